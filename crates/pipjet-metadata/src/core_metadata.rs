@@ -1,0 +1,117 @@
+//! The part of a package's core metadata that resolving needs.
+
+use crate::{
+    ExtraName, Headers, InvalidName, InvalidSpecifier, MarkerEnvironment, PackageName, Requirement,
+    Specifiers, SyntaxError, Version,
+};
+
+/// What a package is and what it needs.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct CoreMetadata {
+    /// The project.
+    pub name: PackageName,
+    /// Its name as it was written, which is how pip shows it.
+    pub spelling: String,
+    /// Its version.
+    pub version: Version,
+    /// The Pythons that it runs on. One that cannot be read sets no limit.
+    pub requires_python: Specifiers,
+    /// Why Requires-Python could not be read, which is worth a warning.
+    pub invalid_requires_python: Option<InvalidSpecifier>,
+    /// Its dependencies, those of its extras included.
+    pub requires_dist: Vec<Requirement>,
+    /// The extras that it declares.
+    pub provides_extra: Vec<ExtraName>,
+}
+
+/// Why metadata cannot be used.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum MetadataError {
+    /// A required field is absent.
+    #[error("the metadata has no {0} field")]
+    Missing(&'static str),
+    /// The Name field is malformed.
+    #[error(transparent)]
+    Name(#[from] InvalidName),
+    /// The Version field is malformed.
+    #[error("Invalid version: '{0}'")]
+    Version(String),
+    /// A Requires-Dist field is malformed.
+    #[error(transparent)]
+    Requirement(#[from] SyntaxError),
+}
+
+impl CoreMetadata {
+    /// Metadata with no dependencies and no limit on Python.
+    pub fn new(name: PackageName, version: Version) -> Self {
+        Self {
+            spelling: name.to_string(),
+            name,
+            version,
+            requires_python: Specifiers::default(),
+            invalid_requires_python: None,
+            requires_dist: Vec::new(),
+            provides_extra: Vec::new(),
+        }
+    }
+
+    /// Reads a METADATA or PKG-INFO file.
+    pub fn parse(bytes: &[u8]) -> Result<Self, MetadataError> {
+        Self::from_headers(&Headers::parse_fields(bytes))
+    }
+
+    /// Picks its fields out of `headers`.
+    pub fn from_headers(headers: &Headers) -> Result<Self, MetadataError> {
+        let required = |field| headers.get(field).ok_or(MetadataError::Missing(field));
+        let (name, version) = (required("Name")?, required("Version")?);
+        let python = headers.get("Requires-Python").unwrap_or_default().parse::<Specifiers>();
+        let requires_dist = headers.get_all("Requires-Dist").map(|line| line.parse());
+        let extras = headers.get_all("Provides-Extra").map(|extra| ExtraName::lenient(&extra));
+        Ok(Self {
+            name: name.parse()?,
+            spelling: name.into(),
+            version: version.parse().map_err(|_| MetadataError::Version(version.to_string()))?,
+            invalid_requires_python: python.as_ref().err().cloned(),
+            requires_python: python.unwrap_or_default(),
+            requires_dist: requires_dist.collect::<Result<_, _>>()?,
+            provides_extra: extras.collect(),
+        })
+    }
+
+    /// The dependencies that apply in `environment` with any of `extras`, or with no extra if
+    /// there are none.
+    pub fn dependencies(
+        &self,
+        environment: &MarkerEnvironment,
+        extras: &[ExtraName],
+    ) -> impl Iterator<Item = &Requirement> {
+        self.requires_dist.iter().filter(move |requirement| match extras {
+            [] => requirement.applies(environment, None),
+            _ => extras.iter().any(|extra| requirement.applies(environment, Some(extra))),
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn parse(fields: &str) -> Result<CoreMetadata, MetadataError> {
+        CoreMetadata::parse(format!("Name: My_App\nVersion: 1.0\n{fields}").as_bytes())
+    }
+
+    #[test]
+    fn extras_switch_dependencies_on() {
+        let metadata = parse("Requires-Dist: a\nRequires-Dist: b; extra == 'X'\n").unwrap();
+        let environment = MarkerEnvironment::default();
+        assert_eq!(metadata.dependencies(&environment, &[]).count(), 1);
+        assert_eq!(metadata.dependencies(&environment, &[ExtraName::lenient("x")]).count(), 2);
+    }
+
+    #[test]
+    fn a_legacy_specifier_fails_a_dependency_but_not_requires_python() {
+        assert!(matches!(parse("Requires-Dist: a>=5.1.*\n"), Err(MetadataError::Requirement(_))));
+        let metadata = parse("Requires-Python: >=3.6.*\n").unwrap();
+        assert!(metadata.requires_python.is_empty() && metadata.invalid_requires_python.is_some());
+    }
+}

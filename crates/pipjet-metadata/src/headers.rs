@@ -1,0 +1,95 @@
+//! The email-like format of METADATA, PKG-INFO and WHEEL.
+
+use std::{borrow::Cow, ops::Range};
+
+/// The fields of a metadata file, and the text after them.
+#[derive(Clone, Debug, Default)]
+pub struct Headers {
+    text: String,
+    fields: Vec<(Range<usize>, Range<usize>)>,
+    body: usize,
+}
+
+impl Headers {
+    /// Reads fields up to the first line that is none, as Python's `email` does. It cannot fail.
+    pub fn parse(bytes: &[u8]) -> Self {
+        let bytes = bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(bytes);
+        let mut text = String::from_utf8_lossy(bytes).into_owned();
+        if text.contains('\r') {
+            text = text.replace("\r\n", "\n").replace('\r', "\n");
+        }
+        let mut fields: Vec<(Range<usize>, Range<usize>)> = Vec::new();
+        let mut start = 0;
+        for line in text.split_inclusive('\n') {
+            let end = start + line.trim_end_matches('\n').len();
+            if line.starts_with([' ', '\t']) {
+                fields.last_mut().into_iter().for_each(|(_, value)| value.end = end);
+            } else if let Some(colon) = field_name_length(line) {
+                fields.push((start..start + colon, start + colon + 1..end));
+            } else {
+                start += usize::from(line == "\n");
+                break;
+            }
+            start += line.len();
+        }
+        Self { text, fields, body: start }
+    }
+
+    /// Like [`Self::parse`], without copying the long description that may follow the fields.
+    pub fn parse_fields(bytes: &[u8]) -> Self {
+        let lines = bytes.split_inclusive(|&byte| byte == b'\n');
+        let length = lines.take_while(|line| !matches!(line, [b'\n'] | [b'\r', b'\n']));
+        Self::parse(&bytes[..length.map(<[u8]>::len).sum()])
+    }
+
+    /// The first value of `name`, in any letter case, with folded lines joined.
+    pub fn get(&self, name: &str) -> Option<Cow<'_, str>> {
+        self.get_all(name).next()
+    }
+
+    /// Every value of `name`, in any letter case, with folded lines joined.
+    pub fn get_all(&self, name: &str) -> impl Iterator<Item = Cow<'_, str>> {
+        let values = self.iter().filter(move |(field, _)| field.eq_ignore_ascii_case(name));
+        values.map(|(_, value)| match value.trim() {
+            value if value.contains('\n') => value.replace('\n', "").into(),
+            value => value.into(),
+        })
+    }
+
+    /// Every field in order, with its value as written, line breaks included.
+    pub fn iter(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.fields.iter().map(|(name, value)| {
+            (&self.text[name.clone()], self.text[value.clone()].trim_start_matches([' ', '\t']))
+        })
+    }
+
+    /// The text after the fields.
+    pub fn body(&self) -> &str {
+        &self.text[self.body..]
+    }
+}
+
+fn field_name_length(line: &str) -> Option<usize> {
+    let (name, _) = line.split_once(':')?;
+    name.bytes().all(|byte| byte.is_ascii_graphic()).then_some(name.len())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn reads_folded_fields_and_the_body() {
+        let headers = Headers::parse(b"Name: a\r\nlicense: one\r\n  two\r\n\r\nName: b\r\n");
+        assert_eq!(headers.get_all("NAME").collect::<Vec<_>>(), ["a"]);
+        assert_eq!(headers.get("License").unwrap(), "one  two");
+        assert_eq!(headers.body(), "Name: b\n");
+    }
+
+    #[test]
+    fn a_line_that_is_no_field_starts_the_body() {
+        let headers = Headers::parse(b"Name: a\nnot a field: x\nVersion: 1\n");
+        assert_eq!(headers.get("Version"), None);
+        assert_eq!(headers.body(), "not a field: x\nVersion: 1\n");
+    }
+}

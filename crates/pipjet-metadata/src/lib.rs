@@ -1,0 +1,32 @@
+//! The vocabulary of Python packaging, read as pip and its `packaging` library read it.
+//!
+//! Everything here is a value that is parsed from text and shown as text. This crate does no I/O,
+//! and knows nothing of indexes, environments or resolving.
+
+mod core_metadata;
+mod cursor;
+mod digest;
+mod direct_url;
+mod filename;
+mod headers;
+mod link;
+mod marker;
+mod name;
+mod origin;
+mod requirement;
+mod specifier;
+pub mod text;
+
+pub use core_metadata::{CoreMetadata, MetadataError};
+pub use cursor::SyntaxError;
+pub use digest::{Algorithm, Digest, Hasher, InvalidDigest};
+pub use direct_url::{DirectUrl, DirectUrlKind, InvalidDirectUrl};
+pub use filename::{ArchiveFormat, BuildTag, InvalidWheelFilename, WheelFilename};
+pub use headers::Headers;
+pub use link::{Credentials, InvalidLink, Link, Vcs, redact};
+pub use marker::{Marker, MarkerEnvironment};
+pub use name::{ExtraName, InvalidName, PackageName, normalize};
+pub use origin::{FileRole, Origin};
+pub use pep440_rs::Version;
+pub use requirement::{Requirement, Source};
+pub use specifier::{InvalidSpecifier, Operator, Specifier, Specifiers};

@@ -1,0 +1,360 @@
+//! URLs as users and indexes write them, which hide their secrets when shown.
+//!
+//! The text is kept as it is, because it must come back unchanged in `direct_url.json` and
+//! `freeze`, and because version control URLs are not all valid by the WHATWG rules.
+
+use std::{
+    borrow::Cow,
+    fmt,
+    path::{Path, PathBuf},
+    str::FromStr,
+    sync::Arc,
+};
+
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, percent_encode};
+use url::Url;
+
+use crate::{Algorithm, Digest};
+
+/// What Python's `pathname2url` escapes.
+const PATH_ESCAPES: &AsciiSet =
+    &NON_ALPHANUMERIC.remove(b'/').remove(b'-').remove(b'_').remove(b'.').remove(b'~');
+
+/// The URL of a page, archive, folder or repository. `Display` and `Debug` hide any secret in it.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Link(Arc<str>);
+
+/// Text that is no URL.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("Invalid URL '{shown}': {reason}")]
+pub struct InvalidLink {
+    shown: String,
+    reason: String,
+}
+
+/// The user name and password of a [`Link`], decoded.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Credentials {
+    /// The user name, or a token when there is no password.
+    pub user: String,
+    /// The password.
+    pub password: Option<String>,
+}
+
+/// A version control system.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Vcs {
+    /// `git+`
+    Git,
+    /// `hg+`
+    Mercurial,
+    /// `svn+`
+    Subversion,
+    /// `bzr+`
+    Bazaar,
+}
+
+impl Vcs {
+    /// Every system that pip knows.
+    pub const ALL: [Self; 4] = [Self::Git, Self::Mercurial, Self::Subversion, Self::Bazaar];
+
+    /// Its name in a URL scheme and in `direct_url.json`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Git => "git",
+            Self::Mercurial => "hg",
+            Self::Subversion => "svn",
+            Self::Bazaar => "bzr",
+        }
+    }
+}
+
+/// The pieces of `scheme://userinfo@host/path?query#fragment`.
+struct Parts<'a> {
+    scheme: &'a str,
+    userinfo: Option<&'a str>,
+    host: &'a str,
+    path: &'a str,
+    query: &'a str,
+    fragment: &'a str,
+}
+
+impl Link {
+    /// The `file:` URL of an absolute path.
+    pub fn from_path(path: &Path) -> Self {
+        let bytes = path.as_os_str().as_encoded_bytes();
+        Self(format!("file://{}", percent_encode(bytes, PATH_ESCAPES)).into())
+    }
+
+    /// The whole text, secrets included. It is for requests and programs, never for output.
+    pub fn expose(&self) -> &str {
+        &self.0
+    }
+
+    /// The parsed form, secrets included.
+    pub fn to_url(&self) -> Result<Url, InvalidLink> {
+        Url::parse(&self.0).map_err(|error| InvalidLink::new(&self.0, error))
+    }
+
+    /// The local path of a `file:` URL.
+    pub fn to_path(&self) -> Option<PathBuf> {
+        let parts = self.parts();
+        if !self.is_file() || !matches!(parts.host, "" | "localhost") {
+            return None;
+        }
+        if parts.path.starts_with('/') {
+            Url::parse(&format!("file://{}", parts.path)).ok()?.to_file_path().ok()
+        } else {
+            Some(decode(parts.path).into_owned().into())
+        }
+    }
+
+    /// The scheme, as it was written.
+    pub fn scheme(&self) -> &str {
+        self.parts().scheme
+    }
+
+    /// Whether it is a `file:` URL.
+    pub fn is_file(&self) -> bool {
+        self.scheme().eq_ignore_ascii_case("file")
+    }
+
+    /// The host, with its port if one was written.
+    pub fn host(&self) -> &str {
+        self.parts().host
+    }
+
+    /// The path, still percent-encoded.
+    pub fn path(&self) -> &str {
+        self.parts().path
+    }
+
+    /// The last part of the path, decoded once. It never holds a `/` and is never `.` or `..`.
+    pub fn file_name(&self) -> String {
+        let path = decode(self.path());
+        match path.trim_end_matches('/').rsplit('/').next() {
+            None | Some("" | "." | "..") => self.host().trim_matches('.').into(),
+            Some(name) => name.into(),
+        }
+    }
+
+    /// Whether it names a wheel.
+    pub fn is_wheel(&self) -> bool {
+        self.vcs().is_none() && self.path().trim_end_matches('/').ends_with(".whl")
+    }
+
+    /// The version control system that a scheme such as `git+https` names.
+    pub fn vcs(&self) -> Option<Vcs> {
+        let (name, _) = self.scheme().split_once('+')?;
+        Vcs::ALL.into_iter().find(|vcs| vcs.name().eq_ignore_ascii_case(name))
+    }
+
+    /// The first recognised hash in the fragment, such as `#sha256=...`.
+    pub fn hash(&self) -> Option<Digest> {
+        self.fragment_pairs()
+            .find_map(|(key, value)| Digest::new(key.parse::<Algorithm>().ok()?, value).ok())
+    }
+
+    /// The value of `#egg=`.
+    pub fn egg(&self) -> Option<&str> {
+        self.fragment_value("egg")
+    }
+
+    /// The value of `#subdirectory=`.
+    pub fn subdirectory(&self) -> Option<&str> {
+        self.fragment_value("subdirectory")
+    }
+
+    /// The user name and password that it holds.
+    pub fn credentials(&self) -> Option<Credentials> {
+        let userinfo = self.parts().userinfo?;
+        let (user, password) = match userinfo.split_once(':') {
+            Some((user, password)) => (user, Some(decode(password).into())),
+            None => (userinfo, None),
+        };
+        Some(Credentials { user: decode(user).into(), password })
+    }
+
+    /// The same link without its user name and password.
+    pub fn without_credentials(&self) -> Self {
+        match self.parts().userinfo {
+            Some(userinfo) => Self(self.0.replacen(&format!("//{userinfo}@"), "//", 1).into()),
+            None => self.clone(),
+        }
+    }
+
+    /// The same link, fit to be written to disk: only `git@` and unexpanded `${VAR}`s stay.
+    pub fn without_secrets(&self) -> Self {
+        if self.parts().userinfo.is_some_and(is_public) {
+            self.clone()
+        } else {
+            self.without_credentials()
+        }
+    }
+
+    /// The same link without its `#fragment`.
+    pub fn without_fragment(&self) -> Self {
+        self.0.split_once('#').map_or_else(|| self.clone(), |(before, _)| Self(before.into()))
+    }
+
+    /// Whether both name one thing. Credentials, `#egg=` and the order of the query don't count.
+    pub fn is_equivalent(&self, other: &Self) -> bool {
+        fn essence(link: &Link) -> impl PartialEq {
+            let Parts { scheme, host, path, query, .. } = link.parts();
+            let host = if link.is_file() && host.is_empty() { "localhost" } else { host };
+            let mut query: Vec<_> = query.split('&').collect();
+            query.sort_unstable();
+            (scheme.to_ascii_lowercase(), host, path, query, link.subdirectory(), link.hash())
+        }
+        self == other || essence(self) == essence(other)
+    }
+
+    fn fragment_pairs(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.parts().fragment.split(['&', '#']).filter_map(|pair| pair.split_once('='))
+    }
+
+    fn fragment_value(&self, wanted: &str) -> Option<&str> {
+        self.fragment_pairs().find(|(key, _)| *key == wanted).map(|(_, value)| value)
+    }
+
+    fn parts(&self) -> Parts<'_> {
+        let (rest, fragment) = self.0.split_once('#').unwrap_or((&self.0, ""));
+        let (rest, query) = rest.split_once('?').unwrap_or((rest, ""));
+        let (scheme, rest) = rest.split_once(':').unwrap_or(("", rest));
+        let (authority, path) = match rest.strip_prefix("//") {
+            Some(rest) => rest.split_at(rest.find('/').unwrap_or(rest.len())),
+            None => ("", rest),
+        };
+        let (userinfo, host) = match authority.rsplit_once('@') {
+            Some((userinfo, host)) => (Some(userinfo), host),
+            None => (None, authority),
+        };
+        Parts { scheme, userinfo, host, path, query, fragment }
+    }
+}
+
+/// Hides the secret of every URL in `text`: a password, or a token that stands alone.
+pub fn redact(text: &str) -> Cow<'_, str> {
+    if !text.contains('@') {
+        return text.into();
+    }
+    let mut shown = String::with_capacity(text.len());
+    let mut rest = text;
+    while let Some(found) = rest.find("://") {
+        let (before, after) = rest.split_at(found + "://".len());
+        shown.push_str(before);
+        let authority = after.split(|c: char| c == '/' || c.is_whitespace()).next().unwrap_or("");
+        rest = after;
+        if let Some((userinfo, _)) = authority.rsplit_once('@')
+            && !is_public(userinfo)
+        {
+            if let Some((user, _)) = userinfo.split_once(':').filter(|(_, pw)| !pw.is_empty()) {
+                shown.extend([user, ":"]);
+            }
+            shown.push_str("****");
+            rest = &after[userinfo.len()..];
+        }
+    }
+    (shown + rest).into()
+}
+
+fn is_public(userinfo: &str) -> bool {
+    let is_variable = |part: &str| {
+        let name = part.strip_prefix("${").and_then(|part| part.strip_suffix('}'));
+        name.is_some_and(|name| name.chars().all(|c| c.is_ascii_alphanumeric() || "-_".contains(c)))
+    };
+    userinfo == "git" || userinfo.splitn(2, ':').all(is_variable)
+}
+
+fn decode(text: &str) -> Cow<'_, str> {
+    percent_decode_str(text).decode_utf8_lossy()
+}
+
+impl InvalidLink {
+    fn new(text: &str, reason: impl fmt::Display) -> Self {
+        Self { shown: redact(text).into(), reason: reason.to_string() }
+    }
+}
+
+impl FromStr for Link {
+    type Err = InvalidLink;
+
+    fn from_str(text: &str) -> Result<Self, InvalidLink> {
+        let scheme = text.split_once(':').map_or("", |(scheme, _)| scheme);
+        let has_scheme = scheme.starts_with(|first: char| first.is_ascii_alphabetic())
+            && scheme.chars().all(|c| c.is_ascii_alphanumeric() || "+-.".contains(c));
+        if !has_scheme {
+            Err(InvalidLink::new(text, "No scheme supplied, such as https:// or file://"))
+        } else if text.contains(char::is_control) {
+            Err(InvalidLink::new(&text.escape_debug().to_string(), "it holds a control character"))
+        } else {
+            Ok(Self(text.into()))
+        }
+    }
+}
+
+impl From<Url> for Link {
+    fn from(url: Url) -> Self {
+        Self(url.as_str().into())
+    }
+}
+
+impl fmt::Display for Link {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&redact(&self.0))
+    }
+}
+
+impl fmt::Debug for Link {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Link({self})")
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn link(text: &str) -> Link {
+        text.parse().unwrap()
+    }
+
+    #[test]
+    fn secrets_are_hidden_and_other_user_names_are_not() {
+        for (text, shown) in [
+            ("https://me:p%40ss@example.org/a", "https://me:****@example.org/a"),
+            ("https://token@example.org/a@b", "https://****@example.org/a@b"),
+            ("https://token:@example.org", "https://****@example.org"),
+            ("git+ssh://git@example.org/a@v1", "git+ssh://git@example.org/a@v1"),
+            ("https://${USER}:${KEY}@example.org", "https://${USER}:${KEY}@example.org"),
+        ] {
+            assert_eq!(link(text).to_string(), shown);
+        }
+    }
+
+    #[test]
+    fn a_file_name_is_decoded_once_and_cannot_climb() {
+        assert_eq!(link("https://example.org/t-2%2Bcpu%2541.whl").file_name(), "t-2+cpu%41.whl");
+        assert_eq!(link("https://example.org/..%2F..%2Fa.whl").file_name(), "a.whl");
+    }
+
+    #[test]
+    fn a_path_survives_the_round_trip() {
+        let path = Path::new("/a b/c#d/é+1.whl");
+        assert_eq!(Link::from_path(path).expose(), "file:///a%20b/c%23d/%C3%A9%2B1.whl");
+        assert_eq!(Link::from_path(path).to_path().unwrap(), path);
+    }
+
+    #[test]
+    fn a_junk_hash_is_no_hash() {
+        assert_eq!(link("https://example.org/a.whl#sha256=").hash(), None);
+        assert_eq!(link("https://example.org/a.whl#crc=12").hash(), None);
+    }
+
+    #[test]
+    fn equivalence_ignores_credentials_and_egg() {
+        let plain = link("git+https://example.org/a#subdirectory=x");
+        assert!(plain.is_equivalent(&link("git+https://u:p@example.org/a#egg=a&subdirectory=x")));
+        assert!(!plain.is_equivalent(&link("git+https://example.org/a#subdirectory=y")));
+    }
+}

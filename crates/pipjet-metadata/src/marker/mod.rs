@@ -1,0 +1,255 @@
+//! Environment markers (PEP 508).
+//!
+//! `pep508_rs` rewrites a marker into a normal form with its own meaning for odd comparisons.
+//! pip's answer depends on the comparison as it was written, so the tree is kept as it is.
+
+mod environment;
+mod parse;
+
+use std::{fmt, str::FromStr, sync::Arc};
+
+pub use environment::MarkerEnvironment;
+use environment::Variable;
+
+use crate::{ExtraName, Operator, Specifier, SyntaxError, cursor::Cursor};
+
+/// A condition on the environment, such as `python_version < "3.11"`. Cheap to clone.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Marker(Arc<Node>);
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+enum Node {
+    Any(Vec<Node>),
+    All(Vec<Node>),
+    /// Parentheses around more than one comparison, kept so that they print again.
+    Group(Box<Node>),
+    Compare(Comparison),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+struct Comparison {
+    variable: Variable,
+    relation: Relation,
+    literal: String,
+    order: Order,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+enum Order {
+    VariableFirst,
+    LiteralFirst,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+enum Relation {
+    In,
+    NotIn,
+    Operator(Operator),
+}
+
+/// What was asked for, as the variables `extra`, `extras` and `dependency_groups` see it.
+#[derive(Clone, Copy, Default)]
+struct Selection<'a> {
+    extra: &'a str,
+    extras: &'a [ExtraName],
+    groups: &'a [ExtraName],
+}
+
+impl Marker {
+    /// Whether it holds in `environment`, with `extra` being installed.
+    pub fn evaluate(&self, environment: &MarkerEnvironment, extra: Option<&ExtraName>) -> bool {
+        let extra = extra.map_or("", ExtraName::as_str);
+        self.0.holds(environment, Selection { extra, ..Selection::default() })
+    }
+
+    /// Whether a marker of a lock file holds, given the chosen extras and dependency groups.
+    pub fn evaluate_in_lock(
+        &self,
+        environment: &MarkerEnvironment,
+        extras: &[ExtraName],
+        groups: &[ExtraName],
+    ) -> bool {
+        self.0.holds(environment, Selection { extra: "", extras, groups })
+    }
+
+    /// `extra == "name"`.
+    pub fn for_extra(name: &ExtraName) -> Self {
+        Self(Arc::new(Node::Compare(Comparison {
+            variable: Variable::Extra,
+            relation: Relation::Operator(Operator::Equal),
+            literal: name.to_string(),
+            order: Order::VariableFirst,
+        })))
+    }
+
+    /// A marker that holds where both do.
+    pub fn and(&self, other: &Self) -> Self {
+        Self(Arc::new(Node::All([self, other].map(|side| Node::clone(&side.0).grouped()).into())))
+    }
+
+    pub(crate) fn parse_from(cursor: &mut Cursor<'_>) -> Result<Self, SyntaxError> {
+        Ok(Self(Arc::new(match parse::alternatives(cursor, 0)? {
+            Node::Group(inner) => *inner,
+            node => node,
+        })))
+    }
+}
+
+impl Node {
+    fn grouped(self) -> Self {
+        match self {
+            Self::Any(_) | Self::All(_) => Self::Group(Box::new(self)),
+            Self::Group(_) | Self::Compare(_) => self,
+        }
+    }
+
+    fn holds(&self, environment: &MarkerEnvironment, selection: Selection<'_>) -> bool {
+        match self {
+            Self::Any(nodes) => nodes.iter().any(|node| node.holds(environment, selection)),
+            Self::All(nodes) => nodes.iter().all(|node| node.holds(environment, selection)),
+            Self::Group(node) => node.holds(environment, selection),
+            Self::Compare(comparison) => comparison.holds(environment, selection),
+        }
+    }
+}
+
+impl Comparison {
+    fn holds(&self, environment: &MarkerEnvironment, selection: Selection<'_>) -> bool {
+        let value = match self.variable {
+            Variable::Extra => selection.extra,
+            Variable::Extras => return self.holds_for_set(selection.extras),
+            Variable::DependencyGroups => return self.holds_for_set(selection.groups),
+            variable => environment.get(variable),
+        };
+        let (left, right) = match self.order {
+            Order::VariableFirst => (value, self.literal.as_str()),
+            Order::LiteralFirst => (self.literal.as_str(), value),
+        };
+        match self.relation {
+            Relation::In => right.contains(left),
+            Relation::NotIn => !right.contains(left),
+            Relation::Operator(operator) => self
+                .compare_versions(left, operator, right)
+                .unwrap_or_else(|| compare_text(left, operator, right)),
+        }
+    }
+
+    /// `None` where the two are not to be compared as versions.
+    fn compare_versions(&self, left: &str, operator: Operator, right: &str) -> Option<bool> {
+        if !self.variable.is_version() {
+            return None;
+        }
+        if operator == Operator::Identical {
+            return Some(left.eq_ignore_ascii_case(right.trim()));
+        }
+        let specifier = Specifier::new(operator, right.trim())?;
+        Some(left.parse().is_ok_and(|version| specifier.contains(&version)))
+    }
+
+    fn holds_for_set(&self, names: &[ExtraName]) -> bool {
+        let present = names.iter().any(|name| name.as_str() == self.literal);
+        match self.relation {
+            Relation::In => present,
+            Relation::NotIn => !present,
+            Relation::Operator(operator) => operator == Operator::NotEqual,
+        }
+    }
+}
+
+/// Text has no order, so `<=` and `>=` are equality and `<` and `>` never hold.
+fn compare_text(left: &str, operator: Operator, right: &str) -> bool {
+    match operator {
+        Operator::Less | Operator::Greater => false,
+        Operator::NotEqual => left != right,
+        _ => left == right,
+    }
+}
+
+impl FromStr for Marker {
+    type Err = SyntaxError;
+
+    fn from_str(text: &str) -> Result<Self, SyntaxError> {
+        let mut cursor = Cursor::new(text);
+        let marker = Self::parse_from(&mut cursor)?;
+        if cursor.at_end() {
+            Ok(marker)
+        } else {
+            Err(cursor.error("Expected end of marker expression"))
+        }
+    }
+}
+
+impl fmt::Display for Marker {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl fmt::Display for Node {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (nodes, joint) = match self {
+            Self::Any(nodes) => (nodes, " or "),
+            Self::All(nodes) => (nodes, " and "),
+            Self::Group(node) => return write!(f, "({node})"),
+            Self::Compare(comparison) => return comparison.fmt(f),
+        };
+        nodes.iter().enumerate().try_for_each(|(position, node)| {
+            write!(f, "{}{node}", if position == 0 { "" } else { joint })
+        })
+    }
+}
+
+impl fmt::Display for Comparison {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (name, literal) = (self.variable.name(), &self.literal);
+        let quote = if literal.contains('"') { '\'' } else { '"' };
+        let relation = match self.relation {
+            Relation::In => "in",
+            Relation::NotIn => "not in",
+            Relation::Operator(operator) => operator.sign(),
+        };
+        match self.order {
+            Order::VariableFirst => write!(f, "{name} {relation} {quote}{literal}{quote}"),
+            Order::LiteralFirst => write!(f, "{quote}{literal}{quote} {relation} {name}"),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn holds(marker: &str, extra: Option<&str>) -> bool {
+        let environment = MarkerEnvironment {
+            python_version: "2.7".into(),
+            platform_release: "6.8.0-1014-aws".into(),
+            ..MarkerEnvironment::default()
+        };
+        let extra = extra.map(ExtraName::lenient);
+        marker.parse::<Marker>().unwrap().evaluate(&environment, extra.as_ref())
+    }
+
+    #[test]
+    fn in_is_a_substring_test() {
+        assert!(holds("python_version in '2.6 2.7'", None));
+        assert!(holds("python_version not in '3.6 3.7'", None));
+    }
+
+    #[test]
+    fn a_kernel_release_that_is_no_version_matches_no_bound() {
+        assert!(!holds("platform_release >= '20'", None));
+        assert!(!holds("platform_release < '20'", None));
+    }
+
+    #[test]
+    fn extras_compare_normalised() {
+        assert!(holds("extra == 'Dev_Tools'", Some("dev.tools")));
+        assert!(!holds("extra == 'dev'", None));
+    }
+
+    #[test]
+    fn deep_nesting_is_refused() {
+        let marker = format!("{}os_name == 'a'{}", "(".repeat(9999), ")".repeat(9999));
+        assert!(marker.parse::<Marker>().unwrap_err().message().contains("limit"));
+    }
+}

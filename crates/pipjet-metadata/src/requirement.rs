@@ -1,0 +1,256 @@
+//! Dependency specifiers (PEP 508).
+
+use std::{fmt, str::FromStr, sync::Arc};
+
+use crate::{
+    ExtraName, Link, Marker, MarkerEnvironment, Operator, PackageName, Specifier, Specifiers,
+    SyntaxError, cursor::Cursor,
+};
+
+/// A need for one package, such as `celery[redis]>=5; os_name == "posix"`.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Requirement {
+    /// The package.
+    pub name: PackageName,
+    /// Its name as it was written, which is how pip shows it.
+    pub spelling: Arc<str>,
+    /// The extras that are wanted, sorted and without repeats.
+    pub extras: Vec<ExtraName>,
+    /// Which versions will do, or where the package is.
+    pub source: Source,
+    /// When it applies.
+    pub marker: Option<Marker>,
+}
+
+/// Where a [`Requirement`] is to be met from.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Source {
+    /// Any release that these allow.
+    Index(Specifiers),
+    /// This very file, folder or repository.
+    Link(Link),
+}
+
+impl Requirement {
+    /// A requirement without extras or a marker.
+    pub fn new(name: PackageName, source: Source) -> Self {
+        Self { spelling: name.as_str().into(), name, extras: Vec::new(), source, marker: None }
+    }
+
+    /// Its specifiers, unless it names a link.
+    pub fn specifiers(&self) -> Option<&Specifiers> {
+        match &self.source {
+            Source::Index(specifiers) => Some(specifiers),
+            Source::Link(_) => None,
+        }
+    }
+
+    /// Its link, if it names one.
+    pub fn link(&self) -> Option<&Link> {
+        match &self.source {
+            Source::Index(_) => None,
+            Source::Link(link) => Some(link),
+        }
+    }
+
+    /// Whether its marker, if any, holds with `extra` being installed.
+    pub fn applies(&self, environment: &MarkerEnvironment, extra: Option<&ExtraName>) -> bool {
+        self.marker.as_ref().is_none_or(|marker| marker.evaluate(environment, extra))
+    }
+
+    /// Shows it without its marker, as pip's `Collecting` line does.
+    pub fn without_marker(&self) -> impl fmt::Display {
+        WithoutMarker(self)
+    }
+}
+
+struct WithoutMarker<'a>(&'a Requirement);
+
+impl fmt::Display for WithoutMarker<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Requirement { spelling, extras, source, .. } = self.0;
+        f.write_str(spelling)?;
+        if !extras.is_empty() {
+            write!(f, "[{}]", extras.iter().map(ExtraName::as_str).collect::<Vec<_>>().join(","))?;
+        }
+        match source {
+            Source::Index(specifiers) => specifiers.fmt(f),
+            Source::Link(link) => write!(f, " @ {link}"),
+        }
+    }
+}
+
+/// As pip prints it, with any secret in a link hidden.
+impl fmt::Display for Requirement {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.without_marker().fmt(f)?;
+        match (&self.marker, &self.source) {
+            (None, _) => Ok(()),
+            (Some(marker), Source::Index(_)) => write!(f, "; {marker}"),
+            (Some(marker), Source::Link(_)) => write!(f, " ; {marker}"),
+        }
+    }
+}
+
+impl FromStr for Requirement {
+    type Err = SyntaxError;
+
+    fn from_str(text: &str) -> Result<Self, SyntaxError> {
+        let cursor = &mut Cursor::new(text);
+        cursor.skip_blanks();
+        let spelling = identifier(cursor).ok_or_else(|| {
+            cursor.error("Expected package name at the start of dependency specifier")
+        })?;
+        cursor.skip_blanks();
+        let extras = extras(cursor)?;
+        cursor.skip_blanks();
+        let start = cursor.position();
+        let source = if cursor.eat("@") { link(cursor)? } else { specifiers(cursor)? };
+        cursor.skip_blanks();
+        let marker = if cursor.at_end() {
+            None
+        } else if cursor.eat(";") {
+            Some(Marker::parse_from(cursor)?)
+        } else {
+            let expected = expected_after(&source);
+            return Err(cursor.error_from(start, format!("Expected {expected} or end")));
+        };
+        if !cursor.at_end() {
+            return Err(cursor.error("Expected end of dependency specifier"));
+        }
+        let name = PackageName::lenient(spelling);
+        Ok(Self { name, spelling: spelling.into(), extras, source, marker })
+    }
+}
+
+fn expected_after(source: &Source) -> &'static str {
+    match source {
+        Source::Link(_) => "semicolon (after URL and whitespace)",
+        Source::Index(specifiers) if specifiers.is_empty() => {
+            "semicolon (after name with no version specifier)"
+        }
+        Source::Index(_) => "comma (within version specifier), semicolon (after version specifier)",
+    }
+}
+
+fn identifier<'a>(cursor: &mut Cursor<'a>) -> Option<&'a str> {
+    let rest = cursor.rest();
+    let run = rest.split(|c: char| !c.is_ascii_alphanumeric() && !"._-".contains(c)).next()?;
+    run.starts_with(|first: char| first.is_ascii_alphanumeric())
+        .then(|| cursor.take(run.trim_end_matches(['.', '-']).len()))
+}
+
+fn extras(cursor: &mut Cursor<'_>) -> Result<Vec<ExtraName>, SyntaxError> {
+    let start = cursor.position();
+    let mut extras = Vec::new();
+    if !cursor.eat("[") {
+        return Ok(extras);
+    }
+    cursor.skip_blanks();
+    let mut next = identifier(cursor);
+    while let Some(extra) = next.take() {
+        extras.push(ExtraName::lenient(extra));
+        cursor.skip_blanks();
+        if cursor.eat(",") {
+            cursor.skip_blanks();
+            let missing = |cursor: &Cursor<'_>| cursor.error("Expected extra name after comma");
+            next = Some(identifier(cursor).ok_or_else(|| missing(cursor))?);
+        } else if cursor.rest().starts_with(|first: char| first.is_ascii_alphanumeric()) {
+            return Err(cursor.error("Expected comma between extra names"));
+        }
+    }
+    if !cursor.eat("]") {
+        let message = "Expected matching RIGHT_BRACKET for LEFT_BRACKET, after extras";
+        return Err(cursor.error_from(start, message));
+    }
+    extras.sort();
+    extras.dedup();
+    Ok(extras)
+}
+
+fn link(cursor: &mut Cursor<'_>) -> Result<Source, SyntaxError> {
+    cursor.skip_blanks();
+    let start = cursor.position();
+    match cursor.take_while(|character| !matches!(character, ' ' | '\t')) {
+        "" => Err(cursor.error("Expected URL after @")),
+        url => url
+            .parse()
+            .map(Source::Link)
+            .map_err(|error: crate::InvalidLink| cursor.error_from(start, error.to_string())),
+    }
+}
+
+fn specifiers(cursor: &mut Cursor<'_>) -> Result<Source, SyntaxError> {
+    let start = cursor.position();
+    let enclosed = cursor.eat("(");
+    let mut specifiers = Specifiers::default();
+    cursor.skip_blanks();
+    while let Some(operator) = Operator::leading(cursor.rest()) {
+        specifiers.extend([specifier(cursor, operator)?]);
+        cursor.skip_blanks();
+        if !cursor.eat(",") {
+            break;
+        }
+        cursor.skip_blanks();
+    }
+    if enclosed && !cursor.eat(")") {
+        let message =
+            "Expected matching RIGHT_PARENTHESIS for LEFT_PARENTHESIS, after version specifier";
+        return Err(cursor.error_from(start, message));
+    }
+    Ok(Source::Index(specifiers))
+}
+
+fn specifier(cursor: &mut Cursor<'_>, operator: Operator) -> Result<Specifier, SyntaxError> {
+    let start = cursor.position();
+    cursor.eat(operator.sign());
+    cursor.take_while(char::is_whitespace);
+    let text = cursor.take_while(|c| !c.is_whitespace() && !matches!(c, ',' | ';' | ')'));
+    Specifier::new(operator, text).ok_or_else(|| {
+        let is_equality = matches!(operator, Operator::Equal | Operator::NotEqual);
+        let message = match (text.ends_with(".*"), is_equality) {
+            (true, false) => ".* suffix can only be used with `==` or `!=` operators".into(),
+            (true, true) => {
+                ".* suffix cannot be used with pre-release, post-release, dev or local versions"
+                    .into()
+            }
+            (false, false) if text.contains('+') => {
+                "Local version label can only be used with `==` or `!=` operators".into()
+            }
+            _ => format!("Expected a valid version after `{}`", operator.sign()),
+        };
+        cursor.error_from(start, message)
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn shown(text: &str) -> String {
+        text.parse::<Requirement>().map_or_else(|error| error.to_string(), |ok| ok.to_string())
+    }
+
+    #[test]
+    fn prints_as_pip_does() {
+        assert_eq!(
+            shown("Celery [redis,auth] (>=5, <6,) ;os.name=='posix'"),
+            "Celery[auth,redis]<6,>=5; os_name == \"posix\""
+        );
+        assert_eq!(shown("a===foo"), "a===foo");
+    }
+
+    #[test]
+    fn a_password_stays_hidden_in_success_and_in_failure() {
+        assert_eq!(shown("a @ https://me:pw@example.org/a"), "a @ https://me:****@example.org/a");
+        assert!(!shown("a @ https://me:pw@example.org/a b").contains("pw"));
+    }
+
+    #[test]
+    fn an_error_points_at_the_place() {
+        assert_eq!(
+            shown("a=1.0"),
+            "Expected semicolon (after name with no version specifier) or end\n    a=1.0\n     ^"
+        );
+    }
+}

@@ -1,0 +1,311 @@
+//! Version specifiers (PEP 440).
+//!
+//! Versions are `pep440_rs`'s, but matching is done here: that crate refuses `===foo`, forgets how
+//! a specifier was spelled, and draws the edges of `<` and `>` elsewhere than `packaging` does.
+
+use std::{fmt, str::FromStr, sync::Arc};
+
+use crate::Version;
+
+/// A set of specifiers that must all hold, such as `>=1.0,<2`. The empty set allows everything.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Specifiers(Vec<Specifier>);
+
+impl Specifiers {
+    /// Whether every specifier allows `version`. Pre-releases count like any other version here;
+    /// whether they are wanted is for the caller to decide.
+    pub fn contains(&self, version: &Version) -> bool {
+        self.iter().all(|specifier| specifier.contains(version))
+    }
+
+    /// Whether one of them names a pre-release, which opts in to pre-releases.
+    pub fn mentions_prerelease(&self) -> bool {
+        self.iter().any(Specifier::mentions_prerelease)
+    }
+
+    /// Whether one of them allows a single version only.
+    pub fn is_pinned(&self) -> bool {
+        self.iter().any(Specifier::is_pin)
+    }
+
+    /// The specifiers, in the order that they were written.
+    pub fn iter(&self) -> std::slice::Iter<'_, Specifier> {
+        self.0.iter()
+    }
+
+    /// Whether there are none.
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+}
+
+impl FromStr for Specifiers {
+    type Err = InvalidSpecifier;
+
+    fn from_str(text: &str) -> Result<Self, InvalidSpecifier> {
+        text.split(',').map(str::trim).filter(|part| !part.is_empty()).map(str::parse).collect()
+    }
+}
+
+impl FromIterator<Specifier> for Specifiers {
+    fn from_iter<I: IntoIterator<Item = Specifier>>(specifiers: I) -> Self {
+        Self(specifiers.into_iter().collect())
+    }
+}
+
+impl Extend<Specifier> for Specifiers {
+    fn extend<I: IntoIterator<Item = Specifier>>(&mut self, specifiers: I) {
+        self.0.extend(specifiers);
+    }
+}
+
+/// Sorted by their text and without repeats, as pip prints them.
+impl fmt::Display for Specifiers {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut sorted: Vec<_> = self.iter().map(|each| (each.to_string(), each)).collect();
+        sorted.sort_by(|a, b| a.0.cmp(&b.0));
+        for (position, (text, specifier)) in sorted.iter().enumerate() {
+            if !sorted[..position].iter().any(|(_, earlier)| earlier.means_the_same(specifier)) {
+                write!(f, "{}{text}", if position == 0 { "" } else { "," })?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// One comparison, such as `>=1.0`.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Specifier {
+    operator: Operator,
+    /// Absent only for `===` with text that is no version.
+    version: Option<Version>,
+    text: Arc<str>,
+}
+
+/// How a [`Specifier`] compares.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Operator {
+    /// `==`
+    Equal,
+    /// `==` with a trailing `.*`
+    EqualPrefix,
+    /// `!=`
+    NotEqual,
+    /// `!=` with a trailing `.*`
+    NotEqualPrefix,
+    /// `<`
+    Less,
+    /// `<=`
+    LessOrEqual,
+    /// `>`
+    Greater,
+    /// `>=`
+    GreaterOrEqual,
+    /// `~=`
+    Compatible,
+    /// `===`
+    Identical,
+}
+
+impl Operator {
+    /// Longer signs come before those that they start with.
+    const WRITTEN: [Self; 8] = [
+        Self::Identical,
+        Self::Equal,
+        Self::NotEqual,
+        Self::Compatible,
+        Self::LessOrEqual,
+        Self::GreaterOrEqual,
+        Self::Less,
+        Self::Greater,
+    ];
+
+    /// The operator that `text` starts with.
+    pub(crate) fn leading(text: &str) -> Option<Self> {
+        Self::WRITTEN.into_iter().find(|operator| text.starts_with(operator.sign()))
+    }
+
+    /// How it is written.
+    pub fn sign(self) -> &'static str {
+        match self {
+            Self::Equal | Self::EqualPrefix => "==",
+            Self::NotEqual | Self::NotEqualPrefix => "!=",
+            Self::Less => "<",
+            Self::LessOrEqual => "<=",
+            Self::Greater => ">",
+            Self::GreaterOrEqual => ">=",
+            Self::Compatible => "~=",
+            Self::Identical => "===",
+        }
+    }
+}
+
+/// Text that is no version specifier.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("Invalid specifier: '{0}'")]
+pub struct InvalidSpecifier(pub String);
+
+impl Specifier {
+    /// `==version`.
+    pub fn exactly(version: &Version) -> Self {
+        let text = version.to_string().into();
+        Self { operator: Operator::Equal, version: Some(version.clone()), text }
+    }
+
+    /// Joins an operator and the text after it, if the two go together.
+    pub(crate) fn new(written: Operator, text: &str) -> Option<Self> {
+        if written == Operator::Identical {
+            let valid = !text.contains(|c: char| c.is_whitespace() || c == ';' || c == ')');
+            let version = text.parse().ok();
+            return valid.then(|| Self { operator: written, version, text: text.into() });
+        }
+        let (operator, bare) = match (written, text.strip_suffix(".*")) {
+            (Operator::Equal, Some(prefix)) => (Operator::EqualPrefix, prefix),
+            (Operator::NotEqual, Some(prefix)) => (Operator::NotEqualPrefix, prefix),
+            _ => (written, text),
+        };
+        let version: Version = bare.parse().ok().filter(|_| bare == bare.trim())?;
+        let valid = match operator {
+            Operator::Equal | Operator::NotEqual => true,
+            Operator::EqualPrefix | Operator::NotEqualPrefix => {
+                !(version.any_prerelease() || version.is_post() || version.is_local())
+            }
+            Operator::Compatible => !version.is_local() && version.release().len() > 1,
+            _ => !version.is_local(),
+        };
+        valid.then(|| Self { operator, version: Some(version), text: text.into() })
+    }
+
+    /// How it compares.
+    pub fn operator(&self) -> Operator {
+        self.operator
+    }
+
+    /// The version that it compares with, without any `.*`. `None` for `===` with other text.
+    pub fn version(&self) -> Option<&Version> {
+        self.version.as_ref()
+    }
+
+    /// What follows the operator, as it was written.
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// Whether it allows a single version only: `==` without `.*`, or `===`.
+    pub fn is_pin(&self) -> bool {
+        matches!(self.operator, Operator::Equal | Operator::Identical)
+    }
+
+    /// Whether it names a pre-release other than to exclude it.
+    pub fn mentions_prerelease(&self) -> bool {
+        self.operator != Operator::NotEqual && self.version().is_some_and(Version::any_prerelease)
+    }
+
+    /// Whether it allows `candidate`, pre-release or not.
+    pub fn contains(&self, candidate: &Version) -> bool {
+        let Some(bound) = &self.version else { return false };
+        if candidate.is_local() && !bound.is_local() && self.operator != Operator::Identical {
+            return self.contains(&candidate.clone().without_local());
+        }
+        let release = bound.release();
+        match self.operator {
+            Operator::Equal => candidate == bound,
+            Operator::NotEqual => candidate != bound,
+            Operator::EqualPrefix => starts_with(candidate, bound.epoch(), release),
+            Operator::NotEqualPrefix => !starts_with(candidate, bound.epoch(), release),
+            Operator::LessOrEqual => candidate <= bound,
+            Operator::GreaterOrEqual => candidate >= bound,
+            Operator::Less => candidate < bound && !is_prerelease_of(candidate, bound),
+            Operator::Greater => candidate > bound && !is_post_release_of(candidate, bound),
+            Operator::Compatible => {
+                candidate >= bound
+                    && starts_with(candidate, bound.epoch(), &release[..release.len() - 1])
+            }
+            Operator::Identical => candidate.to_string().eq_ignore_ascii_case(&self.text),
+        }
+    }
+
+    fn means_the_same(&self, other: &Self) -> bool {
+        let length = |specifier: &Self| specifier.version().map(|version| version.release().len());
+        self.operator == other.operator
+            && match self.operator {
+                Operator::Identical | Operator::EqualPrefix | Operator::NotEqualPrefix => {
+                    self.text == other.text
+                }
+                Operator::Compatible => {
+                    self.version == other.version && length(self) == length(other)
+                }
+                _ => self.version == other.version,
+            }
+    }
+}
+
+/// Whether the release of `version`, padded with zeros, starts with `prefix`.
+fn starts_with(version: &Version, epoch: u64, prefix: &[u64]) -> bool {
+    let padded = version.release().iter().chain(std::iter::repeat(&0));
+    version.epoch() == epoch && prefix.iter().zip(padded).all(|(a, b)| a == b)
+}
+
+fn same_release(a: &Version, b: &Version) -> bool {
+    starts_with(a, b.epoch(), b.release()) && starts_with(b, a.epoch(), a.release())
+}
+
+/// `<2.0` leaves out `2.0rc1`, but `<2.0rc2` does not. `candidate` is below `bound`.
+fn is_prerelease_of(candidate: &Version, bound: &Version) -> bool {
+    !bound.any_prerelease()
+        && same_release(candidate, bound)
+        && *candidate >= bound.clone().with_dev(Some(0))
+}
+
+/// `>2.0` leaves out `2.0.post1`, but `>2.0.post0` does not.
+fn is_post_release_of(candidate: &Version, bound: &Version) -> bool {
+    !bound.is_post()
+        && !bound.is_dev()
+        && same_release(candidate, bound)
+        && candidate.pre() == bound.pre()
+}
+
+impl FromStr for Specifier {
+    type Err = InvalidSpecifier;
+
+    fn from_str(text: &str) -> Result<Self, InvalidSpecifier> {
+        let trimmed = text.trim();
+        Operator::leading(trimmed)
+            .and_then(|operator| Self::new(operator, trimmed[operator.sign().len()..].trim()))
+            .ok_or_else(|| InvalidSpecifier(text.into()))
+    }
+}
+
+impl fmt::Display for Specifier {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}{}", self.operator.sign(), self.text)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn allows(specifiers: &str, version: &str) -> bool {
+        specifiers.parse::<Specifiers>().unwrap().contains(&version.parse().unwrap())
+    }
+
+    #[test]
+    fn a_local_label_is_ignored_unless_asked_for() {
+        assert!(allows("==2.3.0", "2.3.0+cpu") && allows("<=2.3", "2.3.0+cpu"));
+        assert!(!allows("!=2.3.0", "2.3.0+cpu") && !allows(">2.3", "2.3.0+cpu"));
+        assert!(!allows("==2.3.0+gpu", "2.3.0+cpu") && !allows("===2.3.0", "2.3.0+cpu"));
+    }
+
+    #[test]
+    fn strict_bounds_leave_out_their_own_pre_and_post_releases() {
+        assert!(!allows("<2", "2.0rc1") && allows("<2rc2", "2.0rc1"));
+        assert!(!allows(">2", "2.0.post1") && allows(">2.post0", "2.0.post1"));
+    }
+
+    #[test]
+    fn a_set_prints_sorted_and_without_repeats() {
+        let specifiers: Specifiers = ">= 1.0, <2,>=1,".parse().unwrap();
+        assert_eq!(specifiers.to_string(), "<2,>=1");
+    }
+}
