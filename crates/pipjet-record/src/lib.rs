@@ -1,0 +1,65 @@
+//! Reads and writes `RECORD`, the list of files in a `.dist-info` folder.
+//!
+//! Reading is lenient and never fails, since an old or sloppy RECORD must not stop an uninstall.
+//! Writing gives the bytes that Python's `csv` module would. This crate works on text alone: it
+//! opens no file, and does not judge where a path leads.
+
+mod read;
+mod write;
+
+use std::borrow::Cow;
+
+pub use read::{Rows, rows};
+pub use write::Writer;
+
+/// One row of a RECORD, borrowing from its text where it can.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Row<'a> {
+    /// The file: absolute, or relative to the folder that holds the `.dist-info`.
+    pub path: Cow<'a, str>,
+    /// The hash as written, such as `sha256=47DEQ…`.
+    pub hash: Option<Cow<'a, str>>,
+    /// The size in bytes.
+    pub size: Option<u64>,
+}
+
+impl Row<'_> {
+    /// The digest, if the row has a well-formed SHA-256.
+    pub fn sha256(&self) -> Option<[u8; 32]> {
+        use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
+
+        let encoded = self.hash.as_deref()?.strip_prefix("sha256=")?.trim_end_matches('=');
+        BASE64_URL_SAFE_NO_PAD.decode(encoded).ok()?.try_into().ok()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::{prelude::*, test_runner::RngSeed};
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
+
+        #[test]
+        fn what_is_written_is_read_back(
+            files in prop::collection::vec(("[a,\"\r\n é/=]{1,8}", any::<[u8; 32]>(), any::<u64>()), 0..5),
+        ) {
+            let mut writer = Writer::default();
+            for (path, digest, size) in &files {
+                writer.file(path, digest, *size);
+            }
+            let text = writer.finish();
+            let read: Vec<_> = rows(&text)
+                .map(|row| (row.path.to_string(), row.sha256().unwrap(), row.size.unwrap()))
+                .collect();
+            prop_assert_eq!(read, files);
+        }
+
+        #[test]
+        fn any_text_gives_rows_with_paths(text in "[a,\"\r\n é=1]{0,40}") {
+            prop_assert!(rows(&text).all(|row| !row.path.is_empty()));
+        }
+    }
+}

@@ -1,0 +1,57 @@
+//! Writes RECORD in the default dialect of Python's `csv`: CRLF, and quotes only where needed.
+
+use std::fmt::Write;
+
+use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
+
+/// Builds the text of a RECORD. Rows come out in the order that they were added.
+#[derive(Clone, Debug, Default)]
+pub struct Writer(String);
+
+impl Writer {
+    /// Adds a file with its digest and size.
+    pub fn file(&mut self, path: &str, sha256: &[u8; 32], size: u64) {
+        self.path(path);
+        self.0.push_str(",sha256=");
+        BASE64_URL_SAFE_NO_PAD.encode_string(sha256, &mut self.0);
+        // Writing to a string cannot fail.
+        let _ = write!(self.0, ",{size}\r\n");
+    }
+
+    /// Adds a file that has neither, as bytecode and RECORD itself do.
+    pub fn unhashed(&mut self, path: &str) {
+        self.path(path);
+        self.0.push_str(",,\r\n");
+    }
+
+    /// The text of all rows.
+    pub fn finish(self) -> String {
+        self.0
+    }
+
+    fn path(&mut self, path: &str) {
+        if path.bytes().any(|byte| matches!(byte, b',' | b'"' | b'\r' | b'\n')) {
+            self.0.push('"');
+            self.0.push_str(&path.replace('"', "\"\""));
+            self.0.push('"');
+        } else {
+            self.0.push_str(path);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn rows_are_spelled_as_python_spells_them() {
+        let mut writer = Writer::default();
+        writer.file("a b.py", &[0xfb; 32], 7);
+        writer.unhashed("x,\"y\"");
+        assert_eq!(
+            writer.finish(),
+            "a b.py,sha256=-_v7-_v7-_v7-_v7-_v7-_v7-_v7-_v7-_v7-_v7-_s,7\r\n\"x,\"\"y\"\"\",,\r\n"
+        );
+    }
+}
