@@ -56,6 +56,8 @@ pub enum Event {
     Installed(Vec<Change>),
     /// A dry run would have made these changes.
     WouldInstall(Vec<Change>),
+    /// The user asked for this package to be removed.
+    Uninstalling { name: String, version: String },
     /// An uninstall is done, with these changes.
     Uninstalled(Vec<Change>),
     /// A line of ordinary output.

@@ -1,0 +1,30 @@
+//! The file behind `--log`.
+
+use std::{io, io::Write, path::Path};
+
+use fs_err::{File, OpenOptions};
+
+use crate::line::{Level, Line, sanitize};
+
+pub(crate) struct Log(File);
+
+impl Log {
+    pub(crate) fn open(path: &Path) -> io::Result<Self> {
+        if let Some(folder) = path.parent().filter(|folder| !folder.as_os_str().is_empty()) {
+            fs_err::create_dir_all(folder)?;
+        }
+        OpenOptions::new().create(true).append(true).open(path).map(Self)
+    }
+
+    /// Appends `lines`, each behind the local time in pip's format.
+    pub(crate) fn append(&mut self, lines: &[Line]) {
+        for line in lines.iter().filter(|line| line.level != Level::Progress) {
+            let now = jiff::ZonedDateTime::now();
+            let stamp = now.strftime("%Y-%m-%dT%H:%M:%S,%3f");
+            let text = sanitize(&line.text);
+            let stamped: String = text.lines().map(|text| format!("{stamp} {text}\n")).collect();
+            // A log that cannot be written is no reason to stop an install halfway.
+            _ = self.0.write_all(stamped.as_bytes());
+        }
+    }
+}

@@ -1,0 +1,168 @@
+//! The live part of the screen: one line for the phase, and one for each download or build step.
+
+use std::{collections::HashMap, time::Duration};
+
+use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressStyle};
+use pipjet_events::{Phase, TaskId};
+
+use super::theme::Theme;
+use crate::{Color, ProgressBars, line::sanitize};
+
+/// More bars than this would scroll a small terminal.
+const MAX_BARS: usize = 8;
+
+/// A smaller download is over before its bar could be read.
+const MIN_BAR_BYTES: u64 = 200_000;
+
+/// Below this many columns, a bar gives up its byte counts.
+const WIDE_COLUMNS: u16 = 90;
+
+const TICK: Duration = Duration::from_millis(100);
+
+pub(super) struct Bars {
+    theme: Theme,
+    screen: MultiProgress,
+    phase: Option<ProgressBar>,
+    tasks: HashMap<TaskId, ProgressBar>,
+    /// Tasks that are running off screen until a line is free.
+    waiting: Vec<TaskId>,
+}
+
+impl Bars {
+    pub(super) fn new(theme: Theme, progress: ProgressBars) -> Self {
+        let target = match progress {
+            ProgressBars::Off => ProgressDrawTarget::hidden(),
+            _ => ProgressDrawTarget::stderr(),
+        };
+        let screen = MultiProgress::with_draw_target(target);
+        Self { theme, screen, phase: None, tasks: HashMap::new(), waiting: Vec::new() }
+    }
+
+    pub(super) fn set_phase(&mut self, phase: Option<Phase>) {
+        if let Some(bar) = self.phase.take() {
+            self.discard(&bar);
+        }
+        let Some(phase) = phase else { return self.clear() };
+        let bar = self.screen.insert(0, ProgressBar::no_length());
+        bar.set_style(self.style("{spinner:.cyan} {prefix:.bold} {wide_msg:.dim}"));
+        bar.set_prefix(match phase {
+            Phase::Resolving => "Resolving",
+            Phase::Fetching => "Fetching",
+            Phase::Building => "Building",
+            Phase::Installing => "Installing",
+        });
+        bar.enable_steady_tick(TICK);
+        self.phase = Some(bar);
+    }
+
+    pub(super) fn set_subject(&self, subject: &str) {
+        if let Some(bar) = &self.phase {
+            bar.enable_steady_tick(TICK);
+            bar.set_message(one_line(subject));
+        }
+    }
+
+    pub(super) fn start_download(&mut self, id: TaskId, file: &str, size: Option<u64>, at: u64) {
+        let is_wide = console::Term::stderr().size().1 >= WIDE_COLUMNS;
+        let template = match size {
+            Some(..MIN_BAR_BYTES) => return,
+            None => "  {msg:22!} {decimal_bytes:>10} {decimal_bytes_per_sec:>12.dim}",
+            Some(_) if is_wide => {
+                "  {msg:28!} {wide_bar:.cyan/black.bright} {decimal_bytes:>9}/\
+                 {decimal_total_bytes:9} {decimal_bytes_per_sec:>12.dim} {eta:>3.dim}"
+            }
+            Some(_) => {
+                "  {msg:20!} {wide_bar:.cyan/black.bright} {decimal_bytes_per_sec:>12.dim} \
+                 {eta:>3.dim}"
+            }
+        };
+        let bar = ProgressBar::with_draw_target(size, ProgressDrawTarget::hidden())
+            .with_style(self.style(template))
+            .with_message(one_line(&short_name(file)))
+            .with_position(at);
+        bar.reset_eta();
+        self.add(id, bar);
+    }
+
+    pub(super) fn start_step(&mut self, id: TaskId, package: &str, title: &str) {
+        let bar = ProgressBar::hidden()
+            .with_style(self.style("  {prefix:20!} {wide_msg:.dim} {elapsed:>3.dim}"))
+            .with_prefix(one_line(package))
+            .with_message(one_line(title));
+        bar.enable_steady_tick(TICK);
+        self.add(id, bar);
+    }
+
+    pub(super) fn advance(&self, id: TaskId, position: u64) {
+        if let Some(bar) = self.tasks.get(&id) {
+            bar.set_position(position);
+        }
+    }
+
+    pub(super) fn end(&mut self, id: TaskId) {
+        self.waiting.retain(|waiting| *waiting != id);
+        if let Some(bar) = self.tasks.remove(&id) {
+            self.discard(&bar);
+            self.fill();
+        }
+    }
+
+    /// Runs `print` with the bars out of its way.
+    pub(super) fn above(&self, print: impl FnOnce()) {
+        self.screen.suspend(print);
+    }
+
+    /// Takes everything off the screen. Running tasks come back when another starts or ends.
+    pub(super) fn clear(&mut self) {
+        self.phase.iter().for_each(ProgressBar::disable_steady_tick);
+        self.tasks.values().for_each(|bar| self.screen.remove(bar));
+        self.waiting = self.tasks.keys().copied().collect();
+        _ = self.screen.clear();
+    }
+
+    fn add(&mut self, id: TaskId, bar: ProgressBar) {
+        self.tasks.insert(id, bar);
+        self.waiting.push(id);
+        self.fill();
+    }
+
+    fn fill(&mut self) {
+        while self.phase.is_some()
+            && !self.waiting.is_empty()
+            && self.tasks.len() - self.waiting.len() < MAX_BARS
+        {
+            let id = self.waiting.remove(0);
+            self.screen.add(self.tasks[&id].clone()).tick();
+        }
+    }
+
+    fn discard(&self, bar: &ProgressBar) {
+        bar.finish_and_clear();
+        self.screen.remove(bar);
+    }
+
+    fn style(&self, template: &str) -> ProgressStyle {
+        console::set_colors_enabled_stderr(self.theme.color == Color::Auto);
+        console::set_colors_enabled(self.theme.color == Color::Auto);
+        let track = match self.theme.color {
+            Color::Auto => self.theme.glyph("━╸━", "=>-"),
+            Color::Never => self.theme.glyph("━╸ ", "=> "),
+        };
+        ProgressStyle::with_template(template)
+            .expect("the templates in this file are valid")
+            .tick_chars(self.theme.glyph("⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏ ", "|/-\\ "))
+            .progress_chars(track)
+    }
+}
+
+fn one_line(text: &str) -> String {
+    sanitize(text).replace(['\n', '\t'], " ")
+}
+
+/// `numpy 2.1.0` for a wheel of that release; any other name as it is.
+fn short_name(file: &str) -> String {
+    match file.strip_suffix(".whl") {
+        Some(stem) => stem.split('-').take(2).collect::<Vec<_>>().join(" "),
+        None => file.into(),
+    }
+}
