@@ -1,0 +1,265 @@
+//! What can be wrong with the inputs.
+
+use std::{io, path::PathBuf, sync::Arc};
+
+use pipjet_diagnostics::{Diagnostic, codes};
+use pipjet_metadata::{FileRole, InvalidLink, InvalidWheelFilename, Origin, SyntaxError, redact};
+
+use crate::{
+    Group, OptionFlaw,
+    argument::VCS_SCHEMES,
+    file::{MAX_DEPTH, MAX_INCLUDES},
+    slips,
+};
+
+codes! {
+    /// An argument, or a line of a file, is not a requirement, a path or a URL that can be
+    /// installed. The message says where it is and, where it can, what was probably meant.
+    INVALID_REQUIREMENT = "invalid-requirement", Input;
+    /// What follows `#egg=` in a URL must be a bare project name. Extras go in the form
+    /// `name[extra] @ URL`.
+    INVALID_EGG_FRAGMENT = "invalid-egg-fragment", Input;
+    /// A constraint must have a name, and can be neither editable nor have extras.
+    INVALID_CONSTRAINT = "invalid-constraint", Input;
+    /// A file given with `-r` or `-c` could not be opened, or is not text.
+    UNREADABLE_REQUIREMENTS = "unreadable-requirements-file", Input;
+    /// Requirements files include each other in a circle, or without end.
+    INCLUDE_CYCLE = "include-cycle", Input;
+    /// The group given with `--group` is missing or malformed.
+    INVALID_GROUP = "invalid-dependency-group", Input;
+    /// The inline metadata of a script is missing or malformed, or asks for another Python.
+    INVALID_SCRIPT = "invalid-script-metadata", Input;
+    /// A `pylock.toml` cannot be read, breaks its specification, or does not cover this
+    /// environment.
+    INVALID_LOCK = "invalid-lock-file", Input;
+    /// A project has no `pyproject.toml` or `setup.py`, or its `pyproject.toml` is malformed.
+    INVALID_PROJECT = "invalid-project", Package;
+    /// A project's `[build-system]` table has no `requires` key.
+    MISSING_BUILD_REQUIRES = "missing-pyproject-build-system-requires", Package;
+    /// A project's `build-system.requires` is not a list of valid requirements.
+    INVALID_BUILD_REQUIRES = "invalid-pyproject-build-system-requires", Package;
+}
+
+/// A failure to read requirements. The messages are pip's, where it has one.
+#[derive(Debug, thiserror::Error)]
+#[expect(missing_docs, reason = "the messages describe the variants")]
+pub enum Error {
+    #[error("{flaw}{}", suffix(flaw, origin))]
+    Entry { flaw: Box<EntryFlaw>, origin: Origin },
+    #[error("Could not open {} file: {}", noun(*role), os_error(error, file))]
+    Unreadable { role: FileRole, file: Arc<str>, error: io::Error, named_at: Origin },
+    #[error("{0} is not a text file")]
+    NotText(Arc<str>),
+    #[error(transparent)]
+    Fetch(Diagnostic),
+    #[error(
+        "{file} recursively references itself in {}{}",
+        cycle.last().unwrap_or(file),
+        first_from.as_ref().map(|outer| format!(" and again in {outer}")).unwrap_or_default()
+    )]
+    Cycle { file: Arc<str>, first_from: Option<Arc<str>>, cycle: Vec<Arc<str>>, origin: Origin },
+    #[error("The includes at {0} pass the limit of {MAX_DEPTH} levels or {MAX_INCLUDES} files")]
+    TooManyIncludes(Origin),
+    #[error("group paths use local 'pyproject.toml' or 'pylock.toml' files")]
+    GroupPath,
+    #[error("{0}")]
+    Groups(String),
+    #[error("[dependency-groups] resolution failed for '{}' from '{}': {reason}", group.name, group.file)]
+    Group { group: Group, reason: String, available: Vec<String> },
+    #[error("--requirements-from-script can only be given once")]
+    SeveralScripts,
+    #[error("{message}")]
+    Script { message: String, cause: Option<String> },
+    #[error(
+        "Script {} requires a different Python: {python} not in {}",
+        quoted(script),
+        quoted(wanted)
+    )]
+    ScriptPython { script: String, python: String, wanted: String },
+    #[error("Error reading pylock file {}: {reason}", quoted(file))]
+    LockUnreadable { file: Arc<str>, reason: String },
+    #[error("Invalid pylock file {}: {reason}", quoted(file))]
+    LockInvalid { file: Arc<str>, reason: String },
+    #[error("Cannot select requirements from pylock file {}: {reason}", quoted(file))]
+    LockUnusable { file: Arc<str>, reason: String },
+    #[error(
+        "{0} does not appear to be a Python project: neither 'setup.py' nor 'pyproject.toml' found."
+    )]
+    NotAProject(String),
+    #[error("Cannot read {}: {reason}", path.display())]
+    PyProject { path: PathBuf, reason: String },
+    #[error("Can not process {0}")]
+    NoBuildRequires(String),
+    #[error("Can not process {package}")]
+    BuildSystem { package: String, key: &'static str, reason: String },
+}
+
+/// What is wrong with one argument or line.
+#[derive(Debug, thiserror::Error)]
+#[expect(missing_docs, reason = "the messages describe the variants")]
+pub enum EntryFlaw {
+    #[error("Invalid requirement: {}: {error}", quoted(text))]
+    Syntax { text: String, error: SyntaxError, fix: Option<String> },
+    #[error("Invalid requirement: {}", redact(line))]
+    Options { line: String, flaw: OptionFlaw, fix: Option<&'static str> },
+    #[error("Directory {} is not installable. Neither 'setup.py' nor 'pyproject.toml' found.", quoted(.0))]
+    NotInstallable(String),
+    #[error(
+        "{} is not a valid editable requirement. It should either be a path to a local project \
+         or a VCS URL (beginning with {}).",
+        redact(.0),
+        VCS_SCHEMES.join(", ")
+    )]
+    NotEditable(String),
+    #[error("Could not detect requirement name for '{}', please specify one with your_package_name @ URL", redact(.0))]
+    EditableWithoutName(String),
+    #[error("The '{0}' egg fragment is invalid")]
+    Egg(String),
+    #[error(transparent)]
+    WheelName(InvalidWheelFilename),
+    #[error(transparent)]
+    Url(InvalidLink),
+    #[error("{} is neither a path nor a URL", quoted(.0))]
+    Reference(String),
+    #[error("Unnamed requirements are not allowed as constraints")]
+    UnnamedConstraint,
+    #[error("Editable requirements are not allowed as constraints")]
+    EditableConstraint,
+    #[error("Constraints cannot have extras")]
+    ConstraintWithExtras,
+}
+
+impl Error {
+    pub(crate) fn syntax(text: &str, error: SyntaxError, origin: Origin) -> Self {
+        let flaw = EntryFlaw::Syntax { text: text.to_owned(), error, fix: slips::likely_fix(text) };
+        Self::Entry { flaw: flaw.into(), origin }
+    }
+}
+
+impl From<Error> for Diagnostic {
+    fn from(error: Error) -> Self {
+        let start = |code| Diagnostic::new(code, error.to_string());
+        match &error {
+            Error::Entry { flaw, origin } => explain(flaw, origin, error.to_string()),
+            Error::Fetch(diagnostic) => diagnostic.clone(),
+            Error::Unreadable { named_at: Origin::CommandLine, .. } => {
+                start(UNREADABLE_REQUIREMENTS)
+            }
+            Error::Unreadable { named_at, .. } => start(UNREADABLE_REQUIREMENTS)
+                .cause(format!("{named_at} includes it"))
+                .hint("A relative path in a file starts from that file's folder."),
+            Error::NotText(_) => start(UNREADABLE_REQUIREMENTS)
+                .hint("To install a wheel or an archive, give its path without -r."),
+            Error::Cycle { file, cycle, origin, .. } => start(INCLUDE_CYCLE)
+                .cause(format!("{} -> {file}", cycle.join(" -> ")))
+                .hint(format!("Remove one of these includes, such as the one at {origin}.")),
+            Error::TooManyIncludes(_) => start(INCLUDE_CYCLE),
+            Error::GroupPath | Error::Groups(_) => start(INVALID_GROUP),
+            Error::Group { reason, available, .. } if reason.ends_with("not found") => {
+                start(INVALID_GROUP)
+                    .hint(format!("The file has these groups: {}.", available.join(", ")))
+            }
+            Error::Group { .. } => start(INVALID_GROUP),
+            Error::Script { cause: Some(cause), .. } => start(INVALID_SCRIPT).cause(cause),
+            Error::Script { .. } | Error::SeveralScripts => start(INVALID_SCRIPT),
+            Error::ScriptPython { .. } => start(INVALID_SCRIPT)
+                .hint("Choose another Python with --python, or pass --ignore-requires-python."),
+            Error::LockUnreadable { .. } | Error::LockInvalid { .. } => start(INVALID_LOCK),
+            Error::LockUnusable { .. } => {
+                start(INVALID_LOCK).hint("Lock again for this Python and platform.")
+            }
+            Error::NotAProject(_) | Error::PyProject { .. } => start(INVALID_PROJECT),
+            Error::NoBuildRequires(_) => start(MISSING_BUILD_REQUIRES)
+                .cause(
+                    "This package has an invalid pyproject.toml file. The [build-system] table \
+                     is missing the mandatory `requires` key.",
+                )
+                .hint("Add one, such as `requires = [\"setuptools\"]`."),
+            Error::BuildSystem { key, reason, .. } => start(if *key == "requires" {
+                INVALID_BUILD_REQUIRES
+            } else {
+                INVALID_PROJECT
+            })
+            .cause(format!(
+                "This package has an invalid `build-system.{key}` key in pyproject.toml. {reason}"
+            )),
+        }
+    }
+}
+
+fn explain(flaw: &EntryFlaw, origin: &Origin, message: String) -> Diagnostic {
+    let (code, hint) = match flaw {
+        EntryFlaw::Syntax { fix, .. } => (INVALID_REQUIREMENT, fix.as_deref()),
+        EntryFlaw::Options { fix, flaw: OptionFlaw::Unknown(_), .. } => (
+            INVALID_REQUIREMENT,
+            fix.or(Some("Only some options can be in a file. Give others on the command line.")),
+        ),
+        EntryFlaw::Options { fix, .. } => (INVALID_REQUIREMENT, *fix),
+        EntryFlaw::NotEditable(text) if !text.contains(':') => (
+            INVALID_REQUIREMENT,
+            Some(
+                "There is no such folder. Paths start from the working folder; in a file, put quotes around a value with spaces.",
+            ),
+        ),
+        EntryFlaw::Egg(_) => (
+            INVALID_EGG_FRAGMENT,
+            Some("Leave out any version, and give extras in the form 'name[extra] @ URL'."),
+        ),
+        EntryFlaw::UnnamedConstraint => (INVALID_CONSTRAINT, Some("Write it as `name @ URL`.")),
+        EntryFlaw::EditableConstraint => {
+            (INVALID_CONSTRAINT, Some("Make it a requirement instead."))
+        }
+        EntryFlaw::ConstraintWithExtras => (
+            INVALID_CONSTRAINT,
+            Some("Take the extras away; pip-compile does so with --strip-extras."),
+        ),
+        _ => (INVALID_REQUIREMENT, None),
+    };
+    let mut diagnostic = Diagnostic::new(code, message);
+    match flaw {
+        EntryFlaw::Options { flaw, .. } => {
+            diagnostic = diagnostic.cause(format!("{}: {flaw}", place(origin)));
+        }
+        EntryFlaw::Syntax { .. } => {}
+        _ if *origin == Origin::CommandLine => {}
+        _ => diagnostic = diagnostic.cause(format!("it is on {}", place(origin))),
+    }
+    hint.into_iter().fold(diagnostic, Diagnostic::hint)
+}
+
+fn suffix(flaw: &EntryFlaw, origin: &Origin) -> String {
+    match (flaw, origin) {
+        (EntryFlaw::Syntax { .. }, Origin::Line { .. } | Origin::Named(_)) => {
+            format!(" (from {})", place(origin))
+        }
+        _ => String::new(),
+    }
+}
+
+fn place(origin: &Origin) -> String {
+    match origin {
+        Origin::Line { file, line, .. } => format!("line {line} of {file}"),
+        other => other.to_string(),
+    }
+}
+
+fn noun(role: FileRole) -> &'static str {
+    match role {
+        FileRole::Requirements => "requirements",
+        FileRole::Constraints => "constraint",
+    }
+}
+
+/// `text` in the quotes that Python would choose, with any secret hidden.
+pub(crate) fn quoted(text: &str) -> String {
+    let quote = if text.contains('\'') && !text.contains('"') { '"' } else { '\'' };
+    format!("{quote}{}{quote}", redact(text).replace('\\', "\\\\"))
+}
+
+/// An error about `path` as Python words it: `[Errno 2] No such file or directory: 'path'`.
+pub(crate) fn os_error(error: &io::Error, path: &str) -> String {
+    let text = error.to_string();
+    let reason = text.split(" (os error").next().unwrap_or(&text);
+    let number = error.raw_os_error().map(|code| format!("[Errno {code}] ")).unwrap_or_default();
+    format!("{number}{reason}: {}", quoted(path))
+}

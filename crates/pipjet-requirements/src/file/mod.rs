@@ -1,0 +1,176 @@
+//! The requirements file format.
+
+mod flags;
+pub(crate) mod lines;
+mod options;
+
+use pipjet_metadata::{FileRole, Origin, redact};
+
+pub(crate) use self::flags::split;
+use self::flags::{Flag, Flags};
+pub use self::{flags::OptionFlaw, options::GlobalOption};
+use crate::{Entry, EntryFlaw, Error, Reader, Requirements, location::Location, slips};
+
+/// How deep files may include each other.
+pub(crate) const MAX_DEPTH: usize = 100;
+/// How many includes one file may lead to. Files that each include the next twice double the work.
+pub(crate) const MAX_INCLUDES: usize = 10_000;
+
+impl Reader<'_> {
+    /// Adds to `found` all that the file at this path or URL holds or includes.
+    pub fn read_file(
+        &self,
+        file: &str,
+        role: FileRole,
+        found: &mut Requirements,
+    ) -> Result<(), Error> {
+        let mut walk = Walk { reader: self, found, open: Vec::new(), includes: 0 };
+        walk.file(Location::new(file, self.working_dir), role, &Origin::CommandLine)
+    }
+}
+
+struct Walk<'a> {
+    reader: &'a Reader<'a>,
+    found: &'a mut Requirements,
+    /// The files that are being read, outermost first.
+    open: Vec<Location>,
+    includes: usize,
+}
+
+/// Where a line is.
+struct Spot<'a> {
+    file: &'a Location,
+    role: FileRole,
+    number: usize,
+}
+
+impl Walk<'_> {
+    fn file(&mut self, file: Location, role: FileRole, named_at: &Origin) -> Result<(), Error> {
+        let text = file.read(self.reader, &self.found.options, |error| Error::Unreadable {
+            role,
+            file: file.shown.clone(),
+            error,
+            named_at: named_at.clone(),
+        })?;
+        if text.contains('\0') {
+            return Err(Error::NotText(file.shown));
+        }
+        self.open.push(file.clone());
+        for line in lines::logical(&text) {
+            self.line(&line.text, &Spot { file: &file, role, number: line.number })?;
+        }
+        self.open.pop();
+        Ok(())
+    }
+
+    fn line(&mut self, written: &str, spot: &Spot<'_>) -> Result<(), Error> {
+        // The line is shown as it was written, since variables often hold secrets.
+        let invalid = |flaw| {
+            let fix = slips::pasted(written);
+            spot.error(EntryFlaw::Options { line: written.to_owned(), flaw, fix })
+        };
+        let line = lines::expand(written, self.reader.variable);
+        let (requirement, options) = split(&line);
+        let flags = Flags::parse(options).map_err(invalid)?;
+        let settings = options::config_settings(&flags).map_err(invalid)?;
+        let hashes = options::hashes(&flags).map_err(invalid)?;
+        self.warn_of_ignored(&flags, spot);
+        self.found.options.extend(options::formats_and_releases(&flags));
+
+        let entry = match flags.values(Flag::Editable).next() {
+            Some(_) if !requirement.is_empty() => {
+                self.reader.editable(requirement, spot.origin())?
+            }
+            Some(editable) => self.reader.editable(editable, spot.origin())?,
+            None if !requirement.is_empty() => {
+                Entry { hashes, ..self.reader.argument(requirement, spot.origin())? }
+            }
+            None => return self.options_line(&flags, spot, invalid),
+        };
+        let index_url = flags.values(Flag::IndexUrl).next_back().map(str::to_owned);
+        self.add(Entry { config_settings: settings, index_url, ..entry }, spot)
+    }
+
+    fn options_line(
+        &mut self,
+        flags: &Flags,
+        spot: &Spot<'_>,
+        invalid: impl Fn(OptionFlaw) -> Error,
+    ) -> Result<(), Error> {
+        if let Some(file) = flags.values(Flag::Requirement).next() {
+            return self.include(file, FileRole::Requirements, spot);
+        }
+        if let Some(file) = flags.values(Flag::Constraint).next() {
+            return self.include(file, FileRole::Constraints, spot);
+        }
+        if flags.values(Flag::Hash).next().is_some() {
+            self.warn(spot, "has --hash but no requirement, and will be ignored.");
+        }
+        self.found.options.extend(options::globals(flags, spot.file).map_err(invalid)?);
+        Ok(())
+    }
+
+    fn include(&mut self, reference: &str, role: FileRole, spot: &Spot<'_>) -> Result<(), Error> {
+        let file = spot.file.join(reference);
+        let file = file.ok_or_else(|| spot.error(EntryFlaw::Reference(reference.to_owned())))?;
+        if let Some(start) = self.open.iter().position(|open| open.is_same(&file)) {
+            return Err(Error::Cycle {
+                file: file.shown,
+                first_from: start.checked_sub(1).map(|outer| self.open[outer].shown.clone()),
+                cycle: self.open[start..].iter().map(|open| open.shown.clone()).collect(),
+                origin: spot.origin(),
+            });
+        }
+        self.includes += 1;
+        if self.open.len() >= MAX_DEPTH || self.includes > MAX_INCLUDES {
+            return Err(Error::TooManyIncludes(spot.origin()));
+        }
+        self.file(file, role, &spot.origin())
+    }
+
+    fn add(&mut self, entry: Entry, spot: &Spot<'_>) -> Result<(), Error> {
+        let flaw = match spot.role {
+            FileRole::Requirements => {
+                self.found.entries.push(entry);
+                return Ok(());
+            }
+            FileRole::Constraints if entry.editable => EntryFlaw::EditableConstraint,
+            FileRole::Constraints if entry.requirement().is_none() => EntryFlaw::UnnamedConstraint,
+            FileRole::Constraints if !entry.extras().is_empty() => EntryFlaw::ConstraintWithExtras,
+            FileRole::Constraints => {
+                self.found.constraints.push(entry);
+                return Ok(());
+            }
+        };
+        Err(spot.error(flaw))
+    }
+
+    /// pip drops these in silence, which can leave a package out without anyone noticing.
+    fn warn_of_ignored(&self, flags: &Flags, spot: &Spot<'_>) {
+        let once = [Flag::Requirement, Flag::Constraint, Flag::Editable, Flag::FindLinks];
+        let repeats = once.into_iter().flat_map(|flag| flags.values(flag).skip(1));
+        let ignored: Vec<_> = repeats.chain(flags.strays.iter().map(String::as_str)).collect();
+        if !ignored.is_empty() {
+            let ignored = ignored.join(" ");
+            let advice = "Give it a line of its own, or put quotes around a value with spaces.";
+            self.warn(
+                spot,
+                &format!("has `{}` left over, which is ignored. {advice}", redact(&ignored)),
+            );
+        }
+    }
+
+    fn warn(&self, spot: &Spot<'_>, text: &str) {
+        self.reader.events.warn(format!("{} line {} {text}", spot.file.shown, spot.number));
+    }
+}
+
+impl Spot<'_> {
+    fn origin(&self) -> Origin {
+        Origin::Line { role: self.role, file: self.file.shown.clone(), line: self.number }
+    }
+
+    fn error(&self, flaw: EntryFlaw) -> Error {
+        Error::Entry { flaw: flaw.into(), origin: self.origin() }
+    }
+}

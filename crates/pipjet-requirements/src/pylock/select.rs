@@ -1,0 +1,181 @@
+//! Picking the packages of a lock file, and one file of each, for an environment.
+
+use std::{collections::HashMap, path::Path};
+
+use pipjet_metadata::{
+    Digest, InvalidLink, Link, Origin, PackageName, Requirement, Source, Specifier, Specifiers,
+    Version,
+};
+
+use super::{
+    LockRequest, LockTarget,
+    schema::{File, Folder, Lock, NO_ADDRESS, Package, Parsed},
+};
+use crate::{
+    Entry, GlobalOption, LockedFile, Target,
+    location::{Place, absolute},
+};
+
+pub(super) struct Selection<'a> {
+    pub(super) request: &'a LockRequest,
+    pub(super) target: &'a LockTarget<'a>,
+    pub(super) options: &'a [GlobalOption],
+}
+
+impl Selection<'_> {
+    pub(super) fn entries(&self, lock: &Lock) -> Result<Vec<Entry>, String> {
+        let (markers, request) = (self.target.markers, self.request);
+        self.check_python(lock.requires_python.as_ref())?;
+        let fits = lock.environments.iter().any(|marker| marker.0.evaluate(markers, None));
+        if !fits && !lock.environments.is_empty() {
+            return Err("Provided environment does not satisfy any of the environments specified \
+                        in the lock file"
+                .into());
+        }
+        let (mut entries, mut seen) = (Vec::new(), HashMap::new());
+        for (index, package) in lock.packages.iter().enumerate() {
+            let (name, marker) = (&package.name, package.marker.as_ref());
+            if marker
+                .is_some_and(|it| !it.0.evaluate_in_lock(markers, &request.extras, &request.groups))
+            {
+                continue;
+            }
+            if let Some(earlier) = seen.insert(name, index) {
+                return Err(format!(
+                    "Multiple packages with the name '{name}' are selected at packages[{index}] \
+                     and packages[{earlier}]"
+                ));
+            }
+            let entry = self
+                .check_python(package.requires_python.as_ref())
+                .and_then(|()| self.entry(package));
+            entries.push(
+                entry.map_err(|reason| {
+                    format!("{reason} for package '{name}' at packages[{index}]")
+                })?,
+            );
+        }
+        Ok(entries)
+    }
+
+    fn check_python(&self, wanted: Option<&Parsed<Specifiers>>) -> Result<(), String> {
+        let python = &self.target.markers.python_full_version;
+        // A build from between releases ends in `+`.
+        let version = python.trim_end_matches('+').parse::<Version>();
+        match (wanted, version) {
+            (Some(Parsed(wanted)), Ok(version)) if !wanted.contains(&version) => Err(format!(
+                "python_full_version '{python}' in provided environment does not satisfy the \
+                 Python version requirement '{wanted}'"
+            )),
+            _ => Ok(()),
+        }
+    }
+
+    fn entry(&self, package: &Package) -> Result<Entry, String> {
+        let name = PackageName::lenient(&package.name);
+        let named = |source| self.plain(Target::Named(Requirement::new(name.clone(), source)));
+        if let Some(vcs) = &package.vcs {
+            let link = self.link(vcs.path.as_deref(), vcs.url.as_ref())?;
+            let url = format!("{}+{}@{}", vcs.system, link.expose(), vcs.commit_id);
+            return Ok(named(Source::Link(within(&url, vcs.subdirectory.as_deref())?)));
+        }
+        if let Some(folder) = &package.directory {
+            return self.folder(folder);
+        }
+        if let Some(file) = &package.archive {
+            let link = self.link(file.path.as_deref(), file.url.as_ref())?;
+            let link = within(link.expose(), file.subdirectory.as_deref())?;
+            return Ok(Entry { hashes: hashes(file)?, ..named(Source::Link(link)) });
+        }
+        let (file, version) = self.best_file(package, &name)?;
+        let version = package.version.as_ref().map_or(&version, |locked| &locked.0);
+        let locked = LockedFile {
+            link: self.link(file.path.as_deref(), file.url.as_ref())?,
+            upload_time: file.upload_time.map(|time| time.to_string()),
+        };
+        let pin = Source::Index([Specifier::exactly(version)].into_iter().collect());
+        Ok(Entry { hashes: hashes(file)?, locked: Some(locked), ..named(pin) })
+    }
+
+    fn best_file<'p>(
+        &self,
+        package: &'p Package,
+        name: &PackageName,
+    ) -> Result<(&'p File, Version), String> {
+        let ranked = package.wheels.iter().filter_map(|file| {
+            let wheel = file.as_wheel().ok()?;
+            Some(((self.target.rank)(&wheel)?, file, wheel.version))
+        });
+        match (ranked.min_by_key(|(rank, ..)| *rank), &package.sdist) {
+            (Some((_, file, version)), sdist)
+                if sdist.is_none() || !(self.target.wants_source)(name, self.options) =>
+            {
+                Ok((file, version))
+            }
+            (_, Some(sdist)) => Ok((sdist, sdist.as_sdist()?.1)),
+            (_, None) => Err("No wheel found matching the provided tags, and no sdist available \
+                              as a fallback,"
+                .into()),
+        }
+    }
+
+    fn folder(&self, folder: &Folder) -> Result<Entry, String> {
+        let path = self.link(Some(&folder.path), None)?.to_path();
+        let path = path.ok_or("Directory entries are not supported in remote pylock.toml")?;
+        let link = Link::from_path(&absolute(&path, folder.subdirectory.as_deref().unwrap_or("")));
+        let target = Target::Unnamed { link, extras: Vec::new(), marker: None };
+        Ok(Entry { editable: folder.editable, ..self.plain(target) })
+    }
+
+    /// A path wins over a URL. A remote lock file may not reach beyond its own host with one.
+    fn link(&self, path: Option<&str>, url: Option<&Parsed<Link>>) -> Result<Link, String> {
+        let Some(path) = path.filter(|path| !path.is_empty()) else {
+            return url.map(|url| url.0.clone()).ok_or_else(|| NO_ADDRESS.into());
+        };
+        match &self.request.file.place {
+            Place::Path(lock) => {
+                Ok(Link::from_path(&absolute(lock.parent().unwrap_or(lock), path)))
+            }
+            Place::Url(_) if Path::new(path).is_absolute() => Err(format!(
+                "Absolute paths are not supported in pylock files obtained from a URL: '{path}'"
+            )),
+            Place::Url(lock) => {
+                let base = lock.to_url().map_err(|error| error.to_string())?;
+                let stays = |url: &url::Url| {
+                    (url.scheme(), url.authority()) == (base.scheme(), base.authority())
+                };
+                base.join(path).ok().filter(stays).map(Link::from).ok_or_else(|| {
+                    format!("Path '{path}' in pylock file obtained from a URL resolves outside its location")
+                })
+            }
+        }
+    }
+
+    fn plain(&self, target: Target) -> Entry {
+        Entry::new(target, Origin::Named(self.request.file.shown.clone()))
+    }
+}
+
+fn within(url: &str, subdirectory: Option<&str>) -> Result<Link, String> {
+    let link = match subdirectory.filter(|folder| !folder.is_empty()) {
+        Some(_) if url.contains('#') => {
+            return Err(
+                "A URL cannot contain fragments in combination with subdirectory field".into()
+            );
+        }
+        Some(folder) => format!("{url}#subdirectory={folder}").parse(),
+        None => url.parse(),
+    };
+    link.map_err(|error: InvalidLink| error.to_string())
+}
+
+/// A file with no hash that can be checked must not pass as one that needs no check.
+fn hashes(file: &File) -> Result<Vec<Digest>, String> {
+    let known =
+        file.hashes.iter().filter_map(|(name, hex)| Some(Digest::new(name.parse().ok()?, hex)));
+    let digests = known.collect::<Result<Vec<_>, _>>().map_err(|error| error.to_string())?;
+    if digests.is_empty() {
+        return Err("No hash is in a supported algorithm, such as sha256,".into());
+    }
+    Ok(digests)
+}

@@ -1,0 +1,182 @@
+//! `[project]` (PEP 621): what can be known of a project without running its backend.
+
+use std::{fmt::Display, path::Path, str::FromStr};
+
+use pipjet_metadata::{
+    CoreMetadata, ExtraName, Marker, Origin, PackageName, Requirement, Specifiers, Version,
+};
+use toml::Value;
+
+use crate::{Error, toml_text};
+
+/// A field of `[project]`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Field<T> {
+    /// Written in the file, or left out and so empty.
+    Static(T),
+    /// Only the backend knows.
+    Dynamic,
+}
+
+/// The fields that resolving needs.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Project {
+    /// `name`
+    pub name: PackageName,
+    /// The name as it was written.
+    pub spelling: String,
+    /// `version`. One that is missing counts as dynamic.
+    pub version: Field<Version>,
+    /// `requires-python`
+    pub requires_python: Field<Specifiers>,
+    /// `dependencies`
+    pub dependencies: Field<Vec<Requirement>>,
+    /// `optional-dependencies`
+    pub optional_dependencies: Field<Vec<(ExtraName, Vec<Requirement>)>>,
+}
+
+impl Project {
+    /// Reads the `pyproject.toml` in `folder`, if there is one and it names a project.
+    pub fn read(folder: &Path) -> Result<Option<Self>, Error> {
+        let Some(document) = super::read(folder)? else { return Ok(None) };
+        let Some(project) = document.get("project") else { return Ok(None) };
+        let table = Fields { path: &folder.join(super::FILE_NAME), project };
+        let Some(spelling) = project.get("name").and_then(Value::as_str) else { return Ok(None) };
+        // Poetry falls back on its own tables without calling the fields dynamic.
+        let poetry = document.get("tool").and_then(|tool| tool.get("poetry"));
+        let poetry_has = |key| poetry.is_some_and(|poetry| poetry.get(key).is_some());
+        Ok(Some(Self {
+            name: table.parse("name", &spelling.into())?,
+            spelling: spelling.to_owned(),
+            version: table.field("version", None, |key, value| table.parse(key, value))?,
+            requires_python: table.field(
+                "requires-python",
+                (!poetry_has("dependencies")).then(Specifiers::default),
+                |key, value| table.parse(key, value),
+            )?,
+            dependencies: table.field(
+                "dependencies",
+                (!poetry_has("dependencies")).then(Vec::new),
+                |key, value| table.requirements(key, value),
+            )?,
+            optional_dependencies: table.field(
+                "optional-dependencies",
+                (!poetry_has("extras")).then(Vec::new),
+                |key, value| table.extras(key, value),
+            )?,
+        }))
+    }
+
+    /// The metadata that the backend would give, if every field is static.
+    pub fn metadata(&self) -> Option<CoreMetadata> {
+        self.version
+            .known()
+            .and(self.requires_python.known())
+            .and(self.optional_dependencies.known())?;
+        self.dependency_metadata(&[])
+    }
+
+    /// Metadata that is good only for installing the dependencies, with `extras`, if those are
+    /// static. A dynamic version reads as 0, and a dynamic `requires-python` sets no limit.
+    pub fn dependency_metadata(&self, extras: &[ExtraName]) -> Option<CoreMetadata> {
+        let mut requires_dist = self.dependencies.known()?.clone();
+        let needs_extras =
+            !extras.is_empty() || requires_dist.iter().any(|it| it.name == self.name);
+        let optional = match self.optional_dependencies.known() {
+            None if needs_extras => return None,
+            optional => optional.map_or(&[][..], Vec::as_slice),
+        };
+        for (extra, requirements) in optional {
+            let chosen = Marker::for_extra(extra);
+            requires_dist.extend(requirements.iter().map(|requirement| {
+                let marker =
+                    requirement.marker.as_ref().map_or(chosen.clone(), |it| it.and(&chosen));
+                Requirement { marker: Some(marker), ..requirement.clone() }
+            }));
+        }
+        let version = self.version.known().cloned().unwrap_or_else(|| Version::new([0]));
+        Some(CoreMetadata {
+            spelling: self.spelling.clone(),
+            requires_python: self.requires_python.known().cloned().unwrap_or_default(),
+            requires_dist,
+            provides_extra: optional.iter().map(|(extra, _)| extra.clone()).collect(),
+            ..CoreMetadata::new(self.name.clone(), version)
+        })
+    }
+}
+
+impl<T> Field<T> {
+    /// The value, unless it is dynamic.
+    pub fn known(&self) -> Option<&T> {
+        match self {
+            Self::Static(value) => Some(value),
+            Self::Dynamic => None,
+        }
+    }
+}
+
+struct Fields<'a> {
+    path: &'a Path,
+    project: &'a Value,
+}
+
+impl Fields<'_> {
+    /// `absent` is what leaving the field out means, unless it means that the backend decides.
+    fn field<T>(
+        &self,
+        key: &str,
+        absent: Option<T>,
+        read: impl Fn(&str, &Value) -> Result<T, Error>,
+    ) -> Result<Field<T>, Error> {
+        let dynamic = self.project.get("dynamic").and_then(toml_text::strings).unwrap_or_default();
+        Ok(match self.project.get(key) {
+            _ if dynamic.contains(&key) => Field::Dynamic,
+            Some(value) if has_placeholder(value) => Field::Dynamic,
+            Some(value) => Field::Static(read(key, value)?),
+            None => absent.map_or(Field::Dynamic, Field::Static),
+        })
+    }
+
+    fn parse<T: FromStr<Err: Display>>(&self, key: &str, value: &Value) -> Result<T, Error> {
+        let text = value.as_str().ok_or_else(|| self.invalid(key, "it is not a string"))?;
+        text.parse().map_err(|error| self.invalid(key, error))
+    }
+
+    fn requirements(&self, key: &str, value: &Value) -> Result<Vec<Requirement>, Error> {
+        let texts = toml_text::strings(value);
+        let texts = texts.ok_or_else(|| self.invalid(key, "it is not a list of strings"))?;
+        let parse = |(index, text)| {
+            toml_text::requirement(text).map_err(|error| {
+                let place = format!("project.{key}[{index}] of {}", self.path.display());
+                Error::syntax(text, error, Origin::Named(place.into()))
+            })
+        };
+        texts.into_iter().enumerate().map(parse).collect()
+    }
+
+    fn extras(
+        &self,
+        key: &str,
+        value: &Value,
+    ) -> Result<Vec<(ExtraName, Vec<Requirement>)>, Error> {
+        let table = value.as_table().ok_or_else(|| self.invalid(key, "it is not a table"))?;
+        let read = |(extra, value): (&String, _)| {
+            Ok((ExtraName::lenient(extra), self.requirements(&format!("{key}.{extra}"), value)?))
+        };
+        table.iter().map(read).collect()
+    }
+
+    fn invalid(&self, key: &str, reason: impl Display) -> Error {
+        Error::PyProject { path: self.path.to_owned(), reason: format!("project.{key}: {reason}") }
+    }
+}
+
+/// Hatchling and PDM fill in `{root:uri}`, `${PROJECT_ROOT}` and their like when they build.
+fn has_placeholder(value: &Value) -> bool {
+    match value {
+        Value::String(text) => text.contains('{'),
+        Value::Array(items) => items.iter().any(has_placeholder),
+        Value::Table(table) => table.values().any(has_placeholder),
+        _ => false,
+    }
+}
