@@ -1,0 +1,113 @@
+//! Which wheels a Python can install, and which of them it prefers, in pip's order.
+//!
+//! This crate turns plain facts about a [`Host`] into [`Tags`]. It does not know how those facts
+//! are found, and it touches neither the disk nor the process environment.
+
+mod host;
+mod order;
+mod overrides;
+mod platform;
+
+use std::fmt;
+
+pub use host::{Host, Libc, Platform};
+pub use overrides::Overrides;
+
+/// The tags that a Python supports, best first.
+///
+/// There are about a thousand, but they form a table: a few dozen pairs of Python and ABI, each
+/// on every platform, and then some Pythons on `none-any`. Only the table's edges are stored.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Tags {
+    rows: Vec<Row>,
+    platforms: Vec<String>,
+    pure_pythons: Vec<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+struct Row {
+    python: String,
+    abi: String,
+}
+
+/// A tag's position in [`Tags`]. Lower is better.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Rank(pub usize);
+
+/// One tag, shown as `cp311-abi3-manylinux2014_x86_64`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Tag<'a> {
+    /// The implementation and its version.
+    pub python: &'a str,
+    /// The binary interface of extension modules.
+    pub abi: &'a str,
+    /// The system and processor.
+    pub platform: &'a str,
+}
+
+impl Tags {
+    /// The tags of `host`, as changed by `overrides`.
+    pub fn new(host: &Host, overrides: &Overrides) -> Self {
+        order::tags(host, overrides)
+    }
+
+    /// The rank of a wheel's best tag, or `None` if the wheel does not fit.
+    ///
+    /// The arguments are the last three fields of its file name. Each may be a dotted set.
+    pub fn rank(&self, python: &str, abi: &str, platform: &str) -> Option<Rank> {
+        let in_table = self.best_platform(platform).and_then(|column| {
+            let fits = |row: &Row| holds(python, &row.python) && holds(abi, &row.abi);
+            Some(self.rows.iter().position(fits)? * self.platforms.len() + column)
+        });
+        in_table.or_else(|| self.pure_position(python, abi, platform)).map(Rank)
+    }
+
+    /// Every tag, best first.
+    pub fn iter(&self) -> impl Iterator<Item = Tag<'_>> {
+        let table = self.rows.iter().flat_map(|Row { python, abi }| {
+            self.platforms.iter().map(move |platform| Tag { python, abi, platform })
+        });
+        let pure = |python| Tag { python, abi: "none", platform: "any" };
+        table.chain(self.pure_pythons.iter().map(String::as_str).map(pure))
+    }
+
+    /// The supported platforms, best first, without `any`.
+    pub fn platforms(&self) -> &[String] {
+        &self.platforms
+    }
+
+    /// Whether a wheel's platform field fits, whatever its other fields say.
+    pub fn fits_platform(&self, platform: &str) -> bool {
+        holds(platform, "any") || self.best_platform(platform).is_some()
+    }
+
+    /// Whether a wheel's Python and ABI fields fit, whatever its platform is.
+    pub fn fits_python(&self, python: &str, abi: &str) -> bool {
+        self.rows.iter().any(|row| holds(python, &row.python) && holds(abi, &row.abi))
+    }
+
+    fn best_platform(&self, set: &str) -> Option<usize> {
+        let position = |one: &str| self.platforms.iter().position(|p| p.eq_ignore_ascii_case(one));
+        set.split('.').filter_map(position).min()
+    }
+
+    fn pure_position(&self, python: &str, abi: &str, platform: &str) -> Option<usize> {
+        if !holds(abi, "none") || !holds(platform, "any") {
+            return None;
+        }
+        let position = self.pure_pythons.iter().position(|pure| holds(python, pure))?;
+        Some(self.rows.len() * self.platforms.len() + position)
+    }
+}
+
+/// Whether the dotted `set` has `member` in it.
+fn holds(set: &str, member: &str) -> bool {
+    let mut members = set.as_bytes().split(|&byte| byte == b'.');
+    members.any(|one| one.eq_ignore_ascii_case(member.as_bytes()))
+}
+
+impl fmt::Display for Tag<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}-{}-{}", self.python, self.abi, self.platform)
+    }
+}
