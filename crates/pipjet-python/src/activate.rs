@@ -1,0 +1,79 @@
+//! The `activate` scripts of a new venv, filled in from the templates that its Python ships.
+
+use std::{fs, io, path::Path};
+
+use crate::sys;
+
+/// Writes the scripts into `venv`. A Python that was stripped of its templates gets none.
+pub(crate) fn write_scripts(stdlib: &Path, venv: &Path) -> io::Result<()> {
+    let templates = stdlib.join("venv/scripts");
+    let folders = ["common", "posix"].iter().flat_map(|kind| fs::read_dir(templates.join(kind)));
+    for template in folders.flatten() {
+        let template = template?;
+        if template.path().is_file() {
+            let script = fill(&fs_err::read_to_string(template.path())?, venv);
+            fs_err::write(venv.join(sys::SCRIPTS_FOLDER).join(template.file_name()), script)?;
+        }
+    }
+    Ok(())
+}
+
+fn fill(template: &str, venv: &Path) -> String {
+    let name = venv.file_name().unwrap_or_default().to_string_lossy();
+    // Templates changed twice: newer ones expect quoted values, and bracket the prompt themselves.
+    let quote = if template.contains("\"__VENV_DIR__\"") { within_quotes } else { as_word };
+    let has_brackets = ["(__VENV_PROMPT__)", "(\"__VENV_PROMPT__\")", "%s(%s)%s"]
+        .iter()
+        .any(|bracketed| template.contains(bracketed));
+    let prompt = if has_brackets { name.to_string() } else { format!("({name}) ") };
+    let python = venv.join(sys::SCRIPTS_FOLDER).join("python");
+    let values = [
+        ("DIR__", &*venv.to_string_lossy()),
+        ("NAME__", &name),
+        ("PROMPT__", &prompt),
+        ("BIN_NAME__", sys::SCRIPTS_FOLDER),
+        ("PYTHON__", &python.to_string_lossy()),
+    ]
+    .map(|(key, value)| (key, quote(value)));
+
+    let mut pieces = template.split("__VENV_");
+    let mut script = pieces.next().unwrap_or_default().to_owned();
+    for piece in pieces {
+        let known =
+            values.iter().find_map(|(key, value)| Some((&**value, piece.strip_prefix(key)?)));
+        script.extend(<[&str; 2]>::from(known.unwrap_or(("__VENV_", piece))));
+    }
+    script
+}
+
+/// `value` as one word of a shell.
+fn as_word(value: &str) -> String {
+    let is_plain = |c: char| c.is_ascii_alphanumeric() || "_@%+=:,./-".contains(c);
+    if !value.is_empty() && value.chars().all(is_plain) {
+        return value.to_owned();
+    }
+    format!("'{}'", value.replace('\'', r#"'"'"'"#))
+}
+
+/// `value` for use between double quotes, which it steps out of if it must.
+fn within_quotes(value: &str) -> String {
+    if value.contains(['"', '$', '`', '\\', '!']) {
+        format!("\"{}\"", as_word(value))
+    } else {
+        value.to_owned()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn both_kinds_of_template_are_quoted() {
+        let venv = Path::new("/a $b");
+        let old = fill(r#"E="__VENV_DIR__" P="__VENV_PROMPT__""#, venv);
+        assert_eq!(old, r#"E=""'/a $b'"" P=""'(a $b) '"""#);
+        let new = fill(r#"E=__VENV_DIR__ P="("__VENV_PROMPT__") " __VENV_X"#, venv);
+        assert_eq!(new, r#"E='/a $b' P="("'a $b'") " __VENV_X"#);
+    }
+}

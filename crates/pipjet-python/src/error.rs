@@ -1,0 +1,119 @@
+//! The ways in which a Python cannot be found or used.
+
+use std::{io, path::PathBuf};
+
+use pipjet_diagnostics::{Code, Diagnostic, codes};
+
+codes! {
+    /// No Python was found where `--python`, `VIRTUAL_ENV` or `PATH` points.
+    PYTHON_NOT_FOUND = "python-not-found", Input;
+    /// The program that should be Python did not start, or did not answer as Python does.
+    PYTHON_UNUSABLE = "python-unusable", Machine;
+    /// The Python is older than 3.8.
+    PYTHON_TOO_OLD = "python-too-old", Machine;
+    /// The folder given to `--environment` is not a usable virtual environment, and cannot be
+    /// made into one.
+    INVALID_ENVIRONMENT = "invalid-environment", Input;
+    /// `--user` was given with an option or a Python that rules it out.
+    USER_INSTALL_REFUSED = "user-install-refused", Input;
+    /// The packages of this Python belong to the system's package manager (PEP 668). Use a virtual
+    /// environment, or pass `--break-system-packages`.
+    EXTERNALLY_MANAGED = "externally-managed-environment", Machine;
+}
+
+/// Why a Python cannot be found, used or installed into.
+#[derive(Debug, thiserror::Error)]
+#[expect(missing_docs, reason = "each message says what its variant means")]
+pub enum Error {
+    #[error("Could not locate Python interpreter {}", .0.display())]
+    NotFound(PathBuf),
+    #[error("Could not find a Python interpreter on PATH")]
+    NoPython,
+    #[error("VIRTUAL_ENV is set to {}, which has no Python interpreter", .0.display())]
+    StaleVirtualEnv(PathBuf),
+    #[error("Could not run Python interpreter {}", executable.display())]
+    Start { executable: PathBuf, source: io::Error },
+    #[error("Could not use {} as a Python interpreter: {reason}", executable.display())]
+    Probe { executable: PathBuf, reason: String, output: String },
+    #[error("{} is Python {version}, and pipjet needs 3.8 or later", executable.display())]
+    TooOld { executable: PathBuf, version: String },
+    #[error("{} exists, and is neither a virtual environment nor an empty folder", .0.display())]
+    NotAVenv(PathBuf),
+    #[error("Cannot create a virtual environment in {}, as PATH could not name it", .0.display())]
+    SeparatorInVenv(PathBuf),
+    #[error("The virtual environment {} has no Python interpreter", folder.display())]
+    BrokenVenv { folder: PathBuf, home: Option<String> },
+    #[error("The virtual environment {} has {found}, but --python is {asked}", folder.display())]
+    OtherPython { folder: PathBuf, found: String, asked: String },
+    #[error("Could not create a virtual environment in {}", folder.display())]
+    CreateVenv { folder: PathBuf, source: io::Error },
+    #[error("Can not combine '--user' and '--target'")]
+    UserWithTarget,
+    #[error(
+        "Can not combine '--user' and '--prefix' as they imply different installation locations"
+    )]
+    UserWithPrefix,
+    #[error(
+        "Can not perform a '--user' install. User site-packages are not visible in this virtualenv."
+    )]
+    UserSiteHidden,
+    #[error("Can not perform a '--user' install. User site-packages are disabled for this Python.")]
+    UserSiteDisabled,
+    #[error("This environment is externally managed")]
+    ExternallyManaged { prefix: PathBuf, advice: Option<String> },
+}
+
+impl Error {
+    fn code_and_hint(&self) -> (Code, &'static str) {
+        let choose = "Give --python an interpreter, a name on PATH, or a virtual environment.";
+        match self {
+            Self::NotFound(_) => (PYTHON_NOT_FOUND, choose),
+            Self::NoPython => (PYTHON_NOT_FOUND, "Install Python, or name one with --python."),
+            Self::StaleVirtualEnv(_) => {
+                (PYTHON_NOT_FOUND, "Create that environment again, or run `deactivate`.")
+            }
+            Self::Start { .. } | Self::Probe { .. } => (PYTHON_UNUSABLE, choose),
+            Self::TooOld { .. } => (PYTHON_TOO_OLD, "Choose a newer one with --python."),
+            Self::NotAVenv(_) => (INVALID_ENVIRONMENT, "Choose a new or empty folder."),
+            Self::SeparatorInVenv(_) => (INVALID_ENVIRONMENT, "Choose a path without a colon."),
+            Self::BrokenVenv { .. } | Self::OtherPython { .. } => {
+                (INVALID_ENVIRONMENT, "Remove the folder to have it created again.")
+            }
+            Self::CreateVenv { .. } => {
+                (INVALID_ENVIRONMENT, "Check that the folder can be written, or choose another.")
+            }
+            Self::UserWithTarget | Self::UserWithPrefix | Self::UserSiteHidden => (
+                USER_INSTALL_REFUSED,
+                "Leave out --user, or pass --no-user if it comes from PIP_USER or pip.conf.",
+            ),
+            Self::UserSiteDisabled => {
+                (USER_INSTALL_REFUSED, "Unset PYTHONNOUSERSITE, or leave out --user.")
+            }
+            Self::ExternallyManaged { .. } => (
+                EXTERNALLY_MANAGED,
+                "Add `-E .venv` to use a virtual environment, or pass --break-system-packages at \
+                 the risk of breaking your Python installation or OS. See PEP 668.",
+            ),
+        }
+    }
+}
+
+impl From<Error> for Diagnostic {
+    fn from(error: Error) -> Self {
+        let (code, hint) = error.code_and_hint();
+        let diagnostic = Self::from_error(code, &error);
+        match error {
+            Error::Probe { output, .. } if !output.is_empty() => diagnostic.text(output),
+            Error::BrokenVenv { home: Some(home), .. } => {
+                diagnostic.cause(format!("It was made from a Python in {home}, which may be gone."))
+            }
+            Error::ExternallyManaged { advice: Some(advice), .. } => diagnostic.text(advice),
+            Error::ExternallyManaged { prefix, advice: None } => diagnostic.cause(format!(
+                "The Python environment under {} is managed externally, by its distributor's tools.",
+                prefix.display()
+            )),
+            _ => diagnostic,
+        }
+        .hint(hint)
+    }
+}

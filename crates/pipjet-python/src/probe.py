@@ -1,0 +1,289 @@
+"""Tell pipjet about this interpreter, as ``key=value`` records that each end in NUL.
+
+It runs under ``-S`` and does the work of ``site`` without adding any site folder, so the answer
+does not depend on what is installed and can be cached. Start-up time matters: ``json``, ``re``
+and ``platform`` would double it.
+"""
+
+from __future__ import annotations
+
+import os
+import site
+import sys
+
+# Let site find the venv and the user's folder, but keep it from reading them. This comes first
+# because sysconfig notes the prefix on import.
+for step in ("addsitepackages", "addusersitepackages"):
+    setattr(site, step, lambda known_paths=None, *_, **__: known_paths)
+site.main()
+
+import sysconfig  # noqa: E402
+
+ANY_BASE = sys.argv[2]
+VERSION = f"{sys.version_info[0]}.{sys.version_info[1]}"
+IS_64_BIT = sys.maxsize > 2**32
+MANYLINUX_ARCHES = "x86_64 aarch64 ppc64 ppc64le s390x loongarch64 riscv64".split()
+LEGACY_MANYLINUX = {(2, 5): "manylinux1", (2, 12): "manylinux2010", (2, 17): "manylinux2014"}
+
+records: list[str] = []
+
+
+def say(key: str, *values: object) -> None:
+    records.extend(f"{key}={value}" for value in values)
+
+
+def main() -> None:
+    say_identity()
+    say_markers()
+    say_paths()
+    say_schemes()
+    say_venv_layout()
+    say_abi()
+    say_platform()
+    sys.stdout.buffer.write(os.fsencode("\0".join(["", "pipjet-answer", *records, ""])))
+
+
+def in_venv() -> bool:
+    return sys.prefix != sys.base_prefix
+
+
+def say_identity() -> None:
+    say("executable", sys.executable)
+    say("base-executable", base_executable())
+    say("prefix", sys.prefix)
+    say("venv", in_venv())
+    say("version", "{}.{}.{}".format(*sys.version_info))
+    say("banner", sys.version)
+    say("magic", int.from_bytes(sys.modules["_frozen_importlib_external"].MAGIC_NUMBER, "little"))
+    say("cache-tag", sys.implementation.cache_tag)
+    say("witness", sysconfig.__file__)
+
+
+def base_executable() -> str:
+    known: str = getattr(sys, "_base_executable", sys.executable)
+    if not in_venv():
+        return known
+    home = getattr(sys, "_home", None) or os.path.join(sys.base_prefix, "bin")
+    names = (f"python{VERSION}", os.path.basename(sys.executable))
+    for path in (known, os.path.realpath(known), *(os.path.join(home, name) for name in names)):
+        folder = os.path.dirname(path)
+        if os.path.isfile(path) and not os.path.samefile(os.path.dirname(folder), sys.prefix):
+            return path
+    return known
+
+
+def say_markers() -> None:
+    implementation = sys.implementation
+    major, minor, micro, level, serial = implementation.version
+    suffix = "" if level == "final" else f"{level[0]}{serial}"
+    title = {"cpython": "CPython", "pypy": "PyPy"}.get(implementation.name)
+    system, _, release, version, machine = os.uname()
+    if title is None or sys.platform in ("android", "ios"):
+        import platform
+
+        title = platform.python_implementation()
+        system, release = platform.system(), platform.release()
+    say("implementation_name", implementation.name)
+    say("implementation_version", f"{major}.{minor}.{micro}{suffix}")
+    say("os_name", os.name)
+    say("platform_machine", machine)
+    say("platform_python_implementation", title)
+    say("platform_release", release)
+    say("platform_system", system)
+    say("platform_version", version)
+    say("python_full_version", sys.version.split()[0])
+    say("python_version", VERSION)
+    say("sys_platform", sys.platform)
+
+
+def say_paths() -> None:
+    own = site.getsitepackages([sys.prefix]) if in_venv() else []
+    stdlib = sysconfig.get_path("stdlib")
+    say("stdlib", stdlib)
+    say("stdlib-path", *sys.path)
+    say("venv-site", *own)
+    say("system-site", *(folder for folder in site.getsitepackages() if folder not in own))
+    say("user-site", site.getusersitepackages())
+    say("uses-user-site", bool(site.ENABLE_USER_SITE))
+    say("witness", os.path.join(stdlib, "sitecustomize.py"), os.path.join(stdlib, "_manylinux.py"))
+    say("stdlib-modules", " ".join(name for name in stdlib_modules() if name[:1] != "_"))
+
+
+def stdlib_modules() -> list[str]:
+    names = set(getattr(sys, "stdlib_module_names", ()))
+    if not names:
+        files = [name for folder in filter(os.path.isdir, sys.path) for name in os.listdir(folder)]
+        names = {name.partition(".")[0] for name in (*files, *sys.builtin_module_names)}
+    return sorted(filter(str.isidentifier, names))
+
+
+def say_schemes() -> None:
+    # As in pip: before 3.10, distributions patched distutils and left sysconfig as it was.
+    use_sysconfig = getattr(sysconfig, "_PIP_USE_SYSCONFIG", sys.version_info >= (3, 10))
+    for kind in ("default", "user", "home", "prefix"):
+        paths = (None if use_sysconfig else distutils_paths(kind)) or sysconfig_paths(kind)
+        if in_venv():
+            base = ANY_BASE if kind in ("home", "prefix") else sys.prefix
+            paths["include"] = os.path.join(base, "include", "site", f"python{VERSION}")
+        say(f"{kind}-scheme", *(paths[key] for key in ("purelib", "platlib", "scripts", "data")))
+        say(f"{kind}-scheme", paths["include"])
+
+
+def sysconfig_paths(kind: str) -> dict[str, str]:
+    family = "prefix" if kind == "default" else kind
+    name = getattr(sysconfig, "get_preferred_scheme", "posix_{}".format)(family)
+    if kind in ("home", "prefix"):
+        if name in ("posix_local", "osx_framework_library"):
+            name = "posix_prefix"
+        keys = "installed_base base installed_platbase platbase prefix exec_prefix userbase"
+        return sysconfig.get_paths(name, dict.fromkeys(keys.split(), ANY_BASE))
+    paths = sysconfig.get_paths(name)
+    folders = site.getsitepackages()
+    if kind == "default" and paths["purelib"] not in folders and "/local/" in folders[0]:
+        # An old Debian without distutils, whose sysconfig names a folder that is never read.
+        local = os.path.join(sys.prefix, "local")
+        paths.update(purelib=folders[0], platlib=folders[0], scripts=f"{local}/bin", data=local)
+    return paths
+
+
+def distutils_paths(kind: str) -> dict[str, str] | None:
+    # Debian's distutils would take any active venv for this Python's own.
+    os.environ.pop("VIRTUAL_ENV", None)
+    try:
+        distribution = __import__("distutils.dist").dist.Distribution({"name": "name"})
+        install = distribution.get_command_obj("install")
+    except ImportError:
+        return None
+    if kind != "default":
+        setattr(install, kind, True if kind == "user" else ANY_BASE)
+    # Settling the options would otherwise create the user's folders.
+    install.create_home_path = lambda: None
+    install.finalize_options()
+    keys = ("purelib", "platlib", "scripts", "data")
+    paths = {key: getattr(install, f"install_{key}") for key in keys}
+    return {**paths, "include": os.path.dirname(install.install_headers)}
+
+
+def say_venv_layout() -> None:
+    """Say which folders and links the ``venv`` module would make, relative to the venv."""
+    is_pypy = sys.implementation.name == "pypy"
+    if "venv" in sysconfig.get_scheme_names():
+        keys = ("base", "platbase", "installed_base", "installed_platbase")
+        paths = sysconfig.get_paths("venv", dict.fromkeys(keys, ANY_BASE))
+        say("venv-folder", *(os.path.relpath(paths[k], ANY_BASE) for k in ("purelib", "include")))
+    else:
+        say("venv-folder", f"lib/{'pypy' if is_pypy else 'python'}{VERSION}/site-packages")
+        say("venv-folder", "include")
+    say("venv-lib64", IS_64_BIT and sys.platform != "darwin")
+    say("venv-alias", "python", "python3")
+    if sys.version_info[:2] != (3, 8):
+        say("venv-alias", f"python{VERSION}")
+    if is_pypy:
+        say("venv-alias", "pypy", "pypy3")
+
+
+def say_abi() -> None:
+    name = sys.implementation.name
+    short_names = {"python": "py", "cpython": "cp", "pypy": "pp", "ironpython": "ip"}
+    say("implementation", short_names.get(name, name))
+    say("debug", bool(sysconfig.get_config_var("Py_DEBUG")))
+    say("free-threaded", bool(sysconfig.get_config_var("Py_GIL_DISABLED")))
+    suffix = (sysconfig.get_config_var("EXT_SUFFIX") or "").split(".")
+    if len(suffix) >= 3 and suffix[1]:
+        words = suffix[1].split("-")
+        if words[0] == "cpython":
+            words = ["cp" + words[1]]
+        say("abi", "_".join(words[: {"pypy": 2, "graalpy": 3}.get(name)]))
+
+
+def say_platform() -> None:
+    tag = sysconfig.get_platform().replace(".", "_").replace("-", "_").replace(" ", "_")
+    if os.uname().sysname == "Darwin" and tag.startswith("macosx"):
+        say_macos()
+    elif tag.startswith("linux_"):
+        say_linux(tag[len("linux_") :])
+    else:
+        say("platform", tag)
+
+
+def say_macos() -> None:
+    import platform
+
+    version, _, arch = platform.mac_ver()
+    if version.startswith("10.16"):
+        # A build for an old system is told 10.16 in place of any later version.
+        import subprocess
+
+        command = [sys.executable, "-sS", "-c", "import platform; print(platform.mac_ver()[0])"]
+        version = subprocess.check_output(command, env={"SYSTEM_VERSION_COMPAT": "0"}, text=True)
+    say("macos", version.strip() + ".0")
+    say("arch", arch if IS_64_BIT else "ppc" if arch.startswith("ppc") else "i386")
+    say("witness", "/System/Library/CoreServices/SystemVersion.plist")
+
+
+def say_linux(arch: str) -> None:
+    if not IS_64_BIT:
+        arch = {"x86_64": "i686", "aarch64": "armv8l"}.get(arch, arch)
+    say("arch", arch)
+    machine, flags, loader = read_elf()
+    if loader:
+        # The loader is replaced whenever the C library is.
+        say("witness", loader)
+    if "musl" in loader:
+        import subprocess
+
+        usage = subprocess.run([loader], capture_output=True, text=True, check=False).stderr
+        say("musl", *usage.partition("Version ")[2].split()[:1])
+        return
+    is_arm_hard_float = machine == 40 and flags & 0xFF000400 == 0x05000400
+    portable = {"i686": machine == 3, "armv7l": is_arm_hard_float, "armv8l": is_arm_hard_float}
+    if portable.get(arch, arch in MANYLINUX_ARCHES):
+        say_glibc(arch)
+
+
+def read_elf() -> tuple[int, int, str]:
+    """Return the machine number, the flags and the dynamic loader of this executable."""
+    try:
+        with open(sys.executable, "rb") as file:
+            head = file.read(65536)
+    except OSError:
+        head = b""
+    if not head.startswith(b"\x7fELF"):
+        return 0, 0, ""
+
+    def number(offset: int, size: int) -> int:
+        return int.from_bytes(head[offset : offset + size], sys.byteorder)
+
+    word = 8 if IS_64_BIT else 4
+    table, entry_size = number(24 + word, word), number(30 + 3 * word, 2)
+    loader = b""
+    for index in range(number(32 + 3 * word, 2)):
+        entry = table + index * entry_size
+        if number(entry, 4) == 3:  # PT_INTERP
+            with open(sys.executable, "rb") as file:
+                file.seek(number(entry + word, word))
+                loader = file.read(number(entry + 4 * word, word)).partition(b"\0")[0]
+    return number(18, 2), number(24 + 3 * word, 4), os.fsdecode(loader)
+
+
+def say_glibc(arch: str) -> None:
+    try:
+        version = (os.confstr("CS_GNU_LIBC_VERSION") or "").split()[1]
+    except (IndexError, OSError, ValueError):
+        return
+    say("glibc", version)
+    sys.path += site.getsitepackages()
+    try:
+        policy = __import__("_manylinux")
+    except ImportError:
+        return
+    for minor in range(100):
+        if hasattr(policy, "manylinux_compatible"):
+            verdict = policy.manylinux_compatible(2, minor, arch)
+        else:
+            verdict = getattr(policy, f"{LEGACY_MANYLINUX.get((2, minor))}_compatible", None)
+        if verdict is not None and not verdict:
+            say("refused-glibc", f"2.{minor}")
+
+
+main()

@@ -1,0 +1,82 @@
+//! Where the files of a package go.
+
+use std::path::{Path, PathBuf};
+
+use crate::normalize;
+
+/// Where to install. The default is the environment itself.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Location {
+    /// The layout and its base folder.
+    pub place: Place,
+    /// `--root`: a folder that stands in for `/`.
+    pub root: Option<PathBuf>,
+}
+
+/// One of the layouts that pip installs to.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub enum Place {
+    /// The venv or installation itself.
+    #[default]
+    Default,
+    /// `--user`.
+    User,
+    /// Python's "home" layout in this folder, with packages in `lib/python`.
+    ///
+    /// For `--target`, pip installs to a temporary folder in this layout, then moves what is in
+    /// its library and data folders to the target.
+    Target(PathBuf),
+    /// `--prefix`.
+    Prefix(PathBuf),
+}
+
+/// The folder for each kind of file in a wheel.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Scheme {
+    /// Pure Python packages.
+    pub purelib: PathBuf,
+    /// Packages with compiled code.
+    pub platlib: PathBuf,
+    /// Programs.
+    pub scripts: PathBuf,
+    /// Other files. It is the base of the layout.
+    pub data: PathBuf,
+    /// The parent of each package's folder of C headers.
+    pub include: PathBuf,
+}
+
+impl From<Place> for Location {
+    fn from(place: Place) -> Self {
+        Self { place, root: None }
+    }
+}
+
+impl Scheme {
+    /// The folder for the C headers of the package `name`.
+    pub fn headers(&self, name: &str) -> PathBuf {
+        self.include.join(name)
+    }
+
+    /// All five folders.
+    pub fn folders(&self) -> [&Path; 5] {
+        [&self.purelib, &self.platlib, &self.scripts, &self.data, &self.include]
+    }
+
+    /// The same layout, moved from the folder `from` to `to`.
+    pub(crate) fn rebased(&self, from: &Path, to: &Path) -> Self {
+        self.map(|path| crate::lexical::rebase(path, from, to))
+    }
+
+    /// The same layout with absolute paths, inside `root` if there is one.
+    pub(crate) fn anchored(&self, root: Option<&Path>) -> Self {
+        self.map(|path| match root {
+            Some(root) => normalize(&root.join(path.strip_prefix("/").unwrap_or(path))),
+            None => normalize(path),
+        })
+    }
+
+    fn map(&self, change: impl Fn(&Path) -> PathBuf) -> Self {
+        let [purelib, platlib, scripts, data, include] = self.folders().map(change);
+        Self { purelib, platlib, scripts, data, include }
+    }
+}
