@@ -1,0 +1,85 @@
+//! Which folders belong to the environment. All paths here have their links resolved.
+
+use std::{
+    path::{Path, PathBuf},
+    sync::OnceLock,
+};
+
+use pipjet_python::{Interpreter, Location, Place, Scheme, normalize};
+
+/// A folder on `sys.path`, and its standing in the environment.
+#[derive(Debug)]
+pub(crate) struct Folder {
+    pub interpreter: Interpreter,
+    pub real_path: PathBuf,
+    standing: OnceLock<Standing>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Standing {
+    pub is_local: bool,
+    pub in_user_site: bool,
+    pub in_site_packages: bool,
+}
+
+impl Folder {
+    pub(crate) fn new(interpreter: &Interpreter, real_path: PathBuf) -> Self {
+        Self { interpreter: interpreter.clone(), real_path, standing: OnceLock::new() }
+    }
+
+    pub(crate) fn standing(&self) -> &Standing {
+        self.standing.get_or_init(|| {
+            let python = &self.interpreter;
+            let scheme = python.scheme(&Location::default());
+            let in_site_packages = self.is_in(&scheme.purelib) || self.is_in(&scheme.platlib);
+            Standing {
+                is_local: !python.is_venv() || in_site_packages || self.is_in(python.prefix()),
+                in_user_site: self.is_in(python.user_site()),
+                in_site_packages,
+            }
+        })
+    }
+
+    /// The layout that packages here were installed with, if it is one of the interpreter's own.
+    pub(crate) fn scheme(&self) -> Option<Scheme> {
+        let python = &self.interpreter;
+        if self.standing().in_user_site {
+            return Some(python.scheme(&Place::User.into()));
+        }
+        let is_site =
+            self.standing().in_site_packages || python.site_folders().any(|s| self.is_in(s));
+        is_site.then(|| python.scheme(&Location::default()))
+    }
+
+    /// The folders that removing a package from here may touch.
+    pub(crate) fn removable_roots(&self) -> Vec<PathBuf> {
+        let python = &self.interpreter;
+        let mut roots = vec![self.real_path.clone()];
+        if let Some(scheme) = self.scheme() {
+            roots.extend(scheme.folders().map(real));
+        }
+        if python.is_venv() {
+            roots.push(real(python.prefix()));
+        } else {
+            roots.extend(self.own_prefix().map(Path::to_owned));
+        }
+        roots
+    }
+
+    /// The `PREFIX` of a folder that is laid out as `PREFIX/lib/pythonX.Y/site-packages`.
+    fn own_prefix(&self) -> Option<&Path> {
+        let lib = self.real_path.parent()?.parent()?;
+        let is_laid_out = self.real_path.to_string_lossy().ends_with("-packages")
+            && (lib.ends_with("lib") || lib.ends_with("lib64"));
+        lib.parent().filter(|prefix| is_laid_out && prefix.parent().is_some())
+    }
+
+    fn is_in(&self, folder: &Path) -> bool {
+        self.real_path.starts_with(real(folder))
+    }
+}
+
+/// `path` with its links resolved, or just absolute if it does not exist.
+pub(crate) fn real(path: &Path) -> PathBuf {
+    path.canonicalize().unwrap_or_else(|_| normalize(path))
+}

@@ -1,0 +1,44 @@
+//! The files that setuptools keeps in an `.egg-info` folder, in today's terms.
+
+use std::path::{Component, Path, PathBuf};
+
+use pipjet_metadata::{Headers, normalize};
+
+/// The `Requires-Dist` and `Provides-Extra` lines that `requires.txt` stands for, where `headers`
+/// has none of its own.
+pub(crate) fn missing_fields(headers: &Headers, requires: &str) -> String {
+    let mut requirements = Vec::new();
+    let mut extras = Vec::new();
+    let (mut extra, mut marker) = (String::new(), "");
+    for line in requires.lines().map(str::trim).filter(|l| !l.is_empty() && !l.starts_with('#')) {
+        if let Some(section) = line.strip_prefix('[').and_then(|line| line.strip_suffix(']')) {
+            let (name, condition) = section.split_once(':').unwrap_or((section, ""));
+            (extra, marker) = (normalize(name), condition);
+            continue;
+        }
+        requirements.push(match (extra.as_str(), marker) {
+            ("", "") => line.to_owned(),
+            ("", _) => format!("{line} ; {marker}"),
+            (_, "") => format!("{line} ; extra == \"{extra}\""),
+            _ => format!("{line} ; ({marker}) and extra == \"{extra}\""),
+        });
+        if !extra.is_empty() && !extras.contains(&extra) {
+            extras.push(extra.clone());
+        }
+    }
+    [("Requires-Dist", requirements), ("Provides-Extra", extras)]
+        .into_iter()
+        .filter(|(field, _)| headers.get(field).is_none())
+        .flat_map(|(field, values)| values.into_iter().map(move |v| format!("{field}: {v}\n")))
+        .collect()
+}
+
+/// The lines of `installed-files.txt`, which start from `egg_info`, as paths from its parent.
+pub(crate) fn installed_files(text: &str, egg_info: &Path) -> Vec<PathBuf> {
+    let convert = |line: &str| {
+        let path = Path::new(line);
+        let from_parent = path.strip_prefix("..").map_or_else(|_| egg_info.join(path), Into::into);
+        from_parent.components().filter(|part| *part != Component::CurDir).collect()
+    };
+    text.lines().filter(|line| !line.is_empty()).map(convert).collect()
+}

@@ -1,0 +1,64 @@
+//! The ways in which an installed package cannot be used or removed.
+
+use std::{io, path::PathBuf};
+
+use pipjet_diagnostics::{Diagnostic, codes};
+
+codes! {
+    /// An installed package has a version or a dependency that is not valid by today's standards.
+    /// Uninstall it to go on.
+    INVALID_INSTALLED_PACKAGE = "invalid-installed-package", Package;
+    /// A package has no list of its files, so it cannot be uninstalled. System package managers
+    /// leave the list out on purpose.
+    UNINSTALL_NO_RECORD = "uninstall-no-record-file", Machine;
+    /// A package was installed by distutils, which kept no list of its files.
+    UNINSTALL_DISTUTILS = "uninstall-distutils-installed-package", Machine;
+}
+
+/// Why an installed package cannot be used or removed.
+#[derive(Debug, thiserror::Error)]
+#[expect(missing_docs, reason = "each message says what its variant means")]
+pub enum Error {
+    #[error(
+        "Cannot process installed package {package} in '{}' because it has an invalid {part}",
+        location.display()
+    )]
+    Invalid { package: String, location: PathBuf, part: &'static str, reason: String },
+    #[error("Cannot uninstall {name} {version}")]
+    MissingRecord { name: String, version: String, installer: Option<String> },
+    #[error("Cannot uninstall {package}")]
+    Distutils { package: String },
+    #[error(transparent)]
+    Io(#[from] io::Error),
+}
+
+impl From<Error> for Diagnostic {
+    fn from(error: Error) -> Self {
+        let message = error.to_string();
+        match error {
+            Error::Invalid { reason, .. } => Self::new(INVALID_INSTALLED_PACKAGE, message)
+                .cause(reason)
+                .hint("To proceed this package must be uninstalled."),
+            Error::MissingRecord { name, version, installer } => {
+                let hint = match installer.as_deref() {
+                    None | Some("pip" | "pipjet") => format!(
+                        "Install it over itself to get one: \
+                         pipjet install --ignore-installed --no-deps {name}=={version}"
+                    ),
+                    Some(tool) => format!(
+                        "The package was installed by {tool}. Uninstall it with that, or add \
+                         --ignore-installed to install without removing it."
+                    ),
+                };
+                let cause = format!(
+                    "The package's contents are unknown: no RECORD file was found for {name}."
+                );
+                Self::new(UNINSTALL_NO_RECORD, message).cause(cause).hint(hint)
+            }
+            Error::Distutils { .. } => Self::new(UNINSTALL_DISTUTILS, message)
+                .cause("It is a distutils installed project, so its files are not known.")
+                .hint("Remove it with the tool that installed it, or add --ignore-installed."),
+            Error::Io(error) => error.into(),
+        }
+    }
+}

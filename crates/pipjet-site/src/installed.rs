@@ -1,0 +1,247 @@
+//! One installed package.
+
+use std::{
+    borrow::Cow,
+    fmt, fs, io,
+    path::{Path, PathBuf},
+    sync::{Arc, OnceLock},
+};
+
+use pipjet_metadata::{CoreMetadata, DirectUrl, Headers, MetadataError, PackageName, Version};
+
+use crate::{Error, bounds::Folder, egg_info, scan::Found};
+
+/// An installed package. Its files are read when first needed, and clones share what was read.
+#[derive(Clone)]
+pub struct Installed(Arc<Inner>);
+
+struct Inner {
+    found: Found,
+    version: OnceLock<Option<Version>>,
+    headers: OnceLock<Headers>,
+    // Boxed, so that a package that is only listed stays small.
+    metadata: OnceLock<Box<Result<CoreMetadata, MetadataError>>>,
+    direct_url: OnceLock<Option<Box<Result<DirectUrl, String>>>>,
+}
+
+/// How a package's metadata is kept.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Format {
+    /// A `.dist-info` folder, from a wheel.
+    DistInfo,
+    /// An `.egg-info` folder, from `setup.py install` or `setup.py develop`.
+    EggInfo,
+    /// An `.egg-info` file, from distutils.
+    Distutils,
+    /// `EGG-INFO` in an `.egg`, from `easy_install`. A zipped egg is known only by its file name.
+    Egg,
+}
+
+impl Installed {
+    pub(crate) fn new(found: Found) -> Self {
+        Self(Arc::new(Inner {
+            found,
+            version: OnceLock::new(),
+            headers: OnceLock::new(),
+            metadata: OnceLock::new(),
+            direct_url: OnceLock::new(),
+        }))
+    }
+
+    /// The normalised name. It costs no I/O.
+    pub fn name(&self) -> &PackageName {
+        &self.0.found.name
+    }
+
+    /// The version, or pip's error if it is not a valid one. A `.dist-info` gives it without I/O.
+    pub fn version(&self) -> Result<&Version, Error> {
+        let version = self.0.version.get_or_init(|| {
+            // The name of an `.egg-info` spells some versions lossily.
+            let labelled = self.labelled_version().filter(|_| self.format() == Format::DistInfo);
+            labelled.and_then(|text| text.parse().ok()).or_else(|| self.raw_version().parse().ok())
+        });
+        let reason = || format!("Invalid version: '{}'", self.raw_version());
+        version.as_ref().ok_or_else(|| self.invalid("version", reason()))
+    }
+
+    /// The name as the metadata spells it, which is how pip shows it.
+    pub fn spelling(&self) -> Cow<'_, str> {
+        self.headers().get("Name").unwrap_or(self.name().as_str().into())
+    }
+
+    /// The version as the metadata spells it, valid or not.
+    pub fn raw_version(&self) -> Cow<'_, str> {
+        self.headers().get("Version").or(self.labelled_version().map(Cow::from)).unwrap_or_default()
+    }
+
+    /// How its metadata is kept.
+    pub fn format(&self) -> Format {
+        self.0.found.format
+    }
+
+    /// The folder that holds its metadata: `site-packages`, or the project of an `.egg-link`.
+    pub fn location(&self) -> &Path {
+        self.metadata_path().parent().unwrap_or(self.metadata_path())
+    }
+
+    /// Its `.dist-info` or `.egg-info`.
+    pub fn metadata_path(&self) -> &Path {
+        &self.0.found.metadata_path
+    }
+
+    /// The fields of its metadata, with those that `requires.txt` stands for. If the file is
+    /// missing there are none.
+    pub fn headers(&self) -> &Headers {
+        self.0.headers.get_or_init(|| read_headers(self.metadata_path(), self.format()))
+    }
+
+    /// Its metadata. A package that has none has no dependencies.
+    pub fn metadata(&self) -> Result<&CoreMetadata, Error> {
+        let version = self.version()?;
+        let metadata = self.0.metadata.get_or_init(|| {
+            Box::new(match self.headers().iter().next() {
+                Some(_) => CoreMetadata::from_headers(self.headers()),
+                None => Ok(CoreMetadata::new(self.name().clone(), version.clone())),
+            })
+        });
+        (**metadata).as_ref().map_err(|error| self.invalid(invalid_part(error), error.to_string()))
+    }
+
+    /// Where it came from, unless that was an index or the record is damaged.
+    pub fn direct_url(&self) -> Option<&DirectUrl> {
+        self.parsed_direct_url()?.as_ref().ok()
+    }
+
+    /// pip's warning, if `direct_url.json` is damaged.
+    pub fn direct_url_warning(&self) -> Option<String> {
+        let reason = self.parsed_direct_url()?.as_ref().err()?;
+        Some(format!("Error parsing {} for {}: {reason}", DirectUrl::FILE_NAME, self.name()))
+    }
+
+    /// The project folder, if it was installed as editable.
+    pub fn editable_location(&self) -> Option<PathBuf> {
+        match self.direct_url() {
+            Some(direct) => direct.is_editable().then(|| direct.url.to_path())?,
+            None => self.egg_link().map(|_| self.location().to_owned()),
+        }
+    }
+
+    /// The tool that installed it.
+    pub fn installer(&self) -> Option<String> {
+        let text = self.text("INSTALLER")?;
+        text.lines().map(str::trim).find(|line| !line.is_empty()).map(str::to_owned)
+    }
+
+    /// Whether the user asked for it by name.
+    pub fn is_requested(&self) -> bool {
+        self.metadata_path().join("REQUESTED").is_file()
+    }
+
+    /// The text of `entry_points.txt`.
+    pub fn entry_points(&self) -> Option<String> {
+        self.text("entry_points.txt")
+    }
+
+    /// Whether it is in the venv, rather than inherited. Outside a venv, every package is.
+    pub fn is_local(&self) -> bool {
+        self.folder().standing().is_local
+    }
+
+    /// Whether it is in the user's own `site-packages`.
+    pub fn in_user_site(&self) -> bool {
+        self.folder().standing().in_user_site
+    }
+
+    /// Whether it is in the folders that an install goes to by default.
+    pub fn in_site_packages(&self) -> bool {
+        self.folder().standing().in_site_packages
+    }
+
+    /// The files that `RECORD` or `installed-files.txt` lists, or `None` if it has neither.
+    ///
+    /// They are relative to [`Self::location`] or absolute, and unchecked: they may lead anywhere.
+    /// [`Self::removal`] gives those that are safe to remove.
+    pub fn declared_files(&self) -> Result<Option<Vec<PathBuf>>, Error> {
+        if let Some(record) = self.read("RECORD")? {
+            return Ok(Some(pipjet_record::rows(&record).map(|row| (*row.path).into()).collect()));
+        }
+        let folder = Path::new(self.metadata_path().file_name().unwrap_or_default());
+        Ok(self.read("installed-files.txt")?.map(|text| egg_info::installed_files(&text, folder)))
+    }
+
+    /// The text of a file in its metadata folder, if there is one that can be read.
+    pub fn text(&self, file_name: &str) -> Option<String> {
+        self.read(file_name).ok()?
+    }
+
+    pub(crate) fn folder(&self) -> &Folder {
+        &self.0.found.folder
+    }
+
+    pub(crate) fn egg_link(&self) -> Option<&Path> {
+        self.0.found.egg_link.as_deref()
+    }
+
+    fn read(&self, file_name: &str) -> io::Result<Option<String>> {
+        use io::ErrorKind::{NotADirectory, NotFound};
+        match fs_err::read(self.metadata_path().join(file_name)) {
+            Ok(bytes) => Ok(Some(String::from_utf8_lossy(&bytes).into_owned())),
+            Err(error) if matches!(error.kind(), NotFound | NotADirectory) => Ok(None),
+            Err(error) => Err(error),
+        }
+    }
+
+    /// The version in a name such as `six-1.16.0.dist-info` or `six-1.16.0-py3.8.egg`.
+    fn labelled_version(&self) -> Option<&str> {
+        let labelled = match self.format() {
+            Format::Egg => self.location(),
+            _ => self.metadata_path(),
+        };
+        let (_, rest) = labelled.file_stem()?.to_str()?.split_once('-')?;
+        if self.format() == Format::DistInfo { Some(rest) } else { rest.split('-').next() }
+    }
+
+    fn parsed_direct_url(&self) -> Option<&Result<DirectUrl, String>> {
+        let parse = || {
+            let bytes = fs::read(self.metadata_path().join(DirectUrl::FILE_NAME)).ok()?;
+            Some(Box::new(DirectUrl::parse(&bytes).map_err(|error| error.to_string())))
+        };
+        self.0.direct_url.get_or_init(parse).as_deref()
+    }
+
+    fn invalid(&self, part: &'static str, reason: String) -> Error {
+        Error::Invalid { package: self.to_string(), location: self.location().into(), part, reason }
+    }
+}
+
+fn invalid_part(error: &MetadataError) -> &'static str {
+    match error {
+        MetadataError::Requirement(_) => "requirement",
+        MetadataError::Version(_) => "version",
+        MetadataError::Name(_) | MetadataError::Missing(_) => "metadata file",
+    }
+}
+
+pub(crate) fn read_headers(metadata_path: &Path, format: Format) -> Headers {
+    let read = |name| fs::read(metadata_path.join(name)).ok().filter(|bytes| !bytes.is_empty());
+    let bytes = read("METADATA").or_else(|| read("PKG-INFO"));
+    let bytes = bytes.or_else(|| fs::read(metadata_path).ok()).unwrap_or_default();
+    let headers = Headers::parse(&bytes);
+    let requires = (format != Format::DistInfo).then(|| read("requires.txt")).flatten();
+    let Some(requires) = requires else { return headers };
+    let fields = egg_info::missing_fields(&headers, &String::from_utf8_lossy(&requires));
+    Headers::parse(&[fields.as_bytes(), &bytes].concat())
+}
+
+/// The name and version as pip shows them: `PyYAML 6.0`.
+impl fmt::Display for Installed {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} {}", self.spelling(), self.raw_version())
+    }
+}
+
+impl fmt::Debug for Installed {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Installed").field(&self.metadata_path()).finish()
+    }
+}

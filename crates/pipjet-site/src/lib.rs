@@ -1,0 +1,83 @@
+//! What is installed in an environment, as pip sees it, and which files belong to each package.
+//!
+//! Reading a [`Site`] lists folders and little else: an [`Installed`] package opens its files only
+//! when asked. This crate never changes an environment, and knows nothing of wheels or indexes.
+
+mod bounds;
+mod egg_info;
+mod error;
+mod installed;
+mod listing;
+mod removal;
+mod scan;
+
+use std::path::PathBuf;
+
+use pipjet_metadata::PackageName;
+use pipjet_python::Interpreter;
+use rustc_hash::FxHashMap;
+
+pub use error::{CODES, Error};
+pub use installed::{Format, Installed};
+pub use listing::{Detail, Section};
+pub use removal::{PthEdit, Removal};
+
+/// Parts of old standard libraries that came with metadata. pip's listings leave them out.
+const STDLIB_PACKAGES: [&str; 3] = ["argparse", "python", "wsgiref"];
+
+/// The packages of an environment at one moment. Of several with one name, the first counts.
+#[derive(Clone, Debug, Default)]
+pub struct Site {
+    packages: Vec<Installed>,
+    by_name: FxHashMap<PackageName, usize>,
+    shadowed: Vec<Installed>,
+    warnings: Vec<String>,
+}
+
+impl Site {
+    /// Reads every folder on the interpreter's `sys.path`. One that cannot be read counts as empty.
+    pub fn read(interpreter: &Interpreter) -> Self {
+        Self::read_folders(interpreter, &interpreter.sys_path())
+    }
+
+    /// Reads `folders` in place of `sys.path`, as `--path` asks.
+    pub fn read_folders(interpreter: &Interpreter, folders: &[PathBuf]) -> Self {
+        let (found, warnings) = scan::scan(interpreter, folders);
+        let mut site = Self { warnings, ..Self::default() };
+        site.by_name.reserve(found.len());
+        for package in found {
+            let next = site.packages.len();
+            if *site.by_name.entry(package.name().clone()).or_insert(next) == next {
+                site.packages.push(package);
+            } else {
+                site.shadowed.push(package);
+            }
+        }
+        site
+    }
+
+    /// The package that Python would find under `name`.
+    pub fn get(&self, name: &PackageName) -> Option<&Installed> {
+        self.by_name.get(name).map(|&index| &self.packages[index])
+    }
+
+    /// Each package once, in the order found.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = &Installed> {
+        self.packages.iter()
+    }
+
+    /// The packages that `list`, `freeze` and `inspect` show.
+    pub fn listed(&self) -> impl Iterator<Item = &Installed> {
+        self.iter().filter(|package| !STDLIB_PACKAGES.contains(&package.name().as_str()))
+    }
+
+    /// The packages that an earlier one of the same name hides.
+    pub fn shadowed(&self) -> &[Installed] {
+        &self.shadowed
+    }
+
+    /// pip's warnings about what was skipped, without the `WARNING:` prefix.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+}

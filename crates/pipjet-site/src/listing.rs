@@ -1,0 +1,85 @@
+//! The summary of a [`Removal`] that the user confirms.
+
+use std::{
+    collections::BTreeSet,
+    fs,
+    path::{Path, PathBuf},
+};
+
+use crate::Removal;
+
+/// A heading such as `Would remove:`, and the sorted lines under it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Section {
+    /// pip's heading.
+    pub heading: &'static str,
+    /// Paths. One that ends in `/*` stands for the files of a folder.
+    pub lines: Vec<String>,
+}
+
+/// How much a listing shows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Detail {
+    /// A line for each package folder, and no bytecode.
+    Folders,
+    /// Every file, for `--verbose`.
+    Files,
+}
+
+impl Removal {
+    /// The sections of pip's prompt that have anything in them.
+    pub fn listing(&self, detail: Detail) -> Vec<Section> {
+        let (removed, strays) = match detail {
+            Detail::Folders => self.by_folder(),
+            Detail::Files => (self.files().chain(self.folders()).map(Into::into).collect(), vec![]),
+        };
+        let sections = [
+            ("Would remove:", removed),
+            ("Would not remove (might be manually added):", strays),
+            ("Would not remove (shared with other packages):", Vec::from_iter(self.shared.clone())),
+            ("Would not remove (outside of prefix):", Vec::from_iter(self.outside.clone())),
+        ];
+        let section = |(heading, paths): (_, Vec<PathBuf>)| {
+            let mut lines: Vec<_> = paths.iter().map(|path| path.display().to_string()).collect();
+            lines.sort();
+            Section { heading, lines }
+        };
+        sections.into_iter().filter(|(_, paths)| !paths.is_empty()).map(section).collect()
+    }
+
+    /// What goes, with each package folder as one line, and what stays in those folders.
+    fn by_folder(&self) -> (Vec<PathBuf>, Vec<PathBuf>) {
+        let markers = self.files().filter(|file| file.ends_with("__init__.py"));
+        let dist_info = self.folders().filter(|f| f.extension() == Some("dist-info".as_ref()));
+        let packages: BTreeSet<&Path> = markers.filter_map(Path::parent).chain(dist_info).collect();
+        let is_covered = |path: &Path| path.ancestors().any(|up| packages.contains(up));
+
+        let loose =
+            self.files().chain(self.folders()).filter(|p| !is_covered(p) && !is_bytecode(p));
+        let mut removed: Vec<PathBuf> = loose.map(Into::into).collect();
+        let mut strays = Vec::new();
+        for package in packages.iter().filter(|package| !package.parent().is_some_and(is_covered)) {
+            removed.push(package.join("*"));
+            self.find_strays(package, &mut strays);
+        }
+        (removed, strays)
+    }
+
+    fn find_strays(&self, folder: &Path, strays: &mut Vec<PathBuf>) {
+        if self.folders.contains(folder) {
+            return;
+        }
+        for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
+            let path = entry.path();
+            if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
+                self.find_strays(&path, strays);
+            } else if !is_bytecode(&path) && !self.files.contains(&path) && path.is_file() {
+                strays.push(path);
+            }
+        }
+    }
+}
+
+fn is_bytecode(path: &Path) -> bool {
+    path.extension() == Some("pyc".as_ref())
+}

@@ -1,0 +1,79 @@
+//! What uninstalling a package would remove. Nothing here removes it.
+
+mod collector;
+mod rules;
+
+use std::{
+    collections::BTreeSet,
+    path::{Path, PathBuf},
+};
+
+/// The paths that go when a package is uninstalled.
+///
+/// All exist, are absolute, and lie in the environment's own folders once links are resolved. The
+/// last part of a path is never resolved: a link is removed, not what it points to.
+#[derive(Clone, Debug, Default)]
+pub struct Removal {
+    pub(crate) files: BTreeSet<PathBuf>,
+    pub(crate) folders: BTreeSet<PathBuf>,
+    pub(crate) outside: BTreeSet<PathBuf>,
+    pub(crate) shared: BTreeSet<PathBuf>,
+    metadata: Option<PathBuf>,
+    pth_edit: Option<PthEdit>,
+    notices: Vec<String>,
+}
+
+/// A line to take out of `easy-install.pth`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct PthEdit {
+    /// The file.
+    pub file: PathBuf,
+    /// The line, without its ending.
+    pub line: String,
+}
+
+impl Removal {
+    /// Whether the package stays. [`Self::notices`] then says why.
+    pub fn is_empty(&self) -> bool {
+        self.files.is_empty() && self.folders.is_empty()
+    }
+
+    /// The files and links to remove, apart from those in [`Self::folders`]. They are sorted.
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        let is_loose = |file: &&Path| !self.folders.iter().any(|folder| file.starts_with(folder));
+        self.files.iter().map(PathBuf::as_path).filter(is_loose)
+    }
+
+    /// The folders to remove with all that they hold, the metadata folder among them.
+    pub fn folders(&self) -> impl Iterator<Item = &Path> {
+        let is_outermost = |f: &&Path| !f.ancestors().skip(1).any(|up| self.folders.contains(up));
+        self.folders.iter().map(PathBuf::as_path).filter(is_outermost)
+    }
+
+    /// The one of those files or folders whose absence makes the package count as uninstalled.
+    pub fn metadata(&self) -> Option<&Path> {
+        self.metadata.as_deref()
+    }
+
+    /// The change to `easy-install.pth`, for an egg or a `setup.py develop` install.
+    pub fn pth_edit(&self) -> Option<&PthEdit> {
+        self.pth_edit.as_ref()
+    }
+
+    /// pip's lines about a package that it leaves in place without failing.
+    pub fn notices(&self) -> &[String] {
+        &self.notices
+    }
+}
+
+impl PthEdit {
+    /// The file's `contents` without the line.
+    pub fn apply(&self, contents: &[u8]) -> Vec<u8> {
+        let lines = contents.split_inclusive(|&byte| byte == b'\n');
+        lines
+            .filter(|line| line.trim_ascii_end() != self.line.as_bytes())
+            .flatten()
+            .copied()
+            .collect()
+    }
+}

@@ -1,0 +1,158 @@
+//! pip's rules for which paths belong to each kind of install.
+
+use std::{
+    fs,
+    path::{Component, Path},
+};
+
+use super::{Removal, collector::Collector};
+use crate::{Error, Format, Installed, bounds::real};
+
+const EASY_INSTALL_PTH: &str = "easy-install.pth";
+
+impl Installed {
+    /// What uninstalling this package would remove, or pip's refusal.
+    pub fn removal(&self) -> Result<Removal, Error> {
+        let reason_to_stay = self.reason_to_stay();
+        let mut removal = match reason_to_stay {
+            Some(_) => Removal::default(),
+            None => self.collect()?,
+        };
+        removal.notices.extend(reason_to_stay);
+        if removal.is_empty() {
+            let name = self.spelling();
+            removal
+                .notices
+                .push(format!("Can't uninstall '{name}'. No files were found to uninstall."));
+        }
+        Ok(removal)
+    }
+
+    fn reason_to_stay(&self) -> Option<String> {
+        let (python, location) = (&self.folder().interpreter, real(self.location()));
+        let reason = if !self.is_local() {
+            format!("outside environment {}", python.prefix().display())
+        } else if location == real(python.stdlib()) {
+            "as it is in the standard library.".to_owned()
+        } else {
+            return None;
+        };
+        Some(format!("Not uninstalling {} at {}, {reason}", self.name(), location.display()))
+    }
+
+    fn collect(&self) -> Result<Removal, Error> {
+        let mut paths = Collector::new(self.folder());
+        match (self.egg_link(), self.format()) {
+            // The project that a link leads to is the user's source code, and is never touched.
+            (Some(link), _) => {
+                paths.add_metadata(link);
+                let line = self.location().to_string_lossy().into_owned();
+                paths.add_pth_line(&link.with_file_name(EASY_INSTALL_PTH), line);
+            }
+            (None, Format::DistInfo) => {
+                let files = self.declared_files()?.ok_or_else(|| self.missing_record())?;
+                files.iter().for_each(|file| paths.add_file(&self.location().join(file)));
+                paths.add_metadata(self.metadata_path());
+            }
+            (None, Format::EggInfo) if self.is_source_tree() => return Ok(Removal::default()),
+            (None, Format::EggInfo) => {
+                match self.declared_files()? {
+                    Some(files) => {
+                        files.iter().for_each(|f| paths.add_file(&self.location().join(f)))
+                    }
+                    None => self.add_top_level(&mut paths),
+                }
+                paths.add_metadata(self.metadata_path());
+            }
+            (None, Format::Egg) => {
+                let egg = real(self.location());
+                paths.add_metadata(&egg);
+                let line = format!("./{}", egg.file_name().unwrap_or_default().display());
+                paths.add_pth_line(&egg.with_file_name(EASY_INSTALL_PTH), line);
+            }
+            (None, Format::Distutils) => {
+                return Err(Error::Distutils { package: self.to_string() });
+            }
+        }
+        self.add_scripts(&mut paths);
+        Ok(paths.removal)
+    }
+
+    /// An install puts the version in the name of the `.egg-info`; a build in place does not.
+    fn is_source_tree(&self) -> bool {
+        !self.metadata_path().file_name().unwrap_or_default().as_encoded_bytes().contains(&b'-')
+    }
+
+    fn missing_record(&self) -> Error {
+        Error::MissingRecord {
+            name: self.spelling().into_owned(),
+            version: self.raw_version().into_owned(),
+            installer: self.installer(),
+        }
+    }
+
+    /// With no list of files, all that is known is which modules and packages it provides.
+    fn add_top_level(&self, paths: &mut Collector) {
+        let names = self.text("top_level.txt").unwrap_or_default();
+        let namespaces = self.text("namespace_packages.txt").unwrap_or_default();
+        for name in names.lines().filter(|name| is_inner_path(name) && *name != "__pycache__") {
+            let package = self.location().join(name);
+            if namespaces.lines().any(|namespace| namespace == name) {
+                continue;
+            }
+            if package.is_dir() && self.is_shared(name) {
+                paths.removal.shared.insert(real(&package));
+            } else {
+                paths.add_tree(&package);
+                paths.add_file(&self.location().join(format!("{name}.py")));
+            }
+        }
+    }
+
+    /// Whether another package in the same folder has files under the top-level `name`.
+    fn is_shared(&self, name: &str) -> bool {
+        let claims = |other: &Path| {
+            let text = |file| fs::read_to_string(other.join(file)).unwrap_or_default();
+            text("top_level.txt").lines().any(|line| line == name)
+                || pipjet_record::rows(&text("RECORD"))
+                    .any(|r| Path::new(&*r.path).starts_with(name))
+        };
+        let neighbours = fs::read_dir(self.location()).into_iter().flatten().flatten();
+        neighbours.map(|entry| entry.path()).any(|other| {
+            other.extension().is_some_and(|kind| kind == "dist-info" || kind == "egg-info")
+                && other != self.metadata_path()
+                && claims(&other)
+        })
+    }
+
+    /// Old installs did not list their scripts. Those of a package that is merely on
+    /// `PYTHONPATH` are elsewhere, and a script of the same name here is not theirs.
+    fn add_scripts(&self, paths: &mut Collector) {
+        let Some(scheme) = self.folder().scheme() else { return };
+        for script in
+            fs::read_dir(self.metadata_path().join("scripts")).into_iter().flatten().flatten()
+        {
+            paths.add_file(&scheme.scripts.join(script.file_name()));
+        }
+        for name in script_names(&self.entry_points().unwrap_or_default()) {
+            paths.add_file(&scheme.scripts.join(name));
+        }
+    }
+}
+
+fn script_names(entry_points: &str) -> impl Iterator<Item = &str> {
+    let mut in_scripts = false;
+    entry_points.lines().map(str::trim).filter_map(move |line| {
+        if line.starts_with('[') {
+            in_scripts = matches!(line, "[console_scripts]" | "[gui_scripts]");
+        }
+        let name = line.split_once('=')?.0.trim_end();
+        (in_scripts && is_inner_path(name)).then_some(name)
+    })
+}
+
+/// Whether `name` leads to something inside the folder that it is joined to.
+fn is_inner_path(name: &str) -> bool {
+    !name.is_empty()
+        && Path::new(name).components().all(|part| matches!(part, Component::Normal(_)))
+}

@@ -1,0 +1,147 @@
+//! Finding metadata in the folders of `sys.path`.
+
+use std::{
+    ffi::OsStr,
+    fs,
+    path::{Path, PathBuf},
+    sync::Arc,
+};
+
+use pipjet_metadata::{PackageName, normalize};
+use pipjet_python::Interpreter;
+
+use crate::{
+    Format, Installed,
+    bounds::{Folder, real},
+};
+
+/// Metadata, before it is known which `.egg-link` files there are.
+pub(crate) struct Found {
+    pub name: PackageName,
+    pub format: Format,
+    pub metadata_path: PathBuf,
+    /// The folder on `sys.path` that led here.
+    pub folder: Arc<Folder>,
+    pub egg_link: Option<PathBuf>,
+}
+
+struct EggLink {
+    file: PathBuf,
+    project: PathBuf,
+}
+
+#[derive(Default)]
+struct Scan {
+    found: Vec<Found>,
+    links: Vec<EggLink>,
+    /// Real paths, so that `lib64` is not read again when it is a link to `lib`.
+    visited: Vec<PathBuf>,
+    warnings: Vec<String>,
+}
+
+/// Every package in `folders`, duplicates included, and warnings about what was skipped.
+pub(crate) fn scan(
+    interpreter: &Interpreter,
+    folders: &[PathBuf],
+) -> (Vec<Installed>, Vec<String>) {
+    let mut scan = Scan::default();
+    for path in folders {
+        let Ok(real_path) = fs::canonicalize(path) else { continue };
+        let folder = Arc::new(Folder::new(interpreter, real_path));
+        let path: PathBuf = path.components().collect();
+        for link in scan.visit(&path, &folder.real_path, &folder) {
+            scan.visit(&link.project, &real(&link.project), &folder);
+            scan.links.push(link);
+        }
+    }
+    let installed = scan.found.into_iter().map(|mut found| {
+        found.egg_link =
+            scan.links.iter().find(|link| link.leads_to(&found)).map(|l| l.file.clone());
+        Installed::new(found)
+    });
+    (installed.collect(), scan.warnings)
+}
+
+impl Scan {
+    /// Notes the metadata in `path`, and returns the links there.
+    fn visit(&mut self, path: &Path, real_path: &Path, folder: &Arc<Folder>) -> Vec<EggLink> {
+        let mut links = Vec::new();
+        if self.visited.iter().any(|visited| visited == real_path) {
+            return links;
+        }
+        self.visited.push(real_path.to_owned());
+        for entry in fs::read_dir(path).into_iter().flatten().flatten() {
+            let file_name = entry.file_name();
+            let Some(extension) = Path::new(&file_name).extension() else { continue };
+            if extension.eq_ignore_ascii_case("dist-info") {
+                self.add(&file_name, Format::DistInfo, path.join(&file_name), folder);
+            } else if extension.eq_ignore_ascii_case("egg-info") {
+                let info = path.join(&file_name);
+                let format = if info.is_dir() { Format::EggInfo } else { Format::Distutils };
+                self.add(&file_name, format, info, folder);
+            } else if extension == "egg-link" {
+                links.extend(EggLink::read(path, &file_name));
+            }
+        }
+        if let Some(egg) = path.file_name().filter(|_| path.extension() == Some("egg".as_ref()))
+            && (path.is_file() || path.join("EGG-INFO").is_dir())
+        {
+            self.add(egg, Format::Egg, path.join("EGG-INFO"), folder);
+        }
+        links
+    }
+
+    fn add(&mut self, label: &OsStr, format: Format, metadata_path: PathBuf, folder: &Arc<Folder>) {
+        let label = label.to_string_lossy();
+        let stem = label.rsplit_once('.').map_or(&*label, |(stem, _)| stem);
+        let name = match stem.split_once('-') {
+            Some((name, _)) if !name.is_empty() => Some(name.into()),
+            None if format != Format::DistInfo => Some(stem.into()),
+            _ => {
+                let headers = crate::installed::read_headers(&metadata_path, format);
+                headers.get("Name").map(|name| std::borrow::Cow::Owned(name.into_owned()))
+            }
+        };
+        let location = || metadata_path.parent().unwrap_or(&metadata_path).display();
+        let warning = match name.as_deref().map(|name| (name, name.parse())) {
+            Some((_, Ok(name))) => {
+                let folder = folder.clone();
+                return self.found.push(Found {
+                    name,
+                    format,
+                    metadata_path,
+                    folder,
+                    egg_link: None,
+                });
+            }
+            Some(_) if label.starts_with('~') => format!(
+                "Ignoring incompletely removed distribution {label} ({}); '~'-prefixed leftover \
+                 directories are the result of a previous incomplete installation, and can be \
+                 deleted",
+                location()
+            ),
+            Some((name, _)) => {
+                format!("Ignoring invalid distribution {} ({})", normalize(name), location())
+            }
+            None => {
+                format!("Skipping {} due to invalid metadata entry 'name'", metadata_path.display())
+            }
+        };
+        self.warnings.push(warning);
+    }
+}
+
+impl EggLink {
+    fn read(folder: &Path, file_name: &OsStr) -> Option<Self> {
+        let file = folder.join(file_name);
+        let text = fs::read_to_string(&file).ok()?;
+        let target = text.lines().map(str::trim).find(|line| !line.is_empty())?;
+        Some(Self { project: folder.join(target).components().collect(), file })
+    }
+
+    fn leads_to(&self, found: &Found) -> bool {
+        let name = self.file.file_stem().unwrap_or_default().to_string_lossy();
+        normalize(&name) == found.name.as_str()
+            && found.metadata_path.parent().is_some_and(|place| real(place) == real(&self.project))
+    }
+}
