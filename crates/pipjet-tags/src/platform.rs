@@ -17,11 +17,18 @@ pub(crate) fn of_host(platform: &Platform) -> Vec<String> {
     }
 }
 
-/// What the values of `--platform` stand for, each once.
+/// What the values of `--platform` stand for, each once. A value that an earlier one implies adds
+/// nothing.
 pub(crate) fn expand_all(given: &[String]) -> Vec<String> {
     let mut seen = HashSet::new();
-    let all = given.iter().flat_map(|tag| expand(tag)).map(|tag| tag.to_ascii_lowercase());
-    all.filter(|tag| seen.insert(tag.clone())).collect()
+    let mut all = Vec::new();
+    for tag in given {
+        if !seen.contains(tag) {
+            let implied = expand(tag).into_iter().map(|tag| tag.to_ascii_lowercase());
+            all.extend(implied.filter(|tag| seen.insert(tag.clone())));
+        }
+    }
+    all
 }
 
 /// As in pip, a `manylinux_X_Y` or `musllinux_X_Y` tag stands only for itself.
