@@ -7,30 +7,35 @@ use crate::sys;
 /// Writes the scripts into `venv`. A Python that was stripped of its templates gets none.
 pub(crate) fn write_scripts(stdlib: &Path, venv: &Path) -> io::Result<()> {
     let templates = stdlib.join("venv/scripts");
+    let prompt =
+        prompt(&fs::read_to_string(templates.join("common/activate")).unwrap_or_default(), venv);
     let folders = ["common", "posix"].iter().flat_map(|kind| fs::read_dir(templates.join(kind)));
     for template in folders.flatten() {
         let template = template?;
         if template.path().is_file() {
-            let script = fill(&fs_err::read_to_string(template.path())?, venv);
+            let script = fill(&fs_err::read_to_string(template.path())?, venv, &prompt);
             fs_err::write(venv.join(sys::SCRIPTS_FOLDER).join(template.file_name()), script)?;
         }
     }
     Ok(())
 }
 
-fn fill(template: &str, venv: &Path) -> String {
-    let name = venv.file_name().unwrap_or_default().to_string_lossy();
-    // Templates changed twice: newer ones expect quoted values, and bracket the prompt themselves.
+/// Newer templates put the brackets around the name themselves.
+fn prompt(sh_template: &str, venv: &Path) -> String {
+    let name = venv.file_name().unwrap_or_default().display();
+    let has_brackets = sh_template.replace('"', "").contains("(__VENV_PROMPT__)");
+    if has_brackets { name.to_string() } else { format!("({name}) ") }
+}
+
+fn fill(template: &str, venv: &Path, prompt: &str) -> String {
+    // Older templates hold the quotes, and newer ones expect quoted values.
     let quote = if template.contains("\"__VENV_DIR__\"") { within_quotes } else { as_word };
-    let has_brackets = ["(__VENV_PROMPT__)", "(\"__VENV_PROMPT__\")", "%s(%s)%s"]
-        .iter()
-        .any(|bracketed| template.contains(bracketed));
-    let prompt = if has_brackets { name.to_string() } else { format!("({name}) ") };
+    let name = venv.file_name().unwrap_or_default().to_string_lossy();
     let python = venv.join(sys::SCRIPTS_FOLDER).join("python");
     let values = [
         ("DIR__", &*venv.to_string_lossy()),
         ("NAME__", &name),
-        ("PROMPT__", &prompt),
+        ("PROMPT__", prompt),
         ("BIN_NAME__", sys::SCRIPTS_FOLDER),
         ("PYTHON__", &python.to_string_lossy()),
     ]
@@ -71,9 +76,10 @@ mod tests {
     #[test]
     fn both_kinds_of_template_are_quoted() {
         let venv = Path::new("/a $b");
-        let old = fill(r#"E="__VENV_DIR__" P="__VENV_PROMPT__""#, venv);
+        let filled = |template| fill(template, venv, &prompt(template, venv));
+        let old = filled(r#"E="__VENV_DIR__" P="__VENV_PROMPT__""#);
         assert_eq!(old, r#"E=""'/a $b'"" P=""'(a $b) '"""#);
-        let new = fill(r#"E=__VENV_DIR__ P="("__VENV_PROMPT__") " __VENV_X"#, venv);
+        let new = filled(r#"E=__VENV_DIR__ P="("__VENV_PROMPT__") " __VENV_X"#);
         assert_eq!(new, r#"E='/a $b' P="("'a $b'") " __VENV_X"#);
     }
 }

@@ -127,9 +127,7 @@ impl Facts {
     pub(crate) fn move_venv(&mut self, prefix: &Path) {
         let old = std::mem::replace(&mut self.prefix, prefix.to_owned());
         self.schemes.default = self.schemes.default.rebased(&old, prefix);
-        // pip keeps headers in the venv even for a user install.
-        let others = [&mut self.executable, &mut self.schemes.user.include];
-        for path in self.venv_sites.iter_mut().chain(others) {
+        for path in self.venv_sites.iter_mut().chain([&mut self.executable]) {
             *path = rebase(path, &old, prefix);
         }
     }

@@ -11,18 +11,19 @@ import os
 import site
 import sys
 
-# Let site find the venv and the user's folder, but keep it from reading them. This comes first
-# because sysconfig notes the prefix on import.
-for step in ("addsitepackages", "addusersitepackages"):
-    setattr(site, step, lambda known_paths=None, *_, **__: known_paths)
-site.main()
+if sys.flags.no_site:
+    # Let site find the venv and the user's folder, but keep it from reading them. This comes
+    # first because sysconfig notes the prefix on import.
+    for step in ("addsitepackages", "addusersitepackages"):
+        setattr(site, step, lambda known_paths=None, *_, **__: known_paths)
+    site.main()
 
-import sysconfig  # noqa: E402
+import sysconfig
 
 ANY_BASE = sys.argv[2]
 VERSION = f"{sys.version_info[0]}.{sys.version_info[1]}"
 IS_64_BIT = sys.maxsize > 2**32
-MANYLINUX_ARCHES = "x86_64 aarch64 ppc64 ppc64le s390x loongarch64 riscv64".split()
+MANYLINUX_ARCHES = ("x86_64", "aarch64", "ppc64", "ppc64le", "s390x", "loongarch64", "riscv64")
 LEGACY_MANYLINUX = {(2, 5): "manylinux1", (2, 12): "manylinux2010", (2, 17): "manylinux2014"}
 
 records: list[str] = []
@@ -123,7 +124,7 @@ def say_schemes() -> None:
     for kind in ("default", "user", "home", "prefix"):
         paths = (None if use_sysconfig else distutils_paths(kind)) or sysconfig_paths(kind)
         if in_venv():
-            base = ANY_BASE if kind in ("home", "prefix") else sys.prefix
+            base = {"default": sys.prefix, "user": paths["data"]}.get(kind, ANY_BASE)
             paths["include"] = os.path.join(base, "include", "site", f"python{VERSION}")
         say(f"{kind}-scheme", *(paths[key] for key in ("purelib", "platlib", "scripts", "data")))
         say(f"{kind}-scheme", paths["include"])

@@ -1,0 +1,99 @@
+//! A temporary folder with a home, a cache and variables of its own.
+
+use std::{
+    collections::BTreeMap,
+    env,
+    ffi::{OsStr, OsString},
+    fs,
+    os::unix::fs::PermissionsExt,
+    path::{Path, PathBuf},
+    process::Command,
+    sync::LazyLock,
+};
+
+use pipjet_python::{Activation, Error, Interpreter, Search, Venv};
+use tempfile::TempDir;
+
+/// The real binary behind `python3`, past any shim or venv.
+pub(crate) static BASE: LazyLock<PathBuf> = LazyLock::new(|| base_of("python3").unwrap());
+
+pub(crate) fn base_of(name: &str) -> Option<PathBuf> {
+    let search = Search::from_variables(|name| env::var_os(name)).with_python(name);
+    Some(Interpreter::find(&search, None).ok()?.base_executable().to_owned())
+}
+
+pub(crate) struct World {
+    folder: TempDir,
+    variables: BTreeMap<&'static str, OsString>,
+}
+
+impl World {
+    pub(crate) fn new() -> Self {
+        let folder = TempDir::new_in(env::temp_dir().canonicalize().unwrap()).unwrap();
+        let variables = [("HOME", folder.path().join("home").into())].into();
+        Self { folder, variables }
+    }
+
+    pub(crate) fn set(&mut self, name: &'static str, value: impl Into<OsString>) {
+        self.variables.insert(name, value.into());
+    }
+
+    pub(crate) fn path(&self, name: impl AsRef<Path>) -> PathBuf {
+        self.folder.path().join(name)
+    }
+
+    pub(crate) fn write(&self, name: impl AsRef<Path>, text: &str) -> PathBuf {
+        let path = self.path(name);
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        fs::write(&path, text).unwrap();
+        path
+    }
+
+    pub(crate) fn script(&self, name: &str, body: &str) -> PathBuf {
+        // A child of another test could hold the file open for writing, so a child writes it.
+        let source = self.write(format!("{name}.source"), &format!("#!/bin/sh\n{body}\n"));
+        self.run("/bin/cp", [&source, &self.path(name)]);
+        fs::set_permissions(self.path(name), fs::Permissions::from_mode(0o755)).unwrap();
+        self.path(name)
+    }
+
+    pub(crate) fn search(&self) -> Search {
+        Search::from_variables(|name| self.variables.get(name).cloned())
+    }
+
+    pub(crate) fn find(&self, python: impl Into<PathBuf>) -> Result<Interpreter, Error> {
+        Interpreter::find(&self.search().with_python(python), Some(&self.path("cache")))
+    }
+
+    pub(crate) fn venv(&self, name: &str) -> Interpreter {
+        let base = self.find(&*BASE).unwrap();
+        Venv::create(&self.path(name), &base, Activation::None).unwrap().interpreter().clone()
+    }
+
+    /// A venv made by Python itself.
+    pub(crate) fn real_venv(&self, base: &Path, name: &str, options: &[&str]) -> PathBuf {
+        self.run(base, [&["-m", "venv", "--without-pip"], options, &[name]].concat());
+        self.path(name)
+    }
+
+    pub(crate) fn run(
+        &self,
+        program: impl AsRef<OsStr>,
+        arguments: impl IntoIterator<Item = impl AsRef<OsStr>>,
+    ) -> String {
+        let mut command = Command::new(program);
+        command.args(arguments).env_clear().envs(&self.variables).current_dir(&self.folder);
+        let output = command.output().unwrap();
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        String::from_utf8(output.stdout).unwrap()
+    }
+}
+
+/// Every Python that `PATH` offers under a usual name.
+pub(crate) static PYTHONS: LazyLock<Vec<PathBuf>> = LazyLock::new(|| {
+    let names = (8..=15).map(|minor| format!("python3.{minor}")).chain(["pypy3".into()]);
+    let mut found: Vec<_> = names.filter_map(|name| base_of(&name)).chain([BASE.clone()]).collect();
+    found.sort_by_key(|python| python.canonicalize().unwrap());
+    found.dedup_by_key(|python| python.canonicalize().unwrap());
+    found
+});
