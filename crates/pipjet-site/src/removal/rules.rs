@@ -5,6 +5,8 @@ use std::{
     path::{Component, Path},
 };
 
+use pipjet_metadata::normalize;
+
 use super::{Removal, collector::Collector};
 use crate::{Error, Format, Installed, bounds::real};
 
@@ -80,7 +82,8 @@ impl Installed {
 
     /// An install puts the version in the name of the `.egg-info`; a build in place does not.
     fn is_source_tree(&self) -> bool {
-        !self.metadata_path().file_name().unwrap_or_default().as_encoded_bytes().contains(&b'-')
+        let stem = self.metadata_path().file_stem().unwrap_or_default().to_string_lossy();
+        !stem.contains('-') || normalize(&stem) == normalize(&self.spelling())
     }
 
     fn missing_record(&self) -> Error {

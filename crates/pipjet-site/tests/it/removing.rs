@@ -1,0 +1,103 @@
+//! What an uninstall takes, and what it must not.
+
+use std::{fs, os::unix::fs::symlink};
+
+use pipjet_diagnostics::Diagnostic;
+use pipjet_site::{Detail, Error, Site};
+
+use crate::environment::Environment;
+
+/// The files that would go, then the folders.
+fn removed(env: &Environment, name: &str) -> Vec<String> {
+    let removal = env.get(name).removal().unwrap();
+    let folders = removal.folders().map(|folder| env.name(folder) + "/");
+    removal.files().map(|file| env.name(file)).chain(folders).collect()
+}
+
+#[test]
+fn record_brings_bytecode_and_scripts_along() {
+    let env = Environment::new();
+    let cached = format!("__pycache__/a.b.{}.pyc", env.python.cache_tag());
+    env.wheel("app", &["a.b.py", "missing.py"]).touch(&["a.b.py", "a.b.pyo", &cached, "other.pyc"]);
+    let entry_points = "[gui_scripts]\ngui=a:b\n../pyvenv.cfg=a:b\n[plugins]\nplugin=a:b";
+    env.write("app-1.0.dist-info/entry_points.txt", entry_points);
+    env.touch(&["/venv/bin/gui", "/venv/bin/plugin"]);
+    let expected = ["/venv/bin/gui", &cached, "a.b.py", "a.b.pyo", "app-1.0.dist-info/"];
+    assert_eq!(removed(&env, "app"), expected);
+    assert_eq!(env.get("app").removal().unwrap().metadata(), Some(&*env.path("app-1.0.dist-info")));
+}
+
+#[test]
+fn no_entry_or_link_leads_out_of_the_environment() {
+    let env = Environment::new();
+    env.touch(&["/secret/a", "/secret/b", "/secret/c", "/venv-twin/d"]);
+    symlink(env.path("/secret"), env.path("door")).unwrap();
+    symlink(env.path("/nowhere"), env.path("dangling")).unwrap();
+    let absolute = env.path("/secret/c").display().to_string();
+    let outward = ["door/a", "../../../../secret/b", &absolute, "../../../../venv-twin/d"];
+    env.wheel("app", &[&outward[..], &["door", "dangling"]].concat());
+
+    assert_eq!(removed(&env, "app"), ["dangling", "door", "app-1.0.dist-info/"]);
+    let kept = env.get("app").removal().unwrap().listing(Detail::Files).pop().unwrap();
+    assert_eq!((kept.heading, kept.lines.len()), ("Would not remove (outside of prefix):", 4));
+}
+
+#[test]
+fn a_folder_in_record_goes_only_if_it_is_empty() {
+    let env = Environment::new();
+    env.wheel("app", &[".", "..", "", "shared/", "empty", "../../../bin"]).touch(&["shared/x.py"]);
+    fs::create_dir(env.path("empty")).unwrap();
+    assert_eq!(removed(&env, "app"), ["app-1.0.dist-info/", "empty/"]);
+}
+
+#[test]
+fn installed_files_txt_starts_from_the_egg_info() {
+    let env = Environment::new();
+    env.describe("old-1.egg-info/PKG-INFO", "old 1")
+        .write("old-1.egg-info/installed-files.txt", "../old/a.py\n\n./\nPKG-INFO\n../../../../x")
+        .touch(&["old/a.py", "old/mine.py", "/venv/x", "old-1.egg-info/scripts/s", "/venv/bin/s"]);
+    assert_eq!(removed(&env, "old"), ["/venv/bin/s", "old/a.py", "/venv/x", "old-1.egg-info/"]);
+}
+
+#[test]
+fn top_level_txt_never_takes_more_than_the_package() {
+    let env = Environment::new();
+    env.describe("old-1.egg-info/PKG-INFO", "old 1")
+        .write("old-1.egg-info/top_level.txt", "\n.\n..\n/\nold\nlone\nspace\ntests\n__pycache__\n")
+        .write("old-1.egg-info/namespace_packages.txt", "space\n")
+        .wheel("other", &["tests/theirs.py"])
+        .touch(&["old/a.py", "lone.py", "space/b.py", "tests/theirs.py", "__pycache__/x.pyc"]);
+    assert_eq!(removed(&env, "old"), ["lone.py", "old/", "old-1.egg-info/"]);
+}
+
+#[test]
+fn a_develop_install_loses_its_link_and_its_line() {
+    let env = Environment::new();
+    assert_eq!(removed(env.develop(), "dev-pkg"), ["dev-pkg.egg-link"]);
+    let removal = env.get("dev-pkg").removal().unwrap();
+    let edit = removal.pth_edit().unwrap();
+    assert_eq!(edit.apply(&fs::read(&edit.file).unwrap()), b"/other\r\n");
+}
+
+#[test]
+fn a_source_tree_on_the_path_is_left_alone() {
+    let env = Environment::new();
+    env.describe("/venv/src/app.egg-info/PKG-INFO", "app 1")
+        .write("/venv/src/app.egg-info/top_level.txt", "app")
+        .touch(&["/venv/src/app/__init__.py"]);
+    let site = Site::read_folders(&env.python, &[env.path("/venv/src")]);
+    let removal = site.iter().next().unwrap().removal().unwrap();
+    assert_eq!(removal.notices(), ["Can't uninstall 'app'. No files were found to uninstall."]);
+}
+
+#[test]
+fn packages_without_a_list_of_files_are_refused() {
+    let env = Environment::new();
+    env.describe("apt-1.dist-info/METADATA", "APT 1").write("apt-1.dist-info/INSTALLER", "debian");
+    env.describe("old-1.egg-info", "old 1");
+
+    let refusal = Diagnostic::from(env.get("apt").removal().unwrap_err());
+    assert_eq!(refusal.message(), "Cannot uninstall APT 1");
+    assert!(refusal.to_string().contains("installed by debian"));
+    assert!(matches!(env.get("old").removal(), Err(Error::Distutils { .. })));
+}
