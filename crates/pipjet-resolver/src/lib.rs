@@ -1,0 +1,76 @@
+//! Chooses one version of each package that a request needs, or explains why none can be chosen.
+//!
+//! Most requests have many valid answers, and pip's is whichever its search meets first. It takes
+//! back an earlier pin to suit a later package, where PubGrub would lower the later one, so no
+//! order of decisions alone leads PubGrub to pip's answer. The work is therefore split:
+//!
+//! - `scout` tries versions in pip's order, for a bounded time, and proposes what it ends with.
+//! - `solver` is PubGrub, and has the last word. It confirms a sound proposal without a single
+//!   conflict, finishes the search where pip would give up, or proves that there is no answer.
+//! - `conflict` turns that proof into a few lines that start from the user's own.
+//!
+//! This crate does no I/O. It learns everything from a [`Provider`], and knows nothing of files,
+//! tags, indexes or threads.
+
+mod candidates;
+mod check;
+mod conflict;
+mod error;
+mod graph;
+mod install_order;
+mod policy;
+mod provider;
+mod request;
+mod resolution;
+mod scout;
+mod slots;
+mod solver;
+
+use pipjet_events::{Events, Interrupt};
+
+pub use check::{Breakage, broken_by_install, broken_requirements, install_warning};
+pub use conflict::Conflict;
+pub use error::{CODES, Error, NoCandidate, WrongPython};
+pub use policy::Policy;
+pub use provider::{Installed, Provider, Reason, Release};
+pub use request::{Prereleases, ReleaseControl, Request, Reuse, Scope, Upgrade, Wanted};
+pub use resolution::{Choice, Package, Resolution};
+
+use crate::{
+    graph::Graph,
+    scout::{Ending, Scout},
+};
+
+/// Finds the packages that meet `request`. The answer depends only on what `provider` returns,
+/// never on when it does.
+pub fn resolve(
+    request: &Request,
+    provider: &impl Provider,
+    events: &Events,
+    interrupt: &Interrupt,
+) -> Result<Resolution, Error> {
+    let graph = &mut Graph::new(request, provider, events, interrupt);
+    let mut scout = Scout::default();
+    let ending = scout.explore(graph)?;
+    if let Ending::Refused(causes) = &ending
+        && let Some(error) = Error::without_conflict(graph, causes)
+    {
+        return Err(error);
+    }
+    let proposal = if ending == Ending::Finished { scout.pins() } else { Vec::new() };
+    let mut pins = match solver::solve(graph, &proposal)? {
+        Ok(pins) => pins,
+        Err(proof) => {
+            let simple = Error::without_conflict(graph, ending.causes());
+            return Err(simple.unwrap_or_else(|| Conflict::explain(graph, &proof).into()));
+        }
+    };
+    // pip's second, exhaustive search is worth following only now that it is known to have an end.
+    if ending != Ending::Finished
+        && scout.retrace(graph)? == Ending::Finished
+        && let Ok(closer) = solver::solve(graph, &scout.pins())?
+    {
+        pins = closer;
+    }
+    Ok(Resolution::assemble(graph, &pins))
+}

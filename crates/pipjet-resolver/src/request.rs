@@ -1,0 +1,129 @@
+//! What the user asked for.
+
+use std::collections::BTreeSet;
+
+use pipjet_metadata::{MarkerEnvironment, Origin, PackageName, Requirement, Version};
+
+/// Everything that decides a resolution, apart from what the provider knows.
+#[derive(Clone, Debug)]
+pub struct Request {
+    /// What to install, in the user's order. Paths and URLs must have been given their names.
+    pub requirements: Vec<Wanted>,
+    /// Limits on packages, should they be needed: specifiers or links. Extras are not read.
+    pub constraints: Vec<Wanted>,
+    /// What markers are evaluated against.
+    pub markers: MarkerEnvironment,
+    /// The `major.minor.micro` that Requires-Python must allow. `None` is
+    /// `--ignore-requires-python`.
+    pub python: Option<Version>,
+    /// Which installed packages give way to newer releases.
+    pub upgrade: Upgrade,
+    /// Whether installed packages count at all.
+    pub reuse: Reuse,
+    /// Whether the answer holds the requirements, their dependencies or both.
+    pub scope: Scope,
+    /// Where pre-releases are welcome.
+    pub releases: ReleaseControl,
+    /// `--prefer-binary`: any release with a wheel comes before any without.
+    pub prefer_binary: bool,
+    /// Linked projects whose true version is unknown, as under `--only-deps` with a dynamic
+    /// version. They satisfy every specifier, whatever version their metadata gives.
+    pub unversioned: BTreeSet<PackageName>,
+}
+
+impl Request {
+    /// A request for nothing yet, with pip's defaults.
+    pub fn new(markers: MarkerEnvironment, python: Version) -> Self {
+        Self {
+            requirements: Vec::new(),
+            constraints: Vec::new(),
+            markers,
+            python: Some(python),
+            upgrade: Upgrade::default(),
+            reuse: Reuse::default(),
+            scope: Scope::default(),
+            releases: ReleaseControl::default(),
+            prefer_binary: false,
+            unversioned: BTreeSet::new(),
+        }
+    }
+}
+
+/// A requirement or constraint, and where the user wrote it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Wanted {
+    /// What was written.
+    pub requirement: Requirement,
+    /// Where.
+    pub origin: Origin,
+}
+
+/// Which installed packages give way to newer releases even though they would do.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Upgrade {
+    /// None.
+    #[default]
+    Nothing,
+    /// Those that the user named: `--upgrade`.
+    Requested,
+    /// All: `--upgrade --upgrade-strategy eager`.
+    Everything,
+}
+
+/// Whether an installed package can meet a requirement.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Reuse {
+    /// It can.
+    #[default]
+    Installed,
+    /// It cannot: `--force-reinstall` or `--ignore-installed`, which resolve alike.
+    Nothing,
+}
+
+/// Which part of the dependency graph is wanted.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Scope {
+    /// The requirements and all that they need.
+    #[default]
+    Everything,
+    /// `--no-deps`.
+    NoDependencies,
+    /// `--only-deps`: the packages that the user named are resolved, then left out.
+    OnlyDependencies,
+}
+
+/// The outcome of `--pre`, `--all-releases` and `--only-final`.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct ReleaseControl {
+    /// The rule for packages that are not named below, which `--pre` and `:all:` set.
+    pub default: Prereleases,
+    /// Packages named by `--all-releases`.
+    pub all_releases: BTreeSet<PackageName>,
+    /// Packages named by `--only-final`.
+    pub only_final: BTreeSet<PackageName>,
+}
+
+impl ReleaseControl {
+    /// The rule for one package.
+    pub fn of(&self, name: &PackageName) -> Prereleases {
+        if self.all_releases.contains(name) {
+            Prereleases::Always
+        } else if self.only_final.contains(name) {
+            Prereleases::Never
+        } else {
+            self.default
+        }
+    }
+}
+
+/// When a pre-release on an index is a candidate.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Prereleases {
+    /// When a specifier names one, or no final release matches.
+    #[default]
+    IfNeeded,
+    /// Like any other release.
+    Always,
+    /// Not even when pinned.
+    Never,
+}

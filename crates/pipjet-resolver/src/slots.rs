@@ -1,0 +1,239 @@
+//! Sets of one project's candidates, by number.
+//!
+//! PEP 440 specifiers do not carve the versions into tidy intervals: think of local labels,
+//! post-releases and `===`. Numbering the releases that exist makes every set exact, and makes
+//! set operations a matter of comparing small integers.
+
+use std::{cmp::Ordering, fmt, ops::Range};
+
+use pipjet_metadata::{Operator, Specifier, Specifiers, Version};
+
+use crate::Release;
+
+/// One candidate of a project: a position among its releases, or one of the constants below.
+pub(crate) type Slot = u32;
+
+/// The installed version.
+pub(crate) const INSTALLED: Slot = 1 << 30;
+/// Stands in for all releases while the index has not been asked.
+pub(crate) const UNLISTED: Slot = INSTALLED + 1;
+/// The first of the project's links.
+pub(crate) const FIRST_LINK: Slot = INSTALLED + 2;
+
+/// A set of slots, kept as the ascending points at which membership flips.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Slots(Vec<Slot>);
+
+impl Slots {
+    /// The releases that `specifiers` allow, pre-releases included.
+    pub(crate) fn matching(specifiers: &Specifiers, releases: &[Release]) -> Self {
+        // No specifier changes its mind between two cuts, so one release speaks for its stretch.
+        let mut cuts = vec![0];
+        for specifier in specifiers.iter() {
+            add_cuts(specifier, releases, &mut cuts);
+        }
+        cuts.sort_unstable();
+        cuts.push(releases.len());
+        cuts.dedup();
+        Self::flipping(cuts.into_iter().map(|cut| {
+            let release = releases.get(cut);
+            (cut as Slot, release.is_some_and(|release| specifiers.contains(&release.version)))
+        }))
+    }
+
+    pub(crate) fn one(slot: Slot) -> Self {
+        Self(vec![slot, slot + 1])
+    }
+
+    pub(crate) fn span(slots: Range<Slot>) -> Self {
+        Self::flipping([(slots.start, !slots.is_empty()), (slots.end, false)])
+    }
+
+    /// Every one of `releases`.
+    pub(crate) fn all(releases: &[Release]) -> Self {
+        Self::span(0..releases.len() as Slot)
+    }
+
+    pub(crate) fn has(&self, slot: Slot) -> bool {
+        self.0.partition_point(|&flip| flip <= slot) % 2 == 1
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// The only member, if there is exactly one.
+    pub(crate) fn single(&self) -> Option<Slot> {
+        match self.0[..] {
+            [start, end] if start + 1 == end => Some(start),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn and(&self, other: &Self) -> Self {
+        self.combine(other, |a, b| a && b)
+    }
+
+    pub(crate) fn or(&self, other: &Self) -> Self {
+        self.combine(other, |a, b| a || b)
+    }
+
+    pub(crate) fn without(&self, other: &Self) -> Self {
+        self.combine(other, |a, b| a && !b)
+    }
+
+    /// The unbroken runs of members, lowest first. An endless last run is left out.
+    pub(crate) fn runs(&self) -> impl DoubleEndedIterator<Item = Range<Slot>> {
+        self.0.chunks_exact(2).map(|run| run[0]..run[1])
+    }
+
+    pub(crate) fn iter(&self) -> impl DoubleEndedIterator<Item = Slot> {
+        self.runs().flatten()
+    }
+
+    pub(crate) fn into_descending(self) -> impl Iterator<Item = Slot> {
+        (0..self.0.len() / 2).flat_map(move |run| self.0[2 * run]..self.0[2 * run + 1]).rev()
+    }
+
+    /// Builds a set from ascending points, each with whether the stretch that it opens is inside.
+    fn flipping(points: impl IntoIterator<Item = (Slot, bool)>) -> Self {
+        let mut flips = Vec::new();
+        for (point, inside) in points {
+            if inside != (flips.len() % 2 == 1) {
+                flips.push(point);
+            }
+        }
+        Self(flips)
+    }
+
+    fn combine(&self, other: &Self, keep: impl Fn(bool, bool) -> bool) -> Self {
+        let (mut left, mut right) = (0, 0);
+        Self::flipping(std::iter::from_fn(|| {
+            let (a, b) = (self.0.get(left), other.0.get(right));
+            let point = a.into_iter().chain(b).min()?;
+            left += usize::from(a == Some(point));
+            right += usize::from(b == Some(point));
+            Some((*point, keep(left % 2 == 1, right % 2 == 1)))
+        }))
+    }
+}
+
+/// Adds every position at which `specifier` may judge a release otherwise than the one before.
+fn add_cuts(specifier: &Specifier, releases: &[Release], cuts: &mut Vec<usize>) {
+    let Some(bound) = specifier.version() else { return };
+    let span = |length| {
+        let order = |release: &Release| compare_release(&release.version, bound, length);
+        let start = releases.partition_point(|release| order(release).is_lt());
+        [start, start + releases[start..].partition_point(|release| order(release).is_le())]
+    };
+    let [start, end] = span(usize::MAX);
+    cuts.extend(start..=end);
+    match specifier.operator() {
+        Operator::EqualPrefix | Operator::NotEqualPrefix => {
+            cuts.extend(span(bound.release().len()));
+        }
+        Operator::Compatible => cuts.extend(span(bound.release().len() - 1)),
+        _ => {}
+    }
+}
+
+/// Compares the epochs, then up to `length` numbers of the releases.
+fn compare_release(a: &Version, b: &Version, length: usize) -> Ordering {
+    let (left, right) = (a.release(), b.release());
+    let length = length.min(left.len().max(right.len()));
+    let number = |numbers: &[u64], place: usize| numbers.get(place).copied().unwrap_or(0);
+    let mut places = (0..length).map(|place| number(left, place).cmp(&number(right, place)));
+    a.epoch().cmp(&b.epoch()).then(places.find(|order| order.is_ne()).unwrap_or(Ordering::Equal))
+}
+
+impl pubgrub::VersionSet for Slots {
+    type V = Slot;
+
+    fn empty() -> Self {
+        Self::default()
+    }
+
+    fn singleton(slot: Slot) -> Self {
+        Self::one(slot)
+    }
+
+    fn complement(&self) -> Self {
+        Self(vec![0]).without(self)
+    }
+
+    fn intersection(&self, other: &Self) -> Self {
+        self.and(other)
+    }
+
+    fn union(&self, other: &Self) -> Self {
+        self.or(other)
+    }
+
+    fn difference(&self, other: &Self) -> Self {
+        self.without(other)
+    }
+
+    fn contains(&self, slot: &Slot) -> bool {
+        self.has(*slot)
+    }
+
+    fn subset_of(&self, other: &Self) -> bool {
+        self.without(other).is_empty()
+    }
+}
+
+impl fmt::Display for Slots {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Debug::fmt(self, f)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use proptest::{collection, prelude::*};
+    use pubgrub::VersionSet;
+
+    use super::*;
+
+    const VERSION: &str =
+        r"(1!)?[0-2](\.[0-2]){0,2}((a|rc)[01])?(\.post[01])?(\.dev[01])?(\+(cpu|1))?";
+    const PLAIN: &str = r"[0-2](\.[0-2]){0,2}(\+cpu|\.\*)?";
+
+    fn releases(texts: &[String]) -> Vec<Release> {
+        let versions: BTreeSet<Version> = texts.iter().flat_map(|text| text.parse()).collect();
+        let release = |version| Release { version, yanked: false, has_wheel: true };
+        versions.into_iter().map(release).collect()
+    }
+
+    fn set(bits: u8) -> Slots {
+        Slots::flipping((0..=8).map(|slot| (slot, u32::from(bits) >> slot & 1 == 1)))
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig::with_cases(1000))]
+
+        #[test]
+        fn ranges_agree_with_specifiers(
+            versions in collection::vec(prop_oneof![VERSION, PLAIN], 0..40),
+            written in collection::vec(("==|!=|<|<=|>|>=|~=|===", prop_oneof![VERSION, PLAIN]), 0..3),
+        ) {
+            let releases = releases(&versions);
+            let specifiers: Specifiers =
+                written.iter().flat_map(|(sign, bound)| format!("{sign}{bound}").parse()).collect();
+            let expected = (0..).zip(&releases).filter(|(_, it)| specifiers.contains(&it.version));
+            prop_assert_eq!(
+                Slots::matching(&specifiers, &releases).iter().collect::<Vec<_>>(),
+                expected.map(|(slot, _)| slot).collect::<Vec<Slot>>()
+            );
+        }
+
+        #[test]
+        fn set_operations_agree_with_bits(a: u8, b: u8) {
+            prop_assert_eq!(set(a).and(&set(b)), set(a & b));
+            prop_assert_eq!(set(a).or(&set(b)), set(a | b));
+            prop_assert_eq!(set(a).and(&set(b).complement()), set(a & !b));
+        }
+    }
+}
