@@ -1,0 +1,77 @@
+//! pip's rules for a wheel's `.dist-info` folder and its WHEEL file.
+
+use std::collections::BTreeSet;
+
+use pipjet_metadata::{Headers, PackageName, normalize};
+
+/// The newest version of the wheel format that is fully understood.
+const KNOWN_VERSION: [u64; 2] = [1, 0];
+
+/// Picks the one `.dist-info` folder out of the names of all members of `project`'s wheel.
+pub fn find_dist_info<'a>(
+    names: impl IntoIterator<Item = &'a str>,
+    project: &PackageName,
+) -> Result<&'a str, WheelDefect> {
+    let tops = names.into_iter().map(|name| name.split_once('/').map_or(name, |(top, _)| top));
+    let found: BTreeSet<_> = tops.filter(|top| top.ends_with(".dist-info")).collect();
+    match *Vec::from_iter(found) {
+        [] => Err(WheelDefect::NoDistInfo),
+        [folder] if normalize(folder).starts_with(project.as_str()) => Ok(folder),
+        [folder] => {
+            Err(WheelDefect::ForeignDistInfo { folder: folder.into(), project: project.clone() })
+        }
+        ref several => Err(WheelDefect::SeveralDistInfos(several.join(", "))),
+    }
+}
+
+/// What a WHEEL file says.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct WheelInfo {
+    /// Whether the top of the wheel goes to `purelib` rather than `platlib`.
+    pub root_is_purelib: bool,
+    /// The `Wheel-Version`, if its minor number is newer than is known. pip warns of that.
+    pub newer_version: Option<String>,
+}
+
+impl WheelInfo {
+    /// Reads a WHEEL file, and refuses a major version from the future.
+    pub fn parse(text: &str) -> Result<Self, WheelDefect> {
+        let headers = Headers::parse_fields(text.as_bytes());
+        let version = headers.get("Wheel-Version").ok_or(WheelDefect::NoVersion)?;
+        let version = version.trim();
+        let numbers: Result<Vec<u64>, _> = version.split('.').map(|n| n.trim().parse()).collect();
+        let numbers = numbers.map_err(|_| WheelDefect::InvalidVersion(version.into()))?;
+        if numbers.first() > KNOWN_VERSION.first() {
+            return Err(WheelDefect::FutureVersion(version.into()));
+        }
+        let purelib = headers.get("Root-Is-Purelib");
+        Ok(Self {
+            root_is_purelib: purelib.is_some_and(|value| value.eq_ignore_ascii_case("true")),
+            newer_version: (numbers[..] > KNOWN_VERSION[..]).then(|| version.into()),
+        })
+    }
+}
+
+/// Why a sound zip is no wheel, in pip's words.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[expect(missing_docs, reason = "the messages describe the variants")]
+pub enum WheelDefect {
+    #[error(".dist-info directory not found")]
+    NoDistInfo,
+    #[error("multiple .dist-info directories found: {0}")]
+    SeveralDistInfos(String),
+    #[error(".dist-info directory '{folder}' does not start with '{project}'")]
+    ForeignDistInfo { folder: String, project: PackageName },
+    #[error("could not read '{0}' file: it is not in the archive")]
+    Missing(String),
+    #[error("error decoding '{0}': it is not UTF-8")]
+    NotText(String),
+    #[error("WHEEL is missing Wheel-Version")]
+    NoVersion,
+    #[error("invalid Wheel-Version: '{0}'")]
+    InvalidVersion(String),
+    #[error("Wheel-Version ({0}) is not compatible with this version of pipjet")]
+    FutureVersion(String),
+    #[error("'{0}' is both a file and a folder")]
+    FileAndFolder(String),
+}

@@ -1,0 +1,114 @@
+//! What can go wrong with an archive, and how it is told.
+
+use std::io;
+
+use pipjet_diagnostics::{Diagnostic, codes};
+use pipjet_events::Interrupted;
+use pipjet_metadata::PackageName;
+
+use crate::{WheelDefect, ZipError, limits::Exceeded};
+
+codes! {
+    /// A wheel or source archive is damaged, or is no archive at all. A download that was cut
+    /// short and a proxy's error page are the usual causes.
+    INVALID_ARCHIVE = "invalid-archive", Package;
+    /// A wheel is a sound zip file but breaks the rules of the wheel format, or needs a newer
+    /// version of it.
+    UNSUPPORTED_WHEEL = "unsupported-wheel", Package;
+    /// An archive has a file or link that leads out of the folder it is unpacked into, or a
+    /// device file. Nothing was written outside.
+    UNSAFE_ARCHIVE = "unsafe-archive", Package;
+    /// An archive is past one of the limits on size and count. They are far above what real
+    /// packages need.
+    ARCHIVE_TOO_LARGE = "archive-too-large", Package;
+}
+
+/// A failure to read or unpack an archive. `location` is its path or URL.
+#[derive(Debug, thiserror::Error)]
+#[expect(missing_docs, reason = "the messages describe the variants")]
+pub enum Error {
+    #[error("Wheel '{project}' located at {location} is invalid.")]
+    InvalidWheel { project: PackageName, location: String, source: ZipError },
+    #[error("{project}{}{defect}", joint(.defect))]
+    UnsupportedWheel { project: PackageName, location: String, defect: WheelDefect },
+    #[error(
+        "The wheel '{location}' has a file '{}' trying to install outside the target directory",
+        .member.escape_debug()
+    )]
+    WheelEscapes { location: String, member: String },
+    #[error("Cannot unpack {location}")]
+    InvalidSource { location: String, reason: String },
+    #[error(
+        "The zip file ({location}) has a file ({}) trying to install outside target directory",
+        .member.escape_debug()
+    )]
+    ZipEscapes { location: String, member: String },
+    #[error("Invalid member in the tar file {location}: '{}' {problem}", .member.escape_debug())]
+    UnsafeTarMember { location: String, member: String, problem: &'static str },
+    #[error("Refusing to unpack {location}")]
+    TooLarge { location: String, source: Exceeded },
+    #[error(transparent)]
+    Io(#[from] io::Error),
+    #[error(transparent)]
+    Interrupted(#[from] Interrupted),
+}
+
+fn joint(defect: &WheelDefect) -> &'static str {
+    if matches!(defect, WheelDefect::FutureVersion(_)) { "'s " } else { " has an invalid wheel, " }
+}
+
+impl Error {
+    pub(crate) fn in_wheel(project: &PackageName, location: &str, error: ZipError) -> Self {
+        Self::in_zip(location, error, |location, source| Self::InvalidWheel {
+            project: project.clone(),
+            location,
+            source,
+        })
+    }
+
+    pub(crate) fn in_source(location: &str, error: ZipError) -> Self {
+        Self::in_zip(location, error, |location, error| Self::InvalidSource {
+            location,
+            reason: error.to_string(),
+        })
+    }
+
+    pub(crate) fn defect(project: &PackageName, location: &str, defect: WheelDefect) -> Self {
+        Self::UnsupportedWheel { project: project.clone(), location: location.into(), defect }
+    }
+
+    fn in_zip(location: &str, error: ZipError, invalid: impl Fn(String, ZipError) -> Self) -> Self {
+        match error {
+            ZipError::Io(error) => error.downcast().map_or_else(Self::Io, Self::Interrupted),
+            ZipError::Limit(source) => Self::TooLarge { location: location.into(), source },
+            error => invalid(location.into(), error),
+        }
+    }
+}
+
+impl From<Error> for Diagnostic {
+    fn from(error: Error) -> Self {
+        let from = |code| Self::from_error(code, &error);
+        let tell = "Try another version of the package, and tell its maintainers.";
+        let refetch = "Download or build the file again.";
+        match error {
+            Error::InvalidWheel { source: ZipError::Html, .. } => from(INVALID_ARCHIVE)
+                .hint("A proxy or login page probably took its place. Open the URL in a browser."),
+            Error::InvalidWheel { .. } => from(INVALID_ARCHIVE).hint(refetch),
+            Error::InvalidSource { ref reason, .. } => {
+                from(INVALID_ARCHIVE).cause(reason).hint(refetch)
+            }
+            Error::UnsupportedWheel { ref location, .. } => from(UNSUPPORTED_WHEEL)
+                .cause(format!("{location} does not follow version 1 of the wheel format"))
+                .hint(tell),
+            Error::WheelEscapes { .. }
+            | Error::ZipEscapes { .. }
+            | Error::UnsafeTarMember { .. } => {
+                from(UNSAFE_ARCHIVE).hint("Do not trust this file. Tell whoever publishes it.")
+            }
+            Error::TooLarge { .. } => from(ARCHIVE_TOO_LARGE).hint(tell),
+            Error::Io(error) => error.into(),
+            Error::Interrupted(_) => Self::interrupted(),
+        }
+    }
+}

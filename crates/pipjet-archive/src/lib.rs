@@ -1,0 +1,21 @@
+//! Reads wheels and unpacks source archives, by pip's rules and without trusting them.
+//!
+//! A [`Wheel`] is a [`Zip`] whose `.dist-info` folder has been found and checked. Both read from
+//! any [`Source`] of bytes. [`unpack_source`] extracts an sdist. This crate knows nothing of where
+//! archives come from, or of where a wheel's files end up.
+
+mod dist_info;
+mod error;
+pub mod limits;
+mod member_path;
+mod sdist;
+mod sys;
+mod wheel;
+mod zip;
+
+pub use dist_info::{WheelDefect, WheelInfo, find_dist_info};
+pub use error::{CODES, Error};
+pub use member_path::MemberPath;
+pub use sdist::unpack_source;
+pub use wheel::{Wheel, WheelFile};
+pub use zip::{Member, MemberReader, Source, Zip, ZipError};

@@ -1,0 +1,52 @@
+//! A path that cannot leave the folder it is joined to.
+
+use std::{fmt, path::Path};
+
+/// A relative path with `/` between its parts, none of which is empty, `.` or `..`.
+/// The empty path is the folder itself.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct MemberPath(String);
+
+impl MemberPath {
+    /// Normalises `name` as `os.path.normpath` does. `None` if it is absolute, climbs out of the
+    /// folder or holds a NUL.
+    pub fn new(name: &str) -> Option<Self> {
+        if name.starts_with('/') || name.contains('\0') {
+            return None;
+        }
+        let mut path = String::with_capacity(name.len());
+        for part in name.split('/') {
+            match part {
+                "" | "." => {}
+                ".." if path.is_empty() => return None,
+                ".." => path.truncate(path.rfind('/').unwrap_or(0)),
+                _ if !crate::sys::is_plain_name(part) => return None,
+                _ if path.is_empty() => path.push_str(part),
+                _ => path.extend(["/", part]),
+            }
+        }
+        Some(Self(path))
+    }
+
+    /// The path as text.
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+
+    /// The folder that holds it (empty at the top) and its last part.
+    pub fn split(&self) -> (&str, &str) {
+        self.0.rsplit_once('/').unwrap_or(("", &self.0))
+    }
+}
+
+impl AsRef<Path> for MemberPath {
+    fn as_ref(&self) -> &Path {
+        Path::new(&self.0)
+    }
+}
+
+impl fmt::Display for MemberPath {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}

@@ -1,0 +1,144 @@
+//! A zip that has been checked to be a wheel.
+
+use std::path::Path;
+
+use pipjet_metadata::PackageName;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::{
+    Error, Member, MemberPath, Source, WheelDefect, WheelInfo, Zip, ZipError, find_dist_info,
+    limits::{METADATA_SIZE, PATH_DEPTH, UNPACKED_SIZE},
+};
+
+/// An open wheel. Several threads may read it at once.
+#[derive(Debug)]
+pub struct Wheel<S = fs_err::File> {
+    zip: Zip<S>,
+    project: PackageName,
+    location: String,
+    dist_info: String,
+}
+
+/// A file that a wheel installs.
+#[derive(Debug)]
+pub struct WheelFile<'a> {
+    /// Where it lies within the wheel.
+    pub path: MemberPath,
+    /// Its contents.
+    pub member: &'a Member,
+}
+
+impl Wheel {
+    /// Opens the wheel of `project` at `path`.
+    pub fn open(path: &Path, project: &PackageName) -> Result<Self, Error> {
+        Self::new(fs_err::File::open(path)?, project, &path.to_string_lossy())
+    }
+}
+
+impl<S: Source> Wheel<S> {
+    /// Reads the list of members and finds `.dist-info`. `location` names the wheel in errors.
+    pub fn new(source: S, project: &PackageName, location: &str) -> Result<Self, Error> {
+        let zip = Zip::new(source).map_err(|error| Error::in_wheel(project, location, error))?;
+        let dist_info = find_dist_info(zip.members().iter().map(Member::name), project)
+            .map_err(|defect| Error::defect(project, location, defect))?
+            .to_owned();
+        Ok(Self { zip, project: project.clone(), location: location.into(), dist_info })
+    }
+
+    /// The name of the `.dist-info` folder.
+    pub fn dist_info(&self) -> &str {
+        &self.dist_info
+    }
+
+    /// The contents of METADATA, once WHEEL has passed its checks.
+    pub fn metadata(&self) -> Result<Vec<u8>, Error> {
+        self.info()?;
+        self.read("METADATA")?.ok_or_else(|| self.missing("METADATA"))
+    }
+
+    /// Checks that there is a METADATA of a readable size, without reading it.
+    pub fn require_metadata(&self) -> Result<(), Error> {
+        let member = self.zip.find(&self.path_of("METADATA"));
+        let size = member.ok_or_else(|| self.missing("METADATA"))?.size();
+        METADATA_SIZE.check(size).map_err(|limit| self.error(limit.into()))
+    }
+
+    /// Reads and checks WHEEL.
+    pub fn info(&self) -> Result<WheelInfo, Error> {
+        let text = self.read_text("WHEEL")?.ok_or_else(|| self.missing("WHEEL"))?;
+        WheelInfo::parse(&text).map_err(|defect| self.defect(defect))
+    }
+
+    /// The text of `entry_points.txt`, if there is one.
+    pub fn entry_points(&self) -> Result<Option<String>, Error> {
+        self.read_text("entry_points.txt")
+    }
+
+    /// The files to install, in the order of the archive. Of several members with one path the
+    /// last wins, as it does with pip.
+    pub fn files(&self) -> Result<Vec<WheelFile<'_>>, Error> {
+        let mut by_path = FxHashMap::default();
+        for member in self.zip.members().iter().filter(|member| !member.is_folder()) {
+            let path = MemberPath::new(member.name()).ok_or_else(|| Error::WheelEscapes {
+                location: self.location.clone(),
+                member: member.name().into(),
+            })?;
+            let depth = path.as_str().split('/').count() as u64;
+            PATH_DEPTH.check(depth).map_err(|limit| self.error(limit.into()))?;
+            by_path.insert(path, member);
+        }
+        let mut files: Vec<_> =
+            by_path.into_iter().map(|(path, member)| WheelFile { path, member }).collect();
+        files.sort_unstable_by_key(|file| file.member.span().start);
+
+        let size = files.iter().fold(0, |sum, file| file.member.size().saturating_add(sum));
+        UNPACKED_SIZE.check(size).map_err(|limit| self.error(limit.into()))?;
+        match file_that_is_a_folder(&files) {
+            Some(file) => Err(self.defect(WheelDefect::FileAndFolder(file.member.name().into()))),
+            None => Ok(files),
+        }
+    }
+
+    /// The zip beneath, for reading members.
+    pub fn zip(&self) -> &Zip<S> {
+        &self.zip
+    }
+
+    /// Turns a failure to read one of its members into an error that names this wheel.
+    pub fn error(&self, error: ZipError) -> Error {
+        Error::in_wheel(&self.project, &self.location, error)
+    }
+
+    fn read(&self, name: &str) -> Result<Option<Vec<u8>>, Error> {
+        let member = self.zip.find(&self.path_of(name));
+        member.map(|member| self.zip.read(member).map_err(|error| self.error(error))).transpose()
+    }
+
+    fn read_text(&self, name: &str) -> Result<Option<String>, Error> {
+        let text = self.read(name)?.map(String::from_utf8).transpose();
+        text.map_err(|_| self.defect(WheelDefect::NotText(self.path_of(name))))
+    }
+
+    fn path_of(&self, name: &str) -> String {
+        format!("{}/{name}", self.dist_info)
+    }
+
+    fn missing(&self, name: &str) -> Error {
+        self.defect(WheelDefect::Missing(self.path_of(name)))
+    }
+
+    fn defect(&self, defect: WheelDefect) -> Error {
+        Error::defect(&self.project, &self.location, defect)
+    }
+}
+
+fn file_that_is_a_folder<'a>(files: &'a [WheelFile<'a>]) -> Option<&'a WheelFile<'a>> {
+    let mut folders = FxHashSet::from_iter([""]);
+    for file in files {
+        let mut folder = file.path.split().0;
+        while folders.insert(folder) {
+            folder = folder.rsplit_once('/').map_or("", |(parent, _)| parent);
+        }
+    }
+    files.iter().find(|file| folders.contains(file.path.as_str()))
+}

@@ -1,0 +1,170 @@
+//! Finds and parses the central directory.
+
+use super::{Member, Source, ZipError};
+use crate::limits::{DIRECTORY_SIZE, MEMBER_COUNT};
+
+const END_SIZE: usize = 22;
+const LOCATOR_SIZE: usize = 20;
+const END64_SIZE: usize = 56;
+const ENTRY_SIZE: usize = 46;
+/// How much of the tail to search for the end record: first the usual case, then the worst.
+const TAIL_SIZES: [u64; 2] = [1024, (END_SIZE + u16::MAX as usize) as u64];
+const UTF8_FLAG: u16 = 1 << 11;
+const ZIP64_FIELD: u16 = 1;
+
+/// The upper half of code page 437, in which names are written unless they are flagged as UTF-8.
+const CP437: &str = "ÇüéâäàåçêëèïîìÄÅÉæÆôöòûùÿÖÜ¢£¥₧ƒáíóúñÑªº¿⌐¬½¼¡«»░▒▓│┤╡╢╖╕╣║╗╝╜╛┐\
+                     └┴┬├─┼╞╟╚╔╩╦╠═╬╧╨╤╥╙╘╒╓╫╪┘┌█▄▌▐▀αßΓπΣσµτΦΘΩδ∞φε∩≡±≥≤⌠⌡÷≈°∙·√ⁿ²■\u{a0}";
+
+/// The members, and the offset at which the directory starts.
+pub(super) fn read(source: &impl Source) -> Result<(Vec<Member>, u64), ZipError> {
+    let end = End::find(source)?;
+    DIRECTORY_SIZE.check(end.directory_size)?;
+    let start = end.position.checked_sub(end.directory_size);
+    let start = start.ok_or(ZipError::Directory("it is larger than the file"))?;
+    let directory = read_at(source, start, end.directory_size)?;
+
+    // Offsets are out by the length of anything that was put in front of the archive.
+    let shift = start.wrapping_sub(end.directory_offset);
+    let (mut rest, mut members) = (&directory[..], Vec::new());
+    while !rest.is_empty() {
+        let mut member = parse_entry(&mut rest)?;
+        member.span.start = member.span.start.wrapping_add(shift);
+        members.push(member);
+        MEMBER_COUNT.check(members.len() as u64)?;
+    }
+    close_spans(&mut members, start);
+    Ok((members, start))
+}
+
+/// What the end record says, or its ZIP64 twin.
+struct End {
+    position: u64,
+    directory_size: u64,
+    directory_offset: u64,
+}
+
+impl End {
+    fn find(source: &impl Source) -> Result<Self, ZipError> {
+        let size = source.size()?;
+        for length in TAIL_SIZES.map(|length| length.min(size)) {
+            let tail = read_at(source, size - length, length)?;
+            let is_end = |record: &[u8]| record.starts_with(b"PK\x05\x06");
+            if let Some(at) = tail.windows(END_SIZE).rposition(is_end) {
+                let end = Self {
+                    position: size - length + at as u64,
+                    directory_size: u32_at(&tail, at + 12).into(),
+                    directory_offset: u32_at(&tail, at + 16).into(),
+                };
+                return Ok(Self::zip64_before(source, end.position)?.unwrap_or(end));
+            }
+        }
+        let head = read_at(source, 0, size.min(1024))?;
+        let otherwise =
+            if head.starts_with(b"PK") { ZipError::Truncated } else { ZipError::NotZip };
+        Err(ZipError::of_impostor(&head).unwrap_or(otherwise))
+    }
+
+    fn zip64_before(source: &impl Source, end: u64) -> Result<Option<Self>, ZipError> {
+        let length = (END64_SIZE + LOCATOR_SIZE) as u64;
+        let Some(position) = end.checked_sub(length) else { return Ok(None) };
+        let records = read_at(source, position, length)?;
+        let (record, locator) = records.split_at(END64_SIZE);
+        if !locator.starts_with(b"PK\x06\x07") {
+            Ok(None)
+        } else if u32_at(locator, 4) != 0 || u32_at(locator, 16) > 1 {
+            Err(ZipError::Directory("it spans several disks"))
+        } else if !record.starts_with(b"PK\x06\x06") {
+            Err(ZipError::Directory("its ZIP64 end record is missing"))
+        } else {
+            let (directory_size, directory_offset) = (u64_at(record, 40), u64_at(record, 48));
+            Ok(Some(Self { position, directory_size, directory_offset }))
+        }
+    }
+}
+
+fn parse_entry(rest: &mut &[u8]) -> Result<Member, ZipError> {
+    let mut take = |length| rest.split_off(..length).ok_or(ZipError::Directory("it is cut short"));
+    let fixed = take(ENTRY_SIZE)?;
+    if !fixed.starts_with(b"PK\x01\x02") {
+        return Err(ZipError::Directory("an entry has the wrong signature"));
+    }
+    let name = take(u16_at(fixed, 28).into())?;
+    let extra = take(u16_at(fixed, 30).into())?;
+    let _comment = take(u16_at(fixed, 32).into())?;
+
+    let mut wide = zip64_field(extra)?;
+    let mut widened = |at| match u32_at(fixed, at) {
+        u32::MAX => wide.split_off(..8).map(|bytes| u64_at(bytes, 0)),
+        narrow => Some(narrow.into()),
+    };
+    let (Some(size), Some(packed_size), Some(start)) = (widened(24), widened(20), widened(42))
+    else {
+        return Err(ZipError::Directory("an entry lacks its ZIP64 field"));
+    };
+    let flags = u16_at(fixed, 8);
+    Ok(Member {
+        name: decode_name(name, flags)?,
+        span: start..start,
+        packed_size,
+        size,
+        crc: u32_at(fixed, 16),
+        method: u16_at(fixed, 10),
+        flags,
+        mode: u16_at(fixed, 40),
+    })
+}
+
+/// The contents of the ZIP64 field among `extra`, or nothing.
+fn zip64_field(mut extra: &[u8]) -> Result<&[u8], ZipError> {
+    while let Some(header) = extra.split_off(..4) {
+        let field = extra.split_off(..u16_at(header, 2).into());
+        let field = field.ok_or(ZipError::Directory("an extra field is cut short"))?;
+        if u16_at(header, 0) == ZIP64_FIELD {
+            return Ok(field);
+        }
+    }
+    Ok(&[])
+}
+
+/// Decodes a name as Python does, which includes ending it at a NUL.
+pub(super) fn decode_name(bytes: &[u8], flags: u16) -> Result<String, ZipError> {
+    let bytes = bytes.split(|&byte| byte == 0).next().unwrap_or_default();
+    if flags & UTF8_FLAG != 0 || bytes.is_ascii() {
+        return String::from_utf8(bytes.into())
+            .map_err(|_| ZipError::Directory("a name is not the UTF-8 that it claims to be"));
+    }
+    let upper = |byte: u8| CP437.chars().nth(byte.checked_sub(128)?.into());
+    Ok(bytes.iter().map(|&byte| upper(byte).unwrap_or(byte.into())).collect())
+}
+
+/// Ends each span where the next begins. Members that share bytes, as those of a zip bomb do, are
+/// left too little room and fail when they are read.
+fn close_spans(members: &mut [Member], directory_start: u64) {
+    let mut spans: Vec<_> = members.iter_mut().map(|member| &mut member.span).collect();
+    spans.sort_by_key(|span| span.start);
+    let mut next = directory_start;
+    for span in spans.into_iter().rev() {
+        *span = span.start.min(next)..next;
+        next = span.start;
+    }
+}
+
+/// Callers bound `length` by a constant or a limit.
+fn read_at(source: &impl Source, offset: u64, length: u64) -> Result<Vec<u8>, ZipError> {
+    let mut bytes = vec![0; length as usize];
+    source.fill(&mut bytes, offset)?;
+    Ok(bytes)
+}
+
+pub(super) fn u16_at(bytes: &[u8], at: usize) -> u16 {
+    u16::from_le_bytes(std::array::from_fn(|index| bytes[at + index]))
+}
+
+pub(super) fn u32_at(bytes: &[u8], at: usize) -> u32 {
+    u32::from_le_bytes(std::array::from_fn(|index| bytes[at + index]))
+}
+
+fn u64_at(bytes: &[u8], at: usize) -> u64 {
+    u64::from_le_bytes(std::array::from_fn(|index| bytes[at + index]))
+}
