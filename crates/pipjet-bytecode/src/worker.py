@@ -1,0 +1,113 @@
+"""Turns Python sources into the contents of pyc files, for as long as its socket is open.
+
+The socket is standard input. Numbers are 32 bits, little-endian.
+
+    greeting: magic number
+    request:  name length, source length, modification time, name, source
+    reply:    pyc length (0 if the source does not compile), pyc
+
+It imports only what is built in, so that it starts in a few milliseconds.
+"""
+
+import _frozen_importlib_external
+import _imp
+import gc
+import marshal
+import posix
+import sys
+
+SOCKET = 0
+STDERR = 2
+MAGIC = _frozen_importlib_external.MAGIC_NUMBER
+TIMESTAMP_FLAGS = 0b00
+CHECKED_HASH_FLAGS = 0b11
+HUNG_UP = 3
+
+
+def main() -> None:
+    gc.disable()
+    # Nobody reads stderr while the worker lives, so it must never fill up.
+    posix.dup2(posix.open("/dev/null", posix.O_WRONLY), STDERR)
+    send(MAGIC)
+    if sys.argv[1] == "timestamp":
+        while True:
+            serve(reproducible=False)
+    # What marshal writes depends on reference counts and on which strings have been interned,
+    # and so on all that was compiled before. A fork per file gives each the same past.
+    compile("", "", "exec")
+    while True:
+        child = posix.fork()
+        if child == 0:
+            serve(reproducible=True)
+            posix._exit(0)
+        status = posix.waitpid(child, 0)[1]
+        if posix.WIFSIGNALED(status):
+            posix.kill(posix.getpid(), posix.WTERMSIG(status))
+        if status != 0:
+            posix._exit(posix.WEXITSTATUS(status))
+
+
+def serve(*, reproducible: bool) -> None:
+    header = receive(12)
+    name_length = int.from_bytes(header[:4], "little")
+    body = receive(name_length + int.from_bytes(header[4:8], "little"))
+    name, source = body[:name_length].decode(), body[name_length:]
+    try:
+        code = compile(source, name, "exec", dont_inherit=True, optimize=0)
+        if reproducible:
+            source_hash = _imp.source_hash(int.from_bytes(MAGIC, "little"), source)
+            pyc = MAGIC + number(CHECKED_HASH_FLAGS) + source_hash + stable_dump(code)
+        else:
+            stamp = header[8:12] + header[4:8]
+            pyc = MAGIC + number(TIMESTAMP_FLAGS) + stamp + marshal.dumps(code)
+    except Exception:  # noqa: BLE001 - as in py_compile, any failure just means no pyc
+        pyc = b""
+    send(number(len(pyc)) + pyc)
+
+
+def stable_dump(code: object) -> bytes:
+    """Marshals `code` with its sets in sorted order, as Python itself does from 3.11."""
+    sets = [] if sys.hexversion >= 0x030B0000 else sets_in(code)
+    if not sets:
+        return marshal.dumps(code)  # type: ignore[arg-type]
+    # Format 2 has no back references, so the items of a set can be moved about.
+    dump = marshal.dumps(code, 2)  # type: ignore[arg-type]
+    for items in sets:
+        unsorted = marshal.dumps(items, 2)
+        in_order = sorted(marshal.dumps(item, 2) for item in items)
+        dump = dump.replace(unsorted, unsorted[:5] + b"".join(in_order))
+    return dump
+
+
+def sets_in(code: object) -> "list[frozenset[str]]":
+    found = []
+    for constant in getattr(code, "co_consts", ()):
+        if isinstance(constant, frozenset) and len(constant) > 1:
+            found.append(constant)
+        else:
+            found += sets_in(constant)
+    return found
+
+
+def number(value: int) -> bytes:
+    return value.to_bytes(4, "little")
+
+
+def receive(length: int) -> bytes:
+    pieces = []
+    while length:
+        piece = posix.read(SOCKET, length)
+        if not piece:
+            posix._exit(HUNG_UP)
+        pieces.append(piece)
+        length -= len(piece)
+    return b"".join(pieces)
+
+
+def send(data: bytes) -> None:
+    rest = memoryview(data)
+    while rest:
+        rest = rest[posix.write(SOCKET, rest) :]
+
+
+main()
