@@ -1,0 +1,97 @@
+//! Archives kept byte for byte, for the commands that save or build them.
+
+use std::{
+    io::{self, BufReader, ErrorKind},
+    path::{Path, PathBuf},
+};
+
+use pipjet_archive::MemberPath;
+use pipjet_metadata::{Algorithm, Digest, Hasher};
+
+use crate::{Error, Store, sealed, store::Area};
+
+/// An archive in a [`Store`]. Copy it out; never link it or write to it.
+#[derive(Clone, Debug)]
+pub struct StoredArchive {
+    path: PathBuf,
+    size: u64,
+    digests: Vec<Digest>,
+    /// Keeps the store locked, and a temporary one in existence.
+    _store: Store,
+}
+
+impl StoredArchive {
+    /// The file. Its name is the one that it was first added under.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// Its size in bytes.
+    pub fn size(&self) -> u64 {
+        self.size
+    }
+
+    /// Its SHA-256, and the other hashes that were asked for or given.
+    pub fn digests(&self) -> &[Digest] {
+        &self.digests
+    }
+}
+
+impl Store {
+    /// The archive with this SHA-256. It is hashed afresh, with the algorithms in `also` too, and
+    /// counts as absent if it has changed.
+    pub fn archive(&self, sha256: &Digest, also: &[Algorithm]) -> Option<StoredArchive> {
+        let path = only_file(&self.addressed(Area::Archives, sha256)?)?;
+        let file = std::fs::File::open(&path).ok()?;
+        let mut hasher = Hasher::new(also.iter().copied());
+        let size = io::copy(&mut BufReader::with_capacity(256 << 10, &file), &mut hasher).ok()?;
+        let digests = hasher.finish();
+        sealed::mark(&file, file.metadata().ok()?.modified().ok()?);
+        digests.contains(sha256).then(|| StoredArchive {
+            path,
+            size,
+            digests,
+            _store: self.clone(),
+        })
+    }
+
+    /// Moves the file at `path` into the store as `filename`, which is free from a
+    /// [`Store::scratch`] folder. `digests` were computed from its bytes, and hold the SHA-256.
+    pub fn add_archive(
+        &self,
+        path: &Path,
+        filename: &str,
+        digests: &[Digest],
+    ) -> Result<StoredArchive, Error> {
+        let is_plain = MemberPath::new(filename)
+            .is_some_and(|name| !filename.is_empty() && name.split() == ("", filename));
+        let address = |digest| Some((digest, self.addressed(Area::Archives, digest)?));
+        let Some((sha256, folder)) = digests.iter().find_map(address).filter(|_| is_plain) else {
+            return Err(Error::Unhashed { location: filename.into() });
+        };
+        let staging = self.scratch()?;
+        let staged = staging.path().join(filename);
+        move_file(path, &staged)?;
+        let size = fs_err::metadata(&staged)?.len();
+
+        fs_err::create_dir_all(self.area(Area::Archives))?;
+        let rival = self.publish(staging, &folder, || self.archive(sha256, &[]))?;
+        let path = rival.map_or_else(|| folder.join(filename), |rival| rival.path);
+        Ok(StoredArchive { path, size, digests: digests.into(), _store: self.clone() })
+    }
+}
+
+/// The archive in an entry's folder.
+pub(crate) fn only_file(folder: &Path) -> Option<PathBuf> {
+    Some(std::fs::read_dir(folder).ok()?.next()?.ok()?.path())
+}
+
+fn move_file(from: &Path, to: &Path) -> io::Result<()> {
+    match fs_err::rename(from, to) {
+        Err(error) if error.kind() == ErrorKind::CrossesDevices => {
+            fs_err::copy(from, to)?;
+            fs_err::remove_file(from)
+        }
+        result => result,
+    }
+}

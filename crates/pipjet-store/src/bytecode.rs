@@ -1,0 +1,131 @@
+//! A stored wheel's pyc files, compiled once per kind of bytecode.
+
+use std::{collections::BTreeMap, path::Path, sync::Arc};
+
+use pipjet_bytecode::{Compiler, Job, PycKind, Target};
+use pipjet_events::Interrupt;
+
+use crate::{
+    Error, Folder, StoredWheel, Tree, sealed,
+    store::{FILES, MANIFEST},
+    tree::Listing,
+    upkeep::children,
+    writer::{Destination, Writer},
+};
+
+const PYCACHE: &str = "__pycache__";
+
+impl StoredWheel {
+    /// The wheel's bytecode, compiled now unless it is stored. Blocks.
+    ///
+    /// The pyc of `a/b.py` is `a/__pycache__/b.TAG.pyc`, within `.data` too. There is none for
+    /// `.data/scripts`, whose files change as they are installed, or for a file that does not
+    /// compile. Where the wheel ships a file at the same path, pip lets the pyc replace it.
+    ///
+    /// If a source has changed, the wheel is discarded and the error is [`Error::Damaged`].
+    pub fn bytecode(&self, compiler: &Compiler, interrupt: &Interrupt) -> Result<Tree, Error> {
+        let target = compiler.target();
+        if let Some(tree) = self.stored_bytecode(target) {
+            return Ok(tree);
+        }
+        let store = self.files().store();
+        let staging = store.scratch()?;
+        let listing = self.compile(compiler, &staging.path().join(FILES), interrupt)?;
+        fs_err::write(staging.path().join(MANIFEST), sealed::seal(&listing)?)?;
+
+        let folder = self.folder().join(self.bytecode_name(target));
+        match store.publish(staging, &folder, || self.stored_bytecode(target)) {
+            Ok(Some(rival)) => Ok(rival),
+            Ok(None) => Ok(Tree::new(store, folder.join(FILES), Arc::new(listing))),
+            Err(Error::Io(error)) if crate::error::is_damage(&error) => Err(self.damaged(folder)),
+            Err(error) => Err(error),
+        }
+    }
+
+    /// The wheel's bytecode if it is stored, at the cost of reading one file.
+    pub fn stored_bytecode(&self, target: &Target) -> Option<Tree> {
+        let folder = self.folder().join(self.bytecode_name(target));
+        let listing = sealed::read(&folder.join(MANIFEST)).filter(Listing::is_sound)?;
+        Some(Tree::new(self.files().store(), folder.join(FILES), Arc::new(listing)))
+    }
+
+    /// The size of all the bytecode that is stored, of every kind.
+    pub(crate) fn bytecode_size(&self) -> u64 {
+        let folders = children(self.folder()).unwrap_or_default().into_iter();
+        let folders = folders.filter(|folder| !folder.ends_with(FILES));
+        let listings = folders.filter_map(|folder| sealed::read(&folder.join(MANIFEST)));
+        listings.map(|listing: Listing| listing.size()).sum()
+    }
+
+    /// Timestamp pycs are named after the time that they hold, so they can never be paired with a
+    /// later unpacking of the same wheel.
+    fn bytecode_name(&self, target: &Target) -> String {
+        let kind = match target.kind {
+            PycKind::Timestamp => self.files().listing().mtime.to_string(),
+            PycKind::CheckedHash => "hashed".into(),
+        };
+        format!("pyc-{}-{:08x}-{kind}", target.cache_tag, u32::from_be_bytes(target.magic))
+    }
+
+    fn compile(
+        &self,
+        compiler: &Compiler,
+        root: &Path,
+        interrupt: &Interrupt,
+    ) -> Result<Listing, Error> {
+        let (paths, jobs): (Vec<_>, Vec<_>) = self.jobs(compiler.target()).into_iter().unzip();
+        let umask = self.files().store().umask();
+        let destination =
+            Destination::create(root, paths.iter().map(|(folder, _)| &**folder), umask)?;
+        let mut writer = Writer::new(&destination);
+        let mut written = Vec::with_capacity(jobs.len());
+        let compiled = compiler.compile(jobs, interrupt, |index, pyc| {
+            let (folder, name) = &paths[index];
+            if let Some(mut file) = writer.create_by_path(folder, name)? {
+                file.append(pyc)?;
+                written.push(file.finish()?);
+            }
+            Ok(())
+        });
+        match compiled {
+            Ok(()) => Ok(Listing::new(written, destination.mtime())),
+            Err(pipjet_bytecode::Error::SourceChanged { path }) => Err(self.damaged(path)),
+            Err(error) => Err(error.into()),
+        }
+    }
+
+    /// What to compile, by the folder and name of its pyc.
+    fn jobs(&self, target: &Target) -> BTreeMap<(String, String), Job> {
+        let mut jobs = BTreeMap::new();
+        for folder in self.files().folders().filter(|&folder| is_compiled(folder)) {
+            for file in folder.files() {
+                let Some(pyc_name) = target.pyc_name(file.name()) else { continue };
+                let path = join(folder.path(), file.name());
+                let job = Job {
+                    path: self.files().root().join(&path),
+                    name: split_data(&path).map_or(&*path, |(_, rest)| rest).into(),
+                    size: file.size(),
+                    mtime: file.mtime(),
+                    sha256: file.raw_sha256().unwrap_or_default(),
+                };
+                jobs.insert((join(folder.path(), PYCACHE), pyc_name), job);
+            }
+        }
+        jobs
+    }
+}
+
+fn is_compiled(folder: Folder<'_>) -> bool {
+    let holds_scripts = split_data(folder.path()).is_some_and(|(key, _)| key == "scripts");
+    !holds_scripts && folder.file(PYCACHE).is_none()
+}
+
+/// Splits `NAME.data/KEY/REST` into `KEY` and `REST`.
+fn split_data(path: &str) -> Option<(&str, &str)> {
+    let (_, inner) = path.split_once('/').filter(|(top, _)| top.ends_with(".data"))?;
+    Some(inner.split_once('/').unwrap_or((inner, "")))
+}
+
+fn join(folder: &str, name: &str) -> String {
+    if folder.is_empty() { name.into() } else { format!("{folder}/{name}") }
+}

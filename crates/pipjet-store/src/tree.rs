@@ -1,0 +1,289 @@
+//! A folder of stored files, and the manifest that describes it.
+
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    ops::Range,
+    path::{Path, PathBuf},
+    sync::Arc,
+};
+
+use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
+use serde::{Deserialize, Serialize};
+
+use crate::{Store, sys};
+
+/// The length of a SHA-256 in unpadded base64.
+const HASH_LENGTH: usize = 43;
+
+/// The files of a wheel, or their bytecode, laid out as in the wheel. Cheap to clone.
+#[derive(Clone, Debug)]
+pub struct Tree {
+    root: PathBuf,
+    listing: Arc<Listing>,
+    /// Keeps the store locked, and a temporary one in existence.
+    store: Store,
+}
+
+/// The cheapest way in which a [`Tree`]'s files may be put into an environment.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sharing {
+    /// The store is temporary, so they may be moved out (once), or linked in any environment.
+    Move,
+    /// They may be hard-linked.
+    Link,
+    /// They were stored under another umask. Clone or copy them, and give each the mode that
+    /// [`Tree::install_mode`] says.
+    Copy,
+}
+
+impl Tree {
+    pub(crate) fn new(store: &Store, root: PathBuf, listing: Arc<Listing>) -> Self {
+        Self { root, listing, store: store.clone() }
+    }
+
+    /// The folder that holds the files.
+    pub fn root(&self) -> &Path {
+        &self.root
+    }
+
+    /// Every folder, sorted by path, so each comes after its parent. The first is the root.
+    /// A folder may hold only other folders, but none but the root is ever empty.
+    pub fn folders(&self) -> impl ExactSizeIterator<Item = Folder<'_>> + Clone {
+        self.listing.folders.iter().map(|row| Folder { listing: &self.listing, row })
+    }
+
+    /// The folder at `path`, relative to the root.
+    pub fn folder(&self, path: &str) -> Option<Folder<'_>> {
+        let listing = &*self.listing;
+        let found = listing.folders.binary_search_by(|row| listing.text(&row.path).cmp(path));
+        found.ok().map(|index| Folder { listing, row: &listing.folders[index] })
+    }
+
+    /// The file at `path`, relative to the root.
+    pub fn file(&self, path: &str) -> Option<File<'_>> {
+        let (folder, name) = path.rsplit_once('/').unwrap_or(("", path));
+        self.folder(folder)?.file(name)
+    }
+
+    /// The number of files in all folders.
+    pub fn file_count(&self) -> usize {
+        self.listing.files.len()
+    }
+
+    /// How the files may be put into an environment.
+    pub fn sharing(&self) -> Sharing {
+        let umask = self.store.umask();
+        if self.listing.files.iter().any(|row| row.mode != umask.file_mode(row.executable)) {
+            Sharing::Copy
+        } else if self.store.is_temporary() {
+            Sharing::Move
+        } else {
+            Sharing::Link
+        }
+    }
+
+    /// The permission bits that pip would give `file` under this process's umask.
+    pub fn install_mode(&self, file: File<'_>) -> u32 {
+        self.store.umask().file_mode(file.is_executable())
+    }
+
+    /// The path of the first file that is missing or changed, at one system call per file.
+    /// An installer need not call this, since it checks each file as it links.
+    pub fn find_damage(&self) -> Option<PathBuf> {
+        self.folders().find_map(|folder| {
+            let base = self.root.join(folder.path());
+            let mut paths = folder.files().map(|file| (file, base.join(file.name())));
+            let is_intact = |file: &File<'_>, path: &Path| {
+                sys::status(path).is_ok_and(|status| file.is_intact(&status))
+            };
+            paths.find(|(file, path)| !is_intact(file, path)).map(|(_, path)| path)
+        })
+    }
+
+    pub(crate) fn store(&self) -> &Store {
+        &self.store
+    }
+
+    pub(crate) fn listing(&self) -> &Arc<Listing> {
+        &self.listing
+    }
+}
+
+/// One folder of a [`Tree`].
+#[derive(Clone, Copy, Debug)]
+pub struct Folder<'a> {
+    listing: &'a Listing,
+    row: &'a FolderRow,
+}
+
+impl<'a> Folder<'a> {
+    /// Its path from the root, with `/` between the parts. Empty for the root itself.
+    pub fn path(self) -> &'a str {
+        self.listing.text(&self.row.path)
+    }
+
+    /// The files directly in it, sorted by name.
+    pub fn files(self) -> impl ExactSizeIterator<Item = File<'a>> + Clone {
+        self.rows().iter().map(move |row| File { listing: self.listing, row })
+    }
+
+    /// The file called `name` directly in it.
+    pub fn file(self, name: &str) -> Option<File<'a>> {
+        let file = |row| File { listing: self.listing, row };
+        let index = self.rows().binary_search_by(|row| file(row).name().cmp(name)).ok()?;
+        Some(file(&self.rows()[index]))
+    }
+
+    fn rows(self) -> &'a [FileRow] {
+        &self.listing.files[self.row.files.clone()]
+    }
+}
+
+/// One file of a [`Tree`].
+#[derive(Clone, Copy, Debug)]
+pub struct File<'a> {
+    listing: &'a Listing,
+    row: &'a FileRow,
+}
+
+impl<'a> File<'a> {
+    /// Its name within its folder.
+    pub fn name(self) -> &'a str {
+        self.listing.text(&self.row.name)
+    }
+
+    /// Its size in bytes.
+    pub fn size(self) -> u64 {
+        self.row.size
+    }
+
+    /// Its modification time, in whole seconds since 1970. A copy must be given the same, or its
+    /// timestamp pyc goes stale.
+    pub fn mtime(self) -> i64 {
+        self.listing.mtime
+    }
+
+    /// Its permission bits in the store.
+    pub fn mode(self) -> u32 {
+        self.row.mode
+    }
+
+    /// Whether the wheel marks it as executable.
+    pub fn is_executable(self) -> bool {
+        self.row.executable
+    }
+
+    /// Its SHA-256 as RECORD has it after `sha256=`: URL-safe base64 without padding.
+    pub fn sha256(self) -> &'a str {
+        self.listing.text(&self.row.hash())
+    }
+
+    /// Whether `status` is that of a regular file with the size, time and mode that were stored.
+    /// If not, or if the file is missing, call [`StoredWheel::discard`](crate::StoredWheel::discard).
+    pub fn is_intact(self, status: &rustix::fs::Stat) -> bool {
+        sys::is_file_with(status, self.size(), self.mtime(), self.mode())
+    }
+
+    pub(crate) fn raw_sha256(self) -> Option<[u8; 32]> {
+        URL_SAFE_NO_PAD.decode(self.sha256()).ok()?.try_into().ok()
+    }
+}
+
+/// A tree's manifest. All text is in one string, so loading it takes three allocations.
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Listing {
+    pub(crate) mtime: i64,
+    text: String,
+    folders: Vec<FolderRow>,
+    files: Vec<FileRow>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+struct FolderRow {
+    path: Range<usize>,
+    files: Range<usize>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+struct FileRow {
+    /// The hash follows the name in the text.
+    name: Range<usize>,
+    size: u64,
+    mode: u32,
+    executable: bool,
+}
+
+impl FileRow {
+    fn hash(&self) -> Range<usize> {
+        self.name.end..self.name.end.saturating_add(HASH_LENGTH)
+    }
+}
+
+/// A file that has just been written, on its way into a [`Listing`].
+#[derive(Debug)]
+pub(crate) struct Written<'a> {
+    pub(crate) folder: &'a str,
+    pub(crate) name: &'a str,
+    pub(crate) size: u64,
+    pub(crate) mode: u32,
+    pub(crate) executable: bool,
+    pub(crate) sha256: [u8; 32],
+}
+
+impl Listing {
+    pub(crate) fn new(written: Vec<Written<'_>>, mtime: i64) -> Self {
+        let folders = with_parents(written.iter().map(|file| file.folder));
+        let mut by_folder: BTreeMap<_, _> = folders.map(|path| (path, Vec::new())).collect();
+        for file in written {
+            by_folder.entry(file.folder).or_default().push(file);
+        }
+        let mut listing = Self { mtime, ..Self::default() };
+        for (path, mut files) in by_folder {
+            files.sort_unstable_by_key(|file| file.name);
+            let path = listing.push_text(path);
+            let first = listing.files.len();
+            for Written { name, size, mode, executable, sha256, .. } in files {
+                let name = listing.push_text(name);
+                URL_SAFE_NO_PAD.encode_string(sha256, &mut listing.text);
+                listing.files.push(FileRow { name, size, mode, executable });
+            }
+            listing.folders.push(FolderRow { path, files: first..listing.files.len() });
+        }
+        listing
+    }
+
+    /// Whether every range points at something, so that no accessor can panic.
+    pub(crate) fn is_sound(&self) -> bool {
+        let has_text = |range: &Range<usize>| self.text.get(range.clone()).is_some();
+        let has_files = |range: &Range<usize>| self.files.get(range.clone()).is_some();
+        self.folders.iter().all(|row| has_text(&row.path) && has_files(&row.files))
+            && self.files.iter().all(|row| has_text(&row.name) && has_text(&row.hash()))
+    }
+
+    /// The size of all files together.
+    pub(crate) fn size(&self) -> u64 {
+        self.files.iter().map(|row| row.size).sum()
+    }
+
+    fn text(&self, range: &Range<usize>) -> &str {
+        &self.text[range.clone()]
+    }
+
+    fn push_text(&mut self, text: &str) -> Range<usize> {
+        self.text.push_str(text);
+        self.text.len() - text.len()..self.text.len()
+    }
+}
+
+/// `folders` and all above them, once each and sorted. The root comes first.
+pub(crate) fn with_parents<'a>(
+    folders: impl IntoIterator<Item = &'a str>,
+) -> impl Iterator<Item = &'a str> {
+    let mut all = BTreeSet::from([""]);
+    for mut folder in folders {
+        while all.insert(folder) {
+            folder = folder.rsplit_once('/').map_or("", |(parent, _)| parent);
+        }
+    }
+    all.into_iter()
+}

@@ -1,0 +1,143 @@
+//! Writes the files of a new tree, at four system calls each: open, write, set the time, close.
+
+use std::{
+    fs::File,
+    io::{self, ErrorKind, Write},
+    path::{Path, PathBuf},
+    time::{Duration, SystemTime},
+};
+
+use sha2::{Digest, Sha256};
+
+use crate::{
+    Umask,
+    sys::{self, OpenFolder},
+    tree::{Written, with_parents},
+};
+
+/// The root of a tree that is being written, with all its folders in place.
+pub(crate) struct Destination {
+    path: PathBuf,
+    umask: Umask,
+    mtime: u32,
+}
+
+impl Destination {
+    pub(crate) fn create<'a>(
+        path: &Path,
+        folders: impl Iterator<Item = &'a str>,
+        umask: Umask,
+    ) -> io::Result<Self> {
+        fs_err::create_dir(path)?;
+        let root = OpenFolder::open(path)?;
+        for folder in with_parents(folders).skip(1) {
+            match root.create_folder(folder) {
+                // Two names are one folder where letter case is ignored.
+                Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
+                result => result.map_err(|error| naming(&path.join(folder), error))?,
+            }
+        }
+        // One time for every file. Whole even seconds survive any file system, container layer and
+        // CI cache, and a time in the past differs from that of even the promptest edit.
+        let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs() as u32;
+        Ok(Self { path: path.into(), umask, mtime: now.saturating_sub(2) & !1 })
+    }
+
+    pub(crate) fn mtime(&self) -> i64 {
+        self.mtime.into()
+    }
+}
+
+/// One thread's means of writing into a [`Destination`].
+pub(crate) struct Writer<'a> {
+    destination: &'a Destination,
+    /// The mode that new files are seen to get, which a default ACL can change.
+    plain_mode: Option<u32>,
+    folder: Option<(&'a str, OpenFolder)>,
+}
+
+/// A file that is being written.
+pub(crate) struct NewFile<'a> {
+    destination: &'a Destination,
+    file: File,
+    hasher: Sha256,
+    written: Written<'a>,
+}
+
+impl<'a> Writer<'a> {
+    pub(crate) fn new(destination: &'a Destination) -> Self {
+        Self { destination, plain_mode: None, folder: None }
+    }
+
+    /// Starts a file. `None` if the file system takes its name for that of an earlier one.
+    pub(crate) fn create(
+        &mut self,
+        folder: &'a str,
+        name: &'a str,
+    ) -> io::Result<Option<NewFile<'a>>> {
+        let open = match self.folder.take() {
+            Some((path, open)) if path == folder => open,
+            _ => OpenFolder::open(&self.destination.path.join(folder))?,
+        };
+        let created = self.folder.insert((folder, open)).1.create_file(name);
+        self.start(folder, name, created)
+    }
+
+    /// Like [`Self::create`], for files that come in no order: it keeps no folder open.
+    pub(crate) fn create_by_path(
+        &mut self,
+        folder: &'a str,
+        name: &'a str,
+    ) -> io::Result<Option<NewFile<'a>>> {
+        self.start(folder, name, File::create_new(self.destination.path.join(folder).join(name)))
+    }
+
+    fn start(
+        &mut self,
+        folder: &'a str,
+        name: &'a str,
+        created: io::Result<File>,
+    ) -> io::Result<Option<NewFile<'a>>> {
+        let destination = self.destination;
+        let file = match created {
+            Err(error) if error.kind() == ErrorKind::AlreadyExists => return Ok(None),
+            file => {
+                file.map_err(|error| naming(&destination.path.join(folder).join(name), error))?
+            }
+        };
+        let mode = self.plain_mode.map_or_else(|| sys::mode_of(&file), Ok)?;
+        self.plain_mode = Some(mode);
+        let written = Written { folder, name, size: 0, mode, executable: false, sha256: [0; 32] };
+        Ok(Some(NewFile { destination, file, hasher: Sha256::new(), written }))
+    }
+}
+
+impl<'a> NewFile<'a> {
+    pub(crate) fn append(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.hasher.update(bytes);
+        self.written.size += bytes.len() as u64;
+        self.file.write_all(bytes).map_err(|error| self.failure(error))
+    }
+
+    pub(crate) fn make_executable(&mut self) -> io::Result<()> {
+        // Some file systems ignore or refuse modes, so what counts is the one that is read back.
+        let _ = sys::set_mode(&self.file, self.destination.umask.file_mode(true));
+        self.written.mode = sys::mode_of(&self.file).map_err(|error| self.failure(error))?;
+        self.written.executable = true;
+        Ok(())
+    }
+
+    pub(crate) fn finish(self) -> io::Result<Written<'a>> {
+        let mtime = SystemTime::UNIX_EPOCH + Duration::from_secs(self.destination.mtime.into());
+        self.file.set_modified(mtime).map_err(|error| self.failure(error))?;
+        Ok(Written { sha256: self.hasher.finalize().into(), ..self.written })
+    }
+
+    fn failure(&self, error: io::Error) -> io::Error {
+        naming(&self.destination.path.join(self.written.folder).join(self.written.name), error)
+    }
+}
+
+fn naming(path: &Path, error: io::Error) -> io::Error {
+    io::Error::new(error.kind(), format!("failed to write `{}`: {error}", path.display()))
+}
