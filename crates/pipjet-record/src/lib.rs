@@ -10,7 +10,7 @@ mod write;
 use std::borrow::Cow;
 
 pub use read::{Rows, rows};
-pub use write::Writer;
+pub use write::{Writer, encode_sha256};
 
 /// One row of a RECORD, borrowing from its text where it can.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -48,7 +48,7 @@ mod tests {
         ) {
             let mut writer = Writer::default();
             for (path, digest, size) in &files {
-                writer.file(path, digest, *size);
+                writer.file(path, &encode_sha256(digest), *size);
             }
             let text = writer.finish();
             let read: Vec<_> = rows(&text)

@@ -4,16 +4,21 @@ use std::fmt::Write;
 
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 
+/// A digest as RECORD spells it after `sha256=`.
+pub fn encode_sha256(digest: &[u8; 32]) -> String {
+    BASE64_URL_SAFE_NO_PAD.encode(digest)
+}
+
 /// Builds the text of a RECORD. Rows come out in the order that they were added.
 #[derive(Clone, Debug, Default)]
 pub struct Writer(String);
 
 impl Writer {
-    /// Adds a file with its digest and size.
-    pub fn file(&mut self, path: &str, sha256: &[u8; 32], size: u64) {
+    /// Adds a file with its size, and its digest as [`encode_sha256`] spells it.
+    pub fn file(&mut self, path: &str, sha256: &str, size: u64) {
         self.path(path);
         self.0.push_str(",sha256=");
-        BASE64_URL_SAFE_NO_PAD.encode_string(sha256, &mut self.0);
+        self.0.push_str(sha256);
         // Writing to a string cannot fail.
         let _ = write!(self.0, ",{size}\r\n");
     }
@@ -47,7 +52,7 @@ mod tests {
     #[test]
     fn rows_are_spelled_as_python_spells_them() {
         let mut writer = Writer::default();
-        writer.file("a b.py", &[0xfb; 32], 7);
+        writer.file("a b.py", &encode_sha256(&[0xfb; 32]), 7);
         writer.unhashed("x,\"y\"");
         assert_eq!(
             writer.finish(),

@@ -1,0 +1,164 @@
+//! The order of the changes: old metadata out first and new metadata in last, so that at no moment
+//! does a package look installed while its files are not all there.
+
+use std::{
+    collections::BTreeSet,
+    fs,
+    path::{Path, PathBuf},
+};
+
+use pipjet_site::PthEdit;
+use rustc_hash::FxHashSet;
+
+use crate::{
+    Error, ExistingTarget, OnConflict, Outcome, Staged, Uninstall,
+    destination::Kind,
+    disk::inspect,
+    environment::Locked,
+    journal::Step,
+    mover::Mover,
+    ownership::{self, MetadataFolder, Overwrites, Shared},
+    parallel,
+    removal::Clearance,
+    staging::Piece,
+    sys,
+};
+
+/// Takes every step up to the point of no return. After an error, the journal holds those to undo.
+pub(crate) fn commit(
+    environment: &Locked,
+    removals: &[Uninstall],
+    staged: Vec<Staged>,
+) -> Result<Outcome, Error> {
+    let destination = &environment.destination;
+    let mut libraries: BTreeSet<&Path> = destination.libraries().collect();
+    libraries.extend(removals.iter().filter_map(|removal| removal.paths.metadata()?.parent()));
+    let installed = ownership::installed_in(libraries.iter().copied())?;
+    let shared = Shared::find(removals, &installed);
+    let clearances = parallel::try_map(removals, |removal| {
+        Clearance::plan(&removal.paths, &shared, destination, &libraries)
+    })?;
+
+    let mut commit = Commit {
+        environment,
+        mover: Mover::start(environment)?,
+        overwrites: Overwrites::default(),
+        folders: FxHashSet::default(),
+    };
+    let libraries = libraries.iter().map(|&folder| Step::Library(folder.to_owned()));
+    commit
+        .mover
+        .log(libraries.chain(installed.into_iter().map(|folder| Step::Found(folder.path))))?;
+    commit.remove(removals, clearances)?;
+    commit.add(&staged)?;
+
+    let conflicts = commit.overwrites.conflicts(destination)?;
+    if destination.on_conflict == OnConflict::Error && !conflicts.is_empty() {
+        return Err(Error::Conflicts(conflicts));
+    }
+    let displaced = shared.displaced(&commit.overwrites);
+    commit.mover.commit()?;
+    for conflict in conflicts {
+        environment
+            .events
+            .warn(format!("{conflict}. The copy from {} was installed.", conflict.winner));
+    }
+    Ok(Outcome {
+        scripts: staged.into_iter().map(|wheel| wheel.console_scripts).collect(),
+        displaced,
+    })
+}
+
+struct Commit<'a> {
+    environment: &'a Locked,
+    mover: Mover<'a>,
+    overwrites: Overwrites,
+    /// Folders that are known to exist.
+    folders: FxHashSet<PathBuf>,
+}
+
+impl Commit<'_> {
+    fn remove(&mut self, removals: &[Uninstall], clearances: Vec<Clearance>) -> Result<(), Error> {
+        for Uninstall { package, paths } in removals {
+            paths
+                .metadata()
+                .map_or(Ok(()), |path| self.mover.shelve(path, package.name().as_str()))?;
+        }
+        let mut emptied = BTreeSet::new();
+        for (Uninstall { package, paths }, clearance) in removals.iter().zip(clearances) {
+            for path in
+                clearance.shelve.iter().filter(|path| Some(path.as_path()) != paths.metadata())
+            {
+                self.mover.shelve(path, package.name().as_str())?;
+            }
+            emptied.extend(clearance.prune);
+            paths.pth_edit().map_or(Ok(()), |edit| self.edit_pth(edit))?;
+        }
+        self.mover.log(emptied.into_iter().rev().map(Step::Prune))
+    }
+
+    fn edit_pth(&mut self, edit: &PthEdit) -> Result<(), Error> {
+        let path = &edit.file;
+        let Some(old) = inspect(path)? else { return Ok(()) };
+        let text = edit.apply(&fs::read(path).map_err(Error::io("read", path))?);
+        let staged = self.mover.fresh_path();
+        let write =
+            || fs::write(&staged, text).and_then(|()| sys::set_mode(&staged, sys::mode(&old)));
+        self.environment.disk.step(write).map_err(Error::io("write", &staged))?;
+        self.mover.place(&staged, path, &mut Vec::new())
+    }
+
+    fn add(&mut self, staged: &[Staged]) -> Result<(), Error> {
+        let files =
+            staged.iter().flat_map(|wheel| wheel.pieces.iter().map(move |piece| (wheel, piece)));
+        let mut pieces: Vec<_> =
+            files.chain(staged.iter().map(|wheel| (wheel, &wheel.dist_info))).collect();
+        if self.environment.destination.kind == Kind::Target {
+            let kept = self.clear_target(pieces.iter().map(|(_, piece)| *piece))?;
+            pieces.retain(|(_, piece)| !kept.iter().any(|path| piece.path.starts_with(path)));
+        }
+        for (wheel, piece) in pieces {
+            if let Some(parent) =
+                piece.path.parent().filter(|parent| !self.folders.contains(*parent))
+            {
+                self.mover.create_folders(parent)?;
+                self.folders.insert(parent.to_owned());
+            }
+            let mut overwritten = Vec::new();
+            self.mover.place(&piece.staged, &piece.path, &mut overwritten)?;
+            self.overwrites
+                .add(&MetadataFolder { path: wheel.dist_info.path.clone() }, overwritten);
+        }
+        Ok(())
+    }
+
+    /// pip never merges into a `--target`. What is at its top either goes whole or is returned here.
+    fn clear_target<'p>(
+        &mut self,
+        pieces: impl Iterator<Item = &'p Piece>,
+    ) -> Result<Vec<&'p Path>, Error> {
+        let Locked { destination, events, work, .. } = self.environment;
+        let is_top =
+            |path: &&Path| path.parent() == Some(destination.home()) && *path != work.path();
+        let tops: BTreeSet<_> =
+            pieces.filter_map(|piece| piece.path.ancestors().find(is_top)).collect();
+        let mut kept = Vec::new();
+        for path in tops {
+            let Some(existing) = inspect(path)? else { continue };
+            let ending = match destination.existing_target {
+                ExistingTarget::Keep => ". Specify --upgrade to force replacement.",
+                ExistingTarget::Replace if existing.is_symlink() => {
+                    " and is a link. pipjet will not automatically replace links, please remove \
+                     if replacement is desired."
+                }
+                ExistingTarget::Replace => {
+                    self.mover.shelve(path, "")?;
+                    continue;
+                }
+            };
+            events.warn(format!("Target directory {} already exists{ending}", path.display()));
+            kept.push(path);
+        }
+        Ok(kept)
+    }
+}

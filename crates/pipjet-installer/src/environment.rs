@@ -1,0 +1,167 @@
+//! The lock on an environment, and the recovery that comes with taking it.
+
+use std::{
+    fs::{self, File, TryLockError},
+    io,
+    path::{Path, PathBuf},
+    sync::Arc,
+    thread,
+};
+
+use pipjet_events::{Events, Interrupt};
+
+use crate::{
+    Destination, Error,
+    disk::Disk,
+    journal::{self, Recovered, WorkFolder},
+    paths, sys,
+};
+
+/// A destination that is whole, and that no other pipjet will change while a clone of this lives.
+///
+/// Take it before reading what is installed. The lock is on the folder itself, so it leaves no
+/// file behind and ends with the process.
+#[derive(Clone, Debug)]
+pub struct Environment(pub(crate) Arc<Locked>);
+
+#[derive(Debug)]
+pub(crate) struct Locked {
+    pub(crate) destination: Destination,
+    pub(crate) work: WorkFolder,
+    pub(crate) disk: Disk,
+    pub(crate) events: Events,
+    pub(crate) interrupt: Interrupt,
+    /// The folders that had to be made in order to lock, innermost first.
+    created: Vec<PathBuf>,
+    /// A folder that cannot be locked matters only once there is something to change.
+    lock: io::Result<File>,
+}
+
+impl Environment {
+    /// Waits for the lock, then finishes or undoes whatever a killed command left.
+    pub fn lock(
+        destination: Destination,
+        events: &Events,
+        interrupt: &Interrupt,
+    ) -> Result<Self, Error> {
+        Self::lock_on(Disk::default(), destination, events, interrupt)
+    }
+
+    pub(crate) fn lock_on(
+        disk: Disk,
+        destination: Destination,
+        events: &Events,
+        interrupt: &Interrupt,
+    ) -> Result<Self, Error> {
+        let mut created = Vec::new();
+        let lock = loop {
+            let opened = open_or_create(destination.home(), &mut created);
+            let Ok(folder) = &opened else { break opened };
+            wait_for(folder, destination.home(), events, interrupt)?;
+            // The last holder may have removed a folder that it made and never used.
+            if sys::is_at(folder, destination.home()) {
+                break opened;
+            }
+        };
+        let work = WorkFolder::of(destination.home());
+        if work.exists() {
+            recover_and_report(&work, destination.home(), &disk, events)?;
+        }
+        let (events, interrupt) = (events.clone(), interrupt.clone());
+        Ok(Self(Arc::new(Locked { destination, work, disk, events, interrupt, created, lock })))
+    }
+
+    /// Where packages go.
+    pub fn destination(&self) -> &Destination {
+        &self.0.destination
+    }
+}
+
+impl Locked {
+    pub(crate) fn require_lock(&self) -> Result<(), Error> {
+        let Err(error) = &self.lock else { return Ok(()) };
+        let copy = io::Error::new(error.kind(), error.to_string());
+        Err(Error::io("write to", self.destination.home())(copy))
+    }
+}
+
+impl Drop for Locked {
+    fn drop(&mut self) {
+        // This stops at the first folder that something was installed into.
+        let _ = self.created.iter().try_for_each(fs::remove_dir);
+    }
+}
+
+/// For commands that only read: recovers the library folder `home` if a killed command left it
+/// part-way. It never waits, and usually costs one system call.
+pub fn recover(home: &Path, events: &Events) -> Result<(), Error> {
+    if !WorkFolder::of(home).exists() {
+        return Ok(());
+    }
+    let folder = File::open(home).map_err(Error::io("read", home))?;
+    let work = WorkFolder::of(&paths::resolve(home));
+    if !try_lock(&folder) || !work.exists() {
+        return Ok(());
+    }
+    match recover_and_report(&work, home, &Disk::default(), events) {
+        Err(error) if error.is_refusal() => {
+            events.warn(format!(
+                "An interrupted change to {} awaits recovery. {error}",
+                home.display()
+            ));
+            Ok(())
+        }
+        result => result,
+    }
+}
+
+fn recover_and_report(
+    work: &WorkFolder,
+    home: &Path,
+    disk: &Disk,
+    events: &Events,
+) -> Result<(), Error> {
+    let action = match journal::recover(work, disk, events)? {
+        Recovered::Leftovers => "Cleaned up after",
+        Recovered::Undone => "Undid",
+        Recovered::Finished => "Finished",
+    };
+    // A warning, so that it stays out of output that is parsed, such as that of `freeze`.
+    events.warn(format!("{action} an interrupted change to {}", home.display()));
+    Ok(())
+}
+
+fn open_or_create(home: &Path, created: &mut Vec<PathBuf>) -> io::Result<File> {
+    match File::open(home) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => {
+            let missing = home.ancestors().take_while(|folder| folder.symlink_metadata().is_err());
+            *created = missing.map(Path::to_owned).collect();
+            fs::create_dir_all(home)?;
+            File::open(home)
+        }
+        result => result,
+    }
+}
+
+/// Polls, since a blocking `flock` could not be interrupted.
+fn wait_for(
+    folder: &File,
+    home: &Path,
+    events: &Events,
+    interrupt: &Interrupt,
+) -> Result<(), Error> {
+    if try_lock(folder) {
+        return Ok(());
+    }
+    events.notice(format!("Waiting for another process to finish changing {}", home.display()));
+    while !try_lock(folder) {
+        interrupt.check()?;
+        thread::sleep(Interrupt::POLL);
+    }
+    Ok(())
+}
+
+/// On a file system without locks, the work goes ahead unlocked.
+fn try_lock(folder: &File) -> bool {
+    !matches!(folder.try_lock(), Err(TryLockError::WouldBlock))
+}

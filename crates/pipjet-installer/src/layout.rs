@@ -1,0 +1,135 @@
+//! Decides where each file of a wheel goes. Nothing here touches the disk.
+
+use std::path::{Path, PathBuf};
+
+use pipjet_store::{Folder, Tree};
+
+use crate::{
+    Addition, Destination, Error,
+    destination::Kind,
+    paths,
+    scripts::{EntryPoints, Launcher},
+};
+
+/// The places of one wheel's files.
+pub(crate) struct Layout<'a> {
+    pub(crate) addition: &'a Addition,
+    /// The folder that gets the `.dist-info`.
+    pub(crate) library: &'a Path,
+    /// In the order in which pip writes them: the top of the wheel first, and scripts last.
+    pub(crate) mounts: Vec<Mount<'a>>,
+    pub(crate) launchers: Vec<Launcher<'a>>,
+    entry_points: EntryPoints<'a>,
+    destination: &'a Destination,
+}
+
+/// A folder of the wheel whose contents go to one folder of the environment.
+pub(crate) struct Mount<'a> {
+    /// Its path in the wheel.
+    pub(crate) source: &'a str,
+    pub(crate) folder: PathBuf,
+    pub(crate) key: Key,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Key {
+    Top,
+    Data,
+    Headers,
+    Library,
+    Scripts,
+}
+
+impl<'a> Layout<'a> {
+    pub(crate) fn new(addition: &'a Addition, destination: &'a Destination) -> Result<Self, Error> {
+        let (wheel, scheme) = (&addition.wheel, &destination.scheme);
+        let library = if wheel.root_is_purelib() { &scheme.purelib } else { &scheme.platlib };
+        let mut mounts = vec![Mount { source: "", folder: library.clone(), key: Key::Top }];
+        for folder in wheel.files().folders() {
+            mounts.extend(data_mount(folder, addition, destination)?);
+        }
+        mounts.sort_by_key(|mount| mount.key);
+
+        let entry_points = EntryPoints::parse(wheel.entry_points().unwrap_or_default());
+        let launchers = entry_points
+            .launchers(destination.python_version)
+            .map_err(|problem| Error::EntryPoint { package: addition.name.clone(), problem })?;
+        Ok(Self { addition, library, mounts, launchers, entry_points, destination })
+    }
+
+    /// The wheel's files, then its bytecode.
+    pub(crate) fn trees(&self) -> impl Iterator<Item = &'a Tree> {
+        [self.addition.wheel.files()].into_iter().chain(&self.addition.bytecode)
+    }
+
+    /// The folders of `tree` that `mount` installs, each with its path from the mount.
+    pub(crate) fn folders(
+        &self,
+        mount: &Mount<'a>,
+        tree: &'a Tree,
+    ) -> impl Iterator<Item = (Folder<'a>, &'a str)> {
+        let (source, key) = (mount.source, mount.key);
+        // With `--target`, pip takes `lib` for the place where it had put the packages.
+        let drops_lib = key == Key::Data && self.destination.kind == Kind::Target;
+        tree.folders().filter_map(move |folder| {
+            let inside = match folder.path().strip_prefix(source)? {
+                rest if key == Key::Top => Some(rest).filter(|path| !is_data(path))?,
+                "" => "",
+                rest => rest.strip_prefix('/')?,
+            };
+            (!drops_lib || top(inside) != "lib").then_some((folder, inside))
+        })
+    }
+
+    /// Whether the file `name` in `.data/scripts`, or the source of that pyc, gives way to a launcher.
+    pub(crate) fn is_wrapper(&self, name: &str) -> bool {
+        let stem = name.strip_suffix(".pyc").and_then(|name| name.rsplit_once('.'));
+        self.entry_points.is_wrapper(name)
+            || stem.is_some_and(|(stem, _)| self.entry_points.is_wrapper(&format!("{stem}.py")))
+    }
+
+    /// How RECORD spells the start of the paths in `folder`.
+    pub(crate) fn record_prefix(&self, folder: &Path) -> String {
+        let way = paths::relative(self.library, folder);
+        way.iter().map(|part| format!("{}/", part.display())).collect()
+    }
+}
+
+/// The mount for `folder`, if it is one like `NAME.data/KEY`.
+fn data_mount<'a>(
+    folder: Folder<'a>,
+    addition: &Addition,
+    destination: &Destination,
+) -> Result<Option<Mount<'a>>, Error> {
+    let source = folder.path();
+    if !is_data(source) {
+        return Ok(None);
+    }
+    let (wheel, scheme) = (|| addition.wheel.filename().to_owned(), &destination.scheme);
+    let first_file = folder.files().next().map(|file| format!("{source}/{}", file.name()));
+    let Some((_, inside)) = source.split_once('/') else {
+        return first_file.map_or(Ok(None), |path| Err(Error::LooseData { wheel: wheel(), path }));
+    };
+    let (key, folder) = match top(inside) {
+        "data" => (Key::Data, scheme.data.clone()),
+        "headers" => (Key::Headers, scheme.headers(&addition.name)),
+        "platlib" => (Key::Library, scheme.platlib.clone()),
+        "purelib" => (Key::Library, scheme.purelib.clone()),
+        "scripts" => (Key::Scripts, scheme.scripts.clone()),
+        key => {
+            return first_file.map_or(Ok(None), |path| {
+                Err(Error::UnknownKey { wheel: wheel(), key: key.to_owned(), path })
+            });
+        }
+    };
+    Ok((!inside.contains('/')).then_some(Mount { source, folder, key }))
+}
+
+fn is_data(path: &str) -> bool {
+    top(path).ends_with(".data")
+}
+
+/// The first part of a path in a wheel.
+pub(crate) fn top(path: &str) -> &str {
+    path.split_once('/').map_or(path, |(top, _)| top)
+}

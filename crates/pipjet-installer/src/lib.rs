@@ -1,0 +1,45 @@
+//! Installs and removes packages, all or nothing.
+//!
+//! ```text
+//! let environment = Environment::lock(destination, &events, &interrupt)?;  // and recover
+//! // Read what is installed, resolve, fetch.
+//! let outcome = Transaction::begin(&environment)?.apply(plan)?;
+//! ```
+//!
+//! A [`Transaction`] first *stages* each wheel in a hidden work folder, by links from the store,
+//! which changes nothing that Python can see. It then *commits* with a few renames a package,
+//! logging each in a journal, so that an error, an interrupt or a kill can be undone.
+//!
+//! This crate knows nothing of requirements, indexes or the network, and starts no process.
+
+mod commit;
+mod destination;
+mod disk;
+mod environment;
+mod error;
+mod journal;
+mod layout;
+mod mover;
+mod ownership;
+mod parallel;
+mod paths;
+mod plan;
+mod removal;
+mod scripts;
+mod staging;
+mod sys;
+#[cfg(test)]
+mod tests;
+mod transaction;
+
+pub use destination::{Destination, ExistingTarget, LinkMode, OnConflict};
+pub use environment::{Environment, recover};
+pub use error::{CODES, Error, StaleWheel};
+pub use ownership::{Conflict, Displaced};
+pub use plan::{Addition, Outcome, Plan, Uninstall};
+pub use scripts::{InvalidEntryPoint, path_warning};
+pub use staging::Staged;
+pub use transaction::Transaction;
+
+/// The contents of `INSTALLER`.
+const INSTALLER: &[u8] = b"pipjet\n";

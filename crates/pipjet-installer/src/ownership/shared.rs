@@ -1,0 +1,115 @@
+//! Keeps a removal from taking files that another package needs too.
+
+use std::{
+    collections::BTreeMap,
+    ffi::OsString,
+    fs,
+    io::{self, BufRead},
+    path::{Path, PathBuf},
+};
+
+use pipjet_metadata::PackageName;
+use rustc_hash::{FxHashMap, FxHashSet};
+use sha2::{Digest, Sha256};
+
+use super::{Claim, MetadataFolder, Overwrites, claims};
+use crate::Uninstall;
+
+/// A package that has all its files, but some of them in a removed package's version.
+/// Installing it again puts that right.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Displaced {
+    /// Its name.
+    pub name: PackageName,
+    /// Its version, as its metadata folder spells it.
+    pub version: String,
+    /// The files that are not its own, sorted.
+    pub paths: Vec<PathBuf>,
+}
+
+impl Displaced {
+    /// What to tell the user when the package cannot be restored from the store.
+    pub fn warning(&self) -> String {
+        let (name, version) = (self.name.as_str().escape_debug(), self.version.escape_debug());
+        let files = if self.paths.len() == 1 {
+            "a file".to_owned()
+        } else {
+            format!("{} files", self.paths.len())
+        };
+        format!(
+            "{name} {version} is left with {files} from a package that was removed. To restore it, \
+             run: pipjet install --force-reinstall --no-deps {name}=={version}"
+        )
+    }
+}
+
+/// The files of the removed packages that the remaining ones list too.
+#[derive(Debug, Default)]
+pub(crate) struct Shared(FxHashMap<OsString, Vec<Claim>>);
+
+impl Shared {
+    pub(crate) fn find(removals: &[Uninstall], installed: &[MetadataFolder]) -> Self {
+        let leaving: FxHashSet<_> =
+            removals.iter().filter_map(|removal| removal.paths.metadata()).collect();
+        // A second metadata folder of a removed package is a leftover, and protects nothing.
+        let names: FxHashSet<_> =
+            removals.iter().filter(|it| !it.paths.is_empty()).map(|it| it.package.name()).collect();
+        let mut shared = Self::default();
+        if names.is_empty() {
+            return shared;
+        }
+        let stays = |folder: &&MetadataFolder| {
+            !leaving.contains(&*folder.path) && !names.contains(&folder.name())
+        };
+        let staying: Vec<_> = installed.iter().filter(stays).collect();
+        if staying.is_empty() {
+            return shared;
+        }
+        let files: FxHashSet<_> = removals
+            .iter()
+            .flat_map(|removal| removal.paths.files())
+            .map(Path::as_os_str)
+            .collect();
+        for claim in claims(&staying, |path| files.contains(path.as_os_str())) {
+            shared.0.entry(claim.path.clone().into()).or_default().push(claim);
+        }
+        shared
+    }
+
+    pub(crate) fn contains(&self, path: &Path) -> bool {
+        self.0.contains_key(path.as_os_str())
+    }
+
+    /// The owners of files whose bytes are those of no remaining package, nor of a new one.
+    pub(crate) fn displaced(&self, overwrites: &Overwrites) -> Vec<Displaced> {
+        let mut owners: BTreeMap<&MetadataFolder, Vec<PathBuf>> = BTreeMap::new();
+        for (path, claims) in &self.0 {
+            let path = Path::new(path);
+            if overwrites.contains(path) || claims.iter().any(|claim| claim.sha256.is_none()) {
+                continue;
+            }
+            let actual = sha256(path).ok();
+            if claims.iter().all(|claim| claim.sha256 != actual) {
+                claims.iter().for_each(|claim| {
+                    owners.entry(&claim.owner).or_default().push(path.to_owned())
+                });
+            }
+        }
+        let displaced = owners.into_iter().map(|(owner, mut paths)| {
+            paths.sort_unstable();
+            Displaced { name: owner.name(), version: owner.name_part(1), paths }
+        });
+        displaced.collect()
+    }
+}
+
+fn sha256(path: &Path) -> io::Result<[u8; 32]> {
+    let mut reader = io::BufReader::with_capacity(1 << 16, fs::File::open(path)?);
+    let mut hasher = Sha256::new();
+    while let chunk @ [_, ..] = reader.fill_buf()? {
+        hasher.update(chunk);
+        let length = chunk.len();
+        reader.consume(length);
+    }
+    Ok(hasher.finalize().into())
+}

@@ -1,0 +1,60 @@
+//! What a transaction is asked to do, and what it reports back.
+
+use std::path::PathBuf;
+
+use pipjet_metadata::DirectUrl;
+use pipjet_site::{Installed, Removal};
+use pipjet_store::{StoredWheel, Tree};
+
+use crate::{Displaced, parallel};
+
+/// The changes of one command.
+#[derive(Clone, Debug, Default)]
+pub struct Plan {
+    /// What goes, including the old versions of what comes.
+    pub removals: Vec<Uninstall>,
+    /// What comes, in pip's install order. Of two files at one path, the later wins.
+    pub additions: Vec<Addition>,
+}
+
+/// A wheel to install.
+#[derive(Clone, Debug)]
+pub struct Addition {
+    /// The package's name as the requirement spells it, which pip gives to its folder of headers.
+    pub name: String,
+    /// Its files.
+    pub wheel: StoredWheel,
+    /// Its bytecode, unless that is unwanted.
+    pub bytecode: Option<Tree>,
+    /// Whether the user asked for it by name.
+    pub requested: bool,
+    /// Where it came from, if not from an index.
+    pub direct_url: Option<DirectUrl>,
+}
+
+/// A package to remove.
+#[derive(Clone, Debug)]
+pub struct Uninstall {
+    /// The package.
+    pub package: Installed,
+    /// Its paths, as read under the lock. Showing their notices is up to the caller.
+    pub paths: Removal,
+}
+
+impl Uninstall {
+    /// Finds the paths of each package, on all cores.
+    pub fn all(packages: &[Installed]) -> Result<Vec<Self>, pipjet_site::Error> {
+        parallel::try_map(packages, |package| {
+            Ok(Self { package: package.clone(), paths: package.removal()? })
+        })
+    }
+}
+
+/// What a committed transaction leaves for its caller to act on.
+#[derive(Clone, Debug, Default)]
+pub struct Outcome {
+    /// The console scripts of each addition, for [`path_warning`](crate::path_warning).
+    pub scripts: Vec<Vec<PathBuf>>,
+    /// The packages that are left with a removed package's copy of a file that both ship.
+    pub displaced: Vec<Displaced>,
+}

@@ -1,0 +1,232 @@
+//! Reads the scripts from `entry_points.txt`.
+
+use std::collections::BTreeMap;
+
+/// The scripts that a wheel declares, from name to object reference.
+#[derive(Debug, Default)]
+pub(crate) struct EntryPoints<'a> {
+    console: BTreeMap<&'a str, &'a str>,
+    gui: BTreeMap<&'a str, &'a str>,
+}
+
+/// A script to generate.
+#[derive(Debug, PartialEq, Eq)]
+pub(crate) struct Launcher<'a> {
+    /// Its path inside the scripts folder.
+    pub(crate) name: String,
+    pub(crate) kind: Kind,
+    // These two hold only letters, digits, `_` and `.`, so they cannot add code to the script.
+    module: &'a str,
+    function: &'a str,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Kind {
+    Console,
+    Gui,
+}
+
+/// An entry point from which no script can be made.
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+pub enum InvalidEntryPoint {
+    /// It names a module, but nothing to call.
+    #[error("Invalid script entry point: {0:?} - A callable suffix is required.")]
+    NoCallable(String),
+    /// Its name is not that of a file inside the scripts folder.
+    #[error(
+        "Invalid script entry point name {0:?}: the script would be installed outside the scripts directory."
+    )]
+    Name(String),
+}
+
+impl<'a> EntryPoints<'a> {
+    pub(crate) fn parse(text: &'a str) -> Self {
+        let mut entry_points = Self::default();
+        let mut section = "";
+        for line in
+            text.split(['\n', '\r']).map(str::trim).filter(|line| !line.starts_with(['#', ';']))
+        {
+            if line.starts_with('[') && line.ends_with(']') {
+                section = line.trim_matches(['[', ']']);
+            } else if let Some((name, value)) = line.split_once('=') {
+                match section {
+                    "console_scripts" => entry_points.console.insert(name.trim(), value.trim()),
+                    "gui_scripts" => entry_points.gui.insert(name.trim(), value.trim()),
+                    _ => None,
+                };
+            }
+        }
+        entry_points
+    }
+
+    /// Whether `file_name` in `.data/scripts` is a wrapper that setuptools made for one of these.
+    pub(crate) fn is_wrapper(&self, file_name: &str) -> bool {
+        let lowercase = file_name.to_ascii_lowercase();
+        let stem =
+            [".exe", "-script.py", ".pya"].iter().find_map(|suffix| lowercase.strip_suffix(suffix));
+        let name = stem.map_or(file_name, |stem| &file_name[..stem.len()]);
+        self.console.contains_key(name) || self.gui.contains_key(name)
+    }
+
+    /// The scripts to generate for Python `major.minor`. Of two with one name, the later wins.
+    pub(crate) fn launchers(
+        &self,
+        (major, minor): (u64, u64),
+    ) -> Result<Vec<Launcher<'a>>, InvalidEntryPoint> {
+        let mut console: Vec<_> =
+            self.console.iter().map(|(name, value)| (name.to_string(), *value)).collect();
+        // These two ship versioned names that fit only the Python that built the wheel.
+        if let Some(&value) = self.console.get("pip") {
+            console.retain(|(name, _)| {
+                !name.strip_prefix("pip").is_some_and(|rest| matches!(count_numbers(rest), 1 | 2))
+            });
+            console
+                .extend([(format!("pip{major}"), value), (format!("pip{major}.{minor}"), value)]);
+        }
+        if let Some(&value) = self.console.get("easy_install") {
+            console.retain(|(name, _)| {
+                name.strip_prefix("easy_install-").is_none_or(|rest| count_numbers(rest) != 2)
+            });
+            console.push((format!("easy_install-{major}.{minor}"), value));
+        }
+        let console = console.iter().map(|(name, value)| Launcher::new(name, value, Kind::Console));
+        console
+            .chain(self.gui.iter().map(|(name, value)| Launcher::new(name, value, Kind::Gui)))
+            .collect()
+    }
+}
+
+impl<'a> Launcher<'a> {
+    fn new(name: &str, value: &'a str, kind: Kind) -> Result<Self, InvalidEntryPoint> {
+        let (module, rest) = split_dotted_name(value);
+        // What follows the function, such as `[extra]`, is ignored.
+        let (function, _) =
+            split_dotted_name(rest.trim_start().strip_prefix(':').unwrap_or_default().trim_start());
+        if module.is_empty() || function.is_empty() {
+            return Err(InvalidEntryPoint::NoCallable(format!("{name} = {value}")));
+        }
+        let name = contained(name).ok_or_else(|| InvalidEntryPoint::Name(name.to_owned()))?;
+        Ok(Self { name, kind, module, function })
+    }
+
+    /// The script, from below its `#!` line.
+    pub(crate) fn body(&self) -> String {
+        let Self { module, function, .. } = self;
+        let imported = function.split('.').next().unwrap_or(function);
+        format!(
+            "import sys\nfrom {module} import {imported}\nif __name__ == '__main__':\n    sys.exit({function}())\n"
+        )
+    }
+}
+
+/// How many dotted numbers `text` consists of, or 0 if it holds anything else.
+fn count_numbers(text: &str) -> usize {
+    let is_number = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
+    if text.split('.').all(is_number) { text.split('.').count() } else { 0 }
+}
+
+fn split_dotted_name(text: &str) -> (&str, &str) {
+    let end = text.find(|c: char| !c.is_alphanumeric() && c != '_' && c != '.');
+    let (name, rest) = text.split_at(end.unwrap_or(text.len()));
+    (name.trim_end_matches('.'), rest)
+}
+
+/// `name` in normal form, unless it leads to the folder itself or out of it.
+fn contained(name: &str) -> Option<String> {
+    if name.starts_with('/') || name.contains(char::is_control) {
+        return None;
+    }
+    let mut parts = Vec::new();
+    for part in name.split('/') {
+        match part {
+            "" | "." => {}
+            ".." => drop(parts.pop()?),
+            _ => parts.push(part),
+        }
+    }
+    (!parts.is_empty()).then(|| parts.join("/"))
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::{prelude::*, test_runner::RngSeed};
+
+    use super::*;
+
+    fn scripts(lines: &str) -> Result<Vec<String>, InvalidEntryPoint> {
+        let text = format!("[other]\nx = y\n[console_scripts]\n# a = b:c\n{lines}");
+        let launchers = EntryPoints::parse(&text).launchers((3, 12))?;
+        Ok(launchers
+            .iter()
+            .map(|it| format!("{} {}:{}", it.name, it.module, it.function))
+            .collect())
+    }
+
+    #[test]
+    fn extras_are_ignored_and_case_is_kept() {
+        assert_eq!(
+            scripts("Tool = a.b:C.run [x,y]\n[gui_scripts]\nw=a : b").unwrap(),
+            ["Tool a.b:C.run", "w a:b"]
+        );
+    }
+
+    #[test]
+    fn pip_and_easy_install_are_named_for_this_python() {
+        assert_eq!(
+            scripts(
+                "pip=p:m\npip2=p:m\npip2.7=p:m\npipx=x:m\neasy_install=e:m\neasy_install-2.7=e:m"
+            )
+            .unwrap(),
+            [
+                "easy_install e:m",
+                "pip p:m",
+                "pipx x:m",
+                "pip3 p:m",
+                "pip3.12 p:m",
+                "easy_install-3.12 e:m"
+            ]
+        );
+    }
+
+    #[test]
+    fn a_name_stays_in_the_scripts_folder() {
+        for name in ["../x", "/x", "a/../../x", ".", "", "a/..", "a\u{1b}b"] {
+            assert_eq!(
+                scripts(&format!("{name} = a:b")),
+                Err(InvalidEntryPoint::Name(name.into()))
+            );
+        }
+        assert_eq!(scripts("a/../b/./c = a:b").unwrap(), ["b/c a:b"]);
+    }
+
+    #[test]
+    fn something_must_be_called() {
+        for value in ["a", "a:", ":b", "a-b:c", "a;import os:b"] {
+            assert!(matches!(
+                scripts(&format!("x = {value}")),
+                Err(InvalidEntryPoint::NoCallable(_))
+            ));
+        }
+    }
+
+    #[test]
+    fn wrappers_are_known_by_their_suffixes() {
+        let entry_points = EntryPoints::parse("[console_scripts]\ntool = a:b");
+        assert!(
+            ["tool", "tool.EXE", "tool-script.py"].iter().all(|name| entry_points.is_wrapper(name))
+        );
+        assert!(!entry_points.is_wrapper("tool.py"));
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
+
+        #[test]
+        fn no_value_adds_code(value in "a[a.é ]{0,2}:[a-c;()'\"#\\\\\t\u{c}:. é\\[\\]]{0,12}") {
+            if let Ok(launcher) = Launcher::new("x", &value, Kind::Console) {
+                let syntax: String = launcher.body().chars().filter(|c| !c.is_alphanumeric() && !"_.".contains(*c)).collect();
+                prop_assert_eq!(syntax, " \n   \n  == '':\n    (())\n");
+            }
+        }
+    }
+}

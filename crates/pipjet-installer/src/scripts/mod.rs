@@ -1,0 +1,10 @@
+//! The commands that a package provides: which there are, and their text.
+
+mod entry_points;
+mod path_warning;
+mod shebang;
+
+pub use entry_points::InvalidEntryPoint;
+pub(crate) use entry_points::{EntryPoints, Kind, Launcher};
+pub use path_warning::path_warning;
+pub(crate) use shebang::Shebang;

@@ -1,0 +1,92 @@
+//! Gets one stored file into the work folder, by the cheapest way that is allowed and works.
+
+use std::{
+    io::{self, ErrorKind},
+    sync::{
+        OnceLock,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
+};
+
+use pipjet_store::{Sharing, Tree};
+
+use crate::{
+    Destination, LinkMode,
+    destination::Kind,
+    sys::{self, Folder, Stamp},
+};
+
+/// Remembers which ways have failed, so that each is probed once.
+#[derive(Debug, Default)]
+pub(super) struct Linker {
+    cannot_clone: AtomicBool,
+    cannot_link: AtomicBool,
+    same_owner: OnceLock<bool>,
+}
+
+/// The ways that are allowed for one tree. Copying always is.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Ways {
+    pub(super) move_folders: bool,
+    clone: bool,
+    link: bool,
+}
+
+impl Linker {
+    pub(super) fn ways(&self, tree: &Tree, destination: &Destination) -> Ways {
+        let only = |clone, link| Ways { move_folders: false, clone, link };
+        match (destination.link_mode, tree.sharing()) {
+            (LinkMode::Copy, _) => only(false, false),
+            (LinkMode::Clone, _) | (_, Sharing::Copy) => only(true, false),
+            (LinkMode::Hardlink, _) => only(false, true),
+            (LinkMode::Automatic, Sharing::Move) => {
+                Ways { move_folders: true, clone: false, link: true }
+            }
+            // A hard link shares its owner and mode with the store, which only a private venv can bear.
+            (LinkMode::Automatic, Sharing::Link) => {
+                let same_owner = || sys::have_same_owner(tree.root(), destination.home());
+                only(
+                    true,
+                    destination.kind == Kind::Venv && *self.same_owner.get_or_init(same_owner),
+                )
+            }
+        }
+    }
+
+    /// Any failure falls through to the copy, whose error is the one worth showing.
+    pub(super) fn link(
+        &self,
+        ways: Ways,
+        source: &Folder,
+        target: &Folder,
+        name: &str,
+        stamp: Stamp,
+    ) -> io::Result<()> {
+        if ways.clone && !self.cannot_clone.load(Relaxed) {
+            match source.reflink(name, target, stamp) {
+                Ok(()) => return Ok(()),
+                Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
+                Err(_) => self.cannot_clone.store(true, Relaxed),
+            }
+        }
+        if ways.link && !self.cannot_link.load(Relaxed) {
+            match source.hard_link(name, target) {
+                Ok(()) => return Ok(()),
+                Err(error)
+                    if matches!(
+                        error.kind(),
+                        ErrorKind::TooManyLinks | ErrorKind::AlreadyExists
+                    ) => {}
+                Err(_) => self.cannot_link.store(true, Relaxed),
+            }
+        }
+        match source.copy(name, target, stamp) {
+            // On a file system that ignores case, two members can have one name. The later wins.
+            Err(error) if error.kind() == ErrorKind::AlreadyExists => {
+                target.remove_file(name.as_ref())?;
+                source.copy(name, target, stamp)
+            }
+            result => result,
+        }
+    }
+}

@@ -1,0 +1,189 @@
+//! The hot loop: one `mkdirat` a folder, and one `fstatat` and `linkat` a file, on all cores.
+
+use std::{io, ops::Range, path::PathBuf};
+
+use pipjet_store::{File, Folder, Tree};
+use rustc_hash::FxHashSet;
+
+use super::{Job, Stager, linker::Ways};
+use crate::{
+    Error, StaleWheel, disk,
+    environment::Locked,
+    layout::top,
+    parallel,
+    sys::{self, Stamp},
+};
+
+/// How many files a thread takes at a time: about a millisecond of work.
+const TASK_FILES: usize = 192;
+
+/// Some files of one folder.
+struct Batch<'a> {
+    folder: Folder<'a>,
+    files: Range<usize>,
+}
+
+/// Neighbouring batches of one wheel, from its files or from its bytecode.
+struct Task<'a> {
+    job: &'a Job<'a>,
+    tree: &'a Tree,
+    ways: Ways,
+    batches: Vec<Batch<'a>>,
+}
+
+/// Fills the folder of each job from the store. Every wheel that has changed there is reported.
+pub(super) fn mirror(jobs: &[Job<'_>], stager: &Stager, environment: &Locked) -> Result<(), Error> {
+    // Bytecode goes last, when its parent folders exist and no other thread is busy in them.
+    let (mut sources, mut bytecode) = (Vec::new(), Vec::new());
+    for job in jobs {
+        for (tree, tasks) in job.layout.trees().zip([&mut sources, &mut bytecode]) {
+            let ways = stager.linker.ways(tree, &environment.destination);
+            let moved = if ways.move_folders {
+                move_folders(job, tree, stager, environment)?
+            } else {
+                FxHashSet::default()
+            };
+            split(job, tree, ways, &moved, tasks);
+        }
+    }
+    sources.append(&mut bytecode);
+    let changed = parallel::try_map(&sources, |task| task.run(stager, environment))?;
+
+    let mut seen = FxHashSet::default();
+    let stale: Vec<_> = (sources.iter().zip(changed))
+        .filter_map(|(task, path)| Some((task.job, path?)))
+        .filter(|(job, _)| seen.insert(&job.name))
+        .map(|(job, path)| StaleWheel { wheel: job.layout.addition.wheel.clone(), path })
+        .collect();
+    if stale.is_empty() { Ok(()) } else { Err(Error::Stale(stale)) }
+}
+
+/// Takes whole folders out of a temporary store, and returns those that need no more work.
+/// The `.dist-info` stays there, since the caller may still read it.
+fn move_folders<'a>(
+    job: &Job<'_>,
+    tree: &'a Tree,
+    stager: &Stager,
+    environment: &Locked,
+) -> Result<FxHashSet<&'a str>, Error> {
+    let disk = &environment.disk;
+    disk.step(|| stager.work.create_folders(&job.name)).map_err(Error::io("create", &job.root))?;
+    let wheel = &job.layout.addition.wheel;
+    let is_bytecode = !std::ptr::eq(tree, wheel.files());
+    let mut moved = FxHashSet::default();
+    for folder in tree.folders().skip(1) {
+        let path = folder.path();
+        let movable =
+            top(path) != wheel.dist_info() && (!is_bytecode || path.ends_with("__pycache__"));
+        if path.rsplit_once('/').is_some_and(|(parent, _)| moved.contains(parent))
+            || (movable && disk.rename(&tree.root().join(path), &job.root.join(path)).is_ok())
+        {
+            moved.insert(path);
+        }
+    }
+    Ok(moved)
+}
+
+fn split<'a>(
+    job: &'a Job<'a>,
+    tree: &'a Tree,
+    ways: Ways,
+    moved: &FxHashSet<&str>,
+    tasks: &mut Vec<Task<'a>>,
+) {
+    let mut batches = Vec::new();
+    let mut weight = 0;
+    for folder in tree.folders().filter(|folder| !moved.contains(folder.path())) {
+        let count = folder.files().len();
+        for start in (0..count).step_by(TASK_FILES) {
+            let files = start..count.min(start + TASK_FILES);
+            // A folder costs about as much as four files.
+            weight += files.len() + 4;
+            batches.push(Batch { folder, files });
+            if weight >= TASK_FILES {
+                tasks.push(Task { job, tree, ways, batches: std::mem::take(&mut batches) });
+                weight = 0;
+            }
+        }
+    }
+    if !batches.is_empty() {
+        tasks.push(Task { job, tree, ways, batches });
+    }
+}
+
+impl Task<'_> {
+    /// Stops at the first stored file that is missing or changed, and returns its path.
+    fn run(&self, stager: &Stager, environment: &Locked) -> Result<Option<PathBuf>, Error> {
+        let root = self.tree.root();
+        let Some(store) = present(sys::Folder::open(root)).map_err(Error::io("read", root))? else {
+            return Ok(Some(root.to_owned()));
+        };
+        for batch in &self.batches {
+            environment.interrupt.check()?;
+            if let Some(changed) = self.link(batch, &store, stager, environment)? {
+                return Ok(Some(changed));
+            }
+        }
+        Ok(None)
+    }
+
+    fn link(
+        &self,
+        batch: &Batch<'_>,
+        store: &sys::Folder,
+        stager: &Stager,
+        environment: &Locked,
+    ) -> Result<Option<PathBuf>, Error> {
+        let (disk, path) = (&environment.disk, batch.folder.path());
+        let stored = |name| self.tree.root().join(path).join(name);
+        let unreadable = |name| move |error| Error::io("read", &stored(name))(error);
+        let unwritable =
+            |name| move |error| Error::io("write", &self.job.root.join(path).join(name))(error);
+
+        let Some(source) = present(store.folder(path)).map_err(unreadable(""))? else {
+            return Ok(Some(stored("")));
+        };
+        let staged = if path.is_empty() {
+            self.job.name.clone()
+        } else {
+            format!("{}/{path}", self.job.name)
+        };
+        let target = (disk.step(|| stager.work.create_folders(&staged)))
+            .and_then(|()| stager.work.folder(&staged))
+            .map_err(unwritable(""))?;
+
+        let is_replaced = self.replacements(path);
+        let files = batch.folder.files().skip(batch.files.start).take(batch.files.len());
+        for file in files.filter(|&file| !is_replaced(file)) {
+            let name = file.name();
+            let status = present(source.status(name)).map_err(unreadable(name))?;
+            if !status.is_some_and(|status| file.is_intact(&status)) {
+                return Ok(Some(stored(name)));
+            }
+            let stamp = Stamp { mode: self.tree.install_mode(file), mtime: file.mtime() };
+            disk.step(|| stager.linker.link(self.ways, &source, &target, name, stamp))
+                .map_err(unwritable(name))?;
+        }
+        Ok(None)
+    }
+
+    /// Tells the files in the folder `path` that give way to a new RECORD or to fresh bytecode.
+    fn replacements(&self, path: &str) -> impl Fn(File<'_>) -> bool {
+        let addition = self.job.layout.addition;
+        let in_dist_info = path == addition.wheel.dist_info();
+        let fresh = (addition.bytecode.as_ref())
+            .filter(|bytecode| path.ends_with("__pycache__") && !std::ptr::eq(*bytecode, self.tree))
+            .and_then(|bytecode| bytecode.folder(path));
+        move |file| {
+            (in_dist_info && file.name() == "RECORD")
+                || fresh.is_some_and(|fresh| fresh.file(file.name()).is_some())
+        }
+    }
+}
+
+fn present<T>(result: io::Result<T>) -> io::Result<Option<T>> {
+    match result {
+        Err(error) if disk::is_absent(&error) => Ok(None),
+        result => result.map(Some),
+    }
+}

@@ -1,0 +1,77 @@
+//! Builds each wheel's files in the work folder, ready to be renamed into the environment.
+//!
+//! Wheel number `N` is laid out in the folder `N` just as it is in the archive, with its bytecode.
+
+mod linker;
+mod mirror;
+mod record;
+mod writer;
+
+use std::{
+    path::PathBuf,
+    sync::atomic::{AtomicUsize, Ordering},
+};
+
+use crate::{
+    Addition, Error, environment::Locked, layout::Layout, parallel, scripts::Shebang, sys,
+};
+
+/// A wheel that is ready to be committed by the transaction that staged it.
+#[derive(Debug)]
+pub struct Staged {
+    /// In the order in which they are placed.
+    pub(crate) pieces: Vec<Piece>,
+    pub(crate) dist_info: Piece,
+    pub(crate) console_scripts: Vec<PathBuf>,
+}
+
+/// A staged file or folder, and the path that it is meant for.
+#[derive(Debug)]
+pub(crate) struct Piece {
+    pub(crate) staged: PathBuf,
+    pub(crate) path: PathBuf,
+}
+
+/// What all the staging of one transaction shares.
+#[derive(Debug)]
+pub(crate) struct Stager {
+    work: sys::Folder,
+    linker: linker::Linker,
+    shebang: Shebang,
+    wheels: AtomicUsize,
+}
+
+/// One wheel on its way into the work folder.
+struct Job<'a> {
+    layout: Layout<'a>,
+    /// The name of its folder there.
+    name: String,
+    root: PathBuf,
+}
+
+impl Stager {
+    pub(crate) fn new(environment: &Locked) -> Result<Self, Error> {
+        let path = environment.work.path();
+        Ok(Self {
+            work: sys::Folder::open(path).map_err(Error::io("read", path))?,
+            linker: linker::Linker::default(),
+            shebang: Shebang::new(&environment.destination.interpreter),
+            wheels: AtomicUsize::new(0),
+        })
+    }
+
+    pub(crate) fn stage(
+        &self,
+        environment: &Locked,
+        additions: &[Addition],
+    ) -> Result<Vec<Staged>, Error> {
+        let jobs = additions.iter().map(|addition| {
+            let name = self.wheels.fetch_add(1, Ordering::Relaxed).to_string();
+            let root = environment.work.path().join(&name);
+            Ok(Job { layout: Layout::new(addition, &environment.destination)?, name, root })
+        });
+        let jobs = jobs.collect::<Result<Vec<_>, Error>>()?;
+        mirror::mirror(&jobs, self, environment)?;
+        parallel::try_map(&jobs, |job| writer::finish(job, &self.shebang, environment))
+    }
+}

@@ -1,0 +1,221 @@
+//! A throwaway venv and store, and wheels to put in them.
+
+use std::{
+    collections::BTreeMap,
+    fs,
+    io::Write,
+    os::unix::fs::symlink,
+    path::{Path, PathBuf},
+    process::Command,
+    sync::{Arc, LazyLock},
+};
+
+use pipjet_bytecode::{Compiler, PycKind, Target};
+use pipjet_events::{Event, Events, Interrupt, Recorder};
+use pipjet_metadata::Algorithm;
+use pipjet_python::{Activation, Interpreter, Location, Search, Venv};
+use pipjet_site::Site;
+use pipjet_store::{NewWheel, Store};
+use tempfile::TempDir;
+use zip::{ZipWriter, write::SimpleFileOptions};
+
+use super::Faults;
+use crate::{
+    Addition, Destination, Environment, Error, Outcome, Plan, Transaction, Uninstall, disk::Disk,
+    sys,
+};
+
+static PYTHON: LazyLock<Interpreter> = LazyLock::new(|| {
+    let search = Search::from_variables(|name| {
+        std::env::var_os(name).filter(|_| name == "PATH" || name == "HOME")
+    });
+    Interpreter::find(&search.with_python("python3"), None).unwrap()
+});
+
+pub(super) struct World {
+    pub(super) python: Interpreter,
+    pub(super) destination: Destination,
+    pub(super) store: Store,
+    pub(super) events: Events,
+    recorder: Arc<Recorder>,
+    pub(super) root: PathBuf,
+    _folder: TempDir,
+}
+
+/// Everything under a folder, by relative path.
+pub(super) type Snapshot = BTreeMap<PathBuf, Node>;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) enum Node {
+    Folder(u32),
+    File(u32, Vec<u8>),
+    Link(PathBuf),
+}
+
+impl World {
+    pub(super) fn new() -> Self {
+        Self::with_venv("venv")
+    }
+
+    pub(super) fn with_venv(name: &str) -> Self {
+        let folder = TempDir::new().unwrap();
+        let root = folder.path().canonicalize().unwrap();
+        let python = Venv::create(&root.join(name), &PYTHON, Activation::None)
+            .unwrap()
+            .interpreter()
+            .clone();
+        let destination = Destination::new(&python, &Location::default());
+        let (recorder, events) = Recorder::start();
+        let store = Store::open(&root.join("cache"), &events, &Interrupt::default()).unwrap();
+        Self { python, destination, store, events, recorder, root, _folder: folder }
+    }
+
+    /// Stores a wheel for `"NAME VERSION"`. In a path, `DATA` and `INFO` stand for its two special
+    /// folders, and a last `*` makes the file executable.
+    pub(super) fn wheel(&self, release: &str, files: &[(&str, &str)]) -> Addition {
+        let (name, version) = release.split_once(' ').unwrap();
+        let metadata = format!("Metadata-Version: 2.1\nName: {name}\nVersion: {version}\n");
+        let standard = [
+            ("INFO/METADATA", metadata.as_str()),
+            ("INFO/WHEEL", "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n"),
+            ("INFO/RECORD", "ghost.py,sha256=wrong,1\na,b.txt,,\n"),
+        ];
+        let filename = format!("{name}-{version}-py3-none-any.whl");
+        let path = self.root.join(&filename);
+        let mut zip = ZipWriter::new(fs::File::create(&path).unwrap());
+        for (member, text) in files.iter().chain(&standard) {
+            let (member, mode) =
+                member.strip_suffix('*').map_or((*member, 0), |member| (member, 0o700));
+            let member = member.replace("DATA/", &format!("{name}-{version}.data/"));
+            let member = member.replace("INFO/", &format!("{name}-{version}.dist-info/"));
+            zip.start_file(member, SimpleFileOptions::default().unix_permissions(mode)).unwrap();
+            zip.write_all(text.as_bytes()).unwrap();
+        }
+        zip.finish().unwrap();
+        let digests = [Algorithm::Sha256.digest(&fs::read(&path).unwrap())];
+        let new = NewWheel {
+            path: &path,
+            filename: &filename.parse().unwrap(),
+            location: &filename,
+            digests: &digests,
+        };
+        let wheel = self.store.add_wheel(new, &Interrupt::default()).unwrap();
+        Addition { name: name.into(), wheel, bytecode: None, requested: false, direct_url: None }
+    }
+
+    pub(super) fn compiled(&self, addition: Addition) -> Addition {
+        let compiler = Compiler::new(Target {
+            executable: self.python.executable().into(),
+            magic: self.python.bytecode_magic(),
+            cache_tag: self.python.cache_tag().into(),
+            kind: PycKind::Timestamp,
+        });
+        Addition {
+            bytecode: Some(addition.wheel.bytecode(&compiler, &Interrupt::default()).unwrap()),
+            ..addition
+        }
+    }
+
+    pub(super) fn plan(&self, remove: &[&str], add: &[&Addition]) -> Plan {
+        let site = Site::read_folders(&self.python, &[self.site("")]);
+        let packages: Vec<_> =
+            remove.iter().map(|name| site.get(&name.parse().unwrap()).unwrap().clone()).collect();
+        Plan {
+            removals: Uninstall::all(&packages).unwrap(),
+            additions: add.iter().copied().cloned().collect(),
+        }
+    }
+
+    pub(super) fn change(&self, remove: &[&str], add: &[&Addition]) -> Result<Outcome, Error> {
+        self.apply(&self.plan(remove, add), &Arc::default())
+    }
+
+    pub(super) fn apply(&self, plan: &Plan, faults: &Arc<Faults>) -> Result<Outcome, Error> {
+        Transaction::begin(&self.lock(faults)?)?.apply(plan)
+    }
+
+    pub(super) fn lock(&self, faults: &Arc<Faults>) -> Result<Environment, Error> {
+        let disk = Disk { faults: faults.clone() };
+        Environment::lock_on(disk, self.destination.clone(), &self.events, &faults.interrupt)
+    }
+
+    pub(super) fn site(&self, path: &str) -> PathBuf {
+        self.destination.home().join(path)
+    }
+
+    pub(super) fn prefix(&self, path: &str) -> PathBuf {
+        self.destination.scheme.data.join(path)
+    }
+
+    /// The warnings and notices since the last call.
+    pub(super) fn said(&self) -> Vec<String> {
+        let text = |event| match event {
+            Event::Warning(text) | Event::Notice(text) => Some(text),
+            _ => None,
+        };
+        self.recorder.take().into_iter().filter_map(text).collect()
+    }
+
+    pub(super) fn snapshot(&self) -> Snapshot {
+        snapshot(&self.prefix(""))
+    }
+
+    pub(super) fn restore(&self, snapshot: &Snapshot) {
+        if self.snapshot() == *snapshot {
+            return;
+        }
+        fs::remove_dir_all(self.prefix("")).unwrap();
+        for (path, node) in snapshot {
+            let path = self.prefix("").join(path);
+            match node {
+                Node::Folder(mode) => {
+                    fs::create_dir(&path).and_then(|()| sys::set_mode(&path, *mode))
+                }
+                Node::File(mode, bytes) => {
+                    fs::write(&path, bytes).and_then(|()| sys::set_mode(&path, *mode))
+                }
+                Node::Link(target) => symlink(target, path),
+            }
+            .unwrap();
+        }
+    }
+}
+
+pub(super) fn snapshot(root: &Path) -> Snapshot {
+    let mut nodes = Snapshot::new();
+    let mut pending = vec![root.to_owned()];
+    while let Some(path) = pending.pop() {
+        let found = path.symlink_metadata().unwrap();
+        let node = if found.is_symlink() {
+            Node::Link(path.read_link().unwrap())
+        } else if found.is_dir() {
+            pending.extend(path.read_dir().unwrap().map(|entry| entry.unwrap().path()));
+            Node::Folder(sys::mode(&found))
+        } else {
+            Node::File(sys::mode(&found), fs::read(&path).unwrap())
+        };
+        nodes.insert(path.strip_prefix(root).unwrap().to_owned(), node);
+    }
+    nodes
+}
+
+/// The paths at which two snapshots differ.
+pub(super) fn differences<'a>(first: &'a Snapshot, second: &'a Snapshot) -> Vec<&'a PathBuf> {
+    first.keys().chain(second.keys()).filter(|path| first.get(*path) != second.get(*path)).collect()
+}
+
+pub(super) fn read(path: impl AsRef<Path>) -> String {
+    fs::read_to_string(path).unwrap()
+}
+
+pub(super) fn write(path: impl AsRef<Path>, text: &str) {
+    fs::create_dir_all(path.as_ref().parent().unwrap()).unwrap();
+    fs::write(path, text).unwrap();
+}
+
+/// What a program prints. It must succeed, and say nothing on stderr.
+pub(super) fn output(program: impl AsRef<Path>, arguments: &[&str]) -> String {
+    let output = Command::new(program.as_ref()).args(arguments).env_clear().output().unwrap();
+    assert!(output.status.success() && output.stderr.is_empty(), "{output:?}");
+    String::from_utf8(output.stdout).unwrap()
+}

@@ -1,0 +1,87 @@
+//! One command's changes to an environment.
+
+use std::slice;
+
+use pipjet_events::Events;
+
+use crate::{
+    Addition, Environment, Error, Outcome, Plan, Staged, Uninstall, commit, journal,
+    staging::Stager,
+};
+
+/// A change in the making. Dropping it leaves the environment as it was.
+///
+/// An environment has one at a time.
+#[derive(Debug)]
+pub struct Transaction {
+    stager: Stager,
+    work: WorkInProgress,
+}
+
+/// Owns the work folder, and removes it unless recovery has been run on it already.
+#[derive(Debug)]
+struct WorkInProgress {
+    environment: Environment,
+    ended: bool,
+}
+
+impl Transaction {
+    /// Makes the work folder, and so fails early if the environment cannot be written to.
+    pub fn begin(environment: &Environment) -> Result<Self, Error> {
+        let locked = &environment.0;
+        locked.require_lock()?;
+        let created = locked.disk.step(|| std::fs::create_dir(locked.work.path()));
+        created.map_err(Error::io("write to", locked.destination.home()))?;
+        let work = WorkInProgress { environment: environment.clone(), ended: false };
+        Ok(Self { stager: Stager::new(locked)?, work })
+    }
+
+    /// Carries out all of `plan`, or none of it.
+    pub fn apply(self, plan: &Plan) -> Result<Outcome, Error> {
+        let staged = self.stage_all(&plan.additions)?;
+        self.commit(&plan.removals, staged)
+    }
+
+    /// Prepares one wheel, without changing the environment. Any number of threads may call this at
+    /// once, and the transaction stays usable after an error.
+    pub fn stage(&self, addition: &Addition) -> Result<Staged, Error> {
+        Ok(self.stage_all(slice::from_ref(addition))?.swap_remove(0))
+    }
+
+    /// Prepares many wheels. This spreads over the cores better than a call for each.
+    pub fn stage_all(&self, additions: &[Addition]) -> Result<Vec<Staged>, Error> {
+        self.stager.stage(&self.work.environment.0, additions)
+    }
+
+    /// Removes `removals` and installs `staged`, which is in pip's install order, or does neither.
+    pub fn commit(mut self, removals: &[Uninstall], staged: Vec<Staged>) -> Result<Outcome, Error> {
+        let locked = self.work.environment.0.clone();
+        let result = commit::commit(&locked, removals, staged);
+        match (result, self.work.end(&locked.events)) {
+            (result, Ok(())) => result,
+            (Ok(outcome), Err(error)) => {
+                locked.events.warn(format!("{error}. The next pipjet command will clean up."));
+                Ok(outcome)
+            }
+            (Err(failure), Err(rollback)) => {
+                Err(Error::RollbackFailed { failure: failure.into(), rollback: rollback.into() })
+            }
+        }
+    }
+}
+
+impl WorkInProgress {
+    fn end(&mut self, events: &Events) -> Result<(), Error> {
+        self.ended = true;
+        journal::recover(&self.environment.0.work, &self.environment.0.disk, events).map(drop)
+    }
+}
+
+impl Drop for WorkInProgress {
+    fn drop(&mut self) {
+        if !self.ended {
+            // Only staged files are at stake, and the next command removes any that stay.
+            let _ = self.end(&Events::default());
+        }
+    }
+}
