@@ -60,7 +60,7 @@ def serve(*, reproducible: bool) -> None:
         else:
             stamp = header[8:12] + header[4:8]
             pyc = MAGIC + number(TIMESTAMP_FLAGS) + stamp + marshal.dumps(code)
-    except Exception:  # noqa: BLE001 - as in py_compile, any failure just means no pyc
+    except Exception:  # As in py_compile, any failure just means no pyc.
         pyc = b""
     send(number(len(pyc)) + pyc)
 

@@ -34,13 +34,31 @@ pub enum Error {
     #[error("{location} was given to the cache without a SHA-256 or a plain file name")]
     Unhashed { location: String },
     #[error(transparent)]
-    Archive(#[from] pipjet_archive::Error),
+    Archive(pipjet_archive::Error),
     #[error(transparent)]
-    Bytecode(#[from] pipjet_bytecode::Error),
+    Bytecode(pipjet_bytecode::Error),
     #[error(transparent)]
     Io(#[from] io::Error),
     #[error(transparent)]
     Interrupted(#[from] Interrupted),
+}
+
+impl From<pipjet_archive::Error> for Error {
+    fn from(error: pipjet_archive::Error) -> Self {
+        match error {
+            pipjet_archive::Error::Interrupted(interrupted) => interrupted.into(),
+            error => Self::Archive(error),
+        }
+    }
+}
+
+impl From<pipjet_bytecode::Error> for Error {
+    fn from(error: pipjet_bytecode::Error) -> Self {
+        match error {
+            pipjet_bytecode::Error::Interrupted(interrupted) => interrupted.into(),
+            error => Self::Bytecode(error),
+        }
+    }
 }
 
 /// Whether `error`, from touching something that was stored, means that it has been tampered

@@ -48,7 +48,10 @@ pub(crate) fn unpack(
                 && let Some(permit) = permit.another()
             {
                 let work = &work;
-                let help = move || (work.run(|| ()), permit).0;
+                let help = move || {
+                    let _permit = permit;
+                    work.run(|| ())
+                };
                 let Ok(helper) = thread::Builder::new().spawn_scoped(scope, help) else { break };
                 helpers.push(helper);
             }
@@ -58,7 +61,8 @@ pub(crate) fn unpack(
         }
         Ok(written)
     });
-    Ok(Listing::new(written.map_err(|error| wheel.error(error))?, destination.mtime()))
+    let written = written.map_err(|error| wheel.error(error))?;
+    Ok(Listing::new(written, destination.mtime()))
 }
 
 /// Runs of neighbouring files, costliest first. Neighbours share reads and folders.

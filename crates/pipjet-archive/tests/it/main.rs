@@ -1,0 +1,16 @@
+//! Archives are written by Python's `zipfile` and `tarfile`, which are what pip reads them with.
+#![allow(clippy::unwrap_used, reason = "a failed set-up should fail the test")]
+
+mod paths;
+mod sources;
+mod wheels;
+
+use std::{path::Path, process::Command};
+
+/// Runs `script` in `folder`.
+fn python(folder: &Path, script: &str) {
+    let mut command = Command::new("python3");
+    let output = command.args(["-I", "-W", "ignore", "-c", script]).current_dir(folder).output();
+    let output = output.unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+}

@@ -1,0 +1,78 @@
+use std::{
+    fs::{self, File},
+    thread,
+    time::{Duration, SystemTime},
+};
+
+use pipjet_events::{Event, Events, Interrupt, Recorder};
+use pipjet_store::{EntryKind, Removed, WhenBusy};
+
+use crate::world::World;
+
+#[test]
+fn prune_takes_the_least_recently_used() {
+    let world = World::new();
+    let store = world.open();
+    let archives = ["a", "b", "c"].map(|name| world.wheel(&format!("add('{name}', 'x' * 10000)")));
+    for (archive, days) in archives.iter().zip([3, 2, 1]) {
+        let manifest = archive.add(&store).files().root().with_file_name("manifest");
+        let then = SystemTime::now() - Duration::from_secs(days * 86_400);
+        File::open(manifest).unwrap().set_modified(then).unwrap();
+    }
+    archives[0].find(&store).unwrap();
+
+    let events = Events::default();
+    let removed = store.prune(25_000, WhenBusy::Wait(&events), &Interrupt::default()).unwrap();
+    assert!(removed.entries == 1 && removed.size > 10_000, "{removed:?}");
+    assert_eq!(archives.map(|archive| archive.find(&store).is_some()), [true, false, true]);
+}
+
+#[test]
+fn prune_takes_what_is_broken_whatever_the_cap() {
+    let world = World::new();
+    let store = world.open();
+    world.wheel("").add(&store);
+    fs::create_dir(store.root().join("wheels/junk")).unwrap();
+    let kinds = || store.entries().unwrap().iter().map(|entry| entry.kind).collect::<Vec<_>>();
+    assert_eq!(kinds(), [EntryKind::Broken, EntryKind::Wheel]);
+    store.prune(u64::MAX, WhenBusy::Wait(&Events::default()), &Interrupt::default()).unwrap();
+    assert_eq!(kinds(), [EntryKind::Wheel]);
+}
+
+#[test]
+fn purge_spares_environments_and_other_versions() {
+    let world = World::new();
+    let store = world.open();
+    let source = world.wheel("add('a.py', 'kept')").add(&store).files().root().join("a.py");
+    fs::hard_link(&source, world.path("installed.py")).unwrap();
+    store.set_metadata("key", b"").unwrap();
+    fs::write(store.partial_downloads().unwrap().join("half"), "").unwrap();
+    fs::create_dir(world.path("cache/store-v999")).unwrap();
+
+    assert_eq!(store.purge(&Events::default(), &Interrupt::default()).unwrap().entries, 3);
+    assert!(!source.exists() && world.path("cache/store-v999").exists());
+    assert_eq!(fs::read(world.path("installed.py")).unwrap(), b"kept");
+}
+
+#[test]
+fn nothing_is_removed_under_a_running_install() {
+    let world = World::new();
+    let in_use = world.wheel("").add(&world.open());
+    let (cleaner, interrupt) = (world.open(), Interrupt::default());
+    assert_eq!(cleaner.prune(0, WhenBusy::Skip, &interrupt).unwrap(), Removed::default());
+
+    let (recorder, events) = Recorder::start();
+    thread::scope(|scope| {
+        let purge = scope.spawn(|| cleaner.purge(&events, &interrupt).unwrap());
+        let said = loop {
+            match recorder.take().pop() {
+                None if !purge.is_finished() => thread::sleep(Interrupt::POLL),
+                said => break said,
+            }
+        };
+        let damage = in_use.files().find_damage();
+        drop(in_use);
+        assert!(matches!(said, Some(Event::Notice(text)) if text.starts_with("Waiting for")));
+        assert_eq!((damage, purge.join().unwrap().entries), (None, 1));
+    });
+}
