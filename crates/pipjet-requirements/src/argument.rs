@@ -82,6 +82,10 @@ fn plain(text: &str, working_dir: &Path, events: &Events) -> Parsed<Entry> {
             slips::about_path(text, working_dir).or_else(|| slips::likely_fix(text)),
         )
     })?;
+    // `git@example.org:path` reads as the package `git` at a URL of the scheme `example.org`.
+    if requirement.link().is_some_and(|link| link.scheme().contains('.')) {
+        return Err(EntryFlaw::SshAddress(text.to_owned()).into());
+    }
     Ok(named(Requirement { marker, ..requirement }))
 }
 

@@ -48,8 +48,8 @@ pub enum Error {
     Entry { flaw: Box<EntryFlaw>, origin: Origin },
     #[error("Could not open {} file: {}", noun(*role), os_error(error, file))]
     Unreadable { role: FileRole, file: Arc<str>, error: io::Error, named_at: Origin },
-    #[error("{0} is not a text file")]
-    NotText(Arc<str>),
+    #[error("{file} is not a text file: line {line} holds a zero byte")]
+    NotText { file: Arc<str>, line: usize },
     #[error(transparent)]
     Fetch(Diagnostic),
     #[error(
@@ -113,6 +113,8 @@ pub enum EntryFlaw {
     NotEditable(String),
     #[error("Could not detect requirement name for '{}', please specify one with your_package_name @ URL", redact(.0))]
     EditableWithoutName(String),
+    #[error("Invalid requirement: {}", quoted(.0))]
+    SshAddress(String),
     #[error("The '{0}' egg fragment is invalid")]
     Egg(String),
     #[error(transparent)]
@@ -148,8 +150,9 @@ impl From<Error> for Diagnostic {
             Error::Unreadable { named_at, .. } => start(UNREADABLE_REQUIREMENTS)
                 .cause(format!("{named_at} includes it"))
                 .hint("A relative path in a file starts from that file's folder."),
-            Error::NotText(_) => start(UNREADABLE_REQUIREMENTS)
-                .hint("To install a wheel or an archive, give its path without -r."),
+            Error::NotText { .. } => start(UNREADABLE_REQUIREMENTS)
+                .hint("If it is a wheel or an archive, give its path without -r.")
+                .hint("If PowerShell's >> added to it, save it again in one encoding."),
             Error::Cycle { file, cycle, origin, .. } => start(INCLUDE_CYCLE)
                 .cause(format!("{} -> {file}", cycle.join(" -> ")))
                 .hint(format!("Remove one of these includes, such as the one at {origin}.")),
@@ -201,6 +204,10 @@ fn explain(flaw: &EntryFlaw, origin: &Origin, message: String) -> Diagnostic {
                 "There is no such folder. Paths start from the working folder; in a file, put quotes around a value with spaces.",
             ),
         ),
+        EntryFlaw::SshAddress(_) => (INVALID_REQUIREMENT, Some(slips::SSH_ADDRESS)),
+        EntryFlaw::NotEditable(text) if text.contains("git@") && !text.contains("://") => {
+            (INVALID_REQUIREMENT, Some(slips::SSH_ADDRESS))
+        }
         EntryFlaw::Egg(_) => (
             INVALID_EGG_FRAGMENT,
             Some("Leave out any version, and give extras in the form 'name[extra] @ URL'."),

@@ -6,6 +6,8 @@ use pipjet_metadata::{Origin, Requirement, redact};
 
 use crate::{Entry, argument::looks_like_path, error::quoted};
 
+pub(crate) const SSH_ADDRESS: &str =
+    "Write an SSH address as git+ssh://git@host/path, with a slash in place of the colon.";
 const FROM_CONDA: &str = "This looks like conda's output, which names conda packages. Run \
                           `pip list --format=freeze` in that environment for a requirements file.";
 const FROM_PIP_LIST: &str = "This looks like the table that `pip list` prints. \
@@ -77,6 +79,9 @@ pub(crate) fn pasted(text: &str) -> Option<&'static str> {
         ["import" | "from", _, ..] => {
             "This looks like Python code. A script's inline metadata is read by --requirements-from-script."
         }
+        _ if text.starts_with("```") => {
+            "This is the fence of a Markdown block. Take the line away."
+        }
         _ if text.starts_with("<<<<<<<") || text.starts_with("=======") => {
             "This is a marker of a merge conflict. Resolve the conflict first."
         }
@@ -104,7 +109,7 @@ fn mistyped(text: &str) -> Option<String> {
     } else if text.ends_with('\\') {
         "A backslash continues a line only as its last character, so no comment may follow it."
     } else if text.starts_with("git@") || text.starts_with("git+git@") {
-        "Write an SSH address as git+ssh://git@host/path, with a slash in place of the colon."
+        SSH_ADDRESS
     } else if text.starts_with("git://") || text.starts_with("ssh://") {
         "Put git+ before the URL of a git repository."
     } else if text.contains('=') && !has_operator && !text.contains('/') {

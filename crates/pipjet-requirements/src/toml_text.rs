@@ -32,5 +32,7 @@ fn describe(error: &toml::de::Error, text: &str) -> String {
     };
     let line = before.matches('\n').count() + 1;
     let column = before.chars().rev().take_while(|&c| c != '\n').count() + 1;
+    let is_fence = text.lines().nth(line - 1).is_some_and(|it| it.starts_with("```"));
+    let message = if is_fence { "the fence of a Markdown block is not TOML" } else { message };
     format!("{message} (at line {line}, column {column})")
 }

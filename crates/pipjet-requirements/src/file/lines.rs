@@ -74,6 +74,7 @@ pub(crate) fn with_plain_spaces(line: &str) -> Cow<'_, str> {
             '\x1a' | '\u{ad}' | '\u{200b}' | '\u{200e}' | '\u{200f}' | '\u{2060}' | '\u{feff}'
         )
     };
+    let line = without_colours(line);
     let mut chars = line.chars().filter(|&c| !is_invisible(c)).peekable();
     let (mut plain, mut in_path) = (String::new(), false);
     while let Some(c) = chars.next() {
@@ -87,6 +88,18 @@ pub(crate) fn with_plain_spaces(line: &str) -> Cow<'_, str> {
         }
     }
     Cow::Owned(plain)
+}
+
+/// Drops the colour codes that come with output captured from a terminal.
+fn without_colours(line: &str) -> String {
+    let mut pieces = line.split("\x1b[");
+    let start = pieces.next().unwrap_or_default().to_owned();
+    pieces.fold(start, |plain, piece| {
+        match piece.trim_start_matches(|c: char| c.is_ascii_digit() || c == ';').strip_prefix('m') {
+            Some(rest) => plain + rest,
+            None => plain + "\x1b[" + piece,
+        }
+    })
 }
 
 /// Fills in each `${NAME}` that has a value. The others stay as they are.

@@ -52,8 +52,9 @@ impl Walk<'_> {
             error,
             named_at: named_at.clone(),
         })?;
-        if text.contains('\0') {
-            return Err(Error::NotText(file.shown));
+        if let Some((before, _)) = text.split_once('\0') {
+            let line = before.matches('\n').count() + 1;
+            return Err(Error::NotText { file: file.shown, line });
         }
         self.open.push(file.clone());
         for line in lines::logical(&text) {

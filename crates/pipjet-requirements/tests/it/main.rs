@@ -1,0 +1,123 @@
+//! Every kind of input, read from a throwaway working folder.
+
+mod arguments;
+mod files;
+mod locks;
+mod projects;
+
+use std::{cell::RefCell, sync::Arc};
+
+use pipjet_diagnostics::{Diagnostic, OS_ERROR};
+use pipjet_events::{Event, Events, Recorder};
+use pipjet_metadata::{Link, MarkerEnvironment};
+use pipjet_requirements::{Entry, GlobalOption, Inputs, LockTarget, Reader, Requirements, Target};
+use tempfile::TempDir;
+
+/// A working folder. Its `web` folder is what `https://example.org` serves.
+struct Folder {
+    root: TempDir,
+    recorder: Arc<Recorder>,
+    events: Events,
+    /// How many options each fetch was told of.
+    fetches: RefCell<Vec<usize>>,
+}
+
+impl Folder {
+    fn new() -> Self {
+        let (recorder, events) = Recorder::start();
+        let root = TempDir::new().expect("a temporary folder");
+        Self { root, recorder, events, fetches: RefCell::default() }
+    }
+
+    fn file(self, path: &str, content: impl AsRef<[u8]>) -> Self {
+        let path = self.root.path().join(path);
+        std::fs::create_dir_all(path.parent().expect("a folder")).expect("a new folder");
+        std::fs::write(path, content).expect("a new file");
+        self
+    }
+
+    fn with_reader<T>(&self, work: impl FnOnce(Reader<'_>) -> T) -> T {
+        let fetch = |link: &Link, options: &[GlobalOption]| {
+            self.fetches.borrow_mut().push(options.len());
+            let path = self.root.path().join(format!("web{}", link.path()));
+            std::fs::read(path).map_err(|_| Diagnostic::new(OS_ERROR, format!("404 for {link}")))
+        };
+        let variable = |name: &str| match name {
+            "VERSION" => Some("1.0".to_owned()),
+            "TOKEN" => Some("hunter2".to_owned()),
+            "EMPTY" => Some(String::new()),
+            _ => None,
+        };
+        let working_dir = self.root.path();
+        work(Reader { working_dir, fetch: &fetch, variable: &variable, events: &self.events })
+    }
+
+    /// Reads a command line whose words are split at `|`. An error comes back as it is shown.
+    fn read(&self, command: &str) -> Result<Requirements, String> {
+        let mut inputs = Inputs::default();
+        for word in command.split('|') {
+            match word.split_once(' ') {
+                Some(("-r", file)) => inputs.files.push(file.into()),
+                Some(("-c", file)) => inputs.constraints.push(file.into()),
+                Some(("-e", text)) => inputs.editables.push(text.into()),
+                Some(("-C", key)) => inputs.config_settings.push((key.into(), String::new())),
+                Some(("--script", file)) => inputs.scripts.push(file.into()),
+                Some(("--group", text)) => {
+                    inputs.groups.push(text.parse().map_err(|it| self.shown(it))?)
+                }
+                _ => inputs.arguments.push(word.into()),
+            }
+        }
+        let markers = MarkerEnvironment {
+            python_full_version: "3.11.2".into(),
+            sys_platform: "linux".into(),
+            ..MarkerEnvironment::default()
+        };
+        let target = LockTarget {
+            markers: &markers,
+            rank: &|wheel| ["linux_x86_64", "any"].iter().position(|it| *it == wheel.platform),
+            wants_source: &|name, options| {
+                options.contains(&GlobalOption::NoBinary(name.to_string()))
+            },
+        };
+        self.with_reader(|reader| reader.read(&inputs, &target)).map_err(|it| self.shown(it))
+    }
+
+    fn entries(&self, command: &str) -> Vec<String> {
+        let found = self.read(command).unwrap_or_else(|error| panic!("{command}: {error}"));
+        found.entries.iter().map(|entry| self.describe(entry)).collect()
+    }
+
+    #[track_caller]
+    fn fails(&self, command: &str, phrases: &[&str]) -> String {
+        let error = self.read(command).expect_err(command);
+        for phrase in phrases {
+            assert!(error.contains(phrase), "{command}: no {phrase:?} in:\n{error}");
+        }
+        error
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        let text = |event| if let Event::Warning(text) = event { Some(text) } else { None };
+        self.recorder.take().into_iter().filter_map(text).collect()
+    }
+
+    fn describe(&self, entry: &Entry) -> String {
+        let text = match &entry.target {
+            Target::Named(requirement) => requirement.to_string(),
+            Target::Unnamed { link, extras, marker } => {
+                let marker = marker.as_ref().map(|it| format!(" ; {it}")).unwrap_or_default();
+                format!("{link} {extras:?}{marker}")
+            }
+        };
+        self.relative(&format!("{}{text}", if entry.editable { "-e " } else { "" }))
+    }
+
+    fn shown(&self, error: pipjet_requirements::Error) -> String {
+        self.relative(&Diagnostic::from(error).to_string())
+    }
+
+    fn relative(&self, text: &str) -> String {
+        text.replace(&*self.root.path().to_string_lossy(), "/cwd")
+    }
+}
