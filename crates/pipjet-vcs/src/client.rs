@@ -1,0 +1,150 @@
+//! Fresh checkouts, and what the four systems have in common.
+
+use std::path::{Path, PathBuf};
+
+use pipjet_events::{Events, Interrupt};
+use pipjet_metadata::Vcs;
+
+use crate::{
+    Error, Pin, Repository,
+    bazaar::Bazaar,
+    git::{self, Git},
+    mercurial::Mercurial,
+    subversion::Subversion,
+};
+
+/// Runs the version control programs. It may be used from several threads at once.
+#[derive(Clone, Debug, Default)]
+pub struct Client {
+    /// The cache's root, under which git repositories are kept in a folder of their own.
+    pub cache: Option<PathBuf>,
+    /// Whether the programs may ask for passwords.
+    pub prompts: Prompts,
+    /// Whether a git clone that bypasses the cache takes every file of the history at once, as
+    /// `PIP_NO_PARTIAL_CLONE_FOR_BROKEN_GIT_SERVER` asks.
+    pub full_clones: bool,
+    /// Takes pip's lines on what is being cloned.
+    pub events: Events,
+    /// Stops a program and its children.
+    pub interrupt: Interrupt,
+}
+
+/// Whether a program may ask the user for something on the terminal.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Prompts {
+    /// It may.
+    Allowed,
+    /// It fails instead, as `--no-input` asks.
+    #[default]
+    Refused,
+}
+
+/// A source tree on disk.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Checkout {
+    /// The project's folder, with any `#subdirectory=` applied.
+    pub project: PathBuf,
+    /// The exact revision that is there. It is empty for a folder outside version control that
+    /// the user chose to keep.
+    pub commit: String,
+}
+
+/// One version control system.
+pub(crate) trait System {
+    /// Makes `folder`, which is empty, a checkout of `repository`.
+    fn create(&self, repository: &Repository, folder: &Path) -> Result<(), Error>;
+    /// Brings a checkout of `repository` to the revision that it names.
+    fn update(&self, repository: &Repository, folder: &Path) -> Result<(), Error>;
+    /// Points a checkout of something else at `repository`, and updates it.
+    fn switch(&self, repository: &Repository, folder: &Path) -> Result<(), Error>;
+    /// The URL or path that a checkout came from.
+    fn remote(&self, folder: &Path) -> Result<Option<String>, Error>;
+    /// The exact revision of a checkout.
+    fn commit(&self, folder: &Path) -> Result<String, Error>;
+}
+
+impl Client {
+    /// The commit that a git `repository` points at now, if that can be told without a checkout.
+    /// A full hash costs nothing, and a branch or tag one short exchange.
+    pub fn pin(&self, repository: &Repository) -> Result<Option<Pin>, Error> {
+        match repository.vcs {
+            Vcs::Git => Git(self).pin(repository),
+            _ => Ok(None),
+        }
+    }
+
+    /// Checks `repository` out into `folder`, which must be empty or missing, with its history
+    /// and submodules. `pin` is what [`Client::pin`] gave. A failure leaves no `folder`.
+    pub fn checkout(
+        &self,
+        repository: &Repository,
+        pin: Option<&Pin>,
+        folder: &Path,
+    ) -> Result<Checkout, Error> {
+        self.create(repository, folder, |folder| {
+            if repository.vcs == Vcs::Git
+                && git::cache::checkout(self, repository, pin, folder)?.is_some()
+            {
+                return Ok(());
+            }
+            self.system(repository.vcs).create(repository, folder)
+        })?;
+        self.describe(repository, folder)
+    }
+
+    /// Makes `folder` for `fill`, and takes it away again if that fails.
+    pub(crate) fn create(
+        &self,
+        repository: &Repository,
+        folder: &Path,
+        fill: impl FnOnce(&Path) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        let folder = std::path::absolute(folder)?;
+        fs_err::create_dir_all(&folder)?;
+        if fs_err::read_dir(&folder)?.next().is_some() {
+            return Err(Error::Occupied(folder));
+        }
+        let verb = match repository.vcs {
+            Vcs::Git => "Cloning",
+            Vcs::Mercurial => "Cloning hg",
+            Vcs::Subversion | Vcs::Bazaar => "Checking out",
+        };
+        let (url, revision) = (&repository.url, repository.shown_revision());
+        self.events.notice(format!("{verb} {url}{revision} to {}", folder.display()));
+        fill(&folder).inspect_err(|_| drop(fs_err::remove_dir_all(&folder)))
+    }
+
+    pub(crate) fn describe(
+        &self,
+        repository: &Repository,
+        folder: &Path,
+    ) -> Result<Checkout, Error> {
+        let commit = self.system(repository.vcs).commit(folder)?;
+        self.events.notice(format!("Resolved {} to commit {commit}", repository.url));
+        let project = match &repository.subdirectory {
+            None => folder.to_owned(),
+            Some(name) if folder.join(name).is_dir() => folder.join(name),
+            Some(name) => {
+                return Err(Error::NoSubdirectory {
+                    url: repository.url.clone(),
+                    name: name.clone(),
+                });
+            }
+        };
+        Ok(Checkout { project, commit })
+    }
+
+    pub(crate) fn system(&self, vcs: Vcs) -> Box<dyn System + '_> {
+        match vcs {
+            Vcs::Git => Box::new(Git(self)),
+            Vcs::Mercurial => Box::new(Mercurial(self)),
+            Vcs::Subversion => Box::new(Subversion(self)),
+            Vcs::Bazaar => Box::new(Bazaar(self)),
+        }
+    }
+}
+
+/// Whether `folder` is the top of a checkout.
+pub(crate) fn is_checkout(vcs: Vcs, folder: &Path) -> bool {
+    folder.join(format!(".{}", vcs.name())).exists()
+}

@@ -1,0 +1,100 @@
+//! What can go wrong with a repository.
+
+use std::{io, path::PathBuf, process::ExitStatus};
+
+use pipjet_diagnostics::{Diagnostic, codes};
+use pipjet_events::Interrupted;
+use pipjet_metadata::{Link, Vcs};
+
+codes! {
+    /// A repository URL is malformed, or names a revision or subdirectory that does not exist. The
+    /// form is `git+https://host/path@revision#subdirectory=folder`.
+    INVALID_VCS_URL = "invalid-vcs-url", Input;
+    /// A requirement needs `git`, `hg`, `svn` or `bzr`, and that program cannot be run.
+    VCS_PROGRAM_MISSING = "vcs-program-missing", Machine;
+    /// `git`, `hg`, `svn` or `bzr` failed. Its own output is shown; the usual causes are a wrong
+    /// URL and missing credentials.
+    VCS_COMMAND_FAILED = "vcs-command-failed", Input;
+    /// The folder for an editable checkout already holds something else.
+    CHECKOUT_IN_THE_WAY = "checkout-in-the-way", Input;
+}
+
+/// What the programs print, and what to try then.
+const HINTS: [(&[&str], &str); 4] = [
+    (
+        &["Permission denied (publickey"],
+        "The server took none of your SSH keys. Load the right one with ssh-add.",
+    ),
+    (
+        &["Host key verification failed"],
+        "Check the server's SSH key, and add it to ~/.ssh/known_hosts.",
+    ),
+    (
+        &[
+            "could not read Username",
+            "could not read Password",
+            "Authentication failed",
+            "authorization",
+        ],
+        "The repository is private or does not exist. Check the URL; then use a credential helper, \
+         a token in the URL, or an ssh URL.",
+    ),
+    (&["Could not resolve host"], "Check the host's name, and your network and proxy settings."),
+];
+
+/// A failure to get or inspect a checkout. No variant shows a secret.
+#[derive(Debug, thiserror::Error)]
+#[expect(missing_docs, reason = "the messages describe the variants")]
+pub enum Error {
+    #[error("The URL '{link}' {reason}.")]
+    Url { link: Link, reason: &'static str },
+    #[error("Did not find branch, tag or commit '{revision}' in {url}")]
+    NoRevision { url: Link, revision: String },
+    #[error("There is no subdirectory '{name}' in {url}")]
+    NoSubdirectory { url: Link, name: String },
+    #[error("Cannot find command '{0}' - do you have '{0}' installed and in your PATH?", vcs.name())]
+    NoProgram { vcs: Vcs, source: io::Error },
+    #[error("{command} did not run successfully.")]
+    Failed { command: String, status: ExitStatus, output: String },
+    #[error("{} already holds something else", .0.display())]
+    Occupied(PathBuf),
+    #[error(transparent)]
+    Undecided(Diagnostic),
+    #[error(transparent)]
+    Io(#[from] io::Error),
+    #[error("interrupted")]
+    Interrupted,
+}
+
+impl From<Interrupted> for Error {
+    fn from(_: Interrupted) -> Self {
+        Self::Interrupted
+    }
+}
+
+impl From<Error> for Diagnostic {
+    fn from(error: Error) -> Self {
+        let message = error.to_string();
+        let start = |code| Diagnostic::new(code, message);
+        match error {
+            Error::Url { .. } | Error::NoSubdirectory { .. } => start(INVALID_VCS_URL),
+            Error::NoRevision { .. } => {
+                start(INVALID_VCS_URL).hint("Check what follows the @, and that it has been pushed.")
+            }
+            Error::NoProgram { vcs, source } => start(VCS_PROGRAM_MISSING)
+                .cause(source.to_string())
+                .hint(format!("Install {vcs:?}, or require an archive of the project by its URL.")),
+            Error::Failed { status, output, .. } => {
+                let known = HINTS.iter().find(|(signs, _)| signs.iter().any(|it| output.contains(it)));
+                let status = status.code().map_or(status.to_string(), |code| format!("exit code: {code}"));
+                let diagnostic = start(VCS_COMMAND_FAILED).text(output).cause(status);
+                known.into_iter().fold(diagnostic, |diagnostic, (_, hint)| diagnostic.hint(*hint))
+            }
+            Error::Occupied(_) => start(CHECKOUT_IN_THE_WAY)
+                .hint("Choose another folder with --src, or pass --exists-action b to move this one aside."),
+            Error::Undecided(diagnostic) => diagnostic,
+            Error::Io(error) => error.into(),
+            Error::Interrupted => Self::interrupted(),
+        }
+    }
+}

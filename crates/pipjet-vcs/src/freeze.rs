@@ -1,0 +1,117 @@
+//! How `freeze` shows a project that is installed as editable.
+
+use std::{fmt, path::Path};
+
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use pipjet_metadata::{Link, Vcs, redact};
+
+use crate::{Client, Error, client::is_checkout};
+
+const REVISION_ESCAPES: &AsciiSet =
+    &NON_ALPHANUMERIC.remove(b'/').remove(b'-').remove(b'_').remove(b'.');
+
+/// The lines for one editable project. `Display` gives them all, with no final line break.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct FrozenEditable {
+    /// Comment lines that say why there is no repository URL.
+    pub comments: Vec<String>,
+    /// What follows `-e`: a URL with the commit, or else the folder.
+    pub requirement: String,
+}
+
+impl Client {
+    /// Describes the project `name` in `folder`. `pinned` is its `name==version`, for comments.
+    /// Trouble with the repository is a warning; only an interrupt is an error.
+    pub fn freeze(&self, folder: &Path, name: &str, pinned: &str) -> Result<FrozenEditable, Error> {
+        let real = folder.canonicalize().unwrap_or_else(|_| folder.to_owned());
+        let as_folder =
+            |comments| FrozenEditable { comments, requirement: folder.display().to_string() };
+        let Some((vcs, root)) = enclosing_checkout(&real) else {
+            return Ok(as_folder(vec![format!(
+                "# Editable install with no version control ({pinned})"
+            )]));
+        };
+        let system = self.system(vcs);
+        let frozen = system.remote(root).and_then(|remote| {
+            let Some(remote) = remote else {
+                return Ok(as_folder(vec![format!(
+                    "# Editable {vcs:?} install with no remote ({pinned})"
+                )]));
+            };
+            let Some(url) = remote_link(&remote, root) else {
+                let flaw = "with either a deleted local remote or invalid URI:";
+                let comment = format!("# Editable {vcs:?} install ({pinned}) {flaw}");
+                return Ok(as_folder(vec![comment, format!("# '{}'", redact(&remote))]));
+            };
+            let mut requirement = pinned_url(vcs, &url, &system.commit(root)?, name);
+            requirement.extend(
+                subdirectory(&real, root).map(|it| format!("&subdirectory={}", it.display())),
+            );
+            Ok(FrozenEditable { comments: Vec::new(), requirement })
+        });
+        let (shown, program) = (folder.display(), vcs.name());
+        match frozen {
+            Err(Error::NoProgram { .. }) => {
+                self.events.warn(format!(
+                    "cannot determine version of editable source in {shown} ({program} command not found in path)"
+                ));
+                Ok(as_folder(Vec::new()))
+            }
+            Err(Error::Failed { .. } | Error::Io(_)) => {
+                self.events.warn(format!("Could not determine repository location of {shown}"));
+                Ok(as_folder(vec!["## !! Could not determine repository location".to_owned()]))
+            }
+            other => other,
+        }
+    }
+}
+
+impl fmt::Display for FrozenEditable {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.comments.iter().try_for_each(|comment| writeln!(f, "{comment}"))?;
+        write!(f, "-e {}", self.requirement)
+    }
+}
+
+/// The innermost checkout around `folder`, found without starting a program. As with pip,
+/// Subversion and Bazaar count only where the project is at the top.
+fn enclosing_checkout(folder: &Path) -> Option<(Vcs, &Path)> {
+    folder.ancestors().find_map(|root| {
+        let counts = |vcs| root == folder || matches!(vcs, Vcs::Git | Vcs::Mercurial);
+        Vcs::ALL
+            .into_iter()
+            .find(|&vcs| counts(vcs) && is_checkout(vcs, root))
+            .map(|vcs| (vcs, root))
+    })
+}
+
+fn subdirectory<'a>(folder: &'a Path, root: &Path) -> Option<&'a Path> {
+    let is_project =
+        |it: &&Path| ["pyproject.toml", "setup.py"].iter().any(|file| it.join(file).is_file());
+    folder.ancestors().find(is_project).filter(|project| *project != root)?.strip_prefix(root).ok()
+}
+
+fn pinned_url(vcs: Vcs, url: &Link, commit: &str, name: &str) -> String {
+    // The user of an ssh address is no secret, and is needed to connect.
+    let is_login =
+        url.scheme().ends_with("ssh") && url.credentials().is_some_and(|it| it.password.is_none());
+    let url = if is_login { url.clone() } else { url.without_secrets() };
+    let prefix = if url.vcs().is_some() { String::new() } else { format!("{}+", vcs.name()) };
+    let commit = utf8_percent_encode(commit, REVISION_ESCAPES);
+    format!("{prefix}{}@{commit}#egg={}", url.expose(), name.replace('-', "_"))
+}
+
+/// A remote as a URL. It may be written as one, as a path from `root`, or as `user@host:path`.
+pub(crate) fn remote_link(remote: &str, root: &Path) -> Option<Link> {
+    if remote.contains("://") {
+        return remote.parse().ok();
+    }
+    let path = root.join(remote);
+    if path.exists() {
+        let path = if Path::new(remote).is_absolute() { path } else { path.canonicalize().ok()? };
+        return Some(Link::from_path(&path));
+    }
+    let (host, path) = remote.split_once(':')?;
+    let is_scp = !host.contains('/') && path.starts_with(|c: char| c.is_alphanumeric() || c == '_');
+    format!("ssh://{host}/{path}").parse().ok().filter(|_| is_scp)
+}

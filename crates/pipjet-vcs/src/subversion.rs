@@ -1,0 +1,60 @@
+//! Subversion.
+
+use std::{
+    io::{IsTerminal, stdin},
+    path::Path,
+};
+
+use pipjet_metadata::Vcs;
+
+use crate::{Client, Error, Prompts, Repository, client::System, program::Program};
+
+pub(crate) struct Subversion<'a>(pub(crate) &'a Client);
+
+impl Subversion<'_> {
+    /// Runs `checkout` or `switch`, which both take a URL and a folder.
+    fn get(&self, command: &[&str], repository: &Repository, folder: &Path) -> Result<(), Error> {
+        let may_ask = self.0.prompts == Prompts::Allowed && stdin().is_terminal();
+        let mode = if may_ask { "--force-interactive" } else { "--non-interactive" };
+        let mut svn =
+            self.svn(folder).hiding(&repository.url).args(command).args(["--quiet", mode]);
+        let mut url = repository.url.clone();
+        // svn takes credentials only as options, except for ssh, which takes its user from the URL.
+        if let Some(credentials) = url.credentials().filter(|_| url.scheme() != "svn+ssh") {
+            svn = svn.args([format!("--username={}", credentials.user)]);
+            svn = svn.args(credentials.password.map(|password| format!("--password={password}")));
+            url = url.without_credentials();
+        }
+        // After a last `@`, svn looks for a revision.
+        let end = if url.path().contains('@') { "@" } else { "" };
+        let target = format!("{}{end}", url.expose());
+        svn.args(repository.revision_option("--revision")).args(["--", &target, "."]).run()
+    }
+
+    fn svn(&self, folder: &Path) -> Program<'_> {
+        Program::new(self.0, Vcs::Subversion).within(folder)
+    }
+}
+
+impl System for Subversion<'_> {
+    fn create(&self, repository: &Repository, folder: &Path) -> Result<(), Error> {
+        self.get(&["checkout"], repository, folder)
+    }
+
+    /// Checking out over a working copy of the same URL updates it.
+    fn update(&self, repository: &Repository, folder: &Path) -> Result<(), Error> {
+        self.create(repository, folder)
+    }
+
+    fn switch(&self, repository: &Repository, folder: &Path) -> Result<(), Error> {
+        self.get(&["switch", "--ignore-ancestry"], repository, folder)
+    }
+
+    fn remote(&self, folder: &Path) -> Result<Option<String>, Error> {
+        self.svn(folder).args(["info", "--show-item=url"]).answer()
+    }
+
+    fn commit(&self, folder: &Path) -> Result<String, Error> {
+        self.svn(folder).args(["info", "--show-item=revision"]).output()
+    }
+}

@@ -1,0 +1,96 @@
+//! The real programs, on repositories in a throwaway folder.
+
+mod editables;
+mod git;
+mod others;
+mod urls;
+
+use std::{
+    path::{Path, PathBuf},
+    process::Command,
+};
+
+use pipjet_diagnostics::Diagnostic;
+use pipjet_metadata::Link;
+use pipjet_vcs::{Checkout, Client, Repository};
+use tempfile::TempDir;
+
+/// A folder with a repository at `origin`, whose file `n` holds the number of its revision.
+struct Site {
+    root: TempDir,
+    program: &'static str,
+    client: Client,
+}
+
+impl Site {
+    /// `None`, with a note, where `program` is not installed.
+    fn new(program: &'static str) -> Option<Self> {
+        if Command::new(program).arg("--version").output().is_err() {
+            // The test harness would swallow `eprintln!`.
+            let note = format!("skipped: {program} is not installed\n");
+            let _ = std::io::Write::write_all(&mut std::io::stderr(), note.as_bytes());
+            return None;
+        }
+        let root = TempDir::new().expect("a temporary folder");
+        let client = Client { cache: Some(root.path().join("cache")), ..Client::default() };
+        Some(Self { root, program, client })
+    }
+
+    /// A git repository with tag `v1`, then `main` at 2 and `topic` at 3.
+    fn git() -> Option<Self> {
+        let site = Self::new("git")?;
+        site.sh("git init -q -b main origin; cd origin; mkdir sub; touch sub/setup.py
+             echo 1 > n; git add .; git commit -qm 1; git tag -a v1 -m v1
+             echo 2 > n; git commit -qam 2
+             git checkout -qb topic; echo 3 > n; git commit -qam 3; git checkout -q main");
+        Some(site)
+    }
+
+    fn sh(&self, script: &str) -> String {
+        let mut shell = Command::new("sh");
+        shell.args(["-ec", script]).current_dir(self.root.path()).env("HOME", self.root.path());
+        for name in
+            ["GIT_AUTHOR_NAME", "GIT_COMMITTER_NAME", "EMAIL", "HGUSER", "BRZ_EMAIL", "BZR_EMAIL"]
+        {
+            shell.env(name, "test@example.org");
+        }
+        let output = shell.output().expect("a shell");
+        assert!(output.status.success(), "{script}: {}", String::from_utf8_lossy(&output.stderr));
+        String::from_utf8_lossy(&output.stdout).trim().to_owned()
+    }
+
+    fn path(&self, name: &str) -> PathBuf {
+        self.root.path().join(name)
+    }
+
+    /// The URL of `rest`, which is a folder here and whatever follows it.
+    fn url(&self, rest: &str) -> String {
+        format!("{}+{}/{rest}", self.program, Link::from_path(self.root.path()))
+    }
+
+    fn repository(&self, rest: &str) -> Repository {
+        parse(&self.url(rest)).expect("a valid URL")
+    }
+
+    fn checkout(&self, rest: &str) -> Result<Checkout, String> {
+        self.checkout_of(&self.repository(rest))
+    }
+
+    fn checkout_of(&self, repository: &Repository) -> Result<Checkout, String> {
+        let folder = TempDir::new_in(self.root.path()).expect("a temporary folder").keep();
+        let pin = self.client.pin(repository).map_err(shown)?;
+        self.client.checkout(repository, pin.as_ref(), &folder).map_err(shown)
+    }
+}
+
+fn parse(url: &str) -> Result<Repository, String> {
+    Repository::parse(&url.parse().expect("a URL")).map_err(shown)
+}
+
+fn shown(error: pipjet_vcs::Error) -> String {
+    Diagnostic::from(error).to_string()
+}
+
+fn number_in(folder: &Path) -> u32 {
+    fs_err::read_to_string(folder.join("n")).expect("a file").trim().parse().expect("a number")
+}

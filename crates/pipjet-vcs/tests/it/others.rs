@@ -1,0 +1,46 @@
+use pipjet_vcs::ExistsAction;
+
+use crate::{Site, number_in, parse};
+
+/// `first` names the first of the two revisions of `origin`. `fork` is at a third.
+fn round_trip(site: &Site, origin: &str, first: &str, fork: &str) {
+    assert_eq!(number_in(&site.checkout(origin).expect("a checkout").project), 2);
+    assert!(
+        site.checkout(&format!("{origin}@99"))
+            .expect_err("no such revision")
+            .contains("did not run successfully")
+    );
+    assert_eq!(site.editable(&format!("{origin}@{first}"), None), Ok(1));
+    let frozen = site.frozen("src/app");
+    let again =
+        site.checkout_of(&parse(frozen.strip_prefix("-e ").expect("a URL")).expect("a valid URL"));
+    assert_eq!(again.map(|checkout| number_in(&checkout.project)), Ok(1));
+    assert_eq!(site.editable(origin, None), Ok(2));
+    assert_eq!(site.editable(fork, Some(ExistsAction::Switch)), Ok(3));
+    assert!(site.frozen("src/app").contains(fork));
+}
+
+#[test]
+fn mercurial() {
+    let Some(site) = Site::new("hg") else { return };
+    site.sh("hg init origin; cd origin; echo 1 > n; hg commit -qAm 1; echo 2 > n; hg commit -m 2
+         hg clone -q . ../fork; cd ../fork; echo 3 > n; hg commit -m 3");
+    round_trip(&site, "origin", "0", "fork");
+}
+
+#[test]
+fn subversion() {
+    let Some(site) = Site::new("svn") else { return };
+    site.sh("svnadmin create origin; svn checkout -q file://$PWD/origin work; cd work; mkdir trunk
+         echo 1 > trunk/n; svn add -q trunk; svn commit -qm 1; echo 2 > trunk/n; svn commit -qm 2
+         svn update -q; svn copy -q trunk fork; echo 3 > fork/n; svn commit -qm 3");
+    round_trip(&site, "origin/trunk", "1", "origin/fork");
+}
+
+#[test]
+fn bazaar() {
+    let Some(site) = Site::new("bzr") else { return };
+    site.sh("bzr init -q origin; cd origin; echo 1 > n; bzr add -q; bzr commit -qm 1; echo 2 > n
+         bzr commit -qm 2; bzr branch -q . ../fork; cd ../fork; echo 3 > n; bzr commit -qm 3");
+    round_trip(&site, "origin", "1", "fork");
+}
