@@ -1,0 +1,157 @@
+//! How a build can fail.
+
+use std::{io, path::PathBuf};
+
+use pipjet_diagnostics::{Diagnostic, OS_ERROR, codes};
+use pipjet_events::Interrupted;
+use pipjet_metadata::Link;
+
+use crate::{Chain, Isolation, Mode, hints, hook::Hook};
+
+codes! {
+    /// A package had to be built from source, and its own build code failed. Its output is shown.
+    /// Often it needs a compiler or a system library, or is too old for this Python.
+    SUBPROCESS_FAILED = "subprocess-exited-with-error", Package;
+    /// The build backend that a project names cannot be imported, or lacks editable installs.
+    BACKEND_UNAVAILABLE = "backend-unavailable", Package;
+    /// A build backend reported success, but what it left is missing, malformed or another project.
+    INVALID_BUILD_RESULT = "invalid-build-result", Package;
+    /// The environment lacks a project's build requirements, or has the wrong versions of them.
+    UNMET_BUILD_REQUIREMENTS = "unmet-build-requirements", Input;
+    /// A package needs itself in order to be built, directly or through others.
+    BUILD_CYCLE = "build-cycle", Package;
+}
+
+/// A failure to build. The messages are pip's, where it has one.
+#[derive(Debug, thiserror::Error)]
+#[expect(missing_docs, reason = "the messages describe the variants")]
+pub enum Error {
+    #[error("{} did not run successfully.", .0.title())]
+    Failed(Box<Failure>),
+    #[error("Cannot import build backend '{backend}'.")]
+    Unavailable { package: String, backend: String, traceback: String, isolation: Isolation },
+    #[error(
+        "Project {0} uses a build backend that is missing the 'build_editable' hook, so it \
+         cannot be installed in editable mode. Consider using a build backend that supports \
+         PEP 660."
+    )]
+    NotEditable(String),
+    #[error("The backend-path '{entry}' of {package} is not inside its source tree")]
+    BackendPath { package: String, entry: String },
+    #[error("Failed to build '{package}': the result of its {hook} hook is invalid")]
+    Misbehaved { package: String, hook: String, reason: String },
+    #[error("Some build dependencies for {package} conflict with {kind}: {conflicts}.")]
+    Conflicts { package: String, kind: &'static str, conflicts: String },
+    #[error("Some build dependencies for {package} are missing: {missing}.")]
+    Missing { package: String, missing: String },
+    #[error("{link} is already being built")]
+    Cycle { link: Link, cycle: Chain },
+    #[error("Failed to build '{package}' when installing build dependencies for {package}")]
+    Requirements { package: String, cause: Diagnostic },
+    #[error(transparent)]
+    Environment(Diagnostic),
+    #[error(transparent)]
+    Project(#[from] pipjet_requirements::Error),
+    #[error("Could not start {}", python.display())]
+    Python { python: PathBuf, source: io::Error },
+    #[error(transparent)]
+    Io(#[from] io::Error),
+    #[error("interrupted")]
+    Interrupted,
+}
+
+/// A hook that raised an exception or ended its process.
+#[derive(Debug)]
+pub struct Failure {
+    pub(crate) package: String,
+    pub(crate) hook: Hook,
+    pub(crate) mode: Mode,
+    pub(crate) isolation: Isolation,
+    /// A signal gives its number, negated.
+    pub(crate) code: i32,
+    pub(crate) lines: Vec<String>,
+    pub(crate) dropped_lines: usize,
+    pub(crate) was_shown: bool,
+}
+
+impl Failure {
+    fn title(&self) -> String {
+        self.hook.title(self.mode, &self.package)
+    }
+
+    fn explain(&self, diagnostic: Diagnostic) -> Diagnostic {
+        let Self { package, mode, code, .. } = self;
+        let diagnostic = diagnostic.text(format!("exit code: {code}\n{}", self.output())).cause(format!(
+            "This error originates from a subprocess: the build code of {package} failed, which \
+             is likely not a problem with pipjet."
+        ));
+        let diagnostic = match self.hook {
+            Hook::Requires => diagnostic,
+            Hook::Metadata => diagnostic.error(
+                "metadata-generation-failed: Encountered error while generating package metadata.",
+            ),
+            Hook::Build => diagnostic.error(format!("Failed building {mode} for {package}")),
+        };
+        let diagnostic = diagnostic
+            .error(format!("Failed to build '{package}' when {}", self.title().to_lowercase()));
+        let hint = match code {
+            0 => Some("The build ended its process without giving a result.".to_owned()),
+            -9 => Some("The build was killed, which often means that memory ran out.".to_owned()),
+            _ => hints::for_output(&self.lines, self.isolation),
+        };
+        hint.into_iter().fold(diagnostic, Diagnostic::hint)
+    }
+
+    fn output(&self) -> String {
+        let count = match (self.lines.len(), self.dropped_lines) {
+            (0, _) => return "No available output.".into(),
+            _ if self.was_shown => return "See above for output.".into(),
+            (kept, 0) => kept.to_string(),
+            (kept, dropped) => format!("the last {kept} of {}", kept + dropped),
+        };
+        format!("[{count} lines of output]\n{}\n[end of output]", self.lines.join("\n"))
+    }
+}
+
+impl From<Interrupted> for Error {
+    fn from(_: Interrupted) -> Self {
+        Self::Interrupted
+    }
+}
+
+impl From<Error> for Diagnostic {
+    fn from(error: Error) -> Self {
+        let message = error.to_string();
+        let start = |code| Diagnostic::new(code, &message);
+        let install_them =
+            "Install the build requirements first, with `install --only-build-deps`.";
+        match error {
+            Error::Failed(failure) => failure.explain(start(SUBPROCESS_FAILED)),
+            Error::Unavailable { package, traceback, isolation, .. } => start(BACKEND_UNAVAILABLE)
+                .text(traceback.trim_end())
+                .error(format!("Failed to build '{package}'"))
+                .hint(match isolation {
+                    Isolation::Isolated => {
+                        "The project's `build-system.requires` must bring in its backend."
+                    }
+                    Isolation::Off | Isolation::OffChecked => install_them,
+                }),
+            Error::NotEditable(_) => start(BACKEND_UNAVAILABLE).hint("Install it without -e."),
+            Error::BackendPath { .. } => start(BACKEND_UNAVAILABLE),
+            Error::Misbehaved { reason, .. } => start(INVALID_BUILD_RESULT).cause(reason),
+            Error::Conflicts { .. } => start(UNMET_BUILD_REQUIREMENTS),
+            Error::Missing { .. } => start(UNMET_BUILD_REQUIREMENTS).hint(install_them),
+            Error::Cycle { cycle, .. } => start(BUILD_CYCLE)
+                .cause(format!("each of these needs the next in order to be built: {cycle}"))
+                .hint(
+                    "Allow a wheel for one of them, or install it and pass --no-build-isolation.",
+                ),
+            Error::Requirements { cause, .. } => cause.error(message),
+            Error::Environment(diagnostic) => diagnostic,
+            Error::Project(error) => error.into(),
+            Error::Python { source, .. } => start(OS_ERROR).cause(source.to_string()),
+            Error::Io(error) => error.into(),
+            Error::Interrupted => Self::interrupted(),
+        }
+    }
+}

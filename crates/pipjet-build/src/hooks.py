@@ -1,0 +1,186 @@
+"""Calls the hooks of one project's build backend.
+
+Each line of standard input is a request, and each reply goes to the file that the
+request names. A hook expects a process of its own, but importing a backend takes
+longer than most hooks do. So where it is safe, the backend is imported once and each
+hook runs in a fork, after which DONE and its exit code are printed. Otherwise the
+hook runs here, and this process ends with it.
+"""
+
+from __future__ import annotations
+
+import atexit
+import contextlib
+import gc
+import importlib
+import json
+import os
+import signal
+import sys
+import tempfile
+import threading
+import traceback
+from importlib.machinery import ModuleSpec, PathFinder
+from typing import Any, Iterable
+
+DONE = b"\0pipjet-hook-done "
+
+# Modules that every hook of a backend goes on to import.
+PRELOADS = {
+    "setuptools.build_meta": ["setuptools.command.egg_info"],
+    "hatchling.build": ["hatchling.builders.wheel"],
+}
+
+
+def main() -> None:
+    """Serves requests until one of them runs in this process."""
+    requests = os.fdopen(os.dup(0), "rb")
+    request = json.loads(requests.readline())
+    prepare_process(request)
+    try:
+        backend = load(request["backend"], request["backend_path"])
+    except ImportError:
+        reply(request, {"unavailable": traceback.format_exc()})
+        return
+
+    while not request["last"] and can_fork(request):
+        sys.stdout.flush()
+        sys.stderr.flush()
+        child = os.fork()
+        if child == 0:
+            # What the backend set up on import must last for the next hook.
+            atexit._clear()
+            break
+        os.write(1, b"%s%d\n" % (DONE, wait_for(child)))
+        line = requests.readline()
+        if not line:
+            return
+        request = json.loads(line)
+
+    requests.close()
+    # An earlier hook may have generated modules.
+    importlib.invalidate_caches()
+    reply(request, call(backend, request))
+
+
+def prepare_process(request: dict[str, Any]) -> None:
+    """Gives the backend no input, and nothing of this script's folder."""
+    with open(os.devnull, "rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+    # Outside the terminal's process group, touching it would stop the build for good.
+    for name in ("SIGTTIN", "SIGTTOU"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), signal.SIG_IGN)
+    streams: list[Any] = [sys.stdout, sys.stderr]
+    for stream in streams:
+        stream.reconfigure(line_buffering=True)
+    here = os.path.dirname(os.path.realpath(__file__))
+    sys.path[:] = [entry for entry in sys.path if entry != here]
+    # TMPDIR would also reach daemons, such as compiler caches, that outlive the folder.
+    os.makedirs(request["temporary"], exist_ok=True)
+    tempfile.tempdir = request["temporary"]
+    if request["scripts"]:
+        path = os.environ.get("PATH") or os.defpath
+        os.environ["PATH"] = request["scripts"] + os.pathsep + path
+
+
+def load(name: str, path: list[str]) -> object:
+    """Imports `module` or `module:object`."""
+    module, _, attributes = name.partition(":")
+    if path:
+        sys.meta_path.insert(0, BackendFinder(path, module.partition(".")[0]))
+    # Imports make little garbage. Freezing keeps what they made out of every later
+    # collection, the one at exit included.
+    gc.disable()
+    backend: object = importlib.import_module(module)
+    if not path:
+        for preload in PRELOADS.get(module, []):
+            with contextlib.suppress(Exception):
+                importlib.import_module(preload)
+        if hasattr(gc, "freeze"):
+            gc.freeze()
+    gc.enable()
+    for attribute in filter(None, attributes.split(".")):
+        backend = getattr(backend, attribute)
+    return backend
+
+
+class BackendFinder:
+    """Looks in `backend-path` first, and for the backend itself nowhere else."""
+
+    def __init__(self, path: list[str], backend: str) -> None:
+        self.path = path
+        self.backend = backend
+
+    def find_spec(
+        self, name: str, _path: object = None, _target: object = None, /
+    ) -> ModuleSpec | None:
+        """Finds a top-level module."""
+        spec = None if "." in name else PathFinder.find_spec(name, self.path)
+        if spec is None and name == self.backend:
+            raise ImportError(f"Cannot find module {name!r} in {self.path!r}")
+        return spec
+
+    def find_distributions(self, context: object = None) -> Iterable[object]:
+        """Lets a backend that builds itself see its own entry points."""
+        from importlib.metadata import DistributionFinder, MetadataPathFinder
+
+        name = getattr(context, "name", None)
+        narrowed = DistributionFinder.Context(name=name, path=self.path)
+        return MetadataPathFinder().find_distributions(narrowed)
+
+
+def can_fork(request: dict[str, Any]) -> bool:
+    """Whether a fork is as good as a fresh process.
+
+    Threads do not survive a fork, nor do the system libraries of macOS. A backend
+    inside the project may read, on import, what an earlier hook wrote.
+    """
+    return sys.platform == "linux" and not request["backend_path"] and threading.active_count() == 1
+
+
+def wait_for(child: int) -> int:
+    """The exit code of `child`, or the negated number of the signal that ended it."""
+    _, status = os.waitpid(child, 0)
+    return -os.WTERMSIG(status) if os.WIFSIGNALED(status) else os.WEXITSTATUS(status)
+
+
+def call(backend: object, request: dict[str, Any]) -> object:
+    """The reply to `request`. An exception ends the process, as it does under pip."""
+    if request["editable"] and not hasattr(backend, "build_editable"):
+        return "not_editable"
+    hook = getattr(backend, request["hook"], None)
+    if hook is None:
+        return "no_hook"
+    if request["hook"].startswith("get_requires") and needs_nothing_more(request):
+        return {"returned": []}
+    return {"returned": hook(*request["arguments"])}
+
+
+def needs_nothing_more(request: dict[str, Any]) -> bool:
+    """Whether setuptools would do a whole `egg_info` run only to ask for nothing.
+
+    It asks for `setup_requires`, which pyproject.toml cannot hold, and until version
+    70.1 for `wheel`.
+    """
+    module = request["backend"].partition(":")[0]
+    if module != "setuptools.build_meta" or request["backend_path"]:
+        return False
+    version = sys.modules["setuptools"].__version__.split(".")[:2]
+    if not all(map(str.isdigit, version)) or list(map(int, version)) < [70, 1]:
+        return False
+    if os.path.exists("setup.cfg"):
+        with open("setup.cfg", "rb") as file:
+            if b"setup_requires" in file.read().lower().replace(b"-", b"_"):
+                return False
+    return not os.path.exists("setup.py")
+
+
+def reply(request: dict[str, Any], content: object) -> None:
+    """Writes the reply file."""
+    with open(request["reply"], "w", encoding="utf-8") as file:
+        json.dump(content, file, default=str)
+
+
+if __name__ == "__main__":
+    main()

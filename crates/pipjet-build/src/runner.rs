@@ -1,0 +1,251 @@
+//! The Python process that calls a backend's hooks. `hooks.py` is its other half.
+
+use std::{
+    collections::VecDeque,
+    io::Write,
+    path::{Component, Path, PathBuf},
+    process::Command,
+    sync::{
+        Arc,
+        atomic::{AtomicUsize, Ordering},
+    },
+};
+
+use pipjet_events::{Event, TaskId};
+use pipjet_metadata::redact;
+use pipjet_requirements::BuildSystem;
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use crate::{
+    Environment, Error, Failure, Isolation, Mode, Settings, Source,
+    hook::Hook,
+    sys::{Group, Heard},
+};
+
+const SCRIPT: &str = include_str!("hooks.py");
+/// What the script prints after a hook that it outlives, followed by the hook's exit code.
+const DONE: &str = "\0pipjet-hook-done ";
+/// How many lines of output are kept for a failure. The last ones are the ones that tell.
+const MAX_LINES: usize = 5_000;
+/// How many processes may wait for their next hook. Each holds memory and two descriptors.
+const MAX_RESTING: usize = 16;
+
+static RESTING: AtomicUsize = AtomicUsize::new(0);
+
+/// A project's backend, and the process that has it imported, if there is one.
+pub(crate) struct Backend {
+    settings: Arc<Settings>,
+    name: String,
+    path: Vec<PathBuf>,
+    folder: PathBuf,
+    mode: Mode,
+    scratch: PathBuf,
+    process: Option<Process>,
+}
+
+pub(crate) struct Call<'a> {
+    pub(crate) hook: Hook,
+    pub(crate) arguments: Value,
+    pub(crate) environment: &'a Environment,
+    pub(crate) package: String,
+    pub(crate) id: TaskId,
+}
+
+struct Process {
+    group: Group,
+    python: PathBuf,
+    resting: Option<RestingPlace>,
+}
+
+/// One of the [`MAX_RESTING`] places.
+struct RestingPlace;
+
+#[derive(Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Reply {
+    Returned(Value),
+    NoHook,
+    NotEditable,
+    /// The traceback of the failed import.
+    Unavailable(String),
+}
+
+impl Backend {
+    pub(crate) fn new(
+        settings: Arc<Settings>,
+        source: &Source,
+        system: &BuildSystem,
+        scratch: &Path,
+    ) -> Result<Self, Error> {
+        let inside = |entry: &String| {
+            within(&source.folder, entry)
+                .ok_or_else(|| Error::BackendPath { package: source.label(), entry: entry.clone() })
+        };
+        Ok(Self {
+            settings,
+            name: system.backend.clone(),
+            path: system.backend_path.iter().map(inside).collect::<Result<_, _>>()?,
+            folder: source.folder.clone(),
+            mode: source.mode,
+            scratch: scratch.to_owned(),
+            process: None,
+        })
+    }
+
+    /// The hook's answer, or `None` if the backend does not have it.
+    pub(crate) fn call(&mut self, call: &Call<'_>) -> Result<Option<Value>, Error> {
+        let reply_file = self.scratch.join("reply.json");
+        let _ = fs_err::remove_file(&reply_file);
+        let mut process = self.process_for(call.environment)?;
+        // A process that has died says why in its output, which is read next.
+        let _ = writeln!(process.group.input(), "{}", self.request(call, &reply_file));
+        let mut output = Output::default();
+        let (code, survives) = self.follow(&mut process.group, call.id, &mut output)?;
+        let reply = fs_err::read(reply_file).ok().filter(|_| code == 0);
+        let package = call.package.clone();
+        let answer = match reply.and_then(|bytes| serde_json::from_slice(&bytes).ok()) {
+            Some(Reply::Returned(value)) => Some(value),
+            Some(Reply::NoHook) => None,
+            Some(Reply::NotEditable) => return Err(Error::NotEditable(package)),
+            Some(Reply::Unavailable(traceback)) => {
+                let (backend, isolation) = (self.name.clone(), self.settings.isolation);
+                return Err(Error::Unavailable { package, backend, traceback, isolation });
+            }
+            None => return Err(self.failure(call, code, output)),
+        };
+        self.process = survives.then_some(process);
+        Ok(answer)
+    }
+
+    /// Says that the next hook may be a while coming. The process stays only if few others do.
+    pub(crate) fn rest(&mut self) {
+        self.process = self.process.take().and_then(|Process { group, python, resting }| {
+            let resting = resting.or_else(RestingPlace::take)?;
+            Some(Process { group, python, resting: Some(resting) })
+        });
+    }
+
+    fn process_for(&mut self, environment: &Environment) -> Result<Process, Error> {
+        let python = environment.python.clone();
+        let usable = |process: &Process| process.python == python && !process.group.has_exited();
+        if let Some(Process { group, .. }) = self.process.take().filter(usable) {
+            return Ok(Process { group, python, resting: None });
+        }
+        let script = self.scratch.join("pipjet_hooks.py");
+        fs_err::write(&script, SCRIPT)?;
+        let mut command = Command::new(&python);
+        command.arg(script).current_dir(&self.folder);
+        if self.settings.isolation == Isolation::Isolated {
+            command.env_remove("PYTHONPATH").env("PYTHONNOUSERSITE", "1");
+        }
+        match Group::spawn(command) {
+            Ok(group) => Ok(Process { group, python, resting: None }),
+            Err(source) => Err(Error::Python { python, source }),
+        }
+    }
+
+    fn request(&self, call: &Call<'_>, reply_file: &Path) -> Value {
+        let is_isolated = self.settings.isolation == Isolation::Isolated;
+        json!({
+            "backend": self.name,
+            "backend_path": self.path.iter().map(|path| path.to_string_lossy()).collect::<Vec<_>>(),
+            "scripts": is_isolated.then(|| call.environment.scripts.to_string_lossy()),
+            "temporary": self.scratch.join("tmp").to_string_lossy(),
+            "editable": self.mode == Mode::Editable,
+            "hook": call.hook.name(self.mode),
+            "arguments": call.arguments,
+            "last": call.hook == Hook::Build,
+            "reply": reply_file.to_string_lossy(),
+        })
+    }
+
+    /// Passes output on until the hook ends. Gives its exit code, and whether the process lives on.
+    fn follow(
+        &self,
+        group: &mut Group,
+        id: TaskId,
+        output: &mut Output,
+    ) -> Result<(i32, bool), Error> {
+        let mut record = |line: &str| {
+            let line = redact(line.trim_end()).into_owned();
+            self.settings.events.emit(Event::StepOutput { id, line: line.clone() });
+            output.push(line);
+        };
+        loop {
+            self.settings.interrupt.check()?;
+            match group.listen()? {
+                Heard::Nothing => {}
+                Heard::Exit(code) => return Ok((code, false)),
+                Heard::Line(line) => {
+                    let Some((rest, code)) = line.split_once(DONE) else {
+                        record(&line);
+                        continue;
+                    };
+                    if !rest.is_empty() {
+                        record(rest);
+                    }
+                    return Ok((code.trim().parse().unwrap_or(1), true));
+                }
+            }
+        }
+    }
+
+    fn failure(&self, call: &Call<'_>, code: i32, output: Output) -> Error {
+        Error::Failed(Box::new(Failure {
+            package: call.package.clone(),
+            hook: call.hook,
+            mode: self.mode,
+            isolation: self.settings.isolation,
+            code,
+            lines: output.lines.into(),
+            dropped_lines: output.dropped,
+            was_shown: self.settings.output_is_shown,
+        }))
+    }
+}
+
+#[derive(Default)]
+struct Output {
+    lines: VecDeque<String>,
+    dropped: usize,
+}
+
+impl Output {
+    fn push(&mut self, line: String) {
+        if self.lines.len() == MAX_LINES {
+            self.lines.pop_front();
+            self.dropped += 1;
+        }
+        self.lines.push_back(line);
+    }
+}
+
+impl RestingPlace {
+    fn take() -> Option<Self> {
+        let has_room = RESTING.fetch_add(1, Ordering::Relaxed) < MAX_RESTING;
+        // Without room, dropping this gives the count back.
+        let place = Self;
+        has_room.then_some(place)
+    }
+}
+
+impl Drop for RestingPlace {
+    fn drop(&mut self) {
+        RESTING.fetch_sub(1, Ordering::Relaxed);
+    }
+}
+
+/// `folder` joined with the relative `entry`, unless that leads out of it.
+fn within(folder: &Path, entry: &str) -> Option<PathBuf> {
+    let mut relative = PathBuf::new();
+    for component in Path::new(entry).components() {
+        match component {
+            Component::CurDir => {}
+            Component::Normal(name) => relative.push(name),
+            Component::ParentDir if relative.pop() => {}
+            _ => return None,
+        }
+    }
+    Some(folder.components().chain(relative.components()).collect())
+}

@@ -1,0 +1,68 @@
+//! Metadata that can be believed without running a backend.
+
+use std::path::Path;
+
+use pipjet_metadata::{CoreMetadata, ExtraName, Headers, Version};
+use pipjet_requirements::Project;
+
+use crate::Error;
+
+/// What kind of source folder it is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Tree {
+    /// An unpacked source archive.
+    Archive,
+    /// A local project or a checkout, where a PKG-INFO may be left over from an older state.
+    Working,
+}
+
+/// The metadata of the project in `folder`, if its `[project]` table or PKG-INFO settles it.
+///
+/// A malformed `[project]` is an error in a working tree, whose owner can mend it. In an archive
+/// it is left to the backend, which may be more lenient.
+pub fn static_metadata(folder: &Path, tree: Tree) -> Result<Option<CoreMetadata>, Error> {
+    let project = project(folder, tree)?;
+    let declared = project.as_ref().and_then(Project::metadata);
+    Ok(declared.or_else(|| (tree == Tree::Archive).then(|| pkg_info(folder, project.as_ref()))?))
+}
+
+/// Like [`static_metadata`], for `--only-deps` with `extras`: only the name and the dependencies
+/// can be relied on, so the version need not be static.
+pub fn static_dependencies(
+    folder: &Path,
+    tree: Tree,
+    extras: &[ExtraName],
+) -> Result<Option<CoreMetadata>, Error> {
+    let project = project(folder, tree)?;
+    let declared = project.as_ref().and_then(|project| project.dependency_metadata(extras));
+    Ok(declared.or_else(|| pkg_info(folder, project.as_ref())))
+}
+
+fn project(folder: &Path, tree: Tree) -> Result<Option<Project>, Error> {
+    match Project::read(folder) {
+        Err(_) if tree == Tree::Archive => Ok(None),
+        project => Ok(project?),
+    }
+}
+
+/// From metadata 2.2 on, a field that is not marked `Dynamic` binds every wheel (PEP 643).
+fn pkg_info(folder: &Path, project: Option<&Project>) -> Option<CoreMetadata> {
+    let headers = Headers::parse_fields(&fs_err::read(folder.join("PKG-INFO")).ok()?);
+    let format: Version = headers.get("Metadata-Version")?.parse().ok()?;
+    let is_dynamic = headers.get_all("Dynamic").any(|field| {
+        ["requires-dist", "provides-extra", "version"].contains(&field.to_lowercase().as_str())
+    });
+    // Some backends leave the mark out: for dependencies that a plugin supplies, and for those
+    // that `setup.py` computed as empty on the machine that made the archive.
+    let is_computed = match project {
+        Some(project) => {
+            project.dependencies.known().and(project.optional_dependencies.known()).is_none()
+        }
+        None => fs_err::read(folder.join("setup.py")).is_ok_and(|code| {
+            let code = String::from_utf8_lossy(&code);
+            code.contains("install_requires") || code.contains("extras_require")
+        }),
+    };
+    let is_binding = format >= Version::new([2, 2]) && !is_dynamic && !is_computed;
+    CoreMetadata::from_headers(&headers).ok().filter(|_| is_binding)
+}

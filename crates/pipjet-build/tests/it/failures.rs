@@ -1,0 +1,133 @@
+use std::{io::Read, net::TcpListener, thread, time::Duration};
+
+use pipjet_build::{Error, Settings};
+
+use crate::{World, shown};
+
+fn building(body: &str) -> World {
+    World::new(&format!(
+        "import subprocess, sys, tempfile, time\ndef build_wheel(folder, *_):\n {body}"
+    ))
+}
+
+#[test]
+fn a_failure_shows_its_output_once_in_order() {
+    let world = building(
+        "print('one https://me:secret@example.org'); os.system('echo two >&2'); sys.exit(7)",
+    );
+    world.failure(&[
+        "Building wheel for app (pyproject.toml) did not run successfully.\nexit code: 7\n\
+         [2 lines of output]\none https://me:****@example.org\ntwo\n[end of output]",
+        "Failed building wheel for app",
+        "Failed to build 'app'",
+    ]);
+    let streamed =
+        world.build(Settings { output_is_shown: true, ..world.settings() }, world.source());
+    assert!(!streamed.unwrap_err().contains("two"));
+}
+
+#[test]
+fn a_forked_hook_fails_like_any_other() {
+    let world = World::new(
+        "def prepare_metadata_for_build_wheel(*_):\n os.write(1, b'\\xff cut'); os.kill(os.getpid(), 9)",
+    );
+    let error = shown(world.start().metadata(&world).unwrap_err());
+    for phrase in ["exit code: -9", "\u{fffd} cut\n", "metadata-generation-failed", "memory"] {
+        assert!(error.contains(phrase), "{error}");
+    }
+}
+
+#[test]
+fn a_flood_of_output_keeps_its_end() {
+    let error = building("print('x\\n' * 20000 + 'the cause'); sys.exit(1)")
+        .failure(&["the last 5000 of 20001", "the cause"]);
+    assert!(error.len() < 20_000);
+}
+
+#[test]
+fn what_the_machine_lacks_is_recognised() {
+    for (line, phrase) in [
+        (
+            "error: command 'x86_64-linux-gnu-gcc' failed: No such file or directory",
+            Some("C++ compiler"),
+        ),
+        ("error: linker `cc` not found", Some("C++ compiler")),
+        ("a.c:1:10: fatal error: Python.h: No such file or directory", Some("python3-dev")),
+        ("a.c:1:10: fatal error: 'ffi.h' file not found", Some("header ffi.h")),
+        ("error: can't find Rust compiler", Some("Rust toolchain")),
+        ("Error: pg_config executable not found.", Some("libpq-dev")),
+        ("ModuleNotFoundError: No module named 'torch'", Some("--no-build-isolation")),
+        ("gcc: error: a.c: No such file or directory", None),
+        ("error: command '/usr/bin/gcc' failed with exit code 1", None),
+    ] {
+        let error = building(&format!("sys.exit({line:?})")).failure(&[]);
+        let hint = error.split_once("hint: ").map(|(_, hint)| hint);
+        assert_eq!(hint.is_some(), phrase.is_some(), "{error}");
+        assert!(hint.unwrap_or_default().contains(phrase.unwrap_or_default()), "{error}");
+    }
+}
+
+#[test]
+fn a_lying_backend_is_caught() {
+    building("return WHEEL").failure(&["left no such file"]);
+    building("return None").failure(&["returned null, not a file name"]);
+    building("sys.exit(0)").failure(&["without giving a result"]);
+    building("Path(folder, WHEEL).write_text('no zip'); return WHEEL")
+        .failure(&["build_wheel hook is invalid"]);
+    World::new("del build_wheel").failure(&["no such hook"]);
+    World::new("REQUIRES = 'tool'").failure(&["not a list of strings"]);
+    World::new("REQUIRES = ['a b']").failure(&["invalid requirement"]);
+    World::new("WHEEL = 'app.whl'").failure(&["Invalid wheel filename"]);
+    let renamed = World::new(
+        "WHEEL, DIST_INFO, METADATA = (it.lower().replace('app', 'other') for it in (WHEEL, DIST_INFO, METADATA))",
+    );
+    renamed.failure(&["expected 'app', got 'other'"]);
+    assert!(shown(renamed.start().metadata(&renamed).unwrap_err()).contains("inconsistent name"));
+    let misnumbered = World::new("WHEEL = WHEEL.replace('1.0', '2.0')");
+    misnumbered.failure(&["expected '1.0', got '2.0'"]);
+    misnumbered
+        .build(Settings { verify: false, ..misnumbered.settings() }, misnumbered.source())
+        .unwrap();
+}
+
+/// A hook whose child holds a connection to `listener` and ignores SIGTERM, and then does `next`.
+fn with_stubborn_child(listener: &TcpListener, next: &str) -> World {
+    let port = listener.local_addr().expect("an address").port();
+    World::new(&format!(
+        "import signal, socket, tempfile, time
+def get_requires_for_build_wheel(_):
+    log(tempfile.mkdtemp())
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    held = socket.create_connection(('127.0.0.1', {port}))
+    if os.fork() == 0: time.sleep(600)
+    {next}"
+    ))
+}
+
+/// The connection closes only when every process that holds it is gone.
+fn assert_nothing_is_left(world: &World, mut connection: std::net::TcpStream) {
+    connection.set_read_timeout(Some(Duration::from_secs(60))).expect("a socket");
+    assert_eq!(connection.read(&mut [0]).ok(), Some(0));
+    assert!(world.is_clean() && world.log().contains(&*world.path("tmp").to_string_lossy()));
+}
+
+#[test]
+fn an_interrupt_leaves_no_process_or_folder() {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let world = with_stubborn_child(&listener, "time.sleep(600)");
+    thread::scope(|scope| {
+        let build = scope.spawn(|| world.start().wheel(&world));
+        let (connection, _) = listener.accept().unwrap();
+        world.interrupt.raise();
+        assert!(matches!(build.join().unwrap(), Err(Error::Interrupted)));
+        assert_nothing_is_left(&world, connection);
+    });
+}
+
+#[test]
+fn a_failure_leaves_no_process_or_folder() {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let world = with_stubborn_child(&listener, "raise ValueError('oops')");
+    world.failure(&["ValueError: oops", "when getting requirements to build wheel"]);
+    assert_nothing_is_left(&world, listener.accept().unwrap().0);
+}
