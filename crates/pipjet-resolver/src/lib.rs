@@ -39,6 +39,7 @@ pub use resolution::{Choice, Package, Resolution};
 use crate::{
     graph::Graph,
     scout::{Ending, Scout},
+    solver::{Askers, solve},
 };
 
 /// Finds the packages that meet `request`. The answer depends only on what `provider` returns,
@@ -58,19 +59,20 @@ pub fn resolve(
         return Err(error);
     }
     let proposal = if ending == Ending::Finished { scout.pins() } else { Vec::new() };
-    let mut pins = match solver::solve(graph, &proposal)? {
-        Ok(pins) => pins,
-        Err(proof) => {
-            let simple = Error::without_conflict(graph, ending.causes());
-            return Err(simple.unwrap_or_else(|| Conflict::explain(graph, &proof).into()));
-        }
-    };
-    // pip's second, exhaustive search is worth following only now that it is known to have an end.
-    if ending != Ending::Finished
-        && scout.retrace(graph)? == Ending::Finished
-        && let Ok(closer) = solver::solve(graph, &scout.pins())?
-    {
-        pins = closer;
+    let mut verdict = solve(graph, &proposal, Askers::Anyone)?;
+    // pip's second, exhaustive search is worth following only once there is known to be an answer.
+    if verdict.is_ok() && ending != Ending::Finished {
+        verdict = match (scout.retrace(graph)?, &ending) {
+            (Ending::Finished, _) => solve(graph, &scout.pins(), Askers::Anyone)?.or(verdict),
+            (Ending::OutOfRounds, _) | (_, Ending::OutOfRounds) => verdict,
+            // pip would fail here. An answer that it merely overlooks is welcome, but not one that
+            // rests on a pre-release, yanked release or link that it would have refused.
+            _ => solve(graph, &[], Askers::User)?,
+        };
     }
-    Ok(Resolution::assemble(graph, &pins))
+    match verdict {
+        Ok(pins) => Ok(Resolution::assemble(graph, &pins)),
+        Err(proof) => Err(Error::without_conflict(graph, ending.causes())
+            .unwrap_or_else(|| Conflict::explain(graph, &proof).into())),
+    }
 }

@@ -192,14 +192,19 @@ impl fmt::Display for Slots {
 mod tests {
     use std::collections::BTreeSet;
 
-    use proptest::{collection, prelude::*};
+    use proptest::{collection, prelude::*, sample::select, string::string_regex};
     use pubgrub::VersionSet;
 
     use super::*;
 
     const VERSION: &str =
         r"(1!)?[0-2](\.[0-2]){0,2}((a|rc)[01])?(\.post[01])?(\.dev[01])?(\+(cpu|1))?";
+    const SIGNS: &[&str] = &["==", "!=", "<", "<=", ">", ">=", "~=", "==="];
     const PLAIN: &str = r"[0-2](\.[0-2]){0,2}(\+cpu|\.\*)?";
+
+    fn version() -> impl Strategy<Value = String> {
+        prop_oneof![string_regex(VERSION).unwrap(), string_regex(PLAIN).unwrap()]
+    }
 
     fn releases(texts: &[String]) -> Vec<Release> {
         let versions: BTreeSet<Version> = texts.iter().flat_map(|text| text.parse()).collect();
@@ -216,8 +221,8 @@ mod tests {
 
         #[test]
         fn ranges_agree_with_specifiers(
-            versions in collection::vec(prop_oneof![VERSION, PLAIN], 0..40),
-            written in collection::vec(("==|!=|<|<=|>|>=|~=|===", prop_oneof![VERSION, PLAIN]), 0..3),
+            versions in collection::vec(version(), 0..40),
+            written in collection::vec((select(SIGNS), version()), 0..3),
         ) {
             let releases = releases(&versions);
             let specifiers: Specifiers =

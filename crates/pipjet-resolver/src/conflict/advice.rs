@@ -67,10 +67,10 @@ pub(super) fn hints(graph: &Graph<'_>, proof: &Proof) -> Vec<String> {
     let limiting: Vec<_> = lines.iter().copied().filter(|&edge| limits(graph, edge)).collect();
     let mut hints = vec![match (placed(&limiting), placed(&lines)) {
         (limiting, _) if !limiting.is_empty() => {
-            format!("Loosen {}.", words::list(&limiting, "or"))
+            format!("Loosen or remove {}.", words::list(&limiting, "or"))
         }
         (_, all) if all.len() > 1 => format!(
-            "No versions of these work together, so drop {}, or give it an environment of its own.",
+            "No versions of these work together. Move {} to another environment.",
             words::list(&all, "or")
         ),
         (_, only) => format!(

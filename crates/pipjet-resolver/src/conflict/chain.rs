@@ -1,6 +1,9 @@
 //! Lays out the facts of a proof as a tree that grows from the user's lines.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::{
+    cmp::Reverse,
+    collections::{BTreeMap, BTreeSet},
+};
 
 use super::words;
 use crate::{
@@ -82,13 +85,13 @@ fn dependencies(graph: &Graph<'_>, proof: &Proof) -> Vec<(NodeId, Line)> {
     let mut lines = Vec::new();
     for ((node, target), variants) in pairs {
         let mut variants: Vec<_> = variants.into_values().collect();
-        variants.sort_by_key(|variant| std::cmp::Reverse(variant.slots.iter().next_back()));
+        variants.sort_by_key(|variant| Reverse(variant.slots.iter().next_back()));
         let texts = describe(graph, node, &variants);
+        let newest = variants.first().and_then(|variant| variant.slots.iter().next_back());
         let last = texts.len() - 1;
         for (position, text) in texts.into_iter().enumerate() {
-            let newest = variants.iter().find_map(|variant| variant.slots.iter().next_back());
             let line = Line { text, leads_to: (position == last).then_some(target) };
-            lines.push((std::cmp::Reverse(newest), node, line));
+            lines.push((Reverse(newest), node, line));
         }
     }
     lines.sort_by_key(|&(newest, ..)| newest);
@@ -122,7 +125,7 @@ fn obstacles(graph: &Graph<'_>, proof: &Proof) -> Vec<(NodeId, Line)> {
         for slot in slots.iter().filter(|&slot| slot != INSTALLED) {
             let flaw = match (obstacle, graph.project(*node).release(slot)) {
                 (Obstacle::Unreadable, _) => "unusable metadata",
-                (_, None) => "no requirement names that link",
+                (_, None) => "none of your own lines names that link",
                 (_, Some(release)) if release.yanked => "yanked",
                 (_, Some(_)) => "pre-release",
             };

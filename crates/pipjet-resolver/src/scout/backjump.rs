@@ -60,6 +60,7 @@ impl Scout {
                 self.before_bold_jump = Some(self.trail.clone());
             }
             if exclusions.is_some() {
+                self.report_given_up(graph, pin);
                 return exclusions;
             }
         }

@@ -23,7 +23,7 @@ use self::{
 };
 use crate::{
     Error, conflict,
-    graph::{EdgeId, Graph, NodeId, Pin},
+    graph::{EdgeId, Graph, NodeId, PYTHON, Pin},
     slots::Slots,
 };
 
@@ -41,7 +41,9 @@ pub(crate) struct Scout {
     /// Where to start again if a bold backjump turns out to have missed the answer.
     before_bold_jump: Option<Trail>,
     round: usize,
-    rejected: FxHashMap<NodeId, Slots>,
+    given_up: FxHashMap<NodeId, Slots>,
+    /// The demands that the latest rejected candidate could not join.
+    latest_clash: Demands,
 }
 
 /// How a search ended. A dead end comes with the edges that could not all be met.
@@ -130,7 +132,8 @@ impl Scout {
                 return Ok(None);
             };
             self.trail.undo_to(mark);
-            self.report_rejection(graph, pin, demands);
+            self.latest_clash = demands;
+            self.report_given_up(graph, pin);
             unmet.push(demands);
         }
         let mut seen = FxHashSet::default();
@@ -216,14 +219,15 @@ impl Scout {
         self.trail.set(node, standing);
     }
 
-    fn report_rejection(&mut self, graph: &Graph<'_>, pin: Pin, unmet: Demands) {
-        let rejected = self.rejected.entry(pin.node).or_default();
-        if !rejected.has(pin.slot) {
-            *rejected = rejected.or(&Slots::one(pin.slot));
+    /// Tells the user of the first time that `pin` is rejected or taken back.
+    fn report_given_up(&mut self, graph: &Graph<'_>, pin: Pin) {
+        let given_up = self.given_up.entry(pin.node).or_default();
+        if pin.node != PYTHON && !given_up.has(pin.slot) {
+            *given_up = given_up.or(&Slots::one(pin.slot));
             graph.events.emit(Event::Backtracking {
                 package: graph[pin.node].label.to_string(),
-                tried: rejected.runs().map(|run| run.len()).sum(),
-                reason: conflict::rejection(graph, &self.ledger.edges(unmet)),
+                tried: given_up.runs().map(|run| run.len()).sum(),
+                reason: conflict::rejection(graph, &self.ledger.edges(self.latest_clash)),
             });
         }
     }

@@ -1,6 +1,6 @@
 //! Which candidate of a node PubGrub tries next.
 
-use super::Solver;
+use super::{Askers, Solver};
 use crate::{
     Error,
     candidates::{Candidates, Field, InstalledIs},
@@ -63,7 +63,8 @@ impl Solver {
     /// Whether `edge` comes from the user, or from a candidate that is sure to be chosen.
     fn is_in_force(&self, graph: &Graph<'_>, edge: EdgeId) -> bool {
         let is_sure = |pin: Pin| self.remaining(pin.node).and_then(Slots::single) == Some(pin.slot);
-        !matches!(graph[edge].rule, Rule::Base(_)) && graph[edge].parent.is_none_or(is_sure)
+        let counts = self.askers == Askers::Anyone && !matches!(graph[edge].rule, Rule::Base(_));
+        graph[edge].parent.is_none_or(|parent| counts && is_sure(parent))
     }
 }
 

@@ -20,14 +20,22 @@ use crate::{
 pub(crate) fn solve(
     graph: &mut Graph<'_>,
     proposal: &[Pin],
+    askers: Askers,
 ) -> Result<Result<Vec<Pin>, Proof>, Error> {
     loop {
-        match Solver::new(proposal).run(graph)? {
+        match Solver::new(proposal, askers).run(graph)? {
             Outcome::Solved(pins) => return Ok(Ok(pins)),
             Outcome::Impossible(proof) => return Ok(Err(proof)),
             Outcome::Outdated => {}
         }
     }
+}
+
+/// Whose requirements can call for a pre-release, a yanked release or a link.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Askers {
+    Anyone,
+    User,
 }
 
 enum Outcome {
@@ -46,6 +54,7 @@ enum Sets {
 
 struct Solver {
     state: State<Types>,
+    askers: Askers,
     /// The proposed slot of each node, with its place in the proposal.
     proposal: FxHashMap<NodeId, (usize, Slot)>,
     ids: FxHashMap<NodeId, Id<NodeId>>,
@@ -58,13 +67,14 @@ struct Solver {
 }
 
 impl Solver {
-    fn new(proposal: &[Pin]) -> Self {
+    fn new(proposal: &[Pin], askers: Askers) -> Self {
         let state = State::init(ROOT, INSTALLED);
         let places = proposal.iter().enumerate();
         Self {
             proposal: places.map(|(place, pin)| (pin.node, (place, pin.slot))).collect(),
             ids: FxHashMap::from_iter([(ROOT, state.root_package)]),
             state,
+            askers,
             incoming: FxHashMap::default(),
             described: FxHashSet::default(),
             conflicts: FxHashMap::default(),

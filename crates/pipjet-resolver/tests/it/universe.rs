@@ -1,0 +1,207 @@
+//! A universe of packages in memory, written in a short notation.
+
+use std::{cell::RefCell, collections::BTreeMap, sync::Arc};
+
+use pipjet_diagnostics::{Diagnostic, OS_ERROR};
+use pipjet_events::{Event, Interrupt, Recorder};
+use pipjet_metadata::{
+    CoreMetadata, FileRole, Link, MarkerEnvironment, Origin, PackageName, Requirement, Version,
+};
+use pipjet_resolver::{
+    Choice, Error, Installed, Prereleases, Provider, Reason, Release, Request, Resolution, Reuse,
+    Scope, Upgrade, Wanted,
+};
+use serde::{Deserialize, Serialize};
+
+/// A universe and a request.
+///
+/// A package is `NAME VERSION FLAGS | REQUIREMENT | ...`. The flags are `yanked`, `sdist`,
+/// `unreadable`, `failing`, `python=SPECIFIERS` and `extra=NAME`. One in `links` is at
+/// `file:///links/NAME-VERSION-py3-none-any.whl`.
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[serde(default)]
+pub(crate) struct Case {
+    pub(crate) index: Vec<String>,
+    pub(crate) links: Vec<String>,
+    pub(crate) installed: Vec<String>,
+    pub(crate) install: Vec<String>,
+    pub(crate) constraints: Vec<String>,
+    pub(crate) options: Vec<String>,
+}
+
+pub(crate) struct Universe {
+    pub(crate) index: BTreeMap<PackageName, BTreeMap<Version, Entry>>,
+    pub(crate) links: Vec<Entry>,
+    pub(crate) installed: BTreeMap<PackageName, Entry>,
+    /// Every question and hint, in order.
+    pub(crate) calls: RefCell<Vec<String>>,
+}
+
+pub(crate) struct Entry {
+    pub(crate) metadata: Arc<CoreMetadata>,
+    flags: Vec<String>,
+}
+
+pub(crate) struct Run {
+    pub(crate) result: Result<Resolution, Error>,
+    pub(crate) events: Vec<Event>,
+    pub(crate) calls: Vec<String>,
+}
+
+impl Case {
+    pub(crate) fn run(&self) -> Run {
+        let (universe, (recorder, events)) = (self.universe(), Recorder::start());
+        let result =
+            pipjet_resolver::resolve(&self.request(), &universe, &events, &Interrupt::default());
+        Run { result, events: recorder.take(), calls: universe.calls.take() }
+    }
+
+    pub(crate) fn universe(&self) -> Universe {
+        let mut index = BTreeMap::<_, BTreeMap<_, _>>::new();
+        for entry in self.index.iter().map(Entry::parse) {
+            let releases = index.entry(entry.metadata.name.clone()).or_default();
+            releases.insert(entry.metadata.version.clone(), entry);
+        }
+        let installed = self.installed.iter().map(Entry::parse);
+        Universe {
+            index,
+            links: self.links.iter().map(Entry::parse).collect(),
+            installed: installed.map(|entry| (entry.metadata.name.clone(), entry)).collect(),
+            calls: RefCell::default(),
+        }
+    }
+
+    pub(crate) fn request(&self) -> Request {
+        let markers = MarkerEnvironment { os_name: "posix".into(), ..Default::default() };
+        let mut request = Request::new(markers, Version::new([3, 11, 0]));
+        request.requirements = lines(&self.install, FileRole::Requirements, "requirements.txt");
+        request.constraints = lines(&self.constraints, FileRole::Constraints, "constraints.txt");
+        for option in &self.options {
+            let (option, value) = option.split_once('=').unwrap_or((option, ""));
+            let name = || [value.parse::<PackageName>().unwrap()];
+            match option {
+                "--upgrade" => request.upgrade = Upgrade::Requested,
+                "--upgrade-strategy" => request.upgrade = Upgrade::Everything,
+                "--force-reinstall" | "--ignore-installed" => request.reuse = Reuse::Nothing,
+                "--no-deps" => request.scope = Scope::NoDependencies,
+                "--only-deps" => request.scope = Scope::OnlyDependencies,
+                "--pre" => request.releases.default = Prereleases::Always,
+                "--all-releases" => request.releases.all_releases.extend(name()),
+                "--only-final" => request.releases.only_final.extend(name()),
+                "--prefer-binary" => request.prefer_binary = true,
+                "--ignore-requires-python" => request.python = None,
+                "unversioned" => request.unversioned.extend(name()),
+                _ => panic!("unknown option {option}"),
+            }
+        }
+        // pip takes no requirements file with `--only-deps`.
+        if request.scope == Scope::OnlyDependencies {
+            request.requirements.iter_mut().for_each(|line| line.origin = Origin::CommandLine);
+        }
+        request
+    }
+}
+
+fn lines(texts: &[String], role: FileRole, file: &str) -> Vec<Wanted> {
+    let wanted = |(line, text): (usize, &String)| Wanted {
+        requirement: text.parse().unwrap(),
+        origin: Origin::Line { role, file: file.into(), line },
+    };
+    (1..).zip(texts).map(wanted).collect()
+}
+
+impl Entry {
+    fn parse(line: impl AsRef<str>) -> Self {
+        let mut parts = line.as_ref().split('|').map(str::trim);
+        let mut words = parts.next().unwrap().split(' ');
+        let (name, version) = (words.next().unwrap(), words.next().unwrap());
+        let mut metadata = CoreMetadata::new(name.parse().unwrap(), version.parse().unwrap());
+        metadata.requires_dist = parts.map(|text| text.parse().unwrap()).collect();
+        let mut flags = Vec::new();
+        for word in words {
+            match word.split_once('=') {
+                Some(("python", value)) => metadata.requires_python = value.parse().unwrap(),
+                Some(("extra", value)) => metadata.provides_extra.push(value.parse().unwrap()),
+                _ => flags.push(word.into()),
+            }
+        }
+        Self { metadata: Arc::new(metadata), flags }
+    }
+
+    fn is(&self, flag: &str) -> bool {
+        self.flags.iter().any(|own| own == flag)
+    }
+
+    fn read(&self) -> Result<Arc<CoreMetadata>, Diagnostic> {
+        if self.is("failing") {
+            return Err(Diagnostic::new(OS_ERROR, format!("{} is damaged", self.metadata.name)));
+        }
+        Ok(self.metadata.clone())
+    }
+}
+
+impl Universe {
+    fn note(&self, call: String) {
+        self.calls.borrow_mut().push(call);
+    }
+}
+
+impl Provider for Universe {
+    fn releases(&self, name: &PackageName) -> Result<Arc<[Release]>, Diagnostic> {
+        self.note(format!("releases {name}"));
+        let release = |(version, entry): (&Version, &Entry)| Release {
+            version: version.clone(),
+            yanked: entry.is("yanked"),
+            has_wheel: !entry.is("sdist"),
+        };
+        Ok(self.index.get(name).into_iter().flatten().map(release).collect())
+    }
+
+    fn metadata(
+        &self,
+        name: &PackageName,
+        version: &Version,
+        _: Reason<'_>,
+    ) -> Result<Option<Arc<CoreMetadata>>, Diagnostic> {
+        self.note(format!("metadata {name} {version}"));
+        let entry = &self.index[name][version];
+        (!entry.is("unreadable")).then(|| entry.read()).transpose()
+    }
+
+    fn direct(
+        &self,
+        name: &PackageName,
+        link: &Link,
+        _: Reason<'_>,
+    ) -> Result<Arc<CoreMetadata>, Diagnostic> {
+        self.note(format!("direct {link}"));
+        let is_there = |entry: &&Entry| {
+            link.file_name().starts_with(&format!("{name}-{}-", entry.metadata.version))
+                && entry.metadata.name == *name
+        };
+        self.links.iter().find(is_there).unwrap().read()
+    }
+
+    fn installed(&self, name: &PackageName) -> Option<Installed> {
+        let version = self.installed.get(name)?.metadata.version.clone();
+        Some(Installed { version, location: "site".into() })
+    }
+
+    fn installed_metadata(&self, name: &PackageName) -> Result<Arc<CoreMetadata>, Diagnostic> {
+        self.installed[name].read()
+    }
+
+    fn prefetch(&self, requirement: &Requirement) {
+        self.note(format!("prefetch {requirement}"));
+    }
+
+    fn prefetch_metadata(&self, name: &PackageName, version: &Version) {
+        self.note(format!("prefetch metadata {name} {version}"));
+    }
+
+    fn chosen(&self, name: &PackageName, choice: &Choice) {
+        if let Choice::Release(release) = choice {
+            self.note(format!("chosen {name} {}", release.version));
+        }
+    }
+}
