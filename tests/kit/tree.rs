@@ -1,0 +1,137 @@
+//! Snapshots of a folder, and what differs between two of them.
+
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    os::unix::fs::PermissionsExt,
+    path::{Path, PathBuf},
+};
+
+use fs_err as fs;
+
+use crate::normalize;
+
+/// The paths, modes and bytes under a folder.
+#[derive(Default)]
+pub struct Tree(BTreeMap<String, Entry>);
+
+#[derive(PartialEq)]
+enum Entry {
+    Folder { mode: u32 },
+    File { mode: u32, bytes: Vec<u8> },
+    Link(PathBuf),
+}
+
+impl Tree {
+    /// Reads everything under `root`, without following links. A missing folder is empty.
+    pub fn read(root: &Path) -> Self {
+        let mut tree = Self::default();
+        if root.exists() {
+            tree.add(root, "");
+        }
+        tree
+    }
+
+    fn add(&mut self, folder: &Path, prefix: &str) {
+        for child in fs::read_dir(folder).unwrap().map(Result::unwrap) {
+            let name = format!("{prefix}{}", child.file_name().to_string_lossy());
+            let metadata = child.metadata().unwrap();
+            let mode = metadata.permissions().mode() & 0o7777;
+            let entry = if metadata.is_symlink() {
+                Entry::Link(fs::read_link(child.path()).unwrap())
+            } else if metadata.is_dir() {
+                self.add(&child.path(), &format!("{name}/"));
+                Entry::Folder { mode }
+            } else {
+                Entry::File { mode, bytes: fs::read(child.path()).unwrap() }
+            };
+            self.0.insert(name, entry);
+        }
+    }
+
+    /// Every path, sorted.
+    pub fn paths(&self) -> impl Iterator<Item = &str> {
+        self.0.keys().map(String::as_str)
+    }
+
+    /// The tree without its folders.
+    pub fn files(mut self) -> Self {
+        self.0.retain(|_, entry| !matches!(entry, Entry::Folder { .. }));
+        self
+    }
+
+    /// Empties the files whose content is each installer's own: bytecode, RECORD, INSTALLER and
+    /// scripts made from entry points. Their paths and modes still count.
+    pub fn without_installer_marks(mut self) -> Self {
+        let scripts = self.generated_scripts();
+        for (path, entry) in &mut self.0 {
+            let endings = [".pyc", ".dist-info/RECORD", ".dist-info/INSTALLER"];
+            if let Entry::File { bytes, .. } = entry
+                && (scripts.contains(path) || endings.iter().any(|end| path.ends_with(end)))
+            {
+                bytes.clear();
+            }
+        }
+        self
+    }
+
+    fn generated_scripts(&self) -> BTreeSet<String> {
+        let mut scripts = BTreeSet::new();
+        for (path, entry) in &self.0 {
+            let Entry::File { bytes, .. } = entry else { continue };
+            if !path.ends_with(".dist-info/entry_points.txt") {
+                continue;
+            }
+            let mut in_scripts = false;
+            for line in String::from_utf8_lossy(bytes).lines().map(str::trim) {
+                if line.starts_with('[') {
+                    in_scripts = matches!(line, "[console_scripts]" | "[gui_scripts]");
+                } else if in_scripts && let Some((name, _)) = line.split_once('=') {
+                    scripts.insert(format!("bin/{}", name.trim()));
+                }
+            }
+        }
+        scripts
+    }
+
+    /// One line for each path that differs in `other`.
+    pub fn differences(&self, other: &Self) -> Vec<String> {
+        let paths: BTreeSet<&str> = self.paths().chain(other.paths()).collect();
+        let difference = |path| {
+            let (old, new) = (self.0.get(path), other.0.get(path));
+            (old != new).then(|| format!("{path}: {} -> {}", describe(old), describe(new)))
+        };
+        paths.into_iter().filter_map(difference).collect()
+    }
+
+    /// Fails with the differences, if there are any.
+    #[track_caller]
+    pub fn assert_equals(&self, expected: &Self) {
+        let differences = expected.differences(self);
+        assert!(differences.is_empty(), "from the expected tree to this one: {differences:#?}");
+    }
+}
+
+fn describe(entry: Option<&Entry>) -> String {
+    match entry {
+        None => "absent".into(),
+        Some(Entry::Folder { mode }) => format!("folder {mode:o}"),
+        Some(Entry::Link(target)) => format!("link to {}", target.display()),
+        Some(Entry::File { mode, bytes }) => {
+            let start = String::from_utf8_lossy(&bytes[..bytes.len().min(240)]);
+            format!("file {mode:o}, {} bytes, {start:?}", bytes.len())
+        }
+    }
+}
+
+/// The dist-info folders of `site_packages` as `name version`, sorted.
+pub(crate) fn packages(site_packages: &Path) -> Vec<String> {
+    let package = |child: fs::DirEntry| {
+        let folder = child.file_name().into_string().unwrap();
+        let (name, version) = folder.strip_suffix(".dist-info")?.rsplit_once('-')?;
+        Some(format!("{} {version}", normalize(name)))
+    };
+    let children = fs::read_dir(site_packages).unwrap().map(Result::unwrap);
+    let mut packages: Vec<String> = children.filter_map(package).collect();
+    packages.sort();
+    packages
+}

@@ -1,0 +1,7 @@
+//! The resolver's answers, as seen from the command line.
+
+#![allow(clippy::unwrap_used, reason = "a test's helpers fail by panicking")]
+
+mod fixtures;
+mod reply_order;
+mod scenario;

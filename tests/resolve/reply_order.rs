@@ -1,0 +1,69 @@
+//! The answer does not depend on which reply comes first.
+
+use std::{
+    collections::BTreeSet,
+    hash::{DefaultHasher, Hash, Hasher},
+    thread,
+    time::Duration,
+};
+
+use pipjet_tests::{Package, World, noise};
+
+const UNIVERSES: u64 = 6;
+const SHUFFLES: u64 = 4;
+const PROJECTS: u64 = 9;
+const VERSIONS: u64 = 5;
+const LONGEST_DELAY_MS: u64 = 25;
+
+#[test]
+fn shuffled_replies_give_the_same_answer() {
+    let (mut backtracked, mut shuffled) = (0, 0);
+    for seed in 0..UNIVERSES {
+        let world = universe(seed);
+        let (answers, orders): (BTreeSet<_>, BTreeSet<_>) =
+            (0..SHUFFLES).map(|shuffle| resolve(&world, shuffle)).unzip();
+        assert_eq!(answers.len(), 1, "universe {seed}: {answers:#?}");
+        shuffled += u64::from(orders.len() > 1);
+        let answer = answers.first().unwrap();
+        backtracked += u64::from((0..3).any(|n| !answer.contains(&format!("p{n}-{VERSIONS}"))));
+    }
+    assert!(backtracked > UNIVERSES / 2, "the universes are too easy to show anything");
+    assert!(shuffled > UNIVERSES / 2, "the delays did not change the order of the replies");
+}
+
+/// Projects whose newer versions often exclude each other. The oldest versions need nothing, so
+/// there is always an answer, and usually many.
+fn universe(seed: u64) -> World {
+    let mut numbers = noise(seed);
+    let mut below = |limit: u64| numbers.next().unwrap() % limit;
+    let world = World::new();
+    world.index().configure(|index| index.metadata = seed.is_multiple_of(2));
+    for project in 0..PROJECTS {
+        for version in 1..=VERSIONS {
+            let mut package = Package::new(&format!("p{project} {version}"));
+            for other in (project + 1..PROJECTS).filter(|_| version > 1) {
+                if below(3) == 0 {
+                    let operator = ["<=", ">=", "==", "!="][below(4) as usize];
+                    package =
+                        package.requires(&format!("p{other}{operator}{}", 1 + below(VERSIONS)));
+                }
+            }
+            world.index().publish(package);
+        }
+    }
+    world
+}
+
+/// The answer from an empty cache, and the order of the replies that led to it.
+fn resolve(world: &World, shuffle: u64) -> (String, Vec<String>) {
+    world.index().intercept(move |request, response| {
+        let mut hasher = DefaultHasher::new();
+        (shuffle, &request.path).hash(&mut hasher);
+        thread::sleep(Duration::from_millis(hasher.finish() % LONGEST_DELAY_MS));
+        response
+    });
+    let outcome = world.twin().run("install --dry-run p0 p1 p2").success();
+    let answer = outcome.stdout.lines().find(|line| line.starts_with("Would install"));
+    let order = world.index().take_log().into_iter().map(|exchange| exchange.request.path);
+    (answer.unwrap_or_else(|| panic!("no answer\n{outcome}")).into(), order.collect())
+}

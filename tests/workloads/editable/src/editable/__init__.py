@@ -1,0 +1,1 @@
+"""A project to install as an editable."""
