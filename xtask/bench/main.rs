@@ -1,0 +1,142 @@
+//! Measures pipjet against uv and pip, on a loopback replay of a recorded index.
+//!
+//! It knows all three only as programs.
+
+#![allow(clippy::print_stderr, clippy::print_stdout, reason = "it reports to a developer")]
+
+mod case;
+mod large_wheel;
+mod recording;
+mod replay;
+mod stopwatch;
+mod table;
+mod tool;
+mod trial;
+mod upstream;
+
+use std::{num::NonZeroUsize, path::PathBuf, process::ExitCode, sync::Arc, time::Duration};
+
+use anyhow::{Result, ensure};
+use case::Case;
+use clap::Parser;
+use recording::Recording;
+use replay::Link;
+use tool::{Kind, Tool};
+use trial::Bench;
+use upstream::Upstream;
+use xtask::{Oracle, cargo, run, target};
+
+/// Measures pipjet against uv and pip, and prints a Markdown table.
+///
+/// What the tools ask for is recorded from the upstream index once, and replayed on loopback.
+#[derive(Parser)]
+#[command(bin_name = "cargo xtask bench")]
+struct Options {
+    /// The cases to run [default: all]
+    cases: Vec<String>,
+    /// List the cases
+    #[arg(long)]
+    list: bool,
+    /// Run only these workloads
+    #[arg(long, short, value_delimiter = ',')]
+    workload: Vec<String>,
+    /// Timed runs of each tool, after one to warm up
+    #[arg(long, default_value = "5")]
+    runs: NonZeroUsize,
+    /// Measure pip too
+    #[arg(long)]
+    pip: bool,
+    /// Measure this pipjet rather than a fresh release build
+    #[arg(long)]
+    binary: Option<PathBuf>,
+    /// The JSON simple index to record from [default: pip's built-in one]
+    #[arg(long, value_name = "URL")]
+    upstream: Option<String>,
+    /// Milliseconds that each request waits on the far link
+    #[arg(long, default_value_t = 40)]
+    latency: u64,
+    /// Mbit/s that all requests share on the far link
+    #[arg(long, default_value_t = 200, value_parser = clap::value_parser!(u32).range(1..))]
+    bandwidth: u32,
+    /// Where recordings, venvs and caches go
+    #[arg(long, default_value_os_t = target().join("bench"))]
+    folder: PathBuf,
+    /// A folder on another file system than that
+    #[arg(long, default_value = "/dev/shm")]
+    other_file_system: PathBuf,
+}
+
+fn main() -> ExitCode {
+    xtask::exit(stopwatch::serve().unwrap_or_else(|| bench(&Options::parse())))
+}
+
+fn bench(options: &Options) -> Result<()> {
+    let cases = Case::all()?;
+    if options.list {
+        for Case { name, about, workloads, .. } in cases {
+            println!("{name:24}{about} ({})", workloads.join(", "));
+        }
+        return Ok(());
+    }
+    let selection = options.select(&cases)?;
+    let bench = options.set_up()?;
+
+    println!("{}", table::heading(&bench)?);
+    let mut failed = Vec::new();
+    for (case, workload) in selection {
+        match bench.measure(case, workload) {
+            Ok(samples) => println!("{}", table::row(case, workload, &samples)),
+            Err(error) => {
+                println!("| {} | {workload} | **FAILED** |", case.name);
+                eprintln!("{error:#}");
+                failed.push(format!("{} ({workload})", case.name));
+            }
+        }
+    }
+    ensure!(failed.is_empty(), "these cases failed: {}", failed.join(", "));
+    Ok(())
+}
+
+impl Options {
+    fn select<'a>(&self, cases: &'a [Case]) -> Result<Vec<(&'a Case, &'a str)>> {
+        let wanted = |names: &[String], name| names.is_empty() || names.contains(name);
+        let mut selection = Vec::new();
+        for case in cases.iter().filter(|case| wanted(&self.cases, &case.name)) {
+            let workloads = case.workloads.iter().filter(|name| wanted(&self.workload, name));
+            selection.extend(workloads.map(|workload| (case, workload.as_str())));
+        }
+        for name in self.cases.iter().chain(&self.workload) {
+            let used = selection.iter().any(|(case, load)| case.name == *name || load == name);
+            ensure!(used, "`{name}` selects nothing: see --list");
+        }
+        Ok(selection)
+    }
+
+    fn set_up(&self) -> Result<Bench> {
+        let oracle = Oracle::ensure(&["uv"])?;
+        let pipjet = match &self.binary {
+            Some(binary) => std::path::absolute(binary)?,
+            None => {
+                run(&mut cargo("build --release --package pipjet"))?;
+                target().join("release/pipjet")
+            }
+        };
+        let mut tools = vec![
+            Tool { kind: Kind::Pipjet, program: pipjet },
+            Tool { kind: Kind::Uv, program: oracle.program("uv") },
+        ];
+        if self.pip {
+            tools.push(Tool { kind: Kind::Pip, program: oracle.pip_runner()? });
+        }
+        let upstream = self.upstream.clone().map_or_else(|| oracle.public_index(), Ok)?;
+        let folder = std::path::absolute(&self.folder)?;
+        Ok(Bench {
+            tools,
+            recording: Arc::new(Recording::open(&folder, Upstream::new(&upstream)?)?),
+            far: Link { latency: Duration::from_millis(self.latency), megabits: self.bandwidth },
+            runs: self.runs.get(),
+            folder,
+            other_file_system: std::path::absolute(&self.other_file_system)?,
+        })
+    }
+}

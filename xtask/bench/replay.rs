@@ -1,0 +1,119 @@
+//! Serves the recording on loopback, with a CDN's headers and optionally over a slow link.
+
+use std::{
+    fs::File,
+    sync::{Arc, Mutex, PoisonError},
+    thread,
+    time::{Duration, Instant},
+};
+
+use anyhow::Result;
+use pipjet_tests::http::{Request, Response, Server};
+
+use crate::{
+    recording::{Metadata, Recording},
+    upstream::JSON_PAGE,
+};
+
+/// How far the link may catch up after a sleep that overshot.
+const SLACK: Duration = Duration::from_millis(3);
+
+/// A network between the tool and the index.
+#[derive(Clone, Copy)]
+pub(crate) struct Link {
+    /// What each request waits.
+    pub(crate) latency: Duration,
+    /// What all requests share, per second.
+    pub(crate) megabits: u32,
+}
+
+pub(crate) fn start(recording: Arc<Recording>, metadata: Metadata, link: Option<Link>) -> Server {
+    let free_at = Arc::new(Mutex::new(Instant::now()));
+    Server::start(move |request| {
+        let response = answer(&recording, metadata, request).unwrap_or_else(|error| {
+            eprintln!("{error:#}");
+            Response::empty(502)
+        });
+        let Some(link) = link else { return response };
+        thread::sleep(link.latency);
+        let free_at = free_at.clone();
+        response.paced(move |bytes| link.carry(bytes, &free_at))
+    })
+}
+
+impl Link {
+    /// Books the link's next free moment for `bytes`, and waits until they would have arrived.
+    fn carry(self, bytes: u64, free_at: &Mutex<Instant>) {
+        let now = Instant::now();
+        let duration = Duration::from_nanos(bytes * 8_000 / u64::from(self.megabits));
+        let mut free_at = free_at.lock().unwrap_or_else(PoisonError::into_inner);
+        let arrival = (*free_at).max(now - SLACK) + duration;
+        *free_at = arrival;
+        drop(free_at);
+        thread::sleep(arrival.saturating_duration_since(now));
+    }
+}
+
+fn answer(recording: &Recording, metadata: Metadata, request: &Request) -> Result<Response> {
+    let missing = Ok(Response::empty(404));
+    match request.path.split('/').collect::<Vec<_>>()[..] {
+        ["", "simple", name, ""] => {
+            let Some(project) = recording.project(name)? else { return missing };
+            let page = project.page(metadata);
+            let response = match request.header("Accept-Encoding") {
+                Some(accepted) if accepted.contains("gzip") => {
+                    Response::new(200, page.gzip.clone()).header("Content-Encoding", "gzip")
+                }
+                _ => Response::new(200, page.plain.clone()),
+            };
+            Ok(response
+                .header("Content-Type", JSON_PAGE)
+                .header("Cache-Control", "max-age=600, public")
+                .header("Vary", "Accept, Accept-Encoding")
+                .tagged(&page.etag, request))
+        }
+        ["", "files", _, name] if name.ends_with(".metadata") && metadata == Metadata::InWheels => {
+            missing
+        }
+        ["", "files", project, name] => {
+            let Some(path) = recording.file(project, name)? else { return missing };
+            Ok(Response::file(File::open(path)?)?
+                .header("Content-Type", "application/octet-stream")
+                .header("Cache-Control", "max-age=365000000, immutable, public")
+                .tagged(name, request)
+                .ranged(request))
+        }
+        _ => missing,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use pipjet_tests::{Artifact, Package, World};
+
+    use super::*;
+    use crate::upstream::Upstream;
+
+    #[test]
+    fn upstream_is_asked_once_and_late_uploads_are_hidden() {
+        let late = Package::new("app 2.0").wheel();
+        let world = World::new()
+            .publish("app 1.0; lib")
+            .publish(Artifact { uploaded: "2026-10-01T00:00:00Z".into(), ..late })
+            .publish("lib 1.0");
+        world.index().configure(|index| index.metadata = false);
+        let install = |metadata| {
+            let upstream = Upstream::new(&world.index().url()).unwrap();
+            let recording = Recording::open(&world.path("bench"), upstream).unwrap();
+            let server = start(Arc::new(recording), metadata, None);
+            let line = format!("install --dry-run -i {} app", server.url("/simple/"));
+            world.pip(&line).success().stdout_has("Would install app-1.0 lib-1.0");
+            server.take_log().iter().filter(|e| e.request.path.ends_with(".metadata")).count()
+        };
+
+        assert_eq!(install(Metadata::BesideWheels), 2);
+        assert_eq!(world.index().take_requests().len(), 4, "two pages and two wheels");
+        assert_eq!(install(Metadata::InWheels), 0);
+        assert_eq!(world.index().take_requests(), [""; 0]);
+    }
+}

@@ -1,0 +1,39 @@
+//! `cargo xtask`: the commands that check and measure the project.
+
+#![allow(clippy::print_stderr, reason = "these commands report to a developer")]
+
+mod lint;
+mod test;
+mod tidy;
+
+use std::{env, process::ExitCode};
+
+use anyhow::anyhow;
+use test::Workloads;
+use xtask::{cargo, run};
+
+const USAGE: &str = "usage: cargo xtask COMMAND
+
+  test [--all]  Run every test. From the public index install `web`, or with --all each workload.
+  lint          Run rustfmt, clippy, ruff and mypy.
+  tidy          Check the crate rows, crate docs, file lengths and stray addresses.
+  bench [...]   Measure pipjet against uv and pip. See `cargo xtask bench --help`.";
+
+/// Selects every target of the workspace, the benchmark included.
+const EVERYTHING: &str = "--workspace --features xtask/bench";
+
+fn main() -> ExitCode {
+    let arguments: Vec<String> = env::args().skip(1).collect();
+    let result = match arguments.iter().map(String::as_str).collect::<Vec<_>>().as_slice() {
+        ["test"] => test::test(Workloads::Web),
+        ["test", "--all"] => test::test(Workloads::All),
+        ["lint"] => lint::lint(),
+        ["tidy"] => tidy::tidy(),
+        ["bench", options @ ..] => {
+            run(cargo("run --release --package xtask --features bench --bin bench --")
+                .args(options))
+        }
+        _ => Err(anyhow!(USAGE)),
+    };
+    xtask::exit(result)
+}

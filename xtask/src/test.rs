@@ -1,0 +1,65 @@
+//! Sets up what the tests need, and runs them.
+
+use std::env;
+
+use anyhow::Result;
+use xtask::{Oracle, cargo, command, output, run};
+
+use crate::EVERYTHING;
+
+/// The version control programs that tests drive, with their Debian packages.
+const PROGRAMS: [(&str, &str); 4] =
+    [("git", "git"), ("hg", "mercurial"), ("svn", "subversion"), ("bzr", "bzr")];
+
+/// Which workloads to install from the public index.
+#[derive(Clone, Copy)]
+pub(crate) enum Workloads {
+    Web,
+    All,
+}
+
+pub(crate) fn test(workloads: Workloads) -> Result<()> {
+    let oracle = Oracle::ensure(&[])?;
+    install_programs();
+    // With all targets, the binary and the tests share one build of every dependency.
+    run(&mut cargo(&format!("build {EVERYTHING} --all-targets")))?;
+
+    let test = |options: &str| {
+        let mut test = cargo(&format!("test {EVERYTHING} --no-fail-fast{options}"));
+        run(test.env("PIPJET_TEST_ORACLE", oracle.program("python")))
+    };
+    let on_loopback = test("");
+    let on_real_index = test(match workloads {
+        Workloads::Web => " --test real_index -- --ignored --exact web",
+        Workloads::All => " --test real_index -- --ignored",
+    });
+    for (program, _) in missing_programs() {
+        eprintln!("`{program}` is not installed, so its tests were skipped");
+    }
+    on_loopback.and(on_real_index)
+}
+
+/// Installs the missing programs where that is allowed. The tests can do without them.
+fn install_programs() {
+    let packages: Vec<&str> = missing_programs().map(|(_, package)| package).collect();
+    let is_root = || output(command("id").arg("-u")).is_ok_and(|id| id.trim() == "0");
+    if packages.is_empty() || !is_on_path("apt-get") || !is_root() {
+        return;
+    }
+    let apt = |arguments: &[&str]| {
+        run(command("apt-get").env("DEBIAN_FRONTEND", "noninteractive").arg("-qq").args(arguments))
+    };
+    let install = [&["install", "--yes", "--no-install-recommends"], &packages[..]].concat();
+    if let Err(error) = apt(&["update"]).and_then(|()| apt(&install)) {
+        eprintln!("warning: {error:#}");
+    }
+}
+
+fn missing_programs() -> impl Iterator<Item = (&'static str, &'static str)> {
+    PROGRAMS.into_iter().filter(|(program, _)| !is_on_path(program))
+}
+
+fn is_on_path(program: &str) -> bool {
+    let path = env::var_os("PATH").unwrap_or_default();
+    env::split_paths(&path).any(|folder| folder.join(program).is_file())
+}
