@@ -132,7 +132,7 @@ impl Commit<'_> {
         Ok(())
     }
 
-    /// pip never merges into a `--target`. What is at its top either goes whole or is returned here.
+    /// pip never merges into a `--target`. Each thing in the way goes whole, or is returned.
     fn clear_target<'p>(
         &mut self,
         pieces: impl Iterator<Item = &'p Piece>,

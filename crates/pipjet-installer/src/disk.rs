@@ -44,6 +44,9 @@ impl Disk {
     }
 
     /// Removes whatever is at each of `paths`, on all cores, following no link.
+    ///
+    /// A folder is removed while it is open. Its blocks are then freed by the close, outside its
+    /// parent's lock, so that the other threads need not wait for that.
     pub(crate) fn remove_all(&self, paths: &[PathBuf]) -> Result<(), Error> {
         let folders = parallel::try_map(paths, |path| match inspect(path)? {
             Some(found) if found.is_dir() => Ok(Some(path.clone())),
@@ -57,7 +60,7 @@ impl Disk {
         let mut levels = Vec::new();
         let mut level: Vec<_> = folders.into_iter().flatten().collect();
         while !level.is_empty() {
-            let below = parallel::try_map(&level, |folder| {
+            let below = parallel::try_map_waiting(&level, |folder| {
                 self.remove_files_in(folder).map_err(Error::io("remove", folder))
             })?;
             let remaining = level.into_iter().zip(&below).filter(|(_, below)| !below.is_empty());
@@ -65,7 +68,8 @@ impl Disk {
             level = below.into_iter().flatten().collect();
         }
         for level in levels.iter().rev() {
-            parallel::try_map(level, |folder| {
+            parallel::try_map_waiting(level, |folder| {
+                let _open = sys::Folder::open(folder);
                 self.step(|| fs::remove_dir(folder)).map_err(Error::io("remove", folder))
             })?;
         }
@@ -89,20 +93,31 @@ impl Disk {
         Ok(subfolders)
     }
 
-    /// Copies a file or a tree. Modification times are kept, since bytecode is checked by them.
+    /// Copies a file or a tree with its links and modes. Files keep their modification times too,
+    /// since bytecode is checked by them.
     pub(crate) fn copy_all(&self, from: &Path, to: &Path) -> Result<(), Error> {
-        let source = fs::metadata(from).map_err(Error::io("read", from))?;
+        let source = from.symlink_metadata().map_err(Error::io("read", from))?;
         if source.is_dir() {
             self.create_folder(to)?;
-            return children(from)?
-                .iter()
-                .try_for_each(|name| self.copy_all(&from.join(name), &to.join(name)));
+            for name in children(from)? {
+                self.copy_all(&from.join(&name), &to.join(&name))?;
+            }
         }
-        self.step(|| {
-            fs::copy(from, to)?;
-            fs::File::open(to)?.set_modified(source.modified()?)
-        })
-        .map_err(Error::io("write", to))
+        let copy = || {
+            if source.is_dir() {
+                fs::set_permissions(to, source.permissions())
+            } else if source.is_symlink() {
+                sys::symlink(&from.read_link()?, to)
+            } else if source.is_file() {
+                fs::copy(from, to)?;
+                fs::File::open(to)?.set_modified(source.modified()?)
+            } else {
+                Err(ErrorKind::Unsupported.into())
+            }
+        };
+        self.step(copy).map_err(Error::io("copy", from))?;
+        sys::try_to_keep_owner(&source, to);
+        Ok(())
     }
 }
 

@@ -59,7 +59,7 @@ pub enum Error {
     EntryPoint { package: String, problem: InvalidEntryPoint },
     #[error("Packages disagree about the contents of a file")]
     Conflicts(Vec<Conflict>),
-    #[error("The journal in {} has version {version}, which this pipjet does not know", folder.display())]
+    #[error("The journal in {} has the unknown version {version}", folder.display())]
     JournalVersion { folder: PathBuf, version: String },
     #[error("The journal in {} is damaged", folder.display())]
     JournalDamaged { folder: PathBuf },
@@ -99,7 +99,8 @@ impl Error {
     /// Whether the system forbids the change, so that trying again is useless.
     pub(crate) fn is_refusal(&self) -> bool {
         use ErrorKind::{PermissionDenied, ReadOnlyFilesystem, ResourceBusy};
-        matches!(self, Self::Io { reason, .. } if matches!(reason.kind(), PermissionDenied | ReadOnlyFilesystem | ResourceBusy))
+        let Self::Io { reason, .. } = self else { return false };
+        matches!(reason.kind(), PermissionDenied | ReadOnlyFilesystem | ResourceBusy)
     }
 }
 
@@ -123,15 +124,19 @@ impl From<Error> for Diagnostic {
             Error::EntryPoint { .. } => new(INVALID_ENTRY_POINT).hint(TELL_AUTHORS),
             Error::Conflicts(conflicts) => conflicts
                 .iter()
-                .fold(new(FILE_CONFLICT), |diagnostic, conflict| diagnostic.cause(format!("{conflict}.")))
-                .hint("Install only one of them, or use `--on-file-conflict warn` to let the later one win."),
+                .fold(new(FILE_CONFLICT), |diagnostic, conflict| {
+                    diagnostic.cause(format!("{conflict}."))
+                })
+                .hint("Install only one of them, or use `--on-file-conflict warn`."),
             Error::JournalVersion { .. } => new(UNREADABLE_JOURNAL)
                 .hint(format!("Run the newer pipjet that wrote it, or {START_OVER}")),
-            Error::JournalDamaged { .. } => new(UNREADABLE_JOURNAL).hint(format!("To go on, {START_OVER}")),
+            Error::JournalDamaged { .. } => {
+                new(UNREADABLE_JOURNAL).hint(format!("To go on, {START_OVER}"))
+            }
             Error::RollbackFailed { failure, rollback } => new(ROLLBACK_FAILED)
                 .cause(failure.to_string())
                 .cause(rollback.to_string())
-                .hint("Put that right and run pipjet again. It will first restore the environment."),
+                .hint("Put that right. The next pipjet command restores the environment."),
             Error::Interrupted(_) => Self::interrupted(),
         }
     }

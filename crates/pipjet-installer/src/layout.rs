@@ -62,6 +62,11 @@ impl<'a> Layout<'a> {
         [self.addition.wheel.files()].into_iter().chain(&self.addition.bytecode)
     }
 
+    /// Tells the two [`Self::trees`] apart.
+    pub(crate) fn is_bytecode(&self, tree: &Tree) -> bool {
+        !std::ptr::eq(tree, self.addition.wheel.files())
+    }
+
     /// The folders of `tree` that `mount` installs, each with its path from the mount.
     pub(crate) fn folders(
         &self,
@@ -81,7 +86,7 @@ impl<'a> Layout<'a> {
         })
     }
 
-    /// Whether the file `name` in `.data/scripts`, or the source of that pyc, gives way to a launcher.
+    /// Whether `name` in `.data/scripts` is a script that gives way to a launcher, or its pyc.
     pub(crate) fn is_wrapper(&self, name: &str) -> bool {
         let stem = name.strip_suffix(".pyc").and_then(|name| name.rsplit_once('.'));
         self.entry_points.is_wrapper(name)

@@ -11,7 +11,6 @@ use crate::{
     disk::{self, inspect},
     environment::Locked,
     journal::{Journal, RESERVED_PREFIX, Step, WorkFolder},
-    sys,
 };
 
 /// A file that was already there when a package brought its own.
@@ -94,47 +93,47 @@ impl<'a> Mover<'a> {
 
     /// Moves `path` out of the way, to be deleted after the commit. If it is gone, all is well.
     pub(crate) fn shelve(&mut self, path: &Path, owner: &str) -> Result<(), Error> {
-        self.shelve_near(path, path, owner)
-    }
-
-    /// A rename cannot leave its file system, so the second choice of shelf is beside `top`.
-    fn shelve_near(&mut self, path: &Path, top: &Path, owner: &str) -> Result<(), Error> {
+        let disk = &self.environment.disk;
+        let step = |shelf: &Path| Step::Shelve {
+            path: path.to_owned(),
+            shelf: shelf.to_owned(),
+            owner: owner.to_owned(),
+        };
         let name = self.fresh_name(WorkFolder::SHELF_PREFIX);
-        for shelf in [self.environment.work.path().join(&name), beside(top, &name)] {
-            self.log([Step::Shelve {
-                path: path.to_owned(),
-                shelf: shelf.clone(),
-                owner: owner.to_owned(),
-            }])?;
-            match self.environment.disk.rename(path, &shelf) {
+        // A rename cannot leave its file system, so the second choice is next to the path itself.
+        let nearby = beside(path, &name);
+        for shelf in [&self.environment.work.path().join(&name), &nearby] {
+            self.log([step(shelf)])?;
+            match disk.rename(path, shelf) {
                 Err(error) if error.kind() == ErrorKind::CrossesDevices => {}
                 Err(error) if disk::is_absent(&error) && inspect(path)?.is_none() => return Ok(()),
                 // A mount point stays, and is emptied.
                 Err(error) if error.kind() == ErrorKind::ResourceBusy && path.is_dir() => {
-                    return disk::children(path)?
-                        .iter()
-                        .try_for_each(|name| self.shelve(&path.join(name), owner));
+                    let names = disk::children(path)?;
+                    return names.iter().try_for_each(|name| self.shelve(&path.join(name), owner));
                 }
                 result => return result.map_err(Error::io("remove", path)),
             }
         }
-        // overlayfs will not rename a folder from a lower layer of an image, only its files.
-        let Some(folder) = inspect(path)?.filter(fs::Metadata::is_dir) else {
-            return Err(Error::io("remove", path)(ErrorKind::CrossesDevices.into()));
-        };
-        for name in disk::children(path)? {
-            self.shelve_near(&path.join(name), top, owner)?;
-        }
-        self.log([Step::RemoveFolder { path: path.to_owned(), mode: sys::mode(&folder) }])?;
-        self.environment.disk.step(|| fs::remove_dir(path)).map_err(Error::io("remove", path))
+        // overlayfs will not rename a folder from a lower layer of an image. It would rename the
+        // files, but syncs each one as it copies it up, which is far slower than a plain copy.
+        let copy = self.copy_beside(path, path)?;
+        self.log([step(&nearby)])?;
+        disk.rename(&copy, &nearby).map_err(Error::io("remove", path))?;
+        disk.remove_all(&[path.to_owned()])
+    }
+
+    fn copy_beside(&mut self, source: &Path, path: &Path) -> Result<PathBuf, Error> {
+        let copy = beside(path, &self.fresh_name("copy-"));
+        self.log([Step::Scratch(copy.clone())])?;
+        self.environment.disk.copy_all(source, &copy)?;
+        Ok(copy)
     }
 
     fn move_in(&mut self, staged: &Path, path: &Path) -> Result<(), Error> {
         let result = match self.rename_in(staged, path)? {
             Err(error) if error.kind() == ErrorKind::CrossesDevices => {
-                let copy = beside(path, &self.fresh_name("new-"));
-                self.log([Step::Scratch(copy.clone())])?;
-                self.environment.disk.copy_all(staged, &copy)?;
+                let copy = self.copy_beside(staged, path)?;
                 self.rename_in(&copy, path)?
             }
             result => result,

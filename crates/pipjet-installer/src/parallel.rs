@@ -21,6 +21,23 @@ pub(crate) fn try_map<'a, T: Sync, R: Send, E: Send>(
     items: &'a [T],
     work: impl Fn(&'a T) -> Result<R, E> + Sync,
 ) -> Result<Vec<R>, E> {
+    try_map_on(*THREADS, items, work)
+}
+
+/// The same for work that mostly waits for the disk, as freeing blocks can. It gains from more
+/// threads than there are cores.
+pub(crate) fn try_map_waiting<'a, T: Sync, R: Send, E: Send>(
+    items: &'a [T],
+    work: impl Fn(&'a T) -> Result<R, E> + Sync,
+) -> Result<Vec<R>, E> {
+    try_map_on((items.len() / 4).clamp(*THREADS, MAX_THREADS), items, work)
+}
+
+fn try_map_on<'a, T: Sync, R: Send, E: Send>(
+    threads: usize,
+    items: &'a [T],
+    work: impl Fn(&'a T) -> Result<R, E> + Sync,
+) -> Result<Vec<R>, E> {
     if items.len() < 2 {
         return items.iter().map(work).collect();
     }
@@ -39,7 +56,7 @@ pub(crate) fn try_map<'a, T: Sync, R: Send, E: Send>(
     };
     let mut results = thread::scope(|scope| {
         // If the system refuses a thread, those that exist do its share.
-        let others: Vec<_> = (1..items.len().min(*THREADS))
+        let others: Vec<_> = (1..items.len().min(threads))
             .filter_map(|_| thread::Builder::new().spawn_scoped(scope, worker).ok())
             .collect();
         let mut results = worker();

@@ -88,7 +88,7 @@ impl Clearance {
     }
 }
 
-/// Whether nothing would be left in `path`. As with pip, empty folders inside a package do not count.
+/// Whether nothing would be left in `path`. As with pip, a package's empty folders go too.
 fn all_leaves(
     path: &Path,
     folders: &FxHashMap<&OsStr, Leaving<'_>>,

@@ -163,6 +163,15 @@ pub(crate) fn set_mode(path: &Path, mode: u32) -> io::Result<()> {
     fs::set_permissions(path, Permissions::from_mode(mode))
 }
 
+pub(crate) fn symlink(target: &Path, link: &Path) -> io::Result<()> {
+    std::os::unix::fs::symlink(target, link)
+}
+
+/// Only root can give a file away. Anyone else keeps the copy as their own.
+pub(crate) fn try_to_keep_owner(source: &Metadata, copy: &Path) {
+    let _ = std::os::unix::fs::lchown(copy, Some(source.uid()), Some(source.gid()));
+}
+
 /// Whether `path` still leads to the open `file`.
 pub(crate) fn is_at(file: &File, path: &Path) -> bool {
     let identity = |metadata: Metadata| (metadata.dev(), metadata.ino());
@@ -170,7 +179,8 @@ pub(crate) fn is_at(file: &File, path: &Path) -> bool {
 }
 
 pub(crate) fn have_same_owner(first: &Path, second: &Path) -> bool {
-    matches!([first, second].map(fs::metadata), [Ok(first), Ok(second)] if first.uid() == second.uid())
+    let owner = |path| fs::metadata(path).map(|metadata| metadata.uid()).ok();
+    owner(first).is_some_and(|first| Some(first) == owner(second))
 }
 
 pub(crate) fn path_bytes(path: &Path) -> &[u8] {

@@ -44,7 +44,10 @@ mod tests {
 
         #[test]
         fn what_is_written_is_read_back(
-            files in prop::collection::vec(("[a,\"\r\n é/=]{1,8}", any::<[u8; 32]>(), any::<u64>()), 0..5),
+            files in prop::collection::vec(
+                ("[a,\"\r\n é/=]{1,8}", any::<[u8; 32]>(), any::<u64>()),
+                0..5,
+            ),
         ) {
             let mut writer = Writer::default();
             for (path, digest, size) in &files {

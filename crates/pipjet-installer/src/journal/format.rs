@@ -34,7 +34,6 @@ pub(super) fn encode(step: &Step, home: &Path, bytes: &mut Vec<u8>) {
         Step::Place { staged, path } => ("place", path, Some(staged), String::new()),
         Step::Scratch(path) => ("scratch", path, None, String::new()),
         Step::CreateFolder(path) => ("mkdir", path, None, String::new()),
-        Step::RemoveFolder { path, mode } => ("rmdir", path, None, mode.to_string()),
         Step::Prune(path) => ("prune", path, None, String::new()),
     };
     let first = paths::relative(home, first);
@@ -69,9 +68,6 @@ pub(super) fn decode(bytes: &[u8], home: &Path) -> Result<Vec<Entry>, Unreadable
             b"place" => Step::Place { staged: other, path },
             b"scratch" => Step::Scratch(path),
             b"mkdir" => Step::CreateFolder(path),
-            b"rmdir" => {
-                Step::RemoveFolder { path, mode: detail.parse().or(Err(Unreadable::Damaged))? }
-            }
             b"prune" => Step::Prune(path),
             _ => return Err(Unreadable::Damaged),
         };
@@ -107,7 +103,6 @@ mod tests {
             Step::Scratch(at("bin/.copy")),
             Step::Place { staged: at("lib/w/0"), path: at("lib/a") },
             Step::CreateFolder(at("share")),
-            Step::RemoveFolder { path: at("lib/b"), mode: 0o750 },
             Step::Prune(at("include")),
         ]
     }
@@ -145,7 +140,10 @@ mod tests {
             let before = read(&bytes[..at], "/env/lib");
             bytes[at] = byte;
             match decode(&bytes, Path::new("/env/lib")) {
-                Ok(entries) => prop_assert!(entries.into_iter().map(|entry| entry.step).take(before.len()).eq(before)),
+                Ok(entries) => {
+                    let steps = entries.into_iter().map(|entry| entry.step);
+                    prop_assert!(steps.take(before.len()).eq(before));
+                }
                 Err(error) => prop_assert_eq!(error, Unreadable::Damaged),
             }
         }

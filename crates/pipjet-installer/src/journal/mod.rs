@@ -52,10 +52,6 @@ pub(crate) enum Step {
     /// A temporary copy is made outside the work folder.
     Scratch(PathBuf),
     CreateFolder(PathBuf),
-    RemoveFolder {
-        path: PathBuf,
-        mode: u32,
-    },
     /// After the commit, this folder is removed if it is empty.
     Prune(PathBuf),
 }

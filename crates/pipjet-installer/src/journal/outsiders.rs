@@ -42,14 +42,17 @@ impl Outsiders {
                 Step::Shelve { path, shelf, .. } if inspect(shelf)?.is_some() => {
                     untouched.remove(path);
                 }
-                Step::RemoveFolder { path, .. } if inspect(path)?.is_none() => {
-                    untouched.remove(path);
-                }
                 Step::Place { staged, path } if inspect(staged)?.is_none() => {
                     placed.insert(path);
                 }
                 _ => {}
             }
+        }
+        // A folder that was copied to its shelf may have been deleted only in part.
+        if let Some(Entry { step: Step::Shelve { path, .. }, .. }) = entries.last()
+            && path.exists()
+        {
+            untouched.insert(path);
         }
         let mut outsiders = Self::default();
         for path in untouched.iter().chain(&placed) {

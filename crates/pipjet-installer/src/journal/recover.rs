@@ -118,6 +118,8 @@ fn delete_leftovers(work: &WorkFolder, committed: &[Entry], disk: &Disk) -> Resu
         Step::Shelve { shelf, .. } if !shelf.starts_with(&work.path) => Some(shelf.clone()),
         _ => None,
     }));
+    // A shelf that was filled at the second attempt is in the journal twice.
+    leftovers.dedup();
     disk.remove_all(&leftovers)?;
     for step in steps() {
         if let Step::Prune(folder) = step {

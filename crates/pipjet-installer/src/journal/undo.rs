@@ -6,7 +6,6 @@ use super::{Step, outsiders::Outsiders};
 use crate::{
     Error,
     disk::{self, Disk, inspect},
-    sys,
 };
 
 pub(super) fn undo(step: &Step, outsiders: &Outsiders, disk: &Disk) -> Result<(), Error> {
@@ -28,7 +27,6 @@ pub(super) fn undo(step: &Step, outsiders: &Outsiders, disk: &Disk) -> Result<()
         }
         Step::Scratch(path) => disk.remove_all(std::slice::from_ref(path)),
         Step::CreateFolder(path) if inspect(path)?.is_some() => disk.remove_if_empty(path),
-        Step::RemoveFolder { path, mode } => recreate(path, *mode, disk),
         Step::CreateFolder(_) | Step::Library(_) | Step::Found(_) | Step::Prune(_) => Ok(()),
     }
 }
@@ -56,13 +54,4 @@ fn restore(shelf: &Path, path: &Path, disk: &Disk) -> Result<(), Error> {
             .try_for_each(|name| restore(&shelf.join(name), &path.join(name), disk)),
         Some(_) => Ok(()),
     }
-}
-
-fn recreate(path: &Path, mode: u32, disk: &Disk) -> Result<(), Error> {
-    if inspect(path)?.is_some_and(|found| sys::mode(&found) == mode) {
-        return Ok(());
-    }
-    disk.step(|| fs::create_dir_all(path))
-        .and_then(|()| disk.step(|| sys::set_mode(path, mode)))
-        .map_err(Error::io("restore", path))
 }

@@ -34,7 +34,8 @@ pub enum InvalidEntryPoint {
     NoCallable(String),
     /// Its name is not that of a file inside the scripts folder.
     #[error(
-        "Invalid script entry point name {0:?}: the script would be installed outside the scripts directory."
+        "Invalid script entry point name {0:?}: the script would be installed outside the \
+         scripts directory."
     )]
     Name(String),
 }
@@ -114,7 +115,9 @@ impl<'a> Launcher<'a> {
         let Self { module, function, .. } = self;
         let imported = function.split('.').next().unwrap_or(function);
         format!(
-            "import sys\nfrom {module} import {imported}\nif __name__ == '__main__':\n    sys.exit({function}())\n"
+            "import sys\n\
+             from {module} import {imported}\n\
+             if __name__ == '__main__':\n    sys.exit({function}())\n"
         )
     }
 }
@@ -224,7 +227,8 @@ mod tests {
         #[test]
         fn no_value_adds_code(value in "a[a.é ]{0,2}:[a-c;()'\"#\\\\\t\u{c}:. é\\[\\]]{0,12}") {
             if let Ok(launcher) = Launcher::new("x", &value, Kind::Console) {
-                let syntax: String = launcher.body().chars().filter(|c| !c.is_alphanumeric() && !"_.".contains(*c)).collect();
+                let in_name = |c: char| c.is_alphanumeric() || "_.".contains(c);
+                let syntax = launcher.body().replace(in_name, "");
                 prop_assert_eq!(syntax, " \n   \n  == '':\n    (())\n");
             }
         }

@@ -28,7 +28,7 @@ impl Shebang {
         };
         Self {
             generated: opening(direct.len() <= PORTABLE_LENGTH && !is_script(interpreter)),
-            // The detour displaces a script's own docstring and coding line, so it is a last resort.
+            // The detour displaces a script's docstring and coding line, so it is a last resort.
             rewritten: opening(direct.len() <= KERNEL_LENGTH),
         }
     }

@@ -42,7 +42,7 @@ impl Linker {
             (LinkMode::Automatic, Sharing::Move) => {
                 Ways { move_folders: true, clone: false, link: true }
             }
-            // A hard link shares its owner and mode with the store, which only a private venv can bear.
+            // A hard link shares its owner and mode with the store, so it is only for a venv.
             (LinkMode::Automatic, Sharing::Link) => {
                 let same_owner = || sys::have_same_owner(tree.root(), destination.home());
                 only(

@@ -69,7 +69,7 @@ fn move_folders<'a>(
     let disk = &environment.disk;
     disk.step(|| stager.work.create_folders(&job.name)).map_err(Error::io("create", &job.root))?;
     let wheel = &job.layout.addition.wheel;
-    let is_bytecode = !std::ptr::eq(tree, wheel.files());
+    let is_bytecode = job.layout.is_bytecode(tree);
     let mut moved = FxHashSet::default();
     for folder in tree.folders().skip(1) {
         let path = folder.path();
@@ -95,7 +95,9 @@ fn split<'a>(
     let mut weight = 0;
     for folder in tree.folders().filter(|folder| !moved.contains(folder.path())) {
         let count = folder.files().len();
-        for start in (0..count).step_by(TASK_FILES) {
+        // The wheel's folders of folders are made in their turn, and its bytecode finds them there.
+        let span = if job.layout.is_bytecode(tree) { count } else { count.max(1) };
+        for start in (0..span).step_by(TASK_FILES) {
             let files = start..count.min(start + TASK_FILES);
             // A folder costs about as much as four files.
             weight += files.len() + 4;
@@ -140,17 +142,19 @@ impl Task<'_> {
         let unwritable =
             |name| move |error| Error::io("write", &self.job.root.join(path).join(name))(error);
 
-        let Some(source) = present(store.folder(path)).map_err(unreadable(""))? else {
-            return Ok(Some(stored("")));
-        };
         let staged = if path.is_empty() {
             self.job.name.clone()
         } else {
             format!("{}/{path}", self.job.name)
         };
-        let target = (disk.step(|| stager.work.create_folders(&staged)))
-            .and_then(|()| stager.work.folder(&staged))
-            .map_err(unwritable(""))?;
+        disk.step(|| stager.work.create_folders(&staged)).map_err(unwritable(""))?;
+        if batch.files.is_empty() {
+            return Ok(None);
+        }
+        let target = stager.work.folder(&staged).map_err(unwritable(""))?;
+        let Some(source) = present(store.folder(path)).map_err(unreadable(""))? else {
+            return Ok(Some(stored("")));
+        };
 
         let is_replaced = self.replacements(path);
         let files = batch.folder.files().skip(batch.files.start).take(batch.files.len());
@@ -172,7 +176,7 @@ impl Task<'_> {
         let addition = self.job.layout.addition;
         let in_dist_info = path == addition.wheel.dist_info();
         let fresh = (addition.bytecode.as_ref())
-            .filter(|bytecode| path.ends_with("__pycache__") && !std::ptr::eq(*bytecode, self.tree))
+            .filter(|_| path.ends_with("__pycache__") && !self.job.layout.is_bytecode(self.tree))
             .and_then(|bytecode| bytecode.folder(path));
         move |file| {
             (in_dist_info && file.name() == "RECORD")

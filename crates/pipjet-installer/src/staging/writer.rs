@@ -54,7 +54,7 @@ impl<'a> Writer<'a> {
             (layout.record_prefix(&mount.folder), self.job.root.join(mount.source));
         let mut pieces = BTreeSet::new();
         for tree in layout.trees() {
-            let is_bytecode = !std::ptr::eq(tree, layout.addition.wheel.files());
+            let is_bytecode = layout.is_bytecode(tree);
             for (folder, inside) in layout.folders(mount, tree) {
                 let prefix =
                     if inside.is_empty() { base.clone() } else { format!("{base}{inside}/") };

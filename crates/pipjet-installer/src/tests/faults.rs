@@ -50,7 +50,7 @@ impl Faults {
     pub(crate) fn before_rename(&self, from: &Path, to: &Path) -> io::Result<()> {
         let Mounts { separate, lower } = &self.mounts;
         let crosses = separate.iter().any(|mount| from.starts_with(mount) != to.starts_with(mount));
-        // A folder that was just placed is in the upper layer, and only ever goes back to be staged.
+        // A folder that was just placed is in the upper layer, and never goes to a shelf.
         let is_lower =
             lower.iter().any(|folder| folder == from) && to.to_string_lossy().contains("old-");
         if crosses || (is_lower && from.is_dir()) {

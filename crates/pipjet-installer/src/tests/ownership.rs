@@ -23,7 +23,8 @@ fn the_later_package_wins_and_a_warning_names_both() {
         let path = world.site("cv/core.py");
         assert_eq!(read(&path), "slim");
         let warning = format!(
-            "full 1 and slim 1 ship different files at {path:?}. The copy from slim 1 was installed."
+            "full 1 and slim 1 ship different files at {path:?}. \
+             The copy from slim 1 was installed."
         );
         assert_eq!(world.said(), [warning]);
         assert_eq!(full.wheel.files().find_damage(), None);
@@ -37,9 +38,8 @@ fn a_conflict_can_be_refused() {
     let [full, slim] = rivals(&world);
     world.change(&[], &[&full]).unwrap();
     let before = world.snapshot();
-    assert!(
-        matches!(world.change(&[], &[&slim]), Err(Error::Conflicts(conflicts)) if conflicts[0].loser == "full 1")
-    );
+    let result = world.change(&[], &[&slim]);
+    assert!(matches!(result, Err(Error::Conflicts(conflicts)) if conflicts[0].loser == "full 1"));
     assert_eq!(world.snapshot(), before);
 }
 
