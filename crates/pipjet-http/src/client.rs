@@ -1,0 +1,54 @@
+//! The handle that all requests go through.
+
+use std::{
+    collections::HashSet,
+    sync::{Arc, Mutex},
+};
+
+use pipjet_events::Events;
+use pipjet_metadata::Link;
+
+use crate::{Settings, auth::Authenticator, gate::Gates, transport::Transport};
+
+/// Makes requests. Clones share connections, limits and what was learned about credentials.
+///
+/// Its async methods need a tokio runtime with I/O and time. Drop a future to cancel its request.
+#[derive(Clone)]
+pub struct Client(pub(crate) Arc<Shared>);
+
+pub(crate) struct Shared {
+    pub(crate) settings: Settings,
+    pub(crate) events: Events,
+    pub(crate) authenticator: Authenticator,
+    pub(crate) gates: Gates,
+    pub(crate) transport: Transport,
+    /// The failures that a retry has been announced for.
+    pub(crate) warned: Mutex<HashSet<String>>,
+}
+
+impl Client {
+    /// A client that has done nothing yet: files are read and TLS is set up when first needed.
+    pub fn new(settings: Settings, events: Events) -> Self {
+        Self(Arc::new(Shared {
+            settings,
+            events,
+            authenticator: Authenticator::default(),
+            gates: Gates::default(),
+            transport: Transport::default(),
+            warned: Mutex::default(),
+        }))
+    }
+
+    /// Makes an index known, so that its credentials also serve the other files of its origin.
+    pub fn add_index(&self, index: &Link) {
+        if let Ok(url) = index.to_url() {
+            self.0.gates.expect(&url);
+            self.0.authenticator.add_index(url);
+        }
+    }
+
+    /// pip's rule for where an index may be: HTTPS, this machine, or a trusted host.
+    pub fn is_secure(&self, link: &Link) -> bool {
+        link.to_url().is_ok_and(|url| self.0.settings.is_secure(&url))
+    }
+}

@@ -1,0 +1,98 @@
+//! Downloads that stream to disk, hash on the way, and survive a broken connection.
+
+mod content;
+mod partial;
+mod transfer;
+
+use std::{path::PathBuf, time::SystemTime};
+
+use pipjet_metadata::{Algorithm, Digest, Link};
+use tempfile::TempPath;
+
+use self::transfer::Transfer;
+use crate::{Client, Error, ErrorKind, Validators, exchange::Exchange, gate::Lane};
+
+/// A file up to this size costs about one round trip, and the resolver may be waiting to read it.
+/// So it travels with the pages, and is not worth keeping in part.
+const SMALL_BYTES: u64 = 256 << 10;
+
+/// An archive to fetch.
+#[derive(Clone, Debug)]
+pub struct Download {
+    /// Where it is.
+    pub link: Link,
+    /// The folder to put it in, which is made if need be.
+    pub folder: PathBuf,
+    /// Its size, if the index gave one. Larger files start first.
+    pub size: Option<u64>,
+    /// Its hash, if known. A resumed file that does not match is fetched afresh. It is still for
+    /// the caller to compare the result.
+    pub digest: Option<Digest>,
+    /// Hashes to compute besides SHA-256 and that of `digest`.
+    pub algorithms: Vec<Algorithm>,
+    /// What becomes of an unfinished file.
+    pub resume: Resume,
+}
+
+/// How long an unfinished download is kept.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Resume {
+    /// It is removed when the download fails or is dropped.
+    WithinRun,
+    /// It stays in the folder, and a later download of the same file continues it.
+    AcrossRuns,
+}
+
+/// A complete file.
+#[derive(Debug)]
+pub struct Downloaded {
+    /// Where it is, under a random name. It is removed on drop unless persisted.
+    pub path: TempPath,
+    /// Its length.
+    pub size: u64,
+    /// Its hashes, SHA-256 first.
+    pub digests: Vec<Digest>,
+    /// The name that the server or the URL gives it. It is one plain path component.
+    pub file_name: String,
+    /// What to give [`Client::download_if_changed`] next time.
+    pub validators: Validators,
+    /// Until when the server allows it to be reused without asking.
+    pub fresh_until: Option<SystemTime>,
+}
+
+impl Download {
+    /// A download that knows only what its link says, and is not kept across runs.
+    pub fn new(link: Link, folder: impl Into<PathBuf>) -> Self {
+        let (folder, digest) = (folder.into(), link.hash());
+        Self { link, folder, size: None, digest, algorithms: Vec::new(), resume: Resume::WithinRun }
+    }
+
+    fn is_small(&self) -> bool {
+        self.size.is_some_and(|size| size <= SMALL_BYTES)
+    }
+}
+
+impl Client {
+    /// Fetches an archive.
+    pub async fn download(&self, download: &Download) -> Result<Downloaded, Error> {
+        self.download_if_changed(download, &Validators::default()).await?.ok_or_else(|| {
+            let problem = "It answered 304 to a request for the body";
+            Error::new(&download.link, ErrorKind::Reply(problem.into()))
+        })
+    }
+
+    /// Fetches an archive, unless it is still in the state that `known` describes.
+    pub async fn download_if_changed(
+        &self,
+        download: &Download,
+        known: &Validators,
+    ) -> Result<Option<Downloaded>, Error> {
+        let lane = if download.is_small() { Lane::Quick } else { Lane::Bulk };
+        let transfer = async {
+            let size = download.size.unwrap_or(0);
+            let exchange = Exchange::open(&self.0, &download.link, lane, size).await?;
+            Transfer::prepare(exchange, download).await?.run(known).await
+        };
+        transfer.await.map_err(|kind| Error::new(&download.link, kind))
+    }
+}

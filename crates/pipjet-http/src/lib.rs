@@ -1,0 +1,33 @@
+//! Talks HTTP as pip does, only in parallel: trust, proxies, credentials, redirects, retries,
+//! caching and downloads that resume.
+//!
+//! Start from [`Client`]. It moves bytes, and knows nothing of indexes, wheels or what a body
+//! means. Secrets go to their own origin only, and never into an error, an event or a file.
+
+mod auth;
+mod cache;
+mod client;
+mod disk;
+mod document;
+mod download;
+mod error;
+mod exchange;
+mod gate;
+mod headers;
+mod proxy;
+mod range;
+mod retry;
+mod settings;
+mod tls;
+mod transport;
+
+pub use auth::{KeyringProvider, Prompt};
+pub use cache::{Derived, Freshness};
+pub use client::Client;
+pub use document::Document;
+pub use download::{Download, Downloaded, Resume};
+pub use error::*;
+pub use headers::Validators;
+pub use proxy::Proxies;
+pub use range::{ByteRange, Part};
+pub use settings::{InvalidTrustedHost, Settings, TrustedHost};

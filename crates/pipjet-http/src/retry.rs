@@ -1,0 +1,51 @@
+//! When a failed request is tried again.
+
+use std::time::Duration;
+
+use crate::{ErrorKind, exchange::Exchange};
+
+/// The longest wait between two tries, whatever the server asks for.
+const LONGEST_WAIT: Duration = Duration::from_secs(120);
+
+impl Exchange<'_> {
+    /// Waits until the request may be repeated, or gives `failure` back if it may not be.
+    pub(crate) async fn prepare_retry(
+        &mut self,
+        failure: ErrorKind,
+        asked_wait: Option<Duration>,
+    ) -> Result<(), ErrorKind> {
+        let settings = &self.shared.settings;
+        let is_throttled = matches!(failure, ErrorKind::Status { status: 429, .. });
+        if is_throttled {
+            self.permit.narrow();
+        }
+        if !failure.is_transient() || self.retried >= settings.retries {
+            return Err(failure);
+        }
+        // The first failure is often an idle connection that the server has closed.
+        let step = self.retried + u32::from(is_throttled);
+        let backoff = settings.backoff.saturating_mul((1 << step.min(16)) / 2);
+        let wait = asked_wait.unwrap_or_default().max(backoff).min(LONGEST_WAIT);
+        self.retried += 1;
+        self.report_retry(&failure, wait);
+        tokio::time::sleep(wait).await;
+        if is_throttled {
+            self.permit.requeue().await;
+        }
+        Ok(())
+    }
+
+    /// Many requests fail together, so only the first of each kind is worth a warning.
+    fn report_retry(&self, failure: &ErrorKind, wait: Duration) {
+        let (events, link) = (&self.shared.events, &self.link);
+        let count = format!("{} of {}", self.retried, self.shared.settings.retries);
+        let line = format!("Retrying ({count}) in {:.1}s: {failure}: {link}", wait.as_secs_f64());
+        let is_status = matches!(failure, ErrorKind::Status { .. });
+        let is_noticeable = !is_status || wait > self.shared.settings.timeout;
+        if is_noticeable && crate::gate::lock(&self.shared.warned).insert(failure.to_string()) {
+            events.warn(line);
+        } else {
+            events.detail(line);
+        }
+    }
+}

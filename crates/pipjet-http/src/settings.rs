@@ -1,0 +1,136 @@
+//! What the user can choose about the network.
+
+use std::{ffi::OsString, path::PathBuf, str::FromStr, sync::Arc, time::Duration};
+
+use url::{Host, Url};
+
+use crate::{KeyringProvider, Prompt, Proxies};
+
+/// How a [`Client`](crate::Client) behaves. The defaults are pip's.
+#[derive(Clone)]
+pub struct Settings {
+    /// The `User-Agent` header.
+    pub user_agent: String,
+    /// `--timeout`: how long a server may stay silent.
+    pub timeout: Duration,
+    /// `--retries`: how often a request that got no good answer is repeated.
+    pub retries: u32,
+    /// `--resume-retries`: how often a broken download is continued.
+    pub resume_retries: u32,
+    /// The wait before the second retry. The first is at once, and each later one waits double.
+    pub backoff: Duration,
+    /// `--cert`: a PEM file or a folder of them, trusted instead of the usual authorities.
+    pub cert: Option<PathBuf>,
+    /// `--client-cert`: a PEM file with a certificate and its private key.
+    pub client_cert: Option<PathBuf>,
+    /// `--trusted-host`
+    pub trusted_hosts: Vec<TrustedHost>,
+    /// The proxies. `--no-proxy-env` is `Proxies::default()`, and `--proxy` is [`Proxies::all`].
+    pub proxies: Proxies,
+    /// Where a netrc file may be. The first that exists is used.
+    pub netrc: Vec<PathBuf>,
+    /// `--keyring-provider`
+    pub keyring: KeyringProvider,
+    /// The `keyring` program, as a path or a name on `PATH`.
+    pub keyring_program: PathBuf,
+    /// The interpreter that may be able to `import keyring`.
+    pub python: Option<PathBuf>,
+    /// Who to ask for a password. `None` is `--no-input`.
+    pub prompt: Option<Arc<dyn Prompt>>,
+    /// The folder for cached replies. `None` is `--no-cache-dir`.
+    pub cache: Option<PathBuf>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            user_agent: concat!("pipjet/", env!("CARGO_PKG_VERSION")).into(),
+            timeout: Duration::from_secs(15),
+            retries: 5,
+            resume_retries: 5,
+            backoff: Duration::from_millis(500),
+            cert: None,
+            client_cert: None,
+            trusted_hosts: Vec::new(),
+            proxies: Proxies::default(),
+            netrc: Vec::new(),
+            keyring: KeyringProvider::Auto,
+            keyring_program: "keyring".into(),
+            python: None,
+            prompt: None,
+            cache: None,
+        }
+    }
+}
+
+impl Settings {
+    /// The defaults, with `cert`, `proxies` and `netrc` as the usual variables give them.
+    pub fn from_variables(variable: impl Fn(&str) -> Option<OsString>) -> Self {
+        let path = |name| variable(name).filter(|value| !value.is_empty()).map(PathBuf::from);
+        // OpenSSL passes over a missing file, so stale values of its variable are common.
+        let openssl_file = || path("SSL_CERT_FILE").filter(|file| file.exists());
+        let netrc = match (path("NETRC"), path("HOME").or_else(|| path("USERPROFILE"))) {
+            (Some(file), _) => vec![file],
+            (None, Some(home)) => vec![home.join(".netrc"), home.join("_netrc")],
+            (None, None) => Vec::new(),
+        };
+        Self {
+            cert: path("REQUESTS_CA_BUNDLE")
+                .or_else(|| path("CURL_CA_BUNDLE"))
+                .or_else(openssl_file),
+            proxies: Proxies::from_variables(&variable),
+            netrc,
+            ..Self::default()
+        }
+    }
+
+    pub(crate) fn trusts(&self, url: &Url) -> bool {
+        self.trusted_hosts.iter().any(|trusted| trusted.covers(url))
+    }
+
+    pub(crate) fn is_secure(&self, url: &Url) -> bool {
+        let is_loopback = match url.host() {
+            Some(Host::Domain(name)) => name == "localhost",
+            Some(Host::Ipv4(address)) => address.is_loopback(),
+            Some(Host::Ipv6(address)) => address.is_loopback(),
+            None => false,
+        };
+        let protocol = url.scheme().rsplit('+').next();
+        matches!(protocol, Some("https" | "file" | "ssh")) || is_loopback || self.trusts(url)
+    }
+}
+
+/// A `host` or `host:port` that may use plain HTTP or a bad certificate.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct TrustedHost {
+    host: String,
+    port: Option<u16>,
+}
+
+/// A value of `--trusted-host` that names no host.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("Trusted host URL must include a host part: '{0}'")]
+pub struct InvalidTrustedHost(String);
+
+impl TrustedHost {
+    fn covers(&self, url: &Url) -> bool {
+        url.host_str() == Some(&self.host)
+            && self.port.is_none_or(|port| url.port_or_known_default() == Some(port))
+    }
+}
+
+impl FromStr for TrustedHost {
+    type Err = InvalidTrustedHost;
+
+    fn from_str(text: &str) -> Result<Self, InvalidTrustedHost> {
+        // A scheme without a default port keeps an explicit `:80` or `:443`.
+        let url = match text.parse::<std::net::Ipv6Addr>() {
+            Ok(address) => Url::parse(&format!("any://[{address}]")),
+            Err(_) => Url::parse(&format!("any://{text}")),
+        };
+        let trusted = url.ok().and_then(|url| {
+            Some(Self { host: Host::parse(url.host_str()?).ok()?.to_string(), port: url.port() })
+        });
+        trusted.ok_or_else(|| InvalidTrustedHost(pipjet_metadata::redact(text).into()))
+    }
+}

@@ -1,0 +1,193 @@
+//! Which servers are believed, and how this client proves who it is.
+
+use std::{
+    path::Path,
+    sync::{Arc, OnceLock},
+};
+
+use rustls::{
+    CertificateError, ClientConfig, DigitallySignedStruct, Error, RootCertStore, SignatureScheme,
+    client::{
+        danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier},
+        verify_server_cert_signed_by_trust_anchor, verify_server_name,
+    },
+    crypto::{self, WebPkiSupportedAlgorithms},
+    pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime, pem::PemObject},
+    server::ParsedCertificate,
+};
+
+use crate::Settings;
+
+/// What a connection needs from TLS.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Security {
+    /// Nothing: it is plain HTTP, so no certificate file is read.
+    Plain,
+    Verified,
+    /// Encryption with any certificate, for `--trusted-host`.
+    Unverified,
+}
+
+/// Builds the configuration. The error says which file is at fault.
+pub(crate) fn configure(settings: &Settings, security: Security) -> Result<ClientConfig, String> {
+    let trust = match (security, &settings.cert) {
+        (Security::Unverified, _) => Trust::Anyone,
+        (Security::Plain, _) => Trust::Only(Authorities::new(Vec::new())),
+        (Security::Verified, Some(bundle)) => Trust::Only(Authorities::read(bundle)?),
+        (Security::Verified, None) => {
+            Trust::Usual { bundled: Authorities::bundled(), system: OnceLock::new() }
+        }
+    };
+    #[expect(
+        deprecated,
+        reason = "ring has no post-quantum key exchange, but it is light to build"
+    )]
+    let provider = crypto::ring::default_provider();
+    let verifier = Verifier { trust, algorithms: provider.signature_verification_algorithms };
+    let builder = ClientConfig::builder_with_provider(provider.into())
+        .with_safe_default_protocol_versions()
+        .map_err(|error| error.to_string())?
+        .dangerous()
+        .with_custom_certificate_verifier(Arc::new(verifier));
+    let mut config = match &settings.client_cert {
+        Some(path) if security != Security::Plain => read_identity(path)
+            .and_then(|(chain, key)| {
+                builder.with_client_auth_cert(chain, key).map_err(|error| error.to_string())
+            })
+            .map_err(|why| format!("--client-cert {} cannot be used: {why}", path.display()))?,
+        _ => builder.with_no_client_auth(),
+    };
+    config.alpn_protocols = vec![b"h2".to_vec(), b"http/1.1".to_vec()];
+    Ok(config)
+}
+
+type Identity = (Vec<CertificateDer<'static>>, PrivateKeyDer<'static>);
+
+fn read_identity(path: &Path) -> Result<Identity, String> {
+    let pem = std::fs::read(path).map_err(|error| error.to_string())?;
+    let chain: Vec<_> = CertificateDer::pem_slice_iter(&pem).flatten().collect();
+    let key = PrivateKeyDer::from_pem_slice(&pem).ok().filter(|_| !chain.is_empty());
+    let needs = "it must hold a certificate and its unencrypted private key, in PEM form";
+    Ok((chain, key.ok_or(needs)?))
+}
+
+#[derive(Debug)]
+struct Verifier {
+    trust: Trust,
+    algorithms: WebPkiSupportedAlgorithms,
+}
+
+#[derive(Debug)]
+enum Trust {
+    Anyone,
+    Only(Authorities),
+    /// The system store is hundreds of files, so it is read only when the bundled roots fail.
+    Usual {
+        bundled: Authorities,
+        system: OnceLock<Authorities>,
+    },
+}
+
+#[derive(Debug)]
+struct Authorities {
+    roots: RootCertStore,
+    certificates: Vec<CertificateDer<'static>>,
+}
+
+impl Authorities {
+    fn new(certificates: Vec<CertificateDer<'static>>) -> Self {
+        let mut roots = RootCertStore::empty();
+        roots.add_parsable_certificates(certificates.iter().map(|der| der.as_ref().into()));
+        Self { roots, certificates }
+    }
+
+    fn bundled() -> Self {
+        let roots = RootCertStore { roots: webpki_roots::TLS_SERVER_ROOTS.to_vec() };
+        Self { roots, certificates: Vec::new() }
+    }
+
+    fn read(bundle: &Path) -> Result<Self, String> {
+        let shown = bundle.display();
+        let (file, folder) = match bundle.metadata() {
+            Ok(found) if found.is_dir() => (None, Some(bundle)),
+            Ok(_) => (Some(bundle), None),
+            Err(_) => {
+                return Err(format!(
+                    "Could not find a suitable TLS CA certificate bundle, invalid path: {shown}"
+                ));
+            }
+        };
+        let loaded = rustls_native_certs::load_certs_from_paths(file, folder);
+        let authorities = Self::new(loaded.certs);
+        match loaded.errors.first() {
+            _ if !authorities.roots.is_empty() => Ok(authorities),
+            Some(error) => Err(format!("The CA bundle {shown} cannot be read: {error}")),
+            None => Err(format!("The CA bundle {shown} holds no certificate in PEM form")),
+        }
+    }
+}
+
+impl ServerCertVerifier for Verifier {
+    fn verify_server_cert(
+        &self,
+        leaf: &CertificateDer<'_>,
+        chain: &[CertificateDer<'_>],
+        name: &ServerName<'_>,
+        _ocsp: &[u8],
+        now: UnixTime,
+    ) -> Result<ServerCertVerified, Error> {
+        let check = |Authorities { roots, certificates }: &Authorities| {
+            let parsed = ParsedCertificate::try_from(leaf)?;
+            let algorithms = self.algorithms.all;
+            match verify_server_cert_signed_by_trust_anchor(&parsed, roots, chain, now, algorithms)
+            {
+                // A self-signed certificate usually calls itself an authority, which webpki
+                // refuses in a server. Its dates were checked before that.
+                Err(Error::InvalidCertificate(CertificateError::Other(_)))
+                    if certificates.iter().any(|trusted| trusted == leaf) => {}
+                outcome => outcome?,
+            }
+            verify_server_name(&parsed, name)
+        };
+        let read_system = || Authorities::new(rustls_native_certs::load_native_certs().certs);
+        match &self.trust {
+            Trust::Anyone => {}
+            Trust::Only(authorities) => check(authorities)?,
+            Trust::Usual { bundled, system } => check(bundled).or_else(|first| {
+                let unknown = Error::InvalidCertificate(CertificateError::UnknownIssuer);
+                let second = check(system.get_or_init(read_system));
+                second.map_err(|second| if second == unknown { first } else { second })
+            })?,
+        }
+        Ok(ServerCertVerified::assertion())
+    }
+
+    fn verify_tls12_signature(
+        &self,
+        message: &[u8],
+        certificate: &CertificateDer<'_>,
+        signature: &DigitallySignedStruct,
+    ) -> Result<HandshakeSignatureValid, Error> {
+        match self.trust {
+            // Appliances have certificates that webpki cannot even parse.
+            Trust::Anyone => Ok(HandshakeSignatureValid::assertion()),
+            _ => crypto::verify_tls12_signature(message, certificate, signature, &self.algorithms),
+        }
+    }
+
+    fn verify_tls13_signature(
+        &self,
+        message: &[u8],
+        certificate: &CertificateDer<'_>,
+        signature: &DigitallySignedStruct,
+    ) -> Result<HandshakeSignatureValid, Error> {
+        match self.trust {
+            Trust::Anyone => Ok(HandshakeSignatureValid::assertion()),
+            _ => crypto::verify_tls13_signature(message, certificate, signature, &self.algorithms),
+        }
+    }
+
+    fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
+        self.algorithms.supported_schemes()
+    }
+}
