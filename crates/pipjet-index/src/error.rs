@@ -1,0 +1,127 @@
+//! Why a source gave nothing, and the few failures that end a search.
+
+use std::sync::Arc;
+
+use pipjet_diagnostics::{Diagnostic, codes};
+use pipjet_metadata::{Digest, Link, PackageName};
+
+codes! {
+    /// No file of a project fits the requirement. The causes say why: the project or the version
+    /// does not exist, or its files are for another Python or platform, are yanked or pre-releases,
+    /// or were excluded by an option.
+    NO_MATCHING_DISTRIBUTION = "no-matching-distribution", Input;
+    /// An index or a `--find-links` page answered with something that is not a list of files.
+    INVALID_INDEX_PAGE = "invalid-index-page", Index;
+    /// An index on plain HTTP was ignored. Use HTTPS, or allow it with `--trusted-host`.
+    INSECURE_INDEX = "insecure-index", Input;
+    /// `--uploaded-prior-to` needs upload times, and an index does not give them.
+    MISSING_UPLOAD_TIME = "missing-upload-time", Index;
+    /// The metadata file that an index serves beside a wheel does not have the hash that the index
+    /// gives for it.
+    METADATA_HASH_MISMATCH = "metadata-hash-mismatch", Index;
+}
+
+/// A failure that ends the search.
+#[derive(Clone, Debug, thiserror::Error)]
+#[expect(missing_docs, reason = "the messages describe the variants")]
+pub enum Error {
+    #[error(transparent)]
+    Fetch(#[from] Failure),
+    #[error("Could not tell whether {index} has {project}")]
+    FirstIndexFailed { project: PackageName, index: Link, source: Failure },
+    #[error("Index {0} does not provide upload-time metadata.")]
+    MissingUploadTime(Link),
+    #[error("The metadata at {link} does not match its hash on the index")]
+    MetadataMismatch { link: Link, expected: Digest, found: Digest },
+}
+
+/// Why one source could not be read. The others may still do.
+#[derive(Clone, Debug, thiserror::Error)]
+#[expect(missing_docs, reason = "the messages describe the variants")]
+pub enum Failure {
+    #[error(transparent)]
+    Http(#[from] pipjet_http::Error),
+    #[error("Could not read {link}: {error}")]
+    Local { link: Link, error: Arc<std::io::Error> },
+    #[error(
+        "The repository located at {host} is not a trusted or secure host and is being ignored. If \
+         this repository is available via HTTPS we recommend you use HTTPS instead, otherwise you \
+         may silence this warning and allow it anyway with '--trusted-host {host}'."
+    )]
+    Insecure { host: String },
+    #[error(
+        "Location '{0}' is ignored: it is either a non-existing path or lacks a specific scheme."
+    )]
+    NoSuchLocation(String),
+    #[error(
+        "Skipping page {link} because the GET request got Content-Type: {content_type}. The only \
+         supported Content-Types are application/vnd.pypi.simple.v1+json, \
+         application/vnd.pypi.simple.v1+html, and text/html"
+    )]
+    ContentType { link: Link, content_type: String },
+    #[error("Skipping page {link} because it is not valid: {reason}")]
+    InvalidPage { link: Link, reason: String },
+}
+
+impl Failure {
+    /// Whether the source works, and simply does not have what was asked for.
+    pub fn is_not_found(&self) -> bool {
+        match self {
+            Self::Http(error) => error.status() == Some(404),
+            Self::Local { error, .. } => error.kind() == std::io::ErrorKind::NotFound,
+            _ => false,
+        }
+    }
+
+    pub(crate) fn local(link: &Link, error: std::io::Error) -> Self {
+        Self::Local { link: link.clone(), error: error.into() }
+    }
+}
+
+impl From<Failure> for Diagnostic {
+    fn from(failure: Failure) -> Self {
+        let message = failure.to_string();
+        match failure {
+            Failure::Http(error) => error.into(),
+            Failure::Local { .. } => Self::new(pipjet_diagnostics::OS_ERROR, message),
+            Failure::Insecure { .. } => Self::new(INSECURE_INDEX, message),
+            Failure::NoSuchLocation(_) => Self::new(pipjet_http::INVALID_NETWORK_SETTING, message)
+                .hint("Give a path that exists, or a URL that starts with https://."),
+            Failure::ContentType { .. } | Failure::InvalidPage { .. } => {
+                Self::new(INVALID_INDEX_PAGE, message)
+                    .hint("Check the URL: that of an index usually ends in /simple.")
+            }
+        }
+    }
+}
+
+impl From<Error> for Diagnostic {
+    fn from(error: Error) -> Self {
+        let message = error.to_string();
+        match error {
+            Error::Fetch(failure) => failure.into(),
+            Error::FirstIndexFailed { source, .. } => {
+                let inner = Self::from(source);
+                let outer = Self::new(inner.code(), message).cause(
+                    "With --index-strategy first, only a 404 moves on to the next index, so that \
+                     a private name is never taken from elsewhere.",
+                );
+                append(outer, &inner)
+            }
+            Error::MissingUploadTime(_) => Self::new(MISSING_UPLOAD_TIME, message)
+                .hint("Drop --uploaded-prior-to, or use an index whose JSON pages give the times."),
+            Error::MetadataMismatch { expected, found, .. } => {
+                Self::new(METADATA_HASH_MISMATCH, message)
+                    .cause(format!("Expected {expected}, but got {found}."))
+                    .hint(
+                        "Try again with --refresh-package :all:, then tell whoever runs the index.",
+                    )
+            }
+        }
+    }
+}
+
+/// Adds all that `inner` says to the causes of `outer`.
+pub(crate) fn append(outer: Diagnostic, inner: &Diagnostic) -> Diagnostic {
+    inner.parts().iter().cloned().fold(outer.cause(inner.message()), Diagnostic::with)
+}

@@ -1,0 +1,202 @@
+//! Why the files of the matching versions are all of no use.
+
+use std::collections::BTreeSet;
+
+use jiff::Timestamp;
+use pipjet_diagnostics::Part;
+use pipjet_metadata::{Specifiers, Version};
+use pipjet_tags::{Libc, Tags};
+
+use super::{Listed, Prereleases, Unmatched, count, join, span};
+use crate::{Project, Selection, page::Shape, selection::Rejection};
+
+/// The most tags that a message lists.
+const MAX_SHOWN: usize = 6;
+/// The minor versions of Python 3 that are tried against a Requires-Python.
+const MINORS: std::ops::RangeInclusive<u64> = 0..=40;
+
+/// A cause and its hint.
+type Reason = (String, String);
+
+/// `wanted` holds every file of the versions that match.
+pub(super) fn explain(project: &Project, wanted: &[Listed], unmatched: &Unmatched) -> Vec<Part> {
+    let Selection { tags, .. } = &*project.selection;
+    let having = |rejection| -> Vec<_> {
+        wanted.iter().filter(|file| file.rejection == rejection).copied().collect()
+    };
+    let (usable, other_python) = (having(None), having(Some(Rejection::RequiresPython)));
+    let (late, mut unfit) =
+        (having(Some(Rejection::UploadedTooLate)), having(Some(Rejection::Tags)));
+    let mut wheels = having(Some(Rejection::NoBinary));
+    wheels.retain(|file| {
+        file.shape.tags().is_some_and(|[py, abi, os]| tags.rank(py, abi, os).is_some())
+    });
+    // Nearly every version has wheels for other systems. They matter only when it has no others.
+    let near_misses = [&usable, &other_python, &late].into_iter().flatten();
+    let explained: BTreeSet<_> = near_misses.map(|file| file.version).collect();
+    unfit.retain(|file| !explained.contains(file.version));
+    let reasons = [
+        yanked(&usable),
+        prereleases(&usable, unmatched),
+        requires_python(&other_python, project),
+        uploaded_too_late(&late, &project.selection),
+        unfit_wheels(&unfit, project),
+        excluded(&wheels, "--no-binary", "wheel", project),
+        excluded(&having(Some(Rejection::OnlyBinary)), "--only-binary", "source archive", project),
+        python_suffix(&having(Some(Rejection::PythonSuffix))),
+    ];
+    let mut reasons: Vec<_> = reasons.into_iter().flatten().collect();
+    if reasons.is_empty() {
+        reasons.push(fallback(&usable, wanted));
+    }
+    reasons.into_iter().flat_map(|(cause, hint)| [Part::Cause(cause), Part::Hint(hint)]).collect()
+}
+
+fn versions<'a>(files: &[Listed<'a>]) -> BTreeSet<&'a Version> {
+    files.iter().map(|file| file.version).collect()
+}
+
+fn yanked(usable: &[Listed]) -> Option<Reason> {
+    let newest =
+        *versions(usable).last().filter(|_| usable.iter().all(|file| file.row.is_yanked))?;
+    Some((
+        format!("Every matching version that fits here is yanked: {}.", span(&versions(usable))),
+        format!("Allow another version, or pin it with =={newest} to take it anyway."),
+    ))
+}
+
+fn prereleases(usable: &[Listed], unmatched: &Unmatched) -> Option<Reason> {
+    let live: BTreeSet<_> = usable.iter().filter(|f| !f.row.is_yanked).map(|f| f.version).collect();
+    if live.is_empty() || !live.iter().all(|version| version.any_prerelease()) {
+        return None;
+    }
+    let hint = match unmatched.prereleases {
+        Prereleases::Refused => "--only-final rules them out. Leave this project out of it.",
+        Prereleases::Possible => "Allow them with --pre.",
+    };
+    Some((format!("Only pre-releases match: {}.", span(&live)), hint.into()))
+}
+
+fn requires_python(files: &[Listed], project: &Project) -> Option<Reason> {
+    let newest = files.iter().max_by_key(|file| file.version)?;
+    let limits: BTreeSet<_> = files.iter().map(|file| file.requires_python).collect();
+    let limits: Vec<Specifiers> = limits.into_iter().flat_map(str::parse).collect();
+    let python = &project.selection.python;
+    let cause = format!(
+        "This is Python {python}, which rules out {} ({}). {} {} requires Python {}.",
+        count(versions(files).len(), "matching version"),
+        span(&versions(files)),
+        project.name,
+        newest.version,
+        newest.requires_python
+    );
+    // A late patch release stands for its series.
+    let fits = |major, minor| limits.iter().any(|l| l.contains(&Version::new([major, minor, 99])));
+    let minors: Vec<_> = MINORS.filter(|&minor| fits(3, minor)).collect();
+    let is_ours = |minor| python.release().starts_with(&[3, minor]);
+    let pythons = match minors[..] {
+        [] if fits(2, 7) => "Python 2.7".into(),
+        [] => "a Python that it allows".into(),
+        _ if minors.iter().copied().any(is_ours) => "a later patch release of this Python".into(),
+        [only] => format!("Python 3.{only}"),
+        [first, .., last] if last == *MINORS.end() => format!("Python 3.{first} or later"),
+        [first, .., last] => format!("Python 3.{first} to 3.{last}"),
+    };
+    let other = project.releases().iter().rfind(|release| !release.yanked).map(|release| {
+        format!(", or allow another version: the newest for this Python is {}", release.version)
+    });
+    Some((cause, format!("Use {pythons}{}.", other.unwrap_or_default())))
+}
+
+fn uploaded_too_late(files: &[Listed], selection: &Selection) -> Option<Reason> {
+    let earliest = files.iter().filter_map(|file| file.row.uploaded).min()?;
+    let (earliest, cutoff) =
+        (Timestamp::from_microsecond(earliest).ok()?, selection.uploaded_prior_to?);
+    Some((
+        format!(
+            "--uploaded-prior-to {cutoff:.0} excludes {}, of which the first came at {earliest:.0}.",
+            count(files.len(), "matching file")
+        ),
+        "Give a later time, or allow an older version.".into(),
+    ))
+}
+
+/// Says what the newest version's wheels need, going by those that come closest to fitting.
+fn unfit_wheels(files: &[Listed], project: &Project) -> Option<Reason> {
+    let (version, tags) = (*versions(files).last()?, &project.selection.tags);
+    let of_version = files.iter().filter(|file| file.version == version);
+    let wheels: Vec<_> = of_version.filter_map(|file| file.shape.tags()).collect();
+    let has = format!("{} {version} has {}", project.name, count(wheels.len(), "wheel"));
+    let for_python: Vec<_> =
+        wheels.iter().filter(|[py, abi, _]| tags.fits_python(py, abi)).collect();
+    let platforms = for_python.iter().flat_map(|[.., platform]| platform.split('.'));
+    if let Some((theirs, ours)) = newer_libc(platforms, tags) {
+        return Some((
+            format!(
+                "{has}, but the one for this Python needs {theirs}, and this system has {ours}."
+            ),
+            format!(
+                "Use a system or base image with {theirs} or newer, or allow an older version."
+            ),
+        ));
+    }
+    let best = tags.iter().next()?;
+    let for_platform: Vec<_> = wheels.iter().filter(|[.., os]| tags.fits_platform(os)).collect();
+    Some(if for_platform.is_empty() {
+        let theirs = sample(wheels.iter().flat_map(|[.., os]| os.split('.')).map(String::from));
+        let cause = format!("{has}, all for other platforms: {theirs}. This is {}.", best.platform);
+        (cause, "Use one of those platforms, or a version that has a source archive.".into())
+    } else {
+        let theirs = sample(for_platform.iter().map(|[python, abi, _]| format!("{python}-{abi}")));
+        let ours = format!("{}-{}", best.python, best.abi);
+        let cause =
+            format!("{has}, but those for this platform are for {theirs}. This Python is {ours}.");
+        (cause, "Use one of those Pythons, or a version that has wheels for this one.".into())
+    })
+}
+
+/// The oldest C library that `platforms` need on this processor, and ours, if ours is older.
+fn newer_libc<'a>(platforms: impl Iterator<Item = &'a str>, tags: &Tags) -> Option<(Libc, Libc)> {
+    let key = |libc: &Libc| match *libc {
+        Libc::Glibc(major, minor) => ("glibc", (major, minor)),
+        Libc::Musl(major, minor) => ("musl", (major, minor)),
+    };
+    let (ours, arch) = tags.platforms().iter().find_map(|tag| Libc::required_by(tag))?;
+    let needed = platforms.filter_map(Libc::required_by).filter(|(_, theirs)| *theirs == arch);
+    let theirs =
+        needed.map(|(libc, _)| libc).filter(|libc| key(libc).0 == key(&ours).0).min_by_key(key)?;
+    (key(&theirs) > key(&ours)).then_some((theirs, ours))
+}
+
+fn excluded(files: &[Listed], option: &str, kind: &str, project: &Project) -> Option<Reason> {
+    let opposite = if option == "--no-binary" { "--only-binary" } else { "--no-binary" };
+    (!files.is_empty()).then(|| {
+        let files = format!("{} ({})", count(files.len(), kind), span(&versions(files)));
+        let hint = format!("Drop {option}, or follow it with {opposite} {}.", project.name);
+        (format!("{option} excludes {files}."), hint)
+    })
+}
+
+fn python_suffix(files: &[Listed]) -> Option<Reason> {
+    let Shape::SourceFor(python) = files.last()?.shape else { return None };
+    let cause = format!("The name of its source archive says that it is for Python {python} only.");
+    Some((cause, "Allow another version.".into()))
+}
+
+fn fallback(usable: &[Listed], wanted: &[Listed]) -> Reason {
+    if usable.is_empty() {
+        let cause = format!("{} has only wheels, and none fits here.", span(&versions(wanted)));
+        return (cause, "Allow another version.".into());
+    }
+    let cause = format!("The versions that match ({}) were passed over.", span(&versions(usable)));
+    (cause, "Look at the warnings above, and at any constraints or hashes.".into())
+}
+
+fn sample(items: impl Iterator<Item = String>) -> String {
+    let items: BTreeSet<_> = items.collect();
+    let shown = join(items.iter().take(MAX_SHOWN), ", ");
+    match items.len().saturating_sub(MAX_SHOWN) {
+        0 => shown,
+        more => format!("{shown} and {more} more"),
+    }
+}

@@ -1,0 +1,65 @@
+//! Names that people ask for when they mean something else. They get a hint, never a guess.
+
+use pipjet_metadata::PackageName;
+
+/// What `name` was probably meant to be.
+pub(super) fn hint(name: &PackageName) -> Option<String> {
+    let name = name.as_str();
+    if name.ends_with("-txt") || name.contains("requirements") && name.ends_with("-in") {
+        return Some("That looks like a file. To install what it lists, put -r before it.".into());
+    }
+    if STANDARD_LIBRARY.split(' ').any(|module| module == name) {
+        return Some(format!("{name} is part of Python itself: import it without installing."));
+    }
+    let (_, project) = IMPORT_NAMES.iter().find(|(module, _)| *module == name)?;
+    Some(format!("That is a name to import. The project that provides it is {project}."))
+}
+
+/// Modules, in normalised spelling, with the differently named projects that provide them.
+const IMPORT_NAMES: &[(&str, &str)] = &[
+    ("bs4", "beautifulsoup4"),
+    ("crypto", "pycryptodome"),
+    ("cv2", "opencv-python"),
+    ("dateutil", "python-dateutil"),
+    ("docx", "python-docx"),
+    ("dotenv", "python-dotenv"),
+    ("fitz", "PyMuPDF"),
+    ("gi", "PyGObject"),
+    ("git", "GitPython"),
+    ("jwt", "PyJWT"),
+    ("ldap", "python-ldap"),
+    ("mpl-toolkits", "matplotlib"),
+    ("mysqldb", "mysqlclient"),
+    ("openssl", "pyOpenSSL"),
+    ("osgeo", "GDAL"),
+    ("pil", "Pillow"),
+    ("pkg-resources", "setuptools"),
+    ("pptx", "python-pptx"),
+    ("rest-framework", "djangorestframework"),
+    ("serial", "pyserial"),
+    ("skimage", "scikit-image"),
+    ("sklearn", "scikit-learn"),
+    ("usb", "pyusb"),
+    ("win32api", "pywin32"),
+    ("win32com", "pywin32"),
+    ("wx", "wxPython"),
+    ("yaml", "PyYAML"),
+    ("zmq", "pyzmq"),
+];
+
+const STANDARD_LIBRARY: &str = "\
+    abc argparse array ast asyncio atexit base64 bdb binascii bisect builtins bz2 calendar cmath \
+    cmd code codecs codeop collections colorsys compileall concurrent configparser contextlib \
+    contextvars copy copyreg cprofile csv ctypes curses dataclasses datetime dbm decimal difflib \
+    dis doctest email encodings ensurepip enum errno faulthandler fcntl filecmp fileinput \
+    fnmatch fractions ftplib functools gc getopt getpass gettext glob graphlib grp gzip hashlib \
+    heapq hmac html http imaplib importlib inspect io ipaddress itertools json keyword linecache \
+    locale logging lzma mailbox marshal math mimetypes mmap modulefinder msvcrt multiprocessing \
+    netrc numbers operator optparse os pathlib pdb pickle pickletools pkgutil platform plistlib \
+    poplib posix pprint profile pstats pty pwd py-compile pyclbr pydoc pyexpat queue quopri \
+    random re readline reprlib resource rlcompleter runpy sched secrets select selectors shelve \
+    shlex shutil signal site smtplib socket socketserver sqlite3 ssl stat statistics string \
+    stringprep struct subprocess symtable sys sysconfig syslog tabnanny tarfile tempfile termios \
+    textwrap threading time timeit tkinter token tokenize tomllib trace traceback tracemalloc \
+    tty turtle types typing unicodedata unittest urllib uuid venv warnings wave weakref \
+    webbrowser winreg winsound wsgiref xml xmlrpc zipapp zipfile zipimport zlib zoneinfo";

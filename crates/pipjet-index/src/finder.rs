@@ -1,0 +1,269 @@
+//! Asks the right sources about a name.
+
+use std::{
+    cmp::Reverse,
+    collections::HashSet,
+    sync::{Arc, Mutex, PoisonError},
+};
+
+use futures_util::{
+    FutureExt,
+    future::{join, join_all, pending},
+};
+use pipjet_events::{Event, Events};
+use pipjet_http::{Client, Derived, ErrorKind, Freshness};
+use pipjet_metadata::{Link, PackageName, redact};
+use tokio::sync::OnceCell;
+
+use crate::{
+    Error, Failure, Location, Project, Selection, Settings, Strategy,
+    flat::Flat,
+    location,
+    page::{Listing, Page},
+    project::{Scope, Search},
+    tie,
+};
+
+/// Finds projects. It keeps `--find-links` for the run, but no [`Project`]: keep those yourself.
+pub struct Finder {
+    settings: Settings,
+    selection: Arc<Selection>,
+    client: Client,
+    events: Events,
+    indexes: Vec<Place>,
+    /// The index of each of `settings.ties`.
+    tied: Vec<Place>,
+    find_links: Vec<(Place, OnceCell<Lists>)>,
+    warned: Mutex<HashSet<String>>,
+}
+
+/// A configured location, or why it is none. That is told only once it is needed.
+type Place = Result<Location, Failure>;
+/// What one `--find-links` entry holds. A folder may hold pages beside its files.
+type Lists = Result<Vec<Flat>, Failure>;
+
+/// How far a search may go.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Reach {
+    /// It never finishes if it needs the network.
+    Disk,
+    Network,
+}
+
+impl Finder {
+    /// A finder that has read nothing yet. It tells `client` about the credentials in its URLs.
+    pub fn new(settings: Settings, selection: Selection, client: Client, events: Events) -> Self {
+        let index = |text: &String| Location::index(text, settings.public_index.as_deref());
+        let mut indexes: Vec<_> = distinct(&settings.indexes).map(index).collect();
+        if settings.strategy == Strategy::First {
+            indexes.sort_by_key(|place| place.as_ref().is_ok_and(Location::is_public));
+        }
+        let tied: Vec<_> = settings.ties.iter().map(|tie| index(&tie.index)).collect();
+        let find_links: Vec<_> = distinct(&settings.find_links)
+            .map(|text| (location::resolve(text).map(Location::FindLinks), OnceCell::new()))
+            .collect();
+        let places = indexes.iter().chain(&tied).chain(find_links.iter().map(|(place, _)| place));
+        places.flatten().for_each(|location| client.add_index(location.link()));
+        let (selection, warned) = (selection.into(), Mutex::default());
+        Self { settings, selection, client, events, indexes, tied, find_links, warned }
+    }
+
+    /// Emits pip's `Looking in` lines, where pip has any.
+    pub fn announce(&self) {
+        let shown = |texts: &[String]| texts.iter().map(|text| redact(text).into()).collect();
+        let Settings { indexes, find_links, no_index, public_index, .. } = &self.settings;
+        if !no_index && !indexes.is_empty() && indexes != public_index.as_slice() {
+            self.events.emit(Event::LookingInIndexes(shown(indexes)));
+        }
+        if !find_links.is_empty() {
+            self.events.emit(Event::LookingInLinks(shown(find_links)));
+        }
+    }
+
+    /// What the sources have of `name`. An unknown name is a project without releases.
+    pub async fn project(&self, name: &PackageName) -> Result<Project, Error> {
+        self.search(name, Reach::Network).await
+    }
+
+    /// The same, if local files and fresh cache entries are enough. It needs no runtime.
+    pub fn cached_project(&self, name: &PackageName) -> Option<Result<Project, Error>> {
+        self.search(name, Reach::Disk).now_or_never()
+    }
+
+    async fn search(&self, name: &PackageName, reach: Reach) -> Result<Project, Error> {
+        let (scope, indexes) = match tie::position(&self.settings.ties, name) {
+            _ if self.settings.no_index => (Scope::NoIndex, [].as_slice()),
+            Some(tie) => (Scope::Tied, &self.tied[tie..=tie]),
+            None if self.settings.strategy == Strategy::First => {
+                (Scope::FirstIndex, &*self.indexes)
+            }
+            None => (Scope::Everywhere, &*self.indexes),
+        };
+        let mut search = Search { scope, ..Search::default() };
+        let linked = self.search_links(name, reach, &mut search);
+        let (pages, answers) = join(linked, self.ask(indexes, name, scope, reach)).await;
+        let mut pages = pages?;
+        for (place, answer) in indexes.iter().zip(answers) {
+            match (place.clone(), answer) {
+                (Ok(location), Ok(page)) => {
+                    search.consulted.push(location.clone());
+                    pages.extend(page.map(|page| (location, page)));
+                }
+                (Ok(index), Err(source)) if scope == Scope::FirstIndex => {
+                    let (project, index) = (name.clone(), index.link().clone());
+                    return Err(Error::FirstIndexFailed { project, index, source });
+                }
+                (Err(failure), _) if scope == Scope::FirstIndex => return Err(failure.into()),
+                (_, Err(failure)) | (Err(failure), _) => self.note(failure, &mut search)?,
+            }
+        }
+        Project::new(name, &self.selection, pages, search)
+    }
+
+    /// What `--find-links` has of `name`, with the winner of a tie last.
+    async fn search_links(
+        &self,
+        name: &PackageName,
+        reach: Reach,
+        search: &mut Search,
+    ) -> Result<Vec<(Location, Page)>, Error> {
+        if search.scope == Scope::Tied {
+            return Ok(Vec::new());
+        }
+        let mut reads = Vec::new();
+        for (place, cell) in &self.find_links {
+            reads.push(cell.get_or_init(|| self.read_links(place, reach)));
+        }
+        let mut flats = Vec::new();
+        for ((place, _), list) in self.find_links.iter().zip(join_all(reads).await) {
+            match (place, list) {
+                (Ok(location), Ok(list)) => {
+                    search.consulted.push(location.clone());
+                    flats.extend(list.iter().map(|flat| (location, flat)));
+                }
+                (_, Err(failure)) | (Err(failure), _) => self.note(failure.clone(), search)?,
+            }
+        }
+        // Of bare files that tie, pip takes the one whose URL sorts first.
+        flats.sort_by_key(|(at, flat)| (!flat.is_loose, flat.is_loose.then(|| Reverse(at.link()))));
+        Ok(flats
+            .into_iter()
+            .filter_map(|(at, flat)| Some((at.clone(), flat.page(name)?)))
+            .collect())
+    }
+
+    /// The answers of `indexes`, in order, as far as they had to be asked.
+    async fn ask(
+        &self,
+        indexes: &[Place],
+        name: &PackageName,
+        scope: Scope,
+        reach: Reach,
+    ) -> Vec<Result<Option<Page>, Failure>> {
+        let asks: Vec<_> = indexes.iter().map(|place| self.read_page(place, name, reach)).collect();
+        let settle = |answer: Result<Page, Failure>| match answer {
+            Err(failure) if failure.is_not_found() => Ok(None),
+            answer => answer.map(Some),
+        };
+        if scope != Scope::FirstIndex {
+            return join_all(asks).await.into_iter().map(settle).collect();
+        }
+        // One at a time, so that a private name is not even mentioned to a later index.
+        let mut answers = Vec::new();
+        for ask in asks {
+            answers.push(settle(ask.await));
+            if !matches!(answers.last(), Some(Ok(None))) {
+                break;
+            }
+        }
+        answers
+    }
+
+    async fn read_page(
+        &self,
+        place: &Place,
+        name: &PackageName,
+        reach: Reach,
+    ) -> Result<Page, Failure> {
+        let location = place.as_ref().map_err(Clone::clone)?;
+        let link = location.page(name);
+        if let Some(path) = link.to_path() {
+            return Listing::read(&link, &path, |listing| Page::build(name, listing));
+        }
+        self.check_secure(&link)?;
+        let freshness = freshness(self.settings.refresh.contains(name));
+        if reach == Reach::Disk {
+            return Ok(self.cached_or_stall(&link, freshness).await);
+        }
+        self.events.detail(format!("Getting page {link}"));
+        let (name, asked) = (name.clone(), link.clone());
+        let derive = move |reply| Listing::parse(&reply, &asked, |list| Page::build(&name, list));
+        self.client.get_cached(&link, freshness, derive).await
+    }
+
+    async fn read_links(&self, place: &Place, reach: Reach) -> Lists {
+        let link = place.as_ref().map_err(Clone::clone)?.link();
+        if let Some(flats) = Flat::at_hand(link) {
+            return flats;
+        }
+        self.check_secure(link)?;
+        // The page is read once for all projects, so any of them may need it fresh.
+        let freshness = freshness(!self.settings.refresh.is_empty());
+        Ok(vec![match reach {
+            Reach::Disk => self.cached_or_stall(link, freshness).await,
+            Reach::Network => Flat::fetch(&self.client, link, freshness).await?,
+        }])
+    }
+
+    async fn cached_or_stall<T: Derived>(&self, link: &Link, freshness: Freshness) -> T {
+        match (freshness == Freshness::Standard).then(|| self.client.cached(link)).flatten() {
+            Some(value) => value,
+            None => pending().await,
+        }
+    }
+
+    fn check_secure(&self, link: &Link) -> Result<(), Failure> {
+        if self.client.is_secure(link) {
+            return Ok(());
+        }
+        let host = link.to_url().ok().and_then(|url| url.host_str().map(String::from));
+        Err(host.map_or_else(
+            || Failure::NoSuchLocation(link.to_string()),
+            |host| Failure::Insecure { host },
+        ))
+    }
+
+    /// Keeps a failure for the final message, and warns where pip does. Like pip, it stops only
+    /// for a setting that no request could work with.
+    fn note(&self, failure: Failure, search: &mut Search) -> Result<(), Error> {
+        match &failure {
+            Failure::Http(error) if matches!(error.kind(), ErrorKind::Setting(_)) => {
+                return Err(failure.into());
+            }
+            Failure::Http(error) => {
+                self.events.detail(format!(
+                    "Could not fetch URL {}: {} - skipping",
+                    error.link(),
+                    error.kind()
+                ));
+            }
+            _ => {
+                let mut warned = self.warned.lock().unwrap_or_else(PoisonError::into_inner);
+                if warned.insert(failure.to_string()) {
+                    self.events.warn(failure.to_string());
+                }
+            }
+        }
+        search.failures.push(failure);
+        Ok(())
+    }
+}
+
+fn freshness(is_refreshed: bool) -> Freshness {
+    if is_refreshed { Freshness::Revalidate } else { Freshness::Standard }
+}
+
+fn distinct(texts: &[String]) -> impl Iterator<Item = &String> {
+    let mut seen = HashSet::new();
+    texts.iter().filter(move |text| seen.insert(text.trim_end_matches('/')))
+}

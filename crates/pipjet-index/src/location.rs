@@ -1,0 +1,67 @@
+//! A place that files are listed in.
+
+use std::path::Path;
+
+use pipjet_metadata::{Link, PackageName, redact};
+
+use crate::Failure;
+
+/// An index or a `--find-links` entry.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Location {
+    /// The public default index.
+    PublicIndex(Link),
+    /// Any other index.
+    Index(Link),
+    /// A folder, file or page given by `--find-links`.
+    FindLinks(Link),
+}
+
+impl Location {
+    /// Its URL, as it was configured.
+    pub fn link(&self) -> &Link {
+        let (Self::PublicIndex(link) | Self::Index(link) | Self::FindLinks(link)) = self;
+        link
+    }
+
+    /// Whether it is the public default index.
+    pub fn is_public(&self) -> bool {
+        matches!(self, Self::PublicIndex(_))
+    }
+
+    pub(crate) fn index(text: &str, public: Option<&str>) -> Result<Self, Failure> {
+        let link = resolve(text)?;
+        let public = public.and_then(|public| public.parse().ok());
+        let is_public = public.is_some_and(|public| is_same_place(&public, &link));
+        Ok(if is_public { Self::PublicIndex(link) } else { Self::Index(link) })
+    }
+
+    /// The URL that lists the files of `name`.
+    pub(crate) fn page(&self, name: &PackageName) -> Link {
+        match self {
+            Self::FindLinks(link) => link.clone(),
+            Self::PublicIndex(link) | Self::Index(link) => {
+                let page = format!("{}/{name}/", link.expose().trim_end_matches('/'));
+                page.parse().unwrap_or_else(|_| link.clone())
+            }
+        }
+    }
+}
+
+/// Reads what the user wrote as an existing path, or else as a URL.
+pub(crate) fn resolve(text: &str) -> Result<Link, Failure> {
+    let path = Path::new(text);
+    let link = if !text.contains("://") && path.exists() {
+        std::path::absolute(path).ok().map(|path| Link::from_path(&path))
+    } else {
+        text.parse().ok().filter(|link: &Link| link.is_file() || text.contains("://"))
+    };
+    // Without a scheme a secret cannot be told from the rest, so all before an `@` goes.
+    let shown = || text.rsplit('@').next().filter(|_| !text.contains("://")).unwrap_or(text);
+    link.ok_or_else(|| Failure::NoSuchLocation(redact(shown()).into()))
+}
+
+fn is_same_place(a: &Link, b: &Link) -> bool {
+    a.host().eq_ignore_ascii_case(b.host())
+        && a.path().trim_end_matches('/') == b.path().trim_end_matches('/')
+}

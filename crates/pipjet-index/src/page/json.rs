@@ -1,0 +1,150 @@
+//! The JSON form of the simple API (PEP 691), read leniently and without copying.
+
+use std::{borrow::Cow, fmt};
+
+use jiff::{Timestamp, civil::DateTime, tz::Offset};
+use serde::{
+    Deserialize, Deserializer,
+    de::{IgnoredAny, MapAccess, SeqAccess, Visitor},
+};
+
+use super::{Entry, Hash};
+
+pub(super) fn parse(text: &str) -> serde_json::Result<Vec<Entry<'_>>> {
+    let page: Page = serde_json::from_str(text)?;
+    Ok(page.files.into_iter().flatten().filter_map(|file| file.0).collect())
+}
+
+#[derive(Deserialize)]
+struct Page<'a> {
+    #[serde(borrow)]
+    files: Option<Vec<Converted<'a>>>,
+}
+
+/// Each file becomes an entry as soon as it is read, so the bulkier [`File`]s never pile up.
+#[derive(Deserialize)]
+#[serde(from = "File<'a>", bound(deserialize = "'de: 'a"))]
+struct Converted<'a>(Option<Entry<'a>>);
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "kebab-case", bound(deserialize = "'de: 'a"))]
+struct File<'a> {
+    url: Field<'a>,
+    hashes: Field<'a>,
+    requires_python: Field<'a>,
+    core_metadata: Field<'a>,
+    dist_info_metadata: Field<'a>,
+    yanked: Field<'a>,
+    size: Field<'a>,
+    upload_time: Field<'a>,
+}
+
+impl<'a> From<File<'a>> for Converted<'a> {
+    fn from(file: File<'a>) -> Self {
+        let metadata = match file.core_metadata {
+            Field::Absent => file.dist_info_metadata,
+            present => present,
+        };
+        Self(file.url.text().map(|url| Entry {
+            url,
+            hashes: file.hashes.hashes(),
+            metadata: metadata.is_true().then(|| metadata.hashes()),
+            requires_python: file.requires_python.text().unwrap_or_default(),
+            yanked: file.yanked.is_true().then(|| file.yanked.text().unwrap_or_default().into()),
+            size: if let Field::Number(size) = file.size { Some(size) } else { None },
+            uploaded: file.upload_time.text().and_then(|text| time(&text)),
+        }))
+    }
+}
+
+fn time(text: &str) -> Option<i64> {
+    let as_utc = || Offset::UTC.to_timestamp(text.parse::<DateTime>().ok()?).ok();
+    Some(text.parse::<Timestamp>().ok().or_else(as_utc)?.as_microsecond())
+}
+
+/// Any JSON value. Indexes disagree on types, and one odd field must not cost the page.
+#[derive(Default)]
+enum Field<'a> {
+    #[default]
+    Absent,
+    Flag(bool),
+    Number(u64),
+    Text(Cow<'a, str>),
+    Hashes(Vec<Hash>),
+}
+
+impl<'a> Field<'a> {
+    fn is_true(&self) -> bool {
+        match self {
+            Self::Absent | Self::Flag(false) | Self::Number(0) => false,
+            Self::Text(text) => !text.is_empty(),
+            _ => true,
+        }
+    }
+
+    fn text(self) -> Option<Cow<'a, str>> {
+        if let Self::Text(text) = self { Some(text) } else { None }
+    }
+
+    fn hashes(self) -> Vec<Hash> {
+        if let Self::Hashes(hashes) = self { hashes } else { Vec::new() }
+    }
+}
+
+impl<'de: 'a, 'a> Deserialize<'de> for Field<'a> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_any(FieldVisitor)
+    }
+}
+
+struct FieldVisitor;
+
+impl<'de> Visitor<'de> for FieldVisitor {
+    type Value = Field<'de>;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("any value")
+    }
+
+    fn visit_unit<E>(self) -> Result<Self::Value, E> {
+        Ok(Field::Absent)
+    }
+
+    fn visit_bool<E>(self, flag: bool) -> Result<Self::Value, E> {
+        Ok(Field::Flag(flag))
+    }
+
+    fn visit_u64<E>(self, number: u64) -> Result<Self::Value, E> {
+        Ok(Field::Number(number))
+    }
+
+    fn visit_i64<E>(self, _: i64) -> Result<Self::Value, E> {
+        Ok(Field::Absent)
+    }
+
+    fn visit_f64<E>(self, _: f64) -> Result<Self::Value, E> {
+        Ok(Field::Absent)
+    }
+
+    fn visit_borrowed_str<E>(self, text: &'de str) -> Result<Self::Value, E> {
+        Ok(Field::Text(text.into()))
+    }
+
+    fn visit_str<E>(self, text: &str) -> Result<Self::Value, E> {
+        Ok(Field::Text(text.to_owned().into()))
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, items: A) -> Result<Self::Value, A::Error> {
+        IgnoredAny.visit_seq(items).map(|_| Field::Absent)
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self::Value, A::Error> {
+        let mut hashes = Vec::with_capacity(1);
+        while let Some((name, value)) = map.next_entry::<Field, Field>()? {
+            hashes.extend(
+                name.text().zip(value.text()).and_then(|(name, hex)| Hash::new(&name, &hex)),
+            );
+        }
+        Ok(Field::Hashes(hashes))
+    }
+}

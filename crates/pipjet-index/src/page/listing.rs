@@ -1,0 +1,75 @@
+//! The links of a reply or a file, whichever of the two simple formats it is in.
+
+use std::{borrow::Cow, path::Path};
+
+use pipjet_http::Document;
+use pipjet_metadata::Link;
+use url::Url;
+
+use super::{Entry, entry::has_credentials, html, json};
+use crate::Failure;
+
+pub(crate) const ACCEPT: &str = "application/vnd.pypi.simple.v1+json, \
+                                 application/vnd.pypi.simple.v1+html; q=0.1, text/html; q=0.01";
+const JSON_TYPE: &str = "application/vnd.pypi.simple.v1+json";
+const HTML_TYPES: [&str; 2] = ["text/html", "application/vnd.pypi.simple.v1+html"];
+
+#[derive(Default)]
+pub(crate) struct Listing<'a> {
+    /// What relative URLs are relative to.
+    pub(crate) base: String,
+    pub(crate) entries: Vec<Entry<'a>>,
+}
+
+impl Listing<'_> {
+    /// Parses `document`, which was asked for as `link`, and lends the result to `consume`.
+    pub(crate) fn parse<T>(
+        document: &Document,
+        link: &Link,
+        consume: impl FnOnce(Listing) -> Option<T>,
+    ) -> Result<T, Failure> {
+        let invalid = |reason| Failure::InvalidPage { link: link.clone(), reason };
+        let content_type = document.content_type.to_ascii_lowercase();
+        let text = decode(&document.body, &content_type);
+        let (base, entries) = if content_type.starts_with(JSON_TYPE) {
+            (None, json::parse(&text).map_err(|error| invalid(error.to_string()))?)
+        } else if HTML_TYPES.iter().any(|html| content_type.starts_with(html)) {
+            html::parse(&text)
+        } else {
+            let content_type =
+                if content_type.is_empty() { "Unknown".into() } else { content_type };
+            return Err(Failure::ContentType { link: link.clone(), content_type });
+        };
+        let base = base.and_then(|base| document.url.join(&base).ok());
+        let mut base = base.unwrap_or_else(|| document.url.clone());
+        // No link inherits the query, and a redirect may have put a token there.
+        base.set_query(None);
+        consume(Listing { base: base.into(), entries })
+            .ok_or_else(|| invalid("its links are over the limit of 4 GiB".into()))
+    }
+
+    /// Reads a local HTML file, or the `index.html` of a folder.
+    pub(crate) fn read<T>(
+        link: &Link,
+        path: &Path,
+        consume: impl FnOnce(Listing) -> Option<T>,
+    ) -> Result<T, Failure> {
+        let path = if path.is_dir() { &path.join("index.html") } else { path };
+        let body = std::fs::read(path).map_err(|error| Failure::local(link, error))?;
+        let url = std::path::absolute(path).ok().and_then(|path| Url::from_file_path(path).ok());
+        let url = url.ok_or_else(|| Failure::NoSuchLocation(link.to_string()))?;
+        Self::parse(&Document { url, content_type: "text/html".into(), body }, link, consume)
+    }
+
+    /// Some indexes repeat the password in their links, which must then stay off the disk.
+    pub(crate) fn has_secrets(&self) -> bool {
+        has_credentials(&self.base) || self.entries.iter().any(Entry::has_credentials)
+    }
+}
+
+fn decode<'a>(body: &'a [u8], content_type: &str) -> Cow<'a, str> {
+    let label = content_type.split(';').find_map(|part| part.trim().strip_prefix("charset="));
+    let encoding =
+        label.and_then(|l| encoding_rs::Encoding::for_label(l.trim_matches('"').as_bytes()));
+    encoding.unwrap_or(encoding_rs::UTF_8).decode(body).0
+}
