@@ -1,0 +1,138 @@
+//! Reads the METADATA of a remote wheel by range requests, without downloading the wheel.
+//!
+//! An ordinary wheel costs one request for its tail. One with a long central directory, or with
+//! `.dist-info` at the front, costs two, and one with both costs three. This crate knows nothing of
+//! indexes or caches, and does not judge wheels: at any surprise it asks for the whole file.
+
+mod sparse;
+
+use std::{
+    collections::HashSet,
+    ops::Range,
+    sync::{Mutex, MutexGuard, PoisonError},
+};
+
+use pipjet_archive::{Member, Zip, find_dist_info};
+use pipjet_http::{ByteRange, Client, Error};
+use pipjet_metadata::{Link, PackageName};
+
+use crate::sparse::Sparse;
+
+/// The tail is this much plus a share of the file. From METADATA to the end is under 48 KiB in
+/// most wheels below a megabyte, and 1 to 2% of larger ones. Of 139 popular wheels, three need more.
+const TAIL_BASE: u64 = 48 << 10;
+const TAIL_SHARE: u64 = 48;
+/// Very large wheels have large members rather than many.
+const TAIL_MOST: u64 = 384 << 10;
+const TAIL_OF_UNKNOWN_SIZE: u64 = 128 << 10;
+/// A long comment, a long directory and a distant METADATA can each need one more request.
+const MAX_FURTHER_REQUESTS: usize = 3;
+/// Nothing sound needs a longer range, so a damaged directory cannot fill the memory.
+const MAX_RANGE_BYTES: u64 = 128 << 20;
+
+/// Reads remote wheels, and remembers the hosts where that does not work.
+pub struct LazyWheels {
+    client: Client,
+    refusing: Mutex<HashSet<(String, Kind)>>,
+}
+
+/// What came of a look into a remote wheel.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Lookup {
+    /// The contents of METADATA. The wheel's hash has not been checked.
+    Metadata(Vec<u8>),
+    /// Ranges do not work there, or the wheel is not as expected. Download it to find out.
+    NeedsWholeFile,
+}
+
+/// Some servers understand only explicit ranges, so the two kinds are learned apart.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Kind {
+    Explicit,
+    Suffix,
+}
+
+impl LazyWheels {
+    /// A reader that has learned nothing yet.
+    pub fn new(client: Client) -> Self {
+        Self { client, refusing: Mutex::default() }
+    }
+
+    /// Whether a wheel is so small that its tail would be a good part of it. Download such a wheel
+    /// instead: it takes the same one request, and will most likely be needed.
+    pub fn is_small(size: u64) -> bool {
+        size <= 4 * tail_length(size)
+    }
+
+    /// Reads the METADATA of `project`'s wheel at `link`. `size` is what the index says.
+    pub async fn metadata(
+        &self,
+        link: &Link,
+        project: &PackageName,
+        size: Option<u64>,
+    ) -> Result<Lookup, Error> {
+        let (kind, range) = match size.filter(|&size| size > 0) {
+            Some(size) => (Kind::Explicit, ByteRange::Between(size - tail_length(size)..size)),
+            None => (Kind::Suffix, ByteRange::Last(TAIL_OF_UNKNOWN_SIZE)),
+        };
+        let host = (link.host().to_owned(), kind);
+        if self.refusing().contains(&host) {
+            return Ok(Lookup::NeedsWholeFile);
+        }
+        let Some(tail) = self.client.get_range(link, range).await? else {
+            self.refusing().insert(host);
+            return Ok(Lookup::NeedsWholeFile);
+        };
+        let mut wheel = Sparse::new(tail);
+        for _ in 0..MAX_FURTHER_REQUESTS {
+            let range = match read(&wheel, project) {
+                Step::Done(lookup) => return Ok(lookup),
+                Step::Fetch(range) if range.end - range.start > MAX_RANGE_BYTES => break,
+                Step::Fetch(range) => ByteRange::Between(range),
+            };
+            let part = self.client.get_range(link, range).await?;
+            if part.and_then(|part| wheel.add(part)).is_none() {
+                return Ok(Lookup::NeedsWholeFile);
+            }
+        }
+        Ok(match read(&wheel, project) {
+            Step::Done(lookup) => lookup,
+            Step::Fetch(_) => Lookup::NeedsWholeFile,
+        })
+    }
+
+    fn refusing(&self) -> MutexGuard<'_, HashSet<(String, Kind)>> {
+        self.refusing.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+fn tail_length(size: u64) -> u64 {
+    (TAIL_BASE + size / TAIL_SHARE).min(TAIL_MOST).min(size)
+}
+
+enum Step {
+    Done(Lookup),
+    Fetch(Range<u64>),
+}
+
+/// Reads as far as the bytes at hand allow.
+fn read(wheel: &Sparse, project: &PackageName) -> Step {
+    let give_up = Step::Done(Lookup::NeedsWholeFile);
+    let Ok(zip) = Zip::new(wheel) else {
+        // RECORD usually lies between METADATA and the directory, and packs to about 40% of the
+        // directory's size. Reaching back past it saves a third request.
+        let widen = |directory: Range<u64>| {
+            let margin = (directory.end - directory.start) / 2 + TAIL_BASE;
+            wheel.lacks(directory.start.saturating_sub(margin)..directory.end)
+        };
+        return wheel.take_miss().and_then(widen).map_or(give_up, Step::Fetch);
+    };
+    let folder = find_dist_info(zip.members().iter().map(Member::name), project).ok();
+    let Some(member) = folder.and_then(|folder| zip.find(&format!("{folder}/METADATA"))) else {
+        return give_up;
+    };
+    match wheel.lacks(member.span()) {
+        Some(range) => Step::Fetch(range),
+        None => zip.read(member).map_or(give_up, |bytes| Step::Done(Lookup::Metadata(bytes))),
+    }
+}
