@@ -1,0 +1,279 @@
+use std::{fs, path::Path, sync::LazyLock, time::Duration};
+
+use pipjet_events::{Event, Recorder};
+use pipjet_http::{Client, Download, Downloaded, Resume, Settings};
+use pipjet_metadata::Algorithm;
+use tempfile::tempdir;
+
+use crate::{
+    client, failure,
+    server::{Ending::*, Reply, Request, Server, noise},
+    settings,
+};
+
+const MB: usize = 1_000_000;
+const CUT: usize = 100_000;
+static LARGE: LazyLock<Vec<u8>> = LazyLock::new(|| archive(4_500_000, 1));
+static FILE: LazyLock<Vec<u8>> = LazyLock::new(|| archive(350_000, 2));
+static OLD: LazyLock<Vec<u8>> = LazyLock::new(|| archive(350_000, 3));
+
+fn archive(length: usize, seed: u64) -> Vec<u8> {
+    [b"PK".as_slice(), &noise(length - 2, seed)].concat()
+}
+
+fn good(request: &Request) -> Reply {
+    Reply::file(request, &FILE, "\"new\"")
+}
+
+/// The first request breaks off, and `then` answers the others.
+fn after_a_cut(request: &Request, then: impl FnOnce() -> Reply) -> Reply {
+    if request.number == 0 { good(request).broken(CUT, Close) } else { then() }
+}
+
+fn unless_whole(request: &Request, ranged: Reply) -> Reply {
+    after_a_cut(request, || if request.header("range").is_some() { ranged } else { good(request) })
+}
+
+fn once(request: &Request, first: Reply) -> Reply {
+    if request.number == 0 { first } else { good(request) }
+}
+
+fn kept(server: &Server, folder: &Path) -> Download {
+    Download {
+        resume: Resume::AcrossRuns,
+        ..Download::new(server.link("/a-1-py3-none-any.whl"), folder)
+    }
+}
+
+#[track_caller]
+fn assert_holds(downloaded: &Downloaded, bytes: &[u8], case: &str) {
+    assert!(fs::read(&downloaded.path).unwrap() == bytes, "{case}: wrong bytes");
+    assert_eq!(downloaded.digests[0], Algorithm::Sha256.digest(bytes), "{case}");
+    assert_eq!(downloaded.size, bytes.len() as u64, "{case}");
+}
+
+type Fault = (&'static str, fn(&Request) -> Reply);
+
+const SURVIVABLE: &[Fault] = &[
+    ("cuts", |r| good(r).broken(CUT, Close)),
+    ("cut before the body", |r| once(r, good(r).broken(0, Close))),
+    ("stall", |r| once(r, good(r).broken(CUT, Stall))),
+    ("reset", |r| once(r, good(r).broken(CUT, Reset))),
+    ("cuts without a length", |r| good(r).without("Content-Length").broken(CUT, Close)),
+    ("cuts without a validator", |r| good(r).without("ETag").broken(CUT, Close)),
+    ("length too small", |r| once(r, good(r).with("Content-Length", CUT))),
+    ("length too large", |r| once(r, good(r).with("Content-Length", MB))),
+    ("changed file", |r| once(r, Reply::file(r, &OLD, "\"old\"").broken(CUT, Close))),
+    ("changed file, If-Range ignored", |r| match r.number {
+        0 => Reply::file(r, &OLD, "\"old\"").broken(CUT, Close),
+        1 => Reply::part(&FILE, CUT..FILE.len()).with("ETag", "\"new\""),
+        _ => good(r),
+    }),
+    ("range ignored", |r| after_a_cut(r, || Reply::ok(&**FILE))),
+    ("range refused with 416", |r| unless_whole(r, Reply::status(416))),
+    ("range refused with 501", |r| unless_whole(r, Reply::status(501))),
+    ("range from another offset", |r| unless_whole(r, Reply::part(&FILE, 7..FILE.len()))),
+    ("short range", |r| {
+        if r.number == 1 { Reply::part(&FILE, CUT..2 * CUT) } else { after_a_cut(r, || good(r)) }
+    }),
+    ("burst of 429", |r| {
+        if r.number < 4 { Reply::status(429).with("Retry-After", 0) } else { good(r) }
+    }),
+    ("burst of 503 after a cut", |r| {
+        after_a_cut(r, || if r.number < 9 { Reply::status(503) } else { good(r) })
+    }),
+    ("gzip encoding claimed", |r| good(r).with("Content-Encoding", "gzip")),
+    ("archive labelled as a page", |r| good(r).with("Content-Type", "text/html")),
+];
+
+const FATAL: &[(Fault, &str, &str)] = &[
+    (
+        ("endless cuts", |r| good(r).broken(1000, Close)),
+        "incomplete-download",
+        "6 attempts because not enough bytes were received (6.0 kB/350 kB)",
+    ),
+    (
+        ("cuts, no ranges", |_| Reply::ok(&**FILE).broken(CUT, Close)),
+        "incomplete-download",
+        "--resume-retries",
+    ),
+    (
+        ("endless 503", |_| Reply::status(503)),
+        "http-error",
+        "503 Server Error: Service Unavailable",
+    ),
+    (("endless 429", |_| Reply::status(429)), "http-error", "limiting requests"),
+    (("gone after a cut", |r| after_a_cut(r, || Reply::status(404))), "http-error", "404"),
+    (("forbidden", |_| Reply::status(403)), "access-denied", "No credentials were sent"),
+    (("empty", |_| Reply::ok("")), "not-the-file", "it is empty"),
+    (
+        ("policy page", |_| Reply::ok("\n<html><TITLE>Blocked</TITLE>")),
+        "not-the-file",
+        "titled \"Blocked\"",
+    ),
+    (
+        ("policy text", |_| Reply::ok("No.\n").with("Content-Type", "text/plain")),
+        "not-the-file",
+        "\"No.\"",
+    ),
+];
+
+#[tokio::test]
+async fn a_fault_that_passes_ends_in_the_right_bytes() {
+    for (case, answer) in SURVIVABLE {
+        let (server, folder) = (Server::start(answer), tempdir().unwrap());
+        let download = Download { size: Some(FILE.len() as u64), ..kept(&server, folder.path()) };
+        let client = client(Settings { timeout: Duration::from_secs(1), ..settings() });
+        let outcome = tokio::spawn(async move { client.download(&download).await }).await.unwrap();
+        assert_holds(&outcome.unwrap_or_else(|error| panic!("{case}: {error:?}")), &FILE, case);
+        assert_eq!(fs::read_dir(&folder).unwrap().count(), 0, "{case}: left files behind");
+        assert!(server.seen("accept-encoding").iter().all(|value| value == "identity"));
+    }
+}
+
+#[tokio::test]
+async fn a_fault_that_lasts_ends_in_a_diagnostic() {
+    for ((case, answer), code, phrase) in FATAL {
+        let (server, folder) = (Server::start(answer), tempdir().unwrap());
+        let download = Download::new(server.link("/a.whl"), folder.path());
+        let (found, text) = failure(client(settings()).download(&download).await);
+        assert!(found == *code && text.contains(phrase), "{case}: {found}: {text}");
+        assert_eq!(fs::read_dir(&folder).unwrap().count(), 0, "{case}: left files behind");
+    }
+}
+
+fn dropping_every_megabyte() -> Server {
+    Server::start(|request| Reply::file(request, &LARGE, "\"1\"").broken(MB, Close))
+}
+
+#[tokio::test]
+async fn resuming_sends_nothing_twice_and_keeps_one_bar() {
+    let (server, folder) = (dropping_every_megabyte(), tempdir().unwrap());
+    let (recorder, events) = Recorder::start();
+    let download = Download { algorithms: vec![Algorithm::Md5], ..kept(&server, folder.path()) };
+    let downloaded = Client::new(settings(), events).download(&download).await.unwrap();
+    assert_holds(&downloaded, &LARGE, "resumed");
+    assert_eq!(downloaded.digests[1], Algorithm::Md5.digest(&LARGE));
+    assert_eq!(server.body_bytes(), LARGE.len());
+    assert_eq!(server.seen("if-range")[..2], ["-", "\"1\""]);
+
+    let events = recorder.take();
+    assert!(matches!(
+        events[0],
+        Event::DownloadStarted { size: Some(4_500_000), resumed_at: 0, .. }
+    ));
+    assert!(matches!(events.last(), Some(Event::DownloadEnded { .. })));
+    let position = |event: &Event| match event {
+        Event::DownloadProgress { position, .. } => Some(*position),
+        Event::DownloadStarted { .. } => Some(0),
+        _ => None,
+    };
+    let positions: Vec<_> = events.iter().filter_map(position).collect();
+    assert!(positions.is_sorted() && positions.last() == Some(&4_500_000));
+}
+
+#[tokio::test]
+async fn the_next_run_continues_where_one_gave_up() {
+    let (server, folder) = (dropping_every_megabyte(), tempdir().unwrap());
+    let download = kept(&server, folder.path());
+    let (_, text) =
+        failure(client(Settings { resume_retries: 1, ..settings() }).download(&download).await);
+    assert!(text.contains("(2.0 MB/4.5 MB)") && text.contains("is kept"), "{text}");
+
+    let (recorder, events) = Recorder::start();
+    assert_holds(
+        &Client::new(settings(), events).download(&download).await.unwrap(),
+        &LARGE,
+        "second run",
+    );
+    assert!(matches!(recorder.take()[0], Event::DownloadStarted { resumed_at: 2_000_000, .. }));
+    assert_eq!(server.body_bytes(), LARGE.len());
+}
+
+/// Waits until a download has reported some progress.
+async fn progress(recorder: &Recorder) {
+    while !recorder.take().iter().any(|event| matches!(event, Event::DownloadProgress { .. })) {
+        tokio::time::sleep(Duration::from_millis(2)).await;
+    }
+}
+
+#[tokio::test]
+async fn a_dropped_download_is_kept_and_never_shared() {
+    let server = Server::start(|request| once(request, good(request).broken(2 * CUT, Stall)));
+    let (folder, (recorder, events)) = (tempdir().unwrap(), Recorder::start());
+    let (download, first) = (kept(&server, folder.path()), Client::new(settings(), events));
+    let stalled = tokio::spawn({
+        let download = download.clone();
+        async move { first.download(&download).await }
+    });
+    progress(&recorder).await;
+    assert_holds(&client(settings()).download(&download).await.unwrap(), &FILE, "beside it");
+
+    stalled.abort();
+    assert!(stalled.await.unwrap_err().is_cancelled());
+    assert!(matches!(recorder.take().last(), Some(Event::DownloadEnded { .. })));
+    assert_holds(&client(settings()).download(&download).await.unwrap(), &FILE, "after it");
+    let ranges = server.seen("range");
+    assert!(ranges[1] == "-" && ranges[2].starts_with("bytes="), "{ranges:?}");
+}
+
+#[tokio::test]
+async fn kept_bytes_that_cannot_be_trusted_are_fetched_again() {
+    for digest in [None, Some(Algorithm::Sha256.digest(&FILE))] {
+        let server =
+            Server::start(|r| once(r, Reply::ok(&**OLD).broken(CUT, Close)).without("ETag"));
+        let folder = tempdir().unwrap();
+        let download = Download { digest, ..kept(&server, folder.path()) };
+        let client = client(Settings { resume_retries: 0, ..settings() });
+        assert_eq!(failure(client.download(&download).await).0, "incomplete-download");
+        assert_holds(&client.download(&download).await.unwrap(), &FILE, "second run");
+    }
+}
+
+#[tokio::test]
+async fn a_sign_in_page_does_not_wipe_out_what_is_kept() {
+    let server =
+        Server::start(
+            |r| if r.number == 1 { Reply::ok("<p>") } else { after_a_cut(r, || good(r)) },
+        );
+    let folder = tempdir().unwrap();
+    let (client, download) = (client(settings()), kept(&server, folder.path()));
+    assert_eq!(failure(client.download(&download).await).0, "not-the-file");
+    assert_holds(&client.download(&download).await.unwrap(), &FILE, "signed in");
+    assert_eq!(server.seen("range")[2], format!("bytes={CUT}-"));
+}
+
+#[tokio::test]
+async fn a_wrong_size_on_the_index_is_survived() {
+    for size in [1, MB as u64] {
+        let (server, folder) = (Server::start(good), tempdir().unwrap());
+        let download = Download { size: Some(size), ..kept(&server, folder.path()) };
+        assert_holds(&client(settings()).download(&download).await.unwrap(), &FILE, "wrong size");
+    }
+}
+
+#[tokio::test]
+async fn an_unchanged_file_is_not_sent_again() {
+    let (server, folder) = (Server::start(good), tempdir().unwrap());
+    let (client, download) = (client(settings()), kept(&server, folder.path()));
+    let mut known = client.download(&download).await.unwrap().validators;
+    assert!(client.download_if_changed(&download, &known).await.unwrap().is_none());
+    known.etag = Some("\"old\"".into());
+    assert!(client.download_if_changed(&download, &known).await.unwrap().is_some());
+}
+
+#[tokio::test]
+async fn the_file_name_is_one_plain_component() {
+    let server = Server::start(|request| match request.path.as_str() {
+        "/named" => {
+            good(request).with("Content-Disposition", "attachment; filename=\"../../b.zip\"")
+        }
+        "/moved" => Reply::redirect("/c%2B1.tar.gz"),
+        _ => good(request),
+    });
+    for (path, name) in [("/named", "b.zip"), ("/moved", "c+1.tar.gz"), ("/x/d.whl?e", "d.whl")] {
+        let folder = tempdir().unwrap();
+        let download = Download::new(server.link(path), folder.path().join("new"));
+        assert_eq!(client(settings()).download(&download).await.unwrap().file_name, name);
+    }
+}

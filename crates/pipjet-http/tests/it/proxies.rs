@@ -1,0 +1,98 @@
+//! Each proxy here answers in the origin's place, and the origin's own port is closed.
+
+use std::io::{BufReader, Read, Write};
+
+use pipjet_http::{Proxies, Settings};
+use pipjet_metadata::Link;
+
+use crate::{
+    client, closed_port, failure,
+    server::{Reply, Request, Server},
+    settings,
+    tls::{Authority, trusting},
+};
+
+/// `me:p@ss`
+const LOGIN: Option<&str> = Some("Basic bWU6cEBzcw==");
+
+fn through(address: &str, settings: Settings) -> pipjet_http::Client {
+    client(Settings { proxies: Proxies::all(address), ..settings })
+}
+
+fn origin(scheme: &str, port: u16) -> Link {
+    format!("{scheme}://127.0.0.1:{port}/a").parse().unwrap()
+}
+
+#[tokio::test]
+async fn a_proxy_gets_its_password_for_plain_requests() {
+    let proxy = Server::start(|request| match request.header("proxy-authorization") {
+        LOGIN => Reply::ok(request.path.as_str()),
+        _ => Reply::status(407),
+    });
+    let (_socket, port) = closed_port();
+    let (link, address) =
+        (origin("http", port), |login| format!("{login}@127.0.0.1:{}", proxy.port));
+    let page = through(&address("me:p%40ss"), settings()).get(&link).await.unwrap();
+    assert_eq!(page.body, link.expose().as_bytes());
+    let (code, text) = failure(through(&address("me:secret"), settings()).get(&link).await);
+    assert!(
+        code == "proxy-connection-failed" && text.contains("407") && !text.contains("secret"),
+        "{text}"
+    );
+}
+
+#[tokio::test]
+async fn https_is_tunnelled() {
+    let authority = Authority::new();
+    let (tls, bundle) = (authority.issue("127.0.0.1").layer(None), authority.file());
+    let tunnel = move |mut socket: std::net::TcpStream| {
+        let connect = Request::read(&mut BufReader::new(&socket)).ok()?;
+        let status = match connect.header("proxy-authorization") {
+            LOGIN => 200,
+            Some(_) => 403,
+            None => 407,
+        };
+        socket.write_all(format!("HTTP/1.1 {status} -\r\n\r\n").as_bytes()).ok()?;
+        tls(socket)
+    };
+    let (proxy, (_socket, port)) = (Server::layered(tunnel, |_| Reply::ok("")), closed_port());
+    let get = async |proxy: Link| {
+        through(proxy.expose(), trusting(&bundle)).get(&origin("https", port)).await
+    };
+    get(proxy.link_as("me:p%40ss", "")).await.unwrap();
+    assert_eq!(proxy.seen("proxy-authorization"), ["-"]);
+    assert!(failure(get(proxy.link("")).await).1.contains("wants a user name"));
+    assert!(failure(get(proxy.link_as("a:b", "")).await).1.contains("would not open a tunnel"));
+}
+
+#[tokio::test]
+async fn socks_works() {
+    let handshake = |mut socket: std::net::TcpStream| {
+        socket.read_exact(&mut [0; 3]).ok()?;
+        socket.write_all(&[5, 0]).ok()?;
+        socket.read_exact(&mut [0; 10]).ok()?;
+        socket.write_all(&[5, 0, 0, 1, 0, 0, 0, 0, 0, 0]).ok()?;
+        Some(Box::new(socket) as _)
+    };
+    let (proxy, (_socket, port)) =
+        (Server::layered(handshake, |_| Reply::ok("via")), closed_port());
+    let client = through(&format!("socks5://127.0.0.1:{}", proxy.port), settings());
+    assert_eq!(client.get(&origin("http", port)).await.unwrap().body, b"via");
+}
+
+#[tokio::test]
+async fn a_dead_or_malformed_proxy_is_blamed() {
+    let (server, (_socket, port)) = (Server::start(|_| Reply::ok("")), closed_port());
+    for (address, expected) in [
+        (format!("http://me:secret@127.0.0.1:{port}"), "proxy-connection-failed"),
+        (format!("gopher://me:secret@127.0.0.1:{port}"), "invalid-network-setting"),
+        (format!("http://me:secret/@127.0.0.1:{port}"), "invalid-network-setting"),
+    ] {
+        let (code, text) = failure(through(&address, settings()).get(&server.link("/")).await);
+        assert!(
+            code == expected && text.contains(&format!(":{port}")) && !text.contains("secret"),
+            "{text}"
+        );
+    }
+    assert!(server.requests().is_empty());
+}

@@ -1,0 +1,114 @@
+use std::{io::Write, time::Duration};
+
+use flate2::{Compression, write::GzEncoder};
+use pipjet_events::{Event, Recorder};
+use pipjet_http::{Client, Settings};
+
+use crate::{
+    client, closed_port, failure,
+    server::{Ending, Reply, Server},
+    settings,
+};
+
+#[tokio::test]
+async fn a_page_may_be_moved_cut_and_compressed() {
+    let mut packed = GzEncoder::new(Vec::new(), Compression::fast());
+    packed.write_all(b"hello").unwrap();
+    let packed = packed.finish().unwrap();
+    let server = Server::start(move |request| match (request.path.as_str(), request.number) {
+        ("/a/b", _) => Reply::redirect("c"),
+        (_, 1) => Reply::ok(&*packed).broken(3, Ending::Close),
+        _ => Reply::ok(&*packed).with("Content-Encoding", "gzip"),
+    });
+    let client = client(Settings { user_agent: "test/1".into(), ..settings() });
+    let page = client.get(&server.link("/a/b#fragment")).await.unwrap();
+    assert_eq!((page.url.path(), &*page.body), ("/a/c", b"hello".as_slice()));
+    assert_eq!(server.seen("user-agent"), ["test/1"; 4]);
+}
+
+#[tokio::test]
+async fn only_what_may_pass_is_retried() {
+    for (status, requests) in [(500, 3), (503, 3), (429, 3), (404, 1), (403, 1), (401, 1), (501, 1)]
+    {
+        let server = Server::start(move |_| Reply::status(status));
+        let error = client(Settings { retries: 2, ..settings() }).get(&server.link("/")).await;
+        assert_eq!(
+            (error.unwrap_err().status(), server.requests().len()),
+            (Some(status), requests)
+        );
+    }
+}
+
+#[tokio::test]
+async fn waits_double_and_follow_retry_after() {
+    let server = Server::start(|request| match request.number {
+        0..3 => Reply::status(503),
+        3 => Reply::status(503).with("Retry-After", 1),
+        _ => Reply::ok(""),
+    });
+    let (recorder, events) = Recorder::start();
+    let client =
+        Client::new(Settings { backoff: Duration::from_millis(100), ..settings() }, events);
+    client.get(&server.link("/")).await.unwrap();
+    let announced = recorder.take();
+    assert_eq!(announced.len(), 4);
+    for (event, wait) in announced.iter().zip(["in 0.0s", "in 0.1s", "in 0.2s", "in 1.0s"]) {
+        assert!(matches!(event, Event::Detail(line) if line.contains(wait)), "{event:?}");
+    }
+}
+
+#[tokio::test]
+async fn each_failure_says_what_it_is() {
+    let server = Server::start(|request| match request.path.as_str() {
+        "/loop" => Reply::redirect("/loop"),
+        "/local" => Reply::redirect("file:///no/such/file"),
+        "/gzip" => Reply::ok("plain").with("Content-Encoding", "gzip"),
+        "/huge" => Reply::ok("").with("Content-Length", 1u64 << 40),
+        _ => Reply::ok("silence").broken(1, Ending::Stall),
+    });
+    let (_socket, port) = closed_port();
+    let client = client(Settings { retries: 0, timeout: Duration::from_secs(1), ..settings() });
+    for (url, code, phrase) in [
+        (server.url("/loop"), "invalid-reply", "more than 30 times"),
+        (server.url("/local"), "invalid-reply", "'file:' URL"),
+        (server.url("/gzip"), "invalid-reply", "gzip"),
+        (server.url("/huge"), "invalid-reply", "limit of 512 MiB"),
+        (server.url("/stall"), "connection-timeout", "within 1 seconds"),
+        (format!("http://127.0.0.1:{port}/"), "connection-failed", "refused the connection"),
+        ("ftp://127.0.0.1/".into(), "invalid-network-setting", "'ftp:'"),
+        ("http://127.0.0.1:port/".into(), "invalid-network-setting", "invalid port"),
+    ] {
+        let (found, text) = failure(client.get(&url.parse().unwrap()).await);
+        assert!(
+            found == code && text.contains(phrase) && text.contains("hint: "),
+            "{found}: {text}"
+        );
+    }
+}
+
+#[tokio::test]
+async fn a_post_carries_its_body() {
+    let server =
+        Server::start(|request| Reply::ok([request.method.as_bytes(), &request.body].concat()));
+    let reply = client(settings()).post(&server.link("/"), "text/xml", "<a/>".into()).await;
+    assert_eq!(reply.unwrap().body, b"POST<a/>");
+}
+
+#[test]
+fn plain_http_is_secure_only_here_or_when_trusted() {
+    let trusted_hosts =
+        ["A.example.org", "b.example.org:80"].map(|host| host.parse().unwrap()).into();
+    let client = client(Settings { trusted_hosts, ..settings() });
+    for (url, is_secure) in [
+        ("https://example.org", true),
+        ("http://localhost:1", true),
+        ("http://127.9.9.9", true),
+        ("http://[::1]", true),
+        ("http://a.example.org:81", true),
+        ("http://b.example.org", true),
+        ("http://b.example.org:81", false),
+        ("http://localhost.example.org", false),
+    ] {
+        assert_eq!(client.is_secure(&url.parse().unwrap()), is_secure, "{url}");
+    }
+}

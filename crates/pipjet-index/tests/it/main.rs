@@ -1,0 +1,81 @@
+//! The finder against loopback indexes and local folders.
+#![allow(clippy::unwrap_used, reason = "a failure in a test's own set-up should panic")]
+
+mod explanations;
+mod pages;
+mod selection;
+#[path = "../../../pipjet-http/tests/it/server.rs"]
+mod server;
+mod sources;
+
+use pipjet_events::Events;
+use pipjet_http::Client;
+use pipjet_index::{Finder, Project, Selection, Settings};
+use pipjet_metadata::PackageName;
+use pipjet_tags::{Host, Libc, Overrides, Platform, Tags};
+use serde_json::{Value, json};
+
+use crate::server::{Reply, Server};
+
+/// CPython 3.11.2 on x86-64 Linux with glibc 2.28.
+fn target() -> Selection {
+    let libc = Some(Libc::Glibc(2, 28));
+    let host = Host {
+        implementation: "cp".into(),
+        version: (3, 11),
+        abi: Some("cp311".into()),
+        debug: false,
+        free_threaded: false,
+        platform: Platform::Linux { arch: "x86_64".into(), libc, refused_glibcs: Vec::new() },
+    };
+    Selection::new(Tags::new(&host, &Overrides::default()), "3.11.2".parse().unwrap())
+}
+
+/// The project that most tests ask for.
+fn name() -> PackageName {
+    "a-b".parse().unwrap()
+}
+
+fn client() -> Client {
+    Client::new(pipjet_http::Settings { retries: 0, ..Default::default() }, Events::default())
+}
+
+fn finder(settings: Settings, selection: Selection) -> Finder {
+    Finder::new(settings, selection, client(), Events::default())
+}
+
+fn using(indexes: &[&Server]) -> Settings {
+    Settings {
+        indexes: indexes.iter().map(|index| index.url("/simple")).collect(),
+        ..Settings::default()
+    }
+}
+
+/// A JSON page. A file that is just a string is its URL.
+fn page(files: &Value) -> Reply {
+    let full = |file: &Value| if file.is_string() { json!({"url": file}) } else { file.clone() };
+    let files: Vec<_> = files.as_array().unwrap().iter().map(full).collect();
+    Reply::ok(json!({"files": files}).to_string())
+        .with("Content-Type", "application/vnd.pypi.simple.v1+json")
+}
+
+fn index(files: Value) -> Server {
+    Server::start(
+        move |request| {
+            if request.path == "/simple/a-b/" { page(&files) } else { Reply::status(404) }
+        },
+    )
+}
+
+async fn find(settings: Settings, selection: Selection) -> Project {
+    let finder = finder(settings, selection);
+    tokio::spawn(async move { finder.project(&name()).await }).await.unwrap().unwrap()
+}
+
+fn versions(project: &Project) -> Vec<String> {
+    project.releases().iter().map(|release| release.version.to_string()).collect()
+}
+
+fn files(project: &Project, version: &str) -> Vec<pipjet_index::File> {
+    project.files(&version.parse().unwrap())
+}

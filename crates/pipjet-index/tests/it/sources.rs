@@ -1,0 +1,168 @@
+use std::fs;
+
+use pipjet_diagnostics::Diagnostic;
+use pipjet_events::{Event, Recorder};
+use pipjet_index::{Strategy, Tie};
+use pipjet_metadata::Link;
+use tempfile::tempdir;
+
+use crate::*;
+
+const WHEEL: &str = "a_b-1-py3-none-any.whl";
+
+#[tokio::test]
+async fn of_equal_files_the_last_index_wins_and_find_links_lose() {
+    let (first, last, folder) =
+        (index(json!([WHEEL])), index(json!([WHEEL, "a-b-2.zip"])), tempdir().unwrap());
+    fs::write(folder.path().join(WHEEL), "").unwrap();
+    let find_links = vec![folder.path().display().to_string()];
+    let project = find(Settings { find_links, ..using(&[&first, &last]) }, target()).await;
+    assert_eq!(versions(&project), ["1", "2"]);
+    let from: Vec<_> =
+        files(&project, "1").iter().map(|file| file.location.link().clone()).collect();
+    assert_eq!(from, [last.link("/simple"), first.link("/simple"), Link::from_path(folder.path())]);
+}
+
+#[test]
+fn local_sources_need_no_runtime() {
+    let root = tempdir().unwrap();
+    for (path, text) in [
+        ("my links/a_b-1+x-py3-none-any.whl", ""),
+        ("my links/a-b-c-9.tar.gz", ""),
+        ("my links/more.html", "<a href='../A.B-2.zip'>"),
+        ("a-b-3.tar.gz", ""),
+        ("page.html", "<a href='a-b-4.zip'><a href='c-9.zip'>"),
+        ("simple/a-b/index.html", "<a href='a-b-5.zip'>"),
+    ] {
+        let path = root.path().join(path);
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        fs::write(path, text).unwrap();
+    }
+    let mut settings = Settings {
+        find_links: ["my links", "a-b-3.tar.gz", "page.html"]
+            .map(|p| root.path().join(p).display().to_string())
+            .into(),
+        indexes: vec![Link::from_path(&root.path().join("simple")).to_string()],
+        ..Settings::default()
+    };
+    let dated = Selection { uploaded_prior_to: "2001-01-01T00:00:00Z".parse().ok(), ..target() };
+    let project = finder(settings.clone(), dated).cached_project(&name()).unwrap().unwrap();
+    assert_eq!(versions(&project), ["1+x", "2", "3", "4", "5"]);
+    let path = |version| files(&project, version)[0].link.to_path().unwrap();
+    assert_eq!(path("1+x"), root.path().join("my links/a_b-1+x-py3-none-any.whl"));
+    assert_eq!(path("5"), root.path().join("simple/a-b/a-b-5.zip"));
+
+    settings.no_index = true;
+    assert_eq!(
+        finder(settings, target()).cached_project(&name()).unwrap().unwrap().releases().len(),
+        4
+    );
+}
+
+#[tokio::test]
+async fn a_page_of_links_is_read_once() {
+    let server = Server::start(|_| page(&json!([WHEEL, "c-2.zip"])));
+    let find_links = vec![server.url("/links"), server.url("/c-3.zip")];
+    let (finder, a, c) = (
+        finder(Settings { find_links, ..Settings::default() }, target()),
+        name(),
+        "c".parse().unwrap(),
+    );
+    let (a, c) = tokio::join!(finder.project(&a), finder.project(&c));
+    assert_eq!(
+        (versions(&a.unwrap()), versions(&c.unwrap())),
+        (vec!["1".into()], vec!["2".into(), "3".into()])
+    );
+    assert_eq!(server.requests().len(), 1);
+}
+
+#[tokio::test]
+async fn a_failing_index_is_passed_over_and_remembered() {
+    let [forbidden, missing] =
+        [403, 404].map(|status| Server::start(move |_| Reply::status(status)));
+    let project = find(using(&[&forbidden, &missing, &index(json!([WHEEL]))]), target()).await;
+    assert_eq!(versions(&project), ["1"]);
+    assert!(matches!(project.failures(), [failure] if failure.to_string().starts_with("403")));
+}
+
+#[test]
+fn an_unusable_location_is_warned_about_once() {
+    let settings = Settings {
+        indexes: vec!["http://me:secret@example.org/simple".into()],
+        find_links: vec!["no/such/folder".into()],
+        ..Settings::default()
+    };
+    let (recorder, events) = Recorder::start();
+    let finder = Finder::new(settings, target(), client(), events);
+    finder.announce();
+    for _ in 0..2 {
+        assert_eq!(finder.cached_project(&name()).unwrap().unwrap().failures().len(), 2);
+    }
+    let [
+        Event::LookingInIndexes(shown),
+        Event::LookingInLinks(_),
+        Event::Warning(path),
+        Event::Warning(host),
+    ] = &recorder.take()[..]
+    else {
+        panic!("other events were sent");
+    };
+    assert_eq!(shown, &["http://me:****@example.org/simple"]);
+    assert!(path.starts_with("Location 'no/such/folder' is ignored"));
+    assert!(host.ends_with("'--trusted-host example.org'."));
+}
+
+/// Both orders of a private and a public index.
+fn confusable(private: &Server, public: &Server) -> [Settings; 2] {
+    let public_index = Some(public.url("/simple/"));
+    [[private, public], [public, private]]
+        .map(|order| Settings { public_index: public_index.clone(), ..using(&order) })
+}
+
+fn defences(private: &Server, settings: &Settings) -> [Settings; 3] {
+    let tied = |tie| Settings { ties: vec![tie], ..settings.clone() };
+    [
+        tied(Tie::new(&name(), private.url("/simple"))),
+        tied(format!("A_*={}", private.url("/simple")).parse().unwrap()),
+        Settings { strategy: Strategy::First, ..settings.clone() },
+    ]
+}
+
+#[tokio::test]
+async fn a_defended_name_never_reaches_the_public_index() {
+    let (private, public) = (index(json!([WHEEL])), index(json!(["a-b-99.zip"])));
+    let forbidden = Server::start(|_| Reply::status(403));
+    for settings in confusable(&private, &public).iter().flat_map(|s| defences(&private, s)) {
+        assert_eq!(versions(&find(settings, target()).await), ["1"]);
+    }
+    for settings in confusable(&forbidden, &public).iter().flat_map(|s| defences(&forbidden, s)) {
+        match finder(settings, target()).project(&name()).await {
+            Ok(project) => assert!(project.releases().is_empty() && project.failures().len() == 1),
+            Err(error) => assert_eq!(Diagnostic::from(error).code().name(), "access-denied"),
+        }
+    }
+    assert!(public.requests().is_empty());
+}
+
+#[tokio::test]
+async fn the_first_strategy_moves_on_after_a_404() {
+    let (missing, public) = (Server::start(|_| Reply::status(404)), index(json!(["a-b-99.zip"])));
+    for settings in confusable(&missing, &public) {
+        assert_eq!(
+            versions(&find(Settings { strategy: Strategy::First, ..settings }, target()).await),
+            ["99"]
+        );
+    }
+}
+
+#[tokio::test]
+async fn a_public_file_that_shadows_a_private_name_is_noticed() {
+    let (private, public) = (index(json!([WHEEL])), index(json!(["a-b-99.zip"])));
+    for settings in confusable(&private, &public) {
+        let project = find(settings, target()).await;
+        let shadowed = |version| {
+            project.shadowed_index(&files(&project, version)[0]).map(|at| at.link().clone())
+        };
+        assert_eq!([shadowed("99"), shadowed("1")], [Some(private.link("/simple")), None]);
+    }
+}
