@@ -18,7 +18,7 @@ use reqwest::{
 };
 use serde::{Deserialize, Serialize};
 
-use crate::{Client, Document, Error, ErrorKind, Validators, exchange::Request, headers};
+use crate::{Client, Document, Error, ErrorKind, Validators, disk, exchange::Request, headers};
 
 const STAMP_VERSION: u8 = 1;
 /// A body up to this size is quicker to derive on the spot than to hand to another thread.
@@ -102,7 +102,7 @@ impl Client {
             store(path, stamp, &value);
             Ok(value)
         };
-        if is_small { work() } else { crate::disk::blocking(work).await }
+        if is_small { work() } else { disk::blocking(work).await }
     }
 
     /// Replies that anyone on the way could have forged are not kept.
@@ -155,7 +155,7 @@ fn store(path: Option<PathBuf>, stamp: Option<Stamp>, value: &impl Derived) {
 }
 
 fn write(path: &Path, stamp: &Stamp, bytes: &[u8]) -> io::Result<()> {
-    let mut file = crate::disk::temporary_file(path.parent().unwrap_or(path))?;
+    let mut file = disk::temporary_file(path.parent().unwrap_or(path))?;
     file.write_all(&postcard::to_stdvec(stamp).map_err(io::Error::other)?)?;
     file.write_all(bytes)?;
     file.persist(path)?;

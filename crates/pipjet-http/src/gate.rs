@@ -1,6 +1,6 @@
 //! Bounds how many requests one origin gets at a time.
 //!
-//! Each origin has two lanes, so that a page never waits for a large download.
+//! Each origin has several lanes, so that a page never waits for a large download.
 
 use std::{
     cmp::Reverse,
@@ -16,6 +16,8 @@ const QUICK_SOCKETS: usize = 112;
 const QUICK_WIDTH: std::ops::RangeInclusive<usize> = 4..=48;
 /// A few streams fill a link. More would only delay the first file that can be unpacked.
 const BULK_WIDTH: usize = 8;
+/// Most files are small, so this lane is wider. Each place costs a socket and a file.
+const UNSIZED_WIDTH: usize = 20;
 /// A narrowed lane widens by one after this many requests.
 const RECOVERY: usize = 16;
 
@@ -25,6 +27,8 @@ pub(crate) enum Lane {
     Quick,
     /// Large files: their time is bandwidth.
     Bulk,
+    /// Files of unknown size, as on HTML indexes.
+    Unsized,
 }
 
 #[derive(Default)]
@@ -47,6 +51,7 @@ impl Gates {
             Lane::Quick => (QUICK_SOCKETS / (lock(&self.indexes).len() + 1))
                 .clamp(*QUICK_WIDTH.start(), *QUICK_WIDTH.end()),
             Lane::Bulk => BULK_WIDTH,
+            Lane::Unsized => UNSIZED_WIDTH,
         }
     }
 

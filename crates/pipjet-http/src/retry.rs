@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::{ErrorKind, exchange::Exchange};
+use crate::{ErrorKind, exchange::Exchange, gate::lock};
 
 /// The longest wait between two tries, whatever the server asks for.
 const LONGEST_WAIT: Duration = Duration::from_secs(120);
@@ -42,7 +42,7 @@ impl Exchange<'_> {
         let line = format!("Retrying ({count}) in {:.1}s: {failure}: {link}", wait.as_secs_f64());
         let is_status = matches!(failure, ErrorKind::Status { .. });
         let is_noticeable = !is_status || wait > self.shared.settings.timeout;
-        if is_noticeable && crate::gate::lock(&self.shared.warned).insert(failure.to_string()) {
+        if is_noticeable && lock(&self.shared.warned).insert(failure.to_string()) {
             events.warn(line);
         } else {
             events.detail(line);

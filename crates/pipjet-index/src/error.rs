@@ -53,6 +53,8 @@ pub enum Failure {
         "Location '{0}' is ignored: it is either a non-existing path or lacks a specific scheme."
     )]
     NoSuchLocation(String),
+    #[error("Cannot look at {vcs} URL {link} because it does not support lookup as web pages.")]
+    Repository { vcs: &'static str, link: Link },
     #[error(
         "Skipping page {link} because the GET request got Content-Type: {content_type}. The only \
          supported Content-Types are application/vnd.pypi.simple.v1+json, \
@@ -85,8 +87,10 @@ impl From<Failure> for Diagnostic {
             Failure::Http(error) => error.into(),
             Failure::Local { .. } => Self::new(pipjet_diagnostics::OS_ERROR, message),
             Failure::Insecure { .. } => Self::new(INSECURE_INDEX, message),
-            Failure::NoSuchLocation(_) => Self::new(pipjet_http::INVALID_NETWORK_SETTING, message)
-                .hint("Give a path that exists, or a URL that starts with https://."),
+            Failure::NoSuchLocation(_) | Failure::Repository { .. } => {
+                Self::new(pipjet_http::INVALID_NETWORK_SETTING, message)
+                    .hint("Give a path that exists, or a URL that starts with https://.")
+            }
             Failure::ContentType { .. } | Failure::InvalidPage { .. } => {
                 Self::new(INVALID_INDEX_PAGE, message)
                     .hint("Check the URL: that of an index usually ends in /simple.")

@@ -190,7 +190,7 @@ impl Finder {
         if let Some(path) = link.to_path() {
             return Listing::read(&link, &path, |listing| Page::build(name, listing));
         }
-        self.check_secure(&link)?;
+        self.check_remote(&link)?;
         let freshness = freshness(self.settings.refresh.contains(name));
         if reach == Reach::Disk {
             return Ok(self.cached_or_stall(&link, freshness).await);
@@ -206,7 +206,7 @@ impl Finder {
         if let Some(flats) = Flat::at_hand(link) {
             return flats;
         }
-        self.check_secure(link)?;
+        self.check_remote(link)?;
         // The page is read once for all projects, so any of them may need it fresh.
         let freshness = freshness(!self.settings.refresh.is_empty());
         Ok(vec![match reach {
@@ -222,7 +222,10 @@ impl Finder {
         }
     }
 
-    fn check_secure(&self, link: &Link) -> Result<(), Failure> {
+    fn check_remote(&self, link: &Link) -> Result<(), Failure> {
+        if let Some(vcs) = link.vcs() {
+            return Err(Failure::Repository { vcs: vcs.name(), link: link.clone() });
+        }
         if self.client.is_secure(link) {
             return Ok(());
         }
@@ -237,15 +240,18 @@ impl Finder {
     /// for a setting that no request could work with.
     fn note(&self, failure: Failure, search: &mut Search) -> Result<(), Error> {
         match &failure {
-            Failure::Http(error) if matches!(error.kind(), ErrorKind::Setting(_)) => {
-                return Err(failure.into());
-            }
             Failure::Http(error) => {
-                self.events.detail(format!(
-                    "Could not fetch URL {}: {} - skipping",
-                    error.link(),
-                    error.kind()
-                ));
+                let skipping =
+                    |why| format!("Could not fetch URL {}: {why} - skipping", error.link());
+                match error.kind() {
+                    ErrorKind::Setting(_) => return Err(failure.into()),
+                    kind @ (ErrorKind::Certificate { .. } | ErrorKind::Handshake { .. }) => {
+                        let why =
+                            format!("There was a problem confirming the ssl certificate: {kind}");
+                        self.events.notice(skipping(why));
+                    }
+                    kind => self.events.detail(skipping(kind.to_string())),
+                }
             }
             _ => {
                 let mut warned = self.warned.lock().unwrap_or_else(PoisonError::into_inner);

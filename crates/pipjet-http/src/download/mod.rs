@@ -67,8 +67,12 @@ impl Download {
         Self { link, folder, size: None, digest, algorithms: Vec::new(), resume: Resume::WithinRun }
     }
 
-    fn is_small(&self) -> bool {
-        self.size.is_some_and(|size| size <= SMALL_BYTES)
+    fn lane(&self) -> Lane {
+        match self.size {
+            Some(..=SMALL_BYTES) => Lane::Quick,
+            Some(_) => Lane::Bulk,
+            None => Lane::Unsized,
+        }
     }
 }
 
@@ -87,10 +91,9 @@ impl Client {
         download: &Download,
         known: &Validators,
     ) -> Result<Option<Downloaded>, Error> {
-        let lane = if download.is_small() { Lane::Quick } else { Lane::Bulk };
         let transfer = async {
             let size = download.size.unwrap_or(0);
-            let exchange = Exchange::open(&self.0, &download.link, lane, size).await?;
+            let exchange = Exchange::open(&self.0, &download.link, download.lane(), size).await?;
             Transfer::prepare(exchange, download).await?.run(known).await
         };
         transfer.await.map_err(|kind| Error::new(&download.link, kind))

@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 use tempfile::TempPath;
 
 use super::{Download, Resume};
-use crate::{Validators, cache, disk};
+use crate::{Validators, cache, disk, gate::Lane};
 
 const BUFFER_BYTES: usize = 128 << 10;
 
@@ -44,7 +44,7 @@ pub(super) struct Source {
 impl Partial {
     /// Takes up what an earlier run left, or else starts an empty file.
     pub(super) async fn open(download: &Download) -> io::Result<Self> {
-        let is_kept = download.resume == Resume::AcrossRuns && !download.is_small();
+        let is_kept = download.resume == Resume::AcrossRuns && download.lane() != Lane::Quick;
         // When another process has the kept file, a second copy is better than waiting for it.
         let (file, place) = match is_kept.then(|| claim(download)).flatten() {
             Some((file, path)) => (file, Place::Kept(path)),

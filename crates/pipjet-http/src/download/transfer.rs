@@ -97,6 +97,7 @@ impl<'a> Transfer<'a> {
                 let is_kept = self.partial.is_kept() && received > 0;
                 return Err(ErrorKind::Incomplete { received, size, attempts, is_kept, last });
             }
+            shared.events.warn("Connection interrupted while downloading.");
             shared.events.warn(format!(
                 "Attempting to resume incomplete download ({}, attempt {attempts}) of {}",
                 progress(received, size),

@@ -4,6 +4,7 @@
 mod caching;
 mod credentials;
 mod downloads;
+mod http2;
 mod proxies;
 mod requests;
 mod server;

@@ -51,10 +51,7 @@ impl Identity {
     }
 
     /// The server's side of TLS. With `clients`, it demands a certificate from that authority.
-    pub(crate) fn layer(
-        &self,
-        clients: Option<&Authority>,
-    ) -> impl Fn(TcpStream) -> Option<Box<dyn Stream>> + use<> {
+    pub(crate) fn config(&self, clients: Option<&Authority>) -> ServerConfig {
         #[expect(deprecated, reason = "ring is the provider that the client is built with")]
         let provider = Arc::new(rustls::crypto::ring::default_provider());
         let verifier = clients.map_or_else(WebPkiClientVerifier::no_client_auth, |authority| {
@@ -68,7 +65,14 @@ impl Identity {
         let config =
             ServerConfig::builder_with_provider(provider).with_safe_default_protocol_versions();
         let config = config.unwrap().with_client_cert_verifier(verifier);
-        let config = Arc::new(config.with_single_cert(vec![self.0.der().clone()], key).unwrap());
+        config.with_single_cert(vec![self.0.der().clone()], key).unwrap()
+    }
+
+    pub(crate) fn layer(
+        &self,
+        clients: Option<&Authority>,
+    ) -> impl Fn(TcpStream) -> Option<Box<dyn Stream>> + use<> {
+        let config = Arc::new(self.config(clients));
         move |socket| {
             Some(Box::new(StreamOwned::new(ServerConnection::new(config.clone()).ok()?, socket)))
         }

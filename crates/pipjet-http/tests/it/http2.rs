@@ -1,0 +1,46 @@
+use std::sync::Arc;
+
+use bytes::Bytes;
+use pipjet_http::Download;
+use pipjet_metadata::Link;
+use tokio::net::TcpListener;
+use tokio_rustls::TlsAcceptor;
+
+use crate::{
+    client,
+    tls::{Authority, trusting},
+};
+
+/// Answers each request with the number of its connection, and with whether the client's windows
+/// would take four megabytes at once.
+async fn serve(listener: TcpListener, tls: TlsAcceptor) {
+    for number in 0.. {
+        let stream = tls.accept(listener.accept().await.unwrap().0).await.unwrap();
+        let builder = h2::server::Builder::new().max_send_buffer_size(64 << 20).clone();
+        let mut connection = builder.handshake::<_, Bytes>(stream).await.unwrap();
+        tokio::spawn(async move {
+            while let Some(Ok((_, mut respond))) = connection.accept().await {
+                let mut body = respond.send_response(http::Response::new(()), false).unwrap();
+                body.reserve_capacity(4 << 20);
+                let reply = format!("{number} {}", body.capacity() == 4 << 20);
+                body.send_data(reply.into(), true).unwrap();
+            }
+        });
+    }
+}
+
+#[tokio::test]
+async fn pages_share_a_wide_connection_that_large_downloads_stay_off() {
+    let (authority, listener) = (Authority::new(), TcpListener::bind("127.0.0.1:0").await.unwrap());
+    let link: Link = format!("https://{}/", listener.local_addr().unwrap()).parse().unwrap();
+    let mut config = authority.issue("127.0.0.1").config(None);
+    config.alpn_protocols = vec![b"h2".into()];
+    tokio::spawn(serve(listener, Arc::new(config).into()));
+
+    let (bundle, folder) = (authority.file(), tempfile::tempdir().unwrap());
+    let client = client(trusting(&bundle));
+    assert!(client.get(&link).await.unwrap().body.starts_with(b"0 "));
+    let downloaded = client.download(&Download::new(link.clone(), folder.path())).await.unwrap();
+    assert!(std::fs::read(&downloaded.path).unwrap().starts_with(b"1 "));
+    assert_eq!(client.get(&link).await.unwrap().body, b"0 true");
+}
