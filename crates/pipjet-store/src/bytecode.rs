@@ -19,8 +19,7 @@ impl StoredWheel {
     /// The wheel's bytecode, compiled now unless it is stored. Blocks.
     ///
     /// The pyc of `a/b.py` is `a/__pycache__/b.TAG.pyc`, within `.data` too. There is none for
-    /// `.data/scripts`, whose files change as they are installed, or for a file that does not
-    /// compile. Where the wheel ships a file at the same path, pip lets the pyc replace it.
+    /// a file that does not compile. Where the wheel ships a file at the same path, pip lets the pyc replace it.
     ///
     /// If a source has changed, the wheel is discarded and the error is [`Error::Damaged`].
     pub fn bytecode(&self, compiler: &Compiler, interrupt: &Interrupt) -> Result<Tree, Error> {
@@ -116,8 +115,7 @@ impl StoredWheel {
 }
 
 fn is_compiled(folder: Folder<'_>) -> bool {
-    let holds_scripts = split_data(folder.path()).is_some_and(|(key, _)| key == "scripts");
-    !holds_scripts && folder.file(PYCACHE).is_none()
+    folder.file(PYCACHE).is_none()
 }
 
 /// Splits `NAME.data/KEY/REST` into `KEY` and `REST`.

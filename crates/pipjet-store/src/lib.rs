@@ -35,7 +35,7 @@ mod wheel;
 mod writer;
 
 pub use archives::StoredArchive;
-pub use error::{CODES, Error};
+pub use error::{CACHE_DAMAGED, CODES, Error};
 pub use keyed::Alias;
 pub use scratch::Scratch;
 pub use store::Store;

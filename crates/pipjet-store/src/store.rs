@@ -72,6 +72,14 @@ impl Store {
         Ok(Self::new(root, None, Some(lock)))
     }
 
+    /// Fails as [`Self::open`] would for a cache that is another user's, without creating it.
+    pub fn check_access(cache: &Path) -> Result<(), Error> {
+        if sys::is_ours(&std::path::absolute(cache)?) {
+            return Ok(());
+        }
+        Err(Error::Unusable { cache: cache.into(), source: None })
+    }
+
     /// A store for one run, removed when its last user is dropped.
     ///
     /// It is a hidden folder in `near`, or in the nearest folder above that exists. Choose one on

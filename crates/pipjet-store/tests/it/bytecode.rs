@@ -29,6 +29,7 @@ fn covers_what_pip_compiles() {
     let expected = [
         "__pycache__/a.tag.pyc",
         "demo-1.data/data/__pycache__/d.tag.pyc",
+        "demo-1.data/scripts/sub/__pycache__/s.tag.pyc",
         "p/__pycache__/b.c.tag.pyc",
     ];
     assert_eq!(paths(&tree), expected);

@@ -1,0 +1,142 @@
+//! What every operation is given: the Python to work on, and the ways to reach the outside.
+
+use std::{
+    path::{Path, PathBuf},
+    sync::Arc,
+};
+
+use pipjet_config::Variables;
+use pipjet_events::{Events, Interrupt};
+use pipjet_python::Interpreter;
+use pipjet_site::Site;
+use pipjet_vcs::{ExistsAction, Prompts};
+
+use crate::Result;
+
+/// The surroundings of one run.
+#[derive(Clone)]
+pub struct Context {
+    /// The Python to work on.
+    pub interpreter: Interpreter,
+    /// The cache's folder, unless there is to be none.
+    pub cache: Option<PathBuf>,
+    /// The process's variables.
+    pub variables: Arc<Variables>,
+    /// Proxies, certificates, retries and the like.
+    pub network: pipjet_http::Settings,
+    /// The index that is used when no other is named.
+    pub public_index: PublicIndex,
+    /// How to ask the user, unless that is forbidden.
+    pub prompter: Arc<dyn Prompter>,
+    /// The answer for a path that is in the way, given in advance.
+    pub exists_action: Option<ExistsAction>,
+    /// Whether the user sees the output of other programs as it comes.
+    pub is_verbose: bool,
+    /// Where progress goes.
+    pub events: Events,
+    /// Raised by Ctrl-C.
+    pub interrupt: Interrupt,
+}
+
+/// The addresses that pipjet was built with.
+#[derive(Clone, Copy, Debug)]
+pub struct PublicIndex {
+    /// The URL of its simple API.
+    pub url: &'static str,
+    /// The hosts that serve its files, separated by spaces.
+    pub file_hosts: &'static str,
+}
+
+impl PublicIndex {
+    /// Whether `link` is one of its files.
+    pub(crate) fn serves(&self, link: &pipjet_metadata::Link) -> bool {
+        let host = link.host().split(':').next().unwrap_or_default();
+        self.file_hosts
+            .split(' ')
+            .any(|known| !known.is_empty() && known.eq_ignore_ascii_case(host))
+    }
+}
+
+/// Puts questions to the user.
+pub trait Prompter: Send + Sync {
+    /// Whether questions may be asked at all.
+    fn is_allowed(&self) -> bool;
+
+    /// Asks until the answer is one of `choices`.
+    fn choose<'a>(&self, question: &str, choices: &[&'a str]) -> Result<&'a str>;
+}
+
+/// The protections around an environment that is not a venv.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Safeguards {
+    /// `--break-system-packages`
+    pub break_system_packages: bool,
+    /// `--root-user-action ignore`
+    pub allow_root: bool,
+}
+
+impl Safeguards {
+    pub(crate) fn check(self, context: &Context) -> Result<()> {
+        if !self.break_system_packages {
+            context.interpreter.check_externally_managed()?;
+        }
+        Ok(())
+    }
+
+    pub(crate) fn warn_about_root(self, context: &Context) {
+        if !self.allow_root && !context.interpreter.is_venv() && rustix::process::getuid().is_root()
+        {
+            context.events.warn(
+                "Running pip as the 'root' user can result in broken permissions and conflicting \
+                 behaviour with the system package manager. Use a virtual environment, as -E .venv \
+                 makes one, or pass --root-user-action=ignore.",
+            );
+        }
+    }
+}
+
+impl Context {
+    /// What is installed, once anything that a killed run left half done has been put right.
+    pub(crate) fn recovered_site(&self) -> Result<Site> {
+        let interpreter = &self.interpreter;
+        let user_site = interpreter.uses_user_site().then(|| interpreter.user_site());
+        for folder in interpreter.site_folders().chain(user_site) {
+            pipjet_installer::recover(folder, &self.events)?;
+        }
+        Ok(self.site())
+    }
+
+    /// What is installed, for a caller that holds the environment's lock.
+    pub(crate) fn site(&self) -> Site {
+        let site = Site::read(&self.interpreter);
+        site.warnings().iter().for_each(|warning| self.events.warn(warning));
+        site
+    }
+
+    pub(crate) fn temporary_folder(&self) -> PathBuf {
+        let named = ["TMPDIR", "TEMP", "TMP"].into_iter().filter_map(|it| self.variables.get(it));
+        let usable = named.map(Path::new).find(|folder| folder.is_dir());
+        pipjet_python::normalize(usable.unwrap_or(Path::new("/tmp")))
+    }
+
+    pub(crate) fn vcs(&self, interrupt: &Interrupt) -> pipjet_vcs::Client {
+        let full_clones = self.variables.text("PIP_NO_PARTIAL_CLONE_FOR_BROKEN_GIT_SERVER");
+        pipjet_vcs::Client {
+            cache: self.cache.clone(),
+            prompts: if self.prompter.is_allowed() { Prompts::Allowed } else { Prompts::Refused },
+            full_clones: full_clones.is_some_and(|value| !matches!(value, "0" | "no" | "false")),
+            events: self.events.clone(),
+            interrupt: interrupt.clone(),
+        }
+    }
+}
+
+/// A path as pip shows it: from `./` if it lies in the working folder.
+pub(crate) fn shown(path: &Path) -> String {
+    let here = std::env::current_dir().unwrap_or_default();
+    match path.strip_prefix(here) {
+        Ok(relative) if relative.as_os_str().is_empty() => "./.".into(),
+        Ok(relative) if path.is_absolute() => Path::new(".").join(relative).display().to_string(),
+        _ => path.display().to_string(),
+    }
+}

@@ -1,0 +1,42 @@
+//! The failures that belong to no single lower crate.
+
+use pipjet_diagnostics::Diagnostic;
+
+pipjet_diagnostics::codes! {
+    /// Two options were given that cannot be used together. The message names both.
+    CONFLICTING_OPTIONS = "conflicting-options", Input;
+    /// The value of an option is not valid. The message names the option.
+    INVALID_OPTION = "invalid-option", Input;
+    /// The command needs at least one requirement, and was given none.
+    NO_REQUIREMENTS = "no-requirements", Input;
+    /// The place to install or save to cannot take the packages.
+    UNUSABLE_DESTINATION = "unusable-destination", Input;
+    /// A wheel that was named by its path or URL is for another Python or platform.
+    /// `pipjet debug --verbose` lists the tags that would do.
+    UNSUPPORTED_WHEEL = "unsupported-wheel", Input;
+    /// A file's hash is not the one that the requirement or the index gave. Either the file was
+    /// damaged or replaced, or the hash is out of date.
+    HASH_MISMATCH = "hash-mismatch", Index;
+    /// In hash-checking mode every requirement needs an exact version and a hash, dependencies
+    /// included. One `--hash` turns the mode on, unless `--no-require-hashes` is given.
+    HASHES_REQUIRED = "hashes-required", Input;
+    /// A package's metadata cannot be read, or contradicts its file name, the requirement, or what
+    /// the index said about it.
+    INVALID_METADATA = "invalid-metadata", Package;
+    /// A package from the public index depends on a URL, which pip refuses too.
+    URL_DEPENDENCY = "url-dependency", Package;
+}
+
+/// The failure for options that cannot be used together.
+pub fn conflicting_options(message: impl Into<String>) -> Diagnostic {
+    Diagnostic::new(CONFLICTING_OPTIONS, message)
+}
+
+pub(crate) fn no_requirements(command: &str, links: &[&str]) -> Diagnostic {
+    let advice = match links {
+        [] => format!("see \"pipjet help {command}\""),
+        _ => format!("maybe you meant \"pipjet {command} {}\"?", links.join(" ")),
+    };
+    let message = format!("You must give at least one requirement to {command} ({advice})");
+    Diagnostic::new(NO_REQUIREMENTS, pipjet_metadata::redact(&message))
+}

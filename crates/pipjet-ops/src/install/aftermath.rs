@@ -1,0 +1,39 @@
+//! What is checked and put right once a transaction has been committed.
+
+use pipjet_events::Event;
+use pipjet_installer::{Displaced, Environment, Outcome};
+use pipjet_site::Site;
+
+use super::plan::Step;
+use crate::Context;
+
+pub(super) fn warn_about_scripts(context: &Context, outcome: &Outcome) {
+    let (path, python) = (context.variables.get("PATH"), context.interpreter.executable());
+    for scripts in &outcome.scripts {
+        let warning = pipjet_installer::path_warning(scripts, path.unwrap_or_default(), python);
+        warning.into_iter().for_each(|warning| context.events.warn(warning));
+    }
+}
+
+/// Reports the requirements of other packages that the install has broken. `site` is from before.
+pub(super) fn warn_about_conflicts(context: &Context, site: &Site, steps: &[Step<'_>]) {
+    if steps.is_empty() {
+        return;
+    }
+    let mut changed: Vec<_> = steps.iter().map(|step| step.package.name.clone()).collect();
+    changed.sort();
+    let kept = site.iter().filter(|package| changed.binary_search(package.name()).is_err());
+    let packages: Vec<_> = (kept.filter_map(|package| package.metadata().ok()))
+        .chain(steps.iter().map(|step| &*step.package.metadata))
+        .collect();
+    let broken =
+        pipjet_resolver::broken_by_install(&packages, &changed, context.interpreter.markers());
+    if let Some(text) = pipjet_resolver::install_warning(&broken) {
+        context.events.emit(Event::Problem(text));
+    }
+}
+
+/// Says which packages are left with a removed package's copy of a file that both ship.
+pub(crate) fn restore(context: &Context, _environment: &Environment, displaced: &[Displaced]) {
+    displaced.iter().for_each(|package| context.events.warn(package.warning()));
+}

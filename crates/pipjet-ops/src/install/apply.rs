@@ -1,0 +1,132 @@
+//! Carries out the steps of an install: each wheel is staged as it becomes ready, and all are
+//! committed together.
+
+use std::sync::Arc;
+
+use pipjet_diagnostics::Diagnostic;
+use pipjet_events::{Event, Phase};
+use pipjet_installer::{Addition, Environment, Error, Outcome, Staged, Transaction, Uninstall};
+use pipjet_resolver::Choice;
+
+use super::plan::{self, Step};
+use crate::{
+    Result,
+    session::Session,
+    solve::Solved,
+    supply::{Installable, Supply},
+    tasks::Task,
+};
+
+pub(super) fn apply(
+    session: &Session,
+    environment: &Environment,
+    solved: &Solved,
+    steps: &[Step<'_>],
+) -> Result<Outcome> {
+    if steps.is_empty() {
+        return Ok(Outcome::default());
+    }
+    let (supply, events) = (&session.supply, &session.supply.context.events);
+    steps.iter().for_each(|step| supply.prepare(step.artifact));
+    let replaced: Vec<_> = steps.iter().filter_map(|step| step.replaces.clone()).collect();
+    let mut removals = Uninstall::all(&replaced)?;
+    removals.iter().flat_map(|it| it.paths.notices()).for_each(|notice| events.notice(notice));
+    removals.retain(|removal| !removal.paths.is_empty());
+
+    // Staging may move files out of a temporary store, which a build could still be using.
+    session.build(&plan::picked(steps))?;
+    events.emit(Event::Phase(Phase::Fetching));
+    retry_if_stale(supply, solved, || {
+        let transaction = Transaction::begin(environment).map_err(Error::while_installing)?;
+        let staged = stage(supply, &transaction, steps)?;
+        transaction.commit(&removals, staged).map_err(discard_stale)
+    })
+}
+
+/// Stages in batches of whatever is ready. With a warm cache that is everything at once.
+fn stage(
+    supply: &Arc<Supply>,
+    transaction: &Transaction,
+    steps: &[Step<'_>],
+) -> Result<Vec<Staged>> {
+    let tasks: Vec<Task<Installable>> =
+        steps.iter().map(|it| supply.installable(it.artifact)).collect();
+    let mut waiting: Vec<usize> = (0..steps.len()).collect();
+    let mut staged = Vec::new();
+    while !waiting.is_empty() {
+        supply.tasks.wait_for_any(waiting.iter().map(|&position| &tasks[position]))?;
+        let (mut positions, mut additions) = (Vec::new(), Vec::new());
+        for position in std::mem::take(&mut waiting) {
+            match tasks[position].now().transpose()? {
+                Some(ready) => {
+                    positions.push(position);
+                    additions.push(addition(&steps[position], ready));
+                }
+                None => waiting.push(position),
+            }
+        }
+        if waiting.is_empty() {
+            announce(supply, steps, &tasks);
+        }
+        staged.extend(
+            positions.into_iter().zip(transaction.stage_all(&additions).map_err(discard_stale)?),
+        );
+    }
+    staged.sort_by_key(|(position, _)| *position);
+    Ok(staged.into_iter().map(|(_, staged)| staged).collect())
+}
+
+fn addition(Step { package, .. }: &Step<'_>, ready: Installable) -> Addition {
+    Addition {
+        name: package.requirement.spelling.to_string(),
+        wheel: ready.wheel,
+        bytecode: ready.bytecode,
+        requested: package.requested,
+        direct_url: matches!(package.choice, Choice::Direct(_)).then_some(ready.provenance),
+    }
+}
+
+/// Everything is at hand: says what came from the cache, and that installing begins.
+fn announce(supply: &Supply, steps: &[Step<'_>], tasks: &[Task<Installable>]) {
+    let events = &supply.context.events;
+    for Installable { wheel, cached_as, .. } in tasks.iter().filter_map(|task| task.now()?.ok()) {
+        if let Some(file) = cached_as {
+            events.emit(Event::UsingCached { file, size: Some(wheel.archive_size()) });
+        }
+        if let Some(version) = wheel.newer_wheel_version() {
+            events.warn(format!("Installing from a newer Wheel-Version ({version})"));
+        }
+    }
+    events.emit(Event::Phase(Phase::Installing));
+    let names = steps.iter().map(|step| step.package.requirement.spelling.to_string());
+    events.emit(Event::Installing(names.collect()));
+}
+
+/// Runs `attempt` again for as long as it finds damaged wheels in the store, which are fetched
+/// anew. Each failure heals at least one, so more failures than packages mean a bad disk.
+pub(crate) fn retry_if_stale<T>(
+    supply: &Supply,
+    solved: &Solved,
+    mut attempt: impl FnMut() -> Result<T>,
+) -> Result<T> {
+    for _ in &solved.artifacts {
+        match attempt() {
+            Err(error) if error.code() == pipjet_installer::STALE_CACHE_ENTRY => {
+                supply.context.events.detail(format!("{}; fetching it again", error.message()));
+                solved.artifacts.values().for_each(|artifact| supply.forget(artifact));
+            }
+            result => return result,
+        }
+    }
+    attempt()
+}
+
+/// Takes the wheels that `error` found damaged out of the store.
+pub(crate) fn discard_stale(error: Error) -> Diagnostic {
+    if let Error::Stale(wheels) = &error
+        && let Err(failure) = wheels.iter().try_for_each(|stale| stale.wheel.discard())
+    {
+        return failure.into();
+    }
+    error.while_installing()
+}

@@ -1,0 +1,38 @@
+//! `--report`: what is installed, in pip's JSON schema.
+
+use pipjet_metadata::{DirectUrl, Headers, PackageName};
+use pipjet_resolver::Choice;
+use serde_json::{Value, json};
+
+use super::plan::Step;
+use crate::{Result, metadata_json, session::Session, solve::Solved};
+
+pub(super) fn report(session: &Session, solved: &Solved, steps: &[Step<'_>]) -> Result<Value> {
+    let supply = &session.supply;
+    let is_step = |name: &PackageName| steps.iter().any(|step| step.package.name == *name);
+    let picked = solved.in_order_pinned().filter(|(package, _)| is_step(&package.name));
+    let pending: Vec<_> = picked.map(|(it, from)| (it, from, supply.provenance(from))).collect();
+
+    let mut items = Vec::new();
+    for (package, artifact, provenance) in pending {
+        let provenance: DirectUrl = supply.tasks.wait(provenance)?;
+        let description = supply.tasks.wait(supply.metadata(artifact))?;
+        let mut item = json!({
+            "download_info": provenance.to_value(),
+            "is_direct": matches!(package.choice, Choice::Direct(_)),
+            "is_yanked": artifact.listed.as_ref().is_some_and(|file| file.yanked.is_some()),
+            "requested": package.requested,
+            "metadata": metadata_json::to_json(&Headers::parse(&description.text)),
+        });
+        if package.requested && !package.extras.is_empty() {
+            item["requested_extras"] = json!(package.extras);
+        }
+        items.push(item);
+    }
+    Ok(json!({
+        "version": "1",
+        "pip_version": crate::PIP_VERSION,
+        "install": items,
+        "environment": supply.context.interpreter.markers(),
+    }))
+}

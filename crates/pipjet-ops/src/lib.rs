@@ -1,0 +1,43 @@
+//! What each command does, composed from the crates below.
+//!
+//! ```text
+//! Request ─▶ Session ─▶ Resolution ─▶ Plan ─▶ Transaction
+//!               │  ▲                   ▲
+//!               ▼  │                   │
+//!              Supply: index, download, build, unpack, compile
+//! ```
+//!
+//! Each public module is one operation, and each operation is a blocking function. This crate
+//! prints nothing, and knows neither clap nor the process environment.
+
+pub mod download;
+pub mod freeze;
+pub mod install;
+pub mod uninstall;
+pub mod wheel;
+
+mod context;
+mod error;
+mod input;
+mod listing;
+mod metadata_json;
+mod request;
+mod rules;
+mod saving;
+mod session;
+mod solve;
+mod supply;
+mod tasks;
+
+pub use context::{Context, Prompter, PublicIndex, Safeguards};
+pub use error::{CODES, conflicting_options};
+pub use listing::Listing;
+pub use pipjet_build::Isolation;
+pub use pipjet_index::{Strategy as IndexStrategy, Tie};
+pub use request::{Building, Request, Scope, Search};
+
+/// The release of pip whose behaviour is matched. Reports give it, since their readers check it.
+pub const PIP_VERSION: &str = "26.3.1";
+
+/// Operations join many crates, so their errors are already in the one shape.
+type Result<T> = std::result::Result<T, pipjet_diagnostics::Diagnostic>;

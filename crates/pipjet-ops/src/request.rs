@@ -1,0 +1,107 @@
+//! What the user asks for, in the terms that every resolving command shares.
+
+use std::path::PathBuf;
+
+use jiff::Timestamp;
+use pipjet_build::Isolation;
+use pipjet_index::{Strategy, Tie};
+use pipjet_requirements::{GlobalOption, Inputs};
+use pipjet_tags::Overrides;
+
+use crate::{Result, conflicting_options};
+
+/// Requirements, and the rules for meeting them.
+#[derive(Clone, Debug, Default)]
+pub struct Request {
+    /// The arguments and files.
+    pub inputs: Inputs,
+    /// Which part of their dependency graph is wanted.
+    pub scope: Scope,
+    /// Where to look.
+    pub search: Search,
+    /// Another Python or platform to choose wheels for.
+    pub foreign: Overrides,
+    /// Whether packages are taken whatever Python they ask for.
+    pub ignore_requires_python: bool,
+    /// How sources become wheels.
+    pub building: Building,
+}
+
+/// Which part of the dependency graph is wanted.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Scope {
+    /// The requirements and all that they need.
+    #[default]
+    Everything,
+    /// `--no-deps`
+    NoDependencies,
+    /// `--only-deps`
+    OnlyDependencies,
+    /// `--only-build-deps`
+    OnlyBuildDependencies,
+}
+
+/// Where to look for packages, and which files will do.
+#[derive(Clone, Debug, Default)]
+pub struct Search {
+    /// The options that a requirements file may hold too, in order. Those of files come after.
+    pub options: Vec<GlobalOption>,
+    /// The values of `--refresh-package`.
+    pub refresh: Vec<String>,
+    /// `--uploaded-prior-to`
+    pub uploaded_prior_to: Option<Timestamp>,
+    /// `--index-for`
+    pub ties: Vec<Tie>,
+    /// `--index-strategy`
+    pub strategy: Strategy,
+}
+
+/// How sources become wheels.
+#[derive(Clone, Debug, Default)]
+pub struct Building {
+    /// Where the backend runs.
+    pub isolation: Isolation,
+    /// The files of `--build-constraint`.
+    pub constraints: Vec<String>,
+    /// `--src`: where editable repositories are checked out.
+    pub checkouts: Option<PathBuf>,
+    /// `--no-clean`
+    pub keep_folders: bool,
+}
+
+impl Request {
+    /// Refuses the combinations that pip refuses, in its words.
+    pub(crate) fn check(&self) -> Result<()> {
+        let has = |wanted: fn(&GlobalOption) -> bool| self.search.options.iter().any(wanted);
+        if has(|it| matches!(it, GlobalOption::Pre))
+            && has(|it| matches!(it, GlobalOption::AllReleases(_) | GlobalOption::OnlyFinal(_)))
+        {
+            let message = "--pre cannot be used with --all-releases or --only-final.";
+            return Err(conflicting_options(message));
+        }
+        if !self.building.constraints.is_empty() && self.building.isolation != Isolation::Isolated {
+            let message = "--build-constraint cannot be used with --no-build-isolation.";
+            return Err(conflicting_options(message));
+        }
+        self.check_only_dependencies()
+    }
+
+    fn check_only_dependencies(&self) -> Result<()> {
+        let Inputs { files, scripts, groups, .. } = &self.inputs;
+        let others = [
+            ("'--requirement'", files.len()),
+            ("'--requirements-from-script'", scripts.len()),
+            ("'--group'", groups.len()),
+        ];
+        let given: Vec<_> = others.iter().filter(|(_, count)| *count > 0).map(|it| it.0).collect();
+        let list = match (self.scope, given.as_slice()) {
+            (Scope::OnlyDependencies, [only]) => (*only).into(),
+            (Scope::OnlyDependencies, [first @ .., last]) => {
+                format!("{}, or {last}", first.join(", "))
+            }
+            _ => return Ok(()),
+        };
+        let message = format!("Cannot use '--only-dependencies' in combination with {list}.");
+        Err(conflicting_options(message).hint("Install those in a command of their own."))
+    }
+}

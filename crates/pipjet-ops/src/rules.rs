@@ -1,0 +1,138 @@
+//! The options of the command line and of requirements files, folded together in pip's order.
+
+use std::collections::BTreeSet;
+
+use pipjet_diagnostics::Diagnostic;
+use pipjet_http::{Client, TrustedHost};
+use pipjet_index::{FormatControl, Settings, Tie};
+use pipjet_metadata::PackageName;
+use pipjet_requirements::{Entry, GlobalOption};
+use pipjet_resolver::{Prereleases, ReleaseControl};
+
+use crate::{Context, Result, Search, conflicting_options, error::INVALID_OPTION, solve::hashes};
+
+/// Where to look, and what to take.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Rules {
+    pub(crate) places: Settings,
+    pub(crate) formats: FormatControl,
+    pub(crate) releases: ReleaseControl,
+    pub(crate) prefer_binary: bool,
+    requires_hashes: bool,
+    waives_hashes: bool,
+    trusted_hosts: Vec<TrustedHost>,
+}
+
+impl Rules {
+    /// The rules of the command line, then `from_files`.
+    pub(crate) fn new(
+        context: &Context,
+        search: &Search,
+        from_files: &[GlobalOption],
+    ) -> Result<Self> {
+        let public = context.public_index.url;
+        let places = Settings {
+            indexes: vec![public.into()],
+            public_index: Some(public.into()),
+            ties: search.ties.clone(),
+            strategy: search.strategy,
+            ..Settings::default()
+        };
+        let mut rules = Self { places, ..Self::default() };
+        for names in &search.refresh {
+            rules.places.refresh.add(names).map_err(invalid)?;
+        }
+        for option in search.options.iter().chain(from_files) {
+            rules.apply(context, option)?;
+        }
+        Ok(rules)
+    }
+
+    fn apply(&mut self, context: &Context, option: &GlobalOption) -> Result<()> {
+        match option {
+            GlobalOption::IndexUrl(url) => self.places.indexes = vec![url.clone()],
+            GlobalOption::ExtraIndexUrl(url) => self.places.indexes.push(url.clone()),
+            GlobalOption::NoIndex => self.places.no_index = true,
+            GlobalOption::FindLinks(place) => {
+                let in_home = place.strip_prefix("~/").zip(context.variables.home());
+                let path = in_home.map(|(rest, home)| home.join(rest)).filter(|it| it.exists());
+                let place = path.map_or_else(|| place.clone(), |path| path.display().to_string());
+                self.places.find_links.push(place);
+            }
+            GlobalOption::NoBinary(names) => self.formats.no_binary(names).map_err(invalid)?,
+            GlobalOption::OnlyBinary(names) => self.formats.only_binary(names).map_err(invalid)?,
+            GlobalOption::PreferBinary => self.prefer_binary = true,
+            GlobalOption::RequireHashes => self.requires_hashes = true,
+            GlobalOption::NoRequireHashes => self.waives_hashes = true,
+            GlobalOption::Pre => self.releases.default = Prereleases::Always,
+            GlobalOption::AllReleases(names) => self.set_prereleases(names, Prereleases::Always)?,
+            GlobalOption::OnlyFinal(names) => self.set_prereleases(names, Prereleases::Never)?,
+            GlobalOption::TrustedHost(host) => {
+                self.trusted_hosts.push(host.parse().map_err(invalid)?)
+            }
+            GlobalOption::UseFeature(_) => {}
+        }
+        Ok(())
+    }
+
+    /// Applies one value of `--all-releases` or `--only-final`.
+    fn set_prereleases(&mut self, names: &str, rule: Prereleases) -> Result<()> {
+        if names.starts_with('-') {
+            return Err(invalid("--all-releases / --only-final option requires 1 argument."));
+        }
+        let ReleaseControl { default, all_releases, only_final } = &mut self.releases;
+        let (these, others): (&mut BTreeSet<_>, _) = match rule {
+            Prereleases::Always => (all_releases, only_final),
+            _ => (only_final, all_releases),
+        };
+        for name in names.split(',').map(str::trim) {
+            if name == ":all:" {
+                *default = rule;
+                these.clear();
+                others.clear();
+            } else if name == ":none:" {
+                these.clear();
+                if *default == rule {
+                    *default = Prereleases::IfNeeded;
+                }
+            } else {
+                others.remove(&PackageName::lenient(name));
+                these.insert(PackageName::lenient(name));
+            }
+        }
+        Ok(())
+    }
+
+    /// Ties each package whose line names an index to it. These come before any pattern.
+    pub(crate) fn add_ties<'a>(&mut self, entries: impl Iterator<Item = &'a Entry>) {
+        let ties = entries
+            .filter_map(|it| Some(Tie::new(&it.requirement()?.name, it.index_url.as_ref()?)));
+        self.places.ties.splice(..0, ties);
+    }
+
+    /// One hash anywhere calls for them everywhere, unless that is waived.
+    pub(crate) fn hash_mode(&self, any_given: bool) -> Result<hashes::Mode> {
+        match (self.requires_hashes, self.waives_hashes) {
+            (true, true) => Err(conflicting_options(
+                "--require-hashes and --no-require-hashes are mutually exclusive",
+            )),
+            (true, false) => Ok(hashes::Mode::Require),
+            (false, false) if any_given => Ok(hashes::Mode::Require),
+            (false, _) => Ok(hashes::Mode::CheckGiven),
+        }
+    }
+
+    pub(crate) fn client(&self, context: &Context) -> Client {
+        let mut settings = context.network.clone();
+        settings.trusted_hosts.extend_from_slice(&self.trusted_hosts);
+        let client = Client::new(settings, context.events.clone());
+        for index in self.places.indexes.iter().filter_map(|url| url.parse().ok()) {
+            client.add_index(&index);
+        }
+        client
+    }
+}
+
+fn invalid(reason: impl ToString) -> Diagnostic {
+    Diagnostic::new(INVALID_OPTION, reason.to_string())
+}

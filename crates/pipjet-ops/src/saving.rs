@@ -1,0 +1,126 @@
+//! The folder that `download` and `wheel` save into. No file in it is ever seen half written.
+
+use std::{
+    collections::BTreeSet,
+    fs::File,
+    io,
+    os::unix::fs::PermissionsExt,
+    path::{Path, PathBuf},
+};
+
+use pipjet_diagnostics::Diagnostic;
+use pipjet_metadata::Version;
+use pipjet_vcs::ExistsAction;
+use tempfile::NamedTempFile;
+use zip::{ZipWriter, write::SimpleFileOptions};
+
+use crate::{
+    Context, Result,
+    context::shown,
+    error::UNUSABLE_DESTINATION,
+    supply::{Fetched, hash},
+};
+
+pub(crate) struct Folder<'a> {
+    context: &'a Context,
+    path: PathBuf,
+}
+
+impl<'a> Folder<'a> {
+    pub(crate) fn new(context: &'a Context, path: &Path) -> Self {
+        Self { context, path: pipjet_python::normalize(path) }
+    }
+
+    pub(crate) fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// Copies an archive here, unless the same bytes are here already.
+    pub(crate) fn save(&self, archive: &Fetched) -> Result<()> {
+        let (source, target) = (archive.path()?, self.path.join(&archive.file_name));
+        let is_same = |digests: Vec<_>| digests.contains(archive.sha256());
+        if source == target || hash(&target, Vec::new()).is_ok_and(is_same) {
+            self.context.events.notice(format!("File was already downloaded {}", target.display()));
+            return Ok(());
+        }
+        self.write(&target, |file| io::copy(&mut fs_err::File::open(source)?, file).map(drop))
+    }
+
+    /// Zips a checkout, which has no archive of its own, under the name that pip gives it.
+    pub(crate) fn save_tree(&self, tree: &Path, name: &str, version: &Version) -> Result<()> {
+        let target = self.path.join(format!("{name}-{version}.zip"));
+        if target.exists() && !self.make_room(&target)? {
+            return Ok(());
+        }
+        self.write(&target, |file| {
+            let mut zip = ZipWriter::new(file);
+            self.add_to_zip(&mut zip, tree, Path::new(name))?;
+            Ok(zip.finish().map(drop)?)
+        })
+    }
+
+    fn add_to_zip(
+        &self,
+        zip: &mut ZipWriter<&mut File>,
+        path: &Path,
+        name: &Path,
+    ) -> io::Result<()> {
+        if path.is_file() {
+            let mut file = fs_err::File::open(path)?;
+            let mode = file.metadata()?.permissions().mode();
+            zip.start_file_from_path(name, SimpleFileOptions::default().unix_permissions(mode))?;
+            io::copy(&mut file, zip)?;
+        } else if path.is_dir() && !path.is_symlink() && path != self.path {
+            zip.add_directory_from_path(name, SimpleFileOptions::default())?;
+            let children = fs_err::read_dir(path)?.map(|child| Ok(child?.file_name()));
+            for child in children.collect::<io::Result<BTreeSet<_>>>()? {
+                self.add_to_zip(zip, &path.join(&child), &name.join(&child))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Follows `--exists-action`, and says whether to go on.
+    fn make_room(&self, target: &Path) -> Result<bool> {
+        let exists = format!("The file {} exists.", shown(target));
+        let action = match self.context.exists_action.filter(|it| *it != ExistsAction::Switch) {
+            Some(action) => Some(action),
+            None => {
+                let question = format!("{exists} (i)gnore, (w)ipe, (b)ackup, (a)bort ");
+                ExistsAction::from_letter(
+                    self.context.prompter.choose(&question, &["i", "w", "b", "a"])?,
+                )
+            }
+        };
+        match action {
+            Some(ExistsAction::Ignore) => Ok(false),
+            Some(ExistsAction::Wipe) => Ok(true),
+            Some(ExistsAction::Backup) => {
+                let suffixes =
+                    std::iter::once("bak".into()).chain((2..).map(|n| format!("bak{n}")));
+                let mut backups =
+                    suffixes.map(|suffix: String| target.with_added_extension(suffix));
+                let backup = backups.find(|path| !path.exists()).unwrap_or_default();
+                self.context.events.warn(format!(
+                    "Backing up {} to {}",
+                    shown(target),
+                    shown(&backup)
+                ));
+                Ok(fs_err::rename(target, backup).map(|()| true)?)
+            }
+            _ => Err(Diagnostic::new(UNUSABLE_DESTINATION, exists).exiting_with(255)),
+        }
+    }
+
+    fn write(&self, target: &Path, fill: impl FnOnce(&mut File) -> io::Result<()>) -> Result<()> {
+        fs_err::create_dir_all(&self.path)?;
+        // Made like any other file, since a temporary one would be readable by its owner alone.
+        let create = |path: &Path| fs_err::File::create_new(path).map(Into::into);
+        let mut file: NamedTempFile =
+            tempfile::Builder::new().prefix(".pipjet-").make_in(&self.path, create)?;
+        fill(file.as_file_mut())?;
+        fs_err::rename(file.path(), target)?;
+        self.context.events.notice(format!("Saved {}", shown(target)));
+        Ok(())
+    }
+}

@@ -1,0 +1,172 @@
+//! From a request to a resolution: the part that `install`, `download` and `wheel` share.
+
+use std::sync::Arc;
+
+use pipjet_events::{Event, Phase};
+use pipjet_metadata::Origin;
+use pipjet_requirements::{Entry, Requirements, Target};
+use pipjet_resolver::{Package, Reuse, Scope as Reach, Upgrade};
+use pipjet_site::Site;
+
+use crate::{
+    Context, Request, Result, Scope,
+    input::Input,
+    solve::{Goal, Solved, direct_artifact, hashes, solve},
+    supply::{Artifact, Order, Supply},
+    tasks,
+};
+
+/// One operation's requirements, and the work that is under way for them.
+pub(crate) struct Session {
+    /// First, so that the work has stopped before what it uses is dropped.
+    _work: tasks::Scope,
+    pub(crate) supply: Arc<Supply>,
+    found: Requirements,
+    scope: Scope,
+    hash_mode: hashes::Mode,
+}
+
+/// What is installed already, and how much that counts.
+#[derive(Default)]
+pub(crate) struct Present {
+    pub(crate) site: Site,
+    pub(crate) upgrade: Upgrade,
+    pub(crate) reuse: Reuse,
+}
+
+impl Session {
+    /// Reads the requirements of `command`.
+    pub(crate) fn start(
+        context: &Context,
+        request: &Request,
+        command: &str,
+        order: Order,
+    ) -> Result<Self> {
+        request.check()?;
+        let input = Input::read(context, request, command)?;
+        let work = tasks::Scope::new(&context.interrupt);
+        let supply = Supply::new(context, work.tasks(), request, order, &input);
+
+        let Input { found, rules, .. } = input;
+        let mut lines = found.entries.iter().chain(&found.constraints);
+        let hash_mode = rules.hash_mode(lines.any(|entry| !entry.hashes.is_empty()))?;
+        if let (Some(wanted), Some(python)) = (&found.script_python, supply.catalog.python()) {
+            wanted.check(python)?;
+        }
+        Ok(Self { _work: work, supply, found, scope: request.scope, hash_mode })
+    }
+
+    pub(crate) fn resolve(&self, present: Present) -> Result<Solved> {
+        let supply = &self.supply;
+        supply.catalog.announce();
+        supply.context.events.emit(Event::Phase(Phase::Resolving));
+        let (entries, scope) = match self.scope {
+            Scope::Everything => (self.found.entries.clone(), Reach::Everything),
+            Scope::NoDependencies => (self.found.entries.clone(), Reach::NoDependencies),
+            Scope::OnlyDependencies => (self.found.entries.clone(), Reach::OnlyDependencies),
+            Scope::OnlyBuildDependencies => (self.build_requirements()?, Reach::Everything),
+        };
+        let Present { site, upgrade, reuse } = present;
+        solve(supply, Goal { site, upgrade, reuse, scope, ..self.goal(entries) })
+    }
+
+    fn goal(&self, entries: Vec<Entry>) -> Goal {
+        let Context { events, interrupt, .. } = &self.supply.context;
+        Goal {
+            entries,
+            constraints: self.found.constraints.clone(),
+            hash_mode: self.hash_mode,
+            ..Goal::new(self.supply.catalog.clone(), events.clone(), interrupt)
+        }
+    }
+
+    /// What the sources among the requirements need in order to be built. A path or URL is asked
+    /// without reading its metadata, which may take files that are not there yet.
+    fn build_requirements(&self) -> Result<Vec<Entry>> {
+        let supply = &self.supply;
+        let markers = supply.context.interpreter.markers();
+        let applies = |entry: &&Entry| entry.marker().is_none_or(|it| it.evaluate(markers, None));
+        let (mut artifacts, mut named) = (Vec::new(), Vec::new());
+        for entry in self.found.entries.iter().filter(applies) {
+            match entry.link().filter(|_| entry.hashes.is_empty()) {
+                Some(link) => artifacts.push(Arc::new(direct_artifact(entry, link)?)),
+                None => named.push(entry.clone()),
+            }
+        }
+        let goal = Goal { scope: Reach::NoDependencies, is_survey: true, ..self.goal(named) };
+        artifacts.extend(solve(supply, goal)?.artifacts.into_values());
+
+        let sources = artifacts.iter().filter(|artifact| artifact.wheel().is_none());
+        let asked: Vec<_> = sources.map(|it| (it.title(), supply.build_requirements(it))).collect();
+        let mut entries = Vec::new();
+        for (title, task) in asked {
+            let origin = Origin::Named(format!("the build of {title}").into());
+            let needs = supply.tasks.wait(task)?.into_iter();
+            entries.extend(needs.map(|it| Entry::new(Target::Named(it), origin.clone())));
+        }
+        Ok(entries)
+    }
+
+    /// Says what is worth knowing about where the packages come from.
+    pub(crate) fn warn_about_sources(&self, picked: &[(&Package, &Arc<Artifact>)]) {
+        let (supply, mut shadowing) = (&self.supply, Vec::new());
+        for (Package { name, version, .. }, artifact) in picked {
+            let Some(file) = &artifact.listed else { continue };
+            if let Some(reason) = &file.yanked {
+                let reason = if reason.is_empty() { "<none given>" } else { reason };
+                supply.context.events.warn(format!(
+                    "The candidate selected for download or install is a yanked version: '{name}' \
+                     candidate (version {version} at {})\nReason for being yanked: {reason}",
+                    file.link
+                ));
+            }
+            if let Some(Ok(listing)) = supply.catalog.listing(&supply.tasks, name).now()
+                && let Some(other) = listing.project.shadowed_index(file)
+            {
+                shadowing.push(format!("\n  {name} {version} (also on {})", other.link()));
+            }
+        }
+        if !shadowing.is_empty() {
+            supply.context.events.warn(format!(
+                "These packages were taken from the public index, although another index has the \
+                 same name:{}\nIf one is your own, tie it with --index-for 'NAME=URL', or pass \
+                 --index-strategy first.",
+                shadowing.concat()
+            ));
+        }
+    }
+
+    /// Builds the sources among `picked`, all at once.
+    pub(crate) fn build(&self, picked: &[(&Package, &Arc<Artifact>)]) -> Result<()> {
+        let (supply, events) = (&self.supply, &self.supply.context.events);
+        let mut due = Vec::new();
+        for &(package, artifact) in picked.iter().filter(|(_, it)| it.wheel().is_none()) {
+            let task = supply.built(artifact);
+            if supply.tasks.wait(supply.earlier_build(artifact))?.is_none() {
+                due.push((package, artifact, task));
+            }
+        }
+        if due.is_empty() {
+            return Ok(());
+        }
+        let names: Vec<_> = due.iter().map(|(it, ..)| &*it.requirement.spelling).collect();
+        events.emit(Event::Phase(Phase::Building));
+        events.notice(format!("Building wheels for collected packages: {}", names.join(", ")));
+        let tasks = due.iter().map(|(.., task)| task.clone()).collect();
+        if let Err((position, error)) = supply.tasks.wait_for_all(tasks) {
+            let (Package { requirement, comes_from, .. }, artifact, _) = &due[position];
+            if error.code() != pipjet_diagnostics::INTERRUPTED {
+                events.notice(format!("Failed to build {}", requirement.spelling));
+            }
+            let requirement = requirement.without_marker().to_string();
+            return Err(supply.explain_failure(
+                error,
+                artifact,
+                &requirement,
+                comes_from.as_deref(),
+            ));
+        }
+        events.notice(format!("Successfully built {}", names.join(" ")));
+        Ok(())
+    }
+}

@@ -1,0 +1,130 @@
+//! Walks the dependency graph ahead of the resolver.
+//!
+//! The resolver asks one question at a time, in pip's order. Guessing its questions turns a round
+//! trip for each package into one for each level of the graph. A wrong guess costs a little
+//! traffic and cannot change the answer. Failures are left for the resolver to meet.
+
+use std::sync::Arc;
+
+use pipjet_metadata::{PackageName, Requirement, Source, Version};
+use pipjet_resolver::{Reuse, Scope};
+
+use super::Solver;
+use crate::{Result, supply::Artifact, tasks::lock};
+
+/// How sure it is that a requirement will have to be met.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Confidence {
+    /// The resolver has come across it.
+    Needed,
+    /// It belongs to a release that the resolver has yet to choose.
+    Likely,
+}
+
+impl Solver {
+    /// Starts on `requirement`, and on all that it is likely to need.
+    pub(super) fn explore(self: &Arc<Self>, requirement: &Requirement, confidence: Confidence) {
+        let installed = self.goal.site.get(&requirement.name).and_then(|it| it.version().ok());
+        if installed.is_some_and(|version| self.policy.keeps_installed(requirement, version))
+            || !lock(&self.explored).insert(requirement.clone())
+        {
+            return;
+        }
+        let (solver, requirement) = (self.clone(), requirement.clone());
+        drop(self.supply.tasks.spawn(async move { solver.follow(&requirement, confidence).await }));
+    }
+
+    /// Starts on the metadata of a release that backtracking may reach.
+    pub(super) fn peek(self: &Arc<Self>, name: &PackageName, version: &Version) {
+        let (solver, name, version) = (self.clone(), name.clone(), version.clone());
+        drop(self.supply.tasks.spawn(async move {
+            let listing = solver.goal.catalog.listing(&solver.supply.tasks, &name).await?;
+            if let Some(file) =
+                solver.files_of(&name, &listing.project, &version).into_iter().next()
+                && file.link.is_wheel()
+            {
+                drop(solver.supply.metadata(&solver.artifact(
+                    &name,
+                    &file.link.clone(),
+                    Some(file),
+                )?));
+            }
+            Ok(())
+        }));
+    }
+
+    /// Starts to fetch or build an artifact that is as good as certain to be in the answer.
+    pub(super) fn prepare(&self, name: &PackageName, artifact: &Arc<Artifact>) {
+        // A link to the very version that is installed usually leaves it as it is.
+        let installed = self.goal.site.get(name).filter(|_| self.goal.reuse == Reuse::Installed);
+        let is_there = installed.zip(artifact.wheel()).is_some_and(|(installed, wheel)| {
+            installed.version().is_ok_and(|version| *version == wheel.version)
+        });
+        let is_left_out = self.goal.scope == Scope::OnlyDependencies && self.notes.of(name).is_root;
+        if !is_there && !is_left_out && !self.goal.is_survey {
+            self.supply.prepare(artifact);
+        }
+    }
+
+    async fn follow(
+        self: &Arc<Self>,
+        requirement: &Requirement,
+        confidence: Confidence,
+    ) -> Result<()> {
+        let (name, note) = (&requirement.name, self.notes.of(&requirement.name));
+        let Some(artifact) = self.likely_artifact(requirement).await? else { return Ok(()) };
+        let demand = self.notes.demand(name);
+        if demand.is_in_force()
+            && !(demand.is_pinned
+                && artifact.is_archive()
+                && demand.accepts(&self.supply.archive(&artifact).await?.digests))
+        {
+            return Ok(());
+        }
+
+        // Reading a source runs its code, which is never done on a guess. pip reads the best
+        // candidate of each of the user's own lines too, before it resolves anything.
+        let is_own_line = confidence == Confidence::Needed && note.is_root;
+        if artifact.wheel().is_none() {
+            if !is_own_line || self.goal.nesting.chain.check(&artifact.link).is_err() {
+                return Ok(());
+            }
+        } else if note.is_pinned {
+            self.prepare(name, &artifact);
+        }
+        if let Ok(core) = &self.supply.metadata(&artifact).await?.core {
+            for dependency in self.policy.dependencies(core, &requirement.extras) {
+                self.explore(dependency, Confidence::Likely);
+            }
+        }
+        Ok(())
+    }
+
+    async fn likely_artifact(&self, requirement: &Requirement) -> Result<Option<Arc<Artifact>>> {
+        let (name, note) = (&requirement.name, self.notes.of(&requirement.name));
+        match (&requirement.source, &note.locked) {
+            // A URL that a package declares may yet be refused, so only the user's are followed.
+            (Source::Link(link), _)
+                if self.goal.entries.iter().any(|it| it.link() == Some(link)) =>
+            {
+                let artifact = self.artifact(name, link, None)?;
+                let fits = artifact.wheel().is_none_or(|wheel| self.goal.catalog.supports(wheel));
+                return Ok(fits.then_some(artifact));
+            }
+            (Source::Link(_), _) => return Ok(None),
+            (_, Some((_, link))) => return self.artifact(name, link, None).map(Some),
+            _ if self.policy.is_linked(name) => return Ok(None),
+            _ => {}
+        }
+        let listing = self.goal.catalog.listing(&self.supply.tasks, name).await?;
+        let Some(release) = self.policy.likely_release(requirement, &listing.releases) else {
+            return Ok(None);
+        };
+        let installed = self.goal.site.get(name).and_then(|it| it.version().ok());
+        if self.goal.reuse == Reuse::Installed && installed == Some(&release.version) {
+            return Ok(None);
+        }
+        let file = self.files_of(name, &listing.project, &release.version).into_iter().next();
+        file.map(|file| self.artifact(name, &file.link.clone(), Some(file))).transpose()
+    }
+}

@@ -1,0 +1,196 @@
+//! One resolution: the user's entries go in, and packages with their artifacts come out.
+//!
+//! The resolver knows only names and versions. This module answers its questions from the
+//! [`Supply`], and applies what the user's lines say beyond that: hashes, `-e`, build settings and
+//! locked files.
+
+pub(crate) mod hashes;
+mod lookahead;
+mod notes;
+mod provider;
+mod roots;
+
+use std::{
+    collections::BTreeMap,
+    sync::{Arc, Mutex},
+};
+
+use pipjet_diagnostics::Diagnostic;
+use pipjet_events::{Events, Interrupt};
+use pipjet_index::Unmatched;
+use pipjet_metadata::{Link, PackageName, Source, Specifiers, Version};
+use pipjet_requirements::Entry;
+use pipjet_resolver::{Choice, NoCandidate, Package, Policy, Resolution, Reuse, Scope, Upgrade};
+use pipjet_site::Site;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+pub(crate) use self::roots::direct_artifact;
+use self::{hashes::Offence, notes::Notes};
+use crate::{
+    Result,
+    supply::{Artifact, Catalog, Nesting, Supply},
+    tasks::lock,
+};
+
+/// What is to be resolved, and against what.
+pub(crate) struct Goal {
+    pub(crate) entries: Vec<Entry>,
+    pub(crate) constraints: Vec<Entry>,
+    pub(crate) scope: Scope,
+    pub(crate) site: Site,
+    pub(crate) upgrade: Upgrade,
+    pub(crate) reuse: Reuse,
+    pub(crate) hash_mode: hashes::Mode,
+    /// Whether the packages are only being found, and are not to be fetched or built.
+    pub(crate) is_survey: bool,
+    pub(crate) catalog: Arc<Catalog>,
+    pub(crate) nesting: Nesting,
+    pub(crate) events: Events,
+    pub(crate) interrupt: Interrupt,
+}
+
+impl Goal {
+    /// Nothing yet, for an empty environment of the target Python.
+    pub(crate) fn new(catalog: Arc<Catalog>, events: Events, interrupt: &Interrupt) -> Self {
+        Self {
+            entries: Vec::new(),
+            constraints: Vec::new(),
+            scope: Scope::Everything,
+            site: Site::default(),
+            upgrade: Upgrade::Nothing,
+            reuse: Reuse::Installed,
+            hash_mode: hashes::Mode::CheckGiven,
+            is_survey: false,
+            catalog,
+            nesting: Nesting::default(),
+            events,
+            interrupt: interrupt.clone(),
+        }
+    }
+}
+
+/// A resolution, and where each package that is not installed yet comes from.
+pub(crate) struct Solved {
+    pub(crate) resolution: Resolution,
+    pub(crate) artifacts: BTreeMap<PackageName, Arc<Artifact>>,
+}
+
+impl Solved {
+    /// The packages that have an artifact, in install order.
+    pub(crate) fn picked(&self) -> impl Iterator<Item = (&Package, &Arc<Artifact>)> {
+        self.with_artifacts(&self.resolution.packages)
+    }
+
+    /// The same, in the order of pip's report and its `Saved` lines.
+    pub(crate) fn in_order_pinned(&self) -> impl Iterator<Item = (&Package, &Arc<Artifact>)> {
+        self.with_artifacts(self.resolution.in_order_pinned())
+    }
+
+    fn with_artifacts<'a>(
+        &'a self,
+        packages: impl IntoIterator<Item = &'a Package>,
+    ) -> impl Iterator<Item = (&'a Package, &'a Arc<Artifact>)> {
+        packages.into_iter().filter_map(|it| Some((it, self.artifacts.get(&it.name)?)))
+    }
+}
+
+/// The state of one resolution, shared with the tasks that run ahead of it.
+struct Solver {
+    supply: Arc<Supply>,
+    goal: Goal,
+    policy: Policy,
+    notes: Notes,
+    /// The requirements that the lookahead has taken up.
+    explored: Mutex<FxHashSet<pipjet_metadata::Requirement>>,
+    /// The file that stands for each release whose metadata was used.
+    files: Mutex<FxHashMap<(PackageName, Version), Arc<Artifact>>>,
+    /// The links that were announced and judged before their names were known.
+    early: Vec<Link>,
+    offences: Mutex<Vec<Offence>>,
+}
+
+pub(crate) fn solve(supply: &Arc<Supply>, mut goal: Goal) -> Result<Solved> {
+    let roots = roots::name_all(supply, &mut goal)?;
+    let request = roots.request(supply, &goal);
+    let solver = Arc::new(Solver {
+        supply: supply.clone(),
+        policy: Policy::new(&request),
+        notes: Notes::new(&goal, supply.context.interpreter.markers()),
+        goal,
+        explored: Mutex::default(),
+        files: Mutex::default(),
+        early: roots.announced,
+        offences: Mutex::new(roots.offences),
+    });
+    let Goal { events, interrupt, .. } = &solver.goal;
+    let outcome =
+        pipjet_resolver::resolve(&request, &provider::Answers(&solver), events, interrupt);
+
+    // A package that failed the hash check was resolved by a stand-in, so that verdict goes first.
+    if let Some(verdict) = hashes::verdict(&lock(&solver.offences)) {
+        return Err(verdict);
+    }
+    let resolution = outcome.map_err(|error| match error {
+        pipjet_resolver::Error::NoCandidate(missing) => solver.explain(&missing),
+        other => other.into(),
+    })?;
+    let mut artifacts = BTreeMap::new();
+    for Package { name, choice, .. } in &resolution.packages {
+        artifacts.extend(solver.artifact_of(name, choice)?.map(|it| (name.clone(), it)));
+    }
+    Ok(Solved { resolution, artifacts })
+}
+
+impl Solver {
+    fn artifact_of(&self, name: &PackageName, choice: &Choice) -> Result<Option<Arc<Artifact>>> {
+        Ok(match choice {
+            Choice::Installed => None,
+            Choice::Release(release) => {
+                lock(&self.files).get(&(name.clone(), release.version.clone())).cloned()
+            }
+            Choice::Direct(link) => Some(self.artifact(name, link, None)?),
+        })
+    }
+
+    /// `link` with all that the user's lines say about `name`.
+    fn artifact(
+        &self,
+        name: &PackageName,
+        link: &Link,
+        listed: Option<pipjet_index::File>,
+    ) -> Result<Arc<Artifact>> {
+        let note = self.notes.of(name);
+        let is_only_dependencies = self.goal.scope == Scope::OnlyDependencies && note.is_root;
+        Ok(Arc::new(Artifact {
+            listed,
+            editable: note.editable.as_ref().is_some_and(|editable| editable.is_equivalent(link)),
+            config_settings: note.config_settings.clone(),
+            only_dependencies: is_only_dependencies.then(|| note.extras.clone()),
+            nesting: self.goal.nesting.clone(),
+            ..Artifact::at(link.clone(), Some(name.clone()))?
+        }))
+    }
+
+    /// Asks the index why nothing met a requirement.
+    fn explain(&self, missing: &NoCandidate) -> Diagnostic {
+        let (requirement, supply) = (&missing.requirement, &self.supply);
+        let specifiers = match &requirement.source {
+            Source::Index(specifiers) => specifiers,
+            Source::Link(_) => &Specifiers::default(),
+        };
+        let prereleases = match supply.rules.releases.of(&requirement.name) {
+            pipjet_resolver::Prereleases::Never => pipjet_index::Prereleases::Refused,
+            _ => pipjet_index::Prereleases::Possible,
+        };
+        let unmatched = Unmatched { shown: &missing.to_string(), specifiers, prereleases };
+        let diagnostic = match self.listing(&requirement.name) {
+            Ok(listing) => listing.project.explain(&unmatched),
+            Err(error) => return error,
+        };
+        let here = std::env::current_dir().unwrap_or_default();
+        let lines =
+            self.goal.entries.iter().filter(|entry| entry.requirement() == Some(requirement));
+        let slips = lines.filter_map(|entry| pipjet_requirements::unknown_name_hint(entry, &here));
+        slips.fold(diagnostic, Diagnostic::hint)
+    }
+}

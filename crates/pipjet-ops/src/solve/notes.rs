@@ -1,0 +1,87 @@
+//! What the user's lines say about each package, other than which versions will do.
+
+use pipjet_metadata::{Digest, ExtraName, Link, MarkerEnvironment, PackageName, Source, Version};
+use pipjet_requirements::Entry;
+use rustc_hash::FxHashMap;
+
+use super::{
+    Goal,
+    hashes::{Demand, Mode},
+};
+
+pub(super) struct Notes {
+    by_name: FxHashMap<PackageName, Note>,
+    blank: Note,
+    hash_mode: Mode,
+}
+
+#[derive(Default)]
+pub(super) struct Note {
+    /// Whether a line asks for it, rather than only constraining it.
+    pub(super) is_root: bool,
+    /// Whether a line allows one version or link only.
+    pub(super) is_pinned: bool,
+    pub(super) extras: Vec<ExtraName>,
+    pub(super) editable: Option<Link>,
+    pub(super) config_settings: Vec<(String, String)>,
+    /// The version and file that a lock file chose, in place of all that an index has.
+    pub(super) locked: Option<(Version, Link)>,
+    /// The hashes that every line with any allows.
+    hashes: Option<Vec<Digest>>,
+}
+
+impl Notes {
+    pub(super) fn new(goal: &Goal, markers: &MarkerEnvironment) -> Self {
+        let mut by_name: FxHashMap<_, Note> = FxHashMap::default();
+        let roots = goal.entries.iter().map(|entry| (entry, true));
+        for (entry, is_root) in roots.chain(goal.constraints.iter().map(|entry| (entry, false))) {
+            if let Some(requirement) = entry.requirement().filter(|it| it.applies(markers, None)) {
+                let note = by_name.entry(requirement.name.clone()).or_default();
+                note.is_root |= is_root;
+                note.add(entry, &requirement.source, goal.hash_mode);
+            }
+        }
+        Self { by_name, blank: Note::default(), hash_mode: goal.hash_mode }
+    }
+
+    pub(super) fn of(&self, name: &PackageName) -> &Note {
+        self.by_name.get(name).unwrap_or(&self.blank)
+    }
+
+    pub(super) fn demand(&self, name: &PackageName) -> Demand<'_> {
+        let note = self.of(name);
+        Demand { mode: self.hash_mode, allowed: note.hashes.as_deref(), is_pinned: note.is_pinned }
+    }
+}
+
+impl Note {
+    fn add(&mut self, entry: &Entry, source: &Source, mode: Mode) {
+        self.extras.extend_from_slice(entry.extras());
+        if self.config_settings.is_empty() {
+            self.config_settings.clone_from(&entry.config_settings);
+        }
+        match source {
+            Source::Link(link) => {
+                self.is_pinned = true;
+                self.editable = self.editable.take().or(entry.editable.then(|| link.clone()));
+            }
+            Source::Index(specifiers) => {
+                self.is_pinned |= specifiers.is_pinned();
+                let version = specifiers.iter().find_map(|specifier| specifier.version());
+                if let (Some(version), Some(file)) = (version, &entry.locked) {
+                    self.locked = Some((version.clone(), file.link.clone()));
+                }
+            }
+        }
+        if let Some(given) = given_hashes(entry, mode) {
+            self.hashes.get_or_insert_with(|| given.clone()).retain(|it| given.contains(it));
+        }
+    }
+}
+
+/// The hashes on one line. In hash-checking mode, one in its URL counts too.
+pub(super) fn given_hashes(entry: &Entry, mode: Mode) -> Option<Vec<Digest>> {
+    let in_link = entry.link().and_then(Link::hash).filter(|_| mode == Mode::Require);
+    let all: Vec<_> = entry.hashes.iter().cloned().chain(in_link).collect();
+    (!all.is_empty()).then_some(all)
+}

@@ -1,0 +1,141 @@
+//! Gives names to the user's paths and URLs, which the resolver cannot take without.
+
+use std::{collections::BTreeSet, sync::Arc};
+
+use pipjet_diagnostics::Diagnostic;
+use pipjet_events::Event;
+use pipjet_metadata::{Link, PackageName, Requirement, Source};
+use pipjet_requirements::{Entry, Target};
+use pipjet_resolver::{Request, Scope, Wanted};
+
+use super::{
+    Goal,
+    hashes::{Demand, Mode, Offence},
+    notes::given_hashes,
+    provider::announcement,
+};
+use crate::{
+    Result,
+    error::{HASHES_REQUIRED, INVALID_METADATA},
+    supply::{Artifact, Supply},
+};
+
+/// What was learned on the way.
+#[derive(Default)]
+pub(super) struct Roots {
+    pub(super) announced: Vec<Link>,
+    pub(super) offences: Vec<Offence>,
+    unversioned: BTreeSet<PackageName>,
+}
+
+/// Replaces each unnamed entry of `goal` with a named one. They are all looked at in parallel.
+pub(super) fn name_all(supply: &Arc<Supply>, goal: &mut Goal) -> Result<Roots> {
+    let markers = supply.context.interpreter.markers();
+    let mut roots = Roots::default();
+    let mut pending = Vec::new();
+    for (position, entry) in goal.entries.iter().enumerate() {
+        // With `--only-deps`, a named project must be read early too: its version may be unknown.
+        let is_due = entry.requirement().is_none() || goal.scope == Scope::OnlyDependencies;
+        let Some(link) = entry.link() else { continue };
+        if let Some(marker) = entry.marker().filter(|marker| !marker.evaluate(markers, None)) {
+            if entry.requirement().is_none() {
+                goal.events
+                    .emit(Event::Ignoring { name: link.to_string(), marker: marker.to_string() });
+            }
+            continue;
+        }
+        refuse_editable_with_hashes(entry, link, goal.hash_mode)?;
+        if is_due && let Some(artifact) = roots.admit(supply, goal, entry, link)? {
+            pending.push((position, supply.metadata(&artifact), link.clone()));
+        }
+    }
+
+    for (position, task, link) in pending {
+        let description = supply.tasks.wait(task)?;
+        let core = description.core.as_ref().map_err(|error| {
+            Diagnostic::new(
+                INVALID_METADATA,
+                format!("Requested {link} has invalid metadata: {error}"),
+            )
+        })?;
+        roots.unversioned.extend(description.is_unversioned.then(|| core.name.clone()));
+        let entry = &mut goal.entries[position];
+        if let Target::Unnamed { extras, marker, .. } = entry.target.clone() {
+            let (name, spelling) = (core.name.clone(), core.spelling.as_str().into());
+            let source = Source::Link(link);
+            entry.inferred = Some(format!("{spelling}=={}", core.version));
+            entry.target = Target::Named(Requirement { name, spelling, extras, source, marker });
+        }
+    }
+    Ok(roots)
+}
+
+/// The artifact of an entry that is a path or URL.
+pub(crate) fn direct_artifact(entry: &Entry, link: &Link) -> Result<Artifact> {
+    Ok(Artifact {
+        editable: entry.editable,
+        config_settings: entry.config_settings.clone(),
+        ..Artifact::at(link.clone(), entry.requirement().map(|it| it.name.clone()))?
+    })
+}
+
+fn refuse_editable_with_hashes(entry: &Entry, link: &Link, mode: Mode) -> Result<()> {
+    if !entry.editable || mode != Mode::Require {
+        return Ok(());
+    }
+    let message = format!(
+        "The editable requirement {link} cannot be installed when requiring hashes, because there \
+         is no single file to hash."
+    );
+    Err(Diagnostic::new(HASHES_REQUIRED, message).hint("Install it in a command of its own."))
+}
+
+impl Roots {
+    /// Announces an entry, and returns its artifact unless it fails the hash check.
+    fn admit(
+        &mut self,
+        supply: &Arc<Supply>,
+        goal: &Goal,
+        entry: &Entry,
+        link: &Link,
+    ) -> Result<Option<Arc<Artifact>>> {
+        let is_only_dependencies = goal.scope == Scope::OnlyDependencies;
+        let artifact = Arc::new(Artifact {
+            only_dependencies: is_only_dependencies.then(|| entry.extras().to_vec()),
+            ..direct_artifact(entry, link)?
+        });
+        let shown = link.to_string();
+        goal.events.emit(announcement(&artifact, shown.clone(), entry.origin.comes_from()));
+        self.announced.push(link.clone());
+
+        let allowed = given_hashes(entry, goal.hash_mode);
+        let demand = Demand { mode: goal.hash_mode, allowed: allowed.as_deref(), is_pinned: true };
+        let offence = demand.judge(supply, &artifact, &shown, &shown)?;
+        let admitted = offence.is_none().then_some(artifact);
+        self.offences.extend(offence);
+        Ok(admitted)
+    }
+
+    /// The resolver's request. Entries that are still unnamed have been passed over or refused.
+    pub(super) fn request(&self, supply: &Supply, goal: &Goal) -> Request {
+        let wanted = |entries: &[Entry]| -> Vec<Wanted> {
+            let named = entries.iter().filter_map(|it| Some((it.requirement()?, &it.origin)));
+            named
+                .map(|(it, origin)| Wanted { requirement: it.clone(), origin: origin.clone() })
+                .collect()
+        };
+        let interpreter = &supply.context.interpreter;
+        Request {
+            requirements: wanted(&goal.entries),
+            constraints: wanted(&goal.constraints),
+            python: goal.catalog.python().cloned(),
+            upgrade: goal.upgrade,
+            reuse: goal.reuse,
+            scope: goal.scope,
+            releases: supply.rules.releases.clone(),
+            prefer_binary: supply.rules.prefer_binary,
+            unversioned: self.unversioned.clone(),
+            ..Request::new(interpreter.markers().clone(), interpreter.version())
+        }
+    }
+}

@@ -1,0 +1,142 @@
+//! Isolated environments for build backends: resolved like any other, linked from the store, and
+//! shared by all the builds of a run that ask for the same things.
+
+use std::{collections::BTreeMap, sync::Arc};
+
+use pipjet_build::{Chain, Environment, Environments};
+use pipjet_events::{Events, Interrupt};
+use pipjet_installer::{Addition, Destination, LinkMode, Plan, Transaction};
+use pipjet_metadata::{Origin, Requirement};
+use pipjet_python::{Activation, Interpreter, Location, Venv};
+use pipjet_requirements::{Entry, Target};
+use pipjet_store::Scratch;
+
+use super::{Artifact, Catalog, Nesting, Supply};
+use crate::{
+    Result,
+    install::retry_if_stale,
+    solve::{Goal, Solved, solve},
+    tasks::Once,
+};
+
+pub(super) struct BuildEnvironments {
+    /// The releases for this machine, whatever the target is.
+    catalog: Arc<Catalog>,
+    constraints: Vec<Entry>,
+    /// By their sorted requirements, and their depth for the reason given at `Key`.
+    made: Once<(Vec<String>, usize), Arc<Isolated>>,
+}
+
+struct Isolated {
+    environment: Environment,
+    _folder: Scratch,
+}
+
+impl BuildEnvironments {
+    pub(super) fn new(catalog: Arc<Catalog>, constraints: Vec<Entry>) -> Self {
+        Self { catalog, constraints, made: Once::default() }
+    }
+
+    pub(super) fn constraints_text(&self) -> Vec<String> {
+        self.constraints.iter().filter_map(Entry::requirement).map(ToString::to_string).collect()
+    }
+}
+
+/// The environments for the build of one artifact.
+struct ForBuild {
+    supply: Arc<Supply>,
+    depth: usize,
+}
+
+impl Environments for ForBuild {
+    fn isolated(&self, requirements: &[Requirement], chain: &Chain) -> Result<Environment> {
+        let Self { supply, depth } = self;
+        let mut key: Vec<_> = requirements.iter().map(ToString::to_string).collect();
+        key.sort();
+        key.dedup();
+        let task = supply.environments.made.start(&supply.tasks, &(key, *depth), || {
+            let (supply, requirements) = (supply.clone(), requirements.to_vec());
+            let nesting = Nesting { chain: chain.clone(), depth: *depth };
+            async move {
+                let tasks = supply.tasks.clone();
+                tasks.blocking(move |stop| supply.make_isolated(requirements, nesting, stop)).await
+            }
+        });
+        Ok(supply.tasks.wait(task)?.environment.clone())
+    }
+
+    fn target(&self) -> Result<Environment> {
+        let interpreter = &self.supply.context.interpreter;
+        let site = pipjet_site::Site::read(interpreter);
+        let versions =
+            site.iter().filter_map(|it| Some((it.name().clone(), it.version().ok()?.clone())));
+        Ok(Environment { installed: versions.collect(), ..empty(interpreter) })
+    }
+}
+
+impl Supply {
+    pub(super) fn environments_for(self: &Arc<Self>, artifact: &Artifact) -> impl Environments {
+        ForBuild { supply: self.clone(), depth: artifact.nesting.depth + 1 }
+    }
+
+    fn make_isolated(
+        self: &Arc<Self>,
+        requirements: Vec<Requirement>,
+        nesting: Nesting,
+        stop: &Interrupt,
+    ) -> Result<Arc<Isolated>> {
+        let origin = Origin::Named(format!("the build of {}", nesting.chain).into());
+        let entry = |requirement| Entry::new(Target::Named(requirement), origin.clone());
+        let goal = Goal {
+            entries: requirements.into_iter().map(entry).collect(),
+            constraints: self.environments.constraints.clone(),
+            nesting,
+            ..Goal::new(self.environments.catalog.clone(), Events::default(), stop)
+        };
+        let solved = solve(self, goal)?;
+
+        let folder = self.store()?.scratch()?;
+        let venv = Venv::create(folder.path(), &self.context.interpreter, Activation::None)?;
+        retry_if_stale(self, &solved, || self.fill(venv.interpreter(), &solved, stop))?;
+        let versions = solved.resolution.packages.into_iter().map(|it| (it.name, it.version));
+        let environment =
+            Environment { installed: versions.collect(), ..empty(venv.interpreter()) };
+        Ok(Arc::new(Isolated { environment, _folder: folder }))
+    }
+
+    fn fill(
+        self: &Arc<Self>,
+        python: &Interpreter,
+        solved: &Solved,
+        stop: &Interrupt,
+    ) -> Result<()> {
+        let tasks: Vec<_> =
+            solved.picked().map(|(it, from)| (it, self.installable(from))).collect();
+        let mut plan = Plan::default();
+        for (package, task) in tasks {
+            let ready = self.tasks.wait(task)?;
+            plan.additions.push(Addition {
+                name: package.name.to_string(),
+                wheel: ready.wheel,
+                bytecode: ready.bytecode,
+                requested: package.requested,
+                direct_url: None,
+            });
+        }
+        // Never moved out of a temporary store: the same wheel may be installed for good later.
+        let mut destination = Destination::new(python, &Location::default());
+        destination.link_mode = LinkMode::Hardlink;
+        let environment =
+            pipjet_installer::Environment::lock(destination, &Events::default(), stop)?;
+        let outcome = Transaction::begin(&environment).and_then(|it| it.apply(&plan));
+        outcome.map(drop).map_err(crate::install::discard_stale)
+    }
+}
+
+fn empty(interpreter: &Interpreter) -> Environment {
+    Environment {
+        python: interpreter.executable().into(),
+        scripts: interpreter.scheme(&Location::default()).scripts,
+        installed: BTreeMap::new(),
+    }
+}

@@ -1,0 +1,191 @@
+//! The metadata and wheels of source projects, from their backends or from earlier builds.
+
+use std::sync::Arc;
+
+use pipjet_build::{Build, Mode, Source, static_dependencies, static_metadata};
+use pipjet_diagnostics::Diagnostic;
+use pipjet_events::Interrupt;
+use pipjet_metadata::{DirectUrl, Requirement, WheelFilename};
+use pipjet_store::Alias;
+
+use super::{
+    Artifact, Content, Description, Fetched, Purpose, Supply, Verify, archive_provenance, hash,
+    sources::SourceTree,
+};
+use crate::{
+    Result,
+    error::INVALID_METADATA,
+    tasks::{Task, lock},
+};
+
+/// A wheel that was built from a source, in this run or an earlier one.
+#[derive(Clone)]
+pub(crate) struct Built {
+    pub(crate) wheel: Arc<Fetched>,
+    pub(crate) provenance: DirectUrl,
+}
+
+impl Supply {
+    /// A cached wheel, else what the project declares, else what its backend says.
+    pub(super) async fn describe_source(
+        self: &Arc<Self>,
+        artifact: &Arc<Artifact>,
+    ) -> Result<Description> {
+        if let Some(Built { wheel, .. }) = self.earlier_build(artifact).await?
+            && let Ok(WheelFilename { name, .. }) = wheel.file_name.parse()
+            && let Ok(text) = self.read_metadata(artifact, &name, wheel).await
+        {
+            return Ok(Description::parse(text));
+        }
+        let (supply, artifact) = (self.clone(), artifact.clone());
+        let tree = self.source_tree(&artifact).await?;
+        let describe = move |stop: &Interrupt| {
+            if let Some(declared) = supply.declared_metadata(&artifact, &tree)? {
+                return Ok(declared);
+            }
+            let mut begun = lock(&tree.begun);
+            let build = begun.insert(supply.begin(&artifact, &tree, stop)?);
+            Ok(Description::parse(build.metadata(&supply.environments_for(&artifact))?.bytes))
+        };
+        self.tasks.blocking(describe).await
+    }
+
+    fn declared_metadata(
+        &self,
+        artifact: &Artifact,
+        tree: &SourceTree,
+    ) -> Result<Option<Description>> {
+        if self.order.whole_metadata && artifact.only_dependencies.is_none() {
+            return Ok(None);
+        }
+        if let Some(core) = static_metadata(&tree.folder, tree.kind)? {
+            return Ok(Some(core.into()));
+        }
+        let Some(extras) = &artifact.only_dependencies else { return Ok(None) };
+        let core = static_dependencies(&tree.folder, tree.kind, extras)?;
+        Ok(core.map(|core| Description { is_unversioned: true, ..core.into() }))
+    }
+
+    /// The wheel of a source.
+    pub(crate) fn built(self: &Arc<Self>, artifact: &Arc<Artifact>) -> Task<Built> {
+        self.once(&self.builds, artifact.key(), artifact, |supply, artifact| async move {
+            if let Some(built) = supply.earlier_build(&artifact).await? {
+                return Ok(built);
+            }
+            let tree = supply.source_tree(&artifact).await?;
+            let expected = supply.metadata(&artifact).await?;
+            let tasks = supply.tasks.clone();
+            tasks.blocking(move |stop| supply.build(&artifact, &tree, &expected, stop)).await
+        })
+    }
+
+    fn build(
+        self: &Arc<Self>,
+        artifact: &Artifact,
+        tree: &SourceTree,
+        expected: &Description,
+        stop: &Interrupt,
+    ) -> Result<Built> {
+        let begun = lock(&tree.begun).take();
+        let build = begun.map_or_else(|| self.begin(artifact, tree, stop), Ok)?;
+        let built = build.wheel(&self.environments_for(artifact))?;
+        if let Ok(expected) = &expected.core
+            && (&expected.name, &expected.version)
+                != (&built.filename.name, &built.filename.version)
+            && self.purpose != Purpose::Wheel(Verify::Nothing)
+        {
+            let (name, version) = (&expected.name, &expected.version);
+            let message = format!("Built wheel for {name} is invalid: it is {}", built.filename);
+            let cause = format!("The project's metadata had said that it is {name} {version}.");
+            return Err(Diagnostic::new(INVALID_METADATA, message).cause(cause));
+        }
+
+        let (store, file_name) = (self.store()?, built.filename.to_string());
+        let digests = hash(&built.path, self.algorithms.clone())?;
+        let archive = store.add_archive(&built.path, &file_name, &digests)?;
+        let wheel = Fetched::new(Content::Stored(archive), file_name.clone(), &digests);
+        if let Some(identity) = &tree.identity {
+            let alias = Alias { sha256: wheel.sha256().clone(), filename: file_name };
+            store.set_alias(&self.build_key(artifact, identity), &alias)?;
+        }
+        Ok(Built { wheel: Arc::new(wheel), provenance: tree.provenance.clone() })
+    }
+
+    /// Where an artifact came from, as `direct_url.json` would say. This builds nothing.
+    pub(crate) fn provenance(self: &Arc<Self>, artifact: &Arc<Artifact>) -> Task<DirectUrl> {
+        let (supply, artifact) = (self.clone(), artifact.clone());
+        self.tasks.spawn(async move {
+            Ok(if !artifact.is_archive() {
+                match supply.earlier_build(&artifact).await? {
+                    Some(built) => built.provenance,
+                    None => supply.source_tree(&artifact).await?.provenance.clone(),
+                }
+            } else if artifact.claimed_digest().is_some() {
+                archive_provenance(&artifact, None)
+            } else {
+                archive_provenance(&artifact, Some(supply.archive(&artifact).await?.sha256()))
+            })
+        })
+    }
+
+    /// What a later build of a source without isolation needs to find installed.
+    pub(crate) fn build_requirements(
+        self: &Arc<Self>,
+        artifact: &Arc<Artifact>,
+    ) -> Task<Vec<Requirement>> {
+        let (supply, artifact) = (self.clone(), artifact.clone());
+        self.tasks.spawn(async move {
+            let (tree, tasks) = (supply.source_tree(&artifact).await?, supply.tasks.clone());
+            let ask = move |stop: &Interrupt| {
+                let mut build = supply.begin(&artifact, &tree, stop)?;
+                Ok(build.requirements(&supply.environments_for(&artifact))?)
+            };
+            tasks.blocking(ask).await
+        })
+    }
+
+    fn begin(&self, artifact: &Artifact, tree: &SourceTree, stop: &Interrupt) -> Result<Build> {
+        let building = &self.request.building;
+        let settings = pipjet_build::Settings {
+            isolation: building.isolation,
+            markers: self.context.interpreter.markers().clone(),
+            temporary: self.context.temporary_folder(),
+            keep_temporary: building.keep_folders,
+            verify: self.purpose != Purpose::Wheel(Verify::Nothing),
+            output_is_shown: self.context.is_verbose,
+            events: self.context.events.clone(),
+            interrupt: stop.clone(),
+        };
+        let is_editable = artifact.editable && !self.purpose.saves_archives();
+        let source = Source {
+            folder: tree.folder.clone(),
+            link: artifact.link.clone(),
+            name: artifact.name.clone(),
+            mode: if is_editable { Mode::Editable } else { Mode::Wheel },
+            config_settings: artifact.config_settings.clone(),
+            needed_by: artifact.nesting.chain.clone(),
+        };
+        Ok(Build::new(Arc::new(settings), source)?)
+    }
+
+    /// The wheel that an earlier run built from the same source in the same way.
+    pub(crate) fn earlier_build(self: &Arc<Self>, artifact: &Arc<Artifact>) -> Task<Option<Built>> {
+        self.once(&self.earlier_builds, artifact.key(), artifact, |supply, artifact| async move {
+            let Some((identity, provenance)) = supply.revision(&artifact).await?.lasting else {
+                return Ok(None);
+            };
+            let key = supply.build_key(&artifact, &identity);
+            let Some(alias) = supply.store()?.alias(&key) else { return Ok(None) };
+            let wheel = supply.look_up(&alias.sha256, &alias.filename, Vec::new()).await?;
+            Ok(wheel.map(|wheel| Built { wheel: Arc::new(wheel), provenance }))
+        })
+    }
+
+    /// All that decides what a build gives.
+    fn build_key(&self, artifact: &Artifact, identity: &str) -> String {
+        let (host, isolation) = (self.context.interpreter.host(), self.request.building.isolation);
+        let (subdirectory, settings) = (artifact.link.subdirectory(), &artifact.config_settings);
+        let constraints = self.environments.constraints_text();
+        format!("built-v1 {:?}", (identity, subdirectory, host, isolation, settings, constraints))
+    }
+}

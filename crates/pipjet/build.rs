@@ -1,0 +1,39 @@
+//! Finds the address of the default package index, which is a build setting.
+//!
+//! It is `PIPJET_DEFAULT_INDEX` if that is set, and otherwise the one that is built into the
+//! build machine's pip. pip's *configured* index is never read: it may be private, or hold a
+//! password.
+
+use std::{env, process::Command};
+
+const INDEX: &str = "PIPJET_DEFAULT_INDEX";
+
+/// The hosts whose packages may not depend on URLs, separated by spaces.
+const FILE_HOSTS: &str = "PIPJET_PUBLIC_FILE_HOSTS";
+
+/// Where `search` sends its XML-RPC call.
+const SEARCH: &str = "PIPJET_DEFAULT_SEARCH";
+
+fn main() {
+    println!("cargo::rerun-if-changed=default_index.py");
+    let from_pip = ["python3", "python"].into_iter().find_map(ask_pip).unwrap_or_default();
+    let mut from_pip = from_pip.lines();
+    for name in [INDEX, FILE_HOSTS, SEARCH] {
+        println!("cargo::rerun-if-env-changed={name}");
+        let built_in = from_pip.next().unwrap_or_default();
+        let value = env::var(name).unwrap_or_else(|_| built_in.into());
+        if name == INDEX && value.is_empty() {
+            println!(
+                "cargo::error=pipjet takes its default index from pip, and found no Python with \
+                 pip or ensurepip on PATH. Install one, or set {INDEX} to the URL of an index."
+            );
+        }
+        println!("cargo::rustc-env={name}={value}");
+    }
+}
+
+fn ask_pip(python: &str) -> Option<String> {
+    // A build frontend hides the machine's pip behind PYTHONPATH, which `-E` ignores.
+    let output = Command::new(python).args(["-E", "default_index.py"]).output().ok()?;
+    String::from_utf8(output.stdout).ok().filter(|_| output.status.success())
+}

@@ -1,0 +1,172 @@
+use std::path::PathBuf;
+
+use clap::{Args, ValueEnum};
+use pipjet_ops::install::{self, LinkMode, OnConflict, Reinstall, Upgrade};
+use pipjet_python::UserInstall;
+
+use super::{Outcome, Run};
+use crate::{
+    invocation::Invocation,
+    options::{Editables, OURS, Requirements, Safeguards, TargetPython, path},
+};
+
+#[derive(Args, Debug)]
+pub(super) struct Install {
+    /// Upgrade the packages that are named to their newest versions.
+    #[arg(short = 'U', long)]
+    upgrade: bool,
+
+    /// With --upgrade, whether dependencies that would do are upgraded too.
+    #[arg(long, value_name = "strategy", default_value = "only-if-needed")]
+    upgrade_strategy: UpgradeStrategy,
+
+    /// Install packages again even if they are there.
+    #[arg(long)]
+    force_reinstall: bool,
+
+    /// Install over whatever is there, without removing it first.
+    #[arg(short = 'I', long)]
+    ignore_installed: bool,
+
+    /// Say what would be installed, and change nothing.
+    #[arg(long)]
+    dry_run: bool,
+
+    /// Write what is installed as JSON to this file, or to standard output for -.
+    #[arg(long, value_name = "file")]
+    report: Option<PathBuf>,
+
+    /// Install into this folder. What is already in it is replaced only with --upgrade.
+    #[arg(short, long, value_name = "dir", value_parser = path)]
+    target: Option<PathBuf>,
+
+    /// Install into the user's own site-packages.
+    #[arg(long, overrides_with = "no_user")]
+    user: bool,
+
+    /// Never install into the user's own site-packages.
+    #[arg(long, overrides_with = "user", hide = true)]
+    no_user: bool,
+
+    /// Install as if this folder were the root of the file system.
+    #[arg(long, value_name = "dir", value_parser = path)]
+    root: Option<PathBuf>,
+
+    /// Put lib, bin and the other top folders in this one.
+    #[arg(long, value_name = "dir", value_parser = path)]
+    prefix: Option<PathBuf>,
+
+    /// Install bytecode beside the sources, which is the default.
+    #[arg(long = "compile", id = "compile", overrides_with = "no_compile")]
+    _compile: bool,
+
+    /// Install no bytecode.
+    #[arg(long, overrides_with = "compile")]
+    no_compile: bool,
+
+    /// Do not warn about scripts that land outside PATH.
+    #[arg(long)]
+    no_warn_script_location: bool,
+
+    /// Do not warn about requirements that the install leaves broken.
+    #[arg(long)]
+    no_warn_conflicts: bool,
+
+    /// How files get from the cache to the environment. Default: the fastest way that is safe.
+    #[arg(long, value_name = "mode", help_heading = OURS)]
+    link_mode: Option<Linking>,
+
+    /// What to do when two packages ship different files at one path.
+    #[arg(long, value_name = "action", default_value = "warn", help_heading = OURS)]
+    on_file_conflict: OnFileConflict,
+
+    #[command(flatten)]
+    editables: Editables,
+    #[command(flatten)]
+    target_python: TargetPython,
+    #[command(flatten)]
+    safeguards: Safeguards,
+    #[command(flatten)]
+    requirements: Requirements,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum UpgradeStrategy {
+    OnlyIfNeeded,
+    Eager,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum Linking {
+    Clone,
+    Hardlink,
+    Copy,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum OnFileConflict {
+    Warn,
+    Error,
+}
+
+impl Run for Install {
+    const NAME: &str = "install";
+    const ABOUT: &str = "Install packages.";
+    const USAGE: &[&str] = &["<requirement> ...", "-r <file> ...", "-e <path/url> ..."];
+
+    fn run(self, invocation: &Invocation) -> Outcome {
+        let options = self.options();
+        let mut request = self.requirements.into_request(&invocation.matches)?;
+        request.foreign = self.target_python.into();
+        self.editables.add_to(&mut request);
+        if options.dry_run {
+            invocation.leave_no_environment();
+        }
+        let report = install::install(&invocation.context_to_change()?, &request, &options)?;
+        match (self.report, report) {
+            (Some(path), Some(json)) => invocation.write_json(&path, &json),
+            _ => Ok(()),
+        }
+    }
+}
+
+impl Install {
+    fn options(&self) -> install::Options {
+        install::Options {
+            upgrade: match (self.upgrade, self.upgrade_strategy) {
+                (false, _) => Upgrade::Nothing,
+                (true, UpgradeStrategy::OnlyIfNeeded) => Upgrade::Requested,
+                (true, UpgradeStrategy::Eager) => Upgrade::Everything,
+            },
+            reinstall: match (self.ignore_installed, self.force_reinstall) {
+                (true, _) => Reinstall::Overwrite,
+                (false, true) => Reinstall::Always,
+                (false, false) => Reinstall::IfNeeded,
+            },
+            user: match (self.user, self.no_user) {
+                (true, _) => UserInstall::Always,
+                (false, true) => UserInstall::Never,
+                (false, false) => UserInstall::IfNeeded,
+            },
+            target: self.target.clone(),
+            prefix: self.prefix.clone(),
+            root: self.root.clone(),
+            dry_run: self.dry_run,
+            report: self.report.is_some(),
+            compile: !self.no_compile,
+            link_mode: match self.link_mode {
+                None => LinkMode::Automatic,
+                Some(Linking::Clone) => LinkMode::Clone,
+                Some(Linking::Hardlink) => LinkMode::Hardlink,
+                Some(Linking::Copy) => LinkMode::Copy,
+            },
+            on_conflict: match self.on_file_conflict {
+                OnFileConflict::Warn => OnConflict::Warn,
+                OnFileConflict::Error => OnConflict::Error,
+            },
+            warn_script_location: !self.no_warn_script_location,
+            warn_conflicts: !self.no_warn_conflicts,
+            safeguards: (&self.safeguards).into(),
+        }
+    }
+}

@@ -1,0 +1,174 @@
+//! One run of a command: its general options, its screen, and the context that `ops` works in.
+
+mod network;
+mod prompts;
+mod target;
+
+use std::{cell::Cell, path::Path, sync::Arc};
+
+use clap::ArgMatches;
+use pipjet_config::Variables;
+use pipjet_diagnostics::Diagnostic;
+use pipjet_events::Interrupt;
+use pipjet_ops::{Context, PublicIndex};
+use pipjet_ui::{Color, Glyphs, Input, ProgressBars, Settings, Ui};
+use pipjet_vcs::ExistsAction;
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
+
+use self::prompts::Prompts;
+pub(crate) use self::target::Target;
+use crate::{
+    VIRTUALENV_REQUIRED,
+    commands::{Entry, Outcome},
+    options::General,
+};
+
+const PUBLIC_INDEX: PublicIndex =
+    PublicIndex { url: env!("PIPJET_DEFAULT_INDEX"), file_hosts: env!("PIPJET_PUBLIC_FILE_HOSTS") };
+
+/// pip's exit statuses for `--require-virtualenv`, and for a reader that went away.
+const NO_VIRTUALENV: u8 = 3;
+const CLOSED_PIPE: u8 = 120;
+
+pub(crate) struct Invocation {
+    pub(crate) general: General,
+    pub(crate) matches: ArgMatches,
+    pub(crate) variables: Arc<Variables>,
+    pub(crate) ui: Ui,
+    target: Target,
+    interrupt: Interrupt,
+    keeps_environment: Cell<bool>,
+}
+
+impl Invocation {
+    pub(crate) fn new(
+        general: General,
+        matches: ArgMatches,
+        variables: Variables,
+        target: Target,
+    ) -> Self {
+        let ui = Ui::new(screen_settings(&general, &matches, &variables));
+        let (variables, interrupt) = (Arc::new(variables), Interrupt::default());
+        Self {
+            general,
+            matches,
+            variables,
+            ui,
+            target,
+            interrupt,
+            keeps_environment: Cell::new(true),
+        }
+    }
+
+    /// Runs the command, shows how it ended, and returns the exit status.
+    pub(crate) fn run(self, entry: &Entry) -> u8 {
+        let outcome = self.start().and_then(|()| (entry.run)(&self));
+        let outcome =
+            outcome.and_then(|()| self.ui.take_output_error().map_or(Ok(()), |it| Err(it.into())));
+        if (outcome.is_err() || !self.keeps_environment.get())
+            && let Err(error) = self.target.discard_if_new()
+        {
+            self.ui.events().warn(error.to_string());
+        }
+        self.ui.finish(outcome.as_ref().err());
+        match outcome {
+            Err(diagnostic) => diagnostic.exit_status(),
+            Ok(()) if self.ui.output_was_closed() => CLOSED_PIPE,
+            Ok(()) => 0,
+        }
+    }
+
+    fn start(&self) -> Outcome {
+        // The first signal asks the work to undo itself. A second ends the process at once, and
+        // leaves that to the journal.
+        for signal in [SIGINT, SIGTERM, SIGHUP] {
+            signal_hook::flag::register_conditional_default(signal, self.interrupt.flag())?;
+            signal_hook::flag::register(signal, self.interrupt.flag())?;
+        }
+        if let Some(path) = &self.general.log {
+            self.ui.log_to(path)?;
+        }
+        let events = self.ui.events();
+        for feature in &self.general.use_deprecated {
+            events.warn(format!(
+                "pipjet has no {feature}, so --use-deprecated={feature} is ignored."
+            ));
+        }
+        self.target.cache_warning().into_iter().for_each(|warning| events.warn(warning));
+        Ok(())
+    }
+
+    /// The context of a command that only looks.
+    pub(crate) fn context(&self) -> Result<Context, Diagnostic> {
+        let (general, interpreter) = (&self.general, self.target.interpreter()?);
+        let prompts = Arc::new(Prompts::new(&self.ui, &self.interrupt, general));
+        Ok(Context {
+            network: network::settings(self, &interpreter, &prompts),
+            interpreter,
+            cache: self.target.cache().map(Into::into),
+            variables: self.variables.clone(),
+            public_index: PUBLIC_INDEX,
+            prompter: prompts,
+            exists_action: general
+                .exists_action
+                .iter()
+                .find_map(|it| ExistsAction::from_letter(it)),
+            is_verbose: general.verbosity() > 0,
+            events: self.ui.events(),
+            interrupt: self.interrupt.clone(),
+        })
+    }
+
+    /// The context of a command that `--require-virtualenv` applies to.
+    pub(crate) fn context_to_change(&self) -> Result<Context, Diagnostic> {
+        let context = self.context()?;
+        if self.general.require_virtualenv && !context.interpreter.is_venv() {
+            let message = "Could not find an activated virtualenv (required).";
+            let diagnostic = Diagnostic::new(VIRTUALENV_REQUIRED, message)
+                .hint("Activate one, or pass -E .venv to use or create one.");
+            return Err(diagnostic.exiting_with(NO_VIRTUALENV));
+        }
+        Ok(context)
+    }
+
+    /// Has a venv that `-E` created removed again, even if the command succeeds.
+    pub(crate) fn leave_no_environment(&self) {
+        self.keeps_environment.set(false);
+    }
+
+    /// Prints a result that holds text from packages.
+    pub(crate) fn print_lines(&self, lines: impl IntoIterator<Item = String>) {
+        let text: String = lines.into_iter().map(|line| line + "\n").collect();
+        self.ui.print(&pipjet_ui::sanitize(&text));
+    }
+
+    /// Writes `value` to the file at `path`, or to standard output for `-`.
+    pub(crate) fn write_json(&self, path: &Path, value: &serde_json::Value) -> Outcome {
+        if path == Path::new("-") {
+            self.ui.print(&format!("{value:#}\n"));
+        } else {
+            fs_err::write(path, format!("{value:#}"))?;
+        }
+        Ok(())
+    }
+}
+
+fn screen_settings(general: &General, matches: &ArgMatches, variables: &Variables) -> Settings {
+    let is_dumb = variables.text("TERM") == Some("dumb");
+    let is_plain = general.no_color || variables.text("NO_COLOR").is_some() || is_dumb;
+    let locale = ["LC_ALL", "LC_CTYPE", "LANG"].into_iter().find_map(|name| variables.text(name));
+    let is_unicode = locale.is_some_and(|it| it.to_lowercase().replace('-', "").contains("utf8"));
+    let progress = matches.try_get_one::<String>("progress_bar").ok().flatten();
+    Settings {
+        verbosity: general.verbosity(),
+        color: if is_plain { Color::Never } else { Color::Auto },
+        glyphs: if is_unicode { Glyphs::Unicode } else { Glyphs::Ascii },
+        progress: match progress.map(String::as_str) {
+            Some("on") => ProgressBars::On,
+            Some("off") => ProgressBars::Off,
+            Some("raw") => ProgressBars::Raw,
+            _ => ProgressBars::Auto,
+        },
+        input: if general.no_input { Input::Forbidden } else { Input::Allowed },
+    }
+}

@@ -1,0 +1,78 @@
+//! The Python that a command works on, and the cache that goes with it.
+
+use std::{
+    io,
+    path::{Path, PathBuf},
+};
+
+use pipjet_config::Variables;
+use pipjet_diagnostics::Diagnostic;
+use pipjet_python::{Interpreter, Search, Venv};
+use pipjet_store::Store;
+
+use crate::options::General;
+
+/// Failures are kept until a command needs what failed, since some need neither.
+pub(crate) struct Target {
+    python: Result<Found, Diagnostic>,
+    cache: Option<Result<PathBuf, String>>,
+}
+
+enum Found {
+    Python(Interpreter),
+    Environment(Venv),
+}
+
+impl Target {
+    pub(crate) fn find(general: &General, variables: &Variables) -> Self {
+        let named =
+            || general.cache_dir.clone().or_else(|| pipjet_config::default_cache_dir(variables));
+        let cache = (!general.no_cache_dir).then(named).flatten().map(|folder| {
+            let folder = pipjet_python::normalize(&folder);
+            Store::check_access(&folder).map(|()| folder).map_err(|error| error.to_string())
+        });
+        let usable = cache.as_ref().and_then(|cache| cache.as_deref().ok());
+
+        let mut search = Search::from_variables(|name| variables.get(name).map(Into::into));
+        search.python.clone_from(&general.python);
+        search.invoked_as = std::env::args_os().next().map(Into::into);
+        let python = match &general.environment {
+            Some(folder) => Venv::open_or_create(folder, &search, usable).map(Found::Environment),
+            None => Interpreter::find(&search, usable).map(Found::Python),
+        };
+        Self { python: python.map_err(Into::into), cache }
+    }
+
+    pub(crate) fn interpreter(&self) -> Result<Interpreter, Diagnostic> {
+        self.found().cloned().map_err(Clone::clone)
+    }
+
+    /// The folder that may hold a `pip.conf` for this Python alone.
+    pub(crate) fn prefix(&self) -> Option<&Path> {
+        self.found().ok().map(Interpreter::prefix)
+    }
+
+    /// The cache's folder, unless it is turned off or cannot be used.
+    pub(crate) fn cache(&self) -> Option<&Path> {
+        self.cache.as_ref()?.as_deref().ok()
+    }
+
+    pub(super) fn cache_warning(&self) -> Option<&String> {
+        self.cache.as_ref()?.as_ref().err()
+    }
+
+    /// Removes the venv if `-E` has just created it and it is still empty.
+    pub(super) fn discard_if_new(self) -> io::Result<()> {
+        match self.python {
+            Ok(Found::Environment(venv)) => venv.discard(),
+            _ => Ok(()),
+        }
+    }
+
+    fn found(&self) -> Result<&Interpreter, &Diagnostic> {
+        self.python.as_ref().map(|found| match found {
+            Found::Python(interpreter) => interpreter,
+            Found::Environment(venv) => venv.interpreter(),
+        })
+    }
+}

@@ -1,0 +1,140 @@
+//! From the process's arguments to a command that runs, and from its result to an exit status.
+
+use clap::{ArgMatches, FromArgMatches};
+use pipjet_config::{Config, Isolation, Search, Variables};
+use pipjet_diagnostics::Diagnostic;
+use pipjet_ui::{Settings, Ui};
+
+use crate::{
+    INVALID_SETTING,
+    commands::{self, Entry},
+    help,
+    invocation::{Invocation, Target},
+    options::General,
+    parsing::{self, Flag, Split, Stop, UsageError},
+};
+
+/// pip's exit statuses for a command line, and for a setting, that cannot be read.
+const BAD_USAGE: u8 = 2;
+const BAD_SETTING: u8 = 3;
+
+/// Why no command runs.
+enum Halt {
+    Show(String),
+    Usage(Option<&'static Entry>, UsageError),
+    Failure(Diagnostic),
+}
+
+pub(crate) fn launch() -> u8 {
+    let halt = match prepare() {
+        Ok((entry, invocation)) => return invocation.run(entry),
+        Err(halt) => halt,
+    };
+    let ui = Ui::new(Settings::default());
+    match halt {
+        Halt::Show(text) => {
+            ui.print(&text);
+            0
+        }
+        Halt::Usage(entry, error) => {
+            ui.eprint(&help::complaint(entry, &error));
+            BAD_USAGE
+        }
+        Halt::Failure(diagnostic) => {
+            ui.finish(Some(&diagnostic));
+            diagnostic.exit_status()
+        }
+    }
+}
+
+fn prepare() -> Result<(&'static Entry, Invocation), Halt> {
+    let (entry, line) = choose_command(arguments().map_err(|error| Halt::Usage(None, error))?)?;
+    let variables = Variables::from_process();
+    let mut options = Options::split(entry, &line)?;
+
+    // The options say which Python is meant, and that Python may have a pip.conf of its own.
+    let settings = options.settings(&variables, None)?;
+    let (mut general, mut matches) = options.parse(&settings)?;
+    let target = Target::find(&general, &variables);
+    let with_site = options.settings(&variables, target.prefix())?;
+    if with_site != settings {
+        (general, matches) = options.parse(&with_site)?;
+    }
+    Ok((entry, Invocation::new(general, matches, variables, target)))
+}
+
+fn arguments() -> Result<Vec<String>, UsageError> {
+    let arguments = std::env::args_os().skip(1).map(std::ffi::OsString::into_string);
+    arguments.collect::<Result<_, _>>().map_err(|argument| {
+        UsageError::new(format!("the argument {} is not valid UTF-8", argument.display()))
+    })
+}
+
+/// Takes the command's name out of `line`. General options may stand before it.
+fn choose_command(mut line: Vec<String>) -> Result<(&'static Entry, Vec<String>), Halt> {
+    let before = Split::of(&commands::general(), &line, Stop::AtFirstWord)
+        .map_err(|error| Halt::Usage(None, error))?;
+    if before.has("version") {
+        return Err(Halt::Show(help::version()));
+    }
+    let Some(name) = before.words.first().filter(|_| !before.has("help")) else {
+        return Err(Halt::Show(help::overview()));
+    };
+    let entry = commands::find(name).map_err(Halt::Failure)?;
+    line.remove(line.len() - before.words.len());
+    Ok((entry, line))
+}
+
+/// One command's declarations, and what the user typed for it.
+struct Options {
+    entry: &'static Entry,
+    command: clap::Command,
+    typed: Split,
+}
+
+impl Options {
+    fn split(entry: &'static Entry, line: &[String]) -> Result<Self, Halt> {
+        let command = entry.definition();
+        let typed = Split::of(&command, line, Stop::AtEnd)
+            .map_err(|error| Halt::Usage(Some(entry), error))?;
+        if typed.has("help") {
+            return Err(Halt::Show(help::command(entry)));
+        }
+        Ok(Self { entry, command, typed })
+    }
+
+    /// The flags that files and variables stand for. Each is checked alone, to say where a bad
+    /// value was set.
+    fn settings(
+        &mut self,
+        variables: &Variables,
+        prefix: Option<&std::path::Path>,
+    ) -> Result<Vec<Flag>, Halt> {
+        let isolation =
+            if self.typed.has("isolated") { Isolation::Isolated } else { Isolation::Off };
+        let config = Config::load(Search { variables, prefix, isolation })
+            .map_err(|error| Halt::Failure(error.into()))?;
+        let values = config.values_for(self.entry.name);
+        let flags = parsing::flags_from_settings(&self.command, &values)
+            .map_err(|error| Halt::Usage(Some(self.entry), error))?;
+        for (flag, value) in flags.iter().filter(|(flag, _)| flag.value.is_some()) {
+            parsing::check(&mut self.command, [flag], &[]).map_err(|error| {
+                let message = format!("An error occurred during configuration: {}", error.message);
+                let diagnostic =
+                    Diagnostic::new(INVALID_SETTING, pipjet_metadata::redact(&message))
+                        .cause(format!("It is set by {}.", value.source));
+                Halt::Failure(diagnostic.exiting_with(BAD_SETTING))
+            })?;
+        }
+        Ok(flags.into_iter().map(|(flag, _)| flag).collect())
+    }
+
+    fn parse(&mut self, settings: &[Flag]) -> Result<(General, ArgMatches), Halt> {
+        let usage = |error| Halt::Usage(Some(self.entry), error);
+        let flags = settings.iter().chain(&self.typed.flags);
+        let matches = parsing::check(&mut self.command, flags, &self.typed.words).map_err(usage)?;
+        let general = General::from_arg_matches(&matches)
+            .map_err(|error| usage(UsageError::new(error.to_string())))?;
+        Ok((general, matches))
+    }
+}

@@ -1,0 +1,34 @@
+//! The `pipjet` command.
+//!
+//! This crate declares the options, reads them as pip would, and makes one call into `ops`. It
+//! knows nothing of how packages are found or installed.
+
+mod commands;
+mod crash;
+mod help;
+mod invocation;
+mod launch;
+mod options;
+mod parsing;
+
+use std::process::ExitCode;
+
+pipjet_diagnostics::codes! {
+    /// The command does not exist. `pipjet help` lists those that do.
+    UNKNOWN_COMMAND = "unknown-command", Input;
+    /// A value in `pip.conf` or a `PIP_*` variable is not valid for its option. The message says
+    /// where it is set.
+    INVALID_SETTING = "invalid-setting", Input;
+    /// `--require-virtualenv` is in force, and the Python that was found is not in a virtual
+    /// environment. Activate one, or name it with `-E`.
+    VIRTUALENV_REQUIRED = "virtualenv-required", Input;
+}
+
+/// Installs allocate many small strings on many threads, where this beats the system's allocator.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+fn main() -> ExitCode {
+    crash::install_hook();
+    ExitCode::from(std::panic::catch_unwind(launch::launch).unwrap_or(crash::STATUS))
+}

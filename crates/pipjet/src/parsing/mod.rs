@@ -1,0 +1,75 @@
+//! From a command line, `PIP_*` variables and `pip.conf` files to one command's options.
+//!
+//! Each option is declared once, with clap. Settings become flags that stand before the user's
+//! own, which gives pip's precedence: a later value replaces an earlier one, and lists add up.
+
+mod flags;
+mod settings;
+
+use clap::{
+    ArgMatches, Command,
+    error::{ContextKind, ContextValue, ErrorKind},
+};
+
+pub(crate) use self::{
+    flags::{Flag, Split, Stop, long_names, takes_value},
+    settings::flags_from_settings,
+};
+
+/// How alike two words must be for one to be offered as the other's correction.
+const LIKENESS: f64 = 0.6;
+
+/// A command line that cannot be read. Like pip, pipjet shows the usage and exits with 2.
+#[derive(Debug)]
+pub(crate) struct UsageError {
+    pub(crate) message: String,
+    pub(crate) hint: Option<String>,
+}
+
+impl UsageError {
+    pub(crate) fn new(message: String) -> Self {
+        Self { message, hint: None }
+    }
+}
+
+/// Has clap check the values of `flags` and `words`.
+pub(crate) fn check<'a>(
+    command: &mut Command,
+    flags: impl IntoIterator<Item = &'a Flag>,
+    words: &[String],
+) -> Result<ArgMatches, UsageError> {
+    // pip passes over words that a command has no use for.
+    let words = if command.get_positionals().next().is_some() { words } else { &[] };
+    let line = flags.into_iter().map(Flag::to_argument).chain(["--".into()]);
+    command.try_get_matches_from_mut(line.chain(words.iter().cloned())).map_err(reword)
+}
+
+/// Puts clap's complaint about a value as `optparse` would.
+fn reword(error: clap::Error) -> UsageError {
+    let text = |kind| error.get(kind).map(ToString::to_string).unwrap_or_default();
+    let (shown, value) = (text(ContextKind::InvalidArg), text(ContextKind::InvalidValue));
+    let option = shown.split(' ').next().unwrap_or_default();
+    UsageError::new(match (error.kind(), error.get(ContextKind::ValidValue)) {
+        (ErrorKind::InvalidValue, Some(ContextValue::Strings(choices))) if !choices.is_empty() => {
+            let choices = choices.join("', '");
+            format!("option {option}: invalid choice: '{value}' (choose from '{choices}')")
+        }
+        (ErrorKind::InvalidValue, _) => format!("option {option}: the value is empty"),
+        _ => match std::error::Error::source(&error) {
+            Some(reason) => format!("option {option}: {reason}"),
+            None => error.render().to_string().trim().into(),
+        },
+    })
+}
+
+/// The candidate that `typed` is most likely a slip for.
+pub(crate) fn closest<'a>(
+    typed: &str,
+    candidates: impl Iterator<Item = &'a str>,
+) -> Option<&'a str> {
+    let typed = typed.to_lowercase();
+    let scored =
+        candidates.map(|name| (strsim::normalized_damerau_levenshtein(&typed, name), name));
+    let best = scored.max_by(|a, b| a.0.total_cmp(&b.0));
+    best.filter(|(likeness, _)| *likeness >= LIKENESS).map(|(_, name)| name)
+}

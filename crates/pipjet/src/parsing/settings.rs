@@ -1,0 +1,136 @@
+//! Turns the settings of `pip.conf` and `PIP_*` into the flags that they stand for.
+
+use clap::{Arg, ArgAction, Command};
+use pipjet_config::{Source, Value, Values};
+
+use super::{Flag, UsageError, long_names, takes_value};
+use crate::options::is_ours;
+
+/// pip stores a setting's value in the option's variable without turning it around, so for these
+/// negative options it is `false` that has the effect. `PIP_NO_BUILD_ISOLATION=0` relies on it.
+const SWITCHED_BY_FALSE: [&str; 5] =
+    ["no-build-isolation", "no-compile", "no-user", "no-warn-conflicts", "no-warn-script-location"];
+
+/// Options whose `false` is another option.
+const OPPOSITES: [(&str, &str); 2] = [("user", "no-user"), ("compile", "no-compile")];
+
+/// Repeatable options whose setting is one value, and adds to weaker settings. The settings of
+/// all other repeatable options are lists of words, and replace weaker ones.
+const CUMULATIVE: [&str; 7] = [
+    "all-releases",
+    "config-settings",
+    "group",
+    "no-binary",
+    "only-binary",
+    "only-final",
+    "refresh-package",
+];
+
+/// Options that only the command line can give. `PIP_VERSION` is common in Dockerfiles.
+const NEVER_SETTINGS: [&str; 2] = ["help", "version"];
+
+/// The flags that `values` stand for, each with its setting, weakest first.
+pub(crate) fn flags_from_settings<'a>(
+    command: &Command,
+    values: &'a Values,
+) -> Result<Vec<(Flag, &'a Value)>, UsageError> {
+    let mut flags: Vec<(Flag, &Value)> = Vec::new();
+    for value in values.iter() {
+        let Some(option) = option_for(command, value) else { continue };
+        let name = option.get_long().unwrap_or_default();
+        if !CUMULATIVE.contains(&name) {
+            flags.retain(|(_, earlier)| option_for(command, earlier) != Some(option));
+        }
+        flags.extend(flags_for(command, option, value)?.into_iter().map(|flag| (flag, value)));
+    }
+    Ok(flags)
+}
+
+fn option_for<'a>(command: &'a Command, value: &Value) -> Option<&'a Arg> {
+    let (name, option) = long_names(command).find(|(name, _)| *name == value.key)?;
+    // A `PIP_ENVIRONMENT` that is meant for something else must not start to mean `-E`.
+    let is_pips =
+        matches!(&value.source, Source::Variable(variable) if variable.starts_with("PIP_"));
+    (!(NEVER_SETTINGS.contains(&name) || is_pips && is_ours(option))).then_some(option)
+}
+
+fn flags_for(command: &Command, option: &Arg, value: &Value) -> Result<Vec<Flag>, UsageError> {
+    let Value { key, text, source } = value;
+    let name = option.get_long().unwrap_or_default();
+    let invalid = |advice: &str| UsageError {
+        message: format!("{text} is not a valid value for {key} option, please {advice}"),
+        hint: Some(format!("It is set by {source}.")),
+    };
+    let with = |text: &str| Flag::new(option, Some(text.into()));
+    Ok(match option.get_action() {
+        ArgAction::Append if !CUMULATIVE.contains(&name) => {
+            text.split_whitespace().map(with).collect()
+        }
+        _ if takes_value(option) => vec![with(text)],
+        ArgAction::Count => {
+            let count = value.as_bool().map(u8::from).or_else(|| text.parse().ok());
+            let advice = "instead specify either a non-negative integer or a boolean value like \
+                          yes/no or false/true which is equivalent to 1/0.";
+            vec![Flag::new(option, None); count.ok_or_else(|| invalid(advice))?.into()]
+        }
+        _ => {
+            let advice = "specify a boolean value like yes/no, true/false or 1/0 instead.";
+            let is_true = value.as_bool().ok_or_else(|| invalid(advice))?;
+            let switch = switch_for(name, is_true);
+            let option = long_names(command).find(|(name, _)| Some(*name) == switch);
+            Vec::from_iter(option.map(|(_, option)| Flag::new(option, None)))
+        }
+    })
+}
+
+/// The switch that setting `name` to true or false amounts to, if any.
+fn switch_for(name: &str, is_true: bool) -> Option<&str> {
+    // Any value disables the cache, since both spellings are in wide use.
+    if name == "no-cache-dir" || is_true != SWITCHED_BY_FALSE.contains(&name) {
+        return Some(name);
+    }
+    OPPOSITES.iter().find(|(positive, _)| *positive == name).map(|(_, negative)| *negative)
+}
+
+#[cfg(test)]
+mod tests {
+    use pipjet_config::{Config, Isolation, Search, Variables};
+
+    use super::*;
+
+    fn flags(variables: &[(&str, &str)]) -> Result<Vec<String>, UsageError> {
+        let no_files = [("PIP_CONFIG_FILE", "/dev/null")];
+        let variables: Variables = variables.iter().copied().chain(no_files).collect();
+        let search = Search { variables: &variables, prefix: None, isolation: Isolation::Off };
+        let values = Config::load(search).unwrap().values_for("install");
+        let command = crate::commands::find("install").unwrap().definition();
+        let flags = flags_from_settings(&command, &values)?;
+        Ok(flags.iter().map(|(flag, _)| flag.to_argument()).collect())
+    }
+
+    #[test]
+    fn lists_split_into_words_and_counts_repeat() {
+        let flags = flags(&[("PIP_FIND_LINKS", "a\nb"), ("PIP_QUIET", "2")]).unwrap();
+        assert_eq!(flags, ["--find-links=a", "--find-links=b", "--quiet", "--quiet"]);
+    }
+
+    #[test]
+    fn negative_switches_keep_pips_odd_meaning() {
+        assert_eq!(flags(&[("PIP_NO_BUILD_ISOLATION", "0")]).unwrap(), ["--no-build-isolation"]);
+        assert!(flags(&[("PIP_NO_BUILD_ISOLATION", "1")]).unwrap().is_empty());
+        assert_eq!(flags(&[("PIP_NO_CACHE_DIR", "off")]).unwrap(), ["--no-cache-dir"]);
+        assert_eq!(flags(&[("PIP_COMPILE", "no")]).unwrap(), ["--no-compile"]);
+    }
+
+    #[test]
+    fn our_options_have_variables_of_their_own() {
+        assert!(flags(&[("PIP_LINK_MODE", "copy"), ("PIP_VERSION", "24.0")]).unwrap().is_empty());
+        assert_eq!(flags(&[("PIPJET_LINK_MODE", "copy")]).unwrap(), ["--link-mode=copy"]);
+    }
+
+    #[test]
+    fn a_bad_switch_names_where_it_was_set() {
+        let error = flags(&[("PIP_PRE", "maybe")]).unwrap_err();
+        assert!(error.hint.unwrap().contains("PIP_PRE"));
+    }
+}
