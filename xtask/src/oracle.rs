@@ -1,10 +1,10 @@
 //! The venv that holds real pip and the other Python tools.
 
-use std::{path::PathBuf, process::Command};
+use std::{fs, path::PathBuf, process::Command};
 
 use anyhow::Result;
 
-use crate::{command, output, run, target};
+use crate::{command, output, root, run, target};
 
 /// What tests and lints need besides pip, by normalised name.
 const TOOLS: [&str; 2] = ["mypy", "ruff"];
@@ -30,6 +30,18 @@ impl Oracle {
             run(oracle.python().args(install).args(missing))?;
         }
         Ok(oracle)
+    }
+
+    /// The folder with the wheels of `tests/tools.txt`, which are fetched when that list changes.
+    pub fn wheelhouse(&self) -> Result<PathBuf> {
+        let (list, folder) = (root().join("tests/tools.txt"), target().join("wheelhouse"));
+        let fetched = folder.join("tools.txt");
+        if fs::read(&fetched).ok() != Some(fs::read(&list)?) {
+            let download = ["-m", "pip", "download", "--quiet", "--only-binary=:all:", "--dest"];
+            run(self.python().args(download).arg(&folder).arg("-r").arg(&list))?;
+            fs::copy(list, fetched)?;
+        }
+        Ok(folder)
     }
 
     /// One of the venv's programs.

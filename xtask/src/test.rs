@@ -7,9 +7,15 @@ use xtask::{Oracle, cargo, command, output, run};
 
 use crate::EVERYTHING;
 
-/// The version control programs that tests drive, with their Debian packages.
-const PROGRAMS: [(&str, &str); 4] =
-    [("git", "git"), ("hg", "mercurial"), ("svn", "subversion"), ("bzr", "bzr")];
+/// The programs that tests drive, with their Debian packages.
+const PROGRAMS: [(&str, &str); 6] = [
+    ("git", "git"),
+    ("hg", "mercurial"),
+    ("svn", "subversion"),
+    ("bzr", "bzr"),
+    ("tinyproxy", "tinyproxy-bin"),
+    ("microsocks", "microsocks"),
+];
 
 /// Which workloads to install from the public index.
 #[derive(Clone, Copy)]
@@ -20,12 +26,14 @@ pub(crate) enum Workloads {
 
 pub(crate) fn test(workloads: Workloads) -> Result<()> {
     let oracle = Oracle::ensure(&[])?;
+    let wheelhouse = oracle.wheelhouse()?;
     install_programs();
     // With all targets, the binary and the tests share one build of every dependency.
     run(&mut cargo(&format!("build {EVERYTHING} --all-targets")))?;
 
     let test = |options: &str| {
         let mut test = cargo(&format!("test {EVERYTHING} --no-fail-fast{options}"));
+        test.env("PIPJET_TEST_WHEELHOUSE", &wheelhouse);
         run(test.env("PIPJET_TEST_ORACLE", oracle.program("python")))
     };
     let on_loopback = test("");

@@ -1,0 +1,1 @@
+//! pip's commands, options, settings and output, compared with real pip.

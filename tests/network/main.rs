@@ -1,0 +1,1 @@
+//! Bad networks, private indexes, proxies, TLS and hash checking.

@@ -1,0 +1,1 @@
+//! pipjet as a package, and the shim that stands in for pip.

@@ -1,0 +1,1 @@
+//! Kills, concurrent runs, a damaged store, shared files and every place to install to.

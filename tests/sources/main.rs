@@ -1,0 +1,1 @@
+//! Source builds, version control, editables, `download` and `wheel`.
