@@ -4,8 +4,8 @@
 //! Entries are replaced by rename. One that cannot be read or written is simply a miss.
 
 use std::{
-    fs,
-    io::{self, Write},
+    fs::{self, File},
+    io::{self, Read, Write},
     path::{Path, PathBuf},
     time::{Duration, SystemTime},
 };
@@ -23,6 +23,8 @@ use crate::{Client, Document, Error, ErrorKind, Validators, disk, exchange::Requ
 const STAMP_VERSION: u8 = 1;
 /// A body up to this size is quicker to derive on the spot than to hand to another thread.
 const INLINE_BYTES: usize = 16 << 10;
+/// A larger entry is mapped: of a long page, only the table and a few files are ever looked at.
+const MAP_BYTES: u64 = 32 << 10;
 
 /// What a caller makes of a reply, in a form that can be stored.
 pub trait Derived: Sized + Send + 'static {
@@ -139,10 +141,26 @@ impl Stamp {
 }
 
 fn read(path: &Path) -> Option<(Stamp, Bytes)> {
-    let bytes = Bytes::from(fs::read(path).ok()?);
+    let bytes = load(path).ok()?;
     let (stamp, rest) = postcard::take_from_bytes::<Stamp>(&bytes).ok()?;
     let is_whole = stamp.version == STAMP_VERSION && stamp.length == rest.len();
     is_whole.then(|| (stamp, bytes.slice_ref(rest)))
+}
+
+fn load(path: &Path) -> io::Result<Bytes> {
+    let mut file = File::open(path)?;
+    let length = file.metadata()?.len();
+    if length > MAP_BYTES {
+        #[expect(unsafe_code, reason = "a page of 5,000 files loads in a fiftieth of the time")]
+        // SAFETY: An entry is never written to once it has its name. It is replaced by rename or
+        // removed, and neither changes a mapping.
+        if let Ok(map) = unsafe { memmap2::Mmap::map(&file) } {
+            return Ok(Bytes::from_owner(map));
+        }
+    }
+    let mut bytes = vec![0; usize::try_from(length).map_err(io::Error::other)?];
+    file.read_exact(&mut bytes)?;
+    Ok(bytes.into())
 }
 
 /// Replaces the entry, or removes it if the new reply is not one to keep.

@@ -23,7 +23,7 @@ pub(crate) struct Shared {
     pub(crate) gates: Gates,
     pub(crate) transport: Transport,
     /// The failures that a retry has been announced for.
-    pub(crate) warned: Mutex<HashSet<String>>,
+    pub(crate) warned: Arc<Mutex<HashSet<String>>>,
 }
 
 impl Client {
@@ -35,7 +35,7 @@ impl Client {
             authenticator: Authenticator::default(),
             gates: Gates::default(),
             transport: Transport::default(),
-            warned: Mutex::default(),
+            warned: Arc::default(),
         }))
     }
 

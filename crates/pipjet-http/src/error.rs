@@ -147,8 +147,8 @@ impl ErrorKind {
             }
             Self::Certificate { bundle: Some(bundle), .. } => {
                 return format!(
-                    "Only the certificates in {} are trusted, as --cert or a variable such as \
-                     REQUESTS_CA_BUNDLE asks. Check that it holds this server's authority.",
+                    "This server's authority is not among those in {}, which --cert or a \
+                     variable such as REQUESTS_CA_BUNDLE names, or its certificate is faulty.",
                     bundle.display()
                 );
             }

@@ -108,7 +108,7 @@ impl<'a> Exchange<'a> {
         Ok(Some(body))
     }
 
-    async fn follow(&self, request: &Request) -> Result<(Response, Hop), ErrorKind> {
+    async fn follow(&mut self, request: &Request) -> Result<(Response, Hop), ErrorKind> {
         let credentials = self.shared.authenticator.known(self.shared, &self.url);
         let mut hop = Hop { url: auth::bare(&self.url), credentials, body: request.body.clone() };
         let mut asked_about = self.url.clone();
@@ -132,11 +132,12 @@ impl<'a> Exchange<'a> {
         Err(ErrorKind::Reply(format!("It was redirected more than {MAX_REDIRECTS} times")))
     }
 
-    async fn answer(&self, url: &Url, hop: &Hop) -> Option<Answer> {
+    async fn answer(&mut self, url: &Url, hop: &Hop) -> Option<Answer> {
         if self.is_downgrade(url) {
             return None;
         }
-        self.shared.authenticator.answer(self.shared, url, hop.credentials.as_ref()).await
+        let (shared, refused) = (self.shared, hop.credentials.as_ref());
+        shared.authenticator.answer(shared, &mut self.permit, url, refused).await
     }
 
     fn redirect(&self, from: Hop, target: &Url, status: StatusCode) -> Hop {

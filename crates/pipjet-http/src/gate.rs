@@ -143,6 +143,25 @@ impl Permit {
         self.wait(admission).await;
     }
 
+    /// Lends the place to other requests for as long as `pause` takes.
+    pub(crate) async fn lend(&mut self, pause: impl Future<Output = ()>) {
+        struct Loan<'a>(&'a Gate);
+        impl Drop for Loan<'_> {
+            fn drop(&mut self) {
+                lock(&self.0.state).active += 1;
+            }
+        }
+        let loan = Loan(&self.gate);
+        {
+            let mut state = lock(&self.gate.state);
+            state.active -= 1;
+            state.admit();
+        }
+        pause.await;
+        drop(loan);
+        self.requeue().await;
+    }
+
     async fn wait(&mut self, admission: oneshot::Receiver<u64>) {
         self.generation = admission.await.unwrap_or(self.generation);
     }

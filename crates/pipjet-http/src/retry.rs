@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::{ErrorKind, exchange::Exchange, gate::lock};
+use crate::{ErrorKind, Interest, exchange::Exchange, gate::lock};
 
 /// The longest wait between two tries, whatever the server asks for.
 const LONGEST_WAIT: Duration = Duration::from_secs(120);
@@ -37,15 +37,18 @@ impl Exchange<'_> {
 
     /// Many requests fail together, so only the first of each kind is worth a warning.
     fn report_retry(&self, failure: &ErrorKind, wait: Duration) {
-        let (events, link) = (&self.shared.events, &self.link);
+        let (events, link) = (self.shared.events.clone(), &self.link);
         let count = format!("{} of {}", self.retried, self.shared.settings.retries);
         let line = format!("Retrying ({count}) in {:.1}s: {failure}: {link}", wait.as_secs_f64());
         let is_status = matches!(failure, ErrorKind::Status { .. });
         let is_noticeable = !is_status || wait > self.shared.settings.timeout;
-        if is_noticeable && lock(&self.shared.warned).insert(failure.to_string()) {
-            events.warn(line);
-        } else {
-            events.detail(line);
-        }
+        let (warned, kind) = (self.shared.warned.clone(), failure.to_string());
+        Interest::when_needed(move || {
+            if is_noticeable && lock(&warned).insert(kind) {
+                events.warn(line);
+            } else {
+                events.detail(line);
+            }
+        });
     }
 }

@@ -19,8 +19,10 @@ pub struct Settings {
     pub resume_retries: u32,
     /// The wait before the second retry. The first is at once, and each later one waits double.
     pub backoff: Duration,
-    /// `--cert`: a PEM file or a folder of them, trusted instead of the usual authorities.
+    /// `--cert`: a PEM file or a folder of them, with authorities to trust.
     pub cert: Option<PathBuf>,
+    /// Which other authorities are trusted.
+    pub roots: Roots,
     /// `--client-cert`: a PEM file with a certificate and its private key.
     pub client_cert: Option<PathBuf>,
     /// `--trusted-host`
@@ -41,6 +43,15 @@ pub struct Settings {
     pub cache: Option<PathBuf>,
 }
 
+/// The certificate authorities that are trusted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Roots {
+    /// Those of `--cert`, the bundled ones and the system's.
+    All,
+    /// `--use-deprecated legacy-certs`: those of `--cert` alone, or else the bundled ones.
+    Legacy,
+}
+
 impl Default for Settings {
     fn default() -> Self {
         Self {
@@ -50,6 +61,7 @@ impl Default for Settings {
             resume_retries: 5,
             backoff: Duration::from_millis(500),
             cert: None,
+            roots: Roots::All,
             client_cert: None,
             trusted_hosts: Vec::new(),
             proxies: Proxies::default(),

@@ -2,7 +2,7 @@
 
 use std::{
     path::Path,
-    sync::{Arc, OnceLock},
+    sync::{Arc, LazyLock},
 };
 
 use rustls::{
@@ -15,8 +15,18 @@ use rustls::{
     pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime, pem::PemObject},
     server::ParsedCertificate,
 };
+use rustls_native_certs::{load_certs_from_paths, load_native_certs};
 
-use crate::Settings;
+use crate::{Roots, Settings};
+
+/// The system store is hundreds of files, so each of these is read only when those before it have
+/// failed. The last is for when `SSL_CERT_FILE` hides the store: OpenSSL still uses its folder.
+static USUAL: [LazyLock<Authorities>; 3] = [
+    LazyLock::new(Authorities::bundled),
+    LazyLock::new(|| Authorities::new(load_native_certs().certs)),
+    LazyLock::new(|| Authorities::new(load_certs_from_paths(None, Some(STORE.as_ref())).certs)),
+];
+const STORE: &str = "/etc/ssl/certs";
 
 /// What a connection needs from TLS.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -30,13 +40,17 @@ pub(crate) enum Security {
 
 /// Builds the configuration. The error says which file is at fault.
 pub(crate) fn configure(settings: &Settings, security: Security) -> Result<ClientConfig, String> {
-    let trust = match (security, &settings.cert) {
-        (Security::Unverified, _) => Trust::Anyone,
-        (Security::Plain, _) => Trust::Only(Authorities::new(Vec::new())),
-        (Security::Verified, Some(bundle)) => Trust::Only(Authorities::read(bundle)?),
-        (Security::Verified, None) => {
-            Trust::Usual { bundled: Authorities::bundled(), system: OnceLock::new() }
-        }
+    let trust = match security {
+        Security::Unverified => Trust::Anyone,
+        Security::Plain => Trust::Signed { given: None, usual: &[] },
+        Security::Verified => Trust::Signed {
+            given: settings.cert.as_deref().map(Authorities::read).transpose()?,
+            usual: match (settings.roots, &settings.cert) {
+                (Roots::All, _) => &USUAL,
+                (Roots::Legacy, None) => &USUAL[..1],
+                (Roots::Legacy, Some(_)) => &[],
+            },
+        },
     };
     #[expect(
         deprecated,
@@ -80,12 +94,7 @@ struct Verifier {
 #[derive(Debug)]
 enum Trust {
     Anyone,
-    Only(Authorities),
-    /// The system store is hundreds of files, so it is read only when the bundled roots fail.
-    Usual {
-        bundled: Authorities,
-        system: OnceLock<Authorities>,
-    },
+    Signed { given: Option<Authorities>, usual: &'static [LazyLock<Authorities>] },
 }
 
 #[derive(Debug)]
@@ -117,7 +126,7 @@ impl Authorities {
                 ));
             }
         };
-        let loaded = rustls_native_certs::load_certs_from_paths(file, folder);
+        let loaded = load_certs_from_paths(file, folder);
         let authorities = Self::new(loaded.certs);
         match loaded.errors.first() {
             _ if !authorities.roots.is_empty() => Ok(authorities),
@@ -149,17 +158,19 @@ impl ServerCertVerifier for Verifier {
             }
             verify_server_name(&parsed, name)
         };
-        let read_system = || Authorities::new(rustls_native_certs::load_native_certs().certs);
-        match &self.trust {
-            Trust::Anyone => {}
-            Trust::Only(authorities) => check(authorities)?,
-            Trust::Usual { bundled, system } => check(bundled).or_else(|first| {
-                let unknown = Error::InvalidCertificate(CertificateError::UnknownIssuer);
-                let second = check(system.get_or_init(read_system));
-                second.map_err(|second| if second == unknown { first } else { second })
-            })?,
+        let Trust::Signed { given, usual } = &self.trust else {
+            return Ok(ServerCertVerified::assertion());
+        };
+        let unknown = Error::InvalidCertificate(CertificateError::UnknownIssuer);
+        let mut refusal = None;
+        for authorities in given.iter().chain(usual.iter().map(LazyLock::force)) {
+            match check(authorities) {
+                Ok(()) => return Ok(ServerCertVerified::assertion()),
+                // Those that do know the issuer have more to say.
+                Err(error) => refusal = refusal.or((error != unknown).then_some(error)),
+            }
         }
-        Ok(ServerCertVerified::assertion())
+        Err(refusal.unwrap_or(unknown))
     }
 
     fn verify_tls12_signature(

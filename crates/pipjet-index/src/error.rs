@@ -29,6 +29,8 @@ pub enum Error {
     Fetch(#[from] Failure),
     #[error("Could not tell whether {index} has {project}")]
     FirstIndexFailed { project: PackageName, index: Link, source: Failure },
+    #[error("Could not read {project} from {index}")]
+    TiedIndexFailed { project: PackageName, index: Link, source: Failure },
     #[error("Index {0} does not provide upload-time metadata.")]
     MissingUploadTime(Link),
     #[error("The metadata at {link} does not match its hash on the index")]
@@ -75,6 +77,14 @@ impl Failure {
         }
     }
 
+    /// What went wrong, apart from which page it was.
+    pub(crate) fn reason(&self) -> String {
+        match self {
+            Self::Http(error) => error.kind().to_string(),
+            other => other.to_string(),
+        }
+    }
+
     pub(crate) fn local(link: &Link, error: std::io::Error) -> Self {
         Self::Local { link: link.clone(), error: error.into() }
     }
@@ -88,8 +98,10 @@ impl From<Failure> for Diagnostic {
             Failure::Local { .. } => Self::new(pipjet_diagnostics::OS_ERROR, message),
             Failure::Insecure { .. } => Self::new(INSECURE_INDEX, message),
             Failure::NoSuchLocation(_) | Failure::Repository { .. } => {
-                Self::new(pipjet_http::INVALID_NETWORK_SETTING, message)
-                    .hint("Give a path that exists, or a URL that starts with https://.")
+                Self::new(pipjet_http::INVALID_NETWORK_SETTING, message).hint(
+                    "Give a path that exists, or a URL that starts with https://. In a \
+                         password, write / as %2F, # as %23 and ? as %3F.",
+                )
             }
             Failure::ContentType { .. } | Failure::InvalidPage { .. } => {
                 Self::new(INVALID_INDEX_PAGE, message)
@@ -111,6 +123,11 @@ impl From<Error> for Diagnostic {
                      a private name is never taken from elsewhere.",
                 );
                 append(outer, &inner)
+            }
+            Error::TiedIndexFailed { project, source, .. } => {
+                let inner = Self::from(source);
+                let why = format!("{project} is tied to that index, so no other was asked.");
+                append(Self::new(inner.code(), message).cause(why), &inner)
             }
             Error::MissingUploadTime(_) => Self::new(MISSING_UPLOAD_TIME, message)
                 .hint("Drop --uploaded-prior-to, or use an index whose JSON pages give the times."),

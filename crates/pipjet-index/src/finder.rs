@@ -2,21 +2,23 @@
 
 use std::{
     cmp::Reverse,
-    collections::HashSet,
-    sync::{Arc, Mutex, PoisonError},
+    collections::{BTreeMap, HashSet},
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
 };
 
 use futures_util::{
     FutureExt,
     future::{join, join_all, pending},
 };
+use pipjet_diagnostics::Diagnostic;
 use pipjet_events::{Event, Events};
-use pipjet_http::{Client, Derived, ErrorKind, Freshness};
+use pipjet_http::{Client, Derived, ErrorKind, Freshness, Interest};
 use pipjet_metadata::{Link, PackageName, redact};
 use tokio::sync::OnceCell;
 
 use crate::{
     Error, Failure, Location, Project, Selection, Settings, Strategy,
+    error::append,
     flat::Flat,
     location,
     page::{Listing, Page},
@@ -34,7 +36,9 @@ pub struct Finder {
     /// The index of each of `settings.ties`.
     tied: Vec<Place>,
     find_links: Vec<(Place, OnceCell<Lists>)>,
-    warned: Mutex<HashSet<String>>,
+    links_interest: Interest,
+    /// The failures of the searches that were needed, by what they say.
+    failures: Arc<Mutex<BTreeMap<String, Failure>>>,
 }
 
 /// A configured location, or why it is none. That is told only once it is needed.
@@ -64,8 +68,17 @@ impl Finder {
             .collect();
         let places = indexes.iter().chain(&tied).chain(find_links.iter().map(|(place, _)| place));
         places.flatten().for_each(|location| client.add_index(location.link()));
-        let (selection, warned) = (selection.into(), Mutex::default());
-        Self { settings, selection, client, events, indexes, tied, find_links, warned }
+        Self {
+            settings,
+            selection: selection.into(),
+            client,
+            events,
+            indexes,
+            tied,
+            find_links,
+            links_interest: Interest::default(),
+            failures: Arc::default(),
+        }
     }
 
     /// Emits pip's `Looking in` lines, where pip has any.
@@ -88,6 +101,14 @@ impl Finder {
     /// The same, if local files and fresh cache entries are enough. It needs no runtime.
     pub fn cached_project(&self, name: &PackageName) -> Option<Result<Project, Error>> {
         self.search(name, Reach::Disk).now_or_never()
+    }
+
+    /// Adds the sources that could not be read to a failure that their files might have averted.
+    pub fn mention_failures(&self, diagnostic: Diagnostic) -> Diagnostic {
+        let mut causes = HashSet::new();
+        let failures = lock(&self.failures);
+        let distinct = failures.values().filter(|failure| causes.insert(failure.reason()));
+        distinct.fold(diagnostic, |all, failure| append(all, &failure.clone().into()))
     }
 
     async fn search(&self, name: &PackageName, reach: Reach) -> Result<Project, Error> {
@@ -113,7 +134,11 @@ impl Finder {
                     let (project, index) = (name.clone(), index.link().clone());
                     return Err(Error::FirstIndexFailed { project, index, source });
                 }
-                (Err(failure), _) if scope == Scope::FirstIndex => return Err(failure.into()),
+                (Ok(index), Err(source)) if scope == Scope::Tied => {
+                    let (project, index) = (name.clone(), index.link().clone());
+                    return Err(Error::TiedIndexFailed { project, index, source });
+                }
+                (Err(failure), _) if scope != Scope::Everywhere => return Err(failure.into()),
                 (_, Err(failure)) | (Err(failure), _) => self.note(failure, &mut search)?,
             }
         }
@@ -134,8 +159,8 @@ impl Finder {
         for (place, cell) in &self.find_links {
             reads.push(cell.get_or_init(|| self.read_links(place, reach)));
         }
-        let mut flats = Vec::new();
-        for ((place, _), list) in self.find_links.iter().zip(join_all(reads).await) {
+        let (mut flats, lists) = (Vec::new(), self.links_interest.share(join_all(reads)).await);
+        for ((place, _), list) in self.find_links.iter().zip(lists) {
             match (place, list) {
                 (Ok(location), Ok(list)) => {
                     search.consulted.push(location.clone());
@@ -239,30 +264,34 @@ impl Finder {
     /// Keeps a failure for the final message, and warns where pip does. Like pip, it stops only
     /// for a setting that no request could work with.
     fn note(&self, failure: Failure, search: &mut Search) -> Result<(), Error> {
-        match &failure {
-            Failure::Http(error) => {
-                let skipping =
-                    |why| format!("Could not fetch URL {}: {why} - skipping", error.link());
-                match error.kind() {
-                    ErrorKind::Setting(_) => return Err(failure.into()),
-                    kind @ (ErrorKind::Certificate { .. } | ErrorKind::Handshake { .. }) => {
-                        let why =
-                            format!("There was a problem confirming the ssl certificate: {kind}");
-                        self.events.notice(skipping(why));
-                    }
-                    kind => self.events.detail(skipping(kind.to_string())),
-                }
-            }
-            _ => {
-                let mut warned = self.warned.lock().unwrap_or_else(PoisonError::into_inner);
-                if warned.insert(failure.to_string()) {
-                    self.events.warn(failure.to_string());
-                }
-            }
+        if matches!(&failure, Failure::Http(it) if matches!(it.kind(), ErrorKind::Setting(_))) {
+            return Err(failure.into());
         }
-        search.failures.push(failure);
+        search.failures.push(failure.clone());
+        let (failures, events) = (self.failures.clone(), self.events.clone());
+        Interest::when_needed(move || {
+            if lock(&failures).insert(failure.to_string(), failure.clone()).is_none() {
+                report(&failure, &events);
+            }
+        });
         Ok(())
     }
+}
+
+fn report(failure: &Failure, events: &Events) {
+    let Failure::Http(error) = failure else { return events.warn(failure.to_string()) };
+    let skipping = |why| format!("Could not fetch URL {}: {why} - skipping", error.link());
+    match error.kind() {
+        kind @ (ErrorKind::Certificate { .. } | ErrorKind::Handshake { .. }) => {
+            let why = format!("There was a problem confirming the ssl certificate: {kind}");
+            events.notice(skipping(why));
+        }
+        kind => events.detail(skipping(kind.to_string())),
+    }
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 fn freshness(is_refreshed: bool) -> Freshness {

@@ -7,14 +7,15 @@
 mod sparse;
 
 use std::{
-    collections::HashSet,
+    collections::HashMap,
     ops::Range,
-    sync::{Mutex, MutexGuard, PoisonError},
+    sync::{Arc, Mutex, PoisonError},
 };
 
 use pipjet_archive::{Member, Zip, find_dist_info};
-use pipjet_http::{ByteRange, Client, Error};
+use pipjet_http::{ByteRange, Client, Error, Interest, Part};
 use pipjet_metadata::{Link, PackageName};
+use tokio::sync::OnceCell;
 
 use crate::sparse::Sparse;
 
@@ -33,7 +34,14 @@ const MAX_RANGE_BYTES: u64 = 128 << 20;
 /// Reads remote wheels, and remembers the hosts where that does not work.
 pub struct LazyWheels {
     client: Client,
-    refusing: Mutex<HashSet<(String, Kind)>>,
+    hosts: Mutex<HashMap<(String, Kind), Arc<Host>>>,
+}
+
+/// What the first request to a host finds out for all the others.
+#[derive(Default)]
+struct Host {
+    has_ranges: OnceCell<bool>,
+    interest: Interest,
 }
 
 /// What came of a look into a remote wheel.
@@ -55,7 +63,7 @@ enum Kind {
 impl LazyWheels {
     /// A reader that has learned nothing yet.
     pub fn new(client: Client) -> Self {
-        Self { client, refusing: Mutex::default() }
+        Self { client, hosts: Mutex::default() }
     }
 
     /// Whether a wheel is so small that its tail would be a good part of it. Download such a wheel
@@ -75,12 +83,7 @@ impl LazyWheels {
             Some(size) => (Kind::Explicit, ByteRange::Between(size - tail_length(size)..size)),
             None => (Kind::Suffix, ByteRange::Last(TAIL_OF_UNKNOWN_SIZE)),
         };
-        let host = (link.host().to_owned(), kind);
-        if self.refusing().contains(&host) {
-            return Ok(Lookup::NeedsWholeFile);
-        }
-        let Some(tail) = self.client.get_range(link, range).await? else {
-            self.refusing().insert(host);
+        let Some(tail) = self.tail(link, kind, range).await? else {
             return Ok(Lookup::NeedsWholeFile);
         };
         let mut wheel = Sparse::new(tail);
@@ -101,8 +104,24 @@ impl LazyWheels {
         })
     }
 
-    fn refusing(&self) -> MutexGuard<'_, HashSet<(String, Kind)>> {
-        self.refusing.lock().unwrap_or_else(PoisonError::into_inner)
+    /// One request goes ahead of the rest, since each refusal starts a whole file on its way.
+    async fn tail(&self, link: &Link, kind: Kind, range: ByteRange) -> Result<Option<Part>, Error> {
+        let host = {
+            let mut hosts = self.hosts.lock().unwrap_or_else(PoisonError::into_inner);
+            hosts.entry((link.host().into(), kind)).or_default().clone()
+        };
+        let mut first = None;
+        let probe = async {
+            let reply = first.insert(self.client.get_range(link, range.clone()).await);
+            // A failure says nothing about ranges, and the others must not queue up to repeat it.
+            !matches!(reply, Ok(None))
+        };
+        let has_ranges = *host.interest.share(host.has_ranges.get_or_init(|| probe)).await;
+        match first {
+            Some(reply) => reply,
+            None if has_ranges => self.client.get_range(link, range).await,
+            None => Ok(None),
+        }
     }
 }
 

@@ -8,21 +8,30 @@ use std::{
     sync::{Arc, Mutex, OnceLock},
 };
 
+use pipjet_events::Interrupt;
 use pipjet_metadata::{Credentials, Link};
+use tokio::sync::watch;
 use url::{Origin, Url};
 
 pub use self::keyring::KeyringProvider;
 use self::{keyring::Keyring, netrc::Netrc};
-use crate::{client::Shared, disk::blocking, gate::lock, transport::host};
+use crate::{
+    Interest,
+    client::Shared,
+    disk::blocking,
+    gate::{Permit, lock},
+    transport::host,
+};
 
-/// Asks the user. It is called on a thread that may block, for one host at a time.
+/// Asks the user. It is called on a thread that may block, for one host at a time, and must
+/// give up when `moot` is raised: the run has ended for another reason.
 pub trait Prompt: Send + Sync {
     /// pip's `User for HOST: `. `None` gives up.
-    fn user(&self, host: &str) -> Option<String>;
+    fn user(&self, host: &str, moot: &Interrupt) -> Option<String>;
     /// pip's `Password: `, without echo. `None` gives up.
-    fn password(&self) -> Option<String>;
+    fn password(&self, moot: &Interrupt) -> Option<String>;
     /// pip's `Save credentials to keyring [y/N]: `.
-    fn save_to_keyring(&self) -> bool;
+    fn save_to_keyring(&self, moot: &Interrupt) -> bool;
 }
 
 #[derive(Default)]
@@ -33,8 +42,10 @@ pub(crate) struct Authenticator {
     seen: Mutex<HashMap<Origin, Credentials>>,
     /// What the keyring or the user gave after a 401.
     learned: Mutex<HashMap<Origin, Credentials>>,
-    /// The origins that have been asked about. It is held while asking, so prompts never mix.
-    asked: tokio::sync::Mutex<HashSet<Origin>>,
+    /// The origins that have been asked about.
+    asked: watch::Sender<HashSet<Origin>>,
+    /// Held while asking, so that prompts never mix.
+    asking: tokio::sync::Mutex<()>,
     keyring: OnceLock<Arc<Keyring>>,
 }
 
@@ -73,6 +84,7 @@ impl Authenticator {
     pub(crate) async fn answer(
         &self,
         shared: &Shared,
+        permit: &mut Permit,
         url: &Url,
         refused: Option<&Credentials>,
     ) -> Option<Answer> {
@@ -80,28 +92,39 @@ impl Authenticator {
         if written.as_ref().is_some_and(|written| written.password.is_some()) {
             return None;
         }
-        let mut asked = self.asked.lock().await;
-        if asked.contains(&url.origin()) {
+        permit.lend(self.turn_to_ask(url.origin())).await;
+        let _asking = self.asking.lock().await;
+        if self.asked.borrow().contains(&url.origin()) {
             let learned = lock(&self.learned).get(&url.origin()).cloned();
             let credentials = learned.filter(|learned| Some(learned) != refused)?;
             return Some(Answer { credentials, save_as: None });
         }
         let (keyring, prompt) = (self.keyring(shared), shared.settings.prompt.clone());
         let (index, host) = (self.index_for(url).map(|index| service_name(&index)), host(url));
+        let waiting = RaisedOnDrop::default();
+        let moot = waiting.0.clone();
         let answer = blocking(move || {
             let user = written.as_ref().map(|written| written.user.as_str());
             let stored = index.iter().chain([&host]).find_map(|service| keyring.get(service, user));
             match stored {
                 Some(credentials) => Some(Answer { credentials, save_as: None }),
                 None if user.is_some() => None,
-                None => ask(&*prompt?, &keyring, host),
+                None => ask(&*prompt?, &keyring, host, &moot),
             }
         })
         .await;
-        asked.insert(url.origin());
-        let answer = answer?;
-        lock(&self.learned).insert(url.origin(), answer.credentials.clone());
-        Some(answer)
+        lock(&self.learned).extend(answer.iter().map(|it| (url.origin(), it.credentials.clone())));
+        self.asked.send_modify(|asked| _ = asked.insert(url.origin()));
+        answer
+    }
+
+    /// A request on a guess disturbs nobody. It waits until it is needed, or another has asked.
+    async fn turn_to_ask(&self, origin: Origin) {
+        let mut asked = self.asked.subscribe();
+        tokio::select! {
+            () = Interest::needed() => {}
+            _ = asked.wait_for(|asked| asked.contains(&origin)) => {}
+        }
     }
 
     /// The credentials in `url` itself, or else in the URL of its index.
@@ -147,13 +170,23 @@ impl Answer {
     }
 }
 
-fn ask(prompt: &dyn Prompt, keyring: &Keyring, host: String) -> Option<Answer> {
-    let user = prompt.user(&host).filter(|user| !user.is_empty())?;
+/// Ends a prompt when the request that it is for is dropped.
+#[derive(Default)]
+struct RaisedOnDrop(Interrupt);
+
+impl Drop for RaisedOnDrop {
+    fn drop(&mut self) {
+        self.0.raise();
+    }
+}
+
+fn ask(prompt: &dyn Prompt, keyring: &Keyring, host: String, moot: &Interrupt) -> Option<Answer> {
+    let user = prompt.user(&host, moot).filter(|user| !user.is_empty())?;
     if let Some(credentials) = keyring.get(&host, Some(&user)) {
         return Some(Answer { credentials, save_as: None });
     }
-    let credentials = Credentials { user, password: Some(prompt.password()?) };
-    let save_as = (keyring.is_present() && prompt.save_to_keyring()).then_some(host);
+    let credentials = Credentials { user, password: Some(prompt.password(moot)?) };
+    let save_as = (keyring.is_present() && prompt.save_to_keyring(moot)).then_some(host);
     Some(Answer { credentials, save_as })
 }
 

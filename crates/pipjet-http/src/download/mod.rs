@@ -21,7 +21,7 @@ const SMALL_BYTES: u64 = 256 << 10;
 pub struct Download {
     /// Where it is.
     pub link: Link,
-    /// The folder to put it in, which is made if need be.
+    /// The folder to put it in, which is made if need be. Old temporary files in it are removed.
     pub folder: PathBuf,
     /// Its size, if the index gave one. Larger files start first.
     pub size: Option<u64>,

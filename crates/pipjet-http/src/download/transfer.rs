@@ -11,7 +11,7 @@ use super::{
     partial::{Partial, Source},
 };
 use crate::{
-    ErrorKind, Validators,
+    ErrorKind, Interest, Validators,
     error::progress,
     exchange::{Exchange, Request},
     headers::{self, ContentRange},
@@ -97,12 +97,16 @@ impl<'a> Transfer<'a> {
                 let is_kept = self.partial.is_kept() && received > 0;
                 return Err(ErrorKind::Incomplete { received, size, attempts, is_kept, last });
             }
-            shared.events.warn("Connection interrupted while downloading.");
-            shared.events.warn(format!(
+            let events = shared.events.clone();
+            let line = format!(
                 "Attempting to resume incomplete download ({}, attempt {attempts}) of {}",
                 progress(received, size),
                 self.file_name
-            ));
+            );
+            Interest::when_needed(move || {
+                events.warn("Connection interrupted while downloading.");
+                events.warn(line);
+            });
             attempts += 1;
         }
     }

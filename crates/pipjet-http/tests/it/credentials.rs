@@ -4,6 +4,7 @@ use std::{
 };
 
 use base64::{Engine, prelude::BASE64_STANDARD};
+use pipjet_events::Interrupt;
 use pipjet_events::Recorder;
 use pipjet_http::{Client, Prompt, Settings};
 use tempfile::tempdir;
@@ -98,16 +99,16 @@ struct User {
 }
 
 impl Prompt for User {
-    fn user(&self, host: &str) -> Option<String> {
+    fn user(&self, host: &str, _: &Interrupt) -> Option<String> {
         self.asked.lock().unwrap().push(host.into());
         Some("me".into())
     }
 
-    fn password(&self) -> Option<String> {
+    fn password(&self, _: &Interrupt) -> Option<String> {
         Some(self.password.into())
     }
 
-    fn save_to_keyring(&self) -> bool {
+    fn save_to_keyring(&self, _: &Interrupt) -> bool {
         true
     }
 }

@@ -107,7 +107,7 @@ async fn a_private_authority_must_be_given() {
     let authority = Authority::new();
     let (link, bundle) = (authority.issue("127.0.0.1").serve(None), authority.file());
     assert_refused(settings(), &link, "--cert").await;
-    assert_refused(trusting(&Authority::new().file()), &link, "Only the certificates in").await;
+    assert_refused(trusting(&Authority::new().file()), &link, "is not among those in").await;
     for variable in ["REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE", "SSL_CERT_FILE"] {
         let settings =
             Settings::from_variables(|name| (name == variable).then(|| bundle.path().into()));

@@ -136,10 +136,8 @@ async fn a_defended_name_never_reaches_the_public_index() {
         assert_eq!(versions(&find(settings, target()).await), ["1"]);
     }
     for settings in confusable(&forbidden, &public).iter().flat_map(|s| defences(&forbidden, s)) {
-        match finder(settings, target()).project(&name()).await {
-            Ok(project) => assert!(project.releases().is_empty() && project.failures().len() == 1),
-            Err(error) => assert_eq!(Diagnostic::from(error).code().name(), "access-denied"),
-        }
+        let error = finder(settings, target()).project(&name()).await.err().unwrap();
+        assert_eq!(Diagnostic::from(error).code().name(), "access-denied");
     }
     assert!(public.requests().is_empty());
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use pipjet_http::{Prompt, Proxies, Settings};
+use pipjet_http::{Prompt, Proxies, Roots, Settings};
 use pipjet_python::Interpreter;
 use serde_json::json;
 
@@ -19,12 +19,14 @@ pub(super) fn settings(
 ) -> Settings {
     let Invocation { general, variables, target, .. } = invocation;
     let usual = Settings::from_variables(|name| variables.get(name).map(Into::into));
+    let is_legacy = general.use_deprecated.iter().any(|feature| feature == "legacy-certs");
     Settings {
         user_agent: user_agent(invocation, interpreter),
         timeout: general.timeout,
         retries: general.retries,
         resume_retries: general.resume_retries,
         cert: general.cert.clone().or(usual.cert),
+        roots: if is_legacy { Roots::Legacy } else { Roots::All },
         client_cert: general.client_cert.clone(),
         trusted_hosts: general.trusted_host.clone(),
         proxies: match &general.proxy {

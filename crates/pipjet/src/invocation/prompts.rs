@@ -1,5 +1,7 @@
 //! Connects the questions of lower crates to the screen.
 
+use std::thread;
+
 use pipjet_diagnostics::Diagnostic;
 use pipjet_events::Interrupt;
 use pipjet_ui::Ui;
@@ -16,6 +18,22 @@ impl Prompts {
     pub(super) fn new(ui: &Ui, interrupt: &Interrupt, general: &General) -> Self {
         Self { ui: ui.clone(), interrupt: interrupt.clone(), is_allowed: !general.no_input }
     }
+
+    /// Runs `ask` with a flag that is raised by Ctrl-C or by `moot`.
+    fn until<T>(&self, moot: &Interrupt, ask: impl FnOnce(&Interrupt) -> T) -> T {
+        let stop = Interrupt::default();
+        thread::scope(|scope| {
+            scope.spawn(|| {
+                while [&self.interrupt, moot, &stop].iter().all(|flag| flag.check().is_ok()) {
+                    thread::sleep(Interrupt::POLL);
+                }
+                stop.raise();
+            });
+            let answer = ask(&stop);
+            stop.raise();
+            answer
+        })
+    }
 }
 
 impl pipjet_ops::Prompter for Prompts {
@@ -29,16 +47,16 @@ impl pipjet_ops::Prompter for Prompts {
 }
 
 impl pipjet_http::Prompt for Prompts {
-    fn user(&self, host: &str) -> Option<String> {
-        self.ui.ask(&format!("User for {host}: "), &self.interrupt).ok()
+    fn user(&self, host: &str, moot: &Interrupt) -> Option<String> {
+        self.until(moot, |stop| self.ui.ask(&format!("User for {host}: "), stop)).ok()
     }
 
-    fn password(&self) -> Option<String> {
-        self.ui.ask_secret("Password: ", &self.interrupt).ok()
+    fn password(&self, moot: &Interrupt) -> Option<String> {
+        self.until(moot, |stop| self.ui.ask_secret("Password: ", stop)).ok()
     }
 
-    fn save_to_keyring(&self) -> bool {
+    fn save_to_keyring(&self, moot: &Interrupt) -> bool {
         let question = "Save credentials to keyring [y/N]: ";
-        self.ui.choose(question, &["y", "n", ""], &self.interrupt) == Ok("y")
+        self.until(moot, |stop| self.ui.choose(question, &["y", "n", ""], stop)) == Ok("y")
     }
 }
