@@ -218,17 +218,14 @@ impl Link {
     }
 
     fn parts(&self) -> Parts<'_> {
-        let (rest, fragment) = self.0.split_once('#').unwrap_or((&self.0, ""));
+        let (scheme, rest) = self.0.split_once(':').unwrap_or(("", &self.0));
+        let after_slashes = rest.strip_prefix("//");
+        let userinfo = after_slashes.and_then(userinfo);
+        let rest = &after_slashes.unwrap_or(rest)[userinfo.map_or(0, |it| it.len() + 1)..];
+        let (rest, fragment) = rest.split_once('#').unwrap_or((rest, ""));
         let (rest, query) = rest.split_once('?').unwrap_or((rest, ""));
-        let (scheme, rest) = rest.split_once(':').unwrap_or(("", rest));
-        let (authority, path) = match rest.strip_prefix("//") {
-            Some(rest) => rest.split_at(rest.find('/').unwrap_or(rest.len())),
-            None => ("", rest),
-        };
-        let (userinfo, host) = match authority.rsplit_once('@') {
-            Some((userinfo, host)) => (Some(userinfo), host),
-            None => (None, authority),
-        };
+        let host_length = after_slashes.map_or(0, |_| rest.find('/').unwrap_or(rest.len()));
+        let (host, path) = rest.split_at(host_length);
         Parts { scheme, userinfo, host, path, query, fragment }
     }
 }
@@ -243,9 +240,8 @@ pub fn redact(text: &str) -> Cow<'_, str> {
     while let Some(found) = rest.find("://") {
         let (before, after) = rest.split_at(found + "://".len());
         shown.push_str(before);
-        let authority = after.split(|c: char| c == '/' || c.is_whitespace()).next().unwrap_or("");
         rest = after;
-        if let Some((userinfo, _)) = authority.rsplit_once('@')
+        if let Some(userinfo) = after.split(char::is_whitespace).next().and_then(userinfo)
             && !is_public(userinfo)
         {
             if let Some((user, _)) = userinfo.split_once(':').filter(|(_, pw)| !pw.is_empty()) {
@@ -256,6 +252,23 @@ pub fn redact(text: &str) -> Cow<'_, str> {
         }
     }
     (shown + rest).into()
+}
+
+/// The credentials at the start of `text`, which follows a `://`.
+///
+/// By the rules they end before any `/`, `?` or `#`. But people paste passwords that hold those, so
+/// when what comes first cannot be a host and port, they reach to a later `@`.
+fn userinfo(text: &str) -> Option<&str> {
+    let (at, end) = (text.find('@')?, ['/', '?', '#']);
+    if let Some((authority, _)) = text[..at].split_once(end) {
+        let (host, port) = authority.split_once(':')?;
+        let is_drive = host.len() == 1 && port.is_empty();
+        if port.parse::<u16>().is_ok() || host.starts_with('[') || is_drive {
+            return None;
+        }
+    }
+    let host_end = text[at..].find(end).map_or(text.len(), |length| at + length);
+    text[..host_end].rsplit_once('@').map(|(userinfo, _)| userinfo)
 }
 
 fn is_public(userinfo: &str) -> bool {
@@ -324,6 +337,10 @@ mod tests {
         for (text, shown) in [
             ("https://me:p%40ss@example.org/a", "https://me:****@example.org/a"),
             ("https://token@example.org/a@b", "https://****@example.org/a@b"),
+            ("https://me:a/b#c?d@example.org/e@f", "https://me:****@example.org/e@f"),
+            ("https://me:#@example.org", "https://me:****@example.org"),
+            ("git+https://example.org:81/a@v1", "git+https://example.org:81/a@v1"),
+            ("git+https://[::1]/a@v1", "git+https://[::1]/a@v1"),
             ("https://token:@example.org", "https://****@example.org"),
             ("git+ssh://git@example.org/a@v1", "git+ssh://git@example.org/a@v1"),
             ("https://${USER}:${KEY}@example.org", "https://${USER}:${KEY}@example.org"),
