@@ -45,7 +45,8 @@ impl Input {
         let mut rules = Rules::new(context, search, &found.options)?;
         rules.add_ties(
             found.entries.iter().chain(&found.constraints).chain(&for_builds.constraints),
-        );
+            target.markers,
+        )?;
         Ok(Self { found, build_constraints: for_builds.constraints, rules })
     }
 }

@@ -1,11 +1,11 @@
 //! The options of the command line and of requirements files, folded together in pip's order.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use pipjet_diagnostics::Diagnostic;
 use pipjet_http::{Client, TrustedHost};
 use pipjet_index::{FormatControl, Settings, Tie};
-use pipjet_metadata::PackageName;
+use pipjet_metadata::{MarkerEnvironment, PackageName, Requirement, redact};
 use pipjet_requirements::{Entry, GlobalOption};
 use pipjet_resolver::{Prereleases, ReleaseControl};
 
@@ -103,11 +103,27 @@ impl Rules {
         Ok(())
     }
 
-    /// Ties each package whose line names an index to it. These come before any pattern.
-    pub(crate) fn add_ties<'a>(&mut self, entries: impl Iterator<Item = &'a Entry>) {
-        let ties = entries
-            .filter_map(|it| Some(Tie::new(&it.requirement()?.name, it.index_url.as_ref()?)));
+    /// Ties each package whose line names an index to it. These come before any pattern, and a
+    /// line for this environment comes before one whose marker rules it out.
+    pub(crate) fn add_ties<'a>(
+        &mut self,
+        entries: impl Iterator<Item = &'a Entry>,
+        markers: &MarkerEnvironment,
+    ) -> Result<()> {
+        let lines = entries.filter_map(|it| Some((it.requirement()?, it.index_url.as_ref()?)));
+        let (active, idle): (Vec<_>, Vec<_>) = lines.partition(|(it, _)| it.applies(markers, None));
+        let mut indexes = BTreeMap::new();
+        for (Requirement { name, .. }, index) in &active {
+            let first = *indexes.entry(name).or_insert(index);
+            if first.trim_end_matches('/') != index.trim_end_matches('/') {
+                let (first, second) = (redact(first), redact(index));
+                let message = format!("{name} is tied to two indexes: {first} and {second}");
+                return Err(invalid(message).hint("Give it one --index-url on all of its lines."));
+            }
+        }
+        let ties = active.iter().chain(&idle).map(|(it, index)| Tie::new(&it.name, *index));
         self.places.ties.splice(..0, ties);
+        Ok(())
     }
 
     /// One hash anywhere calls for them everywhere, unless that is waived.
