@@ -23,7 +23,7 @@ pub(crate) static COMMANDS: &[Entry] = &[
 ];
 
 /// The options of one command, and what it does with them.
-trait Run: Args + FromArgMatches {
+pub(super) trait Run: Args + FromArgMatches {
     const NAME: &str;
     const ABOUT: &str;
     /// What follows `[options]` in each form of the command.

@@ -23,9 +23,6 @@ use crate::{
     options::General,
 };
 
-const PUBLIC_INDEX: PublicIndex =
-    PublicIndex { url: env!("PIPJET_DEFAULT_INDEX"), file_hosts: env!("PIPJET_PUBLIC_FILE_HOSTS") };
-
 /// pip's exit statuses for `--require-virtualenv`, and for a reader that went away.
 const NO_VIRTUALENV: u8 = 3;
 const CLOSED_PIPE: u8 = 120;
@@ -107,7 +104,7 @@ impl Invocation {
             interpreter,
             cache: self.target.cache().map(Into::into),
             variables: self.variables.clone(),
-            public_index: PUBLIC_INDEX,
+            public_index: public_index(&self.variables),
             prompter: prompts,
             exists_action: general
                 .exists_action
@@ -150,6 +147,15 @@ impl Invocation {
             fs_err::write(path, format!("{value:#}"))?;
         }
         Ok(())
+    }
+}
+
+/// The index that stands in when none is given: a setting of the build, which a variable overrides.
+fn public_index(variables: &Variables) -> PublicIndex {
+    let given = variables.text("PIPJET_DEFAULT_INDEX");
+    PublicIndex {
+        url: given.map_or(env!("PIPJET_DEFAULT_INDEX"), |url| url.to_owned().leak()),
+        file_hosts: env!("PIPJET_PUBLIC_FILE_HOSTS"),
     }
 }
 
