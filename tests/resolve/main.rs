@@ -2,6 +2,8 @@
 
 #![allow(clippy::unwrap_used, reason = "a test's helpers fail by panicking")]
 
+mod against_pip;
+mod files;
 mod fixtures;
 mod reply_order;
 mod scenario;

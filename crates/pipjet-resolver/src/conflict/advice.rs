@@ -12,8 +12,8 @@ use crate::{
 /// The most clashes that are named. The chain shows them all.
 const MAX_CLASHES: usize = 3;
 
-/// One sentence for each project that is asked for the impossible.
-pub(super) fn clashes(graph: &Graph<'_>, proof: &Proof) -> Vec<String> {
+/// Each project that is asked for the impossible, with a sentence that says so.
+pub(super) fn clashes(graph: &Graph<'_>, proof: &Proof) -> Vec<(NodeId, String)> {
     let mut demands = BTreeMap::<NodeId, Vec<(EdgeId, Slots)>>::new();
     for &edge in proof.edges.iter().chain(&chain::constraints(proof)) {
         if !matches!(graph[edge].rule, Rule::Base(_)) {
@@ -21,7 +21,9 @@ pub(super) fn clashes(graph: &Graph<'_>, proof: &Proof) -> Vec<String> {
             demands.entry(project).or_default().push((edge, graph.accepted(edge)));
         }
     }
-    let clashes = demands.iter().filter_map(|(&project, demands)| clash(graph, project, demands));
+    let clashes = demands
+        .iter()
+        .filter_map(|(&project, demands)| Some((project, clash(graph, project, demands)?)));
     clashes.take(MAX_CLASHES).collect()
 }
 

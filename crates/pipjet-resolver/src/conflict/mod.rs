@@ -4,12 +4,19 @@ mod advice;
 mod chain;
 mod words;
 
-use std::fmt;
+use std::{collections::BTreeSet, fmt};
 
 use pipjet_diagnostics::Diagnostic;
 
 pub(crate) use self::words::rejection;
-use crate::{error::RESOLUTION_IMPOSSIBLE, graph::Graph, solver::Proof};
+use crate::{
+    error::RESOLUTION_IMPOSSIBLE,
+    graph::{EdgeId, Graph, NodeId},
+    solver::Proof,
+};
+
+/// The most versions of one package that the headline names.
+const MAX_NAMED_VERSIONS: usize = 4;
 
 /// Requirements that cannot all hold. It displays as its headline, and the [`Diagnostic`] that it
 /// converts into has the rest.
@@ -25,18 +32,40 @@ pub struct Conflict {
 
 impl Conflict {
     pub(crate) fn explain(graph: &Graph<'_>, proof: &Proof) -> Self {
-        let mut requested: Vec<_> = (proof.edges.iter().map(|&edge| &graph[edge]))
-            .filter(|edge| edge.parent.is_none())
-            .map(|edge| edge.written.without_marker().to_string())
-            .collect();
-        requested.sort();
-        requested.dedup();
+        let (disputed, clashes): (Vec<_>, _) = advice::clashes(graph, proof).into_iter().unzip();
+        let lines = proof.edges.iter().filter(|&&edge| graph[edge].parent.is_none());
+        let names = lines.flat_map(|&line| headline_names(graph, proof, line, &disputed));
         Self {
-            requested,
+            requested: BTreeSet::from_iter(names).into_iter().collect(),
             chain: chain::lines(graph, proof),
-            clashes: advice::clashes(graph, proof),
+            clashes,
             hints: advice::hints(graph, proof),
         }
+    }
+}
+
+/// What the headline calls one of the user's lines. Where its own package makes a demand on a
+/// `disputed` one, pip names each version that does, which is only readable for a few.
+fn headline_names(
+    graph: &Graph<'_>,
+    proof: &Proof,
+    line: EdgeId,
+    disputed: &[NodeId],
+) -> Vec<String> {
+    let own = graph[graph[line].target].base;
+    let demands = proof.edges.iter().map(|&edge| &graph[edge]).filter(|edge| {
+        let target = graph[edge.target].base;
+        target != own && disputed.contains(&target)
+    });
+    let makers = demands.filter_map(|edge| edge.parent).filter(|pin| graph[pin.node].base == own);
+    let names: BTreeSet<_> = makers
+        .filter_map(|pin| {
+            Some(format!("{}=={}", graph[pin.node].label, graph.project(own).version(pin.slot)?))
+        })
+        .collect();
+    match names.len() {
+        1..=MAX_NAMED_VERSIONS => names.into_iter().collect(),
+        _ => vec![graph[line].written.without_marker().to_string()],
     }
 }
 
