@@ -1,0 +1,44 @@
+"""Passes the shim on to the environments that virtualenv creates, as for tox and nox."""
+
+from __future__ import annotations
+
+import os
+import subprocess
+from typing import Protocol
+
+from _pipjet_shim import PIPJET
+
+OLDEST_PYTHON = (3, 8)
+
+
+class Interpreter(Protocol):
+    """What is needed of virtualenv's `PythonInfo`."""
+
+    version_info: tuple[int, ...]
+
+
+class Creator(Protocol):
+    """What is needed of virtualenv's `Creator`."""
+
+    exe: os.PathLike[str]
+
+
+class Activator:
+    """An activator, because that is the one kind of plugin that virtualenv runs unasked."""
+
+    def __init__(self, _options: object) -> None:
+        """Take no options."""
+
+    @classmethod
+    def supports(cls, interpreter: Interpreter) -> bool:
+        """Whether pipjet can work on an environment of `interpreter`."""
+        return tuple(interpreter.version_info[:2]) >= OLDEST_PYTHON and os.path.exists(PIPJET)
+
+    @classmethod
+    def add_parser_arguments(cls, _parser: object, _interpreter: object) -> None:
+        """Add none."""
+
+    def generate(self, creator: Creator) -> list[str]:
+        """Put the shim into the new environment, and report no activation script."""
+        subprocess.check_call([PIPJET, "shim", "--quiet", "--python", str(creator.exe)])
+        return []

@@ -1,0 +1,65 @@
+"""Runs pipjet with the arguments that were meant for pip."""
+
+from __future__ import annotations
+
+import os
+import sys
+
+from _pipjet_shim import PIPJET
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from importlib.machinery import ModuleSpec
+    from types import FrameType
+
+SCRIPTS = os.path.join(sys.prefix, "bin")
+
+
+def replace_script(script: str) -> None:
+    """Become pipjet if `script` is one of pip's own."""
+    folder, name = os.path.split(os.path.realpath(script))
+    is_pip = name.rstrip("0123456789.") == "pip" and folder == os.path.realpath(SCRIPTS)
+    if is_pip and is_available():
+        os.execve(PIPJET, arguments(), variables())
+
+
+def spec_for_pip(importer: FrameType | None) -> ModuleSpec | None:
+    """Decide what "pip" is to the code in `importer`, which is importlib's search for it."""
+    callers = []
+    while importer is not None:
+        callers.append(importer.f_code.co_name)
+        importer = importer.f_back
+    if callers[1:3] != ["find_spec", "_get_module_details"] or not is_available():
+        return None
+    if callers[3:] == ["_run_module_as_main"]:
+        os.execve(PIPJET, arguments(), variables())
+    # A program that calls `runpy.run_module` expects to go on afterwards.
+    from importlib.util import spec_from_file_location
+
+    return spec_from_file_location("pip", __file__)
+
+
+def is_available() -> bool:
+    """Whether pipjet is still there. If it is not, pip runs after all."""
+    if os.access(PIPJET, os.X_OK):
+        return True
+    sys.stderr.write(f"WARNING: This environment's pip is a shim, but {PIPJET} leads nowhere.\n")
+    return False
+
+
+def arguments() -> list[str]:
+    """Return pipjet's arguments. The first tells it which environment it is the pip of."""
+    return [os.path.join(SCRIPTS, "pip"), *sys.argv[1:]]
+
+
+def variables() -> dict[str, str]:
+    """Return pipjet's variables, which carry the effect of Python's -E, -I and -s."""
+    ignored = ("PYTHONHOME", "PYTHONPATH") if sys.flags.ignore_environment else ()
+    kept = {name: value for name, value in os.environ.items() if name not in ignored}
+    return {**kept, "PYTHONNOUSERSITE": "1"} if sys.flags.no_user_site else kept
+
+
+if __name__ == "__main__":
+    import subprocess
+
+    sys.exit(subprocess.call(arguments(), executable=PIPJET, env=variables()))
