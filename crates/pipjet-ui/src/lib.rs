@@ -79,22 +79,23 @@ impl Ui {
         Events::new(self.0.clone())
     }
 
-    /// Writes a command's result to standard output as it stands, whatever the verbosity.
+    /// Writes a command's result to standard output, whatever the verbosity. A terminal gets it
+    /// [sanitized](sanitize), and a program gets it as it stands.
     pub fn print(&self, text: &str) {
         let State { streams, terminal, .. } = &mut *self.0.state();
         terminal.iter_mut().for_each(Terminal::clear);
-        streams.out(text);
+        streams.out(&if io::stdout().is_terminal() { sanitize(text) } else { text.into() });
     }
 
-    /// Writes `text` to standard error as it stands, whatever the verbosity.
+    /// Writes `text` to standard error, [sanitized](sanitize), whatever the verbosity.
     pub fn eprint(&self, text: &str) {
-        self.0.state().streams.err(text);
+        self.0.state().streams.err(&sanitize(text));
     }
 
     /// Ends the run: clears the bars, and shows what was held back, then the failure if any.
     pub fn finish(&self, failure: Option<&Diagnostic>) {
         let state = &mut *self.0.state();
-        let lines = failure.map(pip_lines::diagnostic);
+        let lines = failure.map(|failure| pip_lines::diagnostic(failure, self.0.settings.glyphs));
         state.record(lines.as_slice());
         match &mut state.terminal {
             Some(terminal) => terminal.finish(failure, &mut state.streams),

@@ -1,5 +1,7 @@
 //! How the user wants to be spoken to.
 
+use std::ffi::OsString;
+
 /// The options and variables that bear on output.
 #[derive(Clone, Debug, Default)]
 pub struct Settings {
@@ -13,6 +15,23 @@ pub struct Settings {
     pub progress: ProgressBars,
     /// Whether questions may be asked.
     pub input: Input,
+}
+
+impl Settings {
+    /// What the locale, `TERM` and `NO_COLOR` ask for, before any option is known.
+    pub fn from_variables(variable: impl Fn(&str) -> Option<OsString>) -> Self {
+        let text = |name| variable(name)?.into_string().ok().filter(|text| !text.is_empty());
+        let term = text("TERM").unwrap_or_default();
+        let is_plain = text("NO_COLOR").is_some() || term == "dumb";
+        let locale = ["LC_ALL", "LC_CTYPE", "LANG"].into_iter().find_map(text).unwrap_or_default();
+        // The fonts of the Linux console lack the spinner.
+        let is_unicode = locale.to_lowercase().replace('-', "").contains("utf8") && term != "linux";
+        Self {
+            color: if is_plain { Color::Never } else { Color::Auto },
+            glyphs: if is_unicode { Glyphs::Unicode } else { Glyphs::Ascii },
+            ..Self::default()
+        }
+    }
 }
 
 /// Whether a terminal gets colour. Nothing else ever does.

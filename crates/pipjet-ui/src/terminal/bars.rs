@@ -1,12 +1,15 @@
 //! The live part of the screen: one line for the phase, and one for each download or build step.
 
-use std::{collections::HashMap, time::Duration};
+use std::{collections::HashMap, fmt, time::Duration};
 
-use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressStyle};
+use indicatif::{
+    MultiProgress, ProgressBar, ProgressDrawTarget, ProgressState, ProgressStyle,
+    style::ProgressTracker,
+};
 use pipjet_events::{Phase, TaskId};
 
 use super::theme::Theme;
-use crate::{Color, ProgressBars, line::sanitize};
+use crate::{Color, ProgressBars, format_size, line::sanitize};
 
 /// More bars than this would scroll a small terminal.
 const MAX_BARS: usize = 8;
@@ -66,15 +69,12 @@ impl Bars {
         let is_wide = console::Term::stderr().size().1 >= WIDE_COLUMNS;
         let template = match size {
             Some(..MIN_BAR_BYTES) => return,
-            None => "  {msg:22!} {decimal_bytes:>10} {decimal_bytes_per_sec:>12.dim}",
+            None => "  {msg:22!} {done:>9} {speed:>9.dim}",
             Some(_) if is_wide => {
-                "  {msg:28!} {wide_bar:.cyan/black.bright} {decimal_bytes:>9}/\
-                 {decimal_total_bytes:9} {decimal_bytes_per_sec:>12.dim} {eta:>3.dim}"
+                "  {msg:28!} {wide_bar:.cyan/black.bright} {done:>8} of {size:8} {speed:>9.dim} \
+                 {eta:>3.dim} "
             }
-            Some(_) => {
-                "  {msg:20!} {wide_bar:.cyan/black.bright} {decimal_bytes_per_sec:>12.dim} \
-                 {eta:>3.dim}"
-            }
+            Some(_) => "  {msg:22!} {wide_bar:.cyan/black.bright} {speed:>9.dim} {eta:>3.dim} ",
         };
         let bar = ProgressBar::with_draw_target(size, ProgressDrawTarget::hidden())
             .with_style(self.style(template))
@@ -86,7 +86,7 @@ impl Bars {
 
     pub(super) fn start_step(&mut self, id: TaskId, package: &str, title: &str) {
         let bar = ProgressBar::hidden()
-            .with_style(self.style("  {prefix:20!} {wide_msg:.dim} {elapsed:>3.dim}"))
+            .with_style(self.style("  {prefix:22!} {wide_msg:.dim} {elapsed:>3.dim} "))
             .with_prefix(one_line(package))
             .with_message(one_line(title));
         bar.enable_steady_tick(TICK);
@@ -152,6 +152,17 @@ impl Bars {
             .expect("the templates in this file are valid")
             .tick_chars(self.theme.glyph("⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏ ", "|/-\\ "))
             .progress_chars(track)
+            .with_key("done", size_key(ProgressState::pos, ""))
+            .with_key("size", size_key(|state| state.len().unwrap_or(0), ""))
+            .with_key("speed", size_key(|state| state.per_sec() as u64, "/s"))
+    }
+}
+
+/// A template key that shows a number of bytes as the rest of the output does.
+fn size_key(bytes: fn(&ProgressState) -> u64, unit: &'static str) -> impl ProgressTracker {
+    move |state: &ProgressState, out: &mut dyn fmt::Write| match bytes(state) {
+        0 => {}
+        bytes => _ = write!(out, "{}{unit}", format_size(bytes.max(1001))),
     }
 }
 

@@ -1,15 +1,18 @@
 //! The rendering for a person: live progress, then a summary, with warnings last.
 
 mod bars;
+mod problems;
 mod summary;
 mod theme;
+mod traffic;
+mod wrap;
 
 use std::{collections::BTreeSet, time::Instant};
 
-use pipjet_diagnostics::{Diagnostic, Part};
+use pipjet_diagnostics::Diagnostic;
 use pipjet_events::{Change, Event, Phase};
 
-use self::{bars::Bars, summary::Summary, theme::Theme};
+use self::{bars::Bars, summary::Summary, theme::Theme, traffic::Traffic};
 use crate::{Settings, line::sanitize, streams::Streams};
 
 pub(crate) struct Terminal {
@@ -17,10 +20,13 @@ pub(crate) struct Terminal {
     bars: Bars,
     /// `--quiet` with `--progress-bar on` keeps the bars and the warnings alone.
     is_quiet: bool,
-    phase: Option<(Phase, Instant)>,
-    /// What the current phase has dealt with, for its closing line.
-    count: usize,
+    /// Phases overlap, so every time that is shown counts from here.
+    start: Instant,
+    phase: Option<Phase>,
+    traffic: Traffic,
     satisfied: BTreeSet<String>,
+    /// The package that is being uninstalled. It is named only if there is more to say about it.
+    heading: Option<String>,
     removed: Vec<Change>,
     warnings: Vec<String>,
 }
@@ -32,9 +38,11 @@ impl Terminal {
             theme,
             bars: Bars::new(theme, settings.progress),
             is_quiet: settings.verbosity < 0,
+            start: Instant::now(),
             phase: None,
-            count: 0,
+            traffic: Traffic::default(),
             satisfied: BTreeSet::new(),
+            heading: None,
             removed: Vec::new(),
             warnings: Vec::new(),
         }
@@ -42,7 +50,7 @@ impl Terminal {
 
     pub(crate) fn show(&mut self, event: Event, streams: &mut Streams) {
         match event {
-            Event::Phase(phase) => self.enter(Some(phase), streams),
+            Event::Phase(phase) => self.enter(phase, streams),
             Event::Collecting { requirement: subject, .. }
             | Event::Obtaining { requirement: subject, .. }
             | Event::Processing { path: subject, .. } => self.bars.set_subject(&subject),
@@ -52,27 +60,44 @@ impl Terminal {
                 }
             }
             Event::Backtracking { package, tried, reason } => {
-                self.bars.set_subject(&format!("{package}, {tried} versions tried: {reason}"));
+                let tried = summary::count(tried, "version");
+                self.bars.set_subject(&format!("{package}, {tried} tried: {reason}"));
             }
             Event::DownloadStarted { id, file, size, resumed_at } => {
-                self.count += 1;
+                self.traffic.note(id, size.unwrap_or(0));
                 self.bars.start_download(id, &file, size, resumed_at);
+                self.show_traffic();
             }
-            Event::DownloadProgress { id, position } => self.bars.advance(id, position),
+            Event::DownloadProgress { id, position } => {
+                self.traffic.note(id, position);
+                self.bars.advance(id, position);
+            }
+            Event::DownloadEnded { id } => {
+                self.traffic.end();
+                self.bars.end(id);
+                self.show_traffic();
+            }
             Event::StepStarted { id, package, title } => self.bars.start_step(id, &package, &title),
-            Event::DownloadEnded { id } | Event::StepEnded { id, .. } => self.bars.end(id),
+            Event::StepEnded { id, .. } => self.bars.end(id),
+            Event::Installing(names) => {
+                self.bars.set_subject(&summary::count(names.len(), "package"));
+            }
             Event::Installed(changes) => self.summarize("Installed", &changes, streams),
             Event::WouldInstall(changes) => self.summarize("Would install", &changes, streams),
-            Event::Uninstalled(changes) => self.removed.extend(changes),
-            Event::Notice(text) => self.say(&format!("{}\n", sanitize(&text)), streams),
+            Event::Uninstalling { name, version } => {
+                self.heading = Some(format!("Uninstalling {name} {version}"));
+            }
+            Event::Uninstalled(changes) => {
+                self.heading = None;
+                self.removed.extend(changes);
+            }
+            Event::Notice(text) => self.notice(&text, streams),
             Event::Warning(text) | Event::Problem(text) => self.warnings.push(text),
             Event::LookingInIndexes(_)
             | Event::LookingInLinks(_)
             | Event::Ignoring { .. }
             | Event::UsingCached { .. }
             | Event::StepOutput { .. }
-            | Event::Installing(_)
-            | Event::Uninstalling { .. }
             | Event::Detail(_) => {}
         }
     }
@@ -83,73 +108,63 @@ impl Terminal {
     }
 
     pub(crate) fn finish(&mut self, failure: Option<&Diagnostic>, streams: &mut Streams) {
-        if failure.is_some() {
-            self.phase = None;
-        }
-        self.enter(None, streams);
+        self.set_phase(None);
         let removed = std::mem::take(&mut self.removed);
         if !removed.is_empty() {
             self.summarize("Uninstalled", &removed, streams);
         }
         for warning in self.warnings.drain(..) {
-            streams.err(&format!("{} {}\n", self.theme.warning("warning:"), sanitize(&warning)));
+            streams.err(&problems::warning(&warning, self.theme, columns()));
         }
         if let Some(diagnostic) = failure {
-            streams.err(&self.diagnostic(diagnostic));
+            streams.err(&problems::diagnostic(diagnostic, self.theme, columns()));
         }
     }
 
-    /// Closes the current phase with a line on how long it took, and starts the next.
-    fn enter(&mut self, next: Option<Phase>, streams: &mut Streams) {
-        let closing = match self.phase.take() {
-            Some((Phase::Resolving, start)) => Some(("Resolved".into(), start)),
-            Some((Phase::Fetching, start)) if self.count > 0 => {
-                Some((format!("Fetched {}", summary::count(self.count, "file")), start))
-            }
-            Some((Phase::Building, start)) => Some(("Built".into(), start)),
-            _ => None,
-        };
-        if let Some((done, start)) = closing {
-            let line = format!("{done} in {}", summary::duration(start.elapsed()));
-            self.say(&format!("{}\n", self.theme.dim(&line)), streams);
+    fn enter(&mut self, phase: Phase, streams: &mut Streams) {
+        if self.phase == Some(Phase::Resolving) {
+            let line = format!("Resolved in {}", summary::duration(self.start.elapsed()));
+            self.say(&self.theme.dim(&line), streams);
         }
-        self.phase = next.map(|phase| (phase, Instant::now()));
-        self.bars.set_phase(next);
+        self.set_phase(Some(phase));
+        self.show_traffic();
+    }
+
+    fn set_phase(&mut self, phase: Option<Phase>) {
+        self.phase = phase;
+        self.bars.set_phase(phase);
+    }
+
+    fn show_traffic(&self) {
+        if self.phase == Some(Phase::Fetching) {
+            self.bars.set_subject(&self.traffic.status());
+        }
     }
 
     fn summarize(&mut self, verb: &str, changes: &[Change], streams: &mut Streams) {
-        let took = self.phase.filter(|(phase, _)| *phase == Phase::Installing);
-        self.enter(None, streams);
-        let summary = Summary {
-            verb,
-            changes,
-            satisfied: &self.satisfied,
-            took: took.map(|(_, start)| start.elapsed()),
-        };
-        let columns = usize::from(console::Term::stdout().size().1);
-        self.say(&summary.render(self.theme, columns), streams);
+        let took = (self.phase == Some(Phase::Installing)).then(|| self.start.elapsed());
+        self.set_phase(None);
+        if let Some(total) = self.traffic.total() {
+            self.say(&self.theme.dim(&total), streams);
+        }
+        let summary = Summary { verb, changes, satisfied: &self.satisfied, took };
+        self.say(summary.render(self.theme, columns()).trim_end(), streams);
     }
 
-    fn say(&mut self, text: &str, streams: &mut Streams) {
+    fn notice(&mut self, text: &str, streams: &mut Streams) {
+        if let Some(heading) = self.heading.take() {
+            self.say(&self.theme.strong(&sanitize(&heading)), streams);
+        }
+        self.say(&sanitize(text), streams);
+    }
+
+    fn say(&self, line: &str, streams: &mut Streams) {
         if !self.is_quiet {
-            self.bars.above(|| streams.out(text));
+            self.bars.above(|| streams.out(&format!("{line}\n")));
         }
     }
+}
 
-    fn diagnostic(&self, diagnostic: &Diagnostic) -> String {
-        let theme = self.theme;
-        let label = theme.error(&format!("error[{}]:", diagnostic.code()));
-        let mut text = format!("{label} {}\n", theme.strong(&sanitize(diagnostic.message())));
-        for part in diagnostic.parts() {
-            text += &match part {
-                Part::Error(line) => format!("{}\n", theme.strong(&sanitize(line))),
-                Part::Text(block) => format!("{}\n", sanitize(block)),
-                Part::Cause(cause) => {
-                    format!("  {} {}\n", theme.warning("cause:"), sanitize(cause))
-                }
-                Part::Hint(hint) => format!("  {} {}\n", theme.accent("hint:"), sanitize(hint)),
-            };
-        }
-        text
-    }
+fn columns() -> usize {
+    console::Term::stdout().size().1.into()
 }

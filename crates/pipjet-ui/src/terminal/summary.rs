@@ -54,7 +54,8 @@ impl Summary<'_> {
             0 => "no package needs installing".into(),
             1..=NAMED_AT_MOST => {
                 let names: Vec<_> = self.satisfied.iter().map(|text| sanitize(text)).collect();
-                format!("already satisfied: {}", names.join(", "))
+                let verb = if names.len() == 1 { "is" } else { "are" };
+                format!("{} {verb} already installed", names.join(", "))
             }
             many => format!("{many} requirements are already satisfied"),
         }

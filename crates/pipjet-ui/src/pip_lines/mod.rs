@@ -1,13 +1,17 @@
 //! Events and diagnostics in pip's words.
 
+mod failure;
+mod order;
+
 use std::{
     collections::HashMap,
     time::{Duration, Instant},
 };
 
-use pipjet_diagnostics::{Diagnostic, Part};
 use pipjet_events::{Change, Event, TaskId};
 
+pub(crate) use self::failure::diagnostic;
+use self::order::Order;
 use crate::{
     ProgressBars,
     line::{Level, Line},
@@ -23,6 +27,7 @@ pub(crate) struct PipLines {
     progress: ProgressBars,
     downloads: HashMap<TaskId, Download>,
     steps: HashMap<TaskId, String>,
+    order: Order,
 }
 
 struct Download {
@@ -32,10 +37,19 @@ struct Download {
 
 impl PipLines {
     pub(crate) fn new(progress: ProgressBars) -> Self {
-        Self { progress, downloads: HashMap::new(), steps: HashMap::new() }
+        Self { progress, downloads: HashMap::new(), steps: HashMap::new(), order: Order::default() }
     }
 
     pub(crate) fn render(&mut self, event: &Event) -> Vec<Line> {
+        let lines = self.translate(event);
+        match self.progress {
+            // Its reader follows each download as it happens.
+            ProgressBars::Raw => lines,
+            _ => self.order.arrange(event, lines),
+        }
+    }
+
+    fn translate(&mut self, event: &Event) -> Vec<Line> {
         let info = |text: String| vec![Level::Info.line(text)];
         match event {
             Event::Phase(_) => Vec::new(),
@@ -125,21 +139,6 @@ impl PipLines {
         download.reported = Instant::now();
         vec![Level::Progress.line(format!("Progress {position} of {}", download.size))]
     }
-}
-
-/// pip's `ERROR:` lines first, since scripts look for them; then what pipjet adds.
-pub(crate) fn diagnostic(diagnostic: &Diagnostic) -> Line {
-    let mut text = format!("ERROR: {}", diagnostic.message());
-    for part in diagnostic.parts() {
-        text.extend(match part {
-            Part::Error(line) => ["\nERROR: ", line],
-            Part::Text(block) => ["\n", block],
-            Part::Cause(cause) => ["\ncause: ", cause],
-            Part::Hint(hint) => ["\nhint: ", hint],
-        });
-    }
-    let code = diagnostic.code();
-    Level::Critical.line(format!("{text}\ncode: {code} (likely fault: {})", code.fault()))
 }
 
 /// A size as pip prints it, in powers of 1000.

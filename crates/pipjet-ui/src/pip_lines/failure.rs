@@ -1,0 +1,58 @@
+//! A diagnostic in the shape that pip gives the same failure.
+
+use pipjet_diagnostics::{Diagnostic, Part};
+
+use crate::{
+    Glyphs,
+    line::{Level, Line},
+};
+
+/// The failures that pip opens with `error: CODE` rather than `ERROR:`.
+const BLOCK_CODES: [&str; 17] = [
+    "backend-unavailable",
+    "connection-failed",
+    "connection-timeout",
+    "externally-managed-environment",
+    "failed-build-dependency-install",
+    "failed-wheel-build-for-install",
+    "incomplete-download",
+    "invalid-egg-fragment",
+    "invalid-installed-package",
+    "invalid-pyproject-build-system-requires",
+    "metadata-generation-failed",
+    "missing-pyproject-build-system-requires",
+    "proxy-connection-failed",
+    "ssl-verification-failed",
+    "subprocess-exited-with-error",
+    "uninstall-distutils-installed-package",
+    "uninstall-no-record-file",
+];
+
+/// pip's lines, which scripts look for, with what pipjet adds among and after them.
+pub(crate) fn diagnostic(diagnostic: &Diagnostic, glyphs: Glyphs) -> Line {
+    let code = diagnostic.code();
+    let mut text = headline(code.name(), diagnostic.message(), glyphs);
+    for part in diagnostic.parts() {
+        text.push('\n');
+        text += &match part {
+            Part::Error(line) => match line.split_once(": ") {
+                Some((code, message)) if BLOCK_CODES.contains(&code) => {
+                    headline(code, message, glyphs)
+                }
+                _ => format!("ERROR: {line}"),
+            },
+            Part::Text(block) => block.clone(),
+            Part::Cause(cause) => format!("cause: {cause}"),
+            Part::Hint(hint) => format!("hint: {hint}"),
+        };
+    }
+    Level::Critical.line(format!("{text}\ncode: {code} (likely fault: {})", code.fault()))
+}
+
+fn headline(code: &str, message: &str, glyphs: Glyphs) -> String {
+    match (BLOCK_CODES.contains(&code), glyphs) {
+        (false, _) => format!("ERROR: {message}"),
+        (true, Glyphs::Unicode) => format!("error: {code}\n\n× {message}"),
+        (true, Glyphs::Ascii) => format!("error: {code}\n\n{message}"),
+    }
+}

@@ -1,0 +1,31 @@
+//! Warnings and diagnostics, laid out for the width of the terminal.
+
+use pipjet_diagnostics::{Diagnostic, Part};
+
+use super::{theme::Theme, wrap::wrap};
+
+const INDENT: usize = 2;
+
+pub(super) fn warning(text: &str, theme: Theme, columns: usize) -> String {
+    format!("{} {}\n", theme.warning("warning:"), wrap(text, "warning: ".len(), INDENT, columns))
+}
+
+/// The hints come last, next to the prompt where the user will act on them.
+pub(super) fn diagnostic(diagnostic: &Diagnostic, theme: Theme, columns: usize) -> String {
+    let label = format!("error[{}]:", diagnostic.code());
+    let message = wrap(diagnostic.message(), label.len() + 1, INDENT, columns);
+    let mut text = format!("{} {}\n", theme.error(&label), theme.strong(&message));
+    let mut parts: Vec<_> = diagnostic.parts().iter().collect();
+    parts.sort_by_key(|part| matches!(part, Part::Hint(_)));
+    let after = |label: &str, text| wrap(text, INDENT + label.len(), INDENT + label.len(), columns);
+    for part in parts {
+        let part = match part {
+            Part::Error(line) => theme.strong(&after("", line)),
+            Part::Text(block) => after("", block),
+            Part::Cause(cause) => theme.warning("cause: ") + &after("cause: ", cause),
+            Part::Hint(hint) => theme.accent("hint: ") + &after("hint: ", hint),
+        };
+        text += &format!("{:INDENT$}{part}\n", "");
+    }
+    text
+}
