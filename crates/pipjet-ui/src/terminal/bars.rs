@@ -8,7 +8,7 @@ use indicatif::{
 };
 use pipjet_events::{Phase, TaskId};
 
-use super::theme::Theme;
+use super::{canvas, theme::Theme};
 use crate::{Color, ProgressBars, format_size, line::sanitize};
 
 /// More bars than this would scroll a small terminal.
@@ -35,7 +35,7 @@ impl Bars {
     pub(super) fn new(theme: Theme, progress: ProgressBars) -> Self {
         let target = match progress {
             ProgressBars::Off => ProgressDrawTarget::hidden(),
-            _ => ProgressDrawTarget::stderr(),
+            _ => canvas::target(),
         };
         let screen = MultiProgress::with_draw_target(target);
         Self { theme, screen, phase: None, tasks: HashMap::new(), waiting: Vec::new() }

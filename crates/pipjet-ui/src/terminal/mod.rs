@@ -1,6 +1,7 @@
 //! The rendering for a person: live progress, then a summary, with warnings last.
 
 mod bars;
+mod canvas;
 mod problems;
 mod summary;
 mod theme;
@@ -64,16 +65,17 @@ impl Terminal {
                 self.bars.set_subject(&format!("{package}, {tried} tried: {reason}"));
             }
             Event::DownloadStarted { id, file, size, resumed_at } => {
-                self.traffic.note(id, size.unwrap_or(0));
+                self.traffic.start(id, size);
                 self.bars.start_download(id, &file, size, resumed_at);
                 self.show_traffic();
             }
             Event::DownloadProgress { id, position } => {
-                self.traffic.note(id, position);
+                self.traffic.advance(id, position);
                 self.bars.advance(id, position);
+                self.show_traffic();
             }
             Event::DownloadEnded { id } => {
-                self.traffic.end();
+                self.traffic.end(id);
                 self.bars.end(id);
                 self.show_traffic();
             }

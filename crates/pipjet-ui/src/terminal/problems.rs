@@ -13,8 +13,10 @@ pub(super) fn warning(text: &str, theme: Theme, columns: usize) -> String {
 /// The hints come last, next to the prompt where the user will act on them.
 pub(super) fn diagnostic(diagnostic: &Diagnostic, theme: Theme, columns: usize) -> String {
     let label = format!("error[{}]:", diagnostic.code());
-    let message = wrap(diagnostic.message(), label.len() + 1, INDENT, columns);
-    let mut text = format!("{} {}\n", theme.error(&label), theme.strong(&message));
+    let message = wrap(diagnostic.message(), INDENT, INDENT, columns);
+    let fits = !message.contains('\n') && label.len() + message.len() < columns;
+    let gap = if fits { " ".into() } else { format!("\n{:INDENT$}", "") };
+    let mut text = format!("{}{gap}{}\n", theme.error(&label), theme.strong(&message));
     let mut parts: Vec<_> = diagnostic.parts().iter().collect();
     parts.sort_by_key(|part| matches!(part, Part::Hint(_)));
     let after = |label: &str, text| wrap(text, INDENT + label.len(), INDENT + label.len(), columns);
