@@ -4,7 +4,7 @@
 //! build machine's pip. pip's *configured* index is never read: it may be private, or hold a
 //! password.
 
-use std::{env, process::Command};
+use std::{env, path::PathBuf, process::Command};
 
 const INDEX: &str = "PIPJET_DEFAULT_INDEX";
 
@@ -16,7 +16,8 @@ const SEARCH: &str = "PIPJET_DEFAULT_SEARCH";
 
 fn main() {
     println!("cargo::rerun-if-changed=default_index.py");
-    let from_pip = ["python3", "python"].into_iter().find_map(ask_pip).unwrap_or_default();
+    println!("cargo::rustc-env=PIPJET_TARGET={}", env::var("TARGET").unwrap_or_default());
+    let from_pip = pythons().into_iter().find_map(ask_pip).unwrap_or_default();
     let mut from_pip = from_pip.lines();
     for name in [INDEX, FILE_HOSTS, SEARCH] {
         println!("cargo::rerun-if-env-changed={name}");
@@ -32,7 +33,14 @@ fn main() {
     }
 }
 
-fn ask_pip(python: &str) -> Option<String> {
+/// Every Python on `PATH`: in an isolated build, the first belongs to a venv that has no pip.
+fn pythons() -> Vec<PathBuf> {
+    let path = env::var_os("PATH").unwrap_or_default();
+    let names = ["python3", "python"].map(|name| name.to_owned() + env::consts::EXE_SUFFIX);
+    env::split_paths(&path).flat_map(|it| names.clone().map(|name| it.join(name))).collect()
+}
+
+fn ask_pip(python: PathBuf) -> Option<String> {
     // A build frontend hides the machine's pip behind PYTHONPATH, which `-E` ignores.
     let output = Command::new(python).args(["-E", "default_index.py"]).output().ok()?;
     String::from_utf8(output.stdout).ok().filter(|_| output.status.success())

@@ -1,6 +1,10 @@
 //! What a panic looks like to the user.
 
-use std::{backtrace::Backtrace, env::consts};
+use std::{
+    backtrace::{Backtrace, BacktraceStatus},
+    env,
+    panic::PanicHookInfo,
+};
 
 use pipjet_diagnostics::{Diagnostic, INTERNAL_ERROR};
 use pipjet_ui::{Settings, Ui};
@@ -11,13 +15,58 @@ pub(crate) const STATUS: u8 = 2;
 /// Replaces Rust's panic message with a report that can be pasted into a bug tracker.
 pub(crate) fn install_hook() {
     std::panic::set_hook(Box::new(|panic| {
-        let version = env!("CARGO_PKG_VERSION");
-        let report = Diagnostic::new(INTERNAL_ERROR, "pipjet crashed. This is a bug in pipjet.")
-            .text(pipjet_metadata::redact(&panic.to_string()))
-            .text(format!("pipjet {version} on {} {}", consts::OS, consts::ARCH))
-            .text(Backtrace::capture().to_string())
-            .hint("Please report this text, with the command that you ran.");
         // The run's own `Ui` may be locked by the thread that panicked.
-        Ui::new(Settings::default()).finish(Some(&report));
+        Ui::new(Settings::from_variables(|name| env::var_os(name))).finish(Some(&report(panic)));
     }));
+}
+
+fn report(panic: &PanicHookInfo<'_>) -> Diagnostic {
+    let arguments = env::args_os().skip(1).map(|argument| argument.display().to_string());
+    let facts = format!(
+        "{panic}\nversion:  pipjet {} for {}\nsystem:   {}\ncommand:  pipjet {}",
+        env!("CARGO_PKG_VERSION"),
+        env!("PIPJET_TARGET"),
+        system().unwrap_or_else(|| env::consts::OS.into()),
+        arguments.collect::<Vec<_>>().join(" "),
+    );
+    let report = Diagnostic::new(INTERNAL_ERROR, "pipjet crashed. This is a bug in pipjet.")
+        .text(pipjet_metadata::redact(&facts));
+    let backtrace = Backtrace::capture();
+    match backtrace.status() {
+        BacktraceStatus::Captured => report.text(backtrace.to_string()),
+        _ => report.hint("Set RUST_BACKTRACE=1 to add a backtrace."),
+    }
+    .hint("Please report this text, with the output of `python -VV`.")
+}
+
+/// The distribution's name for itself.
+fn system() -> Option<String> {
+    let release = std::fs::read_to_string("/etc/os-release").ok()?;
+    let name = release.lines().find_map(|line| line.strip_prefix("PRETTY_NAME="))?;
+    Some(name.trim_matches('"').into())
+}
+
+#[cfg(test)]
+mod tests {
+    use std::process::Command;
+
+    use super::*;
+
+    /// The hook belongs to the whole process, so the test runs itself again to panic.
+    #[test]
+    fn a_panic_is_reported_with_versions_and_without_secrets() {
+        const CHILD: &str = "PIPJET_TEST_PANIC";
+        if env::var_os(CHILD).is_some() {
+            install_hook();
+            panic!("cannot read https://me:secret@example.org/");
+        }
+        let mut child = Command::new(env::current_exe().unwrap());
+        let output = child.arg("a_panic_is_reported").env(CHILD, "1").output().unwrap();
+        let report = String::from_utf8(output.stderr).unwrap();
+        let version = env!("CARGO_PKG_VERSION");
+        for fact in ["pipjet crashed", "crash.rs", "example.org", version, env::consts::ARCH] {
+            assert!(report.contains(fact), "no {fact} in {report}");
+        }
+        assert!(!report.contains("secret"), "{report}");
+    }
 }
