@@ -77,6 +77,14 @@ impl Project {
         parts.into_iter().fold(diagnostic, Diagnostic::with)
     }
 
+    /// Why the wheels of `version` are of no use here, if it has any and none is usable.
+    pub fn explain_wheels(&self, version: &Version) -> Option<String> {
+        let files = self.offers.iter().flat_map(list);
+        let wheels: Vec<_> =
+            files.filter(|file| file.version == version && file.shape.tags().is_some()).collect();
+        rejected::explain_wheels(self, &wheels)
+    }
+
     fn no_such_project(&self) -> Vec<Part> {
         let (name, consulted) = (&self.name, &self.search.consulted);
         if consulted.is_empty() {

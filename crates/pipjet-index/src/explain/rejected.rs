@@ -52,6 +52,17 @@ pub(super) fn explain(project: &Project, wanted: &[Listed], unmatched: &Unmatche
     reasons.into_iter().flat_map(|(cause, hint)| [Part::Cause(cause), Part::Hint(hint)]).collect()
 }
 
+/// The cause alone, going by the wheels that come closest to being usable.
+pub(super) fn explain_wheels(project: &Project, wheels: &[Listed]) -> Option<String> {
+    let having = |rejection| -> Vec<_> {
+        wheels.iter().filter(|file| file.rejection == Some(rejection)).copied().collect()
+    };
+    let reason = uploaded_too_late(&having(Rejection::UploadedTooLate), &project.selection)
+        .or_else(|| requires_python(&having(Rejection::RequiresPython), project))
+        .or_else(|| unfit_wheels(&having(Rejection::Tags), project));
+    reason.map(|(cause, _)| cause)
+}
+
 fn versions<'a>(files: &[Listed<'a>]) -> BTreeSet<&'a Version> {
     files.iter().map(|file| file.version).collect()
 }
