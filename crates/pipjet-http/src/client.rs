@@ -8,7 +8,7 @@ use std::{
 use pipjet_events::Events;
 use pipjet_metadata::Link;
 
-use crate::{Settings, auth::Authenticator, gate::Gates, transport::Transport};
+use crate::{Settings, gate::Gates, transport::Transport};
 
 /// Makes requests. Clones share connections, limits and what was learned about credentials.
 ///
@@ -19,7 +19,6 @@ pub struct Client(pub(crate) Arc<Shared>);
 pub(crate) struct Shared {
     pub(crate) settings: Settings,
     pub(crate) events: Events,
-    pub(crate) authenticator: Authenticator,
     pub(crate) gates: Gates,
     pub(crate) transport: Transport,
     /// The failures that a retry has been announced for.
@@ -32,7 +31,6 @@ impl Client {
         Self(Arc::new(Shared {
             settings,
             events,
-            authenticator: Authenticator::default(),
             gates: Gates::default(),
             transport: Transport::default(),
             warned: Arc::default(),
@@ -43,7 +41,7 @@ impl Client {
     pub fn add_index(&self, index: &Link) {
         if let Ok(url) = index.to_url() {
             self.0.gates.expect(&url);
-            self.0.authenticator.add_index(url);
+            self.0.settings.logins.0.add_index(url);
         }
     }
 

@@ -59,7 +59,10 @@ impl<'a> Exchange<'a> {
         lane: Lane,
         priority: u64,
     ) -> Result<Self, ErrorKind> {
-        let url = link.to_url().map_err(|error| ErrorKind::Setting(error.to_string()))?;
+        let url = link.to_url().map_err(|error| {
+            let advice = ". In a password, write / as %2F, # as %23 and ? as %3F.";
+            ErrorKind::Setting(error.to_string() + link.credentials().map_or("", |_| advice))
+        })?;
         if !is_http(&url) {
             return Err(ErrorKind::Setting(format!("'{}:' is not an HTTP scheme", url.scheme())));
         }
@@ -109,7 +112,7 @@ impl<'a> Exchange<'a> {
     }
 
     async fn follow(&mut self, request: &Request) -> Result<(Response, Hop), ErrorKind> {
-        let credentials = self.shared.authenticator.known(self.shared, &self.url);
+        let credentials = self.shared.settings.logins.0.known(self.shared, &self.url);
         let mut hop = Hop { url: auth::bare(&self.url), credentials, body: request.body.clone() };
         let mut asked_about = self.url.clone();
         for _ in 0..=MAX_REDIRECTS {
@@ -137,7 +140,7 @@ impl<'a> Exchange<'a> {
             return None;
         }
         let (shared, refused) = (self.shared, hop.credentials.as_ref());
-        shared.authenticator.answer(shared, &mut self.permit, url, refused).await
+        shared.settings.logins.0.answer(shared, &mut self.permit, url, refused).await
     }
 
     fn redirect(&self, from: Hop, target: &Url, status: StatusCode) -> Hop {
@@ -148,7 +151,7 @@ impl<'a> Exchange<'a> {
         let credentials = match from.credentials {
             Some(credentials) if stays && target.username().is_empty() => Some(credentials),
             _ if self.is_downgrade(target) => None,
-            _ => self.shared.authenticator.known(self.shared, target),
+            _ => self.shared.settings.logins.0.known(self.shared, target),
         };
         let body = from.body.filter(|_| matches!(status.as_u16(), 307 | 308));
         Hop { url: auth::bare(target), credentials, body }
@@ -184,8 +187,13 @@ impl<'a> Exchange<'a> {
     fn refusal(&self, status: StatusCode, hop: &Hop) -> ErrorKind {
         match (status.as_u16(), self.shared.settings.proxies.choose(&hop.url)) {
             (407, Some(proxy)) => ErrorKind::ProxyAuthentication { proxy: redact(proxy).into() },
-            (status, _) => ErrorKind::Status {
-                host: host(&hop.url),
+            (status, proxy) => ErrorKind::Status {
+                // Without TLS, there is no telling which of the two it was.
+                host: match proxy.filter(|it| it.starts_with("http") && hop.url.scheme() == "http")
+                {
+                    Some(proxy) => format!("{} or the proxy {}", host(&hop.url), redact(proxy)),
+                    None => host(&hop.url),
+                },
                 status,
                 sent_credentials: hop.credentials.is_some(),
             },

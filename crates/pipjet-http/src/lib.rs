@@ -22,7 +22,7 @@ mod settings;
 mod tls;
 mod transport;
 
-pub use auth::{KeyringProvider, Prompt};
+pub use auth::{KeyringProvider, Logins, Prompt};
 pub use cache::{Derived, Freshness};
 pub use client::Client;
 pub use document::Document;

@@ -4,7 +4,7 @@ use std::{ffi::OsString, path::PathBuf, str::FromStr, sync::Arc, time::Duration}
 
 use url::{Host, Url};
 
-use crate::{KeyringProvider, Prompt, Proxies};
+use crate::{KeyringProvider, Logins, Prompt, Proxies};
 
 /// How a [`Client`](crate::Client) behaves. The defaults are pip's.
 #[derive(Clone)]
@@ -39,6 +39,8 @@ pub struct Settings {
     pub python: Option<PathBuf>,
     /// Who to ask for a password. `None` is `--no-input`.
     pub prompt: Option<Arc<dyn Prompt>>,
+    /// What the clients made from these settings have found out about credentials.
+    pub logins: Logins,
     /// The folder for cached replies. `None` is `--no-cache-dir`.
     pub cache: Option<PathBuf>,
 }
@@ -70,6 +72,7 @@ impl Default for Settings {
             keyring_program: "keyring".into(),
             python: None,
             prompt: None,
+            logins: Logins::default(),
             cache: None,
         }
     }

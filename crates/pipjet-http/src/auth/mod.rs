@@ -34,6 +34,10 @@ pub trait Prompt: Send + Sync {
     fn save_to_keyring(&self, moot: &Interrupt) -> bool;
 }
 
+/// What has been learned about credentials. Clones share it, so the user is asked only once.
+#[derive(Clone, Default)]
+pub struct Logins(pub(crate) Arc<Authenticator>);
+
 #[derive(Default)]
 pub(crate) struct Authenticator {
     indexes: Mutex<Vec<Url>>,
@@ -164,7 +168,7 @@ impl Answer {
     /// Tells it that the server took the credentials.
     pub(crate) async fn accepted(self, shared: &Shared) {
         if let Some(service) = self.save_as {
-            let keyring = shared.authenticator.keyring(shared);
+            let keyring = shared.settings.logins.0.keyring(shared);
             blocking(move || keyring.set(&service, &self.credentials)).await;
         }
     }

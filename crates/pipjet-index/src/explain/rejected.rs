@@ -113,7 +113,8 @@ fn requires_python(files: &[Listed], project: &Project) -> Option<Reason> {
         [first, .., last] if last == *MINORS.end() => format!("Python 3.{first} or later"),
         [first, .., last] => format!("Python 3.{first} to 3.{last}"),
     };
-    let other = project.releases().iter().rfind(|release| !release.yanked).map(|release| {
+    let usable = project.releases().iter().filter(|release| !release.yanked);
+    let other = usable.max_by_key(|release| !release.version.any_prerelease()).map(|release| {
         format!(", or allow another version: the newest for this Python is {}", release.version)
     });
     Some((cause, format!("Use {pythons}{}.", other.unwrap_or_default())))

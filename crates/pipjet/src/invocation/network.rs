@@ -1,6 +1,6 @@
 //! The general options and variables that bear on HTTP.
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
 use pipjet_http::{Prompt, Proxies, Roots, Settings};
 use pipjet_python::Interpreter;
@@ -11,6 +11,8 @@ use crate::options::KeyringProvider;
 
 /// The variables by which pip tells an index that it runs in CI.
 const CI_VARIABLES: [&str; 4] = ["BUILD_BUILDID", "BUILD_ID", "CI", "PIP_IS_CI"];
+/// What `--timeout 0` means. It is short enough to be added to any clock.
+const NO_TIMEOUT: Duration = Duration::from_secs(365 * 24 * 60 * 60);
 
 pub(super) fn settings(
     invocation: &Invocation,
@@ -22,7 +24,11 @@ pub(super) fn settings(
     let is_legacy = general.use_deprecated.iter().any(|feature| feature == "legacy-certs");
     Settings {
         user_agent: user_agent(invocation, interpreter),
-        timeout: general.timeout,
+        timeout: if general.timeout.is_zero() {
+            NO_TIMEOUT
+        } else {
+            general.timeout.min(NO_TIMEOUT)
+        },
         retries: general.retries,
         resume_retries: general.resume_retries,
         cert: general.cert.clone().or(usual.cert),
