@@ -19,6 +19,7 @@ use futures_util::{
 };
 use pipjet_diagnostics::{Diagnostic, INTERNAL_ERROR};
 use pipjet_events::Interrupt;
+use pipjet_http::Interest;
 use rustc_hash::FxHashMap;
 use tokio::{
     runtime::{Builder, Handle, Runtime},
@@ -70,13 +71,15 @@ impl Drop for Scope {
 }
 
 impl Tasks {
-    /// Starts `work`, which goes on whether or not anyone waits for it.
+    /// Starts `work`, which goes on whether or not anyone waits for it. Until someone does, it is
+    /// a guess, and its requests neither warn nor prompt.
     pub(crate) fn spawn<T: Clone + Send + Sync + 'static>(
         &self,
         work: impl Future<Output = Result<T>> + Send + 'static,
     ) -> Task<T> {
-        let running = self.handle().map(|handle| handle.spawn(work));
-        Task(async { running?.await.map_err(lost)? }.boxed().shared())
+        let interest = Interest::default();
+        let running = self.handle().map(|handle| handle.spawn(interest.cover(work)));
+        Task(async { running?.await.map_err(lost)? }.boxed().shared(), interest)
     }
 
     /// Runs `work` on a thread where it may block. It must poll the flag that it is given.
@@ -143,12 +146,12 @@ impl Tasks {
 
 /// The result of work that is under way. Any number of clones can wait for it.
 #[derive(Clone)]
-pub(crate) struct Task<T>(Shared<BoxFuture<'static, Result<T>>>);
+pub(crate) struct Task<T>(Shared<BoxFuture<'static, Result<T>>>, Interest);
 
 impl<T: Clone> Task<T> {
     /// Its result, if it has one already.
     pub(crate) fn now(&self) -> Option<Result<T>> {
-        self.clone().now_or_never()
+        self.0.clone().now_or_never()
     }
 }
 
@@ -156,6 +159,7 @@ impl<T: Clone> Future for Task<T> {
     type Output = Result<T>;
 
     fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Result<T>> {
+        self.1.awaited();
         self.0.poll_unpin(context)
     }
 }

@@ -5,7 +5,7 @@
 use std::{collections::BTreeMap, sync::Arc};
 
 use pipjet_diagnostics::{Diagnostic, Part};
-use pipjet_metadata::Digest;
+use pipjet_metadata::{Digest, Requirement, Specifiers};
 
 use crate::{
     Result,
@@ -51,10 +51,17 @@ impl Demand<'_> {
         self.mode == Mode::Require || self.allowed.is_some()
     }
 
+    /// The same, for a package that `requirement` asks for. A dependency may pin it too.
+    pub(super) fn asked_by(self, requirement: &Requirement) -> Self {
+        Self {
+            is_pinned: self.is_pinned || requirement.specifiers().is_none_or(Specifiers::is_pinned),
+            ..self
+        }
+    }
+
     /// Whether an archive with these hashes passes.
     pub(super) fn accepts(&self, computed: &[Digest]) -> bool {
-        (self.is_pinned || self.mode == Mode::CheckGiven)
-            && self.allowed.is_some_and(|allowed| allowed.iter().any(|it| computed.contains(it)))
+        self.allowed.is_some_and(|allowed| allowed.iter().any(|it| computed.contains(it)))
     }
 
     /// Judges `artifact`, fetching it if need be. `requirement` and `subject` are its short and
@@ -73,7 +80,10 @@ impl Demand<'_> {
             (Form::Repository(_) | Form::Folder, Mode::CheckGiven) => return Ok(None),
             (Form::Repository(_), _) => return offence(Kind::Repository, named),
             (Form::Folder, _) => return offence(Kind::Folder, named),
-            (_, Mode::Require) if !self.is_pinned => return offence(Kind::Unpinned, named),
+            // A hash pins a file as well as `==` could.
+            _ if !self.is_pinned && self.allowed.is_none() => {
+                return offence(Kind::Unpinned, named);
+            }
             _ => {}
         }
         let fetched = match supply.tasks.wait(supply.archive(artifact)) {

@@ -132,6 +132,9 @@ pub(crate) fn solve(supply: &Arc<Supply>, mut goal: Goal) -> Result<Solved> {
     }
     let resolution = outcome.map_err(|error| match error {
         pipjet_resolver::Error::NoCandidate(missing) => solver.explain(&missing),
+        pipjet_resolver::Error::Conflict(conflict) => {
+            solver.goal.catalog.mention_failures(conflict.into())
+        }
         other => other.into(),
     })?;
     let mut artifacts = BTreeMap::new();

@@ -1,13 +1,19 @@
 //! What the user's lines say about each package, other than which versions will do.
 
-use pipjet_metadata::{Digest, ExtraName, Link, MarkerEnvironment, PackageName, Source, Version};
+use std::sync::Arc;
+
+use pipjet_metadata::{
+    Digest, ExtraName, Link, MarkerEnvironment, PackageName, Source, Specifiers, Version,
+};
 use pipjet_requirements::Entry;
+use pipjet_resolver::Release;
 use rustc_hash::FxHashMap;
 
 use super::{
     Goal,
     hashes::{Demand, Mode},
 };
+use crate::supply::Listing;
 
 pub(super) struct Notes {
     by_name: FxHashMap<PackageName, Note>,
@@ -26,6 +32,7 @@ pub(super) struct Note {
     pub(super) config_settings: Vec<(String, String)>,
     /// The version and file that a lock file chose, in place of all that an index has.
     pub(super) locked: Option<(Version, Link)>,
+    specifiers: Vec<Specifiers>,
     /// The hashes that every line with any allows.
     hashes: Option<Vec<Digest>>,
 }
@@ -55,6 +62,21 @@ impl Notes {
 }
 
 impl Note {
+    /// The releases to choose from. Hashes without a pin select the releases that they are of,
+    /// unless that leaves none that the lines allow.
+    pub(super) fn releases(&self, Listing { project, releases }: Listing) -> Arc<[Release]> {
+        let Some(hashes) = self.hashes.as_ref().filter(|_| !self.is_pinned) else {
+            return releases;
+        };
+        let is_hashed = |release: &&Release| {
+            let files = project.files(&release.version);
+            self.specifiers.iter().all(|it| it.contains(&release.version))
+                && files.iter().flat_map(|file| &file.digests).any(|it| hashes.contains(it))
+        };
+        let hashed: Arc<[_]> = releases.iter().filter(is_hashed).cloned().collect();
+        if hashed.is_empty() { releases } else { hashed }
+    }
+
     fn add(&mut self, entry: &Entry, source: &Source, mode: Mode) {
         self.extras.extend_from_slice(entry.extras());
         if self.config_settings.is_empty() {
@@ -67,6 +89,7 @@ impl Note {
             }
             Source::Index(specifiers) => {
                 self.is_pinned |= specifiers.is_pinned();
+                self.specifiers.push(specifiers.clone());
                 let version = specifiers.iter().find_map(|specifier| specifier.version());
                 if let (Some(version), Some(file)) = (version, &entry.locked) {
                     self.locked = Some((version.clone(), file.link.clone()));

@@ -11,7 +11,7 @@ use pipjet_index::{File, Project};
 use pipjet_metadata::{CoreMetadata, Link, PackageName, Requirement, Version};
 use pipjet_resolver::{Choice, Installed, Provider, Reason, Release};
 
-use super::{Solver, lookahead::Confidence};
+use super::{Solver, hashes::Demand, lookahead::Confidence};
 use crate::{
     Result,
     context::shown,
@@ -38,8 +38,7 @@ impl Provider for Answers<'_> {
             let (version, has_wheel) = (version.clone(), link.is_wheel());
             return Ok([Release { version, yanked: false, has_wheel }].into());
         }
-        let listing = self.0.listing(name)?;
-        Ok(listing.releases)
+        Ok(self.0.notes.of(name).releases(self.0.listing(name)?))
     }
 
     fn metadata(
@@ -190,7 +189,8 @@ impl Solver {
         let requirement = self.as_pip_shows(reason.requirement);
         let from = reason.comes_from.map(|chain| format!(" (from {chain})")).unwrap_or_default();
         let subject = format!("{requirement} from {}{from}", artifact.link);
-        if !self.passes_hash_check(artifact, name, &requirement, &subject)? {
+        let demand = self.notes.demand(name).asked_by(reason.requirement);
+        if !self.passes_hash_check(artifact, &demand, &requirement, &subject)? {
             return Ok(Finding::Refused);
         }
         if artifact.wheel().is_none() {
@@ -228,11 +228,10 @@ impl Solver {
     fn passes_hash_check(
         &self,
         artifact: &Arc<Artifact>,
-        name: &PackageName,
+        demand: &Demand<'_>,
         requirement: &str,
         subject: &str,
     ) -> Result<bool> {
-        let demand = self.notes.demand(name);
         let Some(offence) = demand.judge(&self.supply, artifact, requirement, subject)? else {
             return Ok(true);
         };

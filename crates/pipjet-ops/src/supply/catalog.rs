@@ -58,6 +58,11 @@ impl Catalog {
         self.finder.announce();
     }
 
+    /// Adds the sources that could not be read to a failure that their files might have averted.
+    pub(crate) fn mention_failures(&self, diagnostic: Diagnostic) -> Diagnostic {
+        self.finder.mention_failures(diagnostic)
+    }
+
     pub(crate) fn listing(&self, tasks: &Tasks, name: &PackageName) -> Task<Listing> {
         self.listings.start(tasks, name, || {
             let (finder, name) = (self.finder.clone(), name.clone());
