@@ -8,6 +8,7 @@ use std::sync::Arc;
 
 use pipjet_metadata::{PackageName, Requirement, Source, Version};
 use pipjet_resolver::{Reuse, Scope};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Solver;
 use crate::{Result, supply::Artifact, tasks::lock};
@@ -21,17 +22,51 @@ pub(super) enum Confidence {
     Likely,
 }
 
+/// The requirements that have been taken up.
+#[derive(Default)]
+pub(super) struct Explored {
+    taken: FxHashSet<Requirement>,
+    needed: FxHashMap<PackageName, Vec<Requirement>>,
+}
+
+impl Explored {
+    /// Whether `requirement` is new.
+    fn take_up(&mut self, requirement: &Requirement, confidence: Confidence) -> bool {
+        if confidence == Confidence::Needed {
+            let needed = self.needed.entry(requirement.name.clone()).or_default();
+            needed.extend((!needed.contains(requirement)).then(|| requirement.clone()));
+        }
+        self.taken.insert(requirement.clone())
+    }
+
+    /// Whether the resolver has met `requirement`, and nothing that rules `artifact` out. One that
+    /// it has yet to meet is put back until then.
+    fn confirm(&mut self, requirement: &Requirement, artifact: &Artifact) -> bool {
+        let Some(needed) = self.needed.get(&requirement.name).filter(|it| it.contains(requirement))
+        else {
+            self.taken.remove(requirement);
+            return false;
+        };
+        let allows =
+            |it: &Requirement, version| it.specifiers().is_some_and(|it| it.contains(version));
+        artifact
+            .listed
+            .as_ref()
+            .is_none_or(|file| needed.iter().all(|it| allows(it, &file.version)))
+    }
+}
+
 impl Solver {
     /// Starts on `requirement`, and on all that it is likely to need.
     pub(super) fn explore(self: &Arc<Self>, requirement: &Requirement, confidence: Confidence) {
         let installed = self.goal.site.get(&requirement.name).and_then(|it| it.version().ok());
         if installed.is_some_and(|version| self.policy.keeps_installed(requirement, version))
-            || !lock(&self.explored).insert(requirement.clone())
+            || !lock(&self.explored).take_up(requirement, confidence)
         {
             return;
         }
         let (solver, requirement) = (self.clone(), requirement.clone());
-        drop(self.supply.tasks.spawn(async move { solver.follow(&requirement, confidence).await }));
+        drop(self.supply.tasks.spawn(async move { solver.follow(&requirement).await }));
     }
 
     /// Starts on the metadata of a release that backtracking may reach.
@@ -66,11 +101,7 @@ impl Solver {
         }
     }
 
-    async fn follow(
-        self: &Arc<Self>,
-        requirement: &Requirement,
-        confidence: Confidence,
-    ) -> Result<()> {
+    async fn follow(self: &Arc<Self>, requirement: &Requirement) -> Result<()> {
         let (name, note) = (&requirement.name, self.notes.of(&requirement.name));
         let Some(artifact) = self.likely_artifact(requirement).await? else { return Ok(()) };
         let demand = self.notes.demand(name);
@@ -82,11 +113,11 @@ impl Solver {
             return Ok(());
         }
 
-        // Reading a source runs its code, which is never done on a guess. pip reads the best
-        // candidate of each of the user's own lines too, before it resolves anything.
-        let is_own_line = confidence == Confidence::Needed && note.is_root;
+        // Reading a source runs its code, which is never done on a guess. pip too reads the best
+        // candidate of each requirement as soon as it comes across it.
         if artifact.wheel().is_none() {
-            if !is_own_line || self.goal.nesting.chain.check(&artifact.link).is_err() {
+            let is_sure = lock(&self.explored).confirm(requirement, &artifact);
+            if !is_sure || self.goal.nesting.chain.check(&artifact.link).is_err() {
                 return Ok(());
             }
         } else if note.is_pinned {

@@ -22,7 +22,7 @@ use pipjet_metadata::{Link, PackageName, Source, Specifiers, Version};
 use pipjet_requirements::Entry;
 use pipjet_resolver::{Choice, NoCandidate, Package, Policy, Resolution, Reuse, Scope, Upgrade};
 use pipjet_site::Site;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 pub(crate) use self::roots::direct_artifact;
 use self::{hashes::Offence, notes::Notes};
@@ -100,8 +100,7 @@ struct Solver {
     goal: Goal,
     policy: Policy,
     notes: Notes,
-    /// The requirements that the lookahead has taken up.
-    explored: Mutex<FxHashSet<pipjet_metadata::Requirement>>,
+    explored: Mutex<lookahead::Explored>,
     /// The file that stands for each release whose metadata was used.
     files: Mutex<FxHashMap<(PackageName, Version), Arc<Artifact>>>,
     /// The links that were announced and judged before their names were known.
