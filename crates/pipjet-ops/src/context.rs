@@ -20,6 +20,8 @@ pub struct Context {
     pub interpreter: Interpreter,
     /// The cache's folder, unless there is to be none.
     pub cache: Option<PathBuf>,
+    /// The most bytes that the cache may hold, if not the default.
+    pub cache_max_size: Option<u64>,
     /// The process's variables.
     pub variables: Arc<Variables>,
     /// Proxies, certificates, retries and the like.

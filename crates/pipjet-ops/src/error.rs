@@ -25,6 +25,11 @@ pipjet_diagnostics::codes! {
     INVALID_METADATA = "invalid-metadata", Package;
     /// A package from the public index depends on a URL, which pip refuses too.
     URL_DEPENDENCY = "url-dependency", Package;
+    /// `index versions` found no release that fits this Python and the options.
+    NO_RELEASES = "no-releases", Input;
+    /// The index refused a search, or has no XML-RPC service at that address. The public index has
+    /// turned its own off.
+    SEARCH_FAILED = "search-failed", Index;
 }
 
 /// The failure for options that cannot be used together.

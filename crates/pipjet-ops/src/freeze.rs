@@ -6,7 +6,7 @@ use pipjet_metadata::PackageName;
 use pipjet_requirements::TemplateLine;
 use pipjet_site::Installed;
 
-use crate::{Context, Listing, Result, Search, input::read_with};
+use crate::{Context, Listing, Result, Search, input::read_with, listing::in_parallel};
 
 /// What to list, and how.
 #[derive(Clone, Debug, Default)]
@@ -25,7 +25,10 @@ pub struct Options {
 
 /// Returns the lines. A package with a comment before it counts as one.
 pub fn freeze(context: &Context, options: &Options) -> Result<Vec<String>> {
-    let mut packages: BTreeMap<_, _> = (options.listing.read(context)?.into_iter())
+    let covered = options.listing.read(context)?;
+    // A package keeps what was read of it, so this is all of the I/O.
+    in_parallel(&covered, |package| drop((package.spelling(), package.direct_url())));
+    let mut packages: BTreeMap<_, _> = (covered.into_iter())
         .filter(|package| !options.exclude_editable || package.editable_location().is_none())
         .map(|package| (package.name().clone(), package))
         .collect();

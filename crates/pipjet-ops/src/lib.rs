@@ -10,9 +10,19 @@
 //! Each public module is one operation, and each operation is a blocking function. This crate
 //! prints nothing, and knows neither clap nor the process environment.
 
+pub mod cache;
+pub mod check;
+pub mod debug;
 pub mod download;
 pub mod freeze;
+pub mod hash;
+pub mod inspect;
 pub mod install;
+pub mod list;
+pub mod lock;
+pub mod releases;
+pub mod search;
+pub mod show;
 pub mod uninstall;
 pub mod wheel;
 

@@ -1,7 +1,8 @@
-//! Which installed packages a listing covers.
+//! Which installed packages a listing covers, and the facts that several listings read.
 
-use std::path::PathBuf;
+use std::{panic::resume_unwind, path::PathBuf, thread};
 
+use pipjet_metadata::{Headers, MarkerEnvironment, Requirement, SyntaxError};
 use pipjet_site::{Installed, Site};
 
 use crate::{Context, Result, conflicting_options};
@@ -18,6 +19,11 @@ pub struct Listing {
 }
 
 impl Listing {
+    /// The names of the packages.
+    pub fn names(&self, context: &Context) -> Result<Vec<String>> {
+        Ok(self.read(context)?.iter().map(|package| package.name().to_string()).collect())
+    }
+
     /// The packages, in the order that they were found.
     pub(crate) fn read(&self, context: &Context) -> Result<Vec<Installed>> {
         let site = if self.folders.is_empty() {
@@ -35,4 +41,46 @@ impl Listing {
         });
         Ok(covered.cloned().collect())
     }
+}
+
+/// Does `work` for each package, on a few threads if there are enough packages to pay for them.
+pub(crate) fn in_parallel<P: Sync, T: Send>(
+    packages: &[P],
+    work: impl Fn(&P) -> T + Sync,
+) -> Vec<T> {
+    const LEAST_PER_THREAD: usize = 32;
+    let threads = match packages.len() / LEAST_PER_THREAD {
+        0 | 1 => 1,
+        worthwhile => thread::available_parallelism().map_or(1, usize::from).min(worthwhile),
+    };
+    let mut shares = packages.chunks(packages.len().div_ceil(threads).max(1));
+    let own = shares.next().unwrap_or_default();
+    let run = |share: &[P]| share.iter().map(&work).collect::<Vec<_>>();
+    thread::scope(|scope| {
+        let others: Vec<_> = shares.map(|share| scope.spawn(move || run(share))).collect();
+        let mut results = run(own);
+        for other in others {
+            results.extend(other.join().unwrap_or_else(|panic| resume_unwind(panic)));
+        }
+        results
+    })
+}
+
+/// What `package` needs in this environment without any extra, even if its version is invalid.
+pub(crate) fn dependencies(
+    package: &Installed,
+    markers: &MarkerEnvironment,
+) -> std::result::Result<Vec<Requirement>, SyntaxError> {
+    let declared = package.headers().get_all("Requires-Dist").map(|it| it.parse::<Requirement>());
+    declared.filter(|it| it.as_ref().map_or(true, |it| it.applies(markers, None))).collect()
+}
+
+/// The fields of its `WHEEL` file, if it has one.
+pub(crate) fn wheel_fields(package: &Installed) -> Option<Headers> {
+    package.text("WHEEL").map(|text| Headers::parse(text.as_bytes()))
+}
+
+/// Its version in normal form, or else as it is written.
+pub(crate) fn normal_version(package: &Installed) -> String {
+    package.version().map_or_else(|_| package.raw_version().into(), ToString::to_string)
 }

@@ -1,5 +1,10 @@
 //! The text of `--help`, `--version` and usage errors.
 
+use std::path::Path;
+
+use pipjet_config::Variables;
+use pipjet_python::Interpreter;
+
 use crate::{
     commands::{self, COMMANDS, Entry},
     parsing::UsageError,
@@ -7,6 +12,21 @@ use crate::{
 
 pub(crate) fn version() -> String {
     format!("pipjet {}\n", env!("CARGO_PKG_VERSION"))
+}
+
+/// The line of `pip --version`, which tools take apart.
+pub(crate) fn version_as_pip(interpreter: &Interpreter) -> String {
+    let program = std::env::current_exe().unwrap_or_else(|_| "pipjet".into());
+    let python = &interpreter.markers().python_version;
+    format!("pip {} from {} (python {python})\n", pipjet_ops::PIP_VERSION, program.display())
+}
+
+/// Whether the caller thinks that it runs pip: through the shim, or a link such as `pip3.12`.
+pub(crate) fn stands_in_for_pip(variables: &Variables) -> bool {
+    let program = std::env::args_os().next().unwrap_or_default();
+    let name = Path::new(&program).file_name().unwrap_or_default().to_string_lossy();
+    name.trim_end_matches(|it: char| it.is_ascii_digit() || it == '.') == "pip"
+        || variables.text("PIPJET_AS_PIP").is_some()
 }
 
 /// The list of commands, and the general options.

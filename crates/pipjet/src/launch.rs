@@ -3,12 +3,13 @@
 use clap::{ArgMatches, FromArgMatches};
 use pipjet_config::{Config, Isolation, Search, Variables};
 use pipjet_diagnostics::Diagnostic;
+use pipjet_ops::Listing;
 use pipjet_ui::{Settings, Ui};
 
 use crate::{
     INVALID_SETTING,
     commands::{self, Entry},
-    help,
+    completion, help,
     invocation::{Invocation, Target},
     options::General,
     parsing::{self, Flag, Split, Stop, UsageError},
@@ -48,8 +49,16 @@ pub(crate) fn launch() -> u8 {
 }
 
 fn prepare() -> Result<(&'static Entry, Invocation), Halt> {
-    let (entry, line) = choose_command(arguments().map_err(|error| Halt::Usage(None, error))?)?;
     let variables = Variables::from_process();
+    let installed = || {
+        let context = bare(&[], &variables).ok()?.context().ok()?;
+        Listing { local_only: true, ..Listing::default() }.names(&context).ok()
+    };
+    if let Some(candidates) = completion::answer(&variables, || installed().unwrap_or_default()) {
+        return Err(Halt::Show(candidates));
+    }
+    let line = arguments().map_err(|error| Halt::Usage(None, error))?;
+    let (entry, line) = choose_command(line, &variables)?;
     let mut options = Options::split(entry, &line)?;
 
     // The options say which Python is meant, and that Python may have a pip.conf of its own.
@@ -71,11 +80,20 @@ fn arguments() -> Result<Vec<String>, UsageError> {
 }
 
 /// Takes the command's name out of `line`. General options may stand before it.
-fn choose_command(mut line: Vec<String>) -> Result<(&'static Entry, Vec<String>), Halt> {
+fn choose_command(
+    mut line: Vec<String>,
+    variables: &Variables,
+) -> Result<(&'static Entry, Vec<String>), Halt> {
     let before = Split::of(&commands::general(), &line, Stop::AtFirstWord)
         .map_err(|error| Halt::Usage(None, error))?;
     if before.has("version") {
-        return Err(Halt::Show(help::version()));
+        if !help::stands_in_for_pip(variables) {
+            return Err(Halt::Show(help::version()));
+        }
+        let interpreter = bare(&before.flags, variables)?.target.interpreter();
+        return Err(
+            interpreter.map_or_else(Halt::Failure, |it| Halt::Show(help::version_as_pip(&it)))
+        );
     }
     let Some(name) = before.words.first().filter(|_| !before.has("help")) else {
         return Err(Halt::Show(help::overview()));
@@ -83,6 +101,26 @@ fn choose_command(mut line: Vec<String>) -> Result<(&'static Entry, Vec<String>)
     let entry = commands::find(name).map_err(Halt::Failure)?;
     line.remove(line.len() - before.words.len());
     Ok((entry, line))
+}
+
+/// An invocation without a command, for answers that need only the Python. It creates no venv.
+fn bare(flags: &[Flag], variables: &Variables) -> Result<Invocation, Halt> {
+    let flags = flags.iter().filter(|flag| flag.name != "environment");
+    let (general, matches) =
+        parse(&mut commands::general(), flags, &[]).map_err(|error| Halt::Usage(None, error))?;
+    let target = Target::find(&general, variables);
+    Ok(Invocation::new(general, matches, variables.clone(), target))
+}
+
+fn parse<'a>(
+    command: &mut clap::Command,
+    flags: impl Iterator<Item = &'a Flag>,
+    words: &[String],
+) -> Result<(General, ArgMatches), UsageError> {
+    let matches = parsing::check(command, flags, words)?;
+    let general =
+        General::from_arg_matches(&matches).map_err(|it| UsageError::new(it.to_string()))?;
+    Ok((general, matches))
 }
 
 /// One command's declarations, and what the user typed for it.
@@ -130,11 +168,8 @@ impl Options {
     }
 
     fn parse(&mut self, settings: &[Flag]) -> Result<(General, ArgMatches), Halt> {
-        let usage = |error| Halt::Usage(Some(self.entry), error);
         let flags = settings.iter().chain(&self.typed.flags);
-        let matches = parsing::check(&mut self.command, flags, &self.typed.words).map_err(usage)?;
-        let general = General::from_arg_matches(&matches)
-            .map_err(|error| usage(UsageError::new(error.to_string())))?;
-        Ok((general, matches))
+        parse(&mut self.command, flags, &self.typed.words)
+            .map_err(|error| Halt::Usage(Some(self.entry), error))
     }
 }

@@ -4,6 +4,7 @@
 //! knows nothing of how packages are found or installed.
 
 mod commands;
+mod completion;
 mod crash;
 mod help;
 mod invocation;
@@ -16,6 +17,8 @@ use std::process::ExitCode;
 pipjet_diagnostics::codes! {
     /// The command does not exist. `pipjet help` lists those that do.
     UNKNOWN_COMMAND = "unknown-command", Input;
+    /// A command was given too few or too many arguments. `pipjet help COMMAND` shows its forms.
+    BAD_ARGUMENTS = "bad-arguments", Input;
     /// A value in `pip.conf` or a `PIP_*` variable is not valid for its option. The message says
     /// where it is set.
     INVALID_SETTING = "invalid-setting", Input;

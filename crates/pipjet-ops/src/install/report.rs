@@ -18,7 +18,7 @@ pub(super) fn report(session: &Session, solved: &Solved, steps: &[Step<'_>]) -> 
         let provenance: DirectUrl = supply.tasks.wait(provenance)?;
         let description = supply.tasks.wait(supply.metadata(artifact))?;
         let mut item = json!({
-            "download_info": provenance.to_value(),
+            "download_info": metadata_json::in_pips_order(provenance.to_value()),
             "is_direct": matches!(package.choice, Choice::Direct(_)),
             "is_yanked": artifact.listed.as_ref().is_some_and(|file| file.yanked.is_some()),
             "requested": package.requested,

@@ -1,4 +1,7 @@
-use std::path::PathBuf;
+use std::{
+    io,
+    path::{Path, PathBuf},
+};
 
 use clap::{Args, ValueEnum};
 use pipjet_ops::install::{self, LinkMode, OnConflict, Reinstall, Upgrade};
@@ -122,11 +125,28 @@ impl Run for Install {
         if options.dry_run {
             invocation.leave_no_environment();
         }
-        let report = install::install(&invocation.context_to_change()?, &request, &options)?;
+        let context = invocation.context_to_change()?;
+        if let Some(path) = self.report.as_deref().filter(|path| *path != Path::new("-")) {
+            check_writable(path)?;
+        }
+        let report = install::install(&context, &request, &options)?;
         match (self.report, report) {
             (Some(path), Some(json)) => invocation.write_json(&path, &json),
             _ => Ok(()),
         }
+    }
+}
+
+/// Fails before anything is installed if the report could not be saved afterwards. Only a plain
+/// file or a folder is tried, since opening a pipe has effects.
+fn check_writable(path: &Path) -> io::Result<()> {
+    match fs_err::File::create_new(path) {
+        Ok(_) => fs_err::remove_file(path),
+        Err(error) if error.kind() != io::ErrorKind::AlreadyExists => Err(error),
+        Err(_) if path.is_file() || path.is_dir() => {
+            fs_err::OpenOptions::new().append(true).open(path).map(drop)
+        }
+        Err(_) => Ok(()),
     }
 }
 

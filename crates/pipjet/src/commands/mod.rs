@@ -1,24 +1,52 @@
 //! The commands. Each declares its options, turns them into a typed request and makes one call.
 
+mod cache;
+mod check;
+mod completion;
+mod config;
+mod debug;
 mod download;
 mod freeze;
+mod hash;
 mod help;
+mod index;
+mod inspect;
 mod install;
+mod list;
+mod lock;
+mod search;
+mod shim;
+mod show;
 mod uninstall;
 mod wheel;
 
 use clap::{Args, Command, FromArgMatches};
 use pipjet_diagnostics::{Diagnostic, INTERNAL_ERROR};
 
-use crate::{UNKNOWN_COMMAND, invocation::Invocation, options::General, parsing::closest};
+use crate::{
+    BAD_ARGUMENTS, UNKNOWN_COMMAND, invocation::Invocation, options::General, parsing::closest,
+};
 
 /// Every command, in the order that the help lists them.
 pub(crate) static COMMANDS: &[Entry] = &[
     Entry::of::<install::Install>(),
+    Entry::of::<lock::Lock>(),
     Entry::of::<download::Download>(),
     Entry::of::<uninstall::Uninstall>(),
     Entry::of::<freeze::Freeze>(),
+    Entry::of::<inspect::Inspect>(),
+    Entry::of::<list::List>(),
+    Entry::of::<show::Show>(),
+    Entry::of::<check::Check>(),
+    Entry::of::<config::Config>(),
+    Entry::of::<search::Search>(),
+    Entry::of::<cache::Cache>(),
+    Entry::of::<index::IndexCommand>(),
     Entry::of::<wheel::Wheel>(),
+    Entry::of::<hash::Hash>(),
+    Entry::of::<completion::Completion>(),
+    Entry::of::<debug::Debug>(),
+    Entry::of::<shim::Shim>(),
     Entry::of::<help::Help>(),
 ];
 
@@ -74,8 +102,48 @@ pub(crate) fn find(name: &str) -> Result<&'static Entry, Diagnostic> {
         let guess = closest(name, COMMANDS.iter().map(|entry| entry.name));
         let guess =
             guess.map(|guess| format!(" - maybe you meant \"{guess}\"")).unwrap_or_default();
-        Diagnostic::new(UNKNOWN_COMMAND, format!("unknown command \"{name}\"{guess}"))
+        let unknown =
+            Diagnostic::new(UNKNOWN_COMMAND, format!("unknown command \"{name}\"{guess}"));
+        match name {
+            "add" | "i" => unknown.hint("To add packages, use `pipjet install`."),
+            "update" | "upgrade" => unknown.hint("To upgrade packages, use `pipjet install -U`."),
+            "delete" | "remove" | "rm" => {
+                unknown.hint("To remove packages, use `pipjet uninstall`.")
+            }
+            "pip" => unknown.hint("pipjet takes pip's commands directly, as in `pipjet install`."),
+            "venv" => {
+                unknown.hint("`pipjet install -E .venv` creates the environment as it installs.")
+            }
+            "version" => unknown.hint("Use `pipjet --version`."),
+            _ => unknown,
+        }
     })
+}
+
+/// The subcommands among the forms of a command, such as `get` in `get <name>`.
+pub(crate) fn actions(usage: &[&'static str]) -> impl Iterator<Item = &'static str> {
+    let first_words = usage.iter().filter_map(|form| form.split(' ').next());
+    first_words.filter(|word| word.starts_with(char::is_alphabetic))
+}
+
+/// Splits `words` into a subcommand of `C` and its arguments.
+fn action<C: Run>(words: &[String]) -> Result<(&str, &[String]), Diagnostic> {
+    let mut known: Vec<_> = actions(C::USAGE).collect();
+    match words.split_first() {
+        Some((first, rest)) if known.contains(&first.as_str()) => Ok((first, rest)),
+        typed => {
+            known.sort_unstable();
+            let error = bad_arguments(format!("Need an action ({}) to perform.", known.join(", ")));
+            Err(match typed.and_then(|(first, _)| closest(first, known.into_iter())) {
+                Some(guess) => error.hint(format!("Did you mean `pipjet {} {guess}`?", C::NAME)),
+                None => error,
+            })
+        }
+    }
+}
+
+fn bad_arguments(message: impl Into<String>) -> Diagnostic {
+    Diagnostic::new(BAD_ARGUMENTS, message)
 }
 
 fn blank(name: &'static str) -> Command {

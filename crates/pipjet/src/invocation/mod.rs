@@ -32,8 +32,9 @@ pub(crate) struct Invocation {
     pub(crate) matches: ArgMatches,
     pub(crate) variables: Arc<Variables>,
     pub(crate) ui: Ui,
-    target: Target,
-    interrupt: Interrupt,
+    pub(crate) target: Target,
+    pub(crate) interrupt: Interrupt,
+    status: Cell<u8>,
     keeps_environment: Cell<bool>,
 }
 
@@ -53,6 +54,7 @@ impl Invocation {
             ui,
             target,
             interrupt,
+            status: Cell::new(0),
             keeps_environment: Cell::new(true),
         }
     }
@@ -71,7 +73,7 @@ impl Invocation {
         match outcome {
             Err(diagnostic) => diagnostic.exit_status(),
             Ok(()) if self.ui.output_was_closed() => CLOSED_PIPE,
-            Ok(()) => 0,
+            Ok(()) => self.status.get(),
         }
     }
 
@@ -86,11 +88,7 @@ impl Invocation {
             self.ui.log_to(path)?;
         }
         let events = self.ui.events();
-        for feature in &self.general.use_deprecated {
-            events.warn(format!(
-                "pipjet has no {feature}, so --use-deprecated={feature} is ignored."
-            ));
-        }
+        self.general.warnings().for_each(|warning| events.warn(warning));
         self.target.cache_warning().into_iter().for_each(|warning| events.warn(warning));
         Ok(())
     }
@@ -103,6 +101,7 @@ impl Invocation {
             network: network::settings(self, &interpreter, &prompts),
             interpreter,
             cache: self.target.cache().map(Into::into),
+            cache_max_size: general.cache_max_size,
             variables: self.variables.clone(),
             public_index: public_index(&self.variables),
             prompter: prompts,
@@ -131,6 +130,18 @@ impl Invocation {
     /// Has a venv that `-E` created removed again, even if the command succeeds.
     pub(crate) fn leave_no_environment(&self) {
         self.keeps_environment.set(false);
+    }
+
+    /// Sets the exit status of a command whose answer is "no", which is not a failure to explain.
+    pub(crate) fn exit_with(&self, status: u8) {
+        self.status.set(status);
+    }
+
+    /// Prints a result that `--quiet` silences, as it does in pip.
+    pub(crate) fn say(&self, lines: impl IntoIterator<Item = String>) {
+        if self.general.verbosity() >= 0 {
+            self.print_lines(lines);
+        }
     }
 
     /// Prints a result that holds text from packages.

@@ -111,16 +111,20 @@ pub(crate) struct General {
     _no_python_version_warning: bool,
 
     /// No effect: pipjet always works as these features of pip do.
-    #[arg(long = "use-feature", value_name = "feature", value_parser = FEATURES)]
-    _use_feature: Vec<String>,
+    #[arg(long, value_name = "feature", value_parser = FEATURES)]
+    use_feature: Vec<String>,
 
-    /// Ask for something that pip has deprecated. pipjet warns that it has no such thing.
+    /// Ask for something that pip has deprecated. Only legacy-certs has an effect.
     #[arg(long, value_name = "feature", value_parser = ["legacy-resolver", "legacy-certs"])]
     pub(crate) use_deprecated: Vec<String>,
 
     /// Work on this virtual environment, and create it if it is missing.
     #[arg(short = 'E', long, value_name = "dir", value_parser = path, help_heading = OURS)]
     pub(crate) environment: Option<PathBuf>,
+
+    /// Keep the cache under this size by removing what was used least recently. Default: 10GB.
+    #[arg(long, value_name = "size", value_parser = super::size, help_heading = OURS)]
+    pub(crate) cache_max_size: Option<u64>,
 }
 
 const FEATURES: [&str; 6] = [
@@ -141,6 +145,21 @@ pub(crate) enum KeyringProvider {
 }
 
 impl General {
+    /// What there is to say about features that need no asking for, or cannot be had.
+    pub(crate) fn warnings(&self) -> impl Iterator<Item = String> {
+        let settled = ["build-constraint", "no-binary-enable-wheel-cache", "truststore"];
+        let asked: Vec<_> = settled
+            .into_iter()
+            .filter(|it| self.use_feature.iter().any(|asked| asked == it))
+            .collect();
+        let needless = (!asked.is_empty())
+            .then(|| format!("The following features are always enabled: {}. ", asked.join(", ")));
+        let missing = self.use_deprecated.iter().any(|it| it == "legacy-resolver").then(|| {
+            "pipjet has no legacy resolver, so --use-deprecated=legacy-resolver is ignored.".into()
+        });
+        needless.into_iter().chain(missing)
+    }
+
     pub(crate) fn verbosity(&self) -> i32 {
         if self.debug { 2 } else { i32::from(self.verbose) - i32::from(self.quiet) }
     }

@@ -40,3 +40,16 @@ fn seconds(text: &str) -> Result<Duration, String> {
 fn count(text: &str) -> Result<u32, String> {
     text.trim().parse().map_err(|_| format!("invalid integer value: '{text}'"))
 }
+
+/// A number of bytes, such as `500MB`, `2G` or `1.5 GiB`.
+pub(crate) fn size(text: &str) -> Result<u64, String> {
+    let lower = text.trim().to_lowercase();
+    let (number, unit) = lower.split_at(lower.find(char::is_alphabetic).unwrap_or(lower.len()));
+    let unit = unit.strip_suffix('b').unwrap_or(unit);
+    let (unit, base) = unit.strip_suffix('i').map_or((unit, 1000_f64), |unit| (unit, 1024.0));
+    let power = (0..).zip(["", "k", "m", "g", "t"]).find(|(_, name)| *name == unit);
+    match (number.trim().parse::<f64>(), power) {
+        (Ok(number), Some((power, _))) if number >= 0.0 => Ok((number * base.powi(power)) as u64),
+        _ => Err(format!("invalid size: '{text}'. Expected one such as 500MB or 2GiB")),
+    }
+}

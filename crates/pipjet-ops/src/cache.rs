@@ -1,0 +1,156 @@
+//! `cache`: looks at pipjet's cache, and makes it smaller.
+//!
+//! `--cache-dir` may name pip's own cache, so only folders that pipjet makes are ever touched.
+
+use std::{
+    collections::BTreeMap,
+    path::{Path, PathBuf},
+};
+
+use pipjet_diagnostics::Diagnostic;
+use pipjet_events::{Events, Interrupt};
+pub use pipjet_store::Removed;
+use pipjet_store::{Entry, EntryKind, Store, WhenBusy};
+
+use crate::{Result, error::INVALID_OPTION};
+
+/// The folders beside the store that hold what indexes and servers said.
+const PAGE_FOLDERS: [&str; 2] = ["pages-v1", "links-v1"];
+const OTHER_FOLDERS: [&str; 2] = ["git-v1", "interpreters-v1"];
+
+/// An open cache.
+pub struct Cache {
+    folder: PathBuf,
+    store: Store,
+    events: Events,
+    interrupt: Interrupt,
+}
+
+/// How much there is of something.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Amount {
+    /// How many.
+    pub count: usize,
+    /// Their size in bytes.
+    pub size: u64,
+}
+
+/// What a cache holds.
+#[derive(Debug)]
+pub struct Usage {
+    /// Index pages.
+    pub pages: Amount,
+    /// Wheels and source archives. The size includes bytecode and metadata.
+    pub packages: Amount,
+    /// The size of everything else, such as clones of repositories.
+    pub other_size: u64,
+}
+
+impl Cache {
+    /// Opens the cache in `folder`.
+    pub fn open(folder: &Path, events: Events, interrupt: &Interrupt) -> Result<Self> {
+        let store = Store::open(folder, &events, interrupt)?;
+        Ok(Self { folder: folder.into(), store, events, interrupt: interrupt.clone() })
+    }
+
+    /// Measures it.
+    pub fn usage(&self) -> Result<Usage> {
+        let size = self.store.entries()?.iter().map(|entry| entry.size).sum();
+        Ok(Usage {
+            pages: self.measure(&PAGE_FOLDERS),
+            packages: Amount { count: self.packages("*")?.len(), size },
+            other_size: self.measure(&OTHER_FOLDERS).size,
+        })
+    }
+
+    /// The file names that match `pattern`, with the room that each takes, packed and unpacked.
+    pub fn packages(&self, pattern: &str) -> Result<BTreeMap<String, u64>> {
+        let mut sizes = BTreeMap::new();
+        for entry in self.store.entries()?.into_iter().filter(matcher(pattern)?) {
+            *sizes.entry(entry.name).or_default() += entry.size;
+        }
+        Ok(sizes)
+    }
+
+    /// The paths of the matching wheels that are kept as files, as built ones are.
+    pub fn wheel_files(&self, pattern: &str) -> Result<Vec<PathBuf>> {
+        let matching = self.store.entries()?.into_iter().filter(matcher(pattern)?);
+        let files =
+            matching.filter(|it| it.kind == EntryKind::Archive && it.name.ends_with(".whl"));
+        let mut paths: Vec<_> = files.map(|entry| entry.path.join(entry.name)).collect();
+        paths.sort();
+        Ok(paths)
+    }
+
+    /// Removes the packages that match `pattern`.
+    pub fn remove(&self, pattern: &str) -> Result<Removed> {
+        let matches = matcher(pattern)?;
+        let choose = |entries: Vec<Entry>| entries.into_iter().filter(matches).collect();
+        Ok(self.store.remove_entries(WhenBusy::Wait(&self.events), &self.interrupt, choose)?)
+    }
+
+    /// Removes everything.
+    pub fn purge(&self) -> Result<Removed> {
+        let stored = self.store.purge(&self.events, &self.interrupt)?;
+        let (pages, other) = (self.measure(&PAGE_FOLDERS), self.measure(&OTHER_FOLDERS));
+        // Renaming first means that a run which starts meanwhile sees each folder whole or not at all.
+        let trash = self.store.scratch()?;
+        for name in PAGE_FOLDERS.iter().chain(&OTHER_FOLDERS) {
+            match fs_err::rename(self.folder.join(name), trash.path().join(name)) {
+                Err(error) if error.kind() == std::io::ErrorKind::NotFound => {}
+                moved => moved?,
+            }
+        }
+        Ok(Removed {
+            entries: stored.entries + pages.count,
+            size: stored.size + pages.size + other.size,
+        })
+    }
+
+    /// Removes what is broken or long unused, and then the least recently used packages until at
+    /// most `cap` bytes of them are left.
+    pub fn prune(&self, cap: Option<u64>) -> Result<Removed> {
+        let cap = cap.unwrap_or(10_000_000_000);
+        Ok(self.store.prune(cap, WhenBusy::Wait(&self.events), &self.interrupt)?)
+    }
+
+    fn measure(&self, folders: &[&str]) -> Amount {
+        let mut amount = Amount::default();
+        let mut pending: Vec<_> = folders.iter().map(|name| self.folder.join(name)).collect();
+        while let Some(folder) = pending.pop() {
+            for entry in std::fs::read_dir(folder).into_iter().flatten().flatten() {
+                match entry.metadata() {
+                    Ok(status) if status.is_dir() => pending.push(entry.path()),
+                    Ok(status) => {
+                        amount =
+                            Amount { count: amount.count + 1, size: amount.size + status.len() }
+                    }
+                    Err(_) => {}
+                }
+            }
+        }
+        amount
+    }
+}
+
+/// As in pip, `pattern` is a glob for a project's name, or for the start of a file name if it has
+/// a hyphen. Letter case and the kind of separator do not count.
+fn matcher(pattern: &str) -> Result<impl Fn(&Entry) -> bool + use<>> {
+    let glob = |text: String| {
+        glob::Pattern::new(&text).map_err(|error| {
+            Diagnostic::new(INVALID_OPTION, format!("Invalid pattern \"{pattern}\": {}", error.msg))
+        })
+    };
+    let lower = pattern.to_lowercase();
+    let by_name = glob(format!("{}-[0-9]*", lower.replace(['-', '.'], "_")))?;
+    let by_file = lower
+        .contains('-')
+        .then(|| glob(format!("{}*", lower.trim_end_matches('*'))))
+        .transpose()?;
+    Ok(move |entry: &Entry| {
+        let name = entry.name.to_lowercase();
+        matches!(entry.kind, EntryKind::Wheel | EntryKind::Archive)
+            && (by_name.matches(&name.replace('.', "_"))
+                || by_file.as_ref().is_some_and(|it| it.matches(&name)))
+    })
+}

@@ -1,0 +1,57 @@
+//! `debug`: the facts that a bug report needs.
+
+use pipjet_metadata::redact;
+use pipjet_tags::Overrides;
+
+use crate::Context;
+
+/// How many tags are shown without `--verbose`.
+const FIRST_TAGS: usize = 10;
+
+/// Returns the lines. The tags are those of the Python as changed by `foreign`.
+pub fn debug(context: &Context, foreign: &Overrides) -> Vec<String> {
+    let (python, variable) = (&context.interpreter, |name| context.variables.text(name));
+    let path =
+        |path: Option<&std::path::Path>| path.map_or("None".into(), |it| it.display().to_string());
+    let mut lines = vec![
+        format!("pipjet version: {}", env!("CARGO_PKG_VERSION")),
+        format!("pip version: pip {}", crate::PIP_VERSION),
+        format!("sys.version: {}", python.version_banner()),
+        format!("sys.executable: {}", python.executable().display()),
+        format!("sys.platform: {}", python.markers().sys_platform),
+        format!("sys.implementation:\n  name: {}", python.markers().implementation_name),
+        format!("cache: {}", path(context.cache.as_deref())),
+        format!("default index: {}", redact(context.public_index.url)),
+        format!("cert: {}", path(context.network.cert.as_deref())),
+    ];
+    for name in ["REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE"] {
+        lines.push(format!("{name}: {}", variable(name).unwrap_or("None")));
+    }
+
+    let tags = python.tags(foreign);
+    let count = tags.iter().count();
+    let shown = if context.is_verbose { count } else { FIRST_TAGS };
+    lines.push(format!("Compatible tags: {count}{}", target(foreign)));
+    lines.extend(tags.iter().take(shown).map(|tag| format!("  {tag}")));
+    if shown < count {
+        lines.push(format!("  ...\n  [First {shown} tags shown. Pass --verbose to show all.]"));
+    }
+    lines
+}
+
+/// pip's note of the options that were given.
+fn target(foreign: &Overrides) -> String {
+    let Overrides { platforms, python_version, implementation, abis } = foreign;
+    let list = |key, values: &[String]| {
+        (!values.is_empty()).then(|| format!("{key}=['{}']", values.join("', '")))
+    };
+    let version: Vec<_> = python_version.iter().map(u16::to_string).collect();
+    let given = [
+        list("platforms", platforms),
+        (!version.is_empty()).then(|| format!("version_info='{}'", version.join("."))),
+        list("abis", abis),
+        implementation.as_ref().map(|name| format!("implementation='{name}'")),
+    ];
+    let given: Vec<_> = given.into_iter().flatten().collect();
+    if given.is_empty() { String::new() } else { format!(" (target: {})", given.join(" ")) }
+}

@@ -1,0 +1,108 @@
+use std::path::Path;
+
+use clap::{Args, ValueEnum};
+use pipjet_diagnostics::Diagnostic;
+use pipjet_ops::cache::{self, Removed, Usage};
+use pipjet_ui::format_size;
+
+use super::{Outcome, Run, action, bad_arguments};
+use crate::{
+    invocation::Invocation,
+    options::{OURS, size},
+};
+
+#[derive(Args, Debug)]
+pub(super) struct Cache {
+    #[arg(hide = true)]
+    words: Vec<String>,
+
+    /// With list: names and sizes, or the paths of the wheels that are kept as files.
+    #[arg(long, value_name = "format", default_value = "human")]
+    format: Format,
+
+    /// With prune: how much may stay, such as 2GB. Default: --cache-max-size.
+    #[arg(long, value_name = "size", value_parser = size, help_heading = OURS)]
+    max_size: Option<u64>,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum Format {
+    Human,
+    Abspath,
+}
+
+impl Run for Cache {
+    const NAME: &str = "cache";
+    const ABOUT: &str = "Inspect and manage pipjet's cache.";
+    const USAGE: &[&str] =
+        &["dir", "info", "list [<pattern>]", "remove <pattern>", "purge", "prune"];
+
+    fn run(self, invocation: &Invocation) -> Outcome {
+        let folder = invocation.target.cache().ok_or_else(|| {
+            pipjet_ops::conflicting_options(
+                "pip cache commands can not function since cache is disabled.",
+            )
+        })?;
+        let events = invocation.ui.events();
+        let open = || cache::Cache::open(folder, events.clone(), &invocation.interrupt);
+        let report = |Removed { entries, size }| {
+            vec![format!("Files removed: {entries} ({})", format_size(size))]
+        };
+        let report_matches = |removed: Removed, pattern: String| {
+            if removed.entries == 0 {
+                events.warn(format!("No matching packages{pattern}"));
+            }
+            report(removed)
+        };
+        let (action, arguments) = action::<Self>(&self.words)?;
+        let arguments: Vec<_> = arguments.iter().map(String::as_str).collect();
+        invocation.say(match (action, &arguments[..]) {
+            ("dir", []) => vec![folder.display().to_string()],
+            ("info", []) => info(folder, &open()?.usage()?),
+            ("list", []) => self.list(&open()?, "*")?,
+            ("list", [pattern]) => self.list(&open()?, pattern)?,
+            ("purge", []) | ("remove", ["*"]) => report_matches(open()?.purge()?, String::new()),
+            ("remove", []) => return Err(bad_arguments("Please provide a pattern")),
+            ("remove", [pattern]) => {
+                report_matches(open()?.remove(pattern)?, format!(" for pattern \"{pattern}\""))
+            }
+            ("prune", []) => {
+                report(open()?.prune(self.max_size.or(invocation.general.cache_max_size))?)
+            }
+            _ => return Err(bad_arguments("Too many arguments")),
+        });
+        Ok(())
+    }
+}
+
+impl Cache {
+    fn list(&self, cache: &cache::Cache, pattern: &str) -> Result<Vec<String>, Diagnostic> {
+        if let Format::Abspath = self.format {
+            return Ok(cache
+                .wheel_files(pattern)?
+                .iter()
+                .map(|it| it.display().to_string())
+                .collect());
+        }
+        let packages = cache.packages(pattern)?;
+        let heading = if packages.is_empty() {
+            "No locally built wheels cached."
+        } else {
+            "Cache contents:\n"
+        };
+        let lines =
+            packages.iter().map(|(name, size)| format!(" - {name} ({})", format_size(*size)));
+        Ok([heading.into()].into_iter().chain(lines).collect())
+    }
+}
+
+fn info(folder: &Path, Usage { pages, packages, other_size }: &Usage) -> Vec<String> {
+    vec![
+        format!("Cache location: {}", folder.display()),
+        format!("Package index page cache size: {}", format_size(pages.size)),
+        format!("Number of HTTP files: {}", pages.count),
+        format!("Packages size: {}", format_size(packages.size)),
+        format!("Number of packages: {}", packages.count),
+        format!("Total size: {}", format_size(pages.size + packages.size + other_size)),
+    ]
+}
