@@ -13,7 +13,7 @@ pipjet_diagnostics::codes! {
     UNUSABLE_DESTINATION = "unusable-destination", Input;
     /// A wheel that was named by its path or URL is for another Python or platform.
     /// `pipjet debug --verbose` lists the tags that would do.
-    UNSUPPORTED_WHEEL = "unsupported-wheel", Input;
+    UNSUPPORTED_WHEEL = "incompatible-wheel", Input;
     /// A file's hash is not the one that the requirement or the index gave. Either the file was
     /// damaged or replaced, or the hash is out of date.
     HASH_MISMATCH = "hash-mismatch", Index;

@@ -31,7 +31,7 @@ pub(crate) fn launch() -> u8 {
         Ok((entry, invocation)) => return invocation.run(entry),
         Err(halt) => halt,
     };
-    let ui = Ui::new(Settings::default());
+    let ui = Ui::new(Settings::from_variables(|name| std::env::var_os(name)));
     match halt {
         Halt::Show(text) => {
             ui.print(&text);

@@ -37,6 +37,9 @@ impl Run for Uninstall {
             },
             safeguards: (&self.safeguards).into(),
         };
-        uninstall::uninstall(&invocation.context_to_change()?, &options)
+        let context = invocation.context_to_change()?;
+        uninstall::uninstall(&context, &options)?;
+        // Removing pip takes the shim's `pip` with it.
+        Ok(pipjet_shim::repair(&context.interpreter)?)
     }
 }

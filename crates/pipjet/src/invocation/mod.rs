@@ -11,7 +11,7 @@ use pipjet_config::Variables;
 use pipjet_diagnostics::Diagnostic;
 use pipjet_events::Interrupt;
 use pipjet_ops::{Context, PublicIndex};
-use pipjet_ui::{Color, Glyphs, Input, ProgressBars, Settings, Ui};
+use pipjet_ui::{Color, Input, ProgressBars, Settings, Ui};
 use pipjet_vcs::ExistsAction;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
@@ -171,15 +171,11 @@ fn public_index(variables: &Variables) -> PublicIndex {
 }
 
 fn screen_settings(general: &General, matches: &ArgMatches, variables: &Variables) -> Settings {
-    let is_dumb = variables.text("TERM") == Some("dumb");
-    let is_plain = general.no_color || variables.text("NO_COLOR").is_some() || is_dumb;
-    let locale = ["LC_ALL", "LC_CTYPE", "LANG"].into_iter().find_map(|name| variables.text(name));
-    let is_unicode = locale.is_some_and(|it| it.to_lowercase().replace('-', "").contains("utf8"));
+    let usual = Settings::from_variables(|name| variables.get(name).map(Into::into));
     let progress = matches.try_get_one::<String>("progress_bar").ok().flatten();
     Settings {
         verbosity: general.verbosity(),
-        color: if is_plain { Color::Never } else { Color::Auto },
-        glyphs: if is_unicode { Glyphs::Unicode } else { Glyphs::Ascii },
+        color: if general.no_color { Color::Never } else { usual.color },
         progress: match progress.map(String::as_str) {
             Some("on") => ProgressBars::On,
             Some("off") => ProgressBars::Off,
@@ -187,5 +183,6 @@ fn screen_settings(general: &General, matches: &ArgMatches, variables: &Variable
             _ => ProgressBars::Auto,
         },
         input: if general.no_input { Input::Forbidden } else { Input::Allowed },
+        ..usual
     }
 }
