@@ -17,6 +17,8 @@ mod destination;
 mod disk;
 mod environment;
 mod error;
+#[cfg(feature = "fuzzing")]
+pub mod fuzzing;
 mod journal;
 mod layout;
 mod mover;

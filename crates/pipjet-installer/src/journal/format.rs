@@ -8,23 +8,23 @@ use std::path::Path;
 use super::Step;
 use crate::{paths, sys};
 
-pub(super) const HEADER: &[u8] = b"pipjet journal 1\n";
+pub(crate) const HEADER: &[u8] = b"pipjet journal 1\n";
 
 /// A step, and where its record starts in the file.
 #[derive(Debug, PartialEq, Eq)]
-pub(super) struct Entry {
-    pub(super) offset: u64,
-    pub(super) step: Step,
+pub(crate) struct Entry {
+    pub(crate) offset: u64,
+    pub(crate) step: Step,
 }
 
 /// Why a journal cannot be acted on.
 #[derive(Debug, PartialEq, Eq)]
-pub(super) enum Unreadable {
+pub(crate) enum Unreadable {
     Version(String),
     Damaged,
 }
 
-pub(super) fn encode(step: &Step, home: &Path, bytes: &mut Vec<u8>) {
+pub(crate) fn encode(step: &Step, home: &Path, bytes: &mut Vec<u8>) {
     let (verb, first, second, detail) = match step {
         Step::Library(path) => ("library", path, None, String::new()),
         Step::Found(path) => ("found", path, None, String::new()),
@@ -47,7 +47,7 @@ pub(super) fn encode(step: &Step, home: &Path, bytes: &mut Vec<u8>) {
 }
 
 /// Reads the whole records. A torn last one is dropped: its step was never begun.
-pub(super) fn decode(bytes: &[u8], home: &Path) -> Result<Vec<Entry>, Unreadable> {
+pub(crate) fn decode(bytes: &[u8], home: &Path) -> Result<Vec<Entry>, Unreadable> {
     let Some(mut rest) = bytes.strip_prefix(HEADER) else {
         return if HEADER.starts_with(bytes) || is_blank(bytes) {
             Ok(Vec::new())

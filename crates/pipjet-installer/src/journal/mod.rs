@@ -13,7 +13,7 @@
 //! Each step is logged before it is taken, and cut from the log once it is undone. So only the last
 //! step is ever in doubt, and the disk shows whether that one happened.
 
-mod format;
+pub(crate) mod format;
 mod outsiders;
 mod recover;
 mod undo;

@@ -1,0 +1,29 @@
+//! What must hold of this crate's private parsers on any input. Nothing here touches the disk.
+
+use std::path::{Component, Path};
+
+use crate::{journal::format, scripts::EntryPoints};
+
+/// Panics unless the steps that are read from `bytes` survive being written and read again.
+pub fn journal(bytes: &[u8]) {
+    let home = Path::new("/env/lib");
+    let Ok(entries) = format::decode(bytes, home) else { return };
+    assert!(entries.is_sorted_by(|a, b| a.offset < b.offset));
+    let mut written = format::HEADER.to_vec();
+    entries.iter().for_each(|entry| format::encode(&entry.step, home, &mut written));
+    let again = format::decode(&written, home).expect("a journal that was just written");
+    assert!(again.iter().map(|entry| &entry.step).eq(entries.iter().map(|entry| &entry.step)));
+}
+
+/// Panics if `entry_points.txt` can put a script outside its folder, or code into a script.
+pub fn entry_points(text: &str) {
+    let entry_points = EntryPoints::parse(text);
+    entry_points.is_wrapper(text);
+    for launcher in entry_points.launchers((3, 11)).unwrap_or_default() {
+        let mut parts = Path::new(&launcher.name).components();
+        assert!(parts.all(|part| matches!(part, Component::Normal(_))), "{launcher:?}");
+        let body = launcher.body();
+        let punctuation = body.replace(|c: char| c.is_alphanumeric() || "_.".contains(c), "");
+        assert_eq!(punctuation, " \n   \n  == '':\n    (())\n", "{body}");
+    }
+}

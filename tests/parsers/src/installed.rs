@@ -1,0 +1,63 @@
+//! What is read from an environment: `pyvenv.cfg`, `.pth` files, and the files of `.dist-info` and
+//! `.egg-info` folders.
+
+use std::{fs, process::Command};
+
+use pipjet_python::{Interpreter, Location, Search};
+use pipjet_site::{Detail, Site};
+
+use crate::{accepted, sandbox::Sandbox};
+
+const FILES: [&str; 11] = [
+    "a-1.dist-info/METADATA",
+    "a-1.dist-info/RECORD",
+    "a-1.dist-info/direct_url.json",
+    "a-1.dist-info/entry_points.txt",
+    "b-1.egg-info/installed-files.txt",
+    "b-1.egg-info/requires.txt",
+    "c-1.egg-info/PKG-INFO",
+    "c-1.egg-info/top_level.txt",
+    "a/__init__.py",
+    "d.dist-info/METADATA",
+    "paths.pth",
+];
+
+thread_local! {
+    static VENV: (Sandbox, Interpreter) = venv();
+}
+
+/// Checks one input.
+pub fn check(bytes: &[u8]) {
+    VENV.with(|(sandbox, python)| {
+        sandbox.fill(bytes);
+        python.is_isolated_venv();
+        // Python would be asked to run such a line.
+        if !String::from_utf8_lossy(bytes).contains("import") {
+            assert!(python.sys_path().contains(&python.scheme(&Location::default()).purelib));
+        }
+        let site = Site::read_folders(python, &[python.scheme(&Location::default()).purelib]);
+        for package in site.iter() {
+            accepted(package.metadata());
+            let _ = (package.to_string(), package.editable_location());
+            let Some(removal) = accepted(package.removal()) else { continue };
+            for path in removal.files().chain(removal.folders()) {
+                assert!(path.starts_with(python.prefix()), "{path:?} is outside the venv");
+            }
+            removal.listing(Detail::Folders);
+        }
+    });
+}
+
+fn venv() -> (Sandbox, Interpreter) {
+    let sandbox = Sandbox::new(&["outside.py"]);
+    let folder = sandbox.path("venv");
+    let created = Command::new("python3").args(["-m", "venv", "--without-pip"]).arg(&folder).status();
+    assert!(created.unwrap().success());
+    let python = Interpreter::find(&Search::default().with_python(&folder), None).unwrap();
+    let library = python.scheme(&Location::default()).purelib;
+    FILES.iter().for_each(|name| sandbox.link(&library.join(name)));
+    fs::write(library.join("b-1.egg-info/PKG-INFO"), "Name: b\nVersion: 1\n").unwrap();
+    fs::remove_file(folder.join("pyvenv.cfg")).unwrap();
+    sandbox.link(&folder.join("pyvenv.cfg"));
+    (sandbox, python)
+}

@@ -1,0 +1,58 @@
+//! Arguments, requirements files, and the TOML inputs: `pyproject.toml`, dependency groups, lock
+//! files and script headers.
+
+use pipjet_events::Events;
+use pipjet_metadata::Link;
+use pipjet_requirements::{BuildSystem, GlobalOption, Inputs, LockTarget, Project, Reader};
+
+use crate::{accepted, markers, sandbox::Sandbox};
+
+thread_local! {
+    static SANDBOX: Sandbox = Sandbox::new(&["pyproject.toml", "pylock.toml", "script.py"]);
+}
+
+/// Checks one input.
+pub fn check(bytes: &[u8]) {
+    let text = String::from_utf8_lossy(bytes);
+    SANDBOX.with(|sandbox| {
+        sandbox.fill(bytes);
+        // The requirements file counts as remote, so what it includes is asked of this closure.
+        let fetch = |link: &Link, _: &[GlobalOption]| {
+            Ok(if link.path() == "/top.txt" { bytes.to_vec() } else { b"b>=1".to_vec() })
+        };
+        let reader = Reader {
+            working_dir: sandbox.root(),
+            fetch: &fetch,
+            variable: &|name| (name == "A").then(|| "1.0".into()),
+            events: &Events::default(),
+        };
+        let target =
+            LockTarget { markers: &markers(), rank: &|_| Some(0), wants_source: &|_, _| false };
+        for inputs in inputs(&text) {
+            for constraint in accepted(reader.read(&inputs, &target)).unwrap_or_default().constraints
+            {
+                assert!(constraint.requirement().is_some() && !constraint.editable);
+            }
+        }
+        accepted(reader.template("script.py"));
+        accepted(BuildSystem::read(sandbox.root(), "a"));
+        accepted(Project::read(sandbox.root())).flatten().map(|project| project.metadata());
+    });
+}
+
+fn inputs(text: &str) -> Vec<Inputs> {
+    let one = |text: &str| vec![text.to_owned()];
+    let mut all = vec![
+        Inputs { arguments: one(text), ..Inputs::default() },
+        Inputs { editables: one(text), ..Inputs::default() },
+        Inputs { files: one("pylock.toml"), ..Inputs::default() },
+        Inputs { groups: vec!["dev".parse().unwrap()], ..Inputs::default() },
+        Inputs { scripts: one("script.py"), ..Inputs::default() },
+    ];
+    // A `file:` URL could include any file of the machine.
+    if !text.to_lowercase().contains("file:") {
+        all.push(Inputs { files: one("https://example.org/top.txt"), ..Inputs::default() });
+        all.push(Inputs { constraints: one("https://example.org/top.txt"), ..Inputs::default() });
+    }
+    all
+}
