@@ -5,13 +5,14 @@ use std::{
     collections::BTreeSet,
     fs,
     path::{Path, PathBuf},
+    slice,
 };
 
 use pipjet_site::PthEdit;
 use rustc_hash::FxHashSet;
 
 use crate::{
-    Error, ExistingTarget, OnConflict, Outcome, Staged, Uninstall,
+    Displaced, Error, ExistingTarget, OnConflict, Outcome, Staged, Uninstall,
     destination::Kind,
     disk::inspect,
     environment::Locked,
@@ -20,13 +21,14 @@ use crate::{
     ownership::{self, MetadataFolder, Overwrites, Shared},
     parallel,
     removal::Clearance,
-    staging::Piece,
+    staging::{Piece, Stager},
     sys,
 };
 
 /// Takes every step up to the point of no return. After an error, the journal holds those to undo.
 pub(crate) fn commit(
     environment: &Locked,
+    stager: &Stager,
     removals: &[Uninstall],
     staged: Vec<Staged>,
 ) -> Result<Outcome, Error> {
@@ -56,17 +58,15 @@ pub(crate) fn commit(
     if destination.on_conflict == OnConflict::Error && !conflicts.is_empty() {
         return Err(Error::Conflicts(conflicts));
     }
-    let displaced = shared.displaced(&commit.overwrites);
+    let displaced = commit.restore(&shared, stager)?;
     commit.mover.commit()?;
     for conflict in conflicts {
         environment
             .events
             .warn(format!("{conflict}. The copy from {} was installed.", conflict.winner));
     }
-    Ok(Outcome {
-        scripts: staged.into_iter().map(|wheel| wheel.console_scripts).collect(),
-        displaced,
-    })
+    displaced.iter().for_each(|package| environment.events.warn(package.warning()));
+    Ok(Outcome { scripts: staged.into_iter().map(|wheel| wheel.console_scripts).collect() })
 }
 
 struct Commit<'a> {
@@ -130,6 +130,37 @@ impl Commit<'_> {
                 .add(&MetadataFolder { path: wheel.dist_info.path.clone() }, overwritten);
         }
         Ok(())
+    }
+
+    /// Puts back the files that the removed packages had written over. Returns the packages for
+    /// which no sound wheel can be had.
+    fn restore(&mut self, shared: &Shared, stager: &Stager) -> Result<Vec<Displaced>, Error> {
+        let environment = self.environment;
+        let mut left = Vec::new();
+        for package in shared.displaced(&self.overwrites) {
+            let spares =
+                environment.destination.spares.iter().flat_map(|it| it.wheels_of(&package));
+            let mut pieces = None;
+            for spare in spares {
+                pieces = match stager.stage(environment, slice::from_ref(&spare)) {
+                    Err(Error::Stale(_)) => None,
+                    staged => ownership::originals(&staged?[0], &package.paths, shared),
+                };
+                if pieces.is_some() {
+                    break;
+                }
+            }
+            let Some(pieces) = pieces else {
+                left.push(package);
+                continue;
+            };
+            for Piece { staged, path } in pieces {
+                self.mover.place(&staged, &path, &mut Vec::new())?;
+            }
+        }
+        // Of three packages that ship one file, two may be left, and only one can have it.
+        left.retain(|package| package.paths.iter().any(|path| !shared.accepts(path, path)));
+        Ok(left)
     }
 
     /// pip never merges into a `--target`. Each thing in the way goes whole, or is returned.

@@ -1,10 +1,13 @@
 //! Where packages go, and how.
 
-use std::path::{Path, PathBuf};
+use std::{
+    path::{Path, PathBuf},
+    sync::Arc,
+};
 
 use pipjet_python::{Interpreter, Location, Place, Scheme};
 
-use crate::paths;
+use crate::{Spares, paths};
 
 /// The folders to install into, and the settings for doing so.
 #[derive(Clone, Debug)]
@@ -15,6 +18,8 @@ pub struct Destination {
     pub on_conflict: OnConflict,
     /// What happens to things that are in the way under `--target`.
     pub existing_target: ExistingTarget,
+    /// Where to get the files that a removed package had written over.
+    pub spares: Option<Arc<dyn Spares>>,
     /// The Python that scripts start.
     pub interpreter: PathBuf,
     pub(crate) python_version: (u64, u64),
@@ -94,6 +99,7 @@ impl Destination {
             link_mode: LinkMode::default(),
             on_conflict: OnConflict::default(),
             existing_target: ExistingTarget::default(),
+            spares: None,
             interpreter: interpreter.executable().to_owned(),
             python_version: (version.major.into(), version.minor.into()),
             scheme,

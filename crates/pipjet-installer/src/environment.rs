@@ -9,6 +9,7 @@ use std::{
 };
 
 use pipjet_events::{Events, Interrupt};
+use pipjet_store::Store;
 
 use crate::{
     Destination, Error,
@@ -63,6 +64,7 @@ impl Environment {
                 break opened;
             }
         };
+        Store::sweep_temporary(destination.home());
         let work = WorkFolder::of(destination.home());
         if work.exists() {
             recover_and_report(&work, destination.home(), &disk, events)?;
@@ -93,8 +95,9 @@ impl Drop for Locked {
 }
 
 /// For commands that only read: recovers the library folder `home` if a killed command left it
-/// part-way. It never waits, and usually costs one system call.
+/// part-way. It never waits, and usually costs one listing of that folder.
 pub fn recover(home: &Path, events: &Events) -> Result<(), Error> {
+    Store::sweep_temporary(home);
     if !WorkFolder::of(home).exists() {
         return Ok(());
     }

@@ -37,7 +37,7 @@ mod transaction;
 pub use destination::{Destination, ExistingTarget, LinkMode, OnConflict};
 pub use environment::{Environment, recover};
 pub use error::{CODES, Error, STALE_CACHE_ENTRY, StaleWheel};
-pub use ownership::{Conflict, Displaced};
+pub use ownership::{Conflict, Displaced, Spares};
 pub use plan::{Addition, Outcome, Plan, Uninstall};
 pub use scripts::{InvalidEntryPoint, path_warning};
 pub use staging::Staged;

@@ -6,7 +6,7 @@ use pipjet_metadata::DirectUrl;
 use pipjet_site::{Installed, Removal};
 use pipjet_store::{StoredWheel, Tree};
 
-use crate::{Displaced, parallel};
+use crate::parallel;
 
 /// The changes of one command.
 #[derive(Clone, Debug, Default)]
@@ -55,6 +55,4 @@ impl Uninstall {
 pub struct Outcome {
     /// The console scripts of each addition, for [`path_warning`](crate::path_warning).
     pub scripts: Vec<Vec<PathBuf>>,
-    /// The packages that are left with a removed package's copy of a file that both ship.
-    pub displaced: Vec<Displaced>,
 }

@@ -56,7 +56,7 @@ impl Transaction {
     /// Removes `removals` and installs `staged`, which is in pip's install order, or does neither.
     pub fn commit(mut self, removals: &[Uninstall], staged: Vec<Staged>) -> Result<Outcome, Error> {
         let locked = self.work.environment.0.clone();
-        let result = commit::commit(&locked, removals, staged);
+        let result = commit::commit(&locked, &self.stager, removals, staged);
         match (result, self.work.end(&locked.events)) {
             (result, Ok(())) => result,
             (Ok(outcome), Err(error)) => {

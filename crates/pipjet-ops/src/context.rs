@@ -1,5 +1,8 @@
 //! What every operation is given: the Python to work on, and the ways to reach the outside.
 
+mod spares;
+mod upkeep;
+
 use std::{
     path::{Path, PathBuf},
     sync::Arc,
@@ -7,10 +10,12 @@ use std::{
 
 use pipjet_config::Variables;
 use pipjet_events::{Events, Interrupt};
-use pipjet_python::Interpreter;
+use pipjet_installer::Destination;
+use pipjet_python::{Interpreter, Location};
 use pipjet_site::Site;
 use pipjet_vcs::{ExistsAction, Prompts};
 
+use self::spares::CachedWheels;
 use crate::Result;
 
 /// The surroundings of one run.
@@ -105,14 +110,17 @@ impl Context {
         for folder in interpreter.site_folders().chain(user_site) {
             pipjet_installer::recover(folder, &self.events)?;
         }
-        Ok(self.site())
+        let site = Site::read(interpreter);
+        let warnings = site.warnings().iter().cloned().chain(site.duplicate_warnings());
+        warnings.for_each(|warning| self.events.warn(warning));
+        Ok(site)
     }
 
-    /// What is installed, for a caller that holds the environment's lock.
-    pub(crate) fn site(&self) -> Site {
-        let site = Site::read(&self.interpreter);
-        site.warnings().iter().for_each(|warning| self.events.warn(warning));
-        site
+    /// The folders of `location`, with the cache as the source of files that need restoring.
+    pub(crate) fn destination(&self, location: &Location) -> Destination {
+        let mut destination = Destination::new(&self.interpreter, location);
+        destination.spares = Some(Arc::new(CachedWheels(self.clone())));
+        destination
     }
 
     pub(crate) fn temporary_folder(&self) -> PathBuf {

@@ -1,16 +1,14 @@
 //! `uninstall`: removes packages, all in one transaction.
 
 use pipjet_events::{Change, Event};
-use pipjet_installer::{Destination, Environment, Plan, Transaction, Uninstall};
+use pipjet_installer::{Environment, Plan, Transaction, Uninstall};
 use pipjet_metadata::{FileRole, Origin, Requirement};
-use pipjet_python::{Location, Place};
+use pipjet_python::Place;
 use pipjet_requirements::Requirements;
 pub use pipjet_site::Detail;
-use pipjet_site::Installed;
+use pipjet_site::{Installed, Site};
 
-use crate::{
-    Context, Result, Safeguards, Search, error::no_requirements, input::read_with, install,
-};
+use crate::{Context, Result, Safeguards, Search, error::no_requirements, input::read_with};
 
 /// What to remove.
 #[derive(Clone, Debug)]
@@ -38,7 +36,8 @@ pub enum Confirm {
 pub fn uninstall(context: &Context, options: &Options) -> Result<()> {
     let named = named(context, options)?;
     options.safeguards.check(context)?;
-    let (environment, packages) = lock(context, &named)?;
+    let environments = lock(context, &named)?;
+    let packages = installed(context, &named)?;
 
     let mut removals = Vec::new();
     for removal in Uninstall::all(&packages)? {
@@ -49,14 +48,13 @@ pub fn uninstall(context: &Context, options: &Options) -> Result<()> {
     }
     if !removals.is_empty() {
         let plan = Plan { removals, ..Plan::default() };
-        let outcome = Transaction::begin(&environment)?.apply(&plan)?;
+        Transaction::begin(&environments[0])?.apply(&plan)?;
         for Uninstall { package, .. } in &plan.removals {
             if let Confirm::No = options.confirm {
                 announce(context, package);
             }
             context.events.emit(Event::Uninstalled(vec![change(package)]));
         }
-        install::restore(context, &environment, &outcome.displaced);
     }
     options.safeguards.warn_about_root(context);
     Ok(())
@@ -88,25 +86,37 @@ fn named(context: &Context, options: &Options) -> Result<Vec<Requirement>> {
     if named.is_empty() { Err(no_requirements("uninstall", &[])) } else { Ok(named) }
 }
 
-/// Locks the place that holds the packages, and finds them again under that lock.
-fn lock(context: &Context, named: &[Requirement]) -> Result<(Environment, Vec<Installed>)> {
-    let interpreter = &context.interpreter;
-    let in_user_site = interpreter.uses_user_site() && {
-        let site = pipjet_site::Site::read(interpreter);
-        named.iter().filter_map(|it| site.get(&it.name)).all(Installed::in_user_site)
-    };
-    let location = Location::from(if in_user_site { Place::User } else { Place::Default });
-    let destination = Destination::new(interpreter, &location);
-    let environment = Environment::lock(destination, &context.events, &context.interrupt)?;
+/// Locks each place that holds some of the packages. The first will hold the journal.
+fn lock(context: &Context, named: &[Requirement]) -> Result<Vec<Environment>> {
+    let mut places = vec![Place::Default];
+    if context.interpreter.uses_user_site() {
+        let site = Site::read(&context.interpreter);
+        let found = named.iter().filter_map(|it| site.get(&it.name));
+        let (user, system): (Vec<_>, Vec<_>) = found.partition(|it| it.in_user_site());
+        match (user.is_empty(), system.is_empty()) {
+            (true, _) => {}
+            (false, true) => places = vec![Place::User],
+            (false, false) => places.push(Place::User),
+        }
+    }
+    let mut destinations: Vec<_> =
+        places.into_iter().map(|place| context.destination(&place.into())).collect();
+    // `PYTHONUSERBASE` can make the two one folder, which cannot be locked twice.
+    destinations.dedup_by(|a, b| a.home() == b.home());
+    let lock =
+        |destination| Ok(Environment::lock(destination, &context.events, &context.interrupt)?);
+    destinations.into_iter().map(lock).collect()
+}
 
-    let site = context.site();
+fn installed(context: &Context, named: &[Requirement]) -> Result<Vec<Installed>> {
+    let site = context.recovered_site()?;
     let packages = named.iter().filter_map(|Requirement { name, spelling, .. }| {
         if site.get(name).is_none() {
             context.events.warn(format!("Skipping {spelling} as it is not installed."));
         }
         site.get(name).cloned()
     });
-    Ok((environment, packages.collect()))
+    Ok(packages.collect())
 }
 
 fn is_agreed(context: &Context, removal: &Uninstall, confirm: Confirm) -> Result<bool> {

@@ -13,6 +13,8 @@ pub(crate) struct Folder {
     pub interpreter: Interpreter,
     pub real_path: PathBuf,
     standing: OnceLock<Standing>,
+    scheme: OnceLock<Option<Scheme>>,
+    roots: OnceLock<Vec<PathBuf>>,
 }
 
 #[derive(Debug)]
@@ -24,7 +26,8 @@ pub(crate) struct Standing {
 
 impl Folder {
     pub(crate) fn new(interpreter: &Interpreter, real_path: PathBuf) -> Self {
-        Self { interpreter: interpreter.clone(), real_path, standing: OnceLock::new() }
+        let (standing, scheme, roots) = Default::default();
+        Self { interpreter: interpreter.clone(), real_path, standing, scheme, roots }
     }
 
     pub(crate) fn standing(&self) -> &Standing {
@@ -41,7 +44,16 @@ impl Folder {
     }
 
     /// The layout that packages here were installed with, if it is one of the interpreter's own.
-    pub(crate) fn scheme(&self) -> Option<Scheme> {
+    pub(crate) fn scheme(&self) -> Option<&Scheme> {
+        self.scheme.get_or_init(|| self.find_scheme()).as_ref()
+    }
+
+    /// The folders that removing a package from here may touch.
+    pub(crate) fn removable_roots(&self) -> &[PathBuf] {
+        self.roots.get_or_init(|| self.find_roots())
+    }
+
+    fn find_scheme(&self) -> Option<Scheme> {
         let python = &self.interpreter;
         if self.standing().in_user_site {
             return Some(python.scheme(&Place::User.into()));
@@ -51,8 +63,7 @@ impl Folder {
         is_site.then(|| python.scheme(&Location::default()))
     }
 
-    /// The folders that removing a package from here may touch.
-    pub(crate) fn removable_roots(&self) -> Vec<PathBuf> {
+    fn find_roots(&self) -> Vec<PathBuf> {
         let python = &self.interpreter;
         let mut roots = vec![self.real_path.clone()];
         if let Some(scheme) = self.scheme() {

@@ -76,6 +76,24 @@ impl Site {
         &self.shadowed
     }
 
+    /// A warning for each package that has a second `.dist-info` in the same folder.
+    pub fn duplicate_warnings(&self) -> impl Iterator<Item = String> {
+        self.shadowed.iter().filter_map(|hidden| {
+            let used = self.get(hidden.name())?;
+            let is_duplicate = used.location() == hidden.location()
+                && [used, hidden].iter().all(|package| package.format() == Format::DistInfo);
+            let [used, ignored] = [used, hidden].map(|it| it.metadata_path().file_name());
+            is_duplicate.then_some(format!(
+                "{} is recorded twice in {}. Using {} and ignoring {}. To repair it, uninstall it \
+                 twice and install it again.",
+                hidden.name(),
+                hidden.location().display(),
+                used?.display(),
+                ignored?.display()
+            ))
+        })
+    }
+
     /// pip's warnings about what was skipped, without the `WARNING:` prefix.
     pub fn warnings(&self) -> &[String] {
         &self.warnings

@@ -73,7 +73,7 @@ impl Removal {
             let path = entry.path();
             if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
                 self.find_strays(&path, strays);
-            } else if !is_bytecode(&path) && !self.files.contains(&path) && path.is_file() {
+            } else if !is_bytecode(&path) && !self.has_file(&path) && path.is_file() {
                 strays.push(path);
             }
         }

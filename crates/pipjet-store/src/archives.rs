@@ -75,6 +75,7 @@ impl Store {
         let size = fs_err::metadata(&staged)?.len();
 
         fs_err::create_dir_all(self.area(Area::Archives))?;
+        self.note_added(size);
         let rival = self.publish(staging, &folder, || self.archive(sha256, &[]))?;
         let path = rival.map_or_else(|| folder.join(filename), |rival| rival.path);
         Ok(StoredArchive { path, size, digests: digests.into(), _store: self.clone() })

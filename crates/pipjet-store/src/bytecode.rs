@@ -33,6 +33,7 @@ impl StoredWheel {
         fs_err::write(staging.path().join(MANIFEST), sealed::seal(&listing)?)?;
 
         let folder = self.folder().join(self.bytecode_name(target));
+        store.note_added(listing.size());
         match store.publish(staging, &folder, || self.stored_bytecode(target)) {
             Ok(Some(rival)) => Ok(rival),
             Ok(None) => Ok(Tree::new(store, folder.join(FILES), Arc::new(listing))),

@@ -28,7 +28,7 @@ impl Store {
     /// Makes `key` stand for an archive. The key must hold all that decides the archive's bytes:
     /// a URL and its validator, or a source's hash with the interpreter and the build settings.
     pub fn set_alias(&self, key: &str, alias: &Alias) -> Result<(), Error> {
-        self.replace_file(&self.keyed(Area::Aliases, key), &sealed::seal(alias)?)
+        self.set(Area::Aliases, key, &sealed::seal(alias)?)
     }
 
     /// The METADATA that was stored under `key`, at the cost of reading one file.
@@ -41,7 +41,12 @@ impl Store {
         if self.is_temporary() {
             return Ok(());
         }
-        self.replace_file(&self.keyed(Area::Metadata, key), &sealed::with_checksum(metadata.into()))
+        self.set(Area::Metadata, key, &sealed::with_checksum(metadata.into()))
+    }
+
+    fn set(&self, area: Area, key: &str, contents: &[u8]) -> Result<(), Error> {
+        self.note_added(contents.len() as u64);
+        self.replace_file(&self.keyed(area, key), contents)
     }
 
     fn keyed(&self, area: Area, key: &str) -> PathBuf {

@@ -8,6 +8,7 @@
 //! ```text
 //! store-v1/
 //!   lock                     shared by every user; prune and purge take it alone
+//!   added, total             the sizes of recent additions, and of the whole, for the size cap
 //!   wheels/SHA256/           manifest, files/, and pyc-KIND/ with a manifest and files/ of its own
 //!   archives/SHA256/NAME     archives as they were served or built
 //!   aliases/KEY-HASH         the SHA-256 and file name that a key stands for
@@ -20,6 +21,7 @@
 
 mod archives;
 mod bytecode;
+mod cap;
 mod error;
 mod keyed;
 mod lock;
@@ -35,6 +37,7 @@ mod wheel;
 mod writer;
 
 pub use archives::StoredArchive;
+pub use cap::{DEFAULT_CAP, Trim};
 pub use error::{CACHE_DAMAGED, CODES, Error};
 pub use keyed::Alias;
 pub use scratch::Scratch;

@@ -13,12 +13,12 @@ use crate::{
     Error, Scratch, Umask,
     lock::{Hold, Lock},
     permits::Permits,
-    scratch::Claim,
+    scratch::{Claim, sweep},
     sys,
 };
 
 /// The store's folder within the cache. Any change to a stored format needs a new number.
-const VERSIONED_FOLDER: &str = "store-v1";
+pub(crate) const VERSIONED_FOLDER: &str = "store-v1";
 const TEMPORARY_PREFIX: &str = ".pipjet-store-";
 pub(crate) const CLAIM_PREFIX: &str = "run-";
 pub(crate) const MANIFEST: &str = "manifest";
@@ -89,6 +89,11 @@ impl Store {
         let parent = near.ancestors().find(|folder| folder.is_dir()).unwrap_or(&near);
         let claim = Claim::create(parent, TEMPORARY_PREFIX)?;
         Ok(Self::new(claim.path().into(), Some(Arc::new(claim)), None))
+    }
+
+    /// Removes the temporary stores that killed processes have left in `folder`.
+    pub fn sweep_temporary(folder: &Path) {
+        sweep(folder, TEMPORARY_PREFIX);
     }
 
     fn new(root: PathBuf, claim: Option<Arc<Claim>>, lock: Option<Lock>) -> Self {

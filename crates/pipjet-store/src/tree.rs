@@ -262,7 +262,7 @@ impl Listing {
 
     /// The size of all files together.
     pub(crate) fn size(&self) -> u64 {
-        self.files.iter().map(|row| row.size).sum()
+        self.files.iter().map(|row| row.size).fold(0, u64::saturating_add)
     }
 
     fn text(&self, range: &Range<usize>) -> &str {

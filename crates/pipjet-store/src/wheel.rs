@@ -7,7 +7,7 @@ use std::{
 
 use pipjet_archive::Wheel;
 use pipjet_events::Interrupt;
-use pipjet_metadata::{Algorithm, Digest, WheelFilename};
+use pipjet_metadata::{Algorithm, Digest, PackageName, Version, WheelFilename};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest as _, Sha256};
 
@@ -16,6 +16,7 @@ use crate::{
     store::{Area, FILES, MANIFEST},
     tree::Listing,
     unpack::unpack,
+    upkeep::children,
 };
 
 /// A wheel that lies unpacked in a [`Store`]. Cheap to clone.
@@ -159,6 +160,18 @@ impl Store {
         self.wheel_from(folder, wheel)
     }
 
+    /// Every wheel of one release, at the cost of reading all manifests.
+    pub fn wheels_of(
+        &self,
+        name: &PackageName,
+        version: &Version,
+    ) -> Result<Vec<StoredWheel>, Error> {
+        let is_release = |file: WheelFilename| file.name == *name && file.version == *version;
+        let folders = children(&self.area(Area::Wheels))?.into_iter();
+        let wheels = folders.filter_map(|folder| self.load_wheel(folder));
+        Ok(wheels.filter(|wheel| wheel.filename().parse().is_ok_and(is_release)).collect())
+    }
+
     /// Unpacks a wheel into the store, unless it is there already. Blocks, and may use all cores;
     /// any number of threads may call it at once.
     pub fn add_wheel(
@@ -178,6 +191,7 @@ impl Store {
         let (facts, listing) = self.stage_wheel(new, staging.path(), interrupt)?;
         fs_err::write(staging.path().join(MANIFEST), sealed::seal(&(&facts, &listing))?)?;
         fs_err::create_dir_all(self.area(Area::Wheels))?;
+        self.note_added(listing.size());
         match self.publish(staging, &folder, || self.wheel(sha256))? {
             Some(rival) => rival.learn(new.digests),
             None => Ok(self.assemble(folder, facts, listing)),

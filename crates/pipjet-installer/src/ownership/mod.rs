@@ -2,6 +2,7 @@
 
 mod conflicts;
 mod shared;
+mod spares;
 
 use std::{
     convert::Infallible,
@@ -15,6 +16,8 @@ use pipjet_metadata::PackageName;
 use pipjet_record::Row;
 pub use shared::Displaced;
 pub(crate) use shared::Shared;
+pub use spares::Spares;
+pub(crate) use spares::originals;
 
 use crate::{Error, disk, parallel, paths};
 

@@ -16,7 +16,6 @@ use super::{Claim, MetadataFolder, Overwrites, claims};
 use crate::Uninstall;
 
 /// A package that has all its files, but some of them in a removed package's version.
-/// Installing it again puts that right.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Displaced {
     /// Its name.
@@ -80,6 +79,12 @@ impl Shared {
         self.0.contains_key(path.as_os_str())
     }
 
+    /// Whether `file` has the bytes that some remaining package expects at `path`.
+    pub(crate) fn accepts(&self, path: &Path, file: &Path) -> bool {
+        let claims = self.0.get(path.as_os_str()).map_or(&[][..], Vec::as_slice);
+        sha256(file).is_ok_and(|actual| claims.iter().any(|claim| claim.sha256 == Some(actual)))
+    }
+
     /// The owners of files whose bytes are those of no remaining package, nor of a new one.
     pub(crate) fn displaced(&self, overwrites: &Overwrites) -> Vec<Displaced> {
         let mut owners: BTreeMap<&MetadataFolder, Vec<PathBuf>> = BTreeMap::new();
@@ -88,8 +93,7 @@ impl Shared {
             if overwrites.contains(path) || claims.iter().any(|claim| claim.sha256.is_none()) {
                 continue;
             }
-            let actual = sha256(path).ok();
-            if claims.iter().all(|claim| claim.sha256 != actual) {
+            if !self.accepts(path, path) {
                 claims.iter().for_each(|claim| {
                     owners.entry(&claim.owner).or_default().push(path.to_owned())
                 });

@@ -63,10 +63,10 @@ fn removing_the_winner_keeps_the_files_and_names_who_needs_restoring() {
     let alone = world.snapshot();
     world.change(&[], &[&slim]).unwrap();
 
-    let outcome = world.change(&["slim"], &[]).unwrap();
-    let [displaced] = outcome.displaced.as_slice() else { panic!("{outcome:?}") };
-    assert_eq!(displaced.paths, [world.site("cv/core.py")]);
-    assert!(displaced.warning().ends_with("--no-deps full==1"));
+    world.said();
+    world.change(&["slim"], &[]).unwrap();
+    let [warning] = world.said().try_into().unwrap();
+    assert!(warning.contains("left with a file") && warning.ends_with("--no-deps full==1"));
     assert!(world.site("cv/__init__.py").exists() && !world.site("cv/slim.txt").exists());
     world.change(&["full"], &[&full]).unwrap();
     assert_eq!(world.snapshot(), alone);
@@ -77,7 +77,9 @@ fn removing_the_loser_or_both_needs_no_restoring() {
     for removed in [&["full"][..], &["full", "slim"]] {
         let world = World::new();
         world.change(&[], &rivals(&world).each_ref()).unwrap();
-        assert!(world.change(removed, &[]).unwrap().displaced.is_empty());
+        world.said();
+        world.change(removed, &[]).unwrap();
+        assert_eq!(world.said(), [""; 0]);
         assert_eq!(world.site("cv").exists(), removed.len() == 1);
     }
 }

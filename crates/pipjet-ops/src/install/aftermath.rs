@@ -1,7 +1,7 @@
-//! What is checked and put right once a transaction has been committed.
+//! What is checked once a transaction has been committed.
 
 use pipjet_events::Event;
-use pipjet_installer::{Displaced, Environment, Outcome};
+use pipjet_installer::Outcome;
 use pipjet_site::Site;
 
 use super::plan::Step;
@@ -31,9 +31,4 @@ pub(super) fn warn_about_conflicts(context: &Context, site: &Site, steps: &[Step
     if let Some(text) = pipjet_resolver::install_warning(&broken) {
         context.events.emit(Event::Problem(text));
     }
-}
-
-/// Says which packages are left with a removed package's copy of a file that both ship.
-pub(crate) fn restore(context: &Context, _environment: &Environment, displaced: &[Displaced]) {
-    displaced.iter().for_each(|package| context.events.warn(package.warning()));
 }

@@ -16,10 +16,7 @@ use pipjet_resolver::Reuse;
 pub use pipjet_resolver::Upgrade;
 use pipjet_site::Site;
 
-pub(crate) use self::{
-    aftermath::restore,
-    apply::{discard_stale, retry_if_stale},
-};
+pub(crate) use self::apply::{discard_stale, retry_if_stale};
 use crate::{
     Context, Request, Result, Safeguards, Scope, conflicting_options,
     error::UNUSABLE_DESTINATION,
@@ -79,13 +76,15 @@ pub fn install(
 ) -> Result<Option<serde_json::Value>> {
     let location = options.locate(context, request)?;
     let destination = options.destination(context, &location);
+    // Declared first and so dropped last: a temporary store may lie in a folder that it has made.
+    let environment;
     let session =
         Session::start(context, request, "install", options.order(context, &destination))?;
-    let environment = match options.dry_run {
+    environment = match options.dry_run {
         true => None,
         false => Some(Environment::lock(destination, &context.events, &context.interrupt)?),
     };
-    let site = if options.dry_run { context.recovered_site()? } else { context.site() };
+    let site = context.recovered_site()?;
 
     let reinstall = if options.target.is_some() { Reinstall::Overwrite } else { options.reinstall };
     let known = if reinstall == Reinstall::Overwrite { Site::default() } else { site.clone() };
@@ -96,22 +95,25 @@ pub fn install(
     session.warn_about_sources(&plan::picked(&steps));
     let report = options.report.then(|| report::report(&session, &solved, &steps)).transpose()?;
 
-    let Some(environment) = environment else {
+    let Some(locked) = &environment else {
         context.events.emit(Event::WouldInstall(plan::changes(&steps, plan::Naming::Metadata)));
+        drop(session);
+        context.trim_cache();
         return Ok(report);
     };
-    let outcome = apply::apply(&session, &environment, &solved, &steps)?;
+    let outcome = apply::apply(&session, locked, &solved, &steps)?;
     drop(session);
 
     if options.warn_script_location && options.target.is_none() && options.prefix.is_none() {
         aftermath::warn_about_scripts(context, &outcome);
     }
-    restore(context, &environment, &outcome.displaced);
     if options.warn_conflicts && request.scope != Scope::NoDependencies {
         aftermath::warn_about_conflicts(context, &site, &steps);
     }
     context.events.emit(Event::Installed(plan::changes(&steps, plan::Naming::Requirement)));
     options.safeguards.warn_about_root(context);
+    drop(environment);
+    context.trim_cache();
     Ok(report)
 }
 
@@ -146,7 +148,7 @@ impl Options {
     }
 
     fn destination(&self, context: &Context, location: &Location) -> Destination {
-        let mut destination = Destination::new(&context.interpreter, location);
+        let mut destination = context.destination(location);
         destination.link_mode = self.link_mode;
         destination.on_conflict = self.on_conflict;
         destination.existing_target = match self.upgrade {

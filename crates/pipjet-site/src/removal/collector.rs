@@ -1,23 +1,23 @@
 //! Checking each path that a package claims against the disk and the environment's bounds.
 
 use std::{
-    ffi::OsString,
+    ffi::{OsStr, OsString},
     fs,
     path::{Path, PathBuf},
 };
 
-use rustc_hash::{FxHashMap, FxHashSet};
-
-use super::{PthEdit, Removal};
-use crate::bounds::Folder;
+use super::{
+    PthEdit, Removal,
+    lookup::{Lookup, RealFolder},
+};
+use crate::Installed;
 
 pub(super) struct Collector<'a> {
     pub removal: Removal,
-    roots: Vec<PathBuf>,
-    cache_tag: &'a str,
-    /// Thousands of files share a few folders, so each is resolved and listed only once.
-    real_folders: FxHashMap<PathBuf, Option<PathBuf>>,
-    bytecode: FxHashMap<PathBuf, FxHashSet<OsString>>,
+    roots: &'a [PathBuf],
+    /// What follows the stem in the name of a file in `__pycache__`.
+    pyc_suffix: String,
+    lookup: Lookup,
 }
 
 /// What to do with a claimed path that is a folder.
@@ -29,47 +29,45 @@ enum Folders {
 }
 
 impl<'a> Collector<'a> {
-    pub(super) fn new(folder: &'a Folder) -> Self {
+    pub(super) fn new(package: &'a Installed) -> Self {
         Self {
             removal: Removal::default(),
-            roots: folder.removable_roots(),
-            cache_tag: folder.interpreter.cache_tag(),
-            real_folders: FxHashMap::default(),
-            bytecode: FxHashMap::default(),
+            roots: package.folder().removable_roots(),
+            pyc_suffix: format!(".{}.pyc", package.folder().interpreter.cache_tag()),
+            lookup: Lookup::new(package.location()),
         }
     }
 
     /// Adds a file, and its bytecode if it is Python source.
     pub(super) fn add_file(&mut self, path: &Path) {
-        self.add(path, Folders::IfEmpty);
-        if let (Some(folder), Some(stem)) = (path.parent(), path.file_stem())
-            && path.extension() == Some("py".as_ref())
-        {
-            let named = |suffix: &str| OsString::from_iter([stem, suffix.as_ref()]);
-            self.add_bytecode(folder, named(".pyc"));
-            self.add_bytecode(folder, named(".pyo"));
-            self.add_bytecode(
-                &folder.join("__pycache__"),
-                named(&format!(".{}.pyc", self.cache_tag)),
-            );
+        let Some((parent, name)) = path.parent().zip(path.file_name()) else { return };
+        let Some(folder) = self.lookup.folder(parent) else { return };
+        self.add(&folder, name, Folders::IfEmpty);
+        let name = Path::new(name);
+        let Some(stem) = name.file_stem().filter(|_| name.extension() == Some("py".as_ref()))
+        else {
+            return;
+        };
+        let named = |suffix: &str| OsString::from_iter([stem, suffix.as_ref()]);
+        let pycache = self.lookup.folder(&parent.join("__pycache__"));
+        let cached = pycache.as_ref().map(|pycache| (pycache, named(&self.pyc_suffix)));
+        let beside = [".pyc", ".pyo"].map(|suffix| (&folder, named(suffix)));
+        for (folder, name) in beside.into_iter().chain(cached) {
+            if folder.may_hold(&name) {
+                self.add(folder, &name, Folders::IfEmpty);
+            }
         }
     }
 
-    /// Adds a folder with all that it holds.
-    pub(super) fn add_tree(&mut self, path: &Path) {
-        self.add(path, Folders::Whole);
+    /// Adds a folder with all that it holds, and returns its real path unless it has to stay.
+    pub(super) fn add_tree(&mut self, path: &Path) -> Option<PathBuf> {
+        let (folder, name) = (self.lookup.folder(path.parent()?)?, path.file_name()?);
+        self.add(&folder, name, Folders::Whole).then(|| folder.path.join(name))
     }
 
     /// Adds the file or folder that makes the package count as installed.
     pub(super) fn add_metadata(&mut self, path: &Path) {
-        self.add_tree(path);
-        let Removal { files, folders, .. } = &self.removal;
-        let added = |path: &PathBuf| files.contains(path) || folders.contains(path);
-        let resolved = path
-            .parent()
-            .zip(path.file_name())
-            .and_then(|(parent, name)| Some(self.real_folders.get(parent)?.as_ref()?.join(name)));
-        self.removal.metadata = resolved.filter(added);
+        self.removal.metadata = self.add_tree(path);
     }
 
     pub(super) fn add_pth_line(&mut self, file: &Path, line: String) {
@@ -81,36 +79,43 @@ impl<'a> Collector<'a> {
         }
     }
 
-    fn add_bytecode(&mut self, folder: &Path, name: OsString) {
-        let names = self.bytecode.entry(folder.to_owned()).or_insert_with(|| {
-            fs::read_dir(folder).into_iter().flatten().flatten().map(|e| e.file_name()).collect()
-        });
-        if names.contains(&name) {
-            self.add(&folder.join(name), Folders::IfEmpty);
-        }
+    /// Leaves each file once, and none that goes with a folder anyway.
+    pub(super) fn finish(mut self) -> Removal {
+        let Removal { files, folders, .. } = &mut self.removal;
+        files.sort_unstable_by(|a, b| a.as_os_str().cmp(b.as_os_str()));
+        files.dedup_by(|a, b| a.as_os_str() == b.as_os_str());
+        files.retain(|file| !folders.iter().any(|folder| lies_in(file, folder)));
+        self.removal
     }
 
-    fn add(&mut self, path: &Path, folders: Folders) {
-        let Some(path) = self.resolve(path) else { return };
-        let Ok(found) = path.symlink_metadata() else { return };
+    /// Whether the path exists and is to be removed.
+    fn add(&mut self, folder: &RealFolder, name: &OsStr, folders: Folders) -> bool {
+        let Some(kind) = folder.kind_of(name) else { return false };
+        let path = folder.path.join(name);
         let is_empty = || fs::read_dir(&path).is_ok_and(|mut entries| entries.next().is_none());
         if !self.is_inside(&path) {
             self.removal.outside.insert(path);
-        } else if !found.is_dir() {
-            self.removal.files.insert(path);
+            return false;
+        } else if !kind.is_dir() {
+            self.removal.files.push(path);
         } else if folders == Folders::Whole || (is_empty() && !self.roots.contains(&path)) {
             self.removal.folders.insert(path);
+        } else {
+            return false;
         }
-    }
-
-    /// `path` with the links in its folder resolved, if that folder exists.
-    fn resolve(&mut self, path: &Path) -> Option<PathBuf> {
-        let (parent, name) = (path.parent()?, path.file_name()?);
-        let real = self.real_folders.entry(parent.to_owned());
-        Some(real.or_insert_with(|| parent.canonicalize().ok()).as_ref()?.join(name))
+        true
     }
 
     fn is_inside(&self, path: &Path) -> bool {
-        self.roots.iter().any(|root| path.starts_with(root))
+        self.roots.iter().any(|root| lies_in(path, root))
     }
+}
+
+/// `Path::starts_with` for paths in normal form, whose bytes can be compared as they are.
+fn lies_in(path: &Path, folder: &Path) -> bool {
+    let [path, folder] = [path, folder].map(|it| it.as_os_str().as_encoded_bytes());
+    let is_separator = |byte: &u8| std::path::is_separator(char::from(*byte));
+    path.strip_prefix(folder).is_some_and(|rest| {
+        rest.first().is_none_or(is_separator) || folder.last().is_some_and(is_separator)
+    })
 }

@@ -1,6 +1,7 @@
 //! What uninstalling a package would remove. Nothing here removes it.
 
 mod collector;
+mod lookup;
 mod rules;
 
 use std::{
@@ -14,7 +15,8 @@ use std::{
 /// last part of a path is never resolved: a link is removed, not what it points to.
 #[derive(Clone, Debug, Default)]
 pub struct Removal {
-    pub(crate) files: BTreeSet<PathBuf>,
+    /// Sorted by their bytes.
+    files: Vec<PathBuf>,
     pub(crate) folders: BTreeSet<PathBuf>,
     pub(crate) outside: BTreeSet<PathBuf>,
     pub(crate) shared: BTreeSet<PathBuf>,
@@ -40,8 +42,11 @@ impl Removal {
 
     /// The files and links to remove, apart from those in [`Self::folders`]. They are sorted.
     pub fn files(&self) -> impl Iterator<Item = &Path> {
-        let is_loose = |file: &&Path| !self.folders.iter().any(|folder| file.starts_with(folder));
-        self.files.iter().map(PathBuf::as_path).filter(is_loose)
+        self.files.iter().map(PathBuf::as_path)
+    }
+
+    pub(crate) fn has_file(&self, path: &Path) -> bool {
+        self.files.binary_search_by_key(&path.as_os_str(), |file| file.as_os_str()).is_ok()
     }
 
     /// The folders to remove with all that they hold, the metadata folder among them.

@@ -43,7 +43,7 @@ impl Installed {
     }
 
     fn collect(&self) -> Result<Removal, Error> {
-        let mut paths = Collector::new(self.folder());
+        let mut paths = Collector::new(self);
         match (self.egg_link(), self.format()) {
             // The project that a link leads to is the user's source code, and is never touched.
             (Some(link), _) => {
@@ -53,7 +53,8 @@ impl Installed {
             }
             (None, Format::DistInfo) => {
                 let files = self.declared_files()?.ok_or_else(|| self.missing_record())?;
-                files.iter().for_each(|file| paths.add_file(&self.location().join(file)));
+                let location = self.location();
+                files.iter().for_each(|file| paths.add_file(&location.join(file)));
                 paths.add_metadata(self.metadata_path());
             }
             (None, Format::EggInfo) if self.is_source_tree() => return Ok(Removal::default()),
@@ -77,7 +78,7 @@ impl Installed {
             }
         }
         self.add_scripts(&mut paths);
-        Ok(paths.removal)
+        Ok(paths.finish())
     }
 
     /// An install puts the version in the name of the `.egg-info`; a build in place does not.

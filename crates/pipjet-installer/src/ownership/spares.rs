@@ -1,0 +1,47 @@
+//! Gives a package its own files back, when the package that had written over them is removed.
+
+use std::{
+    fmt,
+    path::{Path, PathBuf},
+};
+
+use super::{Displaced, Shared};
+use crate::{Addition, Staged, disk, staging::Piece};
+
+/// Where the wheels of packages that are already installed can be had.
+pub trait Spares: fmt::Debug + Send + Sync {
+    /// The wheels with the name and version of `package`. Their files are checked against RECORD.
+    fn wheels_of(&self, package: &Displaced) -> Vec<Addition>;
+}
+
+/// The files of `spare` that belong at `paths`, with their bytecode, if it has the right bytes for
+/// every one.
+pub(crate) fn originals(spare: &Staged, paths: &[PathBuf], shared: &Shared) -> Option<Vec<Piece>> {
+    let mut pieces = Vec::new();
+    for path in paths {
+        let staged = staged_for(spare, path).filter(|staged| shared.accepts(path, staged))?;
+        pieces.extend(bytecode_of(&staged, path));
+        pieces.push(Piece { staged, path: path.clone() });
+    }
+    Some(pieces)
+}
+
+fn staged_for(wheel: &Staged, path: &Path) -> Option<PathBuf> {
+    wheel.pieces.iter().rev().find_map(|piece| {
+        let mut staged = piece.staged.clone();
+        staged.extend(path.strip_prefix(&piece.path).ok()?);
+        staged.is_file().then_some(staged)
+    })
+}
+
+/// Only bytecode that is there is replaced, since the package may have been installed without.
+fn bytecode_of(staged: &Path, path: &Path) -> Vec<Piece> {
+    let [from, to] = [staged, path].map(|source| source.with_file_name("__pycache__"));
+    let names = disk::children(&from).unwrap_or_default().into_iter();
+    // From `a.cpython-311.pyc` to `a.py`.
+    let source_of = |name: &Path| name.with_extension("").with_extension("py");
+    names
+        .filter(|name| path.ends_with(source_of(name.as_ref())) && to.join(name).exists())
+        .map(|name| Piece { staged: from.join(&name), path: to.join(&name) })
+        .collect()
+}

@@ -1,0 +1,57 @@
+//! Keeps the cache from growing without end.
+
+use std::{
+    fs::{self, File},
+    path::{Path, PathBuf},
+    time::Duration,
+};
+
+use pipjet_store::{DEFAULT_CAP, Store, Trim};
+
+use super::Context;
+
+/// How long an entry outside the store is kept after it was last written.
+const MAX_AGE: Duration = Duration::from_secs(30 * 24 * 60 * 60);
+
+/// The folders whose entries are single files, which may vanish at any moment.
+const FILE_CACHES: [&str; 3] = ["interpreters-v1", "links-v1", "pages-v1"];
+/// Its entries are folders, each with a `.lock` file that every use renews.
+const GIT_CACHE: &str = "git-v1";
+
+impl Context {
+    /// Applies the size cap if the store has grown. Call it once nothing from the store is held.
+    pub(crate) fn trim_cache(&self) {
+        let Some(cache) = &self.cache else { return };
+        match Store::trim(cache, DEFAULT_CAP, &self.interrupt) {
+            Ok(Trim::Measured) => age_out(cache),
+            Ok(Trim::Skipped) => {}
+            Err(error) => self.events.detail(format!("The cache was not trimmed: {error}")),
+        }
+    }
+}
+
+/// Removes the old entries of the caches beside the store. What will not go is left for next time.
+pub(crate) fn age_out(cache: &Path) {
+    for file in FILE_CACHES.iter().flat_map(|name| old_entries(&cache.join(name))) {
+        let _ = fs::remove_file(file);
+    }
+    let locks = old_entries(&cache.join(GIT_CACHE)).into_iter();
+    for lock in locks.filter(|path| path.extension() == Some("lock".as_ref())) {
+        // The lock file stays, since another process may be waiting on it. The rename keeps a kill
+        // from leaving half a repository in use.
+        let trash = lock.with_extension("trash");
+        if let Ok(file) = File::open(&lock)
+            && file.try_lock().is_ok()
+        {
+            let _ = fs::remove_dir_all(&trash);
+            let _ = fs::rename(lock.with_extension(""), &trash)
+                .and_then(|()| fs::remove_dir_all(&trash));
+        }
+    }
+}
+
+fn old_entries(folder: &Path) -> Vec<PathBuf> {
+    let age = |entry: &fs::DirEntry| entry.metadata().ok()?.modified().ok()?.elapsed().ok();
+    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
+    entries.filter(|entry| age(entry) > Some(MAX_AGE)).map(|entry| entry.path()).collect()
+}
