@@ -7,6 +7,7 @@ use crate::EVERYTHING;
 
 pub(crate) fn lint() -> Result<()> {
     run(&mut cargo("fmt --all --check"))?;
+    run(&mut cargo("fmt --manifest-path fuzz/Cargo.toml --check"))?;
     lint_python(&Oracle::ensure(&[])?)?;
     run(&mut cargo(&format!("clippy {EVERYTHING} --all-targets -- -D warnings")))
 }

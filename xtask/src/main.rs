@@ -2,22 +2,27 @@
 
 #![allow(clippy::print_stderr, reason = "these commands report to a developer")]
 
+mod fuzz;
+mod kill;
 mod lint;
 mod test;
 mod tidy;
 
 use std::{env, process::ExitCode};
 
-use anyhow::anyhow;
+use anyhow::{Context, anyhow};
 use test::Workloads;
 use xtask::{cargo, run};
 
 const USAGE: &str = "usage: cargo xtask COMMAND
 
-  test [--all]  Run every test. From the public index install `web`, or with --all each workload.
-  lint          Run rustfmt, clippy, ruff and mypy.
-  tidy          Check the crate rows, crate docs, file lengths and stray addresses.
-  bench [...]   Measure pipjet against uv and pip. See `cargo xtask bench --help`.";
+  test [--all]        Run every test. From the public index install `web`, or with --all each
+                      workload.
+  lint                Run rustfmt, clippy, ruff and mypy.
+  tidy                Check the crate rows, crate docs, file lengths and stray addresses.
+  fuzz [--seconds N]  Fuzz every parser, for ten minutes unless told otherwise. Needs cargo-fuzz.
+  kill [...]          Kill real installs at random moments. See `cargo xtask kill --help`.
+  bench [...]         Measure pipjet against uv and pip. See `cargo xtask bench --help`.";
 
 /// Selects every target of the workspace, the benchmark included.
 const EVERYTHING: &str = "--workspace --features xtask/bench";
@@ -29,6 +34,9 @@ fn main() -> ExitCode {
         ["test", "--all"] => test::test(Workloads::All),
         ["lint"] => lint::lint(),
         ["tidy"] => tidy::tidy(),
+        ["fuzz"] => fuzz::fuzz(600),
+        ["fuzz", "--seconds", seconds] => seconds.parse().context(USAGE).and_then(fuzz::fuzz),
+        ["kill", options @ ..] => kill::kill(options),
         ["bench", options @ ..] => {
             run(cargo("run --release --package xtask --features bench --bin bench --")
                 .args(options))
