@@ -51,7 +51,8 @@ pub fn check(bytes: &[u8]) {
 fn venv() -> (Sandbox, Interpreter) {
     let sandbox = Sandbox::new(&["outside.py"]);
     let folder = sandbox.path("venv");
-    let created = Command::new("python3").args(["-m", "venv", "--without-pip"]).arg(&folder).status();
+    let created =
+        Command::new("python3").args(["-m", "venv", "--without-pip"]).arg(&folder).status();
     assert!(created.unwrap().success());
     let python = Interpreter::find(&Search::default().with_python(&folder), None).unwrap();
     let library = python.scheme(&Location::default()).purelib;

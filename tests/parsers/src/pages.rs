@@ -79,7 +79,8 @@ impl Index {
 
     /// A finder that reads the reply both as a project's page and as `--find-links`.
     pub(crate) fn finder(&self, network: pipjet_http::Settings) -> Finder {
-        let client = Client::new(pipjet_http::Settings { retries: 0, ..network }, Events::default());
+        let client =
+            Client::new(pipjet_http::Settings { retries: 0, ..network }, Events::default());
         let urls = vec![self.url.clone()];
         let settings = Settings { indexes: urls.clone(), find_links: urls, ..Settings::default() };
         Finder::new(settings, self.selection.clone(), client, Events::default())

@@ -29,7 +29,8 @@ pub fn check(bytes: &[u8]) {
         let target =
             LockTarget { markers: &markers(), rank: &|_| Some(0), wants_source: &|_, _| false };
         for inputs in inputs(&text) {
-            for constraint in accepted(reader.read(&inputs, &target)).unwrap_or_default().constraints
+            for constraint in
+                accepted(reader.read(&inputs, &target)).unwrap_or_default().constraints
             {
                 assert!(constraint.requirement().is_some() && !constraint.editable);
             }
