@@ -1,8 +1,8 @@
 //! What the user asked for.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
-use pipjet_metadata::{MarkerEnvironment, Origin, PackageName, Requirement, Version};
+use pipjet_metadata::{Link, MarkerEnvironment, Origin, PackageName, Requirement, Version};
 
 /// Everything that decides a resolution, apart from what the provider knows.
 #[derive(Clone, Debug)]
@@ -29,6 +29,8 @@ pub struct Request {
     /// Linked projects whose true version is unknown, as under `--only-deps` with a dynamic
     /// version. They satisfy every specifier, whatever version their metadata gives.
     pub unversioned: BTreeSet<PackageName>,
+    /// What pip calls each link that the user wrote without `name @`, such as `app==1.0`.
+    pub inferred: BTreeMap<Link, String>,
 }
 
 impl Request {
@@ -45,6 +47,7 @@ impl Request {
             releases: ReleaseControl::default(),
             prefer_binary: false,
             unversioned: BTreeSet::new(),
+            inferred: BTreeMap::new(),
         }
     }
 }

@@ -103,6 +103,8 @@ struct Solver {
     explored: Mutex<lookahead::Explored>,
     /// The file that stands for each release whose metadata was used.
     files: Mutex<FxHashMap<(PackageName, Version), Arc<Artifact>>>,
+    /// What pip calls the links that were written without a name.
+    inferred: BTreeMap<Link, String>,
     /// The links that were announced and judged before their names were known.
     early: Vec<Link>,
     offences: Mutex<Vec<Offence>>,
@@ -110,7 +112,9 @@ struct Solver {
 
 pub(crate) fn solve(supply: &Arc<Supply>, mut goal: Goal) -> Result<Solved> {
     let roots = roots::name_all(supply, &mut goal)?;
-    let request = roots.request(supply, &goal);
+    let mut request = roots.request(supply, &goal);
+    let inferred = |entry: &Entry| Some((entry.link()?.clone(), entry.inferred.clone()?));
+    request.inferred = goal.entries.iter().filter_map(inferred).collect();
     let solver = Arc::new(Solver {
         supply: supply.clone(),
         policy: Policy::new(&request),
@@ -118,6 +122,7 @@ pub(crate) fn solve(supply: &Arc<Supply>, mut goal: Goal) -> Result<Solved> {
         goal,
         explored: Mutex::default(),
         files: Mutex::default(),
+        inferred: request.inferred.clone(),
         early: roots.announced,
         offences: Mutex::new(roots.offences),
     });

@@ -259,9 +259,7 @@ impl Solver {
 
     /// A link that was written without `name @` goes by the name that was inferred for it.
     fn as_pip_shows(&self, requirement: &Requirement) -> String {
-        let entries = requirement.link().into_iter().flat_map(|_| &self.goal.entries);
-        let mut written = entries.filter(|entry| entry.requirement() == Some(requirement));
-        let inferred = written.find_map(|entry| entry.inferred.clone());
+        let inferred = requirement.link().and_then(|link| self.inferred.get(link)).cloned();
         inferred.unwrap_or_else(|| requirement.without_marker().to_string())
     }
 }

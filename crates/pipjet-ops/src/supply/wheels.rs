@@ -66,7 +66,7 @@ impl Supply {
         if let Content::Unpacked(wheel) = &fetched.content {
             return Ok(wheel.clone());
         }
-        if let Purpose::Install(Bytecode::Compile) = self.purpose {
+        if self.purpose == Purpose::Install(Bytecode::Compile) && !artifact.editable {
             self.compiler().warm_up();
         }
         let (store, location) = (self.store()?.clone(), artifact.location());

@@ -105,7 +105,10 @@ impl<'a> Graph<'a> {
     fn chain_to(&self, pin: Pin) -> Option<Arc<str>> {
         let with_extras = self.first_edges.get(&pin);
         let edge = &self[*with_extras.or(Some(&self.candidate(pin)?.first_edge))?];
-        Some(if with_extras.is_some() {
+        let inferred = edge.requirement.link().and_then(|link| self.request.inferred.get(link));
+        Some(if let Some(inferred) = inferred {
+            chain(inferred, edge.comes_from.as_deref())
+        } else if with_extras.is_some() {
             edge_chain(&edge.requirement, edge.parent, edge.comes_from.as_deref())
         } else {
             chain(edge.requirement.without_marker(), edge.comes_from.as_deref())
