@@ -14,6 +14,7 @@ use crate::{
     hook::Hook,
     product::{self, WheelFile},
     runner::{Backend, Call},
+    slot::Slot,
 };
 
 /// What all the builds of a run share.
@@ -87,7 +88,7 @@ impl Build {
         }
     }
 
-    /// The project's metadata, from its backend.
+    /// The project's metadata, from its backend. It may name another project than was expected.
     pub fn metadata(&mut self, environments: &dyn Environments) -> Result<Metadata, Error> {
         let prepared = match self.prepared.take() {
             Some(prepared) => prepared,
@@ -98,7 +99,6 @@ impl Build {
         let metadata = metadata.clone();
         self.source.name.get_or_insert_with(|| metadata.core.name.clone());
         self.prepared = Some(prepared);
-        self.backend.rest();
         Ok(metadata)
     }
 
@@ -109,6 +109,10 @@ impl Build {
             Some(Prepared::Folder(folder, _)) => self.build(environments, Some(folder))?,
             None => self.build(environments, None)?,
         };
+        if self.settings.verify {
+            let verdict = file.verify(self.source.name.as_ref());
+            verdict.map_err(|reason| self.misbehaved(Hook::Build, reason))?;
+        }
         drop(self.backend);
         Ok(BuiltWheel::new(file, self.scratch))
     }
@@ -120,7 +124,7 @@ impl Build {
         let Some(answer) = self.call(Hook::Metadata, &environment, arguments)? else {
             return self.build(environments, None).map(Prepared::Wheel);
         };
-        let found = product::dist_info(&output, &answer, self.source.name.as_ref());
+        let found = product::dist_info(&output, &answer);
         let (folder, metadata) = found.map_err(|reason| self.misbehaved(Hook::Metadata, reason))?;
         Ok(Prepared::Folder(folder, metadata))
     }
@@ -136,14 +140,8 @@ impl Build {
         let arguments =
             json!([output.to_string_lossy(), self.source.settings_for_backend(), metadata]);
         let answer = self.call(Hook::Build, &environment, arguments)?;
-        let wheel =
-            answer.ok_or_else(|| "the backend has no such hook".to_owned()).and_then(|answer| {
-                let wheel = WheelFile::read(&output, &answer)?;
-                if self.settings.verify {
-                    wheel.verify(self.source.name.as_ref())?;
-                }
-                Ok(wheel)
-            });
+        let answer = answer.ok_or_else(|| "the backend has no such hook".to_owned());
+        let wheel = answer.and_then(|answer| WheelFile::read(&output, &answer));
         wheel.map_err(|reason| self.misbehaved(Hook::Build, reason))
     }
 
@@ -230,6 +228,7 @@ impl Build {
         arguments: Value,
     ) -> Result<Option<Value>, Error> {
         let _lock = FolderLock::take(&self.source.folder, &self.settings)?;
+        let _slot = Slot::take(&self.settings.interrupt)?;
         let package = self.source.label();
         let id = self.start_step(hook.title(self.source.mode, &package));
         let answer = self.backend.call(&Call { hook, arguments, environment, package, id });

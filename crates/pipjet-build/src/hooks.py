@@ -9,8 +9,6 @@ hook runs here, and this process ends with it.
 
 from __future__ import annotations
 
-import atexit
-import contextlib
 import gc
 import importlib
 import json
@@ -25,10 +23,14 @@ from typing import Any, Iterable
 
 DONE = b"\0pipjet-hook-done "
 
-# Modules that every hook of a backend goes on to import.
-PRELOADS = {
-    "setuptools.build_meta": ["setuptools.command.egg_info"],
-    "hatchling.build": ["hatchling.builders.wheel"],
+# Backends whose import reads nothing of the project, so that it cannot matter whether
+# that came before or after an earlier hook.
+FORKABLE = {
+    "flit_core.buildapi",
+    "hatchling.build",
+    "poetry.core.masonry.api",
+    "setuptools.build_meta",
+    "setuptools.build_meta:__legacy__",
 }
 
 
@@ -48,8 +50,6 @@ def main() -> None:
         sys.stderr.flush()
         child = os.fork()
         if child == 0:
-            # What the backend set up on import must last for the next hook.
-            atexit._clear()
             break
         os.write(1, b"%s%d\n" % (DONE, wait_for(child)))
         line = requests.readline()
@@ -79,6 +79,8 @@ def prepare_process(request: dict[str, Any]) -> None:
     # TMPDIR would also reach daemons, such as compiler caches, that outlive the folder.
     os.makedirs(request["temporary"], exist_ok=True)
     tempfile.tempdir = request["temporary"]
+    # When it sees this, hatchling counts the dependencies that its build hooks add.
+    os.environ.setdefault("PIP_BUILD_TRACKER", request["temporary"])
     if request["scripts"]:
         path = os.environ.get("PATH") or os.defpath
         os.environ["PATH"] = request["scripts"] + os.pathsep + path
@@ -93,12 +95,11 @@ def load(name: str, path: list[str]) -> object:
     # collection, the one at exit included.
     gc.disable()
     backend: object = importlib.import_module(module)
-    if not path:
-        for preload in PRELOADS.get(module, []):
-            with contextlib.suppress(Exception):
-                importlib.import_module(preload)
-        if hasattr(gc, "freeze"):
-            gc.freeze()
+    if name == "hatchling.build" and not path:
+        # This is the first thing that each of its hooks does.
+        importlib.import_module("hatchling.builders.wheel")
+    if hasattr(gc, "freeze") and not path:
+        gc.freeze()
     gc.enable()
     for attribute in filter(None, attributes.split(".")):
         backend = getattr(backend, attribute)
@@ -133,10 +134,10 @@ class BackendFinder:
 def can_fork(request: dict[str, Any]) -> bool:
     """Whether a fork is as good as a fresh process.
 
-    Threads do not survive a fork, nor do the system libraries of macOS. A backend
-    inside the project may read, on import, what an earlier hook wrote.
+    Threads do not survive a fork, nor do the system libraries of macOS.
     """
-    return sys.platform == "linux" and not request["backend_path"] and threading.active_count() == 1
+    is_known = request["backend"] in FORKABLE and not request["backend_path"]
+    return is_known and sys.platform == "linux" and threading.active_count() == 1
 
 
 def wait_for(child: int) -> int:
@@ -152,28 +153,7 @@ def call(backend: object, request: dict[str, Any]) -> object:
     hook = getattr(backend, request["hook"], None)
     if hook is None:
         return "no_hook"
-    if request["hook"].startswith("get_requires") and needs_nothing_more(request):
-        return {"returned": []}
     return {"returned": hook(*request["arguments"])}
-
-
-def needs_nothing_more(request: dict[str, Any]) -> bool:
-    """Whether setuptools would do a whole `egg_info` run only to ask for nothing.
-
-    It asks for `setup_requires`, which pyproject.toml cannot hold, and until version
-    70.1 for `wheel`.
-    """
-    module = request["backend"].partition(":")[0]
-    if module != "setuptools.build_meta" or request["backend_path"]:
-        return False
-    version = sys.modules["setuptools"].__version__.split(".")[:2]
-    if not all(map(str.isdigit, version)) or list(map(int, version)) < [70, 1]:
-        return False
-    if os.path.exists("setup.cfg"):
-        with open("setup.cfg", "rb") as file:
-            if b"setup_requires" in file.read().lower().replace(b"-", b"_"):
-                return False
-    return not os.path.exists("setup.py")
 
 
 def reply(request: dict[str, Any], content: object) -> None:

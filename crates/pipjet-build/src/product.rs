@@ -76,21 +76,10 @@ impl Metadata {
 }
 
 /// The `.dist-info` folder that a metadata hook says it left in `folder`.
-pub(crate) fn dist_info(
-    folder: &Path,
-    answer: &Value,
-    expected: Option<&PackageName>,
-) -> Result<(PathBuf, Metadata), String> {
+pub(crate) fn dist_info(folder: &Path, answer: &Value) -> Result<(PathBuf, Metadata), String> {
     let path = named_in(folder, answer)?;
-    let metadata =
-        Metadata::parse(fs_err::read(path.join("METADATA")).map_err(|it| it.to_string())?)?;
-    match expected.filter(|expected| **expected != metadata.core.name) {
-        None => Ok((path, metadata)),
-        Some(expected) => Err(format!(
-            "the project has inconsistent name: expected '{expected}', but metadata has '{}'",
-            metadata.core.spelling
-        )),
-    }
+    let bytes = fs_err::read(path.join("METADATA")).map_err(|error| error.to_string())?;
+    Ok((path, Metadata::parse(bytes)?))
 }
 
 /// The answer of a `get_requires` hook.

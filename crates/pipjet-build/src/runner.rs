@@ -41,7 +41,7 @@ pub(crate) struct Backend {
     folder: PathBuf,
     mode: Mode,
     scratch: PathBuf,
-    process: Option<Process>,
+    resting: Option<Resting>,
 }
 
 pub(crate) struct Call<'a> {
@@ -52,10 +52,11 @@ pub(crate) struct Call<'a> {
     pub(crate) id: TaskId,
 }
 
-struct Process {
+/// A process that waits for its next hook.
+struct Resting {
     group: Group,
     python: PathBuf,
-    resting: Option<RestingPlace>,
+    _place: RestingPlace,
 }
 
 /// One of the [`MAX_RESTING`] places.
@@ -89,7 +90,7 @@ impl Backend {
             folder: source.folder.clone(),
             mode: source.mode,
             scratch: scratch.to_owned(),
-            process: None,
+            resting: None,
         })
     }
 
@@ -97,11 +98,11 @@ impl Backend {
     pub(crate) fn call(&mut self, call: &Call<'_>) -> Result<Option<Value>, Error> {
         let reply_file = self.scratch.join("reply.json");
         let _ = fs_err::remove_file(&reply_file);
-        let mut process = self.process_for(call.environment)?;
+        let mut group = self.process_for(call.environment)?;
         // A process that has died says why in its output, which is read next.
-        let _ = writeln!(process.group.input(), "{}", self.request(call, &reply_file));
+        let _ = writeln!(group.input(), "{}", self.request(call, &reply_file));
         let mut output = Output::default();
-        let (code, survives) = self.follow(&mut process.group, call.id, &mut output)?;
+        let (code, survives) = self.follow(&mut group, call.id, &mut output)?;
         let reply = fs_err::read(reply_file).ok().filter(|_| code == 0);
         let package = call.package.clone();
         let answer = match reply.and_then(|bytes| serde_json::from_slice(&bytes).ok()) {
@@ -114,23 +115,18 @@ impl Backend {
             }
             None => return Err(self.failure(call, code, output)),
         };
-        self.process = survives.then_some(process);
+        if survives && let Some(place) = RestingPlace::take() {
+            self.resting =
+                Some(Resting { group, python: call.environment.python.clone(), _place: place });
+        }
         Ok(answer)
     }
 
-    /// Says that the next hook may be a while coming. The process stays only if few others do.
-    pub(crate) fn rest(&mut self) {
-        self.process = self.process.take().and_then(|Process { group, python, resting }| {
-            let resting = resting.or_else(RestingPlace::take)?;
-            Some(Process { group, python, resting: Some(resting) })
-        });
-    }
-
-    fn process_for(&mut self, environment: &Environment) -> Result<Process, Error> {
+    fn process_for(&mut self, environment: &Environment) -> Result<Group, Error> {
         let python = environment.python.clone();
-        let usable = |process: &Process| process.python == python && !process.group.has_exited();
-        if let Some(Process { group, .. }) = self.process.take().filter(usable) {
-            return Ok(Process { group, python, resting: None });
+        let usable = |it: &Resting| it.python == python && !it.group.has_exited();
+        if let Some(Resting { group, .. }) = self.resting.take().filter(usable) {
+            return Ok(group);
         }
         let script = self.scratch.join("pipjet_hooks.py");
         fs_err::write(&script, SCRIPT)?;
@@ -139,10 +135,7 @@ impl Backend {
         if self.settings.isolation == Isolation::Isolated {
             command.env_remove("PYTHONPATH").env("PYTHONNOUSERSITE", "1");
         }
-        match Group::spawn(command) {
-            Ok(group) => Ok(Process { group, python, resting: None }),
-            Err(source) => Err(Error::Python { python, source }),
-        }
+        Group::spawn(command).map_err(|source| Error::Python { python, source })
     }
 
     fn request(&self, call: &Call<'_>, reply_file: &Path) -> Value {

@@ -17,6 +17,8 @@ pub enum Tree {
 }
 
 /// The metadata of the project in `folder`, if its `[project]` table or PKG-INFO settles it.
+/// Compare it with the wheel: some backends add dependencies to those of the table, or tag the
+/// version.
 ///
 /// A malformed `[project]` is an error in a working tree, whose owner can mend it. In an archive
 /// it is left to the backend, which may be more lenient.
@@ -24,6 +26,13 @@ pub fn static_metadata(folder: &Path, tree: Tree) -> Result<Option<CoreMetadata>
     let project = project(folder, tree)?;
     let declared = project.as_ref().and_then(Project::metadata);
     Ok(declared.or_else(|| (tree == Tree::Archive).then(|| pkg_info(folder, project.as_ref()))?))
+}
+
+/// Like [`static_metadata`], for when there will be no wheel to compare with: only the PKG-INFO of
+/// an archive, which binds the backend.
+pub fn binding_metadata(folder: &Path, tree: Tree) -> Result<Option<CoreMetadata>, Error> {
+    let project = project(folder, tree)?;
+    Ok((tree == Tree::Archive).then(|| pkg_info(folder, project.as_ref())).flatten())
 }
 
 /// Like [`static_metadata`], for `--only-deps` with `extras`: only the name and the dependencies

@@ -30,7 +30,7 @@ fn a_failure_shows_its_output_once_in_order() {
 fn a_forked_hook_fails_like_any_other() {
     let world = World::new(
         "def prepare_metadata_for_build_wheel(*_):\n os.write(1, b'\\xff cut'); os.kill(os.getpid(), 9)",
-    );
+    ).posing_as_setuptools();
     let error = shown(world.start().metadata(&world).unwrap_err());
     for phrase in ["exit code: -9", "\u{fffd} cut\n", "metadata-generation-failed", "memory"] {
         assert!(error.contains(phrase), "{error}");
@@ -82,7 +82,6 @@ fn a_lying_backend_is_caught() {
         "WHEEL, DIST_INFO, METADATA = (it.lower().replace('app', 'other') for it in (WHEEL, DIST_INFO, METADATA))",
     );
     renamed.failure(&["expected 'app', got 'other'"]);
-    assert!(shown(renamed.start().metadata(&renamed).unwrap_err()).contains("inconsistent name"));
     let misnumbered = World::new("WHEEL = WHEEL.replace('1.0', '2.0')");
     misnumbered.failure(&["expected '1.0', got '2.0'"]);
     misnumbered

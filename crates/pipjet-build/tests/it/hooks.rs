@@ -15,8 +15,9 @@ fn metadata_then_wheel(world: &World) -> String {
 }
 
 #[test]
-fn one_import_serves_every_hook() {
-    let world = World::new("");
+fn one_import_serves_every_hook_of_a_known_backend() {
+    assert_eq!(metadata_then_wheel(&World::new("")), FRESH_EACH_TIME);
+    let world = World::new("").posing_as_setuptools();
     let shared = "import, requires, metadata, build again";
     assert_eq!(
         metadata_then_wheel(&world),
@@ -37,7 +38,7 @@ fn a_backend_with_threads_is_not_forked() {
     let world = World::new(
         "import threading, time\nthreading.Thread(target=time.sleep, args=[99], daemon=True).start()",
     );
-    assert_eq!(metadata_then_wheel(&world), FRESH_EACH_TIME);
+    assert_eq!(metadata_then_wheel(&world.posing_as_setuptools()), FRESH_EACH_TIME);
 }
 
 #[test]
@@ -113,21 +114,4 @@ fn builds_of_one_folder_take_turns() {
         }
     });
     assert_eq!(world.log().matches("build").count(), 3);
-}
-
-#[test]
-fn setuptools_is_asked_for_requirements_only_if_it_could_have_any() {
-    for (version, file, content, is_asked) in [
-        ("80.0.0", "setup.cfg", "[flake8]", false),
-        ("80.0.0", "setup.cfg", "[options]\nsetup-requires = a", true),
-        ("80.0.0", "setup.py", "", true),
-        ("70.0.0", "README", "", true),
-    ] {
-        let world = World::new("")
-            .system("requires = []\nbuild-backend = 'setuptools.build_meta'")
-            .file("setuptools.py", &format!("__version__ = '{version}'"))
-            .file(&format!("app/{file}"), content);
-        world.wheel().unwrap();
-        assert_eq!(world.log().contains("requires"), is_asked, "{version} {file}");
-    }
 }

@@ -57,6 +57,11 @@ impl World {
         self.file("app/pyproject.toml", &format!("[build-system]\n{table}"))
     }
 
+    fn posing_as_setuptools(self) -> Self {
+        self.system("requires = []\nbuild-backend = 'setuptools.build_meta'")
+            .file("setuptools.py", "")
+    }
+
     fn file(self, name: &str, content: &str) -> Self {
         write(&self.path(name), content);
         self
