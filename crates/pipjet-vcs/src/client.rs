@@ -87,7 +87,10 @@ impl Client {
             {
                 return Ok(());
             }
-            self.system(repository.vcs).create(repository, folder)
+            // A partial clone goes back for its files, and would ask for a password again.
+            let may_ask = self.prompts == Prompts::Allowed && self.cache.is_some();
+            let client = Self { full_clones: self.full_clones || may_ask, ..self.clone() };
+            client.system(repository.vcs).create(repository, folder)
         })?;
         self.describe(repository, folder)
     }

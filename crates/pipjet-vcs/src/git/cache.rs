@@ -30,6 +30,10 @@ pub(crate) fn checkout(
     pin: Option<&Pin>,
     folder: &Path,
 ) -> Result<Option<()>, Error> {
+    // The copy cannot tell which branch is the default.
+    if pin.is_none() && repository.revision.as_deref().is_none_or(|it| it == "HEAD") {
+        return Ok(None);
+    }
     let Some(mirror) = Mirror::lock(client, repository)? else { return Ok(None) };
     let git = mirror.git;
     if unless_failed(mirror.refresh(pin).and_then(|()| mirror.clone_into(pin, folder)))?.is_none() {
@@ -142,6 +146,6 @@ impl<'a> Mirror<'a> {
     }
 
     fn here(&self) -> Program<'a> {
-        self.git.git().args([Path::new("--git-dir"), &self.path])
+        self.git.unasking().args([Path::new("--git-dir"), &self.path])
     }
 }

@@ -15,6 +15,9 @@ use crate::{
 const REPOSITORY_VARIABLES: [&str; 5] =
     ["GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE", "GIT_OBJECT_DIRECTORY", "GIT_COMMON_DIR"];
 
+/// What git says, in any language, when it needs a password and may not ask.
+const WOULD_ASK: &str = "terminal prompts disabled";
+
 /// A git revision that has been looked up.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Pin {
@@ -39,8 +42,16 @@ impl<'a> Git<'a> {
         // An annotated tag is listed twice, and `^{}` marks the line with its commit.
         let spellings = |name: &String| [format!("{name}^{{}}"), name.clone()];
         // The settings of a repository around the working folder must not apply, as in a clone.
-        let git = self.git().args(["--git-dir", NULL_DEVICE, "ls-remote", "--symref"]);
-        let listing = git.url(&repository.url).args(names.iter().flat_map(spellings)).output()?;
+        let git = self.unasking().args(["--git-dir", NULL_DEVICE, "ls-remote", "--symref"]);
+        let listed = git.url(&repository.url).args(names.iter().flat_map(spellings)).output();
+        let listing = match listed {
+            Err(Error::Failed { output, .. })
+                if self.0.prompts == Prompts::Allowed && output.contains(WOULD_ASK) =>
+            {
+                return Ok(None);
+            }
+            listed => listed?,
+        };
         let rows: Vec<_> = listing.lines().filter_map(|line| line.split_once('\t')).collect();
         Ok(names.iter().find_map(|name| {
             let hash_of = |spelling: &String| {
@@ -128,6 +139,11 @@ impl<'a> Git<'a> {
             Prompts::Allowed => git,
             Prompts::Refused => git.variable("GIT_TERMINAL_PROMPT", Some("0")),
         }
+    }
+
+    /// For shortcuts. git forgets a typed password, so asking is left to the one plain clone.
+    fn unasking(self) -> Program<'a> {
+        self.git().variable("GIT_TERMINAL_PROMPT", Some("0"))
     }
 }
 
