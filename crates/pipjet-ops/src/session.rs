@@ -1,8 +1,9 @@
 //! From a request to a resolution: the part that `install`, `download` and `wheel` share.
 
-use std::sync::Arc;
+use std::sync::{Arc, Once};
 
-use pipjet_events::{Event, Phase};
+use pipjet_diagnostics::{Diagnostic, Part};
+use pipjet_events::{Event, Events, Phase};
 use pipjet_metadata::Origin;
 use pipjet_requirements::{Entry, Requirements, Target};
 use pipjet_resolver::{Package, Reuse, Scope as Reach, Upgrade};
@@ -12,7 +13,7 @@ use crate::{
     Context, Request, Result, Scope,
     input::Input,
     solve::{Goal, Solved, direct_artifact, hashes, solve},
-    supply::{Artifact, Order, Supply},
+    supply::{Artifact, Order, Purpose, Supply},
     tasks,
 };
 
@@ -24,7 +25,11 @@ pub(crate) struct Session {
     found: Requirements,
     scope: Scope,
     hash_mode: hashes::Mode,
+    building_announced: Once,
 }
+
+/// A package of a resolution, and where it comes from.
+type Pick<'a> = (&'a Package, &'a Arc<Artifact>);
 
 /// What is installed already, and how much that counts.
 #[derive(Default)]
@@ -53,7 +58,14 @@ impl Session {
         if let (Some(wanted), Some(python)) = (&found.script_python, supply.catalog.python()) {
             wanted.check(python)?;
         }
-        Ok(Self { _work: work, supply, found, scope: request.scope, hash_mode })
+        Ok(Self {
+            _work: work,
+            supply,
+            found,
+            scope: request.scope,
+            hash_mode,
+            building_announced: Once::new(),
+        })
     }
 
     pub(crate) fn resolve(&self, present: Present) -> Result<Solved> {
@@ -66,8 +78,31 @@ impl Session {
             Scope::OnlyDependencies => (self.found.entries.clone(), Reach::OnlyDependencies),
             Scope::OnlyBuildDependencies => (self.build_requirements()?, Reach::Everything),
         };
-        let Present { site, upgrade, reuse } = present;
-        solve(supply, Goal { site, upgrade, reuse, scope, ..self.goal(entries) })
+        let Present { ref site, upgrade, reuse } = present;
+        let goal =
+            || Goal { site: site.clone(), upgrade, reuse, scope, ..self.goal(entries.clone()) };
+        let mut solved = solve(supply, goal())?;
+        // What a project declares lets the rest be fetched while it builds, but its wheel decides.
+        while self.build_sources(&solved, &present)? {
+            solved = solve(supply, Goal { events: Events::default(), ..goal() })?;
+        }
+        Ok(solved)
+    }
+
+    /// Builds the sources that will be needed, and says whether to resolve again.
+    fn build_sources(&self, solved: &Solved, present: &Present) -> Result<bool> {
+        let may_stay = |package: &Package, artifact: &Artifact| {
+            let installed = present.site.get(&package.name).and_then(|it| it.version().ok());
+            let is_remote = !artifact.editable && !artifact.link.is_file();
+            is_remote && present.reuse == Reuse::Installed && installed == Some(&package.version)
+        };
+        let mut picked: Vec<_> = solved.picked().collect();
+        picked.retain(|(it, from)| self.supply.builds_sources(from) && !may_stay(it, from));
+        let due = self.start_builds(&picked)?;
+        if !due.is_empty() {
+            picked.iter().for_each(|(_, artifact)| self.supply.prepare(artifact));
+        }
+        self.supply.correct_metadata(&due.iter().map(|(_, it)| *it).collect::<Vec<_>>())
     }
 
     fn goal(&self, entries: Vec<Entry>) -> Goal {
@@ -108,7 +143,7 @@ impl Session {
     }
 
     /// Says what is worth knowing about where the packages come from.
-    pub(crate) fn warn_about_sources(&self, picked: &[(&Package, &Arc<Artifact>)]) {
+    pub(crate) fn warn_about_sources(&self, picked: &[Pick<'_>]) {
         let (supply, mut shadowing) = (&self.supply, Vec::new());
         for (Package { name, version, .. }, artifact) in picked {
             let Some(file) = &artifact.listed else { continue };
@@ -136,37 +171,61 @@ impl Session {
         }
     }
 
-    /// Builds the sources among `picked`, all at once.
-    pub(crate) fn build(&self, picked: &[(&Package, &Arc<Artifact>)]) -> Result<()> {
+    /// Builds the sources among `picked`, all at once. As with pip, one failure stops no other.
+    pub(crate) fn build(&self, picked: &[Pick<'_>]) -> Result<()> {
         let (supply, events) = (&self.supply, &self.supply.context.events);
-        let mut due = Vec::new();
-        for &(package, artifact) in picked.iter().filter(|(_, it)| it.wheel().is_none()) {
-            let task = supply.built(artifact);
-            if supply.tasks.wait(supply.earlier_build(artifact))?.is_none() {
-                due.push((package, artifact, task));
+        let (mut built, mut failed, mut errors) = (Vec::new(), Vec::new(), Vec::new());
+        for (package, artifact) in self.start_builds(picked)? {
+            let name = &*package.requirement.spelling;
+            match supply.tasks.wait(async { Ok(supply.built(artifact).await) })? {
+                Ok(_) => built.push(name),
+                Err(error) => {
+                    failed.push(name);
+                    errors.push(supply.blame(error, package, artifact));
+                }
             }
         }
-        if due.is_empty() {
-            return Ok(());
+        if !built.is_empty() {
+            events.notice(format!("Successfully built {}", built.join(" ")));
         }
-        let names: Vec<_> = due.iter().map(|(it, ..)| &*it.requirement.spelling).collect();
-        events.emit(Event::Phase(Phase::Building));
-        events.notice(format!("Building wheels for collected packages: {}", names.join(", ")));
-        let tasks = due.iter().map(|(.., task)| task.clone()).collect();
-        if let Err((position, error)) = supply.tasks.wait_for_all(tasks) {
-            let (Package { requirement, comes_from, .. }, artifact, _) = &due[position];
-            if error.code() != pipjet_diagnostics::INTERRUPTED {
-                events.notice(format!("Failed to build {}", requirement.spelling));
-            }
-            let requirement = requirement.without_marker().to_string();
-            return Err(supply.explain_failure(
-                error,
-                artifact,
-                &requirement,
-                comes_from.as_deref(),
-            ));
-        }
-        events.notice(format!("Successfully built {}", names.join(" ")));
-        Ok(())
+        let Some(error) = errors.into_iter().reduce(join) else { return Ok(()) };
+        events.notice(format!("Failed to build {}", failed.join(" ")));
+        Err(error.error(match supply.purpose {
+            Purpose::Wheel(_) => "Failed to build one or more wheels".to_owned(),
+            _ => format!(
+                "failed-wheel-build-for-install: Failed to build installable wheels for some \
+                 pyproject.toml based projects ({})",
+                failed.join(", ")
+            ),
+        }))
     }
+
+    /// Gives those of `picked` that need a build, which has started.
+    fn start_builds<'a>(&self, picked: &[Pick<'a>]) -> Result<Vec<Pick<'a>>> {
+        let (supply, events) = (&self.supply, &self.supply.context.events);
+        let sources = || picked.iter().filter(|(_, artifact)| artifact.wheel().is_none());
+        sources().for_each(|(_, artifact)| drop(supply.built(artifact)));
+        let mut due = Vec::new();
+        for &(package, artifact) in sources() {
+            if supply.tasks.wait(supply.earlier_build(artifact))?.is_none() {
+                due.push((package, artifact));
+            }
+        }
+        if !due.is_empty() {
+            self.building_announced.call_once(|| {
+                let names: Vec<_> = due.iter().map(|(it, _)| &*it.requirement.spelling).collect();
+                let names = names.join(", ");
+                events.emit(Event::Phase(Phase::Building));
+                events.notice(format!("Building wheels for collected packages: {names}"));
+            });
+        }
+        Ok(due)
+    }
+}
+
+/// Two failures as one. Output that both have, from a build requirement, is shown once.
+fn join(first: Diagnostic, next: Diagnostic) -> Diagnostic {
+    let is_shown = |part: &&Part| matches!(part, Part::Text(_)) && first.parts().contains(part);
+    let parts: Vec<_> = next.parts().iter().filter(|part| !is_shown(part)).cloned().collect();
+    parts.into_iter().fold(first.error(next.message()), Diagnostic::with)
 }

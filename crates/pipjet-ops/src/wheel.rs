@@ -29,13 +29,9 @@ pub fn wheel(context: &Context, request: &Request, folder: &Path, verify: Verify
     // As with pip, the wheels that could be had are saved even if another fails to build.
     let outcome = session.build(&picked);
     for (_, artifact) in picked.iter().filter(|(_, artifact)| artifact.wheel().is_none()) {
-        let task = supply.built(artifact);
-        if let Ok(built) = supply.tasks.wait(task) {
+        if let Ok(built) = supply.tasks.wait(async { Ok(supply.built(artifact).await) })? {
             folder.save(&built.wheel)?;
         }
     }
-    outcome.map_err(|error| match error.code() {
-        pipjet_diagnostics::INTERRUPTED => error,
-        _ => error.error("Failed to build one or more wheels"),
-    })
+    outcome
 }

@@ -100,8 +100,11 @@ impl Roots {
         link: &Link,
     ) -> Result<Option<Arc<Artifact>>> {
         let is_only_dependencies = goal.scope == Scope::OnlyDependencies;
+        // A project is read once, however many lines name it.
+        let lines = goal.entries.iter().filter(|other| other.link() == Some(link));
+        let extras = || lines.flat_map(Entry::extras).cloned().collect();
         let artifact = Arc::new(Artifact {
-            only_dependencies: is_only_dependencies.then(|| entry.extras().to_vec()),
+            only_dependencies: is_only_dependencies.then(extras),
             ..direct_artifact(entry, link)?
         });
         let shown = link.to_string();

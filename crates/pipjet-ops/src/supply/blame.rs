@@ -2,47 +2,79 @@
 
 use std::sync::Arc;
 
-use pipjet_diagnostics::Diagnostic;
+use pipjet_diagnostics::{Diagnostic, INTERRUPTED};
+use pipjet_metadata::{PackageName, Version};
+use pipjet_resolver::Package;
 
-use super::{Artifact, Supply};
+use super::{Artifact, Listing, Supply};
 
 impl Supply {
+    /// [`Self::explain_failure`] for a package of a resolution.
+    pub(crate) fn blame(
+        self: &Arc<Self>,
+        error: Diagnostic,
+        package: &Package,
+        artifact: &Arc<Artifact>,
+    ) -> Diagnostic {
+        let requirement = package.requirement.without_marker().to_string();
+        self.explain_failure(error, artifact, &requirement, package.comes_from.as_deref())
+    }
+
     /// `requirement` and `comes_from` are as in pip's `Collecting` line.
     pub(crate) fn explain_failure(
         self: &Arc<Self>,
         error: Diagnostic,
-        artifact: &Artifact,
+        artifact: &Arc<Artifact>,
         requirement: &str,
         comes_from: Option<&str>,
     ) -> Diagnostic {
-        if !pipjet_build::CODES.contains(&error.code()) {
+        // Until its files are at hand, a failure is not the build's.
+        let is_at_hand =
+            self.trees.has(&artifact.key()) && self.tasks.wait(self.source_tree(artifact)).is_ok();
+        if !is_at_hand || error.code() == INTERRUPTED {
             return error;
         }
-        let error = match comes_from {
-            Some(chain) => error.cause(format!("{requirement} is needed by {chain}.")),
-            None => error.cause(format!("{requirement} was asked for on the command line.")),
-        };
+        let error = error.cause(match comes_from {
+            Some(chain) => format!("{requirement} is needed by {chain}."),
+            None => format!("{requirement} was asked for on the command line."),
+        });
         let Some((name, file)) = artifact.name.as_ref().zip(artifact.listed.as_ref()) else {
             return error;
         };
-        let Some(Ok(listing)) = self.catalog.listing(&self.tasks, name).now() else { return error };
-        let version = &file.version;
         if !self.rules.formats.allows_wheel(name) {
-            return error.cause(format!("No wheel was used, because --no-binary covers {name}."));
+            return error.cause(format!("No wheel was used: --no-binary covers {name}."));
         }
-        let error = error.cause(format!(
-            "No wheel was used, because {name} {version} has none for this Python and platform."
-        ));
-        let with_wheel = listing.releases.iter().rev().filter(|it| it.has_wheel && !it.yanked);
-        match with_wheel.map(|it| &it.version).find(|it| !it.any_prerelease()) {
-            Some(other) if other < version => error.hint(format!(
-                "{name} {other} has a wheel for this Python. --prefer-binary takes it, if the \
-                 requirements allow."
-            )),
-            Some(other) if other > version => {
-                error.hint(format!("{name} {other} has a wheel for this Python."))
-            }
-            _ => error,
-        }
+        let catalog = match artifact.nesting.depth {
+            0 => &self.catalog,
+            _ => &self.environments.catalog,
+        };
+        let Ok(listing) = self.tasks.wait(catalog.listing(&self.tasks, name)) else { return error };
+        let error = error.cause(why_no_wheel(&listing, name, &file.version));
+        other_release(&listing, name, &file.version).into_iter().fold(error, Diagnostic::hint)
     }
+}
+
+fn why_no_wheel(listing: &Listing, name: &PackageName, version: &Version) -> String {
+    let files = listing.project.files(version);
+    let reason = match files.iter().find(|file| file.wheel().is_some()) {
+        Some(wheel) if wheel.yanked.is_some() => format!("{} is yanked.", wheel.file_name),
+        Some(wheel) => format!(
+            "{} fits, but the hashes that were given, or its own metadata, rule it out.",
+            wheel.file_name
+        ),
+        None => (listing.project.explain_wheels(version))
+            .unwrap_or_else(|| format!("{name} {version} is published only as source.")),
+    };
+    format!("No wheel was used: {reason}")
+}
+
+/// The newest release that would need no build.
+fn other_release(listing: &Listing, name: &PackageName, version: &Version) -> Option<String> {
+    let with_wheel = listing.releases.iter().rev().filter(|it| it.has_wheel && !it.yanked);
+    let other = with_wheel.map(|it| &it.version).find(|it| !it.any_prerelease())?;
+    let how = match other < version {
+        true => " --prefer-binary takes it, if the requirements allow.",
+        false => "",
+    };
+    (other != version).then(|| format!("{name} {other} has a wheel for this Python.{how}"))
 }

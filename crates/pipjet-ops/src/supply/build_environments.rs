@@ -15,13 +15,13 @@ use super::{Artifact, Catalog, Nesting, Supply};
 use crate::{
     Result,
     install::retry_if_stale,
-    solve::{Goal, Solved, solve},
+    solve::{Goal, Solved, hashes::Mode, solve},
     tasks::Once,
 };
 
 pub(super) struct BuildEnvironments {
     /// The releases for this machine, whatever the target is.
-    catalog: Arc<Catalog>,
+    pub(super) catalog: Arc<Catalog>,
     constraints: Vec<Entry>,
     /// By their sorted requirements, and their depth for the reason given at `Key`.
     made: Once<(Vec<String>, usize), Arc<Isolated>>,
@@ -38,7 +38,11 @@ impl BuildEnvironments {
     }
 
     pub(super) fn constraints_text(&self) -> Vec<String> {
-        self.constraints.iter().filter_map(Entry::requirement).map(ToString::to_string).collect()
+        let text = |entry: &Entry| {
+            let hashes: Vec<_> = entry.hashes.iter().map(ToString::to_string).collect();
+            Some(format!("{} {hashes:?}", entry.requirement()?))
+        };
+        self.constraints.iter().filter_map(text).collect()
     }
 }
 
@@ -87,13 +91,23 @@ impl Supply {
     ) -> Result<Arc<Isolated>> {
         let origin = Origin::Named(format!("the build of {}", nesting.chain).into());
         let entry = |requirement| Entry::new(Target::Named(requirement), origin.clone());
-        let goal = Goal {
-            entries: requirements.into_iter().map(entry).collect(),
-            constraints: self.environments.constraints.clone(),
-            nesting,
-            ..Goal::new(self.environments.catalog.clone(), Events::default(), stop)
+        let BuildEnvironments { catalog, constraints, .. } = &self.environments;
+        // As with pip, one hash among the build constraints calls for all.
+        let has_hashes = constraints.iter().any(|entry| !entry.hashes.is_empty());
+        let goal = || Goal {
+            entries: requirements.iter().cloned().map(entry).collect(),
+            constraints: constraints.clone(),
+            hash_mode: if has_hashes { Mode::Require } else { Mode::CheckGiven },
+            nesting: nesting.clone(),
+            ..Goal::new(catalog.clone(), Events::default(), stop)
         };
-        let solved = solve(self, goal)?;
+        let solved = loop {
+            let solved = solve(self, goal())?;
+            let sources = solved.artifacts.values().filter(|it| it.wheel().is_none());
+            if !self.correct_metadata(&sources.collect::<Vec<_>>())? {
+                break solved;
+            }
+        };
 
         let folder = self.store()?.scratch()?;
         let venv = Venv::create(folder.path(), &self.context.interpreter, Activation::None)?;
@@ -110,11 +124,15 @@ impl Supply {
         solved: &Solved,
         stop: &Interrupt,
     ) -> Result<()> {
-        let tasks: Vec<_> =
-            solved.picked().map(|(it, from)| (it, self.installable(from))).collect();
+        let picked: Vec<_> = solved.picked().collect();
+        let tasks = picked.iter().map(|(_, artifact)| self.installable(artifact)).collect();
+        self.tasks.wait_for_all(tasks).map_err(|(position, error)| match picked.get(position) {
+            Some((package, artifact)) => self.blame(error, package, artifact),
+            None => error,
+        })?;
         let mut plan = Plan::default();
-        for (package, task) in tasks {
-            let ready = self.tasks.wait(task)?;
+        for (package, artifact) in picked {
+            let ready = self.tasks.wait(self.installable(artifact))?;
             plan.additions.push(Addition {
                 name: package.name.to_string(),
                 wheel: ready.wheel,

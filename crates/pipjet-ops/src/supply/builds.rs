@@ -1,11 +1,10 @@
 //! The metadata and wheels of source projects, from their backends or from earlier builds.
 
-use std::sync::Arc;
+use std::{collections::BTreeSet, sync::Arc};
 
-use pipjet_build::{Build, Mode, Source, static_dependencies, static_metadata};
-use pipjet_diagnostics::Diagnostic;
+use pipjet_build::{Build, Mode, Source, binding_metadata, static_dependencies, static_metadata};
 use pipjet_events::Interrupt;
-use pipjet_metadata::{DirectUrl, Requirement, WheelFilename};
+use pipjet_metadata::{CoreMetadata, DirectUrl, Requirement, WheelFilename};
 use pipjet_store::Alias;
 
 use super::{
@@ -14,7 +13,6 @@ use super::{
 };
 use crate::{
     Result,
-    error::INVALID_METADATA,
     tasks::{Task, lock},
 };
 
@@ -23,6 +21,8 @@ use crate::{
 pub(crate) struct Built {
     pub(crate) wheel: Arc<Fetched>,
     pub(crate) provenance: DirectUrl,
+    /// Its metadata, if the resolver was told something else.
+    correction: Option<Arc<Description>>,
 }
 
 impl Supply {
@@ -58,12 +58,40 @@ impl Supply {
         if self.order.whole_metadata && artifact.only_dependencies.is_none() {
             return Ok(None);
         }
-        if let Some(core) = static_metadata(&tree.folder, tree.kind)? {
+        let is_enough = self.builds_sources(artifact) || artifact.only_dependencies.is_some();
+        let read = if is_enough { static_metadata } else { binding_metadata };
+        if let Some(core) = read(&tree.folder, tree.kind)? {
             return Ok(Some(core.into()));
         }
         let Some(extras) = &artifact.only_dependencies else { return Ok(None) };
         let core = static_dependencies(&tree.folder, tree.kind, extras)?;
         Ok(core.map(|core| Description { is_unversioned: true, ..core.into() }))
+    }
+
+    /// Whether the source, once it is chosen, goes on to be built.
+    pub(crate) fn builds_sources(&self, artifact: &Artifact) -> bool {
+        artifact.nesting.depth > 0
+            || matches!(self.purpose, Purpose::Install(_) | Purpose::Wheel(_))
+    }
+
+    /// Builds `sources`, and says whether any wheel belied the metadata that was resolved with.
+    /// The wheel's then takes its place. A failure is left for whoever wants the wheel.
+    pub(crate) fn correct_metadata(self: &Arc<Self>, sources: &[&Arc<Artifact>]) -> Result<bool> {
+        let builds: Vec<_> = sources.iter().map(|it| (it, self.built(it))).collect();
+        let mut is_news = false;
+        for (artifact, task) in builds {
+            let outcome = self.tasks.wait(async { Ok(task.await) })?;
+            let Ok(Built { correction: Some(correction), .. }) = outcome else { continue };
+            if !Arc::ptr_eq(&self.tasks.wait(self.metadata(artifact))?, &correction) {
+                self.descriptions.forget(&artifact.key());
+                drop(
+                    self.descriptions
+                        .start(&self.tasks, &artifact.key(), || async { Ok(correction) }),
+                );
+                is_news = true;
+            }
+        }
+        Ok(is_news)
     }
 
     /// The wheel of a source.
@@ -89,26 +117,21 @@ impl Supply {
         let begun = lock(&tree.begun).take();
         let build = begun.map_or_else(|| self.begin(artifact, tree, stop), Ok)?;
         let built = build.wheel(&self.environments_for(artifact))?;
-        if let Ok(expected) = &expected.core
-            && (&expected.name, &expected.version)
-                != (&built.filename.name, &built.filename.version)
-            && self.purpose != Purpose::Wheel(Verify::Nothing)
-        {
-            let (name, version) = (&expected.name, &expected.version);
-            let message = format!("Built wheel for {name} is invalid: it is {}", built.filename);
-            let cause = format!("The project's metadata had said that it is {name} {version}.");
-            return Err(Diagnostic::new(INVALID_METADATA, message).cause(cause));
-        }
+        let is_belied =
+            expected.core.as_ref().is_ok_and(|it| !resolves_alike(it, &built.metadata.core));
+        let correction =
+            is_belied.then(|| Arc::new(Description::parse(built.metadata.bytes.clone())));
 
         let (store, file_name) = (self.store()?, built.filename.to_string());
         let digests = hash(&built.path, self.algorithms.clone())?;
         let archive = store.add_archive(&built.path, &file_name, &digests)?;
         let wheel = Fetched::new(Content::Stored(archive), file_name.clone(), &digests);
-        if let Some(identity) = &tree.identity {
+        let is_verified = self.purpose != Purpose::Wheel(Verify::Nothing);
+        if let Some(identity) = tree.identity.as_ref().filter(|_| is_verified) {
             let alias = Alias { sha256: wheel.sha256().clone(), filename: file_name };
             store.set_alias(&self.build_key(artifact, identity), &alias)?;
         }
-        Ok(Built { wheel: Arc::new(wheel), provenance: tree.provenance.clone() })
+        Ok(Built { wheel: Arc::new(wheel), provenance: tree.provenance.clone(), correction })
     }
 
     /// Where an artifact came from, as `direct_url.json` would say. This builds nothing.
@@ -177,7 +200,7 @@ impl Supply {
             let key = supply.build_key(&artifact, &identity);
             let Some(alias) = supply.store()?.alias(&key) else { return Ok(None) };
             let wheel = supply.look_up(&alias.sha256, &alias.filename, Vec::new()).await?;
-            Ok(wheel.map(|wheel| Built { wheel: Arc::new(wheel), provenance }))
+            Ok(wheel.map(|wheel| Built { wheel: Arc::new(wheel), provenance, correction: None }))
         })
     }
 
@@ -188,4 +211,14 @@ impl Supply {
         let constraints = self.environments.constraints_text();
         format!("built-v1 {:?}", (identity, subdirectory, host, isolation, settings, constraints))
     }
+}
+
+/// Backends reorder dependencies and respell markers, which this may take for a difference. That
+/// only costs a second resolution.
+fn resolves_alike(a: &CoreMetadata, b: &CoreMetadata) -> bool {
+    let needs = |core: &CoreMetadata| -> BTreeSet<_> {
+        let python = core.requires_python.iter().map(ToString::to_string);
+        core.requires_dist.iter().map(ToString::to_string).chain(python).collect()
+    };
+    (&a.name, &a.version, needs(a)) == (&b.name, &b.version, needs(b))
 }
