@@ -1,1 +1,122 @@
-//! Source builds, version control, editables, `download` and `wheel`.
+//! Source builds, version control, editables, `--only-deps`, `download` and `wheel`.
+
+#![allow(clippy::unwrap_used, reason = "a test's helpers fail by panicking")]
+
+mod archives;
+mod backends;
+mod builds;
+mod environments;
+mod failures;
+mod only_deps;
+mod private_repositories;
+mod repositories;
+mod saving;
+
+use std::{env, ffi::OsString, path::Path};
+
+use fs_err as fs;
+use pipjet_tests::{Package, Project, World};
+
+fn project(description: &str) -> Project {
+    Project::new(Package::new(description))
+}
+
+/// A project whose backend runs the Python `statements` before it builds a wheel. They may use
+/// `settings`, and `home`, which is outside the source folder.
+fn doing(description: &str, statements: &str) -> Project {
+    project(description).backend_code(&format!(
+        "import os, subprocess, sys, time\nhome = Path.home()\nplain = build_wheel\n\
+         def build_wheel(folder, settings=None, metadata=None):\n    {}\n    return plain(folder)",
+        statements.replace('\n', "\n    ")
+    ))
+}
+
+/// A project that notes each of its builds, and the settings of it, for [`builds`].
+fn noting(description: &str) -> Project {
+    doing(
+        description,
+        "print(_stem(), settings or '', file=open(home / 'builds', 'a'), flush=True)",
+    )
+}
+
+/// The builds of [`noting`] projects since the last call, sorted.
+fn builds(world: &World) -> Vec<String> {
+    let text = fs::read_to_string(world.path("home/builds")).unwrap_or_default();
+    world.write("home/builds", "");
+    let mut lines: Vec<_> = text.lines().map(|line| line.trim().to_owned()).collect();
+    lines.sort();
+    lines
+}
+
+/// Gives a project a metadata hook, so that reading it does not build it.
+const METADATA_HOOK: &str = "\
+def prepare_metadata_for_build_wheel(folder, settings=None):
+    import shutil
+    shutil.copytree(f'metadata/{_stem()}.dist-info', f'{folder}/{_stem()}.dist-info')
+    return f'{_stem()}.dist-info'";
+
+/// The options that take packages from the wheels of real tools.
+fn wheelhouse() -> String {
+    let folder = env::var("PIPJET_TEST_WHEELHOUSE").expect("run the tests with `cargo xtask test`");
+    format!("--no-index -f '{folder}'")
+}
+
+/// The sorted names in a folder.
+fn names_in(folder: &Path) -> Vec<String> {
+    let entries = fs::read_dir(folder).into_iter().flatten();
+    let mut names: Vec<_> =
+        entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+    names.sort();
+    names
+}
+
+/// Runs a shell script in the world's folder, and gives what it prints.
+#[track_caller]
+fn shell(world: &World, script: &str) -> String {
+    let who = "Tester <tester@example.org>";
+    let identity = "[user]\nname = Tester\nemail = tester@example.org\n\
+                    [init]\ndefaultBranch = trunk\n[protocol \"file\"]\nallow = always\n";
+    if !world.path("home/.gitconfig").exists() {
+        world.write("home/.gitconfig", identity);
+    }
+    let command = world
+        .program("sh", "-ec")
+        .arg(script)
+        .env("PATH", tools_path())
+        .env("HGUSER", who)
+        .env("BRZ_EMAIL", who);
+    command.env("BZR_EMAIL", who).run().success().stdout.trim().to_owned()
+}
+
+/// A PATH that suits `bzr`, which looks for its modules beside the first Python that it finds.
+fn tools_path() -> OsString {
+    let mut folders: Vec<_> = env::split_paths(&env::var_os("PATH").unwrap_or_default()).collect();
+    folders.sort_by_key(|folder| !folder.join("bzr").exists());
+    env::join_paths(folders).unwrap()
+}
+
+/// Commits `project` to the git repository in `folder`, and gives the hash.
+fn commit(world: &World, folder: &str, project: &Project) -> String {
+    let _ = fs::remove_dir_all(world.path(folder).join("metadata"));
+    project.write(&world.path(folder));
+    shell(
+        world,
+        &format!("cd {folder}; git init -q; git add -A; git commit -qm change; git rev-parse HEAD"),
+    )
+}
+
+fn file_url(world: &World, path: &str) -> String {
+    format!("file://{}", world.path(path).display())
+}
+
+/// Whether `program` is installed. If not, the test's output names what it leaves out.
+fn has_program(program: &str) -> bool {
+    let path = env::var_os("PATH").unwrap_or_default();
+    let is_there = env::split_paths(&path).any(|folder| folder.join(program).exists());
+    if !is_there {
+        // Straight to the stream, since the harness hides what a passing test prints.
+        use std::io::Write;
+        writeln!(std::io::stderr(), "skipped: a test that needs {program}").unwrap();
+    }
+    is_there
+}

@@ -1,0 +1,135 @@
+//! Backends that fail, hang or lie.
+
+use fs_err as fs;
+use pipjet_tests::{Outcome, Package, Project, Signal, Tool, World};
+
+use crate::{METADATA_HOOK, doing, names_in, project};
+
+fn broken(description: &str) -> Project {
+    doing(description, "sys.exit(f'{_stem()} is broken')")
+}
+
+/// Starts a child that ignores SIGTERM, and notes its id and the backend's own.
+const STUBBORN_CHILD: &str = "\
+import tempfile; tempfile.mkdtemp()
+child = subprocess.Popen(['sh', '-c', 'trap \"\" TERM; exec sleep 600'])
+(home / 'new').write_text(f'{os.getpid()} {child.pid}'); os.rename(home / 'new', home / 'pids')";
+
+/// Lets `run` try to upgrade `app` and `lib` to a source whose build ends in `statements`.
+fn assert_harmless(statements: &str, run: impl Fn(&World, &str) -> Outcome) {
+    for line in ["install -U app lib", "install -U app lib --no-cache-dir"] {
+        let app = doing("app 2.0", &format!("{STUBBORN_CHILD}\n{statements}"));
+        let app = app.build_requires(&["tool"]).backend_code(METADATA_HOOK);
+        let world = World::new().publish("app 1.0").publish("lib 1.0").publish("tool 1.0");
+        world.run("install app lib").success();
+        let (before, world) = (world.tree(), world.publish(app).publish("lib 2.0"));
+        run(&world, line);
+        world.tree().assert_equals(&before);
+        assert_eq!(names_in(&world.path("tmp")), [""; 0]);
+        let cached = pipjet_tests::Tree::read(&world.cache());
+        assert!(!cached.paths().any(|path| path.ends_with("pyvenv.cfg")));
+        let pids = fs::read_to_string(world.path("home/pids")).unwrap();
+        // A killed orphan stays listed, as a zombie, until the system gets round to it.
+        let script = format!("while ps -o stat= -p '{pids}' | grep -qv Z; do sleep 0.05; done");
+        world.program("sh", "-c").arg(script).run().success().stderr_is("");
+    }
+}
+
+#[test]
+fn a_failing_backend_leaves_nothing_behind() {
+    assert_harmless("sys.exit('no luck')", |world, line| {
+        world.run(line).failure().stderr_has("no luck")
+    });
+}
+
+#[test]
+fn a_hanging_backend_is_ended_by_a_signal() {
+    for signal in [Signal::INT, Signal::TERM] {
+        assert_harmless("time.sleep(600)", |world, line| {
+            let running = world.command(Tool::Pipjet, line).spawn();
+            let outcome = running.until(|| world.path("home/pids").exists()).signal(signal).wait();
+            assert!(!outcome.status.success(), "{outcome}");
+            outcome.stderr_lacks("did not run successfully")
+        });
+    }
+}
+
+#[test]
+fn a_lying_backend_leaves_nothing_behind() {
+    let lies = [
+        ("return 'app-2.0-py3-none-any.whl'", "left no such file"),
+        ("Path(folder, _wheel_name()).write_text('no zip'); return _wheel_name()", "is invalid"),
+        (
+            "name = 'app-3.0-py3-none-any.whl'\n\
+             os.rename(Path(folder, plain(folder)), Path(folder, name)); return name",
+            "expected '2.0', got '3.0'",
+        ),
+    ];
+    for (lie, complaint) in lies {
+        assert_harmless(lie, |world, line| world.run(line).failure().stderr_has(complaint));
+    }
+}
+
+#[test]
+fn a_wheel_overrules_what_its_project_declared() {
+    let declared = "[project]\nname = 'app'\nversion = '1.0'\ndependencies = ['declared']";
+    let world = World::new().publish(project("app 1.0; lib").pyproject(declared));
+    let world = world.publish("declared 1.0");
+    world.run("install app").failure().stderr_has("No matching distribution found for lib");
+    assert!(world.installed().is_empty());
+    let world = world.publish("lib 1.0");
+    world.run("install --no-cache-dir app").success();
+    assert_eq!(world.installed(), ["app 1.0", "lib 1.0"]);
+}
+
+#[test]
+fn a_failure_is_shown_once_with_who_needed_the_package() {
+    let world =
+        World::new().publish("app 1.0; lib>=1").publish(broken("lib 2.0")).publish("lib 1.0");
+    for line in ["install app", "install app -v"] {
+        let outcome = world.run(line).failure().stderr_has("the build code of lib failed");
+        let outcome = outcome.stderr_has("lib>=1 is needed by app").stderr_has("--prefer-binary");
+        let all = format!("{}{}", outcome.stdout, outcome.stderr);
+        assert_eq!(all.matches("lib-2.0 is broken").count(), 1, "{outcome}");
+    }
+    assert!(world.installed().is_empty());
+}
+
+#[test]
+fn a_failure_says_why_no_wheel_was_used() {
+    let wheel = || Package::new("app 1.0");
+    let cases = [
+        (Package::new("other 1.0"), "", "app 1.0 is published only as source"),
+        (wheel(), "--no-binary app", "--no-binary covers app"),
+        (wheel().tag("py3-none-win_amd64"), "", "all for other platforms: win_amd64"),
+        (wheel().tag("cp27-none-any"), "", "those for this platform are for cp27-none"),
+        (wheel().requires_python(">=4"), "", "requires Python >=4"),
+    ];
+    for (wheel, options, reason) in cases {
+        let world = World::new().publish(broken("app 1.0")).publish(wheel);
+        world.run(&format!("install app {options}")).failure().stderr_has(reason);
+    }
+}
+
+#[test]
+fn every_failed_wheel_is_reported_and_the_others_are_saved() {
+    let sources = [broken("a 1.0"), broken("b 1.0"), project("c 1.0")];
+    let world = sources
+        .into_iter()
+        .fold(World::new(), |world, it| world.publish(it.backend_code(METADATA_HOOK)));
+    let outcome = world.run("wheel -w out a b c").failure().stdout_has("Successfully built c");
+    let outcome = outcome.stderr_has("a-1.0 is broken").stderr_has("b-1.0 is broken");
+    outcome.stderr_has("Failed to build one or more wheels");
+    assert_eq!(names_in(&world.path("out")), ["c-1.0-py3-none-any.whl"]);
+}
+
+#[test]
+fn trouble_with_a_build_requirement_names_both_packages() {
+    let world =
+        World::new().publish("top 1.0; app").publish(project("app 1.0").build_requires(&["tool"]));
+    let outcome = world.run("install top").failure().stderr_has("app is needed by top");
+    outcome.stderr_has("No matching distribution found for tool");
+    let world = world.publish(broken("tool 1.0").backend_code(METADATA_HOOK));
+    let outcome = world.run("install top").failure().stderr_has("tool-1.0 is broken");
+    outcome.stderr_has("tool is needed by the build of app").stderr_has("app is needed by top");
+}
