@@ -12,7 +12,12 @@ mod private_repositories;
 mod repositories;
 mod saving;
 
-use std::{env, ffi::OsString, path::Path};
+use std::{
+    env,
+    ffi::OsString,
+    io::{self, Write},
+    path::Path,
+};
 
 use fs_err as fs;
 use pipjet_tests::{Package, Project, World};
@@ -115,8 +120,9 @@ fn has_program(program: &str) -> bool {
     let is_there = env::split_paths(&path).any(|folder| folder.join(program).exists());
     if !is_there {
         // Straight to the stream, since the harness hides what a passing test prints.
-        use std::io::Write;
-        writeln!(std::io::stderr(), "skipped: a test that needs {program}").unwrap();
+        io::stderr()
+            .write_all(format!("skipped: a test that needs {program}\n").as_bytes())
+            .unwrap();
     }
     is_there
 }
