@@ -27,6 +27,7 @@ impl Exchange<'_> {
         let backoff = settings.backoff.saturating_mul((1 << step.min(16)) / 2);
         let wait = asked_wait.unwrap_or_default().max(backoff).min(LONGEST_WAIT);
         self.retried += 1;
+        halt_at_shutdown().await;
         self.report_retry(&failure, wait);
         tokio::time::sleep(wait).await;
         if is_throttled {
@@ -50,5 +51,13 @@ impl Exchange<'_> {
                 events.detail(line);
             }
         });
+    }
+}
+
+/// A runtime that shuts down drops connections, which the requests on them must not report.
+/// By then it refuses new tasks, and this never returns.
+pub(crate) async fn halt_at_shutdown() {
+    if tokio::spawn(async {}).await.is_err() {
+        std::future::pending().await
     }
 }

@@ -15,10 +15,13 @@ use crate::{
     error::progress,
     exchange::{Exchange, Request},
     headers::{self, ContentRange},
+    retry::halt_at_shutdown,
 };
 
 /// Progress is reported in steps of at least this many bytes.
 const PROGRESS_STEP: u64 = 64 << 10;
+/// A stream that delivers this much at once is never idle, and must let other sockets be polled.
+const LARGE_CHUNK: usize = 128 << 10;
 
 pub(super) struct Transfer<'a> {
     exchange: Exchange<'a>,
@@ -92,6 +95,7 @@ impl<'a> Transfer<'a> {
                 Err(failure) if self.bar.is_some() && failure.is_transient() => failure.to_string(),
                 Err(failure) => return Err(failure),
             };
+            halt_at_shutdown().await;
             let (received, size) = (self.partial.length, self.size());
             if attempts > shared.settings.resume_retries {
                 let is_kept = self.partial.is_kept() && received > 0;
@@ -141,6 +145,9 @@ impl<'a> Transfer<'a> {
         while let Some(chunk) = self.exchange.chunk(&mut response).await? {
             self.partial.append(&chunk)?;
             self.bar.iter_mut().for_each(|bar| bar.advance(self.partial.length));
+            if chunk.len() >= LARGE_CHUNK {
+                tokio::task::yield_now().await;
+            }
         }
         self.conclude()
     }
