@@ -1,0 +1,80 @@
+"""What it means for pipjet's result to match pip's."""
+
+from __future__ import annotations
+
+import configparser
+import difflib
+import json
+import re
+from typing import NamedTuple
+
+import tools
+
+# Commands that tell of their work as they go. All other output must be pip's, byte for byte.
+NARRATING = {"install", "download", "wheel", "lock", "uninstall"}
+
+# pip's account of steps that pipjet takes in another way or order, or finds in its cache.
+PROGRESS = re.compile(
+    r"\s*($|Downloading |Using cached |Obtaining dependency information|Installing build dep"
+    r"|Getting requirements to build|Preparing (editable )?metadata|Checking if build backend"
+    r"|Building (wheel|editable)|Created wheel|Stored in directory|Successfully built"
+    r"|INFO: pip is looking)"
+)
+
+# What pip says of itself on standard error, and its usage lines, which ours replace.
+ABOUT_PIP = re.compile(
+    r"\s*($|Usage:|pip .*[\[<]|pip cache \w+$|WARNING: pip lock is currently an experimental"
+    r"|WARNING: This command is only meant for debugging)"
+)
+
+
+class Result(NamedTuple):
+    status: int
+    stdout: str
+    stderr: str
+    files: dict[str, str]
+
+
+def differences(arguments: list[str], pip: Result, ours: Result) -> dict[str, str]:
+    """An account of each aspect that differs."""
+    narrates = NARRATING & set(arguments) and not pip.stdout.startswith(("{", "lock-version"))
+    found = {
+        "status": "" if pip.status == ours.status else f"{pip.status}, but ours is {ours.status}",
+        "stdout": lacking(pip.stdout, ours.stdout, PROGRESS)
+        if narrates
+        else diff(canonical(pip.stdout), canonical(ours.stdout)),
+        "stderr": lacking(pip.stderr, ours.stderr, ABOUT_PIP),
+        "files": diff(listed(pip.files), listed(ours.files)),
+    }
+    return {aspect: account for aspect, account in found.items() if account}
+
+
+def lacking(pip: str, ours: str, skipped: re.Pattern[str]) -> str:
+    """Each of pip's messages must be among ours, and where pip is silent so are we."""
+    if not pip:
+        return diff(pip, ours)
+    have = {line.strip() for line in ours.replace("pipjet", "pip").splitlines()}
+    lines = [line for line in pip.splitlines() if not skipped.match(line)]
+    missing = [f"-{line}\n" for line in lines if line.strip() not in have]
+    return "".join(missing) + f"ours:\n{ours}" if missing else ""
+
+
+def listed(files: dict[str, str]) -> str:
+    return "".join(f"{path}:\n{canonical(text, path)}\n" for path, text in files.items())
+
+
+def canonical(text: str, path: str = "") -> str:
+    """Formats whose layout is free are compared by content. The order of keys counts."""
+    if text.startswith("lock-version"):
+        lock = tools.import_pip("pip._internal.utils.compat").tomllib.loads(text)
+        return json.dumps({**lock, "created-by": "either"}, indent=1)
+    if path.endswith(".conf") and text.startswith(("[", "#")):
+        parser = configparser.RawConfigParser(strict=False, allow_no_value=True)
+        parser.read_string(text)
+        return str({name: dict(section) for name, section in parser.items() if section})
+    return text
+
+
+def diff(pip: str, ours: str) -> str:
+    lines = difflib.unified_diff(pip.split("\n"), ours.split("\n"), n=1, lineterm="")
+    return "\n".join(list(lines)[2:])

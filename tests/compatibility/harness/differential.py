@@ -1,0 +1,73 @@
+"""Runs one file of cases through pip and pipjet: `differential.py NAME FOLDER`.
+
+pip's results are kept in FOLDER, under a hash of all that decides them.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+import sys
+from pathlib import Path
+
+import cases
+import tools
+from compare import Result, differences
+from folder import Folder, concrete, neutral
+
+
+def main(name: str, kept: str) -> None:
+    tools.preload_pip()
+    folder, faults = Folder(), []
+    all_cases, basis = list(cases.read(name)), fingerprint(folder)
+    for case in all_cases:
+        key = hashlib.sha256(repr((basis, case.line, case.files, case.stdin)).encode())
+        pip = by_pip(case, folder, Path(kept, key.hexdigest()))
+        found = differences(case.split()[1], pip, run(tools.start_pipjet, case, folder))
+        for aspect in sorted(case.differs ^ found.keys()):
+            account = found.get(aspect, "It is listed as differing, but does not.")
+            faults.append(f"$ {case.line}\n[{aspect}]\n{account}\n")
+    print(len(all_cases), "cases")
+    sys.exit("\n".join(faults) or None)
+
+
+def fingerprint(folder: Folder) -> str:
+    here = Path(__file__).parent
+    sources = ["../fixture.rs", "tools.py", "folder.py"]
+    machine = [Path("/etc/pip.conf"), Path("/etc/xdg/pip/pip.conf")]
+    facts = (
+        tools.import_pip("pip").__version__,
+        sys.version,
+        tuple(os.uname()),
+        [(here / source).read_bytes() for source in sources],
+        [path.stat().st_mtime for path in machine if path.exists()],
+        sorted(it for it in folder.start.items() if it[0].startswith(("links/", "project/"))),
+    )
+    return repr(facts)
+
+
+def by_pip(case: cases.Case, folder: Folder, file: Path) -> Result:
+    # These list packages in the order of their folder, which each fixture has afresh.
+    if {"inspect", "check"} & set(case.split()[1]):
+        return run(tools.start_pip, case, folder)
+    if not file.exists():
+        file.parent.mkdir(parents=True, exist_ok=True)
+        draft = file.with_suffix(f".{os.getpid()}")
+        draft.write_text(json.dumps(run(tools.start_pip, case, folder)))
+        draft.replace(file)
+    return Result(*json.loads(file.read_text()))
+
+
+def run(start: tools.Start, case: cases.Case, folder: Folder) -> Result:
+    for name, text in case.files:
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        Path(name).write_text(concrete(text), "utf-8")
+    given, arguments = case._replace(line=concrete(case.line)).split()
+    variables = {name: it for name, it in {**os.environ, **given}.items() if it != "-"}
+    status, stdout, stderr = tools.run(start, arguments, variables, case.stdin)
+    return Result(status, neutral(stdout), neutral(stderr), folder.take_changes())
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

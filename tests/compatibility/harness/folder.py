@@ -1,0 +1,81 @@
+"""The fixture's folder: what a run changed in it, and putting that back."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import shutil
+from pathlib import Path
+
+import tools
+
+ROOT = os.getcwd()
+PLACES = {"<ROOT>": ROOT, "<INDEX>": tools.INDEX, "<SEARCH>": tools.SEARCH}
+PLACES["<HOST>"] = "/".join(tools.INDEX.split("/")[:3])
+
+# Each installer has its own cache and scratch files.
+UNWATCHED = {"./tmp", "./home/.cache"}
+
+
+class Folder:
+    def __init__(self) -> None:
+        self.start = read()
+
+    def take_changes(self) -> dict[str, str]:
+        """The new content of each file that changed. The folder is then as it was."""
+        now, changes = read(), {}
+        for path in sorted(now.keys() | self.start.keys()):
+            new, old = now.get(path), self.start.get(path)
+            if new != old:
+                changes[path] = describe(path, *new) if new else "(removed)"
+                restore(path, old)
+        shutil.rmtree("home/.cache/pip", ignore_errors=True)
+        return changes
+
+
+def read() -> dict[str, tuple[int, bytes]]:
+    files = {}
+    for folder, subfolders, names in os.walk("."):
+        subfolders[:] = [it for it in subfolders if f"{folder}/{it}" not in UNWATCHED]
+        for path in (f"{folder}/{name}" for name in names):
+            if not os.path.islink(path):
+                with open(path, "rb") as file:
+                    files[path[2:]] = os.fstat(file.fileno()).st_mode & 0o777, file.read()
+    return files
+
+
+def restore(name: str, state: tuple[int, bytes] | None) -> None:
+    path = Path(name)
+    path.unlink(missing_ok=True)
+    if state:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(state[1])
+        path.chmod(state[0])
+    else:
+        for parent in path.parents:
+            if any(parent.iterdir()):
+                break
+            parent.rmdir()
+
+
+def describe(path: str, mode: int, content: bytes) -> str:
+    # These hold the installer's name, its own launcher code, or a time.
+    if path.endswith(("/RECORD", "/INSTALLER", ".pyc")) or "/bin/" in path:
+        return f"(mode {mode:o})"
+    try:
+        return neutral(content.decode())
+    except UnicodeDecodeError:
+        return hashlib.sha256(content).hexdigest()
+
+
+def neutral(text: str) -> str:
+    """`text` without what differs from one fixture to the next."""
+    for name, place in PLACES.items():
+        text = text.replace(place, name)
+    return text
+
+
+def concrete(text: str) -> str:
+    for name, place in PLACES.items():
+        text = text.replace(name, place)
+    return text

@@ -1,0 +1,52 @@
+"""Reads each command and option from pip's own parser, and fails on any that pipjet lacks."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+import tools
+
+
+def main() -> None:
+    commands = tools.import_pip("pip._internal.commands")
+    parsers = {name: commands.create_command(name).parser for name in commands.commands_dict}
+    parsers[""] = tools.import_pip("pip._internal.cli.main_parser").create_main_parser()
+    faults = [f"{name}: {it}" for name, parser in parsers.items() for it in check(name, parser)]
+    print(len(parsers) - 1, "commands,", sum(len(it._long_opt) for it in parsers.values()), "options")
+    sys.exit("\n".join(faults) or None)
+
+
+def check(name: str, parser: Any) -> Iterator[str]:
+    def complaint(*arguments: str) -> str:
+        return tools.run(tools.start_pipjet, [*name.split(), *arguments], dict(os.environ))[2]
+
+    # A word after an option shows whether it takes a value: if not, `--word` is refused.
+    line = ["--help"]
+    for spelling, option in spellings(parser):
+        line += [spelling, "--word"] if option.takes_value() else [spelling]
+    # An option that wrongly took a value would swallow the next, and so leave its `--word` bare.
+    if refusal := complaint(*line):
+        yield refusal
+    for option in parser.option_list_all:
+        long = option.get_opt_string()
+        if not option.takes_value() and "does not take a value" not in complaint(f"{long}=x"):
+            yield f"{long} takes a value"
+        if name and option.choices:
+            offered = complaint(f"{long}=?")
+            yield from (f"{long} lacks {it}" for it in option.choices if f"'{it}'" not in offered)
+
+
+def spellings(parser: Any) -> Iterator[tuple[str, Any]]:
+    """Each short and long name, and each prefix that pip finds unambiguous."""
+    yield from parser._short_opt.items()
+    for long, option in parser._long_opt.items():
+        for prefix in (long[:length] for length in range(3, len(long) + 1)):
+            if prefix == long or sum(it.startswith(prefix) for it in parser._long_opt) == 1:
+                yield prefix, option
+
+
+if __name__ == "__main__":
+    main()
