@@ -170,5 +170,12 @@ fn indent(line: &str) -> &str {
 
 /// Lines with their endings, whichever system wrote them.
 fn split_lines(text: &str) -> Vec<String> {
-    text.split_inclusive(if text.contains('\n') { '\n' } else { '\r' }).map(str::to_owned).collect()
+    let mut lines: Vec<String> = Vec::new();
+    for piece in text.split_inclusive(['\r', '\n']) {
+        match lines.last_mut() {
+            Some(last) if piece == "\n" && last.ends_with('\r') => last.push('\n'),
+            _ => lines.push(piece.into()),
+        }
+    }
+    lines
 }

@@ -10,9 +10,9 @@ use std::{
 use pipjet_diagnostics::Diagnostic;
 use pipjet_events::{Events, Interrupt};
 pub use pipjet_store::Removed;
-use pipjet_store::{Entry, EntryKind, Store, WhenBusy};
+use pipjet_store::{DEFAULT_CAP, Entry, EntryKind, Store, WhenBusy};
 
-use crate::{Result, error::INVALID_OPTION};
+use crate::{Result, context::age_out, error::INVALID_OPTION};
 
 /// The folders beside the store that hold what indexes and servers said.
 const PAGE_FOLDERS: [&str; 2] = ["pages-v1", "links-v1"];
@@ -110,7 +110,8 @@ impl Cache {
     /// Removes what is broken or long unused, and then the least recently used packages until at
     /// most `cap` bytes of them are left.
     pub fn prune(&self, cap: Option<u64>) -> Result<Removed> {
-        let cap = cap.unwrap_or(10_000_000_000);
+        age_out(&self.folder);
+        let cap = cap.unwrap_or(DEFAULT_CAP);
         Ok(self.store.prune(cap, WhenBusy::Wait(&self.events), &self.interrupt)?)
     }
 

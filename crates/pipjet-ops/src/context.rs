@@ -16,6 +16,7 @@ use pipjet_site::Site;
 use pipjet_vcs::{ExistsAction, Prompts};
 
 use self::spares::CachedWheels;
+pub(crate) use self::upkeep::age_out;
 use crate::Result;
 
 /// The surroundings of one run.

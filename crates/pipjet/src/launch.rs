@@ -157,7 +157,8 @@ impl Options {
             .map_err(|error| Halt::Usage(Some(self.entry), error))?;
         for (flag, value) in flags.iter().filter(|(flag, _)| flag.value.is_some()) {
             parsing::check(&mut self.command, [flag], &[]).map_err(|error| {
-                let message = format!("An error occurred during configuration: {}", error.message);
+                let reason = error.message.replacen("option --", "option ", 1);
+                let message = format!("An error occurred during configuration: {reason}");
                 let diagnostic =
                     Diagnostic::new(INVALID_SETTING, pipjet_metadata::redact(&message))
                         .cause(format!("It is set by {}.", value.source));

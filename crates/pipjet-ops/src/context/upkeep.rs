@@ -22,7 +22,7 @@ impl Context {
     /// Applies the size cap if the store has grown. Call it once nothing from the store is held.
     pub(crate) fn trim_cache(&self) {
         let Some(cache) = &self.cache else { return };
-        match Store::trim(cache, DEFAULT_CAP, &self.interrupt) {
+        match Store::trim(cache, self.cache_max_size.unwrap_or(DEFAULT_CAP), &self.interrupt) {
             Ok(Trim::Measured) => age_out(cache),
             Ok(Trim::Skipped) => {}
             Err(error) => self.events.detail(format!("The cache was not trimmed: {error}")),

@@ -20,7 +20,7 @@ mod show;
 mod uninstall;
 mod wheel;
 
-use clap::{Args, Command, FromArgMatches};
+use clap::{Arg, ArgAction, Args, Command, FromArgMatches};
 use pipjet_diagnostics::{Diagnostic, INTERNAL_ERROR};
 
 use crate::{
@@ -94,7 +94,8 @@ impl Entry {
 
 /// The options that may stand before a command's name.
 pub(crate) fn general() -> Command {
-    General::augment_args(blank("pipjet"))
+    let version = Arg::new("version").short('V').long("version").action(ArgAction::SetTrue);
+    General::augment_args(blank("pipjet")).arg(version.help("Show the version and exit"))
 }
 
 pub(crate) fn find(name: &str) -> Result<&'static Entry, Diagnostic> {

@@ -13,10 +13,6 @@ pub(crate) struct General {
     #[arg(short, long)]
     pub(crate) help: bool,
 
-    /// Show the version and exit.
-    #[arg(short = 'V', long)]
-    pub(crate) version: bool,
-
     /// Show everything that -vv shows.
     #[arg(long)]
     pub(crate) debug: bool,

@@ -19,6 +19,8 @@ pub(crate) use self::{
 /// How alike two words must be for one to be offered as the other's correction.
 const LIKENESS: f64 = 0.6;
 
+const NUMBER_FAULTS: [&str; 2] = ["invalid integer", "invalid floating-point"];
+
 /// A command line that cannot be read. Like pip, pipjet shows the usage and exits with 2.
 #[derive(Debug)]
 pub(crate) struct UsageError {
@@ -55,8 +57,12 @@ fn reword(error: clap::Error) -> UsageError {
             format!("option {option}: invalid choice: '{value}' (choose from '{choices}')")
         }
         (ErrorKind::InvalidValue, _) => format!("option {option}: the value is empty"),
-        _ => match std::error::Error::source(&error) {
-            Some(reason) => format!("option {option}: {reason}"),
+        _ => match std::error::Error::source(&error).map(ToString::to_string) {
+            // optparse checks numbers itself. pip words the rest in its own way.
+            Some(reason) if NUMBER_FAULTS.iter().any(|it| reason.starts_with(it)) => {
+                format!("option {option}: {reason}")
+            }
+            Some(reason) => format!("{option} error: {reason}"),
             None => error.render().to_string().trim().into(),
         },
     })

@@ -12,7 +12,8 @@ const SWITCHED_BY_FALSE: [&str; 5] =
     ["no-build-isolation", "no-compile", "no-user", "no-warn-conflicts", "no-warn-script-location"];
 
 /// Options whose `false` is another option.
-const OPPOSITES: [(&str, &str); 2] = [("user", "no-user"), ("compile", "no-compile")];
+const OPPOSITES: [(&str, &str); 3] =
+    [("user", "no-user"), ("compile", "no-compile"), ("include-editable", "exclude-editable")];
 
 /// Repeatable options whose setting is one value, and adds to weaker settings. The settings of
 /// all other repeatable options are lists of words, and replace weaker ones.
@@ -76,7 +77,7 @@ fn flags_for(command: &Command, option: &Arg, value: &Value) -> Result<Vec<Flag>
         _ => {
             let advice = "specify a boolean value like yes/no, true/false or 1/0 instead.";
             let is_true = value.as_bool().ok_or_else(|| invalid(advice))?;
-            let switch = switch_for(name, is_true);
+            let switch = switch_for(command, name, is_true);
             let option = long_names(command).find(|(name, _)| Some(*name) == switch);
             Vec::from_iter(option.map(|(_, option)| Flag::new(option, None)))
         }
@@ -84,7 +85,13 @@ fn flags_for(command: &Command, option: &Arg, value: &Value) -> Result<Vec<Flag>
 }
 
 /// The switch that setting `name` to true or false amounts to, if any.
-fn switch_for(name: &str, is_true: bool) -> Option<&str> {
+fn switch_for<'a>(command: &Command, name: &'a str, is_true: bool) -> Option<&'a str> {
+    // In `list`, unlike `freeze`, this is one more negative option.
+    let name = if (command.get_name(), name) == ("list", "exclude-editable") {
+        "include-editable"
+    } else {
+        name
+    };
     // Any value disables the cache, since both spellings are in wide use.
     if name == "no-cache-dir" || is_true != SWITCHED_BY_FALSE.contains(&name) {
         return Some(name);
