@@ -61,6 +61,8 @@ fn harness(script: &str, arguments: &[&str]) {
     let Fixture { world, search } = &Fixture::new();
     let script = repository().join("tests/compatibility/harness").join(script);
     let command = (world.program(world.venv().join("bin/python"), "-B").arg(script))
+        // pip starts any `rustc` that it finds, to name it in its user agent.
+        .env("PATH", format!("{}/bin:/usr/bin:/bin", world.venv().display()))
         .env("TEST_ORACLE", oracle)
         .env("TEST_PIPJET", pipjet_binary())
         .env("TEST_INDEX", world.index().url())

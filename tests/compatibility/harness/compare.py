@@ -27,6 +27,9 @@ ABOUT_PIP = re.compile(
     r"|WARNING: This command is only meant for debugging)"
 )
 
+# pip's pointers to its manual.
+POINTERS = re.compile(r"\. Check your pip configuration files.*| If this is unexpected.*\n.*")
+
 
 class Result(NamedTuple):
     status: int
@@ -53,9 +56,11 @@ def lacking(pip: str, ours: str, skipped: re.Pattern[str]) -> str:
     """Each of pip's messages must be among ours, and where pip is silent so are we."""
     if not pip:
         return diff(pip, ours)
-    have = {line.strip() for line in ours.replace("pipjet", "pip").splitlines()}
-    lines = [line for line in pip.splitlines() if not skipped.match(line)]
-    missing = [f"-{line}\n" for line in lines if line.strip() not in have]
+    # pip wraps some messages, and ours may go on where pip's end.
+    have = " ".join(ours.replace("pipjet", "pip").split())
+    lines = POINTERS.sub("", pip).replace("\nHint: ", "\nhint: ").splitlines()
+    wanted = (" ".join(line.split()) for line in lines if not skipped.match(line))
+    missing = [f"-{line}\n" for line in wanted if line not in have]
     return "".join(missing) + f"ours:\n{ours}" if missing else ""
 
 

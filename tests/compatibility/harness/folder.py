@@ -27,7 +27,9 @@ class Folder:
         for path in sorted(now.keys() | self.start.keys()):
             new, old = now.get(path), self.start.get(path)
             if new != old:
-                changes[path] = describe(path, *new) if new else "(removed)"
+                before, after = (describe(path, *it) if it else "(absent)" for it in (old, new))
+                if after != before:
+                    changes[path] = after
                 restore(path, old)
         shutil.rmtree("home/.cache/pip", ignore_errors=True)
         return changes

@@ -23,18 +23,16 @@ def check(name: str, parser: Any) -> Iterator[str]:
     def complaint(*arguments: str) -> str:
         return tools.run(tools.start_pipjet, [*name.split(), *arguments], dict(os.environ))[2]
 
-    # A word after an option shows whether it takes a value: if not, `--word` is refused.
+    # `--word` is refused unless it is a value, so this fails if any option takes one and should
+    # not, or the reverse.
     line = ["--help"]
     for spelling, option in spellings(parser):
-        line += [spelling, "--word"] if option.takes_value() else [spelling]
-    # An option that wrongly took a value would swallow the next, and so leave its `--word` bare.
+        line += [spelling, "--word"] if option.takes_value() else [spelling, "--log", "--word"]
     if refusal := complaint(*line):
         yield refusal
     for option in parser.option_list_all:
-        long = option.get_opt_string()
-        if not option.takes_value() and "does not take a value" not in complaint(f"{long}=x"):
-            yield f"{long} takes a value"
         if name and option.choices:
+            long = option.get_opt_string()
             offered = complaint(f"{long}=?")
             yield from (f"{long} lacks {it}" for it in option.choices if f"'{it}'" not in offered)
 

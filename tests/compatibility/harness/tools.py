@@ -8,6 +8,7 @@ import pkgutil
 import subprocess
 import sys
 import tempfile
+import traceback
 from collections.abc import Callable
 from typing import Any
 
@@ -50,6 +51,9 @@ def start_pip(arguments: list[str], variables: dict[str, str]) -> None:
         status = import_pip("pip._internal.cli.main").main(arguments)
     except SystemExit as stop:
         status = stop.code
+    except Exception:  # noqa: BLE001
+        traceback.print_exc()
+        status = 1
     sys.stdout.flush()
     sys.stderr.flush()
     os._exit(status or 0)
@@ -75,8 +79,7 @@ def run(
                 os.dup2(stream.fileno(), number)
             start(arguments, variables)
         finally:
-            # As an exception that nothing catches.
-            os._exit(1)
+            os._exit(127)
     status = os.waitpid(child, 0)[1]
     texts = []
     for stream in streams:
