@@ -16,7 +16,7 @@ trap 'rm -rf "$work"' EXIT
 cd "$work"
 
 export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$work/target}
-export MATURIN_PEP517_ARGS="--profile $profile --locked"
+export MATURIN_PEP517_ARGS="--profile $profile"
 export PIPJET_CACHE_DIR=$work/cache
 
 # Builds the sdist, and then the wheel from the sdist.

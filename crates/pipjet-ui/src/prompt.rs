@@ -70,16 +70,21 @@ impl Ui {
         // A read cannot be interrupted, so it gets a thread that can be left behind.
         let (sender, answer) = mpsc::channel();
         thread::spawn(move || sender.send(read()));
-        loop {
-            interrupt.check().map_err(|_| Diagnostic::interrupted())?;
-            if let Ok(answer) = answer.recv_timeout(Interrupt::POLL) {
-                return answer.map_err(|error| {
-                    state.streams.out("\n");
+        let failure = loop {
+            match answer.recv_timeout(Interrupt::POLL) {
+                _ if interrupt.check().is_err() => break Diagnostic::interrupted(),
+                Ok(Ok(answer)) => return Ok(answer),
+                Ok(Err(error)) => {
                     let message = format!("No answer could be read for: {}", question.trim());
-                    Diagnostic::new(NO_INPUT, message).cause(error.to_string()).exiting_with(2)
-                });
+                    break Diagnostic::new(NO_INPUT, message)
+                        .cause(error.to_string())
+                        .exiting_with(2);
+                }
+                Err(_) => {}
             }
-        }
+        };
+        state.streams.out("\n");
+        Err(failure)
     }
 }
 
