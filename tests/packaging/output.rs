@@ -27,6 +27,13 @@ fn a_failed_build_opens_with_pips_code() {
 }
 
 #[test]
+fn an_index_that_hangs_up_gets_pips_plain_lines() {
+    let world = app_and_lib();
+    world.index().intercept(|_, response| response.cut_after(1));
+    world.run("install --retries 0 lib").failure().stderr_has("ERROR: Could not find a version");
+}
+
+#[test]
 fn an_ascii_locale_gets_only_ascii() {
     let world = World::new();
     Project::new(Package::new("app 1.0")).backend_code("exit(1)").write(&world.path("app"));

@@ -56,6 +56,26 @@ fn the_uninstall_prompt_names_the_package() {
 }
 
 #[test]
+fn a_password_is_hidden_and_ctrl_c_brings_the_echo_back() {
+    let world = app_and_lib();
+    world.index().configure(|features| features.login = Some("me:secret"));
+    let code = r#"
+import os, pty, sys, termios
+child, terminal = pty.fork()
+if child == 0:
+    os.execv(sys.argv[1], [sys.argv[1], "install", "-i", sys.argv[2], "app"])
+for prompt, keys in (b"User for", b"me\n"), (b"Password", b"\x03"), (b"cancelled", b""):
+    screen = b""
+    while prompt not in screen:
+        screen += os.read(terminal, 1)
+    print(bool(termios.tcgetattr(terminal)[3] & termios.ECHO))
+    os.write(terminal, keys)
+"#;
+    let python = world.program("python", "-c").arg(code).arg(pipjet_tests::pipjet_binary());
+    python.arg(world.index().url()).run().success().stdout_is("True\nFalse\nTrue\n");
+}
+
+#[test]
 fn colour_can_be_turned_off() {
     let (world, colour) = (app_and_lib(), Regex::new("\x1b\\[[0-9;]*m").unwrap());
     let is_coloured = |command: Command| colour.is_match(&command.run().stdout);

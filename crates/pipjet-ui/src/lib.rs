@@ -10,6 +10,7 @@ mod pip_lines;
 mod prompt;
 mod settings;
 mod streams;
+mod sys;
 mod terminal;
 
 use std::{

@@ -1,15 +1,11 @@
 //! Questions, asked on standard output and answered on standard input as pip's are.
 
-use std::{
-    io::{self, IsTerminal},
-    sync::mpsc,
-    thread,
-};
+use std::{io, sync::mpsc, thread};
 
 use pipjet_diagnostics::Diagnostic;
 use pipjet_events::Interrupt;
 
-use crate::{Input, Ui, line::sanitize, terminal::Terminal};
+use crate::{Input, Ui, line::sanitize, sys, terminal::Terminal};
 
 pipjet_diagnostics::codes! {
     /// pipjet had to ask a question, but `--no-input` was given or standard input has ended. Give
@@ -38,27 +34,8 @@ impl Ui {
         }
     }
 
-    /// Asks for a line of text.
+    /// Asks for a line of text. No event gets between the question and the answer.
     pub fn ask(&self, question: &str, interrupt: &Interrupt) -> Result<String, Diagnostic> {
-        self.converse(question, interrupt, read_line)
-    }
-
-    /// Asks for a line of text that a terminal does not show.
-    pub fn ask_secret(&self, question: &str, interrupt: &Interrupt) -> Result<String, Diagnostic> {
-        if io::stdin().is_terminal() && io::stderr().is_terminal() {
-            self.converse(question, interrupt, || console::Term::stderr().read_secure_line())
-        } else {
-            self.ask(question, interrupt)
-        }
-    }
-
-    /// Holds the screen from the question to the answer, so that no event gets between them.
-    fn converse(
-        &self,
-        question: &str,
-        interrupt: &Interrupt,
-        read: fn() -> io::Result<String>,
-    ) -> Result<String, Diagnostic> {
         if self.0.settings.input == Input::Forbidden {
             let message =
                 format!("No input was expected ($PIP_NO_INPUT set); question: {question}");
@@ -69,7 +46,7 @@ impl Ui {
         state.streams.out(&sanitize(question));
         // A read cannot be interrupted, so it gets a thread that can be left behind.
         let (sender, answer) = mpsc::channel();
-        thread::spawn(move || sender.send(read()));
+        thread::spawn(move || sender.send(read_line()));
         let failure = loop {
             match answer.recv_timeout(Interrupt::POLL) {
                 _ if interrupt.check().is_err() => break Diagnostic::interrupted(),
@@ -85,6 +62,12 @@ impl Ui {
         };
         state.streams.out("\n");
         Err(failure)
+    }
+
+    /// Asks for a line of text that a terminal does not show.
+    pub fn ask_secret(&self, question: &str, interrupt: &Interrupt) -> Result<String, Diagnostic> {
+        let _hidden = sys::HiddenTyping::start();
+        self.ask(question, interrupt)
     }
 }
 

@@ -28,10 +28,18 @@ const BLOCK_CODES: [&str; 17] = [
     "uninstall-no-record-file",
 ];
 
+const UNMATCHED: &str = "No matching distribution";
+
 /// pip's lines, which scripts look for, with what pipjet adds among and after them.
 pub(crate) fn diagnostic(diagnostic: &Diagnostic, glyphs: Glyphs) -> Line {
     let code = diagnostic.code();
-    let mut text = headline(code.name(), diagnostic.message(), glyphs);
+    // An unreachable index lends its code to a failure that pip reports in plain lines.
+    let is_unmatched = |part: &Part| matches!(part, Part::Error(it) if it.starts_with(UNMATCHED));
+    let mut text = if diagnostic.parts().iter().any(is_unmatched) {
+        format!("ERROR: {}", diagnostic.message())
+    } else {
+        headline(code.name(), diagnostic.message(), glyphs)
+    };
     for part in diagnostic.parts() {
         text.push('\n');
         text += &match part {
