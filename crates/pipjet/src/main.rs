@@ -9,6 +9,8 @@ mod crash;
 mod help;
 mod invocation;
 mod launch;
+#[cfg(test)]
+mod manual;
 mod options;
 mod parsing;
 
