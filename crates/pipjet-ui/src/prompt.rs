@@ -13,6 +13,11 @@ pipjet_diagnostics::codes! {
     NO_INPUT = "no-input", Input;
 }
 
+enum Typing {
+    Shown,
+    Hidden,
+}
+
 impl Ui {
     /// Asks until the answer is one of `choices`, and returns it.
     pub fn choose<'a>(
@@ -34,8 +39,24 @@ impl Ui {
         }
     }
 
-    /// Asks for a line of text. No event gets between the question and the answer.
+    /// Asks for a line of text.
     pub fn ask(&self, question: &str, interrupt: &Interrupt) -> Result<String, Diagnostic> {
+        self.converse(question, interrupt, Typing::Shown)
+    }
+
+    /// Asks for a line of text that a terminal does not show.
+    pub fn ask_secret(&self, question: &str, interrupt: &Interrupt) -> Result<String, Diagnostic> {
+        self.converse(question, interrupt, Typing::Hidden)
+    }
+
+    /// Holds the screen from the question to the answer, so that no event gets between them, and
+    /// the run cannot end while typing is hidden.
+    fn converse(
+        &self,
+        question: &str,
+        interrupt: &Interrupt,
+        typing: Typing,
+    ) -> Result<String, Diagnostic> {
         if self.0.settings.input == Input::Forbidden {
             let message =
                 format!("No input was expected ($PIP_NO_INPUT set); question: {question}");
@@ -43,6 +64,7 @@ impl Ui {
         }
         let state = &mut *self.0.state();
         state.terminal.iter_mut().for_each(Terminal::clear);
+        let _hidden = matches!(typing, Typing::Hidden).then(sys::HiddenTyping::start);
         state.streams.out(&sanitize(question));
         // A read cannot be interrupted, so it gets a thread that can be left behind.
         let (sender, answer) = mpsc::channel();
@@ -62,12 +84,6 @@ impl Ui {
         };
         state.streams.out("\n");
         Err(failure)
-    }
-
-    /// Asks for a line of text that a terminal does not show.
-    pub fn ask_secret(&self, question: &str, interrupt: &Interrupt) -> Result<String, Diagnostic> {
-        let _hidden = sys::HiddenTyping::start();
-        self.ask(question, interrupt)
     }
 }
 
