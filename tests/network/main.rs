@@ -1,1 +1,59 @@
-//! Bad networks, private indexes, proxies, TLS and hash checking.
+//! Bad networks and private indexes: every server and proxy here is on loopback.
+
+#![allow(clippy::unwrap_used, reason = "a test's helpers fail by panicking")]
+
+mod confusion;
+mod credentials;
+mod errors;
+mod faults;
+mod guesses;
+mod hashes;
+mod proxies;
+mod quirks;
+mod resume;
+mod servers;
+mod tls;
+mod unmatched;
+
+use std::path::{Path, PathBuf};
+
+use pipjet_tests::{Artifact, Index, Package, World, http::Request};
+
+const MEGABYTE: u64 = 1_000_000;
+
+/// `big 1.0`, as a wheel of about this size.
+fn big(size: usize) -> Artifact {
+    Package::new("big 1.0").padded(size).wheel()
+}
+
+fn index_with(packages: &[&str]) -> Index {
+    let index = Index::new();
+    packages.iter().for_each(|package| index.publish(*package));
+    index
+}
+
+fn is_wheel(request: &Request) -> bool {
+    request.path.ends_with(".whl")
+}
+
+/// The bytes of wheels that were sent since the log was last taken.
+fn wheel_bytes(world: &World) -> u64 {
+    let log = world.index().take_log();
+    log.iter().filter(|it| is_wheel(&it.request)).map(|it| it.bytes()).sum()
+}
+
+/// The `host:port` of a URL.
+fn address(url: &str) -> &str {
+    url.split('/').nth(2).unwrap()
+}
+
+/// `url` with credentials.
+fn signed(url: &str, login: &str) -> String {
+    url.replacen("://", &format!("://{login}@"), 1)
+}
+
+/// Every file under `folder`. One that goes away meanwhile is left out.
+fn files(folder: &Path) -> Vec<PathBuf> {
+    let paths = folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
+    paths.flat_map(|path| if path.is_dir() { files(&path) } else { vec![path] }).collect()
+}

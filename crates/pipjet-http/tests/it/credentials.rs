@@ -184,13 +184,14 @@ mod keyring {
     async fn a_typed_password_that_works_is_saved_for_the_next_run() {
         let (server, folder) = (guarded(), tempdir().unwrap());
         let python = Some(python_with_keyring(folder.path()));
-        let importing = Settings { keyring: "import".parse().unwrap(), python, ..settings() };
+        let keyring = "import".parse().unwrap();
+        let importing = || Settings { keyring, python: python.clone(), ..settings() };
         for password in ["wrong", "right"] {
             let user = Arc::new(User { password, asked: Mutex::default() });
-            let client = client(Settings { prompt: Some(user), ..importing.clone() });
+            let client = client(Settings { prompt: Some(user), ..importing() });
             assert_eq!(client.get(&server.link("/")).await.is_ok(), password == "right");
             assert_eq!(folder.path().join("saved").exists(), password == "right");
         }
-        client(importing).get(&server.link_as("me", "/")).await.unwrap();
+        client(importing()).get(&server.link_as("me", "/")).await.unwrap();
     }
 }

@@ -1,0 +1,76 @@
+//! Real proxies, and the settings that choose them.
+
+use pipjet_tests::{
+    Tool, World,
+    http::{Response, Server},
+};
+
+use crate::{
+    servers::{CLOSED, Daemon, program},
+    tls::{certified, secured},
+};
+
+const INSTALL: &str = "install --force-reinstall --no-cache-dir --no-input --retries 0 app";
+
+#[test]
+fn a_forward_proxy_carries_http_and_https() {
+    let Some(tinyproxy) = program("tinyproxy") else { return };
+    let world = certified();
+    let proxy = Daemon::start(|port| {
+        let settings = "Listen 127.0.0.1\nBasicAuth me secret\nLogFile \"proxy.log\"";
+        world.write("proxy.conf", format!("Port {port}\n{settings}\n"));
+        world.program(tinyproxy, "-d -c proxy.conf")
+    });
+    let (_front, secure) = secured(&world, "server.pem plain");
+    for (url, method) in [(world.index().url(), "GET http://"), (secure, "CONNECT ")] {
+        let through = |login: &str| {
+            world.run(&format!("{INSTALL} -i {url} --cert ca.pem --proxy {login}{}", proxy.address))
+        };
+        through("http://me:secret@").success();
+        let log = fs_err::read_to_string(world.path("proxy.log")).unwrap();
+        assert!(log.contains(&format!("{method}127.0.0.1")), "{log}");
+        through("").failure().stderr_has("wants a user name and password");
+        through("http://me:mistaken@").failure().stderr_has("proxy").stderr_lacks("mistaken");
+    }
+}
+
+#[test]
+fn a_socks_proxy_works() {
+    let Some(microsocks) = program("microsocks") else { return };
+    let world = World::new().publish("app 1.0");
+    let proxy = Daemon::start(|port| {
+        world.program(microsocks, &format!("-i 127.0.0.1 -p {port} -u me -P s@cret"))
+    });
+    let through = |start: &str| world.run(&format!("{INSTALL} --proxy {start}@{}", proxy.address));
+    through("socks5://me:s%40cret").success();
+    through("socks5h://me:s%40cret").success();
+    through("socks5://me:mistaken").failure().stderr_has("proxy").stderr_lacks("mistaken");
+}
+
+#[test]
+fn variables_choose_a_proxy_unless_something_overrules_them() {
+    let world = World::new().publish("app 1.0");
+    let with = |variable, options: &str| {
+        let command = world.command(Tool::Pipjet, &format!("{INSTALL} {options}"));
+        command.env(variable, format!("http://{CLOSED}"))
+    };
+    for variable in ["http_proxy", "HTTP_PROXY", "all_proxy", "PIP_PROXY"] {
+        with(variable, "").run().failure().stderr_has("Failed to connect to proxy");
+    }
+    with("https_proxy", "").run().success();
+    with("http_proxy", "").env("no_proxy", "example.org,127.0.0.1").run().success();
+    with("http_proxy", "--no-proxy-env").run().success();
+    with("http_proxy", "--proxy ''").run().success();
+}
+
+/// The proxy answers for the index, so its name is never looked up.
+#[test]
+fn plain_http_to_another_machine_needs_trusted_host() {
+    let proxy = Server::start(|_| Response::empty(404));
+    let world = World::new();
+    let install = format!("{INSTALL} -i http://index.test/simple --proxy {}", proxy.url(""));
+    world.run(&install).failure().stderr_has("'--trusted-host index.test'");
+    assert!(proxy.take_log().is_empty());
+    world.run(&format!("{install} --trusted-host index.test")).failure().stderr_has("404");
+    assert_eq!(proxy.take_log()[0].request.path, "http://index.test/simple/app/");
+}

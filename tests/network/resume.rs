@@ -1,0 +1,104 @@
+//! Downloads that go on where they broke off, in one run or the next.
+
+use std::{
+    path::PathBuf,
+    time::{Duration, SystemTime},
+};
+
+use pipjet_tests::{Running, Signal, Tool, World};
+
+use crate::{MEGABYTE, big, files, is_wheel, wheel_bytes};
+
+const SIZE: usize = 4_500_000;
+
+fn dropping_every_megabyte() -> World {
+    let world = World::new().publish(big(SIZE));
+    world.index().intercept(|request, response| match is_wheel(request) {
+        true => response.cut_after(MEGABYTE),
+        false => response,
+    });
+    world
+}
+
+#[track_caller]
+fn assert_installed_without_waste(world: &World) {
+    assert_eq!(world.installed(), ["big 1.0"]);
+    let ratio = wheel_bytes(world) as f64 / SIZE as f64;
+    assert!((1.0..1.1).contains(&ratio), "{ratio} times its size was sent");
+    assert_eq!(partial_files(world), [] as [PathBuf; 0]);
+}
+
+fn partial_files(world: &World) -> Vec<PathBuf> {
+    let mut files = files(&world.cache());
+    files.retain(|file| file.parent().unwrap().ends_with("partial"));
+    files
+}
+
+/// A run that has most of two megabytes on disk, and waits in vain for more.
+fn stalled(world: &World) -> Running {
+    world.index().intercept(|request, response| match is_wheel(request) {
+        true => response.stall_after(2 * MEGABYTE),
+        false => response,
+    });
+    let is_long = |file: &PathBuf| file.metadata().is_ok_and(|it| it.len() > 1_850_000);
+    let run = world.command(Tool::Pipjet, "install --timeout 300 big").spawn();
+    let run = run.until(|| partial_files(world).iter().any(is_long));
+    world.index().intercept(|_, response| response);
+    run
+}
+
+#[test]
+fn a_connection_that_keeps_dropping_costs_little() {
+    for option in ["", "--no-cache-dir"] {
+        let world = dropping_every_megabyte();
+        let outcome = world.run(&format!("install big {option}")).success();
+        outcome.stderr_has("Attempting to resume incomplete download (4.0 MB/4.5 MB, attempt 4)");
+        assert_installed_without_waste(&world);
+    }
+}
+
+#[test]
+fn the_next_run_continues_where_one_gave_up() {
+    let world = dropping_every_megabyte();
+    (world.run("install --resume-retries 2 big").failure())
+        .stderr_has("incomplete-download")
+        .stderr_has("after 3 attempts because not enough bytes were received (3.0 MB/4.5 MB)")
+        .stderr_has("--resume-retries");
+    assert!(world.installed().is_empty());
+    world.run("install big").success();
+    assert_installed_without_waste(&world);
+}
+
+#[test]
+fn the_next_run_continues_after_ctrl_c_or_a_kill() {
+    for signal in [Signal::INT, Signal::KILL] {
+        let world = World::new().publish(big(SIZE));
+        assert!(!stalled(&world).signal(signal).wait().stderr_lacks("WARNING").status.success());
+        world.run("install big").success();
+        assert_installed_without_waste(&world);
+    }
+}
+
+#[test]
+fn a_second_process_neither_waits_for_a_download_nor_spoils_it() {
+    let world = World::new().publish(big(SIZE));
+    let first = stalled(&world);
+    world.run("install -E second big").success();
+    drop(first);
+    world.run("download big").success();
+    let wheel = big(SIZE);
+    assert!(fs_err::read(world.path(wheel.file_name)).unwrap() == wheel.bytes);
+}
+
+#[test]
+fn temporary_files_of_killed_runs_are_removed_when_old() {
+    let world = World::new().publish(big(SIZE));
+    drop(stalled(&world));
+    let [old, new] = [".tmpOld", ".tmpNew"].map(|it| partial_files(&world)[0].with_file_name(it));
+    for (path, hours) in [(&old, 48), (&new, 1)] {
+        let time = SystemTime::now() - Duration::from_secs(hours * 3600);
+        std::fs::File::create(path).unwrap().set_modified(time).unwrap();
+    }
+    world.run("install big").success();
+    assert_eq!(partial_files(&world), [new]);
+}
