@@ -24,7 +24,8 @@ impl Run for Shim {
             shim.remove()?;
             format!("{state} {venv}")
         } else {
-            shim.add(&std::env::current_exe()?)?;
+            // On macOS this may be the link of the very shim that is being replaced.
+            shim.add(&fs_err::canonicalize(std::env::current_exe()?)?)?;
             format!("pip now runs pipjet in {venv}\nTo undo this, run: pipjet shim --remove")
         });
         Ok(())
