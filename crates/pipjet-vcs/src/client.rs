@@ -1,6 +1,9 @@
 //! Fresh checkouts, and what the four systems have in common.
 
-use std::path::{Path, PathBuf};
+use std::{
+    path::{Path, PathBuf},
+    sync::Mutex,
+};
 
 use pipjet_events::{Events, Interrupt};
 use pipjet_metadata::Vcs;
@@ -12,6 +15,9 @@ use crate::{
     mercurial::Mercurial,
     subversion::Subversion,
 };
+
+/// Held by a checkout that may ask for a password, so that two do not ask at once.
+pub(crate) static TERMINAL: Mutex<()> = Mutex::new(());
 
 /// Runs the version control programs. It may be used from several threads at once.
 #[derive(Clone, Debug, Default)]
@@ -87,8 +93,10 @@ impl Client {
             {
                 return Ok(());
             }
+            let may_ask =
+                self.prompts == Prompts::Allowed && (self.cache.is_some() || pin.is_none());
+            let _turn = may_ask.then(|| TERMINAL.lock());
             // A partial clone goes back for its files, and would ask for a password again.
-            let may_ask = self.prompts == Prompts::Allowed && self.cache.is_some();
             let client = Self { full_clones: self.full_clones || may_ask, ..self.clone() };
             client.system(repository.vcs).create(repository, folder)
         })?;

@@ -9,7 +9,9 @@ use pipjet_diagnostics::Diagnostic;
 use pipjet_metadata::{Link, Vcs, redact};
 
 use crate::{
-    Checkout, Client, Error, Repository, client::is_checkout, freeze::remote_link,
+    Checkout, Client, Error, Prompts, Repository,
+    client::{TERMINAL, is_checkout},
+    freeze::remote_link,
     repository::decode,
 };
 
@@ -73,6 +75,7 @@ impl Client {
         folder: &Path,
         decide: &dyn Fn(Question) -> Result<ExistsAction, Diagnostic>,
     ) -> Result<Checkout, Error> {
+        let _turn = (self.prompts == Prompts::Allowed).then(|| TERMINAL.lock());
         let (vcs, system) = (repository.vcs, self.system(repository.vcs));
         let create = || self.create(repository, folder, |folder| system.create(repository, folder));
         let remote = if is_checkout(vcs, folder) { system.remote(folder)? } else { None };
