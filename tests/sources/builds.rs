@@ -82,7 +82,7 @@ fn meeting(name: &str, other: &str) -> Project {
 
 #[test]
 fn independent_sources_are_read_and_built_in_parallel() {
-    for (what, hook) in [("a b", ""), ("app", METADATA_HOOK)] {
+    for (what, hook) in [("a b", ""), ("app", ""), ("app", METADATA_HOOK)] {
         let world = World::new().publish("app 1.0; a; b");
         let world = world.publish(meeting("a", "b").backend_code(hook));
         let world = world.publish(meeting("b", "a").backend_code(hook));

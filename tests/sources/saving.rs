@@ -88,3 +88,14 @@ fn no_verify_keeps_a_misnamed_wheel_out_of_later_runs() {
     assert_eq!(names_in(&world.path("out")), ["app-3.0-py3-none-any.whl"]);
     world.run("wheel -w out app").failure().stderr_has("unexpected file name");
 }
+
+#[test]
+fn the_folder_is_made_even_for_nothing_and_must_be_usable() {
+    let world = World::new().publish("app 1.0");
+    world.write("empty.txt", "");
+    for (save, folder) in [("download -d", "a"), ("wheel -w", "b")] {
+        world.run(&format!("{save} {folder} -r empty.txt")).success();
+        assert!(world.path(folder).is_dir());
+        world.run(&format!("{save} empty.txt app")).failure().stderr_has("Cannot save into");
+    }
+}

@@ -85,15 +85,14 @@ impl Failure {
             "This error originates from a subprocess: the build code of {package} failed, which \
              is likely not a problem with pipjet."
         ));
+        let when = format!("Failed to build '{package}' when {}", self.title().to_lowercase());
         let diagnostic = match self.hook {
-            Hook::Requires => diagnostic,
+            Hook::Requires => diagnostic.error(when),
             Hook::Metadata => diagnostic.error(
                 "metadata-generation-failed: Encountered error while generating package metadata.",
-            ),
+            ).error(when),
             Hook::Build => diagnostic.error(format!("Failed building {mode} for {package}")),
         };
-        let diagnostic = diagnostic
-            .error(format!("Failed to build '{package}' when {}", self.title().to_lowercase()));
         let hint = match code {
             0 => Some("The build ended its process without giving a result.".to_owned()),
             -9 => Some("The build was killed, which often means that memory ran out.".to_owned()),

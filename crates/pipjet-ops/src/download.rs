@@ -16,11 +16,20 @@ pub fn download(context: &Context, request: &Request, folder: &Path) -> Result<(
     let folder = Folder::new(context, folder);
     let order = Order::saving(Purpose::Download, folder.path());
     let session = Session::start(context, request, "download", order)?;
+    folder.create()?;
+    save_all(&session, &folder)?;
+    drop(session);
+    context.trim_cache();
+    Ok(())
+}
+
+fn save_all(session: &Session, folder: &Folder<'_>) -> Result<()> {
+    let events = &session.supply.context.events;
     let (supply, solved) = (&session.supply, session.resolve(Present::default())?);
     let picked: Vec<_> = solved.in_order_pinned().collect();
     session.warn_about_sources(&picked);
 
-    context.events.emit(Event::Phase(Phase::Fetching));
+    events.emit(Event::Phase(Phase::Fetching));
     picked.iter().for_each(|(_, artifact)| supply.prepare(artifact));
     for (package, artifact) in &picked {
         match &artifact.form {
@@ -36,7 +45,7 @@ pub fn download(context: &Context, request: &Request, folder: &Path) -> Result<(
     }
     let names: Vec<_> = picked.iter().map(|(package, _)| &*package.requirement.spelling).collect();
     if !names.is_empty() {
-        context.events.notice(format!("Successfully downloaded {}", names.join(" ")));
+        events.notice(format!("Successfully downloaded {}", names.join(" ")));
     }
     Ok(())
 }

@@ -35,6 +35,14 @@ impl<'a> Folder<'a> {
         &self.path
     }
 
+    /// As with pip, it exists afterwards even if there is nothing to save.
+    pub(crate) fn create(&self) -> Result<()> {
+        fs_err::create_dir_all(&self.path).map_err(|error| {
+            let message = format!("Cannot save into {}", shown(&self.path));
+            Diagnostic::new(UNUSABLE_DESTINATION, message).cause(error.to_string())
+        })
+    }
+
     /// Copies an archive here, unless the same bytes are here already.
     pub(crate) fn save(&self, archive: &Fetched) -> Result<()> {
         let (source, target) = (archive.path()?, self.path.join(&archive.file_name));
@@ -43,7 +51,15 @@ impl<'a> Folder<'a> {
             self.context.events.notice(format!("File was already downloaded {}", target.display()));
             return Ok(());
         }
-        self.write(&target, |file| io::copy(&mut fs_err::File::open(source)?, file).map(drop))
+        self.save_anew(archive)
+    }
+
+    /// Copies an archive here, over any of the same name.
+    pub(crate) fn save_anew(&self, archive: &Fetched) -> Result<()> {
+        let mut source = fs_err::File::open(archive.path()?)?;
+        self.write(&self.path.join(&archive.file_name), |file| {
+            io::copy(&mut source, file).map(drop)
+        })
     }
 
     /// Zips a checkout, which has no archive of its own, under the name that pip gives it.
@@ -113,7 +129,6 @@ impl<'a> Folder<'a> {
     }
 
     fn write(&self, target: &Path, fill: impl FnOnce(&mut File) -> io::Result<()>) -> Result<()> {
-        fs_err::create_dir_all(&self.path)?;
         // Made like any other file, since a temporary one would be readable by its owner alone.
         let create = |path: &Path| fs_err::File::create_new(path).map(Into::into);
         let mut file: NamedTempFile =

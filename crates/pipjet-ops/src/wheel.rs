@@ -17,11 +17,19 @@ pub fn wheel(context: &Context, request: &Request, folder: &Path, verify: Verify
     let folder = Folder::new(context, folder);
     let order = Order::saving(Purpose::Wheel(verify), folder.path());
     let session = Session::start(context, request, "wheel", order)?;
+    folder.create()?;
+    save_all(&session, &folder)?;
+    drop(session);
+    context.trim_cache();
+    Ok(())
+}
+
+fn save_all(session: &Session, folder: &Folder<'_>) -> Result<()> {
     let (supply, solved) = (&session.supply, session.resolve(Present::default())?);
     let picked: Vec<_> = solved.in_order_pinned().collect();
     session.warn_about_sources(&picked);
 
-    context.events.emit(Event::Phase(Phase::Fetching));
+    supply.context.events.emit(Event::Phase(Phase::Fetching));
     picked.iter().for_each(|(_, artifact)| supply.prepare(artifact));
     for (_, artifact) in picked.iter().filter(|(_, artifact)| artifact.wheel().is_some()) {
         folder.save(&*supply.tasks.wait(supply.archive(artifact))?)?;
@@ -30,7 +38,7 @@ pub fn wheel(context: &Context, request: &Request, folder: &Path, verify: Verify
     let outcome = session.build(&picked);
     for (_, artifact) in picked.iter().filter(|(_, artifact)| artifact.wheel().is_none()) {
         if let Ok(built) = supply.tasks.wait(async { Ok(supply.built(artifact).await) })? {
-            folder.save(&built.wheel)?;
+            folder.save_anew(&built.wheel)?;
         }
     }
     outcome
