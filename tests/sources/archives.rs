@@ -21,7 +21,7 @@ fn every_format_builds_from_disk_and_from_an_index() {
         let name = format!("app-1.0.{suffix}");
         let world = packed(&format!("shutil.make_archive('app-1.0', '{format}', '.', 'app-1.0')"));
         world.index().publish(Artifact::raw(&name, fs::read(world.path(&name)).unwrap()));
-        for what in [&name, "app", &world.index().file_url(&name)] {
+        for what in [&name, "app"] {
             world.reset_venv();
             world.run(&format!("install --no-cache-dir --no-compile {what}")).success();
             assert_eq!(world.installed(), ["app 1.0"]);

@@ -17,11 +17,13 @@ child = subprocess.Popen(['sh', '-c', 'trap \"\" TERM; exec sleep 600'])
 
 /// Lets `run` try to upgrade `app` and `lib` to a source whose build ends in `statements`.
 fn assert_harmless(statements: &str, run: impl Fn(&World, &str) -> Outcome) {
-    for line in ["install -U app lib", "install -U app lib --no-cache-dir"] {
+    for line in
+        ["install --no-compile -U app lib", "install --no-compile -U app lib --no-cache-dir"]
+    {
         let app = doing("app 2.0", &format!("{STUBBORN_CHILD}\n{statements}"));
         let app = app.build_requires(&["tool"]).backend_code(METADATA_HOOK);
         let world = World::new().publish("app 1.0").publish("lib 1.0").publish("tool 1.0");
-        world.run("install app lib").success();
+        world.run("install --no-compile app lib").success();
         let (before, world) = (world.tree(), world.publish(app).publish("lib 2.0"));
         run(&world, line);
         world.tree().assert_equals(&before);

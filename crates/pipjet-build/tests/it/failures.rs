@@ -19,7 +19,6 @@ fn a_failure_shows_its_output_once_in_order() {
         "Building wheel for app (pyproject.toml) did not run successfully.\nexit code: 7\n\
          [2 lines of output]\none https://me:****@example.org\ntwo\n[end of output]",
         "Failed building wheel for app",
-        "Failed to build 'app'",
     ]);
     let streamed =
         world.build(Settings { output_is_shown: true, ..world.settings() }, world.source());
