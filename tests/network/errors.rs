@@ -82,3 +82,11 @@ fn a_failed_index_is_as_quiet_as_in_pip_when_another_has_the_package() {
         assert_eq!(outcome.success().stderr.matches("WARNING: ").count(), 1);
     }
 }
+
+#[test]
+fn a_missing_local_archive_gets_pips_line() {
+    for name in ["absent-1.0-py3-none-any.whl", "absent-1.0.tar.gz"] {
+        let outcome = World::new().run(&format!("install {name}")).failure();
+        outcome.stderr_has("due to an OSError: [Errno 2] No such file or directory: '/");
+    }
+}

@@ -220,7 +220,6 @@ impl Finder {
         if reach == Reach::Disk {
             return Ok(self.cached_or_stall(&link, freshness).await);
         }
-        self.events.detail(format!("Getting page {link}"));
         let (name, asked) = (name.clone(), link.clone());
         let derive = move |reply| Listing::parse(&reply, &asked, |list| Page::build(&name, list));
         self.client.get_cached(&link, freshness, derive).await

@@ -77,6 +77,11 @@ impl Supply {
     /// The archive, if the store is known to hold it. This asks nothing of the network.
     pub(super) fn held(self: &Arc<Self>, artifact: &Arc<Artifact>) -> Task<Option<Arc<Fetched>>> {
         self.once(&self.held, artifact.file_key(), artifact, |supply, artifact| async move {
+            if let Some(path) =
+                artifact.link.to_path().filter(|it| it.try_exists().is_ok_and(|it| !it))
+            {
+                return Err(no_such_file(&path));
+            }
             if let Some(saved) = supply.saved_earlier(&artifact).await? {
                 return Ok(Some(Arc::new(saved)));
             }
@@ -189,6 +194,15 @@ pub(crate) fn hash(path: &Path, also: Vec<Algorithm>) -> io::Result<Vec<Digest>>
     let mut file = io::BufReader::with_capacity(1 << 17, fs_err::File::open(path)?);
     io::copy(&mut file, &mut hasher)?;
     Ok(hasher.finish())
+}
+
+fn no_such_file(path: &Path) -> Diagnostic {
+    let message = format!(
+        "Could not install packages due to an OSError: [Errno 2] No such file or directory: '{}'",
+        path.display()
+    );
+    Diagnostic::new(pipjet_diagnostics::OS_ERROR, message)
+        .hint("Check the path. A relative one starts from the working folder.")
 }
 
 fn verify(artifact: &Artifact, computed: &[Digest]) -> Result<()> {
