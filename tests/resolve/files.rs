@@ -62,6 +62,7 @@ fn a_conflict_is_traced_to_the_users_lines() {
         .run("install -r r.txt")
         .failure()
         .stderr_has("The user requested app (r.txt:1)\n      app 1.0 depends on lib<2")
+        .stdout_has("The conflict is caused by:")
         .stderr_has("hint: Loosen or remove lib>=2 (r.txt:3).")
         .stderr_has("ERROR: ResolutionImpossible");
 }

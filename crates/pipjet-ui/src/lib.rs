@@ -100,7 +100,15 @@ impl Ui {
         state.record(lines.as_slice());
         match &mut state.terminal {
             Some(terminal) => terminal.finish(failure, &mut state.streams),
-            None => state.streams.show(lines.as_slice(), self.0.settings.threshold()),
+            None => {
+                // An error stays whole on its own stream, so one log for both would say this twice.
+                let echo = failure.and_then(pip_lines::on_standard_output);
+                let echo = echo.filter(|_| !sys::streams_are_one());
+                state.streams.show(
+                    &Vec::from_iter(echo.into_iter().chain(lines)),
+                    self.0.settings.threshold(),
+                );
+            }
         }
     }
 

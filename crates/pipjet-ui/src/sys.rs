@@ -25,3 +25,9 @@ impl Drop for HiddenTyping {
         _ = tcsetattr(io::stdin(), OptionalActions::Now, &self.0);
     }
 }
+
+/// Whether standard output and standard error lead to one file or pipe, as after `2>&1`.
+pub(crate) fn streams_are_one() -> bool {
+    let streams = [rustix::fs::fstat(std::io::stdout()), rustix::fs::fstat(std::io::stderr())];
+    matches!(streams, [Ok(a), Ok(b)] if (a.st_dev, a.st_ino) == (b.st_dev, b.st_ino))
+}

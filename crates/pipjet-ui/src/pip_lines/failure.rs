@@ -29,6 +29,7 @@ const BLOCK_CODES: [&str; 17] = [
 ];
 
 const UNMATCHED: &str = "No matching distribution";
+const CAUSES: &str = "The conflict is caused by:";
 
 /// pip's lines, which scripts look for, with what pipjet adds among and after them.
 pub(crate) fn diagnostic(diagnostic: &Diagnostic, glyphs: Glyphs) -> Line {
@@ -55,6 +56,16 @@ pub(crate) fn diagnostic(diagnostic: &Diagnostic, glyphs: Glyphs) -> Line {
         };
     }
     Level::Critical.line(format!("{text}\ncode: {code} (likely fault: {})", code.fault()))
+}
+
+/// The part of a diagnostic that pip prints on standard output, where scripts may look for it.
+pub(crate) fn on_standard_output(diagnostic: &Diagnostic) -> Option<Line> {
+    diagnostic.parts().iter().find_map(|part| match part {
+        Part::Text(block) if block.trim_start().starts_with(CAUSES) => {
+            Some(Level::Info.line(block))
+        }
+        _ => None,
+    })
 }
 
 fn headline(code: &str, message: &str, glyphs: Glyphs) -> String {

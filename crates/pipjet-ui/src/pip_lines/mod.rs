@@ -10,7 +10,7 @@ use std::{
 
 use pipjet_events::{Change, Event, TaskId};
 
-pub(crate) use self::failure::diagnostic;
+pub(crate) use self::failure::{diagnostic, on_standard_output};
 use self::order::Order;
 use crate::{
     ProgressBars,
