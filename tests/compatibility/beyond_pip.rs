@@ -98,6 +98,15 @@ fn a_closed_pipe_is_quiet() {
 }
 
 #[test]
+fn a_command_that_adds_nothing_leaves_no_new_environment() {
+    let world = World::new();
+    for line in ["list -E typo", "uninstall -y app -E typo"] {
+        world.run(line).success();
+        assert!(!world.path("typo").exists(), "{line}");
+    }
+}
+
+#[test]
 fn slips_get_a_hint() {
     let world = World::new();
     world.run("remove app").failure().stderr_has("pipjet uninstall");

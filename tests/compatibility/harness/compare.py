@@ -28,7 +28,7 @@ ABOUT_PIP = re.compile(
 )
 
 # pip's pointers to its manual.
-POINTERS = re.compile(r"\. Check your pip configuration files.*| If this is unexpected.*\n.*")
+POINTERS = re.compile(r"\. Check your pip configuration files.*| If this is unexpected.*\s+http.*")
 
 
 class Result(NamedTuple):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Iterator
-from typing import Any
+from optparse import Option, OptionParser
 
 import tools
 
@@ -15,11 +15,13 @@ def main() -> None:
     parsers = {name: commands.create_command(name).parser for name in commands.commands_dict}
     parsers[""] = tools.import_pip("pip._internal.cli.main_parser").create_main_parser()
     faults = [f"{name}: {it}" for name, parser in parsers.items() for it in check(name, parser)]
-    print(len(parsers) - 1, "commands,", sum(len(it._long_opt) for it in parsers.values()), "options")
+    print(
+        len(parsers) - 1, "commands,", sum(len(it._long_opt) for it in parsers.values()), "options"
+    )
     sys.exit("\n".join(faults) or None)
 
 
-def check(name: str, parser: Any) -> Iterator[str]:
+def check(name: str, parser: OptionParser) -> Iterator[str]:
     def complaint(*arguments: str) -> str:
         return tools.run(tools.start_pipjet, [*name.split(), *arguments], dict(os.environ))[2]
 
@@ -30,14 +32,14 @@ def check(name: str, parser: Any) -> Iterator[str]:
         line += [spelling, "--word"] if option.takes_value() else [spelling, "--log", "--word"]
     if refusal := complaint(*line):
         yield refusal
-    for option in parser.option_list_all:
+    for option in dict.fromkeys(parser._long_opt.values()):
         if name and option.choices:
             long = option.get_opt_string()
             offered = complaint(f"{long}=?")
             yield from (f"{long} lacks {it}" for it in option.choices if f"'{it}'" not in offered)
 
 
-def spellings(parser: Any) -> Iterator[tuple[str, Any]]:
+def spellings(parser: OptionParser) -> Iterator[tuple[str, Option]]:
     """Each short and long name, and each prefix that pip finds unambiguous."""
     yield from parser._short_opt.items()
     for long, option in parser._long_opt.items():

@@ -10,7 +10,7 @@ import sys
 import tempfile
 import traceback
 from collections.abc import Callable
-from typing import Any
+from types import ModuleType
 
 PIPJET = os.environ.pop("TEST_PIPJET")
 ORACLE = os.environ.pop("TEST_ORACLE")
@@ -20,7 +20,7 @@ SEARCH = os.environ.pop("TEST_SEARCH")
 Start = Callable[["list[str]", "dict[str, str]"], None]
 
 
-def import_pip(module: str) -> Any:
+def import_pip(module: str) -> ModuleType:
     """A module of the oracle's pip, whose neighbours stay out of this environment's view."""
     if "pip" not in sys.modules:
         ask = [ORACLE, "-Ic", "import pip; print(pip.__path__[0])"]
@@ -51,7 +51,7 @@ def start_pip(arguments: list[str], variables: dict[str, str]) -> None:
         status = import_pip("pip._internal.cli.main").main(arguments)
     except SystemExit as stop:
         status = stop.code
-    except Exception:  # noqa: BLE001
+    except Exception:
         traceback.print_exc()
         status = 1
     sys.stdout.flush()

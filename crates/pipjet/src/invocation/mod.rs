@@ -27,6 +27,9 @@ use crate::{
 const NO_VIRTUALENV: u8 = 3;
 const CLOSED_PIPE: u8 = 120;
 
+/// The commands after which a venv that `-E` has just created is worth keeping.
+const FILL_ENVIRONMENTS: [&str; 3] = ["config", "install", "shim"];
+
 pub(crate) struct Invocation {
     pub(crate) general: General,
     pub(crate) matches: ArgMatches,
@@ -64,7 +67,8 @@ impl Invocation {
         let outcome = self.start().and_then(|()| (entry.run)(&self));
         let outcome =
             outcome.and_then(|()| self.ui.take_output_error().map_or(Ok(()), |it| Err(it.into())));
-        if (outcome.is_err() || !self.keeps_environment.get())
+        let keeps = self.keeps_environment.get() && FILL_ENVIRONMENTS.contains(&entry.name);
+        if (outcome.is_err() || !keeps)
             && let Err(error) = self.target.discard_if_new()
         {
             self.ui.events().warn(error.to_string());
