@@ -43,7 +43,10 @@ const FIELDS: [(&str, Shape); 27] = [
 pub(crate) fn to_json(headers: &Headers) -> Value {
     let mut object = Map::new();
     for (field, shape) in FIELDS {
-        let values: Vec<_> = values(headers, field).collect();
+        let values: Vec<_> = match (field, headers.body()) {
+            ("Description", body) if !body.is_empty() => vec![body.into()],
+            _ => values(headers, field).collect(),
+        };
         let Some(first) = values.first() else { continue };
         let value = match shape {
             Shape::One => first.as_str().into(),
@@ -52,9 +55,6 @@ pub(crate) fn to_json(headers: &Headers) -> Value {
             Shape::Words => first.split_whitespace().collect(),
         };
         object.insert(field.to_lowercase().replace('-', "_"), value);
-    }
-    if !headers.body().is_empty() {
-        object.insert("description".into(), headers.body().into());
     }
     object.into()
 }
