@@ -92,7 +92,7 @@ impl Provider for Answers<'_> {
     fn installed(&self, name: &PackageName) -> Option<Installed> {
         let package = self.0.goal.site.get(name)?;
         let version = package.version().ok()?.clone();
-        Some(Installed { version, location: package.location().into() })
+        Some(Installed { version, location: shown(package.location()).into() })
     }
 
     fn installed_metadata(&self, name: &PackageName) -> Result<Arc<CoreMetadata>> {
