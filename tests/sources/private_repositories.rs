@@ -57,13 +57,14 @@ fn a_credential_helper_is_asked() {
 
 /// Runs its arguments on a terminal, types each password asked for, and prints how many were.
 const TYPIST: &str = "\
-import os, pty, sys
+import os, pty, select, sys
 asked = 0
 def read(terminal):
     global asked
     text = os.read(terminal, 4096)
     if b'Password for' in text:
         asked += 1
+        assert not select.select([terminal], [], [], 0.3)[0], 'the question was drawn over'
         os.write(terminal, b's3cret\\n')
     return text
 pty.spawn(sys.argv[1:], read, lambda _: b'')
@@ -76,7 +77,11 @@ fn a_typed_password_is_asked_for_once() {
         world.reset_venv();
         let typist = world.program(world.venv().join("bin/python"), "-c").arg(TYPIST);
         let install = typist.arg(pipjet_tests::pipjet_binary()).arg("install").arg("--no-index");
-        install.arg(url(&server, "user@") + revision).run().stdout_has("asked 1 times");
+        install
+            .env("TERM", "xterm-256color")
+            .arg(url(&server, "user@") + revision)
+            .run()
+            .stdout_has("asked 1 times");
         assert_eq!(world.installed(), ["app 1.0"]);
     }
 }

@@ -50,6 +50,10 @@ pub enum Event {
     StepOutput { id: TaskId, line: String },
     /// That step ended.
     StepEnded { id: TaskId, succeeded: bool },
+    /// Another program may ask the user something, so nothing must be drawn over its question.
+    TerminalLent,
+    /// That program has ended.
+    TerminalReturned,
     /// These packages are about to be installed, in this order.
     Installing(Vec<String>),
     /// An install is done, with these changes.

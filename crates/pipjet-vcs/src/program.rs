@@ -10,7 +10,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use pipjet_events::Interrupt;
+use pipjet_events::{Event, Interrupt};
 use pipjet_metadata::{Link, Vcs, redact};
 
 use crate::{Client, Error, Prompts, sys};
@@ -21,6 +21,7 @@ pub(crate) struct Program<'a> {
     vcs: Vcs,
     command: Command,
     password: Option<String>,
+    is_remote: bool,
 }
 
 impl<'a> Program<'a> {
@@ -30,7 +31,7 @@ impl<'a> Program<'a> {
             // This keeps ssh off the terminal without replacing the user's own ssh command.
             command.env("SSH_ASKPASS", "false").env("SSH_ASKPASS_REQUIRE", "force");
         }
-        Self { client, vcs, command, password: None }
+        Self { client, vcs, command, password: None, is_remote: false }
     }
 
     pub(crate) fn args(mut self, args: impl IntoIterator<Item: AsRef<OsStr>>) -> Self {
@@ -46,6 +47,7 @@ impl<'a> Program<'a> {
     /// Keeps the password of `url` out of messages, wherever it turns up.
     pub(crate) fn hiding(mut self, url: &Link) -> Self {
         self.password = url.credentials().and_then(|it| it.password).filter(|it| !it.is_empty());
+        self.is_remote = !url.is_file();
         self
     }
 
@@ -81,13 +83,27 @@ impl<'a> Program<'a> {
         // Files rather than pipes: a credential daemon or an ssh master would hold a pipe open.
         let (stdout, stderr) = (tempfile::tempfile()?, tempfile::tempfile()?);
         self.command.stdin(Stdio::null()).stdout(stdout.try_clone()?).stderr(stderr.try_clone()?);
-        let child =
-            self.command.spawn().map_err(|source| Error::NoProgram { vcs: self.vcs, source })?;
-        let status = wait(child, &self.client.interrupt)?;
+        let status = self.status()?;
         if status.success() {
             return Ok(text_of(stdout)?);
         }
         Err(Error::Failed { command: shown, status, output: self.hide(&text_of(stderr)?) })
+    }
+
+    /// Runs it, with the terminal to itself if it may ask for a password or about a host's key.
+    fn status(&mut self) -> Result<ExitStatus, Error> {
+        let Client { prompts, events, interrupt, .. } = self.client;
+        let may_ask = self.is_remote && *prompts == Prompts::Allowed;
+        if may_ask {
+            events.emit(Event::TerminalLent);
+        }
+        let child =
+            self.command.spawn().map_err(|source| Error::NoProgram { vcs: self.vcs, source });
+        let status = child.and_then(|child| wait(child, interrupt));
+        if may_ask {
+            events.emit(Event::TerminalReturned);
+        }
+        status
     }
 
     fn hide(&self, text: &str) -> String {

@@ -109,6 +109,7 @@ impl PipLines {
                 "Found existing installation: {name} {version}\nUninstalling {name}-{version}:"
             )),
             Event::Uninstalled(changes) => changes.iter().filter_map(removal).collect(),
+            Event::TerminalLent | Event::TerminalReturned => Vec::new(),
             Event::Notice(text) => info(text.clone()),
             Event::Detail(text) => vec![Level::Verbose.line(text)],
             Event::Warning(text) => vec![Level::Warning.line(format!("WARNING: {text}"))],

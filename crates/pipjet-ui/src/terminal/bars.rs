@@ -29,6 +29,8 @@ pub(super) struct Bars {
     tasks: HashMap<TaskId, ProgressBar>,
     /// Tasks that are running off screen until a line is free.
     waiting: Vec<TaskId>,
+    /// How many reasons there are to draw nothing.
+    hidden: usize,
 }
 
 impl Bars {
@@ -38,7 +40,14 @@ impl Bars {
             _ => canvas::target(),
         };
         let screen = MultiProgress::with_draw_target(target);
-        Self { theme, screen, phase: None, tasks: HashMap::new(), waiting: Vec::new() }
+        Self {
+            theme,
+            screen,
+            phase: None,
+            tasks: HashMap::new(),
+            waiting: Vec::new(),
+            hidden: usize::from(matches!(progress, ProgressBars::Off)),
+        }
     }
 
     pub(super) fn set_phase(&mut self, phase: Option<Phase>) {
@@ -104,6 +113,20 @@ impl Bars {
         if let Some(bar) = self.tasks.remove(&id) {
             self.discard(&bar);
             self.fill();
+        }
+    }
+
+    /// Draws nothing until a matching [`Self::reveal`].
+    pub(super) fn hide(&mut self) {
+        self.hidden += 1;
+        _ = self.screen.clear();
+        self.screen.set_draw_target(ProgressDrawTarget::hidden());
+    }
+
+    pub(super) fn reveal(&mut self) {
+        self.hidden -= 1;
+        if self.hidden == 0 {
+            self.screen.set_draw_target(canvas::target());
         }
     }
 

@@ -81,6 +81,8 @@ impl Terminal {
             }
             Event::StepStarted { id, package, title } => self.bars.start_step(id, &package, &title),
             Event::StepEnded { id, .. } => self.bars.end(id),
+            Event::TerminalLent => self.bars.hide(),
+            Event::TerminalReturned => self.bars.reveal(),
             Event::Installing(names) => {
                 self.bars.set_subject(&summary::count(names.len(), "package"));
             }
