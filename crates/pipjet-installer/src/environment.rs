@@ -82,7 +82,7 @@ impl Environment {
 impl Locked {
     pub(crate) fn require_lock(&self) -> Result<(), Error> {
         let Err(error) = &self.lock else { return Ok(()) };
-        let copy = io::Error::new(error.kind(), error.to_string());
+        let copy = error.raw_os_error().map_or(error.kind().into(), io::Error::from_raw_os_error);
         Err(Error::io("write to", self.destination.home())(copy))
     }
 }

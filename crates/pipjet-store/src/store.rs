@@ -14,7 +14,7 @@ use crate::{
     lock::{Hold, Lock},
     permits::Permits,
     scratch::{Claim, sweep},
-    sys,
+    sys::{self, Standing},
 };
 
 /// The store's folder within the cache. Any change to a stored format needs a new number.
@@ -63,7 +63,7 @@ impl Store {
     pub fn open(cache: &Path, events: &Events, interrupt: &Interrupt) -> Result<Self, Error> {
         let unusable = |source| Error::Unusable { cache: cache.into(), source };
         let root = std::path::absolute(cache.join(VERSIONED_FOLDER))?;
-        if !sys::is_ours(&root) {
+        if sys::standing(&root) != Standing::Usable {
             return Err(unusable(None));
         }
         let lock = with_parent(&root.join("lock"), Lock::open);
@@ -74,7 +74,7 @@ impl Store {
 
     /// Fails as [`Self::open`] would for a cache that is another user's, without creating it.
     pub fn check_access(cache: &Path) -> Result<(), Error> {
-        if sys::is_ours(&std::path::absolute(cache)?) {
+        if sys::standing(&std::path::absolute(cache)?) != Standing::Foreign {
             return Ok(());
         }
         Err(Error::Unusable { cache: cache.into(), source: None })

@@ -53,14 +53,27 @@ pub(crate) fn is_file_with(status: &Stat, size: u64, mtime: i64, mode: u32) -> b
         && wide(status.st_mode & 0o7777) == wide(mode)
 }
 
+/// What a cache is to this user.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Standing {
+    Usable,
+    /// The user's own, but not writable.
+    ReadOnly,
+    Foreign,
+}
+
 /// pip's test for a cache: the nearest folder that exists must be writable, or, since root can
 /// write anywhere, be root's own.
-pub(crate) fn is_ours(path: &Path) -> bool {
+pub(crate) fn standing(path: &Path) -> Standing {
     let mut existing = path.ancestors().filter_map(|path| Some((path, path.metadata().ok()?)));
-    existing.next().is_some_and(|(path, metadata)| {
-        (!rustix::process::geteuid().is_root() || metadata.uid() == 0)
-            && rustix::fs::access(path, Access::WRITE_OK).is_ok()
-    })
+    let Some((path, metadata)) = existing.next() else { return Standing::Foreign };
+    let user = rustix::process::geteuid();
+    let is_own = metadata.uid() == user.as_raw();
+    match rustix::fs::access(path, Access::WRITE_OK) {
+        Ok(()) if is_own || !user.is_root() => Standing::Usable,
+        Err(_) if is_own => Standing::ReadOnly,
+        _ => Standing::Foreign,
+    }
 }
 
 /// Whether `path` still names the file or folder that `open` was opened from.

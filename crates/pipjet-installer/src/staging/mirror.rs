@@ -52,7 +52,7 @@ pub(super) fn mirror(jobs: &[Job<'_>], stager: &Stager, environment: &Locked) ->
     let mut seen = FxHashSet::default();
     let stale: Vec<_> = (sources.iter().zip(changed))
         .filter_map(|(task, path)| Some((task.job, path?)))
-        .filter(|(job, _)| seen.insert(&job.name))
+        .filter(|(job, _)| seen.insert(job.number))
         .map(|(job, path)| StaleWheel { wheel: job.layout.addition.wheel.clone(), path })
         .collect();
     if stale.is_empty() { Ok(()) } else { Err(Error::Stale(stale)) }
@@ -67,7 +67,7 @@ fn move_folders<'a>(
     environment: &Locked,
 ) -> Result<FxHashSet<&'a str>, Error> {
     let disk = &environment.disk;
-    disk.step(|| stager.work.create_folders(&job.name)).map_err(Error::io("create", &job.root))?;
+    disk.step(|| stager.work.create_folders(&job.bay)).map_err(Error::io("create", &job.root))?;
     let wheel = &job.layout.addition.wheel;
     let is_bytecode = job.layout.is_bytecode(tree);
     let mut moved = FxHashSet::default();
@@ -142,11 +142,8 @@ impl Task<'_> {
         let unwritable =
             |name| move |error| Error::io("write", &self.job.root.join(path).join(name))(error);
 
-        let staged = if path.is_empty() {
-            self.job.name.clone()
-        } else {
-            format!("{}/{path}", self.job.name)
-        };
+        let staged =
+            if path.is_empty() { self.job.bay.clone() } else { format!("{}/{path}", self.job.bay) };
         disk.step(|| stager.work.create_folders(&staged)).map_err(unwritable(""))?;
         if batch.files.is_empty() {
             return Ok(None);

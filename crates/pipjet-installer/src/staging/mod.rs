@@ -1,7 +1,8 @@
 //! Builds each wheel's files in the work folder, ready to be renamed into the environment.
 //!
-//! Wheel number `N` is laid out in the folder `N` just as it is in the archive, with its bytecode.
+//! A wheel is laid out in a numbered *bay* just as it is in the archive, with its bytecode.
 
+mod bays;
 mod linker;
 mod mirror;
 mod record;
@@ -38,14 +39,17 @@ pub(crate) struct Stager {
     work: sys::Folder,
     linker: linker::Linker,
     shebang: Shebang,
+    bays: bays::Bays,
     wheels: AtomicUsize,
 }
 
 /// One wheel on its way into the work folder.
 struct Job<'a> {
     layout: Layout<'a>,
+    /// Unique in the transaction.
+    number: usize,
     /// The name of its folder there.
-    name: String,
+    bay: String,
     root: PathBuf,
 }
 
@@ -56,6 +60,7 @@ impl Stager {
             work: sys::Folder::open(path).map_err(Error::io("read", path))?,
             linker: linker::Linker::default(),
             shebang: Shebang::new(&environment.destination.interpreter),
+            bays: bays::Bays::default(),
             wheels: AtomicUsize::new(0),
         })
     }
@@ -66,9 +71,10 @@ impl Stager {
         additions: &[Addition],
     ) -> Result<Vec<Staged>, Error> {
         let jobs = additions.iter().map(|addition| {
-            let name = self.wheels.fetch_add(1, Ordering::Relaxed).to_string();
-            let root = environment.work.path().join(&name);
-            Ok(Job { layout: Layout::new(addition, &environment.destination)?, name, root })
+            let layout = Layout::new(addition, &environment.destination)?;
+            let number = self.wheels.fetch_add(1, Ordering::Relaxed);
+            let bay = self.bays.reserve(layout.trees()).to_string();
+            Ok(Job { layout, number, root: environment.work.path().join(&bay), bay })
         });
         let jobs = jobs.collect::<Result<Vec<_>, Error>>()?;
         mirror::mirror(&jobs, self, environment)?;

@@ -111,7 +111,8 @@ impl<'a> Writer<'a> {
         let layout = &self.job.layout;
         let scripts = &self.environment.destination.scheme.scripts;
         for (number, launcher) in layout.launchers.iter().enumerate() {
-            let staged = self.job.root.with_extension(number.to_string());
+            let staged =
+                self.job.root.with_file_name(format!("script-{}-{number}", self.job.number));
             let bytes = self.shebang.launcher(&launcher.body());
             self.write(&staged, &bytes)?;
             self.change_mode(&staged, |mode| mode | 0o555)?;

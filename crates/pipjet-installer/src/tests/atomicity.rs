@@ -7,7 +7,7 @@ use super::{
     faults::{Fault, Mounts},
     world::{Node, Snapshot, World, differences, read, write},
 };
-use crate::{Addition, Error, Plan};
+use crate::{Addition, Displaced, Error, Plan, Spares};
 
 /// A change, with the trees before and after it.
 struct Trial {
@@ -36,15 +36,28 @@ fn app(world: &World, version: &str) -> Addition {
     world.wheel(&format!("app {version}"), &files)
 }
 
+fn other(world: &World) -> Addition {
+    world.wheel("other 1", &[("space/other.py", ""), ("space/both.txt", "other")])
+}
+
+impl Spares for Addition {
+    fn wheels_of(&self, _: &Displaced) -> Vec<Addition> {
+        vec![self.clone()]
+    }
+}
+
 impl Trial {
     /// Goes from one version of `app` to another, beside a package that shares a folder and a file.
     fn new(from: Option<&str>, to: Option<&str>) -> Self {
         let world = World::new();
-        let neighbour =
-            world.wheel("other 1", &[("space/other.py", ""), ("space/both.txt", "other")]);
+        let neighbour = other(&world);
         let [from, to] = [from, to].map(|version| version.map(|version| app(&world, version)));
         world.change(&[], &Vec::from_iter(from.iter().chain([&neighbour]))).unwrap();
         let plan = world.plan(from.map(|_| "app").as_slice(), to.as_ref().as_slice());
+        Self::of(world, plan)
+    }
+
+    fn of(world: World, plan: Plan) -> Self {
         let old = world.snapshot();
         world.apply(&plan, &Arc::default()).unwrap();
         let new = world.snapshot();
@@ -138,6 +151,19 @@ fn an_upgrade_is_all_or_nothing() {
 #[test]
 fn an_uninstall_is_all_or_nothing() {
     Trial::new(Some("1"), None).survives_every_fault();
+}
+
+#[test]
+fn so_is_an_uninstall_that_gives_another_package_its_file_back() {
+    let mut world = World::new();
+    let neighbour = other(&world);
+    world.change(&[], &[&neighbour]).unwrap();
+    world.change(&[], &[&app(&world, "1")]).unwrap();
+    world.destination.spares = Some(Arc::new(neighbour));
+    let plan = world.plan(&["app"], &[]);
+    let trial = Trial::of(world, plan);
+    assert_eq!(read(trial.world.site("space/both.txt")), "other");
+    trial.survives_every_fault();
 }
 
 #[test]
