@@ -89,7 +89,7 @@ fn a_read_only_cache_is_passed_over() {
     let cache = world.cache();
     let _guard = ReadOnly::new(&world, &cache);
     let before = Tree::read(&cache);
-    run_unprivileged(&world, "install -U app").success();
+    run_unprivileged(&world, "install -U app").success().stderr_is("");
     assert_eq!(world.installed(), ["app 2.0"]);
     Tree::read(&cache).assert_equals(&before);
     assert!(find(&world.venv(), ".pipjet-").is_empty());

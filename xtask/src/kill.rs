@@ -3,7 +3,8 @@
 use std::{
     collections::BTreeMap,
     env,
-    hash::{BuildHasher, DefaultHasher, Hash, Hasher, RandomState},
+    fs::Permissions,
+    hash::{BuildHasher, RandomState},
     path::{Path, PathBuf},
     process::{Command, Stdio},
     thread,
@@ -22,8 +23,8 @@ usage: cargo xtask kill [--runs N] [--binary PATH] [--requirements FILE] [--find
   --requirements  What to install [default: tests/workloads/jupyter.txt]
   --find-links    A folder of its wheels [default: download them]";
 
-/// A hash of the mode and contents of each path in a venv.
-type Tree = BTreeMap<PathBuf, u64>;
+/// The mode and contents of each path in a venv.
+type Tree = BTreeMap<PathBuf, (Permissions, Vec<u8>)>;
 
 /// The commands that are killed in turn, each with the one that sets the scene for it.
 ///
@@ -207,16 +208,14 @@ fn add_folder(folder: &Path, tree: &mut Tree) -> Result<()> {
     for entry in fs::read_dir(folder)? {
         let path = entry?.path();
         let metadata = fs::symlink_metadata(&path)?;
-        let mut hasher = DefaultHasher::new();
-        format!("{:?}", metadata.permissions()).hash(&mut hasher);
-        if metadata.is_dir() {
-            add_folder(&path, tree)?;
+        let contents = if metadata.is_dir() {
+            add_folder(&path, tree).map(|()| Vec::new())?
         } else if metadata.is_symlink() {
-            fs::read_link(&path)?.hash(&mut hasher);
+            fs::read_link(&path)?.into_os_string().into_encoded_bytes()
         } else {
-            hasher.write(&fs::read(&path)?);
-        }
-        tree.insert(path, hasher.finish());
+            fs::read(&path)?
+        };
+        tree.insert(path, (metadata.permissions(), contents));
     }
     Ok(())
 }
