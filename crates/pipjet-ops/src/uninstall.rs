@@ -47,13 +47,15 @@ pub fn uninstall(context: &Context, options: &Options) -> Result<()> {
         }
     }
     if !removals.is_empty() {
+        // Names are read from the metadata, which is about to go.
+        let changes: Vec<_> = removals.iter().map(|removal| change(&removal.package)).collect();
         let plan = Plan { removals, ..Plan::default() };
         Transaction::begin(&environments[0])?.apply(&plan)?;
-        for Uninstall { package, .. } in &plan.removals {
+        for (Uninstall { package, .. }, change) in plan.removals.iter().zip(changes) {
             if let Confirm::No = options.confirm {
                 announce(context, package);
             }
-            context.events.emit(Event::Uninstalled(vec![change(package)]));
+            context.events.emit(Event::Uninstalled(vec![change]));
         }
     }
     options.safeguards.warn_about_root(context);

@@ -101,6 +101,8 @@ pub fn install(
         context.trim_cache();
         return Ok(report);
     };
+    // This reads the metadata of the old versions, which is about to go.
+    let changes = plan::changes(&steps, plan::Naming::Requirement);
     let outcome = apply::apply(&session, locked, &solved, &steps)?;
     drop(session);
 
@@ -110,7 +112,7 @@ pub fn install(
     if options.warn_conflicts && request.scope != Scope::NoDependencies {
         aftermath::warn_about_conflicts(context, &site, &steps);
     }
-    context.events.emit(Event::Installed(plan::changes(&steps, plan::Naming::Requirement)));
+    context.events.emit(Event::Installed(changes));
     options.safeguards.warn_about_root(context);
     drop(environment);
     context.trim_cache();
