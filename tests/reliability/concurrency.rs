@@ -58,6 +58,18 @@ fn eight_environments_from_one_cold_cache() {
 }
 
 #[test]
+fn installs_survive_pruning_and_the_cap() {
+    let world = world();
+    let venvs = venvs(&world);
+    let beside = ["cache purge", "cache prune --max-size 1"].into_iter().cycle();
+    let lines = venvs.iter().zip(beside).flat_map(|(venv, cleaning)| {
+        [format!("install --cache-max-size 1 --python {venv} a b"), cleaning.into()]
+    });
+    run_at_once(&world, lines);
+    assert_alike(&world, &venvs);
+}
+
+#[test]
 fn a_waiting_process_says_what_it_waits_for() {
     let world = World::new().publish("a 1.0");
     let holder = File::open(world.site_packages()).unwrap();

@@ -90,7 +90,7 @@ fn nesting_of_markers_and_includes() {
     let world = World::new();
     let marker = format!("{}os_name == 'a'{}", "(".repeat(10_000), ")".repeat(10_000));
     world.write("marker.txt", format!("a; {marker}"));
-    refused(&world, "install -r marker.txt").stderr_has("64 ");
+    refused(&world, "install -r marker.txt").stderr_has("limit of 64");
     for number in 0..200 {
         world.write(format!("{number}.txt"), format!("-r {}.txt", number + 1));
     }
