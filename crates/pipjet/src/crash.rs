@@ -58,7 +58,7 @@ mod tests {
         const CHILD: &str = "PIPJET_TEST_PANIC";
         if env::var_os(CHILD).is_some() {
             install_hook();
-            panic!("cannot read https://me:secret@example.org/");
+            panic!("cannot read https://me:hunter2@example.org/");
         }
         let mut child = Command::new(env::current_exe().unwrap());
         let output = child.arg("a_panic_is_reported").env(CHILD, "1").output().unwrap();
@@ -67,6 +67,6 @@ mod tests {
         for fact in ["pipjet crashed", "crash.rs", "example.org", version, env::consts::ARCH] {
             assert!(report.contains(fact), "no {fact} in {report}");
         }
-        assert!(!report.contains("secret"), "{report}");
+        assert!(!report.contains("hunter2"), "{report}");
     }
 }
