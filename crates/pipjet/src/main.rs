@@ -29,10 +29,6 @@ pipjet_diagnostics::codes! {
     VIRTUALENV_REQUIRED = "virtualenv-required", Input;
 }
 
-/// Installs allocate many small strings on many threads, where this beats the system's allocator.
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
-
 fn main() -> ExitCode {
     crash::install_hook();
     ExitCode::from(std::panic::catch_unwind(launch::launch).unwrap_or(crash::STATUS))
