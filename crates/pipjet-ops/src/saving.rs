@@ -6,20 +6,27 @@ use std::{
     io,
     os::unix::fs::PermissionsExt,
     path::{Path, PathBuf},
+    sync::Arc,
 };
 
 use pipjet_diagnostics::Diagnostic;
+use pipjet_events::{Event, Phase};
 use pipjet_metadata::Version;
+use pipjet_resolver::Package;
 use pipjet_vcs::ExistsAction;
 use tempfile::NamedTempFile;
 use zip::{ZipWriter, write::SimpleFileOptions};
 
 use crate::{
-    Context, Result,
+    Context, Request, Result,
     context::shown,
     error::UNUSABLE_DESTINATION,
-    supply::{Fetched, hash},
+    session::{Present, Session},
+    supply::{Artifact, Fetched, Order, Purpose, hash},
 };
+
+/// Packages with their artifacts, in the order that pip saves them.
+pub(crate) type Picked<'a> = [(&'a Package, &'a Arc<Artifact>)];
 
 pub(crate) struct Folder<'a> {
     context: &'a Context,
@@ -31,12 +38,31 @@ impl<'a> Folder<'a> {
         Self { context, path: pipjet_python::normalize(path) }
     }
 
-    pub(crate) fn path(&self) -> &Path {
-        &self.path
+    /// Resolves `request` for a command with its purpose, starts to fetch or build the result, and
+    /// has `save` put it here.
+    pub(crate) fn fill(
+        &self,
+        request: &Request,
+        (command, purpose): (&str, Purpose),
+        save: fn(&Session, &Picked<'_>, &Self) -> Result<()>,
+    ) -> Result<()> {
+        let session =
+            Session::start(self.context, request, command, Order::saving(purpose, &self.path))?;
+        self.create()?;
+        let solved = session.resolve(Present::default())?;
+        let picked: Vec<_> = solved.in_order_pinned().collect();
+        session.warn_about_sources(&picked);
+
+        self.context.events.emit(Event::Phase(Phase::Fetching));
+        picked.iter().for_each(|(_, artifact)| session.supply.prepare(artifact));
+        save(&session, &picked, self)?;
+        drop(session);
+        self.context.trim_cache();
+        Ok(())
     }
 
     /// As with pip, it exists afterwards even if there is nothing to save.
-    pub(crate) fn create(&self) -> Result<()> {
+    fn create(&self) -> Result<()> {
         fs_err::create_dir_all(&self.path).map_err(|error| {
             let message = format!("Cannot save into {}", shown(&self.path));
             Diagnostic::new(UNUSABLE_DESTINATION, message).cause(error.to_string())

@@ -21,7 +21,7 @@ mod toml_text;
 
 pub use entry::{Entry, LockedFile, Target};
 pub use error::{CODES, EntryFlaw, Error};
-pub use file::{GlobalOption, OptionFlaw};
+pub use file::{FEATURES, GlobalOption, OptionFlaw};
 pub use group::Group;
 pub use pylock::LockTarget;
 pub use pyproject::{BuildSystem, Field, Project};

@@ -8,7 +8,10 @@ use pipjet_metadata::{FileRole, Origin, redact};
 
 pub(crate) use self::flags::split;
 use self::flags::{Flag, Flags};
-pub use self::{flags::OptionFlaw, options::GlobalOption};
+pub use self::{
+    flags::OptionFlaw,
+    options::{FEATURES, GlobalOption},
+};
 use crate::{Entry, EntryFlaw, Error, Reader, Requirements, location::Location, slips};
 
 /// How deep files may include each other.

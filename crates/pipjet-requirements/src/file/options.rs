@@ -5,7 +5,8 @@ use pipjet_metadata::{Algorithm, Digest};
 use super::flags::{Flag, Flags, OptionFlaw};
 use crate::location::{Location, Place};
 
-const FEATURES: [&str; 6] = [
+/// The values that `--use-feature` takes.
+pub const FEATURES: [&str; 6] = [
     "fast-deps",
     "inprocess-build-deps",
     "venv-isolation",

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use clap::{ArgAction, Args, ValueEnum};
+use pipjet_requirements::FEATURES;
 
 use super::{OURS, path};
 
@@ -122,15 +123,6 @@ pub(crate) struct General {
     #[arg(long, value_name = "size", value_parser = super::size, help_heading = OURS)]
     pub(crate) cache_max_size: Option<u64>,
 }
-
-const FEATURES: [&str; 6] = [
-    "fast-deps",
-    "inprocess-build-deps",
-    "venv-isolation",
-    "truststore",
-    "no-binary-enable-wheel-cache",
-    "build-constraint",
-];
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
 pub(crate) enum KeyringProvider {
