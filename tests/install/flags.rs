@@ -90,3 +90,12 @@ fn no_cache_dir_keeps_nothing() {
 fn an_unknown_flag_exits_2() {
     app_and_lib().run("install --frobnicate app").code(2).stderr_has("--frobnicate");
 }
+
+#[test]
+fn the_venvs_own_configuration_can_move_the_cache() {
+    let world = app_and_lib();
+    world.write("venv/pip.conf", "[global]\ncache-dir = elsewhere\n");
+    let install = world.command(pipjet_tests::Tool::Pipjet, "install app");
+    install.without_env("PIP_CONFIG_FILE").run().success();
+    assert!(world.path("elsewhere/store-v1").is_dir());
+}

@@ -8,6 +8,7 @@ mod builds;
 mod environments;
 mod failures;
 mod only_deps;
+mod overlap;
 mod private_repositories;
 mod repositories;
 mod saving;

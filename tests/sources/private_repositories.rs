@@ -107,3 +107,12 @@ fn ssh_urls_go_through_the_users_ssh_command() {
         fs::read_to_string(world.path("home/logins")).unwrap().starts_with("git@example.org\n")
     );
 }
+
+#[test]
+fn a_downloaded_checkout_holds_no_token() {
+    let (world, server) = private();
+    world.run(&format!("download --no-cache-dir {}", url(&server, "user:s3cret@"))).success();
+    let read_all = "import zipfile; z = zipfile.ZipFile('app-1.0.zip')\n\
+                    print([z.read(name) for name in z.namelist()])";
+    world.python(read_all).success().stdout_has("origin").stdout_lacks("s3cret");
+}

@@ -19,7 +19,7 @@ fn save_all(session: &Session, picked: &Picked<'_>, folder: &Folder<'_>) -> Resu
     for (package, artifact) in picked {
         match &artifact.form {
             Form::Wheel(_) | Form::SourceArchive => {
-                folder.save(&*supply.tasks.wait(supply.archive(artifact))?)?;
+                folder.save(&*supply.tasks.wait(supply.savable(artifact))?)?;
             }
             Form::Folder if !artifact.editable => {}
             Form::Folder | Form::Repository(_) => {

@@ -3,7 +3,7 @@
 use std::{
     collections::BTreeSet,
     fs::File,
-    io,
+    io::{self, Write},
     os::unix::fs::PermissionsExt,
     path::{Path, PathBuf},
     sync::Arc,
@@ -11,7 +11,7 @@ use std::{
 
 use pipjet_diagnostics::Diagnostic;
 use pipjet_events::{Event, Phase};
-use pipjet_metadata::Version;
+use pipjet_metadata::{Version, redact};
 use pipjet_resolver::Package;
 use pipjet_vcs::ExistsAction;
 use tempfile::NamedTempFile;
@@ -111,7 +111,12 @@ impl<'a> Folder<'a> {
             let mut file = fs_err::File::open(path)?;
             let mode = file.metadata()?.permissions().mode();
             zip.start_file_from_path(name, SimpleFileOptions::default().unix_permissions(mode))?;
-            io::copy(&mut file, zip)?;
+            if name.ends_with("config") && name.iter().any(|part| part == ".git") {
+                // git keeps the URL that it cloned from, with any token in it.
+                zip.write_all(redact(&io::read_to_string(file)?).as_bytes())?;
+            } else {
+                io::copy(&mut file, zip)?;
+            }
         } else if path.is_dir() && !path.is_symlink() && path != self.path {
             zip.add_directory_from_path(name, SimpleFileOptions::default())?;
             let children = fs_err::read_dir(path)?.map(|child| Ok(child?.file_name()));

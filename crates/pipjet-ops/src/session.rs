@@ -52,7 +52,10 @@ impl Session {
         let work = tasks::Scope::new(&context.interrupt);
         let supply = Supply::new(context, work.tasks(), request, order, &input);
 
-        let Input { found, rules, .. } = input;
+        let Input { mut found, build_constraints, rules } = input;
+        if request.scope == Scope::OnlyBuildDependencies {
+            found.constraints.extend(build_constraints);
+        }
         let mut lines = found.entries.iter().chain(&found.constraints);
         let hash_mode = rules.hash_mode(lines.any(|entry| !entry.hashes.is_empty()))?;
         if let (Some(wanted), Some(python)) = (&found.script_python, supply.catalog.python()) {
@@ -123,7 +126,8 @@ impl Session {
         let applies = |entry: &&Entry| entry.marker().is_none_or(|it| it.evaluate(markers, None));
         let (mut artifacts, mut named) = (Vec::new(), Vec::new());
         for entry in self.found.entries.iter().filter(applies) {
-            match entry.link().filter(|_| entry.hashes.is_empty()) {
+            let is_checked = self.hash_mode == hashes::Mode::Require || !entry.hashes.is_empty();
+            match entry.link().filter(|_| !is_checked) {
                 Some(link) => artifacts.push(Arc::new(direct_artifact(entry, link)?)),
                 None => named.push(entry.clone()),
             }

@@ -31,6 +31,10 @@ use crate::Result;
 /// How long stopped work may take to clean up. Only a hung DNS lookup needs it all.
 const GRACE: Duration = Duration::from_secs(5);
 
+/// Builds hold a thread while they wait for their environments, which need threads too. So the pool
+/// must never fill: it grows only as far as the work does.
+const MAX_BLOCKING: usize = 1 << 16;
+
 /// Owns the background work of one operation. Dropping it stops whatever still runs, and waits
 /// until child processes and temporary files are gone.
 pub(crate) struct Scope(Tasks);
@@ -134,7 +138,11 @@ impl Tasks {
     fn handle(&self) -> Result<Handle> {
         let mut state = lock(&self.runtime);
         if let State::Idle = *state {
-            let runtime = Builder::new_multi_thread().worker_threads(2).enable_all().build()?;
+            let runtime = Builder::new_multi_thread()
+                .worker_threads(2)
+                .max_blocking_threads(MAX_BLOCKING)
+                .enable_all()
+                .build()?;
             *state = State::Running(runtime);
         }
         match &*state {

@@ -18,7 +18,7 @@ pub fn wheel(context: &Context, request: &Request, folder: &Path, verify: Verify
 fn save_all(session: &Session, picked: &Picked<'_>, folder: &Folder<'_>) -> Result<()> {
     let supply = &session.supply;
     for (_, artifact) in picked.iter().filter(|(_, artifact)| artifact.wheel().is_some()) {
-        folder.save(&*supply.tasks.wait(supply.archive(artifact))?)?;
+        folder.save(&*supply.tasks.wait(supply.savable(artifact))?)?;
     }
     // As with pip, the wheels that could be had are saved even if another fails to build.
     let outcome = session.build(picked);

@@ -64,10 +64,11 @@ fn prepare() -> Result<(&'static Entry, Invocation), Halt> {
     // The options say which Python is meant, and that Python may have a pip.conf of its own.
     let settings = options.settings(&variables, None)?;
     let (mut general, mut matches) = options.parse(&settings)?;
-    let target = Target::find(&general, &variables);
+    let mut target = Target::find(&general, &variables);
     let with_site = options.settings(&variables, target.prefix())?;
     if with_site != settings {
         (general, matches) = options.parse(&with_site)?;
+        target.reconsider_cache(&general, &variables);
     }
     Ok((entry, Invocation::new(general, matches, variables, target)))
 }

@@ -14,7 +14,7 @@ pub use pipjet_installer::{LinkMode, OnConflict};
 use pipjet_python::{Location, Place, UserInstall};
 use pipjet_resolver::Reuse;
 pub use pipjet_resolver::Upgrade;
-use pipjet_site::Site;
+use pipjet_site::{Installed, Site};
 
 pub(crate) use self::apply::{discard_stale, retry_if_stale};
 use crate::{
@@ -80,18 +80,27 @@ pub fn install(
     let environment;
     let session =
         Session::start(context, request, "install", options.order(context, &destination))?;
+    let reinstall = if options.target.is_some() { Reinstall::Overwrite } else { options.reinstall };
+    let present = |site: &Site| Present {
+        site: if reinstall == Reinstall::Overwrite { Site::default() } else { site.clone() },
+        upgrade: options.upgrade,
+        reuse: if reinstall == Reinstall::IfNeeded { Reuse::Installed } else { Reuse::Nothing },
+    };
+
+    // Resolving and building happen outside the lock, since a build may run an installer too, or
+    // lie in the very folder that is locked. If the environment changes meanwhile, they are redone.
+    let mut site = context.recovered_site()?;
+    let mut outcome = session.resolve(present(&site));
     environment = match options.dry_run {
         true => None,
         false => Some(Environment::lock(destination, &context.events, &context.interrupt)?),
     };
-    let site = context.recovered_site()?;
-
-    let reinstall = if options.target.is_some() { Reinstall::Overwrite } else { options.reinstall };
-    let known = if reinstall == Reinstall::Overwrite { Site::default() } else { site.clone() };
-    let reuse = if reinstall == Reinstall::IfNeeded { Reuse::Installed } else { Reuse::Nothing };
-    let solved =
-        session.resolve(Present { site: known.clone(), upgrade: options.upgrade, reuse })?;
-    let steps = plan::steps(context, &solved, &known, reinstall, &location)?;
+    if let Some(changed) = environment.as_ref().and_then(|_| changed_since(context, &site)) {
+        site = changed;
+        outcome = session.resolve(present(&site));
+    }
+    let solved = outcome?;
+    let steps = plan::steps(context, &solved, &present(&site).site, reinstall, &location)?;
     session.warn_about_sources(&plan::picked(&steps));
     let report = options.report.then(|| report::report(&session, &solved, &steps)).transpose()?;
 
@@ -117,6 +126,14 @@ pub fn install(
     drop(environment);
     context.trim_cache();
     Ok(report)
+}
+
+/// What is installed now, if that is no longer `site`.
+fn changed_since(context: &Context, site: &Site) -> Option<Site> {
+    let now = Site::read(&context.interpreter);
+    let is_same =
+        now.iter().map(Installed::metadata_path).eq(site.iter().map(Installed::metadata_path));
+    (!is_same).then_some(now)
 }
 
 impl Options {

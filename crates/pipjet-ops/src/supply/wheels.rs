@@ -36,6 +36,19 @@ impl Supply {
         })
     }
 
+    /// The archive of a wheel or sdist, to be saved as it is.
+    pub(crate) fn savable(self: &Arc<Self>, artifact: &Arc<Artifact>) -> Task<Arc<Fetched>> {
+        let (supply, artifact) = (self.clone(), artifact.clone());
+        self.tasks.spawn(async move {
+            let fetched = supply.archive(&artifact).await?;
+            if let Some(WheelFilename { name, .. }) = artifact.wheel() {
+                let text = supply.read_metadata(&artifact, name, fetched.clone());
+                supply.compare_with_hearsay(&artifact, text).await?;
+            }
+            Ok(fetched)
+        })
+    }
+
     async fn make_installable(self: &Arc<Self>, artifact: &Arc<Artifact>) -> Result<Installable> {
         let (fetched, provenance) = match artifact.wheel() {
             Some(_) => {
@@ -51,7 +64,7 @@ impl Supply {
         let cached_as = (fetched.was_cached && is_remote).then(|| fetched.file_name.clone());
         let wheel = self.unpack(artifact, fetched).await?;
         if artifact.wheel().is_some() {
-            self.compare_with_hearsay(artifact, &wheel).await?;
+            self.compare_with_hearsay(artifact, async { Ok(wheel.metadata()?) }).await?;
         }
         // A backend starts much faster with bytecode, but compiling all of it for one run is a loss.
         let is_wanted = match artifact.nesting.depth {
@@ -107,11 +120,11 @@ impl Supply {
     async fn compare_with_hearsay(
         self: &Arc<Self>,
         artifact: &Arc<Artifact>,
-        wheel: &StoredWheel,
+        wheels_own: impl Future<Output = Result<Vec<u8>>>,
     ) -> Result<()> {
         let description = self.metadata(artifact).await?;
         let (Ok(said), true) = (&description.core, description.is_hearsay) else { return Ok(()) };
-        let text = wheel.metadata()?;
+        let text = wheels_own.await?;
         if text == description.text {
             return Ok(());
         }

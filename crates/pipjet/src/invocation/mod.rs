@@ -2,6 +2,7 @@
 
 mod network;
 mod prompts;
+mod signals;
 mod target;
 
 use std::{cell::Cell, path::Path, sync::Arc};
@@ -13,7 +14,6 @@ use pipjet_events::Interrupt;
 use pipjet_ops::{Context, PublicIndex};
 use pipjet_ui::{Color, Input, ProgressBars, Settings, Ui};
 use pipjet_vcs::ExistsAction;
-use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
 use self::prompts::Prompts;
 pub(crate) use self::target::Target;
@@ -82,12 +82,7 @@ impl Invocation {
     }
 
     fn start(&self) -> Outcome {
-        // The first signal asks the work to undo itself. A second ends the process at once, and
-        // leaves that to the journal.
-        for signal in [SIGINT, SIGTERM, SIGHUP] {
-            signal_hook::flag::register_conditional_default(signal, self.interrupt.flag())?;
-            signal_hook::flag::register(signal, self.interrupt.flag())?;
-        }
+        signals::route_to(&self.interrupt)?;
         if let Some(path) = &self.general.log {
             self.ui.log_to(path)?;
         }

@@ -25,12 +25,7 @@ enum Found {
 
 impl Target {
     pub(crate) fn find(general: &General, variables: &Variables) -> Self {
-        let named =
-            || general.cache_dir.clone().or_else(|| pipjet_config::default_cache_dir(variables));
-        let cache = (!general.no_cache_dir).then(named).flatten().map(|folder| {
-            let folder = pipjet_python::normalize(&folder);
-            Store::check_access(&folder).map(|()| folder).map_err(|error| error.to_string())
-        });
+        let cache = find_cache(general, variables);
         let usable = cache.as_ref().and_then(|cache| cache.as_deref().ok());
 
         let mut search = Search::from_variables(|name| variables.get(name).map(Into::into));
@@ -41,6 +36,11 @@ impl Target {
             None => Interpreter::find(&search, usable).map(Found::Python),
         };
         Self { python: python.map_err(Into::into), cache }
+    }
+
+    /// Follows the options again, once this Python's own `pip.conf` has been read.
+    pub(crate) fn reconsider_cache(&mut self, general: &General, variables: &Variables) {
+        self.cache = find_cache(general, variables);
     }
 
     pub(crate) fn interpreter(&self) -> Result<Interpreter, Diagnostic> {
@@ -75,4 +75,12 @@ impl Target {
             Found::Environment(venv) => venv.interpreter(),
         })
     }
+}
+
+/// The cache's folder, or the warning about why it cannot be used. `None` if it is turned off.
+fn find_cache(general: &General, variables: &Variables) -> Option<Result<PathBuf, String>> {
+    let named =
+        || general.cache_dir.clone().or_else(|| pipjet_config::default_cache_dir(variables));
+    let folder = pipjet_python::normalize(&(!general.no_cache_dir).then(named)??);
+    Some(Store::check_access(&folder).map(|()| folder).map_err(|error| error.to_string()))
 }
