@@ -3,7 +3,7 @@
 use std::env;
 
 use anyhow::Result;
-use xtask::{Oracle, cargo, command, output, run};
+use xtask::{Oracle, cargo, command, output, run, target};
 
 use crate::EVERYTHING;
 
@@ -31,9 +31,11 @@ pub(crate) fn test(workloads: Workloads) -> Result<()> {
     // With all targets, the binary and the tests share one build of every dependency.
     run(&mut cargo(&format!("build {EVERYTHING} --all-targets")))?;
 
+    let named = env::var_os("PIPJET_TEST_BINARY").map(std::path::absolute).transpose()?;
+    let binary = named.unwrap_or_else(|| target().join("debug/pipjet"));
     let test = |options: &str| {
         let mut test = cargo(&format!("test {EVERYTHING} --no-fail-fast{options}"));
-        test.env("PIPJET_TEST_WHEELHOUSE", &wheelhouse);
+        test.env("PIPJET_TEST_WHEELHOUSE", &wheelhouse).env("PIPJET_TEST_BINARY", &binary);
         run(test.env("PIPJET_TEST_ORACLE", oracle.program("python")))
     };
     let on_loopback = test("");

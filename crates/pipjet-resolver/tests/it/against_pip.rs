@@ -1,4 +1,5 @@
-//! Random cases go to real pip too. `PIPJET_TEST_CASES` sets how many.
+//! Random cases go to real pip too. `PIPJET_TEST_CASES` sets how many. The program in
+//! `PIPJET_TEST_BINARY`, if any, must come to the same answers as this crate.
 
 use std::{collections::BTreeMap, env, fs, process::Command};
 
@@ -21,6 +22,8 @@ struct Outcome {
     pinned: Vec<String>,
     install_order: Vec<String>,
     log: Vec<String>,
+    /// What the whole program made of the files that pip was given.
+    programs: Vec<Outcome>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -44,6 +47,10 @@ fn answers_are_pips() {
     let mut tally = BTreeMap::<_, u64>::new();
     for (seed, (case, pips)) in cases.iter().zip(outcomes).enumerate() {
         let ours = outcome(case);
+        for program in &pips.programs {
+            let answer = |it: &Outcome| (it.error.is_none(), it.pinned.clone());
+            assert_eq!(answer(program), answer(&ours), "seed {seed}: {case:#?}\n{program:?}");
+        }
         let agreement = compare(&ours, &pips);
         *tally.entry(agreement).or_default() += 1;
         if agreement > Agreement::SameError {
@@ -130,6 +137,7 @@ fn ask_pip(cases: &[Case]) -> Vec<Outcome> {
     fs::write(folder.path().join("cases.json"), serde_json::to_vec(cases).unwrap()).unwrap();
     let output = Command::new(python)
         .args(["-c", include_str!("ask_pip.py")])
+        .args(env::var_os("PIPJET_TEST_BINARY"))
         .current_dir(&folder)
         .env_clear()
         .envs([("PIP_CONFIG_FILE", "/dev/null"), ("PYTHONHASHSEED", "0")])

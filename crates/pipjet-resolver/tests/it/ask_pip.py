@@ -1,6 +1,7 @@
 """Runs pip's install command on each case of `cases.json`, and prints what came of them.
 
-All run in this one process, since starting pip costs more than a case does.
+All run in this one process, since starting pip costs more than a case does. Each pipjet
+program that is named as an argument gets the same command lines.
 """
 
 from __future__ import annotations
@@ -11,6 +12,7 @@ import io
 import json
 import os
 import re
+import subprocess
 import sys
 import tempfile
 import zipfile
@@ -64,14 +66,32 @@ def lay_out(case: dict[str, list[str]], root: Path) -> None:
     (root / "constraints.txt").write_text("\n".join(case["constraints"]))
 
 
-def install(case: dict[str, list[str]], root: Path) -> dict[str, Any]:
+def command_line(case: dict[str, list[str]], root: Path) -> list[str]:
     arguments = ["--dry-run", "--report", "report.json", "-i", (root / "index").as_uri()]
     arguments += ["--no-cache-dir", "--disable-pip-version-check"]
     # Loading the system's certificates would take most of the time.
     arguments += ["--use-deprecated=legacy-certs"]
     arguments += ["-c", "constraints.txt", *case["options"]]
     takes_no_file = "--only-deps" in case["options"]
-    arguments += case["install"] if takes_no_file else ["-r", "requirements.txt"]
+    return arguments + (case["install"] if takes_no_file else ["-r", "requirements.txt"])
+
+
+def reported(root: Path) -> list[str]:
+    report = json.loads((root / "report.json").read_text())
+    (root / "report.json").unlink()
+    return ["{name} {version}".format(**it["metadata"]) for it in report["install"]]
+
+
+def run_pipjet(program: str, arguments: list[str], root: Path) -> dict[str, Any]:
+    command = [program, "--python", sys.executable, "install", *arguments]
+    command += ["--cache-dir", str(root.parent / "cache")]
+    variables = {**os.environ, "PYTHONPATH": str(root / "site")}
+    run = subprocess.run(command, cwd=root, env=variables, capture_output=True, text=True)
+    assert run.returncode in (0, 1), run.stderr
+    return {"error": run.stderr} if run.returncode else {"pinned": reported(root)}
+
+
+def run_pip(arguments: list[str], root: Path) -> dict[str, Any]:
     output, errors = io.StringIO(), io.StringIO()
     os.chdir(root)
     sys.path.insert(0, str(root / "site"))
@@ -81,10 +101,8 @@ def install(case: dict[str, list[str]], root: Path) -> dict[str, Any]:
     os.chdir(root.parent)
     if status != 0:
         return {"error": errors.getvalue().rpartition("ERROR: ")[2]}
-    report = json.loads((root / "report.json").read_text())
-    pinned = ["{name} {version}".format(**it["metadata"]) for it in report["install"]]
     log = output.getvalue().replace(root.as_uri(), "file://")
-    return {"pinned": pinned, "install_order": list(install_order), "log": progress(log)}
+    return {"pinned": reported(root), "install_order": list(install_order), "log": progress(log)}
 
 
 def progress(log: str) -> list[str]:
@@ -115,7 +133,9 @@ def main() -> None:
             text = json.dumps(case).replace("file:///links", (root / "links").as_uri())
             placed = json.loads(text)
             lay_out(placed, root)
-            outcomes.append(install(placed, root))
+            arguments = command_line(placed, root)
+            programs = [run_pipjet(program, arguments, root) for program in sys.argv[1:]]
+            outcomes.append({**run_pip(arguments, root), "programs": programs})
     json.dump(outcomes, sys.stdout)
 
 
