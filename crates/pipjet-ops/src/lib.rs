@@ -10,20 +10,27 @@
 //! Each public module is one operation, and each operation is a blocking function. This crate
 //! prints nothing, and knows neither clap nor the process environment.
 
+pub mod bundle;
 pub mod cache;
 pub mod check;
+pub mod check_wheels;
 pub mod debug;
 pub mod download;
+pub mod explain;
 pub mod freeze;
 pub mod hash;
 pub mod inspect;
 pub mod install;
 pub mod list;
 pub mod lock;
+pub mod project;
+pub mod provide;
 pub mod releases;
 pub mod search;
 pub mod show;
+pub mod sync;
 pub mod uninstall;
+pub mod verify;
 pub mod wheel;
 
 mod context;

@@ -52,7 +52,7 @@ impl Session {
         let work = tasks::Scope::new(&context.interrupt);
         let supply = Supply::new(context, work.tasks(), request, order, &input);
 
-        let Input { mut found, build_constraints, rules } = input;
+        let Input { mut found, build_constraints, rules, .. } = input;
         if request.scope == Scope::OnlyBuildDependencies {
             found.constraints.extend(build_constraints);
         }

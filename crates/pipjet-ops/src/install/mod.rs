@@ -25,7 +25,7 @@ use crate::{
 };
 
 /// How to install.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Options {
     /// Which installed packages give way to newer releases.
     pub upgrade: Upgrade,
@@ -58,9 +58,10 @@ pub struct Options {
 }
 
 /// What becomes of a package that is installed already.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Reinstall {
     /// It stays if it will do.
+    #[default]
     IfNeeded,
     /// It is replaced: `--force-reinstall`.
     Always,

@@ -4,13 +4,13 @@ use std::{
 };
 
 use clap::{Args, ValueEnum};
-use pipjet_ops::install::{self, LinkMode, OnConflict, Reinstall, Upgrade};
+use pipjet_ops::install::{self, Reinstall, Upgrade};
 use pipjet_python::UserInstall;
 
 use super::{Outcome, Run};
 use crate::{
     invocation::Invocation,
-    options::{Editables, OURS, Requirements, Safeguards, TargetPython, path},
+    options::{Editables, Placement, Requirements, Safeguards, TargetPython, path},
 };
 
 #[derive(Args, Debug)]
@@ -59,14 +59,6 @@ pub(super) struct Install {
     #[arg(long, value_name = "dir", value_parser = path)]
     prefix: Option<PathBuf>,
 
-    /// Install bytecode beside the sources, which is the default.
-    #[arg(long = "compile", id = "compile", overrides_with = "no_compile")]
-    _compile: bool,
-
-    /// Install no bytecode.
-    #[arg(long, overrides_with = "compile")]
-    no_compile: bool,
-
     /// Do not warn about scripts that land outside PATH.
     #[arg(long)]
     no_warn_script_location: bool,
@@ -75,14 +67,8 @@ pub(super) struct Install {
     #[arg(long)]
     no_warn_conflicts: bool,
 
-    /// How files get from the cache to the environment. Default: the fastest way that is safe.
-    #[arg(long, value_name = "mode", help_heading = OURS)]
-    link_mode: Option<Linking>,
-
-    /// What to do when two packages ship different files at one path.
-    #[arg(long, value_name = "action", default_value = "warn", help_heading = OURS)]
-    on_file_conflict: OnFileConflict,
-
+    #[command(flatten)]
+    placement: Placement,
     #[command(flatten)]
     editables: Editables,
     #[command(flatten)]
@@ -97,19 +83,6 @@ pub(super) struct Install {
 enum UpgradeStrategy {
     OnlyIfNeeded,
     Eager,
-}
-
-#[derive(Clone, Copy, Debug, ValueEnum)]
-enum Linking {
-    Clone,
-    Hardlink,
-    Copy,
-}
-
-#[derive(Clone, Copy, Debug, ValueEnum)]
-enum OnFileConflict {
-    Warn,
-    Error,
 }
 
 impl Run for Install {
@@ -129,6 +102,7 @@ impl Run for Install {
         if let Some(path) = self.report.as_deref().filter(|path| *path != Path::new("-")) {
             check_writable(path)?;
         }
+        let _bundles = pipjet_ops::bundle::open(&context, &mut request)?;
         let report = install::install(&context, &request, &options)?;
         match (self.report, report) {
             (Some(path), Some(json)) => invocation.write_json(&path, &json),
@@ -173,20 +147,10 @@ impl Install {
             root: self.root.clone(),
             dry_run: self.dry_run,
             report: self.report.is_some(),
-            compile: !self.no_compile,
-            link_mode: match self.link_mode {
-                None => LinkMode::Automatic,
-                Some(Linking::Clone) => LinkMode::Clone,
-                Some(Linking::Hardlink) => LinkMode::Hardlink,
-                Some(Linking::Copy) => LinkMode::Copy,
-            },
-            on_conflict: match self.on_file_conflict {
-                OnFileConflict::Warn => OnConflict::Warn,
-                OnFileConflict::Error => OnConflict::Error,
-            },
             warn_script_location: !self.no_warn_script_location,
             warn_conflicts: !self.no_warn_conflicts,
             safeguards: (&self.safeguards).into(),
+            ..self.placement.options()
         }
     }
 }

@@ -1,7 +1,10 @@
 //! The commands. Each declares its options, turns them into a typed request and makes one call.
 
+mod add;
+mod bundle;
 mod cache;
 mod check;
+mod check_wheels;
 mod completion;
 mod config;
 mod debug;
@@ -10,15 +13,23 @@ mod freeze;
 mod hash;
 mod help;
 mod index;
+mod init;
 mod inspect;
 mod install;
 mod list;
 mod lock;
+mod provide;
+mod remove;
+mod run;
 mod search;
 mod shim;
 mod show;
+mod sync;
+mod tree;
 mod uninstall;
+mod verify;
 mod wheel;
+mod why;
 
 use clap::{Arg, ArgAction, Args, Command, FromArgMatches};
 use pipjet_diagnostics::{Diagnostic, INTERNAL_ERROR};
@@ -46,6 +57,17 @@ pub(crate) static COMMANDS: &[Entry] = &[
     Entry::of::<hash::Hash>(),
     Entry::of::<completion::Completion>(),
     Entry::of::<debug::Debug>(),
+    Entry::of::<sync::Sync>(),
+    Entry::of::<why::Why>(),
+    Entry::of::<tree::Tree>(),
+    Entry::of::<verify::Verify>(),
+    Entry::of::<check_wheels::CheckWheels>(),
+    Entry::of::<bundle::Bundle>(),
+    Entry::of::<run::RunCommand>(),
+    Entry::of::<provide::Provide>(),
+    Entry::of::<init::Init>(),
+    Entry::of::<add::Add>(),
+    Entry::of::<remove::Remove>(),
     Entry::of::<shim::Shim>(),
     Entry::of::<help::Help>(),
 ];

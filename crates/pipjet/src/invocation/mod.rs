@@ -28,7 +28,7 @@ const NO_VIRTUALENV: u8 = 3;
 const CLOSED_PIPE: u8 = 120;
 
 /// The commands after which a venv that `-E` has just created is worth keeping.
-const FILL_ENVIRONMENTS: [&str; 3] = ["config", "install", "shim"];
+const FILL_ENVIRONMENTS: [&str; 4] = ["config", "install", "shim", "sync"];
 
 pub(crate) struct Invocation {
     pub(crate) general: General,

@@ -6,6 +6,7 @@
 mod general;
 mod index;
 mod listing;
+mod placement;
 mod request;
 
 use std::{path::PathBuf, time::Duration};
@@ -14,6 +15,7 @@ pub(crate) use self::{
     general::{General, KeyringProvider},
     index::{Index, TargetPython},
     listing::Listing,
+    placement::Placement,
     request::{Editables, Requirements, Safeguards},
 };
 

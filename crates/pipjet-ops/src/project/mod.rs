@@ -1,0 +1,1 @@
+//! `init`, `add` and `remove`.

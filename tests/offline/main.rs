@@ -1,0 +1,1 @@
+//! Bundles, `check-wheels`, `verify` and overrides.

@@ -1,0 +1,1 @@
+//! `run`, projects and the result file.
