@@ -19,8 +19,9 @@ use crate::{
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Group {
     /// A `pyproject.toml`, or a lock file with any `[extras]`.
-    pub(crate) file: String,
-    pub(crate) name: String,
+    pub file: String,
+    /// The name, as it was typed.
+    pub name: String,
 }
 
 impl FromStr for Group {
@@ -39,12 +40,13 @@ impl FromStr for Group {
 }
 
 impl Group {
-    pub(crate) fn is_in_lock(&self) -> bool {
+    /// Whether its file is a lock file.
+    pub fn is_in_lock(&self) -> bool {
         LockRequests::covers(&self.file)
     }
 
     /// The requirements of a group in a `pyproject.toml`.
-    pub(crate) fn entries(&self, working_dir: &Path) -> Result<Vec<Entry>, Error> {
+    pub fn entries(&self, working_dir: &Path) -> Result<Vec<Entry>, Error> {
         let Self { file, name } = self;
         let table = self.table(working_dir).map_err(Error::Groups)?;
         let groups = by_normal_name(&table).map_err(|reason| {

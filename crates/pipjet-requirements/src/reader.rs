@@ -45,6 +45,8 @@ pub struct Inputs {
     pub scripts: Vec<String>,
     /// `-C`, which applies to the arguments and to `-e`, but not to the lines of files.
     pub config_settings: Vec<(String, String)>,
+    /// What has been read already, which comes first. It counts as a request even if it is empty.
+    pub known: Option<Requirements>,
 }
 
 /// Everything that the inputs held.
@@ -67,13 +69,14 @@ impl Inputs {
             .iter()
             .all(|it| it.is_empty())
             && self.groups.is_empty()
+            && self.known.is_none()
     }
 }
 
 impl Reader<'_> {
     /// Reads all of `inputs`. `target` is consulted only for lock files.
     pub fn read(&self, inputs: &Inputs, target: &LockTarget<'_>) -> Result<Requirements, Error> {
-        let mut found = Requirements::default();
+        let mut found = inputs.known.clone().unwrap_or_default();
         let configured = |entry| Entry { config_settings: inputs.config_settings.clone(), ..entry };
         let mut locks = LockRequests::gather(inputs, self.working_dir)?;
         for file in &inputs.constraints {

@@ -20,6 +20,11 @@ pub struct ScriptPython {
 }
 
 impl ScriptPython {
+    /// The versions that will do.
+    pub fn specifiers(&self) -> &Specifiers {
+        &self.specifiers
+    }
+
     /// Fails unless the script runs on the Python with this three-part version.
     pub fn check(&self, python: &Version) -> Result<(), Error> {
         if self.specifiers.contains(python) {
@@ -39,6 +44,15 @@ struct Metadata {
 }
 
 impl Reader<'_> {
+    /// What `script` declares, or `None` if it has no metadata.
+    pub fn script(&self, script: &str) -> Result<Option<Requirements>, Error> {
+        if read_text(&self.working_dir.join(script)).is_ok_and(|text| blocks(&text).is_empty()) {
+            return Ok(None);
+        }
+        let mut found = Requirements::default();
+        self.read_script(script, &mut found).map(|()| Some(found))
+    }
+
     pub(crate) fn read_script(&self, script: &str, found: &mut Requirements) -> Result<(), Error> {
         let shown = quoted(script);
         let invalid = |message, cause| Error::Script { message, cause };
