@@ -12,11 +12,12 @@ use pipjet_site::PthEdit;
 use rustc_hash::FxHashSet;
 
 use crate::{
-    Displaced, Error, ExistingTarget, OnConflict, Outcome, Staged, Uninstall,
+    Displaced, Error, ExistingTarget, OnConflict, Outcome, Remark, Staged, Uninstall,
     destination::Kind,
     disk::inspect,
     environment::Locked,
     journal::Step,
+    marking,
     mover::Mover,
     ownership::{self, MetadataFolder, Overwrites, Shared},
     parallel,
@@ -31,6 +32,7 @@ pub(crate) fn commit(
     stager: &Stager,
     removals: &[Uninstall],
     staged: Vec<Staged>,
+    remarks: &[Remark],
 ) -> Result<Outcome, Error> {
     let destination = &environment.destination;
     let mut libraries: BTreeSet<&Path> = destination.libraries().collect();
@@ -59,6 +61,7 @@ pub(crate) fn commit(
         return Err(Error::Conflicts(conflicts));
     }
     let displaced = commit.restore(&shared, stager)?;
+    remarks.iter().try_for_each(|it| marking::remark(environment, &mut commit.mover, it))?;
     commit.mover.commit()?;
     for conflict in conflicts {
         environment

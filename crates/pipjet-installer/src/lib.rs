@@ -21,6 +21,7 @@ mod error;
 pub mod fuzzing;
 mod journal;
 mod layout;
+mod marking;
 mod mover;
 mod ownership;
 mod parallel;
@@ -38,10 +39,10 @@ pub use destination::{Destination, ExistingTarget, LinkMode, OnConflict};
 pub use environment::{Environment, recover};
 pub use error::{CODES, Error, STALE_CACHE_ENTRY, StaleWheel};
 pub use ownership::{Conflict, Displaced, Spares};
-pub use plan::{Addition, Outcome, Plan, Uninstall};
+pub use plan::{Addition, Outcome, Plan, Remark, Uninstall};
 pub use scripts::{InvalidEntryPoint, path_warning};
 pub use staging::Staged;
 pub use transaction::Transaction;
 
-/// The contents of `INSTALLER`.
+/// The first line of `INSTALLER`.
 const INSTALLER: &[u8] = b"pipjet\n";

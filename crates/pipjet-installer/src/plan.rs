@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use pipjet_metadata::DirectUrl;
-use pipjet_site::{Installed, Removal};
+use pipjet_site::{Installed, Marks, Removal};
 use pipjet_store::{StoredWheel, Tree};
 
 use crate::parallel;
@@ -15,6 +15,17 @@ pub struct Plan {
     pub removals: Vec<Uninstall>,
     /// What comes, in pip's install order. Of two files at one path, the later wins.
     pub additions: Vec<Addition>,
+    /// What stays, with other marks.
+    pub remarks: Vec<Remark>,
+}
+
+/// New marks for a package that stays. It must have a `RECORD` and an `INSTALLER`.
+#[derive(Clone, Debug)]
+pub struct Remark {
+    /// The package.
+    pub package: Installed,
+    /// All of its marks from now on.
+    pub marks: Marks,
 }
 
 /// A wheel to install.

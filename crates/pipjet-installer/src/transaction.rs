@@ -3,10 +3,11 @@
 use std::slice;
 
 use pipjet_events::Events;
+use pipjet_site::Marks;
 
 use crate::{
-    Addition, Environment, Error, Outcome, Plan, Staged, Uninstall, commit, journal,
-    staging::Stager,
+    Addition, Environment, Error, Outcome, Plan, Remark, Staged, Uninstall, commit, journal,
+    marking, staging::Stager,
 };
 
 /// A change in the making. Dropping it leaves the environment as it was.
@@ -15,6 +16,7 @@ use crate::{
 #[derive(Debug)]
 pub struct Transaction {
     stager: Stager,
+    remarks: Vec<Remark>,
     work: WorkInProgress,
 }
 
@@ -33,11 +35,12 @@ impl Transaction {
         let created = locked.disk.step(|| std::fs::create_dir(locked.work.path()));
         created.map_err(Error::io("write to", locked.destination.home()))?;
         let work = WorkInProgress { environment: environment.clone(), ended: false };
-        Ok(Self { stager: Stager::new(locked)?, work })
+        Ok(Self { stager: Stager::new(locked)?, remarks: Vec::new(), work })
     }
 
     /// Carries out all of `plan`, or none of it.
-    pub fn apply(self, plan: &Plan) -> Result<Outcome, Error> {
+    pub fn apply(mut self, plan: &Plan) -> Result<Outcome, Error> {
+        self.remark(&plan.remarks);
         let staged = self.stage_all(&plan.additions)?;
         self.commit(&plan.removals, staged)
     }
@@ -53,10 +56,20 @@ impl Transaction {
         self.stager.stage(&self.work.environment.0, additions)
     }
 
+    /// Gives a staged wheel the marks that its [`Addition`] does not imply.
+    pub fn mark_staged(&self, staged: &Staged, marks: &Marks) -> Result<(), Error> {
+        marking::mark_staged(&self.work.environment.0, staged, marks)
+    }
+
+    /// Has the commit change the marks of packages that stay.
+    pub fn remark(&mut self, remarks: &[Remark]) {
+        self.remarks.extend_from_slice(remarks);
+    }
+
     /// Removes `removals` and installs `staged`, which is in pip's install order, or does neither.
     pub fn commit(mut self, removals: &[Uninstall], staged: Vec<Staged>) -> Result<Outcome, Error> {
         let locked = self.work.environment.0.clone();
-        let result = commit::commit(&locked, &self.stager, removals, staged);
+        let result = commit::commit(&locked, &self.stager, removals, staged, &self.remarks);
         match (result, self.work.end(&locked.events)) {
             (result, Ok(())) => result,
             (Ok(outcome), Err(error)) => {

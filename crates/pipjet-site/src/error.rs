@@ -13,6 +13,8 @@ codes! {
     UNINSTALL_NO_RECORD = "uninstall-no-record-file", Machine;
     /// A package was installed by distutils, which kept no list of its files.
     UNINSTALL_DISTUTILS = "uninstall-distutils-installed-package", Machine;
+    /// The marks that say why a package is installed are damaged, or are those of a newer pipjet.
+    UNREADABLE_MARKS = "unreadable-marks", Machine;
 }
 
 /// Why an installed package cannot be used or removed.
@@ -28,6 +30,8 @@ pub enum Error {
     MissingRecord { name: String, version: String, installer: Option<String> },
     #[error("Cannot uninstall {package}")]
     Distutils { package: String },
+    #[error("Cannot tell why {name} {version} is installed")]
+    Marks { name: String, version: String, line: String },
     #[error(transparent)]
     Io(#[from] io::Error),
 }
@@ -58,6 +62,14 @@ impl From<Error> for Diagnostic {
             Error::Distutils { .. } => Self::new(UNINSTALL_DISTUTILS, message)
                 .cause("It is a distutils installed project, so its files are not known.")
                 .hint("Remove it with the tool that installed it, or add --ignore-installed."),
+            Error::Marks { name, version, line } => Self::new(UNREADABLE_MARKS, message)
+                .cause(format!(
+                    "Its INSTALLER file holds `{line}`, which this version of pipjet cannot read."
+                ))
+                .hint(format!(
+                    "Upgrade pipjet, or mark it anew: \
+                     pipjet install --force-reinstall --no-deps {name}=={version}"
+                )),
             Error::Io(error) => error.into(),
         }
     }

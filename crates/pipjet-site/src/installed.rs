@@ -126,6 +126,11 @@ impl Installed {
         }
     }
 
+    /// Whether it was installed by name, rather than from a path or URL.
+    pub fn is_from_index(&self) -> bool {
+        self.direct_url().is_none() && self.egg_link().is_none()
+    }
+
     /// The tool that installed it.
     pub fn installer(&self) -> Option<String> {
         let text = self.text("INSTALLER")?;
@@ -167,6 +172,13 @@ impl Installed {
         }
         let folder = Path::new(self.metadata_path().file_name().unwrap_or_default());
         Ok(self.read("installed-files.txt")?.map(|text| egg_info::installed_files(&text, folder)))
+    }
+
+    /// The path and hash of each row of `RECORD` that has a hash, as they are written.
+    pub fn hashed_files(&self) -> Vec<(String, String)> {
+        let record = self.text("RECORD").unwrap_or_default();
+        let rows = pipjet_record::rows(&record);
+        rows.filter_map(|row| Some((row.path.into_owned(), row.hash?.into_owned()))).collect()
     }
 
     /// The text of a file in its metadata folder, if there is one that can be read.

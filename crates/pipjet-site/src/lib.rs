@@ -8,6 +8,7 @@ mod egg_info;
 mod error;
 mod installed;
 mod listing;
+mod marks;
 mod removal;
 mod scan;
 
@@ -20,6 +21,7 @@ use rustc_hash::FxHashMap;
 pub use error::{CODES, Error};
 pub use installed::{Format, Installed};
 pub use listing::{Detail, Section};
+pub use marks::Marks;
 pub use removal::{PthEdit, Removal};
 
 /// Parts of old standard libraries that came with metadata. pip's listings leave them out.
@@ -54,6 +56,13 @@ impl Site {
             }
         }
         site
+    }
+
+    /// The same without the packages that are not `wanted`.
+    pub fn filtered(&self, wanted: impl Fn(&Installed) -> bool) -> Self {
+        let packages: Vec<_> = self.iter().filter(|package| wanted(package)).cloned().collect();
+        let by_name = packages.iter().map(|package| package.name().clone()).zip(0..).collect();
+        Self { packages, by_name, ..Self::default() }
     }
 
     /// The package that Python would find under `name`.

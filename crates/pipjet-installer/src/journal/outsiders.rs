@@ -60,7 +60,7 @@ impl Outsiders {
         }
         for folder in present {
             let accounted = if placed.contains(&folder.path) {
-                fs::read(folder.path.join("INSTALLER")).is_ok_and(|text| text == INSTALLER)
+                fs::read(folder.path.join("INSTALLER")).is_ok_and(|it| it.starts_with(INSTALLER))
             } else {
                 untouched.contains(&folder.path)
             };
@@ -92,6 +92,11 @@ impl Outsiders {
     pub(super) fn own_any_of(&self, path: &Path) -> bool {
         let mut from_path = self.files.range::<Path, _>((Bound::Included(path), Bound::Unbounded));
         from_path.next().is_some_and(|file| file.starts_with(path))
+    }
+
+    /// Whether `path` is a file of a metadata folder that was removed.
+    pub(super) fn removed_the_folder_of(&self, path: &Path) -> bool {
+        self.removed.iter().any(|folder| path.parent() == Some(&folder.path))
     }
 
     /// Whether some version of the package `name` was added.

@@ -20,7 +20,7 @@ pub(super) fn undo(step: &Step, outsiders: &Outsiders, disk: &Disk) -> Result<()
             }
         }
         Step::Shelve { path, shelf, owner } => {
-            if !outsiders.replaced(owner) {
+            if !outsiders.replaced(owner) && !outsiders.removed_the_folder_of(path) {
                 restore(shelf, path, disk)?;
             }
             disk.remove_all(std::slice::from_ref(shelf))

@@ -2,12 +2,14 @@
 
 use std::{fs, sync::Arc};
 
+use pipjet_site::Marks;
+
 use super::{
     Faults,
     faults::{Fault, Mounts},
     world::{Node, Snapshot, World, differences, read, write},
 };
-use crate::{Addition, Displaced, Error, Plan, Spares};
+use crate::{Addition, Displaced, Error, Plan, Remark, Spares};
 
 /// A change, with the trees before and after it.
 struct Trial {
@@ -175,6 +177,33 @@ fn so_is_an_upgrade_across_file_systems_and_image_layers() {
         .filter(|path| path.starts_with(trial.world.site("")));
     trial.mounts = Mounts { separate: vec![trial.world.prefix("lib")], lower: in_site.collect() };
     trial.survives_every_fault();
+}
+
+/// Makes a requested `other` a dependency with an extra, which changes three of its files.
+fn remarking() -> Trial {
+    let world = World::new();
+    world.change(&[], &[&Addition { requested: true, ..other(&world) }]).unwrap();
+    let package = world.plan(&["other"], &[]).removals.remove(0).package;
+    let marks = Marks { extras: ["x".parse().unwrap()].into(), ..Marks::default() };
+    let remarks = vec![Remark { package: package.clone(), marks: marks.clone() }];
+    let trial = Trial::of(world, Plan { remarks, ..Plan::default() });
+    assert_eq!(package.marks().unwrap(), marks);
+    trial
+}
+
+#[test]
+fn so_is_a_change_of_marks() {
+    remarking().survives_every_fault();
+}
+
+#[test]
+fn undoing_marks_does_not_bring_back_what_pip_removed() {
+    let trial = remarking();
+    let folder = trial.world.site("other-1.dist-info");
+    trial.run(Fault::Kill, trial.last_step_before_commit());
+    fs::remove_dir_all(&folder).unwrap();
+    assert!(trial.recover(usize::MAX));
+    assert!(!folder.exists());
 }
 
 #[test]

@@ -114,7 +114,7 @@ fn an_egg_leaves_the_path_file() {
     let site = pipjet_site::Site::read(&world.python);
     let removals =
         crate::Uninstall::all(&Vec::from_iter(site.get(&"old".parse().unwrap()).cloned())).unwrap();
-    world.apply(&crate::Plan { removals, additions: Vec::new() }, &Default::default()).unwrap();
+    world.apply(&crate::Plan { removals, ..Default::default() }, &Default::default()).unwrap();
     assert_eq!(read(world.site("easy-install.pth")), "./kept\n");
     assert!(!world.site("old-1.egg").exists());
 }

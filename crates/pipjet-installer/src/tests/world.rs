@@ -123,6 +123,7 @@ impl World {
         Plan {
             removals: Uninstall::all(&packages).unwrap(),
             additions: add.iter().copied().cloned().collect(),
+            remarks: Vec::new(),
         }
     }
 

@@ -1,0 +1,74 @@
+//! Writes [`Marks`] into a `.dist-info` folder, and keeps its RECORD true.
+
+use std::{fs, path::Path};
+
+use pipjet_record::Writer;
+use pipjet_site::Marks;
+use sha2::{Digest, Sha256};
+
+use crate::{Error, Remark, Staged, disk::inspect, environment::Locked, mover::Mover, paths, sys};
+
+/// Marks a wheel that is not in the environment yet.
+pub(crate) fn mark_staged(
+    environment: &Locked,
+    staged: &Staged,
+    marks: &Marks,
+) -> Result<(), Error> {
+    let folder = &staged.dist_info.staged;
+    for (name, text) in files(folder, marks)? {
+        let path = folder.join(name);
+        environment.disk.step(|| fs::write(&path, text)).map_err(Error::io("write", &path))?;
+    }
+    Ok(())
+}
+
+/// Marks an installed package, in steps that can be undone.
+pub(crate) fn remark(
+    environment: &Locked,
+    mover: &mut Mover<'_>,
+    Remark { package, marks }: &Remark,
+) -> Result<(), Error> {
+    let (folder, owner) = (paths::resolve(package.metadata_path()), package.name().as_str());
+    if !marks.requested && package.is_requested() {
+        mover.shelve(&folder.join("REQUESTED"), owner)?;
+    }
+    for (name, text) in files(&folder, marks)? {
+        let (path, staged) = (folder.join(name), mover.fresh_path());
+        let Some(old) = inspect(&path)? else { continue };
+        let write =
+            || fs::write(&staged, text).and_then(|()| sys::set_mode(&staged, sys::mode(&old)));
+        environment.disk.step(write).map_err(Error::io("write", &staged))?;
+        mover.shelve(&path, owner)?;
+        mover.place(&staged, &path, &mut Vec::new())?;
+    }
+    Ok(())
+}
+
+/// What `INSTALLER` and `RECORD` must hold for `folder` to have `marks`.
+fn files(folder: &Path, marks: &Marks) -> Result<[(&'static str, Vec<u8>); 2], Error> {
+    let read = |name| {
+        let path = folder.join(name);
+        fs::read(&path).map_err(Error::io("read", &path))
+    };
+    let has_requested = folder.join("REQUESTED").is_file();
+    let old = read("INSTALLER")?;
+    let old = String::from_utf8_lossy(&old);
+    let text = marks.to_text(old.trim().lines().next().unwrap_or_default().trim(), has_requested);
+
+    // Every other row stays byte for byte, since it may be another tool's.
+    let prefix = format!("{}/", folder.file_name().unwrap_or_default().display());
+    let mut record = Vec::new();
+    for line in read("RECORD")?.split_inclusive(|byte| *byte == b'\n') {
+        match line.strip_prefix(prefix.as_bytes()) {
+            Some(row) if row.starts_with(b"REQUESTED,") && !has_requested => {}
+            Some(row) if row.starts_with(b"INSTALLER,") => {
+                let sha256 = pipjet_record::encode_sha256(&Sha256::digest(&text).into());
+                let mut writer = Writer::default();
+                writer.file(&format!("{prefix}INSTALLER"), &sha256, text.len() as u64);
+                record.extend(writer.finish().into_bytes());
+            }
+            _ => record.extend(line),
+        }
+    }
+    Ok([("INSTALLER", text.into_bytes()), ("RECORD", record)])
+}

@@ -1,0 +1,136 @@
+//! Why a package is installed.
+//!
+//! `INSTALLER` and `REQUESTED` tell the whole story for most packages. What they leave out goes on
+//! a second line of `INSTALLER`, where pip does not look:
+//!
+//! ```text
+//! pipjet
+//! pipjet-marks 1 requested inherited extras=redis,yaml
+//! ```
+//!
+//! So the marks take no file of their own, leave with their package, and cannot outlive a
+//! reinstall by another tool, which writes that file anew.
+
+use std::collections::BTreeSet;
+
+use pipjet_metadata::ExtraName;
+
+use crate::{Error, Installed};
+
+const LABEL: &str = "pipjet-marks";
+const VERSION: &str = "1";
+
+/// Why a package is installed. The default is a dependency that pipjet installed.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Marks {
+    /// Whether the user is known to have asked for it.
+    pub requested: bool,
+    /// Whether another tool installed it first, so that the user may have asked for more than is
+    /// known.
+    pub inherited: bool,
+    /// The extras that the user is known to have asked for.
+    pub extras: BTreeSet<ExtraName>,
+}
+
+impl Marks {
+    /// Whether it is there only because pipjet found that something needed it.
+    pub fn is_automatic(&self) -> bool {
+        !self.requested && !self.inherited
+    }
+
+    /// The text of an `INSTALLER` file that names `installer` and holds these marks.
+    pub fn to_text(&self, installer: &str, has_requested_file: bool) -> String {
+        let implied = Self::implied(installer, has_requested_file);
+        let extras = Vec::from_iter(self.extras.iter().map(ExtraName::as_str)).join(",");
+        let words = [
+            (self.requested && !implied.requested).then(|| " requested".to_owned()),
+            (self.inherited && !implied.inherited).then(|| " inherited".to_owned()),
+            (!extras.is_empty()).then(|| format!(" extras={extras}")),
+        ];
+        match String::from_iter(words.into_iter().flatten()) {
+            words if words.is_empty() => format!("{installer}\n"),
+            words => format!("{installer}\n{LABEL} {VERSION}{words}\n"),
+        }
+    }
+
+    fn implied(installer: &str, has_requested_file: bool) -> Self {
+        Self { requested: has_requested_file, inherited: installer != "pipjet", ..Self::default() }
+    }
+
+    /// Fails with the line that it cannot read.
+    fn parse(text: &str, has_requested_file: bool) -> Result<Self, &str> {
+        let mut lines = text.lines().map(str::trim).filter(|line| !line.is_empty());
+        let mut marks = Self::implied(lines.next().unwrap_or_default(), has_requested_file);
+        let Some(line) = lines.find(|line| line.starts_with(LABEL)) else { return Ok(marks) };
+        let mut words = line.split(' ');
+        if [words.next(), words.next()] != [Some(LABEL), Some(VERSION)] {
+            return Err(line);
+        }
+        for word in words {
+            match (word, word.strip_prefix("extras=")) {
+                ("requested", _) => marks.requested = true,
+                ("inherited", _) => marks.inherited = true,
+                (_, Some(list)) => {
+                    let extras = list.split(',').map(|extra| extra.parse().map_err(|_| line));
+                    marks.extras = extras.collect::<Result<_, _>>()?;
+                }
+                (_, None) => return Err(line),
+            }
+        }
+        Ok(marks)
+    }
+}
+
+impl Installed {
+    /// Why it is installed.
+    pub fn marks(&self) -> Result<Marks, Error> {
+        let text = self.text("INSTALLER").unwrap_or_default();
+        Marks::parse(&text, self.is_requested()).map_err(|line| Error::Marks {
+            name: self.spelling().into_owned(),
+            version: self.raw_version().into_owned(),
+            line: line.into(),
+        })
+    }
+
+    /// The same, but marks that cannot be read count as those of another tool.
+    pub fn marks_or_cautious(&self) -> Marks {
+        self.marks().unwrap_or_else(|_| Marks::implied("", self.is_requested()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_usual_cases_need_no_second_line() {
+        let requested = Marks { requested: true, ..Marks::default() };
+        assert_eq!(requested.to_text("pipjet", true), "pipjet\n");
+        assert_eq!(Marks::default().to_text("pipjet", false), "pipjet\n");
+    }
+
+    #[test]
+    fn version_one_reads_as_it_is_written() {
+        let text = "pipjet\npipjet-marks 1 requested inherited extras=a-b,c\n";
+        let extras = ["a-b", "c"].map(ExtraName::lenient).into();
+        let marks = Marks { requested: true, inherited: true, extras };
+        assert_eq!(marks.to_text("pipjet", false), text);
+        assert_eq!(Marks::parse(text, false).as_ref(), Ok(&marks));
+        assert_eq!(Marks::parse(&text.replace('\n', "\r\n"), false), Ok(marks));
+    }
+
+    #[test]
+    fn nothing_that_another_tool_installed_is_automatic() {
+        for text in ["", "pip\n", "uv", "conda\nsomething else\n", "pip\npipjet-marks 1\n"] {
+            assert!(!Marks::parse(text, false).unwrap().is_automatic(), "{text:?}");
+        }
+    }
+
+    #[test]
+    fn other_versions_and_damage_are_refused() {
+        for words in ["", " 2 requested", " 1 reques", " 1 extras=", " 1 extras=a,,b", "x 1"] {
+            let line = format!("pipjet-marks{words}");
+            assert_eq!(Marks::parse(&format!("pipjet\n{line}\n"), false), Err(&*line));
+        }
+    }
+}
