@@ -1,6 +1,7 @@
 //! The failures that belong to no single lower crate.
 
 use pipjet_diagnostics::Diagnostic;
+use pipjet_requirements::Entry;
 
 pipjet_diagnostics::codes! {
     /// Two options were given that cannot be used together. The message names both.
@@ -30,11 +31,28 @@ pipjet_diagnostics::codes! {
     /// The index refused a search, or has no XML-RPC service at that address. The public index has
     /// turned its own off.
     SEARCH_FAILED = "search-failed", Index;
+    /// `why` or `tree` was asked about a package that is not installed.
+    NOT_INSTALLED = "not-installed", Input;
+    /// `uninstall --autoremove` never breaks a package that stays. The message says which would
+    /// break.
+    STILL_NEEDED = "still-needed", Input;
+    /// `sync` would empty the environment, or is pointed at a Python that is not a venv. Each has
+    /// an option that allows it.
+    SYNC_REFUSED = "sync-refused", Input;
 }
 
 /// The failure for options that cannot be used together.
 pub fn conflicting_options(message: impl Into<String>) -> Diagnostic {
     Diagnostic::new(CONFLICTING_OPTIONS, message)
+}
+
+/// Only `install` can fill the folders that lines name.
+pub(crate) fn refuse_folders(entries: &[Entry], command: &str) -> crate::Result<()> {
+    let Some(entry) = entries.iter().find(|it| it.folder.is_some()) else { return Ok(()) };
+    let message = format!("{command} cannot use a requirement that has a --target");
+    Err(conflicting_options(message)
+        .cause(format!("There is one at {}.", entry.origin))
+        .hint("Only `pipjet install` fills such folders. Move these lines to a file of their own."))
 }
 
 pub(crate) fn no_requirements(command: &str, links: &[&str]) -> Diagnostic {

@@ -36,6 +36,7 @@ pub mod wheel;
 mod context;
 mod error;
 mod input;
+mod inventory;
 mod listing;
 mod metadata_json;
 mod request;

@@ -4,13 +4,14 @@ use std::sync::{Arc, Once};
 
 use pipjet_diagnostics::{Diagnostic, Part};
 use pipjet_events::{Event, Events, Phase};
-use pipjet_metadata::Origin;
+use pipjet_metadata::{Origin, PackageName};
 use pipjet_requirements::{Entry, Requirements, Target};
 use pipjet_resolver::{Package, Reuse, Scope as Reach, Upgrade};
 use pipjet_site::Site;
 
 use crate::{
     Context, Request, Result, Scope,
+    error::refuse_folders,
     input::Input,
     solve::{Goal, Solved, direct_artifact, hashes, solve},
     supply::{Artifact, Order, Purpose, Supply},
@@ -39,6 +40,14 @@ pub(crate) struct Present {
     pub(crate) reuse: Reuse,
 }
 
+/// What one resolution is about, where that is not simply all that the user asked for.
+#[derive(Clone, Default)]
+pub(crate) struct Question {
+    pub(crate) entries: Vec<Entry>,
+    /// These hold as well as the user's.
+    pub(crate) constraints: Vec<Entry>,
+}
+
 impl Session {
     /// Reads the requirements of `command`.
     pub(crate) fn start(
@@ -49,6 +58,16 @@ impl Session {
     ) -> Result<Self> {
         request.check()?;
         let input = Input::read(context, request, command)?;
+        refuse_folders(&input.found.entries, command)?;
+        Self::with_input(context, request, input, order)
+    }
+
+    pub(crate) fn with_input(
+        context: &Context,
+        request: &Request,
+        input: Input,
+        order: Order,
+    ) -> Result<Self> {
         let work = tasks::Scope::new(&context.interrupt);
         let supply = Supply::new(context, work.tasks(), request, order, &input);
 
@@ -71,25 +90,66 @@ impl Session {
         })
     }
 
+    /// The user's constraints.
+    pub(crate) fn constraints(&self) -> &[Entry] {
+        &self.found.constraints
+    }
+
     pub(crate) fn resolve(&self, present: Present) -> Result<Solved> {
+        let entries = self.found.entries.clone();
+        self.answer(Question { entries, constraints: Vec::new() }, &present)
+    }
+
+    pub(crate) fn answer(&self, mut question: Question, present: &Present) -> Result<Solved> {
         let supply = &self.supply;
         supply.catalog.announce();
         supply.context.events.emit(Event::Phase(Phase::Resolving));
-        let (entries, scope) = match self.scope {
-            Scope::Everything => (self.found.entries.clone(), Reach::Everything),
-            Scope::NoDependencies => (self.found.entries.clone(), Reach::NoDependencies),
-            Scope::OnlyDependencies => (self.found.entries.clone(), Reach::OnlyDependencies),
-            Scope::OnlyBuildDependencies => (self.build_requirements()?, Reach::Everything),
-        };
-        let Present { ref site, upgrade, reuse } = present;
-        let goal =
-            || Goal { site: site.clone(), upgrade, reuse, scope, ..self.goal(entries.clone()) };
+        if self.scope == Scope::OnlyBuildDependencies {
+            question.entries = self.build_requirements(&question.entries)?;
+        }
+        let goal = || self.goal_of(&question, present);
         let mut solved = solve(supply, goal())?;
         // What a project declares lets the rest be fetched while it builds, but its wheel decides.
-        while self.build_sources(&solved, &present)? {
+        while self.build_sources(&solved, present)? {
             solved = solve(supply, Goal { events: Events::default(), ..goal() })?;
         }
         Ok(solved)
+    }
+
+    /// What the answer is likely to be, found in silence and without building a wheel.
+    pub(crate) fn survey(&self, question: &Question, present: &Present) -> Result<Solved> {
+        let goal = self.goal_of(question, present);
+        solve(&self.supply, Goal { events: Events::default(), is_survey: true, ..goal })
+    }
+
+    /// The package that `entry` stands for. A source is not run before its hash has been checked.
+    pub(crate) fn name_of(&self, entry: &Entry) -> Option<PackageName> {
+        let markers = self.supply.context.interpreter.markers();
+        if entry.marker().is_some_and(|marker| !marker.evaluate(markers, None)) {
+            return None;
+        }
+        if let Some(requirement) = entry.requirement() {
+            return Some(requirement.name.clone());
+        }
+        let link = entry.link().filter(|_| !self.is_checked(entry))?;
+        let task = self.supply.metadata(&Arc::new(direct_artifact(entry, link).ok()?));
+        Some(self.supply.tasks.wait(task).ok()?.core.as_ref().ok()?.name.clone())
+    }
+
+    fn is_checked(&self, entry: &Entry) -> bool {
+        self.hash_mode == hashes::Mode::Require || !entry.hashes.is_empty()
+    }
+
+    fn goal_of(&self, question: &Question, present: &Present) -> Goal {
+        let scope = match self.scope {
+            Scope::Everything | Scope::OnlyBuildDependencies => Reach::Everything,
+            Scope::NoDependencies => Reach::NoDependencies,
+            Scope::OnlyDependencies => Reach::OnlyDependencies,
+        };
+        let Present { site, upgrade, reuse } = present;
+        let mut goal = self.goal(question.entries.clone());
+        goal.constraints.extend_from_slice(&question.constraints);
+        Goal { site: site.clone(), upgrade: *upgrade, reuse: *reuse, scope, ..goal }
     }
 
     /// Builds the sources that will be needed, and says whether to resolve again.
@@ -120,14 +180,13 @@ impl Session {
 
     /// What the sources among the requirements need in order to be built. A path or URL is asked
     /// without reading its metadata, which may take files that are not there yet.
-    fn build_requirements(&self) -> Result<Vec<Entry>> {
+    fn build_requirements(&self, entries: &[Entry]) -> Result<Vec<Entry>> {
         let supply = &self.supply;
         let markers = supply.context.interpreter.markers();
         let applies = |entry: &&Entry| entry.marker().is_none_or(|it| it.evaluate(markers, None));
         let (mut artifacts, mut named) = (Vec::new(), Vec::new());
-        for entry in self.found.entries.iter().filter(applies) {
-            let is_checked = self.hash_mode == hashes::Mode::Require || !entry.hashes.is_empty();
-            match entry.link().filter(|_| !is_checked) {
+        for entry in entries.iter().filter(applies) {
+            match entry.link().filter(|_| !self.is_checked(entry)) {
                 Some(link) => artifacts.push(Arc::new(direct_artifact(entry, link)?)),
                 None => named.push(entry.clone()),
             }

@@ -1,5 +1,7 @@
 //! `uninstall`: removes packages, all in one transaction.
 
+mod others;
+
 use pipjet_events::{Change, Event};
 use pipjet_installer::{Environment, Plan, Transaction, Uninstall};
 use pipjet_metadata::{FileRole, Origin, Requirement};
@@ -8,10 +10,14 @@ use pipjet_requirements::Requirements;
 pub use pipjet_site::Detail;
 use pipjet_site::{Installed, Site};
 
-use crate::{Context, Result, Safeguards, Search, error::no_requirements, input::read_with};
+use crate::{
+    Context, Result, Safeguards, Search,
+    error::{no_requirements, refuse_folders},
+    input::read_with,
+};
 
 /// What to remove.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Options {
     /// Names. Specifiers after them are ignored.
     pub packages: Vec<String>,
@@ -19,14 +25,31 @@ pub struct Options {
     pub files: Vec<String>,
     /// Whether to ask first.
     pub confirm: Confirm,
+    /// What is done about the packages that are not named.
+    pub others: Others,
+    /// Whether to stop once it is known what would go.
+    pub dry_run: bool,
     /// The protections around a system Python.
     pub safeguards: Safeguards,
 }
 
+/// What is done about the packages that are not named.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Others {
+    /// Nothing, as with pip.
+    #[default]
+    Ignore,
+    /// The user is told which of them would break.
+    Mention,
+    /// None may break, and dependencies that are no longer needed go too: `--autoremove`.
+    RemoveOrphans,
+}
+
 /// Whether the user is asked about each package.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub enum Confirm {
     /// No: `--yes`.
+    #[default]
     No,
     /// Yes, with this much of what would go.
     Showing(Detail),
@@ -36,29 +59,60 @@ pub enum Confirm {
 pub fn uninstall(context: &Context, options: &Options) -> Result<()> {
     let named = named(context, options)?;
     options.safeguards.check(context)?;
-    let environments = lock(context, &named)?;
-    let packages = installed(context, &named)?;
+    let environments = if options.dry_run { Vec::new() } else { lock(context, &named, options)? };
+    let site = context.recovered_site()?;
+    let removals = Uninstall::all(&installed(context, &site, &named))?;
+    let confirm = if options.dry_run { Confirm::No } else { options.confirm };
 
-    let mut removals = Vec::new();
-    for removal in Uninstall::all(&packages)? {
+    let is_asked_about_each = options.others != Others::RemoveOrphans;
+    if options.others == Others::Mention {
+        others::mention_breakage(context, &site, &removals)?;
+    }
+    let mut agreed = Vec::new();
+    for removal in removals {
         removal.paths.notices().iter().for_each(|notice| context.events.notice(notice));
-        if !removal.paths.is_empty() && is_agreed(context, &removal, options.confirm)? {
-            removals.push(removal);
+        if !removal.paths.is_empty()
+            && (!is_asked_about_each || is_agreed(context, &removal, confirm)?)
+        {
+            agreed.push(removal);
         }
     }
-    if !removals.is_empty() {
-        // Names are read from the metadata, which is about to go.
-        let changes: Vec<_> = removals.iter().map(|removal| change(&removal.package)).collect();
-        let plan = Plan { removals, ..Plan::default() };
-        Transaction::begin(&environments[0])?.apply(&plan)?;
-        for (Uninstall { package, .. }, change) in plan.removals.iter().zip(changes) {
-            if let Confirm::No = options.confirm {
-                announce(context, package);
-            }
-            context.events.emit(Event::Uninstalled(vec![change]));
+    if options.others == Others::RemoveOrphans {
+        agreed.extend(others::orphans(context, &site, &agreed)?);
+        if agreed.is_empty() {
+            context.events.notice("Nothing to remove.");
+        } else if !are_all_agreed(context, &agreed, confirm)? {
+            agreed.clear();
         }
     }
-    options.safeguards.warn_about_root(context);
+    match environments.first() {
+        None => foretell(context, &agreed),
+        Some(environment) => {
+            remove(context, environment, agreed, confirm)?;
+            options.safeguards.warn_about_root(context);
+        }
+    }
+    Ok(())
+}
+
+fn remove(
+    context: &Context,
+    environment: &Environment,
+    removals: Vec<Uninstall>,
+    confirm: Confirm,
+) -> Result<()> {
+    if removals.is_empty() {
+        return Ok(());
+    }
+    let changes = changes(&removals);
+    let plan = Plan { removals, ..Plan::default() };
+    Transaction::begin(environment)?.apply(&plan)?;
+    for (Uninstall { package, .. }, change) in plan.removals.iter().zip(changes) {
+        if let Confirm::No = confirm {
+            announce(context, package);
+        }
+        context.events.emit(Event::Uninstalled(vec![change]));
+    }
     Ok(())
 }
 
@@ -82,18 +136,26 @@ fn named(context: &Context, options: &Options) -> Result<Vec<Requirement>> {
         }
         Ok(found.entries)
     })?;
+    refuse_folders(&entries, "uninstall")?;
     let mut seen = std::collections::BTreeSet::new();
     let named = entries.iter().filter_map(|entry| entry.requirement());
     let named: Vec<_> = named.filter(|it| seen.insert(&it.name)).cloned().collect();
-    if named.is_empty() { Err(no_requirements("uninstall", &[])) } else { Ok(named) }
+    if named.is_empty() && options.others != Others::RemoveOrphans {
+        return Err(no_requirements("uninstall", &[]));
+    }
+    Ok(named)
 }
 
 /// Locks each place that holds some of the packages. The first will hold the journal.
-fn lock(context: &Context, named: &[Requirement]) -> Result<Vec<Environment>> {
+fn lock(context: &Context, named: &[Requirement], options: &Options) -> Result<Vec<Environment>> {
     let mut places = vec![Place::Default];
     if context.interpreter.uses_user_site() {
         let site = Site::read(&context.interpreter);
-        let found = named.iter().filter_map(|it| site.get(&it.name));
+        let may_go = |package: &&Installed| {
+            named.iter().any(|it| it.name == *package.name())
+                || options.others == Others::RemoveOrphans && others::may_be_orphan(package)
+        };
+        let found = site.iter().filter(may_go);
         let (user, system): (Vec<_>, Vec<_>) = found.partition(|it| it.in_user_site());
         match (user.is_empty(), system.is_empty()) {
             (true, _) => {}
@@ -110,19 +172,34 @@ fn lock(context: &Context, named: &[Requirement]) -> Result<Vec<Environment>> {
     destinations.into_iter().map(lock).collect()
 }
 
-fn installed(context: &Context, named: &[Requirement]) -> Result<Vec<Installed>> {
-    let site = context.recovered_site()?;
+fn installed(context: &Context, site: &Site, named: &[Requirement]) -> Vec<Installed> {
     let packages = named.iter().filter_map(|Requirement { name, spelling, .. }| {
         if site.get(name).is_none() {
             context.events.warn(format!("Skipping {spelling} as it is not installed."));
         }
         site.get(name).cloned()
     });
-    Ok(packages.collect())
+    packages.collect()
 }
 
 fn is_agreed(context: &Context, removal: &Uninstall, confirm: Confirm) -> Result<bool> {
     let Confirm::Showing(detail) = confirm else { return Ok(true) };
+    show(context, removal, detail);
+    ask(context)
+}
+
+/// One question for all, since sparing one package would change what the rest need.
+fn are_all_agreed(context: &Context, removals: &[Uninstall], confirm: Confirm) -> Result<bool> {
+    match confirm {
+        Confirm::No => return Ok(true),
+        Confirm::Showing(Detail::Folders) => {}
+        Confirm::Showing(detail) => removals.iter().for_each(|it| show(context, it, detail)),
+    }
+    foretell(context, removals);
+    ask(context)
+}
+
+fn show(context: &Context, removal: &Uninstall, detail: Detail) {
     announce(context, &removal.package);
     for section in removal.paths.listing(detail) {
         context.events.notice(format!(
@@ -131,6 +208,9 @@ fn is_agreed(context: &Context, removal: &Uninstall, confirm: Confirm) -> Result
             section.lines.join("\n    ")
         ));
     }
+}
+
+fn ask(context: &Context) -> Result<bool> {
     Ok(context.prompter.choose("Proceed (Y/n)? ", &["y", "n", ""])? != "n")
 }
 
@@ -139,7 +219,22 @@ fn announce(context: &Context, package: &Installed) {
     context.events.emit(Event::Uninstalling { name, version });
 }
 
-fn change(package: &Installed) -> Change {
-    let (name, old) = (package.spelling().into(), Some(package.raw_version().into()));
-    Change { name, old, new: None, required_by: Vec::new() }
+/// This reads the packages' metadata, so it must come before their removal.
+pub(crate) fn changes(removals: &[Uninstall]) -> Vec<Change> {
+    let change = |Uninstall { package, .. }: &Uninstall| {
+        let (name, old) = (package.spelling().into(), Some(package.raw_version().into()));
+        Change { name, old, new: None, required_by: Vec::new() }
+    };
+    removals.iter().map(change).collect()
+}
+
+/// Says what would go, in the form of pip's `Would install`.
+pub(crate) fn foretell(context: &Context, removals: &[Uninstall]) {
+    let packages = removals.iter().map(|removal| &removal.package);
+    let mut items: Vec<_> =
+        packages.map(|it| format!("{}-{}", it.spelling(), it.raw_version())).collect();
+    items.sort();
+    if !items.is_empty() {
+        context.events.notice(format!("Would uninstall {}", items.join(" ")));
+    }
 }

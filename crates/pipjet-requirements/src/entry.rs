@@ -1,5 +1,7 @@
 //! One thing that the user asked for.
 
+use std::path::PathBuf;
+
 use pipjet_metadata::{Digest, ExtraName, Link, Marker, Origin, Requirement};
 
 /// A requirement or constraint, with the options of its line.
@@ -22,6 +24,8 @@ pub struct Entry {
     pub inferred: Option<String>,
     /// The file that a lock file chose, which stands in for all that the indexes have.
     pub locked: Option<LockedFile>,
+    /// The `--target` of its line, as an absolute path.
+    pub folder: Option<PathBuf>,
 }
 
 /// What an [`Entry`] points at.
@@ -61,6 +65,7 @@ impl Entry {
             index_url: None,
             inferred: None,
             locked: None,
+            folder: None,
         }
     }
 

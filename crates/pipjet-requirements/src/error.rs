@@ -129,6 +129,12 @@ pub enum EntryFlaw {
     EditableConstraint,
     #[error("Constraints cannot have extras")]
     ConstraintWithExtras,
+    #[error("A file that is fetched by URL may not use --target")]
+    RemoteTarget,
+    #[error("A constraint cannot have a --target")]
+    ConstraintWithTarget,
+    #[error("--target needs a folder, and a requirement or -r on the same line")]
+    IncompleteTarget,
 }
 
 impl Error {
@@ -219,6 +225,17 @@ fn explain(flaw: &EntryFlaw, origin: &Origin, message: String) -> Diagnostic {
         EntryFlaw::ConstraintWithExtras => (
             INVALID_CONSTRAINT,
             Some("Take the extras away; pip-compile does so with --strip-extras."),
+        ),
+        EntryFlaw::RemoteTarget => (
+            INVALID_REQUIREMENT,
+            Some("It could write anywhere. Save the file, check its folders, and use the copy."),
+        ),
+        EntryFlaw::ConstraintWithTarget => {
+            (INVALID_CONSTRAINT, Some("Take it away: constraints hold in every folder."))
+        }
+        EntryFlaw::IncompleteTarget => (
+            INVALID_REQUIREMENT,
+            Some("Write `NAME --target DIR`, or `-r FILE --target DIR` for a whole file."),
         ),
         _ => (INVALID_REQUIREMENT, None),
     };

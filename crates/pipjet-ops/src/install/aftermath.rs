@@ -4,7 +4,7 @@ use pipjet_events::Event;
 use pipjet_installer::Outcome;
 use pipjet_site::Site;
 
-use super::plan::Step;
+use super::plan::Plan;
 use crate::Context;
 
 pub(super) fn warn_about_scripts(context: &Context, outcome: &Outcome) {
@@ -16,13 +16,17 @@ pub(super) fn warn_about_scripts(context: &Context, outcome: &Outcome) {
 }
 
 /// Reports the requirements of other packages that the install has broken. `site` is from before.
-pub(super) fn warn_about_conflicts(context: &Context, site: &Site, steps: &[Step<'_>]) {
+pub(super) fn warn_about_conflicts(context: &Context, site: &Site, plan: &Plan<'_>) {
+    let Plan { steps, surplus, .. } = plan;
     if steps.is_empty() {
         return;
     }
     let mut changed: Vec<_> = steps.iter().map(|step| step.package.name.clone()).collect();
     changed.sort();
-    let kept = site.iter().filter(|package| changed.binary_search(package.name()).is_err());
+    let kept = site.iter().filter(|package| {
+        changed.binary_search(package.name()).is_err()
+            && surplus.iter().all(|gone| gone.package.name() != package.name())
+    });
     let packages: Vec<_> = (kept.filter_map(|package| package.metadata().ok()))
         .chain(steps.iter().map(|step| &*step.package.metadata))
         .collect();

@@ -1,4 +1,4 @@
-//! Carries out the steps of an install: each wheel is staged as it becomes ready, and all are
+//! Carries out the plan for one place: each wheel is staged as it becomes ready, and all are
 //! committed together.
 
 use std::sync::Arc;
@@ -7,40 +7,87 @@ use pipjet_diagnostics::Diagnostic;
 use pipjet_events::{Event, Phase};
 use pipjet_installer::{Addition, Environment, Error, Outcome, Staged, Transaction, Uninstall};
 use pipjet_resolver::Choice;
+use pipjet_site::Marks;
 
-use super::plan::{self, Step};
+use super::plan::{self, Plan, Step};
 use crate::{
-    Result,
+    Context, Result,
     session::Session,
     solve::Solved,
     supply::{Installable, Supply},
     tasks::Task,
 };
 
-pub(super) fn apply(
+/// A change that needs nothing more than its renames.
+pub(super) struct Ready {
+    transaction: Transaction,
+    removals: Vec<Uninstall>,
+    staged: Vec<Staged>,
+}
+
+/// Fetches, builds and stages all that `plan` needs, unless it moves no package.
+pub(super) fn prepare(
     session: &Session,
     environment: &Environment,
-    solved: &Solved,
-    steps: &[Step<'_>],
-) -> Result<Outcome> {
-    if steps.is_empty() {
-        return Ok(Outcome::default());
+    plan: &Plan<'_>,
+) -> Result<Option<Ready>> {
+    if !plan.moves_packages() {
+        return Ok(None);
     }
     let (supply, events) = (&session.supply, &session.supply.context.events);
-    steps.iter().for_each(|step| supply.prepare(step.artifact));
-    let replaced: Vec<_> = steps.iter().filter_map(|step| step.replaces.clone()).collect();
+    plan.steps.iter().for_each(|step| supply.prepare(step.artifact));
+    let replaced: Vec<_> = plan.steps.iter().filter_map(|step| step.replaces.clone()).collect();
     let mut removals = Uninstall::all(&replaced)?;
     removals.iter().flat_map(|it| it.paths.notices()).for_each(|notice| events.notice(notice));
     removals.retain(|removal| !removal.paths.is_empty());
+    removals.extend_from_slice(&plan.surplus);
 
     // Staging may move files out of a temporary store, which a build could still be using.
-    session.build(&plan::picked(steps))?;
+    session.build(&plan::picked(&plan.steps))?;
     events.emit(Event::Phase(Phase::Fetching));
-    retry_if_stale(supply, solved, || {
+    let (mut transaction, staged) = retry_if_stale(supply, plan.solved, || {
         let transaction = Transaction::begin(environment).map_err(Error::while_installing)?;
-        let staged = stage(supply, &transaction, steps)?;
-        transaction.commit(&removals, staged).map_err(discard_stale)
-    })
+        let staged = stage(supply, &transaction, &plan.steps)?;
+        Ok((transaction, staged))
+    })?;
+    for (step, staged) in plan.steps.iter().zip(&staged) {
+        if step.marks != (Marks { requested: step.requested, ..Marks::default() }) {
+            transaction.mark_staged(staged, &step.marks).map_err(Error::while_installing)?;
+        }
+    }
+    transaction.remark(&plan.remarks);
+    Ok(Some(Ready { transaction, removals, staged }))
+}
+
+impl Ready {
+    pub(super) fn commit(self) -> Result<Outcome> {
+        self.transaction.commit(&self.removals, self.staged).map_err(discard_stale)
+    }
+}
+
+/// Carries out a plan that changes marks at most. pip would have nothing to do, and so succeeds
+/// even where it may not write.
+pub(super) fn only_remark(
+    context: &Context,
+    environment: &Environment,
+    plan: &Plan<'_>,
+) -> Result<()> {
+    if plan.remarks.is_empty() {
+        return Ok(());
+    }
+    let changes = pipjet_installer::Plan { remarks: plan.remarks.clone(), ..Default::default() };
+    match Transaction::begin(environment).and_then(|transaction| transaction.apply(&changes)) {
+        Err(error @ Error::Io { .. }) => {
+            let text = format!("Could not record which packages were requested. {error}");
+            // Only what pipjet installed is at risk from a later `uninstall --autoremove`.
+            match plan.remarks.iter().all(|remark| remark.marks.inherited) {
+                true => context.events.detail(text),
+                false => context.events.warn(text),
+            }
+            Ok(())
+        }
+        result => Ok(result.map(drop)?),
+    }
 }
 
 /// Stages in batches of whatever is ready. With a warm cache that is everything at once.
@@ -76,12 +123,12 @@ fn stage(
     Ok(staged.into_iter().map(|(_, staged)| staged).collect())
 }
 
-fn addition(Step { package, .. }: &Step<'_>, ready: Installable) -> Addition {
+fn addition(Step { package, requested, .. }: &Step<'_>, ready: Installable) -> Addition {
     Addition {
         name: package.requirement.spelling.to_string(),
         wheel: ready.wheel,
         bytecode: ready.bytecode,
-        requested: package.requested,
+        requested: *requested,
         direct_url: matches!(package.choice, Choice::Direct(_)).then_some(ready.provenance),
     }
 }

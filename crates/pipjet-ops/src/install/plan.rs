@@ -4,49 +4,69 @@ use std::sync::Arc;
 
 use pipjet_diagnostics::Diagnostic;
 use pipjet_events::Change;
+use pipjet_installer::{Remark, Uninstall};
 use pipjet_python::{Location, Place};
 use pipjet_resolver::Package;
-use pipjet_site::{Installed, Site};
+use pipjet_site::{Installed, Marks, Site};
 
-use super::Reinstall;
+use super::{Part, Reinstall};
 use crate::{Context, Result, error::UNUSABLE_DESTINATION, solve::Solved, supply::Artifact};
 
-/// One package to install.
-pub(super) struct Step<'a> {
-    pub(super) package: &'a Package,
-    pub(super) artifact: &'a Arc<Artifact>,
-    pub(super) replaces: Option<Installed>,
+/// All that changes in one place.
+pub(crate) struct Plan<'a> {
+    pub(crate) solved: &'a Solved,
+    /// In install order.
+    pub(crate) steps: Vec<Step<'a>>,
+    /// What goes without being replaced.
+    pub(crate) surplus: Vec<Uninstall>,
+    pub(crate) remarks: Vec<Remark>,
 }
 
-/// The steps, in install order.
-pub(super) fn steps<'a>(
-    context: &Context,
-    solved: &'a Solved,
-    site: &Site,
-    reinstall: Reinstall,
-    location: &Location,
-) -> Result<Vec<Step<'a>>> {
-    let mut steps = Vec::new();
-    for (package, artifact) in solved.picked() {
-        let replaces = in_the_way(context, site.get(&package.name), location)?;
-        let stays = reinstall == Reinstall::IfNeeded
-            && replaces.is_some_and(|installed| is_as_good(installed, package, artifact));
-        if !stays {
-            steps.push(Step { package, artifact, replaces: replaces.cloned() });
-        } else if artifact.link.is_file() {
-            context.events.notice(format!(
-                "{} is already installed with the same version as the provided wheel. Use \
-                 --force-reinstall to force an installation of the wheel.",
-                package.requirement.spelling
-            ));
+/// One package to install.
+pub(crate) struct Step<'a> {
+    pub(crate) package: &'a Package,
+    pub(crate) artifact: &'a Arc<Artifact>,
+    pub(crate) replaces: Option<Installed>,
+    /// Whether it gets a `REQUESTED` file.
+    pub(crate) requested: bool,
+    pub(crate) marks: Marks,
+}
+
+impl<'a> Plan<'a> {
+    /// Installs each package of `solved`, unless the one that is in its way in `site` `stays`.
+    pub(crate) fn new(
+        context: &Context,
+        solved: &'a Solved,
+        site: &Site,
+        part: &Part,
+        stays: impl Fn(&Installed, &Package, &Arc<Artifact>) -> Result<bool>,
+    ) -> Result<Self> {
+        let mut steps = Vec::new();
+        for (package, artifact) in solved.picked() {
+            let installed =
+                site.get(&package.name).filter(|_| part.reinstall() != Reinstall::Overwrite);
+            let replaces = in_the_way(context, installed, &part.location)?;
+            if let Some(installed) = replaces
+                && part.reinstall() == Reinstall::IfNeeded
+                && stays(installed, package, artifact)?
+            {
+                continue;
+            }
+            let (replaces, requested) = (replaces.cloned(), package.requested);
+            steps.push(Step { package, artifact, replaces, requested, marks: Marks::default() });
         }
+        Ok(Self { solved, steps, surplus: Vec::new(), remarks: Vec::new() })
     }
-    Ok(steps)
+
+    /// Whether any package comes or goes.
+    pub(super) fn moves_packages(&self) -> bool {
+        !(self.steps.is_empty() && self.surplus.is_empty())
+    }
 }
 
 /// pip's rule: the same version is as good, except that local sources and editables may have
 /// changed under it.
-fn is_as_good(installed: &Installed, package: &Package, artifact: &Artifact) -> bool {
+pub(super) fn is_as_good(installed: &Installed, package: &Package, artifact: &Artifact) -> bool {
     installed.version().is_ok_and(|version| *version == package.version)
         && !artifact.editable
         && installed.editable_location().is_none()

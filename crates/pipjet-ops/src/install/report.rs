@@ -4,10 +4,31 @@ use pipjet_metadata::{DirectUrl, Headers, PackageName};
 use pipjet_resolver::Choice;
 use serde_json::{Value, json};
 
-use super::plan::Step;
+use super::{
+    part::Part,
+    plan::{Plan, Step},
+};
 use crate::{Result, metadata_json, session::Session, solve::Solved};
 
-pub(super) fn report(session: &Session, solved: &Solved, steps: &[Step<'_>]) -> Result<Value> {
+pub(super) fn report(session: &Session, parts: &[Part], plans: &[Plan<'_>]) -> Result<Value> {
+    let mut all = Vec::new();
+    for (part, plan) in parts.iter().zip(plans) {
+        for mut item in items(session, plan.solved, &plan.steps)? {
+            if let Some(folder) = &part.folder {
+                item["target"] = json!(folder.to_string_lossy());
+            }
+            all.push(item);
+        }
+    }
+    Ok(json!({
+        "version": "1",
+        "pip_version": crate::PIP_VERSION,
+        "install": all,
+        "environment": session.supply.context.interpreter.markers(),
+    }))
+}
+
+fn items(session: &Session, solved: &Solved, steps: &[Step<'_>]) -> Result<Vec<Value>> {
     let supply = &session.supply;
     let is_step = |name: &PackageName| steps.iter().any(|step| step.package.name == *name);
     let picked = solved.in_order_pinned().filter(|(package, _)| is_step(&package.name));
@@ -29,10 +50,5 @@ pub(super) fn report(session: &Session, solved: &Solved, steps: &[Step<'_>]) -> 
         }
         items.push(item);
     }
-    Ok(json!({
-        "version": "1",
-        "pip_version": crate::PIP_VERSION,
-        "install": items,
-        "environment": supply.context.interpreter.markers(),
-    }))
+    Ok(items)
 }

@@ -21,6 +21,7 @@ pub(crate) enum Flag {
     PreferBinary,
     RequireHashes,
     Requirement,
+    Target,
     TrustedHost,
     UseFeature,
 }
@@ -148,6 +149,10 @@ fn long(word: &str) -> Result<Matched<'_>, OptionFlaw> {
     let (written, attached) =
         word.split_once('=').map_or((word, None), |(name, value)| (name, Some(value)));
     let prefix = written.to_ascii_lowercase();
+    // pip's files lack this one, and `--t` must go on meaning `--trusted-host`.
+    if prefix == "--target" {
+        return Ok(("--target", Flag::Target, attached));
+    }
     let matches: Vec<_> = LONG.iter().filter(|(name, _)| name.starts_with(&prefix)).collect();
     match matches[..] {
         [] => Err(OptionFlaw::Unknown(written.to_owned())),
@@ -169,6 +174,7 @@ fn short(word: &str) -> Result<Matched<'_>, OptionFlaw> {
         "-f" | "-F" => Flag::FindLinks,
         "-i" | "-I" => Flag::IndexUrl,
         "-r" | "-R" => Flag::Requirement,
+        "-t" => Flag::Target,
         _ => return Err(OptionFlaw::Unknown(name.to_owned())),
     };
     Ok((name, flag, Some(rest).filter(|rest| !rest.is_empty())))

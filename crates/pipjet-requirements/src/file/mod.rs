@@ -4,6 +4,8 @@ mod flags;
 pub(crate) mod lines;
 mod options;
 
+use std::path::{Path, PathBuf};
+
 use pipjet_metadata::{FileRole, Origin, redact};
 
 pub(crate) use self::flags::split;
@@ -12,7 +14,11 @@ pub use self::{
     flags::OptionFlaw,
     options::{FEATURES, GlobalOption},
 };
-use crate::{Entry, EntryFlaw, Error, Reader, Requirements, location::Location, slips};
+use crate::{
+    Entry, EntryFlaw, Error, Reader, Requirements,
+    location::{Location, Place, absolute},
+    slips,
+};
 
 /// How deep files may include each other.
 pub(crate) const MAX_DEPTH: usize = 100;
@@ -27,7 +33,7 @@ impl Reader<'_> {
         role: FileRole,
         found: &mut Requirements,
     ) -> Result<(), Error> {
-        let mut walk = Walk { reader: self, found, open: Vec::new(), includes: 0 };
+        let mut walk = Walk { reader: self, found, open: Vec::new(), includes: 0, folder: None };
         walk.file(Location::new(file, self.working_dir), role, &Origin::CommandLine)
     }
 }
@@ -38,6 +44,8 @@ struct Walk<'a> {
     /// The files that are being read, outermost first.
     open: Vec<Location>,
     includes: usize,
+    /// The `--target` of the line that included this file.
+    folder: Option<PathBuf>,
 }
 
 /// Where a line is.
@@ -80,6 +88,7 @@ impl Walk<'_> {
         let hashes = options::hashes(&flags).map_err(invalid)?;
         self.warn_of_ignored(&flags, spot);
         self.found.options.extend(options::formats_and_releases(&flags));
+        let folder = self.folder(&flags, spot)?;
 
         let entry = match flags.values(Flag::Editable).next() {
             Some(_) if !requirement.is_empty() => {
@@ -89,20 +98,47 @@ impl Walk<'_> {
             None if !requirement.is_empty() => {
                 Entry { hashes, ..self.reader.argument(requirement, spot.origin())? }
             }
-            None => return self.options_line(&flags, spot, invalid),
+            None => return self.options_line(&flags, folder, spot, invalid),
         };
         let index_url = flags.values(Flag::IndexUrl).next_back().map(str::to_owned);
-        self.add(Entry { config_settings: settings, index_url, ..entry }, spot)
+        self.add(Entry { config_settings: settings, index_url, folder, ..entry }, spot)
+    }
+
+    /// The folder that a line installs into. As with `-r`, it starts from the file's own.
+    fn folder(&self, flags: &Flags, spot: &Spot<'_>) -> Result<Option<PathBuf>, Error> {
+        let Some(written) = flags.values(Flag::Target).next_back() else {
+            return Ok(self.folder.clone());
+        };
+        let flaw = match &spot.file.place {
+            Place::Url(_) => EntryFlaw::RemoteTarget,
+            _ if spot.role == FileRole::Constraints => EntryFlaw::ConstraintWithTarget,
+            _ if written.is_empty() => EntryFlaw::IncompleteTarget,
+            Place::Path(file) => {
+                let in_home = Path::new(written).strip_prefix("~").ok();
+                return Ok(Some(match in_home.zip((self.reader.variable)("HOME")) {
+                    Some((rest, home)) => absolute(Path::new(&home), rest),
+                    None => absolute(file.parent().unwrap_or(file), written),
+                }));
+            }
+        };
+        Err(spot.error(flaw))
     }
 
     fn options_line(
         &mut self,
         flags: &Flags,
+        folder: Option<PathBuf>,
         spot: &Spot<'_>,
         invalid: impl Fn(OptionFlaw) -> Error,
     ) -> Result<(), Error> {
         if let Some(file) = flags.values(Flag::Requirement).next() {
-            return self.include(file, FileRole::Requirements, spot);
+            let outer = std::mem::replace(&mut self.folder, folder);
+            self.include(file, FileRole::Requirements, spot)?;
+            self.folder = outer;
+            return Ok(());
+        }
+        if flags.values(Flag::Target).next().is_some() {
+            return Err(spot.error(EntryFlaw::IncompleteTarget));
         }
         if let Some(file) = flags.values(Flag::Constraint).next() {
             return self.include(file, FileRole::Constraints, spot);

@@ -4,13 +4,13 @@ use std::{
 };
 
 use clap::{Args, ValueEnum};
-use pipjet_ops::install::{self, Reinstall, Upgrade};
+use pipjet_ops::install::{self, Neighbours, Reinstall, Upgrade};
 use pipjet_python::UserInstall;
 
 use super::{Outcome, Run};
 use crate::{
     invocation::Invocation,
-    options::{Editables, Placement, Requirements, Safeguards, TargetPython, path},
+    options::{Editables, OURS, Placement, Requirements, Safeguards, TargetPython, path},
 };
 
 #[derive(Args, Debug)]
@@ -22,6 +22,14 @@ pub(super) struct Install {
     /// With --upgrade, whether dependencies that would do are upgraded too.
     #[arg(long, value_name = "strategy", default_value = "only-if-needed")]
     upgrade_strategy: UpgradeStrategy,
+
+    /// Upgrade everything that is installed, in one resolution. Editable and URL installs stay.
+    #[arg(long, help_heading = OURS)]
+    upgrade_all: bool,
+
+    /// Choose only versions that break none of the packages that are installed.
+    #[arg(long, help_heading = OURS)]
+    respect_installed: bool,
 
     /// Install packages again even if they are there.
     #[arg(long)]
@@ -88,7 +96,8 @@ enum UpgradeStrategy {
 impl Run for Install {
     const NAME: &str = "install";
     const ABOUT: &str = "Install packages.";
-    const USAGE: &[&str] = &["<requirement> ...", "-r <file> ...", "-e <path/url> ..."];
+    const USAGE: &[&str] =
+        &["<requirement> ...", "-r <file> ...", "-e <path/url> ...", "--upgrade-all"];
 
     fn run(self, invocation: &Invocation) -> Outcome {
         let options = self.options();
@@ -136,6 +145,11 @@ impl Install {
                 (true, _) => Reinstall::Overwrite,
                 (false, true) => Reinstall::Always,
                 (false, false) => Reinstall::IfNeeded,
+            },
+            neighbours: match (self.upgrade_all, self.respect_installed) {
+                (true, _) => Neighbours::Upgrade,
+                (false, true) => Neighbours::Respect,
+                (false, false) => Neighbours::Ignore,
             },
             user: match (self.user, self.no_user) {
                 (true, _) => UserInstall::Always,

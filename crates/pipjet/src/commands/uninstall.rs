@@ -1,8 +1,13 @@
+use std::io::{self, IsTerminal};
+
 use clap::Args;
-use pipjet_ops::uninstall::{self, Confirm, Detail};
+use pipjet_ops::uninstall::{self, Confirm, Detail, Others};
 
 use super::{Outcome, Run};
-use crate::{invocation::Invocation, options::Safeguards};
+use crate::{
+    invocation::Invocation,
+    options::{OURS, Safeguards},
+};
 
 #[derive(Args, Debug)]
 pub(super) struct Uninstall {
@@ -17,6 +22,14 @@ pub(super) struct Uninstall {
     #[arg(short, long)]
     yes: bool,
 
+    /// Also remove the dependencies that pipjet installed and that nothing needs any more.
+    #[arg(long, help_heading = OURS)]
+    autoremove: bool,
+
+    /// Say what would be removed, and change nothing.
+    #[arg(long, help_heading = OURS)]
+    dry_run: bool,
+
     #[command(flatten)]
     safeguards: Safeguards,
 }
@@ -24,7 +37,7 @@ pub(super) struct Uninstall {
 impl Run for Uninstall {
     const NAME: &str = "uninstall";
     const ABOUT: &str = "Uninstall packages.";
-    const USAGE: &[&str] = &["<package> ...", "-r <file> ..."];
+    const USAGE: &[&str] = &["<package> ...", "-r <file> ...", "--autoremove [<package> ...]"];
 
     fn run(self, invocation: &Invocation) -> Outcome {
         let options = uninstall::Options {
@@ -35,11 +48,20 @@ impl Run for Uninstall {
                 (false, 1..) => Confirm::Showing(Detail::Files),
                 (false, _) => Confirm::Showing(Detail::Folders),
             },
+            others: match (self.autoremove, self.dry_run || io::stdout().is_terminal()) {
+                (true, _) => Others::RemoveOrphans,
+                (false, true) => Others::Mention,
+                (false, false) => Others::Ignore,
+            },
+            dry_run: self.dry_run,
             safeguards: (&self.safeguards).into(),
         };
         let context = invocation.context_to_change()?;
         uninstall::uninstall(&context, &options)?;
-        // Removing pip takes the shim's `pip` with it.
-        Ok(pipjet_shim::repair(&context.interpreter)?)
+        if !options.dry_run {
+            // Removing pip takes the shim's `pip` with it.
+            pipjet_shim::repair(&context.interpreter)?;
+        }
+        Ok(())
     }
 }

@@ -1,0 +1,152 @@
+//! The places that one command fills: usually one, and another for each folder that lines name.
+
+use std::path::{Path, PathBuf};
+
+use pipjet_installer::{Destination, Environment, LinkMode};
+use pipjet_python::{Location, Place, UserInstall};
+use pipjet_requirements::Entry;
+use pipjet_resolver::Reuse;
+use pipjet_site::{Installed, Site};
+
+use super::{Neighbours, Options, Reinstall};
+use crate::{
+    Context, Request, Result, conflicting_options,
+    context::shown,
+    session::{Present, Question},
+};
+
+/// One place, and the requirements that are meant for it.
+pub(crate) struct Part {
+    /// The folder that its lines name, unless it is the command's own place.
+    pub(crate) folder: Option<PathBuf>,
+    pub(crate) entries: Vec<Entry>,
+    pub(crate) options: Options,
+    pub(super) location: Location,
+    pub(super) destination: Destination,
+    is_alone: bool,
+}
+
+impl Part {
+    /// Sorts `entries` by where they go. There is at least one part, and the command's own is last.
+    pub(super) fn split(
+        context: &Context,
+        request: &Request,
+        options: &Options,
+        entries: &[Entry],
+    ) -> Result<Vec<Self>> {
+        let mut folders: Vec<&Path> =
+            entries.iter().filter_map(|it| it.folder.as_deref()).collect();
+        folders.sort();
+        folders.dedup();
+        let has_own = folders.is_empty()
+            || options.neighbours == Neighbours::Upgrade
+            || entries.iter().any(|entry| entry.folder.is_none());
+
+        let mut parts: Vec<Self> = Vec::new();
+        for folder in folders.into_iter().map(Some).chain(has_own.then_some(None)) {
+            let mut part = Self::new(context, request, options, folder)?;
+            part.entries
+                .extend(entries.iter().filter(|it| it.folder.as_deref() == folder).cloned());
+            match parts.iter_mut().find(|it| it.destination.home() == part.destination.home()) {
+                None => parts.push(part),
+                Some(same) if part.options.target.is_some() => same.entries.extend(part.entries),
+                Some(same) => {
+                    let origin = &same.entries[0].origin;
+                    let message = format!("The --target at {origin} is where the other lines go");
+                    return Err(conflicting_options(message).hint("Take it off that line."));
+                }
+            }
+        }
+        let last = parts.len() - 1;
+        for (position, part) in parts.iter_mut().enumerate() {
+            part.is_alone = last == 0;
+            // The usual way may take a wheel out of a temporary store, and a later part needs it.
+            if position < last && options.link_mode == LinkMode::Automatic {
+                part.destination.link_mode = LinkMode::Clone;
+            }
+        }
+        Ok(parts)
+    }
+
+    fn new(
+        context: &Context,
+        request: &Request,
+        options: &Options,
+        folder: Option<&Path>,
+    ) -> Result<Self> {
+        let mut options = options.clone();
+        if let Some(folder) = folder {
+            (options.target, options.prefix) = (Some(folder.into()), None);
+            (options.user, options.neighbours) = (UserInstall::Never, Neighbours::Ignore);
+        }
+        let location = options.locate(context, request)?;
+        let destination = options.destination(context, &location);
+        let (folder, entries) = (folder.map(Into::into), Vec::new());
+        Ok(Self { folder, entries, options, location, destination, is_alone: true })
+    }
+
+    pub(crate) fn question(&self) -> Question {
+        Question { entries: self.entries.clone(), constraints: Vec::new() }
+    }
+
+    pub(super) fn reinstall(&self) -> Reinstall {
+        if self.options.target.is_some() { Reinstall::Overwrite } else { self.options.reinstall }
+    }
+
+    /// How much `site` counts here.
+    pub(super) fn present(&self, site: &Site) -> Present {
+        let (site, reuse) = match self.reinstall() {
+            Reinstall::IfNeeded => (site.clone(), Reuse::Installed),
+            Reinstall::Always => (site.clone(), Reuse::Nothing),
+            Reinstall::Overwrite => (Site::default(), Reuse::Nothing),
+        };
+        Present { site, upgrade: self.options.upgrade, reuse }
+    }
+
+    /// Whether `package` lies in this place, rather than elsewhere on the Python's path.
+    pub(crate) fn holds(&self, package: &Installed) -> bool {
+        match self.location {
+            Location { place: Place::Default, root: None } => package.in_site_packages(),
+            Location { place: Place::User, root: None } => package.in_user_site(),
+            _ => false,
+        }
+    }
+
+    /// Says which place the next lines are about, where that is not plain.
+    pub(super) fn announce(&self, context: &Context) {
+        if self.folder.is_some() || !self.is_alone {
+            context.events.notice(format!("In {}:", shown(self.destination.home())));
+        }
+    }
+}
+
+/// The lock on each part's place.
+pub(super) struct Locks(Vec<(usize, Environment)>);
+
+impl Locks {
+    /// Takes them in the order of their paths, so that two commands never wait for each other.
+    pub(super) fn take(context: &Context, parts: &[Part]) -> Result<Self> {
+        let mut destinations: Vec<_> = parts.iter().map(|it| &it.destination).enumerate().collect();
+        destinations.sort_by_key(|(_, destination)| destination.home());
+        let mut locks = Self(Vec::new());
+        for (position, destination) in destinations {
+            let lock = Environment::lock(destination.clone(), &context.events, &context.interrupt)?;
+            locks.0.push((position, lock));
+        }
+        Ok(locks)
+    }
+
+    /// In the order of the parts.
+    pub(super) fn iter(&self) -> impl Iterator<Item = &Environment> {
+        let mut locks: Vec<_> = self.0.iter().collect();
+        locks.sort_by_key(|(position, _)| *position);
+        locks.into_iter().map(|(_, lock)| lock)
+    }
+}
+
+impl Drop for Locks {
+    /// Last first: a lock removes the empty folders that it made, and later ones may lie in them.
+    fn drop(&mut self) {
+        self.0.drain(..).rev().for_each(drop);
+    }
+}

@@ -1,0 +1,65 @@
+//! Whether installing a package again would change anything.
+
+use std::{collections::BTreeMap, sync::Arc};
+
+use pipjet_metadata::DirectUrlKind;
+use pipjet_resolver::{Choice, Package};
+use pipjet_site::Installed;
+use pipjet_store::StoredWheel;
+
+use crate::{
+    Result,
+    supply::{Artifact, Supply},
+};
+
+pub(super) fn is_same(
+    supply: &Arc<Supply>,
+    installed: &Installed,
+    package: &Package,
+    artifact: &Arc<Artifact>,
+) -> Result<bool> {
+    if !installed.version().is_ok_and(|version| *version == package.version) {
+        return Ok(false);
+    }
+    let (Choice::Direct(_), Some(source)) = (&package.choice, installed.direct_url()) else {
+        return Ok(package.choice.link().is_none() && installed.is_from_index());
+    };
+    // An archive has its hash and a repository its commit, but a folder has only its files.
+    if let DirectUrlKind::Folder { .. } = source.kind {
+        let new = supply.tasks.wait(supply.installable(artifact))?;
+        return Ok(
+            new.provenance.to_value() == source.to_value() && has_files_of(installed, &new.wheel)
+        );
+    }
+    Ok(supply.tasks.wait(supply.provenance(artifact))?.to_value() == source.to_value())
+}
+
+/// Whether the RECORD of `installed` lists the files of `wheel`, and no other that a wheel brings.
+fn has_files_of(installed: &Installed, wheel: &StoredWheel) -> bool {
+    let is_installers = |path: &str| {
+        let name = path.strip_prefix(wheel.dist_info()).unwrap_or_default();
+        matches!(name, "/RECORD" | "/INSTALLER" | "/REQUESTED" | "/direct_url.json")
+    };
+    let mut rows = BTreeMap::from_iter(installed.hashed_files());
+    for folder in wheel.files().folders() {
+        for file in folder.files() {
+            let path = format!("{}/{}", folder.path(), file.name());
+            let (path, hash) = (path.trim_start_matches('/'), format!("sha256={}", file.sha256()));
+            // A file under `.data/KIND` lands elsewhere, so only the end of its path is known.
+            let in_data = wheel.data_folders().find_map(|data| path.strip_prefix(data));
+            let row = match in_data.and_then(|rest| rest.splitn(3, '/').nth(2)) {
+                None if is_installers(path) => continue,
+                None => rows.remove(path).filter(|recorded| *recorded == hash),
+                Some(end) => {
+                    let mut found = rows.extract_if(.., |at, it| at.ends_with(end) && *it == hash);
+                    found.next().map(|(_, recorded)| recorded)
+                }
+            };
+            if row.is_none() {
+                return false;
+            }
+        }
+    }
+    // The launchers of entry points are made by the installer, outside `site-packages`.
+    rows.keys().all(|path| is_installers(path) || path.starts_with("../"))
+}
