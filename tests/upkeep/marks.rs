@@ -1,0 +1,130 @@
+//! The record of why each package is installed.
+
+use pipjet_tests::{Package, Tool, World};
+
+use crate::{TOOLS, install, names, project, shop};
+
+/// Fails unless each file of each package is as its RECORD says.
+const CHECK_RECORDS: &str = "
+import base64, hashlib, importlib.metadata
+for package in importlib.metadata.distributions():
+    for file in package.files:
+        data = file.read_binary()
+        if file.hash:
+            digest = base64.urlsafe_b64encode(hashlib.sha256(data).digest()).decode()
+            assert (digest.rstrip('='), len(data)) == (file.hash.value, file.size), file
+";
+
+fn requested(world: &World) -> Vec<String> {
+    let tree = world.run("tree --depth 0").success().stdout;
+    tree.lines().filter_map(|line| line.strip_suffix(" [requested]")).map(Into::into).collect()
+}
+
+#[test]
+fn a_request_outlives_an_upgrade_on_behalf_of_another_package() {
+    for tool in TOOLS {
+        let world = World::new().publish("lib 1.0").publish("lib 2.0").publish("app 1.0; lib>=2");
+        install(&world, tool, "lib==1.0");
+        world.run("install app").success();
+        assert_eq!(requested(&world), ["app 1.0", "lib 2.0"]);
+        world.python(CHECK_RECORDS).success();
+    }
+}
+
+#[test]
+fn asking_for_what_is_there_marks_it_and_extras_add_up() {
+    for tool in TOOLS {
+        let world = shop();
+        install(&world, tool, "app[web]");
+        world.run("install lib server[tls] app[web]").success().stdout_lacks("Successfully");
+        world.run("install app server").success();
+        assert_eq!(requested(&world), ["app[web] 1.0", "lib 1.0", "server[tls] 1.0"]);
+        world.python(CHECK_RECORDS).success();
+    }
+}
+
+#[test]
+fn extras_outlive_an_upgrade_and_a_reinstall() {
+    let world = shop();
+    world.run("install app[web,nonesuch]").success();
+    let world = world.publish(Package::new("app 2.0").extra("web", &["server"]));
+    for line in ["-U app", "--force-reinstall app", "--ignore-installed app"] {
+        install(&world, Tool::Pipjet, line);
+        assert_eq!(requested(&world), ["app[web] 2.0"], "{line}");
+    }
+}
+
+#[test]
+fn the_extras_of_a_path_are_kept_and_only_deps_counts_as_a_request() {
+    let world = shop();
+    let package = Package::new("mine 1.0; lib").extra("dev", &["server[tls]"]);
+    project(&world, package, "mine");
+    world.run("install -e ./mine[dev]").success();
+    assert_eq!(requested(&world), ["mine[dev] 1.0"]);
+
+    world.reset_venv();
+    world.run("install --only-deps ./mine[dev]").success();
+    assert_eq!(requested(&world), ["lib 1.0", "server[tls] 1.0"]);
+}
+
+#[test]
+fn the_tree_stays_pips_and_pip_removes_all_of_it() {
+    let world = shop().publish(Package::new("lib 2.0"));
+    let empty = world.tree().files();
+    world.assert_same_as_pip(&["install lib==1.0", "install app[web] -U --upgrade-strategy eager"]);
+    world.run("install crypto").success();
+    world.pip("show -v app").success().stdout_has("Installer: pipjet\n");
+    world.pip(&format!("uninstall -y {}", names(&world))).success();
+    world.tree().files().assert_equals(&empty);
+}
+
+#[test]
+fn a_run_that_learns_nothing_writes_nothing() {
+    let world = shop();
+    world.run("install app[web]").success();
+    world.run("install lib").success();
+    // A transaction would make and remove a folder there, even one that changed no file.
+    let touched = || world.site_packages().metadata().unwrap().modified().unwrap();
+    let before = touched();
+    world.run("install app[web] lib").success();
+    world.run("install --dry-run base").success();
+    assert_eq!(touched(), before);
+}
+
+#[test]
+fn marks_do_not_depend_on_the_way_there() {
+    let world = shop();
+    let trees = [&["app[web]"][..], &["app", "app[web]"]].map(|lines| {
+        world.reset_venv();
+        for line in lines {
+            let command = world.command(Tool::Pipjet, &format!("install {line}"));
+            command.env("SOURCE_DATE_EPOCH", "1700000000").run().success();
+        }
+        world.tree()
+    });
+    trees[1].assert_equals(&trees[0]);
+}
+
+#[test]
+fn a_failed_install_marks_nothing() {
+    let world = shop().publish(Package::new("clash 1.0").file("lib/__init__.py", "other"));
+    world.run("install app").success();
+    let before = world.tree();
+    world.run("install --on-file-conflict error lib clash").failure();
+    world.tree().assert_equals(&before);
+}
+
+#[test]
+fn marks_of_a_newer_pipjet_stop_only_what_relies_on_them() {
+    let world = shop();
+    world.run("install app").success();
+    let text = "pipjet\npipjet-marks 2 pinned\n";
+    world.write(world.site_packages().join("lib-1.0.dist-info/INSTALLER"), text);
+    for line in ["uninstall -y --autoremove app", "why base", "install --upgrade-all"] {
+        world.run(line).failure().stderr_has("pipjet-marks 2").stderr_has("Upgrade pipjet");
+    }
+    world.run("install lib").success().stderr_has("its marks stay");
+    assert_eq!(world.read_installed("lib-1.0.dist-info/INSTALLER"), text);
+    world.run("install --force-reinstall --no-deps lib==1.0").success();
+    assert_eq!(requested(&world), ["app 1.0", "lib 1.0"]);
+}
