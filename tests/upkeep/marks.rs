@@ -1,6 +1,6 @@
 //! The record of why each package is installed.
 
-use pipjet_tests::{Package, Tool, World};
+use pipjet_tests::{Package, Tool, World, pipjet_binary};
 
 use crate::{TOOLS, install, names, project, shop};
 
@@ -103,6 +103,24 @@ fn marks_do_not_depend_on_the_way_there() {
         world.tree()
     });
     trees[1].assert_equals(&trees[0]);
+}
+
+#[test]
+fn where_marks_cannot_be_written_a_satisfied_request_still_succeeds() {
+    let world = shop();
+    world.run("install app").success();
+    // Root may write anything, unless it gives up the capability.
+    let without = "--bounding-set=-dac_override --inh-caps=-dac_override";
+    let command = match rustix::process::getuid().is_root() {
+        true => world
+            .program("setpriv", &format!("{without} '{}' install lib", pipjet_binary().display())),
+        false => world.command(Tool::Pipjet, "install lib"),
+    };
+    let chmod = |mode| world.program("chmod", mode).arg(world.site_packages()).run().success();
+    chmod("a-w");
+    let run = command.run();
+    chmod("u+w");
+    run.success().stderr_has("Could not record which packages were requested");
 }
 
 #[test]
