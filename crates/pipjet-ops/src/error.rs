@@ -31,7 +31,7 @@ pipjet_diagnostics::codes! {
     /// The index refused a search, or has no XML-RPC service at that address. The public index has
     /// turned its own off.
     SEARCH_FAILED = "search-failed", Index;
-    /// `why` or `tree` was asked about a package that is not installed.
+    /// `why`, `tree` or `verify` was asked about a package that is not installed.
     NOT_INSTALLED = "not-installed", Input;
     /// `uninstall --autoremove` never breaks a package that stays. The message says which would
     /// break.

@@ -1,11 +1,12 @@
 //! What the user asks for, in the terms that every resolving command shares.
 
-use std::path::PathBuf;
+use std::{collections::BTreeMap, path::PathBuf};
 
 use jiff::Timestamp;
 use pipjet_build::Isolation;
 use pipjet_index::{Strategy, Tie};
-use pipjet_requirements::{GlobalOption, Inputs};
+use pipjet_metadata::{DirectUrl, PackageName};
+use pipjet_requirements::{Entry, GlobalOption, Inputs};
 use pipjet_tags::Overrides;
 
 use crate::{Result, conflicting_options};
@@ -15,6 +16,8 @@ use crate::{Result, conflicting_options};
 pub struct Request {
     /// The arguments and files.
     pub inputs: Inputs,
+    /// The files of `--override`.
+    pub overrides: Vec<String>,
     /// Which part of their dependency graph is wanted.
     pub scope: Scope,
     /// Where to look.
@@ -25,6 +28,39 @@ pub struct Request {
     pub ignore_requires_python: bool,
     /// How sources become wheels.
     pub building: Building,
+    /// What an operation adds of its own accord.
+    pub preset: Preset,
+}
+
+/// The part of a request that no option gives. Only operations can fill it in.
+#[derive(Clone, Debug, Default)]
+pub struct Preset {
+    pub(crate) overrides: Vec<Entry>,
+    /// What `direct_url.json` is to say of each package, wherever its file lies now.
+    pub(crate) origins: BTreeMap<PackageName, DirectUrl>,
+    /// Whether packages are installed in the order of the entries, rather than dependencies first.
+    pub(crate) keeps_order: bool,
+    pub(crate) foreignness: Foreignness,
+    /// The bundle that is the only source of packages.
+    pub(crate) bundle: Option<Sealed>,
+}
+
+/// How much of the target `--platform` and its kin describe.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Foreignness {
+    /// Which wheels fit. As in pip, markers are still those of this machine.
+    #[default]
+    Wheels,
+    /// Its markers too.
+    Machine,
+}
+
+/// A bundle that has been unpacked.
+#[derive(Clone, Debug)]
+pub(crate) struct Sealed {
+    pub(crate) shown: String,
+    pub(crate) made_for: String,
+    pub(crate) folder: PathBuf,
 }
 
 /// Which part of the dependency graph is wanted.

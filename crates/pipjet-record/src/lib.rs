@@ -26,10 +26,16 @@ pub struct Row<'a> {
 impl Row<'_> {
     /// The digest, if the row has a well-formed SHA-256.
     pub fn sha256(&self) -> Option<[u8; 32]> {
+        self.hash.as_deref().filter(|hash| hash.starts_with("sha256="))?;
+        self.digest()?.try_into().ok()
+    }
+
+    /// The digest, in whichever algorithm the hash names, if it is well formed.
+    pub fn digest(&self) -> Option<Vec<u8>> {
         use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 
-        let encoded = self.hash.as_deref()?.strip_prefix("sha256=")?.trim_end_matches('=');
-        BASE64_URL_SAFE_NO_PAD.decode(encoded).ok()?.try_into().ok()
+        let (_, encoded) = self.hash.as_deref()?.split_once('=')?;
+        BASE64_URL_SAFE_NO_PAD.decode(encoded.trim_end_matches('=')).ok()
     }
 }
 

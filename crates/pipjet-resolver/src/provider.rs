@@ -39,6 +39,11 @@ pub trait Provider {
     /// The metadata of a package that [`Provider::installed`] returned.
     fn installed_metadata(&self, name: &PackageName) -> Result<Arc<CoreMetadata>, Diagnostic>;
 
+    /// Whether `metadata` lists all the extras of its package, so that any other is a mistake.
+    fn knows_extras(&self, _metadata: &CoreMetadata) -> bool {
+        true
+    }
+
     /// The event that goes out just before the metadata of a release or link is asked for.
     fn announce(&self, _name: &PackageName, choice: &Choice, reason: Reason<'_>) -> Option<Event> {
         let path = choice.link().and_then(Link::to_path);

@@ -2,6 +2,7 @@
 
 use pipjet_events::Event;
 use pipjet_installer::Outcome;
+use pipjet_metadata::PackageName;
 use pipjet_site::Site;
 
 use super::plan::Plan;
@@ -17,7 +18,7 @@ pub(super) fn warn_about_scripts(context: &Context, outcome: &Outcome) {
 
 /// Reports the requirements of other packages that the install has broken. `site` is from before.
 pub(super) fn warn_about_conflicts(context: &Context, site: &Site, plan: &Plan<'_>) {
-    let Plan { steps, surplus, .. } = plan;
+    let Plan { solved, steps, surplus, .. } = plan;
     if steps.is_empty() {
         return;
     }
@@ -27,9 +28,14 @@ pub(super) fn warn_about_conflicts(context: &Context, site: &Site, plan: &Plan<'
         changed.binary_search(package.name()).is_err()
             && surplus.iter().all(|gone| gone.package.name() != package.name())
     });
-    let packages: Vec<_> = (kept.filter_map(|package| package.metadata().ok()))
-        .chain(steps.iter().map(|step| &*step.package.metadata))
-        .collect();
+    // The resolution has a package's metadata as `--override` changed it.
+    let resolved = |name: &PackageName| {
+        solved.resolution.packages.iter().find(|it| it.name == *name).map(|it| &*it.metadata)
+    };
+    let packages: Vec<_> = (kept
+        .filter_map(|it| resolved(it.name()).or_else(|| it.metadata().ok())))
+    .chain(steps.iter().map(|step| &*step.package.metadata))
+    .collect();
     let broken =
         pipjet_resolver::broken_by_install(&packages, &changed, context.interpreter.markers());
     if let Some(text) = pipjet_resolver::install_warning(&broken) {

@@ -123,13 +123,14 @@ fn stage(
     Ok(staged.into_iter().map(|(_, staged)| staged).collect())
 }
 
-fn addition(Step { package, requested, .. }: &Step<'_>, ready: Installable) -> Addition {
+fn addition(Step { package, artifact, requested, .. }: &Step<'_>, ready: Installable) -> Addition {
+    let linked = matches!(package.choice, Choice::Direct(_)).then_some(ready.provenance);
     Addition {
         name: package.requirement.spelling.to_string(),
         wheel: ready.wheel,
         bytecode: ready.bytecode,
         requested: *requested,
-        direct_url: matches!(package.choice, Choice::Direct(_)).then_some(ready.provenance),
+        direct_url: artifact.origin.clone().or(linked),
     }
 }
 

@@ -8,7 +8,11 @@ use super::{
     part::Part,
     plan::{Plan, Step},
 };
-use crate::{Result, metadata_json, session::Session, solve::Solved};
+use crate::{
+    Result, metadata_json,
+    session::Session,
+    solve::{Replaced, Solved},
+};
 
 pub(super) fn report(session: &Session, parts: &[Part], plans: &[Plan<'_>]) -> Result<Value> {
     let mut all = Vec::new();
@@ -20,12 +24,17 @@ pub(super) fn report(session: &Session, parts: &[Part], plans: &[Plan<'_>]) -> R
             all.push(item);
         }
     }
-    Ok(json!({
+    let mut report = json!({
         "version": "1",
         "pip_version": crate::PIP_VERSION,
         "install": all,
         "environment": session.supply.context.interpreter.markers(),
-    }))
+    });
+    let replaced: Vec<_> = plans.iter().flat_map(|plan| &plan.solved.replaced).collect();
+    if !replaced.is_empty() {
+        report["overrides"] = replaced.into_iter().map(Replaced::to_json).collect();
+    }
+    Ok(report)
 }
 
 fn items(session: &Session, solved: &Solved, steps: &[Step<'_>]) -> Result<Vec<Value>> {

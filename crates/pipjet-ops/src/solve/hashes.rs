@@ -19,6 +19,8 @@ pub(crate) enum Mode {
     #[default]
     CheckGiven,
     Require,
+    /// Hashes choose among files, and none is fetched to check them.
+    Choose,
 }
 
 /// What the user said about one package, as far as hashes go.
@@ -48,7 +50,11 @@ enum Kind {
 
 impl Demand<'_> {
     pub(super) fn is_in_force(&self) -> bool {
-        self.mode == Mode::Require || self.allowed.is_some()
+        match self.mode {
+            Mode::CheckGiven => self.allowed.is_some(),
+            Mode::Require => true,
+            Mode::Choose => false,
+        }
     }
 
     /// The same, for a package that `requirement` asks for. A dependency may pin it too.

@@ -4,9 +4,11 @@
 //! [`Supply`], and applies what the user's lines say beyond that: hashes, `-e`, build settings and
 //! locked files.
 
+mod absent;
 pub(crate) mod hashes;
 mod lookahead;
 mod notes;
+mod overrides;
 mod provider;
 mod roots;
 
@@ -18,17 +20,20 @@ use std::{
 use pipjet_diagnostics::Diagnostic;
 use pipjet_events::{Events, Interrupt};
 use pipjet_index::Unmatched;
-use pipjet_metadata::{Link, PackageName, Source, Specifiers, Version};
+use pipjet_metadata::{Link, PackageName, Requirement, Source, Specifiers, Version};
 use pipjet_requirements::Entry;
-use pipjet_resolver::{Choice, NoCandidate, Package, Policy, Resolution, Reuse, Scope, Upgrade};
+use pipjet_resolver::{
+    Choice, Error, NoCandidate, Package, Policy, Request, Resolution, Reuse, Scope, Upgrade,
+};
 use pipjet_site::Site;
 use rustc_hash::FxHashMap;
 
-pub(crate) use self::roots::direct_artifact;
-use self::{hashes::Offence, notes::Notes};
+use self::{absent::Absences, hashes::Offence, notes::Notes, overrides::Overrides};
+pub(crate) use self::{absent::Absent, overrides::Replaced, roots::direct_artifact};
 use crate::{
     Result,
-    supply::{Artifact, Catalog, Nesting, Supply},
+    request::Sealed,
+    supply::{Artifact, Catalog, Nesting, Purpose, Supply},
     tasks::lock,
 };
 
@@ -73,6 +78,12 @@ impl Goal {
 pub(crate) struct Solved {
     pub(crate) resolution: Resolution,
     pub(crate) artifacts: BTreeMap<PackageName, Arc<Artifact>>,
+    /// The user's requirements, with the names that their links turned out to have.
+    pub(crate) roots: Vec<Requirement>,
+    /// Where `--override` replaced a bound.
+    pub(crate) replaced: Vec<Replaced>,
+    /// What `check-wheels` had to leave out.
+    pub(crate) absent: Vec<Absent>,
 }
 
 impl Solved {
@@ -100,6 +111,8 @@ struct Solver {
     goal: Goal,
     policy: Policy,
     notes: Notes,
+    overrides: Overrides,
+    absences: Mutex<Absences>,
     explored: Mutex<lookahead::Explored>,
     /// The file that stands for each release whose metadata was used.
     files: Mutex<FxHashMap<(PackageName, Version), Arc<Artifact>>>,
@@ -111,6 +124,9 @@ struct Solver {
 }
 
 pub(crate) fn solve(supply: &Arc<Supply>, mut goal: Goal) -> Result<Solved> {
+    if supply.purpose == Purpose::CheckWheels {
+        goal.hash_mode = hashes::Mode::Choose;
+    }
     let roots = roots::name_all(supply, &mut goal)?;
     let mut request = roots.request(supply, &goal);
     let inferred = |entry: &Entry| Some((entry.link()?.clone(), entry.inferred.clone()?));
@@ -118,7 +134,9 @@ pub(crate) fn solve(supply: &Arc<Supply>, mut goal: Goal) -> Result<Solved> {
     let solver = Arc::new(Solver {
         supply: supply.clone(),
         policy: Policy::new(&request),
-        notes: Notes::new(&goal, supply.context.interpreter.markers()),
+        notes: Notes::new(&goal, goal.catalog.markers()),
+        overrides: Overrides::new(supply, &goal),
+        absences: Mutex::default(),
         goal,
         explored: Mutex::default(),
         files: Mutex::default(),
@@ -126,29 +144,67 @@ pub(crate) fn solve(supply: &Arc<Supply>, mut goal: Goal) -> Result<Solved> {
         early: roots.announced,
         offences: Mutex::new(roots.offences),
     });
-    let Goal { events, interrupt, .. } = &solver.goal;
-    let outcome =
-        pipjet_resolver::resolve(&request, &provider::Answers(&solver), events, interrupt);
+    let roots: Vec<_> = request.requirements.iter().map(|it| it.requirement.clone()).collect();
+    let outcome = solver.resolve(request);
 
     // A package that failed the hash check was resolved by a stand-in, so that verdict goes first.
     if let Some(verdict) = hashes::verdict(&lock(&solver.offences)) {
         return Err(verdict);
     }
-    let resolution = outcome.map_err(|error| match error {
-        pipjet_resolver::Error::NoCandidate(missing) => solver.explain(&missing),
-        pipjet_resolver::Error::Conflict(conflict) => {
-            solver.goal.catalog.mention_failures(conflict.into())
-        }
-        other => other.into(),
-    })?;
+    let mut resolution = outcome?;
+    if supply.preset().keeps_order && solver.goal.nesting.depth == 0 {
+        resolution
+            .packages
+            .sort_by_cached_key(|it| roots.iter().position(|root| root.name == it.name));
+    }
     let mut artifacts = BTreeMap::new();
     for Package { name, choice, .. } in &resolution.packages {
         artifacts.extend(solver.artifact_of(name, choice)?.map(|it| (name.clone(), it)));
     }
-    Ok(Solved { resolution, artifacts })
+    let replaced = solver.overrides.replaced(&resolution, &solver.policy);
+    replaced.iter().for_each(|it| solver.goal.events.notice(it.to_string()));
+    let absent = lock(&solver.absences).found.clone();
+    Ok(Solved { resolution, artifacts, roots, replaced, absent })
 }
 
 impl Solver {
+    fn resolve(self: &Arc<Self>, mut request: Request) -> Result<Resolution> {
+        let (answers, mut events) = (provider::Answers(self), self.goal.events.clone());
+        loop {
+            let failure =
+                match pipjet_resolver::resolve(&request, &answers, &events, &self.goal.interrupt) {
+                    Ok(resolution) => return Ok(resolution),
+                    Err(failure) => failure,
+                };
+            let Some(absent) = self.set_aside(&failure)? else { return Err(self.report(failure)) };
+            request.requirements.retain(|line| line.requirement.name != absent);
+            events = Events::default();
+        }
+    }
+
+    fn report(&self, failure: Error) -> Diagnostic {
+        let diagnostic = match (failure, self.bundle()) {
+            (Error::NoCandidate(missing), Some(bundle)) => {
+                bundle.refuse(format!("It lacks {missing}, which this Python needs."))
+            }
+            (Error::WrongPython(reason), Some(bundle)) => bundle.refuse(reason.to_string()),
+            (Error::Conflict(conflict), Some(Sealed { shown, made_for, .. })) => {
+                Diagnostic::from(conflict).cause(format!("{shown} was made for {made_for}."))
+            }
+            (Error::NoCandidate(missing), None) => self.explain(&missing),
+            (Error::Conflict(conflict), None) => {
+                self.goal.catalog.mention_failures(conflict.into())
+            }
+            (other, _) => return other.into(),
+        };
+        self.overrides.mention(diagnostic)
+    }
+
+    /// The bundle whose packages are being resolved, as opposed to what builds them.
+    fn bundle(&self) -> Option<&Sealed> {
+        self.supply.preset().bundle.as_ref().filter(|_| self.goal.nesting.depth == 0)
+    }
+
     fn artifact_of(&self, name: &PackageName, choice: &Choice) -> Result<Option<Arc<Artifact>>> {
         Ok(match choice {
             Choice::Installed => None,
@@ -170,6 +226,7 @@ impl Solver {
         let is_only_dependencies = self.goal.scope == Scope::OnlyDependencies && note.is_root;
         Ok(Arc::new(Artifact {
             listed,
+            origin: self.supply.preset().origins.get(name).cloned(),
             editable: note.editable.as_ref().is_some_and(|editable| editable.is_equivalent(link)),
             config_settings: note.config_settings.clone(),
             only_dependencies: is_only_dependencies.then(|| note.extras.clone()),

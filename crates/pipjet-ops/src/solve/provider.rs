@@ -38,7 +38,13 @@ impl Provider for Answers<'_> {
             let (version, has_wheel) = (version.clone(), link.is_wheel());
             return Ok([Release { version, yanked: false, has_wheel }].into());
         }
-        Ok(self.0.notes.of(name).releases(self.0.listing(name)?))
+        // What else a bundle holds is there for builds.
+        if self.0.bundle().is_some() {
+            return Ok(Arc::default());
+        }
+        let releases = self.0.notes.of(name).releases(self.0.listing(name)?);
+        lock(&self.0.absences).barren.extend(releases.is_empty().then(|| name.clone()));
+        Ok(releases)
     }
 
     fn metadata(
@@ -97,7 +103,12 @@ impl Provider for Answers<'_> {
 
     fn installed_metadata(&self, name: &PackageName) -> Result<Arc<CoreMetadata>> {
         let missing = || Diagnostic::new(INVALID_METADATA, format!("{name} is not installed"));
-        Ok(Arc::new(self.0.goal.site.get(name).ok_or_else(missing)?.metadata()?.clone()))
+        let core = self.0.goal.site.get(name).ok_or_else(missing)?.metadata()?;
+        Ok(self.0.overrides.apply(Arc::new(core.clone())))
+    }
+
+    fn knows_extras(&self, metadata: &CoreMetadata) -> bool {
+        !self.0.supply.is_stand_in(metadata)
     }
 
     fn announce(&self, name: &PackageName, choice: &Choice, reason: Reason<'_>) -> Option<Event> {
@@ -254,7 +265,7 @@ impl Solver {
             let detail = format!("{} depends on {dependency}", core.spelling);
             return Err(Diagnostic::new(URL_DEPENDENCY, message).text(detail));
         }
-        Ok(core.clone())
+        Ok(self.overrides.apply(self.without_absent(core.clone())))
     }
 
     /// A link that was written without `name @` goes by the name that was inferred for it.

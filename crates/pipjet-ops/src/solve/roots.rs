@@ -17,7 +17,7 @@ use super::{
 use crate::{
     Result,
     error::{HASHES_REQUIRED, INVALID_METADATA},
-    supply::{Artifact, Supply},
+    supply::{Artifact, Purpose, Supply},
 };
 
 /// What was learned on the way.
@@ -30,12 +30,13 @@ pub(super) struct Roots {
 
 /// Replaces each unnamed entry of `goal` with a named one. They are all looked at in parallel.
 pub(super) fn name_all(supply: &Arc<Supply>, goal: &mut Goal) -> Result<Roots> {
-    let markers = supply.context.interpreter.markers();
+    let catalog = goal.catalog.clone();
+    let markers = catalog.markers();
     let mut roots = Roots::default();
     let mut pending = Vec::new();
     for (position, entry) in goal.entries.iter().enumerate() {
-        // With `--only-deps`, a named project must be read early too: its version may be unknown.
-        let is_due = entry.requirement().is_none() || goal.scope == Scope::OnlyDependencies;
+        // A named project must be read early too if its version may stay unknown.
+        let is_due = entry.requirement().is_none() || needs_only_dependencies(supply, goal);
         let Some(link) = entry.link() else { continue };
         if let Some(marker) = entry.marker().filter(|marker| !marker.evaluate(markers, None)) {
             if entry.requirement().is_none() {
@@ -70,6 +71,10 @@ pub(super) fn name_all(supply: &Arc<Supply>, goal: &mut Goal) -> Result<Roots> {
     Ok(roots)
 }
 
+fn needs_only_dependencies(supply: &Supply, goal: &Goal) -> bool {
+    goal.scope == Scope::OnlyDependencies || supply.purpose == Purpose::CheckWheels
+}
+
 /// The artifact of an entry that is a path or URL.
 pub(crate) fn direct_artifact(entry: &Entry, link: &Link) -> Result<Artifact> {
     Ok(Artifact {
@@ -99,7 +104,7 @@ impl Roots {
         entry: &Entry,
         link: &Link,
     ) -> Result<Option<Arc<Artifact>>> {
-        let is_only_dependencies = goal.scope == Scope::OnlyDependencies;
+        let is_only_dependencies = needs_only_dependencies(supply, goal);
         // A project is read once, however many lines name it.
         let lines = goal.entries.iter().filter(|other| other.link() == Some(link));
         let extras = || lines.flat_map(Entry::extras).cloned().collect();
@@ -127,7 +132,6 @@ impl Roots {
                 .map(|(it, origin)| Wanted { requirement: it.clone(), origin: origin.clone() })
                 .collect()
         };
-        let interpreter = &supply.context.interpreter;
         Request {
             requirements: wanted(&goal.entries),
             constraints: wanted(&goal.constraints),
@@ -138,7 +142,7 @@ impl Roots {
             releases: supply.rules.releases.clone(),
             prefer_binary: supply.rules.prefer_binary,
             unversioned: self.unversioned.clone(),
-            ..Request::new(interpreter.markers().clone(), interpreter.version())
+            ..Request::new(goal.catalog.markers().clone(), supply.context.interpreter.version())
         }
     }
 }

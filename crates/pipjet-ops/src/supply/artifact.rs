@@ -3,7 +3,7 @@
 use pipjet_build::Chain;
 use pipjet_diagnostics::Diagnostic;
 use pipjet_index::File;
-use pipjet_metadata::{Algorithm, Digest, ExtraName, Link, PackageName, WheelFilename};
+use pipjet_metadata::{Algorithm, Digest, DirectUrl, ExtraName, Link, PackageName, WheelFilename};
 use pipjet_vcs::Repository;
 
 use crate::{Result, error::UNSUPPORTED_WHEEL};
@@ -17,6 +17,8 @@ pub(crate) struct Artifact {
     pub(crate) name: Option<PackageName>,
     /// What an index said about it, if that is where it was found.
     pub(crate) listed: Option<File>,
+    /// What `direct_url.json` is to say, if not what the link would give.
+    pub(crate) origin: Option<DirectUrl>,
     pub(crate) editable: bool,
     pub(crate) config_settings: Vec<(String, String)>,
     /// With `--only-deps`, the extras whose dependencies are all that is wanted of it.
@@ -69,6 +71,7 @@ impl Artifact {
             form,
             name,
             listed: None,
+            origin: None,
             editable: false,
             config_settings: Vec::new(),
             only_dependencies: None,

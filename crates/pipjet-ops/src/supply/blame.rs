@@ -38,25 +38,29 @@ impl Supply {
             Some(chain) => format!("{requirement} is needed by {chain}."),
             None => format!("{requirement} was asked for on the command line."),
         });
-        let Some((name, file)) = artifact.name.as_ref().zip(artifact.listed.as_ref()) else {
-            return error;
-        };
+        let Some((reason, hint)) = self.why_no_wheel(artifact) else { return error };
+        hint.into_iter().fold(error.cause(format!("No wheel was used: {reason}")), Diagnostic::hint)
+    }
+
+    /// Why a source from an index was taken rather than a wheel, and any release that has one.
+    pub(crate) fn why_no_wheel(&self, artifact: &Artifact) -> Option<(String, Option<String>)> {
+        let (name, file) = artifact.name.as_ref().zip(artifact.listed.as_ref())?;
         if !self.rules.formats.allows_wheel(name) {
-            return error.cause(format!("No wheel was used: --no-binary covers {name}."));
+            return Some((format!("--no-binary covers {name}."), None));
         }
         let catalog = match artifact.nesting.depth {
             0 => &self.catalog,
             _ => &self.environments.catalog,
         };
-        let Ok(listing) = self.tasks.wait(catalog.listing(&self.tasks, name)) else { return error };
-        let error = error.cause(why_no_wheel(&listing, name, &file.version));
-        other_release(&listing, name, &file.version).into_iter().fold(error, Diagnostic::hint)
+        let listing = self.tasks.wait(catalog.listing(&self.tasks, name)).ok()?;
+        let version = &file.version;
+        Some((passed_over(&listing, name, version), other_release(&listing, name, version)))
     }
 }
 
-fn why_no_wheel(listing: &Listing, name: &PackageName, version: &Version) -> String {
+fn passed_over(listing: &Listing, name: &PackageName, version: &Version) -> String {
     let files = listing.project.files(version);
-    let reason = match files.iter().find(|file| file.wheel().is_some()) {
+    match files.iter().find(|file| file.wheel().is_some()) {
         Some(wheel) if wheel.yanked.is_some() => format!("{} is yanked.", wheel.file_name),
         Some(wheel) => format!(
             "{} fits, but the hashes that were given, or its own metadata, rule it out.",
@@ -64,8 +68,7 @@ fn why_no_wheel(listing: &Listing, name: &PackageName, version: &Version) -> Str
         ),
         None => (listing.project.explain_wheels(version))
             .unwrap_or_else(|| format!("{name} {version} is published only as source.")),
-    };
-    format!("No wheel was used: {reason}")
+    }
 }
 
 /// The newest release that would need no build.

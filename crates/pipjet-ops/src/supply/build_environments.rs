@@ -83,12 +83,22 @@ impl Supply {
         ForBuild { supply: self.clone(), depth: artifact.nesting.depth + 1 }
     }
 
-    fn make_isolated(
+    /// The packages that an isolated build of `source` would be given.
+    pub(crate) fn resolve_build_requirements(
         self: &Arc<Self>,
-        requirements: Vec<Requirement>,
-        nesting: Nesting,
+        source: &Arc<Artifact>,
+    ) -> Result<Solved> {
+        let requirements = self.tasks.wait(self.build_requirements(source))?;
+        let nesting = Nesting { depth: source.nesting.depth + 1, ..Nesting::default() };
+        self.resolve_for_build(&requirements, &nesting, &self.context.interrupt)
+    }
+
+    fn resolve_for_build(
+        self: &Arc<Self>,
+        requirements: &[Requirement],
+        nesting: &Nesting,
         stop: &Interrupt,
-    ) -> Result<Arc<Isolated>> {
+    ) -> Result<Solved> {
         let origin = Origin::Named(format!("the build of {}", nesting.chain).into());
         let entry = |requirement| Entry::new(Target::Named(requirement), origin.clone());
         let BuildEnvironments { catalog, constraints, .. } = &self.environments;
@@ -101,14 +111,22 @@ impl Supply {
             nesting: nesting.clone(),
             ..Goal::new(catalog.clone(), Events::default(), stop)
         };
-        let solved = loop {
+        loop {
             let solved = solve(self, goal())?;
             let sources = solved.artifacts.values().filter(|it| it.wheel().is_none());
             if !self.correct_metadata(&sources.collect::<Vec<_>>())? {
-                break solved;
+                return Ok(solved);
             }
-        };
+        }
+    }
 
+    fn make_isolated(
+        self: &Arc<Self>,
+        requirements: Vec<Requirement>,
+        nesting: Nesting,
+        stop: &Interrupt,
+    ) -> Result<Arc<Isolated>> {
+        let solved = self.resolve_for_build(&requirements, &nesting, stop)?;
         let folder = self.store()?.scratch()?;
         let venv = Venv::create(folder.path(), &self.context.interpreter, Activation::None)?;
         retry_if_stale(self, &solved, || self.fill(venv.interpreter(), &solved, stop))?;

@@ -31,6 +31,9 @@ impl Supply {
         self: &Arc<Self>,
         artifact: &Arc<Artifact>,
     ) -> Result<Description> {
+        if self.purpose == Purpose::CheckWheels {
+            return self.describe_unbuilt(artifact).await;
+        }
         if let Some(Built { wheel, .. }) = self.earlier_build(artifact).await?
             && let Ok(WheelFilename { name, .. }) = wheel.file_name.parse()
             && let Ok(text) = self.read_metadata(artifact, &name, wheel).await

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use pipjet_diagnostics::Diagnostic;
 use pipjet_http::Client;
 use pipjet_index::{Finder, Project, RequiresPython, Selection};
-use pipjet_metadata::{PackageName, Version, WheelFilename};
+use pipjet_metadata::{MarkerEnvironment, PackageName, Version, WheelFilename};
 use pipjet_resolver::Release;
 use pipjet_tags::{Overrides, Tags};
 
@@ -19,6 +19,7 @@ use crate::{
 pub(crate) struct Catalog {
     finder: Arc<Finder>,
     selection: Selection,
+    markers: MarkerEnvironment,
     listings: Once<PackageName, Listing>,
 }
 
@@ -50,7 +51,16 @@ impl Catalog {
         };
         let (places, events) = (rules.places.clone(), context.events.clone());
         let finder = Arc::new(Finder::new(places, selection.clone(), client.clone(), events));
-        Self { finder, selection, listings: Once::default() }
+        let markers = context.interpreter.markers().clone();
+        Self { finder, selection, markers, listings: Once::default() }
+    }
+
+    pub(super) fn with_markers(self, markers: MarkerEnvironment) -> Self {
+        Self { markers, ..self }
+    }
+
+    pub(crate) fn markers(&self) -> &MarkerEnvironment {
+        &self.markers
     }
 
     /// Says where packages are looked for, unless that is just the default index.

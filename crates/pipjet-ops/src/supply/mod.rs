@@ -17,26 +17,30 @@ mod blame;
 mod build_environments;
 mod builds;
 mod catalog;
+mod foreign;
 mod identity;
 mod metadata;
 mod sources;
+mod unbuilt;
 mod wheels;
 
 use std::{
     collections::BTreeSet,
     path::{Path, PathBuf},
-    sync::{Arc, OnceLock},
+    sync::{Arc, Mutex, OnceLock},
 };
 
 use pipjet_bytecode::Compiler;
 use pipjet_lazy_wheel::LazyWheels;
-use pipjet_metadata::Algorithm;
+use pipjet_metadata::{Algorithm, PackageName, Version};
+use pipjet_requirements::Entry;
 use pipjet_store::Store;
 
 pub(crate) use self::{
     archives::{Content, Fetched, hash},
     artifact::{Artifact, Form, Nesting},
     catalog::{Catalog, Listing},
+    foreign::markers_of,
     metadata::Description,
     wheels::{Installable, archive_provenance},
 };
@@ -49,6 +53,7 @@ use self::{
 use crate::{
     Context, Request, Result,
     input::Input,
+    request::Preset,
     rules::Rules,
     tasks::{Once, Task, Tasks},
 };
@@ -58,6 +63,8 @@ use crate::{
 pub(crate) enum Purpose {
     /// Only their metadata.
     Resolve,
+    /// Only as much of that as can be had without a build.
+    CheckWheels,
     Install(Bytecode),
     /// Their archives, as they are served.
     Download,
@@ -110,6 +117,8 @@ pub(crate) struct Supply {
     pub(crate) rules: Rules,
     /// The releases for the target, which may be a foreign platform.
     pub(crate) catalog: Arc<Catalog>,
+    /// The lines of `--override`.
+    pub(crate) overrides: Vec<Entry>,
     request: Request,
     order: Order,
     http: pipjet_http::Client,
@@ -119,6 +128,7 @@ pub(crate) struct Supply {
     store: OnceLock<Result<Store>>,
     compiler: OnceLock<Arc<Compiler>>,
     environments: BuildEnvironments,
+    stand_ins: Mutex<BTreeSet<(PackageName, Version)>>,
 
     held: Once<Key, Option<Arc<Fetched>>>,
     archives: Once<Key, Arc<Fetched>>,
@@ -139,11 +149,12 @@ impl Supply {
         order: Order,
         input: &Input,
     ) -> Arc<Self> {
-        let Input { found, build_constraints, rules } = input;
+        let Input { found, build_constraints, overrides, rules, markers } = input;
         let lines = found.entries.iter().chain(&found.constraints).chain(build_constraints);
         let algorithms = lines.flat_map(|entry| &entry.hashes).map(|digest| digest.algorithm());
         let http = rules.client(context);
-        let catalog = Arc::new(Catalog::new(context, &http, rules, request, &request.foreign));
+        let catalog = Catalog::new(context, &http, rules, request, &request.foreign);
+        let catalog = Arc::new(catalog.with_markers(markers.clone()));
         let for_builds = match request.foreign.is_empty() {
             true => catalog.clone(),
             false => Arc::new(Catalog::new(context, &http, rules, request, &Default::default())),
@@ -154,6 +165,7 @@ impl Supply {
             purpose: order.purpose,
             rules: rules.clone(),
             catalog,
+            overrides: overrides.clone(),
             request: request.clone(),
             order,
             lazy: LazyWheels::new(http.clone()),
@@ -162,6 +174,7 @@ impl Supply {
             store: OnceLock::new(),
             compiler: OnceLock::new(),
             environments: BuildEnvironments::new(for_builds, build_constraints.clone()),
+            stand_ins: Mutex::default(),
             held: Once::default(),
             archives: Once::default(),
             descriptions: Once::default(),
@@ -183,8 +196,12 @@ impl Supply {
                 drop(self.archive(artifact));
             }
             (Purpose::Wheel(_), _) => drop(self.built(artifact)),
-            (Purpose::Resolve | Purpose::Download, _) => {}
+            (Purpose::Resolve | Purpose::CheckWheels | Purpose::Download, _) => {}
         }
+    }
+
+    pub(crate) fn preset(&self) -> &Preset {
+        &self.request.preset
     }
 
     pub(crate) fn store(&self) -> Result<&Store> {

@@ -21,6 +21,10 @@ pub(super) fn is_same(
     if !installed.version().is_ok_and(|version| *version == package.version) {
         return Ok(false);
     }
+    // A bundle says where a package came from, whatever file it holds for it.
+    if let Some(origin) = &artifact.origin {
+        return Ok(installed.direct_url().is_some_and(|it| it.to_value() == origin.to_value()));
+    }
     let (Choice::Direct(_), Some(source)) = (&package.choice, installed.direct_url()) else {
         return Ok(package.choice.link().is_none() && installed.is_from_index());
     };

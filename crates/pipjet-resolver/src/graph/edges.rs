@@ -92,7 +92,7 @@ impl<'a> Graph<'a> {
     }
 
     fn warn_of_unknown_extras(&self, node: NodeId, metadata: &CoreMetadata) {
-        if self.request.scope == Scope::NoDependencies {
+        if self.request.scope == Scope::NoDependencies || !self.provider.knows_extras(metadata) {
             return;
         }
         let CoreMetadata { name, version, provides_extra, .. } = metadata;

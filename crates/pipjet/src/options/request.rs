@@ -23,6 +23,10 @@ pub(crate) struct Requirements {
     #[arg(short, long, value_name = "file")]
     constraint: Vec<String>,
 
+    /// Replace the bounds that packages put on the dependencies in this file. Repeatable.
+    #[arg(long = "override", value_name = "file", help_heading = super::OURS)]
+    overrides: Vec<String>,
+
     /// Limit the versions of build requirements by this file. Repeatable.
     #[arg(long, value_name = "file")]
     build_constraint: Vec<String>,
@@ -105,6 +109,7 @@ impl Requirements {
                 scripts: self.requirements_from_script,
                 ..Inputs::default()
             },
+            overrides: self.overrides,
             scope,
             search,
             ignore_requires_python: self.ignore_requires_python,

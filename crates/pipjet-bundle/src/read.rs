@@ -1,0 +1,130 @@
+//! Unpacks bundles, trusting no byte of them until it has been checked.
+
+use std::{
+    io::{self, Write},
+    path::Path,
+};
+
+use fs_err::File;
+use pipjet_archive::{Member, Zip, ZipError};
+use pipjet_events::Interrupt;
+use pipjet_metadata::Hasher;
+
+use crate::{Archive, Contents, Error, FORMAT, lock, seal};
+
+/// Puts the archives of `bundle` into `folder`. After a failure, none of them may be used.
+pub fn unpack(bundle: &Path, folder: &Path, interrupt: &Interrupt) -> Result<Contents, Error> {
+    let zip = Zip::new(File::open(bundle)?).map_err(|error| unreadable(bundle, error))?;
+    let reader = Reader { bundle, zip, interrupt };
+    let contents = reader.contents(folder)?;
+    contents.archives().try_for_each(|archive| reader.extract(archive))?;
+    // Last, since the other checks can say what was changed.
+    if !seal::is_intact(&mut File::open(bundle)?, interrupt)? {
+        return Err(invalid(bundle, "it was changed or packed again after it was made"));
+    }
+    Ok(contents)
+}
+
+struct Reader<'a> {
+    bundle: &'a Path,
+    zip: Zip<File>,
+    interrupt: &'a Interrupt,
+}
+
+impl Reader<'_> {
+    fn contents(&self, folder: &Path) -> Result<Contents, Error> {
+        let bundle = self.bundle;
+        let bytes = self.zip.read(self.member(lock::FILE_NAME)?);
+        let text =
+            String::from_utf8_lossy(&bytes.map_err(|it| unreadable(bundle, it))?).into_owned();
+        let contents = match lock::format(&text) {
+            Some(FORMAT) => lock::parse(&text, folder),
+            Some(format) if format > FORMAT => {
+                return Err(Error::Newer { bundle: bundle.into(), format });
+            }
+            _ => Err("it names no bundle format".into()),
+        };
+        contents.map_err(|flaw| {
+            invalid(bundle, format!("its {} is not valid: {flaw}", lock::FILE_NAME))
+        })
+    }
+
+    fn extract(&self, Archive { name, sha256, path }: &Archive) -> Result<(), Error> {
+        let (member, mut hasher) = (self.member(name)?, Hasher::new([]));
+        // Members are stored as they are, so a sound bundle cannot unpack to more than its size.
+        if member.size() > member.span().end - member.span().start {
+            return Err(invalid(
+                self.bundle,
+                format!("its {name} was compressed after it was made"),
+            ));
+        }
+        let mut file = File::create(path)?;
+        let receive = |chunk: &[u8]| {
+            self.interrupt.check().map_err(io::Error::other)?;
+            hasher.update(chunk);
+            file.write_all(chunk)
+        };
+        self.zip.reader().stream(member, receive).map_err(|it| unreadable(self.bundle, it))?;
+        match hasher.finish().swap_remove(0) {
+            found if found == *sha256 => Ok(()),
+            found => {
+                Err(invalid(self.bundle, format!("its {name} has the hash {found}, not {sha256}")))
+            }
+        }
+    }
+
+    fn member(&self, name: &str) -> Result<&Member, Error> {
+        self.zip.find(name).ok_or_else(|| invalid(self.bundle, format!("it lacks {name}")))
+    }
+}
+
+fn unreadable(bundle: &Path, error: ZipError) -> Error {
+    match error {
+        ZipError::Io(error) => error.into(),
+        flaw => invalid(bundle, flaw.to_string()),
+    }
+}
+
+fn invalid(bundle: &Path, reason: impl Into<String>) -> Error {
+    Error::Invalid { bundle: bundle.into(), reason: reason.into() }
+}
+
+#[cfg(test)]
+mod tests {
+    use pipjet_metadata::Algorithm;
+
+    use super::*;
+    use crate::Package;
+
+    #[test]
+    fn a_bundle_reads_back_as_written_and_with_no_byte_changed_or_cut() {
+        let (folder, interrupt) = (tempfile::tempdir().unwrap(), Interrupt::default());
+        let (folder, name) = (folder.path(), "a-1.0.tar.gz");
+        let sha256 = Algorithm::Sha256.digest(b"bytes");
+        let archive = Archive { name: name.into(), sha256, path: folder.join(name) };
+        fs_err::write(&archive.path, "bytes").unwrap();
+        let (name, version) = ("a".parse().unwrap(), "1.0".parse().unwrap());
+        let contents = Contents {
+            made_for: "a test".into(),
+            requirements: vec!["a[x]>=1; os_name == 'nt'".parse().unwrap()],
+            overrides: vec!["b<2".parse().unwrap()],
+            has_dependencies: true,
+            packages: vec![Package { name, version, archive, origin: None }],
+            build_requirements: Vec::new(),
+        };
+        let bundle = folder.join("a.pybundle");
+        crate::write(&bundle, &contents, &interrupt).unwrap();
+        assert_eq!(unpack(&bundle, folder, &interrupt).unwrap(), contents);
+
+        let sound = fs_err::read(&bundle).unwrap();
+        for position in 0..sound.len() {
+            let mut changed = sound.clone();
+            changed[position] ^= 1;
+            for bytes in [&changed, &sound[..position]] {
+                fs_err::write(&bundle, bytes).unwrap();
+                let outcome = unpack(&bundle, folder, &interrupt);
+                assert!(matches!(outcome, Err(Error::Invalid { .. })), "{position}: {outcome:?}");
+            }
+        }
+    }
+}

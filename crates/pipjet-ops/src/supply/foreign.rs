@@ -1,0 +1,80 @@
+//! The marker values of a machine that is known only by `--platform` and its kin.
+
+use pipjet_metadata::MarkerEnvironment;
+use pipjet_tags::Overrides;
+
+/// How platform tags start, with the `sys_platform` and `platform_system` of each.
+const SYSTEMS: [(&str, &str, &str); 7] = [
+    ("manylinux", "linux", "Linux"),
+    ("musllinux", "linux", "Linux"),
+    ("linux", "linux", "Linux"),
+    ("macosx", "darwin", "Darwin"),
+    ("win", "win32", "Windows"),
+    ("android", "android", "Android"),
+    ("ios", "ios", "iOS"),
+];
+
+/// `host`, changed in all that `foreign` has something to say about.
+pub(crate) fn markers_of(host: &MarkerEnvironment, foreign: &Overrides) -> MarkerEnvironment {
+    let mut markers = host.clone();
+    if let Some([major, minor, micro]) = foreign.full_python_version() {
+        markers.python_version = format!("{major}.{minor}");
+        markers.python_full_version = format!("{major}.{minor}.{micro}");
+        markers.implementation_version.clone_from(&markers.python_full_version);
+    }
+    let implementation = match foreign.implementation.as_deref() {
+        Some("cp") => Some("CPython"),
+        Some("pp") => Some("PyPy"),
+        _ => None,
+    };
+    if let Some(name) = implementation {
+        markers.implementation_name = name.to_lowercase();
+        markers.platform_python_implementation = name.into();
+    }
+    let system_of = |tag: &str| SYSTEMS.into_iter().find(|(start, ..)| tag.starts_with(start));
+    if let Some((tag, (_, sys_platform, system))) =
+        foreign.platforms.iter().find_map(|tag| Some((tag, system_of(tag)?)))
+    {
+        if sys_platform != host.sys_platform {
+            markers.platform_release = "0".into();
+            markers.platform_version.clear();
+        }
+        markers.os_name = if system == "Windows" { "nt" } else { "posix" }.into();
+        markers.sys_platform = sys_platform.into();
+        markers.platform_system = system.into();
+        markers.platform_machine = machine(tag);
+    }
+    markers
+}
+
+/// The processor follows the system's name and its version, as in `manylinux_2_28_x86_64`.
+fn machine(tag: &str) -> String {
+    let is_version = |part: &&str| part.bytes().all(|byte| byte.is_ascii_digit());
+    let name = tag.split('_').skip(1).skip_while(is_version).collect::<Vec<_>>().join("_");
+    match tag {
+        "win32" => "x86".into(),
+        _ if tag.starts_with("win") => name.to_uppercase(),
+        _ if name == "universal2" => "arm64".into(),
+        _ => name,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_platform_tag_gives_the_system_and_the_processor() {
+        for (tag, expected) in [
+            ("manylinux_2_28_x86_64", "posix linux x86_64"),
+            ("manylinux2014_aarch64", "posix linux aarch64"),
+            ("macosx_11_0_arm64", "posix darwin arm64"),
+            ("win_amd64", "nt win32 AMD64"),
+            ("win32", "nt win32 x86"),
+        ] {
+            let foreign = Overrides { platforms: vec![tag.into()], ..Overrides::default() };
+            let it = markers_of(&MarkerEnvironment::default(), &foreign);
+            assert_eq!([it.os_name, it.sys_platform, it.platform_machine].join(" "), expected);
+        }
+    }
+}
