@@ -7,6 +7,9 @@ use pipjet_diagnostics::{Code, Diagnostic, codes};
 codes! {
     /// No Python was found where `--python`, `VIRTUAL_ENV` or `PATH` points.
     PYTHON_NOT_FOUND = "python-not-found", Input;
+    /// No installed Python has a version that `--python`, `.python-version` or `requires-python`
+    /// asks for. pipjet looks on `PATH` and in pyenv and mise, and downloads none.
+    NO_FITTING_PYTHON = "no-fitting-python", Input;
     /// The program that should be Python did not start, or did not answer as Python does.
     PYTHON_UNUSABLE = "python-unusable", Machine;
     /// The Python is older than 3.8.
@@ -31,6 +34,10 @@ pub enum Error {
     NoPython,
     #[error("VIRTUAL_ENV is set to {}, which has no Python interpreter", .0.display())]
     StaleVirtualEnv(PathBuf),
+    #[error("No installed Python fits {wanted}")]
+    NoneFits { wanted: String, found: Vec<String> },
+    #[error("{} is Python {version}, which does not fit {wanted}", executable.display())]
+    Unfit { executable: PathBuf, version: String, wanted: String },
     #[error("Could not run Python interpreter {}", executable.display())]
     Start { executable: PathBuf, source: io::Error },
     #[error("Could not use {} as a Python interpreter: {reason}", executable.display())]
@@ -72,6 +79,13 @@ impl Error {
             Self::StaleVirtualEnv(_) => {
                 (PYTHON_NOT_FOUND, "Create that environment again, or run `deactivate`.")
             }
+            Self::NoneFits { .. } => (
+                NO_FITTING_PYTHON,
+                "Install one, as with pyenv or mise, or give its path to --python.",
+            ),
+            Self::Unfit { .. } => {
+                (NO_FITTING_PYTHON, "Leave out --python to have one chosen that does.")
+            }
             Self::Start { .. } | Self::Probe { .. } => (PYTHON_UNUSABLE, choose),
             Self::TooOld { .. } => (PYTHON_TOO_OLD, "Choose a newer one with --python."),
             Self::NotAVenv(_) => (INVALID_ENVIRONMENT, "Choose a new or empty folder."),
@@ -104,6 +118,9 @@ impl From<Error> for Diagnostic {
         let diagnostic = Self::from_error(code, &error);
         match error {
             Error::Probe { output, .. } if !output.is_empty() => diagnostic.text(output),
+            Error::NoneFits { found, .. } if !found.is_empty() => {
+                diagnostic.cause(format!("These were found: {}.", found.join(", ")))
+            }
             Error::BrokenVenv { home: Some(home), .. } => {
                 diagnostic.cause(format!("It was made from a Python in {home}, which may be gone."))
             }

@@ -6,12 +6,14 @@
 
 mod activate;
 mod cache;
+mod choice;
 mod error;
 mod facts;
 mod import_path;
 mod interpreter;
 mod lexical;
 mod managed;
+mod managers;
 mod probe;
 mod pyvenv_cfg;
 mod scheme;
@@ -21,6 +23,7 @@ mod user_install;
 mod variables;
 mod venv;
 
+pub use choice::{Choice, Wanted};
 pub use error::{CODES, Error};
 pub use facts::PythonVersion;
 pub use interpreter::Interpreter;

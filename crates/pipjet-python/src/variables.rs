@@ -25,8 +25,19 @@ const SHAPING: [&str; 14] = [
 ];
 
 /// These are read on every run.
-const OTHERS: [&str; 7] =
-    ["PATH", "VIRTUAL_ENV", "CONDA_PREFIX", "PYTHONPATH", "LC_ALL", "LC_MESSAGES", "LANG"];
+const OTHERS: [&str; 11] = [
+    "PATH",
+    "VIRTUAL_ENV",
+    "CONDA_PREFIX",
+    "PYTHONPATH",
+    "LC_ALL",
+    "LC_MESSAGES",
+    "LANG",
+    "PYENV_ROOT",
+    "PYENV_VERSION",
+    "MISE_DATA_DIR",
+    "XDG_DATA_HOME",
+];
 
 /// Those of the variables above that are set.
 #[derive(Clone, Debug, Default)]
