@@ -1,6 +1,73 @@
 //! Finds a project, and edits its `pyproject.toml` without disturbing it.
+//!
+//! This crate knows where requirements are written, but not whether they can be met.
 
-pipjet_diagnostics::codes! {
-    /// No `pyproject.toml` was found.
-    NO_PROJECT = "no-project", Input;
+mod error;
+mod line_ends;
+mod list;
+mod manifest;
+
+use std::path::{Path, PathBuf};
+
+pub use error::{CODES, Error, NOT_A_DEPENDENCY};
+pub use manifest::{Addition, Manifest, Section};
+use pipjet_metadata::normalize;
+
+/// The file that makes a folder a project.
+pub const FILE_NAME: &str = "pyproject.toml";
+
+/// A folder with a `pyproject.toml`.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Project {
+    folder: PathBuf,
+}
+
+impl Project {
+    /// The project in `folder`, which is absolute.
+    pub fn at(folder: &Path) -> Self {
+        Self { folder: folder.into() }
+    }
+
+    /// The nearest project at or above `folder`, which is absolute.
+    pub fn find(folder: &Path) -> Option<Self> {
+        folder.ancestors().map(Self::at).find(|project| project.file().is_file())
+    }
+
+    /// As [`Self::find`], for a command that cannot do without.
+    pub fn require(folder: &Path) -> Result<Self, Error> {
+        Self::find(folder).ok_or_else(|| Error::NoProject(folder.into()))
+    }
+
+    /// Its folder.
+    pub fn folder(&self) -> &Path {
+        &self.folder
+    }
+
+    /// Its `pyproject.toml`.
+    pub fn file(&self) -> PathBuf {
+        self.folder.join(FILE_NAME)
+    }
+
+    /// The lock file of `group`, if there is one.
+    pub fn lock_of(&self, group: &str) -> Option<PathBuf> {
+        // A name with a further dot is not that of a lock file.
+        let names = [group.replace('.', "-"), normalize(group)];
+        let mut files = names.iter().map(|name| self.folder.join(format!("pylock.{name}.toml")));
+        files.find(|file| file.is_file())
+    }
+
+    /// Changes `pyproject.toml`, or leaves it as it was if `change` fails. Changes by several
+    /// processes take turns, and a missing file counts as empty.
+    pub fn edit<T>(
+        &self,
+        change: impl FnOnce(&mut Manifest) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        // Where the file system has no locks, this works all the same for one process at a time.
+        let turn = fs_err::File::open(&self.folder)?;
+        let _ = turn.file().lock();
+        let mut manifest = Manifest::read(self)?;
+        let outcome = change(&mut manifest)?;
+        manifest.save()?;
+        Ok(outcome)
+    }
 }
