@@ -12,7 +12,12 @@ use pipjet_events::{Events, Interrupt};
 pub use pipjet_store::Removed;
 use pipjet_store::{DEFAULT_CAP, Entry, EntryKind, Store, WhenBusy};
 
-use crate::{Result, context::age_out, error::INVALID_OPTION};
+use crate::{
+    Result,
+    context::{age_out, fit_environments},
+    error::INVALID_OPTION,
+    provide::upkeep as environments,
+};
 
 /// The folders beside the store that hold what indexes and servers said.
 const PAGE_FOLDERS: [&str; 2] = ["pages-v1", "links-v1"];
@@ -42,7 +47,7 @@ pub struct Usage {
     pub pages: Amount,
     /// Wheels and source archives. The size includes bytecode and metadata.
     pub packages: Amount,
-    /// The size of everything else, such as clones of repositories.
+    /// The size of everything else, such as clones of repositories and cached environments.
     pub other_size: u64,
 }
 
@@ -59,7 +64,7 @@ impl Cache {
         Ok(Usage {
             pages: self.measure(&PAGE_FOLDERS),
             packages: Amount { count: self.packages("*")?.len(), size },
-            other_size: self.measure(&OTHER_FOLDERS).size,
+            other_size: self.measure(&OTHER_FOLDERS).size + environments::size(&self.folder),
         })
     }
 
@@ -89,8 +94,9 @@ impl Cache {
         Ok(self.store.remove_entries(WhenBusy::Wait(&self.events), &self.interrupt, choose)?)
     }
 
-    /// Removes everything.
+    /// Removes everything but the environments that are in use.
     pub fn purge(&self) -> Result<Removed> {
+        let environments = environments::purge(&self.folder);
         let stored = self.store.purge(&self.events, &self.interrupt)?;
         let (pages, other) = (self.measure(&PAGE_FOLDERS), self.measure(&OTHER_FOLDERS));
         // Renaming first means that a run which starts meanwhile sees each folder whole or not at all.
@@ -101,18 +107,16 @@ impl Cache {
                 moved => moved?,
             }
         }
-        Ok(Removed {
-            entries: stored.entries + pages.count,
-            size: stored.size + pages.size + other.size,
-        })
+        let rest = Removed { entries: pages.count, size: pages.size + other.size };
+        Ok(total([environments, stored, rest]))
     }
 
-    /// Removes what is broken or long unused, and then the least recently used packages until at
-    /// most `cap` bytes of them are left.
+    /// Removes what is broken or long unused, and then the least recently used environments and
+    /// packages until at most `cap` bytes of them are left.
     pub fn prune(&self, cap: Option<u64>) -> Result<Removed> {
-        age_out(&self.folder);
-        let cap = cap.unwrap_or(DEFAULT_CAP);
-        Ok(self.store.prune(cap, WhenBusy::Wait(&self.events), &self.interrupt)?)
+        let (old, cap) = (age_out(&self.folder), cap.unwrap_or(DEFAULT_CAP));
+        let stored = self.store.prune(cap, WhenBusy::Wait(&self.events), &self.interrupt)?;
+        Ok(total([old, stored, fit_environments(&self.folder, &self.store, cap)?]))
     }
 
     fn measure(&self, folders: &[&str]) -> Amount {
@@ -132,6 +136,11 @@ impl Cache {
         }
         amount
     }
+}
+
+fn total(parts: [Removed; 3]) -> Removed {
+    let (entries, size) = (parts.map(|it| it.entries), parts.map(|it| it.size));
+    Removed { entries: entries.iter().sum(), size: size.iter().sum() }
 }
 
 /// As in pip, `pattern` is a glob for a project's name, or for the start of a file name if it has

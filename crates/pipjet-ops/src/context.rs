@@ -16,7 +16,7 @@ use pipjet_site::Site;
 use pipjet_vcs::{ExistsAction, Prompts};
 
 use self::spares::CachedWheels;
-pub(crate) use self::upkeep::age_out;
+pub(crate) use self::upkeep::{age_out, fit_environments};
 use crate::Result;
 
 /// The surroundings of one run.

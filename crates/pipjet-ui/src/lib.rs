@@ -25,7 +25,7 @@ pub use crate::{
     line::sanitize,
     pip_lines::format_size,
     prompt::CODES,
-    settings::{Color, Glyphs, Input, ProgressBars, Settings},
+    settings::{Color, Glyphs, Input, Narration, ProgressBars, Settings},
 };
 use crate::{
     line::{Level, Line},
@@ -49,6 +49,7 @@ struct State {
     lines: PipLines,
     terminal: Option<Terminal>,
     log: Option<Log>,
+    copies: Option<Events>,
 }
 
 impl Ui {
@@ -56,15 +57,16 @@ impl Ui {
     /// asked for with `--verbose` or `--progress-bar raw`.
     pub fn new(settings: Settings) -> Self {
         let levels = if settings.progress == ProgressBars::On { -3..=0 } else { 0..=0 };
-        let is_watched = io::stdout().is_terminal()
+        let is_watched = (settings.narration == Narration::Stderr || io::stdout().is_terminal())
             && io::stderr().is_terminal()
             && levels.contains(&settings.verbosity)
             && settings.progress != ProgressBars::Raw;
         let state = State {
-            streams: Streams::default(),
+            streams: Streams::new(settings.narration),
             lines: PipLines::new(settings.progress),
             terminal: is_watched.then(|| Terminal::new(&settings)),
             log: None,
+            copies: None,
         };
         Self(Arc::new(Shared { settings, state: Mutex::new(state) }))
     }
@@ -73,6 +75,11 @@ impl Ui {
     pub fn log_to(&self, path: &std::path::Path) -> Result<(), Diagnostic> {
         self.0.state().log = Some(Log::open(path)?);
         Ok(())
+    }
+
+    /// From now on, also passes every event on to `events`.
+    pub fn copy_to(&self, events: Events) {
+        self.0.state().copies = Some(events);
     }
 
     /// The stream that this shows.
@@ -103,7 +110,8 @@ impl Ui {
             None => {
                 // An error stays whole on its own stream, so one log for both would say this twice.
                 let echo = failure.and_then(pip_lines::on_standard_output);
-                let echo = echo.filter(|_| !sys::streams_are_one());
+                let is_apart = self.0.settings.narration == Narration::Stdout;
+                let echo = echo.filter(|_| is_apart && !sys::streams_are_one());
                 state.streams.show(
                     &Vec::from_iter(echo.into_iter().chain(lines)),
                     self.0.settings.threshold(),
@@ -138,6 +146,7 @@ impl State {
 impl Sink for Shared {
     fn handle(&self, event: Event) {
         let state = &mut *self.state();
+        state.copies.iter().for_each(|copies| copies.emit(event.clone()));
         let lines = state.lines.render(&event);
         state.record(&lines);
         match &mut state.terminal {

@@ -15,6 +15,8 @@ pub struct Settings {
     pub progress: ProgressBars,
     /// Whether questions may be asked.
     pub input: Input,
+    /// Where the account of the work goes.
+    pub narration: Narration,
 }
 
 impl Settings {
@@ -76,4 +78,14 @@ pub enum Input {
     Allowed,
     /// `--no-input`.
     Forbidden,
+}
+
+/// Where the account of the work goes. Warnings and errors always go to standard error.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Narration {
+    /// To standard output, as with pip.
+    #[default]
+    Stdout,
+    /// To standard error, since standard output belongs to a result or to another program.
+    Stderr,
 }

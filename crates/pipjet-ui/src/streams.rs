@@ -2,23 +2,37 @@
 
 use std::io::{self, Write};
 
-use crate::line::{Level, Line, sanitize};
+use crate::{
+    Narration,
+    line::{Level, Line, sanitize},
+};
 
-#[derive(Default)]
 pub(crate) struct Streams {
+    narration: Narration,
     /// The first failure of standard output. Nothing more is written after one.
     failure: Option<io::Error>,
 }
 
 impl Streams {
+    pub(crate) fn new(narration: Narration) -> Self {
+        Self { narration, failure: None }
+    }
+
     /// Writes each line of at least `threshold` to the stream that pip uses for its level.
     pub(crate) fn show(&mut self, lines: &[Line], threshold: Level) {
         for line in lines.iter().filter(|line| line.level >= threshold) {
             let text = format!("{}\n", sanitize(&line.text));
             match line.level {
-                Level::Verbose | Level::Info | Level::Progress => self.out(&text),
+                Level::Verbose | Level::Info | Level::Progress => self.narrate(&text),
                 Level::Warning | Level::Error | Level::Critical => self.err(&text),
             }
+        }
+    }
+
+    pub(crate) fn narrate(&mut self, text: &str) {
+        match self.narration {
+            Narration::Stdout => self.out(text),
+            Narration::Stderr => self.err(text),
         }
     }
 

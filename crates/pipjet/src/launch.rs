@@ -1,23 +1,25 @@
 //! From the process's arguments to a command that runs, and from its result to an exit status.
 
+use std::{ffi::OsString, path::PathBuf};
+
 use clap::{ArgMatches, FromArgMatches};
 use pipjet_config::{Config, Isolation, Search, Variables};
 use pipjet_diagnostics::Diagnostic;
 use pipjet_ops::Listing;
-use pipjet_ui::{Settings, Ui};
+use pipjet_ui::{Narration, Settings, Ui};
 
 use crate::{
-    INVALID_SETTING,
-    commands::{self, Entry},
+    BAD_USAGE, INVALID_SETTING,
+    commands::{self, Entry, Subject},
     completion, help,
-    invocation::{Invocation, Target},
-    options::General,
+    invocation::{Invocation, ResultFile, Target},
+    options::{self, General},
     parsing::{self, Flag, Split, Stop, UsageError},
 };
 
 /// pip's exit statuses for a command line, and for a setting, that cannot be read.
-const BAD_USAGE: u8 = 2;
-const BAD_SETTING: u8 = 3;
+const USAGE_STATUS: u8 = 2;
+const SETTING_STATUS: u8 = 3;
 
 /// Why no command runs.
 enum Halt {
@@ -27,28 +29,52 @@ enum Halt {
 }
 
 pub(crate) fn launch() -> u8 {
-    let halt = match prepare() {
+    let arguments: Vec<_> = std::env::args_os().skip(1).collect();
+    let line: Vec<_> = arguments.iter().map(|it| it.to_string_lossy().into_owned()).collect();
+    let halt = match prepare(&arguments, &line) {
         Ok((entry, invocation)) => return invocation.run(entry),
         Err(halt) => halt,
     };
     let ui = Ui::new(Settings::from_variables(|name| std::env::var_os(name)));
-    match halt {
+    let failure = match halt {
         Halt::Show(text) => {
             ui.print(&text);
-            0
+            None
         }
         Halt::Usage(entry, error) => {
             ui.eprint(&help::complaint(entry, &error));
-            BAD_USAGE
+            let failure = Diagnostic::new(BAD_USAGE, pipjet_metadata::redact(&error.message));
+            Some(error.hint.into_iter().fold(failure, Diagnostic::hint).exiting_with(USAGE_STATUS))
         }
         Halt::Failure(diagnostic) => {
             ui.finish(Some(&diagnostic));
-            diagnostic.exit_status()
+            Some(diagnostic)
         }
+    };
+    let status = failure.as_ref().map_or(0, Diagnostic::exit_status);
+    match result_file(&line).map(|path| ResultFile::new(&path).write(status, failure.as_ref())) {
+        Some(Err(error)) => {
+            ui.finish(Some(&error.into()));
+            status.max(1)
+        }
+        _ => status,
     }
 }
 
-fn prepare() -> Result<(&'static Entry, Invocation), Halt> {
+/// The value of `--result-file` in a line that may be wrong further on.
+fn result_file(line: &[String]) -> Option<PathBuf> {
+    let mut split = Split::of_readable(&commands::general(), line, Stop::AtFirstWord);
+    if let Some((name, rest)) = split.words.split_first()
+        && let Ok(entry) = commands::find(name)
+    {
+        split.flags.extend(Split::of_readable(&entry.definition(), rest, entry.options_stop).flags);
+    }
+    let flag = split.flags.into_iter().rfind(|flag| flag.name == "result-file")?;
+    options::path(&flag.value?).ok()
+}
+
+/// `line` is `arguments` as text.
+fn prepare(arguments: &[OsString], line: &[String]) -> Result<(&'static Entry, Invocation), Halt> {
     let variables = Variables::from_process();
     let installed = || {
         let context = bare(&[], &variables).ok()?.context().ok()?;
@@ -57,26 +83,33 @@ fn prepare() -> Result<(&'static Entry, Invocation), Halt> {
     if let Some(candidates) = completion::answer(&variables, || installed().unwrap_or_default()) {
         return Err(Halt::Show(candidates));
     }
-    let line = arguments().map_err(|error| Halt::Usage(None, error))?;
-    let (entry, line) = choose_command(line, &variables)?;
+    let (entry, line) = choose_command(line.into(), &variables)?;
     let mut options = Options::split(entry, &line)?;
+    check_encoding(arguments, &options)?;
 
     // The options say which Python is meant, and that Python may have a pip.conf of its own.
     let settings = options.settings(&variables, None)?;
     let (mut general, mut matches) = options.parse(&settings)?;
-    let mut target = Target::find(&general, &variables);
+    let mut target = Target::find(entry.subject, &general, &variables);
     let with_site = options.settings(&variables, target.prefix())?;
     if with_site != settings {
         (general, matches) = options.parse(&with_site)?;
         target.reconsider_cache(&general, &variables);
     }
-    Ok((entry, Invocation::new(general, matches, variables, target)))
+    let narration = if entry.keeps_stdout { Narration::Stderr } else { Narration::Stdout };
+    Ok((entry, Invocation::new(general, matches, variables, target, narration)))
 }
 
-fn arguments() -> Result<Vec<String>, UsageError> {
-    let arguments = std::env::args_os().skip(1).map(std::ffi::OsString::into_string);
-    arguments.collect::<Result<_, _>>().map_err(|argument| {
-        UsageError::new(format!("the argument {} is not valid UTF-8", argument.display()))
+/// Only what is passed on to another command as it came may be other than text.
+fn check_encoding(arguments: &[OsString], options: &Options) -> Result<(), Halt> {
+    let passed_on = match options.entry.options_stop {
+        Stop::AtFirstWord => options.typed.words.len().saturating_sub(1),
+        Stop::AtEnd => 0,
+    };
+    let odd = arguments[..arguments.len() - passed_on].iter().find(|it| it.to_str().is_none());
+    odd.map_or(Ok(()), |argument| {
+        let message = format!("the argument {} is not valid UTF-8", argument.display());
+        Err(Halt::Usage(None, UsageError::new(message)))
     })
 }
 
@@ -109,8 +142,8 @@ fn bare(flags: &[Flag], variables: &Variables) -> Result<Invocation, Halt> {
     let flags = flags.iter().filter(|flag| flag.name != "environment");
     let (general, matches) =
         parse(&mut commands::general(), flags, &[]).map_err(|error| Halt::Usage(None, error))?;
-    let target = Target::find(&general, variables);
-    Ok(Invocation::new(general, matches, variables.clone(), target))
+    let target = Target::find(Subject::Environment, &general, variables);
+    Ok(Invocation::new(general, matches, variables.clone(), target, Narration::Stdout))
 }
 
 fn parse<'a>(
@@ -134,7 +167,7 @@ struct Options {
 impl Options {
     fn split(entry: &'static Entry, line: &[String]) -> Result<Self, Halt> {
         let command = entry.definition();
-        let typed = Split::of(&command, line, Stop::AtEnd)
+        let typed = Split::of(&command, line, entry.options_stop)
             .map_err(|error| Halt::Usage(Some(entry), error))?;
         if typed.has("help") {
             return Err(Halt::Show(help::command(entry)));
@@ -153,7 +186,7 @@ impl Options {
             if self.typed.has("isolated") { Isolation::Isolated } else { Isolation::Off };
         let config = Config::load(Search { variables, prefix, isolation })
             .map_err(|error| Halt::Failure(error.into()))?;
-        let values = config.values_for(self.entry.name);
+        let values = config.values_for(self.entry.section);
         let flags = parsing::flags_from_settings(&self.command, &values)
             .map_err(|error| Halt::Usage(Some(self.entry), error))?;
         for (flag, value) in flags.iter().filter(|(flag, _)| flag.value.is_some()) {
@@ -163,7 +196,7 @@ impl Options {
                 let diagnostic =
                     Diagnostic::new(INVALID_SETTING, pipjet_metadata::redact(&message))
                         .cause(format!("It is set by {}.", value.source));
-                Halt::Failure(diagnostic.exiting_with(BAD_SETTING))
+                Halt::Failure(diagnostic.exiting_with(SETTING_STATUS))
             })?;
         }
         Ok(flags.into_iter().map(|(flag, _)| flag).collect())

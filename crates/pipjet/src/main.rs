@@ -21,6 +21,14 @@ pipjet_diagnostics::codes! {
     UNKNOWN_COMMAND = "unknown-command", Input;
     /// A command was given too few or too many arguments. `pipjet help COMMAND` shows its forms.
     BAD_ARGUMENTS = "bad-arguments", Input;
+    /// An option does not exist, or its value is not valid. Only `--result-file` shows this code.
+    BAD_USAGE = "bad-usage", Input;
+    /// `provide` keeps environments in the cache, which is turned off or cannot be written. Name a
+    /// folder with `--into`.
+    CACHE_REQUIRED = "cache-required", Input;
+    /// The command that `run` was given is not in its environment or on `PATH`, or cannot be
+    /// executed. The exit status is 127 or 126, as in a shell.
+    COMMAND_NOT_RUN = "command-not-run", Input;
     /// A value in `pip.conf` or a `PIP_*` variable is not valid for its option. The message says
     /// where it is set.
     INVALID_SETTING = "invalid-setting", Input;

@@ -6,11 +6,12 @@ use std::{
     time::Duration,
 };
 
-use pipjet_store::{DEFAULT_CAP, Store, Trim};
+use pipjet_store::{DEFAULT_CAP, Removed, Store, Trim};
 
 use super::Context;
+use crate::{Result, provide::upkeep as environments};
 
-/// How long an entry outside the store is kept after it was last written.
+/// How long an entry outside the store is kept after it was last written, or an environment used.
 const MAX_AGE: Duration = Duration::from_secs(30 * 24 * 60 * 60);
 
 /// The folders whose entries are single files, which may vanish at any moment.
@@ -23,15 +24,40 @@ impl Context {
     pub(crate) fn trim_cache(&self) {
         let Some(cache) = &self.cache else { return };
         match Store::trim(cache, self.cache_max_size.unwrap_or(DEFAULT_CAP), &self.interrupt) {
-            Ok(Trim::Measured) => age_out(cache),
+            Ok(Trim::Measured) => {
+                age_out(cache);
+                self.trim_environments();
+            }
             Ok(Trim::Skipped) => {}
             Err(error) => self.events.detail(format!("The cache was not trimmed: {error}")),
         }
     }
+
+    /// Applies the size cap to cached environments, unless they are too small to be worth
+    /// measuring.
+    pub(crate) fn trim_environments(&self) {
+        let (Some(cache), cap) = (&self.cache, self.cache_max_size.unwrap_or(DEFAULT_CAP)) else {
+            return;
+        };
+        let fit =
+            || fit_environments(cache, &Store::open(cache, &self.events, &self.interrupt)?, cap);
+        if environments::size_at_most(cache) > cap / 10
+            && let Err(error) = fit()
+        {
+            self.events.detail(format!("Cached environments were not trimmed: {error}"));
+        }
+    }
 }
 
-/// Removes the old entries of the caches beside the store. What will not go is left for next time.
-pub(crate) fn age_out(cache: &Path) {
+/// Environments get the room that `store` leaves, since they are quickly linked from it again.
+pub(crate) fn fit_environments(cache: &Path, store: &Store, cap: u64) -> Result<Removed> {
+    let stored = store.entries()?.iter().map(|entry| entry.size).sum();
+    Ok(environments::shrink(cache, cap.saturating_sub(stored)))
+}
+
+/// Removes the old entries of the caches beside the store, and returns the environments among them.
+/// What will not go is left for next time.
+pub(crate) fn age_out(cache: &Path) -> Removed {
     for file in FILE_CACHES.iter().flat_map(|name| old_entries(&cache.join(name))) {
         let _ = fs::remove_file(file);
     }
@@ -48,6 +74,7 @@ pub(crate) fn age_out(cache: &Path) {
                 .and_then(|()| fs::remove_dir_all(&trash));
         }
     }
+    environments::sweep(cache, MAX_AGE)
 }
 
 fn old_entries(folder: &Path) -> Vec<PathBuf> {

@@ -1,1 +1,186 @@
-//! `init`, `add` and `remove`.
+//! Projects: what their named environments hold, and `init`, `add` and `remove`.
+
+mod editing;
+mod locks;
+
+use std::{collections::BTreeMap, path::Path};
+
+use pipjet_diagnostics::{Diagnostic, INTERNAL_ERROR};
+use pipjet_events::Events;
+use pipjet_metadata::{Link, Origin};
+use pipjet_project::{FILE_NAME, Manifest};
+pub use pipjet_project::{Project, Section};
+use pipjet_python::Wanted;
+use pipjet_requirements::{Entry, Field, GlobalOption, Group, Reader, Requirements, Target};
+
+use self::locks::Lock;
+pub use self::{
+    editing::{Change, init, remove},
+    locks::lock,
+};
+use crate::{Context, Request, Result, context::shown};
+
+/// The group that a plain `run` includes.
+pub const DEV: &str = "dev";
+
+/// Parts of projects that make up an environment.
+#[derive(Debug, Default)]
+pub struct Selection {
+    groups: BTreeMap<Project, Vec<String>>,
+    /// Whether each project's own dependencies are left out.
+    only_groups: bool,
+}
+
+/// What a `pyproject.toml` says of its project.
+struct Declared<'a> {
+    project: &'a Project,
+    fields: Option<pipjet_requirements::Project>,
+}
+
+impl Selection {
+    /// Takes the groups of `request` that lie in a `pyproject.toml`. One without a path belongs to
+    /// the nearest project.
+    pub fn take_from(request: &mut Request) -> Result<Self> {
+        let mut selection = Self::default();
+        for Group { file, name } in request.inputs.groups.extract_if(.., |it| !it.is_in_lock()) {
+            let project = match file.as_str() {
+                FILE_NAME => Project::require(&std::env::current_dir()?)?,
+                path => project_of(Path::new(path)),
+            };
+            selection.groups.entry(project).or_default().push(name);
+        }
+        Ok(selection)
+    }
+
+    /// The dependencies of `project`, and those of `groups` that it has.
+    pub fn of(project: Project, groups: &[&str]) -> Result<Self> {
+        let manifest = Manifest::read(&project)?;
+        let groups = groups.iter().filter(|it| manifest.has_group(it)).map(|it| (*it).into());
+        Ok(Self { groups: [(project, groups.collect())].into(), only_groups: false })
+    }
+
+    /// Leaves out the dependencies of the projects themselves.
+    #[must_use]
+    pub fn only_groups(self) -> Self {
+        Self { only_groups: true, ..self }
+    }
+
+    /// The Pythons that all of its projects run on.
+    pub fn requires_python(&self) -> Result<Option<Wanted>> {
+        let mut all = Vec::new();
+        for project in self.groups.keys() {
+            if let Some(fields) = Declared::read(project)?.fields
+                && let Field::Static(specifiers) = fields.requires_python
+                && !specifiers.is_empty()
+            {
+                all.push(Wanted { specifiers, source: shown(&project.file()) });
+            }
+        }
+        Ok(all.into_iter().reduce(Wanted::and))
+    }
+
+    /// Adds its requirements to `request`. A group that has a lock file gives what is locked.
+    pub fn add_to(&self, context: &Context, request: &mut Request) -> Result<()> {
+        let (mut entries, mut is_locked) = (Vec::new(), false);
+        for (project, groups) in &self.groups {
+            let declared = Declared::read(project)?;
+            let all_own = if self.only_groups { Vec::new() } else { declared.dependencies() };
+            let mut own = all_own.clone();
+            for name in groups {
+                let wanted = declared.group(name)?;
+                let Some(lock) = Lock::read(context, request, project, name)? else {
+                    entries.extend(wanted);
+                    continue;
+                };
+                lock.warn_if_stale(context, &wanted, (!self.only_groups).then_some(&all_own));
+                own.retain(|entry| !lock.settles(entry));
+                entries.extend(lock.entries);
+                is_locked = true;
+            }
+            entries.extend(own);
+        }
+        let known = request.inputs.known.get_or_insert_default();
+        known.entries.extend(entries);
+        // The hashes of a lock file are checked, but must not call for hashes on all beside it.
+        if is_locked && !request.search.options.contains(&GlobalOption::RequireHashes) {
+            known.options.push(GlobalOption::NoRequireHashes);
+        }
+        Ok(())
+    }
+
+    /// Its requirements as they are written, whatever is locked.
+    fn entries(&self) -> Result<Vec<Entry>> {
+        let mut entries = Vec::new();
+        for (project, groups) in &self.groups {
+            let declared = Declared::read(project)?;
+            for name in groups {
+                entries.extend(declared.group(name)?);
+            }
+            entries.extend(declared.dependencies());
+        }
+        Ok(entries)
+    }
+}
+
+/// What the script at `path` declares (PEP 723), if anything.
+pub fn script(path: &str) -> Result<Option<Requirements>> {
+    read_locally(|reader| reader.script(path))
+}
+
+/// Runs `read` with a reader that needs no Python, for text that can include no other file.
+fn read_locally<T>(
+    read: impl FnOnce(Reader<'_>) -> std::result::Result<T, pipjet_requirements::Error>,
+) -> Result<T> {
+    Ok(read(Reader {
+        working_dir: &std::env::current_dir()?,
+        fetch: &|link, _| Err(Diagnostic::new(INTERNAL_ERROR, format!("{link} was not expected"))),
+        variable: &|_| None,
+        events: &Events::default(),
+    })?)
+}
+
+impl<'a> Declared<'a> {
+    fn read(project: &'a Project) -> Result<Self> {
+        Ok(Self { project, fields: pipjet_requirements::Project::read(project.folder())? })
+    }
+
+    /// If only the backend knows them, the project itself is installed to bring them in.
+    fn dependencies(&self) -> Vec<Entry> {
+        let origin = Origin::Named(shown(&self.project.file()).into());
+        let entry = |it| self.localized(Entry::new(Target::Named(it), origin.clone()));
+        match self.fields.as_ref().map(|fields| &fields.dependencies) {
+            None => Vec::new(),
+            Some(Field::Static(requirements)) => requirements.iter().cloned().map(entry).collect(),
+            Some(Field::Dynamic) => {
+                let link = Link::from_path(self.project.folder());
+                let target = Target::Unnamed { link, extras: Vec::new(), marker: None };
+                vec![Entry { editable: true, ..Entry::new(target, origin) }]
+            }
+        }
+    }
+
+    fn group(&self, name: &str) -> Result<Vec<Entry>> {
+        let group = Group { file: shown(&self.project.file()), name: name.into() };
+        let entries = group.entries(&std::env::current_dir()?)?;
+        Ok(entries.into_iter().map(|entry| self.localized(entry)).collect())
+    }
+
+    /// A requirement for the project itself, such as `app[test]`, means this folder and never a
+    /// package of that name on an index.
+    fn localized(&self, entry: Entry) -> Entry {
+        let own_name = self.fields.as_ref().map(|fields| &fields.name);
+        match entry.requirement().filter(|it| Some(&it.name) == own_name && it.link().is_none()) {
+            None => entry,
+            Some(own) => {
+                let (extras, marker) = (own.extras.clone(), own.marker.clone());
+                let link = Link::from_path(self.project.folder());
+                Entry { target: Target::Unnamed { link, extras, marker }, editable: true, ..entry }
+            }
+        }
+    }
+}
+
+fn project_of(file: &Path) -> Project {
+    let file = pipjet_python::normalize(file);
+    Project::at(file.parent().unwrap_or(&file))
+}

@@ -164,11 +164,11 @@ impl Terminal {
 
     fn say(&self, line: &str, streams: &mut Streams) {
         if !self.is_quiet {
-            self.bars.above(|| streams.out(&format!("{line}\n")));
+            self.bars.above(|| streams.narrate(&format!("{line}\n")));
         }
     }
 }
 
 fn columns() -> usize {
-    console::Term::stdout().size().1.into()
+    console::Term::stderr().size().1.into()
 }

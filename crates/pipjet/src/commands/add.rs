@@ -1,17 +1,49 @@
 use clap::Args;
+use pipjet_ops::{
+    Request,
+    project::{Change, Project},
+};
 
-use super::{Outcome, Run};
-use crate::invocation::Invocation;
+use super::{Outcome, Run, Subject, bad_arguments};
+use crate::{
+    invocation::Invocation,
+    options::{Index, List, OURS},
+};
 
 #[derive(Args, Debug)]
-pub(super) struct Add {}
+pub(super) struct Add {
+    #[arg(hide = true)]
+    requirements: Vec<String>,
+
+    /// Do not check that the requirements can be met, and so use no index.
+    #[arg(long, help_heading = OURS)]
+    no_resolve: bool,
+
+    #[command(flatten)]
+    list: List,
+    #[command(flatten)]
+    index: Index,
+}
 
 impl Run for Add {
     const NAME: &str = "add";
-    const ABOUT: &str = "Add requirements to a project.";
-    const USAGE: &[&str] = &[""];
+    const ABOUT: &str = "Add requirements to the project's pyproject.toml.";
+    const USAGE: &[&str] = &["<requirement> ..."];
+    const SUBJECT: Subject = Subject::BaseByVersion;
+    const SECTION: &str = "install";
 
-    fn run(self, _: &Invocation) -> Outcome {
-        Err(super::bad_arguments("This command is not built yet."))
+    fn run(self, invocation: &Invocation) -> Outcome {
+        if self.requirements.is_empty() {
+            return Err(bad_arguments("You must give at least one requirement to add"));
+        }
+        let project = Project::require(&std::env::current_dir()?)?;
+        let change = Change::new(project, self.list.into(), &self.requirements)?;
+        if !self.no_resolve {
+            let required = change.environment()?.requires_python()?;
+            let search = self.index.into_search(&invocation.matches);
+            let request = Request { search, ..Request::default() };
+            change.check(&invocation.context_fitting(required.as_ref())?, request)?;
+        }
+        change.apply(&invocation.ui.events())
     }
 }

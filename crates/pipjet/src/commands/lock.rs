@@ -1,11 +1,12 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
+use pipjet_ops::project::{self, Project};
 
 use super::{Outcome, Run};
 use crate::{
     invocation::Invocation,
-    options::{Editables, Requirements, path},
+    options::{Editables, OURS, Requirements, path},
 };
 
 #[derive(Args, Debug)]
@@ -13,6 +14,10 @@ pub(super) struct Lock {
     /// Write the lock to this file, or to standard output for -.
     #[arg(short, long, value_name = "file", default_value = "pylock.toml", value_parser = path)]
     output: PathBuf,
+
+    /// Also take the dependencies of the nearest project, as run does.
+    #[arg(long, help_heading = OURS)]
+    project: bool,
 
     #[command(flatten)]
     editables: Editables,
@@ -23,13 +28,22 @@ pub(super) struct Lock {
 impl Run for Lock {
     const NAME: &str = "lock";
     const ABOUT: &str = "Generate a lock file for this Python and platform.";
-    const USAGE: &[&str] = &["<requirement> ...", "-r <file> ...", "-e <path/url> ..."];
+    const USAGE: &[&str] = &[
+        "<requirement> ...",
+        "-r <file> ...",
+        "-e <path/url> ...",
+        "--group <name> -o pylock.<name>.toml",
+    ];
 
     fn run(self, invocation: &Invocation) -> Outcome {
         let mut request = self.requirements.into_request(&invocation.matches)?;
         self.editables.add_to(&mut request);
         let file = Some(self.output.as_path()).filter(|path| *path != Path::new("-"));
-        let text = pipjet_ops::lock::lock(&invocation.context_to_change()?, &request, file)?;
+        let project = match self.project {
+            true => Some(Project::require(&std::env::current_dir()?)?),
+            false => None,
+        };
+        let text = project::lock(&invocation.context_to_change()?, request, project, file)?;
         match file {
             Some(path) => fs_err::write(path, text)?,
             None => invocation.ui.print(&text),

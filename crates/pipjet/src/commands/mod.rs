@@ -35,7 +35,10 @@ use clap::{Arg, ArgAction, Args, Command, FromArgMatches};
 use pipjet_diagnostics::{Diagnostic, INTERNAL_ERROR};
 
 use crate::{
-    BAD_ARGUMENTS, UNKNOWN_COMMAND, invocation::Invocation, options::General, parsing::closest,
+    BAD_ARGUMENTS, UNKNOWN_COMMAND,
+    invocation::Invocation,
+    options::General,
+    parsing::{Stop, closest},
 };
 
 /// Every command, in the order that the help lists them.
@@ -78,8 +81,25 @@ pub(super) trait Run: Args + FromArgMatches {
     const ABOUT: &str;
     /// What follows `[options]` in each form of the command.
     const USAGE: &[&str];
+    const SUBJECT: Subject = Subject::Environment;
+    /// The section of `pip.conf` that it reads besides `[global]`.
+    const SECTION: &str = Self::NAME;
+    /// Whether standard output is kept free of the account of the work.
+    const KEEPS_STDOUT: bool = false;
+    const OPTIONS_STOP: Stop = Stop::AtEnd;
 
     fn run(self, invocation: &Invocation) -> Outcome;
+}
+
+/// What a Python is to a command.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Subject {
+    /// The environment that it works on, as with pip.
+    Environment,
+    /// The interpreter that other environments are made from.
+    Base,
+    /// The same, but chosen by its version.
+    BaseByVersion,
 }
 
 /// How a command ended.
@@ -90,6 +110,10 @@ pub(crate) struct Entry {
     pub(crate) name: &'static str,
     pub(crate) about: &'static str,
     pub(crate) usage: &'static [&'static str],
+    pub(crate) subject: Subject,
+    pub(crate) section: &'static str,
+    pub(crate) keeps_stdout: bool,
+    pub(crate) options_stop: Stop,
     pub(crate) run: fn(&Invocation) -> Outcome,
     declare: fn(Command) -> Command,
 }
@@ -100,6 +124,10 @@ impl Entry {
             name: C::NAME,
             about: C::ABOUT,
             usage: C::USAGE,
+            subject: C::SUBJECT,
+            section: C::SECTION,
+            keeps_stdout: C::KEEPS_STDOUT,
+            options_stop: C::OPTIONS_STOP,
             declare: C::augment_args,
             run: |invocation| match C::from_arg_matches(&invocation.matches) {
                 Ok(options) => options.run(invocation),
@@ -128,11 +156,13 @@ pub(crate) fn find(name: &str) -> Result<&'static Entry, Diagnostic> {
         let unknown =
             Diagnostic::new(UNKNOWN_COMMAND, format!("unknown command \"{name}\"{guess}"));
         match name {
-            "add" | "i" => unknown.hint("To add packages, use `pipjet install`."),
+            "i" => unknown.hint(
+                "To install packages, use `pipjet install`. `pipjet add` adds them to a project.",
+            ),
             "update" | "upgrade" => unknown.hint("To upgrade packages, use `pipjet install -U`."),
-            "delete" | "remove" | "rm" => {
-                unknown.hint("To remove packages, use `pipjet uninstall`.")
-            }
+            "delete" | "rm" => unknown.hint(
+                "To remove packages, use `pipjet uninstall`. `pipjet remove` takes them out of a project.",
+            ),
             "pip" => unknown.hint("pipjet takes pip's commands directly, as in `pipjet install`."),
             "venv" => {
                 unknown.hint("`pipjet install -E .venv` creates the environment as it installs.")

@@ -1,7 +1,9 @@
 //! One run of a command: its general options, its screen, and the context that `ops` works in.
 
+mod handover;
 mod network;
 mod prompts;
+mod result_file;
 mod signals;
 mod target;
 
@@ -10,16 +12,17 @@ use std::{cell::Cell, path::Path, sync::Arc};
 use clap::ArgMatches;
 use pipjet_config::Variables;
 use pipjet_diagnostics::Diagnostic;
-use pipjet_events::Interrupt;
-use pipjet_ops::{Context, PublicIndex};
-use pipjet_ui::{Color, Input, ProgressBars, Settings, Ui};
+use pipjet_events::{Events, Interrupt};
+use pipjet_ops::{Context, PublicIndex, conflicting_options, provide::Environment};
+use pipjet_python::{Interpreter, Wanted};
+use pipjet_ui::{Color, Input, Narration, ProgressBars, Settings, Ui};
 use pipjet_vcs::ExistsAction;
 
-use self::prompts::Prompts;
-pub(crate) use self::target::Target;
+use self::{prompts::Prompts, signals::Routes};
+pub(crate) use self::{result_file::ResultFile, target::Target};
 use crate::{
     VIRTUALENV_REQUIRED,
-    commands::{Entry, Outcome},
+    commands::{Entry, Outcome, Subject},
     options::General,
 };
 
@@ -37,6 +40,8 @@ pub(crate) struct Invocation {
     pub(crate) ui: Ui,
     pub(crate) target: Target,
     pub(crate) interrupt: Interrupt,
+    result: Option<Arc<ResultFile>>,
+    routes: Cell<Routes>,
     status: Cell<u8>,
     keeps_environment: Cell<bool>,
 }
@@ -47,8 +52,10 @@ impl Invocation {
         matches: ArgMatches,
         variables: Variables,
         target: Target,
+        narration: Narration,
     ) -> Self {
-        let ui = Ui::new(screen_settings(&general, &matches, &variables));
+        let ui = Ui::new(Settings { narration, ..screen_settings(&general, &matches, &variables) });
+        let result = general.result_file.as_deref().map(|path| Arc::new(ResultFile::new(path)));
         let (variables, interrupt) = (Arc::new(variables), Interrupt::default());
         Self {
             general,
@@ -57,6 +64,8 @@ impl Invocation {
             ui,
             target,
             interrupt,
+            result,
+            routes: Cell::default(),
             status: Cell::new(0),
             keeps_environment: Cell::new(true),
         }
@@ -64,7 +73,7 @@ impl Invocation {
 
     /// Runs the command, shows how it ended, and returns the exit status.
     pub(crate) fn run(self, entry: &Entry) -> u8 {
-        let outcome = self.start().and_then(|()| (entry.run)(&self));
+        let outcome = self.start(entry).and_then(|()| (entry.run)(&self));
         let outcome =
             outcome.and_then(|()| self.ui.take_output_error().map_or(Ok(()), |it| Err(it.into())));
         let keeps = self.keeps_environment.get() && FILL_ENVIRONMENTS.contains(&entry.name);
@@ -74,15 +83,32 @@ impl Invocation {
             self.ui.events().warn(error.to_string());
         }
         self.ui.finish(outcome.as_ref().err());
-        match outcome {
+        let status = match &outcome {
             Err(diagnostic) => diagnostic.exit_status(),
             Ok(()) if self.ui.output_was_closed() => CLOSED_PIPE,
             Ok(()) => self.status.get(),
+        };
+        match self.result.map(|result| result.write(status, outcome.as_ref().err())) {
+            Some(Err(error)) if outcome.is_ok() => {
+                let failure = Diagnostic::from(error);
+                self.ui.finish(Some(&failure));
+                failure.exit_status()
+            }
+            _ => status,
         }
     }
 
-    fn start(&self) -> Outcome {
-        signals::route_to(&self.interrupt)?;
+    fn start(&self, entry: &Entry) -> Outcome {
+        self.routes.set(signals::route_to(&self.interrupt)?);
+        if let Some(result) = &self.result {
+            result.clear()?;
+            self.ui.copy_to(Events::new(result.clone()));
+        }
+        if self.general.environment.is_some() && entry.subject != Subject::Environment {
+            let message = format!("`pipjet {}` cannot be used with --environment.", entry.name);
+            let hint = "It changes no environment of yours. Choose its Python with --python.";
+            return Err(conflicting_options(message).hint(hint));
+        }
         if let Some(path) = &self.general.log {
             self.ui.log_to(path)?;
         }
@@ -94,9 +120,18 @@ impl Invocation {
 
     /// The context of a command that only looks.
     pub(crate) fn context(&self) -> Result<Context, Diagnostic> {
-        let (general, interpreter) = (&self.general, self.target.interpreter()?);
+        Ok(self.context_of(self.target.interpreter()?))
+    }
+
+    /// The context of a command that chooses its Python by version.
+    pub(crate) fn context_fitting(&self, required: Option<&Wanted>) -> Result<Context, Diagnostic> {
+        Ok(self.context_of(self.target.fitting(required, &self.ui.events())?))
+    }
+
+    fn context_of(&self, interpreter: Interpreter) -> Context {
+        let general = &self.general;
         let prompts = Arc::new(Prompts::new(&self.ui, &self.interrupt, general));
-        Ok(Context {
+        Context {
             network: network::settings(self, &interpreter, &prompts),
             interpreter,
             cache: self.target.cache().map(Into::into),
@@ -111,7 +146,7 @@ impl Invocation {
             is_verbose: general.verbosity() > 0,
             events: self.ui.events(),
             interrupt: self.interrupt.clone(),
-        })
+        }
     }
 
     /// The context of a command that `--require-virtualenv` applies to.
@@ -129,6 +164,11 @@ impl Invocation {
     /// Has a venv that `-E` created removed again, even if the command succeeds.
     pub(crate) fn leave_no_environment(&self) {
         self.keeps_environment.set(false);
+    }
+
+    /// Puts `environment` into the result, if one was asked for.
+    pub(crate) fn describe(&self, environment: &Environment) {
+        self.result.iter().for_each(|result| result.describe(environment));
     }
 
     /// Sets the exit status of a command whose answer is "no", which is not a failure to explain.

@@ -4,19 +4,47 @@ use std::io;
 
 use pipjet_events::Interrupt;
 use signal_hook::{
-    consts::{SIGHUP, SIGINT, SIGTERM},
+    SigId,
+    consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM},
     flag,
 };
 
+/// The `si_code` of a signal that the kernel itself has sent.
+const FROM_KERNEL: i32 = if cfg!(target_os = "linux") { 0x80 } else { 0 };
+
+/// The handlers that [`route_to`] has set.
+#[derive(Default)]
+pub(super) struct Routes(Vec<SigId>);
+
 /// The first signal asks the work to undo itself. A second ends the process at once, and leaves
-/// that to the journal. One that the parent has set to be ignored, as `nohup` does, stays so.
-pub(super) fn route_to(interrupt: &Interrupt) -> io::Result<()> {
-    let ignored = ignored().unwrap_or_default();
-    for signal in [SIGINT, SIGTERM, SIGHUP].into_iter().filter(|it| ignored >> (it - 1) & 1 == 0) {
-        flag::register_conditional_default(signal, interrupt.flag())?;
-        flag::register(signal, interrupt.flag())?;
+/// that to the journal.
+pub(super) fn route_to(interrupt: &Interrupt) -> io::Result<Routes> {
+    let mut routes = Vec::new();
+    for signal in heeded([SIGINT, SIGTERM, SIGHUP]) {
+        routes.push(flag::register_conditional_default(signal, interrupt.flag())?);
+        routes.push(flag::register(signal, interrupt.flag())?);
     }
-    Ok(())
+    Ok(Routes(routes))
+}
+
+impl Routes {
+    /// Leaves the signals to other handlers.
+    pub(super) fn release(self) {
+        for route in self.0 {
+            signal_hook::low_level::unregister(route);
+        }
+    }
+}
+
+/// `signals` without those that the parent has set to be ignored, as `nohup` does.
+pub(super) fn heeded(signals: impl IntoIterator<Item = i32>) -> impl Iterator<Item = i32> {
+    let ignored = ignored().unwrap_or_default();
+    signals.into_iter().filter(move |signal| ignored >> (signal - 1) & 1 == 0)
+}
+
+/// Whether a terminal has sent it for a key, and so to every process in the foreground.
+pub(super) fn is_from_keyboard(signal: i32, code: i32) -> bool {
+    matches!(signal, SIGINT | SIGQUIT) && code == FROM_KERNEL
 }
 
 /// A bit for each ignored signal, where Linux's `/proc` tells.

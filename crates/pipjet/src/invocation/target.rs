@@ -7,14 +7,16 @@ use std::{
 
 use pipjet_config::Variables;
 use pipjet_diagnostics::Diagnostic;
-use pipjet_python::{Interpreter, Search, Venv};
+use pipjet_events::Events;
+use pipjet_python::{Choice, Interpreter, Search, Venv, Wanted};
 use pipjet_store::Store;
 
-use crate::options::General;
+use crate::{commands::Subject, options::General};
 
 /// Failures are kept until a command needs what failed, since some need neither.
 pub(crate) struct Target {
     python: Result<Found, Diagnostic>,
+    choice: Option<Choice>,
     cache: Option<Result<PathBuf, String>>,
 }
 
@@ -24,18 +26,35 @@ enum Found {
 }
 
 impl Target {
-    pub(crate) fn find(general: &General, variables: &Variables) -> Self {
+    pub(crate) fn find(subject: Subject, general: &General, variables: &Variables) -> Self {
         let cache = find_cache(general, variables);
         let usable = cache.as_ref().and_then(|cache| cache.as_deref().ok());
 
         let mut search = Search::from_variables(|name| variables.get(name).map(Into::into));
         search.python.clone_from(&general.python);
         search.invoked_as = std::env::args_os().next().map(Into::into);
-        let python = match &general.environment {
-            Some(folder) => Venv::open_or_create(folder, &search, usable).map(Found::Environment),
-            None => Interpreter::find(&search, usable).map(Found::Python),
+        let choice = (subject == Subject::BaseByVersion)
+            .then(|| Choice::new(search.clone(), &pipjet_python::normalize(".".as_ref()), usable));
+        let python = match (&choice, &general.environment) {
+            (Some(choice), _) => choice.usual().map(Found::Python),
+            (None, Some(folder)) if subject == Subject::Environment => {
+                Venv::open_or_create(folder, &search, usable).map(Found::Environment)
+            }
+            (None, _) => Interpreter::find(&search, usable).map(Found::Python),
         };
-        Self { python: python.map_err(Into::into), cache }
+        Self { python: python.map_err(Into::into), choice, cache }
+    }
+
+    /// An installed Python that fits `required`, for a command that goes by versions.
+    pub(super) fn fitting(
+        &self,
+        required: Option<&Wanted>,
+        events: &Events,
+    ) -> Result<Interpreter, Diagnostic> {
+        match &self.choice {
+            Some(choice) => Ok(choice.choose(self.found().ok(), required, events)?),
+            None => self.interpreter(),
+        }
     }
 
     /// Follows the options again, once this Python's own `pip.conf` has been read.

@@ -26,7 +26,8 @@ pub(crate) struct General {
     #[arg(long, alias = "require-venv")]
     pub(crate) require_virtualenv: bool,
 
-    /// The Python to work on: an executable, a name on PATH, or a virtual environment.
+    /// The Python to work on: an executable, a name on PATH, or a virtual environment. For run,
+    /// init and add, also a version such as 3.12.
     #[arg(long, value_name = "python")]
     pub(crate) python: Option<PathBuf>,
 
@@ -122,6 +123,10 @@ pub(crate) struct General {
     /// Keep the cache under this size by removing what was used least recently. Default: 10GB.
     #[arg(long, value_name = "size", value_parser = super::size, help_heading = OURS)]
     pub(crate) cache_max_size: Option<u64>,
+
+    /// Write how the command ended to this file, as JSON.
+    #[arg(long, value_name = "file", value_parser = path, help_heading = OURS)]
+    pub(crate) result_file: Option<PathBuf>,
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]

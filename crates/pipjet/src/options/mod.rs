@@ -7,7 +7,9 @@ mod general;
 mod index;
 mod listing;
 mod placement;
+mod providing;
 mod request;
+mod section;
 
 use std::{path::PathBuf, time::Duration};
 
@@ -16,7 +18,9 @@ pub(crate) use self::{
     index::{Index, TargetPython},
     listing::Listing,
     placement::Placement,
+    providing::Providing,
     request::{Editables, Requirements, Safeguards},
+    section::List,
 };
 
 /// The heading of the options that pip does not have. Their variables start with `PIPJET_`, and

@@ -46,23 +46,34 @@ impl Flag {
 impl Split {
     pub(crate) fn of(command: &Command, line: &[String], stop: Stop) -> Result<Self, UsageError> {
         let mut split = Self::default();
+        split.read(command, line, stop).map(|()| split)
+    }
+
+    /// The part of `line` before any mistake.
+    pub(crate) fn of_readable(command: &Command, line: &[String], stop: Stop) -> Self {
+        let mut split = Self::default();
+        let _ = split.read(command, line, stop);
+        split
+    }
+
+    fn read(&mut self, command: &Command, line: &[String], stop: Stop) -> Result<(), UsageError> {
         let rest = &mut line.iter();
         while let Some(argument) = rest.next() {
             if argument == "--" {
                 break;
             } else if let Some(long) = argument.strip_prefix("--") {
-                split.flags.push(long_flag(command, long, rest)?);
+                self.flags.push(long_flag(command, long, rest)?);
             } else if let Some(letters) = argument.strip_prefix('-').filter(|it| !it.is_empty()) {
-                split.flags.extend(short_flags(command, letters, rest)?);
+                self.flags.extend(short_flags(command, letters, rest)?);
             } else {
-                split.words.push(argument.clone());
+                self.words.push(argument.clone());
                 if stop == Stop::AtFirstWord {
                     break;
                 }
             }
         }
-        split.words.extend(rest.cloned());
-        Ok(split)
+        self.words.extend(rest.cloned());
+        Ok(())
     }
 
     pub(crate) fn has(&self, name: &str) -> bool {

@@ -1,0 +1,165 @@
+//! `init`, `add` and `remove`.
+
+use std::path::Path;
+
+use pipjet_diagnostics::Diagnostic;
+use pipjet_events::Events;
+use pipjet_metadata::{Origin, PackageName, Requirement, normalize, redact};
+use pipjet_project::{Addition, Manifest, NOT_A_DEPENDENCY, Project, Section};
+use pipjet_python::PythonVersion;
+use pipjet_requirements::{Entry, Target};
+
+use super::{DEV, Declared, Selection, read_locally};
+use crate::{
+    Context, Request, Result,
+    context::shown,
+    error::INVALID_OPTION,
+    session::{Present, Session},
+    supply::{Order, Purpose},
+};
+
+/// Starts a project in `folder`, which is made if it is missing.
+pub fn init(context: &Context, folder: &Path, name: Option<&str>) -> Result<()> {
+    let PythonVersion { major, minor, .. } = context.interpreter.python_version();
+    let folder = pipjet_python::normalize(folder);
+    let name = name.map_or_else(|| name_for(&folder), Into::into);
+    if name.parse::<PackageName>().is_err() {
+        return Err(Diagnostic::new(
+            INVALID_OPTION,
+            format!("'{name}' is not a valid project name"),
+        )
+        .hint("Give --name a name of ASCII letters and digits, with - _ or . between them."));
+    }
+    fs_err::create_dir_all(&folder)?;
+    let project = Project::at(&folder);
+    project.edit(|manifest| manifest.start(&name, &format!(">={major}.{minor}")))?;
+    context.events.notice(format!("Started the project {name} in {}", shown(&project.file())));
+    Ok(())
+}
+
+fn name_for(folder: &Path) -> String {
+    let name = folder.file_name().unwrap_or_default().to_string_lossy();
+    let words = name.split(|it: char| !it.is_ascii_alphanumeric()).filter(|it| !it.is_empty());
+    normalize(&Vec::from_iter(words).join("-"))
+}
+
+/// Requirements that are to be added to one list of a project.
+pub struct Change {
+    project: Project,
+    section: Section,
+    /// Each with the text that was typed, which is what the file gets.
+    requirements: Vec<(Requirement, String)>,
+}
+
+impl Change {
+    /// Fails unless each of `texts` can stand in a `pyproject.toml`.
+    pub fn new(project: Project, section: Section, texts: &[String]) -> Result<Self> {
+        let read = |text: &String| Ok((requirement(text.trim())?, text.trim().into()));
+        Ok(Self { project, section, requirements: texts.iter().map(read).collect::<Result<_>>()? })
+    }
+
+    /// The environment that it shows in, as that is now.
+    pub fn environment(&self) -> Result<Selection> {
+        let group = if let Section::Group(name) = &self.section { name } else { DEV };
+        Selection::of(self.project.clone(), &[group])
+    }
+
+    /// Fails unless that environment could be resolved afterwards, under the rules of `request`.
+    pub fn check(&self, context: &Context, mut request: Request) -> Result<()> {
+        let additions = self.add_to(&mut Manifest::read(&self.project)?)?;
+        let declared = Declared::read(&self.project)?;
+        let mut entries = self.environment()?.entries()?;
+        for ((requirement, _), addition) in self.requirements.iter().zip(additions) {
+            let entry = |it| declared.localized(Entry::new(Target::Named(it), Origin::CommandLine));
+            if let Addition::Replaced(replaced) = addition {
+                for old in replaced.into_iter().map(entry) {
+                    let position = entries.iter().position(|it| it.target == old.target);
+                    position.into_iter().for_each(|position| drop(entries.remove(position)));
+                }
+            }
+            entries.push(entry(requirement.clone()));
+        }
+        request.inputs.known.get_or_insert_default().entries.extend(entries);
+
+        let order = Order::saving(Purpose::Resolve, &context.temporary_folder());
+        let session = Session::start(context, &request, "add", order)?;
+        session.resolve(Present::default()).map(drop).map_err(|error| {
+            error.hint("pyproject.toml was not changed. --no-resolve adds without this check.")
+        })
+    }
+
+    /// Writes it.
+    pub fn apply(&self, events: &Events) -> Result<()> {
+        let additions = self.project.edit(|manifest| self.add_to(manifest))?;
+        let section = &self.section;
+        for ((new, _), addition) in self.requirements.iter().zip(&additions) {
+            events.notice(match addition {
+                Addition::Added => format!("Added {new} to {section}"),
+                Addition::Kept(old) => format!("{old} is already in {section}"),
+                Addition::Replaced(old) => format!("Replaced {} with {new} in {section}", all(old)),
+            });
+            if new.link().is_some_and(|link| link.without_secrets() != *link) {
+                events.warn(format!("pyproject.toml now holds the secret in the URL of {new}."));
+            }
+        }
+        if !additions.iter().all(|it| matches!(it, Addition::Kept(_))) {
+            mention_lock(&self.project, section, events);
+        }
+        Ok(())
+    }
+
+    fn add_to(
+        &self,
+        manifest: &mut Manifest,
+    ) -> std::result::Result<Vec<Addition>, pipjet_project::Error> {
+        self.requirements.iter().map(|(it, text)| manifest.add(&self.section, it, text)).collect()
+    }
+}
+
+/// Removes every requirement for each of `names` from `section`, or changes nothing.
+pub fn remove(
+    project: &Project,
+    section: &Section,
+    names: &[String],
+    events: &Events,
+) -> Result<()> {
+    let name = |text: &String| match text.trim().parse::<Requirement>() {
+        Ok(requirement) => Ok(requirement.name),
+        Err(_) => {
+            let message = format!("'{}' is not the name of a package", redact(text));
+            Err(Diagnostic::new(NOT_A_DEPENDENCY, message))
+        }
+    };
+    let names: std::collections::BTreeSet<_> = names.iter().map(name).collect::<Result<_>>()?;
+    let removed: Vec<_> =
+        project.edit(|manifest| names.iter().map(|it| manifest.remove(section, it)).collect())?;
+    events.notice(format!("Removed {} from {section}", all(&removed.concat())));
+    mention_lock(project, section, events);
+    Ok(())
+}
+
+/// pip's arguments include paths and bare URLs, which a project's lists cannot hold.
+fn requirement(text: &str) -> Result<Requirement> {
+    let entry = read_locally(|reader| reader.argument(text, Origin::CommandLine))?;
+    let parsed = text.parse::<Requirement>().ok();
+    parsed.filter(|it| it.link().is_some() == entry.link().is_some()).ok_or_else(|| {
+        let message = format!("'{}' cannot be written in pyproject.toml as it is", redact(text));
+        let name = entry.requirement().map_or("NAME", |it| it.name.as_str());
+        Diagnostic::new(NOT_A_DEPENDENCY, message).hint(match entry.link() {
+            Some(link) => format!("Write it as '{name} @ {link}'."),
+            None => "Write it as a standard requirement, such as 'name>=1.0'.".into(),
+        })
+    })
+}
+
+fn mention_lock(project: &Project, section: &Section, events: &Events) {
+    if let Section::Group(name) = section
+        && let Some(lock) = project.lock_of(name)
+    {
+        events.warn(format!("{} is now stale. `pipjet lock` renews it.", shown(&lock)));
+    }
+}
+
+fn all(requirements: &[Requirement]) -> String {
+    Vec::from_iter(requirements.iter().map(ToString::to_string)).join(", ")
+}

@@ -1,0 +1,159 @@
+//! The lock files of named environments, and whether they still fit their project.
+//!
+//! A lock file does not say what it was made from, so the removal of a requirement would go
+//! unnoticed. `lock` therefore ends the file with a comment that holds a hash of each list. Its
+//! content stays what pip would write, and a file without the comments is checked by its versions.
+
+use std::path::{Path, PathBuf};
+
+use pipjet_events::Events;
+use pipjet_metadata::{Algorithm, Requirement, Version, normalize, text};
+use pipjet_project::Project;
+use pipjet_requirements::{Entry, Inputs};
+
+use super::{Declared, Selection, project_of};
+use crate::{Context, Request, Result, context::shown, input::Input};
+
+/// Opens each comment. One with another version is passed over.
+const STAMP: &str = "# pipjet-locked-v1";
+const OWN_DEPENDENCIES: &str = "project";
+
+/// As [`crate::lock::lock`], with the comments by which a stale lock is told. With `project`, its
+/// dependencies are locked too.
+pub fn lock(
+    context: &Context,
+    mut request: Request,
+    project: Option<Project>,
+    path: Option<&Path>,
+) -> Result<String> {
+    let groups = request.inputs.groups.clone();
+    let mut stamps = String::new();
+    if let Some(project) = project {
+        stamps += &stamp(OWN_DEPENDENCIES, &Declared::read(&project)?.dependencies());
+        let mut selection = Selection::take_from(&mut request)?;
+        for (project, names) in &selection.groups {
+            for name in names {
+                stamps += &stamp(&subject(name), &Declared::read(project)?.group(name)?);
+            }
+        }
+        selection.groups.entry(project).or_default();
+        request.inputs.known.get_or_insert_default().entries.extend(selection.entries()?);
+    } else {
+        // Whatever is wrong with a group is reported below, in pip's words.
+        for group in groups.iter().filter(|group| !group.is_in_lock()) {
+            let project = project_of(Path::new(&group.file));
+            let entries = Declared::read(&project).and_then(|it| it.group(&group.name));
+            stamps.extend(entries.map(|entries| stamp(&subject(&group.name), &entries)));
+        }
+    }
+    let text = crate::lock::lock(context, &request, path)?;
+    Ok(if stamps.is_empty() { text } else { format!("{text}\n{stamps}") })
+}
+
+/// The lock file of one group.
+pub(super) struct Lock {
+    pub(super) entries: Vec<Entry>,
+    file: PathBuf,
+    group: String,
+    stamps: Vec<String>,
+}
+
+impl Lock {
+    pub(super) fn read(
+        context: &Context,
+        request: &Request,
+        project: &Project,
+        group: &str,
+    ) -> Result<Option<Self>> {
+        let Some(file) = project.lock_of(group) else { return Ok(None) };
+        let inputs = Inputs { files: vec![shown(&file)], ..Inputs::default() };
+        let request = Request { inputs, search: request.search.clone(), ..Request::default() };
+        // pip's warning that lock files are experimental would open every run.
+        let quiet = Context { events: Events::default(), ..context.clone() };
+        let entries = Input::read(&quiet, &request, "run")?.found.entries;
+        let text = text::decode(&fs_err::read(&file)?);
+        let stamps = text.lines().filter(|it| it.starts_with(STAMP));
+        let stamps = stamps.map(|line| format!("{}\n", line.trim_end())).collect();
+        Ok(Some(Self { entries, file, group: group.into(), stamps }))
+    }
+
+    /// Whether a dependency of the project has nothing to add to what is locked.
+    pub(super) fn settles(&self, entry: &Entry) -> bool {
+        let Some(wanted) = entry.requirement() else { return false };
+        self.locked(wanted).is_some() && (wanted.extras.is_empty() || self.clash(wanted).is_some())
+    }
+
+    /// `group` and `own` are what the group and the project ask for now.
+    pub(super) fn warn_if_stale(
+        &self,
+        context: &Context,
+        group: &[Entry],
+        own: Option<&Vec<Entry>>,
+    ) {
+        let markers = context.interpreter.markers();
+        let applying = |entries: &[Entry]| -> Vec<Requirement> {
+            let all = entries.iter().filter_map(Entry::requirement);
+            all.filter(|it| it.applies(markers, None)).cloned().collect()
+        };
+        let in_group = || {
+            let unmet = applying(group).iter().find_map(|it| self.clash(it).or(self.gap(it)));
+            let has_changed = self.has_changed(&subject(&self.group), group);
+            unmet.or(has_changed.then(|| format!("the group {} has changed", self.group)))
+        };
+        let in_project = own.and_then(|own| {
+            let unmet = applying(own).iter().find_map(|it| self.clash(it));
+            let has_changed = self.has_changed(OWN_DEPENDENCIES, own);
+            unmet.or(has_changed.then(|| "the project's dependencies have changed".into()))
+        });
+        let with_project = in_project.is_some() || self.stamp_of(OWN_DEPENDENCIES).is_some();
+        let Some(reason) = in_group().or(in_project) else { return };
+        let name = self.file.file_name().unwrap_or_default().display();
+        context.events.warn(format!(
+            "{} is stale: {reason}. It is used as it is. To renew it, run `pipjet lock{} --group \
+             {} -o {name}` in its folder.",
+            shown(&self.file),
+            if with_project { " --project" } else { "" },
+            self.group,
+        ));
+    }
+
+    fn clash(&self, wanted: &Requirement) -> Option<String> {
+        let version: &Version = self.locked(wanted)?.specifiers()?.iter().next()?.version()?;
+        let fits = wanted.specifiers().is_some_and(|it| it.contains(version));
+        (!fits).then(|| format!("it has {} {version}, which is not {wanted}", wanted.name))
+    }
+
+    /// The entry of a folder has no name, so any package may be that one.
+    fn gap(&self, wanted: &Requirement) -> Option<String> {
+        let is_named = |entry: &Entry| entry.requirement().is_some();
+        (self.locked(wanted).is_none() && self.entries.iter().all(is_named))
+            .then(|| format!("it lacks {}", wanted.name))
+    }
+
+    fn locked(&self, wanted: &Requirement) -> Option<&Requirement> {
+        self.entries.iter().filter_map(Entry::requirement).find(|it| it.name == wanted.name)
+    }
+
+    fn has_changed(&self, subject: &str, entries: &[Entry]) -> bool {
+        self.stamp_of(subject).is_some_and(|line| *line != stamp(subject, entries))
+    }
+
+    fn stamp_of(&self, subject: &str) -> Option<&String> {
+        self.stamps.iter().find(|line| line.starts_with(&format!("{STAMP} {subject} ")))
+    }
+}
+
+fn subject(group: &str) -> String {
+    format!("group:{}", normalize(group))
+}
+
+/// The same requirements give the same line, in any order or spelling, and in any checkout.
+fn stamp(subject: &str, entries: &[Entry]) -> String {
+    let line = |entry: &Entry| match entry.requirement() {
+        Some(it) => Requirement { spelling: it.name.as_str().into(), ..it.clone() }.to_string(),
+        None => entry.extras().iter().fold(".".into(), |line, extra| format!("{line} {extra}")),
+    };
+    let lines = std::collections::BTreeSet::from_iter(entries.iter().map(line));
+    let digest = Algorithm::Sha256.digest(Vec::from_iter(lines).join("\n").as_bytes());
+    format!("{STAMP} {subject} {}\n", &digest.hex()[..16])
+}

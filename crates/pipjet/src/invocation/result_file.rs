@@ -1,0 +1,109 @@
+//! `--result-file`: how a command ended, as JSON for the program that started it.
+
+use std::{
+    io,
+    path::{Path, PathBuf},
+    sync::{Mutex, MutexGuard, PoisonError},
+};
+
+use pipjet_diagnostics::{Diagnostic, Fault, Part};
+use pipjet_events::{Change, Event, Sink};
+use pipjet_ops::provide::Environment;
+use serde_json::{Value, json};
+
+/// Keys may be added under one number. Any other change needs the next.
+const PROTOCOL: u32 = 1;
+
+pub(crate) struct ResultFile {
+    path: PathBuf,
+    facts: Mutex<Facts>,
+}
+
+#[derive(Default)]
+struct Facts {
+    changes: Vec<Change>,
+    is_dry_run: bool,
+    warnings: Vec<String>,
+    environment: Option<Value>,
+}
+
+impl ResultFile {
+    pub(crate) fn new(path: &Path) -> Self {
+        Self { path: path.into(), facts: Mutex::default() }
+    }
+
+    /// Empties the file. So a crash leaves no earlier result, and a bad path fails before any work.
+    pub(super) fn clear(&self) -> io::Result<()> {
+        fs_err::write(&self.path, "")
+    }
+
+    pub(super) fn describe(&self, Environment { layout, was_cached, lease, .. }: &Environment) {
+        let text = |path: &PathBuf| path.display().to_string();
+        let package = |(name, version): &_| json!({"name": name, "version": version});
+        self.facts().environment = Some(json!({
+            "prefix": text(&layout.prefix),
+            "python": text(&layout.python),
+            "scripts": text(&layout.scripts),
+            "site_packages": Vec::from_iter(layout.site_packages.iter().map(text)),
+            "packages": Vec::from_iter(layout.packages.iter().map(package)),
+            "cached": was_cached,
+            "lease": lease.as_ref().map(|lease| text(&lease.path())),
+        }));
+    }
+
+    pub(crate) fn write(&self, status: u8, failure: Option<&Diagnostic>) -> io::Result<()> {
+        let facts = self.facts();
+        let change = |it: &Change| json!({"name": it.name, "old": it.old, "new": it.new});
+        let mut result = json!({
+            "protocol": PROTOCOL,
+            "status": status,
+            "changes": Vec::from_iter(facts.changes.iter().map(change)),
+            "dry_run": facts.is_dry_run,
+            "error": failure.map(error),
+            "warnings": facts.warnings,
+        });
+        if let Some(environment) = &facts.environment {
+            result["environment"] = environment.clone();
+        }
+        fs_err::write(&self.path, format!("{result:#}\n"))
+    }
+
+    fn facts(&self) -> MutexGuard<'_, Facts> {
+        self.facts.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Sink for ResultFile {
+    fn handle(&self, event: Event) {
+        let mut facts = self.facts();
+        facts.is_dry_run |= matches!(event, Event::WouldInstall(_));
+        match event {
+            Event::Installed(changes)
+            | Event::WouldInstall(changes)
+            | Event::Uninstalled(changes) => facts.changes.extend(changes),
+            Event::Warning(text) | Event::Problem(text) => facts.warnings.push(text),
+            _ => {}
+        }
+    }
+}
+
+fn error(diagnostic: &Diagnostic) -> Value {
+    let hints = diagnostic.parts().iter().filter_map(|part| match part {
+        Part::Hint(hint) => Some(hint),
+        _ => None,
+    });
+    json!({
+        "code": diagnostic.code().name(),
+        "message": diagnostic.message(),
+        "fault": match diagnostic.code().fault() {
+            Fault::Input => "input",
+            Fault::Package => "package",
+            Fault::Index => "index",
+            Fault::Network => "network",
+            Fault::Machine => "machine",
+            Fault::Pipjet => "pipjet",
+        },
+        "hints": Vec::from_iter(hints),
+        "text": diagnostic.to_string(),
+    })
+}
