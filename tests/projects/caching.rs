@@ -135,3 +135,24 @@ fn pythonpath_satisfies_nothing() {
     command(&world, "provide app").env("PYTHONPATH", world.path("elsewhere")).run().success();
     expect(&world, "--with app", "app 1.0, lib 2.0").stderr_is("");
 }
+
+#[test]
+fn overrides_and_bundles_count_by_their_content() {
+    let world = world();
+    for version in ["1.0", "2.0"] {
+        let packages = format!("app 1.0, lib {version}");
+        world.write("o.txt", format!("lib=={version}"));
+        expect(&world, "--with app --override o.txt", &packages);
+        pipjet(&world, &format!("bundle -o all.pybundle app lib=={version}")).success();
+        expect(&world, "--with all.pybundle", &packages);
+        expect(&world, "--with all.pybundle", &packages).stderr_is("");
+    }
+}
+
+#[test]
+fn a_line_cannot_install_outside_the_environment() {
+    let world = world();
+    world.write("r.txt", "lib --target vendor");
+    pipjet(&world, "provide -r r.txt").failure().stderr_has("outside the environment");
+    assert!(!world.path("vendor").exists());
+}

@@ -20,6 +20,11 @@ fn it_lists_what_changed() {
     let planned = result(&world, "install -qqU --dry-run lib");
     assert_eq!(planned["changes"], change(Some("1.0"), Some("2.0")));
     assert_eq!(planned["dry_run"], true);
+    let doomed = result(&world, "uninstall --dry-run lib");
+    assert_eq!(
+        (&doomed["changes"], &doomed["dry_run"]),
+        (&change(Some("1.0"), None), &json!(true))
+    );
     let removed = result(&world, "uninstall -y lib other");
     assert_eq!(removed["changes"], change(Some("1.0"), None));
     assert_eq!(removed["warnings"], json!(["Skipping other as it is not installed."]));

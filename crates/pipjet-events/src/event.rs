@@ -64,6 +64,8 @@ pub enum Event {
     Uninstalling { name: String, version: String },
     /// An uninstall is done, with these changes.
     Uninstalled(Vec<Change>),
+    /// A dry run would have removed these packages.
+    WouldUninstall(Vec<Change>),
     /// A line of ordinary output.
     Notice(String),
     /// A line for `--verbose`.

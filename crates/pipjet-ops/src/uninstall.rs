@@ -228,13 +228,9 @@ pub(crate) fn changes(removals: &[Uninstall]) -> Vec<Change> {
     removals.iter().map(change).collect()
 }
 
-/// Says what would go, in the form of pip's `Would install`.
+/// Says what would go.
 pub(crate) fn foretell(context: &Context, removals: &[Uninstall]) {
-    let packages = removals.iter().map(|removal| &removal.package);
-    let mut items: Vec<_> =
-        packages.map(|it| format!("{}-{}", it.spelling(), it.raw_version())).collect();
-    items.sort();
-    if !items.is_empty() {
-        context.events.notice(format!("Would uninstall {}", items.join(" ")));
+    if !removals.is_empty() {
+        context.events.emit(Event::WouldUninstall(changes(removals)));
     }
 }

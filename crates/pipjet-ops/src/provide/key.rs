@@ -23,13 +23,14 @@ pub(super) fn of(
     input: &Input,
     placement: &install::Options,
 ) -> String {
-    let (python, Input { found, build_constraints, .. }) = (&context.interpreter, input);
+    let (python, Input { found, build_constraints, overrides, .. }) = (&context.interpreter, input);
     let interpreter = (python.base_executable(), python.version_banner(), python.host());
-    let lines = [&found.entries, &found.constraints, build_constraints];
+    let lines = [&found.entries, &found.constraints, build_constraints, overrides];
     let has_checkout = |it: &Entry| it.editable && it.link().is_some_and(|it| it.vcs().is_some());
     let checkouts = found.entries.iter().any(has_checkout).then_some(&request.building.checkouts);
     let rules = Request {
         inputs: Default::default(),
+        preset: Default::default(),
         search: Search {
             options: request.search.options.iter().chain(&found.options).map(anchored).collect(),
             refresh: Vec::new(),
@@ -47,6 +48,9 @@ pub(super) fn of(
         interpreter,
         lines.map(|entries| Vec::from_iter(entries.iter().map(essence))),
         found.script_python.as_ref().map(|it| it.specifiers()),
+        Vec::from_iter(
+            request.inputs.arguments.iter().map(|it| pipjet_python::normalize(it.as_ref())),
+        ),
         rules,
         request.search.uploaded_prior_to.map(upload_limit),
         context.public_index.url,

@@ -14,7 +14,7 @@ use std::path::{Path, PathBuf};
 
 use pipjet_diagnostics::Diagnostic;
 use pipjet_python::{Activation, Location, UserInstall, Venv};
-use pipjet_requirements::Inputs;
+use pipjet_requirements::{Entry, Inputs};
 use pipjet_site::Site;
 use pipjet_store::{Scratch, Store};
 use serde::{Deserialize, Serialize};
@@ -22,7 +22,7 @@ use serde::{Deserialize, Serialize};
 pub use self::shelf::Lease;
 use self::{record::Record, shelf::Shelf, sources::Sources};
 use crate::{
-    Context, Request, Result,
+    Context, Request, Result, bundle, conflicting_options,
     error::UNUSABLE_DESTINATION,
     input::Input,
     install::{self, Reinstall},
@@ -88,7 +88,7 @@ pub fn cached(
     }
     let lease = turn.begin()?;
     // Noted before they are built, so that an edit meanwhile is not taken for built.
-    let mut sources = Sources::named_by(context, &input);
+    let mut sources = Sources::named_by(context, &request, &input);
     let (layout, site) = fill(context, &request, options, &lease.venv())?;
     sources.add_installed(context, &site);
     Record::write(lease.folder(), &layout, sources)?;
@@ -130,8 +130,21 @@ fn settle(context: &Context, request: &Request, options: &Options) -> Result<(Re
     request.search.refresh.extend(options.upgrade.then(|| ":all:".into()));
     // A checkout may come to hold the user's work, so it must not go when the environment does.
     request.building.checkouts.get_or_insert_with(|| "src".into());
+    // A bundle is opened only if there is something to install.
+    let is_bundle = |argument: &mut String| argument.ends_with(pipjet_bundle::SUFFIX);
+    let arguments = request.inputs.arguments.extract_if(.., is_bundle).collect();
+
     let input = Input::read(context, &request, "provide")?;
-    request.inputs = Inputs { known: Some(input.found.clone()), ..Inputs::default() };
+    let Input { found, overrides, .. } = &input;
+    if let Some(Entry { origin, .. }) = found.entries.iter().find(|it| it.folder.is_some()) {
+        let message = format!("The --target at {origin} lies outside the environment.");
+        return Err(conflicting_options(message).hint("Install that line with `pipjet install`."));
+    }
+    let is_empty = [&found.entries, &found.constraints, overrides].iter().all(|it| it.is_empty());
+    let known = (!is_empty || found.script_python.is_some()).then(|| found.clone());
+    request.inputs = Inputs { arguments, known, ..Inputs::default() };
+    request.overrides.clear();
+    request.preset.overrides.clone_from(overrides);
     Ok((request, input))
 }
 
@@ -142,6 +155,8 @@ fn fill(
     options: &Options,
     folder: &Path,
 ) -> Result<(Layout, Site)> {
+    let mut request = request.clone();
+    let _bundle = bundle::open(context, &mut request)?;
     let venv = Venv::create(folder, &context.interpreter, Activation::None)?;
     let python = venv.interpreter().clone();
     let install::Options { compile, link_mode, on_conflict, .. } = options.placement;
@@ -155,8 +170,9 @@ fn fill(
         ..install::Options::default()
     };
     let inside = Context { interpreter: python.clone(), ..context.clone() };
-    let is_empty = request.inputs.known.as_ref().is_some_and(|it| it.entries.is_empty());
-    if !is_empty && let Err(error) = install::install(&inside, request, &options) {
+    if !request.inputs.is_empty()
+        && let Err(error) = install::install(&inside, &request, &options)
+    {
         let _ = venv.discard();
         return Err(error);
     }

@@ -13,7 +13,7 @@ use pipjet_site::Site;
 use rustc_hash::FxBuildHasher;
 use serde::{Deserialize, Serialize};
 
-use crate::{Context, input::Input};
+use crate::{Context, Request, input::Input};
 
 /// Files up to this size go by their content, since backends write some anew in every build.
 const SMALL: u64 = 4096;
@@ -35,9 +35,14 @@ enum Kind {
 }
 
 impl Sources {
-    pub(super) fn named_by(context: &Context, Input { found, rules, .. }: &Input) -> Self {
-        let mut sources = Self::default();
-        for entry in found.entries.iter().chain(&found.constraints) {
+    pub(super) fn named_by(context: &Context, request: &Request, input: &Input) -> Self {
+        let (mut sources, Input { found, overrides, rules, .. }) = (Self::default(), input);
+        for bundle in &request.inputs.arguments {
+            let link = bundle.parse().ok().filter(Link::is_file);
+            let path = || Link::from_path(&pipjet_python::normalize(bundle.as_ref()));
+            sources.add_link(context, &link.unwrap_or_else(path), false);
+        }
+        for entry in found.entries.iter().chain(&found.constraints).chain(overrides) {
             entry.link().into_iter().for_each(|it| sources.add_link(context, it, entry.editable));
         }
         for place in &rules.places.find_links {

@@ -105,6 +105,9 @@ impl PipLines {
                 replaced.chain(new_versions("Successfully installed", changes)).collect()
             }
             Event::WouldInstall(changes) => Vec::from_iter(new_versions("Would install", changes)),
+            Event::WouldUninstall(changes) => {
+                Vec::from_iter(versions("Would uninstall", changes, |it| it.old.as_ref()))
+            }
             Event::Uninstalling { name, version } => info(format!(
                 "Found existing installation: {name} {version}\nUninstalling {name}-{version}:"
             )),
@@ -174,8 +177,16 @@ fn backtracking(package: &str, tried: usize, reason: &str) -> Vec<Line> {
 }
 
 fn new_versions(heading: &str, changes: &[Change]) -> Option<Line> {
+    versions(heading, changes, |change| change.new.as_ref())
+}
+
+fn versions(
+    heading: &str,
+    changes: &[Change],
+    version: fn(&Change) -> Option<&String>,
+) -> Option<Line> {
     let mut pairs: Vec<_> =
-        changes.iter().filter_map(|change| Some((&change.name, change.new.as_ref()?))).collect();
+        changes.iter().filter_map(|change| Some((&change.name, version(change)?))).collect();
     pairs.sort();
     let items: Vec<_> = pairs.iter().map(|(name, version)| format!("{name}-{version}")).collect();
     (!items.is_empty()).then(|| Level::Info.line(format!("{heading} {}", items.join(" "))))

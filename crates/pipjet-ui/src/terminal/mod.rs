@@ -88,6 +88,7 @@ impl Terminal {
             }
             Event::Installed(changes) => self.summarize("Installed", &changes, streams),
             Event::WouldInstall(changes) => self.summarize("Would install", &changes, streams),
+            Event::WouldUninstall(changes) => self.summarize("Would uninstall", &changes, streams),
             Event::Uninstalling { name, version } => {
                 self.heading = Some(format!("Uninstalling {name} {version}"));
             }

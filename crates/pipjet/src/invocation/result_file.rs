@@ -76,10 +76,11 @@ impl ResultFile {
 impl Sink for ResultFile {
     fn handle(&self, event: Event) {
         let mut facts = self.facts();
-        facts.is_dry_run |= matches!(event, Event::WouldInstall(_));
+        facts.is_dry_run |= matches!(event, Event::WouldInstall(_) | Event::WouldUninstall(_));
         match event {
             Event::Installed(changes)
             | Event::WouldInstall(changes)
+            | Event::WouldUninstall(changes)
             | Event::Uninstalled(changes) => facts.changes.extend(changes),
             Event::Warning(text) | Event::Problem(text) => facts.warnings.push(text),
             _ => {}
