@@ -55,7 +55,9 @@ pub struct Package {
     pub version: Version,
     /// Its wheel or sdist.
     pub archive: Archive,
-    /// The URL that it was asked for by, if any.
+    /// Whether it was asked for by a path or URL, so that its version does not tell its files.
+    pub is_direct: bool,
+    /// That URL, if it is of use on another machine.
     pub origin: Option<DirectUrl>,
 }
 

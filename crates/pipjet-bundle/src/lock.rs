@@ -48,14 +48,15 @@ struct LockedPackage {
     version: String,
     wheels: Option<[File; 1]>,
     sdist: Option<File>,
-    tool: Option<Tool<Origin>>,
+    tool: Option<Tool<Direct>>,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-struct Origin {
+struct Direct {
+    is_direct: bool,
     /// The text of `direct_url.json`.
-    direct_url: String,
+    direct_url: Option<String>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -129,24 +130,28 @@ fn field<T: FromStr<Err: Display>>(text: &str) -> Result<T, Flaw> {
 }
 
 impl LockedPackage {
-    fn new(Package { name, version, archive, origin }: &Package) -> Self {
+    fn new(Package { name, version, archive, is_direct, origin }: &Package) -> Self {
+        let direct =
+            Direct { is_direct: *is_direct, direct_url: origin.as_ref().map(DirectUrl::to_json) };
         let is_wheel = archive.name.ends_with(".whl");
         Self {
             name: name.to_string(),
             version: version.to_string(),
             wheels: is_wheel.then(|| [File::new(archive)]),
             sdist: (!is_wheel).then(|| File::new(archive)),
-            tool: origin.as_ref().map(|it| Tool { pipjet: Origin { direct_url: it.to_json() } }),
+            tool: is_direct.then_some(Tool { pipjet: direct }),
         }
     }
 
     fn located(self, folder: &Path) -> Result<Package, Flaw> {
         let file = self.wheels.map(|[wheel]| wheel).or(self.sdist);
-        let origin = self.tool.map(|it| DirectUrl::parse(it.pipjet.direct_url.as_bytes()));
+        let Direct { is_direct, direct_url } = self.tool.map(|it| it.pipjet).unwrap_or_default();
+        let origin = direct_url.map(|text| DirectUrl::parse(text.as_bytes()));
         Ok(Package {
             name: field(&self.name)?,
             version: field(&self.version)?,
             archive: file.ok_or_else(|| format!("{} has no file", self.name))?.located(folder)?,
+            is_direct,
             origin: origin.transpose().map_err(|error| error.to_string())?,
         })
     }

@@ -109,7 +109,7 @@ mod tests {
             requirements: vec!["a[x]>=1; os_name == 'nt'".parse().unwrap()],
             overrides: vec!["b<2".parse().unwrap()],
             has_dependencies: true,
-            packages: vec![Package { name, version, archive, origin: None }],
+            packages: vec![Package { name, version, archive, is_direct: true, origin: None }],
             build_requirements: Vec::new(),
         };
         let bundle = folder.join("a.pybundle");

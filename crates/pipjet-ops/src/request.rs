@@ -1,6 +1,9 @@
 //! What the user asks for, in the terms that every resolving command shares.
 
-use std::{collections::BTreeMap, path::PathBuf};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    path::PathBuf,
+};
 
 use jiff::Timestamp;
 use pipjet_build::Isolation;
@@ -61,6 +64,8 @@ pub(crate) struct Sealed {
     pub(crate) shown: String,
     pub(crate) made_for: String,
     pub(crate) folder: PathBuf,
+    /// The packages that came from a path or URL. Only their files tell whether they are installed.
+    pub(crate) direct: BTreeSet<PackageName>,
 }
 
 /// Which part of the dependency graph is wanted.
@@ -103,6 +108,12 @@ pub struct Building {
     pub checkouts: Option<PathBuf>,
     /// `--no-clean`
     pub keep_folders: bool,
+}
+
+impl Preset {
+    pub(crate) fn is_bundled_link(&self, name: &PackageName) -> bool {
+        self.bundle.as_ref().is_some_and(|bundle| bundle.direct.contains(name))
+    }
 }
 
 impl Request {

@@ -62,6 +62,7 @@ pub fn bundle(
             name: package.name.clone(),
             version: package.version.clone(),
             archive: archives.add(package, artifact)?,
+            is_direct: origin.is_some(),
             origin: origin.transpose()?.filter(is_public),
         });
     }

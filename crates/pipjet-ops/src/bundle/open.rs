@@ -34,7 +34,13 @@ pub fn open(context: &Context, request: &mut Request) -> Result<Opened> {
     let folder = TempDir::with_prefix_in("pipjet-bundle-", context.temporary_folder())?;
     let contents = pipjet_bundle::unpack(&path, folder.path(), &context.interrupt)?;
     let made_for = contents.made_for.clone();
-    let sealed = Sealed { shown: argument, made_for, folder: folder.path().into() };
+    let direct = contents.packages.iter().filter(|it| it.is_direct).map(|it| it.name.clone());
+    let sealed = Sealed {
+        shown: argument,
+        made_for,
+        direct: direct.collect(),
+        folder: folder.path().into(),
+    };
     check_fit(context, request, &contents, &sealed)?;
 
     if !contents.has_dependencies {

@@ -59,7 +59,8 @@ pub fn check_wheels(context: &Context, mut request: Request) -> Result<Findings>
 
 impl Lack {
     fn of_absent(Absent { missing, causes }: &Absent) -> Self {
-        let verdict = "It has no source to build from either, so it cannot be installed.";
+        let verdict =
+            "No file will do, so it cannot be installed, and its dependencies are unknown.";
         Self {
             package: missing.requirement.without_marker().to_string(),
             needed_by: Vec::from_iter(missing.parent.clone()),

@@ -3,7 +3,7 @@
 use pipjet_site::Site;
 
 use super::{Aim, Asked, Marking, Neighbours, Part, Plan, neighbours, plan, upgrade_all};
-use crate::{Result, session::Session, solve::Solved};
+use crate::{Result, session::Session, solve::Solved, sync::sameness};
 
 pub(super) struct Additive;
 
@@ -36,6 +36,9 @@ impl Aim for Additive {
         let mut plan = Plan::new(context, solved, site, part, |installed, package, artifact| {
             if upgrades_all && !package.requested {
                 return Ok(installed.version().is_ok_and(|version| *version == package.version));
+            }
+            if session.supply.preset().is_bundled_link(&package.name) {
+                return sameness::is_same(&session.supply, installed, package, artifact);
             }
             let stays = plan::is_as_good(installed, package, artifact);
             if stays && artifact.link.is_file() {

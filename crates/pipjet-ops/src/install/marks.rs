@@ -58,6 +58,11 @@ impl<'a> Asked<'a> {
         for step in &mut plan.steps {
             if let Some(former) = self.former(step, site) {
                 (step.requested, step.marks) = (former.is_requested(), former.marks_or_cautious());
+                // The mark itself may be among the files that went missing.
+                let is_mark = |(path, _): &(String, _)| path.ends_with(".dist-info/REQUESTED");
+                if former.hashed_files().iter().any(is_mark) {
+                    (step.requested, step.marks.requested) = (true, true);
+                }
             }
         }
     }

@@ -96,7 +96,8 @@ impl Provider for Answers<'_> {
     }
 
     fn installed(&self, name: &PackageName) -> Option<Installed> {
-        let package = self.0.goal.site.get(name)?;
+        let package =
+            self.0.goal.site.get(name).filter(|_| !self.0.supply.preset().is_bundled_link(name))?;
         let version = package.version().ok()?.clone();
         Some(Installed { version, location: shown(package.location()).into() })
     }

@@ -1,6 +1,6 @@
 //! `sync`: leaves an environment holding what a fresh install would, and nothing else.
 
-mod sameness;
+pub(crate) mod sameness;
 
 use std::collections::BTreeSet;
 

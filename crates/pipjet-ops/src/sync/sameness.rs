@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeMap, sync::Arc};
 
-use pipjet_metadata::DirectUrlKind;
+use pipjet_metadata::{DirectUrl, DirectUrlKind};
 use pipjet_resolver::{Choice, Package};
 use pipjet_site::Installed;
 use pipjet_store::StoredWheel;
@@ -12,7 +12,7 @@ use crate::{
     supply::{Artifact, Supply},
 };
 
-pub(super) fn is_same(
+pub(crate) fn is_same(
     supply: &Arc<Supply>,
     installed: &Installed,
     package: &Package,
@@ -22,8 +22,11 @@ pub(super) fn is_same(
         return Ok(false);
     }
     // A bundle says where a package came from, whatever file it holds for it.
-    if let Some(origin) = &artifact.origin {
-        return Ok(installed.direct_url().is_some_and(|it| it.to_value() == origin.to_value()));
+    if supply.preset().is_bundled_link(&package.name) {
+        let [old, new] = [installed.direct_url(), artifact.origin.as_ref()]
+            .map(|it| it.map(DirectUrl::to_value));
+        return Ok(old == new
+            && has_files_of(installed, &supply.tasks.wait(supply.installable(artifact))?.wheel));
     }
     let (Choice::Direct(_), Some(source)) = (&package.choice, installed.direct_url()) else {
         return Ok(package.choice.link().is_none() && installed.is_from_index());
