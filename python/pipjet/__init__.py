@@ -1,26 +1,77 @@
-"""Finds the pipjet program that was installed with this package."""
+"""Install packages from Python, and use several versions of a package at once.
 
-from __future__ import annotations
+Everything here drives the `pipjet` program that was installed with this package.
+"""
 
-import os
-import sysconfig
-from pathlib import Path
+# Each name is imported when it is first used, so `python -m pipjet` pays for none of them.
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from pipjet._command import Change, Result
+    from pipjet._errors import (
+        AlreadyImportedWarning,
+        Error,
+        ExtensionConflictError,
+        InstallError,
+        PipfileWarning,
+        RemoteError,
+        SubinterpreterError,
+        WorkerCrashError,
+        WorkerError,
+        WorkerTimeoutError,
+    )
+    from pipjet._install import freeze, install, uninstall
+    from pipjet._program import find_program
+    from pipjet._subinterpreter import Subinterpreter, subinterpreter
+    from pipjet._threads import ContextExecutor, ContextThread
+    from pipjet._use import Context, use
+    from pipjet._worker import Worker, worker
 
-__all__ = ["find_program"]
+__all__ = [
+    "AlreadyImportedWarning",
+    "Change",
+    "Context",
+    "ContextExecutor",
+    "ContextThread",
+    "Error",
+    "ExtensionConflictError",
+    "InstallError",
+    "PipfileWarning",
+    "RemoteError",
+    "Result",
+    "Subinterpreter",
+    "SubinterpreterError",
+    "Worker",
+    "WorkerCrashError",
+    "WorkerError",
+    "WorkerTimeoutError",
+    "find_program",
+    "freeze",
+    "install",
+    "subinterpreter",
+    "uninstall",
+    "use",
+    "worker",
+]
 
-# From `lib/python3.N/site-packages`, the deepest layout, up to the folder that holds `bin`.
-_LEVELS = 4
+_MODULES = {
+    "_command": ("Change", "Result"),
+    "_install": ("freeze", "install", "uninstall"),
+    "_program": ("find_program",),
+    "_subinterpreter": ("Subinterpreter", "subinterpreter"),
+    "_threads": ("ContextExecutor", "ContextThread"),
+    "_use": ("Context", "use"),
+    "_worker": ("Worker", "worker"),
+}
 
+# Hidden from type checkers, which would take any misspelt name for an attribute.
+if not TYPE_CHECKING:
 
-def find_program() -> Path:
-    """Return the path of the `pipjet` program.
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        module = next((module for module, names in _MODULES.items() if name in names), "_errors")
+        globals()[name] = getattr(__import__(f"{__name__}.{module}", fromlist=[name]), name)
+        return globals()[name]
 
-    Raises `FileNotFoundError` if it is not where any install scheme puts it.
-    """
-    # The nearest `bin` is this copy's own, in a venv and under --target, --prefix or --user alike.
-    above = list(Path(os.path.abspath(__file__)).parents)[1 : 1 + _LEVELS]
-    folders = [folder / "bin" for folder in above] + [Path(sysconfig.get_path("scripts"))]
-    for folder in folders:
-        if (folder / "pipjet").is_file():
-            return folder / "pipjet"
-    raise FileNotFoundError(f"The pipjet program is in none of: {', '.join(map(str, folders))}")
+    def __dir__() -> "list[str]":
+        return sorted({*globals(), *__all__})

@@ -5,17 +5,17 @@ from __future__ import annotations
 import os
 import sys
 
-from pipjet import find_program
+from pipjet._program import program_path
 
 
 def main() -> None:
     """Become pipjet. The user's own --python comes later on the line, so it wins."""
     try:
-        program = find_program()
+        program = program_path()
     except FileNotFoundError as error:
         sys.exit(f"ERROR: {error}\nhint: Install pipjet again.")
     python = [] if os.environ.get("PIP_PYTHON") else ["--python", sys.executable]
-    os.execv(program, [str(program), *python, *sys.argv[1:]])
+    os.execv(program, [program, *python, *sys.argv[1:]])
 
 
 if __name__ == "__main__":

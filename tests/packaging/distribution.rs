@@ -10,7 +10,7 @@ fn with_wheel(world: World) -> World {
     let script = format!("#!/bin/sh\nexec '{}' \"$@\"\n", pipjet_binary().display());
     let mut package =
         Package::new("pipjet 1.0").file_with_mode("pipjet-1.0.data/scripts/pipjet", script, 0o755);
-    for name in ["pipjet/__init__.py", "pipjet/__main__.py"] {
+    for name in ["pipjet/__init__.py", "pipjet/__main__.py", "pipjet/_program.py"] {
         package = package.file(name, fs::read(repository().join("python").join(name)).unwrap());
     }
     world.publish(package)

@@ -1,0 +1,110 @@
+"""A worker's program: makes the calls that arrive on a socket, until that closes.
+
+Its arguments are the socket's descriptor, and any folders of the user's own modules.
+"""
+
+from __future__ import annotations
+
+import builtins
+import importlib
+import io
+import marshal
+import os
+import pickle
+import signal
+import struct
+import sys
+import traceback
+from contextlib import suppress
+from types import CellType, FunctionType
+from typing import Any
+
+#: The length of the pickle that follows.
+HEADER = struct.Struct("!Q")
+RETURNED, RAISED, UNREADABLE = "returned", "raised", "unreadable"
+
+_NAME_IN_HOST = "pipjet._guests.worker"
+
+
+def main() -> None:
+    """Serve the host."""
+    descriptor, *folders = sys.argv[1:]
+    del sys.argv[1:]
+    own = os.path.dirname(os.path.realpath(__file__))
+    sys.path[:] = [*(it for it in sys.path if os.path.realpath(it) != own), *folders]
+    # Ctrl-C reaches the host too, which decides. Unlike ignoring, a handler is not inherited.
+    signal.signal(signal.SIGINT, lambda *_: None)
+    os.set_inheritable(int(descriptor), False)
+    requests, replies = open(int(descriptor), "rb"), open(int(descriptor), "wb", closefd=False)  # noqa: SIM115
+    with suppress(ConnectionError), requests, replies:
+        while header := requests.read(HEADER.size):
+            reply = pickle.dumps(_answer(requests.read(*HEADER.unpack(header))))
+            for stream in (sys.stdout, sys.stderr):
+                with suppress(Exception):
+                    stream.flush()
+            replies.write(HEADER.pack(len(reply)) + reply)
+            replies.flush()
+
+
+def make_function(code: bytes, namespace: dict[str, Any], cells: list[list[Any]]) -> FunctionType:
+    """Begin a function that was sent as code. Each cell is a list, to be filled once and shared."""
+    for cell in cells:
+        cell[:] = cell or [CellType()]
+    namespace["__builtins__"] = builtins
+    return FunctionType(marshal.loads(code), namespace, closure=tuple(it[0] for it in cells))
+
+
+def fill_function(function: FunctionType, state: tuple[Any, Any, Any]) -> None:
+    """Give such a function its globals, the contents of its cells, and its attributes."""
+    used, contents, attributes = state
+    function.__globals__.update(used)
+    for at, value in contents.items():
+        (function.__closure__ or ())[at].cell_contents = value
+    for name, value in attributes.items():
+        setattr(function, name, value)
+
+
+class _Unpickler(pickle.Unpickler):
+    def find_class(self, module: str, name: str) -> object:
+        return globals()[name] if module == _NAME_IN_HOST else super().find_class(module, name)
+
+
+def _answer(request: bytes) -> tuple[str, bytes | None, tuple[str, str, str]]:
+    """Return the outcome, the result or exception if it can be pickled, and any error as text."""
+    try:
+        function, args, kwargs = _Unpickler(io.BytesIO(request)).load()
+    except Exception as error:
+        return UNREADABLE, None, _describe(error)
+    try:
+        result = (_resolve(function) if isinstance(function, str) else function)(*args, **kwargs)
+        outcome, text = RETURNED, ("", "", "")
+    except BaseException as error:
+        outcome, result, text = RAISED, error, _describe(error)
+    try:
+        return outcome, pickle.dumps(result, pickle.HIGHEST_PROTOCOL), text
+    except Exception as error:
+        return outcome, None, text if outcome == RAISED else _describe(error)
+
+
+def _resolve(name: str) -> Any:
+    """Find `package.module.function`, where a colon may end the module's part."""
+    module, colon, rest = name.partition(":")
+    if not colon:
+        module, _, rest = name.partition(".") if "." in name else ("builtins", "", name)
+    found: Any = importlib.import_module(module)
+    for part in rest.split("."):
+        if not hasattr(found, part) and hasattr(found, "__path__"):
+            importlib.import_module(f"{found.__name__}.{part}")
+        found = getattr(found, part)
+    return found
+
+
+def _describe(error: BaseException) -> tuple[str, str, str]:
+    kind = type(error)
+    module = "" if kind.__module__ == "builtins" else f"{kind.__module__}."
+    lines = traceback.format_exception(kind, error, error.__traceback__)
+    return module + kind.__qualname__, str(error), "".join(lines)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,48 @@
+"""Module names: those that a folder offers, and those that every scope shares."""
+
+from __future__ import annotations
+
+import os
+import sys
+from importlib.machinery import all_suffixes
+
+_SUFFIXES = frozenset(["", *all_suffixes()])
+
+
+def top_of(name: str) -> str:
+    """Return the first part of a dotted name."""
+    return name.partition(".")[0]
+
+
+def is_within(name: str, package: str) -> bool:
+    """Whether `name` is `package` or lies below it."""
+    return name == package or name.startswith(package + ".")
+
+
+def is_shared(name: str) -> bool:
+    """Whether a process has only one module of this name, whatever the scope."""
+    return name.partition(".")[0] in _SHARED
+
+
+def names_in(folder: str) -> set[str]:
+    """Return the top-level names that an entry of `sys.path` offers."""
+    try:
+        files = os.listdir(folder)
+    except OSError:
+        return set()
+    stems = ((top_of(file), file) for file in files if file != "__pycache__")
+    return {stem for stem, file in stems if file[len(stem) :] in _SUFFIXES and stem.isidentifier()}
+
+
+def _standard_library() -> set[str]:
+    names = {*sys.builtin_module_names, *getattr(sys, "stdlib_module_names", ())}
+    if not hasattr(sys, "stdlib_module_names"):
+        for folder in sys.path:
+            if os.path.basename(folder) == "lib-dynload":
+                names |= names_in(folder)
+        names |= names_in(os.path.dirname(os.__file__)) - {"test", "sitecustomize"}
+    # setuptools puts its own in the place of this one.
+    return names - {"distutils"}
+
+
+_SHARED = frozenset({*_standard_library(), "__main__", "pipjet"})

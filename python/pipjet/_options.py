@@ -1,0 +1,117 @@
+"""Turns Python arguments into the words of a command line. Only the program knows the options."""
+
+from __future__ import annotations
+
+import os
+import re
+import shlex
+import subprocess
+from functools import lru_cache
+from typing import Iterable, Iterator, Mapping, Sequence, Union
+
+from pipjet._program import program_path
+
+Argument = Union[str, "os.PathLike[str]"]
+Option = Union[Argument, bool, float, None, Iterable[Argument], Mapping[str, str]]
+
+#: The options that choose another place than the running Python's own environment.
+_ELSEWHERE = ("--target", "--prefix", "--root", "--python", "--environment", "--into", "-t", "-E")
+_COUNTED = ("v", "verbose", "q", "quiet")
+_PROGRAM = r"[!%]?(?:python[\d.]*\s+-m\s+)?(?:pip[\d.]*|pipjet)\s+([a-z-]+)(?:\s+|$)"
+#: Spaces in one requirement stand beside an operator, a bracket, a comma, `;` or `@`.
+_SPACED_REQUIREMENT = r"\s[<>=!~;@,(\[]|[<>=;@,(\[]\s"
+
+
+def words_for(
+    command: str, arguments: Sequence[Argument], options: Mapping[str, Option]
+) -> list[str]:
+    """Return what follows `command` on the line."""
+    if len(arguments) == 1 and isinstance(arguments[0], str):
+        words = _split(arguments[0].strip(), "install" if command == "provide" else command)
+    else:
+        words = [_text(argument, "A package") for argument in arguments]
+    flags = (word for name, value in options.items() for word in _flags(command, name, value))
+    return [*flags, *words]
+
+
+def location_in(words: Sequence[str], *also: str) -> str | None:
+    """Return the option among `words` that chooses another place, if there is one."""
+    for word in words:
+        if word.startswith("--"):
+            # As in pip, a long option may be cut short. `--pre` is one in its own right.
+            name = word.partition("=")[0]
+            if name in ("--", "--pre"):
+                continue
+            found = [option for option in (*_ELSEWHERE, *also) if option.startswith(name)]
+        else:
+            found = [option for option in _ELSEWHERE if re.match(f"-[UIvq]*{option[1:]}", word)]
+        if found:
+            return found[0]
+    return None
+
+
+def _split(line: str, command: str) -> list[str]:
+    """Read a lone string, which is a whole command, its arguments, or just one requirement."""
+    named = re.match(_PROGRAM, line) or re.match(rf"({command})\s+", line)
+    if named and named[1] == command:
+        return shlex.split(line[named.end() :])
+    if named and named[1] in ("install", "uninstall", "freeze"):
+        raise ValueError(f"Expected the arguments of `{command}`, but got the command {line!r}.")
+    is_quoted = re.search(r"(^|\s)(-|['\"][^'\"]*[<>=;@])", line)
+    if not is_quoted and (re.search(_SPACED_REQUIREMENT, line) or ";" in line):
+        return [line]
+    return [line] if os.path.exists(line) else shlex.split(line)
+
+
+def _flags(command: str, name: str, value: Option) -> Iterator[str]:
+    flag = f"-{name}" if len(name) == 1 else f"--{name.replace('_', '-')}"
+    if value is None:
+        return
+    if name == "cache" and isinstance(value, bool):
+        yield from [] if value else ["--no-cache-dir"]
+    elif name in _COUNTED and isinstance(value, int):
+        yield from [flag] * value
+    elif isinstance(value, bool):
+        yield from _switch(command, name, flag, value)
+    else:
+        for text in _values(name, value):
+            yield from [flag, text] if len(name) == 1 else [f"{flag}={text}"]
+
+
+def _switch(command: str, name: str, flag: str, is_on: bool) -> list[str]:
+    if len(name) == 1:
+        return [flag] if is_on else []
+    if is_on and flag.startswith("--no-") and flag != "--no-binary":
+        return [flag]
+    known, opposite = _options_of(command), f"--no-{flag[2:]}"
+    if is_on and f"{flag}=" in known:
+        raise TypeError(f"`{name}` takes a value, not True.")
+    if is_on:
+        return [] if opposite in known and flag not in known else [flag]
+    # An unknown name is passed on, for the program to refuse.
+    is_known = flag in known or f"{flag}=" in known
+    return [] if is_known and opposite not in known else [opposite]
+
+
+def _values(name: str, value: object) -> list[str]:
+    if isinstance(value, Mapping):
+        return [f"{key}={item}" for key, item in value.items()]
+    if isinstance(value, (int, float)):
+        return [str(value)]
+    is_many = isinstance(value, Iterable) and not isinstance(value, (str, bytes, os.PathLike))
+    items = value if is_many and isinstance(value, Iterable) else [value]
+    return [_text(item, f"A value of `{name}`") for item in items]
+
+
+def _text(value: object, role: str) -> str:
+    if not isinstance(value, (str, os.PathLike)):
+        raise TypeError(f"{role} must be a string or a path, not {type(value).__name__}.")
+    return os.fsdecode(value)
+
+
+@lru_cache(maxsize=None)
+def _options_of(command: str) -> frozenset[str]:
+    """Ask as a shell would for the long options. Those that take a value end in `=`."""
+    question = {"PIP_AUTO_COMPLETE": "1", "COMP_WORDS": f"pipjet {command} --", "COMP_CWORD": "2"}
+    answer = subprocess.check_output([program_path()], env={**os.environ, **question}, text=True)
+    return frozenset(answer.split())

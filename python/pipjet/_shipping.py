@@ -1,0 +1,88 @@
+"""Pickles a call for a worker.
+
+Pickle sends a function as its name, which is no use for one in a script, a notebook or another
+function. Those are sent as their code, with the globals that it names. The worker is the same
+Python, so it can run that code.
+"""
+
+from __future__ import annotations
+
+import dis
+import importlib
+import io
+import marshal
+import pickle
+from contextlib import suppress
+from types import CodeType, FunctionType, ModuleType
+from typing import AbstractSet, Any, Iterator
+
+from pipjet._errors import WorkerError
+from pipjet._guests import worker as guest
+from pipjet._imports.names import is_shared, top_of
+
+
+def dumps(call: object, worker_modules: AbstractSet[str]) -> bytes:
+    """Pickle `call` for a worker that has these top-level modules."""
+    buffer = io.BytesIO()
+    try:
+        _Pickler(buffer, worker_modules).dump(call)
+    except (pickle.PicklingError, TypeError, AttributeError) as error:
+        raise WorkerError(f"The call cannot be sent to the worker: {error}.") from error
+    return buffer.getvalue()
+
+
+class _Pickler(pickle.Pickler):
+    def __init__(self, file: io.BytesIO, worker_modules: AbstractSet[str]) -> None:
+        super().__init__(file, pickle.HIGHEST_PROTOCOL)
+        self._worker_modules = worker_modules
+        #: Stand-ins for globals and cells, by id, so that functions which share one still do.
+        self._shared: dict[int, Any] = {}
+
+    def reducer_override(self, value: object) -> Any:
+        if isinstance(value, ModuleType):
+            return importlib.import_module, (value.__name__,)
+        if isinstance(value, FunctionType) and not self._has_name_there(value):
+            return self._as_code(value)
+        if isinstance(value, type) and value.__module__ == "__main__":
+            raise pickle.PicklingError(
+                f"it cannot import the class {value.__qualname__} from your script. Define that "
+                "inside the function, or in a module beside the script"
+            )
+        return NotImplemented
+
+    def _has_name_there(self, function: FunctionType) -> bool:
+        module = function.__module__ or "__main__"
+        if module == "__main__" or "<" in function.__qualname__:
+            return False
+        return is_shared(module) or top_of(module) in self._worker_modules
+
+    def _as_code(self, function: FunctionType) -> tuple[object, ...]:
+        code, namespace = function.__code__, function.__globals__
+        identity = {name: namespace.get(name) for name in ("__name__", "__package__", "__file__")}
+        stand_in = self._shared.setdefault(id(namespace), identity)
+        cells = function.__closure__ or ()
+        contents = {}
+        for at, cell in enumerate(cells):
+            with suppress(ValueError):
+                contents[at] = cell.cell_contents
+        attributes = {
+            "__defaults__": function.__defaults__,
+            "__kwdefaults__": function.__kwdefaults__,
+            "__qualname__": function.__qualname__,
+            "__dict__": vars(function),
+        }
+        used = {name: namespace[name] for name in _globals_of(code) if name in namespace}
+        holders = [self._shared.setdefault(id(cell), []) for cell in cells]
+        # What it refers to comes in a second step, since that may include the function itself.
+        shell = (marshal.dumps(code), stand_in, holders)
+        state = (used, contents, attributes)
+        return guest.make_function, shell, state, None, None, guest.fill_function
+
+
+def _globals_of(code: CodeType) -> Iterator[str]:
+    for instruction in dis.get_instructions(code):
+        if instruction.opname in ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_FROM_DICT_OR_GLOBALS"):
+            yield instruction.argval
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _globals_of(constant)
