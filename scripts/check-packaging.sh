@@ -4,8 +4,11 @@
 #
 #   scripts/check-packaging.sh [WAY...]     WAY is wheel, pip-git, cargo-path or cargo-git
 #
+# pip-git also runs the examples of docs/python-api.md. All of them run if python3 is 3.12: one needs
+# sub-interpreters, and one a wheel of numpy 1.26.
+#
 # PROFILE=dev and CARGO_TARGET_DIR make it quicker. PIP_NO_INDEX and PIP_FIND_LINKS keep it off the
-# index, given wheels of build, maturin and the workload.
+# index, given wheels of build, maturin, the workload and the examples' packages.
 set -euo pipefail
 
 checkout=$(cd "$(dirname "$0")/.." && pwd)
@@ -32,6 +35,8 @@ wheel() {
 pip-git() {
     venv/bin/pip install --no-cache-dir "git+file://$checkout"
     venv/bin/python -m pipjet --version
+    test -f venv/lib/*/site-packages/pipjet/py.typed
+    venv/bin/python -I "$checkout/python/tests/examples.py"
     program=(venv/bin/pipjet)
 }
 

@@ -1,10 +1,13 @@
 //! Sets up what the tests need, and runs them.
 
+mod python;
+
 use std::env;
 
 use anyhow::Result;
 use xtask::{Oracle, cargo, command, output, run, target};
 
+use self::python::Pythons;
 use crate::EVERYTHING;
 
 /// The programs that tests drive, with their Debian packages.
@@ -39,14 +42,18 @@ pub(crate) fn test(workloads: Workloads) -> Result<()> {
         run(test.env("PIPJET_TEST_ORACLE", oracle.program("python")))
     };
     let on_loopback = test("");
-    let on_real_index = test(match workloads {
-        Workloads::Web => " --test real_index -- --ignored --exact web",
-        Workloads::All => " --test real_index -- --ignored",
-    });
+    let pythons = Pythons::find();
+    let in_python = pythons.test(&binary);
+    let on_real_index = match workloads {
+        Workloads::Web => test(" --test real_index -- --ignored --exact web"),
+        Workloads::All => {
+            test(" --test real_index -- --ignored").and(pythons.test_on_real_index(&binary))
+        }
+    };
     for (program, _) in missing_programs() {
         eprintln!("`{program}` is not installed, so its tests were skipped");
     }
-    on_loopback.and(on_real_index)
+    on_loopback.and(in_python).and(on_real_index)
 }
 
 /// Installs the missing programs where that is allowed. The tests can do without them.

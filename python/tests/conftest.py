@@ -1,0 +1,80 @@
+"""Lays the checkout's package beside the built program, and gives each test a world of its own."""
+
+import os
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+import pytest
+from kit import CHECKOUT, World
+
+# How to reach the public index, and whom to trust.
+NETWORK_VARIABLES = [
+    *("CURL_CA_BUNDLE", "PIP_CERT", "REQUESTS_CA_BUNDLE", "SSL_CERT_DIR", "SSL_CERT_FILE"),
+    *("HTTPS_PROXY", "HTTP_PROXY", "NO_PROXY", "http_proxy", "https_proxy", "no_proxy"),
+]
+
+
+def pytest_configure(config):
+    binary = Path(os.environ.get("PIPJET_TEST_BINARY", CHECKOUT / "target/debug/pipjet")).resolve()
+    if not binary.is_file():
+        raise pytest.UsageError(f"{binary} is missing: `cargo xtask test` builds it")
+    prefix = Path(tempfile.mkdtemp(prefix="pipjet-prefix-"))
+    config.add_cleanup(lambda: shutil.rmtree(prefix))
+    (prefix / "bin").mkdir()
+    (prefix / "bin/pipjet").symlink_to(binary)
+    shutil.copytree(CHECKOUT / "python/pipjet", prefix / "lib/pipjet")
+    sys.path.insert(0, str(prefix / "lib"))
+
+
+@pytest.fixture(scope="session")
+def cache(tmp_path_factory):
+    return tmp_path_factory.mktemp("cache")
+
+
+@pytest.fixture(autouse=True)
+def world(request, tmp_path, cache, monkeypatch):
+    world = World(tmp_path.resolve())
+    variables = {
+        "HOME": str(world.path("home")),
+        "LANG": "C.UTF-8",
+        "PATH": os.environ["PATH"],
+        # This value turns off every configuration file, the machine's included.
+        "PIP_CONFIG_FILE": os.devnull,
+        "TMPDIR": str(world.path("tmp")),
+        "XDG_CACHE_HOME": str(cache),
+    }
+    if request.node.get_closest_marker("real_index"):
+        variables.update({it: os.environ[it] for it in NETWORK_VARIABLES if it in os.environ})
+    else:
+        variables.update(PIP_NO_INDEX="1", PIP_FIND_LINKS=str(world.path("wheels")))
+        # As in pip, false turns this on. It spares each install the start of a Python.
+        variables.update(PIP_NO_COMPILE="false")
+    for name in set(os.environ) - {"PYTEST_CURRENT_TEST"}:
+        monkeypatch.delenv(name)
+    for name, value in variables.items():
+        monkeypatch.setenv(name, value)
+    monkeypatch.setattr(tempfile, "tempdir", None)
+    monkeypatch.chdir(world.path("work"))
+    monkeypatch.syspath_prepend(world.path("host"))
+    yield world
+    for name in list(sys.modules):
+        if world.path("host", name.partition(".")[0]).exists() or name in world.host_modules:
+            del sys.modules[name]
+
+
+@pytest.fixture
+def libs(world):
+    """Versions 1.0 and 2.0 of `lib`."""
+    world.publish_lib("1.0")
+    world.publish_lib("2.0")
+
+
+@pytest.fixture
+def host_lib(world, libs):
+    """Version 0.1 of `lib`, which the host has imported."""
+    world.give_host(world.publish_lib("0.1"))
+    import lib
+
+    return lib

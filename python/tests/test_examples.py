@@ -1,0 +1,47 @@
+"""Every example of the manual, on stand-ins for the packages that it names and on the real ones."""
+
+import sys
+
+import examples
+import pytest
+
+FLASK = """
+    from types import SimpleNamespace
+
+    class Flask:
+        def __init__(self, name):
+            self.views = {}
+
+        def route(self, path):
+            return lambda view: self.views.setdefault(path, view)
+
+        def test_client(self):
+            return SimpleNamespace(get=lambda path: SimpleNamespace(text=self.views[path]()))
+"""
+NUMPY = "from statistics import mean\n__version__ = '@VERSION@'"
+
+each_example = pytest.mark.parametrize("number", range(len(examples.blocks("python"))))
+
+
+def test_no_block_is_passed_over():
+    assert examples.PAGE.count("```") == 2 * len(examples.blocks("(?:python|toml)")) > 2
+
+
+@each_example
+def test_on_stand_ins(world, number):
+    for version in ("13.5.3", "14.0.0"):
+        world.publish(f"rich {version}")
+    for version in ("2.3.3", "3.1.3"):
+        world.publish(f"flask {version}", {"flask.py": FLASK})
+    for version in ("1.26.4", "2.0.0"):
+        world.publish(f"numpy {version}", {"numpy.py": NUMPY})
+    examples.run(examples.blocks("python")[number], world.python(), world.path("work"))
+
+
+@pytest.mark.real_index
+@each_example
+def test_on_real_packages(world, number):
+    example = examples.blocks("python")[number]
+    if "numpy" in example and not (3, 9) <= sys.version_info < (3, 13):
+        pytest.skip("both versions need a wheel for this Python")
+    examples.run(example, world.python(), world.path("work"))

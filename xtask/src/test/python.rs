@@ -1,0 +1,101 @@
+//! The tests of the Python package, in `python/tests`.
+
+use std::{
+    collections::BTreeMap,
+    env,
+    panic::resume_unwind,
+    path::{Path, PathBuf},
+    thread,
+};
+
+use anyhow::{Context, Result, ensure};
+use xtask::{command, run, target};
+
+/// The minor version of the oldest Python 3 that the package supports.
+const OLDEST: u32 = 8;
+/// The newest for which every real package of the tests has a wheel.
+const NEWEST_FOR_REAL_PACKAGES: u32 = 12;
+
+const NO_PYTHON: &str = "found no CPython 3.8 or later to run python/tests on";
+
+/// Prints the minor version and the real path of a final release of CPython 3.
+const DESCRIBE: &str = "import os, sys, venv; v = sys.version_info\n\
+    assert sys.implementation.name == 'cpython' and v.releaselevel == 'final'\n\
+    print(v.minor, os.path.realpath(sys.executable))";
+
+/// The supported Pythons of this machine, by minor version.
+pub(super) struct Pythons(BTreeMap<u32, PathBuf>);
+
+impl Pythons {
+    /// Looks on `PATH`, and among pyenv's.
+    pub(super) fn find() -> Self {
+        let pyenv = env::var_os("PYENV_ROOT").map(PathBuf::from);
+        let pyenv = pyenv.or_else(|| Some(env::home_dir()?.join(".pyenv")));
+        let versions = pyenv.iter().flat_map(|root| entries(&root.join("versions")));
+        let path = env::var_os("PATH").unwrap_or_default();
+        let folders = versions.map(|version| version.join("bin")).chain(env::split_paths(&path));
+
+        let mut found = BTreeMap::new();
+        for program in folders.flat_map(|folder| entries(&folder)) {
+            let name = program.file_name().unwrap_or_default().to_string_lossy();
+            let minor = name.strip_prefix("python3.").and_then(|minor| minor.parse().ok());
+            if minor.is_some_and(|minor| minor >= OLDEST && !found.contains_key(&minor)) {
+                found.extend(describe(&program));
+            }
+        }
+        Self(found)
+    }
+
+    /// Runs the tests that need no index, on the oldest and on the newest at once.
+    pub(super) fn test(&self, binary: &Path) -> Result<()> {
+        let mut each = self.0.iter();
+        let oldest = each.next().context(NO_PYTHON)?;
+        thread::scope(|scope| {
+            let test = |python| pytest(binary, python, "not real_index");
+            let on_newest = each.next_back().map(|newest| scope.spawn(move || test(newest)));
+            let on_oldest = test(oldest);
+            let on_newest = on_newest.map(|it| it.join().unwrap_or_else(|it| resume_unwind(it)));
+            on_oldest.and(on_newest.unwrap_or(Ok(())))
+        })
+    }
+
+    /// Runs the tests on real packages.
+    pub(super) fn test_on_real_index(&self, binary: &Path) -> Result<()> {
+        let fitting = self.0.range(..=NEWEST_FOR_REAL_PACKAGES).next_back();
+        let python = fitting.or(self.0.first_key_value()).context(NO_PYTHON)?;
+        pytest(binary, python, "real_index")
+    }
+}
+
+fn pytest(binary: &Path, (minor, python): (&u32, &PathBuf), marker: &str) -> Result<()> {
+    let venv = target().join(format!("pytest/3.{minor}"));
+    if !venv.join("bin/pytest").exists() {
+        // The oracle's pip runs on none of the older Pythons, each of which has its own last pytest.
+        let mut install = command(binary);
+        install.args(["install", "--quiet", "pytest", "--python"]).arg(python);
+        run(install.arg("--environment").arg(&venv))?;
+    }
+    let mut pytest = command(venv.join("bin/python"));
+    pytest.args(["-I", "-B", "-m", "pytest", "--quiet", "-m", marker]);
+    // Shown when it is complete, since another Python's may be under way.
+    let output = pytest.env("PIPJET_TEST_BINARY", binary).output().context("cannot run pytest")?;
+    let text = String::from_utf8_lossy(&output.stdout) + String::from_utf8_lossy(&output.stderr);
+    eprint!("$ python3.{minor} -m pytest -m '{marker}'\n{text}");
+    ensure!(output.status.success(), "pytest failed on Python 3.{minor} ({})", output.status);
+    Ok(())
+}
+
+/// `None` for what does not run, such as pyenv's shim for a version that is not selected.
+fn describe(program: &Path) -> Option<(u32, PathBuf)> {
+    let output = command(program).args(["-I", "-c", DESCRIBE]).output().ok()?;
+    let answer = String::from_utf8(output.stdout).ok()?;
+    let (minor, path) = answer.trim_end().split_once(' ')?;
+    Some((minor.parse().ok()?, path.into()))
+}
+
+fn entries(folder: &Path) -> Vec<PathBuf> {
+    let entries = folder.read_dir().into_iter().flatten().flatten();
+    let mut paths: Vec<_> = entries.map(|entry| entry.path()).collect();
+    paths.sort();
+    paths
+}
