@@ -60,7 +60,7 @@ fn a_cut_or_altered_bundle_is_refused() {
     flipped[100] ^= 1;
     let impostor = Package::new("lib 2.0").file("lib/extra.py", "").wheel().bytes;
     for (bytes, reason) in [
-        (sound[..sound.len() / 2].into(), "not a sound bundle"),
+        (sound[..sound.len() / 2].into(), "cut short"),
         (sound[..sound.len() - 1].into(), "not a sound bundle"),
         (Vec::new(), "the file is empty"),
         (flipped, "app-1.0-py3-none-any.whl"),
@@ -68,7 +68,7 @@ fn a_cut_or_altered_bundle_is_refused() {
         (repacked(&sound, LIB, |_| None), "it lacks lib-2.0"),
         (with_lock_edited(&sound, "[\"app\"]", "[\"lib\"]"), "changed or packed again"),
         (with_lock_edited(&sound, "path = \"", "path = \"../"), "not the name of an archive"),
-        (impostor.clone(), "it lacks pylock.toml"),
+        (impostor.clone(), "some other kind of zip"),
     ] {
         world.write("app.pybundle", bytes);
         assert_refused(&world, "install app.pybundle", "invalid-bundle", reason);

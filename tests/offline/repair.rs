@@ -136,7 +136,7 @@ fn what_cannot_be_restored_is_named_and_the_rest_repaired() {
     ] {
         remove(&world, path);
     }
-    on_index(&world, "verify --repair")
+    on_index(&world, "verify --repair app gone nameless theirs unlisted")
         .code(1)
         .stdout_has("Successfully installed app-1.0\n")
         .stderr_has("Cannot repair gone 1.0: it came from")

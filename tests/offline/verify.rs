@@ -68,7 +68,13 @@ fn other_tools_records_are_read_as_far_as_they_go() {
         "hex.txt,md5=900150983cd24fb0d6963f7d28e17f72,3\nold.txt,md5=kAFQmDzST7DWlj99KOF_cg,3\nbare.txt,,\n",
     );
     write("system-1.0.dist-info/METADATA", "Name: system\nVersion: 1.0\n");
-    write("system-1.0.dist-info/INSTALLER", "rpm\n");
+    write("patched-1.0.dist-info/INSTALLER", "rpm\n");
+    write("patched-1.0.dist-info/RECORD", "stripped.txt,,\n");
+    world
+        .run("verify")
+        .stdout_has("Left out 1 package that rpm installed.")
+        .stdout_lacks("patched");
+    world.run("verify patched").code(1).stdout_has("stripped.txt is missing");
     let files = ["hex.txt", "old.txt", "bare.txt"];
     for (text, code, last) in [
         ("abc", 0, "Checked 3 files"),

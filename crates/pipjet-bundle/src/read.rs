@@ -6,7 +6,7 @@ use std::{
 };
 
 use fs_err::File;
-use pipjet_archive::{Member, Zip, ZipError};
+use pipjet_archive::{Zip, ZipError};
 use pipjet_events::Interrupt;
 use pipjet_metadata::Hasher;
 
@@ -34,7 +34,9 @@ struct Reader<'a> {
 impl Reader<'_> {
     fn contents(&self, folder: &Path) -> Result<Contents, Error> {
         let bundle = self.bundle;
-        let bytes = self.zip.read(self.member(lock::FILE_NAME)?);
+        // A bundle that is cut short may still pass for a zip, since the wheels in it are zips.
+        let lacking = || invalid(bundle, "it is cut short, or is some other kind of zip");
+        let bytes = self.zip.read(self.zip.find(lock::FILE_NAME).ok_or_else(lacking)?);
         let text =
             String::from_utf8_lossy(&bytes.map_err(|it| unreadable(bundle, it))?).into_owned();
         let contents = match lock::format(&text) {
@@ -50,7 +52,8 @@ impl Reader<'_> {
     }
 
     fn extract(&self, Archive { name, sha256, path }: &Archive) -> Result<(), Error> {
-        let (member, mut hasher) = (self.member(name)?, Hasher::new([]));
+        let lacking = || invalid(self.bundle, format!("it lacks {name}"));
+        let (member, mut hasher) = (self.zip.find(name).ok_or_else(lacking)?, Hasher::new([]));
         // Members are stored as they are, so a sound bundle cannot unpack to more than its size.
         if member.size() > member.span().end - member.span().start {
             return Err(invalid(
@@ -71,10 +74,6 @@ impl Reader<'_> {
                 Err(invalid(self.bundle, format!("its {name} has the hash {found}, not {sha256}")))
             }
         }
-    }
-
-    fn member(&self, name: &str) -> Result<&Member, Error> {
-        self.zip.find(name).ok_or_else(|| invalid(self.bundle, format!("it lacks {name}")))
     }
 }
 

@@ -11,7 +11,7 @@ use pipjet_site::{Installed, Site};
 
 use self::files::{File, State};
 pub use self::repair::repair;
-use crate::{Context, Result, error::NOT_INSTALLED, listing::in_parallel};
+use crate::{Context, Result, error::NOT_INSTALLED, inventory::Stewards, listing::in_parallel};
 
 /// How the packages stand.
 #[derive(Debug)]
@@ -19,6 +19,8 @@ pub struct Findings {
     site: Site,
     /// Sorted by name.
     packages: Vec<Finding>,
+    /// How many packages were left out because each of these tools looks after them.
+    passed_over: BTreeMap<String, usize>,
 }
 
 #[derive(Debug)]
@@ -42,21 +44,26 @@ enum Flaw {
     Unreadable(String),
 }
 
-/// Checks the packages in `names`, or all if there are none.
+/// Checks the packages in `names`. Without any, it checks all but conda's and the system's, whose
+/// makers patch and strip files after RECORD is written.
 pub fn verify(context: &Context, names: &[PackageName]) -> Result<Findings> {
     let site = context.recovered_site()?;
     let named = |name| {
         let missing = || Diagnostic::new(NOT_INSTALLED, format!("{name} is not installed."));
         site.get(name).ok_or_else(|| missing().hint("`pipjet list` shows what is."))
     };
+    let (stewards, mut passed_over) = (Stewards::of(context), BTreeMap::new());
+    let is_ours = |package: &&Installed| {
+        stewards.other(package).map(|tool| *passed_over.entry(tool).or_default() += 1).is_none()
+    };
     let mut chosen: Vec<_> = match names {
-        [] => site.listed().collect(),
+        [] => site.listed().filter(is_ours).collect(),
         _ => names.iter().map(named).collect::<Result<_>>()?,
     };
     chosen.sort_by_key(|package| package.name());
     chosen.dedup_by_key(|package| package.name());
     let packages = examine(context, &site, &chosen)?;
-    Ok(Findings { site, packages })
+    Ok(Findings { site, packages, passed_over })
 }
 
 fn examine(context: &Context, site: &Site, packages: &[&Installed]) -> Result<Vec<Finding>> {
@@ -123,6 +130,9 @@ impl Findings {
                 format!("{package} has {} that {rival} has written over.", count(*files, "file"))
             }));
         }
+        lines.extend(self.passed_over.iter().map(|(tool, packages)| {
+            format!("Left out {} that {tool} installed.", count(*packages, "package"))
+        }));
         let listed: Vec<_> = self.packages.iter().filter_map(|finding| finding.listed).collect();
         let (files, packages) =
             (count(listed.iter().sum(), "file"), count(listed.len(), "package"));

@@ -82,13 +82,9 @@ struct Reach {
 impl Reach {
     /// Why a package cannot be installed again as it was.
     fn obstacle(&self, Finding { package, listed, flaws, .. }: &Finding) -> Option<String> {
-        let has_lost = |file: &str| {
-            let end = format!(".dist-info/{file}");
-            flaws.iter().any(|(_, path)| path.ends_with(&end))
-        };
-        let steward = self.stewards.other(package).filter(|_| !has_lost("INSTALLER"));
+        let origin_file = format!(".dist-info/{}", DirectUrl::FILE_NAME);
         let source = package.direct_url().and_then(|origin| origin.url.to_path());
-        Some(match (steward, source) {
+        Some(match (self.stewards.other(package), source) {
             (Some(tool), _) => format!("it was installed by {tool}. Use that to repair it."),
             _ if package.in_user_site() && !self.is_for_user => {
                 "it is in the user's own site-packages. Name it in a command of its own.".into()
@@ -97,7 +93,7 @@ impl Reach {
                 format!("{} is outside this environment.", package.location().display())
             }
             // An index may have something else altogether under its name.
-            _ if has_lost(DirectUrl::FILE_NAME) => {
+            _ if flaws.iter().any(|(_, path)| path.ends_with(&origin_file)) => {
                 "the record of where it came from is damaged. Install it again.".into()
             }
             _ if listed.is_none() => {
