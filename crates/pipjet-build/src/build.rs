@@ -5,6 +5,7 @@ use std::{path::PathBuf, sync::Arc};
 use pipjet_events::{Event, Events, Interrupt, TaskId};
 use pipjet_metadata::{MarkerEnvironment, Requirement};
 use pipjet_requirements::BuildSystem;
+use pipjet_timeline::Track;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
@@ -230,6 +231,8 @@ impl Build {
         let _lock = FolderLock::take(&self.source.folder, &self.settings)?;
         let _slot = Slot::take(&self.settings.interrupt)?;
         let package = self.source.label();
+        let label = || format!("{package}: {}", hook.name(self.source.mode));
+        let _span = pipjet_timeline::span(Track::Build, label);
         let id = self.start_step(hook.title(self.source.mode, &package));
         let answer = self.backend.call(&Call { hook, arguments, environment, package, id });
         self.settings.events.emit(Event::StepEnded { id, succeeded: answer.is_ok() });

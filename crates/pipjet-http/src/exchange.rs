@@ -3,6 +3,7 @@
 use base64::{Engine, prelude::BASE64_STANDARD};
 use bytes::Bytes;
 use pipjet_metadata::{Credentials, Link, redact};
+use pipjet_timeline::{Span, Track};
 use reqwest::{
     Method, Response, StatusCode,
     header::{self, HeaderMap, HeaderValue},
@@ -28,6 +29,7 @@ pub(crate) struct Exchange<'a> {
     pub(crate) permit: Permit,
     pub(crate) retried: u32,
     url: Url,
+    _span: Span,
 }
 
 /// A request without its address. It is a POST if it has a body.
@@ -67,7 +69,9 @@ impl<'a> Exchange<'a> {
             return Err(ErrorKind::Setting(format!("'{}:' is not an HTTP scheme", url.scheme())));
         }
         let permit = shared.gates.enter(&url, lane, priority).await;
-        Ok(Self { shared, link, permit, retried: 0, url })
+        let track = if priority == u64::MAX { Track::Request } else { Track::Download };
+        let _span = pipjet_timeline::span(track, || last_segment(&url));
+        Ok(Self { shared, link, permit, retried: 0, url, _span })
     }
 
     /// Sends `request` until it gets a reply that is neither a redirect nor an error.
@@ -212,6 +216,11 @@ fn redirect_target(response: &Response, from: &Url) -> Result<Option<Url>, Error
         None => "redirects without a valid Location".into(),
     };
     Err(ErrorKind::Reply(format!("{} {problem}", host(from))))
+}
+
+/// The file or project that `url` names. The rest of an address may hold a token.
+fn last_segment(url: &Url) -> &str {
+    url.path().trim_end_matches('/').rsplit('/').next().unwrap_or_default()
 }
 
 fn is_http(url: &Url) -> bool {

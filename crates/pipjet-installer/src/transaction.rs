@@ -4,6 +4,7 @@ use std::slice;
 
 use pipjet_events::Events;
 use pipjet_site::Marks;
+use pipjet_timeline::step;
 
 use crate::{
     Addition, Environment, Error, Outcome, Plan, Remark, Staged, Uninstall, commit, journal,
@@ -53,7 +54,7 @@ impl Transaction {
 
     /// Prepares many wheels. This spreads over the cores better than a call for each.
     pub fn stage_all(&self, additions: &[Addition]) -> Result<Vec<Staged>, Error> {
-        self.stager.stage(&self.work.environment.0, additions)
+        step("link", || self.stager.stage(&self.work.environment.0, additions))
     }
 
     /// Gives a staged wheel the marks that its [`Addition`] does not imply.
@@ -69,8 +70,10 @@ impl Transaction {
     /// Removes `removals` and installs `staged`, which is in pip's install order, or does neither.
     pub fn commit(mut self, removals: &[Uninstall], staged: Vec<Staged>) -> Result<Outcome, Error> {
         let locked = self.work.environment.0.clone();
-        let result = commit::commit(&locked, &self.stager, removals, staged, &self.remarks);
-        match (result, self.work.end(&locked.events)) {
+        let result = step("commit", || {
+            commit::commit(&locked, &self.stager, removals, staged, &self.remarks)
+        });
+        match (result, step("clean up", || self.work.end(&locked.events))) {
             (result, Ok(())) => result,
             (Ok(outcome), Err(error)) => {
                 locked.events.warn(format!("{error}. The next pipjet command will clean up."));

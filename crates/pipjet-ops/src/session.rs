@@ -8,6 +8,7 @@ use pipjet_metadata::{Origin, PackageName};
 use pipjet_requirements::{Entry, Requirements, Target};
 use pipjet_resolver::{Package, Reuse, Scope as Reach, Upgrade};
 use pipjet_site::Site;
+use pipjet_timeline::step;
 
 use crate::{
     Context, Request, Result, Scope,
@@ -108,7 +109,7 @@ impl Session {
             question.entries = self.build_requirements(&question.entries)?;
         }
         let goal = || self.goal_of(&question, present);
-        let mut solved = solve(supply, goal())?;
+        let mut solved = step("resolve", || solve(supply, goal()))?;
         // What a project declares lets the rest be fetched while it builds, but its wheel decides.
         while self.build_sources(&solved, present)? {
             solved = solve(supply, Goal { events: Events::default(), ..goal() })?;

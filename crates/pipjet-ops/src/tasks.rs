@@ -69,7 +69,7 @@ impl Drop for Scope {
         self.0.stop.raise();
         let state = std::mem::replace(&mut *lock(&self.0.runtime), State::Ended);
         if let State::Running(runtime) = state {
-            runtime.shutdown_timeout(GRACE);
+            pipjet_timeline::step("stop", || runtime.shutdown_timeout(GRACE));
         }
     }
 }

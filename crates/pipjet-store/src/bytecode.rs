@@ -4,6 +4,7 @@ use std::{collections::BTreeMap, path::Path, sync::Arc};
 
 use pipjet_bytecode::{Compiler, Job, PycKind, Target};
 use pipjet_events::Interrupt;
+use pipjet_timeline::Track;
 
 use crate::{
     Error, Folder, StoredWheel, Tree, sealed,
@@ -27,6 +28,7 @@ impl StoredWheel {
         if let Some(tree) = self.stored_bytecode(target) {
             return Ok(tree);
         }
+        let _span = pipjet_timeline::span(Track::Compile, || self.filename());
         let store = self.files().store();
         let staging = store.scratch()?;
         let listing = self.compile(compiler, &staging.path().join(FILES), interrupt)?;

@@ -8,6 +8,7 @@ use std::{
 use pipjet_archive::Wheel;
 use pipjet_events::Interrupt;
 use pipjet_metadata::{Algorithm, Digest, PackageName, Version, WheelFilename};
+use pipjet_timeline::Track;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest as _, Sha256};
 
@@ -205,6 +206,7 @@ impl Store {
         interrupt: &Interrupt,
     ) -> Result<(Facts, Listing), Error> {
         let permit = self.permits().take(interrupt)?;
+        let _span = pipjet_timeline::span(Track::Unpack, || new.filename);
         let archive = fs_err::File::open(new.path)?;
         let archive_size = archive.metadata()?.len();
         let wheel = Wheel::new(archive, &new.filename.name, new.location)?;

@@ -38,6 +38,7 @@ pipjet_diagnostics::codes! {
 }
 
 fn main() -> ExitCode {
+    pipjet_timeline::begin();
     crash::install_hook();
     ExitCode::from(std::panic::catch_unwind(launch::launch).unwrap_or(crash::STATUS))
 }

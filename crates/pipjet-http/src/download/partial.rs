@@ -78,7 +78,8 @@ impl Partial {
 
     /// Empties it, to be filled from `source`.
     pub(super) fn restart(&mut self, source: Source) -> io::Result<()> {
-        if self.length > 0 || self.is_kept() {
+        // ext4 writes a truncated file to disk when it is closed, so an empty one is left alone.
+        if self.length > 0 || self.file.get_ref().metadata().map_err(self.named())?.len() > 0 {
             self.file
                 .flush()
                 .and_then(|()| self.file.get_ref().set_len(0))
@@ -113,7 +114,9 @@ impl Partial {
         match self.place {
             Place::Private(path) => Ok(path),
             Place::Kept(path) => {
+                // ext4 also writes out a file that is renamed over another, so the name is freed.
                 let private = disk::temporary_file(folder)?.into_temp_path();
+                fs_err::remove_file(&private)?;
                 fs::remove_file(source_path(&path)).ok();
                 fs_err::rename(path, &private)?;
                 Ok(private)

@@ -26,7 +26,7 @@ pub(crate) struct Built {
 }
 
 impl Supply {
-    /// A cached wheel, else what the project declares, else what its backend says.
+    /// An earlier run's wheel or answer, else what the project declares, else what its backend says.
     pub(super) async fn describe_source(
         self: &Arc<Self>,
         artifact: &Arc<Artifact>,
@@ -40,6 +40,11 @@ impl Supply {
         {
             return Ok(Description::parse(text));
         }
+        if let Some((identity, _)) = self.revision(artifact).await?.lasting
+            && let Some(text) = self.store()?.metadata(&self.build_key(artifact, &identity))
+        {
+            return Ok(Description::parse(text));
+        }
         let (supply, artifact) = (self.clone(), artifact.clone());
         let tree = self.source_tree(&artifact).await?;
         let describe = move |stop: &Interrupt| {
@@ -48,7 +53,11 @@ impl Supply {
             }
             let mut begun = lock(&tree.begun);
             let build = begun.insert(supply.begin(&artifact, &tree, stop)?);
-            Ok(Description::parse(build.metadata(&supply.environments_for(&artifact))?.bytes))
+            let text = build.metadata(&supply.environments_for(&artifact))?.bytes;
+            if let Some(identity) = &tree.identity {
+                _ = supply.store()?.set_metadata(&supply.build_key(&artifact, identity), &text);
+            }
+            Ok(Description::parse(text))
         };
         self.tasks.blocking(describe).await
     }

@@ -74,6 +74,7 @@ impl Invocation {
     /// Runs the command, shows how it ended, and returns the exit status.
     pub(crate) fn run(self, entry: &Entry) -> u8 {
         let outcome = self.start(entry).and_then(|()| (entry.run)(&self));
+        self.write_trace();
         let outcome =
             outcome.and_then(|()| self.ui.take_output_error().map_or(Ok(()), |it| Err(it.into())));
         let keeps = self.keeps_environment.get() && FILL_ENVIRONMENTS.contains(&entry.name);
@@ -99,6 +100,9 @@ impl Invocation {
     }
 
     fn start(&self, entry: &Entry) -> Outcome {
+        if self.general.trace.is_some() {
+            pipjet_timeline::record("start");
+        }
         self.routes.set(signals::route_to(&self.interrupt)?);
         if let Some(result) = &self.result {
             result.clear()?;
@@ -116,6 +120,14 @@ impl Invocation {
         self.general.warnings().for_each(|warning| events.warn(warning));
         self.target.cache_warning().into_iter().for_each(|warning| events.warn(warning));
         Ok(())
+    }
+
+    /// The command has had its effect by now, so a trace that cannot be saved is only a warning.
+    fn write_trace(&self) {
+        let Some(path) = &self.general.trace else { return };
+        if let Err(error) = fs_err::write(path, pipjet_timeline::take_trace().to_string()) {
+            self.ui.events().warn(format!("The trace was not saved: {error}"));
+        }
     }
 
     /// The context of a command that only looks.

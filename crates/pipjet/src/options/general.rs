@@ -120,6 +120,10 @@ pub(crate) struct General {
     #[arg(short = 'E', long, value_name = "dir", value_parser = path, help_heading = OURS)]
     pub(crate) environment: Option<PathBuf>,
 
+    /// Write a timeline of the run to this file, for Perfetto or Chrome's about:tracing.
+    #[arg(long, value_name = "file", value_parser = path, help_heading = OURS)]
+    pub(crate) trace: Option<PathBuf>,
+
     /// Keep the cache under this size by removing what was used least recently. Default: 10GB.
     #[arg(long, value_name = "size", value_parser = super::size, help_heading = OURS)]
     pub(crate) cache_max_size: Option<u64>,
