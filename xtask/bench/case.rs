@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use anyhow::{Context, Result};
 use serde::Deserialize;
 
-use crate::{recording::Metadata, tool::Kind};
+use crate::{floor::Floor, recording::Metadata, tool::Kind};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
@@ -28,9 +28,17 @@ pub(crate) struct Case {
     pub(crate) link: Distance,
     #[serde(default)]
     pub(crate) metadata: Metadata,
-    /// Makes the workload a generated wheel of this size.
-    pub(crate) generate_megabytes: Option<usize>,
-    /// The goal for pipjet's time over uv's, and the workloads that have their own.
+    /// Limits the files that pipjet may have open.
+    pub(crate) open_files: Option<u64>,
+    #[serde(default)]
+    pub(crate) peer: Kind,
+    /// Whether `--pip` times pip on it.
+    #[serde(default = "yes")]
+    pub(crate) suits_pip: bool,
+    pub(crate) floor: Option<Floor>,
+    /// The most that pipjet's time and memory may grow from one workload to the next.
+    pub(crate) growth: Option<f64>,
+    /// The goal for pipjet's time over its peer's, and the workloads that have their own.
     ceiling: Option<f64>,
     #[serde(default)]
     ceilings: BTreeMap<String, f64>,
@@ -43,7 +51,7 @@ struct Before {
     uv: Option<String>,
 }
 
-#[derive(Clone, Copy, Default, Deserialize, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, Deserialize, PartialEq)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum Venv {
     #[default]
@@ -52,7 +60,7 @@ pub(crate) enum Venv {
     Reused,
 }
 
-#[derive(Clone, Copy, Default, Deserialize, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, Deserialize, PartialEq)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum Cache {
     #[default]
@@ -62,7 +70,7 @@ pub(crate) enum Cache {
     OtherFileSystem,
 }
 
-#[derive(Clone, Copy, Default, Deserialize, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, Deserialize, PartialEq)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum Distance {
     #[default]
@@ -91,9 +99,19 @@ impl Case {
         Some(uv.as_ref().filter(|_| tool == Kind::Uv).unwrap_or(pipjet).replace("{}", workload))
     }
 
+    /// All that decides how `tool` fares.
+    pub(crate) fn conditions(&self, tool: Kind, workload: &str) -> String {
+        let commands = (self.before(tool, workload), self.command(tool, workload));
+        format!("{:?}", (commands, self.venv, self.cache, self.link, self.metadata))
+    }
+
     pub(crate) fn ceiling(&self, workload: &str) -> Option<f64> {
         self.ceilings.get(workload).copied().or(self.ceiling)
     }
+}
+
+fn yes() -> bool {
+    true
 }
 
 fn usual_workloads() -> Vec<String> {

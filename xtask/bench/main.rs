@@ -5,7 +5,9 @@
 #![allow(clippy::print_stderr, clippy::print_stdout, reason = "it reports to a developer")]
 
 mod case;
-mod large_wheel;
+mod chart;
+mod floor;
+mod generated;
 mod recording;
 mod replay;
 mod stopwatch;
@@ -43,9 +45,15 @@ struct Options {
     /// Timed runs of each tool, after one to warm up
     #[arg(long, default_value = "5")]
     runs: NonZeroUsize,
-    /// Measure pip too
+    /// Time pip too, once for each case
     #[arg(long)]
     pip: bool,
+    /// Draw the ratios in this SVG file
+    #[arg(long, value_name = "FILE")]
+    chart: Option<PathBuf>,
+    /// Save the timeline of each case's last pipjet run in this folder
+    #[arg(long, value_name = "FOLDER")]
+    traces: Option<PathBuf>,
     /// Measure this pipjet rather than a fresh release build
     #[arg(long)]
     binary: Option<PathBuf>,
@@ -82,16 +90,25 @@ fn bench(options: &Options) -> Result<()> {
     let bench = options.set_up()?;
 
     println!("{}", table::heading(&bench)?);
-    let mut failed = Vec::new();
+    let (mut rows, mut failed) = (Vec::new(), Vec::new());
     for (case, workload) in selection {
         match bench.measure(case, workload) {
-            Ok(samples) => println!("{}", table::row(case, workload, &samples)),
+            Ok(row) => {
+                println!("{}", row.line());
+                if let Some(growth) = rows.last().and_then(|smaller| row.growth(smaller)) {
+                    println!("{growth}");
+                }
+                rows.push(row);
+            }
             Err(error) => {
                 println!("| {} | {workload} | **FAILED** |", case.name);
                 eprintln!("{error:#}");
                 failed.push(format!("{} ({workload})", case.name));
             }
         }
+    }
+    if let Some(path) = &options.chart {
+        fs_err::write(path, chart::chart(&rows))?;
     }
     ensure!(failed.is_empty(), "these cases failed: {}", failed.join(", "));
     Ok(())
@@ -121,17 +138,19 @@ impl Options {
                 target().join("release/pipjet")
             }
         };
-        let mut tools = vec![
+        let tools = [
             Tool { kind: Kind::Pipjet, program: pipjet },
             Tool { kind: Kind::Uv, program: oracle.program("uv") },
+            Tool { kind: Kind::Pip, program: oracle.pip_runner()? },
         ];
-        if self.pip {
-            tools.push(Tool { kind: Kind::Pip, program: oracle.pip_runner()? });
-        }
+        self.traces.iter().try_for_each(fs_err::create_dir_all)?;
         let upstream = self.upstream.clone().map_or_else(|| oracle.public_index(), Ok)?;
         let folder = std::path::absolute(&self.folder)?;
         Ok(Bench {
             tools,
+            with_pip: self.pip,
+            traces: self.traces.as_ref().map(std::path::absolute).transpose()?,
+            kept: Default::default(),
             recording: Arc::new(Recording::open(&folder, Upstream::new(&upstream)?)?),
             far: Link { latency: Duration::from_millis(self.latency), megabits: self.bandwidth },
             runs: self.runs.get(),

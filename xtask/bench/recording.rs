@@ -27,7 +27,7 @@ use crate::upstream::{Upstream, download};
 const CUTOFF: &str = "2026-10-01";
 
 /// Where the replayed index offers a wheel's metadata.
-#[derive(Clone, Copy, Default, Deserialize, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, Deserialize, PartialEq)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum Metadata {
     /// In a `.metadata` file too (PEP 658).

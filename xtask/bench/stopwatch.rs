@@ -13,7 +13,7 @@ use std::{
 
 use anyhow::{Context, Result, ensure};
 use fs_err as fs;
-use nix::sys::resource::{UsageWho, getrusage};
+use nix::sys::resource::{Resource, UsageWho, getrusage, setrlimit};
 
 const FLAG: &str = "--stopwatch";
 
@@ -26,10 +26,10 @@ pub(crate) struct Reading {
     pub(crate) memory: u64,
 }
 
-/// A command that runs its arguments under the stopwatch.
-pub(crate) fn command() -> Result<Command> {
+/// A command that runs its arguments under the stopwatch, as after `ulimit -n open_files`.
+pub(crate) fn command(open_files: Option<u64>) -> Result<Command> {
     let mut command = Command::new(env::current_exe()?);
-    command.arg(FLAG);
+    command.arg(FLAG).arg(open_files.map(|limit| limit.to_string()).unwrap_or_default());
     Ok(command)
 }
 
@@ -47,10 +47,12 @@ pub(crate) fn read(command: &mut Command, log: &Path) -> Result<Reading> {
 pub(crate) fn serve() -> Option<Result<()>> {
     let mut arguments = env::args_os().skip(1);
     arguments.next().filter(|first| first == FLAG)?;
-    Some(time(Command::new(arguments.next()?).args(arguments).stdout(stderr())))
+    let open_files = arguments.next()?.to_str()?.parse().ok();
+    Some(time(Command::new(arguments.next()?).args(arguments).stdout(stderr()), open_files))
 }
 
-fn time(program: &mut Command) -> Result<()> {
+fn time(program: &mut Command, open_files: Option<u64>) -> Result<()> {
+    open_files.map_or(Ok(()), |limit| setrlimit(Resource::RLIMIT_NOFILE, limit, limit))?;
     let start = Instant::now();
     let status = program.status()?;
     let time = start.elapsed();

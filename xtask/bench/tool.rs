@@ -8,12 +8,15 @@ use std::{
 
 use anyhow::{Context, Result};
 use pipjet_tests::Python;
+use serde::Deserialize;
 
 use crate::stopwatch::{self, Reading};
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, Deserialize, PartialEq)]
+#[serde(rename_all = "kebab-case")]
 pub(crate) enum Kind {
     Pipjet,
+    #[default]
     Uv,
     Pip,
 }
@@ -24,24 +27,39 @@ pub(crate) struct Tool {
 }
 
 /// What one run sees.
+#[derive(Clone)]
 pub(crate) struct Place<'a> {
     /// Holds `venv`, `tmp` and the log.
     pub(crate) folder: PathBuf,
     /// The home folder, which holds the cache.
     pub(crate) home: PathBuf,
-    pub(crate) workloads: &'a Path,
+    pub(crate) workloads: PathBuf,
     pub(crate) index: &'a str,
+    /// The most files that may be open at once, if that is limited.
+    pub(crate) open_files: Option<u64>,
+    /// Where pipjet writes its timeline.
+    pub(crate) trace: Option<PathBuf>,
+}
+
+impl Kind {
+    pub(crate) const ALL: [Self; 3] = [Self::Pipjet, Self::Uv, Self::Pip];
+
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Pipjet => "pipjet",
+            Self::Uv => "uv",
+            Self::Pip => "pip",
+        }
+    }
+}
+
+impl Place<'_> {
+    pub(crate) fn venv(&self) -> PathBuf {
+        self.folder.join("venv")
+    }
 }
 
 impl Tool {
-    pub(crate) fn name(&self) -> &'static str {
-        match self.kind {
-            Kind::Pipjet => "pipjet",
-            Kind::Uv => "uv",
-            Kind::Pip => "pip",
-        }
-    }
-
     /// The tool's name and version.
     pub(crate) fn version(&self) -> Result<String> {
         let words = self.words(&Python::host().executable);
@@ -58,17 +76,19 @@ impl Tool {
     }
 
     pub(crate) fn run(&self, line: &str, place: &Place) -> Result<Reading> {
-        let venv = place.folder.join("venv");
-        let mut command = stopwatch::command()?;
-        command.args(self.words(&venv.join("bin/python")));
-        command.args((self.kind == Kind::Uv).then_some("pip"));
-        command.args(line.split(' '));
-        if line.starts_with("install") {
-            command.args(["--index-url", place.index]);
+        let (venv, mut command) = (place.venv(), stopwatch::command(place.open_files)?);
+        let (verb, rest) = line.split_once(' ').unwrap_or((line, ""));
+        if verb == "python" {
+            command.arg(venv.join("bin/python")).env_clear();
+        } else {
+            command.args(self.words(&venv.join("bin/python"))).env_clear();
+            command.args((self.kind == Kind::Uv && verb != "run").then_some("pip")).arg(verb);
         }
+        command.args(rest.split_whitespace());
         let path = env::var_os("PATH").unwrap_or_default();
         let path = env::join_paths([venv.join("bin")].into_iter().chain(env::split_paths(&path)))?;
-        command.current_dir(place.workloads).env_clear().envs([
+        command.envs(place.trace.iter().map(|path| ("PIPJET_TRACE", path)));
+        command.current_dir(&place.workloads).envs([
             ("HOME", place.home.clone()),
             ("PATH", path.into()),
             ("TMPDIR", place.folder.join("tmp")),
@@ -77,6 +97,8 @@ impl Tool {
         ]);
         command.envs([
             ("LANG", "C.UTF-8"),
+            ("PIP_INDEX_URL", place.index),
+            ("UV_DEFAULT_INDEX", place.index),
             ("PIP_CONFIG_FILE", "/dev/null"),
             ("PIP_DISABLE_PIP_VERSION_CHECK", "1"),
             ("UV_NO_CONFIG", "1"),
@@ -87,6 +109,6 @@ impl Tool {
             ("UV_HTTP_TIMEOUT", "600"),
         ]);
         stopwatch::read(&mut command, &place.folder.join("log"))
-            .with_context(|| format!("`{} {line}` failed", self.name()))
+            .with_context(|| format!("`{} {line}` failed", self.kind.name()))
     }
 }
