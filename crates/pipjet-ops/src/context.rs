@@ -104,6 +104,14 @@ impl Safeguards {
 }
 
 impl Context {
+    /// Tells a verbose run which Python and cache it has.
+    pub(crate) fn describe(&self) {
+        let (version, python) = (self.interpreter.version(), self.interpreter.executable());
+        let cache = self.cache.as_ref().map(|folder| format!("the cache at {}", folder.display()));
+        let cache = cache.as_deref().unwrap_or("no cache");
+        self.events.detail(format!("Using Python {version} at {}, and {cache}", python.display()));
+    }
+
     /// What is installed, once anything that a killed run left half done has been put right.
     pub(crate) fn recovered_site(&self) -> Result<Site> {
         let interpreter = &self.interpreter;

@@ -69,6 +69,7 @@ impl Session {
         input: Input,
         order: Order,
     ) -> Result<Self> {
+        context.describe();
         let work = tasks::Scope::new(&context.interrupt);
         let supply = Supply::new(context, work.tasks(), request, order, &input);
 
@@ -210,6 +211,7 @@ impl Session {
     pub(crate) fn warn_about_sources(&self, picked: &[Pick<'_>]) {
         let (supply, mut shadowing) = (&self.supply, Vec::new());
         for (Package { name, version, .. }, artifact) in picked {
+            supply.context.events.detail(format!("Chose {name} {version} from {}", artifact.link));
             let Some(file) = &artifact.listed else { continue };
             if let Some(reason) = &file.yanked {
                 let reason = if reason.is_empty() { "<none given>" } else { reason };
