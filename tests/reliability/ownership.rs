@@ -30,10 +30,12 @@ fn a_conflict_is_named_and_can_be_refused() {
 fn removing_the_winner_restores_the_other_from_the_cache() {
     let world = world();
     world.run("install full").success();
-    let alone = world.tree();
+    // A file that both ship alike stays as it is, and so does the time in its bytecode.
+    let alone = world.tree().without_installer_marks();
     world.run("install slim==1.0").success();
     world.run("uninstall -y slim").success().stderr_is("");
-    world.tree().assert_equals(&alone);
+    world.tree().without_installer_marks().assert_equals(&alone);
+    world.python("import cv.core; print(cv.core.KIND)").stdout_is("full\n");
 }
 
 #[test]

@@ -27,6 +27,9 @@ for source in sources:
     except (SyntaxError, ValueError): pass
 print(time.process_time() - start)";
 
+/// Where freed blocks are discarded at once, a deletion mostly waits for the disk.
+const DELETING_THREADS: usize = 64;
+
 /// The work that no installer could do without.
 #[derive(Clone, Copy, Debug, Deserialize, PartialEq)]
 #[serde(rename_all = "kebab-case")]
@@ -35,7 +38,7 @@ pub(crate) enum Floor {
     Link,
     /// The same with copies.
     Copy,
-    /// Deleting each installed file and folder, on all cores.
+    /// Deleting each installed file and folder, on many threads.
     Unlink,
     /// Reading each installed METADATA.
     Read,
@@ -72,7 +75,9 @@ impl Floor {
                 timed(|| remove(&folders, &copy))
             }
             Self::Read => {
-                let is_metadata = |path: &&PathBuf| path.extension() == Some("dist-info".as_ref());
+                let is_metadata = |path: &&PathBuf| {
+                    path.extension() == Some("dist-info".as_ref()) && path.iter().count() == 1
+                };
                 let mut infos = folders.iter().map(|(path, _)| path).filter(is_metadata);
                 timed(|| {
                     infos.try_for_each(|it| fs::read(site.join(it).join("METADATA")).map(drop))
@@ -94,7 +99,7 @@ fn timed(work: impl FnOnce() -> io::Result<()>) -> Result<f64> {
     Ok(start.elapsed().as_secs_f64())
 }
 
-/// Parents come before their children.
+/// One level after another.
 fn list(root: &Path) -> io::Result<Vec<Folder>> {
     let mut folders = vec![Folder::default()];
     let mut next = 0;
@@ -117,7 +122,7 @@ fn mirror(
     to: &Path,
     place: impl Fn(&fs::File, &fs::File, &Path, &Path) -> io::Result<()> + Sync,
 ) -> io::Result<()> {
-    on_all_cores(folders, |(folder, names)| {
+    on_threads(cores(), folders, |(folder, names)| {
         fs::create_dir_all(to.join(folder))?;
         let (source, target) =
             (fs::File::open(from.join(folder))?, fs::File::open(to.join(folder))?);
@@ -125,30 +130,36 @@ fn mirror(
     })
 }
 
-/// A folder that still has folders in it waits for a second pass.
-fn remove(folders: &[Folder], root: &Path) -> io::Result<()> {
-    let deepest_first: Vec<_> = folders.iter().rev().cloned().collect();
-    on_all_cores(&deepest_first, |(folder, names)| {
-        let open = fs::File::open(root.join(folder))?;
-        names.iter().try_for_each(|name| unlinkat(&open, name, UnlinkatFlags::NoRemoveDir))?;
-        _ = fs::remove_dir(root.join(folder));
-        Ok(())
-    })?;
-    if root.exists() { fs::remove_dir_all(root) } else { Ok(()) }
+/// Deletes `root` as fast as the disk allows.
+pub(crate) fn remove_tree(root: &Path) -> io::Result<()> {
+    remove(&list(root)?, root)
 }
 
-fn on_all_cores(
+fn remove(folders: &[Folder], root: &Path) -> io::Result<()> {
+    let depth = |(path, _): &Folder| path.iter().count();
+    folders.chunk_by(|a, b| depth(a) == depth(b)).rev().try_for_each(|level| {
+        on_threads(DELETING_THREADS, level, |(folder, names)| {
+            let open = fs::File::open(root.join(folder))?;
+            names.iter().try_for_each(|name| unlinkat(&open, name, UnlinkatFlags::NoRemoveDir))?;
+            fs::remove_dir(root.join(folder))
+        })
+    })
+}
+
+fn on_threads(
+    count: usize,
     folders: &[Folder],
     work: impl Fn(&Folder) -> io::Result<()> + Sync,
 ) -> io::Result<()> {
     // Neighbours go to one thread, so that the threads seldom meet in a folder.
-    let (runs, next) = (Vec::from_iter(folders.chunks(16)), AtomicUsize::new(0));
+    let runs: Vec<_> = folders.chunks((folders.len() / count / 8).clamp(1, 16)).collect();
+    let next = AtomicUsize::new(0);
     let worker = || {
         let taken = std::iter::from_fn(|| runs.get(next.fetch_add(1, Ordering::Relaxed)).copied());
         taken.flatten().try_for_each(&work)
     };
     thread::scope(|scope| {
-        let threads: Vec<_> = (0..cores()).map(|_| scope.spawn(worker)).collect();
+        let threads: Vec<_> = (0..count.min(runs.len())).map(|_| scope.spawn(worker)).collect();
         let join = |thread: thread::ScopedJoinHandle<'_, _>| {
             thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
         };

@@ -21,7 +21,7 @@ use tempfile::TempDir;
 
 use crate::{
     case::{Cache, Case, Distance, Venv},
-    floor::Floor,
+    floor::{self, Floor},
     generated,
     recording::Recording,
     replay::{self, Link},
@@ -58,9 +58,20 @@ pub(crate) struct Bench {
 /// What outlasts a trial.
 #[derive(Default)]
 pub(crate) struct Kept {
-    finished: Vec<TempDir>,
+    finished: Vec<Finished>,
     /// pip is slow, so cases that are the same to it share one run.
     pip: HashMap<String, Sample>,
+}
+
+/// A folder that is deleted on drop.
+struct Finished(PathBuf);
+
+impl Drop for Finished {
+    fn drop(&mut self) {
+        if let Err(error) = floor::remove_tree(&self.0) {
+            eprintln!("warning: {} was not removed: {error}", self.0.display());
+        }
+    }
 }
 
 /// One timed run.
@@ -101,7 +112,7 @@ impl Bench {
 
         let samples = trial.samples()?;
         let floor = case.floor.map(|floor| trial.floor(floor, &samples)).transpose()?.flatten();
-        self.kept.borrow_mut().finished.push(scratch);
+        self.kept.borrow_mut().finished.push(Finished(scratch.keep()));
         if case.floor == Some(Floor::Unlink) {
             settle();
         }
@@ -126,9 +137,8 @@ impl Bench {
             finished.clear();
             settle();
         }
-        let folder = TempDir::with_prefix_in("run-", &self.folder)?;
-        let path = folder.path().to_owned();
-        finished.push(folder);
+        let path = TempDir::with_prefix_in("run-", &self.folder)?.keep();
+        finished.push(Finished(path.clone()));
         Ok(path)
     }
 }

@@ -8,7 +8,7 @@ use std::{
 use pipjet_events::Events;
 use pipjet_metadata::Link;
 
-use crate::{Settings, gate::Gates, transport::Transport};
+use crate::{Settings, download::Relay, gate::Gates, transport::Transport};
 
 /// Makes requests. Clones share connections, limits and what was learned about credentials.
 ///
@@ -20,6 +20,7 @@ pub(crate) struct Shared {
     pub(crate) settings: Settings,
     pub(crate) events: Events,
     pub(crate) gates: Gates,
+    pub(crate) relay: Relay,
     pub(crate) transport: Transport,
     /// The failures that a retry has been announced for.
     pub(crate) warned: Arc<Mutex<HashSet<String>>>,
@@ -32,6 +33,7 @@ impl Client {
             settings,
             events,
             gates: Gates::default(),
+            relay: Relay::default(),
             transport: Transport::default(),
             warned: Arc::default(),
         }))

@@ -92,7 +92,8 @@ impl<'a> Exchange<'a> {
     /// The next piece of a body, or `None` at its end.
     pub(crate) async fn chunk(&self, response: &mut Response) -> Result<Option<Bytes>, ErrorKind> {
         let outcome = tokio::time::timeout(self.shared.settings.timeout, response.chunk()).await;
-        self.judge(outcome.ok(), response.url())
+        let chunk = self.judge(outcome.ok(), response.url())?;
+        Ok(chunk.inspect(|chunk| self.shared.relay.count(chunk.len())))
     }
 
     /// The whole body, or `None` if it is longer than `limit`.

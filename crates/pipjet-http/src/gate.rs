@@ -14,7 +14,7 @@ use url::{Origin, Url};
 /// Sockets for the quick lanes of all indexes together, chosen to fit `ulimit -n 256`.
 const QUICK_SOCKETS: usize = 112;
 const QUICK_WIDTH: std::ops::RangeInclusive<usize> = 4..=48;
-/// A few streams fill a link. More would only delay the first file that can be unpacked.
+/// Enough where streams are limited one by one. Elsewhere the relay lets fewer run.
 const BULK_WIDTH: usize = 8;
 /// Most files are small, so this lane is wider. Each place costs a socket and a file.
 const UNSIZED_WIDTH: usize = 20;

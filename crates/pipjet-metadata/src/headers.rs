@@ -2,6 +2,8 @@
 
 use std::{borrow::Cow, ops::Range};
 
+use memchr::memchr_iter;
+
 /// The fields of a metadata file, and the text after them.
 #[derive(Clone, Debug, Default)]
 pub struct Headers {
@@ -14,7 +16,9 @@ impl Headers {
     /// Reads fields up to the first line that is none, as Python's `email` does. It cannot fail.
     pub fn parse(bytes: &[u8]) -> Self {
         let bytes = bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(bytes);
-        let mut text = String::from_utf8_lossy(bytes).into_owned();
+        // The strict check is many times faster than the lossy one.
+        let mut text = str::from_utf8(bytes)
+            .map_or_else(|_| String::from_utf8_lossy(bytes).into_owned(), String::from);
         if text.contains('\r') {
             text = text.replace("\r\n", "\n").replace('\r', "\n");
         }
@@ -37,9 +41,13 @@ impl Headers {
 
     /// Like [`Self::parse`], without copying the long description that may follow the fields.
     pub fn parse_fields(bytes: &[u8]) -> Self {
-        let lines = bytes.split_inclusive(|&byte| byte == b'\n');
-        let length = lines.take_while(|line| !matches!(line, [b'\n'] | [b'\r', b'\n']));
-        Self::parse(&bytes[..length.map(<[u8]>::len).sum()])
+        Self::parse(&bytes[..Self::end_of_fields(bytes).unwrap_or(bytes.len())])
+    }
+
+    /// Where the first empty line starts, if `bytes` reach that far.
+    pub fn end_of_fields(bytes: &[u8]) -> Option<usize> {
+        let mut line_starts = [0].into_iter().chain(memchr_iter(b'\n', bytes).map(|end| end + 1));
+        line_starts.find(|&start| matches!(bytes[start..], [b'\n', ..] | [b'\r', b'\n', ..]))
     }
 
     /// The first value of `name`, in any letter case, with folded lines joined.

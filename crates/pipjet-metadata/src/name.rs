@@ -11,6 +11,7 @@ pub fn normalize(name: &str) -> String {
         match character {
             '-' | '_' | '.' if normal.ends_with('-') => {}
             '-' | '_' | '.' => normal.push('-'),
+            _ if character.is_ascii() => normal.push(character.to_ascii_lowercase()),
             _ => normal.extend(character.to_lowercase()),
         }
     }

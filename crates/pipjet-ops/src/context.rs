@@ -5,7 +5,7 @@ mod upkeep;
 
 use std::{
     path::{Path, PathBuf},
-    sync::Arc,
+    sync::{Arc, LazyLock},
 };
 
 use pipjet_config::Variables;
@@ -152,8 +152,8 @@ impl Context {
 
 /// A path as pip shows it: from `./` if it lies in the working folder.
 pub(crate) fn shown(path: &Path) -> String {
-    let here = std::env::current_dir().unwrap_or_default();
-    match path.strip_prefix(here) {
+    static HERE: LazyLock<PathBuf> = LazyLock::new(|| std::env::current_dir().unwrap_or_default());
+    match path.strip_prefix(&*HERE) {
         Ok(relative) if relative.as_os_str().is_empty() => "./.".into(),
         Ok(relative) if path.is_absolute() => Path::new(".").join(relative).display().to_string(),
         _ => path.display().to_string(),

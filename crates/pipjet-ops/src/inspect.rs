@@ -24,7 +24,7 @@ pub fn inspect(context: &Context, listing: &Listing) -> Result<Value> {
 
 fn describe(package: &Installed) -> Value {
     let mut item = json!({
-        "metadata": metadata_json::to_json(package.headers()),
+        "metadata": metadata_json::to_json(&package.whole_metadata()),
         "metadata_location": package.metadata_path().to_string_lossy(),
     });
     // `setup.py develop` left no record of its own.

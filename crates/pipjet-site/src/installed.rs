@@ -2,7 +2,8 @@
 
 use std::{
     borrow::Cow,
-    fmt, fs, io,
+    fmt, fs,
+    io::{self, Read},
     path::{Path, PathBuf},
     sync::{Arc, OnceLock},
 };
@@ -20,7 +21,7 @@ struct Inner {
     version: OnceLock<Option<Version>>,
     headers: OnceLock<Headers>,
     // Boxed, so that a package that is only listed stays small.
-    metadata: OnceLock<Box<Result<CoreMetadata, MetadataError>>>,
+    metadata: OnceLock<Result<Arc<CoreMetadata>, Box<MetadataError>>>,
     direct_url: OnceLock<Option<Box<Result<DirectUrl, String>>>>,
 }
 
@@ -95,16 +96,27 @@ impl Installed {
         self.0.headers.get_or_init(|| read_headers(self.metadata_path(), self.format()))
     }
 
+    /// The same with the long description, which is read afresh.
+    pub fn whole_metadata(&self) -> Headers {
+        read_metadata(self.metadata_path(), self.format(), |path| fs::read(path))
+    }
+
     /// Its metadata. A package that has none has no dependencies.
     pub fn metadata(&self) -> Result<&CoreMetadata, Error> {
+        self.shared_metadata().map(|metadata| &**metadata)
+    }
+
+    /// The same, for a caller that keeps it.
+    pub fn shared_metadata(&self) -> Result<&Arc<CoreMetadata>, Error> {
         let version = self.version()?;
         let metadata = self.0.metadata.get_or_init(|| {
-            Box::new(match self.headers().iter().next() {
+            let parsed = match self.headers().iter().next() {
                 Some(_) => CoreMetadata::from_headers(self.headers()),
                 None => Ok(CoreMetadata::new(self.name().clone(), version.clone())),
-            })
+            };
+            parsed.map(Arc::new).map_err(Box::new)
         });
-        (**metadata).as_ref().map_err(|error| self.invalid(invalid_part(error), error.to_string()))
+        metadata.as_ref().map_err(|error| self.invalid(invalid_part(error), error.to_string()))
     }
 
     /// Where it came from, unless that was an index or the record is damaged.
@@ -235,12 +247,30 @@ fn invalid_part(error: &MetadataError) -> &'static str {
 }
 
 pub(crate) fn read_headers(metadata_path: &Path, format: Format) -> Headers {
-    let read = |name| fs::read(metadata_path.join(name)).ok().filter(|bytes| !bytes.is_empty());
-    let bytes = read("METADATA").or_else(|| read("PKG-INFO"));
-    let bytes = bytes.or_else(|| fs::read(metadata_path).ok()).unwrap_or_default();
+    read_metadata(metadata_path, format, read_fields)
+}
+
+/// Stops at the long description, which is most of a typical file.
+fn read_fields(path: &Path) -> io::Result<Vec<u8>> {
+    let (mut file, mut bytes) = (fs::File::open(path)?, Vec::new());
+    loop {
+        let wanted = bytes.len().max(4096);
+        bytes.reserve(wanted);
+        let is_all = file.by_ref().take(wanted as u64).read_to_end(&mut bytes)? < wanted;
+        if let Some(end) = Headers::end_of_fields(&bytes).or(is_all.then_some(bytes.len())) {
+            bytes.truncate(end);
+            return Ok(bytes);
+        }
+    }
+}
+
+fn read_metadata(path: &Path, format: Format, read: fn(&Path) -> io::Result<Vec<u8>>) -> Headers {
+    let inner = |name| read(&path.join(name)).ok().filter(|bytes| !bytes.is_empty());
+    let bytes = inner("METADATA").or_else(|| inner("PKG-INFO"));
+    let bytes = bytes.or_else(|| read(path).ok()).unwrap_or_default();
     let headers = Headers::parse(&bytes);
-    let requires = (format != Format::DistInfo).then(|| read("requires.txt")).flatten();
-    let Some(requires) = requires else { return headers };
+    let requires = (format != Format::DistInfo).then(|| fs::read(path.join("requires.txt")));
+    let Some(Ok(requires)) = requires else { return headers };
     let fields = egg_info::missing_fields(&headers, &String::from_utf8_lossy(&requires));
     Headers::parse(&[fields.as_bytes(), &bytes].concat())
 }

@@ -2,6 +2,7 @@
 
 mod content;
 mod partial;
+mod relay;
 mod transfer;
 
 use std::{path::PathBuf, time::SystemTime};
@@ -9,6 +10,7 @@ use std::{path::PathBuf, time::SystemTime};
 use pipjet_metadata::{Algorithm, Digest, Link};
 use tempfile::TempPath;
 
+pub(crate) use self::relay::Relay;
 use self::transfer::Transfer;
 use crate::{Client, Error, ErrorKind, Validators, exchange::Exchange, gate::Lane};
 
@@ -93,8 +95,13 @@ impl Client {
     ) -> Result<Option<Downloaded>, Error> {
         let transfer = async {
             let size = download.size.unwrap_or(0);
+            // A source has a build ahead of it, so it never waits for a turn.
+            let turn = match download.lane() == Lane::Bulk && download.link.is_wheel() {
+                true => Some(self.0.relay.turn(size).await),
+                false => None,
+            };
             let exchange = Exchange::open(&self.0, &download.link, download.lane(), size).await?;
-            Transfer::prepare(exchange, download).await?.run(known).await
+            Transfer::prepare(exchange, turn, download).await?.run(known).await
         };
         transfer.await.map_err(|kind| Error::new(&download.link, kind))
     }

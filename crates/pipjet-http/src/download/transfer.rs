@@ -9,6 +9,7 @@ use reqwest::{Response, StatusCode, header};
 use super::{
     Download, Downloaded, content,
     partial::{Partial, Source},
+    relay::Turn,
 };
 use crate::{
     ErrorKind, Interest, Validators,
@@ -25,6 +26,7 @@ const LARGE_CHUNK: usize = 128 << 10;
 
 pub(super) struct Transfer<'a> {
     exchange: Exchange<'a>,
+    turn: Option<Turn<'a>>,
     download: &'a Download,
     partial: Partial,
     /// The size that the index gave, until the server has shown it to be wrong.
@@ -50,10 +52,12 @@ enum Outcome {
 impl<'a> Transfer<'a> {
     pub(super) async fn prepare(
         exchange: Exchange<'a>,
+        turn: Option<Turn<'a>>,
         download: &'a Download,
     ) -> Result<Self, ErrorKind> {
         Ok(Self {
             exchange,
+            turn,
             download,
             partial: Partial::open(download).await?,
             listed_size: download.size,
@@ -144,6 +148,7 @@ impl<'a> Transfer<'a> {
         self.ended_early = false;
         while let Some(chunk) = self.exchange.chunk(&mut response).await? {
             self.partial.append(&chunk)?;
+            self.turn.iter().for_each(|turn| turn.reach(self.partial.length));
             self.bar.iter_mut().for_each(|bar| bar.advance(self.partial.length));
             if chunk.len() >= LARGE_CHUNK {
                 tokio::task::yield_now().await;

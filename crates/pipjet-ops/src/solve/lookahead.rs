@@ -13,6 +13,14 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::Solver;
 use crate::{Result, supply::Artifact, tasks::lock};
 
+/// What the user names nearly always ends at its best release, so its download starts before the
+/// resolver has pinned it, unless a wrong guess would cost more than this many bytes.
+const MOST_GUESSED_BYTES: u64 = 16 << 20;
+
+fn is_cheap_guess(size: u64) -> bool {
+    size <= MOST_GUESSED_BYTES
+}
+
 /// How sure it is that a requirement will have to be met.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Confidence {
@@ -120,7 +128,7 @@ impl Solver {
             if !is_sure || self.goal.nesting.chain.check(&artifact.link).is_err() {
                 return Ok(());
             }
-        } else if note.is_pinned {
+        } else if note.is_pinned || note.is_root && artifact.size().is_some_and(is_cheap_guess) {
             self.prepare(name, &artifact);
         }
         if let Ok(core) = &self.supply.metadata(&artifact).await?.core {

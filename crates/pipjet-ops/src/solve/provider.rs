@@ -104,8 +104,8 @@ impl Provider for Answers<'_> {
 
     fn installed_metadata(&self, name: &PackageName) -> Result<Arc<CoreMetadata>> {
         let missing = || Diagnostic::new(INVALID_METADATA, format!("{name} is not installed"));
-        let core = self.0.goal.site.get(name).ok_or_else(missing)?.metadata()?;
-        Ok(self.0.overrides.apply(Arc::new(core.clone())))
+        let core = self.0.goal.site.get(name).ok_or_else(missing)?.shared_metadata()?;
+        Ok(self.0.overrides.apply(core.clone()))
     }
 
     fn knows_extras(&self, metadata: &CoreMetadata) -> bool {
