@@ -16,7 +16,7 @@ use crate::{
 };
 
 /// The commands that are pointed at the world's index.
-const INDEX_COMMANDS: [&str; 5] = ["install", "download", "wheel", "lock", "index"];
+const INDEX_COMMANDS: [&str; 6] = ["install", "download", "wheel", "lock", "index", "sync"];
 
 /// What a world on the real index takes from the machine: how to reach it, and whom to trust.
 const NETWORK_VARIABLES: [&str; 11] = [

@@ -1,6 +1,7 @@
 //! Serves the recording on loopback, with a CDN's headers and optionally over a slow link.
 
 use std::{
+    cell::Cell,
     fs::File,
     sync::{Arc, Mutex, PoisonError},
     thread,
@@ -14,9 +15,6 @@ use crate::{
     recording::{Metadata, Recording},
     upstream::JSON_PAGE,
 };
-
-/// How far the link may catch up after a sleep that overshot.
-const SLACK: Duration = Duration::from_millis(3);
 
 /// A network between the tool and the index.
 #[derive(Clone, Copy)]
@@ -36,21 +34,25 @@ pub(crate) fn start(recording: Arc<Recording>, metadata: Metadata, link: Option<
         });
         let Some(link) = link else { return response };
         thread::sleep(link.latency);
-        let free_at = free_at.clone();
-        response.paced(move |bytes| link.carry(bytes, &free_at))
+        let (free_at, sent_until) = (free_at.clone(), Cell::new(Instant::now()));
+        response.paced(move |bytes| sent_until.set(link.carry(bytes, sent_until.get(), &free_at)))
     })
 }
 
 impl Link {
-    /// Books the link's next free moment for `bytes`, and waits until they would have arrived.
-    fn carry(self, bytes: u64, free_at: &Mutex<Instant>) {
+    /// Books the link for `bytes` that follow those due at `after`, and waits until they are due.
+    ///
+    /// This server shares its cores with the tool, which a real one does not. So a reply that was
+    /// kept waiting may catch up, by as much as a real link would have had in flight.
+    fn carry(self, bytes: u64, after: Instant, free_at: &Mutex<Instant>) -> Instant {
         let now = Instant::now();
         let duration = Duration::from_nanos(bytes * 8_000 / u64::from(self.megabits));
         let mut free_at = free_at.lock().unwrap_or_else(PoisonError::into_inner);
-        let arrival = (*free_at).max(now - SLACK) + duration;
+        let arrival = (*free_at).max(after).max(now - self.latency) + duration;
         *free_at = arrival;
         drop(free_at);
         thread::sleep(arrival.saturating_duration_since(now));
+        arrival
     }
 }
 

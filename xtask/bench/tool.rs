@@ -79,12 +79,18 @@ impl Tool {
         let (venv, mut command) = (place.venv(), stopwatch::command(place.open_files)?);
         let (verb, rest) = line.split_once(' ').unwrap_or((line, ""));
         if verb == "python" {
+            // This is the Python API, which looks for the program beside the interpreter.
+            fs_err::os::unix::fs::symlink(&self.program, venv.join("bin/pipjet"))?;
             command.arg(venv.join("bin/python")).env_clear();
+            command.env("PYTHONPATH", xtask::root().join("python"));
         } else {
             command.args(self.words(&venv.join("bin/python"))).env_clear();
             command.args((self.kind == Kind::Uv && verb != "run").then_some("pip")).arg(verb);
         }
-        command.args(rest.split_whitespace());
+        let scratch = place.folder.join("tmp");
+        command.args(
+            rest.split_whitespace().map(|it| it.replace("{tmp}", &scratch.to_string_lossy())),
+        );
         let path = env::var_os("PATH").unwrap_or_default();
         let path = env::join_paths([venv.join("bin")].into_iter().chain(env::split_paths(&path)))?;
         command.envs(place.trace.iter().map(|path| ("PIPJET_TRACE", path)));

@@ -112,7 +112,12 @@ impl State {
     fn leave(&mut self, ticket: Ticket, now: Instant) {
         self.waiting.remove(&ticket);
         let was_running = self.running.remove(&ticket).is_some();
-        if was_running && !self.waiting.is_empty() && self.flowing() == 0 {
+        // A file that is smaller than the overlap would have left a gap in any case.
+        if was_running
+            && ticket.0.0 > self.overlap()
+            && !self.waiting.is_empty()
+            && self.flowing() == 0
+        {
             self.gaps += 1;
         }
         self.admit(now);
@@ -151,7 +156,11 @@ impl State {
         let mut left: Vec<_> = self.running.iter().map(left).collect();
         left.sort_unstable_by_key(|&bytes| Reverse(bytes));
         let left = left.into_iter().skip(self.side_streams).fold(0, u64::saturating_add);
-        left < FIRST_OVERLAP << self.gaps.min(16) || self.meter.streams_add_up()
+        left < self.overlap() || self.meter.streams_add_up()
+    }
+
+    fn overlap(&self) -> u64 {
+        FIRST_OVERLAP << self.gaps.min(16)
     }
 
     /// How many downloads are past their round trip.
