@@ -1,7 +1,14 @@
 //! The index that is recorded. curl talks to it, since curl already knows the machine's proxies and
 //! certificates.
 
-use std::{path::Path, process::Command};
+use std::{
+    path::Path,
+    process::Command,
+    sync::{
+        Mutex,
+        atomic::{AtomicUsize, Ordering},
+    },
+};
 
 use anyhow::{Context, Result, bail, ensure};
 use serde_json::Value;
@@ -9,6 +16,9 @@ use tempfile::NamedTempFile;
 use url::Url;
 
 pub(crate) const JSON_PAGE: &str = "application/vnd.pypi.simple.v1+json";
+
+/// The tools ask the replay for dozens of files at once. The real index gets only this many.
+const AT_ONCE: usize = 4;
 
 pub(crate) struct Upstream(Url);
 
@@ -51,6 +61,9 @@ pub(crate) fn download(url: &Url, path: &Path) -> Result<bool> {
 
 /// The address after redirects, or nothing on a 404.
 fn curl(url: &Url, options: &[&str], to: &Path) -> Result<Option<Url>> {
+    static QUEUES: [Mutex<()>; AT_ONCE] = [const { Mutex::new(()) }; AT_ONCE];
+    static NEXT: AtomicUsize = AtomicUsize::new(0);
+    let _turn = QUEUES[NEXT.fetch_add(1, Ordering::Relaxed) % AT_ONCE].lock();
     let mut curl = Command::new("curl");
     curl.args(["--silent", "--show-error", "--location", "--globoff", "--retry", "3"]);
     curl.args(["--proto", "=http,https", "--write-out", "%{http_code} %{url_effective}"]);
