@@ -23,6 +23,21 @@ fn a_built_wheel_is_reused_for_the_same_source_and_settings() {
 }
 
 #[test]
+fn what_an_isolated_backend_said_of_a_release_is_reused() {
+    let world = World::new().publish(noting("app 1.0; lib")).publish("lib 1.0");
+    let built_by = |options: &str| {
+        let line = format!("install --dry-run --report report.json app {options}");
+        world.run(&line).success().stdout_has("Would install app-1.0 lib-1.0");
+        builds(&world)
+    };
+    assert_eq!(built_by(""), ["app-1.0"]);
+    assert!(built_by("").is_empty());
+    assert_eq!(built_by("-C a=1"), ["app-1.0 {'a': '1'}"]);
+    assert_eq!(built_by("--no-build-isolation"), ["app-1.0"]);
+    assert_eq!(built_by("--no-build-isolation"), ["app-1.0"]);
+}
+
+#[test]
 fn a_folder_is_built_every_time_and_a_local_archive_when_it_changes() {
     let world = World::new();
     noting("folder 1.0").write(&world.path("folder"));

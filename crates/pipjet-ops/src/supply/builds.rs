@@ -2,7 +2,9 @@
 
 use std::{collections::BTreeSet, sync::Arc};
 
-use pipjet_build::{Build, Mode, Source, binding_metadata, static_dependencies, static_metadata};
+use pipjet_build::{
+    Build, Isolation, Mode, Source, binding_metadata, static_dependencies, static_metadata,
+};
 use pipjet_events::Interrupt;
 use pipjet_metadata::{CoreMetadata, DirectUrl, Requirement, WheelFilename};
 use pipjet_store::Alias;
@@ -54,12 +56,27 @@ impl Supply {
             let mut begun = lock(&tree.begun);
             let build = begun.insert(supply.begin(&artifact, &tree, stop)?);
             let text = build.metadata(&supply.environments_for(&artifact))?.bytes;
-            if let Some(identity) = &tree.identity {
-                _ = supply.store()?.set_metadata(&supply.build_key(&artifact, identity), &text);
+            let description = Description::parse(text);
+            if let Some(identity) = &tree.identity
+                && supply.is_lasting(&artifact, &description)
+            {
+                let key = supply.build_key(&artifact, identity);
+                _ = supply.store()?.set_metadata(&key, &description.text);
             }
-            Ok(Description::parse(text))
+            Ok(description)
         };
         self.tasks.blocking(describe).await
+    }
+
+    /// Whether a backend's answer is worth keeping. One that rests on the user's environment, or
+    /// that names the wrong release, may be different once the user has mended something.
+    fn is_lasting(&self, artifact: &Artifact, description: &Description) -> bool {
+        let Some((file, core)) = artifact.listed.as_ref().zip(description.core.as_ref().ok())
+        else {
+            return false;
+        };
+        self.request.building.isolation == Isolation::Isolated
+            && (artifact.name.as_ref(), &file.version) == (Some(&core.name), &core.version)
     }
 
     fn declared_metadata(

@@ -24,6 +24,22 @@ fn the_files_of_a_dist_info_are_read() {
 }
 
 #[test]
+fn fields_of_any_length_are_read_and_the_description_only_on_request() {
+    let env = Environment::new();
+    env.wheel("app", &[]);
+    // These put the empty line on either side of the end of the first read, and across it.
+    for length in (4_020..4_060).chain([100_000]) {
+        let license = "x".repeat(length);
+        let fields =
+            format!("Name: app\r\nVersion: 1.0\r\nLicense: {license}\r\nRequires-Dist: a\r\n");
+        env.write("app-1.0.dist-info/METADATA", &format!("{fields}\r\nRequires-Dist: b"));
+        let app = env.get("app");
+        assert_eq!(Vec::from_iter(app.headers().get_all("Requires-Dist")), ["a"]);
+        assert_eq!(app.whole_metadata().body(), "Requires-Dist: b");
+    }
+}
+
+#[test]
 fn requires_txt_gives_dependencies_and_extras() {
     let env = Environment::new();
     let requires =

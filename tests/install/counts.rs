@@ -1,0 +1,66 @@
+//! Speed is guarded by counting what a run does, never by timing it.
+
+use std::collections::BTreeMap;
+
+use fs_err as fs;
+use pipjet_tests::{Package, World, http::Exchange};
+use serde_json::Value;
+
+use crate::LARGE;
+
+/// `app`, a large `lib` and a small `tiny`, with pages that stay fresh.
+fn world() -> World {
+    let world = World::new().publish("app 1.0; lib; tiny").publish("tiny 1.0");
+    world.index().configure(|index| index.page_caching = "max-age=3600");
+    world.publish(Package::new("lib 1.0").padded(LARGE))
+}
+
+/// Runs `line`, and counts the spans on each track of its timeline but the command's own.
+fn work(world: &World, line: &str) -> BTreeMap<String, usize> {
+    world.run(&format!("{line} --trace trace.json")).success();
+    let trace: Value =
+        serde_json::from_slice(&fs::read(world.path("trace.json")).unwrap()).unwrap();
+    let mut counts = BTreeMap::new();
+    for span in trace["traceEvents"].as_array().unwrap().iter().filter(|it| it["ph"] == "X") {
+        *counts.entry(span["cat"].as_str().unwrap().to_owned()).or_default() += 1;
+    }
+    assert!(counts.remove("Command").is_some(), "{trace}");
+    counts
+}
+
+#[test]
+fn each_wheel_is_fetched_unpacked_and_compiled_once_per_machine() {
+    let world = world();
+    let cold = work(&world, "install app");
+    assert_eq!([cold["Download"], cold["Unpack"], cold["Compile"]], [3; 3], "{cold:?}");
+    let log = world.index().take_log();
+    assert_eq!(log.len(), cold["Request"] + cold["Download"]);
+    assert!(log.len() <= 9, "a page, the metadata and the wheel for each: {log:#?}");
+    assert!(log.iter().map(Exchange::bytes).sum::<u64>() < LARGE as u64 * 101 / 100);
+
+    world.reset_venv();
+    assert_eq!(work(&world, "install app"), BTreeMap::new());
+    assert_eq!(world.installed(), ["app 1.0", "lib 1.0", "tiny 1.0"]);
+}
+
+#[test]
+fn work_that_was_not_asked_for_is_not_done() {
+    assert!(work(&world(), "install --dry-run app").keys().eq(["Request"]));
+    assert!(!work(&world(), "install --no-compile app").contains_key("Compile"));
+}
+
+#[test]
+fn a_trace_holds_no_secret_and_is_written_after_a_failure_too() {
+    let world = world().without_index_flag();
+    let index = world.index().url().replace("://", "://me:hunter2@");
+    world.run(&format!("install -i {index} app absent --trace trace.json")).failure();
+    let trace = fs::read_to_string(world.path("trace.json")).unwrap();
+    assert!(trace.contains(r#""absent""#) && !trace.contains("hunter2"), "{trace}");
+}
+
+#[test]
+fn a_trace_that_cannot_be_saved_does_not_fail_the_install() {
+    let world = world();
+    world.run("install tiny --trace absent/trace.json").success().stderr_has("trace was not saved");
+    assert_eq!(world.installed(), ["tiny 1.0"]);
+}
