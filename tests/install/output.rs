@@ -44,7 +44,7 @@ fn verbose_prints_more() {
         outcome.stdout.lines().count() + outcome.stderr.lines().count()
     };
     assert!(lines("install -v app") > lines("install app"));
-    world.run("install -v app").stdout_has("Using Python 3.").stdout_has("Chose lib 1.0 from http");
+    world.run("install -v app").stdout_has("Using Python 3.").stdout_has("Chose lib 2.0 from http");
 }
 
 #[test]

@@ -9,6 +9,7 @@ mod error;
 mod installed;
 mod listing;
 mod marks;
+mod read_ahead;
 mod removal;
 mod scan;
 
@@ -22,6 +23,7 @@ pub use error::{CODES, Error};
 pub use installed::{Format, Installed};
 pub use listing::{Detail, Section};
 pub use marks::Marks;
+pub use read_ahead::reading_ahead;
 pub use removal::{PthEdit, Removal};
 
 /// Parts of old standard libraries that came with metadata. pip's listings leave them out.

@@ -17,6 +17,10 @@ use crate::gate::lock;
 
 /// The next file is asked for when this much is left, which covers its round trip on most links.
 const FIRST_OVERLAP: u64 = 3 << 20;
+/// The overlap doubles each time that the link has been idle for this long in all.
+const IDLE_STEP: Duration = Duration::from_millis(120);
+/// A shorter pause between two pieces says nothing about the link.
+const LEAST_PAUSE: Duration = Duration::from_millis(25);
 /// When no file has started for this long, one more may run from then on. A stalled or huge file
 /// thus holds nothing up for long.
 const PATIENCE: Duration = Duration::from_secs(2);
@@ -46,8 +50,8 @@ struct State {
     latest_start: Option<Instant>,
     /// How many of the longest downloads do not count towards what is left.
     side_streams: usize,
-    /// How often the link fell idle between two files. Each time doubles the overlap.
-    gaps: u32,
+    /// How long nothing at all came in while files were waiting.
+    idle: Duration,
     meter: Meter,
 }
 
@@ -111,27 +115,22 @@ impl State {
 
     fn leave(&mut self, ticket: Ticket, now: Instant) {
         self.waiting.remove(&ticket);
-        let was_running = self.running.remove(&ticket).is_some();
-        // A file that is smaller than the overlap would have left a gap in any case.
-        if was_running
-            && ticket.0.0 > self.overlap()
-            && !self.waiting.is_empty()
-            && self.flowing() == 0
-        {
-            self.gaps += 1;
-        }
+        self.running.remove(&ticket);
         self.admit(now);
     }
 
     fn count(&mut self, bytes: u64, now: Instant) {
-        let since = self.meter.latest.replace(now);
+        let pause = self.meter.latest.replace(now).map_or(Duration::ZERO, |since| now - since);
+        if pause > LEAST_PAUSE && !self.waiting.is_empty() {
+            self.idle += pause;
+        }
         let sample = match self.flowing() {
             0 => return,
             1 => &mut self.meter.alone,
             _ => &mut self.meter.together,
         };
         sample.bytes += bytes;
-        sample.time += since.map_or(Duration::ZERO, |since| now - since);
+        sample.time += pause;
     }
 
     fn admit(&mut self, now: Instant) {
@@ -160,7 +159,7 @@ impl State {
     }
 
     fn overlap(&self) -> u64 {
-        FIRST_OVERLAP << self.gaps.min(16)
+        FIRST_OVERLAP << (self.idle.as_millis() / IDLE_STEP.as_millis()).min(16)
     }
 
     /// How many downloads are past their round trip.

@@ -2,8 +2,8 @@
 
 use pipjet_events::Event;
 use pipjet_installer::Outcome;
-use pipjet_metadata::PackageName;
 use pipjet_site::Site;
+use rustc_hash::FxHashMap;
 
 use super::plan::Plan;
 use crate::Context;
@@ -29,13 +29,11 @@ pub(super) fn warn_about_conflicts(context: &Context, site: &Site, plan: &Plan<'
             && surplus.iter().all(|gone| gone.package.name() != package.name())
     });
     // The resolution has a package's metadata as `--override` changed it.
-    let resolved = |name: &PackageName| {
-        solved.resolution.packages.iter().find(|it| it.name == *name).map(|it| &*it.metadata)
-    };
-    let packages: Vec<_> = (kept
-        .filter_map(|it| resolved(it.name()).or_else(|| it.metadata().ok())))
-    .chain(steps.iter().map(|step| &*step.package.metadata))
-    .collect();
+    let resolved: FxHashMap<_, _> =
+        solved.resolution.packages.iter().map(|it| (&it.name, &*it.metadata)).collect();
+    let kept =
+        kept.filter_map(|it| resolved.get(it.name()).copied().or_else(|| it.metadata().ok()));
+    let packages: Vec<_> = kept.chain(steps.iter().map(|step| &*step.package.metadata)).collect();
     let broken =
         pipjet_resolver::broken_by_install(&packages, &changed, context.interpreter.markers());
     if let Some(text) = pipjet_resolver::install_warning(&broken) {

@@ -99,7 +99,10 @@ pub(crate) fn pursue<A: Aim>(
         None => parts.iter().zip(&plans).for_each(|(part, plan)| foretell(context, part, plan)),
         Some(locks) => {
             let jobs: Vec<_> = parts.iter().zip(&plans).zip(locks.iter()).collect();
-            carry_out(&session, request, &site, &jobs)?;
+            // The warning about conflicts needs the metadata of everything that is installed.
+            let may_warn = options.warn_conflicts && plans.iter().any(|it| !it.steps.is_empty());
+            let neighbours: Vec<_> = site.iter().filter(|_| may_warn).collect();
+            pipjet_site::reading_ahead(&neighbours, || carry_out(&session, request, &site, &jobs))?;
             options.safeguards.warn_about_root(context);
         }
     }

@@ -4,10 +4,11 @@
 //! trip for each package into one for each level of the graph. A wrong guess costs a little
 //! traffic and cannot change the answer. Failures are left for the resolver to meet.
 
-use std::{sync::Arc, thread};
+use std::sync::Arc;
 
 use pipjet_metadata::{PackageName, Requirement, Source, Version};
 use pipjet_resolver::{Reuse, Scope};
+use pipjet_site::Installed;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Solver;
@@ -16,9 +17,6 @@ use crate::{Result, supply::Artifact, tasks::lock};
 /// What the user names nearly always ends at its best release, so its download starts before the
 /// resolver has pinned it, unless a wrong guess would cost more than this many bytes.
 const MOST_GUESSED_BYTES: u64 = 16 << 20;
-
-/// Reading this many packages takes several times as long as starting a thread.
-const WORTH_A_THREAD: usize = 12;
 
 fn is_cheap_guess(size: u64) -> bool {
     size <= MOST_GUESSED_BYTES
@@ -80,23 +78,14 @@ impl Solver {
         drop(self.supply.tasks.spawn(async move { solver.follow(&requirement).await }));
     }
 
-    /// Runs `resolve` while another thread reads the metadata of the installed packages that are
-    /// likely to stay. That is most of the work of a run with nothing to do.
-    pub(super) fn reading_installed<T>(&self, resolve: impl FnOnce() -> T) -> T {
+    /// The installed packages that the user names and that are likely to stay. Reading their
+    /// metadata is most of the work of a run with nothing to do.
+    pub(super) fn likely_kept(&self) -> Vec<&Installed> {
         let kept = |requirement: &Requirement| {
             let installed = self.goal.site.get(&requirement.name)?;
             self.policy.keeps_installed(requirement, installed.version().ok()?).then_some(installed)
         };
-        let kept: Vec<_> =
-            self.goal.entries.iter().filter_map(|it| kept(it.requirement()?)).collect();
-        thread::scope(|scope| {
-            if kept.len() >= WORTH_A_THREAD {
-                // The resolver starts at the other end, and reads for itself whatever is left.
-                let read = || kept.iter().rev().for_each(|package| drop(package.metadata()));
-                _ = thread::Builder::new().spawn_scoped(scope, read);
-            }
-            resolve()
-        })
+        self.goal.entries.iter().filter_map(|it| kept(it.requirement()?)).collect()
     }
 
     /// Starts on the metadata of a release that backtracking may reach.

@@ -145,7 +145,7 @@ pub(crate) fn solve(supply: &Arc<Supply>, mut goal: Goal) -> Result<Solved> {
         offences: Mutex::new(roots.offences),
     });
     let roots: Vec<_> = request.requirements.iter().map(|it| it.requirement.clone()).collect();
-    let outcome = solver.reading_installed(|| solver.resolve(request));
+    let outcome = pipjet_site::reading_ahead(&solver.likely_kept(), || solver.resolve(request));
 
     // A package that failed the hash check was resolved by a stand-in, so that verdict goes first.
     if let Some(verdict) = hashes::verdict(&lock(&solver.offences)) {
