@@ -72,8 +72,10 @@ fn an_unanswered_prompt_ends_with_the_run() {
         os.set_inheritable(writing, True); os.dup2(os.open('out', os.O_WRONLY | os.O_CREAT), 1); \
         os.execv(sys.argv[1], sys.argv[1:])";
     for is_interrupted in [true, false] {
-        let (world, meeting) =
-            (World::new().publish("a 1.0").publish("b 1.0"), Arc::new(Barrier::new(2)));
+        // Wheels this large are not read for their metadata, so the resolver waits for neither.
+        let large = |release| pipjet_tests::Package::new(release).padded(500_000);
+        let world = World::new().publish(large("a 1.0")).publish(large("b 1.0"));
+        let meeting = Arc::new(Barrier::new(2));
         let theirs = meeting.clone();
         world.index().intercept(move |request, response| match request.path.as_str() {
             "/files/a-1.0-py3-none-any.whl" => Response::empty(401),
