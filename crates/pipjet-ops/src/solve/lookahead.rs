@@ -6,6 +6,7 @@
 
 use std::sync::Arc;
 
+use pipjet_lazy_wheel::LazyWheels;
 use pipjet_metadata::{PackageName, Requirement, Source, Version};
 use pipjet_resolver::{Reuse, Scope};
 use pipjet_site::Installed;
@@ -18,8 +19,9 @@ use crate::{Result, supply::Artifact, tasks::lock};
 /// resolver has pinned it, unless a wrong guess would cost more than this many bytes.
 const MOST_GUESSED_BYTES: u64 = 16 << 20;
 
-fn is_cheap_guess(size: u64) -> bool {
-    size <= MOST_GUESSED_BYTES
+/// A small wheel takes no time to speak of, and so gains nothing.
+fn is_good_guess(size: u64) -> bool {
+    !LazyWheels::is_small(size) && size <= MOST_GUESSED_BYTES
 }
 
 /// How sure it is that a requirement will have to be met.
@@ -139,7 +141,7 @@ impl Solver {
             if !is_sure || self.goal.nesting.chain.check(&artifact.link).is_err() {
                 return Ok(());
             }
-        } else if note.is_pinned || note.is_root && artifact.size().is_some_and(is_cheap_guess) {
+        } else if note.is_pinned || note.is_root && artifact.size().is_some_and(is_good_guess) {
             self.prepare(name, &artifact);
         }
         if let Ok(core) = &self.supply.metadata(&artifact).await?.core {
