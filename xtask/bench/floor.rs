@@ -29,6 +29,7 @@ print(time.process_time() - start)";
 
 /// Where freed blocks are discarded at once, a deletion mostly waits for the disk.
 const DELETING_THREADS: usize = 64;
+const LARGE_FILE: u64 = 128 << 10;
 
 /// The work that no installer could do without.
 #[derive(Clone, Copy, Debug, Deserialize, PartialEq)]
@@ -127,6 +128,16 @@ fn mirror(
         let (source, target) =
             (fs::File::open(from.join(folder))?, fs::File::open(to.join(folder))?);
         names.iter().try_for_each(|name| place(&source, &target, name, folder))
+    })
+}
+
+/// Frees most of the space under `root`, in a small part of the time that deleting all would take.
+pub(crate) fn remove_large_files(root: &Path) -> io::Result<()> {
+    on_threads(DELETING_THREADS, &list(root)?, |(folder, names)| {
+        names.iter().map(|name| root.join(folder).join(name)).try_for_each(|path| {
+            let is_large = path.symlink_metadata()?.len() >= LARGE_FILE;
+            if is_large { fs::remove_file(path) } else { Ok(()) }
+        })
     })
 }
 

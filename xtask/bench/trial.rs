@@ -37,8 +37,8 @@ const MAX_REPEATS: usize = 20;
 /// followed by this pause.
 const SETTLE: Duration = Duration::from_secs(6);
 
-/// With less disk space than this, finished runs are deleted.
-const MIN_FREE_BYTES: u128 = 20 << 30;
+/// With less disk space than this, finished runs lose their large files, or else are deleted.
+const MIN_FREE_BYTES: u128 = 10 << 30;
 
 pub(crate) struct Bench {
     /// One of each [`Kind`], in its order.
@@ -59,6 +59,8 @@ pub(crate) struct Bench {
 #[derive(Default)]
 pub(crate) struct Kept {
     finished: Vec<Finished>,
+    /// Those that have lost their large files.
+    lightened: Vec<Finished>,
     /// pip is slow, so cases that are the same to it share one run.
     pip: HashMap<String, Sample>,
 }
@@ -132,9 +134,13 @@ impl Bench {
 
     /// An empty folder that is deleted once the disk runs short, or else at the end.
     fn fresh_folder(&self) -> Result<PathBuf> {
-        let finished = &mut self.kept.borrow_mut().finished;
+        let Kept { finished, lightened, .. } = &mut *self.kept.borrow_mut();
         if free_bytes(&self.folder)? < MIN_FREE_BYTES && !finished.is_empty() {
-            finished.clear();
+            finished.iter().try_for_each(|folder| floor::remove_large_files(&folder.0))?;
+            lightened.append(finished);
+            if free_bytes(&self.folder)? < MIN_FREE_BYTES {
+                lightened.clear();
+            }
             settle();
         }
         let path = TempDir::with_prefix_in("run-", &self.folder)?.keep();
