@@ -35,6 +35,9 @@ pub(crate) struct Case {
     /// Whether `--pip` times pip on it.
     #[serde(default = "yes")]
     pub(crate) suits_pip: bool,
+    /// Whether it takes only milliseconds, and so needs more runs for a steady median.
+    #[serde(default)]
+    pub(crate) is_brief: bool,
     pub(crate) floor: Option<Floor>,
     /// The most that pipjet's time and memory may grow from one workload to the next.
     pub(crate) growth: Option<f64>,

@@ -8,7 +8,7 @@ use pipjet_tests::Python;
 use crate::{
     case::Case,
     tool::{Kind, Tool},
-    trial::{Bench, Sample},
+    trial::{BRIEF_FACTOR, Bench, Sample},
 };
 
 const COLUMNS: [&str; 11] = [
@@ -29,7 +29,7 @@ pub(crate) fn heading(bench: &Bench) -> Result<String> {
     let versions: Vec<String> = bench.tools.iter().map(Tool::version).collect::<Result<_>>()?;
     Ok(format!(
         "{}; Python {}; {} {}, {} cores.\n\
-         Seconds, as medians of {} runs. Far is {} ms per request and {} Mbit/s.\n\
+         Seconds, as medians of {} runs, or {} for the briefest. Far is {} ms per request and {} Mbit/s.\n\
          Requests, MB sent and peak MB are pipjet's / its peer's.\n\n\
          {}\n|---|---|{}",
         versions.join(", "),
@@ -38,6 +38,7 @@ pub(crate) fn heading(bench: &Bench) -> Result<String> {
         consts::ARCH,
         thread::available_parallelism()?,
         bench.runs,
+        bench.runs * BRIEF_FACTOR,
         bench.far.latency.as_millis(),
         bench.far.megabits,
         line(&COLUMNS.map(String::from)),

@@ -32,6 +32,9 @@ use crate::{
 /// How often a run is repeated because it asked for something not yet recorded.
 const MAX_REPEATS: usize = 20;
 
+/// How many times as many runs a brief case gets.
+pub(crate) const BRIEF_FACTOR: usize = 7;
+
 /// ext4 without a journal avoids inodes freed in the last five seconds, which slows every `mkdir`
 /// and `creat` after a large deletion. So trials are kept while there is room, and a deletion is
 /// followed by this pause.
@@ -156,7 +159,7 @@ impl Trial<'_> {
             self.run_once(kind)?;
         }
         let mut samples = Vec::new();
-        for round in 0..self.bench.runs {
+        for round in 0..self.bench.runs * if self.case.is_brief { BRIEF_FACTOR } else { 1 } {
             // Each round starts with the other tool.
             for kind in [rivals[round % 2], rivals[1 - round % 2]] {
                 samples.push((kind, self.sample(kind)?));
