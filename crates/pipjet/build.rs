@@ -16,7 +16,7 @@ const SEARCH: &str = "PIPJET_DEFAULT_SEARCH";
 
 fn main() {
     println!("cargo::rerun-if-changed=default_index.py");
-    println!("cargo::rustc-env=PIPJET_TARGET={}", env::var("TARGET").unwrap_or_default());
+    println!("cargo::rustc-env=PIPJET_BUILT_FOR={}", env::var("TARGET").unwrap_or_default());
     let from_pip = pythons().into_iter().find_map(ask_pip).unwrap_or_default();
     let mut from_pip = from_pip.lines();
     for name in [INDEX, FILE_HOSTS, SEARCH] {

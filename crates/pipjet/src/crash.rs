@@ -25,7 +25,7 @@ fn report(panic: &PanicHookInfo<'_>) -> Diagnostic {
     let facts = format!(
         "{panic}\nversion:  pipjet {} for {}\nsystem:   {}\ncommand:  pipjet {}",
         env!("CARGO_PKG_VERSION"),
-        env!("PIPJET_TARGET"),
+        env!("PIPJET_BUILT_FOR"),
         system().unwrap_or_else(|| env::consts::OS.into()),
         arguments.collect::<Vec<_>>().join(" "),
     );

@@ -140,4 +140,18 @@ mod tests {
         let error = flags(&[("PIP_PRE", "maybe")]).unwrap_err();
         assert!(error.hint.unwrap().contains("PIP_PRE"));
     }
+
+    /// `cargo run` hands the build script's variables on to the program, which reads `PIPJET_*`.
+    #[test]
+    fn no_variable_of_the_build_is_an_option() {
+        let names = include_str!("../../build.rs").split("PIPJET_").skip(1);
+        let names = names.filter_map(|it| it.split(|c: char| !c.is_uppercase() && c != '_').next());
+        let keys: Vec<_> = names.map(|name| name.to_lowercase().replace('_', "-")).collect();
+        assert!(keys.iter().any(|key| key == "default-index"), "{keys:?}");
+        for command in crate::commands::COMMANDS.iter().map(|entry| entry.definition()) {
+            for long in command.get_arguments().filter_map(|option| option.get_long()) {
+                assert!(!keys.iter().any(|key| key == long), "--{long} of {}", command.get_name());
+            }
+        }
+    }
 }
