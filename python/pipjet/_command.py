@@ -74,7 +74,7 @@ def _log(line: list[str]) -> None:
     if "logging" in sys.modules:
         import logging
 
-        shown = re.sub(r"(?<=://)[^/\s]+@", "****@", shlex.join(line))
+        shown = re.sub(r"(://|--proxy[= ]'?)[^/\s]+@", r"\1****@", shlex.join(line))
         logging.getLogger("pipjet").info("Running pipjet %s", shown)
 
 

@@ -17,7 +17,9 @@ Option = Union[Argument, bool, float, None, Iterable[Argument], Mapping[str, str
 #: The options that choose another place than the running Python's own environment.
 _ELSEWHERE = ("--target", "--prefix", "--root", "--python", "--environment", "--into", "-t", "-E")
 _COUNTED = ("v", "verbose", "q", "quiet")
-_PROGRAM = r"[!%]?(?:python[\d.]*\s+-m\s+)?(?:pip[\d.]*|pipjet)\s+([a-z-]+)(?:\s+|$)"
+_PROGRAM = r"[!%]?(?:\S*python[\d.]*\s+-m\s+|uv\s+)?(?:pip[\d.]*|pipjet)\s+"
+#: General options may come first, as in `pip -q install`.
+_COMMAND = r"(?P<options>-.*?\s)??(?P<command>install|uninstall|freeze)(?:\s+|$)"
 #: Spaces in one requirement stand beside an operator, a bracket, a comma, `;` or `@`.
 _SPACED_REQUIREMENT = r"\s[<>=!~;@,(\[]|[<>=;@,(\[]\s"
 
@@ -52,11 +54,14 @@ def location_in(words: Sequence[str], *also: str) -> str | None:
 
 def _split(line: str, command: str) -> list[str]:
     """Read a lone string, which is a whole command, its arguments, or just one requirement."""
-    named = re.match(_PROGRAM, line) or re.match(rf"({command})\s+", line)
-    if named and named[1] == command:
-        return shlex.split(line[named.end() :])
-    if named and named[1] in ("install", "uninstall", "freeze"):
+    line = line.replace("\\\n", "")
+    named = re.match(_PROGRAM + _COMMAND, line)
+    if named and named["command"] != command:
         raise ValueError(f"Expected the arguments of `{command}`, but got the command {line!r}.")
+    if named:
+        return shlex.split((named["options"] or "") + line[named.end() :])
+    if re.match(rf"{command}\s", line):
+        return shlex.split(line)[1:]
     is_quoted = re.search(r"(^|\s)(-|['\"][^'\"]*[<>=;@])", line)
     if not is_quoted and (re.search(_SPACED_REQUIREMENT, line) or ";" in line):
         return [line]

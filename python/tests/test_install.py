@@ -106,6 +106,7 @@ def test_commands_are_logged_without_passwords(libs, caplog):
     caplog.set_level(logging.INFO, "pipjet")
     pipjet.install("lib", dry_run=True, index_url="http://me:secret@127.0.0.1/simple")
     assert "install --dry-run" in caplog.text and "****@127.0.0.1" in caplog.text
+    pipjet.install("lib", dry_run=True, proxy="me:secret@127.0.0.1:1")
     assert "secret" not in caplog.text
 
 
@@ -162,6 +163,10 @@ def test_an_interruption_stops_the_program_and_waits_for_it(world, monkeypatch):
         ("%pip install a", ["a"]),
         ("pipjet install -r 'my file.txt'", ["-r", "my file.txt"]),
         ("install a", ["a"]),
+        ("pip -q --cache-dir c install a", ["-q", "--cache-dir", "c", "a"]),
+        ("uv pip install a", ["a"]),
+        ("/usr/bin/python3 -m pip install a", ["a"]),
+        ("pip install a \\\n  b", ["a", "b"]),
         ("-U a", ["-U", "a"]),
         ("a b>=1", ["a", "b>=1"]),
         ("'a >= 1' b", ["a >= 1", "b"]),
@@ -200,7 +205,7 @@ def test_keywords_become_options(options, line):
 
 def test_mistaken_arguments_are_explained():
     with pytest.raises(ValueError, match="arguments of `install`"):
-        pipjet.install("pip uninstall a")
+        pipjet.install("pip -q uninstall a")
     with pytest.raises(TypeError, match="must be a string or a path, not list"):
         pipjet.install(["a", "b"])
     with pytest.raises(TypeError, match="`index_url` takes a value"):
