@@ -11,6 +11,7 @@ import warnings
 from pipjet import _command
 from pipjet._command import Result
 from pipjet._errors import AlreadyImportedWarning, PipfileWarning
+from pipjet._imports import extensions
 from pipjet._imports.names import is_shared
 from pipjet._imports.scopes import HOST
 from pipjet._imports.table import namespace_of
@@ -60,6 +61,7 @@ def _change(command: str, words: list[str], *, catch_output: bool) -> Result:
         warnings.warn(message, PipfileWarning, stacklevel=_CALLER)
     # Both are read first, since the old metadata is about to go. A context must not catch either.
     imported, hooks = HOST.call(_imported_projects), _pth_files()
+    extensions.before_change()
     result, _ = _command.run(command, words, catch_output=catch_output)
     if result.dry_run or not result.changes:
         return result

@@ -53,6 +53,22 @@ def test_a_second_version_is_refused(world, fast, first):
     assert "pipjet.worker()" in done.stdout
 
 
+def test_an_upgrade_on_disk_does_not_pass_the_loaded_version_for_the_new_one(world, fast):
+    world.run("""
+        import warnings
+        warnings.simplefilter("ignore", pipjet.AlreadyImportedWarning)
+        pipjet.install("fast==1.0")
+        import fast
+        pipjet.install("fast==2.0")
+        try:
+            print(pipjet.use("fast==2.0").import_here("fast").VERSION)
+        except pipjet.ExtensionConflictError as error:
+            assert "has loaded those of fast 1.0" in str(error), error
+        else:
+            raise AssertionError("it was imported")
+    """)
+
+
 def test_the_same_version_is_shared(world, fast):
     world.run("""
         import sys

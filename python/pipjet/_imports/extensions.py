@@ -91,7 +91,15 @@ def note_loaded(modules: Iterable[object]) -> None:
         if spec and is_extension and spec.origin and not is_shared(spec.name):
             copy = _Copy(spec.name, spec.origin, HOST)
             _loaded.setdefault(copy.package, copy)
-            table.anchors[copy.package] = HOST
+            table.anchors.setdefault(copy.package, HOST)
+
+
+def before_change() -> None:
+    """Read which releases are loaded, while the host's folders still say so."""
+    note_loaded(table.REAL.copy().values())
+    for package, loaded in _loaded.copy().items():
+        for copy in (loaded, *_copies_of(package)):
+            _ = copy.release
 
 
 def before_removal(folder: str) -> None:
@@ -106,12 +114,18 @@ def before_removal(folder: str) -> None:
                 _ = copy.release
 
 
+def _copies_of(package: str) -> list[_Copy]:
+    """Return the package's list in `_found`, with any copy that the host has imported."""
+    found = _found.setdefault(package, [])
+    host_file = table.namespace_of(table.held(package, HOST)).get("__file__")
+    if host_file and all(other.file != host_file for other in found):
+        found.append(_Copy(package, host_file, HOST))
+    return found
+
+
 def _find_lender(copy: _Copy) -> _Copy | None:
     """Return the copy to use in the place of this one. If there is none, others may use this."""
-    found = _found.setdefault(copy.package, [])
-    host_file = table.namespace_of(table.held(copy.package, HOST)).get("__file__")
-    if host_file and all(other.file != host_file for other in found):
-        found.append(_Copy(copy.package, host_file, HOST))
+    found = _copies_of(copy.package)
     for other in found:
         if other.scope is copy.scope and other.root == copy.root:
             return None
