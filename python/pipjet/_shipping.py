@@ -12,9 +12,11 @@ import importlib
 import io
 import marshal
 import pickle
+import sys
 from contextlib import suppress
+from functools import _lru_cache_wrapper
 from types import CodeType, FunctionType, ModuleType
-from typing import AbstractSet, Any, Iterator
+from typing import AbstractSet, Any, Iterable, Iterator
 
 from pipjet._errors import WorkerError
 from pipjet._guests import worker as guest
@@ -26,7 +28,7 @@ def dumps(call: object, worker_modules: AbstractSet[str]) -> bytes:
     buffer = io.BytesIO()
     try:
         _Pickler(buffer, worker_modules).dump(call)
-    except (pickle.PicklingError, TypeError, AttributeError) as error:
+    except Exception as error:
         raise WorkerError(f"The call cannot be sent to the worker: {error}.") from error
     return buffer.getvalue()
 
@@ -43,6 +45,10 @@ class _Pickler(pickle.Pickler):
             return importlib.import_module, (value.__name__,)
         if isinstance(value, FunctionType) and not self._has_name_there(value):
             return self._as_code(value)
+        if isinstance(value, _lru_cache_wrapper) and not self._has_name_there(value):
+            # Python 3.8 does not tell whether it is typed.
+            typed = value.cache_parameters()["typed"] if sys.version_info >= (3, 9) else True
+            return guest.make_cached, (value.__wrapped__, value.cache_info().maxsize, typed)
         if isinstance(value, type) and value.__module__ == "__main__":
             raise pickle.PicklingError(
                 f"it cannot import the class {value.__qualname__} from your script. Define that "
@@ -50,9 +56,9 @@ class _Pickler(pickle.Pickler):
             )
         return NotImplemented
 
-    def _has_name_there(self, function: FunctionType) -> bool:
+    def _has_name_there(self, function: Any) -> bool:
         module = function.__module__ or "__main__"
-        if module == "__main__" or "<" in function.__qualname__:
+        if module == "__main__" or "<" in getattr(function, "__qualname__", "<"):
             return False
         return is_shared(module) or top_of(module) in self._worker_modules
 
@@ -75,7 +81,8 @@ class _Pickler(pickle.Pickler):
         holders = [self._shared.setdefault(id(cell), []) for cell in cells]
         # What it refers to comes in a second step, since that may include the function itself.
         shell = (marshal.dumps(code), stand_in, holders)
-        state = (used, contents, attributes)
+        submodules = _submodules([*used.values(), *contents.values()], set(_names_of(code)))
+        state = (used, contents, attributes, submodules)
         return guest.make_function, shell, state, None, None, guest.fill_function
 
 
@@ -86,3 +93,21 @@ def _globals_of(code: CodeType) -> Iterator[str]:
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
             yield from _globals_of(constant)
+
+
+def _names_of(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _names_of(constant)
+
+
+def _submodules(values: Iterable[object], attributes: AbstractSet[str]) -> list[str]:
+    """Return the submodules that code may reach as attributes, as after `import xml.dom`."""
+    packages = [it.__name__ for it in values if isinstance(it, ModuleType)]
+    found: list[str] = []
+    while packages:
+        names = (f"{package}.{attribute}" for package in packages for attribute in attributes)
+        packages = sorted(name for name in names if name in sys.modules)
+        found += packages
+    return found

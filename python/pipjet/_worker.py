@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import fcntl
 import os
 import pickle
 import signal
 import site
 import socket
 import subprocess
+import sys
 import threading
 import time
 import weakref
 from contextlib import suppress
-from typing import Any, Callable, TypeVar, overload
+from typing import IO, Any, Callable, TypeVar, overload
 
 from pipjet import _shipping
 from pipjet._environment import Environment, provide
@@ -84,7 +86,8 @@ class Worker:
         with self._lock:
             if not self._environment.release.alive:
                 raise WorkerError("This worker is closed. Call pipjet.worker() for another.")
-            if not self._process.end.alive:
+            # A forked child that used its parent's process would mix up their answers.
+            if not self._process.end.alive or self._process.owner != os.getpid():
                 self._process = _Process(self._environment)
             reply = self._process.exchange(request, timeout)
         return _unpack(*pickle.loads(reply))
@@ -135,14 +138,22 @@ class _Process:
             VIRTUAL_ENV=environment.prefix, PATH=environment.scripts + os.pathsep + path
         )
         self._socket, theirs = socket.socketpair()
-        with theirs:
+        # `socket.setdefaulttimeout` would make the worker take a pause for the end.
+        theirs.setblocking(True)
+        watched, held = os.pipe()
+        lifeline = open(held, "wb", buffering=0)  # noqa: SIM115
+        with theirs, open(watched, "rb", buffering=0):
             self._child = subprocess.Popen(
-                [environment.python, guest.__file__, str(theirs.fileno()), *_script_folder()],
+                [environment.python, guest.__file__, str(theirs.fileno()), *_own_folders()],
                 env=variables,
                 stdin=subprocess.DEVNULL,
-                pass_fds=[theirs.fileno()],
+                pass_fds=[theirs.fileno(), watched],
             )
-        self.end = weakref.finalize(self, _end, self._socket, self._child, os.getpid())
+            # If this process is killed, the pipe closes and SIGIO ends even a busy worker.
+            fcntl.fcntl(watched, fcntl.F_SETOWN, self._child.pid)
+            fcntl.fcntl(watched, fcntl.F_SETFL, os.O_ASYNC)
+        self.owner = os.getpid()
+        self.end = weakref.finalize(self, _end, self._socket, lifeline, self._child, self.owner)
 
     def exchange(self, request: bytes, timeout: float | None) -> bytes:
         deadline = time.monotonic() + (float("inf") if timeout is None else timeout)
@@ -188,25 +199,31 @@ class _Process:
         raise socket.timeout
 
 
-def _script_folder() -> list[str]:
-    """Return the folder of the user's own modules, unless it is where packages are installed."""
-    first = [os.path.abspath(folder) for folder in HOST.sys_list("path")[:1]]
+def _own_folders() -> list[str]:
+    """Return the folders of the user's own modules, but none where packages are installed."""
+    path = HOST.sys_list("path")
+    script = getattr(sys.modules.get("__main__"), "__file__", None)
+    # A notebook has the working folder further back, as has a script that adds to `sys.path`.
+    beside = os.path.dirname(os.path.realpath(script)) if script else ""
+    own = [os.path.abspath(it) for it in path if it in (path[0], "", beside)]
     installed = [*site.getsitepackages(), site.getusersitepackages()]
-    return [folder for folder in first if folder not in installed]
+    return [folder for folder in own if folder not in installed]
 
 
-def _end(connection: socket.socket, child: subprocess.Popen[bytes], owner: int) -> None:
-    with connection:
+def _end(
+    connection: socket.socket, lifeline: IO[bytes], child: subprocess.Popen[bytes], owner: int
+) -> None:
+    with connection, lifeline:
         if os.getpid() != owner:
             return
         # Closing alone would not reach the worker if a fork of the host has the socket too.
         with suppress(OSError):
             connection.shutdown(socket.SHUT_RDWR)
-    try:
-        child.wait(_GRACE)
-    except subprocess.TimeoutExpired:
-        child.kill()
-        child.wait()
+        try:
+            child.wait(_GRACE)
+        except subprocess.TimeoutExpired:
+            child.kill()
+            child.wait()
 
 
 def _describe(status: int) -> str:

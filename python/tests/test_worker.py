@@ -1,10 +1,15 @@
 """Calls in a subprocess."""
 
 import functools
+import multiprocessing
 import os
 import signal
+import socket
+import subprocess
+import sys
 import threading
 import time
+import xml.dom.minidom
 
 import pipjet
 import pytest
@@ -20,6 +25,11 @@ def version():
 
 def factorial(number):
     return 1 if number < 2 else number * factorial(number - 1)
+
+
+@functools.lru_cache(maxsize=None)
+def fibonacci(number):
+    return number if number < 2 else fibonacci(number - 1) + fibonacci(number - 2)
 
 
 @pytest.fixture
@@ -61,6 +71,64 @@ def test_functions_travel_with_what_they_use(worker):
     assert worker.call(lambda data: data[::-1], b"ab" * 2_000_000) == b"ba" * 2_000_000
 
 
+def test_a_function_finds_the_submodules_that_were_imported_for_it(worker):
+    assert worker.call(lambda: xml.dom.minidom.parseString("<a/>").firstChild.tagName) == "a"
+
+
+def test_a_cached_function_is_cached_there_too(worker):
+    assert worker.call(fibonacci, 80, timeout=60) == 23416728348467685
+
+
+def test_a_default_time_out_for_sockets_does_not_end_it(libs):
+    socket.setdefaulttimeout(60)
+    try:
+        with pipjet.worker("lib") as worker:
+            process = worker.call(os.getpid)
+            time.sleep(0.1)
+            assert worker.call(os.getpid) == process
+    finally:
+        socket.setdefaulttimeout(None)
+
+
+def test_a_forked_child_gets_a_process_of_its_own(world, libs):
+    world.run("""
+        import os
+        with pipjet.worker("lib") as worker:
+            process = worker.call(os.getpid)
+            if os.fork() == 0:
+                os._exit(worker.call(os.getpid) == process)
+            assert os.wait()[1] == 0
+            assert worker.call(os.getpid) == process
+    """)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere SIGIO is ignored")
+def test_a_busy_worker_ends_when_its_host_is_killed(world, libs):
+    code = """
+        import os, pipjet, time
+        def work():
+            os.kill(os.getppid(), 9)
+            time.sleep(20)
+            print("still here")
+        pipjet.worker("lib", catch_output=True).call(work)
+    """
+    line = [world.python(), world.write("work/script.py", code)]
+    done = subprocess.run(line, capture_output=True, text=True)
+    assert (done.returncode, done.stdout) == (-9, "")
+
+
+@pytest.mark.parametrize("arguments", [["script.py"], ["-c", "exec(open('script.py').read())"]])
+def test_the_modules_beside_a_script_or_notebook_need_not_come_first(world, libs, arguments):
+    world.write("work/shapes.py", "def sides(): return 4")
+    code = """
+        import pipjet, sys
+        sys.path.insert(0, "/elsewhere")
+        assert pipjet.worker("lib").call("shapes.sides") == 4
+    """
+    world.write("work/script.py", code)
+    subprocess.run([world.python(), *arguments], check=True)
+
+
 def test_state_lasts_between_calls(worker):
     worker.call(lambda: setattr(__import__("lib"), "VERSION", "changed"))
     assert worker.call(version) == "changed"
@@ -87,6 +155,8 @@ def test_exceptions_come_back(worker):
 def test_what_cannot_cross_is_explained(worker):
     with pytest.raises(pipjet.WorkerError, match="cannot be sent"):
         worker.call(print, threading.Lock())
+    with pytest.raises(pipjet.WorkerError, match="cannot be sent"):
+        worker.call(print, multiprocessing.get_context("fork").Lock())
     with pytest.raises(pipjet.WorkerError, match=r"cannot rebuild the call.*pytest"):
         worker.call(lambda: pytest.__name__)
     with pytest.raises(pipjet.WorkerError, match="cannot be pickled"):

@@ -6,6 +6,7 @@ Its arguments are the socket's descriptor, and any folders of the user's own mod
 from __future__ import annotations
 
 import builtins
+import functools
 import importlib
 import io
 import marshal
@@ -54,14 +55,23 @@ def make_function(code: bytes, namespace: dict[str, Any], cells: list[list[Any]]
     return FunctionType(marshal.loads(code), namespace, closure=tuple(it[0] for it in cells))
 
 
-def fill_function(function: FunctionType, state: tuple[Any, Any, Any]) -> None:
+def fill_function(function: FunctionType, state: tuple[Any, Any, Any, Any]) -> None:
     """Give such a function its globals, the contents of its cells, and its attributes."""
-    used, contents, attributes = state
+    used, contents, attributes, submodules = state
+    for submodule in submodules:
+        # The worker's version of the package may lack it, and the function may allow for that.
+        with suppress(ImportError):
+            importlib.import_module(submodule)
     function.__globals__.update(used)
     for at, value in contents.items():
         (function.__closure__ or ())[at].cell_contents = value
     for name, value in attributes.items():
         setattr(function, name, value)
+
+
+def make_cached(function: Any, size: int | None, typed: bool) -> object:
+    """Give such a function the cache that it had, empty."""
+    return functools.lru_cache(size, typed)(function)
 
 
 class _Unpickler(pickle.Unpickler):
