@@ -6,6 +6,7 @@ import atexit
 import importlib
 import json
 import os
+import re
 import sys
 import tempfile
 import textwrap
@@ -66,8 +67,10 @@ class Subinterpreter:
 
         Raises `RemoteError` if the code raises, or if JSON cannot hold the value.
         """
+        # Only if it is indented, since `dedent` also empties the blank lines inside strings.
+        code = textwrap.dedent(code) if re.search(r"\A\s*^[ \t]+\S", code, re.MULTILINE) else code
         with tempfile.NamedTemporaryFile(prefix="pipjet-") as file:
-            self._run(f"__pipjet__['answer']({textwrap.dedent(code)!r}, {file.name!r})")
+            self._run(f"__pipjet__['answer']({code!r}, {file.name!r})")
             reply = json.load(file)
         if "error" in reply:
             raise RemoteError(*reply["error"])

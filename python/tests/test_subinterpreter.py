@@ -60,6 +60,7 @@ def test_state_lasts_and_errors_come_back(world, libs):
                 interpreter.eval_json(code)
             assert caught.value.type_name == kind
         assert interpreter.eval_json("{'text': text}") == {"text": "é" * 100_000}
+        assert interpreter.eval_json("\n'''a\n  \nb'''") == "a\n  \nb"
     assert not list(world.path("tmp").iterdir())
     with pytest.raises(pipjet.SubinterpreterError, match="closed"):
         interpreter.eval_json("1")
