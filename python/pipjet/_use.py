@@ -43,9 +43,11 @@ class Context:
         self.warnings: list[str] = environment.warnings
 
     def __enter__(self) -> Context:
-        scope = self._scope_in(scopes.current())
-        block = _Block(self, Stay(self._environment.scripts))
-        self._blocks.add(block)
+        # As one step, or another thread's exit could remove uncached files in between.
+        with _lock:
+            scope = self._scope_in(scopes.current())
+            block = _Block(self, Stay(self._environment.scripts))
+            self._blocks.add(block)
         scopes.entries.set((Entry(scope, block, scopes.caller()), *scopes.entries.get()))
         return self
 

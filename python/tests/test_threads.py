@@ -1,6 +1,7 @@
 """Threads and tasks in different contexts at once."""
 
 import asyncio
+import contextvars
 import importlib
 import os
 import sys
@@ -64,6 +65,22 @@ def test_threads_in_one_context_share_its_modules(libs, restless):
 
     with ThreadPoolExecutor(8) as pool:
         assert set(pool.map(look, range(8))) == {(context.import_here("lib"), "1.0")}
+
+
+def test_an_exit_spares_the_uncached_files_of_a_thread_that_is_entering(libs, monkeypatch):
+    context, stay = pipjet.use("lib==1.0", cache=False), pipjet._use.Stay
+    leaver = threading.Thread(target=context.__exit__)
+
+    def slow_stay(folder):
+        leaver.start()
+        leaver.join(0.2)
+        return stay(folder)
+
+    contextvars.copy_context().run(context.__enter__)
+    monkeypatch.setattr("pipjet._use.Stay", slow_stay)
+    with context:
+        leaver.join()
+        assert version() == "1.0"
 
 
 def test_versions_that_import_in_opposite_orders_do_not_deadlock(world):
