@@ -67,6 +67,24 @@ def test_threads_in_one_context_share_its_modules(libs, restless):
         assert set(pool.map(look, range(8))) == {(context.import_here("lib"), "1.0")}
 
 
+def test_a_submodule_is_whole_by_the_time_other_threads_may_take_it(libs):
+    seen = []
+
+    def watch(frame, event, _):
+        if event == "return" and frame.f_code.co_name in ("pop", "_load_unlocked"):
+            seen.append(("lib.late" in sys.modules, hasattr(lib, "late")))
+
+    with pipjet.use("lib==1.0"):
+        import lib
+
+        sys.setprofile(watch)
+        try:
+            import lib.late
+        finally:
+            sys.setprofile(None)
+    assert set(seen) == {(True, True)}
+
+
 def test_an_exit_spares_the_uncached_files_of_a_thread_that_is_entering(libs, monkeypatch):
     context, stay = pipjet.use("lib==1.0", cache=False), pipjet._use.Stay
     leaver = threading.Thread(target=context.__exit__)

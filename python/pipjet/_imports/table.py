@@ -12,8 +12,9 @@ those that the caller sees.
 from __future__ import annotations
 
 import _imp
+import importlib
 import sys
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any, Iterable, Iterator, MutableMapping
 
 from pipjet._imports import origin
@@ -21,6 +22,8 @@ from pipjet._imports.names import is_shared, is_within, top_of
 from pipjet._imports.scopes import HOST, Scope, current, register, viewer
 
 REAL: dict[str, Any] = vars(sys)["modules"]
+#: What `importlib` runs a module's body with.
+_LOAD = vars(importlib)["_bootstrap"]._load_unlocked.__code__
 
 #: The top-level names that have, or may get, a module outside the host.
 _contested: set[str] = set()
@@ -168,6 +171,17 @@ class _Modules(MutableMapping[str, Any], _Dict):
 
     def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
         return dict, (self.copy(),)
+
+    def pop(self, name: str, *default: Any) -> Any:
+        if sys._getframe(1).f_code is not _LOAD:
+            return super().pop(name, *default)
+        # `importlib` takes a finished module out and puts it back, lets other threads have it, and
+        # only then binds it in its package. This table is slow enough for them to fall in between.
+        module = self[name]
+        package, _, child = name.rpartition(".")
+        with suppress(KeyError, AttributeError):
+            setattr(self[package], child, module)
+        return module
 
     def keys(self) -> Any:
         return self.copy().keys()
