@@ -28,6 +28,8 @@ def main() -> None:
     gc.disable()
     # Nobody reads stderr while the worker lives, so it must never fill up.
     posix.dup2(posix.open("/dev/null", posix.O_WRONLY), STDERR)
+    # pip imports nothing once it has begun to install, so a source that needs a codec gets no pyc.
+    sys.modules["encodings"].__path__ = []
     send(MAGIC)
     if sys.argv[1] == "timestamp":
         while True:

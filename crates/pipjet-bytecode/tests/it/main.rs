@@ -119,6 +119,7 @@ fn goes_largest_first_and_skips_what_does_not_compile() {
         world.job("syntax.py", "print 'two'"),
         world.job("large.py", &format!("x = '{}'", "x".repeat(1 << 20))),
         world.job("nul.py", "\0"),
+        world.job("codec.py", "# coding: big5"),
         world.job("warns.py", &"x = '\\d' is 1\n".repeat(2000)),
     ];
     let pycs = compile(&pool(world.target(PycKind::Timestamp), 1), &jobs).unwrap();
