@@ -13,6 +13,7 @@ mod replay;
 mod stopwatch;
 mod table;
 mod tool;
+mod tree;
 mod trial;
 mod upstream;
 

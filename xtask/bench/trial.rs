@@ -21,12 +21,13 @@ use tempfile::TempDir;
 
 use crate::{
     case::{Cache, Case, Distance, Venv},
-    floor::{self, Floor},
+    floor::Floor,
     generated,
     recording::Recording,
     replay::{self, Link},
     table::{Row, median},
     tool::{Kind, Place, Tool},
+    tree,
 };
 
 /// How often a run is repeated because it asked for something not yet recorded.
@@ -73,7 +74,7 @@ struct Finished(PathBuf);
 
 impl Drop for Finished {
     fn drop(&mut self) {
-        if let Err(error) = floor::remove_tree(&self.0) {
+        if let Err(error) = tree::remove_tree(&self.0) {
             eprintln!("warning: {} was not removed: {error}", self.0.display());
         }
     }
@@ -139,7 +140,7 @@ impl Bench {
     fn fresh_folder(&self) -> Result<PathBuf> {
         let Kept { finished, lightened, .. } = &mut *self.kept.borrow_mut();
         if free_bytes(&self.folder)? < MIN_FREE_BYTES && !finished.is_empty() {
-            finished.iter().try_for_each(|folder| floor::remove_large_files(&folder.0))?;
+            finished.iter().try_for_each(|folder| tree::remove_large_files(&folder.0))?;
             lightened.append(finished);
             if free_bytes(&self.folder)? < MIN_FREE_BYTES {
                 lightened.clear();

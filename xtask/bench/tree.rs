@@ -1,0 +1,86 @@
+//! Lists and deletes large trees of files, on many threads.
+
+use std::{
+    fs, io,
+    num::NonZero,
+    path::{Path, PathBuf},
+    sync::atomic::{AtomicUsize, Ordering},
+    thread,
+};
+
+use nix::unistd::{UnlinkatFlags, unlinkat};
+
+/// Where freed blocks are discarded at once, a deletion mostly waits for the disk.
+const DELETING_THREADS: usize = 64;
+const LARGE_FILE: u64 = 128 << 10;
+
+/// A folder below some root, and the names of its files.
+pub(crate) type Folder = (PathBuf, Vec<PathBuf>);
+
+/// One level after another.
+pub(crate) fn list(root: &Path) -> io::Result<Vec<Folder>> {
+    let mut folders = vec![Folder::default()];
+    let mut next = 0;
+    while let Some((path, _)) = folders.get(next).cloned() {
+        for entry in fs::read_dir(root.join(&path))? {
+            let entry = entry?;
+            match entry.file_type()?.is_dir() {
+                true => folders.push((path.join(entry.file_name()), Vec::new())),
+                false => folders[next].1.push(entry.file_name().into()),
+            }
+        }
+        next += 1;
+    }
+    Ok(folders)
+}
+
+/// Frees most of the space under `root`, in a small part of the time that deleting all would take.
+pub(crate) fn remove_large_files(root: &Path) -> io::Result<()> {
+    on_threads(DELETING_THREADS, &list(root)?, |(folder, names)| {
+        names.iter().map(|name| root.join(folder).join(name)).try_for_each(|path| {
+            let is_large = path.symlink_metadata()?.len() >= LARGE_FILE;
+            if is_large { fs::remove_file(path) } else { Ok(()) }
+        })
+    })
+}
+
+/// Deletes `root` as fast as the disk allows.
+pub(crate) fn remove_tree(root: &Path) -> io::Result<()> {
+    remove(&list(root)?, root)
+}
+
+pub(crate) fn remove(folders: &[Folder], root: &Path) -> io::Result<()> {
+    let depth = |(path, _): &Folder| path.iter().count();
+    folders.chunk_by(|a, b| depth(a) == depth(b)).rev().try_for_each(|level| {
+        on_threads(DELETING_THREADS, level, |(folder, names)| {
+            let open = fs::File::open(root.join(folder))?;
+            names.iter().try_for_each(|name| unlinkat(&open, name, UnlinkatFlags::NoRemoveDir))?;
+            fs::remove_dir(root.join(folder))
+        })
+    })
+}
+
+pub(crate) fn on_threads(
+    count: usize,
+    folders: &[Folder],
+    work: impl Fn(&Folder) -> io::Result<()> + Sync,
+) -> io::Result<()> {
+    // Neighbours go to one thread, so that the threads seldom meet in a folder.
+    let runs: Vec<_> = folders.chunks((folders.len() / count / 8).clamp(1, 16)).collect();
+    let next = AtomicUsize::new(0);
+    let worker = || {
+        let taken = std::iter::from_fn(|| runs.get(next.fetch_add(1, Ordering::Relaxed)).copied());
+        taken.flatten().try_for_each(&work)
+    };
+    thread::scope(|scope| {
+        let threads: Vec<_> = (0..count.min(runs.len())).map(|_| scope.spawn(worker)).collect();
+        let join = |thread: thread::ScopedJoinHandle<'_, _>| {
+            thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        };
+        threads.into_iter().try_for_each(join)
+    })
+}
+
+pub(crate) fn cores() -> usize {
+    thread::available_parallelism().map_or(1, NonZero::get)
+}
