@@ -20,7 +20,8 @@ const FROM_TOML: &str = "This looks like TOML, which -r does not read. For a pyp
 pub fn unknown_name_hint(entry: &Entry, working_dir: &Path) -> Option<String> {
     let name = &*entry.requirement().filter(|it| it.link().is_none())?.spelling;
     let path = working_dir.join(name);
-    if name.ends_with(".txt") || (name.ends_with(".in") && path.is_file()) {
+    let is_list = path.is_file() || name.contains("requirements");
+    if name.ends_with(".txt") || (name.ends_with(".in") && is_list) {
         Some(format!("To install what the file {name} lists, put -r before it: `-r {name}`."))
     } else if name.starts_with("pylock.") && name.ends_with(".toml") {
         (entry.origin == Origin::CommandLine)

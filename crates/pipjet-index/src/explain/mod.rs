@@ -100,7 +100,8 @@ impl Project {
             Some(offer) => format!("{} lists no files of {name}.", offer.location.page(name)),
             None => format!("There is no project named {name} in {places}."),
         };
-        let is_plain_miss = self.failures().is_empty() && slips::hint(name).is_none();
+        let is_plain_miss =
+            self.failures().is_empty() && slips::hint(name).is_none() && !slips::is_file_name(name);
         let hint =
             "Check the spelling. If the project is private, name its index with --index-url.";
         [Part::Cause(cause)]

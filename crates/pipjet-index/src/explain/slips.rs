@@ -5,14 +5,21 @@ use pipjet_metadata::PackageName;
 /// What `name` was probably meant to be.
 pub(super) fn hint(name: &PackageName) -> Option<String> {
     let name = name.as_str();
-    if name.ends_with("-txt") || name.contains("requirements") && name.ends_with("-in") {
-        return Some("That looks like a file. To install what it lists, put -r before it.".into());
-    }
     if STANDARD_LIBRARY.split(' ').any(|module| module == name) {
         return Some(format!("{name} is part of Python itself: import it without installing."));
     }
     let (_, project) = IMPORT_NAMES.iter().find(|(module, _)| *module == name)?;
     Some(format!("That is a name to import. The project that provides it is {project}."))
+}
+
+/// Whether `name` was probably meant as a file. The advice for that is the caller's, who knows
+/// how it was spelled.
+pub(super) fn is_file_name(name: &PackageName) -> bool {
+    let name = name.as_str();
+    name.ends_with("-txt")
+        || matches!(name, "pyproject-toml" | "setup-py")
+        || name.starts_with("pylock-") && name.ends_with("-toml")
+        || name.contains("requirements") && name.ends_with("-in")
 }
 
 /// Modules, in normalised spelling, with the differently named projects that provide them.

@@ -87,7 +87,6 @@ async fn a_missing_project_is_told_from_a_failing_index() {
         ),
         (404, "cv2", "no-matching-distribution", "provides it is opencv-python"),
         (404, "sqlite3", "no-matching-distribution", "part of Python itself"),
-        (404, "requirements.txt", "no-matching-distribution", "put -r before it"),
         (401, "nope", "access-denied", "answered 401 Unauthorized\nhint: Give credentials"),
         (503, "nope", "http-error", "answered 503"),
     ] {
