@@ -144,3 +144,13 @@ fn what_cannot_be_restored_is_named_and_the_rest_repaired() {
         .stderr_has("Cannot repair theirs 1.0: it was installed by conda")
         .stderr_has("Cannot repair unlisted 1.0: its files are unknown");
 }
+
+#[test]
+fn a_package_that_cannot_be_fetched_need_not_hold_up_the_others() {
+    let world = World::new().publish("lib 1.0");
+    world.save("wheels", "private 1.0");
+    world.run("install -f wheels lib private").success();
+    ["lib/__init__.py", "private/__init__.py"].iter().for_each(|path| remove(&world, path));
+    on_index(&world, "verify --repair").failure().stderr_has("To repair only some packages");
+    on_index(&world, "verify --repair lib").success();
+}

@@ -91,3 +91,13 @@ fn a_request_that_makes_no_sense_is_refused() {
     world.run("verify nothing").failure().stderr_has("nothing is not installed");
     world.run("verify --dry-run").failure().stderr_has("without '--repair'");
 }
+
+#[test]
+fn a_record_that_was_cut_short_is_damage() {
+    let world = World::new().publish("lib 1.0");
+    world.run("install lib").success();
+    let record = world.read_installed("lib-1.0.dist-info/RECORD");
+    let path = world.site_packages().join("lib-1.0.dist-info/RECORD");
+    world.write(path, record.lines().next().unwrap());
+    world.run("verify").code(1).stdout_has("lib-1.0.dist-info/RECORD is modified");
+}

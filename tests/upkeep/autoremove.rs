@@ -134,3 +134,13 @@ fn only_a_terminal_is_told_what_would_break() {
         world.run("uninstall -y base").success().stdout_lacks("requires").stderr_is("");
     }
 }
+
+#[test]
+fn nothing_goes_while_the_needs_of_a_package_are_unknown() {
+    let world = shop();
+    world.run("install app").success();
+    fs_err::remove_file(world.site_packages().join("app-1.0.dist-info/METADATA")).unwrap();
+    let before = world.tree();
+    world.run("uninstall -y --autoremove").failure().stderr_has("verify --repair app");
+    world.tree().assert_equals(&before);
+}

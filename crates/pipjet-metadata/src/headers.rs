@@ -2,7 +2,7 @@
 
 use std::{borrow::Cow, ops::Range};
 
-use memchr::memchr_iter;
+use memchr::{memchr, memchr_iter};
 
 /// The fields of a metadata file, and the text after them.
 #[derive(Clone, Debug, Default)]
@@ -15,26 +15,34 @@ pub struct Headers {
 impl Headers {
     /// Reads fields up to the first line that is none, as Python's `email` does. It cannot fail.
     pub fn parse(bytes: &[u8]) -> Self {
-        let bytes = bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(bytes);
+        Self::from_vec(bytes.into())
+    }
+
+    /// Like [`Self::parse`], without a copy.
+    pub fn from_vec(bytes: Vec<u8>) -> Self {
         // The strict check is many times faster than the lossy one.
-        let mut text = str::from_utf8(bytes)
-            .map_or_else(|_| String::from_utf8_lossy(bytes).into_owned(), String::from);
-        if text.contains('\r') {
+        let mut text = String::from_utf8(bytes)
+            .unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned());
+        if text.starts_with('\u{feff}') {
+            text.remove(0);
+        }
+        if memchr(b'\r', text.as_bytes()).is_some() {
             text = text.replace("\r\n", "\n").replace('\r', "\n");
         }
         let mut fields: Vec<(Range<usize>, Range<usize>)> = Vec::new();
         let mut start = 0;
-        for line in text.split_inclusive('\n') {
-            let end = start + line.trim_end_matches('\n').len();
-            if line.starts_with([' ', '\t']) {
+        let unended = (!text.ends_with('\n')).then_some(text.len());
+        for end in memchr_iter(b'\n', text.as_bytes()).chain(unended) {
+            let line = &text.as_bytes()[start..end];
+            if let [b' ' | b'\t', ..] = line {
                 fields.last_mut().into_iter().for_each(|(_, value)| value.end = end);
             } else if let Some(colon) = field_name_length(line) {
                 fields.push((start..start + colon, start + colon + 1..end));
             } else {
-                start += usize::from(line == "\n");
+                start += usize::from(line.is_empty() && end < text.len());
                 break;
             }
-            start += line.len();
+            start = text.len().min(end + 1);
         }
         Self { text, fields, body: start }
     }
@@ -57,9 +65,12 @@ impl Headers {
 
     /// Every value of `name`, in any letter case, with folded lines joined.
     pub fn get_all(&self, name: &str) -> impl Iterator<Item = Cow<'_, str>> {
-        let values = self.iter().filter(move |(field, _)| field.eq_ignore_ascii_case(name));
-        values.map(|(_, value)| match value.trim() {
-            value if value.contains('\n') => value.replace('\n', "").into(),
+        let is_named = move |field: &Range<usize>| {
+            self.text.as_bytes()[field.clone()].eq_ignore_ascii_case(name.as_bytes())
+        };
+        let values = self.fields.iter().filter(move |(field, _)| is_named(field));
+        values.map(|(_, value)| match self.text[value.clone()].trim() {
+            value if memchr(b'\n', value.as_bytes()).is_some() => value.replace('\n', "").into(),
             value => value.into(),
         })
     }
@@ -77,9 +88,9 @@ impl Headers {
     }
 }
 
-fn field_name_length(line: &str) -> Option<usize> {
-    let (name, _) = line.split_once(':')?;
-    name.bytes().all(|byte| byte.is_ascii_graphic()).then_some(name.len())
+fn field_name_length(line: &[u8]) -> Option<usize> {
+    let end = line.iter().position(|byte| *byte == b':' || !byte.is_ascii_graphic())?;
+    (line[end] == b':').then_some(end)
 }
 
 #[cfg(test)]

@@ -96,7 +96,12 @@ impl Installed {
         self.0.headers.get_or_init(|| read_headers(self.metadata_path(), self.format()))
     }
 
-    /// The same with the long description, which is read afresh.
+    /// Whether the file with those fields is there, and has any.
+    pub fn has_metadata(&self) -> bool {
+        self.headers().iter().next().is_some()
+    }
+
+    /// The fields with the long description, which is read afresh.
     pub fn whole_metadata(&self) -> Headers {
         read_metadata(self.metadata_path(), self.format(), |path| fs::read(path))
     }
@@ -110,9 +115,9 @@ impl Installed {
     pub fn shared_metadata(&self) -> Result<&Arc<CoreMetadata>, Error> {
         let version = self.version()?;
         let metadata = self.0.metadata.get_or_init(|| {
-            let parsed = match self.headers().iter().next() {
-                Some(_) => CoreMetadata::from_headers(self.headers()),
-                None => Ok(CoreMetadata::new(self.name().clone(), version.clone())),
+            let parsed = match self.has_metadata() {
+                true => CoreMetadata::from_headers(self.headers()),
+                false => Ok(CoreMetadata::new(self.name().clone(), version.clone())),
             };
             parsed.map(Arc::new).map_err(Box::new)
         });
@@ -268,11 +273,11 @@ fn read_metadata(path: &Path, format: Format, read: fn(&Path) -> io::Result<Vec<
     let inner = |name| read(&path.join(name)).ok().filter(|bytes| !bytes.is_empty());
     let bytes = inner("METADATA").or_else(|| inner("PKG-INFO"));
     let bytes = bytes.or_else(|| read(path).ok()).unwrap_or_default();
-    let headers = Headers::parse(&bytes);
     let requires = (format != Format::DistInfo).then(|| fs::read(path.join("requires.txt")));
-    let Some(Ok(requires)) = requires else { return headers };
-    let fields = egg_info::missing_fields(&headers, &String::from_utf8_lossy(&requires));
-    Headers::parse(&[fields.as_bytes(), &bytes].concat())
+    let Some(Ok(requires)) = requires else { return Headers::from_vec(bytes) };
+    let requires = String::from_utf8_lossy(&requires);
+    let fields = egg_info::missing_fields(&Headers::parse(&bytes), &requires);
+    Headers::from_vec([fields.as_bytes(), &bytes].concat())
 }
 
 /// The name and version as pip shows them: `PyYAML 6.0`.

@@ -9,7 +9,7 @@ use pipjet_site::{Installed, Site};
 
 use crate::{
     Context, Result,
-    error::STILL_NEEDED,
+    error::{INVALID_METADATA, STILL_NEEDED},
     inventory::{Inventory, Node, Stewards, is_installer},
 };
 
@@ -51,6 +51,14 @@ pub(super) fn orphans(
     let fixed = rest.iter().filter(|node| !may_be_orphan(&node.package));
     let needed = rest.reach(fixed, possible_extras);
     let orphans: Vec<_> = others().filter(|node| !needed.contains_key(node.name())).collect();
+    let mut staying = rest.iter().filter(|node| needed.contains_key(node.name()));
+    if let Some(Node { package, .. }) = staying.find(|it| !it.package.has_metadata())
+        && !orphans.is_empty()
+    {
+        let message = format!("{package} has lost its metadata, so what it needs is unknown");
+        let hint = format!("`pipjet verify --repair {}` restores it.", package.name());
+        return Err(Diagnostic::new(INVALID_METADATA, message).hint(hint));
+    }
 
     let leaving = named.iter().copied().chain(orphans.iter().map(|node| node.name())).collect();
     let lines = breakage(&inventory, &leaving);

@@ -69,7 +69,7 @@ pub fn verify(context: &Context, names: &[PackageName]) -> Result<Findings> {
 fn examine(context: &Context, site: &Site, packages: &[&Installed]) -> Result<Vec<Finding>> {
     let lists = in_parallel(packages, |package| files::listed_by(package));
     let mut findings: Vec<_> =
-        packages.iter().zip(&lists).map(|(it, list)| Finding::new(it, list.len())).collect();
+        packages.iter().zip(&lists).map(|(it, list)| Finding::new(it, list)).collect();
     // One list for all, since a single package may have most of the files.
     let all =
         lists.iter().enumerate().flat_map(|(owner, list)| list.iter().map(move |it| (owner, it)));
@@ -90,13 +90,19 @@ fn examine(context: &Context, site: &Site, packages: &[&Installed]) -> Result<Ve
 
 impl Finding {
     /// System package managers leave RECORD out on purpose. Installers of wheels never do.
-    fn new(package: &Installed, listed: usize) -> Self {
-        let is_lost = listed == 0 && is_from_a_wheel(package);
-        let folder = package.metadata_path().file_name().unwrap_or_default().display();
+    fn new(package: &Installed, files: &[File]) -> Self {
+        let (folder, listed) =
+            (package.metadata_path().file_name().unwrap_or_default(), files.len());
+        let record = format!("{}/RECORD", folder.display());
+        // One that does not list itself has been cut short.
+        let is_whole = files.iter().any(|file| file.spelling.ends_with(".dist-info/RECORD"));
+        let flaw = if listed == 0 { Flaw::Missing } else { Flaw::Modified { is_linked: false } };
         Self {
             package: package.clone(),
             listed: (listed > 0).then_some(listed),
-            flaws: Vec::from_iter(is_lost.then(|| (Flaw::Missing, format!("{folder}/RECORD")))),
+            flaws: Vec::from_iter(
+                (!is_whole && is_from_a_wheel(package)).then_some((flaw, record)),
+            ),
             overwritten: BTreeMap::new(),
         }
     }

@@ -62,7 +62,10 @@ pub fn repair(
         return install::install(context, &request, &options).map(|_| is_complete);
     }
     due.iter().try_for_each(|finding| distrust_cache(context, finding))?;
-    install::install(context, &request, &options)?;
+    install::install(context, &request, &options).map_err(|error| match due.len() {
+        1 => error,
+        _ => error.hint("Nothing was repaired. To repair only some packages, name them."),
+    })?;
 
     let names: Vec<_> = due.iter().map(|it| it.package.name().clone()).collect();
     for Finding { package, flaws, .. } in verify(context, &names)?.damaged() {
