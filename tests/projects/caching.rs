@@ -88,8 +88,12 @@ fn a_local_project_is_built_again_when_it_changes() {
         assert_eq!(after["cached"], is_editable, "{options}");
         world.program(path(&after["python"]), "-c 'import mine'").run().stdout_has(options);
     }
-    world.write("mine/setup.cfg", "");
-    assert_eq!(provide(&world, "-e mine")["cached"], false);
+    for (file, is_cached) in
+        [("setup.cfg", false), ("requirements/a", false), ("sub/deps.in", false), ("out.txt", true)]
+    {
+        world.write(&format!("mine/{file}"), "# file: sub/deps.in");
+        assert_eq!(provide(&world, "-e mine")["cached"], is_cached, "{file}");
+    }
 }
 
 #[test]

@@ -12,9 +12,16 @@ const WRITTEN_BY_HAND: &str = "\
 # About us.
 [tool.other]
 key   =   'value'
+lint.select = 1
+width = 2
+lint.ignore = 3
+
+[tool.'other'.part]
 
 [project]
+urls.docs = 'a'
 name = 'ours'   # the name
+urls.home = 'b'
 dependencies = [
   # The core.
   'Lib >= 1',  # why
@@ -49,8 +56,11 @@ fn init_overwrites_nothing() {
     pipjet(&world, "init 'My App'").success();
     let text = read(&world, "My App/pyproject.toml");
     assert!(text.starts_with("[tool.other]\nkey = 1\n\n[project]\nname = \"my-app\"\n"), "{text}");
-    pipjet(&world, "init 'My App'").failure().stderr_has("already describes a project");
+    pipjet(&world, "init 'My App'").failure().stderr_has("already holds a project");
     assert_eq!(read(&world, "My App/pyproject.toml"), text);
+    world.write("old/setup.cfg", "[options]\ninstall_requires = lib\n");
+    pipjet(&world, "init old").failure().stderr_has("already holds a project");
+    assert!(!world.path("old/pyproject.toml").exists());
     pipjet(&world, "init 世界").failure().stderr_has("--name");
     assert!(!world.path("世界").exists());
 }
@@ -93,12 +103,15 @@ fn a_failure_leaves_the_file_as_it_was() {
     let world = world();
     world.write(FILE, WRITTEN_BY_HAND);
     world.save("wheels", "mine 1.0");
+    world.write("limits.txt", "lib<2");
     for (line, complaint) in [
         ("add app 'lib=>1'", "lib=>1"),
         ("add app absent", "No matching distribution found for absent"),
         ("add --group old 'lib<1'", "--no-resolve"),
         ("add wheels/mine-1.0-py3-none-any.whl", "'mine @ file://"),
         ("add --group 'a b' app", "not a group name"),
+        ("add 'lib>=1' 'lib<2'", "lib<2 would take the place of lib>=1"),
+        ("add -c limits.txt 'lib>=2'", "ResolutionImpossible"),
         ("add", "at least one"),
         ("remove lib other", "other is not in the project's dependencies"),
         ("remove --group ml lib", "leave out --group"),
@@ -141,4 +154,13 @@ fn edits_take_turns_and_keep_a_link_and_its_mode() {
     assert!((0..8).all(|n| read(&world, "shared/real.toml").contains(&format!("'p{n}',"))));
     assert_eq!(fs_err::metadata(real).unwrap().permissions().mode() & 0o777, 0o640);
     assert_eq!(fs_err::read_dir(world.path("shared")).unwrap().count(), 1);
+}
+
+#[test]
+fn a_lost_extra_is_mentioned_and_a_malformed_line_can_be_removed() {
+    let world = world();
+    world.write(FILE, "[dependency-groups]\na = ['lib[x]', 'app >>> 1']\n");
+    pipjet(&world, "remove --group a app").success();
+    pipjet(&world, "add --group a lib==2.0").stderr_has("The extra x of lib is no longer");
+    assert_eq!(read(&world, FILE), "[dependency-groups]\na = ['lib==2.0']\n");
 }

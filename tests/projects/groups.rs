@@ -63,12 +63,13 @@ fn a_lock_pins_its_group_and_is_checked_by_its_hashes() {
 }
 
 #[test]
-fn a_lock_differs_from_a_plain_one_by_a_comment_alone() {
+fn a_lock_differs_from_a_plain_one_by_comments_alone() {
     let world = project();
     let plain = pipjet(&world, "lock -q -o - 'lib<2'").success().stdout;
     let of_group = pipjet(&world, "lock -q -o - --group old").success().stdout;
     let rest = of_group.strip_prefix(&plain).unwrap().trim();
-    assert!(rest.starts_with("# pipjet-locked-v1 group:old ") && !rest.contains('\n'), "{rest}");
+    assert!(rest.starts_with("# pipjet-locked-v1 group:old "), "{rest}");
+    assert!(rest.lines().all(|line| line.starts_with('#')), "{rest}");
     assert!(!plain.contains('#'));
 }
 
@@ -100,7 +101,8 @@ fn the_projects_dependencies_can_be_locked_with_a_group() {
     pipjet(&world, "lock --project --group dev -o pylock.dev.toml").success();
     world.index().publish("core 2.0");
     expect(&world, "--require-hashes", "core 1.0, tool 1.0").stderr_lacks("stale");
-    pipjet(&world, "add 'core>=2' --refresh-package core").success();
+    let added = pipjet(&world, "add 'core>=2' --refresh-package core").success();
+    added.stderr_has("is now stale. To renew it, run `pipjet lock --project --group dev");
     expect(&world, "", "core 1.0, tool 1.0").stderr_has("pipjet lock --project --group dev");
     pipjet(&world, "add --dev lib").success().stderr_has("pylock.dev.toml is now stale");
 }
@@ -120,4 +122,46 @@ fn a_project_is_installed_if_it_names_itself_or_only_its_backend_knows_it() {
     expect(&world, "", "lib 2.0, ours 1.0");
     pipjet(&world, "lock --project --group dev -o pylock.dev.toml").success();
     expect(&world, "", "lib 2.0, ours 1.0").stderr_lacks("stale");
+}
+
+#[test]
+fn a_lock_of_a_group_that_names_the_project_follows_its_extras_and_takes_no_namesake() {
+    let world = world().publish("ours 9.0");
+    let tables = "[project]\nname = 'ours'\nversion = '1.0'\n\
+                  optional-dependencies = { all = ['ours[test]'], test = ['lib'], other = ['app'] }\n\
+                  [dependency-groups]\ndev = ['ours[all]']";
+    Project::new(Package::new("ours 1.0")).pyproject(tables).write(&world.path(""));
+    pipjet(&world, "lock --group dev -o pylock.dev.toml").success().stderr_has("pass --project");
+    pipjet(&world, "run true").failure().stderr_has("has ours==9.0 from an index");
+
+    pipjet(&world, "lock --project --group dev -o pylock.dev.toml").success();
+    replace(&world, "pyproject.toml", "['app']", "['app>=1']");
+    pipjet(&world, "run true").success().stderr_lacks("stale");
+    replace(&world, "pyproject.toml", "['lib']", "['lib<2']");
+    pipjet(&world, "run true").success().stderr_has("the group dev has changed");
+}
+
+#[test]
+fn a_conflict_with_a_lock_names_it() {
+    let world = project().publish("picky 1.0; lib<2");
+    pipjet(&world, "lock --group new -o pylock.new.toml").success();
+    let outcome = pipjet(&world, "run --group new --with picky true").failure();
+    outcome.stderr_has("Only the locked version of each package in ./pylock.new.toml");
+}
+
+#[test]
+fn a_project_without_a_table_is_asked_for_its_dependencies() {
+    let world = world();
+    Project::new(Package::new("ours 1.0; lib")).write(&world.path(""));
+    world.write("setup.cfg", "[metadata]\nname = ours\n");
+    expect(&world, "", "lib 2.0, ours 1.0");
+}
+
+#[test]
+fn the_settings_of_tools_hide_no_project() {
+    let world = project();
+    world.write("tests/pyproject.toml", "[tool.other]\nkey = 1");
+    let line = format!("cd tests && {} run {LIST}", pipjet_binary().display());
+    let below = world.program("sh", "-c").arg(line).env("PIP_INDEX_URL", world.index().url());
+    below.run().stdout_is("core 1.0, tool 1.0\n");
 }

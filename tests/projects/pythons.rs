@@ -66,9 +66,12 @@ fn pips_commands_take_no_version() {
 #[test]
 fn python_version_files_count_unless_the_option_is_given() {
     let world = machine();
-    for (text, series) in
-        [("\u{feff}# ours\r\n3.91\r\n", "3.91"), ("3.99\n3.92", "3.92"), ("work", "3.93")]
-    {
+    for (text, series) in [
+        ("\u{feff}# ours\r\n3.91\r\n", "3.91"),
+        ("3.99\n3.92", "3.92"),
+        ("cpython@3.91", "3.91"),
+        ("work", "3.93"),
+    ] {
         world.write(".python-version", text);
         assert_eq!(chosen(&world, ""), series);
     }
@@ -105,4 +108,15 @@ fn a_pyenv_shim_is_not_started() {
     let path = format!("{}:/usr/bin:/bin", shim.parent().unwrap().display());
     command(&world, "init new").without_env("VIRTUAL_ENV").env("PATH", path).run().success();
     assert!(read(&world, "new/pyproject.toml").contains(">=3.91"));
+}
+
+#[test]
+fn a_project_is_locked_for_the_python_that_runs_it() {
+    let world = machine();
+    world.write("pyproject.toml", "[dependency-groups]\ndev = ['lib']");
+    world.write(".python-version", "3.91");
+    on_machine(&world, "lock --project --group dev -o pylock.dev.toml").run().success();
+    assert!(read(&world, "pylock.dev.toml").ends_with(" python 3.91\n"));
+    fs_err::remove_file(world.path(".python-version")).unwrap();
+    pipjet(&world, "run true").success().stderr_has("stale: it was made for Python 3.91.");
 }

@@ -116,3 +116,21 @@ fn the_settings_for_install_apply() {
     let run = command(&world, "run --with app python -c 'import app, lib'");
     run.env("PIP_CONFIG_FILE", settings).run().stderr_has("No module named 'lib'");
 }
+
+#[test]
+fn a_shebang_with_options_is_no_loop() {
+    let world = world();
+    world.write("tool", format!("#!/usr/bin/env -S pipjet -q run\n{SCRIPT}"));
+    pipjet(&world, "run ./tool").stdout_is("1.0\n");
+}
+
+#[test]
+fn what_is_not_in_the_environment_is_told_apart() {
+    let world = world();
+    let missing = pipjet(&world, "run typo.py").stderr_has("there is no such file");
+    assert_eq!(missing.status.code(), Some(127));
+    let pip = world.write("bin/pip", "#!/bin/sh\n");
+    fs_err::set_permissions(&pip, PermissionsExt::from_mode(0o755)).unwrap();
+    let outer = command(&world, "run pip").env("PATH", world.path("bin"));
+    outer.run().success().stderr_has("This environment has no pip");
+}

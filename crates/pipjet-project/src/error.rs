@@ -17,6 +17,9 @@ codes! {
     /// `remove` was given a package that the list does not hold, or `add` something that a list
     /// cannot hold. Nothing was changed.
     NOT_A_DEPENDENCY = "not-a-dependency", Input;
+    /// A group names the project itself, and its lock file has a package of that name from an
+    /// index, which may be anyone's. `lock --project` takes the project's folder.
+    NAMESAKE_IN_LOCK = "namesake-in-lock", Input;
 }
 
 /// Why a project cannot be found or changed.
@@ -27,7 +30,7 @@ pub enum Error {
     NoProject(PathBuf),
     #[error("{} has no [project] table", .0.display())]
     NoTable(PathBuf),
-    #[error("{} already describes a project", .0.display())]
+    #[error("{} already holds a project", .0.display())]
     Exists(PathBuf),
     #[error("{} is not valid: {reason}", file.display())]
     Invalid { file: PathBuf, reason: String },

@@ -6,10 +6,11 @@ mod error;
 mod line_ends;
 mod list;
 mod manifest;
+mod splice;
 
 use std::path::{Path, PathBuf};
 
-pub use error::{CODES, Error, NOT_A_DEPENDENCY};
+pub use error::{CODES, Error, NAMESAKE_IN_LOCK, NOT_A_DEPENDENCY};
 pub use manifest::{Addition, Manifest, Section};
 use pipjet_metadata::normalize;
 
@@ -28,9 +29,12 @@ impl Project {
         Self { folder: folder.into() }
     }
 
-    /// The nearest project at or above `folder`, which is absolute.
+    /// The nearest project at or above `folder`, which is absolute. A file that only holds the
+    /// settings of tools hides none above it.
     pub fn find(folder: &Path) -> Option<Self> {
-        folder.ancestors().map(Self::at).find(|project| project.file().is_file())
+        let mut all = folder.ancestors().map(Self::at).filter(|project| project.file().is_file());
+        let nearest = all.clone().next();
+        all.find(|it| !Manifest::read(it).is_ok_and(|it| it.is_only_settings())).or(nearest)
     }
 
     /// As [`Self::find`], for a command that cannot do without.

@@ -102,7 +102,7 @@ impl Choice {
         required: Option<&Wanted>,
     ) -> Result<Interpreter, Error> {
         let source = pin.file.display().to_string();
-        let by_name = |name: &String| match Wanted::parse(name, &source) {
+        let by_name = |name: &String| match Wanted::parse(without_implementation(name), &source) {
             Some(wanted) => {
                 self.first_fit(usual, &Vec::from_iter([&wanted].into_iter().chain(required))).ok()
             }
@@ -160,6 +160,12 @@ impl Choice {
     fn probe(&self, executable: &Path) -> Result<Interpreter, Error> {
         Interpreter::at(&normalize(executable), self.search.variables.clone(), self.cache.clone())
     }
+}
+
+/// Other tools write the version in `.python-version` as `python3.12` or `cpython@3.12` too.
+fn without_implementation(name: &str) -> &str {
+    let mut prefixes = ["cpython@", "cpython-", "cpython", "python"].into_iter();
+    prefixes.find_map(|prefix| name.strip_prefix(prefix)).unwrap_or(name)
 }
 
 /// `python3`, and then each `python3.N` from the newest down.

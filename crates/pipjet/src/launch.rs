@@ -3,7 +3,7 @@
 use std::{ffi::OsString, path::PathBuf};
 
 use clap::{ArgMatches, FromArgMatches};
-use pipjet_config::{Config, Isolation, Search, Variables};
+use pipjet_config::{Config, Isolation, Search, Source, Variables};
 use pipjet_diagnostics::Diagnostic;
 use pipjet_ops::Listing;
 use pipjet_ui::{Narration, Settings, Ui};
@@ -90,7 +90,7 @@ fn prepare(arguments: &[OsString], line: &[String]) -> Result<(&'static Entry, I
     // The options say which Python is meant, and that Python may have a pip.conf of its own.
     let settings = options.settings(&variables, None)?;
     let (mut general, mut matches) = options.parse(&settings)?;
-    let mut target = Target::find(entry.subject, &general, &variables);
+    let mut target = Target::find((entry.subject)(&matches), &general, &variables);
     let with_site = options.settings(&variables, target.prefix())?;
     if with_site != settings {
         (general, matches) = options.parse(&with_site)?;
@@ -175,13 +175,12 @@ impl Options {
         Ok(Self { entry, command, typed })
     }
 
-    /// The flags that files and variables stand for. Each is checked alone, to say where a bad
-    /// value was set.
+    /// The flags that files and variables stand for, each with the place where it is set.
     fn settings(
-        &mut self,
+        &self,
         variables: &Variables,
         prefix: Option<&std::path::Path>,
-    ) -> Result<Vec<Flag>, Halt> {
+    ) -> Result<Vec<(Flag, Source)>, Halt> {
         let isolation =
             if self.typed.has("isolated") { Isolation::Isolated } else { Isolation::Off };
         let config = Config::load(Search { variables, prefix, isolation })
@@ -189,22 +188,24 @@ impl Options {
         let values = config.values_for(self.entry.section);
         let flags = parsing::flags_from_settings(&self.command, &values)
             .map_err(|error| Halt::Usage(Some(self.entry), error))?;
-        for (flag, value) in flags.iter().filter(|(flag, _)| flag.value.is_some()) {
-            parsing::check(&mut self.command, [flag], &[]).map_err(|error| {
-                let reason = error.message.replacen("option --", "option ", 1);
-                let message = format!("An error occurred during configuration: {reason}");
-                let diagnostic =
-                    Diagnostic::new(INVALID_SETTING, pipjet_metadata::redact(&message))
-                        .cause(format!("It is set by {}.", value.source));
-                Halt::Failure(diagnostic.exiting_with(SETTING_STATUS))
-            })?;
-        }
-        Ok(flags.into_iter().map(|(flag, _)| flag).collect())
+        Ok(flags.into_iter().map(|(flag, value)| (flag, value.source.clone())).collect())
     }
 
-    fn parse(&mut self, settings: &[Flag]) -> Result<(General, ArgMatches), Halt> {
-        let flags = settings.iter().chain(&self.typed.flags);
+    fn parse(&mut self, settings: &[(Flag, Source)]) -> Result<(General, ArgMatches), Halt> {
+        let flags = settings.iter().map(|(flag, _)| flag).chain(&self.typed.flags);
         parse(&mut self.command, flags, &self.typed.words)
-            .map_err(|error| Halt::Usage(Some(self.entry), error))
+            .map_err(|error| self.blame(settings).unwrap_or(Halt::Usage(Some(self.entry), error)))
+    }
+
+    /// Checks each setting alone, to say where a bad value was set.
+    fn blame(&mut self, settings: &[(Flag, Source)]) -> Option<Halt> {
+        settings.iter().filter(|(flag, _)| flag.value.is_some()).find_map(|(flag, source)| {
+            let error = parsing::check(&mut self.command, [flag], &[]).err()?;
+            let reason = error.message.replacen("option --", "option ", 1);
+            let message = format!("An error occurred during configuration: {reason}");
+            let diagnostic = Diagnostic::new(INVALID_SETTING, pipjet_metadata::redact(&message))
+                .cause(format!("It is set by {source}."));
+            Some(Halt::Failure(diagnostic.exiting_with(SETTING_STATUS)))
+        })
     }
 }

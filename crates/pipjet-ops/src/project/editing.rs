@@ -9,7 +9,7 @@ use pipjet_project::{Addition, Manifest, NOT_A_DEPENDENCY, Project, Section};
 use pipjet_python::PythonVersion;
 use pipjet_requirements::{Entry, Target};
 
-use super::{DEV, Declared, Selection, read_locally};
+use super::{DEV, Declared, Selection, locks::mention_stale, read_locally};
 use crate::{
     Context, Request, Result,
     context::shown,
@@ -55,7 +55,18 @@ impl Change {
     /// Fails unless each of `texts` can stand in a `pyproject.toml`.
     pub fn new(project: Project, section: Section, texts: &[String]) -> Result<Self> {
         let read = |text: &String| Ok((requirement(text.trim())?, text.trim().into()));
-        Ok(Self { project, section, requirements: texts.iter().map(read).collect::<Result<_>>()? })
+        let requirements: Vec<(Requirement, _)> = texts.iter().map(read).collect::<Result<_>>()?;
+        for (position, (later, _)) in requirements.iter().enumerate() {
+            let mut earlier = requirements[..position].iter().map(|(it, _)| it);
+            if let Some(earlier) = earlier
+                .find(|it| (&it.name, &it.marker) == (&later.name, &later.marker) && *it != later)
+            {
+                let message = format!("{later} would take the place of {earlier}");
+                let hint = "Write them as one requirement, such as 'name[a,b]>=1,<2'.";
+                return Err(Diagnostic::new(NOT_A_DEPENDENCY, message).hint(hint));
+            }
+        }
+        Ok(Self { project, section, requirements })
     }
 
     /// The environment that it shows in, as that is now.
@@ -98,12 +109,19 @@ impl Change {
                 Addition::Kept(old) => format!("{old} is already in {section}"),
                 Addition::Replaced(old) => format!("Replaced {} with {new} in {section}", all(old)),
             });
+            if let Addition::Replaced(old) = addition {
+                let extras = old.iter().flat_map(|it| &it.extras);
+                for extra in extras.filter(|it| !new.extras.contains(it)) {
+                    events
+                        .warn(format!("The extra {extra} of {} is no longer asked for.", new.name));
+                }
+            }
             if new.link().is_some_and(|link| link.without_secrets() != *link) {
                 events.warn(format!("pyproject.toml now holds the secret in the URL of {new}."));
             }
         }
         if !additions.iter().all(|it| matches!(it, Addition::Kept(_))) {
-            mention_lock(&self.project, section, events);
+            mention_stale(&self.project, section, events);
         }
         Ok(())
     }
@@ -133,8 +151,8 @@ pub fn remove(
     let names: std::collections::BTreeSet<_> = names.iter().map(name).collect::<Result<_>>()?;
     let removed: Vec<_> =
         project.edit(|manifest| names.iter().map(|it| manifest.remove(section, it)).collect())?;
-    events.notice(format!("Removed {} from {section}", all(&removed.concat())));
-    mention_lock(project, section, events);
+    events.notice(format!("Removed {} from {section}", redact(&removed.concat().join(", "))));
+    mention_stale(project, section, events);
     Ok(())
 }
 
@@ -150,14 +168,6 @@ fn requirement(text: &str) -> Result<Requirement> {
             None => "Write it as a standard requirement, such as 'name>=1.0'.".into(),
         })
     })
-}
-
-fn mention_lock(project: &Project, section: &Section, events: &Events) {
-    if let Section::Group(name) = section
-        && let Some(lock) = project.lock_of(name)
-    {
-        events.warn(format!("{} is now stale. `pipjet lock` renews it.", shown(&lock)));
-    }
 }
 
 fn all(requirements: &[Requirement]) -> String {

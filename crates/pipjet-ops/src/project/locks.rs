@@ -1,15 +1,18 @@
 //! The lock files of named environments, and whether they still fit their project.
 //!
 //! A lock file does not say what it was made from, so the removal of a requirement would go
-//! unnoticed. `lock` therefore ends the file with a comment that holds a hash of each list. Its
-//! content stays what pip would write, and a file without the comments is checked by its versions.
+//! unnoticed. `lock` therefore ends the file with comments that hold a hash of each list, and the
+//! Python. Its content stays what pip would write, and a file without the comments is checked by
+//! its versions.
 
 use std::path::{Path, PathBuf};
 
+use pipjet_diagnostics::Diagnostic;
 use pipjet_events::Events;
 use pipjet_metadata::{Algorithm, Requirement, Version, normalize, text};
-use pipjet_project::Project;
-use pipjet_requirements::{Entry, Inputs};
+use pipjet_project::{Manifest, NAMESAKE_IN_LOCK, Project, Section};
+use pipjet_python::PythonVersion;
+use pipjet_requirements::{Entry, Group, Inputs};
 
 use super::{Declared, Selection, project_of};
 use crate::{Context, Request, Result, context::shown, input::Input};
@@ -17,6 +20,7 @@ use crate::{Context, Request, Result, context::shown, input::Input};
 /// Opens each comment. One with another version is passed over.
 const STAMP: &str = "# pipjet-locked-v1";
 const OWN_DEPENDENCIES: &str = "project";
+const PYTHON: &str = "python";
 
 /// As [`crate::lock::lock`], with the comments by which a stale lock is told. With `project`, its
 /// dependencies are locked too.
@@ -29,25 +33,52 @@ pub fn lock(
     let groups = request.inputs.groups.clone();
     let mut stamps = String::new();
     if let Some(project) = project {
-        stamps += &stamp(OWN_DEPENDENCIES, &Declared::read(&project)?.dependencies());
+        let declared = Declared::read(&project)?;
+        stamps += &stamp(OWN_DEPENDENCIES, &declared.expanded(&declared.dependencies()));
         let mut selection = Selection::take_from(&mut request)?;
         for (project, names) in &selection.groups {
+            let declared = Declared::read(project)?;
             for name in names {
-                stamps += &stamp(&subject(name), &Declared::read(project)?.group(name)?);
+                stamps += &stamp(&subject(name), &declared.expanded(&declared.group(name)?));
             }
         }
         selection.groups.entry(project).or_default();
         request.inputs.known.get_or_insert_default().entries.extend(selection.entries()?);
     } else {
         // Whatever is wrong with a group is reported below, in pip's words.
-        for group in groups.iter().filter(|group| !group.is_in_lock()) {
-            let project = project_of(Path::new(&group.file));
-            let entries = Declared::read(&project).and_then(|it| it.group(&group.name));
-            stamps.extend(entries.map(|entries| stamp(&subject(&group.name), &entries)));
+        for Group { file, name } in groups.iter().filter(|group| !group.is_in_lock()) {
+            let project = project_of(Path::new(file));
+            let Ok(declared) = Declared::read(&project) else { continue };
+            let Ok(entries) = declared.group(name) else { continue };
+            if entries.iter().any(|entry| declared.is_itself(entry)) {
+                context.events.warn(format!(
+                    "The group {name} names the project itself, which pip would look for on the \
+                     index. To lock this folder instead, pass --project."
+                ));
+            }
+            stamps += &stamp(&subject(name), &declared.expanded(&entries));
         }
     }
     let text = crate::lock::lock(context, &request, path)?;
-    Ok(if stamps.is_empty() { text } else { format!("{text}\n{stamps}") })
+    let python = format!("{STAMP} {PYTHON} {}", series(context));
+    Ok(if stamps.is_empty() { text } else { format!("{text}\n{stamps}{python}\n") })
+}
+
+/// Says that the lock files which depend on `section` have to be renewed.
+pub(super) fn mention_stale(project: &Project, section: &Section, events: &Events) {
+    let groups = match section {
+        Section::Group(name) => vec![name.clone()],
+        Section::Dependencies => Manifest::read(project)
+            .map(|manifest| manifest.groups().map(String::from).collect())
+            .unwrap_or_default(),
+    };
+    for lock in groups.iter().filter_map(|group| Lock::unread(project, group).ok()?) {
+        let with_project = lock.stamp_of(OWN_DEPENDENCIES).is_some();
+        if with_project || *section != Section::Dependencies {
+            let (file, advice) = (shown(&lock.file), lock.advice(with_project));
+            events.warn(format!("{file} is now stale. {advice}"));
+        }
+    }
 }
 
 /// The lock file of one group.
@@ -65,16 +96,35 @@ impl Lock {
         project: &Project,
         group: &str,
     ) -> Result<Option<Self>> {
-        let Some(file) = project.lock_of(group) else { return Ok(None) };
-        let inputs = Inputs { files: vec![shown(&file)], ..Inputs::default() };
+        let Some(lock) = Self::unread(project, group)? else { return Ok(None) };
+        let inputs = Inputs { files: vec![shown(&lock.file)], ..Inputs::default() };
         let request = Request { inputs, search: request.search.clone(), ..Request::default() };
         // pip's warning that lock files are experimental would open every run.
         let quiet = Context { events: Events::default(), ..context.clone() };
-        let entries = Input::read(&quiet, &request, "run")?.found.entries;
+        Ok(Some(Self { entries: Input::read(&quiet, &request, "run")?.found.entries, ..lock }))
+    }
+
+    /// With its comments, but without its entries.
+    fn unread(project: &Project, group: &str) -> Result<Option<Self>> {
+        let Some(file) = project.lock_of(group) else { return Ok(None) };
         let text = text::decode(&fs_err::read(&file)?);
         let stamps = text.lines().filter(|it| it.starts_with(STAMP));
         let stamps = stamps.map(|line| format!("{}\n", line.trim_end())).collect();
-        Ok(Some(Self { entries, file, group: group.into(), stamps }))
+        Ok(Some(Self { entries: Vec::new(), file, group: group.into(), stamps }))
+    }
+
+    /// Fails if `group` means the project itself, where this has a package from an index.
+    pub(super) fn refuse_namesake(&self, declared: &Declared, group: &[Entry]) -> Result<()> {
+        let mut locked = self.entries.iter().filter_map(Entry::requirement);
+        let namesake = locked.find(|it| Some(&it.name) == declared.name() && it.link().is_none());
+        match namesake.filter(|_| group.iter().any(|entry| declared.is_itself(entry))) {
+            None => Ok(()),
+            Some(namesake) => {
+                let file = shown(&self.file);
+                let message = format!("{file} has {namesake} from an index, and not this project");
+                Err(Diagnostic::new(NAMESAKE_IN_LOCK, message).hint(self.advice(true)))
+            }
+        }
     }
 
     /// Whether a dependency of the project has nothing to add to what is locked.
@@ -87,6 +137,7 @@ impl Lock {
     pub(super) fn warn_if_stale(
         &self,
         context: &Context,
+        declared: &Declared,
         group: &[Entry],
         own: Option<&Vec<Entry>>,
     ) {
@@ -97,24 +148,32 @@ impl Lock {
         };
         let in_group = || {
             let unmet = applying(group).iter().find_map(|it| self.clash(it).or(self.gap(it)));
-            let has_changed = self.has_changed(&subject(&self.group), group);
+            let has_changed = self.has_changed(&subject(&self.group), &declared.expanded(group));
             unmet.or(has_changed.then(|| format!("the group {} has changed", self.group)))
         };
         let in_project = own.and_then(|own| {
             let unmet = applying(own).iter().find_map(|it| self.clash(it));
-            let has_changed = self.has_changed(OWN_DEPENDENCIES, own);
+            let has_changed = self.has_changed(OWN_DEPENDENCIES, &declared.expanded(own));
             unmet.or(has_changed.then(|| "the project's dependencies have changed".into()))
         });
-        let with_project = in_project.is_some() || self.stamp_of(OWN_DEPENDENCIES).is_some();
-        let Some(reason) = in_group().or(in_project) else { return };
-        let name = self.file.file_name().unwrap_or_default().display();
-        context.events.warn(format!(
-            "{} is stale: {reason}. It is used as it is. To renew it, run `pipjet lock{} --group \
-             {} -o {name}` in its folder.",
-            shown(&self.file),
+        let made_for = self.stamp_of(PYTHON).and_then(|line| line.split_whitespace().last());
+        let other_python = made_for.filter(|it| *it != series(context));
+        let other_python = other_python.map(|it| format!("it was made for Python {it}"));
+        let with_project = in_project.is_some()
+            || other_python.is_some()
+            || self.stamp_of(OWN_DEPENDENCIES).is_some();
+        let Some(reason) = in_group().or(in_project).or(other_python) else { return };
+        let (file, advice) = (shown(&self.file), self.advice(with_project));
+        context.events.warn(format!("{file} is stale: {reason}. It is used as it is. {advice}"));
+    }
+
+    fn advice(&self, with_project: bool) -> String {
+        format!(
+            "To renew it, run `pipjet lock{} --group {} -o {}` in its folder.",
             if with_project { " --project" } else { "" },
             self.group,
-        ));
+            self.file.file_name().unwrap_or_default().display(),
+        )
     }
 
     fn clash(&self, wanted: &Requirement) -> Option<String> {
@@ -141,6 +200,11 @@ impl Lock {
     fn stamp_of(&self, subject: &str) -> Option<&String> {
         self.stamps.iter().find(|line| line.starts_with(&format!("{STAMP} {subject} ")))
     }
+}
+
+fn series(context: &Context) -> String {
+    let PythonVersion { major, minor, .. } = context.interpreter.python_version();
+    format!("{major}.{minor}")
 }
 
 fn subject(group: &str) -> String {

@@ -1,5 +1,6 @@
 //! Projects: what their named environments hold, and `init`, `add` and `remove`.
 
+mod declared;
 mod editing;
 mod locks;
 
@@ -7,13 +8,12 @@ use std::{collections::BTreeMap, path::Path};
 
 use pipjet_diagnostics::{Diagnostic, INTERNAL_ERROR};
 use pipjet_events::Events;
-use pipjet_metadata::{Link, Origin};
 use pipjet_project::{FILE_NAME, Manifest};
 pub use pipjet_project::{Project, Section};
 use pipjet_python::Wanted;
-use pipjet_requirements::{Entry, Field, GlobalOption, Group, Reader, Requirements, Target};
+use pipjet_requirements::{Entry, Field, GlobalOption, Group, Reader, Requirements};
 
-use self::locks::Lock;
+use self::{declared::Declared, locks::Lock};
 pub use self::{
     editing::{Change, init, remove},
     locks::lock,
@@ -29,12 +29,6 @@ pub struct Selection {
     groups: BTreeMap<Project, Vec<String>>,
     /// Whether each project's own dependencies are left out.
     only_groups: bool,
-}
-
-/// What a `pyproject.toml` says of its project.
-struct Declared<'a> {
-    project: &'a Project,
-    fields: Option<pipjet_requirements::Project>,
 }
 
 impl Selection {
@@ -92,7 +86,9 @@ impl Selection {
                     entries.extend(wanted);
                     continue;
                 };
-                lock.warn_if_stale(context, &wanted, (!self.only_groups).then_some(&all_own));
+                lock.refuse_namesake(&declared, &wanted)?;
+                let own_now = (!self.only_groups).then_some(&all_own);
+                lock.warn_if_stale(context, &declared, &wanted, own_now);
                 own.retain(|entry| !lock.settles(entry));
                 entries.extend(lock.entries);
                 is_locked = true;
@@ -137,47 +133,6 @@ fn read_locally<T>(
         variable: &|_| None,
         events: &Events::default(),
     })?)
-}
-
-impl<'a> Declared<'a> {
-    fn read(project: &'a Project) -> Result<Self> {
-        Ok(Self { project, fields: pipjet_requirements::Project::read(project.folder())? })
-    }
-
-    /// If only the backend knows them, the project itself is installed to bring them in.
-    fn dependencies(&self) -> Vec<Entry> {
-        let origin = Origin::Named(shown(&self.project.file()).into());
-        let entry = |it| self.localized(Entry::new(Target::Named(it), origin.clone()));
-        match self.fields.as_ref().map(|fields| &fields.dependencies) {
-            None => Vec::new(),
-            Some(Field::Static(requirements)) => requirements.iter().cloned().map(entry).collect(),
-            Some(Field::Dynamic) => {
-                let link = Link::from_path(self.project.folder());
-                let target = Target::Unnamed { link, extras: Vec::new(), marker: None };
-                vec![Entry { editable: true, ..Entry::new(target, origin) }]
-            }
-        }
-    }
-
-    fn group(&self, name: &str) -> Result<Vec<Entry>> {
-        let group = Group { file: shown(&self.project.file()), name: name.into() };
-        let entries = group.entries(&std::env::current_dir()?)?;
-        Ok(entries.into_iter().map(|entry| self.localized(entry)).collect())
-    }
-
-    /// A requirement for the project itself, such as `app[test]`, means this folder and never a
-    /// package of that name on an index.
-    fn localized(&self, entry: Entry) -> Entry {
-        let own_name = self.fields.as_ref().map(|fields| &fields.name);
-        match entry.requirement().filter(|it| Some(&it.name) == own_name && it.link().is_none()) {
-            None => entry,
-            Some(own) => {
-                let (extras, marker) = (own.extras.clone(), own.marker.clone());
-                let link = Link::from_path(self.project.folder());
-                Entry { target: Target::Unnamed { link, extras, marker }, editable: true, ..entry }
-            }
-        }
-    }
 }
 
 fn project_of(file: &Path) -> Project {

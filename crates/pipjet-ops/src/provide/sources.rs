@@ -8,7 +8,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use pipjet_metadata::Link;
+use pipjet_metadata::{Link, text};
 use pipjet_site::Site;
 use rustc_hash::FxBuildHasher;
 use serde::{Deserialize, Serialize};
@@ -17,6 +17,7 @@ use crate::{Context, Request, input::Input};
 
 /// Files up to this size go by their content, since backends write some anew in every build.
 const SMALL: u64 = 4096;
+const PROJECT_FILES: [&str; 3] = ["pyproject.toml", "setup.cfg", "setup.py"];
 /// What tools leave at the top of a project, unless it is a package of that name.
 const OUTPUT_FOLDERS: [&str; 4] = ["build", "dist", "node_modules", "target"];
 
@@ -89,7 +90,7 @@ fn state(context: &Context, path: &Path, kind: Kind) -> u64 {
     let mut files = match kind {
         _ if !path.is_dir() => vec![path.to_owned()],
         Kind::Copied => project_files(context, path),
-        Kind::Editable => children(path).filter(|file| may_hold_metadata(file)).collect(),
+        Kind::Editable => metadata_files(path),
         Kind::Links => children(path).filter(|file| may_be_linked(file)).collect(),
     };
     files.sort();
@@ -127,9 +128,19 @@ fn project_files(context: &Context, root: &Path) -> Vec<PathBuf> {
     files
 }
 
-fn may_hold_metadata(file: &Path) -> bool {
-    let name = name_of(file);
-    matches!(name, "pyproject.toml" | "setup.cfg" | "setup.py") || name.contains("requirements")
+/// A project's own files, and the lists of requirements that they may read.
+fn metadata_files(root: &Path) -> Vec<PathBuf> {
+    let mut files = Vec::from(PROJECT_FILES.map(|name| root.join(name)));
+    let texts: Vec<_> = files.iter().filter_map(|file| fs::read(file).ok()).collect();
+    for text in texts.iter().map(|bytes| text::decode(bytes)) {
+        let words = text.split(|it: char| !it.is_alphanumeric() && !"-_./".contains(it));
+        let lists = words.filter(|word| word.ends_with(".txt") || word.ends_with(".in"));
+        files.extend(lists.map(|word| root.join(word)));
+    }
+    for path in children(root).filter(|path| name_of(path).contains("requirements")) {
+        files.extend(children(&path).chain([path]));
+    }
+    files
 }
 
 fn may_be_linked(file: &Path) -> bool {

@@ -193,11 +193,22 @@ impl Solver {
             }
             (Error::NoCandidate(missing), None) => self.explain(&missing),
             (Error::Conflict(conflict), None) => {
-                self.goal.catalog.mention_failures(conflict.into())
+                self.mention_lock(self.goal.catalog.mention_failures(conflict.into()))
             }
             (other, _) => return other.into(),
         };
         self.overrides.mention(diagnostic)
+    }
+
+    /// A locked package has one version, whatever its index offers.
+    fn mention_lock(&self, diagnostic: Diagnostic) -> Diagnostic {
+        match self.goal.entries.iter().find(|entry| entry.locked.is_some()) {
+            None => diagnostic,
+            Some(Entry { origin, .. }) => diagnostic.hint(format!(
+                "Only the locked version of each package in {origin} is available. To choose \
+                 anew, make that file again with `pipjet lock` and all that you need."
+            )),
+        }
     }
 
     /// The bundle whose packages are being resolved, as opposed to what builds them.

@@ -75,10 +75,7 @@ pub(super) fn hints(graph: &Graph<'_>, proof: &Proof) -> Vec<String> {
             "No versions of these work together. Move {} to another environment.",
             words::list(&all, "or")
         ),
-        (_, only) => format!(
-            "No version of {} can be installed here, whatever else you ask for.",
-            words::list(&only, "or")
-        ),
+        (_, only) => format!("No version of {} can be installed here.", words::list(&only, "or")),
     }];
     hints.extend(prerelease_hint(graph, proof));
     hints

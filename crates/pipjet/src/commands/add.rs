@@ -3,6 +3,7 @@ use pipjet_ops::{
     Request,
     project::{Change, Project},
 };
+use pipjet_requirements::Inputs;
 
 use super::{Outcome, Run, Subject, bad_arguments};
 use crate::{
@@ -18,6 +19,14 @@ pub(super) struct Add {
     /// Do not check that the requirements can be met, and so use no index.
     #[arg(long, help_heading = OURS)]
     no_resolve: bool,
+
+    /// Check them under the limits in this file. Repeatable.
+    #[arg(short, long, value_name = "file")]
+    constraint: Vec<String>,
+
+    /// Check them whatever Python they say that they need.
+    #[arg(long)]
+    ignore_requires_python: bool,
 
     #[command(flatten)]
     list: List,
@@ -40,8 +49,12 @@ impl Run for Add {
         let change = Change::new(project, self.list.into(), &self.requirements)?;
         if !self.no_resolve {
             let required = change.environment()?.requires_python()?;
-            let search = self.index.into_search(&invocation.matches);
-            let request = Request { search, ..Request::default() };
+            let request = Request {
+                inputs: Inputs { constraints: self.constraint, ..Inputs::default() },
+                search: self.index.into_search(&invocation.matches),
+                ignore_requires_python: self.ignore_requires_python,
+                ..Request::default()
+            };
             change.check(&invocation.context_fitting(required.as_ref())?, request)?;
         }
         change.apply(&invocation.ui.events())

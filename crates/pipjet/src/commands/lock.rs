@@ -1,9 +1,9 @@
 use std::path::{Path, PathBuf};
 
-use clap::Args;
-use pipjet_ops::project::{self, Project};
+use clap::{ArgMatches, Args};
+use pipjet_ops::project::{self, Project, Selection};
 
-use super::{Outcome, Run};
+use super::{Outcome, Run, Subject};
 use crate::{
     invocation::Invocation,
     options::{Editables, OURS, Requirements, path},
@@ -15,7 +15,7 @@ pub(super) struct Lock {
     #[arg(short, long, value_name = "file", default_value = "pylock.toml", value_parser = path)]
     output: PathBuf,
 
-    /// Also take the dependencies of the nearest project, as run does.
+    /// Also take the dependencies of the nearest project, and choose the Python, as run does.
     #[arg(long, help_heading = OURS)]
     project: bool,
 
@@ -35,6 +35,13 @@ impl Run for Lock {
         "--group <name> -o pylock.<name>.toml",
     ];
 
+    fn subject(matches: &ArgMatches) -> Subject {
+        match matches.get_flag("project") && !matches.contains_id("environment") {
+            true => Subject::BaseByVersion,
+            false => Subject::Environment,
+        }
+    }
+
     fn run(self, invocation: &Invocation) -> Outcome {
         let mut request = self.requirements.into_request(&invocation.matches)?;
         self.editables.add_to(&mut request);
@@ -43,7 +50,15 @@ impl Run for Lock {
             true => Some(Project::require(&std::env::current_dir()?)?),
             false => None,
         };
-        let text = project::lock(&invocation.context_to_change()?, request, project, file)?;
+        let context = match &project {
+            Some(project) => {
+                let required = Selection::of(project.clone(), &[])?.requires_python()?;
+                let required = required.filter(|_| !request.ignore_requires_python);
+                invocation.context_fitting(required.as_ref())?
+            }
+            None => invocation.context_to_change()?,
+        };
+        let text = project::lock(&context, request, project, file)?;
         match file {
             Some(path) => fs_err::write(path, text)?,
             None => invocation.ui.print(&text),

@@ -31,7 +31,7 @@ mod verify;
 mod wheel;
 mod why;
 
-use clap::{Arg, ArgAction, Args, Command, FromArgMatches};
+use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches};
 use pipjet_diagnostics::{Diagnostic, INTERNAL_ERROR};
 
 use crate::{
@@ -88,6 +88,11 @@ pub(super) trait Run: Args + FromArgMatches {
     const KEEPS_STDOUT: bool = false;
     const OPTIONS_STOP: Stop = Stop::AtEnd;
 
+    /// For a command whose options have a say in that.
+    fn subject(_: &ArgMatches) -> Subject {
+        Self::SUBJECT
+    }
+
     fn run(self, invocation: &Invocation) -> Outcome;
 }
 
@@ -110,7 +115,7 @@ pub(crate) struct Entry {
     pub(crate) name: &'static str,
     pub(crate) about: &'static str,
     pub(crate) usage: &'static [&'static str],
-    pub(crate) subject: Subject,
+    pub(crate) subject: fn(&ArgMatches) -> Subject,
     pub(crate) section: &'static str,
     pub(crate) keeps_stdout: bool,
     pub(crate) options_stop: Stop,
@@ -124,7 +129,7 @@ impl Entry {
             name: C::NAME,
             about: C::ABOUT,
             usage: C::USAGE,
-            subject: C::SUBJECT,
+            subject: C::subject,
             section: C::SECTION,
             keeps_stdout: C::KEEPS_STDOUT,
             options_stop: C::OPTIONS_STOP,

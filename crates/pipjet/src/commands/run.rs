@@ -89,7 +89,9 @@ fn is_script(path: &Path) -> bool {
         let mut start = Vec::new();
         let _ = File::open(path).and_then(|file| file.take(FIRST_LINE).read_to_end(&mut start));
         let start = String::from_utf8_lossy(&start);
-        start.lines().next().is_some_and(|it| it.starts_with("#!") && it.contains("pipjet run"))
+        let line = start.lines().next().and_then(|line| line.strip_prefix("#!"));
+        let words = line.unwrap_or_default().split_whitespace();
+        words.skip_while(|word| !word.ends_with("pipjet")).any(|word| word == "run")
     };
     path.is_file() && (path.extension().is_some_and(|it| it == "py" || it == "pyw") || leads_here())
 }

@@ -69,12 +69,14 @@ impl Invocation {
         let outer = self.variables.get("PATH").unwrap_or(DEFAULT_PATH.as_ref());
         let folders =
             Vec::from_iter([layout.scripts.clone()].into_iter().chain(env::split_paths(outer)));
-        let mut command = Command::new(find(program, &folders).ok_or_else(|| {
-            not_run(program, &io::Error::new(io::ErrorKind::NotFound, "command not found")).hint(
-                "Add the package that provides it with --with, or the project itself with -e. \
-                 pipjet's own options go before the command.",
-            )
-        })?);
+        let found = find(program, &folders).ok_or_else(|| not_found(program))?;
+        if (program == "pip" || program == "pip3") && !found.starts_with(&layout.scripts) {
+            self.ui.events().warn(format!(
+                "This environment has no pip, so {} is run. It works on its own environment.",
+                found.display()
+            ));
+        }
+        let mut command = Command::new(found);
         command.env("PATH", env::join_paths(folders).map_err(io::Error::other)?);
         command.env("VIRTUAL_ENV", &layout.prefix).env_remove("PYTHONHOME");
         Ok(command)
@@ -110,6 +112,18 @@ fn find(program: &OsStr, folders: &[PathBuf]) -> Option<PathBuf> {
         path.metadata().is_ok_and(|it| it.is_file() && it.permissions().mode() & 0o111 != 0)
     };
     folders.iter().map(|folder| Path::new(".").join(folder).join(program)).find(is_program)
+}
+
+fn not_found(program: &OsStr) -> Diagnostic {
+    let missing = |reason| not_run(program, &io::Error::new(io::ErrorKind::NotFound, reason));
+    let name = program.as_encoded_bytes();
+    if name.contains(&b'/') || name.ends_with(b".py") {
+        return missing("there is no such file");
+    }
+    missing("command not found").hint(
+        "Add the package that provides it with --with, or the project itself with -e. pipjet's \
+         own options go before the command.",
+    )
 }
 
 fn not_run(program: &OsStr, error: &io::Error) -> Diagnostic {

@@ -108,7 +108,9 @@ impl Invocation {
             result.clear()?;
             self.ui.copy_to(Events::new(result.clone()));
         }
-        if self.general.environment.is_some() && entry.subject != Subject::Environment {
+        if self.general.environment.is_some()
+            && (entry.subject)(&self.matches) != Subject::Environment
+        {
             let message = format!("`pipjet {}` cannot be used with --environment.", entry.name);
             let hint = "It changes no environment of yours. Choose its Python with --python.";
             return Err(conflicting_options(message).hint(hint));

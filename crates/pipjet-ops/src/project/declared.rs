@@ -1,0 +1,96 @@
+//! What a `pyproject.toml` says of its project.
+
+use std::collections::BTreeSet;
+
+use pipjet_metadata::{Link, Origin, PackageName, Requirement};
+use pipjet_project::{Manifest, Project};
+use pipjet_requirements::{Entry, Field, Group, Target};
+
+use crate::{Result, context::shown};
+
+pub(super) struct Declared<'a> {
+    project: &'a Project,
+    /// Its `[project]` table, if it has one.
+    pub(super) fields: Option<pipjet_requirements::Project>,
+    is_described_elsewhere: bool,
+}
+
+impl<'a> Declared<'a> {
+    pub(super) fn read(project: &'a Project) -> Result<Self> {
+        let fields = pipjet_requirements::Project::read(project.folder())?;
+        let is_described_elsewhere =
+            fields.is_none() && Manifest::read(project)?.is_described_elsewhere();
+        Ok(Self { project, fields, is_described_elsewhere })
+    }
+
+    pub(super) fn name(&self) -> Option<&PackageName> {
+        self.fields.as_ref().map(|fields| &fields.name)
+    }
+
+    /// If only the backend knows them, the project itself is installed to bring them in.
+    pub(super) fn dependencies(&self) -> Vec<Entry> {
+        match self.fields.as_ref().map(|fields| &fields.dependencies) {
+            None if !self.is_described_elsewhere => Vec::new(),
+            Some(Field::Static(requirements)) => self.entries(requirements),
+            None | Some(Field::Dynamic) => {
+                let target = Target::Unnamed { link: self.link(), extras: vec![], marker: None };
+                vec![Entry { editable: true, ..Entry::new(target, self.origin()) }]
+            }
+        }
+    }
+
+    pub(super) fn group(&self, name: &str) -> Result<Vec<Entry>> {
+        let group = Group { file: shown(&self.project.file()), name: name.into() };
+        let entries = group.entries(&std::env::current_dir()?)?;
+        Ok(entries.into_iter().map(|entry| self.localized(entry)).collect())
+    }
+
+    /// A requirement for the project itself, such as `app[test]`, means this folder and never a
+    /// package of that name on an index.
+    pub(super) fn localized(&self, entry: Entry) -> Entry {
+        match entry.requirement().filter(|it| Some(&it.name) == self.name() && it.link().is_none())
+        {
+            None => entry,
+            Some(own) => {
+                let (extras, marker) = (own.extras.clone(), own.marker.clone());
+                let target = Target::Unnamed { link: self.link(), extras, marker };
+                Entry { target, editable: true, ..entry }
+            }
+        }
+    }
+
+    pub(super) fn is_itself(&self, entry: &Entry) -> bool {
+        entry.link() == Some(&self.link())
+    }
+
+    /// `entries`, and whatever the project is declared to bring where they name it.
+    pub(super) fn expanded(&self, entries: &[Entry]) -> Vec<Entry> {
+        let optional = self.fields.iter().filter_map(|it| it.optional_dependencies.known());
+        let (mut all, mut pending, mut seen) = (Vec::new(), entries.to_vec(), BTreeSet::new());
+        while let Some(entry) = pending.pop() {
+            if self.is_itself(&entry) {
+                pending.extend(seen.insert(None).then(|| self.dependencies()).unwrap_or_default());
+                for (extra, requirements) in optional.clone().flatten() {
+                    if entry.extras().contains(extra) && seen.insert(Some(extra)) {
+                        pending.extend(self.entries(requirements));
+                    }
+                }
+            }
+            all.push(entry);
+        }
+        all
+    }
+
+    fn entries(&self, requirements: &[Requirement]) -> Vec<Entry> {
+        let entry = |it| self.localized(Entry::new(Target::Named(it), self.origin()));
+        requirements.iter().cloned().map(entry).collect()
+    }
+
+    fn link(&self) -> Link {
+        Link::from_path(self.project.folder())
+    }
+
+    fn origin(&self) -> Origin {
+        Origin::Named(shown(&self.project.file()).into())
+    }
+}
