@@ -68,7 +68,10 @@ impl<'a> Cursor<'a> {
 
     /// Skips blanks, and says whether there were any.
     pub(crate) fn skip_blanks(&mut self) -> bool {
-        !self.take_while(|character| matches!(character, ' ' | '\t')).is_empty()
+        let rest = self.text.as_bytes()[self.position..].iter();
+        let blanks = rest.take_while(|byte| matches!(byte, b' ' | b'\t')).count();
+        self.position += blanks;
+        blanks > 0
     }
 
     pub(crate) fn eat(&mut self, token: &str) -> bool {
@@ -82,8 +85,8 @@ impl<'a> Cursor<'a> {
     /// Eats `word` unless it is only a part of a longer one.
     pub(crate) fn eat_word(&mut self, word: &str) -> bool {
         let is_word = |character: char| character.is_alphanumeric() || character == '_';
-        !self.text[..self.position].ends_with(is_word)
-            && self.rest().strip_prefix(word).is_some_and(|after| !after.starts_with(is_word))
+        self.rest().strip_prefix(word).is_some_and(|after| !after.starts_with(is_word))
+            && !self.text[..self.position].ends_with(is_word)
             && self.eat(word)
     }
 

@@ -18,6 +18,13 @@ pub fn normalize(name: &str) -> String {
     normal
 }
 
+/// Most names are, and need no copy on their way.
+fn is_normal(name: &str) -> bool {
+    let mut words = name.as_bytes().split(|byte| *byte == b'-');
+    let is_plain = |byte: &u8| byte.is_ascii_lowercase() || byte.is_ascii_digit();
+    words.all(|word| !word.is_empty() && word.iter().all(is_plain))
+}
+
 /// Text that cannot name a package or an extra.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error(
@@ -42,7 +49,7 @@ macro_rules! normalized_name {
         impl $name {
             /// Normalises `name` without judging it, for names that are already on disk.
             pub fn lenient(name: &str) -> Self {
-                Self(normalize(name).into())
+                Self(if is_normal(name) { name.into() } else { normalize(name).into() })
             }
 
             /// The normalised spelling.

@@ -62,6 +62,9 @@ impl Extend<Specifier> for Specifiers {
 /// Sorted by their text and without repeats, as pip prints them.
 impl fmt::Display for Specifiers {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.iter().nth(1).is_none() {
+            return self.iter().try_for_each(|only| write!(f, "{only}"));
+        }
         let mut sorted: Vec<_> = self.iter().map(|each| (each.to_string(), each)).collect();
         sorted.sort_by(|a, b| a.0.cmp(&b.0));
         for (position, (text, specifier)) in sorted.iter().enumerate() {

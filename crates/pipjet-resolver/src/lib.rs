@@ -59,6 +59,9 @@ pub fn resolve(
         return Err(error);
     }
     let proposal = if ending == Ending::Finished { scout.pins() } else { Vec::new() };
+    if ending == Ending::Finished && scout.has_only_kept() {
+        return Ok(Resolution::assemble(graph, &proposal));
+    }
     let mut verdict = solve(graph, &proposal, Askers::Anyone)?;
     // pip's second, exhaustive search is worth following only once there is known to be an answer.
     if verdict.is_ok() && ending != Ending::Finished {

@@ -12,6 +12,7 @@ mod marks;
 mod read_ahead;
 mod removal;
 mod scan;
+mod stamps;
 
 use std::path::PathBuf;
 
@@ -25,6 +26,7 @@ pub use listing::{Detail, Section};
 pub use marks::Marks;
 pub use read_ahead::reading_ahead;
 pub use removal::{PthEdit, Removal};
+use stamps::Stamps;
 
 /// Parts of old standard libraries that came with metadata. pip's listings leave them out.
 const STDLIB_PACKAGES: [&str; 3] = ["argparse", "python", "wsgiref"];
@@ -36,12 +38,25 @@ pub struct Site {
     by_name: FxHashMap<PackageName, usize>,
     shadowed: Vec<Installed>,
     warnings: Vec<String>,
+    stamps: Stamps,
 }
 
 impl Site {
     /// Reads every folder on the interpreter's `sys.path`. One that cannot be read counts as empty.
     pub fn read(interpreter: &Interpreter) -> Self {
-        Self::read_folders(interpreter, &interpreter.sys_path())
+        // These decide the rest of the path, and are on it only once they exist.
+        let sites = Stamps::of(interpreter.site_folders().chain([interpreter.user_site()]));
+        let path = interpreter.sys_path();
+        let stamps = sites.and(Stamps::of(path.iter().map(PathBuf::as_path)));
+        Self { stamps, ..Self::read_folders(interpreter, &path) }
+    }
+
+    /// What [`Self::read`] finds now, if those are no longer these packages.
+    pub fn reread(&self, interpreter: &Interpreter) -> Option<Self> {
+        let now = (!self.stamps.still_hold()).then(|| Self::read(interpreter))?;
+        let is_same =
+            now.iter().map(Installed::metadata_path).eq(self.iter().map(Installed::metadata_path));
+        (!is_same).then_some(now)
     }
 
     /// Reads `folders` in place of `sys.path`, as `--path` asks.

@@ -93,7 +93,7 @@ impl Drop for Claim {
 /// Removes the claims in `parent` whose processes are dead. Failures are left for the next sweep.
 pub(crate) fn sweep(parent: &Path, prefix: &str) {
     for entry in std::fs::read_dir(parent).into_iter().flatten().flatten() {
-        let is_claim = entry.file_name().to_string_lossy().starts_with(prefix)
+        let is_claim = entry.file_name().as_encoded_bytes().starts_with(prefix.as_bytes())
             && entry.file_type().is_ok_and(|kind| kind.is_dir());
         let Some(Ok(folder)) = is_claim.then(|| File::open(entry.path())) else { continue };
         let is_dead = match folder.try_lock() {

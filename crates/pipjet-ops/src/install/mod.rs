@@ -15,7 +15,7 @@ use pipjet_events::Event;
 use pipjet_installer::Environment;
 pub use pipjet_installer::{LinkMode, OnConflict};
 pub use pipjet_resolver::Upgrade;
-use pipjet_site::{Installed, Site};
+use pipjet_site::Site;
 
 pub use self::options::{Marking, Neighbours, Options, Reinstall};
 pub(crate) use self::{
@@ -85,7 +85,7 @@ pub(crate) fn pursue<A: Aim>(
     let mut site = context.recovered_site()?;
     let mut outcome = resolve(&site);
     locks = if options.dry_run { None } else { Some(Locks::take(context, &parts)?) };
-    if let Some(changed) = locks.as_ref().and_then(|_| changed_since(context, &site)) {
+    if let Some(changed) = locks.as_ref().and_then(|_| site.reread(&context.interpreter)) {
         site = changed;
         outcome = resolve(&site);
     }
@@ -109,6 +109,8 @@ pub(crate) fn pursue<A: Aim>(
     drop(session);
     drop(locks);
     context.trim_cache();
+    // It holds only memory, and freeing that is a twentieth of a run with nothing to do.
+    std::mem::forget(site);
     Ok(report)
 }
 
@@ -153,12 +155,4 @@ fn foretell(context: &Context, part: &Part, plan: &Plan<'_>) {
         context.events.emit(Event::WouldInstall(plan::changes(&plan.steps, Naming::Metadata)));
     }
     uninstall::foretell(context, &plan.surplus);
-}
-
-/// What is installed now, if that is no longer `site`.
-fn changed_since(context: &Context, site: &Site) -> Option<Site> {
-    let now = Site::read(&context.interpreter);
-    let is_same =
-        now.iter().map(Installed::metadata_path).eq(site.iter().map(Installed::metadata_path));
-    (!is_same).then_some(now)
 }

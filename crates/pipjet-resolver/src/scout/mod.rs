@@ -24,7 +24,7 @@ use self::{
 use crate::{
     Error, conflict,
     graph::{EdgeId, Graph, NodeId, PYTHON, Pin},
-    slots::Slots,
+    slots::{INSTALLED, Slots},
 };
 
 /// The rounds, beyond one for each node, that the first search may take. pip allows as many.
@@ -101,6 +101,13 @@ impl Scout {
             .collect();
         pins.sort_unstable();
         pins.into_iter().map(|(_, node, slot)| Pin { node, slot }).collect()
+    }
+
+    /// Whether each node got its installed version at the first try. No demand was withdrawn
+    /// then, so the pins are sound and all needed.
+    pub(crate) fn has_only_kept(&self) -> bool {
+        let slots = || self.trail.iter().map(|(_, standing)| standing.pin.map(|(slot, _)| slot));
+        slots().all(|slot| slot == Some(INSTALLED)) && slots().count() == self.round
     }
 
     fn search(&mut self, graph: &mut Graph<'_>, spare_rounds: usize) -> Result<Ending, Error> {
