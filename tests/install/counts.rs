@@ -64,3 +64,19 @@ fn a_trace_that_cannot_be_saved_does_not_fail_the_install() {
     world.run("install tiny --trace absent/trace.json").success().stderr_has("trace was not saved");
     assert_eq!(world.installed(), ["tiny 1.0"]);
 }
+
+#[test]
+fn wrong_guesses_cost_a_bounded_number_of_bytes() {
+    let names = ["a", "b", "c"];
+    let mut world =
+        World::new().publish("app 1.0; a; b; c; strict").publish("strict 1.0; a<2; b<2; c<2");
+    for name in names {
+        let large = Package::new(&format!("{name} 2.0")).padded(9 << 20);
+        world = world.publish(large).publish(&*format!("{name} 1.0"));
+    }
+    world.run("install app").success();
+    let mut guesses = world.index().take_log();
+    guesses.retain(|it| it.request.path.ends_with("-2.0-py3-none-any.whl"));
+    assert!(guesses.len() <= 1, "{guesses:#?}");
+    assert_eq!(world.installed(), ["a 1.0", "app 1.0", "b 1.0", "c 1.0", "strict 1.0"]);
+}

@@ -1,7 +1,9 @@
-//! The jobs of all callers, handed out largest first so that no core is left with a long tail.
+//! The jobs of all callers. They are served in turn, so that one's result can be used while the
+//! next is compiled, and each one's largest jobs go first, so that no core is left with a long tail.
 
 use std::{
-    collections::BTreeMap,
+    cmp::Reverse,
+    collections::VecDeque,
     sync::{Condvar, Mutex, MutexGuard, PoisonError, mpsc::Sender},
 };
 
@@ -29,31 +31,27 @@ pub(crate) struct Queue {
 
 #[derive(Default)]
 struct State {
-    /// By size, then by a serial number that keeps equal sizes apart.
-    tasks: BTreeMap<(u64, u64), Task>,
-    pushed: u64,
+    tasks: VecDeque<Task>,
     closed: bool,
 }
 
 impl Queue {
     /// Adds `tasks`, and returns how many are waiting now.
     pub(crate) fn push(&self, tasks: impl Iterator<Item = Task>) -> usize {
+        let mut tasks = Vec::from_iter(tasks);
+        tasks.sort_by_key(|task| Reverse(task.job.size));
         let mut state = self.state();
-        for task in tasks {
-            state.pushed += 1;
-            let key = (task.job.size, state.pushed);
-            state.tasks.insert(key, task);
-        }
+        state.tasks.extend(tasks);
         self.changed.notify_all();
         state.tasks.len()
     }
 
-    /// Waits for the largest task that is still wanted. `None` once the queue is closed.
+    /// Waits for the next task that is still wanted. `None` once the queue is closed.
     pub(crate) fn pop(&self) -> Option<Task> {
         let mut state = self.state();
         while !state.closed {
-            match state.tasks.pop_last() {
-                Some((_, task)) if task.abandoned.check().is_ok() => return Some(task),
+            match state.tasks.pop_front() {
+                Some(task) if task.abandoned.check().is_ok() => return Some(task),
                 Some(_) => {}
                 None => state = self.changed.wait(state).unwrap_or_else(PoisonError::into_inner),
             }

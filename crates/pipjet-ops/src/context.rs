@@ -8,6 +8,7 @@ use std::{
     sync::{Arc, LazyLock},
 };
 
+use pipjet_bytecode::{PycKind, Target};
 use pipjet_config::Variables;
 use pipjet_events::{Events, Interrupt};
 use pipjet_installer::Destination;
@@ -130,6 +131,15 @@ impl Context {
         let mut destination = Destination::new(&self.interpreter, location);
         destination.spares = Some(Arc::new(CachedWheels(self.clone())));
         destination
+    }
+
+    pub(crate) fn bytecode_target(&self) -> Target {
+        Target {
+            executable: self.interpreter.executable().into(),
+            magic: self.interpreter.bytecode_magic(),
+            cache_tag: self.interpreter.cache_tag().into(),
+            kind: PycKind::from_variables(|name| self.variables.get(name).map(Into::into)),
+        }
     }
 
     pub(crate) fn temporary_folder(&self) -> PathBuf {

@@ -6,8 +6,9 @@
 
 use std::{
     hash::Hash,
+    num::NonZero,
     pin::{Pin, pin},
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError},
     task::{Context, Poll, Wake, Waker},
     thread::{self, Thread},
     time::Duration,
@@ -23,6 +24,7 @@ use pipjet_http::Interest;
 use rustc_hash::FxHashMap;
 use tokio::{
     runtime::{Builder, Handle, Runtime},
+    sync::Semaphore,
     task::JoinError,
 };
 
@@ -207,6 +209,19 @@ impl<K: Clone + Eq + Hash, T: Clone + Send + Sync + 'static> Once<K, T> {
     /// Lets the work for `key` happen again.
     pub(crate) fn forget(&self, key: &K) {
         lock(&self.0).remove(key);
+    }
+}
+
+/// Keeps blocking work in line while the cores are busy. Work that waits here costs no thread.
+#[derive(Default)]
+pub(crate) struct Turns(OnceLock<Semaphore>);
+
+impl Turns {
+    /// Runs `work` in its turn. Some more run than there are cores, so that none of those idles.
+    pub(crate) async fn take<T>(&self, work: impl Future<Output = T>) -> T {
+        let cores = || thread::available_parallelism().map_or(1, NonZero::get);
+        let _turn = self.0.get_or_init(|| Semaphore::new(2 * cores() + 2)).acquire().await;
+        work.await
     }
 }
 

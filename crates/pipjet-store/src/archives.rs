@@ -55,6 +55,11 @@ impl Store {
         })
     }
 
+    /// Whether [`Self::archive`] may find anything, at the cost of one system call.
+    pub fn may_hold_archive(&self, sha256: &Digest) -> bool {
+        self.addressed(Area::Archives, sha256).is_some_and(|folder| folder.exists())
+    }
+
     /// Moves the file at `path` into the store as `filename`, which is free from a
     /// [`Store::scratch`] folder. `digests` were computed from its bytes, and hold the SHA-256.
     pub fn add_archive(

@@ -1,13 +1,13 @@
 //! A stored wheel's pyc files, compiled once per kind of bytecode.
 
-use std::{collections::BTreeMap, path::Path, sync::Arc};
+use std::{cmp::Reverse, collections::BTreeMap, path::Path, rc::Rc, sync::Arc};
 
 use pipjet_bytecode::{Compiler, Job, PycKind, Target};
 use pipjet_events::Interrupt;
 use pipjet_timeline::Track;
 
 use crate::{
-    Error, Folder, StoredWheel, Tree, sealed,
+    Error, File, Folder, StoredWheel, Tree, sealed,
     store::{FILES, MANIFEST},
     tree::Listing,
     upkeep::children,
@@ -15,6 +15,16 @@ use crate::{
 };
 
 const PYCACHE: &str = "__pycache__";
+/// A job takes several times the memory of a [`Source`], and a wheel may have very many.
+const JOBS_AT_ONCE: usize = 2048;
+
+/// A file to compile, and where its pyc goes.
+struct Source<'a> {
+    folder: &'a str,
+    file: File<'a>,
+    pyc_folder: Rc<str>,
+    pyc_name: Box<str>,
+}
 
 impl StoredWheel {
     /// The wheel's bytecode, compiled now unless it is stored. Blocks.
@@ -75,45 +85,56 @@ impl StoredWheel {
         root: &Path,
         interrupt: &Interrupt,
     ) -> Result<Listing, Error> {
-        let (paths, jobs): (Vec<_>, Vec<_>) = self.jobs(compiler.target()).into_iter().unzip();
-        let umask = self.files().store().umask();
-        let destination =
-            Destination::create(root, paths.iter().map(|(folder, _)| &**folder), umask)?;
+        let mut sources = self.sources(compiler.target());
+        sources.sort_unstable_by_key(|source| Reverse(source.file.size()));
+        let folders = sources.iter().map(|source| &*source.pyc_folder);
+        let destination = Destination::create(root, folders, self.files().store().umask())?;
         let mut writer = Writer::new(&destination);
-        let mut written = Vec::with_capacity(jobs.len());
-        let compiled = compiler.compile(jobs, interrupt, |index, pyc| {
-            let (folder, name) = &paths[index];
-            if let Some(mut file) = writer.create_by_path(folder, name)? {
-                file.append(pyc)?;
-                written.push(file.finish()?);
-            }
-            Ok(())
-        });
-        match compiled {
-            Ok(()) => Ok(Listing::new(written, destination.mtime())),
-            Err(pipjet_bytecode::Error::SourceChanged { path }) => Err(self.damaged(path)),
-            Err(error) => Err(error.into()),
+        let mut written = Vec::with_capacity(sources.len());
+        for batch in sources.chunks(JOBS_AT_ONCE) {
+            let jobs = batch.iter().map(|source| self.job(source)).collect();
+            let compiled = compiler.compile(jobs, interrupt, |index, pyc| {
+                let Source { pyc_folder, pyc_name, .. } = &batch[index];
+                if let Some(mut file) = writer.create_by_path(pyc_folder, pyc_name)? {
+                    file.append(pyc)?;
+                    written.push(file.finish()?);
+                }
+                Ok(())
+            });
+            match compiled {
+                Err(pipjet_bytecode::Error::SourceChanged { path }) => Err(self.damaged(path)),
+                result => result.map_err(Error::from),
+            }?;
         }
+        Ok(Listing::new(written, destination.mtime()))
     }
 
-    /// What to compile, by the folder and name of its pyc.
-    fn jobs(&self, target: &Target) -> BTreeMap<(String, String), Job> {
-        let mut jobs = BTreeMap::new();
+    fn sources(&self, target: &Target) -> Vec<Source<'_>> {
+        let mut sources = Vec::new();
         for folder in self.files().folders().filter(|&folder| is_compiled(folder)) {
-            for file in folder.files() {
-                let Some(pyc_name) = target.pyc_name(file.name()) else { continue };
-                let path = join(folder.path(), file.name());
-                let job = Job {
-                    path: self.files().root().join(&path),
-                    name: split_data(&path).map_or(&*path, |(_, rest)| rest).into(),
-                    size: file.size(),
-                    mtime: file.mtime(),
-                    sha256: file.raw_sha256().unwrap_or_default(),
-                };
-                jobs.insert((join(folder.path(), PYCACHE), pyc_name), job);
-            }
+            let pyc_folder = Rc::<str>::from(join(folder.path(), PYCACHE));
+            // `.py` and `py.py` have one pyc between them, and the later name gets it.
+            let by_pyc: BTreeMap<_, _> =
+                folder.files().filter_map(|it| Some((target.pyc_name(it.name())?, it))).collect();
+            sources.extend(by_pyc.into_iter().map(|(pyc_name, file)| Source {
+                folder: folder.path(),
+                file,
+                pyc_folder: pyc_folder.clone(),
+                pyc_name: pyc_name.into(),
+            }));
         }
-        jobs
+        sources
+    }
+
+    fn job(&self, Source { folder, file, .. }: &Source<'_>) -> Job {
+        let path = join(folder, file.name());
+        Job {
+            path: self.files().root().join(&path),
+            name: split_data(&path).map_or(&*path, |(_, rest)| rest).into(),
+            size: file.size(),
+            mtime: file.mtime(),
+            sha256: file.raw_sha256().unwrap_or_default(),
+        }
     }
 }
 

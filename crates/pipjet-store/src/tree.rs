@@ -1,7 +1,7 @@
 //! A folder of stored files, and the manifest that describes it.
 
 use std::{
-    collections::{BTreeMap, BTreeSet},
+    collections::BTreeSet,
     ops::Range,
     path::{Path, PathBuf},
     sync::Arc,
@@ -231,18 +231,15 @@ pub(crate) struct Written<'a> {
 }
 
 impl Listing {
-    pub(crate) fn new(written: Vec<Written<'_>>, mtime: i64) -> Self {
-        let folders = with_parents(written.iter().map(|file| file.folder));
-        let mut by_folder: BTreeMap<_, _> = folders.map(|path| (path, Vec::new())).collect();
-        for file in written {
-            by_folder.entry(file.folder).or_default().push(file);
-        }
+    pub(crate) fn new(mut written: Vec<Written<'_>>, mtime: i64) -> Self {
+        written.sort_unstable_by_key(|file| (file.folder, file.name));
         let mut listing = Self { mtime, ..Self::default() };
-        for (path, mut files) in by_folder {
-            files.sort_unstable_by_key(|file| file.name);
-            let path = listing.push_text(path);
-            let first = listing.files.len();
-            for Written { name, size, mode, executable, sha256, .. } in files {
+        listing.files.reserve_exact(written.len());
+        let mut rest = written.iter().peekable();
+        for folder in with_parents(written.iter().map(|file| file.folder)) {
+            let (path, first) = (listing.push_text(folder), listing.files.len());
+            while let Some(file) = rest.next_if(|file| file.folder == folder) {
+                let Written { name, size, mode, executable, sha256, .. } = *file;
                 let name = listing.push_text(name);
                 URL_SAFE_NO_PAD.encode_string(sha256, &mut listing.text);
                 listing.files.push(FileRow { name, size, mode, executable });

@@ -25,7 +25,7 @@ pub struct Download {
     pub link: Link,
     /// The folder to put it in, which is made if need be. Old temporary files in it are removed.
     pub folder: PathBuf,
-    /// Its size, if the index gave one. Larger files start first.
+    /// Its size, if the index gave one. It decides the order in which files start.
     pub size: Option<u64>,
     /// Its hash, if known. A resumed file that does not match is fetched afresh. It is still for
     /// the caller to compare the result.

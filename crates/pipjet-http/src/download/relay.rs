@@ -15,6 +15,8 @@ use tokio::sync::oneshot;
 
 use crate::gate::lock;
 
+/// A wheel up to this size is usually Python code, and a larger one data or machine code.
+const MODEST_BYTES: u64 = 3 << 20;
 /// The next file is asked for when this much is left, which covers its round trip on most links.
 const FIRST_OVERLAP: u64 = 3 << 20;
 /// The overlap doubles each time that the link has been idle for this long in all.
@@ -38,8 +40,15 @@ pub(super) struct Turn<'a> {
     ticket: Ticket,
 }
 
-/// The size of a file, so that the largest goes first, and a number that keeps equal sizes apart.
-type Ticket = (Reverse<u64>, u64);
+/// The least goes first. For their time on the link, modest wheels bring the cores the most work,
+/// so they lead. The rest go largest first, so that little is left to do once the link has finished.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Ticket {
+    is_large: bool,
+    size: Reverse<u64>,
+    /// Keeps equal sizes apart.
+    arrival: u64,
+}
 
 #[derive(Default)]
 struct State {
@@ -102,7 +111,9 @@ impl Drop for Turn<'_> {
 impl State {
     fn join(&mut self, size: u64, now: Instant) -> (Ticket, oneshot::Receiver<()>) {
         self.arrivals += 1;
-        let (ticket, (sender, receiver)) = ((Reverse(size), self.arrivals), oneshot::channel());
+        let ticket =
+            Ticket { is_large: size > MODEST_BYTES, size: Reverse(size), arrival: self.arrivals };
+        let (sender, receiver) = oneshot::channel();
         self.waiting.insert(ticket, sender);
         self.admit(now);
         (ticket, receiver)
@@ -151,7 +162,7 @@ impl State {
     }
 
     fn has_room(&self) -> bool {
-        let left = |((Reverse(size), _), position): (&Ticket, &u64)| size.saturating_sub(*position);
+        let left = |(ticket, position): (&Ticket, &u64)| ticket.size.0.saturating_sub(*position);
         let mut left: Vec<_> = self.running.iter().map(left).collect();
         left.sort_unstable_by_key(|&bytes| Reverse(bytes));
         let left = left.into_iter().skip(self.side_streams).fold(0, u64::saturating_add);
@@ -203,7 +214,7 @@ mod tests {
                 let bytes = share(running.len() as u64);
                 state.count(bytes, now);
                 state.reach(ticket, position + bytes, now);
-                if position + bytes >= ticket.0.0 {
+                if position + bytes >= ticket.size.0 {
                     state.leave(ticket, now);
                     ended.insert(ticket, tick);
                 }
@@ -217,6 +228,12 @@ mod tests {
     fn on_a_shared_link_files_end_in_turn_and_no_time_is_lost() {
         let ends = ends(&[20, 10, 30, 15], 4, |streams| MEGABYTE / 4 / streams);
         assert!(ends[0] < 100 && ends[2] < 225 && ends[3] < 285 && ends[1] < 310, "{ends:?}");
+    }
+
+    #[test]
+    fn modest_files_go_before_large_ones() {
+        let ends = ends(&[20, 10, 2, 30, 1], 4, |streams| MEGABYTE / 4 / streams);
+        assert!(ends[2].max(ends[4]) < 100 && ends[3] < ends[1], "{ends:?}");
     }
 
     #[test]

@@ -2,7 +2,6 @@
 
 use std::fmt;
 
-use pipjet_bytecode::{PycKind, Target};
 use pipjet_installer::{Addition, Displaced, Spares};
 use pipjet_metadata::Version;
 use pipjet_store::{Store, StoredWheel};
@@ -13,13 +12,7 @@ pub(super) struct CachedWheels(pub(super) Context);
 
 impl Spares for CachedWheels {
     fn wheels_of(&self, package: &Displaced) -> Vec<Addition> {
-        let Context { interpreter: python, variables, .. } = &self.0;
-        let target = Target {
-            executable: python.executable().into(),
-            magic: python.bytecode_magic(),
-            cache_tag: python.cache_tag().into(),
-            kind: PycKind::from_variables(|name| variables.get(name).map(Into::into)),
-        };
+        let target = self.0.bytecode_target();
         let addition = |wheel: StoredWheel| Addition {
             name: package.name.to_string(),
             bytecode: wheel.stored_bytecode(&target),

@@ -15,14 +15,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::Solver;
 use crate::{Result, supply::Artifact, tasks::lock};
 
-/// What the user names nearly always ends at its best release, so its download starts before the
-/// resolver has pinned it, unless a wrong guess would cost more than this many bytes.
+/// The link is nearly idle during a resolution, and most packages end at their best release. So
+/// downloads start before the resolver has pinned them, for as long as wrong guesses would cost no
+/// more than this many bytes: for each package that the user names, and for all others together.
 const MOST_GUESSED_BYTES: u64 = 16 << 20;
-
-/// A small wheel takes no time to speak of, and so gains nothing.
-fn is_good_guess(size: u64) -> bool {
-    !LazyWheels::is_small(size) && size <= MOST_GUESSED_BYTES
-}
 
 /// How sure it is that a requirement will have to be met.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -38,6 +34,8 @@ pub(super) enum Confidence {
 pub(super) struct Explored {
     taken: FxHashSet<Requirement>,
     needed: FxHashMap<PackageName, Vec<Requirement>>,
+    /// The size of the wheel that was guessed at for each dependency.
+    guessed: FxHashMap<PackageName, u64>,
 }
 
 impl Explored {
@@ -48,6 +46,14 @@ impl Explored {
             needed.extend((!needed.contains(requirement)).then(|| requirement.clone()));
         }
         self.taken.insert(requirement.clone())
+    }
+
+    /// Whether to guess at a wheel of `size` for the dependency `name`.
+    fn afford(&mut self, name: &PackageName, size: u64) -> bool {
+        let total = self.guessed.values().sum::<u64>().saturating_add(size);
+        let is_affordable = total <= MOST_GUESSED_BYTES && !self.guessed.contains_key(name);
+        self.guessed.extend(is_affordable.then(|| (name.clone(), size)));
+        is_affordable
     }
 
     /// Whether the resolver has met `requirement`, and nothing that rules `artifact` out. One that
@@ -141,7 +147,7 @@ impl Solver {
             if !is_sure || self.goal.nesting.chain.check(&artifact.link).is_err() {
                 return Ok(());
             }
-        } else if note.is_pinned || note.is_root && artifact.size().is_some_and(is_good_guess) {
+        } else if note.is_pinned || self.is_good_guess(name, &artifact) {
             self.prepare(name, &artifact);
         }
         if let Ok(core) = &self.supply.metadata(&artifact).await?.core {
@@ -150,6 +156,15 @@ impl Solver {
             }
         }
         Ok(())
+    }
+
+    /// A small wheel takes no time to speak of, and so gains nothing.
+    fn is_good_guess(&self, name: &PackageName, wheel: &Artifact) -> bool {
+        let size = wheel.size().filter(|&size| !LazyWheels::is_small(size));
+        size.is_some_and(|size| match self.notes.of(name).is_root {
+            true => size <= MOST_GUESSED_BYTES,
+            false => lock(&self.explored).afford(name, size),
+        })
     }
 
     async fn likely_artifact(&self, requirement: &Requirement) -> Result<Option<Arc<Artifact>>> {

@@ -114,6 +114,9 @@ impl Supply {
             let content = Content::Unpacked(wheel.clone());
             return Ok(Some(cached(content, wheel.digests())));
         }
+        if !store.may_hold_archive(sha256) {
+            return Ok(None);
+        }
         let sha256 = sha256.clone();
         let found = self.tasks.blocking(move |_| Ok(store.archive(&sha256, &algorithms))).await?;
         Ok(found.map(|it| cached(Content::Stored(it.clone()), it.digests())))

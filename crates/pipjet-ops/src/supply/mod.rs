@@ -55,7 +55,7 @@ use crate::{
     input::Input,
     request::Preset,
     rules::Rules,
-    tasks::{Once, Task, Tasks},
+    tasks::{Once, Task, Tasks, Turns},
 };
 
 /// What the packages are wanted for, which decides how far ahead it pays to work.
@@ -127,6 +127,8 @@ pub(crate) struct Supply {
     algorithms: Vec<Algorithm>,
     store: OnceLock<Result<Store>>,
     compiler: OnceLock<Arc<Compiler>>,
+    unpacking: Turns,
+    compiling: Turns,
     environments: BuildEnvironments,
     stand_ins: Mutex<BTreeSet<(PackageName, Version)>>,
 
@@ -173,6 +175,8 @@ impl Supply {
             algorithms: BTreeSet::from_iter(algorithms).into_iter().collect(),
             store: OnceLock::new(),
             compiler: OnceLock::new(),
+            unpacking: Turns::default(),
+            compiling: Turns::default(),
             environments: BuildEnvironments::new(for_builds, build_constraints.clone()),
             stand_ins: Mutex::default(),
             held: Once::default(),

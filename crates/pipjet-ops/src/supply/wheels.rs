@@ -2,7 +2,7 @@
 
 use std::{collections::HashSet, sync::Arc};
 
-use pipjet_bytecode::{Compiler, PycKind, Target};
+use pipjet_bytecode::Compiler;
 use pipjet_diagnostics::Diagnostic;
 use pipjet_metadata::{CoreMetadata, Digest, DirectUrl, DirectUrlKind, WheelFilename};
 use pipjet_store::{NewWheel, StoredWheel, Tree};
@@ -93,27 +93,20 @@ impl Supply {
             let new = NewWheel { path, filename: &filename, location: &location, digests };
             Ok(store.add_wheel(new, stop)?)
         };
-        self.tasks.blocking(unpack).await
+        self.unpacking.take(self.tasks.blocking(unpack)).await
     }
 
     pub(super) async fn bytecode(&self, wheel: &StoredWheel) -> Result<Tree> {
         let (wheel, compiler) = (wheel.clone(), self.compiler().clone());
-        match wheel.stored_bytecode(compiler.target()) {
-            Some(tree) => Ok(tree),
-            None => self.tasks.blocking(move |stop| Ok(wheel.bytecode(&compiler, stop)?)).await,
+        if let Some(tree) = wheel.stored_bytecode(compiler.target()) {
+            return Ok(tree);
         }
+        let compile = move |stop: &_| Ok(wheel.bytecode(&compiler, stop)?);
+        self.compiling.take(self.tasks.blocking(compile)).await
     }
 
     pub(super) fn compiler(&self) -> &Arc<Compiler> {
-        self.compiler.get_or_init(|| {
-            let (python, variables) = (&self.context.interpreter, &self.context.variables);
-            Arc::new(Compiler::new(Target {
-                executable: python.executable().into(),
-                magic: python.bytecode_magic(),
-                cache_tag: python.cache_tag().into(),
-                kind: PycKind::from_variables(|name| variables.get(name).map(Into::into)),
-            }))
-        })
+        self.compiler.get_or_init(|| Arc::new(Compiler::new(self.context.bytecode_target())))
     }
 
     /// The resolution is only sound if the wheel needs what it was said to need.
