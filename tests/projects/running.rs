@@ -102,7 +102,8 @@ fn a_script_gets_what_it_declares_and_not_the_projects() {
 #[test]
 fn a_script_can_name_it_in_its_first_line() {
     let world = world();
-    let first_line = format!("#!{} run\n", pipjet_binary().display());
+    fs_err::os::unix::fs::symlink(pipjet_binary(), world.path("renamed")).unwrap();
+    let first_line = format!("#!{} run\n", world.path("renamed").display());
     let tool = world.write("tool", first_line + SCRIPT);
     fs_err::set_permissions(&tool, PermissionsExt::from_mode(0o755)).unwrap();
     let started = world.program("sh", "-c './tool a'").env("PIP_INDEX_URL", world.index().url());

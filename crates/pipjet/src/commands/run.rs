@@ -91,9 +91,15 @@ fn is_script(path: &Path) -> bool {
         let start = String::from_utf8_lossy(&start);
         let line = start.lines().next().and_then(|line| line.strip_prefix("#!"));
         let words = line.unwrap_or_default().split_whitespace();
-        words.skip_while(|word| !word.ends_with("pipjet")).any(|word| word == "run")
+        words.skip_while(|word| !is_this_program(word)).any(|word| word == "run")
     };
     path.is_file() && (path.extension().is_some_and(|it| it == "py" || it == "pyw") || leads_here())
+}
+
+/// It may have been installed under another name.
+fn is_this_program(word: &str) -> bool {
+    let own = env::args_os().next().unwrap_or_default();
+    word.ends_with("pipjet") || Path::new(word).file_name() == Path::new(&own).file_name()
 }
 
 /// The Pythons that both the script and the selected projects run on.
