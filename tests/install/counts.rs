@@ -69,7 +69,7 @@ fn a_trace_that_cannot_be_saved_does_not_fail_the_install() {
 fn wrong_guesses_cost_a_bounded_number_of_bytes() {
     let names = ["a", "b", "c"];
     let mut world =
-        World::new().publish("app 1.0; a; b; c; strict").publish("strict 1.0; a<2; b<2; c<2");
+        World::new().publish("app 1.0; a; b; c; strict==1.0").publish("strict 1.0; a<2; b<2; c<2");
     for name in names {
         let large = Package::new(&format!("{name} 2.0")).padded(9 << 20);
         world = world.publish(large).publish(&*format!("{name} 1.0"));

@@ -91,7 +91,7 @@ fn a_local_project_is_built_again_when_it_changes() {
     for (file, is_cached) in
         [("setup.cfg", false), ("requirements/a", false), ("sub/deps.in", false), ("out.txt", true)]
     {
-        world.write(&format!("mine/{file}"), "# file: sub/deps.in");
+        world.write(format!("mine/{file}"), "# file: sub/deps.in");
         assert_eq!(provide(&world, "-e mine")["cached"], is_cached, "{file}");
     }
 }

@@ -69,7 +69,9 @@ impl<'a> Declared<'a> {
         let (mut all, mut pending, mut seen) = (Vec::new(), entries.to_vec(), BTreeSet::new());
         while let Some(entry) = pending.pop() {
             if self.is_itself(&entry) {
-                pending.extend(seen.insert(None).then(|| self.dependencies()).unwrap_or_default());
+                if seen.insert(None) {
+                    pending.extend(self.dependencies());
+                }
                 for (extra, requirements) in optional.clone().flatten() {
                     if entry.extras().contains(extra) && seen.insert(Some(extra)) {
                         pending.extend(self.entries(requirements));
