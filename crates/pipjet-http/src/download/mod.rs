@@ -27,6 +27,8 @@ pub struct Download {
     pub folder: PathBuf,
     /// Its size, if the index gave one. It decides the order in which files start.
     pub size: Option<u64>,
+    /// Whether it brings the cores much work for its size. Such files start first.
+    pub is_laborious: bool,
     /// Its hash, if known. A resumed file that does not match is fetched afresh. It is still for
     /// the caller to compare the result.
     pub digest: Option<Digest>,
@@ -66,7 +68,15 @@ impl Download {
     /// A download that knows only what its link says, and is not kept across runs.
     pub fn new(link: Link, folder: impl Into<PathBuf>) -> Self {
         let (folder, digest) = (folder.into(), link.hash());
-        Self { link, folder, size: None, digest, algorithms: Vec::new(), resume: Resume::WithinRun }
+        Self {
+            link,
+            folder,
+            size: None,
+            is_laborious: false,
+            digest,
+            algorithms: Vec::new(),
+            resume: Resume::WithinRun,
+        }
     }
 
     fn lane(&self) -> Lane {
@@ -97,7 +107,7 @@ impl Client {
             let size = download.size.unwrap_or(0);
             // A source has a build ahead of it, so it never waits for a turn.
             let turn = match download.lane() == Lane::Bulk && download.link.is_wheel() {
-                true => Some(self.0.relay.turn(size).await),
+                true => Some(self.0.relay.turn(size, download.is_laborious).await),
                 false => None,
             };
             let exchange = Exchange::open(&self.0, &download.link, download.lane(), size).await?;

@@ -15,8 +15,6 @@ use tokio::sync::oneshot;
 
 use crate::gate::lock;
 
-/// A wheel up to this size is usually Python code, and a larger one data or machine code.
-const MODEST_BYTES: u64 = 3 << 20;
 /// The next file is asked for when this much is left, which covers its round trip on most links.
 const FIRST_OVERLAP: u64 = 3 << 20;
 /// The overlap doubles each time that the link has been idle for this long in all.
@@ -40,14 +38,22 @@ pub(super) struct Turn<'a> {
     ticket: Ticket,
 }
 
-/// The least goes first. For their time on the link, modest wheels bring the cores the most work,
-/// so they lead. The rest go largest first, so that little is left to do once the link has finished.
+/// The least goes first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Ticket {
-    is_large: bool,
-    size: Reverse<u64>,
-    /// Keeps equal sizes apart.
+    rank: Rank,
+    size: u64,
+    /// Keeps equal ranks apart.
     arrival: u64,
+}
+
+/// Johnson's rule for jobs that pass through two machines, here the link and the cores.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Rank {
+    /// Smallest first, so that the cores have work early.
+    Laborious(u64),
+    /// Largest first, so that little is left to do once the link has finished.
+    Light(Reverse<u64>),
 }
 
 #[derive(Default)]
@@ -80,8 +86,8 @@ struct Sample {
 
 impl Relay {
     /// Waits until a file of this size should start.
-    pub(super) async fn turn(&self, size: u64) -> Turn<'_> {
-        let (ticket, mut start) = lock(&self.0).join(size, Instant::now());
+    pub(super) async fn turn(&self, size: u64, is_laborious: bool) -> Turn<'_> {
+        let (ticket, mut start) = lock(&self.0).join(size, is_laborious, Instant::now());
         let turn = Turn { relay: self, ticket };
         while tokio::time::timeout(PATIENCE / 8, &mut start).await.is_err() {
             lock(&self.0).admit(Instant::now());
@@ -109,10 +115,15 @@ impl Drop for Turn<'_> {
 }
 
 impl State {
-    fn join(&mut self, size: u64, now: Instant) -> (Ticket, oneshot::Receiver<()>) {
+    fn join(
+        &mut self,
+        size: u64,
+        is_laborious: bool,
+        now: Instant,
+    ) -> (Ticket, oneshot::Receiver<()>) {
         self.arrivals += 1;
-        let ticket =
-            Ticket { is_large: size > MODEST_BYTES, size: Reverse(size), arrival: self.arrivals };
+        let rank = if is_laborious { Rank::Laborious(size) } else { Rank::Light(Reverse(size)) };
+        let ticket = Ticket { rank, size, arrival: self.arrivals };
         let (sender, receiver) = oneshot::channel();
         self.waiting.insert(ticket, sender);
         self.admit(now);
@@ -162,7 +173,7 @@ impl State {
     }
 
     fn has_room(&self) -> bool {
-        let left = |(ticket, position): (&Ticket, &u64)| ticket.size.0.saturating_sub(*position);
+        let left = |(ticket, position): (&Ticket, &u64)| ticket.size.saturating_sub(*position);
         let mut left: Vec<_> = self.running.iter().map(left).collect();
         left.sort_unstable_by_key(|&bytes| Reverse(bytes));
         let left = left.into_iter().skip(self.side_streams).fold(0, u64::saturating_add);
@@ -200,10 +211,10 @@ mod tests {
     const TICK: Duration = Duration::from_millis(10);
 
     /// The tick at which each file ends. `share` is what each of so many streams gets in a tick,
-    /// and a stream gets nothing for its first `round_trip` ticks.
+    /// and a stream gets nothing for its first `round_trip` ticks. Files under 10 MB are laborious.
     fn ends(megabytes: &[u64], round_trip: u32, share: fn(u64) -> u64) -> Vec<u32> {
         let (mut state, start) = (State::default(), Instant::now());
-        let join = |size: &u64| state.join(size * MEGABYTE, start).0;
+        let join = |size: &u64| state.join(size * MEGABYTE, *size < 10, start).0;
         let tickets: Vec<_> = megabytes.iter().map(join).collect();
         let (mut started, mut ended) = (BTreeMap::new(), BTreeMap::new());
         for tick in 1..10_000 {
@@ -214,7 +225,7 @@ mod tests {
                 let bytes = share(running.len() as u64);
                 state.count(bytes, now);
                 state.reach(ticket, position + bytes, now);
-                if position + bytes >= ticket.size.0 {
+                if position + bytes >= ticket.size {
                     state.leave(ticket, now);
                     ended.insert(ticket, tick);
                 }
@@ -231,9 +242,9 @@ mod tests {
     }
 
     #[test]
-    fn modest_files_go_before_large_ones() {
-        let ends = ends(&[20, 10, 2, 30, 1], 4, |streams| MEGABYTE / 4 / streams);
-        assert!(ends[2].max(ends[4]) < 100 && ends[3] < ends[1], "{ends:?}");
+    fn laborious_files_go_first_and_smallest_first() {
+        let ends = ends(&[20, 10, 9, 30, 5], 4, |streams| MEGABYTE / 4 / streams);
+        assert!([0, 4, 2, 3, 1].map(|file| ends[file]).is_sorted(), "{ends:?}");
     }
 
     #[test]
@@ -251,7 +262,8 @@ mod tests {
     #[test]
     fn a_stalled_file_holds_the_others_up_only_once() {
         let (mut state, start) = (State::default(), Instant::now());
-        let [_, second, third] = [90, 20, 10].map(|size| state.join(size * MEGABYTE, start).0);
+        let [_, second, third] =
+            [90, 20, 10].map(|size| state.join(size * MEGABYTE, false, start).0);
         assert_eq!(state.running.len(), 1);
         state.admit(start + PATIENCE + TICK);
         assert!(state.running.contains_key(&second) && !state.running.contains_key(&third));

@@ -151,6 +151,8 @@ impl Supply {
         let store = self.store()?;
         let request = Download {
             size: artifact.size(),
+            // Pure Python comes as many small files to create and compile, unlike machine code.
+            is_laborious: artifact.wheel().is_some_and(|wheel| wheel.platform == "any"),
             digest: artifact.claimed_digest(),
             algorithms: self.algorithms.clone(),
             resume: if store.is_temporary() { Resume::WithinRun } else { Resume::AcrossRuns },
