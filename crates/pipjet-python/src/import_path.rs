@@ -26,7 +26,10 @@ pub(crate) fn current(facts: &Facts, variables: &Variables) -> Vec<PathBuf> {
         path.add(entry.clone());
     }
     let user_site = facts.uses_user_site.then_some(&facts.user_site);
-    for folder in facts.venv_sites.iter().chain(user_site).chain(&facts.system_sites) {
+    // In a venv, Python reads its folders twice, and the second time adds nothing.
+    let mut read = FxHashSet::default();
+    let sites = facts.venv_sites.iter().chain(user_site).chain(&facts.system_sites);
+    for folder in sites.filter(|&folder| read.insert(folder)) {
         path.add_site(&normalize(folder));
     }
     let asked = path.is_changed_by_code.then(|| probe::ask_for_path(&facts.executable, variables));

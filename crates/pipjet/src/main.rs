@@ -3,6 +3,7 @@
 //! This crate declares the options, reads them as pip would, and makes one call into `ops`. It
 //! knows nothing of how packages are found or installed.
 
+mod allocator;
 mod commands;
 mod completion;
 mod crash;
@@ -38,6 +39,7 @@ pipjet_diagnostics::codes! {
 }
 
 fn main() -> ExitCode {
+    allocator::tune();
     pipjet_timeline::begin();
     crash::install_hook();
     ExitCode::from(std::panic::catch_unwind(launch::launch).unwrap_or(crash::STATUS))
