@@ -8,7 +8,8 @@ use pipjet_site::{Detail, Site};
 
 use crate::{accepted, sandbox::Sandbox};
 
-const FILES: [&str; 11] = [
+const FILES: [&str; 12] = [
+    "a-1.dist-info/INSTALLER",
     "a-1.dist-info/METADATA",
     "a-1.dist-info/RECORD",
     "a-1.dist-info/direct_url.json",
@@ -38,6 +39,7 @@ pub fn check(bytes: &[u8]) {
         let site = Site::read_folders(python, &[python.scheme(&Location::default()).purelib]);
         for package in site.iter() {
             accepted(package.metadata());
+            accepted(package.marks());
             let _ = (package.to_string(), package.editable_location());
             let Some(removal) = accepted(package.removal()) else { continue };
             for path in removal.files().chain(removal.folders()) {

@@ -6,15 +6,19 @@
 #![allow(clippy::unwrap_used, reason = "a check fails by panicking")]
 
 pub mod archives;
+pub mod bundles;
 pub mod config;
 pub mod installed;
 pub mod journal;
 pub mod metadata;
 pub mod pages;
+pub mod projects;
 #[cfg(test)]
 mod properties;
+pub mod replies;
 pub mod requirements;
 mod sandbox;
+mod server;
 pub mod stored;
 
 use pipjet_diagnostics::Diagnostic;

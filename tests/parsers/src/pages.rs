@@ -1,20 +1,13 @@
 //! Index pages in HTML and JSON, the headers that come with them, and netrc files.
 
-use std::{
-    io::{BufRead, BufReader, Write},
-    net::{TcpListener, TcpStream},
-    path::Path,
-    sync::{Arc, Mutex},
-    thread,
-};
+use std::path::Path;
 
 use pipjet_events::Events;
 use pipjet_http::Client;
 use pipjet_index::{Finder, Prereleases, Project, Selection, Settings, Unmatched};
 use pipjet_tags::{Host, Overrides, Platform, Tags};
-use tokio::runtime::{Builder, Runtime};
 
-use crate::{accepted, sandbox::Sandbox};
+use crate::{accepted, sandbox::Sandbox, server::Server};
 
 pub(crate) const JSON: &str = "application/vnd.pypi.simple.v1+json";
 
@@ -48,40 +41,26 @@ pub(crate) fn examine(project: &Project) {
     project.explain(&Unmatched { shown: "a", specifiers, prereleases: Prereleases::Possible });
 }
 
-/// A loopback server that gives every request one reply, and never a redirect.
+/// An index that gives one page for every project.
 pub(crate) struct Index {
-    url: String,
-    reply: Arc<Mutex<Vec<u8>>>,
+    server: Server,
     selection: Selection,
-    runtime: Runtime,
 }
 
 impl Index {
     pub(crate) fn start() -> Self {
-        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-        let url = format!("http://{}/simple", listener.local_addr().unwrap());
-        let reply = Arc::<Mutex<Vec<u8>>>::default();
-        let shared = reply.clone();
-        thread::spawn(move || {
-            listener.incoming().flatten().for_each(|stream| answer(&stream, &shared));
-        });
-        let runtime = Builder::new_current_thread().enable_all().build().unwrap();
-        Self { url, reply, selection: selection(), runtime }
+        Self { server: Server::start(), selection: selection() }
     }
 
     pub(crate) fn serve(&self, headers: &str, body: &[u8]) {
-        let length = body.len();
-        let head = format!(
-            "HTTP/1.1 200 OK\r\nConnection: close\r\nContent-Length: {length}\r\n{headers}\r\n"
-        );
-        *self.reply.lock().unwrap() = [head.as_bytes(), body].concat();
+        self.server.serve("200 OK", headers, body);
     }
 
     /// A finder that reads the reply both as a project's page and as `--find-links`.
     pub(crate) fn finder(&self, network: pipjet_http::Settings) -> Finder {
         let client =
             Client::new(pipjet_http::Settings { retries: 0, ..network }, Events::default());
-        let urls = vec![self.url.clone()];
+        let urls = vec![self.server.url("/simple")];
         let settings = Settings { indexes: urls.clone(), find_links: urls, ..Settings::default() };
         Finder::new(settings, self.selection.clone(), client, Events::default())
     }
@@ -91,13 +70,8 @@ impl Index {
     }
 
     pub(crate) fn fetch(&self, finder: &Finder) -> Option<Project> {
-        accepted(self.runtime.block_on(finder.project(&"a".parse().unwrap())))
+        accepted(self.server.wait(finder.project(&"a".parse().unwrap())))
     }
-}
-
-fn answer(mut stream: &TcpStream, reply: &Mutex<Vec<u8>>) {
-    BufReader::new(stream).lines().map_while(Result::ok).find(String::is_empty);
-    let _ = stream.write_all(&reply.lock().unwrap());
 }
 
 fn selection() -> Selection {

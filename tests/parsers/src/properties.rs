@@ -29,7 +29,9 @@ macro_rules! properties {
     )*};
 }
 
-properties!(archives config installed journal metadata pages requirements stored);
+properties!(
+    archives bundles config installed journal metadata pages projects replies requirements stored
+);
 
 fn hold(name: &str, check: fn(&[u8])) {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("seeds").join(name);

@@ -1,0 +1,48 @@
+//! The headers of replies with archives, and the list of hosts that need no proxy.
+
+use std::path::{Component, Path};
+
+use pipjet_events::Events;
+use pipjet_http::{ByteRange, Client, Download, Proxies, Settings};
+use pipjet_metadata::Link;
+
+use crate::{accepted, sandbox::Sandbox, server::Server};
+
+const BODY: &[u8] = b"0123456789";
+
+thread_local! {
+    static SERVER: (Server, Sandbox) = (Server::start(), Sandbox::new(&[]));
+}
+
+/// Checks one input. Its lines are `Content-Range`, `Content-Disposition` and `no_proxy`.
+pub fn check(bytes: &[u8]) {
+    let text = String::from_utf8_lossy(bytes).replace(['\r', '\0'], "");
+    let mut lines = text.lines();
+    let [range, disposition, no_proxy] = [(); 3].map(|()| lines.next().unwrap_or_default());
+    let headers = format!("Content-Range: {range}\r\nContent-Disposition: {disposition}\r\n");
+    SERVER.with(|(server, sandbox)| {
+        // The server is its own proxy, so that no input leads anywhere else.
+        let proxies = Proxies::from_variables(|name| match name {
+            "http_proxy" => Some(server.url("").into()),
+            "no_proxy" => Some(no_proxy.into()),
+            _ => None,
+        });
+        let settings = Settings { retries: 0, resume_retries: 0, proxies, ..Settings::default() };
+        let client = Client::new(settings, Events::default());
+        let link: Link = server.url("/a-1.tar.gz").parse().unwrap();
+
+        server.serve("206 Partial Content", &headers, BODY);
+        for range in [ByteRange::Last(10), ByteRange::Between(90..200)] {
+            let part = accepted(server.wait(client.get_range(&link, range))).flatten();
+            let Some(part) = part else { continue };
+            assert_eq!(part.bytes, BODY);
+            assert_eq!(part.start + 10, part.total);
+        }
+
+        server.serve("200 OK", &headers, BODY);
+        let download = Download::new(link, sandbox.root());
+        let Some(file) = accepted(server.wait(client.download(&download))) else { return };
+        let parts: Vec<_> = Path::new(&file.file_name).components().collect();
+        assert!(matches!(parts[..], [Component::Normal(it)] if *it == *file.file_name), "{file:?}");
+    });
+}
