@@ -3,6 +3,7 @@
 //! This crate declares the options, reads them as pip would, and makes one call into `ops`. It
 //! knows nothing of how packages are found or installed.
 
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
 mod allocator;
 mod commands;
 mod completion;
@@ -39,6 +40,7 @@ pipjet_diagnostics::codes! {
 }
 
 fn main() -> ExitCode {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
     allocator::tune();
     pipjet_timeline::begin();
     crash::install_hook();
