@@ -1,8 +1,15 @@
 //! Gathers the rows of a RECORD from the manifests, so that no installed file is hashed again.
 
-use std::{borrow::Cow, ops::Range};
+use std::{
+    borrow::Cow,
+    cmp::Reverse,
+    io::{self, Write},
+    ops::Range,
+};
 
 use sha2::{Digest, Sha256};
+
+const ROWS_AT_ONCE: usize = 4096;
 
 /// The rows so far. Their paths share one string, since there may be very many.
 #[derive(Default)]
@@ -36,20 +43,37 @@ impl<'a> Record<'a> {
         self.rows.push((start..self.paths.len(), contents));
     }
 
-    pub(super) fn into_text(self) -> String {
-        let mut rows: Vec<_> = self
-            .rows
-            .iter()
-            .map(|(path, contents)| (&self.paths[path.clone()], contents))
-            .collect();
-        rows.sort_by_key(|(path, _)| *path);
-        let mut writer = pipjet_record::Writer::default();
-        for (path, contents) in rows.chunk_by(|a, b| a.0 == b.0).filter_map(<[_]>::last) {
-            match contents {
-                Contents::Hashed { sha256, size } => writer.file(path, sha256, *size),
-                Contents::Unhashed => writer.unhashed(path),
+    /// Writes the rows in order, a few at a time, since their text may be very large.
+    pub(super) fn write_to(self, file: &mut impl Write) -> io::Result<()> {
+        let Self { paths, mut rows } = self;
+        let path = |range: &Range<usize>| &paths[range.clone()];
+        rows.sort_unstable_by_key(|(range, _)| (path(range), Reverse(range.start)));
+        rows.dedup_by_key(|(range, _)| path(range));
+        rows.chunks(ROWS_AT_ONCE).try_for_each(|rows| {
+            let mut writer = pipjet_record::Writer::default();
+            for (range, contents) in rows {
+                match contents {
+                    Contents::Hashed { sha256, size } => writer.file(path(range), sha256, *size),
+                    Contents::Unhashed => writer.unhashed(path(range)),
+                }
             }
-        }
-        writer.finish()
+            file.write_all(writer.finish().as_bytes())
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn rows_are_sorted_and_the_later_of_two_stays() {
+        let (mut record, mut text) = (Record::default(), Vec::new());
+        let names: Vec<_> = (0..ROWS_AT_ONCE + 1).map(|number| format!("{number:05}")).collect();
+        names.iter().rev().for_each(|name| record.add("a/", name, Contents::of(b"")));
+        names.iter().for_each(|name| record.add("a/", name, Contents::Unhashed));
+        record.write_to(&mut text).unwrap();
+        let expected = names.iter().map(|name| format!("a/{name},,"));
+        assert!(String::from_utf8(text).unwrap().lines().eq(expected));
     }
 }

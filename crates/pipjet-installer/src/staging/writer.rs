@@ -3,7 +3,7 @@
 use std::{
     collections::BTreeSet,
     fs,
-    io::{ErrorKind, Write},
+    io::{self, ErrorKind, Write},
     path::Path,
 };
 
@@ -143,20 +143,28 @@ impl<'a> Writer<'a> {
             }
         }
         self.record.add(&prefix, "RECORD", Contents::Unhashed);
-        let text = std::mem::take(&mut self.record).into_text();
-        self.write(&folder.join("RECORD"), text.as_bytes())?;
+        let record = std::mem::take(&mut self.record);
+        self.create(&folder.join("RECORD"), |file| record.write_to(file))?;
         Ok(self.staged)
     }
 
-    /// A file that is there already may be a link into the store, so it is never written into.
     fn write(&self, path: &Path, bytes: &[u8]) -> Result<(), Error> {
+        self.create(path, |file| file.write_all(bytes))
+    }
+
+    /// A file that is there already may be a link into the store, so it is never written into.
+    fn create(
+        &self,
+        path: &Path,
+        fill: impl FnOnce(&mut fs::File) -> io::Result<()>,
+    ) -> Result<(), Error> {
         let create = || match fs::File::create_new(path) {
             Err(error) if error.kind() == ErrorKind::AlreadyExists => {
                 fs::remove_file(path).and_then(|()| fs::File::create_new(path))
             }
             result => result,
         };
-        self.environment.disk.step(|| create()?.write_all(bytes)).map_err(Error::io("write", path))
+        self.environment.disk.step(|| fill(&mut create()?)).map_err(Error::io("write", path))
     }
 
     fn change_mode(&self, path: &Path, change: impl FnOnce(u32) -> u32) -> Result<(), Error> {
