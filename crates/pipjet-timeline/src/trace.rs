@@ -1,4 +1,4 @@
-//! The Trace Event format, which Perfetto and Chrome's `about:tracing` open.
+//! Chrome's trace event format, which viewers such as speedscope open.
 
 use std::time::Duration;
 

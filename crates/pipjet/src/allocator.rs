@@ -1,5 +1,4 @@
-//! Works around two costs of glibc's allocator. Other allocators are faster still, but raise the
-//! peak memory.
+//! Works around two costs of glibc's allocator. mimalloc has neither, but raises the peak memory.
 
 #![allow(unsafe_code, reason = "an allocator cannot be written or tuned without it")]
 

@@ -120,7 +120,7 @@ pub(crate) struct General {
     #[arg(short = 'E', long, value_name = "dir", value_parser = path, help_heading = OURS)]
     pub(crate) environment: Option<PathBuf>,
 
-    /// Write a timeline of the run to this file, for Perfetto or Chrome's about:tracing.
+    /// Write a timeline of the run to this file, in Chrome's trace event format.
     #[arg(long, value_name = "file", value_parser = path, help_heading = OURS)]
     pub(crate) trace: Option<PathBuf>,
 
