@@ -93,9 +93,13 @@ def _switch(command: str, name: str, flag: str, is_on: bool) -> list[str]:
         raise TypeError(f"`{name}` takes a value, not True.")
     if is_on:
         return [] if opposite in known and flag not in known else [flag]
+    if opposite in known:
+        return [opposite]
+    # To turn off what only `install` can do is to ask for what `provide` does anyway.
+    if command == "provide" and not {flag, f"{flag}="} & known:
+        known = _options_of("install")
     # An unknown name is passed on, for the program to refuse.
-    is_known = flag in known or f"{flag}=" in known
-    return [] if is_known and opposite not in known else [opposite]
+    return [] if {flag, f"{flag}="} & known else [opposite]
 
 
 def _values(name: str, value: object) -> list[str]:

@@ -342,6 +342,13 @@ def test_locations_are_refused(start, option):
         getattr(pipjet, start)("lib", **{option: True if option == "user" else "there"})
 
 
+def test_an_option_of_install_alone_may_be_off(libs):
+    off = dict.fromkeys(["user", "target", "dry_run", "force_reinstall"], False)
+    assert pipjet.use("lib", **off).packages == {"lib": "2.0"}
+    with pytest.raises(pipjet.InstallError, match="upgarde"):
+        pipjet.use("lib", upgarde=False)
+
+
 def test_a_failure_changes_nothing(world, libs):
     before = state()
     with pytest.raises(pipjet.InstallError) as caught:
