@@ -48,6 +48,8 @@ class Result:
 
 def run(command: str, words: Sequence[str], *, catch_output: bool) -> tuple[Result, dict[str, Any]]:
     """Run a command. Return its result, and the whole of the program's reply."""
+    if any(word.startswith("--result") for word in words):
+        raise TypeError("--result-file cannot be given, since the result is returned instead.")
     # The user's own --python comes later on the line, so it wins.
     line = ["--python", sys.executable, command, *words]
     _log(line)

@@ -23,6 +23,8 @@ class Environment:
     def __init__(self, words: Sequence[str], temporary: str | None, *, catch_output: bool) -> None:
         into = ["--into", temporary] if temporary else []
         result, reply = _command.run("provide", [*into, *words], catch_output=catch_output)
+        if "environment" not in reply:
+            raise TypeError("--help makes no environment. For the arguments, see help(pipjet.use).")
         facts = reply["environment"]
         self.prefix: str = facts["prefix"]
         self.python: str = facts["python"]

@@ -210,6 +210,8 @@ def test_mistaken_arguments_are_explained():
         pipjet.install(["a", "b"])
     with pytest.raises(TypeError, match="`index_url` takes a value"):
         pipjet.install("a", index_url=True)
+    with pytest.raises(TypeError, match="--result-file cannot be given"):
+        pipjet.install("a", result_file="result.json")
 
 
 def test_importing_the_package_imports_nothing_else(world):

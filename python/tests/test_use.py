@@ -349,6 +349,14 @@ def test_an_option_of_install_alone_may_be_off(libs):
         pipjet.use("lib", upgarde=False)
 
 
+@pytest.mark.parametrize("start", ["use", "worker"])
+@pytest.mark.parametrize("options", [{"help": True}, {"h": True, "cache": False}])
+def test_asking_for_help_is_explained(world, start, options):
+    with pytest.raises(TypeError, match="--help makes no environment"):
+        getattr(pipjet, start)("lib", **options)
+    assert not list(world.path("tmp").iterdir())
+
+
 def test_a_failure_changes_nothing(world, libs):
     before = state()
     with pytest.raises(pipjet.InstallError) as caught:
