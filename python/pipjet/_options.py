@@ -16,6 +16,8 @@ Option = Union[Argument, bool, float, None, Iterable[Argument], Mapping[str, str
 
 #: The options that choose another place than the running Python's own environment.
 _ELSEWHERE = ("--target", "--prefix", "--root", "--python", "--environment", "--into", "-t", "-E")
+#: The short options that take a value. The program lists only the long ones.
+_SHORT_WITH_VALUE = ("C", "E", "c", "e", "f", "i", "r", "t")
 _COUNTED = ("v", "verbose", "q", "quiet")
 _PROGRAM = r"[!%]?(?:\S*python[\d.]*\s+-m\s+|uv\s+)?(?:pip[\d.]*|pipjet)\s+"
 #: General options may come first, as in `pip -q install`.
@@ -84,6 +86,9 @@ def _flags(command: str, name: str, value: Option) -> Iterator[str]:
 
 
 def _switch(command: str, name: str, flag: str, is_on: bool) -> list[str]:
+    # An option that is left without its value would take the first package for it.
+    if is_on and name in _SHORT_WITH_VALUE:
+        raise TypeError(f"`{name}` takes a value, not True.")
     if len(name) == 1:
         return [flag] if is_on else []
     if is_on and flag.startswith("--no-") and flag != "--no-binary":
@@ -93,6 +98,8 @@ def _switch(command: str, name: str, flag: str, is_on: bool) -> list[str]:
         raise TypeError(f"`{name}` takes a value, not True.")
     if is_on:
         return [] if opposite in known and flag not in known else [flag]
+    if f"{opposite}=" in known:
+        raise TypeError(f"`{name}` cannot be False. Give `no_{name}` a value instead.")
     if opposite in known:
         return [opposite]
     # To turn off what only `install` can do is to ask for what `provide` does anyway.

@@ -214,6 +214,12 @@ def test_mistaken_arguments_are_explained():
         pipjet.install("a", result_file="result.json")
 
 
+@pytest.mark.parametrize("options", [{"r": True}, {"e": True}, {"f": True}, {"binary": False}])
+def test_a_package_is_never_taken_for_the_value_of_an_option(options):
+    with pytest.raises(TypeError, match="a value"):
+        pipjet.install("a", "b", **options)
+
+
 def test_importing_the_package_imports_nothing_else(world):
     code = "import sys; old = set(sys.modules); import pipjet; print(*set(sys.modules) - old)"
     assert subprocess.check_output([world.python(), "-c", code], text=True) == "pipjet\n"
