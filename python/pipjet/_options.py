@@ -12,7 +12,9 @@ from typing import Iterable, Iterator, Mapping, Sequence, Union
 from pipjet._program import program_path
 
 Argument = Union[str, "os.PathLike[str]"]
-Option = Union[Argument, bool, float, None, Iterable[Argument], Mapping[str, str]]
+Option = Union[
+    Argument, bool, float, None, Iterable[Argument], Mapping[str, Union[str, Iterable[str]]]
+]
 
 #: The options that choose another place than the running Python's own environment.
 _ELSEWHERE = ("--target", "--prefix", "--root", "--python", "--environment", "--into", "-t", "-E")
@@ -111,7 +113,7 @@ def _switch(command: str, name: str, flag: str, is_on: bool) -> list[str]:
 
 def _values(name: str, value: object) -> list[str]:
     if isinstance(value, Mapping):
-        return [f"{key}={item}" for key, item in value.items()]
+        return [f"{key}={text}" for key, item in value.items() for text in _values(name, item)]
     if isinstance(value, (int, float)):
         return [str(value)]
     is_many = isinstance(value, Iterable) and not isinstance(value, (str, bytes, os.PathLike))

@@ -197,6 +197,7 @@ def test_one_string_is_a_command_or_a_requirement(line, words):
         ({"v": 2, "quiet": True, "q": 0}, "-v -v --quiet"),
         ({"retries": 0, "timeout": 1.5}, "--retries=0 --timeout=1.5"),
         ({"config_settings": {"a": "-b"}}, "--config-settings=a=-b"),
+        ({"C": {"a": ["b", "c"], "d": 1}}, "-C a=b -C a=c -C d=1"),
     ],
 )
 def test_keywords_become_options(options, line):
