@@ -25,7 +25,9 @@ _PROGRAM = r"[!%]?(?:\S*python[\d.]*\s+-m\s+|uv\s+)?(?:pip[\d.]*|pipjet)\s+"
 #: General options may come first, as in `pip -q install`.
 _COMMAND = r"(?P<options>-.*?\s)??(?P<command>install|uninstall|freeze)(?:\s+|$)"
 #: Spaces in one requirement stand beside an operator, a bracket, a comma, `;` or `@`.
-_SPACED_REQUIREMENT = r"\s[<>=!~;@,(\[]|[<>=;@,(\[]\s"
+_SPACED_REQUIREMENT = r"\s(?!~/)[<>=!~;@,(\[]|[<>=;@,(\[]\s"
+#: A `#` within a word, as in a URL, or within quotes starts no comment.
+_QUOTED_OR_COMMENT = r"""('[^']*'|"[^"]*")|(?<!\S)#.*"""
 
 
 def words_for(
@@ -58,18 +60,27 @@ def location_in(words: Sequence[str], *also: str) -> str | None:
 
 def _split(line: str, command: str) -> list[str]:
     """Read a lone string, which is a whole command, its arguments, or just one requirement."""
-    line = line.replace("\\\n", "")
+    if os.path.exists(line):
+        return [line]
+    line = re.sub(_QUOTED_OR_COMMENT, r"\1", line.replace("\\\n", "")).strip()
+    # Its words would be taken for packages, and `install` is a name that anyone could publish.
+    if re.search(rf"\n\s*{_PROGRAM}{_COMMAND}", line):
+        raise ValueError(f"Expected one command, but got several: {line!r}.")
     named = re.match(_PROGRAM + _COMMAND, line)
     if named and named["command"] != command:
         raise ValueError(f"Expected the arguments of `{command}`, but got the command {line!r}.")
     if named:
-        return shlex.split((named["options"] or "") + line[named.end() :])
+        return _shell_words((named["options"] or "") + line[named.end() :])
     if re.match(rf"{command}\s", line):
-        return shlex.split(line)[1:]
+        return _shell_words(line)[1:]
     is_quoted = re.search(r"(^|\s)(-|['\"][^'\"]*[<>=;@])", line)
     if not is_quoted and (re.search(_SPACED_REQUIREMENT, line) or ";" in line):
         return [line]
-    return [line] if os.path.exists(line) else shlex.split(line)
+    return _shell_words(line)
+
+
+def _shell_words(line: str) -> list[str]:
+    return [os.path.expanduser(it) if it.startswith("~/") else it for it in shlex.split(line)]
 
 
 def _flags(command: str, name: str, value: Option) -> Iterator[str]:

@@ -178,9 +178,17 @@ def test_an_interruption_stops_the_program_and_waits_for_it(world, monkeypatch):
         ('a ; os_name == "posix"', ['a ; os_name == "posix"']),
         ("a @ file:///a.whl", ["a @ file:///a.whl"]),
         ("./my project", ["./my project"]),
+        ("%pip install a  # it's needed", ["a"]),
+        ("# tools\npip install a # one\n b", ["a", "b"]),
+        ("a >= 1 # why", ["a >= 1"]),
+        ("pip install ./a.zip#egg=a -r 'no #1.txt'", ["./a.zip#egg=a", "-r", "no #1.txt"]),
+        ("pip install -r ~/r.txt a~=1.0", ["-r", "/me/r.txt", "a~=1.0"]),
+        ("a ~/b.whl", ["a", "/me/b.whl"]),
+        ("a ~= 1.0", ["a ~= 1.0"]),
     ],
 )
-def test_one_string_is_a_command_or_a_requirement(line, words):
+def test_one_string_is_a_command_or_a_requirement(monkeypatch, line, words):
+    monkeypatch.setenv("HOME", "/me")
     Path("my project").mkdir()
     assert words_for("install", [line], {}) == words
 
@@ -207,6 +215,8 @@ def test_keywords_become_options(options, line):
 def test_mistaken_arguments_are_explained():
     with pytest.raises(ValueError, match="arguments of `install`"):
         pipjet.install("pip -q uninstall a")
+    with pytest.raises(ValueError, match="one command"):
+        pipjet.install("pip install a\npip install b")
     with pytest.raises(TypeError, match="must be a string or a path, not list"):
         pipjet.install(["a", "b"])
     with pytest.raises(TypeError, match="`index_url` takes a value"):
