@@ -22,6 +22,9 @@ from pipjet._errors import WorkerError
 from pipjet._guests import worker as guest
 from pipjet._imports.names import is_shared, top_of
 
+#: The global through which an `assert` that pytest has rewritten explains its failure.
+_PYTEST_HELPERS = "@pytest_ar"
+
 
 def dumps(call: object, worker_modules: AbstractSet[str]) -> bytes:
     """Pickle `call` for a worker that has these top-level modules."""
@@ -78,6 +81,8 @@ class _Pickler(pickle.Pickler):
             "__dict__": vars(function),
         }
         used = {name: namespace[name] for name in _globals_of(code) if name in namespace}
+        if _PYTEST_HELPERS in used:
+            used[_PYTEST_HELPERS] = guest.PlainAssertions()
         holders = [self._shared.setdefault(id(cell), []) for cell in cells]
         # What it refers to comes in a second step, since that may include the function itself.
         shell = (marshal.dumps(code), stand_in, holders)

@@ -152,6 +152,19 @@ def test_exceptions_come_back(worker):
         worker.call(fail)
 
 
+def test_a_function_may_assert_under_pytest(worker):
+    def check(wanted, most):
+        assert version() == wanted, f"100% not {wanted}"
+        assert most > FACTOR or not len(wanted)
+        return "passed"
+
+    assert worker.call(check, "1.0", 4) == "passed"
+    with pytest.raises(AssertionError, match=r"^100% not 2\.0$"):
+        worker.call(check, "2.0", 4)
+    with pytest.raises(AssertionError, match=r"^$"):
+        worker.call(check, "1.0", 3)
+
+
 def test_what_cannot_cross_is_explained(worker):
     with pytest.raises(pipjet.WorkerError, match="cannot be sent"):
         worker.call(print, threading.Lock())

@@ -18,7 +18,7 @@ import sys
 import traceback
 from contextlib import suppress
 from types import CellType, FunctionType
-from typing import Any
+from typing import Any, NoReturn
 
 #: The length of the pickle that follows.
 HEADER = struct.Struct("!Q")
@@ -72,6 +72,18 @@ def fill_function(function: FunctionType, state: tuple[Any, Any, Any, Any]) -> N
 def make_cached(function: Any, size: int | None, typed: bool) -> object:
     """Give such a function the cache that it had, empty."""
     return functools.lru_cache(size, typed)(function)
+
+
+class PlainAssertions:
+    """Stands in for pytest, which is not here, so that an `assert` fails as it does without it."""
+
+    def __getattr__(self, name: str) -> object:
+        if name.startswith("__"):
+            raise AttributeError(name)
+        return lambda *_: ""
+
+    def _format_assertmsg(self, message: object) -> NoReturn:
+        raise AssertionError(message)
 
 
 class _Unpickler(pickle.Unpickler):
