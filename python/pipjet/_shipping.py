@@ -36,6 +36,16 @@ def dumps(call: object, worker_modules: AbstractSet[str]) -> bytes:
     return buffer.getvalue()
 
 
+class _Globals:
+    """Arrives as the globals of a new module, which has the identity of the host's and no more."""
+
+    def __init__(self, namespace: dict[str, Any]) -> None:
+        self._identity = tuple(map(namespace.get, ("__name__", "__package__", "__file__")))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return guest.make_globals, self._identity
+
+
 class _Pickler(pickle.Pickler):
     def __init__(self, file: io.BytesIO, worker_modules: AbstractSet[str]) -> None:
         super().__init__(file, pickle.HIGHEST_PROTOCOL)
@@ -67,8 +77,7 @@ class _Pickler(pickle.Pickler):
 
     def _as_code(self, function: FunctionType) -> tuple[object, ...]:
         code, namespace = function.__code__, function.__globals__
-        identity = {name: namespace.get(name) for name in ("__name__", "__package__", "__file__")}
-        stand_in = self._shared.setdefault(id(namespace), identity)
+        stand_in = self._shared.setdefault(id(namespace), _Globals(namespace))
         cells = function.__closure__ or ()
         contents = {}
         for at, cell in enumerate(cells):
@@ -81,6 +90,7 @@ class _Pickler(pickle.Pickler):
             "__dict__": vars(function),
         }
         used = {name: namespace[name] for name in _globals_of(code) if name in namespace}
+        used.pop("__name__", None)
         if _PYTEST_HELPERS in used:
             used[_PYTEST_HELPERS] = guest.PlainAssertions()
         holders = [self._shared.setdefault(id(cell), []) for cell in cells]
@@ -92,9 +102,16 @@ class _Pickler(pickle.Pickler):
 
 
 def _globals_of(code: CodeType) -> Iterator[str]:
+    pushed = None
     for instruction in dis.get_instructions(code):
         if instruction.opname in ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_FROM_DICT_OR_GLOBALS"):
             yield instruction.argval
+            # A class may hold an annotation as text, for a library to evaluate.
+            if instruction.argval == "__annotations__" and isinstance(pushed, str):
+                with suppress(SyntaxError, ValueError):
+                    yield from _globals_of(compile(pushed, "<annotation>", "eval"))
+        if instruction.opname != "EXTENDED_ARG":
+            pushed = instruction.argval if instruction.opname == "LOAD_CONST" else None
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
             yield from _globals_of(constant)

@@ -1,5 +1,6 @@
 """Calls in a subprocess."""
 
+import dataclasses
 import functools
 import multiprocessing
 import os
@@ -10,6 +11,8 @@ import sys
 import threading
 import time
 import xml.dom.minidom
+from decimal import Decimal
+from typing import ClassVar, get_type_hints
 
 import pipjet
 import pytest
@@ -73,6 +76,19 @@ def test_functions_travel_with_what_they_use(worker):
 
 def test_a_function_finds_the_submodules_that_were_imported_for_it(worker):
     assert worker.call(lambda: xml.dom.minidom.parseString("<a/>").firstChild.tagName) == "a"
+
+
+def test_a_class_in_a_function_may_have_its_annotations_as_text(worker):
+    def describe():
+        @dataclasses.dataclass
+        class Box:
+            size: "Decimal"
+            count: "ClassVar[int]" = 0
+
+        fields = [field.name for field in dataclasses.fields(Box)]
+        return fields, get_type_hints(Box)["size"], sys.modules[__name__].__file__
+
+    assert worker.call(describe) == (["size"], Decimal, __file__)
 
 
 def test_a_cached_function_is_cached_there_too(worker):

@@ -17,7 +17,7 @@ import struct
 import sys
 import traceback
 from contextlib import suppress
-from types import CellType, FunctionType
+from types import CellType, FunctionType, ModuleType
 from typing import Any, NoReturn
 
 #: The length of the pickle that follows.
@@ -47,11 +47,19 @@ def main() -> None:
             replies.flush()
 
 
+def make_globals(name: str, package: str | None, file: str | None) -> dict[str, Any]:
+    """Return a module's globals for the functions that were sent from the host's module `name`."""
+    # Dataclasses and many libraries look a class's module up. The true name may be another's here.
+    module = ModuleType(f"{name}_in_worker")
+    vars(module).update(__builtins__=builtins, __package__=package, __file__=file)
+    sys.modules[module.__name__] = module
+    return vars(module)
+
+
 def make_function(code: bytes, namespace: dict[str, Any], cells: list[list[Any]]) -> FunctionType:
     """Begin a function that was sent as code. Each cell is a list, to be filled once and shared."""
     for cell in cells:
         cell[:] = cell or [CellType()]
-    namespace["__builtins__"] = builtins
     return FunctionType(marshal.loads(code), namespace, closure=tuple(it[0] for it in cells))
 
 
