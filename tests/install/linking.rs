@@ -3,7 +3,7 @@
 use std::os::unix::fs::MetadataExt;
 
 use fs_err as fs;
-use pipjet_tests::{Tool, World};
+use pipjet_tests::{Package, Tool, World};
 
 use crate::full_package;
 
@@ -88,4 +88,27 @@ fn source_date_epoch_makes_installs_byte_identical() {
     let flags = "import full; print(open(full.__cached__, 'rb').read()[4])";
     let checked_hash = "3\n";
     world.python(flags).success().stdout_is(checked_hash);
+}
+
+#[test]
+fn bytecode_is_for_the_level_that_python_will_run_at() {
+    let world = World::new().publish(Package::new("lib 1.0").file("lib/told.py", "'told'"));
+    let check = "import lib.told as it, os; print(os.path.basename(it.__cached__), it.__doc__)";
+    for level in ["0", "1", "yes", "2", "3"] {
+        let [by_pip, by_pipjet] = [Tool::Pip, Tool::Pipjet].map(|tool| {
+            world.reset_venv();
+            world.command(tool, "install lib").env("PYTHONOPTIMIZE", level).run().success();
+            let python = world.program(world.venv().join("bin/python"), "-B -v -c").arg(check);
+            let outcome = python.env("PYTHONOPTIMIZE", level).run().success();
+            assert!(
+                outcome
+                    .stderr
+                    .lines()
+                    .any(|it| it.contains("pyc matches") && it.ends_with("told.py"))
+            );
+            (outcome.stdout, world.tree().without_installer_marks())
+        });
+        assert_eq!(by_pipjet.0, by_pip.0);
+        by_pipjet.1.assert_equals(&by_pip.1);
+    }
 }

@@ -12,4 +12,4 @@ mod worker;
 
 pub use compiler::{Compiler, Job};
 pub use error::{CODES, Error};
-pub use target::{PycKind, Target};
+pub use target::{Optimization, PycKind, Target, source_name};

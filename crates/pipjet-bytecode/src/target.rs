@@ -1,6 +1,6 @@
 //! Which Python to compile for, and what its pyc files look like.
 
-use std::{ffi::OsString, path::PathBuf};
+use std::{borrow::Cow, ffi::OsString, path::PathBuf};
 
 /// The bytecode that is wanted.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -13,6 +13,8 @@ pub struct Target {
     pub cache_tag: String,
     /// How a pyc is tied to its source.
     pub kind: PycKind,
+    /// What is left out of the code.
+    pub optimization: Optimization,
 }
 
 impl Target {
@@ -21,8 +23,23 @@ impl Target {
     pub fn pyc_name(&self, source_name: &str) -> Option<String> {
         let stem = source_name.strip_suffix(".py")?;
         // `importlib` names the pyc of a file called just `.py` after its extension.
-        Some(format!("{}.{}.pyc", if stem.is_empty() { "py" } else { stem }, self.cache_tag))
+        Some(format!("{}.{}.pyc", if stem.is_empty() { "py" } else { stem }, self.tag()))
     }
+
+    /// What the names of its pyc files have in common, such as `cpython-311.opt-1`.
+    pub fn tag(&self) -> Cow<'_, str> {
+        match self.optimization {
+            Optimization(0) => self.cache_tag.as_str().into(),
+            Optimization(level) => format!("{}.opt-{level}", self.cache_tag).into(),
+        }
+    }
+}
+
+/// The name of the source that the file `pyc_name` in a `__pycache__` was compiled from.
+pub fn source_name(pyc_name: &str) -> Option<String> {
+    let (stem, last) = pyc_name.strip_suffix(".pyc")?.rsplit_once('.')?;
+    let stem = if last.starts_with("opt-") { stem.rsplit_once('.')?.0 } else { stem };
+    Some(format!("{stem}.py"))
 }
 
 /// How Python tells whether a pyc still belongs to its source (PEP 552).
@@ -41,5 +58,29 @@ impl PycKind {
             Some(epoch) if !epoch.is_empty() => Self::CheckedHash,
             _ => Self::Timestamp,
         }
+    }
+}
+
+/// The level of Python's `-O`. A Python loads only the pyc files of the level that it runs at.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Optimization(pub(crate) u32);
+
+impl Optimization {
+    /// The level that Python itself would run at, going by `PYTHONOPTIMIZE`.
+    pub fn from_variables(variable: impl Fn(&str) -> Option<OsString>) -> Self {
+        let text = variable("PYTHONOPTIMIZE").filter(|text| !text.is_empty());
+        Self(text.map_or(0, |text| text.to_string_lossy().parse().unwrap_or(1)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_pyc_leads_back_to_its_source_at_any_level() {
+        assert_eq!(source_name("a.b.cpython-311.pyc").unwrap(), "a.b.py");
+        assert_eq!(source_name("a.b.cpython-311.opt-2.pyc").unwrap(), "a.b.py");
+        assert_eq!(source_name("a.pyc"), None);
     }
 }

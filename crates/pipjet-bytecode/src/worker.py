@@ -22,6 +22,7 @@ MAGIC = _frozen_importlib_external.MAGIC_NUMBER
 TIMESTAMP_FLAGS = 0b00
 CHECKED_HASH_FLAGS = 0b11
 HUNG_UP = 3
+OPTIMIZE = int(sys.argv[2])
 
 
 def main() -> None:
@@ -55,7 +56,7 @@ def serve(*, reproducible: bool) -> None:
     body = receive(name_length + int.from_bytes(header[4:8], "little"))
     name, source = body[:name_length].decode(), body[name_length:]
     try:
-        code = compile(source, name, "exec", dont_inherit=True, optimize=0)
+        code = compile(source, name, "exec", dont_inherit=True, optimize=OPTIMIZE)
         if reproducible:
             source_hash = _imp.source_hash(int.from_bytes(MAGIC, "little"), source)
             pyc = MAGIC + number(CHECKED_HASH_FLAGS) + source_hash + stable_dump(code)

@@ -8,6 +8,8 @@ use std::{
 use crate::{Error, Job, PycKind, Target, sys};
 
 const SCRIPT: &str = include_str!("worker.py");
+/// Higher levels of optimisation differ from this one only in name.
+const HIGHEST_LEVEL: u32 = 2;
 
 /// Says whether to stop waiting for a worker.
 pub(crate) type GiveUp<'a> = &'a dyn Fn() -> bool;
@@ -30,6 +32,7 @@ impl<'a> Worker<'a> {
         let mut command = Command::new(&target.executable);
         // No PYTHON* variables, no `site` and so no .pth files, no pycs of its own, no warnings.
         command.args(["-I", "-S", "-B", "-W", "ignore", "-c", SCRIPT, kind]);
+        command.arg(target.optimization.0.min(HIGHEST_LEVEL).to_string());
         command.stdout(Stdio::null()).stderr(Stdio::piped());
         let python = || target.executable.clone();
         let (child, channel) =

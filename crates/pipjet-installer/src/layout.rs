@@ -88,9 +88,9 @@ impl<'a> Layout<'a> {
 
     /// Whether `name` in `.data/scripts` is a script that gives way to a launcher, or its pyc.
     pub(crate) fn is_wrapper(&self, name: &str) -> bool {
-        let stem = name.strip_suffix(".pyc").and_then(|name| name.rsplit_once('.'));
         self.entry_points.is_wrapper(name)
-            || stem.is_some_and(|(stem, _)| self.entry_points.is_wrapper(&format!("{stem}.py")))
+            || pipjet_bytecode::source_name(name)
+                .is_some_and(|it| self.entry_points.is_wrapper(&it))
     }
 
     /// How RECORD spells the start of the paths in `folder`.

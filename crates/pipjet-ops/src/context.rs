@@ -8,7 +8,7 @@ use std::{
     sync::{Arc, LazyLock},
 };
 
-use pipjet_bytecode::{PycKind, Target};
+use pipjet_bytecode::{Optimization, PycKind, Target};
 use pipjet_config::Variables;
 use pipjet_events::{Events, Interrupt};
 use pipjet_installer::Destination;
@@ -134,11 +134,13 @@ impl Context {
     }
 
     pub(crate) fn bytecode_target(&self) -> Target {
+        let variable = |name: &str| self.variables.get(name).map(Into::into);
         Target {
             executable: self.interpreter.executable().into(),
             magic: self.interpreter.bytecode_magic(),
             cache_tag: self.interpreter.cache_tag().into(),
-            kind: PycKind::from_variables(|name| self.variables.get(name).map(Into::into)),
+            kind: PycKind::from_variables(variable),
+            optimization: Optimization::from_variables(variable),
         }
     }
 

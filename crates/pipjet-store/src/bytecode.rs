@@ -76,7 +76,7 @@ impl StoredWheel {
             PycKind::Timestamp => self.files().listing().mtime.to_string(),
             PycKind::CheckedHash => "hashed".into(),
         };
-        format!("pyc-{}-{:08x}-{kind}", target.cache_tag, u32::from_be_bytes(target.magic))
+        format!("pyc-{}-{:08x}-{kind}", target.tag(), u32::from_be_bytes(target.magic))
     }
 
     fn compile(

@@ -37,7 +37,14 @@ impl World {
         );
         let facts: Vec<_> = facts.lines().collect();
         let magic = u32::from_str_radix(facts[1], 16).unwrap().to_be_bytes();
-        Target { executable: facts[0].into(), magic, cache_tag: facts[2].into(), kind }
+        let optimization = Default::default();
+        Target {
+            executable: facts[0].into(),
+            magic,
+            cache_tag: facts[2].into(),
+            kind,
+            optimization,
+        }
     }
 
     /// A target whose Python is a shell script. It notes its process id and then runs `body`, in

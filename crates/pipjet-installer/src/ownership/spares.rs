@@ -38,10 +38,10 @@ fn staged_for(wheel: &Staged, path: &Path) -> Option<PathBuf> {
 fn bytecode_of(staged: &Path, path: &Path) -> Vec<Piece> {
     let [from, to] = [staged, path].map(|source| source.with_file_name("__pycache__"));
     let names = disk::children(&from).unwrap_or_default().into_iter();
-    // From `a.cpython-311.pyc` to `a.py`.
-    let source_of = |name: &Path| name.with_extension("").with_extension("py");
+    let source_of = |name: &Path| pipjet_bytecode::source_name(name.to_str()?);
     names
-        .filter(|name| path.ends_with(source_of(name.as_ref())) && to.join(name).exists())
+        .filter(|name| source_of(name.as_ref()).is_some_and(|source| path.ends_with(source)))
+        .filter(|name| to.join(name).exists())
         .map(|name| Piece { staged: from.join(&name), path: to.join(&name) })
         .collect()
 }

@@ -108,6 +108,7 @@ impl World {
             executable: self.python.executable().into(),
             magic: self.python.bytecode_magic(),
             cache_tag: self.python.cache_tag().into(),
+            optimization: Default::default(),
             kind: PycKind::Timestamp,
         });
         Addition {

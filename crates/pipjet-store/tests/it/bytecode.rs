@@ -13,6 +13,7 @@ fn target(world: &World) -> Target {
         executable: "python3".into(),
         magic,
         cache_tag: "tag".into(),
+        optimization: Default::default(),
         kind: PycKind::Timestamp,
     }
 }
