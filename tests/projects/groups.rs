@@ -165,3 +165,13 @@ fn the_settings_of_tools_hide_no_project() {
     let below = world.program("sh", "-c").arg(line).env("PIP_INDEX_URL", world.index().url());
     below.run().stdout_is("core 1.0, tool 1.0\n");
 }
+
+#[test]
+fn a_lock_is_found_however_its_group_is_spelled() {
+    let world = project();
+    pipjet(&world, "add --group New_G lib").success();
+    pipjet(&world, "lock --group New_G -o pylock.New_G.toml").success();
+    world.index().publish("lib 3.0");
+    expect(&world, "-U --no-project --group new.g", "lib 2.0");
+    pipjet(&world, "add --group new-g tool").success().stderr_has("pylock.New_G.toml is now stale");
+}

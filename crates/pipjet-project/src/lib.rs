@@ -52,12 +52,16 @@ impl Project {
         self.folder.join(FILE_NAME)
     }
 
-    /// The lock file of `group`, if there is one.
+    /// The lock file of `group`, if there is one, however either spells the name.
     pub fn lock_of(&self, group: &str) -> Option<PathBuf> {
-        // A name with a further dot is not that of a lock file.
-        let names = [group.replace('.', "-"), normalize(group)];
-        let mut files = names.iter().map(|name| self.folder.join(format!("pylock.{name}.toml")));
-        files.find(|file| file.is_file())
+        let locks_group = |file: &Path| {
+            let name =
+                file.file_name()?.to_str()?.strip_prefix("pylock.")?.strip_suffix(".toml")?;
+            // A name with a further dot is not that of a lock file.
+            Some(!name.contains('.') && normalize(name) == normalize(group) && file.is_file())
+        };
+        let files = fs_err::read_dir(&self.folder).ok()?.flatten().map(|entry| entry.path());
+        files.filter(|file| locks_group(file) == Some(true)).min()
     }
 
     /// Changes `pyproject.toml`, or leaves it as it was if `change` fails. Changes by several
