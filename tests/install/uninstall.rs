@@ -111,3 +111,18 @@ fn pip_and_pipjet_upgrade_each_others_work() {
     world.run("install full==1.0").success();
     world.tree().without_installer_marks().assert_equals(&first);
 }
+
+#[test]
+fn a_package_outside_the_venv_is_named_and_left() {
+    let world = app_and_lib();
+    world.run("install --target outside lib==1.0").success();
+    for line in ["uninstall -y lib", "install -U lib"] {
+        for tool in [Tool::Pip, Tool::Pipjet] {
+            world.reset_venv();
+            let outcome = world.command(tool, line).env("PYTHONPATH", world.path("outside")).run();
+            let outcome = outcome.success().stdout_has("Found existing installation: lib 1.0\n");
+            outcome.stdout_has("Not uninstalling lib at ");
+        }
+    }
+    assert!(world.path("outside/lib").exists());
+}

@@ -2,7 +2,7 @@
 
 mod others;
 
-use pipjet_events::{Change, Event};
+use pipjet_events::{Change, Event, Events};
 use pipjet_installer::{Environment, Plan, Transaction, Uninstall};
 use pipjet_metadata::{FileRole, Origin, Requirement};
 use pipjet_python::Place;
@@ -70,7 +70,7 @@ pub fn uninstall(context: &Context, options: &Options) -> Result<()> {
     }
     let mut agreed = Vec::new();
     for removal in removals {
-        removal.paths.notices().iter().for_each(|notice| context.events.notice(notice));
+        tell_what_stays(&context.events, &removal);
         if !removal.paths.is_empty()
             && (!is_asked_about_each || is_agreed(context, &removal, confirm)?)
         {
@@ -93,6 +93,15 @@ pub fn uninstall(context: &Context, options: &Options) -> Result<()> {
         }
     }
     Ok(())
+}
+
+/// pip's lines about a package that is left in place, in whole or in part.
+pub(crate) fn tell_what_stays(events: &Events, Uninstall { package, paths }: &Uninstall) {
+    if paths.is_empty() {
+        let (name, version) = (package.spelling(), package.raw_version());
+        events.notice(format!("Found existing installation: {name} {version}"));
+    }
+    paths.notices().iter().for_each(|notice| events.notice(notice));
 }
 
 fn remove(

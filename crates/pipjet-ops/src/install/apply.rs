@@ -38,7 +38,7 @@ pub(super) fn prepare(
     plan.steps.iter().for_each(|step| supply.prepare(step.artifact));
     let replaced: Vec<_> = plan.steps.iter().filter_map(|step| step.replaces.clone()).collect();
     let mut removals = Uninstall::all(&replaced)?;
-    removals.iter().flat_map(|it| it.paths.notices()).for_each(|notice| events.notice(notice));
+    removals.iter().for_each(|removal| crate::uninstall::tell_what_stays(events, removal));
     removals.retain(|removal| !removal.paths.is_empty());
     removals.extend_from_slice(&plan.surplus);
 
