@@ -26,6 +26,7 @@ mod error;
 mod keyed;
 mod lock;
 mod permits;
+mod pipeline;
 mod scratch;
 mod sealed;
 mod store;

@@ -14,6 +14,7 @@ use pipjet_events::Interrupt;
 use crate::{
     Error, Umask,
     permits::Permit,
+    pipeline::pipeline,
     tree::{Listing, Written},
     writer::{Destination, Writer},
 };
@@ -22,6 +23,9 @@ use crate::{
 const COST_OF_A_FILE: u64 = 16 << 10;
 /// A few milliseconds of work: worth a thread, yet small enough to share out evenly.
 const COST_OF_A_BATCH: u64 = 2 << 20;
+/// One such file is most of a GPU library's wheel, and would leave the other cores idle. So it is
+/// hashed and written on a second thread while it is inflated.
+const HUGE_FILE: u64 = 32 << 20;
 
 pub(crate) fn unpack(
     wheel: &Wheel,
@@ -109,7 +113,11 @@ impl<'a> Work<'a> {
             for WheelFile { path, member } in batch {
                 let (folder, name) = path.split();
                 let Some(mut file) = writer.create(folder, name)? else { continue };
-                reader.stream(member, |chunk| check().and_then(|()| file.append(chunk)))?;
+                let append = |chunk: &[u8]| check().and_then(|()| file.append(chunk));
+                match member.size() {
+                    ..HUGE_FILE => reader.stream(member, append)?,
+                    _ => pipeline(|sink| reader.stream(member, sink), append)?,
+                }
                 if member.is_executable() {
                     file.make_executable()?;
                 }

@@ -85,6 +85,16 @@ fn eight_stores_at_once_agree_on_one_large_wheel() {
 }
 
 #[test]
+fn a_huge_file_is_written_whole_and_checked() {
+    let (world, script) = (World::new(), "add('huge', bytes(range(251)) * 140_000)");
+    let wheel = world.wheel(script).add(&world.open());
+    let check = "print(open('huge', 'rb').read() == bytes(range(251)) * 140_000)";
+    assert_eq!(python(wheel.files().root(), check), "True\n");
+    let damaged = world.wheel(&format!("{script}\nz.filelist[-1].CRC = 1"));
+    assert!(damaged.try_add(&world.open(), &Interrupt::default()).is_err());
+}
+
+#[test]
 fn any_change_is_noticed_and_healed() {
     let world = World::new();
     let (archive, store) = (world.wheel("add('a.py', 'one')"), world.open());
