@@ -5,5 +5,6 @@
 mod against_pip;
 mod files;
 mod fixtures;
+mod locks;
 mod reply_order;
 mod scenario;

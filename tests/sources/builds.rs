@@ -53,10 +53,25 @@ fn a_folder_is_built_every_time_and_a_local_archive_when_it_changes() {
 }
 
 #[test]
+fn a_forced_reinstall_builds_links_again_as_pip_does() {
+    let world = World::new().publish(noting("listed 1.0"));
+    world.save(".", noting("local 1.0"));
+    crate::commit(&world, "branch", &noting("branch 1.0"));
+    let hash = crate::commit(&world, "fixed", &noting("fixed 1.0"));
+    let [branch, fixed] = ["branch", "fixed"].map(|folder| file_url(&world, folder));
+    let line = format!("install listed local-1.0.tar.gz git+{branch} 'fixed @ git+{fixed}@{hash}'");
+    world.run(&line).success();
+    assert_eq!(builds(&world).len(), 4);
+    world.run(&format!("{line} --force-reinstall")).success();
+    assert_eq!(builds(&world), ["branch-1.0", "local-1.0"]);
+}
+
+#[test]
 fn settings_reach_the_same_builds_as_with_pip() {
     let world = World::new().publish(noting("app 1.0; lib")).publish(noting("lib 1.0"));
     let world = world.publish(noting("line 1.0")).publish(noting("plain 1.0"));
-    world.write("requirements.txt", "line --config-settings own=1\nplain\n");
+    world.write("requirements.txt", "line --config-settings own=1\nplain\n-c limits.txt");
+    world.write("limits.txt", "plain --config-settings unused=1");
     let [by_pip, by_pipjet] = [Tool::Pip, Tool::Pipjet].map(|tool| {
         world.reset_venv();
         world.command(tool, "install -C all=1 app -r requirements.txt").run().success();

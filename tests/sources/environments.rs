@@ -2,7 +2,7 @@
 
 use pipjet_tests::{Package, Project, Tool, World, sha256};
 
-use crate::{builds, doing, project};
+use crate::{builds, doing, names_in, project};
 
 /// A project that notes which `tool` it was built with.
 fn app() -> Project {
@@ -105,5 +105,37 @@ fn only_build_deps_prepares_for_a_build_without_isolation() {
         world
             .run(&format!("install --no-build-isolation --check-build-dependencies {what}"))
             .success();
+    }
+}
+
+#[test]
+fn only_the_options_that_pip_passes_on_choose_build_requirements() {
+    let future = Package::new("tool 4.0").requires_python(">=4");
+    let world = app_and_tools().publish("tool 3.0rc1").publish(future);
+    world.write("pre.txt", "--pre");
+    for (options, variable, expected) in [
+        ("--pre --ignore-requires-python", "UNUSED", "2.0"),
+        ("-r pre.txt", "UNUSED", "2.0"),
+        ("--all-releases tool", "UNUSED", "3.0rc1"),
+        ("", "PIP_PRE", "3.0rc1"),
+        ("", "PIP_IGNORE_REQUIRES_PYTHON", "4.0"),
+    ] {
+        for tool in [Tool::Pip, Tool::Pipjet] {
+            let line = format!("wheel --no-cache-dir app {options}");
+            world.command(tool, &line).env(variable, "1").run().success();
+            assert_eq!(builds(&world), [expected], "{options} {variable}");
+        }
+    }
+}
+
+#[test]
+fn a_build_finds_the_headers_of_the_target_venv_and_adds_none() {
+    let check = "assert Path(sys.prefix, 'include/own/own.h').read_text() == 'own'";
+    let world = World::new().publish(doing("app 1.0", check).build_requires(&["tool"]));
+    let world = world.publish(Package::new("tool 1.0").data("data/include/own/tool.h", ""));
+    let header = world.write(world.venv().join("include/own/own.h"), "own");
+    for tool in [Tool::Pip, Tool::Pipjet] {
+        world.command(tool, "wheel --no-cache-dir app").run().success();
+        assert_eq!(names_in(header.parent().unwrap()), ["own.h"]);
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use jiff::Timestamp;
-use pipjet_metadata::{PackageName, Specifiers, Version};
+use pipjet_metadata::{Link, PackageName, Specifiers, Version};
 use pipjet_tags::{Rank, Tags};
 
 use crate::{
@@ -73,6 +73,30 @@ impl Selection {
             formats: FormatControl::default(),
             uploaded_prior_to: None,
         }
+    }
+
+    /// pip's reason to refuse a file that no page lists, but that `lock` names.
+    pub fn objection(
+        &self,
+        name: &PackageName,
+        link: &Link,
+        uploaded: Option<Timestamp>,
+        lock: &str,
+    ) -> Option<String> {
+        let shown = |time: Timestamp| time.strftime("%F %T%.f+00:00").to_string();
+        Some(match (self.uploaded_prior_to.filter(|_| !link.is_file()), uploaded) {
+            _ if link.is_wheel() && !self.formats.allows_wheel(name) => {
+                format!("No binaries permitted for {name}")
+            }
+            (Some(_), None) => format!("Index {lock} does not provide upload-time metadata."),
+            (Some(cutoff), Some(time)) if time >= cutoff => {
+                format!("Upload time {} not prior to {}", shown(time), shown(cutoff))
+            }
+            _ if !link.is_wheel() && !self.formats.allows_source(name) => {
+                format!("No sources permitted for {name}")
+            }
+            _ => return None,
+        })
     }
 
     pub(crate) fn judge(&self, name: &PackageName, page: &Page) -> Verdicts {

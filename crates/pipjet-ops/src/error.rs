@@ -15,6 +15,9 @@ pipjet_diagnostics::codes! {
     /// A wheel that was named by its path or URL is for another Python or platform.
     /// `pipjet debug --verbose` lists the tags that would do.
     UNSUPPORTED_WHEEL = "incompatible-wheel", Input;
+    /// `--only-binary`, `--no-binary` or `--uploaded-prior-to` rules out the file that a lock file
+    /// names.
+    LOCKED_FILE_EXCLUDED = "locked-file-excluded", Input;
     /// A file's hash is not the one that the requirement or the index gave. Either the file was
     /// damaged or replaced, or the hash is out of date.
     HASH_MISMATCH = "hash-mismatch", Index;

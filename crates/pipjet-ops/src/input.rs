@@ -3,6 +3,7 @@
 use pipjet_diagnostics::Diagnostic;
 use pipjet_metadata::{FileRole, Link, MarkerEnvironment, WheelFilename};
 use pipjet_requirements::{Entry, GlobalOption, LockTarget, Reader, Requirements};
+use pipjet_resolver::Prereleases;
 
 use crate::{
     Context, Request, Result, Search, conflicting_options,
@@ -64,6 +65,9 @@ impl Input {
         found.constraints.extend(overriding.constraints);
 
         let mut rules = Rules::new(context, search, &found.options)?;
+        if request.building.takes_prereleases {
+            rules.build_releases.default = Prereleases::Always;
+        }
         if let Some(bundle) = &preset.bundle {
             rules.places.no_index = true;
             rules.places.find_links = vec![bundle.folder.display().to_string()];

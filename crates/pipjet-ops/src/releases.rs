@@ -105,7 +105,7 @@ impl Lookup {
     pub(crate) fn new(context: &Context, request: &Request) -> Result<Self> {
         let rules = Rules::new(context, &request.search, &[])?;
         let client = rules.client(context);
-        let catalog = Catalog::new(context, &client, &rules, request, &request.foreign);
+        let catalog = Catalog::new(context, &client, &rules, request);
         Ok(Self { work: Scope::new(&context.interrupt), catalog, rules })
     }
 

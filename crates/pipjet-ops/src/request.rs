@@ -108,6 +108,13 @@ pub struct Building {
     pub checkouts: Option<PathBuf>,
     /// `--no-clean`
     pub keep_folders: bool,
+    /// `--pre`, for build requirements.
+    pub takes_prereleases: bool,
+    /// `--ignore-requires-python`, for build requirements.
+    pub ignore_requires_python: bool,
+    /// Whether a source that is named by a path, a URL or a branch is built even if the cache has
+    /// its wheel. pip keeps none of those, so people expect a reinstall to compile anew.
+    pub rebuilds_links: bool,
 }
 
 impl Preset {
@@ -131,6 +138,13 @@ impl Request {
             return Err(conflicting_options(message));
         }
         self.check_only_dependencies()
+    }
+
+    /// The request that chooses the files of build requirements, if it is not this one.
+    pub(crate) fn for_builds(&self) -> Option<Self> {
+        let ignore_requires_python = self.building.ignore_requires_python;
+        (!self.foreign.is_empty() || ignore_requires_python != self.ignore_requires_python)
+            .then(|| Self { foreign: Overrides::default(), ignore_requires_python, ..self.clone() })
     }
 
     fn check_only_dependencies(&self) -> Result<()> {

@@ -17,6 +17,8 @@ pub(crate) struct Rules {
     pub(crate) places: Settings,
     pub(crate) formats: FormatControl,
     pub(crate) releases: ReleaseControl,
+    /// The same for build requirements, which `--pre` alone does not reach.
+    pub(crate) build_releases: ReleaseControl,
     pub(crate) prefer_binary: bool,
     requires_hashes: bool,
     waives_hashes: bool,
@@ -75,31 +77,12 @@ impl Rules {
         Ok(())
     }
 
-    /// Applies one value of `--all-releases` or `--only-final`.
     fn set_prereleases(&mut self, names: &str, rule: Prereleases) -> Result<()> {
         if names.starts_with('-') {
             return Err(invalid("--all-releases / --only-final option requires 1 argument."));
         }
-        let ReleaseControl { default, all_releases, only_final } = &mut self.releases;
-        let (these, others): (&mut BTreeSet<_>, _) = match rule {
-            Prereleases::Always => (all_releases, only_final),
-            _ => (only_final, all_releases),
-        };
-        for name in names.split(',').map(str::trim) {
-            if name == ":all:" {
-                *default = rule;
-                these.clear();
-                others.clear();
-            } else if name == ":none:" {
-                these.clear();
-                if *default == rule {
-                    *default = Prereleases::IfNeeded;
-                }
-            } else {
-                others.remove(&PackageName::lenient(name));
-                these.insert(PackageName::lenient(name));
-            }
-        }
+        apply_rule(&mut self.releases, names, rule);
+        apply_rule(&mut self.build_releases, names, rule);
         Ok(())
     }
 
@@ -146,6 +129,30 @@ impl Rules {
             client.add_index(&index);
         }
         client
+    }
+}
+
+/// Applies one value of `--all-releases` or `--only-final`.
+fn apply_rule(releases: &mut ReleaseControl, names: &str, rule: Prereleases) {
+    let ReleaseControl { default, all_releases, only_final } = releases;
+    let (these, others): (&mut BTreeSet<_>, _) = match rule {
+        Prereleases::Always => (all_releases, only_final),
+        _ => (only_final, all_releases),
+    };
+    for name in names.split(',').map(str::trim) {
+        if name == ":all:" {
+            *default = rule;
+            these.clear();
+            others.clear();
+        } else if name == ":none:" {
+            these.clear();
+            if *default == rule {
+                *default = Prereleases::IfNeeded;
+            }
+        } else {
+            others.remove(&PackageName::lenient(name));
+            these.insert(PackageName::lenient(name));
+        }
     }
 }
 

@@ -78,6 +78,11 @@ impl Repository {
         is_full_hash(commit).then(|| parts.join("\n"))
     }
 
+    /// Whether its revision is a whole commit hash, which can never move.
+    pub fn is_fixed(&self) -> bool {
+        self.revision.as_deref().is_some_and(is_full_hash)
+    }
+
     /// ` (to revision v1)`, for messages.
     pub(crate) fn shown_revision(&self) -> String {
         self.revision.as_ref().map(|it| format!(" (to revision {it})")).unwrap_or_default()

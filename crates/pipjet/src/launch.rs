@@ -97,7 +97,8 @@ fn prepare(arguments: &[OsString], line: &[String]) -> Result<(&'static Entry, I
         target.reconsider_cache(&general, &variables);
     }
     let narration = if entry.keeps_stdout { Narration::Stderr } else { Narration::Stdout };
-    Ok((entry, Invocation::new(general, matches, variables, target, narration)))
+    let invocation = Invocation::new(general, matches, variables, target, narration);
+    Ok((entry, invocation.configured_with(with_site.into_iter().map(|(flag, _)| flag).collect())))
 }
 
 /// Only what is passed on to another command as it came may be other than text.

@@ -179,7 +179,8 @@ impl Solver {
                 return Ok(fits.then_some(artifact));
             }
             (Source::Link(_), _) => return Ok(None),
-            (_, Some((_, link))) => return self.artifact(name, link, None).map(Some),
+            (_, Some(locked)) if locked.objection.is_some() => return Ok(None),
+            (_, Some(locked)) => return self.artifact(name, &locked.link, None).map(Some),
             _ if self.policy.is_linked(name) => return Ok(None),
             _ => {}
         }

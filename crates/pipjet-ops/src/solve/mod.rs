@@ -23,7 +23,8 @@ use pipjet_index::Unmatched;
 use pipjet_metadata::{Link, PackageName, Requirement, Source, Specifiers, Version};
 use pipjet_requirements::Entry;
 use pipjet_resolver::{
-    Choice, Error, NoCandidate, Package, Policy, Request, Resolution, Reuse, Scope, Upgrade,
+    Choice, Error, NoCandidate, Package, Policy, ReleaseControl, Request, Resolution, Reuse, Scope,
+    Upgrade,
 };
 use pipjet_site::Site;
 use rustc_hash::FxHashMap;
@@ -71,6 +72,10 @@ impl Goal {
             events,
             interrupt: interrupt.clone(),
         }
+    }
+
+    fn releases<'a>(&self, supply: &'a Supply) -> &'a ReleaseControl {
+        if self.nesting.depth == 0 { &supply.rules.releases } else { &supply.rules.build_releases }
     }
 }
 
@@ -253,7 +258,7 @@ impl Solver {
             Source::Index(specifiers) => specifiers,
             Source::Link(_) => &Specifiers::default(),
         };
-        let prereleases = match supply.rules.releases.of(&requirement.name) {
+        let prereleases = match self.goal.releases(supply).of(&requirement.name) {
             pipjet_resolver::Prereleases::Never => pipjet_index::Prereleases::Refused,
             _ => pipjet_index::Prereleases::Possible,
         };

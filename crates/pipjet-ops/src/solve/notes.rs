@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
+use pipjet_diagnostics::Diagnostic;
 use pipjet_metadata::{
-    Digest, ExtraName, Link, MarkerEnvironment, PackageName, Source, Specifiers, Version,
+    Digest, ExtraName, Link, MarkerEnvironment, PackageName, Requirement, Source, Specifiers,
+    Version,
 };
 use pipjet_requirements::Entry;
 use pipjet_resolver::Release;
@@ -30,11 +32,18 @@ pub(super) struct Note {
     pub(super) extras: Vec<ExtraName>,
     pub(super) editable: Option<Link>,
     pub(super) config_settings: Vec<(String, String)>,
-    /// The version and file that a lock file chose, in place of all that an index has.
-    pub(super) locked: Option<(Version, Link)>,
+    pub(super) locked: Option<Locked>,
     specifiers: Vec<Specifiers>,
     /// The hashes that every line with any allows.
     hashes: Option<Vec<Digest>>,
+}
+
+/// What a lock file chose, in place of all that an index has.
+pub(super) struct Locked {
+    pub(super) version: Version,
+    pub(super) link: Link,
+    /// Why the options rule that file out, if they do.
+    pub(super) objection: Option<Diagnostic>,
 }
 
 impl Notes {
@@ -45,7 +54,11 @@ impl Notes {
             if let Some(requirement) = entry.requirement().filter(|it| it.applies(markers, None)) {
                 let note = by_name.entry(requirement.name.clone()).or_default();
                 note.is_root |= is_root;
-                note.add(entry, &requirement.source, goal.hash_mode);
+                // As in pip, a constraint sets nothing for a build.
+                if is_root && note.config_settings.is_empty() {
+                    note.config_settings.clone_from(&entry.config_settings);
+                }
+                note.add(entry, requirement, goal);
             }
         }
         Self { by_name, blank: Note::default(), hash_mode: goal.hash_mode }
@@ -77,12 +90,9 @@ impl Note {
         if hashed.is_empty() { releases } else { hashed }
     }
 
-    fn add(&mut self, entry: &Entry, source: &Source, mode: Mode) {
+    fn add(&mut self, entry: &Entry, requirement: &Requirement, goal: &Goal) {
         self.extras.extend_from_slice(entry.extras());
-        if self.config_settings.is_empty() {
-            self.config_settings.clone_from(&entry.config_settings);
-        }
-        match source {
+        match &requirement.source {
             Source::Link(link) => {
                 self.is_pinned = true;
                 self.editable = self.editable.take().or(entry.editable.then(|| link.clone()));
@@ -92,11 +102,15 @@ impl Note {
                 self.specifiers.push(specifiers.clone());
                 let version = specifiers.iter().find_map(|specifier| specifier.version());
                 if let (Some(version), Some(file)) = (version, &entry.locked) {
-                    self.locked = Some((version.clone(), file.link.clone()));
+                    self.locked = Some(Locked {
+                        version: version.clone(),
+                        link: file.link.clone(),
+                        objection: goal.catalog.objection(&requirement.name, file, &entry.origin),
+                    });
                 }
             }
         }
-        if let Some(given) = given_hashes(entry, mode) {
+        if let Some(given) = given_hashes(entry, goal.hash_mode) {
             self.hashes.get_or_insert_with(|| given.clone()).retain(|it| given.contains(it));
         }
     }

@@ -11,7 +11,7 @@ use pipjet_index::{File, Project};
 use pipjet_metadata::{CoreMetadata, Link, PackageName, Requirement, Version};
 use pipjet_resolver::{Choice, Installed, Provider, Reason, Release};
 
-use super::{Solver, hashes::Demand, lookahead::Confidence};
+use super::{Solver, hashes::Demand, lookahead::Confidence, notes::Locked};
 use crate::{
     Result,
     context::shown,
@@ -34,7 +34,8 @@ enum Finding {
 
 impl Provider for Answers<'_> {
     fn releases(&self, name: &PackageName) -> Result<Arc<[Release]>> {
-        if let Some((version, link)) = &self.0.notes.of(name).locked {
+        if let Some(Locked { version, link, objection }) = &self.0.notes.of(name).locked {
+            objection.clone().map_or(Ok(()), Err)?;
             let (version, has_wheel) = (version.clone(), link.is_wheel());
             return Ok([Release { version, yanked: false, has_wheel }].into());
         }
@@ -168,7 +169,7 @@ impl Solver {
 
     /// The files of one release, best first.
     fn candidates(&self, name: &PackageName, version: &Version) -> Result<Vec<Arc<Artifact>>> {
-        if let Some((_, link)) = &self.notes.of(name).locked {
+        if let Some(Locked { link, .. }) = &self.notes.of(name).locked {
             return Ok(vec![self.artifact(name, link, None)?]);
         }
         let files = self.files_of(name, &self.listing(name)?.project, version).into_iter();

@@ -139,7 +139,7 @@ impl Roots {
             upgrade: goal.upgrade,
             reuse: goal.reuse,
             scope: goal.scope,
-            releases: supply.rules.releases.clone(),
+            releases: goal.releases(supply).clone(),
             prefer_binary: supply.rules.prefer_binary,
             unversioned: self.unversioned.clone(),
             ..Request::new(goal.catalog.markers().clone(), supply.context.interpreter.version())

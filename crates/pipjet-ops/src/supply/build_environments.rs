@@ -1,8 +1,9 @@
 //! Isolated environments for build backends: resolved like any other, linked from the store, and
 //! shared by all the builds of a run that ask for the same things.
 
-use std::{collections::BTreeMap, sync::Arc};
+use std::{collections::BTreeMap, path::Path, sync::Arc};
 
+use fs_err::{self as fs, os::unix::fs::symlink};
 use pipjet_build::{Chain, Environment, Environments};
 use pipjet_events::{Events, Interrupt};
 use pipjet_installer::{Addition, Destination, LinkMode, Plan, Transaction};
@@ -18,6 +19,10 @@ use crate::{
     solve::{Goal, Solved, hashes::Mode, solve},
     tasks::Once,
 };
+
+/// setuptools looks for headers in this folder of the venv that it runs in. Under pip, that venv is
+/// the target.
+const HEADERS: &str = "include";
 
 pub(super) struct BuildEnvironments {
     /// The releases for this machine, whatever the target is.
@@ -130,6 +135,10 @@ impl Supply {
         let folder = self.store()?.scratch()?;
         let venv = Venv::create(folder.path(), &self.context.interpreter, Activation::None)?;
         retry_if_stale(self, &solved, || self.fill(venv.interpreter(), &solved, stop))?;
+        let target = &self.context.interpreter;
+        if target.is_venv() {
+            link_missing(&target.prefix().join(HEADERS), &folder.path().join(HEADERS));
+        }
         let versions = solved.resolution.packages.into_iter().map(|it| (it.name, it.version));
         let environment =
             Environment { installed: versions.collect(), ..empty(venv.interpreter()) };
@@ -166,6 +175,19 @@ impl Supply {
             pipjet_installer::Environment::lock(destination, &Events::default(), stop)?;
         let outcome = Transaction::begin(&environment).and_then(|it| it.apply(&plan));
         outcome.map(drop).map_err(crate::install::discard_stale)
+    }
+}
+
+/// Makes all that is in the folder `from` appear in `to`, where `to` has nothing of its own.
+fn link_missing(from: &Path, to: &Path) {
+    for entry in fs::read_dir(from).into_iter().flatten().flatten() {
+        let link = to.join(entry.file_name());
+        if link.is_dir() {
+            link_missing(&entry.path(), &link);
+        } else {
+            // A build that misses a header says so itself.
+            _ = fs::create_dir_all(to).and_then(|()| symlink(entry.path(), link));
+        }
     }
 }
 

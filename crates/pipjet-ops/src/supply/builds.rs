@@ -10,8 +10,8 @@ use pipjet_metadata::{CoreMetadata, DirectUrl, Requirement, WheelFilename};
 use pipjet_store::Alias;
 
 use super::{
-    Artifact, Content, Description, Fetched, Purpose, Supply, Verify, archive_provenance, hash,
-    sources::SourceTree,
+    Artifact, Content, Description, Fetched, Form, Purpose, Supply, Verify, archive_provenance,
+    hash, sources::SourceTree,
 };
 use crate::{
     Result,
@@ -223,7 +223,9 @@ impl Supply {
     /// The wheel that an earlier run built from the same source in the same way.
     pub(crate) fn earlier_build(self: &Arc<Self>, artifact: &Arc<Artifact>) -> Task<Option<Built>> {
         self.once(&self.earlier_builds, artifact.key(), artifact, |supply, artifact| async move {
-            let Some((identity, provenance)) = supply.revision(&artifact).await?.lasting else {
+            let lasting = supply.revision(&artifact).await?.lasting;
+            let Some((identity, provenance)) = lasting.filter(|_| !supply.rebuilds(&artifact))
+            else {
                 return Ok(None);
             };
             let key = supply.build_key(&artifact, &identity);
@@ -231,6 +233,11 @@ impl Supply {
             let wheel = supply.look_up(&alias.sha256, &alias.filename, Vec::new()).await?;
             Ok(wheel.map(|wheel| Built { wheel: Arc::new(wheel), provenance, correction: None }))
         })
+    }
+
+    fn rebuilds(&self, artifact: &Artifact) -> bool {
+        let is_fixed = matches!(&artifact.form, Form::Repository(it) if it.is_fixed());
+        self.request.building.rebuilds_links && artifact.listed.is_none() && !is_fixed
     }
 
     /// All that decides what a build gives.

@@ -5,9 +5,10 @@ use std::sync::Arc;
 use pipjet_diagnostics::Diagnostic;
 use pipjet_http::Client;
 use pipjet_index::{Finder, Project, RequiresPython, Selection};
-use pipjet_metadata::{MarkerEnvironment, PackageName, Version, WheelFilename};
+use pipjet_metadata::{MarkerEnvironment, Origin, PackageName, Version, WheelFilename};
+use pipjet_requirements::LockedFile;
 use pipjet_resolver::Release;
-use pipjet_tags::{Overrides, Tags};
+use pipjet_tags::Tags;
 
 use crate::{
     Context, Request,
@@ -36,8 +37,8 @@ impl Catalog {
         client: &Client,
         rules: &Rules,
         request: &Request,
-        foreign: &Overrides,
     ) -> Self {
+        let foreign = &request.foreign;
         let python = foreign.full_python_version().map(|parts| Version::new(parts.map(u64::from)));
         let selection = Selection {
             tags: Arc::new(context.interpreter.tags(foreign)),
@@ -108,6 +109,20 @@ impl Catalog {
         let best = self.tags().iter().next().map(|tag| tag.to_string()).unwrap_or_default();
         Diagnostic::new(crate::error::UNSUPPORTED_WHEEL, message)
             .cause(format!("It is for {python}-{abi}-{platform}, and this Python is {best}."))
+    }
+
+    /// pip's refusal of a file that `lock` names, if the options rule it out.
+    pub(crate) fn objection(
+        &self,
+        name: &PackageName,
+        file: &LockedFile,
+        lock: &Origin,
+    ) -> Option<Diagnostic> {
+        let uploaded = file.upload_time.as_ref().and_then(|time| time.parse().ok());
+        let reason = self.selection.objection(name, &file.link, uploaded, &lock.to_string())?;
+        let message = format!("Could not install locked package '{name}' from '{lock}': {reason}");
+        let hint = "Leave that option out, or make the lock file again with it.";
+        Some(Diagnostic::new(crate::error::LOCKED_FILE_EXCLUDED, message).hint(hint))
     }
 
     fn tags(&self) -> &Tags {

@@ -155,12 +155,12 @@ impl Supply {
         let lines = found.entries.iter().chain(&found.constraints).chain(build_constraints);
         let algorithms = lines.flat_map(|entry| &entry.hashes).map(|digest| digest.algorithm());
         let http = rules.client(context);
-        let catalog = Catalog::new(context, &http, rules, request, &request.foreign);
+        let catalog = Catalog::new(context, &http, rules, request);
         let catalog = Arc::new(catalog.with_markers(markers.clone()));
-        let for_builds = match request.foreign.is_empty() {
-            true => catalog.clone(),
-            false => Arc::new(Catalog::new(context, &http, rules, request, &Default::default())),
-        };
+        let for_builds = request.for_builds().map_or_else(
+            || catalog.clone(),
+            |request| Arc::new(Catalog::new(context, &http, rules, &request)),
+        );
         Arc::new(Self {
             context: context.clone(),
             tasks: tasks.clone(),

@@ -37,7 +37,7 @@ impl Run for Bundle {
     fn run(self, invocation: &Invocation) -> Outcome {
         let missing = || super::bad_arguments("Name the file to write, as in -o app.pybundle.");
         let output = self.output.ok_or_else(missing)?;
-        let mut request = self.requirements.into_request(&invocation.matches)?;
+        let mut request = self.requirements.into_request(invocation)?;
         request.foreign = self.target_python.into();
         self.editables.add_to(&mut request);
         let sdists = if self.source { Sdists::Keep } else { Sdists::Build };

@@ -20,7 +20,7 @@ impl Run for CheckWheels {
     const USAGE: &[&str] = &["<requirement> ...", "-r <file> ..."];
 
     fn run(self, invocation: &Invocation) -> Outcome {
-        let mut request = self.requirements.into_request(&invocation.matches)?;
+        let mut request = self.requirements.into_request(invocation)?;
         request.foreign = self.target_python.into();
         let findings = pipjet_ops::check_wheels::check_wheels(&invocation.context()?, request)?;
         if findings.lacking.is_empty() {

@@ -27,7 +27,7 @@ impl Run for Download {
     const USAGE: &[&str] = &["<requirement> ...", "-r <file> ..."];
 
     fn run(self, invocation: &Invocation) -> Outcome {
-        let mut request = self.requirements.into_request(&invocation.matches)?;
+        let mut request = self.requirements.into_request(invocation)?;
         request.foreign = self.target_python.into();
         pipjet_ops::download::download(&invocation.context_to_change()?, &request, &self.dest)
     }

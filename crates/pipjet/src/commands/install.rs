@@ -101,8 +101,9 @@ impl Run for Install {
 
     fn run(self, invocation: &Invocation) -> Outcome {
         let options = self.options();
-        let mut request = self.requirements.into_request(&invocation.matches)?;
+        let mut request = self.requirements.into_request(invocation)?;
         request.foreign = self.target_python.into();
+        request.building.rebuilds_links = self.force_reinstall;
         self.editables.add_to(&mut request);
         if options.dry_run {
             invocation.leave_no_environment();

@@ -43,7 +43,7 @@ impl Run for Lock {
     }
 
     fn run(self, invocation: &Invocation) -> Outcome {
-        let mut request = self.requirements.into_request(&invocation.matches)?;
+        let mut request = self.requirements.into_request(invocation)?;
         self.editables.add_to(&mut request);
         let file = Some(self.output.as_path()).filter(|path| *path != Path::new("-"));
         let project = match self.project {

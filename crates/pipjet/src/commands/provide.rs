@@ -30,7 +30,7 @@ impl Run for Provide {
     const KEEPS_STDOUT: bool = true;
 
     fn run(self, invocation: &Invocation) -> Outcome {
-        let (mut request, selection, options) = self.providing.split(&invocation.matches)?;
+        let (mut request, selection, options) = self.providing.split(invocation)?;
         let context = invocation.context()?;
         selection.add_to(&context, &mut request)?;
         let environment = match &self.into {

@@ -49,7 +49,7 @@ impl Run for RunCommand {
             return Err(conflicting_options("--no-dev cannot be used with --group dev."));
         }
         let wants_project = !self.providing.no_project && groups.len() == 0;
-        let (mut request, mut selection, options) = self.providing.split(&invocation.matches)?;
+        let (mut request, mut selection, options) = self.providing.split(invocation)?;
         let words = std::mem::replace(&mut request.inputs.arguments, self.with);
         let first = words.first().ok_or_else(|| {
             bad_arguments("You must give a command to run")

@@ -54,7 +54,7 @@ impl Run for Sync {
             allow_empty: self.allow_empty,
             allow_system: self.allow_system,
         };
-        let mut request = self.requirements.into_request(&invocation.matches)?;
+        let mut request = self.requirements.into_request(invocation)?;
         self.editables.add_to(&mut request);
         let inputs = &mut request.inputs;
         inputs.files.extend(inputs.arguments.extract_if(.., |word| is_requirements_file(word)));

@@ -31,7 +31,7 @@ impl Run for Wheel {
     const USAGE: &[&str] = &["<requirement> ...", "-r <file> ..."];
 
     fn run(self, invocation: &Invocation) -> Outcome {
-        let mut request = self.requirements.into_request(&invocation.matches)?;
+        let mut request = self.requirements.into_request(invocation)?;
         self.editables.add_to(&mut request);
         let verify = if self.no_verify { Verify::Nothing } else { Verify::BuiltWheels };
         wheel::wheel(&invocation.context_to_change()?, &request, &self.wheel_dir, verify)

@@ -24,6 +24,7 @@ use crate::{
     VIRTUALENV_REQUIRED,
     commands::{Entry, Outcome, Subject},
     options::General,
+    parsing::Flag,
 };
 
 /// pip's exit statuses for `--require-virtualenv`, and for a reader that went away.
@@ -40,6 +41,8 @@ pub(crate) struct Invocation {
     pub(crate) ui: Ui,
     pub(crate) target: Target,
     pub(crate) interrupt: Interrupt,
+    /// The flags that files and variables stand for.
+    configured: Vec<Flag>,
     result: Option<Arc<ResultFile>>,
     routes: Cell<Routes>,
     status: Cell<u8>,
@@ -64,11 +67,21 @@ impl Invocation {
             ui,
             target,
             interrupt,
+            configured: Vec::new(),
             result,
             routes: Cell::default(),
             status: Cell::new(0),
             keeps_environment: Cell::new(true),
         }
+    }
+
+    pub(crate) fn configured_with(self, configured: Vec<Flag>) -> Self {
+        Self { configured, ..self }
+    }
+
+    /// Whether a file or a variable sets `option`, whatever the command line says.
+    pub(crate) fn is_configured(&self, option: &str) -> bool {
+        self.configured.iter().any(|flag| flag.name == option)
     }
 
     /// Runs the command, shows how it ended, and returns the exit status.

@@ -1,10 +1,11 @@
 //! The options that say what a cached environment holds.
 
-use clap::{ArgMatches, Args};
+use clap::Args;
 use pipjet_diagnostics::Diagnostic;
 use pipjet_ops::{Request, project::Selection, provide};
 
 use super::{Editables, OURS, Placement, Requirements};
+use crate::invocation::Invocation;
 
 #[derive(Args, Debug)]
 pub(crate) struct Providing {
@@ -28,9 +29,9 @@ impl Providing {
     /// The request without its groups, the parts of projects that those name, and the rest.
     pub(crate) fn split(
         self,
-        matches: &ArgMatches,
+        invocation: &Invocation,
     ) -> Result<(Request, Selection, provide::Options), Diagnostic> {
-        let mut request = self.requirements.into_request(matches)?;
+        let mut request = self.requirements.into_request(invocation)?;
         self.editables.add_to(&mut request);
         let selection = Selection::take_from(&mut request)?;
         let selection = if self.no_project { selection.only_groups() } else { selection };

@@ -2,12 +2,13 @@
 
 use std::path::PathBuf;
 
-use clap::{ArgMatches, Args};
+use clap::Args;
 use pipjet_diagnostics::Diagnostic;
 use pipjet_ops::{Building, Isolation, Request, Scope, conflicting_options};
 use pipjet_requirements::{GlobalOption, Group, Inputs};
 
 use super::Index;
+use crate::invocation::Invocation;
 
 #[derive(Args, Debug)]
 pub(crate) struct Requirements {
@@ -95,9 +96,9 @@ pub(crate) struct Requirements {
 }
 
 impl Requirements {
-    pub(crate) fn into_request(self, matches: &ArgMatches) -> Result<Request, Diagnostic> {
+    pub(crate) fn into_request(self, invocation: &Invocation) -> Result<Request, Diagnostic> {
         let scope = self.scope()?;
-        let mut search = self.index.into_search(matches);
+        let mut search = self.index.into_search(&invocation.matches);
         search.options.extend(self.require_hashes.then_some(GlobalOption::RequireHashes));
         search.options.extend(self.no_require_hashes.then_some(GlobalOption::NoRequireHashes));
         Ok(Request {
@@ -122,6 +123,11 @@ impl Requirements {
                 constraints: self.build_constraint,
                 checkouts: self.src,
                 keep_folders: self.no_clean,
+                // pip leaves build requirements to a second pip, which reads the settings again but
+                // is not given these two flags.
+                takes_prereleases: invocation.is_configured("pre"),
+                ignore_requires_python: invocation.is_configured("ignore-requires-python"),
+                rebuilds_links: false,
             },
             ..Request::default()
         })
