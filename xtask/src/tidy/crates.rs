@@ -1,10 +1,10 @@
-//! Keeps the table of crates in the architecture page true.
+//! Keeps each crate in order, and the table of crates in the architecture page true.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::Result;
 use fs_err as fs;
-use xtask::{cargo, output, root};
+use xtask::{cargo, output, root, source_files};
 
 const PAGE: &str = "docs/architecture.md";
 
@@ -27,6 +27,23 @@ pub(super) fn problems() -> Result<Vec<String>> {
         };
         if !["src/lib.rs", "src/main.rs"].into_iter().any(opens_with_docs) {
             problems.push(format!("crates/{name} does not open with `//!` lines on its job"));
+        }
+    }
+    problems.extend(tests_that_never_run()?);
+    Ok(problems)
+}
+
+/// A crate without unit tests saves a link with `test = false`, which would hide its first one.
+fn tests_that_never_run() -> Result<Vec<String>> {
+    let mut problems = Vec::new();
+    for path in source_files()?.into_iter().filter(|path| path.starts_with("crates/")) {
+        let Some((folder, _)) = path.split_once("/src/") else { continue };
+        let has = |file: &str, line: &str| {
+            let text = fs::read_to_string(root().join(file)).unwrap_or_default();
+            text.lines().any(|it| it.trim() == line)
+        };
+        if has(&format!("{folder}/Cargo.toml"), "test = false") && has(&path, "#[test]") {
+            problems.push(format!("{path} has tests, but its crate says `test = false`"));
         }
     }
     Ok(problems)
