@@ -105,3 +105,44 @@ fn a_server_that_speaks_only_http2_works() {
     world.run(&format!("install --cert ca.pem https://{}/{wheel}", front.address)).success();
     assert_eq!(world.installed(), ["app 1.0"]);
 }
+
+#[test]
+fn an_authority_is_read_in_each_of_openssls_forms_with_its_limits() {
+    let world = certified();
+    let (_front, url) = secured(&world, "server.pem plain");
+    let expect = |works: bool, file: String| {
+        world.write("given.pem", &file);
+        for tool in [Tool::Pip, Tool::Pipjet] {
+            let line = format!("download --no-cache-dir --retries 0 --cert given.pem -i {url} app");
+            let outcome = world.command(tool, &line).run();
+            if works {
+                outcome.success()
+            } else {
+                outcome.failure()
+            };
+        }
+    };
+    let written = |options| {
+        world.program("openssl", &format!("x509 -in ca.pem {options}")).run().success().stdout
+    };
+    expect(true, format!("\u{feff}{}", written("").replace('\n', "\r\n")));
+    expect(true, written("").replace(" CERTIFICATE", " X509 CERTIFICATE"));
+    expect(true, written("-trustout"));
+    expect(true, written("-addtrust serverAuth -addreject codeSigning -setalias name"));
+    expect(false, written("-addtrust emailProtection"));
+    expect(false, written("-addreject serverAuth"));
+}
+
+#[test]
+fn a_certificate_of_version_1_serves_a_client_and_is_explained_in_a_server() {
+    let world = certified();
+    let issue = "x509 -req -in request -CA ca.pem -CAcreateserial -sha256";
+    let certificate = world.program("openssl", issue).run().success().stdout;
+    world.write("old.pem", certificate + &fs_err::read_to_string(world.path("key")).unwrap());
+    let (_front, url) = secured(&world, "server.pem mutual");
+    world.run(&format!("download --cert ca.pem --client-cert old.pem -i {url} app")).success();
+
+    let (_front, url) = secured(&world, "old.pem plain");
+    let outcome = world.run(&format!("download --no-cache-dir --cert ca.pem -i {url} app"));
+    outcome.failure().stderr_has("certificate verify failed").stderr_lacks("OtherError");
+}

@@ -157,7 +157,8 @@ impl ErrorKind {
                  its PEM file with --cert. Check this machine's clock too."
             }
             Self::Handshake { .. } => {
-                "Check that this port speaks HTTPS, and whether the server needs --client-cert."
+                "Check that this port speaks HTTPS, and whether the server needs --client-cert. \
+                 pipjet has no CBC ciphers and no P-521 curve."
             }
             Self::Proxy { .. } => {
                 "Check --proxy, or the http_proxy, https_proxy and no_proxy variables."

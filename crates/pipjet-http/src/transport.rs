@@ -100,6 +100,15 @@ fn parse_proxy(address: &str) -> Result<reqwest::Proxy, String> {
     })
 }
 
+/// Words for the errors that rustls shows only by their names in webpki.
+const CERTIFICATE_FLAWS: [(&str, &str); 5] = [
+    ("UnknownIssuer", "it is signed by an unknown authority"),
+    ("CaUsedAsEndEntity", "it is self-signed, or is marked as an authority (CA:TRUE)"),
+    ("UnsupportedCertVersion", "it is of X.509 version 1, which has no alternative names"),
+    ("UnsupportedCriticalExtension", "it has a critical extension that pipjet does not support"),
+    ("UnsupportedSignatureAlgorithm", "it is signed in a way that pipjet does not support"),
+];
+
 /// Says what a failure to exchange bytes with `url` means.
 pub(crate) fn classify(error: &reqwest::Error, url: &Url, settings: &Settings) -> ErrorKind {
     let (host, detail) = (host(url), root_cause(error));
@@ -140,15 +149,8 @@ pub(crate) fn host(url: &Url) -> String {
 
 fn describe(error: &CertificateError) -> String {
     let text = error.to_string();
-    match error {
-        CertificateError::UnknownIssuer => {
-            "certificate verify failed: it is signed by an unknown authority".into()
-        }
-        _ if text.contains("CaUsedAsEndEntity") => {
-            "certificate verify failed: it is self-signed".into()
-        }
-        _ => format!("certificate verify failed: {text}"),
-    }
+    let known = CERTIFICATE_FLAWS.iter().find(|(name, _)| text.contains(name));
+    format!("certificate verify failed: {}", known.map_or(text.as_str(), |(_, flaw)| flaw))
 }
 
 /// The innermost message. Unlike reqwest's own, it never holds the URL.

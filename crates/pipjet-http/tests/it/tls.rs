@@ -160,7 +160,10 @@ async fn a_client_certificate_is_presented() {
 #[tokio::test]
 async fn a_bad_file_is_named_but_only_when_tls_is_needed() {
     let (plain, junk) = (Server::start(|_| Reply::ok("")), file("junk"));
+    let [ours, other] = ["a", "b"].map(|name| Authority::new().issue(name));
+    let mixed = file(&(ours.0.pem() + &other.1.serialize_pem()));
     for (settings, phrase) in [
+        (Settings { client_cert: Some(mixed.path().into()), ..settings() }, "is not that of"),
         (trusting(&junk), "holds no certificate"),
         (Settings { cert: Some(junk.path().join("x")), ..settings() }, "invalid path"),
         (Settings { client_cert: Some(junk.path().into()), ..settings() }, "private key"),

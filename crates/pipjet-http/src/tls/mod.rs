@@ -1,19 +1,23 @@
 //! Which servers are believed, and how this client proves who it is.
 
+mod pem;
+
 use std::{
     path::Path,
     sync::{Arc, LazyLock},
 };
 
 use rustls::{
-    CertificateError, ClientConfig, DigitallySignedStruct, Error, RootCertStore, SignatureScheme,
+    CertificateError, ClientConfig, DigitallySignedStruct, Error, InconsistentKeys, RootCertStore,
+    SignatureScheme,
     client::{
         danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier},
         verify_server_cert_signed_by_trust_anchor, verify_server_name,
     },
-    crypto::{self, WebPkiSupportedAlgorithms},
+    crypto::{self, KeyProvider, WebPkiSupportedAlgorithms},
     pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime, pem::PemObject},
     server::ParsedCertificate,
+    sign::{CertifiedKey, SingleCertAndKey},
 };
 use rustls_native_certs::{load_certs_from_paths, load_native_certs};
 
@@ -58,16 +62,15 @@ pub(crate) fn configure(settings: &Settings, security: Security) -> Result<Clien
     )]
     let provider = crypto::ring::default_provider();
     let verifier = Verifier { trust, algorithms: provider.signature_verification_algorithms };
+    let keys = provider.key_provider;
     let builder = ClientConfig::builder_with_provider(provider.into())
         .with_safe_default_protocol_versions()
         .map_err(|error| error.to_string())?
         .dangerous()
         .with_custom_certificate_verifier(Arc::new(verifier));
     let mut config = match &settings.client_cert {
-        Some(path) if security != Security::Plain => read_identity(path)
-            .and_then(|(chain, key)| {
-                builder.with_client_auth_cert(chain, key).map_err(|error| error.to_string())
-            })
+        Some(path) if security != Security::Plain => read_identity(path, keys)
+            .map(|identity| builder.with_client_cert_resolver(Arc::new(identity)))
             .map_err(|why| format!("--client-cert {} cannot be used: {why}", path.display()))?,
         _ => builder.with_no_client_auth(),
     };
@@ -75,14 +78,22 @@ pub(crate) fn configure(settings: &Settings, security: Security) -> Result<Clien
     Ok(config)
 }
 
-type Identity = (Vec<CertificateDer<'static>>, PrivateKeyDer<'static>);
-
-fn read_identity(path: &Path) -> Result<Identity, String> {
-    let pem = std::fs::read(path).map_err(|error| error.to_string())?;
-    let chain: Vec<_> = CertificateDer::pem_slice_iter(&pem).flatten().collect();
-    let key = PrivateKeyDer::from_pem_slice(&pem).ok().filter(|_| !chain.is_empty());
-    let needs = "it must hold a certificate and its unencrypted private key, in PEM form";
-    Ok((chain, key.ok_or(needs)?))
+fn read_identity(path: &Path, keys: &dyn KeyProvider) -> Result<SingleCertAndKey, String> {
+    let file = std::fs::read(path).map_err(|error| error.to_string())?;
+    let chain = pem::certificates(&file);
+    let text = file.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&file);
+    let key = PrivateKeyDer::from_pem_slice(text).ok().filter(|_| !chain.is_empty());
+    let key =
+        key.ok_or("it must hold a certificate and its unencrypted private key, in PEM form")?;
+    let key = keys.load_private_key(key).map_err(|error| error.to_string())?;
+    let identity = CertifiedKey::new(chain, key);
+    // A certificate that webpki cannot read, such as one of version 1, is for the server to judge.
+    match identity.keys_match() {
+        Err(Error::InconsistentKeys(InconsistentKeys::KeyMismatch)) => {
+            Err("its private key is not that of its first certificate".into())
+        }
+        _ => Ok(identity.into()),
+    }
 }
 
 #[derive(Debug)]
@@ -117,22 +128,21 @@ impl Authorities {
 
     fn read(bundle: &Path) -> Result<Self, String> {
         let shown = bundle.display();
-        let (file, folder) = match bundle.metadata() {
-            Ok(found) if found.is_dir() => (None, Some(bundle)),
-            Ok(_) => (Some(bundle), None),
-            Err(_) => {
-                return Err(format!(
-                    "Could not find a suitable TLS CA certificate bundle, invalid path: {shown}"
-                ));
-            }
-        };
-        let loaded = load_certs_from_paths(file, folder);
-        let authorities = Self::new(loaded.certs);
-        match loaded.errors.first() {
-            _ if !authorities.roots.is_empty() => Ok(authorities),
-            Some(error) => Err(format!("The CA bundle {shown} cannot be read: {error}")),
-            None => Err(format!("The CA bundle {shown} holds no certificate in PEM form")),
+        // As for OpenSSL, a folder may well be empty.
+        if bundle.is_dir() {
+            return Ok(Self::new(load_certs_from_paths(None, Some(bundle)).certs));
         }
+        let file = std::fs::read(bundle).map_err(|error| match bundle.exists() {
+            true => format!("The CA bundle {shown} cannot be read: {error}"),
+            false => {
+                format!(
+                    "Could not find a suitable TLS CA certificate bundle, invalid path: {shown}"
+                )
+            }
+        })?;
+        Some(Self::new(pem::certificates(&file)))
+            .filter(|authorities| !authorities.roots.is_empty())
+            .ok_or_else(|| format!("The CA bundle {shown} holds no certificate in PEM form"))
     }
 }
 
