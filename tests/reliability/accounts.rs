@@ -3,7 +3,7 @@
 
 use std::path::Path;
 
-use pipjet_tests::{Outcome, Tree, World, pipjet_binary};
+use pipjet_tests::{Command, Outcome, Package, Project, Tool, Tree, World, pipjet_binary};
 
 use crate::{find, open_venv, spread};
 
@@ -12,12 +12,16 @@ fn is_root() -> bool {
 }
 
 fn run_unprivileged(world: &World, line: &str) -> Outcome {
+    unprivileged(world, line).run()
+}
+
+fn unprivileged(world: &World, line: &str) -> Command {
     if !is_root() {
-        return world.run(line);
+        return world.command(Tool::Pipjet, line);
     }
     let (without, binary) = ("-dac_override,-dac_read_search,-fowner", pipjet_binary());
     let setpriv = format!("--bounding-set={without} --inh-caps={without}");
-    world.program("setpriv", &format!("{setpriv} '{}' {line}", binary.display())).run()
+    world.program("setpriv", &format!("{setpriv} '{}' {line}", binary.display()))
 }
 
 /// Makes a folder and all in it read-only while it lives.
@@ -106,4 +110,12 @@ fn another_users_cache_is_not_used() {
     let before = Tree::read(&world.cache());
     world.run("install -U app").success().stderr_has("The cache has been disabled");
     Tree::read(&world.cache()).assert_equals(&before);
+}
+
+#[test]
+fn a_read_only_temporary_folder_is_passed_over() {
+    let world = World::new().publish(Project::new(Package::new("app 1.0")));
+    let folder = world.write("locked/file", "").with_file_name("");
+    let _guard = ReadOnly::new(&world, &folder);
+    unprivileged(&world, "install app").env("TMPDIR", &folder).run().success();
 }

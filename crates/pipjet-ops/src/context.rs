@@ -15,6 +15,7 @@ use pipjet_installer::Destination;
 use pipjet_python::{Interpreter, Location};
 use pipjet_site::Site;
 use pipjet_vcs::{ExistsAction, Prompts};
+use rustix::fs::{Access, access};
 
 use self::spares::CachedWheels;
 pub(crate) use self::upkeep::{age_out, fit_environments};
@@ -144,9 +145,13 @@ impl Context {
         }
     }
 
+    /// The first that can be written to of those that Python's `tempfile` tries.
     pub(crate) fn temporary_folder(&self) -> PathBuf {
         let named = ["TMPDIR", "TEMP", "TMP"].into_iter().filter_map(|it| self.variables.get(it));
-        let usable = named.map(Path::new).find(|folder| folder.is_dir());
+        let mut all =
+            named.map(Path::new).chain(["/tmp", "/var/tmp", "/usr/tmp", "."].map(Path::new));
+        let usable =
+            all.find(|folder| folder.is_dir() && access(*folder, Access::WRITE_OK).is_ok());
         pipjet_python::normalize(usable.unwrap_or(Path::new("/tmp")))
     }
 
