@@ -154,3 +154,17 @@ fn a_saved_file_and_a_lock_file_are_checked_too() {
     write(&world, "pylock.toml", lock);
     world.run("install -r pylock.toml").success();
 }
+
+#[test]
+fn a_dry_run_checks_the_hash_in_a_url() {
+    let wheel = Package::new("lib 1.0").padded(500_000).wheel();
+    let (name, right) = (wheel.file_name.clone(), wheel.sha256.clone());
+    let world = World::new().publish(wheel.clone());
+    let local = format!("file://{}", world.save(".", wheel).display());
+    for url in [world.index().file_url(&name), local] {
+        let line = |hash: &str| format!("install --dry-run 'lib @ {url}#sha256={hash}'");
+        world.pip(&line(&"0".repeat(64))).failure().stderr_has(MISMATCH);
+        world.run(&line(&"0".repeat(64))).failure().stderr_has(MISMATCH);
+        world.run(&line(&right)).success();
+    }
+}

@@ -54,6 +54,12 @@ impl Supply {
         artifact: &Arc<Artifact>,
         name: &PackageName,
     ) -> Result<Description> {
+        // Nothing later would check the hash in a user's URL, and a report would vouch for it.
+        let has_own_hash = artifact.listed.is_none() && artifact.link.hash().is_some();
+        if has_own_hash && self.purpose == Purpose::Resolve {
+            let fetched = self.archive(artifact).await?;
+            return Ok(Description::parse(self.read_metadata(artifact, name, fetched).await?));
+        }
         let store = self.store()?;
         let key = artifact.claimed_sha256().map(|sha256| sha256.to_string());
         let noted = || Some(Description::parse(store.metadata(key.as_ref()?)?).hearsay());
