@@ -221,3 +221,43 @@ fn a_password_that_should_have_been_encoded_is_not_shown() {
         }
     }
 }
+
+#[test]
+fn a_refused_password_is_warned_of_although_the_run_succeeds() {
+    let (world, private) =
+        (World::new().publish("app 1.0; lib").publish("lib 1.0"), guarded("me:a"));
+    let line = format!(
+        "install --dry-run app --extra-index-url {}",
+        signed(&private.index().url(), "me:b")
+    );
+    let warning =
+        format!("WARNING: 401 Error, Credentials not correct for {}app/\n", private.index().url());
+    world.pip(&line).success().stderr_has(&warning);
+    world.run(&line).success().stderr_is(&warning);
+}
+
+#[test]
+fn the_password_in_one_url_serves_the_others_whichever_starts_first() {
+    let world = guarded("me:secret").publish("lib 1.0");
+    let [app, lib] =
+        ["app", "lib"].map(|it| world.index().file_url(&format!("{it}-1.0-py3-none-any.whl")));
+    // A link without a name is fetched before one with.
+    world.run(&format!("install --no-input 'app @ {}' {lib}", signed(&app, "me:secret"))).success();
+}
+
+#[test]
+fn what_a_keyring_module_prints_or_raises_is_shown() {
+    let world = guarded("me:secret");
+    let with = |body: &str| {
+        world.write("modules/keyring.py", format!("def get_password(service, user): {body}"));
+        let url = signed(&world.index().url(), "me");
+        let line = format!("{INSTALL} -i {url} --no-input --keyring-provider import");
+        let command = world.command(Tool::Pipjet, &line).env("PYTHONDONTWRITEBYTECODE", "1");
+        command.env("PYTHONPATH", "modules").run()
+    };
+    with("print('Enter the code ABC'); return 'secret'")
+        .success()
+        .stderr_is("Enter the code ABC\n");
+    let skipped = "Keyring is skipped due to an exception: OSError: locked";
+    with("raise OSError('locked')").failure().stderr_has(skipped).stderr_lacks("Traceback");
+}

@@ -1,8 +1,8 @@
 //! Things that real indexes do.
 
-use pipjet_tests::{Artifact, Package, Project, World, http::Response};
+use pipjet_tests::{Artifact, Package, Project, Tool, World, http::Response};
 
-use crate::{big, is_wheel};
+use crate::{big, index_with, is_wheel};
 
 const WHEEL: &str = "app-1.0-py3-none-any.whl";
 
@@ -86,4 +86,29 @@ fn a_long_page_is_read_back_from_the_cache() {
     world.index().take_log();
     world.run("install --force-reinstall app").success();
     assert!(world.index().take_log().is_empty());
+}
+
+#[test]
+fn a_gateways_cookie_goes_back_to_it_and_to_no_other_host() {
+    for tool in [Tool::Pip, Tool::Pipjet] {
+        let (world, store) = (World::new().publish("app 1.0"), index_with(&["app 1.0"]));
+        let target = store.file_url(WHEEL).replace("127.0.0.1", "localhost");
+        world.index().intercept(move |request, response| match request.header("Cookie") {
+            Some("visit=1") if is_wheel(request) => {
+                Response::empty(302).header("Location", &target)
+            }
+            Some("visit=1") => response,
+            _ => Response::empty(302)
+                .header("Location", &request.path)
+                .header("Set-Cookie", "visit=1; Path=/; HttpOnly"),
+        });
+        world.command(tool, "install app").run().success();
+        assert_eq!(store.take_log()[0].request.header("Cookie"), None);
+    }
+}
+
+#[test]
+fn a_space_before_an_address_is_ignored() {
+    let world = World::new().publish("app 1.0");
+    world.assert_same_as_pip(&[&format!("install app -i ' {}'", world.index().url())]);
 }

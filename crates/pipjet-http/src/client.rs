@@ -22,7 +22,7 @@ pub(crate) struct Shared {
     pub(crate) gates: Gates,
     pub(crate) relay: Relay,
     pub(crate) transport: Transport,
-    /// The failures that a retry has been announced for.
+    /// The kinds of failure that have been warned of.
     pub(crate) warned: Arc<Mutex<HashSet<String>>>,
 }
 
@@ -44,6 +44,13 @@ impl Client {
         if let Ok(url) = index.to_url() {
             self.0.gates.expect(&url);
             self.0.settings.logins.0.add_index(url);
+        }
+    }
+
+    /// Makes any credentials in `link` serve its origin from now on, rather than from its request.
+    pub fn add_credentials(&self, link: &Link) {
+        if let Some(url) = link.credentials().and_then(|_| link.to_url().ok()) {
+            self.0.settings.logins.0.written_in(&url);
         }
     }
 

@@ -11,10 +11,10 @@ use reqwest::{
 use url::Url;
 
 use crate::{
-    ErrorKind,
+    ErrorKind, Interest,
     auth::{self, Answer},
     client::Shared,
-    gate::{Lane, Permit},
+    gate::{Lane, Permit, lock},
     headers,
     transport::{classify, host},
 };
@@ -79,10 +79,15 @@ impl<'a> Exchange<'a> {
         loop {
             let (failure, wait) = match self.follow(request).await {
                 Ok((response, _)) if response.status().as_u16() < 400 => return Ok(response),
-                Ok((response, hop)) => (
-                    self.refusal(response.status(), &hop),
-                    headers::retry_after(response.headers()),
-                ),
+                Ok((response, hop)) => {
+                    if response.status() == StatusCode::UNAUTHORIZED && hop.credentials.is_some() {
+                        self.report_bad_credentials(&hop.url);
+                    }
+                    (
+                        self.refusal(response.status(), &hop),
+                        headers::retry_after(response.headers()),
+                    )
+                }
                 Err(failure) => (failure, None),
             };
             self.prepare_retry(failure, wait).await?;
@@ -178,8 +183,11 @@ impl<'a> Exchange<'a> {
         if let Some(value) = hop.credentials.as_ref().and_then(basic) {
             outgoing.headers_mut().insert(header::AUTHORIZATION, value);
         }
+        settings.cookies.add_to(outgoing.headers_mut(), &hop.url);
         let outcome = tokio::time::timeout(settings.timeout, pool.execute(outgoing)).await;
-        self.judge(outcome.ok(), &hop.url)
+        let response = self.judge(outcome.ok(), &hop.url)?;
+        settings.cookies.take_from(response.headers(), &hop.url);
+        Ok(response)
     }
 
     /// Turns an outcome, which is `None` after a stall, into our terms.
@@ -187,6 +195,18 @@ impl<'a> Exchange<'a> {
         let settings = &self.shared.settings;
         let stalled = || ErrorKind::Timeout { host: host(url), limit: settings.timeout };
         outcome.ok_or_else(stalled)?.map_err(|error| classify(&error, url, settings))
+    }
+
+    /// An index that refuses is skipped, so the run may succeed with an old or a wrong package.
+    fn report_bad_credentials(&self, url: &Url) {
+        let (events, warned) = (self.shared.events.clone(), self.shared.warned.clone());
+        // The address that a redirect led to may hold a token, so the first one is shown.
+        let (kind, url) = (format!("401 {}", host(url)), auth::bare(&self.url));
+        Interest::when_needed(move || {
+            if lock(&warned).insert(kind) {
+                events.warn(format!("401 Error, Credentials not correct for {url}"));
+            }
+        });
     }
 
     fn refusal(&self, status: StatusCode, hop: &Hop) -> ErrorKind {

@@ -7,6 +7,7 @@
 mod auth;
 mod cache;
 mod client;
+mod cookies;
 mod disk;
 mod document;
 mod download;
@@ -25,6 +26,7 @@ mod transport;
 pub use auth::{KeyringProvider, Logins, Prompt};
 pub use cache::{Derived, Freshness};
 pub use client::Client;
+pub use cookies::Cookies;
 pub use document::Document;
 pub use download::{Download, Downloaded, Resume};
 pub use error::*;

@@ -25,7 +25,10 @@ impl Proxies {
             variable(name).or_else(|| variable(&name.to_ascii_uppercase()))?.into_string().ok()
         };
         let proxy = |name| with_scheme(&text(name)?);
-        let exceptions = text("no_proxy").unwrap_or_default().to_ascii_lowercase();
+        // An empty proxy turns the upper-case one off, but an empty list of exceptions does not.
+        let exceptions =
+            text("no_proxy").filter(|list| !list.is_empty()).or_else(|| text("NO_PROXY"));
+        let exceptions = exceptions.unwrap_or_default().to_ascii_lowercase();
         let exceptions = exceptions.split([',', ' ']).filter(|entry| !entry.is_empty());
         Self {
             http: proxy("http_proxy").or_else(|| proxy("all_proxy")),
@@ -80,6 +83,8 @@ mod tests {
         assert_eq!(chosen(&variables, "https://example.org").unwrap(), "http://b:1");
         assert_eq!(chosen(&variables, "http://example.org").unwrap(), "socks5://c");
         assert_eq!(chosen(&[("http_proxy", ""), ("HTTP_PROXY", "a")], "http://example.org"), None);
+        let variables = [("http_proxy", "a"), ("no_proxy", ""), ("NO_PROXY", "example.org")];
+        assert_eq!(chosen(&variables, "http://example.org"), None);
     }
 
     #[test]

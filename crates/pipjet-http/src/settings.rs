@@ -4,7 +4,7 @@ use std::{ffi::OsString, path::PathBuf, str::FromStr, sync::Arc, time::Duration}
 
 use url::{Host, Url};
 
-use crate::{KeyringProvider, Logins, Prompt, Proxies};
+use crate::{Cookies, KeyringProvider, Logins, Prompt, Proxies};
 
 /// How a [`Client`](crate::Client) behaves. The defaults are pip's.
 #[derive(Clone)]
@@ -41,6 +41,8 @@ pub struct Settings {
     pub prompt: Option<Arc<dyn Prompt>>,
     /// What the clients made from these settings have found out about credentials.
     pub logins: Logins,
+    /// The cookies that those clients have been given.
+    pub cookies: Cookies,
     /// The folder for cached replies. `None` is `--no-cache-dir`.
     pub cache: Option<PathBuf>,
 }
@@ -73,6 +75,7 @@ impl Default for Settings {
             python: None,
             prompt: None,
             logins: Logins::default(),
+            cookies: Cookies::default(),
             cache: None,
         }
     }
@@ -82,8 +85,9 @@ impl Settings {
     /// The defaults, with `cert`, `proxies` and `netrc` as the usual variables give them.
     pub fn from_variables(variable: impl Fn(&str) -> Option<OsString>) -> Self {
         let path = |name| variable(name).filter(|value| !value.is_empty()).map(PathBuf::from);
-        // OpenSSL passes over a missing file, so stale values of its variable are common.
-        let openssl_file = || path("SSL_CERT_FILE").filter(|file| file.exists());
+        // OpenSSL passes over a missing or empty file, so stale values of its variable are common.
+        let openssl_file =
+            || path("SSL_CERT_FILE").filter(|file| file.metadata().is_ok_and(|it| it.len() > 0));
         let netrc = match (path("NETRC"), path("HOME").or_else(|| path("USERPROFILE"))) {
             (Some(file), _) => vec![file],
             (None, Some(home)) => vec![home.join(".netrc"), home.join("_netrc")],

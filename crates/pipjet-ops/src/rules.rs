@@ -1,6 +1,9 @@
 //! The options of the command line and of requirements files, folded together in pip's order.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    path::Path,
+};
 
 use pipjet_diagnostics::Diagnostic;
 use pipjet_http::{Client, TrustedHost};
@@ -52,13 +55,14 @@ impl Rules {
 
     fn apply(&mut self, context: &Context, option: &GlobalOption) -> Result<()> {
         match option {
-            GlobalOption::IndexUrl(url) => self.places.indexes = vec![url.clone()],
-            GlobalOption::ExtraIndexUrl(url) => self.places.indexes.push(url.clone()),
+            GlobalOption::IndexUrl(url) => self.places.indexes = vec![url.trim().into()],
+            GlobalOption::ExtraIndexUrl(url) => self.places.indexes.push(url.trim().into()),
             GlobalOption::NoIndex => self.places.no_index = true,
             GlobalOption::FindLinks(place) => {
-                let in_home = place.strip_prefix("~/").zip(context.variables.home());
+                let in_home = Path::new(place).strip_prefix("~").ok().zip(context.variables.home());
                 let path = in_home.map(|(rest, home)| home.join(rest)).filter(|it| it.exists());
-                let place = path.map_or_else(|| place.clone(), |path| path.display().to_string());
+                let place =
+                    path.map_or_else(|| place.trim().into(), |path| path.display().to_string());
                 self.places.find_links.push(place);
             }
             GlobalOption::NoBinary(names) => self.formats.no_binary(names).map_err(invalid)?,

@@ -14,12 +14,15 @@ thread_local! {
     static SERVER: (Server, Sandbox) = (Server::start(), Sandbox::new(&[]));
 }
 
-/// Checks one input. Its lines are `Content-Range`, `Content-Disposition` and `no_proxy`.
+/// Checks one input. Its lines are `Content-Range`, `Content-Disposition`, `no_proxy` and
+/// `Set-Cookie`.
 pub fn check(bytes: &[u8]) {
     let text = String::from_utf8_lossy(bytes).replace(['\r', '\0'], "");
     let mut lines = text.lines();
-    let [range, disposition, no_proxy] = [(); 3].map(|()| lines.next().unwrap_or_default());
-    let headers = format!("Content-Range: {range}\r\nContent-Disposition: {disposition}\r\n");
+    let [range, disposition, no_proxy, cookie] = [(); 4].map(|()| lines.next().unwrap_or_default());
+    let headers = format!(
+        "Content-Range: {range}\r\nContent-Disposition: {disposition}\r\nSet-Cookie: {cookie}\r\n"
+    );
     SERVER.with(|(server, sandbox)| {
         // The server is its own proxy, so that no input leads anywhere else.
         let proxies = Proxies::from_variables(|name| match name {

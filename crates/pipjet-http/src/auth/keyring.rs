@@ -8,7 +8,7 @@ use std::{
     sync::Mutex,
 };
 
-use pipjet_events::Events;
+use pipjet_events::{Event, Events};
 use pipjet_metadata::Credentials;
 use serde::Deserialize;
 
@@ -57,9 +57,10 @@ enum Backend {
 }
 
 #[derive(Deserialize)]
-struct Stored {
-    username: Option<String>,
-    password: String,
+#[serde(untagged)]
+enum Reply {
+    Stored { username: Option<String>, password: String },
+    Raised { error: String },
 }
 
 impl Keyring {
@@ -86,11 +87,13 @@ impl Keyring {
         let arguments = ["--mode=creds", "--output=json", "get", service].into_iter().chain(user);
         let output = self.run(&arguments.collect::<Vec<_>>(), "")?;
         let errors = String::from_utf8_lossy(&output.stderr);
-        let problem = match serde_json::from_slice(&output.stdout) {
-            Ok(Stored { username, password }) if output.status.success() => {
-                let user = username.or(user.map(String::from)).unwrap_or_default();
-                return Some(Credentials { user, password: Some(password) });
+        let reply = serde_json::from_slice(&output.stdout);
+        let problem = match &reply {
+            Ok(Reply::Stored { username, password }) if output.status.success() => {
+                let user = username.as_deref().or(user).unwrap_or_default().into();
+                return Some(Credentials { user, password: Some(password.clone()) });
             }
+            Ok(Reply::Raised { error }) => error,
             _ if output.status.success() => "its answer is not the expected JSON",
             _ if errors.contains("unrecognized arguments") => {
                 "Keyring util is outdated; must be at least version 25.2.1, please upgrade it"
@@ -115,7 +118,11 @@ impl Keyring {
     fn run(&self, arguments: &[&str], input: &str) -> Option<Output> {
         let mut backends = lock(&self.backends);
         loop {
-            match backends.last()?.run(arguments, input) {
+            let backend = backends.last()?;
+            self.events.emit(Event::TerminalLent);
+            let outcome = backend.run(arguments, input);
+            self.events.emit(Event::TerminalReturned);
+            match outcome {
                 Ok(output) if output.status.code() != Some(NOT_INSTALLED) => return Some(output),
                 _ => backends.pop(),
             };
@@ -125,9 +132,10 @@ impl Keyring {
 
 impl Backend {
     fn run(&self, arguments: &[&str], input: &str) -> io::Result<Output> {
-        let (program, prefix) = match self {
-            Self::Module(python) => (python, ["-c", BRIDGE].as_slice()),
-            Self::Program(program) => (program, [].as_slice()),
+        // As in pip, the user sees what a module prints, but not what the program does.
+        let (program, prefix, errors) = match self {
+            Self::Module(python) => (python, ["-c", BRIDGE].as_slice(), Stdio::inherit()),
+            Self::Program(program) => (program, [].as_slice(), Stdio::piped()),
         };
         let mut child = Command::new(program)
             .args(prefix)
@@ -135,7 +143,7 @@ impl Backend {
             .env("PYTHONIOENCODING", "utf-8")
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
-            .stderr(Stdio::piped())
+            .stderr(errors)
             .spawn()?;
         // A program that exits without reading says so by its status.
         child.stdin.take().map(|mut stdin| stdin.write_all(input.as_bytes()));

@@ -1,5 +1,10 @@
-"""Answers as the ``keyring`` program does, from the module that this Python can import."""
+"""Answers as the ``keyring`` program does, from the module that this Python can import.
 
+What a backend prints, such as the code for a device login, goes to standard error for the user
+to see. So an exception is reported in the answer.
+"""
+
+import os
 import sys
 
 # With -c the working folder comes first, and a keyring.py there must not be run.
@@ -9,8 +14,22 @@ NOT_INSTALLED = 3
 
 
 def main() -> int:
-    import importlib
     import json
+
+    with os.fdopen(os.dup(1), "w") as output:
+        os.dup2(2, 1)
+        sys.stdout = sys.stderr
+        answer: dict[str, object] = {}
+        try:
+            status = ask(answer)
+        except Exception as error:
+            status, answer = 1, {"error": f"{type(error).__name__}: {error}"}
+        json.dump(answer, output)
+    return status
+
+
+def ask(answer: "dict[str, object]") -> int:
+    import importlib
 
     try:
         keyring = importlib.import_module("keyring")
@@ -31,7 +50,7 @@ def main() -> int:
         password = keyring.get_password(service, user)
     if password is None:
         return 1
-    json.dump({"username": user, "password": password}, sys.stdout)
+    answer.update(username=user, password=password)
     return 0
 
 

@@ -139,7 +139,8 @@ impl Authenticator {
         }
     }
 
-    fn written_in(&self, url: &Url) -> Option<Credentials> {
+    /// The credentials in `url` itself, which are remembered for its origin.
+    pub(crate) fn written_in(&self, url: &Url) -> Option<Credentials> {
         if url.username().is_empty() && url.password().is_none() {
             return None;
         }

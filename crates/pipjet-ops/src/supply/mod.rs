@@ -155,6 +155,8 @@ impl Supply {
         let lines = found.entries.iter().chain(&found.constraints).chain(build_constraints);
         let algorithms = lines.flat_map(|entry| &entry.hashes).map(|digest| digest.algorithm());
         let http = rules.client(context);
+        // Downloads start in any order, and one URL's password may be meant for all the later ones.
+        found.entries.iter().filter_map(Entry::link).for_each(|link| http.add_credentials(link));
         let catalog = Catalog::new(context, &http, rules, request);
         let catalog = Arc::new(catalog.with_markers(markers.clone()));
         let for_builds = request.for_builds().map_or_else(
