@@ -104,7 +104,11 @@ fn pinned_url(vcs: Vcs, url: &Link, commit: &str, name: &str) -> String {
 /// A remote as a URL. It may be written as one, as a path from `root`, or as `user@host:path`.
 pub(crate) fn remote_link(remote: &str, root: &Path) -> Option<Link> {
     if remote.contains("://") {
-        return remote.parse().ok();
+        // A remote helper's `name::address` is no URL, whatever follows.
+        return remote
+            .parse()
+            .ok()
+            .filter(|link: &Link| link.expose()[link.scheme().len()..].starts_with("://"));
     }
     let path = root.join(remote);
     if path.exists() {

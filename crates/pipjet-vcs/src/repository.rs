@@ -5,7 +5,7 @@ use std::path::{Component, Path};
 use percent_encoding::percent_decode_str;
 use pipjet_metadata::{DirectUrl, DirectUrlKind, Link, Vcs};
 
-use crate::Error;
+use crate::{Error, Pin};
 
 /// A project at some revision of a repository. No part of it can be taken for an option.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -54,6 +54,11 @@ impl Repository {
         }
         let keeps_prefix = matches!(vcs, Vcs::Subversion | Vcs::Bazaar) && transport == "ssh";
         let prefix = if keeps_prefix { format!("{}+", vcs.name()) } else { String::new() };
+        // git would take `file:/path` for a path on the host `file`.
+        let address = match address.strip_prefix(":/") {
+            Some(path) if transport == "file" && !path.starts_with('/') => format!(":///{path}"),
+            _ => address.into(),
+        };
         let url = format!("{prefix}{transport}{address}{query}").parse();
         Ok(Self { vcs, url: url.map_err(|_| invalid("is malformed"))?, revision, subdirectory })
     }
@@ -68,14 +73,15 @@ impl Repository {
     /// Text without secrets that stands for the source of a wheel built from `commit`, if that
     /// names one tree for good, as a hash does and a revision number does not.
     ///
-    /// It holds the requested revision too: a backend that takes the version from tags gives a
-    /// commit another version once it has been tagged.
-    pub fn cache_key(&self, commit: &str) -> Option<String> {
+    /// It holds the requested revision and the tags of `pin` too: a backend that takes the version
+    /// from tags gives a commit another version once it has been tagged.
+    pub fn cache_key(&self, commit: &str, pin: Option<&Pin>) -> Option<String> {
         let (revision, folder) = (self.revision.as_deref(), self.subdirectory.as_deref());
         let url = self.url.without_credentials();
         let parts =
             [self.vcs.name(), url.expose(), commit, revision.unwrap_or(""), folder.unwrap_or("")];
-        is_full_hash(commit).then(|| parts.join("\n"))
+        let tags = pin.and_then(|pin| pin.tags.as_ref()).map(|tags| format!("\n{tags}"));
+        is_full_hash(commit).then(|| parts.join("\n") + &tags.unwrap_or_default())
     }
 
     /// Whether its revision is a whole commit hash, which can never move.

@@ -44,7 +44,10 @@ impl Supply {
                     let pin = move |stop: &Interrupt| {
                         let pin = context.vcs(stop).pin(&repository)?;
                         let lasting = pin.as_ref().and_then(|Pin { commit, .. }| {
-                            Some((repository.cache_key(commit)?, repository.direct_url(commit)))
+                            Some((
+                                repository.cache_key(commit, pin.as_ref())?,
+                                repository.direct_url(commit),
+                            ))
                         });
                         Ok(Revision { lasting, pin })
                     };
@@ -115,7 +118,7 @@ impl Supply {
         let root = self.workplace()?;
         let checkout = self.context.vcs(stop).checkout(repository, pin, root.path())?;
         Ok(SourceTree {
-            identity: repository.cache_key(&checkout.commit),
+            identity: repository.cache_key(&checkout.commit, pin),
             _root: Some(root),
             ..SourceTree::new(checkout.project, repository.direct_url(&checkout.commit))
         })

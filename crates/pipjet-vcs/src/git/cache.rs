@@ -36,7 +36,12 @@ pub(crate) fn checkout(
     }
     let Some(mirror) = Mirror::lock(client, repository)? else { return Ok(None) };
     let git = mirror.git;
-    if unless_failed(mirror.refresh(pin).and_then(|()| mirror.clone_into(pin, folder)))?.is_none() {
+    let filled = match mirror.refresh(pin).and_then(|()| mirror.clone_into(pin, folder)) {
+        // Only a clone of the origin itself knows `origin/HEAD` and the like.
+        Err(Error::NoRevision { .. }) => None,
+        outcome => unless_failed(outcome)?,
+    };
+    if filled.is_none() {
         // A plain clone either works, or fails with the message that pip would show.
         fs_err::remove_dir_all(folder).and_then(|()| fs_err::create_dir(folder))?;
         return Ok(None);
@@ -82,12 +87,12 @@ impl<'a> Mirror<'a> {
     fn refresh(&self, pin: Option<&Pin>) -> Result<(), Error> {
         if !self.sound_mark.exists() {
             self.start_afresh(pin)?;
-        } else if let Some(Pin { commit, reference: None }) = pin
+        } else if let Some(Pin { commit, reference: None, .. }) = pin
             && self.here().args(["cat-file", "-e", commit]).answer()?.is_some()
         {
             return Ok(());
         }
-        let Some(Pin { commit, reference }) = pin else { return self.fetch(BRANCHES) };
+        let Some(Pin { commit, reference, .. }) = pin else { return self.fetch(BRANCHES) };
         let wanted = match reference.as_deref() {
             Some(name) if name.starts_with("refs/heads/") => format!("+{name}:{name}"),
             name => format!("+{}:refs/pinned/{commit}", name.unwrap_or(commit)),

@@ -4,7 +4,7 @@ pub(crate) mod cache;
 
 use std::path::Path;
 
-use pipjet_metadata::{Link, Vcs};
+use pipjet_metadata::{Algorithm, Digest, Link, Vcs};
 
 use crate::{
     Client, Error, Prompts, Repository, client::System, program::Program, repository::is_full_hash,
@@ -25,6 +25,18 @@ pub struct Pin {
     pub commit: String,
     /// The full name of the ref that pointed at it, unless the hash itself was asked for.
     reference: Option<String>,
+    /// For a branch, a hash of all the repository's tags, from which a version may be made.
+    pub(crate) tags: Option<Digest>,
+}
+
+impl Pin {
+    fn new(commit: String, reference: Option<String>) -> Self {
+        Self { commit, reference, tags: None }
+    }
+
+    fn branch(&self) -> Option<&str> {
+        self.reference.as_deref()?.strip_prefix("refs/heads/")
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -34,7 +46,7 @@ impl<'a> Git<'a> {
     pub(crate) fn pin(self, repository: &Repository) -> Result<Option<Pin>, Error> {
         let names = match repository.revision.as_deref().unwrap_or("HEAD") {
             hash if is_full_hash(hash) => {
-                return Ok(Some(Pin { commit: hash.to_ascii_lowercase(), reference: None }));
+                return Ok(Some(Pin::new(hash.to_ascii_lowercase(), None)));
             }
             name if name == "HEAD" || name.starts_with("refs/") => vec![name.to_owned()],
             name => vec![format!("refs/heads/{name}"), format!("refs/tags/{name}")],
@@ -43,7 +55,8 @@ impl<'a> Git<'a> {
         let spellings = |name: &String| [format!("{name}^{{}}"), name.clone()];
         // The settings of a repository around the working folder must not apply, as in a clone.
         let git = self.unasking().args(["--git-dir", NULL_DEVICE, "ls-remote", "--symref"]);
-        let listed = git.url(&repository.url).args(names.iter().flat_map(spellings)).output();
+        let patterns = names.iter().flat_map(spellings).chain(["refs/tags/*".into()]);
+        let listed = git.url(&repository.url).args(patterns).output();
         let listing = match listed {
             Err(Error::Failed { output, .. })
                 if self.0.prompts == Prompts::Allowed && output.contains(WOULD_ASK) =>
@@ -60,10 +73,8 @@ impl<'a> Git<'a> {
             let (commit, _) = spellings(name).iter().find_map(hash_of)?;
             let target =
                 rows.iter().find_map(|(it, of)| it.strip_prefix("ref: ").filter(|_| of == name));
-            Some(Pin {
-                commit: (*commit).to_owned(),
-                reference: Some(target.unwrap_or(name).to_owned()),
-            })
+            let pin = Pin::new((*commit).to_owned(), Some(target.unwrap_or(name).to_owned()));
+            Some(Pin { tags: pin.branch().map(|_| hash_of_tags(&listing)), ..pin })
         }))
     }
 
@@ -71,13 +82,10 @@ impl<'a> Git<'a> {
     /// branch comes before a tag of the same name.
     fn resolve(self, repository: &Repository, folder: &Path) -> Result<Pin, Error> {
         let revision = repository.revision.as_deref().unwrap_or("HEAD");
-        let pin = |commit| Pin { commit, reference: None };
+        let pin = |commit| Pin::new(commit, None);
         if let Some(commit) = self.find(folder, &format!("refs/remotes/origin/{revision}"))? {
             let is_branch = revision != "HEAD" && !revision.contains(['~', '^', '@']);
-            return Ok(Pin {
-                commit,
-                reference: is_branch.then(|| format!("refs/heads/{revision}")),
-            });
+            return Ok(Pin::new(commit, is_branch.then(|| format!("refs/heads/{revision}"))));
         }
         // A ref outside branches and tags, or a commit that none of them reach, is in no clone.
         let is_ref = revision.starts_with("refs/");
@@ -101,9 +109,11 @@ impl<'a> Git<'a> {
 
     /// Checks out `pin`, on its branch if it has one, since some backends read the branch's name.
     fn check_out(self, pin: &Pin, folder: &Path) -> Result<(), Error> {
-        let branch = pin.reference.as_deref().and_then(|name| name.strip_prefix("refs/heads/"));
-        let place = branch.map_or("--detach".to_owned(), |branch| format!("-B{branch}"));
-        self.git().within(folder).args(["checkout", "--quiet", &place, &pin.commit, "--"]).run()
+        let place = pin.branch().map_or("--detach".to_owned(), |branch| format!("-B{branch}"));
+        self.git().within(folder).args(["checkout", "--quiet", &place, &pin.commit, "--"]).run()?;
+        let Some(branch) = pin.branch() else { return Ok(()) };
+        let upstream = format!("--set-upstream-to=origin/{branch}");
+        self.git().within(folder).args(["branch", "--quiet", &upstream]).run()
     }
 
     fn set_origin(self, url: &Link, folder: &Path) -> Result<(), Error> {
@@ -147,20 +157,18 @@ impl<'a> Git<'a> {
     }
 }
 
+fn hash_of_tags(listing: &str) -> Digest {
+    let tags: String = listing.lines().filter(|line| line.contains("\trefs/tags/")).collect();
+    Algorithm::Sha256.digest(tags.as_bytes())
+}
+
 impl System for Git<'_> {
     fn create(&self, repository: &Repository, folder: &Path) -> Result<(), Error> {
         let filter = (!self.0.full_clones).then_some("--filter=blob:none");
         let clone = self.git().args(["clone", "--quiet", "--origin=origin"]).args(filter);
         clone.url(&repository.url).args([folder]).run()?;
         if repository.revision.is_some() {
-            let pin = self.resolve(repository, folder)?;
-            self.check_out(&pin, folder)?;
-            if let Some(branch) =
-                pin.reference.as_deref().and_then(|it| it.strip_prefix("refs/heads/"))
-            {
-                let upstream = format!("--set-upstream-to=origin/{branch}");
-                self.git().within(folder).args(["branch", "--quiet", &upstream]).run()?;
-            }
+            self.check_out(&self.resolve(repository, folder)?, folder)?;
         }
         self.update_submodules(&repository.url, folder)
     }

@@ -20,6 +20,8 @@ fn every_kind_of_revision_is_found_with_and_without_the_cache() {
             ("@v1".into(), 1),
             ("@topic".into(), 3),
             ("@main~1".into(), 1),
+            ("@origin/HEAD".into(), 2),
+            ("@heads/main".into(), 2),
             (format!("@{}", &topic[..10]), 3),
             (format!("@{hidden}"), 4),
             ("@refs/pull/1/head".into(), 4),
@@ -53,13 +55,13 @@ fn a_checkout_has_the_tags_and_branch_that_versions_are_made_from() {
         let project = site.checkout("origin#subdirectory=sub").unwrap().project;
         assert!(project.join("setup.py").exists());
         site.sh(&format!(
-            "cd {}; git describe --dirty --abbrev=0; git branch --show-current",
+            "cd {}; git describe --dirty --abbrev=0; git rev-parse --abbrev-ref @ @{{u}}",
             project.display()
         ))
     };
-    assert_eq!(describe(), "v1\nmain");
+    assert_eq!(describe(), "v1\nmain\norigin/main");
     site.sh("git -C origin tag -a v2 -m v2");
-    assert_eq!(describe(), "v2\nmain");
+    assert_eq!(describe(), "v2\nmain\norigin/main");
     assert!(
         site.checkout("origin#subdirectory=nope").unwrap_err().contains("no subdirectory 'nope'")
     );

@@ -8,6 +8,7 @@ fn a_url_splits_into_what_direct_url_records() {
             "git+https://me:secret@example.org/a@b%2Fc#egg=a&subdirectory=s",
             "git+https://example.org/a@c#subdirectory=s",
         ),
+        ("git+file:/srv/a@b", "git+file:///srv/a@c"),
         ("hg+https://example.org/a@b?x=1", "hg+https://example.org/a?x=1@c"),
     ] {
         assert_eq!(parse(url).unwrap().direct_url("c").pinned_url(), expected);
@@ -34,8 +35,8 @@ fn nothing_in_a_url_can_pass_for_an_option() {
 #[test]
 fn only_a_hash_makes_a_cache_key_and_it_holds_no_secret() {
     let hash = "a".repeat(40);
-    let key = |url| parse(url).unwrap().cache_key(&hash).unwrap();
+    let key = |url| parse(url).unwrap().cache_key(&hash, None).unwrap();
     assert_eq!(key("git+https://token@example.org/a"), key("git+https://example.org/a"));
     assert_ne!(key("git+https://example.org/a@v1"), key("git+https://example.org/a"));
-    assert_eq!(parse("svn+https://example.org/a").unwrap().cache_key("12"), None);
+    assert_eq!(parse("svn+https://example.org/a").unwrap().cache_key("12", None), None);
 }
