@@ -152,6 +152,7 @@ fn a_version_that_the_backend_tags_is_the_one_installed() {
     let world = demo("'setuptools'", "setuptools.build_meta", "version = '1.0'");
     world.write("demo/setup.cfg", "[egg_info]\ntag_build = .dev3\n");
     install(&world, Tool::Pipjet, "./demo").run().success().stdout_has("installed demo-1.0.dev3");
+    install(&world, Tool::Pipjet, "./demo demo==1.0.dev3").run().success();
 }
 
 #[test]
@@ -162,4 +163,7 @@ fn a_version_from_git_tags_survives_the_cache_of_repositories() {
     let url = format!("git+{}", crate::file_url(&world, "demo"));
     install(&world, Tool::Pipjet, &url).run().success();
     assert_eq!(world.installed(), ["demo 2.5"]);
+    shell(&world, "cd demo; git tag -d v2.5; git tag -am v v2.6");
+    install(&world, Tool::Pipjet, &url).run().success();
+    assert_eq!(world.installed(), ["demo 2.6"]);
 }

@@ -139,3 +139,9 @@ fn a_build_finds_the_headers_of_the_target_venv_and_adds_none() {
         assert_eq!(names_in(header.parent().unwrap()), ["own.h"]);
     }
 }
+
+#[test]
+fn a_backend_may_ask_for_nothing_by_returning_none() {
+    let app = project("app 1.0").backend_code("def get_requires_for_build_wheel(settings): pass");
+    World::new().publish(app).assert_same_as_pip(&["install app"]);
+}

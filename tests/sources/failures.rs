@@ -135,3 +135,41 @@ fn trouble_with_a_build_requirement_names_both_packages() {
     let outcome = world.run("install top").failure().stderr_has("tool-1.0 is broken");
     outcome.stderr_has("tool is needed by the build of app").stderr_has("app is needed by top");
 }
+
+#[test]
+fn a_flaw_in_the_project_table_counts_only_if_the_backend_fails_too() {
+    let table = "[project]\nname = 'app'\nversion = '1.0'\ndependencies = ['lib >> 1']";
+    let world = World::new().publish("lib 1.0");
+    project("app 1.0; lib").pyproject(table).write(&world.path("lenient"));
+    world.assert_same_as_pip(&["install ./lenient"]);
+
+    project("app 1.0")
+        .pyproject(table)
+        .backend_code("raise ValueError")
+        .write(&world.path("strict"));
+    project("app 1.0")
+        .pyproject(table)
+        .file(
+            "metadata/app-1.0.dist-info/METADATA",
+            "Metadata-Version: 2.1\nName: app\nVersion: 1.0\nRequires-Dist: lib >> 1\n",
+        )
+        .write(&world.path("blind"));
+    for folder in ["strict", "blind"] {
+        let outcome = world.run(&format!("install ./{folder}")).failure();
+        outcome
+            .stderr_has("project.dependencies[0]")
+            .stderr_has(&format!("{folder}/pyproject.toml"));
+    }
+}
+
+#[test]
+fn a_backends_warnings_are_shown_once_and_only_for_a_folder() {
+    let warning = "from warnings import warn; warn('Unknown'); warn('Old', DeprecationWarning)";
+    let world = World::new().publish(doing("lib 1.0", warning));
+    doing("app 1.0", warning).write(&world.path("app"));
+    for tool in [Tool::Pip, Tool::Pipjet] {
+        world.command(tool, "wheel lib").run().success().stderr_is("");
+        let outcome = world.command(tool, "wheel ./app").run().success().stderr_lacks(": Old");
+        assert_eq!(outcome.stderr.matches("BuildBackendWarning: Unknown").count(), 1);
+    }
+}

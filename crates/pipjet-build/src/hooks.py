@@ -18,8 +18,9 @@ import sys
 import tempfile
 import threading
 import traceback
+import warnings
 from importlib.machinery import ModuleSpec, PathFinder
-from typing import Any, Iterable
+from typing import Any, Iterable, TextIO
 
 DONE = b"\0pipjet-hook-done "
 
@@ -42,7 +43,7 @@ def main() -> None:
     try:
         backend = load(request["backend"], request["backend_path"])
     except ImportError:
-        reply(request, {"unavailable": traceback.format_exc()})
+        reply(request, {"unavailable": traceback.format_exc()}, [])
         return
 
     while not request["last"] and can_fork(request):
@@ -60,7 +61,8 @@ def main() -> None:
     requests.close()
     # An earlier hook may have generated modules.
     importlib.invalidate_caches()
-    reply(request, call(backend, request))
+    noted = note_warnings()
+    reply(request, call(backend, request), noted)
 
 
 def prepare_process(request: dict[str, Any]) -> None:
@@ -146,6 +148,27 @@ def wait_for(child: int) -> int:
     return -os.WTERMSIG(status) if os.WIFSIGNALED(status) else os.WEXITSTATUS(status)
 
 
+def note_warnings() -> list[str]:
+    """A list that gets each later warning for the user, as well as the output does."""
+    noted: list[str] = []
+    show = warnings.showwarning
+
+    def note(
+        message: Warning | str,
+        category: type[Warning],
+        filename: str,
+        lineno: int,
+        file: TextIO | None = None,
+        line: str | None = None,
+    ) -> None:
+        if issubclass(category, UserWarning):
+            noted.append(f"{filename}:{lineno}: BuildBackendWarning: {message}")
+        show(message, category, filename, lineno, file, line)
+
+    warnings.showwarning = note
+    return noted
+
+
 def call(backend: object, request: dict[str, Any]) -> object:
     """The reply to `request`. An exception ends the process, as it does under pip."""
     if request["editable"] and not hasattr(backend, "build_editable"):
@@ -156,10 +179,10 @@ def call(backend: object, request: dict[str, Any]) -> object:
     return {"returned": hook(*request["arguments"])}
 
 
-def reply(request: dict[str, Any], content: object) -> None:
+def reply(request: dict[str, Any], outcome: object, noted: list[str]) -> None:
     """Writes the reply file."""
     with open(request["reply"], "w", encoding="utf-8") as file:
-        json.dump(content, file, default=str)
+        json.dump({"outcome": outcome, "warnings": noted}, file, default=str)
 
 
 if __name__ == "__main__":

@@ -84,6 +84,9 @@ pub(crate) fn dist_info(folder: &Path, answer: &Value) -> Result<(PathBuf, Metad
 
 /// The answer of a `get_requires` hook.
 pub(crate) fn requirements(answer: &Value) -> Result<Vec<Requirement>, String> {
+    if answer.is_null() {
+        return Ok(Vec::new());
+    }
     let texts = answer.as_array().and_then(|items| items.iter().map(Value::as_str).collect());
     let texts: Vec<_> =
         texts.ok_or_else(|| format!("it returned {answer}, not a list of strings"))?;

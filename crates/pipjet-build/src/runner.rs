@@ -1,7 +1,7 @@
 //! The Python process that calls a backend's hooks. `hooks.py` is its other half.
 
 use std::{
-    collections::VecDeque,
+    collections::{HashSet, VecDeque},
     io::Write,
     path::{Component, Path, PathBuf},
     process::Command,
@@ -40,6 +40,8 @@ pub(crate) struct Backend {
     path: Vec<PathBuf>,
     folder: PathBuf,
     mode: Mode,
+    is_local: bool,
+    warned: HashSet<String>,
     scratch: PathBuf,
     resting: Option<Resting>,
 }
@@ -63,8 +65,14 @@ struct Resting {
 struct RestingPlace;
 
 #[derive(Deserialize)]
+struct Reply {
+    outcome: Outcome,
+    warnings: Vec<String>,
+}
+
+#[derive(Deserialize)]
 #[serde(rename_all = "snake_case")]
-enum Reply {
+enum Outcome {
     Returned(Value),
     NoHook,
     NotEditable,
@@ -89,6 +97,8 @@ impl Backend {
             path: system.backend_path.iter().map(inside).collect::<Result<_, _>>()?,
             folder: source.folder.clone(),
             mode: source.mode,
+            is_local: source.link.to_path().is_some_and(|path| path.is_dir()),
+            warned: HashSet::new(),
             scratch: scratch.to_owned(),
             resting: None,
         })
@@ -105,11 +115,13 @@ impl Backend {
         let (code, survives) = self.follow(&mut group, call.id, &mut output)?;
         let reply = fs_err::read(reply_file).ok().filter(|_| code == 0);
         let package = call.package.clone();
-        let answer = match reply.and_then(|bytes| serde_json::from_slice(&bytes).ok()) {
-            Some(Reply::Returned(value)) => Some(value),
-            Some(Reply::NoHook) => None,
-            Some(Reply::NotEditable) => return Err(Error::NotEditable(package)),
-            Some(Reply::Unavailable(traceback)) => {
+        let reply = reply.and_then(|bytes| serde_json::from_slice::<Reply>(&bytes).ok());
+        reply.iter().flat_map(|it| &it.warnings).for_each(|warning| self.pass_on(warning));
+        let answer = match reply.map(|it| it.outcome) {
+            Some(Outcome::Returned(value)) => Some(value),
+            Some(Outcome::NoHook) => None,
+            Some(Outcome::NotEditable) => return Err(Error::NotEditable(package)),
+            Some(Outcome::Unavailable(traceback)) => {
                 let (backend, isolation) = (self.name.clone(), self.settings.isolation);
                 return Err(Error::Unavailable { package, backend, traceback, isolation });
             }
@@ -120,6 +132,13 @@ impl Backend {
                 Some(Resting { group, python: call.environment.python.clone(), _place: place });
         }
         Ok(answer)
+    }
+
+    /// As in pip, only the warnings about a local folder are shown, since its owner can act on them.
+    fn pass_on(&mut self, warning: &str) {
+        if self.is_local && self.warned.insert(warning.into()) {
+            self.settings.events.warn(redact(warning.trim_end()));
+        }
     }
 
     fn process_for(&mut self, environment: &Environment) -> Result<Group, Error> {

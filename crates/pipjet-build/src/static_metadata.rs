@@ -20,11 +20,11 @@ pub enum Tree {
 /// Compare it with the wheel: some backends add dependencies to those of the table, or tag the
 /// version.
 ///
-/// A malformed `[project]` is an error in a working tree, whose owner can mend it. In an archive
-/// it is left to the backend, which may be more lenient.
+/// A malformed `[project]` is an error in a working tree, so that its owner can be told where it
+/// is if the backend is no more lenient.
 pub fn static_metadata(folder: &Path, tree: Tree) -> Result<Option<CoreMetadata>, Error> {
     let project = project(folder, tree)?;
-    let declared = project.as_ref().and_then(Project::metadata);
+    let declared = project.as_ref().and_then(Project::metadata).filter(|_| !tags_version(folder));
     Ok(declared.or_else(|| (tree == Tree::Archive).then(|| pkg_info(folder, project.as_ref()))?))
 }
 
@@ -52,6 +52,14 @@ fn project(folder: &Path, tree: Tree) -> Result<Option<Project>, Error> {
         Err(_) if tree == Tree::Archive => Ok(None),
         project => Ok(project?),
     }
+}
+
+/// Whether setuptools is told to add to the version, which could then fit where the table's does not.
+fn tags_version(folder: &Path) -> bool {
+    let settings = fs_err::read_to_string(folder.join("setup.cfg")).unwrap_or_default();
+    settings.lines().filter_map(|line| line.split_once(['=', ':'])).any(|(key, value)| {
+        matches!(key.trim(), "tag_build" | "tag_date") && !matches!(value.trim(), "" | "0")
+    })
 }
 
 /// From metadata 2.2 on, a field that is not marked `Dynamic` binds every wheel (PEP 643).

@@ -21,7 +21,7 @@ use crate::{
 const OLDEST_TIME: u64 = 315_619_200;
 
 const OUTSIDE: &str = "would be extracted outside the destination";
-const LINKS_OUTSIDE: &str = "would link to a path outside the destination";
+const LINKS_OUTSIDE: &str = "would link to a path outside the destination, or to itself";
 
 type Entry<'a, 'b> = tar::Entry<'a, Metered<'b>>;
 

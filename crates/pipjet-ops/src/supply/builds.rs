@@ -50,13 +50,22 @@ impl Supply {
         let (supply, artifact) = (self.clone(), artifact.clone());
         let tree = self.source_tree(&artifact).await?;
         let describe = move |stop: &Interrupt| {
-            if let Some(declared) = supply.declared_metadata(&artifact, &tree)? {
-                return Ok(declared);
-            }
-            let mut begun = lock(&tree.begun);
-            let build = begun.insert(supply.begin(&artifact, &tree, stop)?);
-            let text = build.metadata(&supply.environments_for(&artifact))?.bytes;
-            let description = Description::parse(text);
+            let ask_backend = || supply.ask_backend(&artifact, &tree, stop);
+            let description = match supply.declared_metadata(&artifact, &tree) {
+                Ok(Some(declared)) => return Ok(declared),
+                Ok(None) => ask_backend()?,
+                // Backends have dialects. If this one cannot read it either, the flaw says where.
+                Err(flaw) => match ask_backend() {
+                    Ok(description) if description.core.is_ok() => description,
+                    Ok(_) => return Err(flaw),
+                    Err(error) if stop.check().is_err() => return Err(error),
+                    Err(error) => {
+                        return Err(
+                            flaw.cause(format!("Its build failed too: {}", error.message()))
+                        );
+                    }
+                },
+            };
             if let Some(identity) = &tree.identity
                 && supply.is_lasting(&artifact, &description)
             {
@@ -66,6 +75,17 @@ impl Supply {
             Ok(description)
         };
         self.tasks.blocking(describe).await
+    }
+
+    fn ask_backend(
+        self: &Arc<Self>,
+        artifact: &Artifact,
+        tree: &SourceTree,
+        stop: &Interrupt,
+    ) -> Result<Description> {
+        let mut begun = lock(&tree.begun);
+        let build = begun.insert(self.begin(artifact, tree, stop)?);
+        Ok(Description::parse(build.metadata(&self.environments_for(artifact))?.bytes))
     }
 
     /// Whether a backend's answer is worth keeping. One that rests on the user's environment, or
