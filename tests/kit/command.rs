@@ -76,6 +76,7 @@ impl Command {
         let mut stdin: File = tempfile::tempfile().unwrap();
         stdin.write_all(self.input.as_bytes()).and_then(|()| stdin.rewind()).unwrap();
         let (stdout, stderr) = (NamedTempFile::new().unwrap(), NamedTempFile::new().unwrap());
+        crate::signals::let_children_hear();
         let child = process::Command::new(&self.words[0])
             .args(&self.words[1..])
             .env_clear()

@@ -20,6 +20,7 @@ pub mod http;
 mod index;
 mod package;
 mod python;
+mod signals;
 mod source;
 mod tree;
 mod world;
