@@ -172,10 +172,27 @@ impl<'a> Exchange<'a> {
         (self.url.scheme(), target.scheme()) == ("https", "http")
     }
 
+    /// Sends `request` to one stop. If a used connection loses it, it goes out once more on a new
+    /// one, which is no retry: the other idle connections may be just as dead.
     async fn transmit(&self, hop: &Hop, request: &Request) -> Result<Response, ErrorKind> {
         let Shared { settings, transport, gates, .. } = self.shared;
         let lane = self.permit.lane;
-        let pool = transport.pool(settings, &hop.url, lane, gates.width(lane))?;
+        let execute = |width| {
+            let pool = transport.pool(settings, &hop.url, lane, width)?;
+            let reply = pool.execute(self.compose(hop, request));
+            Ok::<_, ErrorKind>(tokio::time::timeout(settings.timeout, reply))
+        };
+        let mut outcome = execute(gates.width(lane))?.await.ok();
+        if matches!(&outcome, Some(Err(error)) if transport.used.explain(error)) {
+            outcome = execute(0)?.await.ok();
+        }
+        let response = self.judge(outcome, &hop.url)?;
+        transport.used.note(&response);
+        settings.cookies.take_from(response.headers(), &hop.url);
+        Ok(response)
+    }
+
+    fn compose(&self, hop: &Hop, request: &Request) -> reqwest::Request {
         let method = if hop.body.is_some() { Method::POST } else { Method::GET };
         let mut outgoing = reqwest::Request::new(method, hop.url.clone());
         *outgoing.headers_mut() = request.headers.clone();
@@ -183,11 +200,8 @@ impl<'a> Exchange<'a> {
         if let Some(value) = hop.credentials.as_ref().and_then(basic) {
             outgoing.headers_mut().insert(header::AUTHORIZATION, value);
         }
-        settings.cookies.add_to(outgoing.headers_mut(), &hop.url);
-        let outcome = tokio::time::timeout(settings.timeout, pool.execute(outgoing)).await;
-        let response = self.judge(outcome.ok(), &hop.url)?;
-        settings.cookies.take_from(response.headers(), &hop.url);
-        Ok(response)
+        self.shared.settings.cookies.add_to(outgoing.headers_mut(), &hop.url);
+        outgoing
     }
 
     /// Turns an outcome, which is `None` after a stall, into our terms.

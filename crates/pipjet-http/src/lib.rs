@@ -19,6 +19,7 @@ mod interest;
 mod proxy;
 mod range;
 mod retry;
+mod reuse;
 mod settings;
 mod tls;
 mod transport;

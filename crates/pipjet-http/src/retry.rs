@@ -22,7 +22,7 @@ impl Exchange<'_> {
         if !failure.is_transient() || self.retried >= settings.retries {
             return Err(failure);
         }
-        // The first failure is often an idle connection that the server has closed.
+        // One failure is often a fluke, so the first retry does not wait.
         let step = self.retried + u32::from(is_throttled);
         let backoff = settings.backoff.saturating_mul((1 << step.min(16)) / 2);
         let wait = asked_wait.unwrap_or_default().max(backoff).min(LONGEST_WAIT);

@@ -9,6 +9,7 @@ use url::{Position, Url};
 use crate::{
     ErrorKind, Settings,
     gate::{Lane, lock},
+    reuse::UsedConnections,
     tls::{self, Security},
 };
 
@@ -19,6 +20,7 @@ const CONNECTION_WINDOW: u32 = 24 << 20;
 
 #[derive(Default)]
 pub(crate) struct Transport {
+    pub(crate) used: UsedConnections,
     pools: Mutex<HashMap<Route, reqwest::Client>>,
     configs: Mutex<HashMap<Security, Result<ClientConfig, String>>>,
 }
@@ -30,10 +32,12 @@ struct Route {
     lane: Lane,
     security: Security,
     proxy: Option<String>,
+    keeps_idle: bool,
 }
 
 impl Transport {
-    /// The pool for `url`, which keeps up to `width` idle connections to each host.
+    /// The pool for `url`, which keeps up to `width` idle connections to each host. With a `width`
+    /// of 0, every request gets a new connection.
     pub(crate) fn pool(
         &self,
         settings: &Settings,
@@ -48,7 +52,7 @@ impl Transport {
             _ if proxy.is_some_and(|proxy| proxy.starts_with("https:")) => Security::Verified,
             _ => Security::Plain,
         };
-        let route = Route { lane, security, proxy: proxy.map(String::from) };
+        let route = Route { lane, security, proxy: proxy.map(String::from), keeps_idle: width > 0 };
         let mut pools = lock(&self.pools);
         if let Some(pool) = pools.get(&route) {
             return Ok(pool.clone());

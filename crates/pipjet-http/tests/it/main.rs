@@ -7,6 +7,7 @@ mod downloads;
 mod http2;
 mod proxies;
 mod requests;
+mod reuse;
 mod server;
 mod tls;
 

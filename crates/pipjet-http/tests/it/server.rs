@@ -23,6 +23,7 @@ pub(crate) struct Server {
 struct Log {
     requests: Mutex<Vec<Request>>,
     body_bytes: AtomicUsize,
+    unanswered: AtomicUsize,
 }
 
 #[derive(Clone, Debug)]
@@ -40,6 +41,7 @@ pub(crate) struct Reply {
     headers: Vec<(&'static str, String)>,
     body: Vec<u8>,
     ending: Ending,
+    seems_reusable: bool,
 }
 
 /// What happens once the body has been written.
@@ -104,6 +106,11 @@ impl Server {
     pub(crate) fn body_bytes(&self) -> usize {
         self.log.body_bytes.load(Ordering::SeqCst)
     }
+
+    /// How many requests came on a connection that had [already ended](Reply::ending_late).
+    pub(crate) fn unanswered(&self) -> usize {
+        self.log.unanswered.load(Ordering::SeqCst)
+    }
 }
 
 fn serve(
@@ -123,9 +130,14 @@ fn serve(
     log.body_bytes.fetch_add(reply.body.len(), Ordering::SeqCst);
     let headers: String =
         reply.headers.iter().map(|(name, value)| format!("{name}: {value}\r\n")).collect();
-    let head = format!("HTTP/1.1 {} -\r\nConnection: close\r\n{headers}\r\n", reply.status);
+    let connection = if reply.seems_reusable { "" } else { "Connection: close\r\n" };
+    let head = format!("HTTP/1.1 {} -\r\n{connection}{headers}\r\n", reply.status);
     reader.get_mut().write_all(&[head.as_bytes(), &reply.body].concat())?;
     reader.get_mut().flush()?;
+    if reply.seems_reusable {
+        Request::read(&mut reader)?;
+        log.unanswered.fetch_add(1, Ordering::SeqCst);
+    }
     match reply.ending {
         Ending::Close => Ok(()),
         Ending::Stall => reader.read_to_end(&mut Vec::new()).map(drop),
@@ -159,7 +171,7 @@ impl Reply {
     pub(crate) fn ok(body: impl Into<Vec<u8>>) -> Self {
         let body = body.into();
         let headers = vec![("Content-Length", body.len().to_string())];
-        Self { status: 200, headers, body, ending: Ending::Close }
+        Self { status: 200, headers, body, ending: Ending::Close, seems_reusable: false }
     }
 
     pub(crate) fn status(status: u16) -> Self {
@@ -203,6 +215,11 @@ impl Reply {
     pub(crate) fn without(mut self, name: &str) -> Self {
         self.headers.retain(|(each, _)| *each != name);
         self
+    }
+
+    /// Gives no notice of `ending`, and holds it back until the next request has been sent.
+    pub(crate) fn ending_late(self, ending: Ending) -> Self {
+        Self { ending, seems_reusable: true, ..self }
     }
 
     /// Sends no more than `length` bytes of the body.
