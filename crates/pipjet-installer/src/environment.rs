@@ -9,6 +9,7 @@ use std::{
 };
 
 use pipjet_events::{Events, Interrupt};
+use pipjet_lock::LockFile;
 use pipjet_store::Store;
 
 use crate::{
@@ -35,7 +36,7 @@ pub(crate) struct Locked {
     /// The folders that had to be made in order to lock, innermost first.
     created: Vec<PathBuf>,
     /// A folder that cannot be locked matters only once there is something to change.
-    lock: io::Result<File>,
+    lock: io::Result<LockFile>,
 }
 
 impl Environment {
@@ -56,7 +57,7 @@ impl Environment {
     ) -> Result<Self, Error> {
         let mut created = Vec::new();
         let lock = loop {
-            let opened = open_or_create(destination.home(), &mut created);
+            let opened = open_or_create(destination.home(), &mut created).map(LockFile::from);
             let Ok(folder) = &opened else { break opened };
             wait_for(folder, destination.home(), events, interrupt)?;
             // The last holder may have removed a folder that it made and never used.
@@ -101,7 +102,7 @@ pub fn recover(home: &Path, events: &Events) -> Result<(), Error> {
     if !WorkFolder::of(home).exists() {
         return Ok(());
     }
-    let folder = File::open(home).map_err(Error::io("read", home))?;
+    let folder = LockFile::from(File::open(home).map_err(Error::io("read", home))?);
     let work = WorkFolder::of(&paths::resolve(home));
     if !try_lock(&folder) || !work.exists() {
         return Ok(());

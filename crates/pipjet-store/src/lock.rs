@@ -11,10 +11,11 @@ use std::{
 };
 
 use pipjet_events::{Events, Interrupt, Interrupted};
+use pipjet_lock::LockFile;
 
 #[derive(Debug)]
 pub(crate) struct Lock {
-    file: std::fs::File,
+    file: LockFile,
     path: PathBuf,
 }
 
@@ -27,7 +28,7 @@ pub(crate) enum Hold {
 impl Lock {
     pub(crate) fn open(path: &Path) -> io::Result<Self> {
         let file = fs_err::OpenOptions::new().read(true).write(true).create(true).open(path)?;
-        Ok(Self { file: file.into_file(), path: path.into() })
+        Ok(Self { file: file.into_file().into(), path: path.into() })
     }
 
     /// Takes the lock if that needs no waiting. Whatever was held before is given up either way.

@@ -9,6 +9,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
+use pipjet_lock::LockFile;
 use pipjet_metadata::{Algorithm, Digest, Hasher};
 use same_file::Handle;
 use serde::{Deserialize, Serialize};
@@ -20,7 +21,7 @@ use crate::{Validators, cache, disk, gate::Lane};
 const BUFFER_BYTES: usize = 128 << 10;
 
 pub(super) struct Partial {
-    file: BufWriter<File>,
+    file: BufWriter<LockFile>,
     place: Place,
     hasher: Hasher,
     algorithms: Vec<Algorithm>,
@@ -56,7 +57,7 @@ impl Partial {
         let expected = download.digest.iter().map(Digest::algorithm);
         let algorithms: Vec<_> = download.algorithms.iter().copied().chain(expected).collect();
         let partial = Self {
-            file: BufWriter::with_capacity(BUFFER_BYTES, file),
+            file: BufWriter::with_capacity(BUFFER_BYTES, file.into()),
             place,
             hasher: Hasher::new(algorithms.clone()),
             algorithms,
@@ -138,7 +139,7 @@ impl Partial {
     }
 
     fn take_up(mut self, source: Source) -> io::Result<Self> {
-        let mut file = self.file.get_ref();
+        let mut file: &File = self.file.get_ref();
         let mut reader = BufReader::with_capacity(BUFFER_BYTES, file);
         let read = file.rewind().and_then(|()| io::copy(&mut reader, &mut self.hasher));
         self.length = read.map_err(self.named())?;

@@ -242,7 +242,8 @@ fn what_pip_installs_after_a_kill_survives_recovery() {
         );
         assert!(trial.recover(usize::MAX));
 
-        assert!(world.said()[0].starts_with("Another tool installed app 3 after"));
+        let said = world.said();
+        assert!(said[0].starts_with("Another tool installed app 3 after"), "{said:?}");
         assert_eq!(read(world.site("app/__init__.py")) + &read(world.site("app/v3.py")), "33");
         assert_eq!(read(world.site("space/both.txt")), "other");
         for gone in ["app-1.dist-info", "app-2.dist-info", "app/v2", ".pipjet-transaction"] {

@@ -1,6 +1,6 @@
 //! Several commands on one environment.
 
-use std::{sync::Arc, thread};
+use std::{process::Command, sync::Arc, thread};
 
 use pipjet_events::Interrupt;
 
@@ -18,6 +18,22 @@ fn a_waiting_command_says_so_and_can_be_interrupted() {
     assert!(world.said()[0].starts_with("Waiting for another process"));
     drop(held);
     world.lock(&Arc::default()).unwrap();
+}
+
+#[test]
+fn a_child_that_is_starting_is_not_taken_for_another_command() {
+    let world = World::new();
+    thread::scope(|scope| {
+        let starter = scope.spawn(|| {
+            for _ in 0..200 {
+                Command::new("true").status().unwrap();
+            }
+        });
+        while !starter.is_finished() {
+            world.lock(&Arc::default()).unwrap();
+        }
+    });
+    assert_eq!(world.said(), [""; 0]);
 }
 
 #[test]

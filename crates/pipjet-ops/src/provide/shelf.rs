@@ -24,6 +24,7 @@ use std::{
 
 use pipjet_diagnostics::Diagnostic;
 use pipjet_events::{Events, Interrupt};
+use pipjet_lock::LockFile;
 
 use crate::Result;
 
@@ -41,7 +42,7 @@ pub(super) struct Slot(PathBuf);
 /// The sole right to change a [`Slot`]. What is no longer needed is removed when it ends.
 pub(super) struct Turn<'a> {
     slot: &'a Slot,
-    _locked: File,
+    _locked: LockFile,
 }
 
 /// Keeps a cached environment from being removed.
@@ -110,7 +111,7 @@ impl Slot {
     }
 
     pub(super) fn try_turn(&self) -> io::Result<Option<Turn<'_>>> {
-        let folder = fs_err::File::open(&self.0)?.into_file();
+        let folder = LockFile::from(fs_err::File::open(&self.0)?.into_file());
         let is_ours = !is_busy(folder.try_lock())
             && folder.metadata()?.ino() == fs_err::metadata(&self.0)?.ino();
         Ok(is_ours.then(|| Turn { slot: self, _locked: folder }))

@@ -9,6 +9,7 @@ use std::{
 };
 
 use pipjet_events::Interrupt;
+use pipjet_lock::LockFile;
 use pipjet_metadata::Algorithm;
 
 use super::{Git, Pin};
@@ -57,7 +58,7 @@ struct Mirror<'a> {
     path: PathBuf,
     /// This file exists unless a change was cut short or the copy was found damaged.
     sound_mark: PathBuf,
-    _lock: File,
+    _lock: LockFile,
 }
 
 impl<'a> Mirror<'a> {
@@ -69,7 +70,7 @@ impl<'a> Mirror<'a> {
         let path = root.join(&key.hex()[..32]);
         let lock =
             fs_err::create_dir_all(&root).and_then(|()| File::create(path.with_extension("lock")));
-        let Ok(lock) = lock else { return Ok(None) };
+        let Ok(lock) = lock.map(LockFile::from) else { return Ok(None) };
         loop {
             match lock.try_lock() {
                 Ok(()) => break,
