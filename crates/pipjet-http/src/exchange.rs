@@ -172,8 +172,8 @@ impl<'a> Exchange<'a> {
         (self.url.scheme(), target.scheme()) == ("https", "http")
     }
 
-    /// Sends `request` to one stop. If a used connection loses it, it goes out once more on a new
-    /// one, which is no retry: the other idle connections may be just as dead.
+    /// Sends `request` to one stop. If a used connection loses it, it goes out once more without
+    /// costing a retry. That takes a new connection, since the other idle ones may be dead too.
     async fn transmit(&self, hop: &Hop, request: &Request) -> Result<Response, ErrorKind> {
         let Shared { settings, transport, gates, .. } = self.shared;
         let lane = self.permit.lane;

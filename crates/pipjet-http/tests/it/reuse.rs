@@ -20,7 +20,7 @@ use crate::{
     tls::{Authority, trusting},
 };
 
-/// Asks until a request has been lost on a used connection, which must go unnoticed.
+/// Asks often enough to lose a request on a used connection, which must go unnoticed.
 async fn goes_unnoticed(server: &Server, link: &Link, settings: Settings) {
     let (recorder, events) = Recorder::start();
     let client = Client::new(Settings { retries: 0, ..settings }, events);
@@ -53,7 +53,7 @@ async fn a_used_connection_that_ends_costs_no_retry_and_no_warning() {
     }
 }
 
-/// A server that answers on its first `count` connections, and hangs up on every other request.
+/// A server that answers on its first `count` connections, and hangs up on all later requests.
 fn failing_after(count: usize) -> (Server, Arc<AtomicUsize>) {
     let connections = Arc::new(AtomicUsize::new(0));
     let counted = connections.clone();
