@@ -2,13 +2,14 @@
 
 use std::{
     collections::BTreeSet,
-    fs::{File, TryLockError},
+    fs::File,
     path::{Path, PathBuf},
     sync::{Mutex, MutexGuard, PoisonError},
     thread,
 };
 
 use pipjet_events::Interrupt;
+use pipjet_lock::{LockFile, is_busy};
 
 use crate::{Error, Settings};
 
@@ -18,7 +19,7 @@ static LOCKED: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
 pub(crate) struct FolderLock {
     folder: PathBuf,
     /// The folder itself, locked against other processes. Nothing is written into it.
-    handle: Option<File>,
+    handle: Option<LockFile>,
 }
 
 impl FolderLock {
@@ -28,15 +29,13 @@ impl FolderLock {
         while !locked().insert(folder.clone()) {
             nap()?;
         }
-        let lock = Self { handle: File::open(&folder).ok(), folder };
-        let is_busy = || {
-            matches!(lock.handle.as_ref().map(File::try_lock), Some(Err(TryLockError::WouldBlock)))
-        };
-        if is_busy() {
+        let lock = Self { handle: File::open(&folder).ok().map(LockFile::from), folder };
+        let must_wait = || lock.handle.as_ref().is_some_and(|it| is_busy(it.try_lock()));
+        if must_wait() {
             settings
                 .events
                 .notice(format!("Waiting for another build in {}", lock.folder.display()));
-            while is_busy() {
+            while must_wait() {
                 nap()?;
             }
         }
@@ -46,8 +45,8 @@ impl FolderLock {
 
 impl Drop for FolderLock {
     fn drop(&mut self) {
-        // Closing is not enough while another thread is between fork and exec with a copy.
-        let _ = self.handle.as_ref().map(File::unlock);
+        // This goes first, or the next thread would take it for another process's.
+        self.handle = None;
         locked().remove(&self.folder);
     }
 }

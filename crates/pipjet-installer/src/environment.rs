@@ -1,7 +1,7 @@
 //! The lock on an environment, and the recovery that comes with taking it.
 
 use std::{
-    fs::{self, File, TryLockError},
+    fs::{self, File},
     io,
     path::{Path, PathBuf},
     sync::Arc,
@@ -9,7 +9,7 @@ use std::{
 };
 
 use pipjet_events::{Events, Interrupt};
-use pipjet_lock::LockFile;
+use pipjet_lock::{LockFile, is_busy};
 use pipjet_store::Store;
 
 use crate::{
@@ -167,5 +167,5 @@ fn wait_for(
 
 /// On a file system without locks, the work goes ahead unlocked.
 fn try_lock(folder: &File) -> bool {
-    !matches!(folder.try_lock(), Err(TryLockError::WouldBlock))
+    !is_busy(folder.try_lock())
 }

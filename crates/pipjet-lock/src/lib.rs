@@ -5,7 +5,7 @@
 //! program. Whoever came next would take that child for a rival, and wait or skip work.
 
 use std::{
-    fs::File,
+    fs::{File, TryLockError},
     io::{self, Write},
     ops::Deref,
 };
@@ -45,6 +45,11 @@ impl Drop for LockFile {
         // This fails only where there are no locks.
         let _ = self.0.unlock();
     }
+}
+
+/// Whether an attempt to lock met a rival. A file system without locks counts as never busy.
+pub fn is_busy(attempt: Result<(), TryLockError>) -> bool {
+    matches!(attempt, Err(TryLockError::WouldBlock))
 }
 
 #[cfg(test)]

@@ -4,14 +4,13 @@
 //! locks all calls succeed, and an entry that vanishes is handled like any other damage.
 
 use std::{
-    fs::TryLockError,
     io,
     path::{Path, PathBuf},
     thread,
 };
 
 use pipjet_events::{Events, Interrupt, Interrupted};
-use pipjet_lock::LockFile;
+use pipjet_lock::{LockFile, is_busy};
 
 #[derive(Debug)]
 pub(crate) struct Lock {
@@ -38,7 +37,7 @@ impl Lock {
             Hold::Shared => self.file.try_lock_shared(),
             Hold::Alone => self.file.try_lock(),
         };
-        !matches!(result, Err(TryLockError::WouldBlock))
+        !is_busy(result)
     }
 
     /// Takes the lock, saying what it waits for if it must wait.

@@ -11,6 +11,8 @@ use std::{
     time::Duration,
 };
 
+use pipjet_lock::is_busy;
+
 use crate::sys;
 
 /// Without locks, only age tells that a folder's process is dead.
@@ -64,8 +66,7 @@ impl Claim {
                 Err(error) if error.kind() == ErrorKind::NotFound => continue,
                 folder => folder?.into_file(),
             };
-            let is_taken = matches!(folder.try_lock(), Err(TryLockError::WouldBlock));
-            if !is_taken && sys::is_same(&folder, &path) {
+            if !is_busy(folder.try_lock()) && sys::is_same(&folder, &path) {
                 return Ok(Self { path, next: AtomicU64::new(0), _locked: folder });
             }
         }

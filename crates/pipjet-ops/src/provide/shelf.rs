@@ -14,7 +14,7 @@
 //! changed afterwards: a newer one is made beside it, and it goes when its last user has.
 
 use std::{
-    fs::{self, File, TryLockError},
+    fs::{self, File},
     io,
     os::unix::fs::MetadataExt,
     path::{Path, PathBuf},
@@ -24,7 +24,7 @@ use std::{
 
 use pipjet_diagnostics::Diagnostic;
 use pipjet_events::{Events, Interrupt};
-use pipjet_lock::LockFile;
+use pipjet_lock::{LockFile, is_busy};
 
 use crate::Result;
 
@@ -188,11 +188,6 @@ impl Lease {
 /// When a generation was last leased.
 pub(super) fn last_used(generation: &Path) -> SystemTime {
     generation.join(LEASE).metadata().and_then(|it| it.modified()).unwrap_or(SystemTime::UNIX_EPOCH)
-}
-
-/// As in the store, a file system without locks counts as never busy.
-fn is_busy(attempt: std::result::Result<(), TryLockError>) -> bool {
-    matches!(attempt, Err(TryLockError::WouldBlock))
 }
 
 fn folders_in(folder: &Path) -> Vec<PathBuf> {
