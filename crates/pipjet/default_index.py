@@ -11,10 +11,10 @@ from pathlib import Path
 
 def bundled_wheels() -> list[str]:
     """Return the pip wheels that ensurepip would install from."""
-    folders = [Path(sysconfig.get_path("stdlib"), "ensurepip", "_bundled")]
+    directories = [Path(sysconfig.get_path("stdlib"), "ensurepip", "_bundled")]
     if shared := sysconfig.get_config_var("WHEEL_PKG_DIR"):
-        folders.append(Path(shared))
-    return [str(wheel) for folder in folders for wheel in folder.glob("pip-*.whl")]
+        directories.append(Path(shared))
+    return [str(wheel) for directory in directories for wheel in directory.glob("pip-*.whl")]
 
 
 def main() -> None:

@@ -53,8 +53,8 @@ def run(command: str, words: Sequence[str], *, catch_output: bool) -> tuple[Resu
     # The user's own --python comes later on the line, so it wins.
     line = ["--python", sys.executable, command, *words]
     _log(line)
-    with tempfile.TemporaryDirectory(prefix="pipjet-") as folder:
-        file = os.path.join(folder, "result.json")
+    with tempfile.TemporaryDirectory(prefix="pipjet-") as directory:
+        file = os.path.join(directory, "result.json")
         status, stdout, stderr = _execute(["--result-file", file, *line], catch_output=catch_output)
         reply = _read(file)
 

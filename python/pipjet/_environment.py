@@ -75,11 +75,11 @@ def provide(
 
 
 def _temporary(words: list[str], *, catch_output: bool) -> Environment:
-    folder = tempfile.mkdtemp(prefix="pipjet-")
+    directory = tempfile.mkdtemp(prefix="pipjet-")
     try:
-        return Environment(words, folder, catch_output=catch_output)
+        return Environment(words, directory, catch_output=catch_output)
     except BaseException:
-        shutil.rmtree(folder, ignore_errors=True)
+        shutil.rmtree(directory, ignore_errors=True)
         raise
 
 

@@ -18,7 +18,7 @@ from pipjet._imports.table import namespace_of
 from pipjet._options import Argument, Option, location_in, words_for
 from pipjet._releases import normalize, release_of, root_of
 
-#: Pipenv looks for a Pipfile in the working folder, and in this many above it.
+#: Pipenv looks for a Pipfile in the working directory, and in this many above it.
 _PIPFILE_LEVELS = 3
 #: From `_change`, through the public function, to its caller.
 _CALLER = 3
@@ -79,13 +79,13 @@ def _change(command: str, words: list[str], *, catch_output: bool) -> Result:
 
 def _find_pipfile() -> str | None:
     try:
-        folder = os.getcwd()
+        directory = os.getcwd()
     except FileNotFoundError:
         return None
     for _ in range(1 + _PIPFILE_LEVELS):
-        if os.path.isfile(os.path.join(folder, "Pipfile")):
-            return os.path.join(folder, "Pipfile")
-        folder = os.path.dirname(folder)
+        if os.path.isfile(os.path.join(directory, "Pipfile")):
+            return os.path.join(directory, "Pipfile")
+        directory = os.path.dirname(directory)
     return None
 
 
@@ -102,35 +102,35 @@ def _imported_projects() -> set[str]:
     return projects
 
 
-def _site_folders() -> list[str]:
+def _site_directories() -> list[str]:
     user = [site.getusersitepackages()] if site.ENABLE_USER_SITE else []
-    return [folder for folder in (*user, *site.getsitepackages()) if os.path.isdir(folder)]
+    return [directory for directory in (*user, *site.getsitepackages()) if os.path.isdir(directory)]
 
 
 def _pth_files() -> dict[tuple[str, str], int]:
-    """Return each `.pth` file as its folder and name, with when it last changed."""
+    """Return each `.pth` file as its directory and name, with when it last changed."""
     return {
-        (folder, name): os.lstat(os.path.join(folder, name)).st_mtime_ns
-        for folder in _site_folders()
-        for name in sorted(os.listdir(folder))
+        (directory, name): os.lstat(os.path.join(directory, name)).st_mtime_ns
+        for directory in _site_directories()
+        for name in sorted(os.listdir(directory))
         if name.endswith(".pth") and not name.startswith(".")
     }
 
 
 def _refresh(old_pth_files: dict[tuple[str, str], int]) -> None:
     """Do for what is new what Python does when it starts."""
-    folders = _site_folders()
-    for folder in folders:
+    directories = _site_directories()
+    for directory in directories:
         # A first install into the user's own site-packages creates it.
-        if folder not in sys.path:
+        if directory not in sys.path:
             later = [
-                sys.path.index(it) for it in folders[folders.index(folder) :] if it in sys.path
+                sys.path.index(it) for it in directories[directories.index(directory) :] if it in sys.path
             ]
-            sys.path.insert(min(later, default=len(sys.path)), folder)
+            sys.path.insert(min(later, default=len(sys.path)), directory)
     importlib.invalidate_caches()
-    for (folder, name), changed in _pth_files().items():
-        if old_pth_files.get((folder, name)) != changed:
-            site.addpackage(folder, name, set(sys.path))
+    for (directory, name), changed in _pth_files().items():
+        if old_pth_files.get((directory, name)) != changed:
+            site.addpackage(directory, name, set(sys.path))
     # In older Pythons, `invalidate_caches` leaves out the listings of `importlib.metadata`.
     listings = getattr(sys.modules.get("importlib.metadata"), "FastPath", None)
     getattr(getattr(listings, "__new__", None), "cache_clear", lambda: None)()

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
     from pathlib import Path
 
-# From `lib/python3.N/site-packages`, the deepest layout, up to the folder that holds `bin`.
+# From `lib/python3.N/site-packages`, the deepest layout, up to the directory that holds `bin`.
 _LEVELS = 4
 _PACKAGE = os.path.dirname(os.path.abspath(__file__))
 
@@ -26,18 +26,18 @@ def find_program() -> Path:
 
 def program_path() -> str:
     """Do as `find_program` does, without the cost of importing `pathlib`."""
-    for folder in _folders():
-        if os.path.isfile(os.path.join(folder, "pipjet")):
-            return os.path.join(folder, "pipjet")
-    raise FileNotFoundError(f"The pipjet program is in none of: {', '.join(_folders())}")
+    for directory in _directories():
+        if os.path.isfile(os.path.join(directory, "pipjet")):
+            return os.path.join(directory, "pipjet")
+    raise FileNotFoundError(f"The pipjet program is in none of: {', '.join(_directories())}")
 
 
-def _folders() -> Iterator[str]:
+def _directories() -> Iterator[str]:
     # The nearest `bin` is this copy's own, in a venv and under --target, --prefix or --user alike.
-    folder = _PACKAGE
+    directory = _PACKAGE
     for _ in range(_LEVELS):
-        folder = os.path.dirname(folder)
-        yield os.path.join(folder, "bin")
+        directory = os.path.dirname(directory)
+        yield os.path.join(directory, "bin")
 
     import sysconfig
 

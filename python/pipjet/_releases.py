@@ -43,7 +43,7 @@ def root_of(module: str, file: str) -> str:
 
 
 def release_of(root: str, file: str) -> Release | None:
-    """Return the release in the folder `root` that installed `file`."""
+    """Return the release in the directory `root` that installed `file`."""
     try:
         stems = [it[: -len(".dist-info")] for it in os.listdir(root) if it.endswith(".dist-info")]
     except OSError:

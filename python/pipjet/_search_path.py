@@ -1,4 +1,4 @@
-"""Puts folders on PATH for a while. There is one PATH for all threads, so stays may overlap."""
+"""Puts directories on PATH for a while. There is one PATH for all threads, so stays may overlap."""
 
 from __future__ import annotations
 
@@ -7,13 +7,13 @@ import threading
 
 
 class Stay:
-    """A folder at the front of PATH, until `end`."""
+    """A directory at the front of PATH, until `end`."""
 
-    def __init__(self, folder: str) -> None:
-        self._folder = folder
+    def __init__(self, directory: str) -> None:
+        self._directory = directory
         with _lock:
             self._before = os.environ.get("PATH")
-            os.environ["PATH"] = os.pathsep.join([folder, self._before or os.defpath])
+            os.environ["PATH"] = os.pathsep.join([directory, self._before or os.defpath])
             _stays.append(self)
 
     def end(self) -> None:
@@ -25,19 +25,19 @@ class Stay:
             if not later:
                 _set(self._before)
                 return
-            _set(self._without_folder(os.environ.get("PATH")))
+            _set(self._without_directory(os.environ.get("PATH")))
             later[0]._before = self._before
             for stay in later[1:]:
-                stay._before = self._without_folder(stay._before)
+                stay._before = self._without_directory(stay._before)
 
-    def _without_folder(self, path: str | None) -> str | None:
+    def _without_directory(self, path: str | None) -> str | None:
         if path is None:
             return None
-        folders = path.split(os.pathsep)
-        if self._folder in folders:
-            # Later stays may have put the same folder further forward.
-            del folders[-1 - folders[::-1].index(self._folder)]
-        return os.pathsep.join(folders)
+        directories = path.split(os.pathsep)
+        if self._directory in directories:
+            # Later stays may have put the same directory further forward.
+            del directories[-1 - directories[::-1].index(self._directory)]
+        return os.pathsep.join(directories)
 
 
 def _set(path: str | None) -> None:

@@ -144,7 +144,7 @@ class _Process:
         lifeline = open(held, "wb", buffering=0)  # noqa: SIM115
         with theirs, open(watched, "rb", buffering=0):
             self._child = subprocess.Popen(
-                [environment.python, guest.__file__, str(theirs.fileno()), *_own_folders()],
+                [environment.python, guest.__file__, str(theirs.fileno()), *_own_directories()],
                 env=variables,
                 stdin=subprocess.DEVNULL,
                 pass_fds=[theirs.fileno(), watched],
@@ -199,15 +199,15 @@ class _Process:
         raise socket.timeout
 
 
-def _own_folders() -> list[str]:
-    """Return the folders of the user's own modules, but none where packages are installed."""
+def _own_directories() -> list[str]:
+    """Return the directories of the user's own modules, but none where packages are installed."""
     path = HOST.sys_list("path")
     script = getattr(sys.modules.get("__main__"), "__file__", None)
-    # A notebook has the working folder further back, as has a script that adds to `sys.path`.
+    # A notebook has the working directory further back, as has a script that adds to `sys.path`.
     beside = os.path.dirname(os.path.realpath(script)) if script else ""
     own = [os.path.abspath(it) for it in path if it in (path[0], "", beside)]
     installed = [*site.getsitepackages(), site.getusersitepackages()]
-    return [folder for folder in own if folder not in installed]
+    return [directory for directory in own if directory not in installed]
 
 
 def _end(

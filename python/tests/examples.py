@@ -16,12 +16,12 @@ def blocks(language):
     return re.findall(rf"^```{language}\n(.*?)^```$", PAGE, re.DOTALL | re.MULTILINE)
 
 
-def run(example, python, folder):
+def run(example, python, directory):
     """Run an example, beside the page's `pyproject.toml`. Return whether this Python can."""
     (project,) = blocks("toml")
-    Path(folder, "pyproject.toml").write_text(project)
-    Path(folder, "example.py").write_text(example)
-    done = subprocess.run([python, "example.py"], cwd=folder, capture_output=True, text=True)
+    Path(directory, "pyproject.toml").write_text(project)
+    Path(directory, "example.py").write_text(example)
+    done = subprocess.run([python, "example.py"], cwd=directory, capture_output=True, text=True)
     if "subinterpreter" in example and sys.version_info < (3, 12):
         assert "SubinterpreterError" in done.stderr, done.stderr
         return False

@@ -91,7 +91,7 @@ PyMODINIT_FUNC PyInit_LAST(void) {
 """
 
 
-def write_wheel(folder, release, files=None, requires=()):
+def write_wheel(directory, release, files=None, requires=()):
     """Write the wheel of `release`, such as "lib 1.0". By default it has one module."""
     name, version = release.split()
     info = f"{name}-{version}.dist-info"
@@ -106,7 +106,7 @@ def write_wheel(folder, release, files=None, requires=()):
         text = text.replace("@VERSION@", version).replace("@DIGITS@", version.replace(".", ""))
         return textwrap.dedent(text.replace("@INFO@", info))
 
-    wheel, record = Path(folder, f"{name}-{version}-py3-none-any.whl"), ""
+    wheel, record = Path(directory, f"{name}-{version}-py3-none-any.whl"), ""
     with zipfile.ZipFile(wheel, "w") as archive:
         for path, content in files.items():
             data = content if isinstance(content, bytes) else fill(content).encode()
@@ -118,7 +118,7 @@ def write_wheel(folder, release, files=None, requires=()):
 
 
 class World:
-    """A folder with an index of wheels, a working folder, and packages of the host's."""
+    """A directory with an index of wheels, a working directory, and packages of the host's."""
 
     def __init__(self, root):
         self.root = root
@@ -165,13 +165,13 @@ class World:
         """Return the Python of a venv that has only pipjet."""
         import pipjet
 
-        folder = self.path("venv")
-        if not folder.exists():
-            venv.create(folder, symlinks=True, **options)
-            (site_packages,) = folder.glob("lib/*/site-packages")
+        directory = self.path("venv")
+        if not directory.exists():
+            venv.create(directory, symlinks=True, **options)
+            (site_packages,) = directory.glob("lib/*/site-packages")
             (site_packages / "pipjet").symlink_to(Path(pipjet.__file__).parent)
-            (folder / "bin/pipjet").symlink_to(pipjet.find_program())
-        return folder / "bin/python"
+            (directory / "bin/pipjet").symlink_to(pipjet.find_program())
+        return directory / "bin/python"
 
     def run(self, code):
         """Run a script in that venv, with `pipjet` imported and every warning an error."""

@@ -89,10 +89,10 @@ def test_an_exit_spares_the_uncached_files_of_a_thread_that_is_entering(libs, mo
     context, stay = pipjet.use("lib==1.0", cache=False), pipjet._use.Stay
     leaver = threading.Thread(target=context.__exit__)
 
-    def slow_stay(folder):
+    def slow_stay(directory):
         leaver.start()
         leaver.join(0.2)
-        return stay(folder)
+        return stay(directory)
 
     contextvars.copy_context().run(context.__enter__)
     monkeypatch.setattr("pipjet._use.Stay", slow_stay)

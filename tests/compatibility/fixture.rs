@@ -68,7 +68,7 @@ fn rich() -> Package {
         .header("Project-URL", "Home Page, https://example.org/")
 }
 
-/// Folders for `--path` and `PYTHONPATH`, with what other tools leave behind.
+/// Directories for `--path` and `PYTHONPATH`, with what other tools leave behind.
 fn write_odd_packages(world: &World) {
     for (path, fields) in [
         (

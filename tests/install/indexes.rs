@@ -98,7 +98,7 @@ fn extra_indexes_pool_their_versions() {
 }
 
 #[test]
-fn find_links_adds_a_folder_to_the_index() {
+fn find_links_adds_a_directory_to_the_index() {
     let world = app_and_lib();
     world.save("wheels", "lib 3.0");
     world.assert_same_as_pip(&["install -f wheels app"]);

@@ -3,7 +3,7 @@
 use pipjet_tests::{Package, Project, World};
 
 #[test]
-fn the_kits_backend_builds_sdists_folders_and_editables_for_pip() {
+fn the_kits_backend_builds_sdists_directories_and_editables_for_pip() {
     let project = |description| Project::new(Package::new(description));
     let world = World::new().publish(project("sdist 1.0; lib")).publish("lib 1.0");
     project("folder 1.0").write(&world.path("folder"));

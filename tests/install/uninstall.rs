@@ -97,7 +97,7 @@ fn pip_and_pipjet_remove_each_others_work() {
         world.command(installer, "install full").run().success();
         world.command(remover, "uninstall -y full").run().success();
         world.tree().files().assert_equals(&empty);
-        // An empty folder would still import, as a namespace package.
+        // An empty directory would still import, as a namespace package.
         world.python("import full").code(1);
     }
 }

@@ -29,7 +29,7 @@ const ON_TERMINAL: &str = "import os, pty, sys; sys.exit(os.WEXITSTATUS(pty.spaw
 pub struct Command {
     pub(crate) words: Vec<OsString>,
     pub(crate) variables: BTreeMap<OsString, OsString>,
-    pub(crate) folder: PathBuf,
+    pub(crate) dir: PathBuf,
     pub(crate) input: String,
 }
 
@@ -81,7 +81,7 @@ impl Command {
             .args(&self.words[1..])
             .env_clear()
             .envs(self.variables)
-            .current_dir(self.folder)
+            .current_dir(self.dir)
             .stdin(stdin)
             .stdout(stdout.reopen().unwrap())
             .stderr(stderr.reopen().unwrap())

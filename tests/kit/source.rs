@@ -1,4 +1,4 @@
-//! Source projects, as folders and as sdists. They carry their own backend, so a build needs
+//! Source projects, as directories and as sdists. They carry their own backend, so a build needs
 //! nothing from an index.
 
 use std::{collections::BTreeMap, os::unix::fs::PermissionsExt, path::Path};
@@ -20,8 +20,8 @@ impl Project {
     /// A project whose metadata only the backend knows.
     pub fn new(package: Package) -> Self {
         let place = |(path, member): (String, Member)| {
-            let folder = if path.contains(".dist-info/") { "metadata" } else { "src" };
-            (format!("{folder}/{path}"), member)
+            let dir = if path.contains(".dist-info/") { "metadata" } else { "src" };
+            (format!("{dir}/{path}"), member)
         };
         let files = package.members().into_iter().map(place).collect();
         Self { package, files }.file("backend.py", include_str!("backend.py")).build_requires(&[])
@@ -57,10 +57,10 @@ impl Project {
         self
     }
 
-    /// Writes the project into `folder`.
-    pub fn write(&self, folder: &Path) {
+    /// Writes the project into `dir`.
+    pub fn write(&self, dir: &Path) {
         for (path, Member { bytes, mode }) in &self.files {
-            let path = folder.join(path);
+            let path = dir.join(path);
             fs::create_dir_all(path.parent().unwrap()).unwrap();
             fs::write(&path, bytes).unwrap();
             fs::set_permissions(path, PermissionsExt::from_mode(*mode)).unwrap();

@@ -1,4 +1,4 @@
-//! Snapshots of a folder, and what differs between two of them.
+//! Snapshots of a directory, and what differs between two of them.
 
 use std::{
     collections::{BTreeMap, BTreeSet},
@@ -10,19 +10,19 @@ use fs_err as fs;
 
 use crate::normalize;
 
-/// The paths, modes and bytes under a folder.
+/// The paths, modes and bytes under a directory.
 #[derive(Default)]
 pub struct Tree(BTreeMap<String, Entry>);
 
 #[derive(PartialEq)]
 enum Entry {
-    Folder { mode: u32 },
+    Dir { mode: u32 },
     File { mode: u32, bytes: Vec<u8> },
     Link(PathBuf),
 }
 
 impl Tree {
-    /// Reads everything under `root`, without following links. A missing folder is empty.
+    /// Reads everything under `root`, without following links. A missing directory is empty.
     pub fn read(root: &Path) -> Self {
         let mut tree = Self::default();
         if root.exists() {
@@ -31,8 +31,8 @@ impl Tree {
         tree
     }
 
-    fn add(&mut self, folder: &Path, prefix: &str) {
-        for child in fs::read_dir(folder).unwrap().map(Result::unwrap) {
+    fn add(&mut self, dir: &Path, prefix: &str) {
+        for child in fs::read_dir(dir).unwrap().map(Result::unwrap) {
             let name = format!("{prefix}{}", child.file_name().to_string_lossy());
             let metadata = child.metadata().unwrap();
             let mode = metadata.permissions().mode() & 0o7777;
@@ -40,7 +40,7 @@ impl Tree {
                 Entry::Link(fs::read_link(child.path()).unwrap())
             } else if metadata.is_dir() {
                 self.add(&child.path(), &format!("{name}/"));
-                Entry::Folder { mode }
+                Entry::Dir { mode }
             } else {
                 Entry::File { mode, bytes: fs::read(child.path()).unwrap() }
             };
@@ -53,9 +53,9 @@ impl Tree {
         self.0.keys().map(String::as_str)
     }
 
-    /// The tree without its folders.
+    /// The tree without its directories.
     pub fn files(mut self) -> Self {
-        self.0.retain(|_, entry| !matches!(entry, Entry::Folder { .. }));
+        self.0.retain(|_, entry| !matches!(entry, Entry::Dir { .. }));
         self
     }
 
@@ -114,7 +114,7 @@ impl Tree {
 fn describe(entry: Option<&Entry>) -> String {
     match entry {
         None => "absent".into(),
-        Some(Entry::Folder { mode }) => format!("folder {mode:o}"),
+        Some(Entry::Dir { mode }) => format!("folder {mode:o}"),
         Some(Entry::Link(target)) => format!("link to {}", target.display()),
         Some(Entry::File { mode, bytes }) => {
             let start = String::from_utf8_lossy(&bytes[..bytes.len().min(240)]);
@@ -123,11 +123,11 @@ fn describe(entry: Option<&Entry>) -> String {
     }
 }
 
-/// The dist-info folders of `site_packages` as `name version`, sorted.
+/// The dist-info directories of `site_packages` as `name version`, sorted.
 pub(crate) fn packages(site_packages: &Path) -> Vec<String> {
     let package = |child: fs::DirEntry| {
-        let folder = child.file_name().into_string().unwrap();
-        let (name, version) = folder.strip_suffix(".dist-info")?.rsplit_once('-')?;
+        let dir = child.file_name().into_string().unwrap();
+        let (name, version) = dir.strip_suffix(".dist-info")?.rsplit_once('-')?;
         Some(format!("{} {version}", normalize(name)))
     };
     let children = fs::read_dir(site_packages).unwrap().map(Result::unwrap);

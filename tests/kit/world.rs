@@ -1,4 +1,4 @@
-//! A folder, a venv, a cache and an index that belong to one test.
+//! A directory, a venv, a cache and an index that belong to one test.
 
 use std::{
     collections::BTreeMap,
@@ -42,10 +42,10 @@ pub enum Tool {
     Pip,
 }
 
-/// Commands run in the world's folder with its venv active, and see none of the machine's
+/// Commands run in the world's directory with its venv active, and see none of the machine's
 /// variables, configuration, proxies or netrc.
 pub struct World {
-    folder: TempDir,
+    dir: TempDir,
     index: Arc<Index>,
     default_index: DefaultIndex,
 }
@@ -70,15 +70,15 @@ impl World {
         Self::with(Arc::new(Index::new()), DefaultIndex::Real)
     }
 
-    /// A fresh folder, venv and cache on the same index.
+    /// A fresh directory, venv and cache on the same index.
     pub fn twin(&self) -> Self {
         Self::with(self.index.clone(), self.default_index)
     }
 
     fn with(index: Arc<Index>, default_index: DefaultIndex) -> Self {
-        // macOS reaches its temporary folder through a link.
-        let folder = TempDir::new_in(fs::canonicalize(env::temp_dir()).unwrap()).unwrap();
-        let world = Self { folder, index, default_index };
+        // macOS reaches its temporary directory through a link.
+        let dir = TempDir::new_in(fs::canonicalize(env::temp_dir()).unwrap()).unwrap();
+        let world = Self { dir, index, default_index };
         fs::create_dir(world.path("home")).unwrap();
         fs::create_dir(world.path("tmp")).unwrap();
         Python::host().create_venv(&world.venv());
@@ -145,15 +145,15 @@ impl World {
         Command {
             words: [program.into().into()].into_iter().chain(words).collect(),
             variables: self.variables(),
-            folder: self.folder.path().into(),
+            dir: self.dir.path().into(),
             input: String::new(),
         }
     }
 
     fn variables(&self) -> BTreeMap<OsString, OsString> {
         let machine_path = env::var_os("PATH").unwrap_or_default();
-        let python_folder = Python::host().executable.parent().unwrap().to_owned();
-        let path = [self.venv().join("bin"), python_folder];
+        let python_dir = Python::host().executable.parent().unwrap().to_owned();
+        let path = [self.venv().join("bin"), python_dir];
         let path = env::join_paths(path.into_iter().chain(env::split_paths(&machine_path)));
         let mut variables = vec![
             ("HOME", self.path("home").into()),
@@ -202,7 +202,7 @@ impl World {
         self.installed_in("venv")
     }
 
-    /// The packages of another venv in the world's folder.
+    /// The packages of another venv in the world's directory.
     pub fn installed_in(&self, venv: &str) -> Vec<String> {
         tree::packages(&Python::host().site_packages(&self.path(venv)))
     }
@@ -212,7 +212,7 @@ impl World {
         Tree::read(&self.venv())
     }
 
-    /// Writes a file, and the folders above it, in the world's folder.
+    /// Writes a file, and the directories above it, in the world's directory.
     pub fn write(&self, path: impl AsRef<Path>, content: impl AsRef<[u8]>) -> PathBuf {
         let path = self.path(path);
         fs::create_dir_all(path.parent().unwrap()).unwrap();
@@ -220,10 +220,10 @@ impl World {
         path
     }
 
-    /// Saves an archive in `folder`, under its own name.
-    pub fn save(&self, folder: &str, artifact: impl Into<Artifact>) -> PathBuf {
+    /// Saves an archive in `dir`, under its own name.
+    pub fn save(&self, dir: &str, artifact: impl Into<Artifact>) -> PathBuf {
         let artifact = artifact.into();
-        self.write(Path::new(folder).join(artifact.file_name), artifact.bytes)
+        self.write(Path::new(dir).join(artifact.file_name), artifact.bytes)
     }
 
     /// The text of a file in `site-packages`.
@@ -236,9 +236,9 @@ impl World {
         &self.index
     }
 
-    /// A path in the world's folder, which is the working folder of its commands.
+    /// A path in the world's directory, which is the working directory of its commands.
     pub fn path(&self, path: impl AsRef<Path>) -> PathBuf {
-        self.folder.path().join(path)
+        self.dir.path().join(path)
     }
 
     /// The active venv.
@@ -251,7 +251,7 @@ impl World {
         Python::host().site_packages(&self.venv())
     }
 
-    /// The user's cache folder, in which each tool keeps its own.
+    /// The user's cache directory, in which each tool keeps its own.
     pub fn cache(&self) -> PathBuf {
         self.path("home/.cache")
     }

@@ -52,8 +52,8 @@ fn signed(url: &str, login: &str) -> String {
     url.replacen("://", &format!("://{login}@"), 1)
 }
 
-/// Every file under `folder`. One that goes away meanwhile is left out.
-fn files(folder: &Path) -> Vec<PathBuf> {
-    let paths = folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
+/// Every file under `dir`. One that goes away meanwhile is left out.
+fn files(dir: &Path) -> Vec<PathBuf> {
+    let paths = dir.read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
     paths.flat_map(|path| if path.is_dir() { files(&path) } else { vec![path] }).collect()
 }

@@ -26,8 +26,8 @@ impl Daemon {
 /// Where a program is, or a note that the test is skipped.
 #[expect(clippy::print_stderr, reason = "a skipped test must say so")]
 pub(crate) fn program(name: &str) -> Option<PathBuf> {
-    let folders = env::var_os("PATH").unwrap_or_default();
-    let found = env::split_paths(&folders).map(|folder| folder.join(name)).find(|it| it.is_file());
+    let dirs = env::var_os("PATH").unwrap_or_default();
+    let found = env::split_paths(&dirs).map(|dir| dir.join(name)).find(|it| it.is_file());
     if found.is_none() {
         eprintln!("skipped: {name} is not installed");
     }

@@ -159,7 +159,7 @@ fn a_source_bundle_holds_what_its_builds_need() {
 }
 
 #[test]
-fn a_source_bundle_names_its_sdists_and_builds_its_folders() {
+fn a_source_bundle_names_its_sdists_and_builds_its_directories() {
     let world = World::new();
     world.save(".", Artifact { file_name: "main.tgz".into(), ..project("my-old 1.0").sdist() });
     project("mine 1.0").write(&world.path("mine"));

@@ -6,7 +6,7 @@ use crate::{on_index, project, tangled_world};
 
 const UNKNOWN: &str = "  Its own dependencies are unknown without a build.\n";
 
-/// A project that leaves a file in the home folder as soon as its backend is loaded.
+/// A project that leaves a file in the home directory as soon as its backend is loaded.
 fn telltale(description: &str) -> Project {
     project(description).backend_code("(Path.home() / 'built').touch()")
 }

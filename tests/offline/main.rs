@@ -38,11 +38,11 @@ fn write_editable(world: &World) {
     Project::new(package).write(&world.path("mine"));
 }
 
-/// Commits `project` to a new git repository in `folder`, on the branch `main`.
-fn commit(world: &World, folder: &str, project: &Project) {
-    project.write(&world.path(folder));
+/// Commits `project` to a new git repository in `dir`, on the branch `main`.
+fn commit(world: &World, dir: &str, project: &Project) {
+    project.write(&world.path(dir));
     let script = format!(
-        "cd {folder}; git init -qb main; git add -A; \
+        "cd {dir}; git init -qb main; git add -A; \
          git -c user.name=Tester -c user.email=tester@example.org commit -qm start"
     );
     world.program("sh", "-ec").arg(script).run().success();

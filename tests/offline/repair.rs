@@ -104,7 +104,7 @@ fn a_package_that_cannot_be_fetched_stops_the_whole_repair() {
 }
 
 #[test]
-fn a_folder_that_has_moved_on_to_another_version_is_not_installed() {
+fn a_directory_that_has_moved_on_to_another_version_is_not_installed() {
     let world = World::new();
     project("mine 1.0").write(&world.path("mine"));
     world.run("install ./mine").success();

@@ -14,8 +14,8 @@ use pipjet_tests::{Outcome, Tool, World};
 
 /// The wheels of the real tools in `tools.txt`.
 fn wheelhouse() -> PathBuf {
-    let folder = std::env::var_os("PIPJET_TEST_WHEELHOUSE");
-    folder.expect("PIPJET_TEST_WHEELHOUSE is not set: run the tests with `cargo xtask test`").into()
+    let dir = std::env::var_os("PIPJET_TEST_WHEELHOUSE");
+    dir.expect("PIPJET_TEST_WHEELHOUSE is not set: run the tests with `cargo xtask test`").into()
 }
 
 fn install_tools(world: &World, names: &str) -> Outcome {

@@ -8,7 +8,7 @@ use crate::install_tools;
 const WHO: &str = "import importlib.metadata as it; \
                    print('lib came from', it.distribution('lib').read_text('INSTALLER'))";
 
-/// A shimmed venv with `tools`, in the folder of a project that needs `lib` to build and to run.
+/// A shimmed venv with `tools`, in the directory of a project that needs `lib` to build and to run.
 fn project_with(tools: &str) -> World {
     let world = World::new().publish("lib 1.0").without_index_flag();
     install_tools(&world, tools);

@@ -60,7 +60,7 @@ fn files_count_by_what_they_ask_for() {
 }
 
 #[test]
-fn local_wheels_and_folders_of_them_are_watched() {
+fn local_wheels_and_directories_of_them_are_watched() {
     let world = world();
     let wheel = |code: &str| Package::new("mine 1.0").file("mine/__init__.py", code);
     for word in ["one", "two"] {

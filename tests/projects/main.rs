@@ -64,10 +64,10 @@ fn path(value: &Value) -> PathBuf {
     value.as_str().unwrap().into()
 }
 
-/// The folders of all cached environments, whole or not.
+/// The directories of all cached environments, whole or not.
 fn generations(world: &World) -> Vec<PathBuf> {
-    let inside = |folder: PathBuf| {
-        let entries = std::fs::read_dir(folder).into_iter().flatten().flatten();
+    let inside = |dir: PathBuf| {
+        let entries = std::fs::read_dir(dir).into_iter().flatten().flatten();
         entries.map(|entry| entry.path()).filter(|path| !path.is_symlink())
     };
     inside(world.cache().join("pipjet/environments-v1")).flat_map(inside).collect()

@@ -84,7 +84,7 @@ fn provide_describes_a_venv_that_owes_nothing_to_its_python() {
 }
 
 #[test]
-fn provide_fills_only_an_empty_folder() {
+fn provide_fills_only_an_empty_directory() {
     let world = world();
     let made = provide(&world, "--no-cache-dir --into new app");
     assert_eq!((path(&made["prefix"]), &made["lease"]), (world.path("new"), &Value::Null));

@@ -24,13 +24,13 @@ fn unprivileged(world: &World, line: &str) -> Command {
     world.program("setpriv", &format!("{setpriv} '{}' {line}", binary.display()))
 }
 
-/// Makes a folder and all in it read-only while it lives.
+/// Makes a directory and all in it read-only while it lives.
 struct ReadOnly<'a>(&'a World, &'a Path);
 
 impl<'a> ReadOnly<'a> {
-    fn new(world: &'a World, folder: &'a Path) -> Self {
-        world.program("chmod", "-R a-w").arg(folder).run().success();
-        Self(world, folder)
+    fn new(world: &'a World, dir: &'a Path) -> Self {
+        world.program("chmod", "-R a-w").arg(dir).run().success();
+        Self(world, dir)
     }
 }
 
@@ -64,7 +64,7 @@ fn a_read_only_environment_matters_only_when_there_is_something_to_change() {
 }
 
 #[test]
-fn one_forbidden_folder_undoes_the_whole_change() {
+fn one_forbidden_directory_undoes_the_whole_change() {
     let world = world();
     let scripts = world.venv().join("bin");
     let _guard = ReadOnly::new(&world, &scripts);
@@ -99,7 +99,7 @@ fn a_read_only_cache_is_passed_over() {
     assert!(find(&world.venv(), ".pipjet-").is_empty());
 }
 
-/// Only root can give a folder away.
+/// Only root can give a directory away.
 #[test]
 fn another_users_cache_is_not_used() {
     if !is_root() {
@@ -113,9 +113,9 @@ fn another_users_cache_is_not_used() {
 }
 
 #[test]
-fn a_read_only_temporary_folder_is_passed_over() {
+fn a_read_only_temporary_directory_is_passed_over() {
     let world = World::new().publish(Project::new(Package::new("app 1.0")));
-    let folder = world.write("locked/file", "").with_file_name("");
-    let _guard = ReadOnly::new(&world, &folder);
-    unprivileged(&world, "install app").env("TMPDIR", &folder).run().success();
+    let dir = world.write("locked/file", "").with_file_name("");
+    let _guard = ReadOnly::new(&world, &dir);
+    unprivileged(&world, "install app").env("TMPDIR", &dir).run().success();
 }

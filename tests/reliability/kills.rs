@@ -19,11 +19,12 @@ fn install(version: &str) -> String {
     NAMES.split(' ').fold("install".into(), |line, name| format!("{line} {name}=={version}"))
 }
 
-fn work_folder(world: &World) -> PathBuf {
+fn work_dir(world: &World) -> PathBuf {
     world.site_packages().join(".pipjet-transaction")
 }
 
-/// Kills `line` at seeded moments of its run, each time starting from the state that `before` gives.
+/// Kills `line` at seeded moments of its run, each time starting from the state that `before`
+/// gives.
 fn is_all_or_nothing(world: &World, before: &str, line: &str) {
     world.run(line).success();
     world.run(before).success();
@@ -36,7 +37,7 @@ fn is_all_or_nothing(world: &World, before: &str, line: &str) {
         let running = world.command(Tool::Pipjet, line).spawn();
         std::thread::sleep(span * (50 + random % 50) as u32 / 100);
         running.signal(Signal::KILL).wait();
-        let left_work = work_folder(world).exists();
+        let left_work = work_dir(world).exists();
         let recovery = world.run("freeze").success();
         assert_eq!(recovery.stderr.contains("an interrupted change"), left_work);
         let tree = world.tree();
@@ -105,7 +106,7 @@ fn a_write_that_fails_undoes_everything_and_names_the_path() {
 #[test]
 fn a_journal_of_an_unknown_version_is_an_error_and_stays() {
     let world = World::new().publish("a 1.0");
-    let journal = world.write(work_folder(&world).join("journal"), "pipjet journal 2\n");
+    let journal = world.write(work_dir(&world).join("journal"), "pipjet journal 2\n");
     world.run("install a").failure().stderr_has("Run the newer pipjet");
     assert!(journal.exists() && world.installed().is_empty());
 }

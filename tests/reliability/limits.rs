@@ -111,10 +111,10 @@ fn text_from_packages_and_indexes_stays_text() {
     world.run("install a==1.0").success().stderr_has("yanked").stderr_lacks("\x1b");
     assert!(!fs_err::read_to_string(world.venv().join("bin/a")).unwrap().contains("import os"));
 
-    let folder = world.site_packages().join("a-1.0.dist-info");
-    world.write(folder.join("METADATA"), "Name: a\n --index-url=x\nVersion: 1.0\n b\x1b[2J\n");
+    let dir = world.site_packages().join("a-1.0.dist-info");
+    world.write(dir.join("METADATA"), "Name: a\n --index-url=x\nVersion: 1.0\n b\x1b[2J\n");
     let url = r#"{"url": "https://example.org/a\nevil", "archive_info": {}}"#;
-    world.write(folder.join("direct_url.json"), url);
+    world.write(dir.join("direct_url.json"), url);
     let frozen = world.run("freeze").success().stdout_lacks("\x1b").stdout;
     assert_eq!(frozen.lines().count(), 1, "{frozen}");
 }

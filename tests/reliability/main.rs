@@ -16,7 +16,7 @@ use std::path::{Path, PathBuf};
 use fs_err as fs;
 use pipjet_tests::{Package, Tree, World};
 
-/// A package with files in every folder of an environment, some of them only in this version.
+/// A package with files in every directory of an environment, some of them only in this version.
 fn spread(name: &str, version: &str) -> Package {
     Package::new(&format!("{name} {version}"))
         .file(&format!("{name}/only_{}/module.py", version.replace('.', "_")), "")
@@ -26,10 +26,10 @@ fn spread(name: &str, version: &str) -> Package {
         .script(name)
 }
 
-/// Every path under `folder` that has `part` in it.
-fn find(folder: &Path, part: &str) -> Vec<PathBuf> {
-    let tree = Tree::read(folder);
-    tree.paths().filter(|path| path.contains(part)).map(|path| folder.join(path)).collect()
+/// Every path under `dir` that has `part` in it.
+fn find(dir: &Path, part: &str) -> Vec<PathBuf> {
+    let tree = Tree::read(dir);
+    tree.paths().filter(|path| path.contains(part)).map(|path| dir.join(path)).collect()
 }
 
 /// Lets the venv see its base Python's packages, and with them the user's own.

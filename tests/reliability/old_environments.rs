@@ -11,10 +11,10 @@ fn add(world: &World, path: &str, text: &str) {
 
 /// A `.dist-info` of `app` whose RECORD lists `files`.
 fn add_app(world: &World, version: &str, files: &[&str]) {
-    let folder = format!("app-{version}.dist-info");
-    add(world, &format!("{folder}/METADATA"), &format!("Name: app\nVersion: {version}\n"));
+    let dir = format!("app-{version}.dist-info");
+    add(world, &format!("{dir}/METADATA"), &format!("Name: app\nVersion: {version}\n"));
     let rows = files.iter().map(|file| format!("{file},,\n")).collect::<String>();
-    add(world, &format!("{folder}/RECORD"), &format!("{rows}{folder}/METADATA,,\n"));
+    add(world, &format!("{dir}/RECORD"), &format!("{rows}{dir}/METADATA,,\n"));
 }
 
 #[test]

@@ -9,7 +9,7 @@ fn world() -> World {
     World::new().publish(spread("app", "1.0")).publish(spread("app", "2.0"))
 }
 
-/// Runs `lines` through both tools, and compares the folder `place` after each.
+/// Runs `lines` through both tools, and compares the directory `place` after each.
 #[track_caller]
 fn assert_like_pip(world: &World, place: &str, lines: &[&str]) {
     let [by_pip, by_pipjet] = [Tool::Pip, Tool::Pipjet].map(|tool| {
@@ -79,7 +79,7 @@ fn an_inherited_package_satisfies_and_is_never_removed() {
 }
 
 #[test]
-fn a_failed_install_leaves_no_folder() {
+fn a_failed_install_leaves_no_directory() {
     let world = world().publish(spread("bad", "1.0").data("unknown/file", ""));
     for options in ["-t out/deep", "--prefix out", "--root out", "--no-cache-dir -t out"] {
         world.run(&format!("install {options} app bad")).failure();
@@ -88,7 +88,7 @@ fn a_failed_install_leaves_no_folder() {
 }
 
 #[test]
-fn target_may_be_the_working_folder_or_a_link() {
+fn target_may_be_the_working_directory_or_a_link() {
     let world = world();
     world.run("install -t . app").success();
     assert!(world.path("app_single.py").exists() && world.path("home").exists());

@@ -18,13 +18,13 @@ fn any_damage_to_an_entry_is_healed() {
     let delete: fn(&Path) = |path| fs::remove_file(path).unwrap();
     let protect: fn(&Path) =
         |path| fs::set_permissions(path, PermissionsExt::from_mode(0o400)).unwrap();
-    let delete_folder: fn(&Path) = |path| fs::remove_dir_all(path.parent().unwrap()).unwrap();
+    let delete_dir: fn(&Path) = |path| fs::remove_dir_all(path.parent().unwrap()).unwrap();
     let world = World::new().publish(spread("a", "1.0"));
     world.run("install a").success();
     let sound = world.tree().without_installer_marks();
     let stored = ["files/a_single.py", "__pycache__/a_single.", "dist-info/METADATA", "/manifest"];
     for part in stored {
-        for damage in [truncate, delete, protect, delete_folder] {
+        for damage in [truncate, delete, protect, delete_dir] {
             world.reset_venv();
             damage(find(&world.cache(), part).last().unwrap());
             world.run("install a").success().stderr_is("");

@@ -1,4 +1,4 @@
-//! The answer does not depend on which reply comes first.
+//! The answer does not depend on which response comes first.
 
 use std::{
     collections::BTreeSet,
@@ -54,7 +54,7 @@ fn universe(seed: u64) -> World {
     world
 }
 
-/// The answer from an empty cache, and the order of the replies that led to it.
+/// The answer from an empty cache, and the order of the responses that led to it.
 fn resolve(world: &World, shuffle: u64) -> (String, Vec<String>) {
     world.index().intercept(move |request, response| {
         let mut hasher = DefaultHasher::new();

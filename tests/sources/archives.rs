@@ -30,7 +30,7 @@ fn every_format_builds_from_disk_and_from_an_index() {
 }
 
 #[test]
-fn no_top_folder_old_dates_and_inner_links_are_fine() {
+fn no_top_directory_old_dates_and_inner_links_are_fine() {
     let world = packed(
         "os.symlink('__init__.py', 'app-1.0/src/app/alias.py')\n\
          os.utime('app-1.0/src/app/__init__.py', (0, 0))\n\

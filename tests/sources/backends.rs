@@ -8,7 +8,7 @@ use crate::{has_program, names_in, shell, wheelhouse};
 
 const MODULE: &str = "'''A demo.'''\ndef main():\n    print('hello')\n";
 
-/// A world with a project named `demo` in the folder `demo`. `rest` continues its `[project]`.
+/// A world with a project named `demo` in the directory `demo`. `rest` continues its `[project]`.
 fn demo(requires: &str, backend: &str, rest: &str) -> World {
     let world = World::new();
     let system = format!("[build-system]\nrequires = [{requires}]\nbuild-backend = '{backend}'");
@@ -43,13 +43,13 @@ fn assert_alike(world: &World, what: &str) {
     });
     shell(world, "rm -rf demo; mv pristine demo");
     let mut differences = by_pip.0.differences(&by_pipjet.0);
-    // Compiled programs, and their lists of parts, name the folder that they were built in.
+    // Compiled programs, and their lists of parts, name the directory that they were built in.
     differences.retain(|line| !line.contains("/sboms/") && !line.contains("bin/native"));
     assert!(differences.is_empty(), "`{what}`, from pip to pipjet: {differences:#?}");
     assert_eq!(by_pip.1, by_pipjet.1, "the sources after `{what}`");
 }
 
-/// As a folder, as an sdist and as an editable, which is then frozen and uninstalled.
+/// As a directory, as an sdist and as an editable, which is then frozen and uninstalled.
 #[track_caller]
 fn assert_every_form_is_alike(world: &World, script: &str) {
     let empty = world.tree();

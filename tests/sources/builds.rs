@@ -38,7 +38,7 @@ fn what_an_isolated_backend_said_of_a_release_is_reused() {
 }
 
 #[test]
-fn a_folder_is_built_every_time_and_a_local_archive_when_it_changes() {
+fn a_directory_is_built_every_time_and_a_local_archive_when_it_changes() {
     let world = World::new();
     noting("folder 1.0").write(&world.path("folder"));
     let built_with = |content: &str| {
@@ -58,7 +58,7 @@ fn a_forced_reinstall_builds_links_again_as_pip_does() {
     world.save(".", noting("local 1.0"));
     crate::commit(&world, "branch", &noting("branch 1.0"));
     let hash = crate::commit(&world, "fixed", &noting("fixed 1.0"));
-    let [branch, fixed] = ["branch", "fixed"].map(|folder| file_url(&world, folder));
+    let [branch, fixed] = ["branch", "fixed"].map(|dir| file_url(&world, dir));
     let line = format!("install listed local-1.0.tar.gz git+{branch} 'fixed @ git+{fixed}@{hash}'");
     world.run(&line).success();
     assert_eq!(builds(&world).len(), 4);
@@ -82,7 +82,7 @@ fn settings_reach_the_same_builds_as_with_pip() {
 }
 
 #[test]
-fn a_folder_that_is_named_in_several_ways_is_built_once() {
+fn a_directory_that_is_named_in_several_ways_is_built_once() {
     let world = World::new().publish("app 9.0").publish("plugin 1.0; app");
     noting("app 1.0").write(&world.path("app"));
     world.run(&format!("install ./app 'app @ {}' app/ plugin", file_url(&world, "app"))).success();

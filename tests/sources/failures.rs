@@ -154,16 +154,14 @@ fn a_flaw_in_the_project_table_counts_only_if_the_backend_fails_too() {
             "Metadata-Version: 2.1\nName: app\nVersion: 1.0\nRequires-Dist: lib >> 1\n",
         )
         .write(&world.path("blind"));
-    for folder in ["strict", "blind"] {
-        let outcome = world.run(&format!("install ./{folder}")).failure();
-        outcome
-            .stderr_has("project.dependencies[0]")
-            .stderr_has(&format!("{folder}/pyproject.toml"));
+    for dir in ["strict", "blind"] {
+        let outcome = world.run(&format!("install ./{dir}")).failure();
+        outcome.stderr_has("project.dependencies[0]").stderr_has(&format!("{dir}/pyproject.toml"));
     }
 }
 
 #[test]
-fn a_backends_warnings_are_shown_once_and_only_for_a_folder() {
+fn a_backends_warnings_are_shown_once_and_only_for_a_directory() {
     let warning = "from warnings import warn; warn('Unknown'); warn('Old', DeprecationWarning)";
     let world = World::new().publish(doing("lib 1.0", warning));
     doing("app 1.0", warning).write(&world.path("app"));

@@ -28,7 +28,7 @@ fn project(description: &str) -> Project {
 }
 
 /// A project whose backend runs the Python `statements` before it builds a wheel. They may use
-/// `settings`, and `home`, which is outside the source folder.
+/// `settings`, and `home`, which is outside the source directory.
 fn doing(description: &str, statements: &str) -> Project {
     project(description).backend_code(&format!(
         "import os, subprocess, sys, time\nhome = Path.home()\nplain = build_wheel\n\
@@ -58,25 +58,25 @@ fn builds(world: &World) -> Vec<String> {
 const METADATA_HOOK: &str = "\
 def prepare_metadata_for_build_wheel(folder, settings=None):
     import shutil
-    shutil.copytree(f'metadata/{_stem()}.dist-info', f'{folder}/{_stem()}.dist-info')
+    shutil.copytree(f'metadata/{_stem()}.dist-info', f'{dir}/{_stem()}.dist-info')
     return f'{_stem()}.dist-info'";
 
 /// The options that take packages from the wheels of real tools.
 fn wheelhouse() -> String {
-    let folder = env::var("PIPJET_TEST_WHEELHOUSE").expect("run the tests with `cargo xtask test`");
-    format!("--no-index -f '{folder}'")
+    let dir = env::var("PIPJET_TEST_WHEELHOUSE").expect("run the tests with `cargo xtask test`");
+    format!("--no-index -f '{dir}'")
 }
 
-/// The sorted names in a folder.
-fn names_in(folder: &Path) -> Vec<String> {
-    let entries = fs::read_dir(folder).into_iter().flatten();
+/// The sorted names in a directory.
+fn names_in(dir: &Path) -> Vec<String> {
+    let entries = fs::read_dir(dir).into_iter().flatten();
     let mut names: Vec<_> =
         entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
     names.sort();
     names
 }
 
-/// Runs a shell script in the world's folder, and gives what it prints.
+/// Runs a shell script in the world's directory, and gives what it prints.
 #[track_caller]
 fn shell(world: &World, script: &str) -> String {
     let who = "Tester <tester@example.org>";
@@ -96,18 +96,18 @@ fn shell(world: &World, script: &str) -> String {
 
 /// A PATH that suits `bzr`, which looks for its modules beside the first Python that it finds.
 fn tools_path() -> OsString {
-    let mut folders: Vec<_> = env::split_paths(&env::var_os("PATH").unwrap_or_default()).collect();
-    folders.sort_by_key(|folder| !folder.join("bzr").exists());
-    env::join_paths(folders).unwrap()
+    let mut dirs: Vec<_> = env::split_paths(&env::var_os("PATH").unwrap_or_default()).collect();
+    dirs.sort_by_key(|dir| !dir.join("bzr").exists());
+    env::join_paths(dirs).unwrap()
 }
 
-/// Commits `project` to the git repository in `folder`, and gives the hash.
-fn commit(world: &World, folder: &str, project: &Project) -> String {
-    let _ = fs::remove_dir_all(world.path(folder).join("metadata"));
-    project.write(&world.path(folder));
+/// Commits `project` to the git repository in `dir`, and gives the hash.
+fn commit(world: &World, dir: &str, project: &Project) -> String {
+    let _ = fs::remove_dir_all(world.path(dir).join("metadata"));
+    project.write(&world.path(dir));
     shell(
         world,
-        &format!("cd {folder}; git init -q; git add -A; git commit -qm change; git rev-parse HEAD"),
+        &format!("cd {dir}; git init -q; git add -A; git commit -qm change; git rev-parse HEAD"),
     )
 }
 
@@ -118,7 +118,7 @@ fn file_url(world: &World, path: &str) -> String {
 /// Whether `program` is installed. If not, the test's output names what it leaves out.
 fn has_program(program: &str) -> bool {
     let path = env::var_os("PATH").unwrap_or_default();
-    let is_there = env::split_paths(&path).any(|folder| folder.join(program).exists());
+    let is_there = env::split_paths(&path).any(|dir| dir.join(program).exists());
     if !is_there {
         // Straight to the stream, since the harness hides what a passing test prints.
         io::stderr()

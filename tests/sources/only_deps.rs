@@ -4,7 +4,7 @@ use pipjet_tests::{Package, Project, World};
 
 use crate::{builds, names_in, noting};
 
-/// A folder that holds only a `pyproject.toml`, whose backend is nowhere to be had.
+/// A directory that holds only a `pyproject.toml`, whose backend is nowhere to be had.
 fn layer(fields: &str) -> World {
     let world = World::new().publish("lib 1.0").publish("checker 1.0").publish("writer 1.0");
     let system = "[build-system]\nrequires = ['absent']\nbuild-backend = 'absent'";
@@ -39,9 +39,9 @@ fn a_dependency_on_the_project_does_not_install_it() {
 #[test]
 fn download_and_wheel_leave_the_project_out() {
     let world = layer("dynamic = ['version']\ndependencies = ['lib']");
-    for (line, folder) in [("download -d a", "a"), ("wheel -w b", "b")] {
+    for (line, dir) in [("download -d a", "a"), ("wheel -w b", "b")] {
         world.run(&format!("{line} --only-deps .")).success();
-        assert_eq!(names_in(&world.path(folder)), ["lib-1.0-py3-none-any.whl"]);
+        assert_eq!(names_in(&world.path(dir)), ["lib-1.0-py3-none-any.whl"]);
     }
 }
 

@@ -1,11 +1,11 @@
-//! Builds that meet the environment, the folder or the signals of the run that started them.
+//! Builds that meet the environment, the directory or the signals of the run that started them.
 
 use pipjet_tests::{Package, World, pipjet_binary};
 
 use crate::{doing, project};
 
 #[test]
-fn a_project_installs_into_its_own_folder() {
+fn a_project_installs_into_its_own_directory() {
     let world = World::new();
     project("app 1.0").write(&world.path("app"));
     world.run("install --target app ./app").success();

@@ -77,11 +77,11 @@ fn an_editable_checkout_is_kept_updated_and_replaced_on_request() {
     let world = World::new();
     commit(&world, "app", &project("app 1.0"));
     commit(&world, "fork", &project("app 5.0"));
-    let editable = |folder| format!("-e git+{}#egg=app", file_url(&world, folder));
+    let editable = |dir| format!("-e git+{}#egg=app", file_url(&world, dir));
     assert!(assert_round_trip(&world, &editable("app")).starts_with("-e git+file://"));
     world.python("import app; print(app.__file__)").stdout_has("venv/src/app/src/app");
 
-    let install = |folder, options| format!("install --src work {} {options}", editable(folder));
+    let install = |dir, options| format!("install --src work {} {options}", editable(dir));
     world.run(&install("app", "")).success();
     commit(&world, "app", &project("app 2.0"));
     world.run(&install("app", "")).success();
@@ -95,7 +95,7 @@ fn an_editable_checkout_is_kept_updated_and_replaced_on_request() {
     assert_eq!(names_in(&world.path("work")), ["app", "app.bak"]);
 }
 
-/// `create` turns the folder `app` into a repository at `origin`.
+/// `create` turns the directory `app` into a repository at `origin`.
 fn assert_system_works(program: &str, create: &str, revision: &str) {
     if !has_program(program) {
         return;

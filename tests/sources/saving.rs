@@ -59,18 +59,18 @@ fn another_platform_gets_its_own_wheels() {
 }
 
 #[test]
-fn folders_editables_and_repositories_are_saved_as_by_pip() {
+fn directories_editables_and_repositories_are_saved_as_by_pip() {
     let world = World::new();
     project("folder 1.0").write(&world.path("folder"));
     project("editable 1.0").write(&world.path("editable"));
     commit(&world, "repository", &project("tracked 1.0"));
     let what = format!("./folder -r editable.txt git+{}", file_url(&world, "repository"));
     world.write("editable.txt", "-e ./editable");
-    for (save, folder) in [("download -d", "sources"), ("wheel -w", "wheels")] {
+    for (save, dir) in [("download -d", "sources"), ("wheel -w", "wheels")] {
         let [by_pip, by_pipjet] = [Tool::Pip, Tool::Pipjet].map(|tool| {
-            let _ = fs::remove_dir_all(world.path(folder));
-            world.command(tool, &format!("{save} {folder} {what}")).run().success();
-            names_in(&world.path(folder))
+            let _ = fs::remove_dir_all(world.path(dir));
+            world.command(tool, &format!("{save} {dir} {what}")).run().success();
+            names_in(&world.path(dir))
         });
         assert_eq!(by_pipjet, by_pip);
     }
@@ -90,12 +90,12 @@ fn no_verify_keeps_a_misnamed_wheel_out_of_later_runs() {
 }
 
 #[test]
-fn the_folder_is_made_even_for_nothing_and_must_be_usable() {
+fn the_directory_is_made_even_for_nothing_and_must_be_usable() {
     let world = World::new().publish("app 1.0");
     world.write("empty.txt", "");
-    for (save, folder) in [("download -d", "a"), ("wheel -w", "b")] {
-        world.run(&format!("{save} {folder} -r empty.txt")).success();
-        assert!(world.path(folder).is_dir());
+    for (save, dir) in [("download -d", "a"), ("wheel -w", "b")] {
+        world.run(&format!("{save} {dir} -r empty.txt")).success();
+        assert!(world.path(dir).is_dir());
         world.run(&format!("{save} empty.txt app")).failure().stderr_has("Cannot save into");
     }
 }

@@ -3,8 +3,8 @@
 #![allow(clippy::unwrap_used, reason = "a test's helpers fail by panicking")]
 
 mod autoremove;
+mod dirs;
 mod explaining;
-mod folders;
 mod marks;
 mod neighbours;
 mod properties;
@@ -33,9 +33,9 @@ fn in_namespace(description: &str) -> Package {
     Package::new(description).file(&format!("space/{name}/__init__.py"), "")
 }
 
-/// Writes a project into the folder of its name.
-fn project(world: &World, package: Package, folder: &str) {
-    Project::new(package).write(&world.path(folder));
+/// Writes a project into the directory of its name.
+fn project(world: &World, package: Package, dir: &str) {
+    Project::new(package).write(&world.path(dir));
 }
 
 #[track_caller]

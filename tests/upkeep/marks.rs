@@ -83,7 +83,7 @@ fn a_run_that_learns_nothing_writes_nothing() {
     let world = shop();
     world.run("install app[web]").success();
     world.run("install lib").success();
-    // A transaction would make and remove a folder there, even one that changed no file.
+    // A transaction would make and remove a directory there, even one that changed no file.
     let touched = || world.site_packages().metadata().unwrap().modified().unwrap();
     let before = touched();
     world.run("install app[web] lib").success();

@@ -11,7 +11,7 @@ use nix::{fcntl::AtFlags, sys::stat::fstatat, unistd::linkat};
 use pipjet_tests::Python;
 use serde::Deserialize;
 
-use crate::tree::{Folder, cores, list, on_threads, remove};
+use crate::tree::{Dir, cores, list, on_threads, remove};
 
 const COMPILE_ALL: &str = "import gc, pathlib, sys, time
 gc.disable()
@@ -26,11 +26,11 @@ print(time.process_time() - start)";
 #[derive(Clone, Copy, Debug, Deserialize, PartialEq)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum Floor {
-    /// Making each installed folder, and checking and hard-linking each file, on all cores.
+    /// Making each installed directory, and checking and hard-linking each file, on all cores.
     Link,
     /// The same with copies.
     Copy,
-    /// Deleting each installed file and folder, on many threads.
+    /// Deleting each installed file and directory, on many threads.
     Unlink,
     /// Reading each installed METADATA.
     Read,
@@ -44,7 +44,7 @@ impl Floor {
     /// The seconds that it takes for the packages in `site`, which stays as it is. `wire` is the
     /// time that their bytes spent on the link.
     pub(crate) fn measure(self, site: &Path, scratch: &Path, wire: f64) -> Result<f64> {
-        let folders = list(site)?;
+        let dirs = list(site)?;
         let copy = scratch.join("floor");
         let link = |from: &fs::File, to: &fs::File, name: &Path, _: &Path| {
             fstatat(from, name, AtFlags::empty())?;
@@ -52,22 +52,22 @@ impl Floor {
         };
         match self {
             Self::Wire => Ok(wire),
-            Self::Link => timed(|| mirror(&folders, site, &copy, link)),
+            Self::Link => timed(|| mirror(&dirs, site, &copy, link)),
             Self::Copy => timed(|| {
-                mirror(&folders, site, &copy, |_, _, name, folder| {
-                    let path = folder.join(name);
+                mirror(&dirs, site, &copy, |_, _, name, dir| {
+                    let path = dir.join(name);
                     fs::copy(site.join(&path), copy.join(&path)).map(drop)
                 })
             }),
             Self::Unlink => {
-                mirror(&folders, site, &copy, link)?;
-                timed(|| remove(&folders, &copy))
+                mirror(&dirs, site, &copy, link)?;
+                timed(|| remove(&dirs, &copy))
             }
             Self::Read => {
                 let is_metadata = |path: &&PathBuf| {
                     path.extension() == Some("dist-info".as_ref()) && path.iter().count() == 1
                 };
-                let mut infos = folders.iter().map(|(path, _)| path).filter(is_metadata);
+                let mut infos = dirs.iter().map(|(path, _)| path).filter(is_metadata);
                 timed(|| {
                     infos.try_for_each(|it| fs::read(site.join(it).join("METADATA")).map(drop))
                 })
@@ -89,16 +89,15 @@ fn timed(work: impl FnOnce() -> io::Result<()>) -> Result<f64> {
 }
 
 fn mirror(
-    folders: &[Folder],
+    dirs: &[Dir],
     from: &Path,
     to: &Path,
     place: impl Fn(&fs::File, &fs::File, &Path, &Path) -> io::Result<()> + Sync,
 ) -> io::Result<()> {
-    on_threads(cores(), folders, |(folder, names)| {
-        fs::create_dir_all(to.join(folder))?;
-        let (source, target) =
-            (fs::File::open(from.join(folder))?, fs::File::open(to.join(folder))?);
-        names.iter().try_for_each(|name| place(&source, &target, name, folder))
+    on_threads(cores(), dirs, |(dir, names)| {
+        fs::create_dir_all(to.join(dir))?;
+        let (source, target) = (fs::File::open(from.join(dir))?, fs::File::open(to.join(dir))?);
+        names.iter().try_for_each(|name| place(&source, &target, name, dir))
     })
 }
 

@@ -15,7 +15,7 @@ use zip::{CompressionMethod, ZipWriter, write::SimpleFileOptions};
 use crate::recording::{Recording, write_whole};
 
 const MEGABYTE: usize = 1 << 20;
-const FILES_IN_A_FOLDER: usize = 20;
+const FILES_IN_A_DIR: usize = 20;
 const MODULES_IN_A_PACKAGE: usize = 10;
 const FILES_IN_A_RELEASE: usize = 10;
 
@@ -23,25 +23,25 @@ const FILES_IN_A_RELEASE: usize = 10;
 pub(crate) fn add(recording: &Recording, workload: &str) -> Result<()> {
     let size = |(kind, size): (_, &str)| Some((kind, size.parse().ok()?));
     let Some((kind, size)) = workload.split_once('-').and_then(size) else { return Ok(()) };
-    let folder = recording.folder_of(workload)?;
-    if folder.join("page.json").exists() {
+    let dir = recording.dir_of(workload)?;
+    if dir.join("page.json").exists() {
         return Ok(());
     }
     let files = match kind {
-        "megabytes" => vec![large_wheel(&folder, workload, size)?],
-        "files" => vec![save(&folder, &modules(workload, size).wheel())?],
-        "page" => long_page(&folder, workload, size)?,
-        "packages" => vec![save(&folder, &many_packages(recording, workload, size)?.wheel())?],
+        "megabytes" => vec![large_wheel(&dir, workload, size)?],
+        "files" => vec![save(&dir, &modules(workload, size).wheel())?],
+        "page" => long_page(&dir, workload, size)?,
+        "packages" => vec![save(&dir, &many_packages(recording, workload, size)?.wheel())?],
         _ => anyhow::bail!("`{kind}` is no kind of generated workload"),
     };
-    write_page(&folder, workload, files)
+    write_page(&dir, workload, files)
 }
 
 fn modules(project: &str, count: usize) -> Package {
     (0..count).fold(Package::new(&format!("{project} 1.0")), |package, number| {
-        let (top, folder) = (project.replace('-', "_"), number / FILES_IN_A_FOLDER);
+        let (top, dir) = (project.replace('-', "_"), number / FILES_IN_A_DIR);
         let text = format!("def scaled(value):\n    return value * {number}\n");
-        package.file(&format!("{top}/part{folder}/module{number}.py"), text)
+        package.file(&format!("{top}/part{dir}/module{number}.py"), text)
     })
 }
 
@@ -52,28 +52,28 @@ fn many_packages(recording: &Recording, project: &str, count: usize) -> Result<P
     for number in 1..count {
         let children = (2 * number..count).take(2);
         let package = children.fold(modules(&name(number), MODULES_IN_A_PACKAGE), needing);
-        let folder = recording.folder_of(&name(number))?;
-        write_page(&folder, &name(number), vec![save(&folder, &package.wheel())?])?;
+        let dir = recording.dir_of(&name(number))?;
+        write_page(&dir, &name(number), vec![save(&dir, &package.wheel())?])?;
     }
     Ok((1..count).fold(modules(project, MODULES_IN_A_PACKAGE), needing))
 }
 
 /// Only the newest release exists. The older ones are there to be read past.
-fn long_page(folder: &Path, project: &str, count: usize) -> Result<Vec<Value>> {
+fn long_page(dir: &Path, project: &str, count: usize) -> Result<Vec<Value>> {
     let older = (1..count).map(|number| {
         let (version, minor) = (number / FILES_IN_A_RELEASE, 6 + number % FILES_IN_A_RELEASE);
         let (stem, python) = (project.replace('-', "_"), format!("cp3{minor}"));
         let name = format!("{stem}-0.{version}-{python}-{python}-manylinux_2_17_x86_64.whl");
         listed(&name, &pipjet_tests::sha256(name.as_bytes()), 1_000)
     });
-    Ok(older.chain([save(folder, &modules(project, MODULES_IN_A_PACKAGE).wheel())?]).collect())
+    Ok(older.chain([save(dir, &modules(project, MODULES_IN_A_PACKAGE).wheel())?]).collect())
 }
 
 /// Nearly all of it is one member, as with the wheels of GPU libraries.
-fn large_wheel(folder: &Path, project: &str, megabytes: usize) -> Result<Value> {
+fn large_wheel(dir: &Path, project: &str, megabytes: usize) -> Result<Value> {
     let stem = format!("{}-1.0", project.replace('-', "_"));
     let name = format!("{stem}-py3-none-any.whl");
-    let path = folder.join(&name);
+    let path = dir.join(&name);
 
     let mut zip = ZipWriter::new(BufWriter::new(fs::File::create(&path)?));
     let stored = SimpleFileOptions::DEFAULT.compression_method(CompressionMethod::Stored);
@@ -95,8 +95,8 @@ fn large_wheel(folder: &Path, project: &str, megabytes: usize) -> Result<Value> 
     Ok(listed(&name, &sha256(fs::File::open(&path)?)?, fs::metadata(&path)?.len()))
 }
 
-fn save(folder: &Path, wheel: &Artifact) -> Result<Value> {
-    fs::write(folder.join(&wheel.file_name), &wheel.bytes)?;
+fn save(dir: &Path, wheel: &Artifact) -> Result<Value> {
+    fs::write(dir.join(&wheel.file_name), &wheel.bytes)?;
     Ok(listed(&wheel.file_name, &wheel.sha256, wheel.bytes.len() as u64))
 }
 
@@ -110,9 +110,9 @@ fn listed(name: &str, sha256: &str, size: u64) -> Value {
     })
 }
 
-fn write_page(folder: &Path, project: &str, files: Vec<Value>) -> Result<()> {
+fn write_page(dir: &Path, project: &str, files: Vec<Value>) -> Result<()> {
     let page = json!({"meta": {"api-version": "1.1"}, "name": project, "files": files});
-    write_whole(&folder.join("page.json"), page.to_string().as_bytes())
+    write_whole(&dir.join("page.json"), page.to_string().as_bytes())
 }
 
 fn sha256(file: fs::File) -> Result<String> {

@@ -52,8 +52,8 @@ struct Options {
     /// Draw the ratios in this SVG file
     #[arg(long, value_name = "FILE")]
     chart: Option<PathBuf>,
-    /// Save the timeline of each case's last pipjet run in this folder
-    #[arg(long, value_name = "FOLDER")]
+    /// Save the timeline of each case's last pipjet run in this directory
+    #[arg(long, value_name = "DIR")]
     traces: Option<PathBuf>,
     /// Measure this pipjet rather than a fresh release build
     #[arg(long)]
@@ -69,8 +69,8 @@ struct Options {
     bandwidth: u32,
     /// Where recordings, venvs and caches go
     #[arg(long, default_value_os_t = target().join("bench"))]
-    folder: PathBuf,
-    /// A folder on another file system than that
+    dir: PathBuf,
+    /// A directory on another file system than that
     #[arg(long, default_value = "/dev/shm")]
     other_file_system: PathBuf,
 }
@@ -146,16 +146,16 @@ impl Options {
         ];
         self.traces.iter().try_for_each(fs_err::create_dir_all)?;
         let upstream = self.upstream.clone().map_or_else(|| oracle.public_index(), Ok)?;
-        let folder = std::path::absolute(&self.folder)?;
+        let dir = std::path::absolute(&self.dir)?;
         Ok(Bench {
             tools,
             with_pip: self.pip,
             traces: self.traces.as_ref().map(std::path::absolute).transpose()?,
             kept: Default::default(),
-            recording: Arc::new(Recording::open(&folder, Upstream::new(&upstream)?)?),
+            recording: Arc::new(Recording::open(&dir, Upstream::new(&upstream)?)?),
             far: Link { latency: Duration::from_millis(self.latency), megabits: self.bandwidth },
             runs: self.runs.get(),
-            folder,
+            dir,
             other_file_system: std::path::absolute(&self.other_file_system)?,
         })
     }

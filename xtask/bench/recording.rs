@@ -37,7 +37,7 @@ pub(crate) enum Metadata {
 }
 
 pub(crate) struct Recording {
-    folder: PathBuf,
+    dir: PathBuf,
     upstream: Upstream,
     projects: Memo<Option<Arc<Project>>>,
     files: Memo<PathBuf>,
@@ -70,10 +70,10 @@ struct Source {
 impl Recording {
     /// Opens the recording of `upstream`. Each index has its own in `parent`.
     pub(crate) fn open(parent: &Path, upstream: Upstream) -> Result<Self> {
-        let folder = parent.join("recording-v1").join(&sha256(upstream.url().as_bytes())[..12]);
-        fs::create_dir_all(&folder)?;
+        let dir = parent.join("recording-v1").join(&sha256(upstream.url().as_bytes())[..12]);
+        fs::create_dir_all(&dir)?;
         let (projects, files, misses, working) = Default::default();
-        Ok(Self { folder, upstream, projects, files, misses, working })
+        Ok(Self { dir, upstream, projects, files, misses, working })
     }
 
     /// The count of misses, once all of them are filled. A run that raises it was not a replay.
@@ -82,17 +82,17 @@ impl Recording {
         self.misses.load(SeqCst)
     }
 
-    /// The folder that holds a project's page and files.
-    pub(crate) fn folder_of(&self, project: &str) -> Result<PathBuf> {
+    /// The directory that holds a project's page and files.
+    pub(crate) fn dir_of(&self, project: &str) -> Result<PathBuf> {
         ensure!(!project.is_empty() && normalize(project) == project, "bad name `{project}`");
-        let folder = self.folder.join(project);
-        fs::create_dir_all(&folder)?;
-        Ok(folder)
+        let dir = self.dir.join(project);
+        fs::create_dir_all(&dir)?;
+        Ok(dir)
     }
 
     pub(crate) fn project(&self, name: &str) -> Result<Option<Arc<Project>>> {
         self.once(&self.projects, name, || {
-            let path = self.folder_of(name)?.join("page.json");
+            let path = self.dir_of(name)?.join("page.json");
             if !path.exists() {
                 write_whole(&path, self.upstream.page(name)?.to_string().as_bytes())?;
             }
@@ -110,7 +110,7 @@ impl Recording {
         let Some(source) = page.as_ref().and_then(|page| page.sources.get(archive)) else {
             return Ok(None);
         };
-        let path = self.folder.join(project).join(name);
+        let path = self.dir.join(project).join(name);
         if path.exists() {
             return Ok(Some(path));
         }

@@ -42,8 +42,8 @@ pub(crate) fn start(recording: Arc<Recording>, metadata: Metadata, link: Option<
 impl Link {
     /// Books the link for `bytes` that follow those due at `after`, and waits until they are due.
     ///
-    /// This server shares its cores with the tool, which a real one does not. So a reply that was
-    /// kept waiting may catch up, by as much as a real link would have had in flight.
+    /// This server shares its cores with the tool, which a real one does not. So a response that
+    /// was kept waiting may catch up, by as much as a real link would have had in flight.
     fn carry(self, bytes: u64, after: Instant, free_at: &Mutex<Instant>) -> Instant {
         let now = Instant::now();
         let duration = Duration::from_nanos(bytes * 8_000 / u64::from(self.megabits));

@@ -30,8 +30,8 @@ pub(crate) struct Tool {
 #[derive(Clone)]
 pub(crate) struct Place<'a> {
     /// Holds `venv`, `tmp` and the log.
-    pub(crate) folder: PathBuf,
-    /// The home folder, which holds the cache.
+    pub(crate) dir: PathBuf,
+    /// The home directory, which holds the cache.
     pub(crate) home: PathBuf,
     pub(crate) workloads: PathBuf,
     pub(crate) index: &'a str,
@@ -55,7 +55,7 @@ impl Kind {
 
 impl Place<'_> {
     pub(crate) fn venv(&self) -> PathBuf {
-        self.folder.join("venv")
+        self.dir.join("venv")
     }
 }
 
@@ -87,7 +87,7 @@ impl Tool {
             command.args(self.words(&venv.join("bin/python"))).env_clear();
             command.args((self.kind == Kind::Uv && verb != "run").then_some("pip")).arg(verb);
         }
-        let scratch = place.folder.join("tmp");
+        let scratch = place.dir.join("tmp");
         command.args(
             rest.split_whitespace().map(|it| it.replace("{tmp}", &scratch.to_string_lossy())),
         );
@@ -97,7 +97,7 @@ impl Tool {
         command.current_dir(&place.workloads).envs([
             ("HOME", place.home.clone()),
             ("PATH", path.into()),
-            ("TMPDIR", place.folder.join("tmp")),
+            ("TMPDIR", place.dir.join("tmp")),
             ("VIRTUAL_ENV", venv),
             ("XDG_CACHE_HOME", place.home.join(".cache")),
         ]);
@@ -114,7 +114,7 @@ impl Tool {
             ("PIP_TIMEOUT", "600"),
             ("UV_HTTP_TIMEOUT", "600"),
         ]);
-        stopwatch::read(&mut command, &place.folder.join("log"))
+        stopwatch::read(&mut command, &place.dir.join("log"))
             .with_context(|| format!("`{} {line}` failed", self.kind.name()))
     }
 }

@@ -52,7 +52,7 @@ pub(crate) struct Bench {
     pub(crate) recording: Arc<Recording>,
     pub(crate) far: Link,
     pub(crate) runs: usize,
-    pub(crate) folder: PathBuf,
+    pub(crate) dir: PathBuf,
     pub(crate) other_file_system: PathBuf,
     /// Where pipjet's timelines go, if they are wanted.
     pub(crate) traces: Option<PathBuf>,
@@ -69,7 +69,7 @@ pub(crate) struct Kept {
     pip: HashMap<String, Sample>,
 }
 
-/// A folder that is deleted on drop.
+/// A directory that is deleted on drop.
 struct Finished(PathBuf);
 
 impl Drop for Finished {
@@ -104,7 +104,7 @@ struct Trial<'a> {
 impl Bench {
     pub(crate) fn measure<'a>(&self, case: &'a Case, workload: &'a str) -> Result<Row<'a>> {
         generated::add(&self.recording, workload)?;
-        let scratch = TempDir::with_prefix_in("trial-", &self.folder)?;
+        let scratch = TempDir::with_prefix_in("trial-", &self.dir)?;
         let workloads = xtask::root().join("tests/workloads");
         xtask::output(xtask::command("cp").arg("-R").arg(workloads).arg(scratch.path()))?;
         let elsewhere = (case.cache == Cache::OtherFileSystem).then(|| self.elsewhere());
@@ -131,23 +131,23 @@ impl Bench {
 
     fn elsewhere(&self) -> Result<TempDir> {
         let other = &self.other_file_system;
-        let apart = fs::metadata(other)?.dev() != fs::metadata(&self.folder)?.dev();
+        let apart = fs::metadata(other)?.dev() != fs::metadata(&self.dir)?.dev();
         ensure!(apart, "{} is on the same file system as the venvs", other.display());
         Ok(TempDir::with_prefix_in("pipjet-bench-", other)?)
     }
 
-    /// An empty folder that is deleted once the disk runs short, or else at the end.
-    fn fresh_folder(&self) -> Result<PathBuf> {
+    /// An empty directory that is deleted once the disk runs short, or else at the end.
+    fn fresh_dir(&self) -> Result<PathBuf> {
         let Kept { finished, lightened, .. } = &mut *self.kept.borrow_mut();
-        if free_bytes(&self.folder)? < MIN_FREE_BYTES && !finished.is_empty() {
-            finished.iter().try_for_each(|folder| tree::remove_large_files(&folder.0))?;
+        if free_bytes(&self.dir)? < MIN_FREE_BYTES && !finished.is_empty() {
+            finished.iter().try_for_each(|dir| tree::remove_large_files(&dir.0))?;
             lightened.append(finished);
-            if free_bytes(&self.folder)? < MIN_FREE_BYTES {
+            if free_bytes(&self.dir)? < MIN_FREE_BYTES {
                 lightened.clear();
             }
             settle();
         }
-        let path = TempDir::with_prefix_in("run-", &self.folder)?.keep();
+        let path = TempDir::with_prefix_in("run-", &self.dir)?.keep();
         finished.push(Finished(path.clone()));
         Ok(path)
     }
@@ -213,25 +213,25 @@ impl Trial<'_> {
     }
 
     fn prepare(&self, kind: Kind) -> Result<Place<'_>> {
-        let (case, fresh) = (self.case, self.bench.fresh_folder()?);
+        let (case, fresh) = (self.case, self.bench.fresh_dir()?);
         let trace = format!("{}-{}.json", case.name, self.workload);
         let place = Place {
             home: match case.cache {
                 Cache::Cold => fresh.join("home"),
                 Cache::Warm | Cache::OtherFileSystem => self.homes.join("homes").join(kind.name()),
             },
-            folder: match case.venv {
+            dir: match case.venv {
                 Venv::Fresh => fresh,
                 Venv::Reused => self.scratch.join(kind.name()),
             },
             workloads: self.scratch.join("workloads"),
             index: &self.index,
             open_files: case.open_files.filter(|_| kind == Kind::Pipjet),
-            trace: self.bench.traces.as_ref().map(|folder| folder.join(trace)),
+            trace: self.bench.traces.as_ref().map(|dir| dir.join(trace)),
         };
         if !place.venv().exists() {
             fs::create_dir_all(&place.home)?;
-            fs::create_dir_all(place.folder.join("tmp"))?;
+            fs::create_dir_all(place.dir.join("tmp"))?;
             Python::host().create_venv(&place.venv());
             // pipjet fills pip's venv too, as pip would have.
             let filler = if kind == Kind::Uv { kind } else { Kind::Pipjet };
@@ -259,7 +259,7 @@ impl Trial<'_> {
         let site = Python::host().site_packages(&place.venv());
         let runs = if floor == Floor::Compile { 1 } else { self.bench.runs };
         let once =
-            |_| floor.measure(&site, tempfile::tempdir_in(&place.folder)?.keep().as_ref(), wire);
+            |_| floor.measure(&site, tempfile::tempdir_in(&place.dir)?.keep().as_ref(), wire);
         Ok(median((0..runs).map(once).collect::<Result<_>>()?))
     }
 }
@@ -269,7 +269,7 @@ fn settle() {
     thread::sleep(SETTLE);
 }
 
-fn free_bytes(folder: &Path) -> Result<u128> {
-    let stats = statvfs(folder)?;
+fn free_bytes(dir: &Path) -> Result<u128> {
+    let stats = statvfs(dir)?;
     Ok(u128::from(stats.blocks_available()) * u128::from(stats.fragment_size()))
 }

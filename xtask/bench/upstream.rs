@@ -51,7 +51,7 @@ impl Upstream {
 
 /// Saves `url` as `path`, and says whether there is such a file.
 pub(crate) fn download(url: &Url, path: &Path) -> Result<bool> {
-    let partial = NamedTempFile::new_in(path.parent().context("no folder to download into")?)?;
+    let partial = NamedTempFile::new_in(path.parent().context("no directory to download into")?)?;
     let found = curl(url, &[], partial.path())?.is_some();
     if found {
         partial.persist(path)?;

@@ -16,12 +16,12 @@ use fs_err as fs;
 use xtask::{cargo, command, output, root, run, target};
 
 const USAGE: &str = "\
-usage: cargo xtask kill [--runs N] [--binary PATH] [--requirements FILE] [--find-links FOLDER]
+usage: cargo xtask kill [--runs N] [--binary PATH] [--requirements FILE] [--find-links DIR]
 
   --runs          How many commands to kill [default: 200]
   --binary        The pipjet to test [default: a fresh release build]
   --requirements  What to install [default: tests/workloads/jupyter.txt]
-  --find-links    A folder of its wheels [default: download them]";
+  --find-links    A directory of its wheels [default: download them]";
 
 /// The mode and contents of each path in a venv.
 type Tree = BTreeMap<PathBuf, (Permissions, Vec<u8>)>;
@@ -50,7 +50,7 @@ struct Trial {
     binary: PathBuf,
     requirements: PathBuf,
     wheels: PathBuf,
-    folder: PathBuf,
+    dir: PathBuf,
 }
 
 /// How the kills of one command ended.
@@ -84,24 +84,24 @@ pub(crate) fn kill(arguments: &[&str]) -> Result<()> {
             change.name
         );
     }
-    Ok(fs::remove_dir_all(&trial.folder)?)
+    Ok(fs::remove_dir_all(&trial.dir)?)
 }
 
 impl Trial {
     fn prepare(options: &BTreeMap<&str, &str>) -> Result<Self> {
         let path = |name, default: PathBuf| options.get(name).map_or(Ok(default), fs::canonicalize);
-        let folder = target().join("kill");
+        let dir = target().join("kill");
         let trial = Self {
             binary: path("--binary", target().join("release/pipjet"))?,
             requirements: path("--requirements", root().join("tests/workloads/jupyter.txt"))?,
-            wheels: path("--find-links", folder.join("wheels"))?,
-            folder,
+            wheels: path("--find-links", dir.join("wheels"))?,
+            dir,
         };
         if !options.contains_key("--binary") {
             run(&mut cargo("build --release"))?;
         }
-        if trial.folder.exists() {
-            fs::remove_dir_all(&trial.folder)?;
+        if trial.dir.exists() {
+            fs::remove_dir_all(&trial.dir)?;
         }
         run(command("python3").args(["-m", "venv", "--without-pip"]).arg(trial.venv()))?;
         if !options.contains_key("--find-links") {
@@ -178,17 +178,17 @@ impl Trial {
             .env("PATH", self.venv().join("bin"))
             .env("PIP_CONFIG_FILE", "/dev/null");
         command.args(line.split(' ')).arg("--python").arg(self.venv());
-        command.arg("--cache-dir").arg(self.folder.join("cache"));
+        command.arg("--cache-dir").arg(self.dir.join("cache"));
         command
     }
 
     fn venv(&self) -> PathBuf {
-        self.folder.join("venv")
+        self.dir.join("venv")
     }
 
     fn tree(&self) -> Result<Tree> {
         let mut tree = Tree::new();
-        add_folder(&self.venv(), &mut tree)?;
+        add_dir(&self.venv(), &mut tree)?;
         Ok(tree)
     }
 }
@@ -204,12 +204,12 @@ fn kill_within(mut command: Command, span: Duration) -> Result<bool> {
     Ok(!status.success())
 }
 
-fn add_folder(folder: &Path, tree: &mut Tree) -> Result<()> {
-    for entry in fs::read_dir(folder)? {
+fn add_dir(dir: &Path, tree: &mut Tree) -> Result<()> {
+    for entry in fs::read_dir(dir)? {
         let path = entry?.path();
         let metadata = fs::symlink_metadata(&path)?;
         let contents = if metadata.is_dir() {
-            add_folder(&path, tree).map(|()| Vec::new())?
+            add_dir(&path, tree).map(|()| Vec::new())?
         } else if metadata.is_symlink() {
             fs::read_link(&path)?.into_os_string().into_encoded_bytes()
         } else {

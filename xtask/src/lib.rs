@@ -1,6 +1,6 @@
 //! What the project's commands share: the checkout, child processes and the Python tools.
 //!
-//! It knows pipjet's crates only as folders.
+//! It knows pipjet's crates only as directories.
 
 #![allow(clippy::print_stderr, reason = "these commands report to a developer")]
 
@@ -21,7 +21,7 @@ pub fn root() -> &'static Path {
     manifest.parent().unwrap_or(manifest)
 }
 
-/// Cargo's build folder.
+/// Cargo's build directory.
 pub fn target() -> PathBuf {
     root().join(env::var_os("CARGO_TARGET_DIR").unwrap_or("target".into()))
 }

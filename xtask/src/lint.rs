@@ -17,6 +17,6 @@ fn lint_python(oracle: &Oracle) -> Result<()> {
     files.retain(|path| path.ends_with(".py") || path.ends_with(".pyi"));
     run(command(oracle.program("ruff")).arg("check").args(&files))?;
     run(command(oracle.program("ruff")).args(["format", "--check"]).args(&files))?;
-    files.retain(|path| !path.split('/').any(|folder| folder == "tests"));
+    files.retain(|path| !path.split('/').any(|dir| dir == "tests"));
     run(command(oracle.program("mypy")).args(&files))
 }

@@ -32,16 +32,17 @@ impl Oracle {
         Ok(oracle)
     }
 
-    /// The folder with the wheels of `tests/tools.txt`, which are fetched when that list changes.
+    /// The directory with the wheels of `tests/tools.txt`, which are fetched when that list
+    /// changes.
     pub fn wheelhouse(&self) -> Result<PathBuf> {
-        let (list, folder) = (root().join("tests/tools.txt"), target().join("wheelhouse"));
-        let fetched = folder.join("tools.txt");
+        let (list, dir) = (root().join("tests/tools.txt"), target().join("wheelhouse"));
+        let fetched = dir.join("tools.txt");
         if fs::read(&fetched).ok() != Some(fs::read(&list)?) {
             let download = ["-m", "pip", "download", "--quiet", "--only-binary=:all:", "--dest"];
-            run(self.python().args(download).arg(&folder).arg("-r").arg(&list))?;
+            run(self.python().args(download).arg(&dir).arg("-r").arg(&list))?;
             fs::copy(list, fetched)?;
         }
-        Ok(folder)
+        Ok(dir)
     }
 
     /// One of the venv's programs.

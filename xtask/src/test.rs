@@ -78,5 +78,5 @@ fn missing_programs() -> impl Iterator<Item = (&'static str, &'static str)> {
 
 fn is_on_path(program: &str) -> bool {
     let path = env::var_os("PATH").unwrap_or_default();
-    env::split_paths(&path).any(|folder| folder.join(program).is_file())
+    env::split_paths(&path).any(|dir| dir.join(program).is_file())
 }

@@ -1,4 +1,4 @@
-//! pip's rules for a wheel's `.dist-info` folder and its WHEEL file.
+//! pip's rules for a wheel's `.dist-info` directory and its WHEEL file.
 
 use std::collections::BTreeSet;
 
@@ -7,7 +7,7 @@ use pipjet_metadata::{Headers, PackageName, normalize};
 /// The newest version of the wheel format that is fully understood.
 const KNOWN_VERSION: [u64; 2] = [1, 0];
 
-/// Picks the one `.dist-info` folder out of the names of all members of `project`'s wheel.
+/// Picks the one `.dist-info` directory out of the names of all members of `project`'s wheel.
 pub fn find_dist_info<'a>(
     names: impl IntoIterator<Item = &'a str>,
     project: &PackageName,
@@ -16,10 +16,8 @@ pub fn find_dist_info<'a>(
     let found: BTreeSet<_> = tops.filter(|top| top.ends_with(".dist-info")).collect();
     match *Vec::from_iter(found) {
         [] => Err(WheelDefect::NoDistInfo),
-        [folder] if normalize(folder).starts_with(project.as_str()) => Ok(folder),
-        [folder] => {
-            Err(WheelDefect::ForeignDistInfo { folder: folder.into(), project: project.clone() })
-        }
+        [dir] if normalize(dir).starts_with(project.as_str()) => Ok(dir),
+        [dir] => Err(WheelDefect::ForeignDistInfo { dir: dir.into(), project: project.clone() }),
         ref several => Err(WheelDefect::SeveralDistInfos(several.join(", "))),
     }
 }
@@ -60,8 +58,8 @@ pub enum WheelDefect {
     NoDistInfo,
     #[error("multiple .dist-info directories found: {0}")]
     SeveralDistInfos(String),
-    #[error(".dist-info directory '{folder}' does not start with '{project}'")]
-    ForeignDistInfo { folder: String, project: PackageName },
+    #[error(".dist-info directory '{dir}' does not start with '{project}'")]
+    ForeignDistInfo { dir: String, project: PackageName },
     #[error("could not read '{0}' file: it is not in the archive")]
     Missing(String),
     #[error("error decoding '{0}': it is not UTF-8")]
@@ -72,6 +70,6 @@ pub enum WheelDefect {
     InvalidVersion(String),
     #[error("Wheel-Version ({0}) is not compatible with this version of pipjet")]
     FutureVersion(String),
-    #[error("'{0}' is both a file and a folder")]
-    FileAndFolder(String),
+    #[error("'{0}' is both a file and a directory")]
+    FileAndDir(String),
 }

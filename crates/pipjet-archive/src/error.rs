@@ -15,7 +15,7 @@ codes! {
     /// A wheel is a sound zip file but breaks the rules of the wheel format, or needs a newer
     /// version of it.
     UNSUPPORTED_WHEEL = "unsupported-wheel", Package;
-    /// An archive has a file or link that leads out of the folder it is unpacked into, or a
+    /// An archive has a file or link that leads out of the directory it is unpacked into, or a
     /// device file. Nothing was written outside.
     UNSAFE_ARCHIVE = "unsafe-archive", Package;
     /// An archive is past one of the limits on size and count. They are far above what real

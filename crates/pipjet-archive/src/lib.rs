@@ -1,6 +1,6 @@
 //! Reads wheels and unpacks source archives, by pip's rules and without trusting them.
 //!
-//! A [`Wheel`] is a [`Zip`] whose `.dist-info` folder has been found and checked. Both read from
+//! A [`Wheel`] is a [`Zip`] whose `.dist-info` directory has been found and checked. Both read from
 //! any [`Source`] of bytes. [`unpack_source`] extracts an sdist. This crate knows nothing of where
 //! archives come from, or of where a wheel's files end up.
 

@@ -3,7 +3,7 @@
 
 /// The size of all of an archive's files together.
 pub const UNPACKED_SIZE: Limit = Limit { what: "unpacked size", most: 64 << 30, unit: "bytes" };
-/// The number of files, folders and links in an archive.
+/// The number of files, directories and links in an archive.
 pub const MEMBER_COUNT: Limit = Limit { what: "member count", most: 2_000_000, unit: "members" };
 /// The size of a file that is read into memory, such as METADATA, or of a tar member's headers.
 pub const METADATA_SIZE: Limit = Limit { what: "metadata size", most: 64 << 20, unit: "bytes" };

@@ -1,15 +1,15 @@
-//! A path that cannot leave the folder it is joined to.
+//! A path that cannot leave the directory it is joined to.
 
 use std::{fmt, path::Path};
 
 /// A relative path with `/` between its parts, none of which is empty, `.` or `..`.
-/// The empty path is the folder itself.
+/// The empty path is the directory itself.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct MemberPath(String);
 
 impl MemberPath {
     /// Normalises `name` as `os.path.normpath` does. `None` if it is absolute, climbs out of the
-    /// folder or holds a NUL.
+    /// directory or holds a NUL.
     pub fn new(name: &str) -> Option<Self> {
         if name.starts_with('/') || name.contains('\0') {
             return None;
@@ -33,7 +33,7 @@ impl MemberPath {
         &self.0
     }
 
-    /// The folder that holds it (empty at the top) and its last part.
+    /// The directory that holds it (empty at the top) and its last part.
     pub fn split(&self) -> (&str, &str) {
         self.0.rsplit_once('/').unwrap_or(("", &self.0))
     }

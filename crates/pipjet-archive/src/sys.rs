@@ -16,7 +16,7 @@ impl Source for fs_err::File {
     }
 }
 
-/// Whether `part` of a path can only mean an entry of the folder that it is joined to.
+/// Whether `part` of a path can only mean an entry of the directory that it is joined to.
 pub(crate) fn is_plain_name(part: &str) -> bool {
     Path::new(part).file_name().is_some_and(|name| name == part)
 }

@@ -45,7 +45,7 @@ impl<S: Source> Wheel<S> {
         Ok(Self { zip, project: project.clone(), location: location.into(), dist_info })
     }
 
-    /// The name of the `.dist-info` folder.
+    /// The name of the `.dist-info` directory.
     pub fn dist_info(&self) -> &str {
         &self.dist_info
     }
@@ -78,7 +78,7 @@ impl<S: Source> Wheel<S> {
     /// last wins, as it does with pip.
     pub fn files(&self) -> Result<Vec<WheelFile<'_>>, Error> {
         let mut by_path = FxHashMap::default();
-        for member in self.zip.members().iter().filter(|member| !member.is_folder()) {
+        for member in self.zip.members().iter().filter(|member| !member.is_dir()) {
             let path = MemberPath::new(member.name()).ok_or_else(|| Error::WheelEscapes {
                 location: self.location.clone(),
                 member: member.name().into(),
@@ -93,8 +93,8 @@ impl<S: Source> Wheel<S> {
 
         let size = files.iter().fold(0, |sum, file| file.member.size().saturating_add(sum));
         UNPACKED_SIZE.check(size).map_err(|limit| self.error(limit.into()))?;
-        match file_that_is_a_folder(&files) {
-            Some(file) => Err(self.defect(WheelDefect::FileAndFolder(file.member.name().into()))),
+        match file_that_is_a_directory(&files) {
+            Some(file) => Err(self.defect(WheelDefect::FileAndDir(file.member.name().into()))),
             None => Ok(files),
         }
     }
@@ -132,13 +132,13 @@ impl<S: Source> Wheel<S> {
     }
 }
 
-fn file_that_is_a_folder<'a>(files: &'a [WheelFile<'a>]) -> Option<&'a WheelFile<'a>> {
-    let mut folders = FxHashSet::from_iter([""]);
+fn file_that_is_a_directory<'a>(files: &'a [WheelFile<'a>]) -> Option<&'a WheelFile<'a>> {
+    let mut dirs = FxHashSet::from_iter([""]);
     for file in files {
-        let mut folder = file.path.split().0;
-        while folders.insert(folder) {
-            folder = folder.rsplit_once('/').map_or("", |(parent, _)| parent);
+        let mut dir = file.path.split().0;
+        while dirs.insert(dir) {
+            dir = dir.rsplit_once('/').map_or("", |(parent, _)| parent);
         }
     }
-    files.iter().find(|file| folders.contains(file.path.as_str()))
+    files.iter().find(|file| dirs.contains(file.path.as_str()))
 }

@@ -11,7 +11,7 @@ use tempfile::TempDir;
 
 use crate::{
     BuiltWheel, Environment, Environments, Error, Isolation, Metadata, Source,
-    folder_lock::FolderLock,
+    dir_lock::DirLock,
     hook::Hook,
     product::{self, WheelFile},
     runner::{Backend, Call},
@@ -25,7 +25,7 @@ pub struct Settings {
     pub isolation: Isolation,
     /// The markers of the Python that builds, for build requirements.
     pub markers: MarkerEnvironment,
-    /// Where temporary folders go.
+    /// Where temporary directories go.
     pub temporary: PathBuf,
     /// `--no-clean`: leave them there.
     pub keep_temporary: bool,
@@ -42,7 +42,7 @@ pub struct Settings {
 
 /// A build. Each method runs only the steps that it needs and that have not run yet, so asking
 /// for the wheel alone skips the metadata hook. Dropping it ends its processes and removes its
-/// temporary folder.
+/// temporary directory.
 pub struct Build {
     settings: Arc<Settings>,
     source: Source,
@@ -57,8 +57,8 @@ pub struct Build {
 
 /// What asking for metadata left behind.
 enum Prepared {
-    /// A `.dist-info` folder.
-    Folder(PathBuf, Metadata),
+    /// A `.dist-info` directory.
+    Dir(PathBuf, Metadata),
     /// The whole wheel, from a backend that has no metadata hook.
     Wheel(WheelFile),
 }
@@ -67,8 +67,8 @@ impl Build {
     /// Reads how `source` is built. Nothing runs yet.
     pub fn new(settings: Arc<Settings>, mut source: Source) -> Result<Self, Error> {
         source.needed_by.check(&source.link)?;
-        source.folder = std::path::absolute(&source.folder)?;
-        let mut system = BuildSystem::read(&source.folder, &source.link.to_string())?;
+        source.dir = std::path::absolute(&source.dir)?;
+        let mut system = BuildSystem::read(&source.dir, &source.link.to_string())?;
         system.requires.retain(|requirement| requirement.applies(&settings.markers, None));
         let mut scratch = TempDir::with_prefix_in("pipjet-build-", &settings.temporary)?;
         scratch.disable_cleanup(settings.keep_temporary);
@@ -95,8 +95,7 @@ impl Build {
             Some(prepared) => prepared,
             None => self.prepare_metadata(environments)?,
         };
-        let (Prepared::Folder(_, metadata) | Prepared::Wheel(WheelFile { metadata, .. })) =
-            &prepared;
+        let (Prepared::Dir(_, metadata) | Prepared::Wheel(WheelFile { metadata, .. })) = &prepared;
         let metadata = metadata.clone();
         self.source.name.get_or_insert_with(|| metadata.core.name.clone());
         self.prepared = Some(prepared);
@@ -107,7 +106,7 @@ impl Build {
     pub fn wheel(mut self, environments: &dyn Environments) -> Result<BuiltWheel, Error> {
         let file = match self.prepared.take() {
             Some(Prepared::Wheel(file)) => file,
-            Some(Prepared::Folder(folder, _)) => self.build(environments, Some(folder))?,
+            Some(Prepared::Dir(dir, _)) => self.build(environments, Some(dir))?,
             None => self.build(environments, None)?,
         };
         if self.settings.verify {
@@ -120,14 +119,14 @@ impl Build {
 
     fn prepare_metadata(&mut self, environments: &dyn Environments) -> Result<Prepared, Error> {
         let (environment, _) = self.prepare_environment(environments)?;
-        let output = self.output_folder("metadata")?;
+        let output = self.output_dir("metadata")?;
         let arguments = json!([output.to_string_lossy(), self.source.settings_for_backend()]);
         let Some(answer) = self.call(Hook::Metadata, &environment, arguments)? else {
             return self.build(environments, None).map(Prepared::Wheel);
         };
         let found = product::dist_info(&output, &answer);
-        let (folder, metadata) = found.map_err(|reason| self.misbehaved(Hook::Metadata, reason))?;
-        Ok(Prepared::Folder(folder, metadata))
+        let (dir, metadata) = found.map_err(|reason| self.misbehaved(Hook::Metadata, reason))?;
+        Ok(Prepared::Dir(dir, metadata))
     }
 
     fn build(
@@ -136,8 +135,8 @@ impl Build {
         metadata: Option<PathBuf>,
     ) -> Result<WheelFile, Error> {
         let (environment, _) = self.prepare_environment(environments)?;
-        let output = self.output_folder("wheel")?;
-        let metadata = metadata.as_ref().map(|folder| folder.to_string_lossy());
+        let output = self.output_dir("wheel")?;
+        let metadata = metadata.as_ref().map(|dir| dir.to_string_lossy());
         let arguments =
             json!([output.to_string_lossy(), self.source.settings_for_backend(), metadata]);
         let answer = self.call(Hook::Build, &environment, arguments)?;
@@ -228,7 +227,7 @@ impl Build {
         environment: &Environment,
         arguments: Value,
     ) -> Result<Option<Value>, Error> {
-        let _lock = FolderLock::take(&self.source.folder, &self.settings)?;
+        let _lock = DirLock::take(&self.source.dir, &self.settings)?;
         let _slot = Slot::take(&self.settings.interrupt)?;
         let package = self.source.label();
         let label = || format!("{package}: {}", hook.name(self.source.mode));
@@ -245,10 +244,10 @@ impl Build {
         id
     }
 
-    fn output_folder(&self, name: &str) -> Result<PathBuf, Error> {
-        let folder = self.scratch.path().join(name);
-        fs_err::create_dir_all(&folder)?;
-        Ok(folder)
+    fn output_dir(&self, name: &str) -> Result<PathBuf, Error> {
+        let dir = self.scratch.path().join(name);
+        fs_err::create_dir_all(&dir)?;
+        Ok(dir)
     }
 
     fn misbehaved(&self, hook: Hook, reason: String) -> Error {

@@ -29,7 +29,7 @@ pub trait Environments {
 pub struct Environment {
     /// The absolute path of its executable.
     pub python: PathBuf,
-    /// Its scripts folder, which goes first on the PATH of an isolated build.
+    /// Its scripts directory, which goes first on the PATH of an isolated build.
     pub scripts: PathBuf,
     /// What it holds.
     pub installed: BTreeMap<PackageName, Version>,

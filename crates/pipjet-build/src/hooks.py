@@ -1,6 +1,6 @@
 """Calls the hooks of one project's build backend.
 
-Each line of standard input is a request, and each reply goes to the file that the
+Each line of standard input is a request, and each response goes to the file that the
 request names. A hook expects a process of its own, but importing a backend takes
 longer than most hooks do. So where it is safe, the backend is imported once and each
 hook runs in a fork, after which DONE and its exit code are printed. Otherwise the
@@ -43,7 +43,7 @@ def main() -> None:
     try:
         backend = load(request["backend"], request["backend_path"])
     except ImportError:
-        reply(request, {"unavailable": traceback.format_exc()}, [])
+        respond(request, {"unavailable": traceback.format_exc()}, [])
         return
 
     while not request["last"] and can_fork(request):
@@ -62,11 +62,11 @@ def main() -> None:
     # An earlier hook may have generated modules.
     importlib.invalidate_caches()
     noted = note_warnings()
-    reply(request, call(backend, request), noted)
+    respond(request, call(backend, request), noted)
 
 
 def prepare_process(request: dict[str, Any]) -> None:
-    """Gives the backend no input, and nothing of this script's folder."""
+    """Gives the backend no input, and nothing of this script's directory."""
     with open(os.devnull, "rb") as nothing:
         os.dup2(nothing.fileno(), 0)
     # Outside the terminal's process group, touching it would stop the build for good.
@@ -78,7 +78,7 @@ def prepare_process(request: dict[str, Any]) -> None:
         stream.reconfigure(line_buffering=True)
     here = os.path.dirname(os.path.realpath(__file__))
     sys.path[:] = [entry for entry in sys.path if entry != here]
-    # TMPDIR would also reach daemons, such as compiler caches, that outlive the folder.
+    # TMPDIR would also reach daemons, such as compiler caches, that outlive the directory.
     os.makedirs(request["temporary"], exist_ok=True)
     tempfile.tempdir = request["temporary"]
     # When it sees this, hatchling counts the dependencies that its build hooks add.
@@ -170,7 +170,7 @@ def note_warnings() -> list[str]:
 
 
 def call(backend: object, request: dict[str, Any]) -> object:
-    """The reply to `request`. An exception ends the process, as it does under pip."""
+    """The response to `request`. An exception ends the process, as it does under pip."""
     if request["editable"] and not hasattr(backend, "build_editable"):
         return "not_editable"
     hook = getattr(backend, request["hook"], None)
@@ -179,9 +179,9 @@ def call(backend: object, request: dict[str, Any]) -> object:
     return {"returned": hook(*request["arguments"])}
 
 
-def reply(request: dict[str, Any], outcome: object, noted: list[str]) -> None:
-    """Writes the reply file."""
-    with open(request["reply"], "w", encoding="utf-8") as file:
+def respond(request: dict[str, Any], outcome: object, noted: list[str]) -> None:
+    """Writes the response file."""
+    with open(request["response"], "w", encoding="utf-8") as file:
         json.dump({"outcome": outcome, "warnings": noted}, file, default=str)
 
 

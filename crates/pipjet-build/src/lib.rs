@@ -1,13 +1,13 @@
-//! The build frontend of PEP 517 and PEP 660: from a source folder to its metadata or its wheel.
+//! The build frontend of PEP 517 and PEP 660: from a source directory to its metadata or its wheel.
 //!
-//! Every call blocks, and builds of different folders may run on different threads. This crate
+//! Every call blocks, and builds of different directories may run on different threads. This crate
 //! knows nothing of resolving, installing or caching: it asks [`Environments`] for somewhere to
-//! run, and hands back a wheel in a temporary folder.
+//! run, and hands back a wheel in a temporary directory.
 
 mod build;
+mod dir_lock;
 mod environment;
 mod error;
-mod folder_lock;
 mod hints;
 mod hook;
 mod product;

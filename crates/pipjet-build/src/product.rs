@@ -17,7 +17,7 @@ pub struct Metadata {
     pub bytes: Vec<u8>,
 }
 
-/// A wheel in a temporary folder, which goes when this is dropped. The file may be moved away.
+/// A wheel in a temporary directory, which goes when this is dropped. The file may be moved away.
 #[derive(Debug)]
 pub struct BuiltWheel {
     /// Where it is.
@@ -26,7 +26,7 @@ pub struct BuiltWheel {
     pub filename: WheelFilename,
     /// What it says of itself.
     pub metadata: Metadata,
-    _folder: TempDir,
+    _dir: TempDir,
 }
 
 pub(crate) struct WheelFile {
@@ -36,15 +36,15 @@ pub(crate) struct WheelFile {
 }
 
 impl BuiltWheel {
-    pub(crate) fn new(WheelFile { path, filename, metadata }: WheelFile, folder: TempDir) -> Self {
-        Self { path, filename, metadata, _folder: folder }
+    pub(crate) fn new(WheelFile { path, filename, metadata }: WheelFile, dir: TempDir) -> Self {
+        Self { path, filename, metadata, _dir: dir }
     }
 }
 
 impl WheelFile {
-    /// Opens the wheel that a build hook says it left in `folder`.
-    pub(crate) fn read(folder: &Path, answer: &Value) -> Result<Self, String> {
-        let path = named_in(folder, answer)?;
+    /// Opens the wheel that a build hook says it left in `dir`.
+    pub(crate) fn read(dir: &Path, answer: &Value) -> Result<Self, String> {
+        let path = named_in(dir, answer)?;
         let name = path.file_name().unwrap_or_default().to_string_lossy();
         let filename = name.parse::<WheelFilename>().map_err(|error| error.to_string())?;
         let bytes = Wheel::open(&path, &filename.name).and_then(|wheel| wheel.metadata());
@@ -75,9 +75,9 @@ impl Metadata {
     }
 }
 
-/// The `.dist-info` folder that a metadata hook says it left in `folder`.
-pub(crate) fn dist_info(folder: &Path, answer: &Value) -> Result<(PathBuf, Metadata), String> {
-    let path = named_in(folder, answer)?;
+/// The `.dist-info` directory that a metadata hook says it left in `dir`.
+pub(crate) fn dist_info(dir: &Path, answer: &Value) -> Result<(PathBuf, Metadata), String> {
+    let path = named_in(dir, answer)?;
     let bytes = fs_err::read(path.join("METADATA")).map_err(|error| error.to_string())?;
     Ok((path, Metadata::parse(bytes)?))
 }
@@ -95,9 +95,8 @@ pub(crate) fn requirements(answer: &Value) -> Result<Vec<Requirement>, String> {
 }
 
 /// A hook should return a bare name. Some return the whole path, which pip accepts.
-fn named_in(folder: &Path, answer: &Value) -> Result<PathBuf, String> {
+fn named_in(dir: &Path, answer: &Value) -> Result<PathBuf, String> {
     let name = answer.as_str().ok_or_else(|| format!("it returned {answer}, not a file name"))?;
-    let path =
-        Path::new(name).file_name().map(|name| folder.join(name)).filter(|path| path.exists());
+    let path = Path::new(name).file_name().map(|name| dir.join(name)).filter(|path| path.exists());
     path.ok_or_else(|| format!("it returned {answer}, but left no such file"))
 }

@@ -38,7 +38,7 @@ pub(crate) struct Backend {
     settings: Arc<Settings>,
     name: String,
     path: Vec<PathBuf>,
-    folder: PathBuf,
+    dir: PathBuf,
     mode: Mode,
     is_local: bool,
     warned: HashSet<String>,
@@ -88,14 +88,14 @@ impl Backend {
         scratch: &Path,
     ) -> Result<Self, Error> {
         let inside = |entry: &String| {
-            within(&source.folder, entry)
+            within(&source.dir, entry)
                 .ok_or_else(|| Error::BackendPath { package: source.label(), entry: entry.clone() })
         };
         Ok(Self {
             settings,
             name: system.backend.clone(),
             path: system.backend_path.iter().map(inside).collect::<Result<_, _>>()?,
-            folder: source.folder.clone(),
+            dir: source.dir.clone(),
             mode: source.mode,
             is_local: source.link.to_path().is_some_and(|path| path.is_dir()),
             warned: HashSet::new(),
@@ -106,7 +106,7 @@ impl Backend {
 
     /// The hook's answer, or `None` if the backend does not have it.
     pub(crate) fn call(&mut self, call: &Call<'_>) -> Result<Option<Value>, Error> {
-        let reply_file = self.scratch.join("reply.json");
+        let reply_file = self.scratch.join("response.json");
         let _ = fs_err::remove_file(&reply_file);
         let mut group = self.process_for(call.environment)?;
         // A process that has died says why in its output, which is read next.
@@ -134,7 +134,8 @@ impl Backend {
         Ok(answer)
     }
 
-    /// As in pip, only the warnings about a local folder are shown, since its owner can act on them.
+    /// As in pip, only the warnings about a local directory are shown, since its owner can act on
+    /// them.
     fn pass_on(&mut self, warning: &str) {
         if self.is_local && self.warned.insert(warning.into()) {
             self.settings.events.warn(redact(warning.trim_end()));
@@ -150,7 +151,7 @@ impl Backend {
         let script = self.scratch.join("pipjet_hooks.py");
         fs_err::write(&script, SCRIPT)?;
         let mut command = Command::new(&python);
-        command.arg(script).current_dir(&self.folder);
+        command.arg(script).current_dir(&self.dir);
         if self.settings.isolation == Isolation::Isolated {
             command.env_remove("PYTHONPATH").env("PYTHONNOUSERSITE", "1");
         }
@@ -168,7 +169,7 @@ impl Backend {
             "hook": call.hook.name(self.mode),
             "arguments": call.arguments,
             "last": call.hook == Hook::Build,
-            "reply": reply_file.to_string_lossy(),
+            "response": reply_file.to_string_lossy(),
         })
     }
 
@@ -248,8 +249,8 @@ impl Drop for RestingPlace {
     }
 }
 
-/// `folder` joined with the relative `entry`, unless that leads out of it.
-fn within(folder: &Path, entry: &str) -> Option<PathBuf> {
+/// `dir` joined with the relative `entry`, unless that leads out of it.
+fn within(dir: &Path, entry: &str) -> Option<PathBuf> {
     let mut relative = PathBuf::new();
     for component in Path::new(entry).components() {
         match component {
@@ -259,5 +260,5 @@ fn within(folder: &Path, entry: &str) -> Option<PathBuf> {
             _ => return None,
         }
     }
-    Some(folder.components().chain(relative.components()).collect())
+    Some(dir.components().chain(relative.components()).collect())
 }

@@ -10,9 +10,9 @@ use crate::Error;
 /// A project to build.
 #[derive(Clone, Debug)]
 pub struct Source {
-    /// The folder with its `pyproject.toml` or `setup.py`.
-    pub folder: PathBuf,
-    /// Where it came from: an archive, a repository, or the folder itself.
+    /// The directory with its `pyproject.toml` or `setup.py`.
+    pub dir: PathBuf,
+    /// Where it came from: an archive, a repository, or the directory itself.
     pub link: Link,
     /// The name that it must turn out to have, if one is known.
     pub name: Option<PackageName>,
@@ -29,7 +29,7 @@ pub struct Source {
 pub enum Mode {
     /// One that holds the project.
     Wheel,
-    /// One that points at the source folder.
+    /// One that points at the source directory.
     Editable,
 }
 

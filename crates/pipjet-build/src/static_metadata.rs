@@ -7,7 +7,7 @@ use pipjet_requirements::Project;
 
 use crate::Error;
 
-/// What kind of source folder it is.
+/// What kind of source directory it is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Tree {
     /// An unpacked source archive.
@@ -16,55 +16,56 @@ pub enum Tree {
     Working,
 }
 
-/// The metadata of the project in `folder`, if its `[project]` table or PKG-INFO settles it.
+/// The metadata of the project in `dir`, if its `[project]` table or PKG-INFO settles it.
 /// Compare it with the wheel: some backends add dependencies to those of the table, or tag the
 /// version.
 ///
 /// A malformed `[project]` is an error in a working tree, so that its owner can be told where it
 /// is if the backend is no more lenient.
-pub fn static_metadata(folder: &Path, tree: Tree) -> Result<Option<CoreMetadata>, Error> {
-    let project = project(folder, tree)?;
-    let declared = project.as_ref().and_then(Project::metadata).filter(|_| !tags_version(folder));
-    Ok(declared.or_else(|| (tree == Tree::Archive).then(|| pkg_info(folder, project.as_ref()))?))
+pub fn static_metadata(dir: &Path, tree: Tree) -> Result<Option<CoreMetadata>, Error> {
+    let project = project(dir, tree)?;
+    let declared = project.as_ref().and_then(Project::metadata).filter(|_| !tags_version(dir));
+    Ok(declared.or_else(|| (tree == Tree::Archive).then(|| pkg_info(dir, project.as_ref()))?))
 }
 
 /// Like [`static_metadata`], for when there will be no wheel to compare with: only the PKG-INFO of
 /// an archive, which binds the backend.
-pub fn binding_metadata(folder: &Path, tree: Tree) -> Result<Option<CoreMetadata>, Error> {
-    let project = project(folder, tree)?;
-    Ok((tree == Tree::Archive).then(|| pkg_info(folder, project.as_ref())).flatten())
+pub fn binding_metadata(dir: &Path, tree: Tree) -> Result<Option<CoreMetadata>, Error> {
+    let project = project(dir, tree)?;
+    Ok((tree == Tree::Archive).then(|| pkg_info(dir, project.as_ref())).flatten())
 }
 
 /// Like [`static_metadata`], for `--only-deps` with `extras`: only the name and the dependencies
 /// can be relied on, so the version need not be static.
 pub fn static_dependencies(
-    folder: &Path,
+    dir: &Path,
     tree: Tree,
     extras: &[ExtraName],
 ) -> Result<Option<CoreMetadata>, Error> {
-    let project = project(folder, tree)?;
+    let project = project(dir, tree)?;
     let declared = project.as_ref().and_then(|project| project.dependency_metadata(extras));
-    Ok(declared.or_else(|| pkg_info(folder, project.as_ref())))
+    Ok(declared.or_else(|| pkg_info(dir, project.as_ref())))
 }
 
-fn project(folder: &Path, tree: Tree) -> Result<Option<Project>, Error> {
-    match Project::read(folder) {
+fn project(dir: &Path, tree: Tree) -> Result<Option<Project>, Error> {
+    match Project::read(dir) {
         Err(_) if tree == Tree::Archive => Ok(None),
         project => Ok(project?),
     }
 }
 
-/// Whether setuptools is told to add to the version, which could then fit where the table's does not.
-fn tags_version(folder: &Path) -> bool {
-    let settings = fs_err::read_to_string(folder.join("setup.cfg")).unwrap_or_default();
+/// Whether setuptools is told to add to the version, which could then fit where the table's does
+/// not.
+fn tags_version(dir: &Path) -> bool {
+    let settings = fs_err::read_to_string(dir.join("setup.cfg")).unwrap_or_default();
     settings.lines().filter_map(|line| line.split_once(['=', ':'])).any(|(key, value)| {
         matches!(key.trim(), "tag_build" | "tag_date") && !matches!(value.trim(), "" | "0")
     })
 }
 
 /// From metadata 2.2 on, a field that is not marked `Dynamic` binds every wheel (PEP 643).
-fn pkg_info(folder: &Path, project: Option<&Project>) -> Option<CoreMetadata> {
-    let headers = Headers::parse_fields(&fs_err::read(folder.join("PKG-INFO")).ok()?);
+fn pkg_info(dir: &Path, project: Option<&Project>) -> Option<CoreMetadata> {
+    let headers = Headers::parse_fields(&fs_err::read(dir.join("PKG-INFO")).ok()?);
     let format: Version = headers.get("Metadata-Version")?.parse().ok()?;
     let is_dynamic = headers.get_all("Dynamic").any(|field| {
         ["requires-dist", "provides-extra", "version"].contains(&field.to_lowercase().as_str())
@@ -75,7 +76,7 @@ fn pkg_info(folder: &Path, project: Option<&Project>) -> Option<CoreMetadata> {
         Some(project) => {
             project.dependencies.known().and(project.optional_dependencies.known()).is_none()
         }
-        None => fs_err::read(folder.join("setup.py")).is_ok_and(|code| {
+        None => fs_err::read(dir.join("setup.py")).is_ok_and(|code| {
             let code = String::from_utf8_lossy(&code);
             code.contains("install_requires") || code.contains("extras_require")
         }),

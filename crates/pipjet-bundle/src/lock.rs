@@ -101,17 +101,17 @@ pub(crate) fn format(text: &str) -> Option<u32> {
     lock.get("tool")?.get("pipjet")?.get("bundle")?.get("format")?.as_integer()?.try_into().ok()
 }
 
-/// The contents, with the paths that the archives will have in `folder`.
-pub(crate) fn parse(text: &str, folder: &Path) -> Result<Contents, Flaw> {
+/// The contents, with the paths that the archives will have in `dir`.
+pub(crate) fn parse(text: &str, dir: &Path) -> Result<Contents, Flaw> {
     let Lock { packages, tool, .. } = toml::from_str(text).map_err(|it| it.message().to_owned())?;
     let bundle = tool.pipjet.bundle;
-    let build_requirements = bundle.build_requirements.into_iter().map(|it| it.located(folder));
+    let build_requirements = bundle.build_requirements.into_iter().map(|it| it.located(dir));
     Ok(Contents {
         made_for: bundle.made_for,
         requirements: requirements(&bundle.requirements)?,
         overrides: requirements(&bundle.overrides)?,
         has_dependencies: bundle.has_dependencies,
-        packages: packages.into_iter().map(|it| it.located(folder)).collect::<Result<_, _>>()?,
+        packages: packages.into_iter().map(|it| it.located(dir)).collect::<Result<_, _>>()?,
         build_requirements: build_requirements.collect::<Result<_, _>>()?,
     })
 }
@@ -143,14 +143,14 @@ impl LockedPackage {
         }
     }
 
-    fn located(self, folder: &Path) -> Result<Package, Flaw> {
+    fn located(self, dir: &Path) -> Result<Package, Flaw> {
         let file = self.wheels.map(|[wheel]| wheel).or(self.sdist);
         let Direct { is_direct, direct_url } = self.tool.map(|it| it.pipjet).unwrap_or_default();
         let origin = direct_url.map(|text| DirectUrl::parse(text.as_bytes()));
         Ok(Package {
             name: field(&self.name)?,
             version: field(&self.version)?,
-            archive: file.ok_or_else(|| format!("{} has no file", self.name))?.located(folder)?,
+            archive: file.ok_or_else(|| format!("{} has no file", self.name))?.located(dir)?,
             is_direct,
             origin: origin.transpose().map_err(|error| error.to_string())?,
         })
@@ -162,13 +162,13 @@ impl File {
         Self { path: archive.name.clone(), hashes: Hashes { sha256: archive.sha256.hex().into() } }
     }
 
-    fn located(self, folder: &Path) -> Result<Archive, Flaw> {
+    fn located(self, dir: &Path) -> Result<Archive, Flaw> {
         let Self { path: name, hashes } = self;
         if name.contains(['/', '\\', '\0']) || ArchiveFormat::split(&name).is_none() {
             return Err(format!("{name:?} is not the name of an archive"));
         }
         let sha256 = Digest::new(Algorithm::Sha256, &hashes.sha256).map_err(|it| it.to_string())?;
-        Ok(Archive { path: folder.join(&name), name, sha256 })
+        Ok(Archive { path: dir.join(&name), name, sha256 })
     }
 }
 
@@ -177,7 +177,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_file_cannot_lie_outside_the_folder() {
+    fn a_file_cannot_lie_outside_the_directory() {
         let locate = |path: &str| {
             File { path: path.into(), hashes: Hashes { sha256: "ab".into() } }
                 .located("/in".as_ref())

@@ -12,11 +12,11 @@ use pipjet_metadata::Hasher;
 
 use crate::{Archive, Contents, Error, FORMAT, lock, seal};
 
-/// Puts the archives of `bundle` into `folder`. After a failure, none of them may be used.
-pub fn unpack(bundle: &Path, folder: &Path, interrupt: &Interrupt) -> Result<Contents, Error> {
+/// Puts the archives of `bundle` into `dir`. After a failure, none of them may be used.
+pub fn unpack(bundle: &Path, dir: &Path, interrupt: &Interrupt) -> Result<Contents, Error> {
     let zip = Zip::new(File::open(bundle)?).map_err(|error| unreadable(bundle, error))?;
     let reader = Reader { bundle, zip, interrupt };
-    let contents = reader.contents(folder)?;
+    let contents = reader.contents(dir)?;
     contents.archives().try_for_each(|archive| reader.extract(archive))?;
     // Last, since the other checks can say what was changed.
     if !seal::is_intact(&mut File::open(bundle)?, interrupt)? {
@@ -32,7 +32,7 @@ struct Reader<'a> {
 }
 
 impl Reader<'_> {
-    fn contents(&self, folder: &Path) -> Result<Contents, Error> {
+    fn contents(&self, dir: &Path) -> Result<Contents, Error> {
         let bundle = self.bundle;
         // A bundle that is cut short may still pass for a zip, since the wheels in it are zips.
         let lacking = || invalid(bundle, "it is cut short, or is some other kind of zip");
@@ -40,7 +40,7 @@ impl Reader<'_> {
         let text =
             String::from_utf8_lossy(&bytes.map_err(|it| unreadable(bundle, it))?).into_owned();
         let contents = match lock::format(&text) {
-            Some(FORMAT) => lock::parse(&text, folder),
+            Some(FORMAT) => lock::parse(&text, dir),
             Some(format) if format > FORMAT => {
                 return Err(Error::Newer { bundle: bundle.into(), format });
             }
@@ -97,10 +97,10 @@ mod tests {
 
     #[test]
     fn a_bundle_reads_back_as_written_and_with_no_byte_changed_or_cut() {
-        let (folder, interrupt) = (tempfile::tempdir().unwrap(), Interrupt::default());
-        let (folder, name) = (folder.path(), "a-1.0.tar.gz");
+        let (dir, interrupt) = (tempfile::tempdir().unwrap(), Interrupt::default());
+        let (dir, name) = (dir.path(), "a-1.0.tar.gz");
         let sha256 = Algorithm::Sha256.digest(b"bytes");
-        let archive = Archive { name: name.into(), sha256, path: folder.join(name) };
+        let archive = Archive { name: name.into(), sha256, path: dir.join(name) };
         fs_err::write(&archive.path, "bytes").unwrap();
         let (name, version) = ("a".parse().unwrap(), "1.0".parse().unwrap());
         let contents = Contents {
@@ -111,9 +111,9 @@ mod tests {
             packages: vec![Package { name, version, archive, is_direct: true, origin: None }],
             build_requirements: Vec::new(),
         };
-        let bundle = folder.join("a.pybundle");
+        let bundle = dir.join("a.pybundle");
         crate::write(&bundle, &contents, &interrupt).unwrap();
-        assert_eq!(unpack(&bundle, folder, &interrupt).unwrap(), contents);
+        assert_eq!(unpack(&bundle, dir, &interrupt).unwrap(), contents);
 
         let sound = fs_err::read(&bundle).unwrap();
         for position in 0..sound.len() {
@@ -121,7 +121,7 @@ mod tests {
             changed[position] ^= 1;
             for bytes in [&changed, &sound[..position]] {
                 fs_err::write(&bundle, bytes).unwrap();
-                let outcome = unpack(&bundle, folder, &interrupt);
+                let outcome = unpack(&bundle, dir, &interrupt);
                 assert!(matches!(outcome, Err(Error::Invalid { .. })), "{position}: {outcome:?}");
             }
         }

@@ -1,5 +1,6 @@
 //! The jobs of all callers. They are served in turn, so that one's result can be used while the
-//! next is compiled, and each one's largest jobs go first, so that no core is left with a long tail.
+//! next is compiled, and each one's largest jobs go first, so that no core is left with a long
+//! tail.
 
 use std::{
     cmp::Reverse,

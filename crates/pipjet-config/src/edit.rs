@@ -64,7 +64,7 @@ pub fn open_editor(file: &Path, editor: Option<&str>, variables: &Variables) -> 
     let editor = editor.or_else(|| variables.text("VISUAL")).or_else(|| variables.text("EDITOR"));
     let mut command = places::editor_command(editor.ok_or(Error::NoEditor)?, file);
     // If this fails, the editor says so when it saves.
-    let _ = create_folder_of(file);
+    let _ = create_dir_of(file);
     let status = command.status().map_err(Error::EditorNotStarted)?;
     if status.success() { Ok(()) } else { Err(Error::EditorFailed(status.code().unwrap_or(-1))) }
 }
@@ -79,7 +79,7 @@ impl File {
         let bytes = self.storage.encode(text);
         events.notice(format!("Writing to {}", self.path.display()));
         let write = || {
-            create_folder_of(&self.path)?;
+            create_dir_of(&self.path)?;
             // Opening for reading too refuses a file whose content could not be loaded.
             let mut options = fs_err::OpenOptions::new();
             options.read(true).write(true).create(true).truncate(true);
@@ -89,6 +89,6 @@ impl File {
     }
 }
 
-fn create_folder_of(file: &Path) -> io::Result<()> {
+fn create_dir_of(file: &Path) -> io::Result<()> {
     file.parent().map_or(Ok(()), fs_err::create_dir_all)
 }

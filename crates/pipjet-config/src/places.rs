@@ -37,7 +37,7 @@ impl fmt::Display for Scope {
     }
 }
 
-/// pipjet's own cache folder, beside pip's. There is none for a user without a home.
+/// pipjet's own cache directory, beside pip's. There is none for a user without a home.
 pub fn default_cache_dir(variables: &Variables) -> Option<PathBuf> {
     let in_home = if MACOS { "Library/Caches" } else { ".cache" };
     let caches = xdg(variables, "XDG_CACHE_HOME").or_else(|| Some(variables.home()?.join(in_home)));
@@ -51,26 +51,26 @@ pub(crate) fn global_files(variables: &Variables) -> Vec<PathBuf> {
         ("XDG_CONFIG_DIRS", "/etc/xdg")
     };
     let listed = variables.text(list).unwrap_or_default().split(':');
-    let mut folders: Vec<_> = listed.filter_map(absolute).collect();
-    if folders.is_empty() {
-        folders.push(default.into());
+    let mut dirs: Vec<_> = listed.filter_map(absolute).collect();
+    if dirs.is_empty() {
+        dirs.push(default.into());
     }
-    let files = folders.iter().map(|folder| folder.join("pip").join(FILE_NAME));
+    let files = dirs.iter().map(|dir| dir.join("pip").join(FILE_NAME));
     files.chain((!MACOS).then(|| Path::new("/etc").join(FILE_NAME))).collect()
 }
 
 /// The old place, then the current one.
 pub(crate) fn user_files(variables: &Variables) -> Vec<PathBuf> {
     let in_home = |path: &str| variables.home().map(|home| home.join(path));
-    let in_xdg = |name: &str| xdg(variables, name).map(|folder| folder.join("pip"));
+    let in_xdg = |name: &str| xdg(variables, name).map(|dir| dir.join("pip"));
     let preferred = if MACOS {
         let data = in_xdg("XDG_DATA_HOME").or_else(|| in_home("Library/Application Support/pip"));
-        data.filter(|folder| folder.is_dir())
+        data.filter(|dir| dir.is_dir())
     } else {
         in_xdg("XDG_CONFIG_HOME")
     };
-    let folders = [in_home(".pip"), preferred.or_else(|| in_home(".config/pip"))];
-    folders.into_iter().flatten().map(|folder| folder.join(FILE_NAME)).collect()
+    let dirs = [in_home(".pip"), preferred.or_else(|| in_home(".config/pip"))];
+    dirs.into_iter().flatten().map(|dir| dir.join(FILE_NAME)).collect()
 }
 
 /// Runs `editor`, which is a shell command, on `file`.

@@ -26,7 +26,7 @@ impl Variables {
         self.get(name)?.to_str().filter(|value| !value.is_empty())
     }
 
-    /// The user's home folder: `HOME`, else the one that the system has on record.
+    /// The user's home directory: `HOME`, else the one that the system has on record.
     pub fn home(&self) -> Option<PathBuf> {
         let named = self.get("HOME").filter(|home| !home.is_empty());
         named.map(PathBuf::from).or_else(std::env::home_dir)

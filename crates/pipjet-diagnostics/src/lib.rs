@@ -10,8 +10,8 @@ use std::{error::Error, fmt, io};
 pub use code::{Code, Fault};
 
 codes! {
-    /// A file or folder could not be read or written. The message names it and gives the system's
-    /// reason.
+    /// A file or directory could not be read or written. The message names it and gives the
+    /// system's reason.
     OS_ERROR = "os-error", Machine;
     /// The run was stopped by Ctrl-C or a signal. The environment is as it was before.
     INTERRUPTED = "interrupted", Input;

@@ -22,7 +22,7 @@ pub enum Event {
     Ignoring { name: String, marker: String },
     /// A remote candidate for `requirement` is being looked at.
     Collecting { requirement: String, comes_from: Option<String> },
-    /// A local file or folder is being looked at.
+    /// A local file or directory is being looked at.
     Processing { path: String, comes_from: Option<String> },
     /// An editable requirement is being looked at.
     Obtaining { requirement: String, comes_from: Option<String> },

@@ -26,9 +26,9 @@ const INLINE_BYTES: usize = 16 << 10;
 /// A larger entry is mapped: of a long page, only the table and a few files are ever looked at.
 const MAP_BYTES: u64 = 32 << 10;
 
-/// What a caller makes of a reply, in a form that can be stored.
+/// What a caller makes of a response, in a form that can be stored.
 pub trait Derived: Sized + Send + 'static {
-    /// The name and version of the stored form, such as `pages-v1`. It names a folder.
+    /// The name and version of the stored form, such as `pages-v1`. It names a directory.
     const FORMAT: &str;
     /// The `Accept` header of the request.
     const ACCEPT: &str;
@@ -107,10 +107,10 @@ impl Client {
         if is_small { work() } else { disk::blocking(work).await }
     }
 
-    /// Replies that anyone on the way could have forged are not kept.
+    /// Responses that anyone on the way could have forged are not kept.
     fn entry_path<T: Derived>(&self, link: &Link) -> Option<PathBuf> {
-        let folder = self.0.settings.cache.as_ref().filter(|_| self.is_secure(link))?;
-        Some(folder.join(T::FORMAT).join(key(link)))
+        let dir = self.0.settings.cache.as_ref().filter(|_| self.is_secure(link))?;
+        Some(dir.join(T::FORMAT).join(key(link)))
     }
 }
 
@@ -121,7 +121,7 @@ pub(crate) fn key(link: &Link) -> String {
 }
 
 impl Stamp {
-    /// `None` if the reply must not be stored, or could never be used again.
+    /// `None` if the response must not be stored, or could never be used again.
     fn new(headers: &HeaderMap) -> Option<Self> {
         let (received, validators) = (SystemTime::now(), Validators::of(headers));
         let fresh_for = headers::fresh_for(headers, received)?;
@@ -163,7 +163,7 @@ fn load(path: &Path) -> io::Result<Bytes> {
     Ok(bytes.into())
 }
 
-/// Replaces the entry, or removes it if the new reply is not one to keep.
+/// Replaces the entry, or removes it if the new response is not one to keep.
 fn store(path: Option<PathBuf>, stamp: Option<Stamp>, value: &impl Derived) {
     let Some(path) = path else { return };
     match stamp.zip(value.to_stored()) {

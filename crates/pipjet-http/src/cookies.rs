@@ -13,7 +13,7 @@ use crate::{gate::lock, headers};
 pub struct Cookies(Arc<Mutex<CookieStore>>);
 
 impl Cookies {
-    /// Keeps those that a reply from `url` sets.
+    /// Keeps those that a response from `url` sets.
     pub(crate) fn take_from(&self, reply: &HeaderMap, url: &Url) {
         for line in reply.get_all(header::SET_COOKIE).iter().filter_map(|it| it.to_str().ok()) {
             _ = lock(&self.0).parse(line, url);

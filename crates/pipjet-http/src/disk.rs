@@ -27,24 +27,24 @@ pub(crate) async fn blocking<T: Send + 'static>(work: impl FnOnce() -> T + Send 
     }
 }
 
-/// A new file in `folder`, which is made if need be. It has the permissions of an ordinary file,
-/// since it may be renamed into a shared cache or the user's own folder.
-pub(crate) fn temporary_file(folder: &Path) -> io::Result<NamedTempFile> {
-    sweep(folder);
+/// A new file in `dir`, which is made if need be. It has the permissions of an ordinary file,
+/// since it may be renamed into a shared cache or the user's own directory.
+pub(crate) fn temporary_file(dir: &Path) -> io::Result<NamedTempFile> {
+    sweep(dir);
     let open = |path: &Path| File::options().read(true).append(true).create_new(true).open(path);
-    let create = || tempfile::Builder::new().prefix(PREFIX).make_in(folder, open);
-    create().or_else(|_| fs_err::create_dir_all(folder).and_then(|()| create())).map_err(|error| {
-        io::Error::new(error.kind(), format!("cannot write in {}: {error}", folder.display()))
+    let create = || tempfile::Builder::new().prefix(PREFIX).make_in(dir, open);
+    create().or_else(|_| fs_err::create_dir_all(dir).and_then(|()| create())).map_err(|error| {
+        io::Error::new(error.kind(), format!("cannot write in {}: {error}", dir.display()))
     })
 }
 
-/// Removes the temporary files that killed runs left in `folder`, once in each process.
-fn sweep(folder: &Path) {
+/// Removes the temporary files that killed runs left in `dir`, once in each process.
+fn sweep(dir: &Path) {
     static SWEPT: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
-    if !lock(&SWEPT).insert(folder.into()) {
+    if !lock(&SWEPT).insert(dir.into()) {
         return;
     }
-    for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
+    for entry in fs::read_dir(dir).into_iter().flatten().flatten() {
         let age = || entry.metadata().ok()?.modified().ok()?.elapsed().ok();
         if entry.file_name().as_encoded_bytes().starts_with(PREFIX.as_bytes())
             && age().is_some_and(|age| age > ABANDONED_AFTER)

@@ -1,4 +1,4 @@
-//! Replies that are small enough to hold in memory: pages, metadata and requirements files.
+//! Responses that are small enough to hold in memory: pages, metadata and requirements files.
 
 use std::io::Read;
 
@@ -21,7 +21,7 @@ use crate::{
 /// The most that a document may hold, before and after decompression.
 const MAX_DOCUMENT_BYTES: u64 = 512 << 20;
 
-/// A whole reply, decompressed.
+/// A whole response, decompressed.
 #[derive(Clone, Debug)]
 pub struct Document {
     /// Where it came from after redirects, without credentials.
@@ -32,7 +32,7 @@ pub struct Document {
     pub body: Vec<u8>,
 }
 
-/// A whole reply as it was sent.
+/// A whole response as it was sent.
 pub(crate) struct Reply {
     pub(crate) status: StatusCode,
     pub(crate) headers: HeaderMap,

@@ -25,8 +25,8 @@ codes! {
     ACCESS_DENIED = "access-denied", Input;
     /// A server answered with an error status, even after any retries.
     HTTP_ERROR = "http-error", Index;
-    /// A server's reply could not be used: its redirects never end, or its body is damaged or too
-    /// large.
+    /// A server's response could not be used: its redirects never end, or its body is damaged or
+    /// too large.
     INVALID_REPLY = "invalid-reply", Index;
     /// A download kept breaking off until `--resume-retries` was used up. What arrived stays in
     /// the cache, and the next run continues from there.
@@ -68,7 +68,7 @@ pub enum ErrorKind {
     Reply(String),
     #[error("not enough bytes were received ({})", progress(*received, *size))]
     Incomplete { received: u64, size: Option<u64>, attempts: u32, is_kept: bool, last: String },
-    #[error("The reply is not the file: it is {0}")]
+    #[error("The response is not the file: it is {0}")]
     NotTheFile(String),
     #[error(transparent)]
     Disk(io::Error),
@@ -180,7 +180,7 @@ impl ErrorKind {
                 "A proxy, a firewall or a sign-in page may be answering in the server's place. \
                  Open the URL in a browser to see what it says."
             }
-            Self::Disk(_) => "Check the free space and the permissions of that folder.",
+            Self::Disk(_) => "Check the free space and the permissions of that directory.",
         }
         .into()
     }

@@ -74,7 +74,7 @@ impl<'a> Exchange<'a> {
         Ok(Self { shared, link, permit, retried: 0, url, _span })
     }
 
-    /// Sends `request` until it gets a reply that is neither a redirect nor an error.
+    /// Sends `request` until it gets a response that is neither a redirect nor an error.
     pub(crate) async fn send(&mut self, request: &Request) -> Result<Response, ErrorKind> {
         loop {
             let (failure, wait) = match self.follow(request).await {

@@ -1,4 +1,4 @@
-//! The headers of a reply that decide whether, and from where, it can be used again.
+//! The headers of a response that decide whether, and from where, it can be used again.
 
 use std::time::{Duration, SystemTime};
 
@@ -68,7 +68,7 @@ impl ContentRange {
     }
 }
 
-/// How much longer a reply that arrived `now` stays fresh, or `None` if it must not be stored.
+/// How much longer a response that arrived `now` stays fresh, or `None` if it must not be stored.
 pub(crate) fn fresh_for(headers: &HeaderMap, now: SystemTime) -> Option<Duration> {
     let values = headers.get_all(header::CACHE_CONTROL).iter().filter_map(|v| v.to_str().ok());
     let directives: Vec<_> =

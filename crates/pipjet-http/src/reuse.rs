@@ -1,8 +1,8 @@
 //! Tells a connection that was closed between two requests from one that failed.
 //!
 //! An HTTP/1 server may close an idle connection without notice, and some proxies do so after every
-//! reply. A request that crosses that close is lost, which says nothing about the server's health.
-//! HTTP/2 announces its close, and reqwest repeats what that refuses.
+//! response. A request that crosses that close is lost, which says nothing about the server's
+//! health. HTTP/2 announces its close, and reqwest repeats what that refuses.
 
 use std::{collections::HashSet, error::Error as _, net::SocketAddr, sync::Mutex};
 
@@ -12,7 +12,7 @@ use reqwest::{Response, Version};
 
 use crate::gate::lock;
 
-/// The HTTP/1 connections that have carried a reply, each known by its two ends.
+/// The HTTP/1 connections that have carried a response, each known by its two ends.
 #[derive(Default)]
 pub(crate) struct UsedConnections(Mutex<HashSet<[SocketAddr; 2]>>);
 

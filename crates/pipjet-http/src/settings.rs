@@ -19,7 +19,7 @@ pub struct Settings {
     pub resume_retries: u32,
     /// The wait before the second retry. The first is at once, and each later one waits double.
     pub backoff: Duration,
-    /// `--cert`: a PEM file or a folder of them, with authorities to trust.
+    /// `--cert`: a PEM file or a directory of them, with authorities to trust.
     pub cert: Option<PathBuf>,
     /// Which other authorities are trusted.
     pub roots: Roots,
@@ -43,7 +43,7 @@ pub struct Settings {
     pub logins: Logins,
     /// The cookies that those clients have been given.
     pub cookies: Cookies,
-    /// The folder for cached replies. `None` is `--no-cache-dir`.
+    /// The directory for cached responses. `None` is `--no-cache-dir`.
     pub cache: Option<PathBuf>,
 }
 

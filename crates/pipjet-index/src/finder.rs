@@ -43,7 +43,7 @@ pub struct Finder {
 
 /// A configured location, or why it is none. That is told only once it is needed.
 type Place = Result<Location, Failure>;
-/// What one `--find-links` entry holds. A folder may hold pages beside its files.
+/// What one `--find-links` entry holds. A directory may hold pages beside its files.
 type Lists = Result<Vec<Flat>, Failure>;
 
 /// How far a search may go.

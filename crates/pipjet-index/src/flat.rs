@@ -31,7 +31,7 @@ impl Flat {
         let names_archive =
             link.egg().is_some() || ArchiveFormat::split(&link.file_name()).is_some();
         match link.to_path() {
-            Some(path) if path.is_dir() => Some(Self::of_folder(link, &path)),
+            Some(path) if path.is_dir() => Some(Self::of_dir(link, &path)),
             Some(path) if is_html(&path) => {
                 Some(Listing::read(link, &path, Self::of_page).map(|flat| vec![flat]))
             }
@@ -59,18 +59,16 @@ impl Flat {
         Page::build(name, Listing { base: self.base.clone(), entries })
     }
 
-    fn of_folder(link: &Link, folder: &Path) -> Result<Vec<Self>, Failure> {
+    fn of_dir(link: &Link, dir: &Path) -> Result<Vec<Self>, Failure> {
         let read = || -> std::io::Result<Vec<_>> {
-            std::fs::read_dir(std::path::absolute(folder)?)?
-                .map(|entry| Ok(entry?.path()))
-                .collect()
+            std::fs::read_dir(std::path::absolute(dir)?)?.map(|entry| Ok(entry?.path())).collect()
         };
         let mut paths = read().map_err(|error| Failure::local(link, error))?;
         // The last of two equally good files wins, and in pip that is the first by name.
         paths.sort_unstable_by(|a, b| b.cmp(a));
         let pages = paths.iter().filter(|path| is_html(path));
         let pages = pages.filter_map(|path| Listing::read(link, path, Self::of_page).ok());
-        // In a folder, pip knows only the standard kinds of archive.
+        // In a directory, pip knows only the standard kinds of archive.
         let is_standard = |link: &Link| {
             [".whl", ".tar.gz", ".zip"].iter().any(|end| link.expose().ends_with(end))
         };

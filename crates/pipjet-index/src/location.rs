@@ -13,7 +13,7 @@ pub enum Location {
     PublicIndex(Link),
     /// Any other index.
     Index(Link),
-    /// A folder, file or page given by `--find-links`.
+    /// A directory, file or page given by `--find-links`.
     FindLinks(Link),
 }
 

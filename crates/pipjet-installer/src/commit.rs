@@ -19,7 +19,7 @@ use crate::{
     journal::Step,
     marking,
     mover::Mover,
-    ownership::{self, MetadataFolder, Overwrites, Shared},
+    ownership::{self, MetadataDir, Overwrites, Shared},
     parallel,
     removal::Clearance,
     staging::{Piece, Stager},
@@ -47,12 +47,10 @@ pub(crate) fn commit(
         environment,
         mover: Mover::start(environment)?,
         overwrites: Overwrites::default(),
-        folders: FxHashSet::default(),
+        dirs: FxHashSet::default(),
     };
-    let libraries = libraries.iter().map(|&folder| Step::Library(folder.to_owned()));
-    commit
-        .mover
-        .log(libraries.chain(installed.into_iter().map(|folder| Step::Found(folder.path))))?;
+    let libraries = libraries.iter().map(|&dir| Step::Library(dir.to_owned()));
+    commit.mover.log(libraries.chain(installed.into_iter().map(|dir| Step::Found(dir.path))))?;
     commit.remove(removals, clearances)?;
     commit.add(&staged)?;
 
@@ -76,8 +74,8 @@ struct Commit<'a> {
     environment: &'a Locked,
     mover: Mover<'a>,
     overwrites: Overwrites,
-    /// Folders that are known to exist.
-    folders: FxHashSet<PathBuf>,
+    /// Directories that are known to exist.
+    dirs: FxHashSet<PathBuf>,
 }
 
 impl Commit<'_> {
@@ -121,16 +119,14 @@ impl Commit<'_> {
             pieces.retain(|(_, piece)| !kept.iter().any(|path| piece.path.starts_with(path)));
         }
         for (wheel, piece) in pieces {
-            if let Some(parent) =
-                piece.path.parent().filter(|parent| !self.folders.contains(*parent))
+            if let Some(parent) = piece.path.parent().filter(|parent| !self.dirs.contains(*parent))
             {
-                self.mover.create_folders(parent)?;
-                self.folders.insert(parent.to_owned());
+                self.mover.create_dirs(parent)?;
+                self.dirs.insert(parent.to_owned());
             }
             let mut overwritten = Vec::new();
             self.mover.place(&piece.staged, &piece.path, &mut overwritten)?;
-            self.overwrites
-                .add(&MetadataFolder { path: wheel.dist_info.path.clone() }, overwritten);
+            self.overwrites.add(&MetadataDir { path: wheel.dist_info.path.clone() }, overwritten);
         }
         Ok(())
     }

@@ -9,7 +9,7 @@ use pipjet_python::{Interpreter, Location, Place, Scheme};
 
 use crate::{Spares, paths};
 
-/// The folders to install into, and the settings for doing so.
+/// The directories to install into, and the settings for doing so.
 #[derive(Clone, Debug)]
 pub struct Destination {
     /// How files get there from the store.
@@ -23,16 +23,16 @@ pub struct Destination {
     /// The Python that scripts start.
     pub interpreter: PathBuf,
     pub(crate) python_version: (u64, u64),
-    /// The folders, without links.
+    /// The directories, without links.
     pub(crate) scheme: Scheme,
     pub(crate) kind: Kind,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Kind {
-    /// A venv's own folders.
+    /// A venv's own directories.
     Venv,
-    /// A `--target` folder, which holds libraries and data side by side.
+    /// A `--target` directory, which holds libraries and data side by side.
     Target,
     Other,
 }
@@ -42,7 +42,7 @@ pub(crate) enum Kind {
 pub enum LinkMode {
     /// Clone, or else hard-link if this is a venv with the same owner as the store.
     ///
-    /// Folders of a temporary store are moved, after which only the wheel's `.dist-info` can be
+    /// Directories of a temporary store are moved, after which only the wheel's `.dist-info` can be
     /// read or installed. Choose another mode for a wheel that will be needed again.
     #[default]
     Automatic,
@@ -64,7 +64,7 @@ pub enum OnConflict {
     Error,
 }
 
-/// What happens to a file or folder at the top of `--target` when a package brings one too.
+/// What happens to a file or directory at the top of `--target` when a package brings one too.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum ExistingTarget {
     /// It stays, with a warning.
@@ -75,11 +75,11 @@ pub enum ExistingTarget {
 }
 
 impl Destination {
-    /// The folders that pip would use for `location`, with default settings.
+    /// The directories that pip would use for `location`, with default settings.
     pub fn new(interpreter: &Interpreter, location: &Location) -> Self {
         let Scheme { purelib, platlib, scripts, data, include } = interpreter.scheme(location);
         let [purelib, platlib, scripts, data, include] =
-            [purelib, platlib, scripts, data, include].map(|folder| paths::resolve(&folder));
+            [purelib, platlib, scripts, data, include].map(|dir| paths::resolve(&dir));
         let kind = match location.place {
             Place::Target(_) => Kind::Target,
             Place::Default if interpreter.is_venv() && location.root.is_none() => Kind::Venv,
@@ -88,7 +88,7 @@ impl Destination {
         let scheme = if kind == Kind::Target {
             // What is in the target is replaced or kept by name, so links in it are not followed.
             let spelled = interpreter.scheme(location);
-            let inside = |folder| data.join(paths::relative(&spelled.data, folder));
+            let inside = |dir| data.join(paths::relative(&spelled.data, dir));
             let (scripts, include) = (inside(&spelled.scripts), inside(&spelled.include));
             Scheme { purelib: data.clone(), platlib: data.clone(), scripts, data, include }
         } else {
@@ -107,12 +107,12 @@ impl Destination {
         }
     }
 
-    /// The library folder that is locked, and that holds the journal.
+    /// The library directory that is locked, and that holds the journal.
     pub fn home(&self) -> &Path {
         &self.scheme.purelib
     }
 
-    /// Each library folder once.
+    /// Each library directory once.
     pub(crate) fn libraries(&self) -> impl Iterator<Item = &Path> {
         let Scheme { purelib, platlib, .. } = &self.scheme;
         [purelib.as_path()].into_iter().chain((platlib != purelib).then_some(platlib.as_path()))

@@ -29,11 +29,11 @@ impl Disk {
         self.step(|| fs::rename(from, to))
     }
 
-    pub(crate) fn create_folder(&self, path: &Path) -> Result<(), Error> {
+    pub(crate) fn create_dir(&self, path: &Path) -> Result<(), Error> {
         self.step(|| fs::create_dir(path)).map_err(Error::io("create", path))
     }
 
-    /// Removes the folder at `path` if there is one and it is empty.
+    /// Removes the directory at `path` if there is one and it is empty.
     pub(crate) fn remove_if_empty(&self, path: &Path) -> Result<(), Error> {
         match self.step(|| fs::remove_dir(path)) {
             Err(error) if error.kind() == ErrorKind::DirectoryNotEmpty || is_absent(&error) => {
@@ -45,10 +45,10 @@ impl Disk {
 
     /// Removes whatever is at each of `paths`, on all cores, following no link.
     ///
-    /// A folder is removed while it is open. Its blocks are then freed by the close, outside its
+    /// A directory is removed while it is open. Its blocks are then freed by the close, outside its
     /// parent's lock, so that the other threads need not wait for that.
     pub(crate) fn remove_all(&self, paths: &[PathBuf]) -> Result<(), Error> {
-        let folders = parallel::try_map(paths, |path| match inspect(path)? {
+        let dirs = parallel::try_map(paths, |path| match inspect(path)? {
             Some(found) if found.is_dir() => Ok(Some(path.clone())),
             Some(_) => self
                 .step(|| fs::remove_file(path))
@@ -58,39 +58,39 @@ impl Disk {
         })?;
         // Going level by level spreads even a single large package over the threads.
         let mut levels = Vec::new();
-        let mut level: Vec<_> = folders.into_iter().flatten().collect();
+        let mut level: Vec<_> = dirs.into_iter().flatten().collect();
         while !level.is_empty() {
-            let below = parallel::try_map_waiting(&level, |folder| {
-                self.remove_files_in(folder).map_err(Error::io("remove", folder))
+            let below = parallel::try_map_waiting(&level, |dir| {
+                self.remove_files_in(dir).map_err(Error::io("remove", dir))
             })?;
             let remaining = level.into_iter().zip(&below).filter(|(_, below)| !below.is_empty());
-            levels.push(remaining.map(|(folder, _)| folder).collect::<Vec<_>>());
+            levels.push(remaining.map(|(dir, _)| dir).collect::<Vec<_>>());
             level = below.into_iter().flatten().collect();
         }
         for level in levels.iter().rev() {
-            parallel::try_map_waiting(level, |folder| {
-                let _open = sys::Folder::open(folder);
-                self.step(|| fs::remove_dir(folder)).map_err(Error::io("remove", folder))
+            parallel::try_map_waiting(level, |dir| {
+                let _open = sys::Dir::open(dir);
+                self.step(|| fs::remove_dir(dir)).map_err(Error::io("remove", dir))
             })?;
         }
         Ok(())
     }
 
-    /// Returns the subfolders of `path`. If there are none, it is removed too.
+    /// Returns the subdirectories of `path`. If there are none, it is removed too.
     fn remove_files_in(&self, path: &Path) -> io::Result<Vec<PathBuf>> {
-        let folder = sys::Folder::open(path)?;
-        let mut subfolders = Vec::new();
-        for (name, kind) in folder.entries()? {
-            if kind == sys::Kind::Folder {
-                subfolders.push(path.join(name));
+        let dir = sys::Dir::open(path)?;
+        let mut subdirs = Vec::new();
+        for (name, kind) in dir.entries()? {
+            if kind == sys::Kind::Dir {
+                subdirs.push(path.join(name));
             } else {
-                self.step(|| folder.remove_file(&name))?;
+                self.step(|| dir.remove_file(&name))?;
             }
         }
-        if subfolders.is_empty() {
+        if subdirs.is_empty() {
             self.step(|| fs::remove_dir(path))?;
         }
-        Ok(subfolders)
+        Ok(subdirs)
     }
 
     /// Copies a file or a tree with its links and modes. Files keep their modification times too,
@@ -98,7 +98,7 @@ impl Disk {
     pub(crate) fn copy_all(&self, from: &Path, to: &Path) -> Result<(), Error> {
         let source = from.symlink_metadata().map_err(Error::io("read", from))?;
         if source.is_dir() {
-            self.create_folder(to)?;
+            self.create_dir(to)?;
             for name in children(from)? {
                 self.copy_all(&from.join(&name), &to.join(&name))?;
             }
@@ -129,12 +129,12 @@ pub(crate) fn inspect(path: &Path) -> Result<Option<Metadata>, Error> {
     }
 }
 
-/// The names in `folder`, sorted. A missing folder has none.
-pub(crate) fn children(folder: &Path) -> Result<Vec<std::ffi::OsString>, Error> {
-    let mut names = match sys::Folder::open(folder).and_then(|folder| folder.entries()) {
+/// The names in `dir`, sorted. A missing directory has none.
+pub(crate) fn children(dir: &Path) -> Result<Vec<std::ffi::OsString>, Error> {
+    let mut names = match sys::Dir::open(dir).and_then(|dir| dir.entries()) {
         Ok(entries) => entries.into_iter().map(|(name, _)| name).collect(),
         Err(error) if is_absent(&error) => Vec::new(),
-        Err(error) => return Err(Error::io("read", folder)(error)),
+        Err(error) => return Err(Error::io("read", dir)(error)),
     };
     names.sort_unstable();
     Ok(names)

@@ -15,13 +15,13 @@ use pipjet_store::Store;
 use crate::{
     Destination, Error,
     disk::Disk,
-    journal::{self, Recovered, WorkFolder},
+    journal::{self, Recovered, WorkDir},
     paths, sys,
 };
 
 /// A destination that is whole, and that no other pipjet will change while a clone of this lives.
 ///
-/// Take it before reading what is installed. The lock is on the folder itself, so it leaves no
+/// Take it before reading what is installed. The lock is on the directory itself, so it leaves no
 /// file behind and ends with the process.
 #[derive(Clone, Debug)]
 pub struct Environment(pub(crate) Arc<Locked>);
@@ -29,13 +29,13 @@ pub struct Environment(pub(crate) Arc<Locked>);
 #[derive(Debug)]
 pub(crate) struct Locked {
     pub(crate) destination: Destination,
-    pub(crate) work: WorkFolder,
+    pub(crate) work: WorkDir,
     pub(crate) disk: Disk,
     pub(crate) events: Events,
     pub(crate) interrupt: Interrupt,
-    /// The folders that had to be made in order to lock, innermost first.
+    /// The directories that had to be made in order to lock, innermost first.
     created: Vec<PathBuf>,
-    /// A folder that cannot be locked matters only once there is something to change.
+    /// A directory that cannot be locked matters only once there is something to change.
     lock: io::Result<LockFile>,
 }
 
@@ -58,15 +58,15 @@ impl Environment {
         let mut created = Vec::new();
         let lock = loop {
             let opened = open_or_create(destination.home(), &mut created).map(LockFile::from);
-            let Ok(folder) = &opened else { break opened };
-            wait_for(folder, destination.home(), events, interrupt)?;
-            // The last holder may have removed a folder that it made and never used.
-            if sys::is_at(folder, destination.home()) {
+            let Ok(dir) = &opened else { break opened };
+            wait_for(dir, destination.home(), events, interrupt)?;
+            // The last holder may have removed a directory that it made and never used.
+            if sys::is_at(dir, destination.home()) {
                 break opened;
             }
         };
         Store::sweep_temporary(destination.home());
-        let work = WorkFolder::of(destination.home());
+        let work = WorkDir::of(destination.home());
         if work.exists() {
             recover_and_report(&work, destination.home(), &disk, events)?;
         }
@@ -90,21 +90,21 @@ impl Locked {
 
 impl Drop for Locked {
     fn drop(&mut self) {
-        // This stops at the first folder that something was installed into.
+        // This stops at the first directory that something was installed into.
         let _ = self.created.iter().try_for_each(fs::remove_dir);
     }
 }
 
-/// For commands that only read: recovers the library folder `home` if a killed command left it
-/// part-way. It never waits, and usually costs one listing of that folder.
+/// For commands that only read: recovers the library directory `home` if a killed command left it
+/// part-way. It never waits, and usually costs one listing of that directory.
 pub fn recover(home: &Path, events: &Events) -> Result<(), Error> {
     Store::sweep_temporary(home);
-    if !WorkFolder::of(home).exists() {
+    if !WorkDir::of(home).exists() {
         return Ok(());
     }
-    let folder = LockFile::from(File::open(home).map_err(Error::io("read", home))?);
-    let work = WorkFolder::of(&paths::resolve(home));
-    if !try_lock(&folder) || !work.exists() {
+    let dir = LockFile::from(File::open(home).map_err(Error::io("read", home))?);
+    let work = WorkDir::of(&paths::resolve(home));
+    if !try_lock(&dir) || !work.exists() {
         return Ok(());
     }
     match recover_and_report(&work, home, &Disk::default(), events) {
@@ -120,7 +120,7 @@ pub fn recover(home: &Path, events: &Events) -> Result<(), Error> {
 }
 
 fn recover_and_report(
-    work: &WorkFolder,
+    work: &WorkDir,
     home: &Path,
     disk: &Disk,
     events: &Events,
@@ -138,7 +138,7 @@ fn recover_and_report(
 fn open_or_create(home: &Path, created: &mut Vec<PathBuf>) -> io::Result<File> {
     match File::open(home) {
         Err(error) if error.kind() == io::ErrorKind::NotFound => {
-            let missing = home.ancestors().take_while(|folder| folder.symlink_metadata().is_err());
+            let missing = home.ancestors().take_while(|dir| dir.symlink_metadata().is_err());
             *created = missing.map(Path::to_owned).collect();
             fs::create_dir_all(home)?;
             File::open(home)
@@ -148,17 +148,12 @@ fn open_or_create(home: &Path, created: &mut Vec<PathBuf>) -> io::Result<File> {
 }
 
 /// Polls, since a blocking `flock` could not be interrupted.
-fn wait_for(
-    folder: &File,
-    home: &Path,
-    events: &Events,
-    interrupt: &Interrupt,
-) -> Result<(), Error> {
-    if try_lock(folder) {
+fn wait_for(dir: &File, home: &Path, events: &Events, interrupt: &Interrupt) -> Result<(), Error> {
+    if try_lock(dir) {
         return Ok(());
     }
     events.notice(format!("Waiting for another process to finish changing {}", home.display()));
-    while !try_lock(folder) {
+    while !try_lock(dir) {
         interrupt.check()?;
         thread::sleep(Interrupt::POLL);
     }
@@ -166,6 +161,6 @@ fn wait_for(
 }
 
 /// On a file system without locks, the work goes ahead unlocked.
-fn try_lock(folder: &File) -> bool {
-    !is_busy(folder.try_lock())
+fn try_lock(dir: &File) -> bool {
+    !is_busy(dir.try_lock())
 }

@@ -12,11 +12,11 @@ use pipjet_store::StoredWheel;
 use crate::{Conflict, InvalidEntryPoint};
 
 codes! {
-    /// A wheel has a file that belongs nowhere: directly in its `.data` folder, under a key that
+    /// A wheel has a file that belongs nowhere: directly in its `.data` directory, under a key that
     /// is not one of the five, or at a name that pipjet keeps for itself.
     INVALID_WHEEL_LAYOUT = "invalid-wheel-layout", Package;
     /// A wheel declares a script that has nothing to call, or whose name leads out of the scripts
-    /// folder.
+    /// directory.
     INVALID_ENTRY_POINT = "invalid-entry-point", Package;
     /// A file in the cache was changed or deleted, most likely through a hard link in some
     /// environment, and fetching it again did not help.
@@ -59,10 +59,10 @@ pub enum Error {
     EntryPoint { package: String, problem: InvalidEntryPoint },
     #[error("Packages disagree about the contents of a file")]
     Conflicts(Vec<Conflict>),
-    #[error("The journal in {} has the unknown version {version}", folder.display())]
-    JournalVersion { folder: PathBuf, version: String },
-    #[error("The journal in {} is damaged", folder.display())]
-    JournalDamaged { folder: PathBuf },
+    #[error("The journal in {} has the unknown version {version}", dir.display())]
+    JournalVersion { dir: PathBuf, version: String },
+    #[error("The journal in {} is damaged", dir.display())]
+    JournalDamaged { dir: PathBuf },
     #[error("A failed change could not be undone")]
     RollbackFailed { failure: Box<Error>, rollback: Box<Error> },
     #[error(transparent)]
@@ -108,7 +108,7 @@ impl From<Error> for Diagnostic {
     fn from(error: Error) -> Self {
         const TELL_AUTHORS: &str = "Tell the package's authors, or choose another version of it.";
         const START_OVER: &str =
-            "delete that folder and install the packages again with --force-reinstall.";
+            "delete that directory and install the packages again with --force-reinstall.";
         let new = |code| Self::new(code, error.to_string());
         match &error {
             Error::Io { reason, .. } => with_hint(new(OS_ERROR), reason),

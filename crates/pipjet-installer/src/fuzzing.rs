@@ -15,7 +15,7 @@ pub fn journal(bytes: &[u8]) {
     assert!(again.iter().map(|entry| &entry.step).eq(entries.iter().map(|entry| &entry.step)));
 }
 
-/// Panics if `entry_points.txt` can put a script outside its folder, or code into a script.
+/// Panics if `entry_points.txt` can put a script outside its directory, or code into a script.
 pub fn entry_points(text: &str) {
     let entry_points = EntryPoints::parse(text);
     entry_points.is_wrapper(text);

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use pipjet_store::{Folder, Tree};
+use pipjet_store::{Dir, Tree};
 
 use crate::{
     Addition, Destination, Error,
@@ -14,7 +14,7 @@ use crate::{
 /// The places of one wheel's files.
 pub(crate) struct Layout<'a> {
     pub(crate) addition: &'a Addition,
-    /// The folder that gets the `.dist-info`.
+    /// The directory that gets the `.dist-info`.
     pub(crate) library: &'a Path,
     /// In the order in which pip writes them: the top of the wheel first, and scripts last.
     pub(crate) mounts: Vec<Mount<'a>>,
@@ -23,11 +23,11 @@ pub(crate) struct Layout<'a> {
     destination: &'a Destination,
 }
 
-/// A folder of the wheel whose contents go to one folder of the environment.
+/// A directory of the wheel whose contents go to one directory of the environment.
 pub(crate) struct Mount<'a> {
     /// Its path in the wheel.
     pub(crate) source: &'a str,
-    pub(crate) folder: PathBuf,
+    pub(crate) dir: PathBuf,
     pub(crate) key: Key,
 }
 
@@ -44,9 +44,9 @@ impl<'a> Layout<'a> {
     pub(crate) fn new(addition: &'a Addition, destination: &'a Destination) -> Result<Self, Error> {
         let (wheel, scheme) = (&addition.wheel, &destination.scheme);
         let library = if wheel.root_is_purelib() { &scheme.purelib } else { &scheme.platlib };
-        let mut mounts = vec![Mount { source: "", folder: library.clone(), key: Key::Top }];
-        for folder in wheel.files().folders() {
-            mounts.extend(data_mount(folder, addition, destination)?);
+        let mut mounts = vec![Mount { source: "", dir: library.clone(), key: Key::Top }];
+        for dir in wheel.files().dirs() {
+            mounts.extend(data_mount(dir, addition, destination)?);
         }
         mounts.sort_by_key(|mount| mount.key);
 
@@ -67,22 +67,22 @@ impl<'a> Layout<'a> {
         !std::ptr::eq(tree, self.addition.wheel.files())
     }
 
-    /// The folders of `tree` that `mount` installs, each with its path from the mount.
-    pub(crate) fn folders(
+    /// The directories of `tree` that `mount` installs, each with its path from the mount.
+    pub(crate) fn dirs(
         &self,
         mount: &Mount<'a>,
         tree: &'a Tree,
-    ) -> impl Iterator<Item = (Folder<'a>, &'a str)> {
+    ) -> impl Iterator<Item = (Dir<'a>, &'a str)> {
         let (source, key) = (mount.source, mount.key);
         // With `--target`, pip takes `lib` for the place where it had put the packages.
         let drops_lib = key == Key::Data && self.destination.kind == Kind::Target;
-        tree.folders().filter_map(move |folder| {
-            let inside = match folder.path().strip_prefix(source)? {
+        tree.dirs().filter_map(move |dir| {
+            let inside = match dir.path().strip_prefix(source)? {
                 rest if key == Key::Top => Some(rest).filter(|path| !is_data(path))?,
                 "" => "",
                 rest => rest.strip_prefix('/')?,
             };
-            (!drops_lib || top(inside) != "lib").then_some((folder, inside))
+            (!drops_lib || top(inside) != "lib").then_some((dir, inside))
         })
     }
 
@@ -93,29 +93,29 @@ impl<'a> Layout<'a> {
                 .is_some_and(|it| self.entry_points.is_wrapper(&it))
     }
 
-    /// How RECORD spells the start of the paths in `folder`.
-    pub(crate) fn record_prefix(&self, folder: &Path) -> String {
-        let way = paths::relative(self.library, folder);
+    /// How RECORD spells the start of the paths in `dir`.
+    pub(crate) fn record_prefix(&self, dir: &Path) -> String {
+        let way = paths::relative(self.library, dir);
         way.iter().map(|part| format!("{}/", part.display())).collect()
     }
 }
 
-/// The mount for `folder`, if it is one like `NAME.data/KEY`.
+/// The mount for `dir`, if it is one like `NAME.data/KEY`.
 fn data_mount<'a>(
-    folder: Folder<'a>,
+    dir: Dir<'a>,
     addition: &Addition,
     destination: &Destination,
 ) -> Result<Option<Mount<'a>>, Error> {
-    let source = folder.path();
+    let source = dir.path();
     if !is_data(source) {
         return Ok(None);
     }
     let (wheel, scheme) = (|| addition.wheel.filename().to_owned(), &destination.scheme);
-    let first_file = folder.files().next().map(|file| format!("{source}/{}", file.name()));
+    let first_file = dir.files().next().map(|file| format!("{source}/{}", file.name()));
     let Some((_, inside)) = source.split_once('/') else {
         return first_file.map_or(Ok(None), |path| Err(Error::LooseData { wheel: wheel(), path }));
     };
-    let (key, folder) = match top(inside) {
+    let (key, dir) = match top(inside) {
         "data" => (Key::Data, scheme.data.clone()),
         "headers" => (Key::Headers, scheme.headers(&addition.name)),
         "platlib" => (Key::Library, scheme.platlib.clone()),
@@ -127,7 +127,7 @@ fn data_mount<'a>(
             });
         }
     };
-    Ok((!inside.contains('/')).then_some(Mount { source, folder, key }))
+    Ok((!inside.contains('/')).then_some(Mount { source, dir, key }))
 }
 
 fn is_data(path: &str) -> bool {

@@ -6,7 +6,7 @@
 //! let outcome = Transaction::begin(&environment)?.apply(plan)?;
 //! ```
 //!
-//! A [`Transaction`] first *stages* each wheel in a hidden work folder, by links from the store,
+//! A [`Transaction`] first *stages* each wheel in a hidden work directory, by links from the store,
 //! which changes nothing that Python can see. It then *commits* with a few renames a package,
 //! logging each in a journal, so that an error, an interrupt or a kill can be undone.
 //!

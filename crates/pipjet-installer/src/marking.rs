@@ -1,4 +1,4 @@
-//! Writes [`Marks`] into a `.dist-info` folder, and keeps its RECORD true.
+//! Writes [`Marks`] into a `.dist-info` directory, and keeps its RECORD true.
 
 use std::{fs, path::Path};
 
@@ -14,9 +14,9 @@ pub(crate) fn mark_staged(
     staged: &Staged,
     marks: &Marks,
 ) -> Result<(), Error> {
-    let folder = &staged.dist_info.staged;
-    for (name, text) in files(folder, marks)? {
-        let path = folder.join(name);
+    let dir = &staged.dist_info.staged;
+    for (name, text) in files(dir, marks)? {
+        let path = dir.join(name);
         environment.disk.step(|| fs::write(&path, text)).map_err(Error::io("write", &path))?;
     }
     Ok(())
@@ -28,12 +28,12 @@ pub(crate) fn remark(
     mover: &mut Mover<'_>,
     Remark { package, marks }: &Remark,
 ) -> Result<(), Error> {
-    let (folder, owner) = (paths::resolve(package.metadata_path()), package.name().as_str());
+    let (dir, owner) = (paths::resolve(package.metadata_path()), package.name().as_str());
     if !marks.requested && package.is_requested() {
-        mover.shelve(&folder.join("REQUESTED"), owner)?;
+        mover.shelve(&dir.join("REQUESTED"), owner)?;
     }
-    for (name, text) in files(&folder, marks)? {
-        let (path, staged) = (folder.join(name), mover.fresh_path());
+    for (name, text) in files(&dir, marks)? {
+        let (path, staged) = (dir.join(name), mover.fresh_path());
         let Some(old) = inspect(&path)? else { continue };
         let write =
             || fs::write(&staged, text).and_then(|()| sys::set_mode(&staged, sys::mode(&old)));
@@ -44,19 +44,19 @@ pub(crate) fn remark(
     Ok(())
 }
 
-/// What `INSTALLER` and `RECORD` must hold for `folder` to have `marks`.
-fn files(folder: &Path, marks: &Marks) -> Result<[(&'static str, Vec<u8>); 2], Error> {
+/// What `INSTALLER` and `RECORD` must hold for `dir` to have `marks`.
+fn files(dir: &Path, marks: &Marks) -> Result<[(&'static str, Vec<u8>); 2], Error> {
     let read = |name| {
-        let path = folder.join(name);
+        let path = dir.join(name);
         fs::read(&path).map_err(Error::io("read", &path))
     };
-    let has_requested = folder.join("REQUESTED").is_file();
+    let has_requested = dir.join("REQUESTED").is_file();
     let old = read("INSTALLER")?;
     let old = String::from_utf8_lossy(&old);
     let text = marks.to_text(old.trim().lines().next().unwrap_or_default().trim(), has_requested);
 
     // Every other row stays byte for byte, since it may be another tool's.
-    let prefix = format!("{}/", folder.file_name().unwrap_or_default().display());
+    let prefix = format!("{}/", dir.file_name().unwrap_or_default().display());
     let mut record = Vec::new();
     for line in read("RECORD")?.split_inclusive(|byte| *byte == b'\n') {
         match line.strip_prefix(prefix.as_bytes()) {

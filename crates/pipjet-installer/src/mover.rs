@@ -10,7 +10,7 @@ use crate::{
     Error,
     disk::{self, inspect},
     environment::Locked,
-    journal::{Journal, RESERVED_PREFIX, Step, WorkFolder},
+    journal::{Journal, RESERVED_PREFIX, Step, WorkDir},
 };
 
 /// A file that was already there when a package brought its own.
@@ -50,7 +50,8 @@ impl<'a> Mover<'a> {
         self.journal.commit()
     }
 
-    /// Moves `staged` to `path`: whole where nothing is, else merging folders and replacing files.
+    /// Moves `staged` to `path`: whole where nothing is, else merging directories and replacing
+    /// files.
     pub(crate) fn place(
         &mut self,
         staged: &Path,
@@ -68,7 +69,9 @@ impl<'a> Mover<'a> {
             (true, _) if path.is_dir() => disk::children(staged)?
                 .iter()
                 .try_for_each(|name| self.place(&staged.join(name), &path.join(name), overwritten)),
-            (true, _) => Err(Error::io("create the folder", path)(ErrorKind::NotADirectory.into())),
+            (true, _) => {
+                Err(Error::io("create the directory", path)(ErrorKind::NotADirectory.into()))
+            }
             (false, true) => Err(Error::io("write", path)(ErrorKind::IsADirectory.into())),
             (false, false) => {
                 overwritten
@@ -79,16 +82,16 @@ impl<'a> Mover<'a> {
         }
     }
 
-    /// Makes `path` and the folders above it, where they are missing.
-    pub(crate) fn create_folders(&mut self, path: &Path) -> Result<(), Error> {
+    /// Makes `path` and the directories above it, where they are missing.
+    pub(crate) fn create_dirs(&mut self, path: &Path) -> Result<(), Error> {
         if inspect(path)?.is_some() {
             return Ok(());
         }
         if let Some(parent) = path.parent() {
-            self.create_folders(parent)?;
+            self.create_dirs(parent)?;
         }
-        self.log([Step::CreateFolder(path.to_owned())])?;
-        self.environment.disk.create_folder(path)
+        self.log([Step::CreateDir(path.to_owned())])?;
+        self.environment.disk.create_dir(path)
     }
 
     /// Moves `path` out of the way, to be deleted after the commit. If it is gone, all is well.
@@ -99,7 +102,7 @@ impl<'a> Mover<'a> {
             shelf: shelf.to_owned(),
             owner: owner.to_owned(),
         };
-        let name = self.fresh_name(WorkFolder::SHELF_PREFIX);
+        let name = self.fresh_name(WorkDir::SHELF_PREFIX);
         // A rename cannot leave its file system, so the second choice is next to the path itself.
         let nearby = beside(path, &name);
         for shelf in [&self.environment.work.path().join(&name), &nearby] {
@@ -115,7 +118,7 @@ impl<'a> Mover<'a> {
                 result => return result.map_err(Error::io("remove", path)),
             }
         }
-        // overlayfs will not rename a folder from a lower layer of an image. It would rename the
+        // overlayfs will not rename a directory from a lower layer of an image. It would rename the
         // files, but syncs each one as it copies it up, which is far slower than a plain copy.
         let copy = self.copy_beside(path, path)?;
         self.log([step(&nearby)])?;
@@ -146,7 +149,7 @@ impl<'a> Mover<'a> {
         Ok(self.environment.disk.rename(staged, path))
     }
 
-    /// An unused path in the work folder.
+    /// An unused path in the work directory.
     pub(crate) fn fresh_path(&mut self) -> PathBuf {
         self.environment.work.path().join(self.fresh_name("new-"))
     }
@@ -157,7 +160,7 @@ impl<'a> Mover<'a> {
     }
 }
 
-/// Several environments can share a folder such as `bin`, so the name includes the process.
+/// Several environments can share a directory such as `bin`, so the name includes the process.
 fn beside(path: &Path, name: &str) -> PathBuf {
     path.with_file_name(format!("{RESERVED_PREFIX}{}-{name}", std::process::id()))
 }

@@ -31,7 +31,8 @@ pub struct Remark {
 /// A wheel to install.
 #[derive(Clone, Debug)]
 pub struct Addition {
-    /// The package's name as the requirement spells it, which pip gives to its folder of headers.
+    /// The package's name as the requirement spells it, which pip gives to its directory of
+    /// headers.
     pub name: String,
     /// Its files.
     pub wheel: StoredWheel,

@@ -14,17 +14,17 @@ use std::{
     path::Path,
 };
 
-use rustix::fs::{AtFlags, CWD, Dir, FileType, Mode, OFlags, RawMode, Stat, Timespec, Timestamps};
+use rustix::fs::{AtFlags, CWD, FileType, Mode, OFlags, RawMode, Stat, Timespec, Timestamps};
 
-/// An open folder. Naming files relative to it spares the kernel a path walk for each.
+/// An open directory. Naming files relative to it spares the kernel a path walk for each.
 #[derive(Debug)]
-pub(crate) struct Folder(OwnedFd);
+pub(crate) struct Dir(OwnedFd);
 
-/// What a folder entry is. A link counts as a file, wherever it leads.
+/// What a directory entry is. A link counts as a file, wherever it leads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Kind {
     File,
-    Folder,
+    Dir,
 }
 
 /// The mode and modification time that a copy is given.
@@ -34,21 +34,21 @@ pub(crate) struct Stamp {
     pub(crate) mtime: i64,
 }
 
-const OPEN_FOLDER: OFlags = OFlags::DIRECTORY.union(OFlags::CLOEXEC);
+const OPEN_DIR: OFlags = OFlags::DIRECTORY.union(OFlags::CLOEXEC);
 
-impl Folder {
+impl Dir {
     pub(crate) fn open(path: &Path) -> io::Result<Self> {
-        Ok(Self(rustix::fs::openat(CWD, path, OPEN_FOLDER, Mode::empty())?))
+        Ok(Self(rustix::fs::openat(CWD, path, OPEN_DIR, Mode::empty())?))
     }
 
-    /// Opens the folder at `path` inside this one. The empty path means this one.
-    pub(crate) fn folder(&self, path: &str) -> io::Result<Self> {
+    /// Opens the directory at `path` inside this one. The empty path means this one.
+    pub(crate) fn dir(&self, path: &str) -> io::Result<Self> {
         let path = if path.is_empty() { "." } else { path };
-        Ok(Self(rustix::fs::openat(&self.0, path, OPEN_FOLDER, Mode::empty())?))
+        Ok(Self(rustix::fs::openat(&self.0, path, OPEN_DIR, Mode::empty())?))
     }
 
-    /// Makes the folder at `path` and those above it, whichever other threads have not.
-    pub(crate) fn create_folders(&self, path: &str) -> io::Result<()> {
+    /// Makes the directory at `path` and those above it, whichever other threads have not.
+    pub(crate) fn create_dirs(&self, path: &str) -> io::Result<()> {
         use rustix::io::Errno;
 
         let create = || match rustix::fs::mkdirat(&self.0, path, Mode::from_raw_mode(0o777)) {
@@ -57,7 +57,7 @@ impl Folder {
         };
         match (create(), path.rsplit_once('/')) {
             (Err(Errno::NOENT), Some((parent, _))) => {
-                self.create_folders(parent).and_then(|()| Ok(create()?))
+                self.create_dirs(parent).and_then(|()| Ok(create()?))
             }
             (result, _) => Ok(result?),
         }
@@ -65,7 +65,7 @@ impl Folder {
 
     pub(crate) fn entries(&self) -> io::Result<Vec<(OsString, Kind)>> {
         let mut entries = Vec::new();
-        for entry in Dir::new(self.0.try_clone()?)? {
+        for entry in rustix::fs::Dir::new(self.0.try_clone()?)? {
             let entry = entry?;
             let name = OsStr::from_bytes(entry.file_name().to_bytes());
             if name == "." || name == ".." {
@@ -75,7 +75,7 @@ impl Folder {
                 FileType::Unknown => FileType::from_raw_mode(self.status(name)?.st_mode),
                 known => known,
             };
-            entries.push((name.to_owned(), if kind.is_dir() { Kind::Folder } else { Kind::File }));
+            entries.push((name.to_owned(), if kind.is_dir() { Kind::Dir } else { Kind::File }));
         }
         Ok(entries)
     }

@@ -21,7 +21,7 @@ pub struct Transaction {
     work: WorkInProgress,
 }
 
-/// Owns the work folder, and removes it unless recovery has been run on it already.
+/// Owns the work directory, and removes it unless recovery has been run on it already.
 #[derive(Debug)]
 struct WorkInProgress {
     environment: Environment,
@@ -29,7 +29,7 @@ struct WorkInProgress {
 }
 
 impl Transaction {
-    /// Makes the work folder, and so fails early if the environment cannot be written to.
+    /// Makes the work directory, and so fails early if the environment cannot be written to.
     pub fn begin(environment: &Environment) -> Result<Self, Error> {
         let locked = &environment.0;
         locked.require_lock()?;

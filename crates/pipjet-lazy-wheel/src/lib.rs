@@ -19,8 +19,8 @@ use tokio::sync::OnceCell;
 
 use crate::sparse::Sparse;
 
-/// The tail is this much plus a share of the file. From METADATA to the end is under 48 KiB in
-/// most wheels below a megabyte, and 1 to 2% of larger ones. Of 139 popular wheels, three need more.
+/// The tail is this much plus a share of the file. From METADATA to the end is under 48 KiB in most
+/// wheels below a megabyte, and 1 to 2% of larger ones. Of 139 popular wheels, three need more.
 const TAIL_BASE: u64 = 48 << 10;
 const TAIL_SHARE: u64 = 48;
 /// Very large wheels have large members rather than many.
@@ -146,8 +146,8 @@ fn read(wheel: &Sparse, project: &PackageName) -> Step {
         };
         return wheel.take_miss().and_then(widen).map_or(give_up, Step::Fetch);
     };
-    let folder = find_dist_info(zip.members().iter().map(Member::name), project).ok();
-    let Some(member) = folder.and_then(|folder| zip.find(&format!("{folder}/METADATA"))) else {
+    let dir = find_dist_info(zip.members().iter().map(Member::name), project).ok();
+    let Some(member) = dir.and_then(|dir| zip.find(&format!("{dir}/METADATA"))) else {
         return give_up;
     };
     match wheel.lacks(member.span()) {

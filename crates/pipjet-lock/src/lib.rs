@@ -10,7 +10,7 @@ use std::{
     ops::Deref,
 };
 
-/// A file or folder to be locked with the methods of [`File`].
+/// A file or directory to be locked with the methods of [`File`].
 ///
 /// A lock that children are meant to inherit needs a plain `File` instead.
 #[derive(Debug)]

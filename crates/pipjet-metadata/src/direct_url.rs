@@ -9,7 +9,7 @@ use crate::{Algorithm, Digest, InvalidLink, Link, text::python_json};
 pub struct DirectUrl {
     /// The URL, without a fragment, a `git+` prefix or a revision.
     pub url: Link,
-    /// The project's folder within the source.
+    /// The project's directory within the source.
     pub subdirectory: Option<String>,
     /// What is at the URL.
     pub kind: DirectUrlKind,
@@ -23,8 +23,8 @@ pub enum DirectUrlKind {
         /// Its hashes.
         hashes: Vec<Digest>,
     },
-    /// A local folder.
-    Folder {
+    /// A local directory.
+    Dir {
         /// Whether it was installed with `-e`.
         editable: bool,
     },
@@ -54,7 +54,7 @@ pub enum InvalidDirectUrl {
 }
 
 impl DirectUrl {
-    /// The file's name in a `.dist-info` folder.
+    /// The file's name in a `.dist-info` directory.
     pub const FILE_NAME: &str = "direct_url.json";
 
     /// Reads the file's contents.
@@ -67,7 +67,7 @@ impl DirectUrl {
                 requested_revision: required(info, "requested_revision").ok(),
             }
         } else if let Some(info) = root.get("dir_info") {
-            DirectUrlKind::Folder { editable: info["editable"] == true }
+            DirectUrlKind::Dir { editable: info["editable"] == true }
         } else if let Some(info) = root.get("archive_info") {
             DirectUrlKind::Archive { hashes: archive_hashes(info) }
         } else {
@@ -85,8 +85,8 @@ impl DirectUrl {
     /// The same as a JSON value, for reports.
     pub fn to_value(&self) -> Value {
         let (key, info) = match &self.kind {
-            DirectUrlKind::Folder { editable: true } => ("dir_info", json!({"editable": true})),
-            DirectUrlKind::Folder { editable: false } => ("dir_info", json!({})),
+            DirectUrlKind::Dir { editable: true } => ("dir_info", json!({"editable": true})),
+            DirectUrlKind::Dir { editable: false } => ("dir_info", json!({})),
             DirectUrlKind::Archive { hashes } => ("archive_info", archive_info(hashes)),
             DirectUrlKind::Vcs { vcs, commit_id, requested_revision } => {
                 let mut info = json!({"commit_id": commit_id});
@@ -106,9 +106,9 @@ impl DirectUrl {
         root
     }
 
-    /// Whether it is a folder that was installed with `-e`.
+    /// Whether it is a directory that was installed with `-e`.
     pub fn is_editable(&self) -> bool {
-        self.kind == DirectUrlKind::Folder { editable: true }
+        self.kind == DirectUrlKind::Dir { editable: true }
     }
 
     /// The URL that installs the same thing again, as `freeze` prints it after `name @ `.
@@ -117,7 +117,7 @@ impl DirectUrl {
         let (base, hash) = match &self.kind {
             DirectUrlKind::Vcs { vcs, commit_id, .. } => (format!("{vcs}+{url}@{commit_id}"), None),
             DirectUrlKind::Archive { hashes } => (url.into(), hashes.first().map(hash_pair)),
-            DirectUrlKind::Folder { .. } => (url.into(), None),
+            DirectUrlKind::Dir { .. } => (url.into(), None),
         };
         let subdirectory = self.subdirectory.as_ref().map(|path| format!("subdirectory={path}"));
         let fragment: Vec<_> = hash.into_iter().chain(subdirectory).collect();

@@ -20,7 +20,8 @@ use crate::{Algorithm, Digest};
 const PATH_ESCAPES: &AsciiSet =
     &NON_ALPHANUMERIC.remove(b'/').remove(b'-').remove(b'_').remove(b'.').remove(b'~');
 
-/// The URL of a page, archive, folder or repository. `Display` and `Debug` hide any secret in it.
+/// The URL of a page, archive, directory or repository. `Display` and `Debug` hide any secret in
+/// it.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Link(Arc<str>);
 

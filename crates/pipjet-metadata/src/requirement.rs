@@ -27,7 +27,7 @@ pub struct Requirement {
 pub enum Source {
     /// Any release that these allow.
     Index(Specifiers),
-    /// This very file, folder or repository.
+    /// This very file, directory or repository.
     Link(Link),
 }
 

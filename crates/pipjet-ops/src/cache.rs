@@ -1,6 +1,6 @@
 //! `cache`: looks at pipjet's cache, and makes it smaller.
 //!
-//! `--cache-dir` may name pip's own cache, so only folders that pipjet makes are ever touched.
+//! `--cache-dir` may name pip's own cache, so only directories that pipjet makes are ever touched.
 
 use std::{
     collections::BTreeMap,
@@ -19,13 +19,13 @@ use crate::{
     provide::upkeep as environments,
 };
 
-/// The folders beside the store that hold what indexes and servers said.
-const PAGE_FOLDERS: [&str; 2] = ["pages-v1", "links-v1"];
-const OTHER_FOLDERS: [&str; 2] = ["git-v1", "interpreters-v1"];
+/// The directories beside the store that hold what indexes and servers said.
+const PAGE_DIRS: [&str; 2] = ["pages-v1", "links-v1"];
+const OTHER_DIRS: [&str; 2] = ["git-v1", "interpreters-v1"];
 
 /// An open cache.
 pub struct Cache {
-    folder: PathBuf,
+    dir: PathBuf,
     store: Store,
     events: Events,
     interrupt: Interrupt,
@@ -52,19 +52,19 @@ pub struct Usage {
 }
 
 impl Cache {
-    /// Opens the cache in `folder`.
-    pub fn open(folder: &Path, events: Events, interrupt: &Interrupt) -> Result<Self> {
-        let store = Store::open(folder, &events, interrupt)?;
-        Ok(Self { folder: folder.into(), store, events, interrupt: interrupt.clone() })
+    /// Opens the cache in `dir`.
+    pub fn open(dir: &Path, events: Events, interrupt: &Interrupt) -> Result<Self> {
+        let store = Store::open(dir, &events, interrupt)?;
+        Ok(Self { dir: dir.into(), store, events, interrupt: interrupt.clone() })
     }
 
     /// Measures it.
     pub fn usage(&self) -> Result<Usage> {
         let size = self.store.entries()?.iter().map(|entry| entry.size).sum();
         Ok(Usage {
-            pages: self.measure(&PAGE_FOLDERS),
+            pages: self.measure(&PAGE_DIRS),
             packages: Amount { count: self.packages("*")?.len(), size },
-            other_size: self.measure(&OTHER_FOLDERS).size + environments::size(&self.folder),
+            other_size: self.measure(&OTHER_DIRS).size + environments::size(&self.dir),
         })
     }
 
@@ -96,13 +96,14 @@ impl Cache {
 
     /// Removes everything but the environments that are in use.
     pub fn purge(&self) -> Result<Removed> {
-        let environments = environments::purge(&self.folder);
+        let environments = environments::purge(&self.dir);
         let stored = self.store.purge(&self.events, &self.interrupt)?;
-        let (pages, other) = (self.measure(&PAGE_FOLDERS), self.measure(&OTHER_FOLDERS));
-        // Renaming first means that a run which starts meanwhile sees each folder whole or not at all.
+        let (pages, other) = (self.measure(&PAGE_DIRS), self.measure(&OTHER_DIRS));
+        // Renaming first means that a run which starts meanwhile sees each directory whole or not
+        // at all.
         let trash = self.store.scratch()?;
-        for name in PAGE_FOLDERS.iter().chain(&OTHER_FOLDERS) {
-            match fs_err::rename(self.folder.join(name), trash.path().join(name)) {
+        for name in PAGE_DIRS.iter().chain(&OTHER_DIRS) {
+            match fs_err::rename(self.dir.join(name), trash.path().join(name)) {
                 Err(error) if error.kind() == std::io::ErrorKind::NotFound => {}
                 moved => moved?,
             }
@@ -114,16 +115,16 @@ impl Cache {
     /// Removes what is broken or long unused, and then the least recently used environments and
     /// packages until at most `cap` bytes of them are left.
     pub fn prune(&self, cap: Option<u64>) -> Result<Removed> {
-        let (old, cap) = (age_out(&self.folder), cap.unwrap_or(DEFAULT_CAP));
+        let (old, cap) = (age_out(&self.dir), cap.unwrap_or(DEFAULT_CAP));
         let stored = self.store.prune(cap, WhenBusy::Wait(&self.events), &self.interrupt)?;
-        Ok(total([old, stored, fit_environments(&self.folder, &self.store, cap)?]))
+        Ok(total([old, stored, fit_environments(&self.dir, &self.store, cap)?]))
     }
 
-    fn measure(&self, folders: &[&str]) -> Amount {
+    fn measure(&self, dirs: &[&str]) -> Amount {
         let mut amount = Amount::default();
-        let mut pending: Vec<_> = folders.iter().map(|name| self.folder.join(name)).collect();
-        while let Some(folder) = pending.pop() {
-            for entry in std::fs::read_dir(folder).into_iter().flatten().flatten() {
+        let mut pending: Vec<_> = dirs.iter().map(|name| self.dir.join(name)).collect();
+        while let Some(dir) = pending.pop() {
+            for entry in std::fs::read_dir(dir).into_iter().flatten().flatten() {
                 match entry.metadata() {
                     Ok(status) if status.is_dir() => pending.push(entry.path()),
                     Ok(status) => {

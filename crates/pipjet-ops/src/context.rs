@@ -26,7 +26,7 @@ use crate::Result;
 pub struct Context {
     /// The Python to work on.
     pub interpreter: Interpreter,
-    /// The cache's folder, unless there is to be none.
+    /// The cache's directory, unless there is to be none.
     pub cache: Option<PathBuf>,
     /// The most bytes that the cache may hold, if not the default.
     pub cache_max_size: Option<u64>,
@@ -109,7 +109,7 @@ impl Context {
     /// Tells a verbose run which Python and cache it has.
     pub(crate) fn describe(&self) {
         let (version, python) = (self.interpreter.version(), self.interpreter.executable());
-        let cache = self.cache.as_ref().map(|folder| format!("the cache at {}", folder.display()));
+        let cache = self.cache.as_ref().map(|dir| format!("the cache at {}", dir.display()));
         let cache = cache.as_deref().unwrap_or("no cache");
         self.events.detail(format!("Using Python {version} at {}, and {cache}", python.display()));
     }
@@ -118,8 +118,8 @@ impl Context {
     pub(crate) fn recovered_site(&self) -> Result<Site> {
         let interpreter = &self.interpreter;
         let user_site = interpreter.uses_user_site().then(|| interpreter.user_site());
-        for folder in interpreter.site_folders().chain(user_site) {
-            pipjet_installer::recover(folder, &self.events)?;
+        for dir in interpreter.site_dirs().chain(user_site) {
+            pipjet_installer::recover(dir, &self.events)?;
         }
         let site = Site::read(interpreter);
         let warnings = site.warnings().iter().cloned().chain(site.duplicate_warnings());
@@ -127,7 +127,7 @@ impl Context {
         Ok(site)
     }
 
-    /// The folders of `location`, with the cache as the source of files that need restoring.
+    /// The directories of `location`, with the cache as the source of files that need restoring.
     pub(crate) fn destination(&self, location: &Location) -> Destination {
         let mut destination = Destination::new(&self.interpreter, location);
         destination.spares = Some(Arc::new(CachedWheels(self.clone())));
@@ -146,12 +146,11 @@ impl Context {
     }
 
     /// The first that can be written to of those that Python's `tempfile` tries.
-    pub(crate) fn temporary_folder(&self) -> PathBuf {
+    pub(crate) fn temporary_dir(&self) -> PathBuf {
         let named = ["TMPDIR", "TEMP", "TMP"].into_iter().filter_map(|it| self.variables.get(it));
         let mut all =
             named.map(Path::new).chain(["/tmp", "/var/tmp", "/usr/tmp", "."].map(Path::new));
-        let usable =
-            all.find(|folder| folder.is_dir() && access(*folder, Access::WRITE_OK).is_ok());
+        let usable = all.find(|dir| dir.is_dir() && access(*dir, Access::WRITE_OK).is_ok());
         pipjet_python::normalize(usable.unwrap_or(Path::new("/tmp")))
     }
 
@@ -167,7 +166,7 @@ impl Context {
     }
 }
 
-/// A path as pip shows it: from `./` if it lies in the working folder.
+/// A path as pip shows it: from `./` if it lies in the working directory.
 pub(crate) fn shown(path: &Path) -> String {
     static HERE: LazyLock<PathBuf> = LazyLock::new(|| std::env::current_dir().unwrap_or_default());
     match path.strip_prefix(&*HERE) {

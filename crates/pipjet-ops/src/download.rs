@@ -4,27 +4,27 @@ use std::path::Path;
 
 use crate::{
     Context, Request, Result,
-    saving::{Folder, Picked},
+    saving::{Dir, Picked},
     session::Session,
     supply::{Form, Purpose},
 };
 
-/// Saves into `folder`. A file that is there already, and has the right hash, is not fetched.
-pub fn download(context: &Context, request: &Request, folder: &Path) -> Result<()> {
-    Folder::new(context, folder).fill(request, ("download", Purpose::Download), save_all)
+/// Saves into `dir`. A file that is there already, and has the right hash, is not fetched.
+pub fn download(context: &Context, request: &Request, dir: &Path) -> Result<()> {
+    Dir::new(context, dir).fill(request, ("download", Purpose::Download), save_all)
 }
 
-fn save_all(session: &Session, picked: &Picked<'_>, folder: &Folder<'_>) -> Result<()> {
+fn save_all(session: &Session, picked: &Picked<'_>, dir: &Dir<'_>) -> Result<()> {
     let supply = &session.supply;
     for (package, artifact) in picked {
         match &artifact.form {
             Form::Wheel(_) | Form::SourceArchive => {
-                folder.save(&*supply.tasks.wait(supply.savable(artifact))?)?;
+                dir.save(&*supply.tasks.wait(supply.savable(artifact))?)?;
             }
-            Form::Folder if !artifact.editable => {}
-            Form::Folder | Form::Repository(_) => {
+            Form::Dir if !artifact.editable => {}
+            Form::Dir | Form::Repository(_) => {
                 let tree = supply.tasks.wait(supply.source_tree(artifact))?;
-                folder.save_tree(&tree.folder, &package.requirement.spelling, &package.version)?;
+                dir.save_tree(&tree.dir, &package.requirement.spelling, &package.version)?;
             }
         }
     }

@@ -49,13 +49,13 @@ pub fn conflicting_options(message: impl Into<String>) -> Diagnostic {
     Diagnostic::new(CONFLICTING_OPTIONS, message)
 }
 
-/// Only `install` can fill the folders that lines name.
-pub(crate) fn refuse_folders(entries: &[Entry], command: &str) -> crate::Result<()> {
-    let Some(entry) = entries.iter().find(|it| it.folder.is_some()) else { return Ok(()) };
+/// Only `install` can fill the directories that lines name.
+pub(crate) fn refuse_dirs(entries: &[Entry], command: &str) -> crate::Result<()> {
+    let Some(entry) = entries.iter().find(|it| it.dir.is_some()) else { return Ok(()) };
     let message = format!("{command} cannot use a requirement that has a --target");
-    Err(conflicting_options(message)
-        .cause(format!("There is one at {}.", entry.origin))
-        .hint("Only `pipjet install` fills such folders. Move these lines to a file of their own."))
+    Err(conflicting_options(message).cause(format!("There is one at {}.", entry.origin)).hint(
+        "Only `pipjet install` fills such directories. Move these lines to a file of their own.",
+    ))
 }
 
 pub(crate) fn no_requirements(command: &str, links: &[&str]) -> Diagnostic {

@@ -104,9 +104,9 @@ fn follow_templates(
 
 fn line(context: &Context, package: &Installed) -> Result<String> {
     let name = one_line(&package.spelling());
-    if let Some(folder) = package.editable_location() {
+    if let Some(dir) = package.editable_location() {
         let vcs = context.vcs(&context.interrupt);
-        return Ok(vcs.freeze(&folder, &name, &pinned(package))?.to_string());
+        return Ok(vcs.freeze(&dir, &name, &pinned(package))?.to_string());
     }
     package.direct_url_warning().into_iter().for_each(|warning| context.events.warn(warning));
     Ok(match package.direct_url() {

@@ -70,7 +70,7 @@ impl Input {
         }
         if let Some(bundle) = &preset.bundle {
             rules.places.no_index = true;
-            rules.places.find_links = vec![bundle.folder.display().to_string()];
+            rules.places.find_links = vec![bundle.dir.display().to_string()];
         }
         rules.add_ties(
             found
@@ -92,7 +92,7 @@ fn check_override(entry: &Entry) -> Result<()> {
         _ if entry.requirement().is_none() => "has no name",
         _ if !entry.extras().is_empty() => "has extras",
         _ if !entry.hashes.is_empty() => "has a --hash",
-        _ if entry.folder.is_some() => "has a --target",
+        _ if entry.dir.is_some() => "has a --target",
         _ if !entry.config_settings.is_empty() => "has --config-settings",
         _ => return Ok(()),
     };

@@ -162,7 +162,7 @@ impl Row {
             newer.as_ref().map(|latest| latest.version.to_string()),
             newer.as_ref().map(|latest| latest.file_type.into()),
             wheel_fields(package).and_then(|fields| Some(fields.get("Build")?.into())),
-            package.editable_location().map(|folder| folder.display().to_string()),
+            package.editable_location().map(|dir| dir.display().to_string()),
             options.verbose.then(|| package.location().display().to_string()),
             options.verbose.then(|| package.installer().unwrap_or_default()),
         ]

@@ -14,8 +14,8 @@ pub struct Listing {
     pub local_only: bool,
     /// Leave out all but the user's own site-packages.
     pub user_only: bool,
-    /// Look in these folders rather than on the Python's path.
-    pub folders: Vec<PathBuf>,
+    /// Look in these directories rather than on the Python's path.
+    pub dirs: Vec<PathBuf>,
 }
 
 impl Listing {
@@ -26,15 +26,15 @@ impl Listing {
 
     /// The packages, in the order that they were found.
     pub(crate) fn read(&self, context: &Context) -> Result<Vec<Installed>> {
-        let site = if self.folders.is_empty() {
+        let site = if self.dirs.is_empty() {
             context.recovered_site()?
         } else if self.local_only || self.user_only {
             return Err(conflicting_options("Cannot combine '--path' with '--user' or '--local'"));
         } else {
-            for folder in &self.folders {
-                pipjet_installer::recover(folder, &context.events)?;
+            for dir in &self.dirs {
+                pipjet_installer::recover(dir, &context.events)?;
             }
-            Site::read_folders(&context.interpreter, &self.folders)
+            Site::read_dirs(&context.interpreter, &self.dirs)
         };
         let covered = site.listed().filter(|package| {
             (!self.local_only || package.is_local()) && (!self.user_only || package.in_user_site())

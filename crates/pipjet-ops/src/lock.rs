@@ -15,7 +15,7 @@ use crate::{
 
 /// Returns the text of a lock file that is to be saved at `path`, or else printed.
 pub fn lock(context: &Context, request: &Request, path: Option<&Path>) -> Result<String> {
-    let order = Order::saving(Purpose::Resolve, &context.temporary_folder());
+    let order = Order::saving(Purpose::Resolve, &context.temporary_dir());
     let session = Session::start(context, request, "lock", order)?;
     let (supply, solved) = (&session.supply, session.resolve(Present::default())?);
     let mut picked: Vec<_> = solved.in_order_pinned().collect();
@@ -53,7 +53,7 @@ fn entry(package: &Package, origin: DirectUrl, base: &Path) -> Value {
             "vcs",
             json!({"type": vcs, "url": url, "requested-revision": requested_revision, "commit-id": commit_id}),
         ),
-        DirectUrlKind::Folder { editable } => {
+        DirectUrlKind::Dir { editable } => {
             let path = relative(&real(&link.to_path().unwrap_or_default()), base);
             (
                 "directory",
@@ -82,7 +82,7 @@ fn real(path: &Path) -> PathBuf {
     path.canonicalize().unwrap_or_else(|_| pipjet_python::normalize(path))
 }
 
-/// The way from the folder `base` to `path`. Both are absolute.
+/// The way from the directory `base` to `path`. Both are absolute.
 fn relative(path: &Path, base: &Path) -> PathBuf {
     let shared = path.iter().zip(base).take_while(|(a, b)| a == b).count();
     let up = base.iter().skip(shared).map(|_| "..".as_ref());

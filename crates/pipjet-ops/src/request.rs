@@ -63,7 +63,7 @@ pub(crate) enum Foreignness {
 pub(crate) struct Sealed {
     pub(crate) shown: String,
     pub(crate) made_for: String,
-    pub(crate) folder: PathBuf,
+    pub(crate) dir: PathBuf,
     /// The packages that came from a path or URL. Only their files tell whether they are installed.
     pub(crate) direct: BTreeSet<PackageName>,
 }
@@ -107,7 +107,7 @@ pub struct Building {
     /// `--src`: where editable repositories are checked out.
     pub checkouts: Option<PathBuf>,
     /// `--no-clean`
-    pub keep_folders: bool,
+    pub keep_dirs: bool,
     /// `--pre`, for build requirements.
     pub takes_prereleases: bool,
     /// `--ignore-requires-python`, for build requirements.

@@ -1,4 +1,4 @@
-//! The folder that `download` and `wheel` save into. No file in it is ever seen half written.
+//! The directory that `download` and `wheel` save into. No file in it is ever seen half written.
 
 use std::{
     collections::BTreeSet,
@@ -28,12 +28,12 @@ use crate::{
 /// Packages with their artifacts, in the order that pip saves them.
 pub(crate) type Picked<'a> = [(&'a Package, &'a Arc<Artifact>)];
 
-pub(crate) struct Folder<'a> {
+pub(crate) struct Dir<'a> {
     context: &'a Context,
     path: PathBuf,
 }
 
-impl<'a> Folder<'a> {
+impl<'a> Dir<'a> {
     pub(crate) fn new(context: &'a Context, path: &Path) -> Self {
         Self { context, path: pipjet_python::normalize(path) }
     }

@@ -66,7 +66,7 @@ fn read_hits(reply: &str) -> Result<Vec<Hit>> {
         .filter(|it| it.has_tag_name("methodResponse"))
     else {
         return Err(Diagnostic::new(SEARCH_FAILED, "XMLRPC request failed")
-            .cause("The reply is not XML-RPC.")
+            .cause("The response is not XML-RPC.")
             .hint("Give --index the address of the search service, not that of the simple API."));
     };
     let mut records = root.descendants().filter(|node| node.has_tag_name("struct"));

@@ -12,7 +12,7 @@ use pipjet_timeline::step;
 
 use crate::{
     Context, Request, Result, Scope,
-    error::refuse_folders,
+    error::refuse_dirs,
     input::Input,
     solve::{Goal, Solved, direct_artifact, hashes, solve},
     supply::{Artifact, Order, Purpose, Supply},
@@ -59,7 +59,7 @@ impl Session {
     ) -> Result<Self> {
         request.check()?;
         let input = Input::read(context, request, command)?;
-        refuse_folders(&input.found.entries, command)?;
+        refuse_dirs(&input.found.entries, command)?;
         Self::with_input(context, request, input, order)
     }
 

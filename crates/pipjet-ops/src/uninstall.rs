@@ -12,7 +12,7 @@ use pipjet_site::{Installed, Site};
 
 use crate::{
     Context, Result, Safeguards, Search,
-    error::{no_requirements, refuse_folders},
+    error::{no_requirements, refuse_dirs},
     input::read_with,
 };
 
@@ -145,7 +145,7 @@ fn named(context: &Context, options: &Options) -> Result<Vec<Requirement>> {
         }
         Ok(found.entries)
     })?;
-    refuse_folders(&entries, "uninstall")?;
+    refuse_dirs(&entries, "uninstall")?;
     let mut seen = std::collections::BTreeSet::new();
     let named = entries.iter().filter_map(|entry| entry.requirement());
     let named: Vec<_> = named.filter(|it| seen.insert(&it.name)).cloned().collect();
@@ -174,7 +174,7 @@ fn lock(context: &Context, named: &[Requirement], options: &Options) -> Result<V
     }
     let mut destinations: Vec<_> =
         places.into_iter().map(|place| context.destination(&place.into())).collect();
-    // `PYTHONUSERBASE` can make the two one folder, which cannot be locked twice.
+    // `PYTHONUSERBASE` can make the two one directory, which cannot be locked twice.
     destinations.dedup_by(|a, b| a.home() == b.home());
     let lock =
         |destination| Ok(Environment::lock(destination, &context.events, &context.interrupt)?);
@@ -201,7 +201,7 @@ fn is_agreed(context: &Context, removal: &Uninstall, confirm: Confirm) -> Result
 fn are_all_agreed(context: &Context, removals: &[Uninstall], confirm: Confirm) -> Result<bool> {
     match confirm {
         Confirm::No => return Ok(true),
-        Confirm::Showing(Detail::Folders) => {}
+        Confirm::Showing(Detail::Dirs) => {}
         Confirm::Showing(detail) => removals.iter().for_each(|it| show(context, it, detail)),
     }
     foretell(context, removals);

@@ -7,7 +7,7 @@ use pipjet_diagnostics::{Diagnostic, codes};
 use crate::Section;
 
 codes! {
-    /// The command needs a project, and no `pyproject.toml` with one is in the working folder or
+    /// The command needs a project, and no `pyproject.toml` with one is in the working directory or
     /// above it. `pipjet init` starts one.
     NO_PROJECT = "no-project", Input;
     /// `init` found a project there already, and changed nothing.
@@ -18,7 +18,7 @@ codes! {
     /// cannot hold. Nothing was changed.
     NOT_A_DEPENDENCY = "not-a-dependency", Input;
     /// A group names the project itself, and its lock file has a package of that name from an
-    /// index, which may be anyone's. `lock --project` takes the project's folder.
+    /// index, which may be anyone's. `lock --project` takes the project's directory.
     NAMESAKE_IN_LOCK = "namesake-in-lock", Input;
 }
 
@@ -26,7 +26,7 @@ codes! {
 #[derive(Debug, thiserror::Error)]
 #[expect(missing_docs, reason = "each message says what its variant means")]
 pub enum Error {
-    #[error("There is no pyproject.toml in {} or any folder above it", .0.display())]
+    #[error("There is no pyproject.toml in {} or any directory above it", .0.display())]
     NoProject(PathBuf),
     #[error("{} has no [project] table", .0.display())]
     NoTable(PathBuf),

@@ -14,42 +14,42 @@ pub use error::{CODES, Error, NAMESAKE_IN_LOCK, NOT_A_DEPENDENCY};
 pub use manifest::{Addition, Manifest, Section};
 use pipjet_metadata::normalize;
 
-/// The file that makes a folder a project.
+/// The file that makes a directory a project.
 pub const FILE_NAME: &str = "pyproject.toml";
 
-/// A folder with a `pyproject.toml`.
+/// A directory with a `pyproject.toml`.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Project {
-    folder: PathBuf,
+    dir: PathBuf,
 }
 
 impl Project {
-    /// The project in `folder`, which is absolute.
-    pub fn at(folder: &Path) -> Self {
-        Self { folder: folder.into() }
+    /// The project in `dir`, which is absolute.
+    pub fn at(dir: &Path) -> Self {
+        Self { dir: dir.into() }
     }
 
-    /// The nearest project at or above `folder`, which is absolute. A file that only holds the
+    /// The nearest project at or above `dir`, which is absolute. A file that only holds the
     /// settings of tools hides none above it.
-    pub fn find(folder: &Path) -> Option<Self> {
-        let mut all = folder.ancestors().map(Self::at).filter(|project| project.file().is_file());
+    pub fn find(dir: &Path) -> Option<Self> {
+        let mut all = dir.ancestors().map(Self::at).filter(|project| project.file().is_file());
         let nearest = all.clone().next();
         all.find(|it| !Manifest::read(it).is_ok_and(|it| it.is_only_settings())).or(nearest)
     }
 
     /// As [`Self::find`], for a command that cannot do without.
-    pub fn require(folder: &Path) -> Result<Self, Error> {
-        Self::find(folder).ok_or_else(|| Error::NoProject(folder.into()))
+    pub fn require(dir: &Path) -> Result<Self, Error> {
+        Self::find(dir).ok_or_else(|| Error::NoProject(dir.into()))
     }
 
-    /// Its folder.
-    pub fn folder(&self) -> &Path {
-        &self.folder
+    /// Its directory.
+    pub fn dir(&self) -> &Path {
+        &self.dir
     }
 
     /// Its `pyproject.toml`.
     pub fn file(&self) -> PathBuf {
-        self.folder.join(FILE_NAME)
+        self.dir.join(FILE_NAME)
     }
 
     /// The lock file of `group`, if there is one, however either spells the name.
@@ -60,7 +60,7 @@ impl Project {
             // A name with a further dot is not that of a lock file.
             Some(!name.contains('.') && normalize(name) == normalize(group) && file.is_file())
         };
-        let files = fs_err::read_dir(&self.folder).ok()?.flatten().map(|entry| entry.path());
+        let files = fs_err::read_dir(&self.dir).ok()?.flatten().map(|entry| entry.path());
         files.filter(|file| locks_group(file) == Some(true)).min()
     }
 
@@ -71,7 +71,7 @@ impl Project {
         change: impl FnOnce(&mut Manifest) -> Result<T, Error>,
     ) -> Result<T, Error> {
         // Where the file system has no locks, this works all the same for one process at a time.
-        let turn = fs_err::File::open(&self.folder)?;
+        let turn = fs_err::File::open(&self.dir)?;
         let _ = turn.file().lock();
         let mut manifest = Manifest::read(self)?;
         let outcome = change(&mut manifest)?;

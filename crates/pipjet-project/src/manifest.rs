@@ -157,8 +157,8 @@ impl Manifest {
         let target = self.file.canonicalize().unwrap_or_else(|_| self.file.clone());
         // Made like any other file, since a temporary one would be readable by its owner alone.
         let create = |path: &Path| fs_err::File::create_new(path);
-        let folder = target.parent().unwrap_or(&target);
-        let mut file = tempfile::Builder::new().prefix(".pipjet-").make_in(folder, create)?;
+        let dir = target.parent().unwrap_or(&target);
+        let mut file = tempfile::Builder::new().prefix(".pipjet-").make_in(dir, create)?;
         if let Ok(old) = target.metadata() {
             // A rename would get past the file's own protection.
             fs_err::OpenOptions::new().append(true).open(&target)?;

@@ -9,12 +9,12 @@ pub(crate) fn write_scripts(stdlib: &Path, venv: &Path) -> io::Result<()> {
     let templates = stdlib.join("venv/scripts");
     let prompt =
         prompt(&fs::read_to_string(templates.join("common/activate")).unwrap_or_default(), venv);
-    let folders = ["common", "posix"].iter().flat_map(|kind| fs::read_dir(templates.join(kind)));
-    for template in folders.flatten() {
+    let dirs = ["common", "posix"].iter().flat_map(|kind| fs::read_dir(templates.join(kind)));
+    for template in dirs.flatten() {
         let template = template?;
         if template.path().is_file() {
             let script = fill(&fs_err::read_to_string(template.path())?, venv, &prompt);
-            fs_err::write(venv.join(sys::SCRIPTS_FOLDER).join(template.file_name()), script)?;
+            fs_err::write(venv.join(sys::SCRIPTS_DIR).join(template.file_name()), script)?;
         }
     }
     Ok(())
@@ -31,12 +31,12 @@ fn fill(template: &str, venv: &Path, prompt: &str) -> String {
     // Older templates hold the quotes, and newer ones expect quoted values.
     let quote = if template.contains("\"__VENV_DIR__\"") { within_quotes } else { as_word };
     let name = venv.file_name().unwrap_or_default().to_string_lossy();
-    let python = venv.join(sys::SCRIPTS_FOLDER).join("python");
+    let python = venv.join(sys::SCRIPTS_DIR).join("python");
     let values = [
         ("DIR__", &*venv.to_string_lossy()),
         ("NAME__", &name),
         ("PROMPT__", prompt),
-        ("BIN_NAME__", sys::SCRIPTS_FOLDER),
+        ("BIN_NAME__", sys::SCRIPTS_DIR),
         ("PYTHON__", &python.to_string_lossy()),
     ]
     .map(|(key, value)| (key, quote(value)));

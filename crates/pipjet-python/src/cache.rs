@@ -15,7 +15,7 @@ use rustc_hash::FxBuildHasher;
 
 use crate::{facts::Facts, probe, pyvenv_cfg::PyvenvCfg, sys, variables::Variables};
 
-const FOLDER: &str = "interpreters-v1";
+const DIR: &str = "interpreters-v1";
 const SEAL_LENGTH: usize = 16;
 
 #[derive(Clone, Debug)]
@@ -32,7 +32,7 @@ pub(crate) struct Slot<'a> {
     twins: Option<Twins>,
 }
 
-/// Venvs with the same binary and the same settings differ only in their folder. They share an
+/// Venvs with the same binary and the same settings differ only in their directory. They share an
 /// entry, so a brand-new one starts no Python.
 struct Twins {
     entry: PathBuf,
@@ -41,7 +41,7 @@ struct Twins {
 
 impl Cache {
     pub(crate) fn new(root: &Path) -> Self {
-        Self(root.join(FOLDER))
+        Self(root.join(DIR))
     }
 
     pub(crate) fn slot<'a>(&self, executable: &'a Path, variables: &Variables) -> Option<Slot<'a>> {
@@ -50,9 +50,9 @@ impl Cache {
         let settings = config.as_ref().map(|config| config.startup_settings());
         let question = (probe::SCRIPT, &binary, &settings, Vec::from_iter(variables.shaping()));
         let twins = config.as_ref().and_then(|config| {
-            let inside = executable.strip_prefix(&config.folder).ok()?;
+            let inside = executable.strip_prefix(&config.dir).ok()?;
             let entry = self.0.join(digest((&question, inside)));
-            Some(Twins { entry, this_prefix: config.folder.clone() })
+            Some(Twins { entry, this_prefix: config.dir.clone() })
         });
         let own = self.0.join(digest((&question, executable)));
         let state = sys::stamp(&binary) + &sys::machine_and_user();
@@ -107,7 +107,7 @@ impl Slot<'_> {
 /// An installed `_manylinux` module has a say in the tags, and can come and go.
 fn has_manylinux_policy(facts: &Facts) -> bool {
     let is_in = |site: &Path| ["_manylinux.py", "_manylinux"].iter().any(|n| site.join(n).exists());
-    facts.site_folders().any(is_in)
+    facts.site_dirs().any(is_in)
 }
 
 fn digest(value: impl Hash) -> String {
@@ -115,9 +115,9 @@ fn digest(value: impl Hash) -> String {
 }
 
 fn publish(entry: &Path, bytes: &[u8]) -> io::Result<()> {
-    let folder = entry.parent().ok_or(io::ErrorKind::InvalidInput)?;
-    fs::create_dir_all(folder)?;
-    let mut file = tempfile::NamedTempFile::new_in(folder)?;
+    let dir = entry.parent().ok_or(io::ErrorKind::InvalidInput)?;
+    fs::create_dir_all(dir)?;
+    let mut file = tempfile::NamedTempFile::new_in(dir)?;
     file.write_all(bytes)?;
     file.persist(entry).map(drop).map_err(io::Error::from)
 }

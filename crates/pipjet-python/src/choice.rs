@@ -34,23 +34,23 @@ pub struct Wanted {
 pub struct Choice {
     search: Search,
     asked: Option<Wanted>,
-    folder: PathBuf,
+    dir: PathBuf,
     cache: Option<Cache>,
 }
 
 impl Choice {
-    /// `folder` is where the search for `.python-version` starts.
-    pub fn new(mut search: Search, folder: &Path, cache: Option<&Path>) -> Self {
+    /// `dir` is where the search for `.python-version` starts.
+    pub fn new(mut search: Search, dir: &Path, cache: Option<&Path>) -> Self {
         let text = search.python.as_ref().filter(|it| !it.exists()).and_then(|it| it.to_str());
         let asked = text.and_then(|text| Wanted::parse(text, "--python"));
         search.python.take_if(|_| asked.is_some());
-        Self { search, asked, folder: folder.into(), cache: cache.map(Cache::new) }
+        Self { search, asked, dir: dir.into(), cache: cache.map(Cache::new) }
     }
 
     /// The Python that is meant when versions are left aside.
     pub fn usual(&self) -> Result<Interpreter, Error> {
         let found = self.search.executable()?;
-        let real = managers::behind_shim(&found, &self.folder, &self.search.variables);
+        let real = managers::behind_shim(&found, &self.dir, &self.search.variables);
         self.probe(&real.unwrap_or(found))
     }
 
@@ -75,7 +75,7 @@ impl Choice {
             };
         }
         if self.asked.is_none()
-            && let Some(pin) = Pin::find(&self.folder)
+            && let Some(pin) = Pin::find(&self.dir)
         {
             match (self.pinned(&pin, usual, required), required) {
                 (Ok(python), _) => return Ok(python),
@@ -146,9 +146,9 @@ impl Choice {
     /// Each executable that may be a supported Python, with its version if its path tells.
     fn candidates(&self) -> impl Iterator<Item = (PathBuf, Option<Version>)> {
         let variables = &self.search.variables;
-        let folders = variables.get("PATH").into_iter().flat_map(env::split_paths);
+        let dirs = variables.get("PATH").into_iter().flat_map(env::split_paths);
         // Shims are slow, and most of them refuse to run. What they stand for comes next.
-        let on_path = folders.filter(|it| !it.ends_with("shims")).flat_map(|it| pythons_in(&it));
+        let on_path = dirs.filter(|it| !it.ends_with("shims")).flat_map(|it| pythons_in(&it));
         let managed = std::iter::once_with(|| managers::installations(variables)).flatten();
         let managed = managed.filter_map(|it| {
             let version = it.version?.only_release();
@@ -169,7 +169,7 @@ fn without_implementation(name: &str) -> &str {
 }
 
 /// `python3`, and then each `python3.N` from the newest down.
-fn pythons_in(folder: &Path) -> Vec<PathBuf> {
+fn pythons_in(dir: &Path) -> Vec<PathBuf> {
     let rank = |entry: fs::DirEntry| {
         let minor = match entry.file_name().to_str()?.strip_prefix("python3")? {
             "" => u64::MAX,
@@ -177,7 +177,7 @@ fn pythons_in(folder: &Path) -> Vec<PathBuf> {
         };
         (minor >= OLDEST && sys::is_program(&entry.path())).then(|| (Reverse(minor), entry.path()))
     };
-    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
+    let entries = fs::read_dir(dir).into_iter().flatten().flatten();
     BTreeSet::from_iter(entries.filter_map(rank)).into_iter().map(|(_, path)| path).collect()
 }
 

@@ -14,7 +14,7 @@ codes! {
     PYTHON_UNUSABLE = "python-unusable", Machine;
     /// The Python is older than 3.8.
     PYTHON_TOO_OLD = "python-too-old", Machine;
-    /// The folder given to `--environment` is not a usable virtual environment, and cannot be
+    /// The directory given to `--environment` is not a usable virtual environment, and cannot be
     /// made into one.
     INVALID_ENVIRONMENT = "invalid-environment", Input;
     /// `--user` was given with an option or a Python that rules it out.
@@ -44,16 +44,16 @@ pub enum Error {
     Probe { executable: PathBuf, reason: String, output: String },
     #[error("{} is Python {version}, and pipjet needs 3.8 or later", executable.display())]
     TooOld { executable: PathBuf, version: String },
-    #[error("{} exists, and is neither a virtual environment nor an empty folder", .0.display())]
+    #[error("{} exists, and is neither a virtual environment nor an empty directory", .0.display())]
     NotAVenv(PathBuf),
     #[error("Cannot create a virtual environment in {}, as PATH could not name it", .0.display())]
     SeparatorInVenv(PathBuf),
-    #[error("The virtual environment {} has no Python interpreter", folder.display())]
-    BrokenVenv { folder: PathBuf, home: Option<String> },
-    #[error("The virtual environment {} has {found}, but --python is {asked}", folder.display())]
-    OtherPython { folder: PathBuf, found: String, asked: String },
-    #[error("Could not create a virtual environment in {}", folder.display())]
-    CreateVenv { folder: PathBuf, source: io::Error },
+    #[error("The virtual environment {} has no Python interpreter", dir.display())]
+    BrokenVenv { dir: PathBuf, home: Option<String> },
+    #[error("The virtual environment {} has {found}, but --python is {asked}", dir.display())]
+    OtherPython { dir: PathBuf, found: String, asked: String },
+    #[error("Could not create a virtual environment in {}", dir.display())]
+    CreateVenv { dir: PathBuf, source: io::Error },
     #[error("Can not combine '--user' and '--target'")]
     UserWithTarget,
     #[error(
@@ -88,13 +88,13 @@ impl Error {
             }
             Self::Start { .. } | Self::Probe { .. } => (PYTHON_UNUSABLE, choose),
             Self::TooOld { .. } => (PYTHON_TOO_OLD, "Choose a newer one with --python."),
-            Self::NotAVenv(_) => (INVALID_ENVIRONMENT, "Choose a new or empty folder."),
+            Self::NotAVenv(_) => (INVALID_ENVIRONMENT, "Choose a new or empty directory."),
             Self::SeparatorInVenv(_) => (INVALID_ENVIRONMENT, "Choose a path without a colon."),
             Self::BrokenVenv { .. } | Self::OtherPython { .. } => {
-                (INVALID_ENVIRONMENT, "Remove the folder to have it created again.")
+                (INVALID_ENVIRONMENT, "Remove the directory to have it created again.")
             }
             Self::CreateVenv { .. } => {
-                (INVALID_ENVIRONMENT, "Check that the folder can be written, or choose another.")
+                (INVALID_ENVIRONMENT, "Check that the directory can be written, or choose another.")
             }
             Self::UserWithTarget | Self::UserWithPrefix | Self::UserSiteHidden => (
                 USER_INSTALL_REFUSED,

@@ -35,13 +35,13 @@ pub(crate) struct Facts {
     pub stdlib: PathBuf,
     /// Names, separated by spaces.
     pub stdlib_modules: String,
-    /// `sys.path` before any site folder is added.
+    /// `sys.path` before any site directory is added.
     pub stdlib_path: Vec<PathBuf>,
-    /// The site folders that come before the user's.
+    /// The site directories that come before the user's.
     pub venv_sites: Vec<PathBuf>,
     pub user_site: PathBuf,
     pub uses_user_site: bool,
-    /// The site folders that come after the user's.
+    /// The site directories that come after the user's.
     pub system_sites: Vec<PathBuf>,
     pub schemes: Schemes,
     pub venv_layout: VenvLayout,
@@ -61,9 +61,9 @@ pub(crate) struct Schemes {
 /// What a new venv of this Python holds.
 #[derive(Debug)]
 pub(crate) struct VenvLayout {
-    pub folders: Vec<PathBuf>,
+    pub dirs: Vec<PathBuf>,
     pub links_lib64: bool,
-    /// The names of the interpreter in the scripts folder.
+    /// The names of the interpreter in the scripts directory.
     pub aliases: Vec<PathBuf>,
 }
 
@@ -100,7 +100,7 @@ impl Facts {
                 prefix: records.scheme("prefix-scheme")?,
             },
             venv_layout: VenvLayout {
-                folders: records.paths("venv-folder"),
+                dirs: records.paths("venv-directory"),
                 links_lib64: records.flag("venv-lib64"),
                 aliases: records.paths("venv-alias"),
             },
@@ -108,7 +108,7 @@ impl Facts {
         })
     }
 
-    pub(crate) fn site_folders(&self) -> impl Iterator<Item = &Path> {
+    pub(crate) fn site_dirs(&self) -> impl Iterator<Item = &Path> {
         self.venv_sites.iter().chain(&self.system_sites).map(PathBuf::as_path)
     }
 
@@ -118,7 +118,7 @@ impl Facts {
         let mut own = self.venv_sites.iter().map(PathBuf::as_path).chain([&*self.executable]);
         self.is_venv
             && own.all(is_inside)
-            && self.schemes.default.folders().into_iter().all(is_inside)
+            && self.schemes.default.dirs().into_iter().all(is_inside)
             && !is_inside(&self.base_executable)
             && !self.stdlib_path.iter().any(|path| is_inside(path))
     }

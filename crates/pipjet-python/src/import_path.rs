@@ -26,11 +26,11 @@ pub(crate) fn current(facts: &Facts, variables: &Variables) -> Vec<PathBuf> {
         path.add(entry.clone());
     }
     let user_site = facts.uses_user_site.then_some(&facts.user_site);
-    // In a venv, Python reads its folders twice, and the second time adds nothing.
+    // In a venv, Python reads its directories twice, and the second time adds nothing.
     let mut read = FxHashSet::default();
     let sites = facts.venv_sites.iter().chain(user_site).chain(&facts.system_sites);
-    for folder in sites.filter(|&folder| read.insert(folder)) {
-        path.add_site(&normalize(folder));
+    for dir in sites.filter(|&dir| read.insert(dir)) {
+        path.add_site(&normalize(dir));
     }
     let asked = path.is_changed_by_code.then(|| probe::ask_for_path(&facts.executable, variables));
     // A hook that breaks Python must not keep the user from uninstalling it.
@@ -51,31 +51,31 @@ impl ImportPath {
         }
     }
 
-    fn add_site(&mut self, folder: &Path) {
-        let Ok(listing) = fs::read_dir(folder) else { return };
-        self.add(folder.to_owned());
+    fn add_site(&mut self, dir: &Path) {
+        let Ok(listing) = fs::read_dir(dir) else { return };
+        self.add(dir.to_owned());
         let mut pth_files: Vec<OsString> = Vec::new();
         for name in listing.flatten().map(|entry| entry.file_name()) {
             let bytes = name.as_encoded_bytes();
             if bytes.ends_with(b".pth") && !bytes.starts_with(b".") {
                 pth_files.push(name);
             } else if HOOK_FILES.iter().any(|hook| name == *hook) {
-                self.note_code(&fs::read(folder.join(name)).unwrap_or_default());
+                self.note_code(&fs::read(dir.join(name)).unwrap_or_default());
             }
         }
         pth_files.sort();
         for name in pth_files {
-            self.add_pth(folder, &fs::read(folder.join(name)).unwrap_or_default());
+            self.add_pth(dir, &fs::read(dir.join(name)).unwrap_or_default());
         }
     }
 
-    fn add_pth(&mut self, folder: &Path, text: &[u8]) {
+    fn add_pth(&mut self, dir: &Path, text: &[u8]) {
         let text = text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(text);
         for line in text.split(|byte| matches!(byte, b'\n' | b'\r')).map(<[u8]>::trim_ascii_end) {
             if line.starts_with(b"import ") || line.starts_with(b"import\t") {
                 self.note_code(line);
             } else if !line.is_empty() && !line.starts_with(b"#") {
-                let entry = normalize(&folder.join(sys::path_from_bytes(line)));
+                let entry = normalize(&dir.join(sys::path_from_bytes(line)));
                 if entry.exists() {
                     self.add(entry);
                 }

@@ -22,7 +22,7 @@ pub struct Interpreter {
 }
 
 impl Interpreter {
-    /// Finds the Python that `search` leads to. `cache` is the root folder of pipjet's cache.
+    /// Finds the Python that `search` leads to. `cache` is the root directory of pipjet's cache.
     pub fn find(search: &Search, cache: Option<&Path>) -> Result<Self, Error> {
         Self::at(&search.executable()?, search.variables.clone(), cache.map(Cache::new))
     }
@@ -56,7 +56,7 @@ impl Interpreter {
         &self.facts.base_executable
     }
 
-    /// `sys.prefix`: the folder of the venv or of the installation.
+    /// `sys.prefix`: the directory of the venv or of the installation.
     pub fn prefix(&self) -> &Path {
         &self.facts.prefix
     }
@@ -107,14 +107,15 @@ impl Interpreter {
         &self.facts.cache_tag
     }
 
-    /// The folders that an install at `location` writes to. They are absolute, and may not exist.
+    /// The directories that an install at `location` writes to. They are absolute, and may not
+    /// exist.
     pub fn scheme(&self, location: &Location) -> Scheme {
         let schemes = &self.facts.schemes;
         let scheme = match &location.place {
             Place::Default => schemes.default.clone(),
             Place::User => schemes.user.clone(),
-            Place::Target(folder) => schemes.home.rebased(Path::new(probe::ANY_BASE), folder),
-            Place::Prefix(folder) => schemes.prefix.rebased(Path::new(probe::ANY_BASE), folder),
+            Place::Target(dir) => schemes.home.rebased(Path::new(probe::ANY_BASE), dir),
+            Place::Prefix(dir) => schemes.prefix.rebased(Path::new(probe::ANY_BASE), dir),
         };
         scheme.anchored(location.root.as_deref())
     }
@@ -127,10 +128,10 @@ impl Interpreter {
         import_path::current(&self.facts, &self.variables)
     }
 
-    /// The folders where Python looks for packages and `.pth` files, whether or not they exist.
-    /// The user's folder is not among them.
-    pub fn site_folders(&self) -> impl Iterator<Item = &Path> {
-        self.facts.site_folders()
+    /// The directories where Python looks for packages and `.pth` files, whether or not they exist.
+    /// The user's directory is not among them.
+    pub fn site_dirs(&self) -> impl Iterator<Item = &Path> {
+        self.facts.site_dirs()
     }
 
     /// The user's own `site-packages`, whether or not it exists or is in use.
@@ -143,7 +144,7 @@ impl Interpreter {
         self.facts.uses_user_site
     }
 
-    /// The folder of the standard library.
+    /// The directory of the standard library.
     pub fn stdlib(&self) -> &Path {
         &self.facts.stdlib
     }

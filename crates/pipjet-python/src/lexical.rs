@@ -15,7 +15,7 @@ pub fn normalize(path: &Path) -> PathBuf {
     normal
 }
 
-/// Where `path` would be if the folder `from` were moved to `to`.
+/// Where `path` would be if the directory `from` were moved to `to`.
 pub(crate) fn rebase(path: &Path, from: &Path, to: &Path) -> PathBuf {
     match path.strip_prefix(from) {
         Ok(rest) => to.components().chain(rest.components()).collect(),

@@ -12,7 +12,7 @@ use crate::{search::python_in, sys, variables::Variables};
 
 const PIN_FILE: &str = ".python-version";
 
-/// One folder of a version manager.
+/// One directory of a version manager.
 pub(crate) struct Installation {
     pub(crate) name: String,
     /// What its name says, if that is a plain CPython release.
@@ -28,9 +28,9 @@ pub(crate) struct Pin {
 }
 
 impl Pin {
-    /// The nearest one at or above `folder`.
-    pub(crate) fn find(folder: &Path) -> Option<Self> {
-        folder.ancestors().find_map(|folder| Self::read(folder.join(PIN_FILE)))
+    /// The nearest one at or above `dir`.
+    pub(crate) fn find(dir: &Path) -> Option<Self> {
+        dir.ancestors().find_map(|dir| Self::read(dir.join(PIN_FILE)))
     }
 
     fn read(file: PathBuf) -> Option<Self> {
@@ -52,13 +52,13 @@ pub(crate) fn installations(variables: &Variables) -> Vec<Installation> {
     found
 }
 
-/// What pyenv's `shim` would run in `folder`, where that is plain. Running it takes far longer
+/// What pyenv's `shim` would run in `dir`, where that is plain. Running it takes far longer
 /// than all the rest of a cached `run`.
-pub(crate) fn behind_shim(shim: &Path, folder: &Path, variables: &Variables) -> Option<PathBuf> {
+pub(crate) fn behind_shim(shim: &Path, dir: &Path, variables: &Variables) -> Option<PathBuf> {
     let root = pyenv_root(variables).filter(|root| shim.parent() == Some(&root.join("shims")))?;
     let name = match variables.get("PYENV_VERSION") {
         Some(names) => names.to_str()?.split(':').next()?.to_owned(),
-        None => Pin::find(folder).or_else(|| Pin::read(root.join("version")))?.names.remove(0),
+        None => Pin::find(dir).or_else(|| Pin::read(root.join("version")))?.names.remove(0),
     };
     let (all, series) = (installed_in(&root.join("versions")), format!("{name}."));
     let in_series = all.iter().filter(|it| it.name.starts_with(&series));
@@ -67,14 +67,14 @@ pub(crate) fn behind_shim(shim: &Path, folder: &Path, variables: &Variables) -> 
     Some(chosen.python.with_file_name(shim.file_name()?)).filter(|python| sys::is_program(python))
 }
 
-fn installed_in(folder: &Path) -> Vec<Installation> {
+fn installed_in(dir: &Path) -> Vec<Installation> {
     let describe = |entry: fs::DirEntry| {
         let name = entry.file_name().into_string().ok()?;
         // mise also keeps links such as `3.12`.
         let version = name.parse().ok().filter(|it: &Version| it.release().len() == 3);
         Some(Installation { name, version, python: python_in(&entry.path())? })
     };
-    fs::read_dir(folder).into_iter().flatten().flatten().filter_map(describe).collect()
+    fs::read_dir(dir).into_iter().flatten().flatten().filter_map(describe).collect()
 }
 
 fn pyenv_root(variables: &Variables) -> Option<PathBuf> {

@@ -1,6 +1,6 @@
 """Tell pipjet about this interpreter, as ``key=value`` records that each end in NUL.
 
-It runs under ``-S`` and does the work of ``site`` without adding any site folder, so the answer
+It runs under ``-S`` and does the work of ``site`` without adding any site directory, so the answer
 does not depend on what is installed and can be cached. Start-up time matters: ``json``, ``re``
 and ``platform`` would double it.
 """
@@ -12,7 +12,7 @@ import site
 import sys
 
 if sys.flags.no_site:
-    # Let site find the venv and the user's folder, but keep it from reading them. This comes
+    # Let site find the venv and the user's directory, but keep it from reading them. This comes
     # first because sysconfig notes the prefix on import.
     for step in ("addsitepackages", "addusersitepackages"):
         setattr(site, step, lambda known_paths=None, *_, **__: known_paths)
@@ -67,8 +67,8 @@ def base_executable() -> str:
     home = getattr(sys, "_home", None) or os.path.join(sys.base_prefix, "bin")
     names = (f"python{VERSION}", os.path.basename(sys.executable))
     for path in (known, os.path.realpath(known), *(os.path.join(home, name) for name in names)):
-        folder = os.path.dirname(path)
-        if os.path.isfile(path) and not os.path.samefile(os.path.dirname(folder), sys.prefix):
+        directory = os.path.dirname(path)
+        if os.path.isfile(path) and not os.path.samefile(os.path.dirname(directory), sys.prefix):
             return path
     return known
 
@@ -103,7 +103,7 @@ def say_paths() -> None:
     say("stdlib", stdlib)
     say("stdlib-path", *sys.path)
     say("venv-site", *own)
-    say("system-site", *(folder for folder in site.getsitepackages() if folder not in own))
+    say("system-site", *(directory for directory in site.getsitepackages() if directory not in own))
     say("user-site", site.getusersitepackages())
     say("uses-user-site", bool(site.ENABLE_USER_SITE))
     say("witness", os.path.join(stdlib, "sitecustomize.py"), os.path.join(stdlib, "_manylinux.py"))
@@ -113,7 +113,7 @@ def say_paths() -> None:
 def stdlib_modules() -> list[str]:
     names = set(getattr(sys, "stdlib_module_names", ()))
     if not names:
-        files = [name for folder in filter(os.path.isdir, sys.path) for name in os.listdir(folder)]
+        files = [name for directory in filter(os.path.isdir, sys.path) for name in os.listdir(directory)]
         names = {name.partition(".")[0] for name in (*files, *sys.builtin_module_names)}
     return sorted(filter(str.isidentifier, names))
 
@@ -139,11 +139,11 @@ def sysconfig_paths(kind: str) -> dict[str, str]:
         keys = "installed_base base installed_platbase platbase prefix exec_prefix userbase"
         return sysconfig.get_paths(name, dict.fromkeys(keys.split(), ANY_BASE))
     paths = sysconfig.get_paths(name)
-    folders = site.getsitepackages()
-    if kind == "default" and paths["purelib"] not in folders and "/local/" in folders[0]:
-        # An old Debian without distutils, whose sysconfig names a folder that is never read.
+    directories = site.getsitepackages()
+    if kind == "default" and paths["purelib"] not in directories and "/local/" in directories[0]:
+        # An old Debian without distutils, whose sysconfig names a directory that is never read.
         local = os.path.join(sys.prefix, "local")
-        paths.update(purelib=folders[0], platlib=folders[0], scripts=f"{local}/bin", data=local)
+        paths.update(purelib=directories[0], platlib=directories[0], scripts=f"{local}/bin", data=local)
     return paths
 
 
@@ -157,7 +157,7 @@ def distutils_paths(kind: str) -> dict[str, str] | None:
         return None
     if kind != "default":
         setattr(install, kind, True if kind == "user" else ANY_BASE)
-    # Settling the options would otherwise create the user's folders.
+    # Settling the options would otherwise create the user's directories.
     install.create_home_path = lambda: None
     install.finalize_options()
     keys = ("purelib", "platlib", "scripts", "data")
@@ -166,15 +166,15 @@ def distutils_paths(kind: str) -> dict[str, str] | None:
 
 
 def say_venv_layout() -> None:
-    """Say which folders and links the ``venv`` module would make, relative to the venv."""
+    """Say which directories and links the ``venv`` module would make, relative to the venv."""
     is_pypy = sys.implementation.name == "pypy"
     if "venv" in sysconfig.get_scheme_names():
         keys = ("base", "platbase", "installed_base", "installed_platbase")
         paths = sysconfig.get_paths("venv", dict.fromkeys(keys, ANY_BASE))
-        say("venv-folder", *(os.path.relpath(paths[k], ANY_BASE) for k in ("purelib", "include")))
+        say("venv-directory", *(os.path.relpath(paths[k], ANY_BASE) for k in ("purelib", "include")))
     else:
-        say("venv-folder", f"lib/{'pypy' if is_pypy else 'python'}{VERSION}/site-packages")
-        say("venv-folder", "include")
+        say("venv-directory", f"lib/{'pypy' if is_pypy else 'python'}{VERSION}/site-packages")
+        say("venv-directory", "include")
     say("venv-lib64", IS_64_BIT and sys.platform != "darwin")
     say("venv-alias", "python", "python3")
     if sys.version_info[:2] != (3, 8):

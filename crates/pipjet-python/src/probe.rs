@@ -9,11 +9,11 @@ use crate::{Error, facts::Facts, sys, variables::Variables};
 
 pub(crate) const SCRIPT: &str = include_str!("probe.py");
 
-/// Stands for the folder of `--prefix` or `--target` in the probe's answer.
+/// Stands for the directory of `--prefix` or `--target` in the probe's answer.
 pub(crate) const ANY_BASE: &str = "/<base>";
 
 /// Runs the script, and is valid in every Python, so that an old one can say that it is too old.
-/// It drops the working folder from the path, where a file could hide a standard module.
+/// It drops the working directory from the path, where a file could hide a standard module.
 const LAUNCHER: &str = "\
 import sys
 if sys.version_info < (3, 8): sys.exit('pipjet-too-old %d.%d.%d' % sys.version_info[:3])

@@ -1,4 +1,4 @@
-//! The file that makes a folder a venv.
+//! The file that makes a directory a venv.
 
 use std::{
     fs,
@@ -8,8 +8,8 @@ use std::{
 pub(crate) const FILE_NAME: &str = "pyvenv.cfg";
 
 pub(crate) struct PyvenvCfg {
-    /// The folder that holds the file.
-    pub folder: PathBuf,
+    /// The directory that holds the file.
+    pub dir: PathBuf,
     text: String,
 }
 
@@ -19,9 +19,9 @@ impl PyvenvCfg {
         executable.ancestors().skip(1).take(2).find_map(Self::read)
     }
 
-    pub(crate) fn read(folder: &Path) -> Option<Self> {
-        let bytes = fs::read(folder.join(FILE_NAME)).ok()?;
-        Some(Self { folder: folder.to_owned(), text: String::from_utf8_lossy(&bytes).into_owned() })
+    pub(crate) fn read(dir: &Path) -> Option<Self> {
+        let bytes = fs::read(dir.join(FILE_NAME)).ok()?;
+        Some(Self { dir: dir.to_owned(), text: String::from_utf8_lossy(&bytes).into_owned() })
     }
 
     /// The last value of `key`.

@@ -7,9 +7,9 @@ use crate::normalize;
 /// Where to install. The default is the environment itself.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Location {
-    /// The layout and its base folder.
+    /// The layout and its base directory.
     pub place: Place,
-    /// `--root`: a folder that stands in for `/`.
+    /// `--root`: a directory that stands in for `/`.
     pub root: Option<PathBuf>,
 }
 
@@ -21,16 +21,16 @@ pub enum Place {
     Default,
     /// `--user`.
     User,
-    /// Python's "home" layout in this folder, with packages in `lib/python`.
+    /// Python's "home" layout in this directory, with packages in `lib/python`.
     ///
-    /// For `--target`, pip installs to a temporary folder in this layout, then moves what is in
-    /// its library and data folders to the target.
+    /// For `--target`, pip installs to a temporary directory in this layout, then moves what is in
+    /// its library and data directories to the target.
     Target(PathBuf),
     /// `--prefix`.
     Prefix(PathBuf),
 }
 
-/// The folder for each kind of file in a wheel.
+/// The directory for each kind of file in a wheel.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Scheme {
     /// Pure Python packages.
@@ -41,7 +41,7 @@ pub struct Scheme {
     pub scripts: PathBuf,
     /// Other files. It is the base of the layout.
     pub data: PathBuf,
-    /// The parent of each package's folder of C headers.
+    /// The parent of each package's directory of C headers.
     pub include: PathBuf,
 }
 
@@ -52,17 +52,17 @@ impl From<Place> for Location {
 }
 
 impl Scheme {
-    /// The folder for the C headers of the package `name`.
+    /// The directory for the C headers of the package `name`.
     pub fn headers(&self, name: &str) -> PathBuf {
         self.include.join(name)
     }
 
-    /// All five folders.
-    pub fn folders(&self) -> [&Path; 5] {
+    /// All five directories.
+    pub fn dirs(&self) -> [&Path; 5] {
         [&self.purelib, &self.platlib, &self.scripts, &self.data, &self.include]
     }
 
-    /// The same layout, moved from the folder `from` to `to`.
+    /// The same layout, moved from the directory `from` to `to`.
     pub(crate) fn rebased(&self, from: &Path, to: &Path) -> Self {
         self.map(|path| crate::lexical::rebase(path, from, to))
     }
@@ -76,7 +76,7 @@ impl Scheme {
     }
 
     fn map(&self, change: impl Fn(&Path) -> PathBuf) -> Self {
-        let [purelib, platlib, scripts, data, include] = self.folders().map(change);
+        let [purelib, platlib, scripts, data, include] = self.dirs().map(change);
         Self { purelib, platlib, scripts, data, include }
     }
 }

@@ -14,7 +14,7 @@ use crate::{Error, normalize, pyvenv_cfg, sys, variables::Variables};
 /// [`invoked_as`](Self::invoked_as), `VIRTUAL_ENV`, `CONDA_PREFIX` and `PATH`.
 #[derive(Clone, Debug, Default)]
 pub struct Search {
-    /// `--python`: an executable, the folder of a venv, or a name on `PATH`.
+    /// `--python`: an executable, the directory of a venv, or a name on `PATH`.
     pub python: Option<PathBuf>,
     /// The program's own `argv[0]`. Links are not followed, so a program that is linked into
     /// `~/.local/bin` from a venv of its own does not install there.
@@ -70,19 +70,19 @@ impl Search {
         venv.join(pyvenv_cfg::FILE_NAME).is_file().then(|| venv.to_owned())
     }
 
-    /// The first folder of `PATH` with any of `names` decides.
+    /// The first directory of `PATH` with any of `names` decides.
     fn on_path(&self, names: &[&Path]) -> Option<PathBuf> {
-        env::split_paths(self.variables.get("PATH")?).find_map(|folder| {
+        env::split_paths(self.variables.get("PATH")?).find_map(|dir| {
             let candidates = names.iter().filter(|name| is_bare(name));
-            candidates.map(|name| folder.join(name)).find(|path| sys::is_program(path))
+            candidates.map(|name| dir.join(name)).find(|path| sys::is_program(path))
         })
     }
 }
 
-/// The Python of the environment in `folder`.
-pub(crate) fn python_in(folder: &Path) -> Option<PathBuf> {
+/// The Python of the environment in `dir`.
+pub(crate) fn python_in(dir: &Path) -> Option<PathBuf> {
     let candidates = sys::PYTHON_NAMES.iter().rev();
-    candidates.map(|name| folder.join(sys::SCRIPTS_FOLDER).join(name)).find(|path| path.is_file())
+    candidates.map(|name| dir.join(sys::SCRIPTS_DIR).join(name)).find(|path| path.is_file())
 }
 
 fn is_bare(name: &Path) -> bool {

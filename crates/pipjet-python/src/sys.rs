@@ -9,11 +9,11 @@ use std::{
 
 use rustix::{fs::Access, process};
 
-/// The folder of an environment that holds its programs.
-pub(crate) const SCRIPTS_FOLDER: &str = "bin";
+/// The directory of an environment that holds its programs.
+pub(crate) const SCRIPTS_DIR: &str = "bin";
 /// The names to look for on `PATH`, best first.
 pub(crate) const PYTHON_NAMES: [&str; 2] = ["python3", "python"];
-/// What separates the folders in `PATH`.
+/// What separates the directories in `PATH`.
 pub(crate) const PATH_SEPARATOR: u8 = b':';
 
 pub(crate) fn path_from_bytes(bytes: &[u8]) -> &Path {
@@ -24,8 +24,8 @@ pub(crate) fn is_program(path: &Path) -> bool {
     path.metadata().is_ok_and(|file| file.is_file() && file.mode() & 0o111 != 0)
 }
 
-pub(crate) fn is_writable(folder: &Path) -> bool {
-    rustix::fs::access(folder, Access::WRITE_OK).is_ok()
+pub(crate) fn is_writable(dir: &Path) -> bool {
+    rustix::fs::access(dir, Access::WRITE_OK).is_ok()
 }
 
 /// Creates `link`, in place of any that is there.
@@ -44,7 +44,7 @@ pub(crate) fn stamp(path: &Path) -> String {
     )
 }
 
-/// The kernel and the user, which show in markers and in the rules for the user's site folder.
+/// The kernel and the user, which show in markers and in the rules for the user's site directory.
 pub(crate) fn machine_and_user() -> String {
     let kernel = rustix::system::uname();
     let users = [process::getuid(), process::geteuid()].map(|user| user.as_raw());

@@ -1,4 +1,4 @@
-//! pip's rules for when to install into the user's own folder.
+//! pip's rules for when to install into the user's own directory.
 
 use std::path::Path;
 
@@ -9,7 +9,7 @@ use crate::{Error, Interpreter, Location, Place, pyvenv_cfg::PyvenvCfg, sys};
 /// What the user said about `--user`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum UserInstall {
-    /// Nothing: use the user's folder only if the environment cannot be written.
+    /// Nothing: use the user's directory only if the environment cannot be written.
     #[default]
     IfNeeded,
     /// `--user`.
@@ -60,8 +60,8 @@ impl Interpreter {
 
     fn can_write(&self, location: &Location) -> bool {
         let scheme = self.scheme(location);
-        let can_create = |folder: &Path| {
-            folder.ancestors().find(|nearest| nearest.is_dir()).is_some_and(sys::is_writable)
+        let can_create = |dir: &Path| {
+            dir.ancestors().find(|nearest| nearest.is_dir()).is_some_and(sys::is_writable)
         };
         can_create(&scheme.purelib) && can_create(&scheme.platlib)
     }

@@ -14,7 +14,7 @@ use crate::{
     sys,
 };
 
-/// `pyvenv.cfg` is written first under this name and renamed last. So a folder is never half a
+/// `pyvenv.cfg` is written first under this name and renamed last. So a directory is never half a
 /// venv, and what a killed run left behind can be told from the user's own files.
 const UNFINISHED: &str = "pyvenv.cfg.unfinished";
 
@@ -36,23 +36,23 @@ pub enum Activation {
 
 #[derive(Debug)]
 struct Creation {
-    folder: PathBuf,
-    /// How many of the folder and its parents did not exist before.
+    dir: PathBuf,
+    /// How many of the directory and its parents did not exist before.
     new_levels: usize,
 }
 
 impl Venv {
-    /// Opens the venv in `folder`, or creates it from the Python that `search` leads to.
+    /// Opens the venv in `dir`, or creates it from the Python that `search` leads to.
     pub fn open_or_create(
-        folder: &Path,
+        dir: &Path,
         search: &Search,
         cache: Option<&Path>,
     ) -> Result<Self, Error> {
-        let folder = normalize(folder);
-        if !is_venv(&folder) {
-            return Self::create(&folder, &Interpreter::find(search, cache)?, Activation::Scripts);
+        let dir = normalize(dir);
+        if !is_venv(&dir) {
+            return Self::create(&dir, &Interpreter::find(search, cache)?, Activation::Scripts);
         }
-        let python = python_of(&folder)?;
+        let python = python_of(&dir)?;
         let interpreter =
             Interpreter::at(&python, search.variables.clone(), cache.map(Cache::new))?;
         if search.python.is_some() {
@@ -61,18 +61,14 @@ impl Venv {
         Ok(Self { interpreter, creation: None })
     }
 
-    /// Creates a venv of `base` in `folder`, which must be missing or empty.
+    /// Creates a venv of `base` in `dir`, which must be missing or empty.
     ///
     /// If `base` is itself a venv, its own base is used. If another process gets there first, its
     /// venv is opened.
-    pub fn create(
-        folder: &Path,
-        base: &Interpreter,
-        activation: Activation,
-    ) -> Result<Self, Error> {
-        let folder = normalize(folder);
-        let creation = populate_once(&folder, base, activation)?;
-        let opened = python_of(&folder).and_then(|python| {
+    pub fn create(dir: &Path, base: &Interpreter, activation: Activation) -> Result<Self, Error> {
+        let dir = normalize(dir);
+        let creation = populate_once(&dir, base, activation)?;
+        let opened = python_of(&dir).and_then(|python| {
             Interpreter::at(&python, base.variables.clone(), base.cache.clone())
         });
         match opened {
@@ -109,7 +105,7 @@ impl Venv {
 
 impl Creation {
     fn undo(&self) -> io::Result<()> {
-        for entry in fs_err::read_dir(&self.folder)? {
+        for entry in fs_err::read_dir(&self.dir)? {
             let entry = entry?;
             if entry.file_type()?.is_dir() {
                 fs_err::remove_dir_all(entry.path())?;
@@ -118,18 +114,18 @@ impl Creation {
             }
         }
         // A parent that has gained other files since stays.
-        let _ = self.folder.ancestors().take(self.new_levels).try_for_each(std::fs::remove_dir);
+        let _ = self.dir.ancestors().take(self.new_levels).try_for_each(std::fs::remove_dir);
         Ok(())
     }
 }
 
-fn is_venv(folder: &Path) -> bool {
-    folder.join(pyvenv_cfg::FILE_NAME).is_file()
+fn is_venv(dir: &Path) -> bool {
+    dir.join(pyvenv_cfg::FILE_NAME).is_file()
 }
 
 fn python_of(venv: &Path) -> Result<PathBuf, Error> {
     python_in(venv).ok_or_else(|| Error::BrokenVenv {
-        folder: venv.to_owned(),
+        dir: venv.to_owned(),
         home: PyvenvCfg::read(venv).and_then(|config| config.get("home").map(str::to_owned)),
     })
 }
@@ -144,54 +140,54 @@ fn check_same_python(venv: &Interpreter, asked: &Interpreter) -> Result<(), Erro
     let describe = |python: &Interpreter| {
         format!("{} {}", python.markers().platform_python_implementation, python.python_version())
     };
-    let folder = venv.prefix().to_owned();
-    Err(Error::OtherPython { folder, found: describe(venv), asked: describe(asked) })
+    let dir = venv.prefix().to_owned();
+    Err(Error::OtherPython { dir, found: describe(venv), asked: describe(asked) })
 }
 
-/// Fills `folder`, unless it turns out to be a venv already.
+/// Fills `dir`, unless it turns out to be a venv already.
 fn populate_once(
-    folder: &Path,
+    dir: &Path,
     base: &Interpreter,
     activation: Activation,
 ) -> Result<Option<Creation>, Error> {
-    if folder.as_os_str().as_encoded_bytes().contains(&sys::PATH_SEPARATOR) {
-        return Err(Error::SeparatorInVenv(folder.to_owned()));
+    if dir.as_os_str().as_encoded_bytes().contains(&sys::PATH_SEPARATOR) {
+        return Err(Error::SeparatorInVenv(dir.to_owned()));
     }
-    if folder.is_file() {
-        return Err(Error::NotAVenv(folder.to_owned()));
+    if dir.is_file() {
+        return Err(Error::NotAVenv(dir.to_owned()));
     }
-    let failed = |source| Error::CreateVenv { folder: folder.to_owned(), source };
-    let new_levels = folder.ancestors().take_while(|level| !level.exists()).count();
-    fs_err::create_dir_all(folder).map_err(failed)?;
+    let failed = |source| Error::CreateVenv { dir: dir.to_owned(), source };
+    let new_levels = dir.ancestors().take_while(|level| !level.exists()).count();
+    fs_err::create_dir_all(dir).map_err(failed)?;
 
     // Where the file system has no locks, creating works all the same for one process at a time.
-    let handle = fs_err::File::open(folder).map_err(failed)?;
+    let handle = fs_err::File::open(dir).map_err(failed)?;
     let _ = handle.file().lock();
-    if is_venv(folder) {
+    if is_venv(dir) {
         return Ok(None);
     }
-    let was_empty = fs_err::read_dir(folder).map_err(failed)?.next().is_none();
-    if !was_empty && !folder.join(UNFINISHED).is_file() {
-        return Err(Error::NotAVenv(folder.to_owned()));
+    let was_empty = fs_err::read_dir(dir).map_err(failed)?.next().is_none();
+    if !was_empty && !dir.join(UNFINISHED).is_file() {
+        return Err(Error::NotAVenv(dir.to_owned()));
     }
-    // Only a folder that held nothing may be emptied again.
-    let creation = was_empty.then(|| Creation { folder: folder.to_owned(), new_levels });
-    if let Err(error) = populate(folder, base, activation) {
+    // Only a directory that held nothing may be emptied again.
+    let creation = was_empty.then(|| Creation { dir: dir.to_owned(), new_levels });
+    if let Err(error) = populate(dir, base, activation) {
         let _ = creation.map(|creation| creation.undo());
         return Err(failed(error));
     }
     Ok(creation)
 }
 
-fn populate(folder: &Path, base: &Interpreter, activation: Activation) -> io::Result<()> {
+fn populate(dir: &Path, base: &Interpreter, activation: Activation) -> io::Result<()> {
     let layout = &base.facts.venv_layout;
-    let scripts = folder.join(sys::SCRIPTS_FOLDER);
-    fs_err::write(folder.join(UNFINISHED), configuration(folder, base))?;
-    for inner in layout.folders.iter().map(|inner| folder.join(inner)).chain([scripts.clone()]) {
+    let scripts = dir.join(sys::SCRIPTS_DIR);
+    fs_err::write(dir.join(UNFINISHED), configuration(dir, base))?;
+    for inner in layout.dirs.iter().map(|inner| dir.join(inner)).chain([scripts.clone()]) {
         fs_err::create_dir_all(inner)?;
     }
     if layout.links_lib64 {
-        sys::symlink(Path::new("lib"), &folder.join("lib64"))?;
+        sys::symlink(Path::new("lib"), &dir.join("lib64"))?;
     }
     let name = Path::new(base.base_executable().file_name().unwrap_or_default());
     sys::symlink(base.base_executable(), &scripts.join(name))?;
@@ -199,16 +195,16 @@ fn populate(folder: &Path, base: &Interpreter, activation: Activation) -> io::Re
         sys::symlink(name, &scripts.join(alias))?;
     }
     if base.host().version >= (3, 13) {
-        fs_err::write(folder.join(".gitignore"), "# Created by pipjet\n*\n")?;
+        fs_err::write(dir.join(".gitignore"), "# Created by pipjet\n*\n")?;
     }
     if activation == Activation::Scripts {
-        activate::write_scripts(base.stdlib(), folder)?;
+        activate::write_scripts(base.stdlib(), dir)?;
     }
-    fs_err::rename(folder.join(UNFINISHED), folder.join(pyvenv_cfg::FILE_NAME))
+    fs_err::rename(dir.join(UNFINISHED), dir.join(pyvenv_cfg::FILE_NAME))
 }
 
 /// The settings are those that `venv` writes, so that both kinds of venv share a cached probe.
-fn configuration(folder: &Path, base: &Interpreter) -> String {
+fn configuration(dir: &Path, base: &Interpreter) -> String {
     let python = base.base_executable();
     let mut text = format!(
         "home = {}\ninclude-system-site-packages = false\nversion = {}\n",
@@ -217,9 +213,9 @@ fn configuration(folder: &Path, base: &Interpreter) -> String {
     );
     if base.host().version >= (3, 11) {
         let binary = python.canonicalize().unwrap_or_else(|_| python.to_owned());
-        let folder = folder.display().to_string().replace(['\n', '\r'], " ");
+        let dir = dir.display().to_string().replace(['\n', '\r'], " ");
         text += &format!("executable = {}\n", binary.display());
-        text += &format!("command = {} -m venv --without-pip {folder}\n", python.display());
+        text += &format!("command = {} -m venv --without-pip {dir}\n", python.display());
     }
     text
 }

@@ -1,4 +1,4 @@
-//! Reads and writes `RECORD`, the list of files in a `.dist-info` folder.
+//! Reads and writes `RECORD`, the list of files in a `.dist-info` directory.
 //!
 //! Reading is lenient and never fails, since an old or sloppy RECORD must not stop an uninstall.
 //! Writing gives the bytes that Python's `csv` module would. This crate works on text alone: it
@@ -15,7 +15,7 @@ pub use write::{Writer, encode_sha256};
 /// One row of a RECORD, borrowing from its text where it can.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Row<'a> {
-    /// The file: absolute, or relative to the folder that holds the `.dist-info`.
+    /// The file: absolute, or relative to the directory that holds the `.dist-info`.
     pub path: Cow<'a, str>,
     /// The hash as written, such as `sha256=47DEQ…`.
     pub hash: Option<Cow<'a, str>>,

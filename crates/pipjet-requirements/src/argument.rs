@@ -89,7 +89,7 @@ fn plain(text: &str, working_dir: &Path, events: &Events) -> Parsed<Entry> {
     Ok(named(Requirement { marker, ..requirement }))
 }
 
-/// The link of `path`, if `text` is meant as a folder or an archive.
+/// The link of `path`, if `text` is meant as a directory or an archive.
 fn local(path: &str, text: &str, working_dir: &Path, events: &Events) -> Parsed<Option<Link>> {
     let is_archive = ArchiveFormat::split(path).is_some();
     if !is_archive && !looks_like_path(text) {
@@ -122,9 +122,9 @@ fn editable(text: &str, working_dir: &Path) -> Parsed<Entry> {
         return if is_editable(link) { Ok(named(requirement)) } else { Err(not_editable().into()) };
     }
     let (path, extras) = split_extras(text);
-    let folder = absolute(working_dir, path);
-    if !path.is_empty() && folder.is_dir() {
-        return from_source(Link::from_path(&folder), parse_extras(text, extras)?, None);
+    let dir = absolute(working_dir, path);
+    if !path.is_empty() && dir.is_dir() {
+        return from_source(Link::from_path(&dir), parse_extras(text, extras)?, None);
     }
     if has_scheme(path, &["file"]) {
         return from_source(url(path, working_dir)?, parse_extras(text, extras)?, None);

@@ -25,7 +25,7 @@ pub struct Entry {
     /// The file that a lock file chose, which stands in for all that the indexes have.
     pub locked: Option<LockedFile>,
     /// The `--target` of its line, as an absolute path.
-    pub folder: Option<PathBuf>,
+    pub dir: Option<PathBuf>,
 }
 
 /// What an [`Entry`] points at.
@@ -33,7 +33,7 @@ pub struct Entry {
 pub enum Target {
     /// A package whose name is known. The name of a wheel, or `#egg=`, is enough.
     Named(Requirement),
-    /// A folder, archive or repository whose name only its metadata can tell.
+    /// A directory, archive or repository whose name only its metadata can tell.
     Unnamed {
         /// Where it is.
         link: Link,
@@ -65,7 +65,7 @@ impl Entry {
             index_url: None,
             inferred: None,
             locked: None,
-            folder: None,
+            dir: None,
         }
     }
 

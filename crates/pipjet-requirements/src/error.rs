@@ -155,7 +155,7 @@ impl From<Error> for Diagnostic {
             }
             Error::Unreadable { named_at, .. } => start(UNREADABLE_REQUIREMENTS)
                 .cause(format!("{named_at} includes it"))
-                .hint("A relative path in a file starts from that file's folder."),
+                .hint("A relative path in a file starts from that file's directory."),
             Error::NotText { .. } => start(UNREADABLE_REQUIREMENTS)
                 .hint("If it is a wheel or an archive, give its path without -r.")
                 .hint("If PowerShell's >> added to it, save it again in one encoding."),
@@ -207,7 +207,7 @@ fn explain(flaw: &EntryFlaw, origin: &Origin, message: String) -> Diagnostic {
         EntryFlaw::NotEditable(text) if !text.contains(':') => (
             INVALID_REQUIREMENT,
             Some(
-                "There is no such folder. Paths start from the working folder; in a file, put quotes around a value with spaces.",
+                "There is no such directory. Paths start from the working directory; in a file, put quotes around a value with spaces.",
             ),
         ),
         EntryFlaw::SshAddress(_) => (INVALID_REQUIREMENT, Some(slips::SSH_ADDRESS)),
@@ -228,10 +228,12 @@ fn explain(flaw: &EntryFlaw, origin: &Origin, message: String) -> Diagnostic {
         ),
         EntryFlaw::RemoteTarget => (
             INVALID_REQUIREMENT,
-            Some("It could write anywhere. Save the file, check its folders, and use the copy."),
+            Some(
+                "It could write anywhere. Save the file, check its directories, and use the copy.",
+            ),
         ),
         EntryFlaw::ConstraintWithTarget => {
-            (INVALID_CONSTRAINT, Some("Take it away: constraints hold in every folder."))
+            (INVALID_CONSTRAINT, Some("Take it away: constraints hold in every directory."))
         }
         EntryFlaw::IncompleteTarget => (
             INVALID_REQUIREMENT,

@@ -15,7 +15,7 @@ const FROM_PIP_LIST: &str = "This looks like the table that `pip list` prints. \
 const FROM_TOML: &str = "This looks like TOML, which -r does not read. For a pyproject.toml, \
                          use `install --only-deps .` or `--group NAME`.";
 
-/// A hint for a name that no index has, where it was more likely meant as a file or a folder.
+/// A hint for a name that no index has, where it was more likely meant as a file or a directory.
 /// `requirements.txt` is a valid name, so this slip cannot be told any earlier.
 pub fn unknown_name_hint(entry: &Entry, working_dir: &Path) -> Option<String> {
     let name = &*entry.requirement().filter(|it| it.link().is_none())?.spelling;
@@ -27,9 +27,9 @@ pub fn unknown_name_hint(entry: &Entry, working_dir: &Path) -> Option<String> {
         (entry.origin == Origin::CommandLine)
             .then(|| format!("To install from a lock file, use `-r {name}`."))
     } else if ["pyproject.toml", "setup.py"].contains(&name) {
-        Some("To install the project in this folder, give `.` as the requirement.".to_owned())
+        Some("To install the project in this directory, give `.` as the requirement.".to_owned())
     } else if ["pyproject.toml", "setup.py"].iter().any(|file| path.join(file).is_file()) {
-        Some(format!("To install the folder {name}, write it as a path: `./{name}`."))
+        Some(format!("To install the directory {name}, write it as a path: `./{name}`."))
     } else {
         None
     }
@@ -45,7 +45,7 @@ pub(crate) fn about_path(text: &str, working_dir: &Path) -> Option<String> {
     Some(if !path.exists() {
         format!("It looks like a path. File {} does not exist.", quoted(text))
     } else if path.ends_with("pyproject.toml") || path.ends_with("setup.py") {
-        "It looks like a path. To install a project, name its folder.".to_owned()
+        "It looks like a path. To install a project, name its directory.".to_owned()
     } else {
         format!(
             "It looks like a path. The path does exist. If it is a requirements file, use the \

@@ -83,8 +83,8 @@ impl Policy {
     }
 
     /// The release that `requirement` and the user's own lines point to. `releases` is as
-    /// [`Provider::releases`](crate::Provider::releases) returns it. Under an upgrade, the installed
-    /// version still wins unless this one is newer.
+    /// [`Provider::releases`](crate::Provider::releases) returns it. Under an upgrade, the
+    /// installed version still wins unless this one is newer.
     pub fn likely_release(
         &self,
         requirement: &Requirement,

@@ -82,7 +82,7 @@ pub struct Release {
 pub struct Installed {
     /// Its version.
     pub version: Version,
-    /// The folder that holds it.
+    /// The directory that holds it.
     pub location: PathBuf,
 }
 

@@ -1,4 +1,4 @@
-//! Which folders belong to the environment. All paths here have their links resolved.
+//! Which directories belong to the environment. All paths here have their links resolved.
 
 use std::{
     path::{Path, PathBuf},
@@ -7,9 +7,9 @@ use std::{
 
 use pipjet_python::{Interpreter, Location, Place, Scheme, normalize};
 
-/// A folder on `sys.path`, and its standing in the environment.
+/// A directory on `sys.path`, and its standing in the environment.
 #[derive(Debug)]
-pub(crate) struct Folder {
+pub(crate) struct Dir {
     pub interpreter: Interpreter,
     pub real_path: PathBuf,
     standing: OnceLock<Standing>,
@@ -24,7 +24,7 @@ pub(crate) struct Standing {
     pub in_site_packages: bool,
 }
 
-impl Folder {
+impl Dir {
     pub(crate) fn new(interpreter: &Interpreter, real_path: PathBuf) -> Self {
         let (standing, scheme, roots) = Default::default();
         Self { interpreter: interpreter.clone(), real_path, standing, scheme, roots }
@@ -48,7 +48,7 @@ impl Folder {
         self.scheme.get_or_init(|| self.find_scheme()).as_ref()
     }
 
-    /// The folders that removing a package from here may touch.
+    /// The directories that removing a package from here may touch.
     pub(crate) fn removable_roots(&self) -> &[PathBuf] {
         self.roots.get_or_init(|| self.find_roots())
     }
@@ -58,8 +58,7 @@ impl Folder {
         if self.standing().in_user_site {
             return Some(python.scheme(&Place::User.into()));
         }
-        let is_site =
-            self.standing().in_site_packages || python.site_folders().any(|s| self.is_in(s));
+        let is_site = self.standing().in_site_packages || python.site_dirs().any(|s| self.is_in(s));
         is_site.then(|| python.scheme(&Location::default()))
     }
 
@@ -67,7 +66,7 @@ impl Folder {
         let python = &self.interpreter;
         let mut roots = vec![self.real_path.clone()];
         if let Some(scheme) = self.scheme() {
-            roots.extend(scheme.folders().map(real));
+            roots.extend(scheme.dirs().map(real));
         }
         if python.is_venv() {
             roots.push(real(python.prefix()));
@@ -77,7 +76,7 @@ impl Folder {
         roots
     }
 
-    /// The `PREFIX` of a folder that is laid out as `PREFIX/lib/pythonX.Y/site-packages`.
+    /// The `PREFIX` of a directory that is laid out as `PREFIX/lib/pythonX.Y/site-packages`.
     fn own_prefix(&self) -> Option<&Path> {
         let lib = self.real_path.parent()?.parent()?;
         let is_laid_out = self.real_path.to_string_lossy().ends_with("-packages")
@@ -85,8 +84,8 @@ impl Folder {
         lib.parent().filter(|prefix| is_laid_out && prefix.parent().is_some())
     }
 
-    fn is_in(&self, folder: &Path) -> bool {
-        self.real_path.starts_with(real(folder))
+    fn is_in(&self, dir: &Path) -> bool {
+        self.real_path.starts_with(real(dir))
     }
 }
 

@@ -1,4 +1,4 @@
-//! The files that setuptools keeps in an `.egg-info` folder, in today's terms.
+//! The files that setuptools keeps in an `.egg-info` directory, in today's terms.
 
 use std::path::{Component, Path, PathBuf};
 

@@ -10,7 +10,7 @@ use std::{
 
 use pipjet_metadata::{CoreMetadata, DirectUrl, Headers, MetadataError, PackageName, Version};
 
-use crate::{Error, bounds::Folder, egg_info, scan::Found};
+use crate::{Error, bounds::Dir, egg_info, scan::Found};
 
 /// An installed package. Its files are read when first needed, and clones share what was read.
 #[derive(Clone)]
@@ -28,9 +28,9 @@ struct Inner {
 /// How a package's metadata is kept.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Format {
-    /// A `.dist-info` folder, from a wheel.
+    /// A `.dist-info` directory, from a wheel.
     DistInfo,
-    /// An `.egg-info` folder, from `setup.py install` or `setup.py develop`.
+    /// An `.egg-info` directory, from `setup.py install` or `setup.py develop`.
     EggInfo,
     /// An `.egg-info` file, from distutils.
     Distutils,
@@ -80,7 +80,7 @@ impl Installed {
         self.0.found.format
     }
 
-    /// The folder that holds its metadata: `site-packages`, or the project of an `.egg-link`.
+    /// The directory that holds its metadata: `site-packages`, or the project of an `.egg-link`.
     pub fn location(&self) -> &Path {
         self.metadata_path().parent().unwrap_or(self.metadata_path())
     }
@@ -135,7 +135,7 @@ impl Installed {
         Some(format!("Error parsing {} for {}: {reason}", DirectUrl::FILE_NAME, self.name()))
     }
 
-    /// The project folder, if it was installed as editable.
+    /// The project directory, if it was installed as editable.
     pub fn editable_location(&self) -> Option<PathBuf> {
         match self.direct_url() {
             Some(direct) => direct.is_editable().then(|| direct.url.to_path())?,
@@ -166,17 +166,17 @@ impl Installed {
 
     /// Whether it is in the venv, rather than inherited. Outside a venv, every package is.
     pub fn is_local(&self) -> bool {
-        self.folder().standing().is_local
+        self.dir().standing().is_local
     }
 
     /// Whether it is in the user's own `site-packages`.
     pub fn in_user_site(&self) -> bool {
-        self.folder().standing().in_user_site
+        self.dir().standing().in_user_site
     }
 
-    /// Whether it is in the folders that an install goes to by default.
+    /// Whether it is in the directories that an install goes to by default.
     pub fn in_site_packages(&self) -> bool {
-        self.folder().standing().in_site_packages
+        self.dir().standing().in_site_packages
     }
 
     /// The files that `RECORD` or `installed-files.txt` lists, or `None` if it has neither.
@@ -187,8 +187,8 @@ impl Installed {
         if let Some(record) = self.read("RECORD")? {
             return Ok(Some(pipjet_record::rows(&record).map(|row| (*row.path).into()).collect()));
         }
-        let folder = Path::new(self.metadata_path().file_name().unwrap_or_default());
-        Ok(self.read("installed-files.txt")?.map(|text| egg_info::installed_files(&text, folder)))
+        let dir = Path::new(self.metadata_path().file_name().unwrap_or_default());
+        Ok(self.read("installed-files.txt")?.map(|text| egg_info::installed_files(&text, dir)))
     }
 
     /// The path and hash of each row of `RECORD` that has a hash, as they are written.
@@ -198,13 +198,13 @@ impl Installed {
         rows.filter_map(|row| Some((row.path.into_owned(), row.hash?.into_owned()))).collect()
     }
 
-    /// The text of a file in its metadata folder, if there is one that can be read.
+    /// The text of a file in its metadata directory, if there is one that can be read.
     pub fn text(&self, file_name: &str) -> Option<String> {
         self.read(file_name).ok()?
     }
 
-    pub(crate) fn folder(&self) -> &Folder {
-        &self.0.found.folder
+    pub(crate) fn dir(&self) -> &Dir {
+        &self.0.found.dir
     }
 
     pub(crate) fn egg_link(&self) -> Option<&Path> {

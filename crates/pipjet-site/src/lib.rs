@@ -1,7 +1,8 @@
 //! What is installed in an environment, as pip sees it, and which files belong to each package.
 //!
-//! Reading a [`Site`] lists folders and little else: an [`Installed`] package opens its files only
-//! when asked. This crate never changes an environment, and knows nothing of wheels or indexes.
+//! Reading a [`Site`] lists directories and little else: an [`Installed`] package opens its files
+//! only when asked. This crate never changes an environment, and knows nothing of wheels or
+//! indexes.
 
 mod bounds;
 mod egg_info;
@@ -42,13 +43,14 @@ pub struct Site {
 }
 
 impl Site {
-    /// Reads every folder on the interpreter's `sys.path`. One that cannot be read counts as empty.
+    /// Reads every directory on the interpreter's `sys.path`. One that cannot be read counts as
+    /// empty.
     pub fn read(interpreter: &Interpreter) -> Self {
         // These decide the rest of the path, and are on it only once they exist.
-        let sites = Stamps::of(interpreter.site_folders().chain([interpreter.user_site()]));
+        let sites = Stamps::of(interpreter.site_dirs().chain([interpreter.user_site()]));
         let path = interpreter.sys_path();
         let stamps = sites.and(Stamps::of(path.iter().map(PathBuf::as_path)));
-        Self { stamps, ..Self::read_folders(interpreter, &path) }
+        Self { stamps, ..Self::read_dirs(interpreter, &path) }
     }
 
     /// What [`Self::read`] finds now, if those are no longer these packages.
@@ -59,9 +61,9 @@ impl Site {
         (!is_same).then_some(now)
     }
 
-    /// Reads `folders` in place of `sys.path`, as `--path` asks.
-    pub fn read_folders(interpreter: &Interpreter, folders: &[PathBuf]) -> Self {
-        let (found, warnings) = scan::scan(interpreter, folders);
+    /// Reads `dirs` in place of `sys.path`, as `--path` asks.
+    pub fn read_dirs(interpreter: &Interpreter, dirs: &[PathBuf]) -> Self {
+        let (found, warnings) = scan::scan(interpreter, dirs);
         let mut site = Self { warnings, ..Self::default() };
         site.by_name.reserve(found.len());
         for package in found {
@@ -102,7 +104,7 @@ impl Site {
         &self.shadowed
     }
 
-    /// A warning for each package that has a second `.dist-info` in the same folder.
+    /// A warning for each package that has a second `.dist-info` in the same directory.
     pub fn duplicate_warnings(&self) -> impl Iterator<Item = String> {
         self.shadowed.iter().filter_map(|hidden| {
             let used = self.get(hidden.name())?;

@@ -13,15 +13,15 @@ use crate::Removal;
 pub struct Section {
     /// pip's heading.
     pub heading: &'static str,
-    /// Paths. One that ends in `/*` stands for the files of a folder.
+    /// Paths. One that ends in `/*` stands for the files of a directory.
     pub lines: Vec<String>,
 }
 
 /// How much a listing shows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Detail {
-    /// A line for each package folder, and no bytecode.
-    Folders,
+    /// A line for each package directory, and no bytecode.
+    Dirs,
     /// Every file, for `--verbose`.
     Files,
 }
@@ -30,8 +30,8 @@ impl Removal {
     /// The sections of pip's prompt that have anything in them.
     pub fn listing(&self, detail: Detail) -> Vec<Section> {
         let (removed, strays) = match detail {
-            Detail::Folders => self.by_folder(),
-            Detail::Files => (self.files().chain(self.folders()).map(Into::into).collect(), vec![]),
+            Detail::Dirs => self.by_dir(),
+            Detail::Files => (self.files().chain(self.dirs()).map(Into::into).collect(), vec![]),
         };
         let sections = [
             ("Would remove:", removed),
@@ -47,15 +47,14 @@ impl Removal {
         sections.into_iter().filter(|(_, paths)| !paths.is_empty()).map(section).collect()
     }
 
-    /// What goes, with each package folder as one line, and what stays in those folders.
-    fn by_folder(&self) -> (Vec<PathBuf>, Vec<PathBuf>) {
+    /// What goes, with each package directory as one line, and what stays in those directories.
+    fn by_dir(&self) -> (Vec<PathBuf>, Vec<PathBuf>) {
         let markers = self.files().filter(|file| file.ends_with("__init__.py"));
-        let dist_info = self.folders().filter(|f| f.extension() == Some("dist-info".as_ref()));
+        let dist_info = self.dirs().filter(|f| f.extension() == Some("dist-info".as_ref()));
         let packages: BTreeSet<&Path> = markers.filter_map(Path::parent).chain(dist_info).collect();
         let is_covered = |path: &Path| path.ancestors().any(|up| packages.contains(up));
 
-        let loose =
-            self.files().chain(self.folders()).filter(|p| !is_covered(p) && !is_bytecode(p));
+        let loose = self.files().chain(self.dirs()).filter(|p| !is_covered(p) && !is_bytecode(p));
         let mut removed: Vec<PathBuf> = loose.map(Into::into).collect();
         let mut strays = Vec::new();
         for package in packages.iter().filter(|package| !package.parent().is_some_and(is_covered)) {
@@ -65,11 +64,11 @@ impl Removal {
         (removed, strays)
     }
 
-    fn find_strays(&self, folder: &Path, strays: &mut Vec<PathBuf>) {
-        if self.folders.contains(folder) {
+    fn find_strays(&self, dir: &Path, strays: &mut Vec<PathBuf>) {
+        if self.dirs.contains(dir) {
             return;
         }
-        for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
+        for entry in fs::read_dir(dir).into_iter().flatten().flatten() {
             let path = entry.path();
             if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
                 self.find_strays(&path, strays);

@@ -1,4 +1,4 @@
-//! Finding metadata in the folders of `sys.path`.
+//! Finding metadata in the directories of `sys.path`.
 
 use std::{
     ffi::OsStr,
@@ -12,7 +12,7 @@ use pipjet_python::Interpreter;
 
 use crate::{
     Format, Installed,
-    bounds::{Folder, real},
+    bounds::{Dir, real},
 };
 
 /// Metadata, before it is known which `.egg-link` files there are.
@@ -20,8 +20,8 @@ pub(crate) struct Found {
     pub name: PackageName,
     pub format: Format,
     pub metadata_path: PathBuf,
-    /// The folder on `sys.path` that led here.
-    pub folder: Arc<Folder>,
+    /// The directory on `sys.path` that led here.
+    pub dir: Arc<Dir>,
     pub egg_link: Option<PathBuf>,
 }
 
@@ -39,18 +39,15 @@ struct Scan {
     warnings: Vec<String>,
 }
 
-/// Every package in `folders`, duplicates included, and warnings about what was skipped.
-pub(crate) fn scan(
-    interpreter: &Interpreter,
-    folders: &[PathBuf],
-) -> (Vec<Installed>, Vec<String>) {
+/// Every package in `dirs`, duplicates included, and warnings about what was skipped.
+pub(crate) fn scan(interpreter: &Interpreter, dirs: &[PathBuf]) -> (Vec<Installed>, Vec<String>) {
     let mut scan = Scan::default();
-    for path in folders {
+    for path in dirs {
         let Ok(real_path) = fs::canonicalize(path) else { continue };
-        let folder = Arc::new(Folder::new(interpreter, real_path));
+        let dir = Arc::new(Dir::new(interpreter, real_path));
         let path: PathBuf = path.components().collect();
-        for link in scan.visit(&path, &folder.real_path, &folder) {
-            scan.visit(&link.project, &real(&link.project), &folder);
+        for link in scan.visit(&path, &dir.real_path, &dir) {
+            scan.visit(&link.project, &real(&link.project), &dir);
             scan.links.push(link);
         }
     }
@@ -64,7 +61,7 @@ pub(crate) fn scan(
 
 impl Scan {
     /// Notes the metadata in `path`, and returns the links there.
-    fn visit(&mut self, path: &Path, real_path: &Path, folder: &Arc<Folder>) -> Vec<EggLink> {
+    fn visit(&mut self, path: &Path, real_path: &Path, dir: &Arc<Dir>) -> Vec<EggLink> {
         let mut links = Vec::new();
         if self.visited.iter().any(|visited| visited == real_path) {
             return links;
@@ -74,11 +71,11 @@ impl Scan {
             let file_name = entry.file_name();
             let Some(extension) = Path::new(&file_name).extension() else { continue };
             if extension.eq_ignore_ascii_case("dist-info") {
-                self.add(&file_name, Format::DistInfo, path.join(&file_name), folder);
+                self.add(&file_name, Format::DistInfo, path.join(&file_name), dir);
             } else if extension.eq_ignore_ascii_case("egg-info") {
                 let info = path.join(&file_name);
                 let format = if info.is_dir() { Format::EggInfo } else { Format::Distutils };
-                self.add(&file_name, format, info, folder);
+                self.add(&file_name, format, info, dir);
             } else if extension == "egg-link" {
                 links.extend(EggLink::read(path, &file_name));
             }
@@ -86,12 +83,12 @@ impl Scan {
         if let Some(egg) = path.file_name().filter(|_| path.extension() == Some("egg".as_ref()))
             && (path.is_file() || path.join("EGG-INFO").is_dir())
         {
-            self.add(egg, Format::Egg, path.join("EGG-INFO"), folder);
+            self.add(egg, Format::Egg, path.join("EGG-INFO"), dir);
         }
         links
     }
 
-    fn add(&mut self, label: &OsStr, format: Format, metadata_path: PathBuf, folder: &Arc<Folder>) {
+    fn add(&mut self, label: &OsStr, format: Format, metadata_path: PathBuf, dir: &Arc<Dir>) {
         let label = label.to_string_lossy();
         let stem = label.rsplit_once('.').map_or(&*label, |(stem, _)| stem);
         let name = match stem.split_once('-') {
@@ -105,14 +102,8 @@ impl Scan {
         let location = || metadata_path.parent().unwrap_or(&metadata_path).display();
         let warning = match name.as_deref().map(|name| (name, name.parse())) {
             Some((_, Ok(name))) => {
-                let folder = folder.clone();
-                return self.found.push(Found {
-                    name,
-                    format,
-                    metadata_path,
-                    folder,
-                    egg_link: None,
-                });
+                let dir = dir.clone();
+                return self.found.push(Found { name, format, metadata_path, dir, egg_link: None });
             }
             Some(_) if label.starts_with('~') => format!(
                 "Ignoring incompletely removed distribution {label} ({}); '~'-prefixed leftover \
@@ -132,11 +123,11 @@ impl Scan {
 }
 
 impl EggLink {
-    fn read(folder: &Path, file_name: &OsStr) -> Option<Self> {
-        let file = folder.join(file_name);
+    fn read(dir: &Path, file_name: &OsStr) -> Option<Self> {
+        let file = dir.join(file_name);
         let text = fs::read_to_string(&file).ok()?;
         let target = text.lines().map(str::trim).find(|line| !line.is_empty())?;
-        Some(Self { project: folder.join(target).components().collect(), file })
+        Some(Self { project: dir.join(target).components().collect(), file })
     }
 
     fn leads_to(&self, found: &Found) -> bool {

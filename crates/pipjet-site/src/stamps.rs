@@ -1,16 +1,16 @@
-//! Tells that folders still hold what they held, without listing them again.
+//! Tells that directories still hold what they held, without listing them again.
 
 use std::{
     path::{Path, PathBuf},
     time::{Duration, SystemTime},
 };
 
-/// Two changes this close together may give a folder the same time.
+/// Two changes this close together may give a directory the same time.
 const TICK: Duration = Duration::from_millis(50);
 /// The same on a file system that keeps only whole seconds.
 const COARSE_TICK: Duration = Duration::from_secs(3);
 
-/// When each folder was last changed, or `None` for one that is missing.
+/// When each directory was last changed, or `None` for one that is missing.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Stamps {
     times: Vec<(PathBuf, Option<SystemTime>)>,
@@ -19,8 +19,8 @@ pub(crate) struct Stamps {
 }
 
 impl Stamps {
-    pub(crate) fn of<'a>(folders: impl Iterator<Item = &'a Path>) -> Self {
-        let times: Vec<_> = folders.map(|folder| (folder.to_owned(), modified(folder))).collect();
+    pub(crate) fn of<'a>(dirs: impl Iterator<Item = &'a Path>) -> Self {
+        let times: Vec<_> = dirs.map(|dir| (dir.to_owned(), modified(dir))).collect();
         Self { are_telling: times.iter().filter_map(|(_, time)| *time).all(is_past), times }
     }
 
@@ -30,12 +30,12 @@ impl Stamps {
     }
 
     pub(crate) fn still_hold(&self) -> bool {
-        self.are_telling && self.times.iter().all(|(folder, time)| modified(folder) == *time)
+        self.are_telling && self.times.iter().all(|(dir, time)| modified(dir) == *time)
     }
 }
 
-fn modified(folder: &Path) -> Option<SystemTime> {
-    folder.metadata().and_then(|folder| folder.modified()).ok()
+fn modified(dir: &Path) -> Option<SystemTime> {
+    dir.metadata().and_then(|dir| dir.modified()).ok()
 }
 
 fn is_past(time: SystemTime) -> bool {
@@ -50,15 +50,15 @@ mod tests {
     use super::*;
 
     #[test]
-    fn they_hold_only_for_folders_that_were_at_rest_and_stay_so() {
+    fn they_hold_only_for_directories_that_were_at_rest_and_stay_so() {
         let root = tempfile::tempdir().unwrap();
-        let (folder, hour) = (root.path().join("site"), Duration::from_secs(3600));
-        let stamps = || Stamps::of([folder.as_path()].into_iter());
-        let date = |time| fs::File::open(&folder).unwrap().set_modified(time).unwrap();
+        let (dir, hour) = (root.path().join("site"), Duration::from_secs(3600));
+        let stamps = || Stamps::of([dir.as_path()].into_iter());
+        let date = |time| fs::File::open(&dir).unwrap().set_modified(time).unwrap();
 
         let missing = stamps();
         assert!(missing.still_hold());
-        fs::create_dir(&folder).unwrap();
+        fs::create_dir(&dir).unwrap();
         assert!(!missing.still_hold());
 
         date(SystemTime::now() + hour);
@@ -66,7 +66,7 @@ mod tests {
         date(SystemTime::now() - hour);
         let at_rest = stamps();
         assert!(at_rest.still_hold());
-        fs::create_dir(folder.join("a-1.dist-info")).unwrap();
+        fs::create_dir(dir.join("a-1.dist-info")).unwrap();
         assert!(!at_rest.still_hold());
     }
 }

@@ -57,11 +57,11 @@ impl Store {
 
     /// Whether [`Self::archive`] may find anything, at the cost of one system call.
     pub fn may_hold_archive(&self, sha256: &Digest) -> bool {
-        self.addressed(Area::Archives, sha256).is_some_and(|folder| folder.exists())
+        self.addressed(Area::Archives, sha256).is_some_and(|dir| dir.exists())
     }
 
     /// Moves the file at `path` into the store as `filename`, which is free from a
-    /// [`Store::scratch`] folder. `digests` were computed from its bytes, and hold the SHA-256.
+    /// [`Store::scratch`] directory. `digests` were computed from its bytes, and hold the SHA-256.
     pub fn add_archive(
         &self,
         path: &Path,
@@ -71,7 +71,7 @@ impl Store {
         let is_plain = MemberPath::new(filename)
             .is_some_and(|name| !filename.is_empty() && name.split() == ("", filename));
         let address = |digest| Some((digest, self.addressed(Area::Archives, digest)?));
-        let Some((sha256, folder)) = digests.iter().find_map(address).filter(|_| is_plain) else {
+        let Some((sha256, dir)) = digests.iter().find_map(address).filter(|_| is_plain) else {
             return Err(Error::Unhashed { location: filename.into() });
         };
         let staging = self.scratch()?;
@@ -81,15 +81,15 @@ impl Store {
 
         fs_err::create_dir_all(self.area(Area::Archives))?;
         self.note_added(size);
-        let rival = self.publish(staging, &folder, || self.archive(sha256, &[]))?;
-        let path = rival.map_or_else(|| folder.join(filename), |rival| rival.path);
+        let rival = self.publish(staging, &dir, || self.archive(sha256, &[]))?;
+        let path = rival.map_or_else(|| dir.join(filename), |rival| rival.path);
         Ok(StoredArchive { path, size, digests: digests.into(), _store: self.clone() })
     }
 }
 
-/// The archive in an entry's folder.
-pub(crate) fn only_file(folder: &Path) -> Option<PathBuf> {
-    Some(std::fs::read_dir(folder).ok()?.next()?.ok()?.path())
+/// The archive in an entry's directory.
+pub(crate) fn only_file(dir: &Path) -> Option<PathBuf> {
+    Some(std::fs::read_dir(dir).ok()?.next()?.ok()?.path())
 }
 
 fn move_file(from: &Path, to: &Path) -> io::Result<()> {

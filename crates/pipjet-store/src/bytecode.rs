@@ -7,7 +7,7 @@ use pipjet_events::Interrupt;
 use pipjet_timeline::Track;
 
 use crate::{
-    Error, File, Folder, StoredWheel, Tree, sealed,
+    Dir, Error, File, StoredWheel, Tree, sealed,
     store::{FILES, MANIFEST},
     tree::Listing,
     upkeep::children,
@@ -20,17 +20,18 @@ const JOBS_AT_ONCE: usize = 2048;
 
 /// A file to compile, and where its pyc goes.
 struct Source<'a> {
-    folder: &'a str,
+    dir: &'a str,
     file: File<'a>,
-    pyc_folder: Rc<str>,
+    pyc_dir: Rc<str>,
     pyc_name: Box<str>,
 }
 
 impl StoredWheel {
     /// The wheel's bytecode, compiled now unless it is stored. Blocks.
     ///
-    /// The pyc of `a/b.py` is `a/__pycache__/b.TAG.pyc`, within `.data` too. There is none for
-    /// a file that does not compile. Where the wheel ships a file at the same path, pip lets the pyc replace it.
+    /// The pyc of `a/b.py` is `a/__pycache__/b.TAG.pyc`, within `.data` too. There is none for a
+    /// file that does not compile. Where the wheel ships a file at the same path, pip lets the pyc
+    /// replace it.
     ///
     /// If a source has changed, the wheel is discarded and the error is [`Error::Damaged`].
     pub fn bytecode(&self, compiler: &Compiler, interrupt: &Interrupt) -> Result<Tree, Error> {
@@ -44,28 +45,28 @@ impl StoredWheel {
         let listing = self.compile(compiler, &staging.path().join(FILES), interrupt)?;
         fs_err::write(staging.path().join(MANIFEST), sealed::seal(&listing)?)?;
 
-        let folder = self.folder().join(self.bytecode_name(target));
+        let dir = self.dir().join(self.bytecode_name(target));
         store.note_added(listing.size());
-        match store.publish(staging, &folder, || self.stored_bytecode(target)) {
+        match store.publish(staging, &dir, || self.stored_bytecode(target)) {
             Ok(Some(rival)) => Ok(rival),
-            Ok(None) => Ok(Tree::new(store, folder.join(FILES), Arc::new(listing))),
-            Err(Error::Io(error)) if crate::error::is_damage(&error) => Err(self.damaged(folder)),
+            Ok(None) => Ok(Tree::new(store, dir.join(FILES), Arc::new(listing))),
+            Err(Error::Io(error)) if crate::error::is_damage(&error) => Err(self.damaged(dir)),
             Err(error) => Err(error),
         }
     }
 
     /// The wheel's bytecode if it is stored, at the cost of reading one file.
     pub fn stored_bytecode(&self, target: &Target) -> Option<Tree> {
-        let folder = self.folder().join(self.bytecode_name(target));
-        let listing = sealed::read(&folder.join(MANIFEST)).filter(Listing::is_sound)?;
-        Some(Tree::new(self.files().store(), folder.join(FILES), Arc::new(listing)))
+        let dir = self.dir().join(self.bytecode_name(target));
+        let listing = sealed::read(&dir.join(MANIFEST)).filter(Listing::is_sound)?;
+        Some(Tree::new(self.files().store(), dir.join(FILES), Arc::new(listing)))
     }
 
     /// The size of all the bytecode that is stored, of every kind.
     pub(crate) fn bytecode_size(&self) -> u64 {
-        let folders = children(self.folder()).unwrap_or_default().into_iter();
-        let folders = folders.filter(|folder| !folder.ends_with(FILES));
-        let listings = folders.filter_map(|folder| sealed::read(&folder.join(MANIFEST)));
+        let dirs = children(self.dir()).unwrap_or_default().into_iter();
+        let dirs = dirs.filter(|dir| !dir.ends_with(FILES));
+        let listings = dirs.filter_map(|dir| sealed::read(&dir.join(MANIFEST)));
         listings.map(|listing: Listing| listing.size()).sum()
     }
 
@@ -87,15 +88,15 @@ impl StoredWheel {
     ) -> Result<Listing, Error> {
         let mut sources = self.sources(compiler.target());
         sources.sort_unstable_by_key(|source| Reverse(source.file.size()));
-        let folders = sources.iter().map(|source| &*source.pyc_folder);
-        let destination = Destination::create(root, folders, self.files().store().umask())?;
+        let dirs = sources.iter().map(|source| &*source.pyc_dir);
+        let destination = Destination::create(root, dirs, self.files().store().umask())?;
         let mut writer = Writer::new(&destination);
         let mut written = Vec::with_capacity(sources.len());
         for batch in sources.chunks(JOBS_AT_ONCE) {
             let jobs = batch.iter().map(|source| self.job(source)).collect();
             let compiled = compiler.compile(jobs, interrupt, |index, pyc| {
-                let Source { pyc_folder, pyc_name, .. } = &batch[index];
-                if let Some(mut file) = writer.create_by_path(pyc_folder, pyc_name)? {
+                let Source { pyc_dir, pyc_name, .. } = &batch[index];
+                if let Some(mut file) = writer.create_by_path(pyc_dir, pyc_name)? {
                     file.append(pyc)?;
                     written.push(file.finish()?);
                 }
@@ -111,23 +112,23 @@ impl StoredWheel {
 
     fn sources(&self, target: &Target) -> Vec<Source<'_>> {
         let mut sources = Vec::new();
-        for folder in self.files().folders().filter(|&folder| is_compiled(folder)) {
-            let pyc_folder = Rc::<str>::from(join(folder.path(), PYCACHE));
+        for dir in self.files().dirs().filter(|&dir| is_compiled(dir)) {
+            let pyc_dir = Rc::<str>::from(join(dir.path(), PYCACHE));
             // `.py` and `py.py` have one pyc between them, and the later name gets it.
             let by_pyc: BTreeMap<_, _> =
-                folder.files().filter_map(|it| Some((target.pyc_name(it.name())?, it))).collect();
+                dir.files().filter_map(|it| Some((target.pyc_name(it.name())?, it))).collect();
             sources.extend(by_pyc.into_iter().map(|(pyc_name, file)| Source {
-                folder: folder.path(),
+                dir: dir.path(),
                 file,
-                pyc_folder: pyc_folder.clone(),
+                pyc_dir: pyc_dir.clone(),
                 pyc_name: pyc_name.into(),
             }));
         }
         sources
     }
 
-    fn job(&self, Source { folder, file, .. }: &Source<'_>) -> Job {
-        let path = join(folder, file.name());
+    fn job(&self, Source { dir, file, .. }: &Source<'_>) -> Job {
+        let path = join(dir, file.name());
         Job {
             path: self.files().root().join(&path),
             name: split_data(&path).map_or(&*path, |(_, rest)| rest).into(),
@@ -138,8 +139,8 @@ impl StoredWheel {
     }
 }
 
-fn is_compiled(folder: Folder<'_>) -> bool {
-    folder.file(PYCACHE).is_none()
+fn is_compiled(dir: Dir<'_>) -> bool {
+    dir.file(PYCACHE).is_none()
 }
 
 /// Splits `NAME.data/KEY/REST` into `KEY` and `REST`.
@@ -148,6 +149,6 @@ fn split_data(path: &str) -> Option<(&str, &str)> {
     Some(inner.split_once('/').unwrap_or((inner, "")))
 }
 
-fn join(folder: &str, name: &str) -> String {
-    if folder.is_empty() { name.into() } else { format!("{folder}/{name}") }
+fn join(dir: &str, name: &str) -> String {
+    if dir.is_empty() { name.into() } else { format!("{dir}/{name}") }
 }

@@ -13,7 +13,7 @@ use std::{
 use pipjet_events::{Events, Interrupt};
 use serde::{Deserialize, Serialize};
 
-use crate::{Error, Store, WhenBusy, sealed, store::VERSIONED_FOLDER};
+use crate::{Error, Store, WhenBusy, sealed, store::VERSIONED_DIR};
 
 /// The size in bytes that a store may reach, unless the user chooses another.
 pub const DEFAULT_CAP: u64 = 10_000_000_000;
@@ -43,7 +43,7 @@ impl Store {
     /// Prunes the store in `cache` if it has grown past `cap` bytes. It waits for no other user of
     /// the store, this process included, and costs one system call if nothing has been added.
     pub fn trim(cache: &Path, cap: u64, interrupt: &Interrupt) -> Result<Trim, Error> {
-        let added = cache.join(VERSIONED_FOLDER).join(ADDED);
+        let added = cache.join(VERSIONED_DIR).join(ADDED);
         let Ok(sizes) = fs::read(&added) else { return Ok(Trim::Skipped) };
         let store = Self::open(cache, &Events::default(), interrupt)?;
         let sizes = sizes.as_chunks().0.iter().map(|size| u64::from_le_bytes(*size));

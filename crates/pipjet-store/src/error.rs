@@ -12,7 +12,7 @@ codes! {
     /// A file in the cache was changed or deleted, most often by an edit in an environment that is
     /// hard-linked to it. The entry has been dropped, and is fetched again when next needed.
     CACHE_DAMAGED = "cache-damaged", Machine;
-    /// The cache folder belongs to another user or cannot be written.
+    /// The cache directory belongs to another user or cannot be written.
     CACHE_UNUSABLE = "cache-unusable", Machine;
 }
 
@@ -72,7 +72,7 @@ impl From<Error> for Diagnostic {
     fn from(error: Error) -> Self {
         match error {
             Error::Unusable { .. } => Self::from_error(CACHE_UNUSABLE, &error)
-                .hint("Choose another folder with --cache-dir."),
+                .hint("Choose another directory with --cache-dir."),
             Error::Damaged { .. } => Self::from_error(CACHE_DAMAGED, &error)
                 .hint("Run the command again. The damaged copy has been dropped."),
             Error::Unhashed { .. } => Self::from_error(INTERNAL_ERROR, &error),

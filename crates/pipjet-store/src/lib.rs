@@ -44,6 +44,6 @@ pub use keyed::Alias;
 pub use scratch::Scratch;
 pub use store::Store;
 pub use sys::Umask;
-pub use tree::{File, Folder, Sharing, Tree};
+pub use tree::{Dir, File, Sharing, Tree};
 pub use upkeep::{Entry, EntryKind, Removed, WhenBusy};
 pub use wheel::{NewWheel, StoredWheel};

@@ -1,4 +1,4 @@
-//! Folders for work in progress, which go away even if their process is killed.
+//! Directories for work in progress, which go away even if their process is killed.
 
 use std::{
     fs::{File, TryLockError},
@@ -15,10 +15,10 @@ use pipjet_lock::is_busy;
 
 use crate::sys;
 
-/// Without locks, only age tells that a folder's process is dead.
+/// Without locks, only age tells that a directory's process is dead.
 const PRESUMED_DEAD: Duration = Duration::from_secs(24 * 60 * 60);
 
-/// An empty folder on the store's file system, removed with its contents when dropped.
+/// An empty directory on the store's file system, removed with its contents when dropped.
 #[derive(Debug)]
 pub struct Scratch {
     path: PathBuf,
@@ -26,7 +26,7 @@ pub struct Scratch {
 }
 
 impl Scratch {
-    /// Its name is unlike that of any other scratch folder, past or present.
+    /// Its name is unlike that of any other scratch directory, past or present.
     pub(crate) fn create(within: Arc<Claim>) -> io::Result<Self> {
         let path = within.unused_path();
         fs_err::create_dir(&path)?;
@@ -46,7 +46,7 @@ impl Drop for Scratch {
     }
 }
 
-/// A private folder that this process holds a lock on, and removes when it is dropped.
+/// A private directory that this process holds a lock on, and removes when it is dropped.
 #[derive(Debug)]
 pub(crate) struct Claim {
     path: PathBuf,
@@ -55,19 +55,19 @@ pub(crate) struct Claim {
 }
 
 impl Claim {
-    /// Makes a folder in `parent`, after sweeping away those that dead processes left there.
+    /// Makes a directory in `parent`, after sweeping away those that dead processes left there.
     pub(crate) fn create(parent: &Path, prefix: &str) -> io::Result<Self> {
         sweep(parent, prefix);
         loop {
             let path = tempfile::Builder::new().prefix(prefix).rand_bytes(10).tempdir_in(parent)?;
             let path = path.keep();
             // Until it is locked, another process's sweep may take it for a leftover.
-            let folder = match fs_err::File::open(&path) {
+            let dir = match fs_err::File::open(&path) {
                 Err(error) if error.kind() == ErrorKind::NotFound => continue,
-                folder => folder?.into_file(),
+                dir => dir?.into_file(),
             };
-            if !is_busy(folder.try_lock()) && sys::is_same(&folder, &path) {
-                return Ok(Self { path, next: AtomicU64::new(0), _locked: folder });
+            if !is_busy(dir.try_lock()) && sys::is_same(&dir, &path) {
+                return Ok(Self { path, next: AtomicU64::new(0), _locked: dir });
             }
         }
     }
@@ -76,7 +76,7 @@ impl Claim {
         &self.path
     }
 
-    /// A path in the folder that has not been handed out before.
+    /// A path in the directory that has not been handed out before.
     pub(crate) fn unused_path(&self) -> PathBuf {
         let own = self.path.file_name().unwrap_or_default().to_string_lossy();
         let number = self.next.fetch_add(1, Ordering::Relaxed);
@@ -96,8 +96,8 @@ pub(crate) fn sweep(parent: &Path, prefix: &str) {
     for entry in std::fs::read_dir(parent).into_iter().flatten().flatten() {
         let is_claim = entry.file_name().as_encoded_bytes().starts_with(prefix.as_bytes())
             && entry.file_type().is_ok_and(|kind| kind.is_dir());
-        let Some(Ok(folder)) = is_claim.then(|| File::open(entry.path())) else { continue };
-        let is_dead = match folder.try_lock() {
+        let Some(Ok(dir)) = is_claim.then(|| File::open(entry.path())) else { continue };
+        let is_dead = match dir.try_lock() {
             Ok(()) => true,
             Err(TryLockError::WouldBlock) => false,
             Err(TryLockError::Error(_)) => {
@@ -111,16 +111,16 @@ pub(crate) fn sweep(parent: &Path, prefix: &str) {
     }
 }
 
-/// Builds leave read-only folders behind, which must be opened up before they can be emptied.
+/// Builds leave read-only directories behind, which must be opened up before they can be emptied.
 fn remove_tree(path: &Path) -> io::Result<()> {
     match std::fs::remove_dir_all(path) {
         Err(error) if error.kind() == ErrorKind::PermissionDenied => {
-            let mut folders = vec![path.to_owned()];
-            while let Some(folder) = folders.pop() {
-                sys::unprotect(&folder)?;
-                let entries = std::fs::read_dir(folder)?.flatten();
+            let mut dirs = vec![path.to_owned()];
+            while let Some(dir) = dirs.pop() {
+                sys::unprotect(&dir)?;
+                let entries = std::fs::read_dir(dir)?.flatten();
                 let inner = entries.filter(|entry| entry.file_type().is_ok_and(|it| it.is_dir()));
-                folders.extend(inner.map(|entry| entry.path()));
+                dirs.extend(inner.map(|entry| entry.path()));
             }
             std::fs::remove_dir_all(path)
         }

@@ -1,6 +1,6 @@
 //! Small binary files with a checksum, so that a torn or altered one reads as absent.
 //!
-//! The layout is a `postcard` value and then its CRC-32. The store's folder names the version.
+//! The layout is a `postcard` value and then its CRC-32. The store's directory names the version.
 
 use std::{
     fs::File,

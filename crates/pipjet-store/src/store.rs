@@ -17,8 +17,8 @@ use crate::{
     sys::{self, Standing},
 };
 
-/// The store's folder within the cache. Any change to a stored format needs a new number.
-pub(crate) const VERSIONED_FOLDER: &str = "store-v1";
+/// The store's directory within the cache. Any change to a stored format needs a new number.
+pub(crate) const VERSIONED_DIR: &str = "store-v1";
 const TEMPORARY_PREFIX: &str = ".pipjet-store-";
 pub(crate) const CLAIM_PREFIX: &str = "run-";
 pub(crate) const MANIFEST: &str = "manifest";
@@ -44,7 +44,7 @@ struct Inner {
     lock: Option<Lock>,
 }
 
-/// The folders at the top of a store.
+/// The directories at the top of a store.
 #[derive(Clone, Copy)]
 pub(crate) enum Area {
     Wheels,
@@ -56,13 +56,13 @@ pub(crate) enum Area {
 }
 
 impl Store {
-    /// Opens the store within the `cache` folder, creating both if need be. It waits, and says so,
-    /// in the moment that another process prunes.
+    /// Opens the store within the `cache` directory, creating both if need be. It waits, and says
+    /// so, in the moment that another process prunes.
     ///
     /// A cache that is read-only or another user's is [`Error::Unusable`].
     pub fn open(cache: &Path, events: &Events, interrupt: &Interrupt) -> Result<Self, Error> {
         let unusable = |source| Error::Unusable { cache: cache.into(), source };
-        let root = std::path::absolute(cache.join(VERSIONED_FOLDER))?;
+        let root = std::path::absolute(cache.join(VERSIONED_DIR))?;
         if sys::standing(&root) != Standing::Usable {
             return Err(unusable(None));
         }
@@ -82,18 +82,18 @@ impl Store {
 
     /// A store for one run, removed when its last user is dropped.
     ///
-    /// It is a hidden folder in `near`, or in the nearest folder above that exists. Choose one on
-    /// the file system of the environment, so that files can be moved rather than copied.
+    /// It is a hidden directory in `near`, or in the nearest directory above that exists. Choose
+    /// one on the file system of the environment, so that files can be moved rather than copied.
     pub fn temporary(near: &Path) -> Result<Self, Error> {
         let near = std::path::absolute(near)?;
-        let parent = near.ancestors().find(|folder| folder.is_dir()).unwrap_or(&near);
+        let parent = near.ancestors().find(|dir| dir.is_dir()).unwrap_or(&near);
         let claim = Claim::create(parent, TEMPORARY_PREFIX)?;
         Ok(Self::new(claim.path().into(), Some(Arc::new(claim)), None))
     }
 
-    /// Removes the temporary stores that killed processes have left in `folder`.
-    pub fn sweep_temporary(folder: &Path) {
-        sweep(folder, TEMPORARY_PREFIX);
+    /// Removes the temporary stores that killed processes have left in `dir`.
+    pub fn sweep_temporary(dir: &Path) {
+        sweep(dir, TEMPORARY_PREFIX);
     }
 
     fn new(root: PathBuf, claim: Option<Arc<Claim>>, lock: Option<Lock>) -> Self {
@@ -101,7 +101,7 @@ impl Store {
         Self(Arc::new(Inner { root, umask, permits, claim: Mutex::new(claim), lock }))
     }
 
-    /// The store's own folder.
+    /// The store's own directory.
     pub fn root(&self) -> &Path {
         &self.0.root
     }
@@ -116,17 +116,17 @@ impl Store {
         self.0.umask
     }
 
-    /// A new folder on the store's file system, for downloads and builds.
+    /// A new directory on the store's file system, for downloads and builds.
     pub fn scratch(&self) -> Result<Scratch, Error> {
         Ok(Scratch::create(self.claim()?)?)
     }
 
-    /// The folder for downloads that a later run may resume. Its user names and locks the files,
+    /// The directory for downloads that a later run may resume. Its user names and locks the files,
     /// and pruning removes them by age like any other entry.
     pub fn partial_downloads(&self) -> Result<PathBuf, Error> {
-        let folder = self.area(Area::Partial);
-        fs_err::create_dir_all(&folder)?;
-        Ok(folder)
+        let dir = self.area(Area::Partial);
+        fs_err::create_dir_all(&dir)?;
+        Ok(dir)
     }
 
     pub(crate) fn area(&self, area: Area) -> PathBuf {
@@ -155,17 +155,17 @@ impl Store {
         self.0.lock.as_ref()
     }
 
-    /// Renames `staging` to `folder`. If another process got there first, the result is what
+    /// Renames `staging` to `dir`. If another process got there first, the result is what
     /// `load` makes of its entry. An entry that does not load is cleared away.
     pub(crate) fn publish<T>(
         &self,
         staging: Scratch,
-        folder: &Path,
+        dir: &Path,
         load: impl Fn() -> Option<T>,
     ) -> Result<Option<T>, Error> {
         use ErrorKind::{AlreadyExists, DirectoryNotEmpty, NotADirectory};
         let mut attempts = 1..PUBLISH_ATTEMPTS;
-        while let Err(error) = fs_err::rename(staging.path(), folder) {
+        while let Err(error) = fs_err::rename(staging.path(), dir) {
             let is_taken =
                 matches!(error.kind(), AlreadyExists | DirectoryNotEmpty | NotADirectory);
             if !is_taken || attempts.next().is_none() {
@@ -173,7 +173,7 @@ impl Store {
             }
             match load() {
                 Some(rival) => return Ok(Some(rival)),
-                None => self.remove(folder)?,
+                None => self.remove(dir)?,
             }
         }
         Ok(None)
@@ -186,7 +186,7 @@ impl Store {
         Ok(with_parent(path, |path| fs_err::rename(&staged, path))?)
     }
 
-    /// Takes the file or folder at `path` away in one step, if it is there.
+    /// Takes the file or directory at `path` away in one step, if it is there.
     pub(crate) fn remove(&self, path: &Path) -> Result<(), Error> {
         Ok(move_if_present(path, &self.scratch()?.path().join("removed"))?)
     }
@@ -202,7 +202,7 @@ impl Store {
     }
 }
 
-/// Runs `create`, and once more after making the parent folder if that was missing.
+/// Runs `create`, and once more after making the parent directory if that was missing.
 fn with_parent<T>(path: &Path, create: impl Fn(&Path) -> io::Result<T>) -> io::Result<T> {
     match (create(path), path.parent()) {
         (Err(error), Some(parent)) if error.kind() == ErrorKind::NotFound => {

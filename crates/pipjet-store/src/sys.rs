@@ -1,4 +1,4 @@
-//! What differs between operating systems: modes, owners and calls relative to an open folder.
+//! What differs between operating systems: modes, owners and calls relative to an open directory.
 
 use std::{
     fs::{File, Permissions},
@@ -62,7 +62,7 @@ pub(crate) enum Standing {
     Foreign,
 }
 
-/// pip's test for a cache: the nearest folder that exists must be writable, or, since root can
+/// pip's test for a cache: the nearest directory that exists must be writable, or, since root can
 /// write anywhere, be root's own.
 pub(crate) fn standing(path: &Path) -> Standing {
     let mut existing = path.ancestors().filter_map(|path| Some((path, path.metadata().ok()?)));
@@ -76,7 +76,7 @@ pub(crate) fn standing(path: &Path) -> Standing {
     }
 }
 
-/// Whether `path` still names the file or folder that `open` was opened from.
+/// Whether `path` still names the file or directory that `open` was opened from.
 pub(crate) fn is_same(open: &File, path: &Path) -> bool {
     let identity = |metadata: std::fs::Metadata| (metadata.dev(), metadata.ino());
     let (open, named) = (open.metadata().map(identity), path.metadata().map(identity));
@@ -91,21 +91,21 @@ pub(crate) fn set_mode(file: &File, mode: u32) -> io::Result<()> {
     file.set_permissions(Permissions::from_mode(mode))
 }
 
-/// Gives the owner full rights to a folder, so that it can be emptied.
-pub(crate) fn unprotect(folder: &Path) -> io::Result<()> {
-    std::fs::set_permissions(folder, Permissions::from_mode(0o700))
+/// Gives the owner full rights to a directory, so that it can be emptied.
+pub(crate) fn unprotect(dir: &Path) -> io::Result<()> {
+    std::fs::set_permissions(dir, Permissions::from_mode(0o700))
 }
 
-/// An open folder. Paths relative to it are quicker for the kernel to follow.
+/// An open directory. Paths relative to it are quicker for the kernel to follow.
 #[derive(Debug)]
-pub(crate) struct OpenFolder(File);
+pub(crate) struct OpenDir(File);
 
-impl OpenFolder {
+impl OpenDir {
     pub(crate) fn open(path: &Path) -> io::Result<Self> {
         Ok(Self(fs_err::File::open(path)?.into_file()))
     }
 
-    pub(crate) fn create_folder(&self, path: &str) -> io::Result<()> {
+    pub(crate) fn create_dir(&self, path: &str) -> io::Result<()> {
         Ok(rustix::fs::mkdirat(&self.0, path, Mode::from_raw_mode(0o777))?)
     }
 

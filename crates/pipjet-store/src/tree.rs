@@ -1,4 +1,4 @@
-//! A folder of stored files, and the manifest that describes it.
+//! A directory of stored files, and the manifest that describes it.
 
 use std::{
     collections::BTreeSet,
@@ -41,31 +41,31 @@ impl Tree {
         Self { root, listing, store: store.clone() }
     }
 
-    /// The folder that holds the files.
+    /// The directory that holds the files.
     pub fn root(&self) -> &Path {
         &self.root
     }
 
-    /// Every folder, sorted by path, so each comes after its parent. The first is the root.
-    /// A folder may hold only other folders, but none but the root is ever empty.
-    pub fn folders(&self) -> impl ExactSizeIterator<Item = Folder<'_>> + Clone {
-        self.listing.folders.iter().map(|row| Folder { listing: &self.listing, row })
+    /// Every directory, sorted by path, so each comes after its parent. The first is the root.
+    /// A directory may hold only other directories, but none but the root is ever empty.
+    pub fn dirs(&self) -> impl ExactSizeIterator<Item = Dir<'_>> + Clone {
+        self.listing.dirs.iter().map(|row| Dir { listing: &self.listing, row })
     }
 
-    /// The folder at `path`, relative to the root.
-    pub fn folder(&self, path: &str) -> Option<Folder<'_>> {
+    /// The directory at `path`, relative to the root.
+    pub fn dir(&self, path: &str) -> Option<Dir<'_>> {
         let listing = &*self.listing;
-        let found = listing.folders.binary_search_by(|row| listing.text(&row.path).cmp(path));
-        found.ok().map(|index| Folder { listing, row: &listing.folders[index] })
+        let found = listing.dirs.binary_search_by(|row| listing.text(&row.path).cmp(path));
+        found.ok().map(|index| Dir { listing, row: &listing.dirs[index] })
     }
 
     /// The file at `path`, relative to the root.
     pub fn file(&self, path: &str) -> Option<File<'_>> {
-        let (folder, name) = path.rsplit_once('/').unwrap_or(("", path));
-        self.folder(folder)?.file(name)
+        let (dir, name) = path.rsplit_once('/').unwrap_or(("", path));
+        self.dir(dir)?.file(name)
     }
 
-    /// The number of files in all folders.
+    /// The number of files in all directories.
     pub fn file_count(&self) -> usize {
         self.listing.files.len()
     }
@@ -90,9 +90,9 @@ impl Tree {
     /// The path of the first file that is missing or changed, at one system call per file.
     /// An installer need not call this, since it checks each file as it links.
     pub fn find_damage(&self) -> Option<PathBuf> {
-        self.folders().find_map(|folder| {
-            let base = self.root.join(folder.path());
-            let mut paths = folder.files().map(|file| (file, base.join(file.name())));
+        self.dirs().find_map(|dir| {
+            let base = self.root.join(dir.path());
+            let mut paths = dir.files().map(|file| (file, base.join(file.name())));
             let is_intact = |file: &File<'_>, path: &Path| {
                 sys::status(path).is_ok_and(|status| file.is_intact(&status))
             };
@@ -109,14 +109,14 @@ impl Tree {
     }
 }
 
-/// One folder of a [`Tree`].
+/// One directory of a [`Tree`].
 #[derive(Clone, Copy, Debug)]
-pub struct Folder<'a> {
+pub struct Dir<'a> {
     listing: &'a Listing,
-    row: &'a FolderRow,
+    row: &'a DirRow,
 }
 
-impl<'a> Folder<'a> {
+impl<'a> Dir<'a> {
     /// Its path from the root, with `/` between the parts. Empty for the root itself.
     pub fn path(self) -> &'a str {
         self.listing.text(&self.row.path)
@@ -147,7 +147,7 @@ pub struct File<'a> {
 }
 
 impl<'a> File<'a> {
-    /// Its name within its folder.
+    /// Its name within its directory.
     pub fn name(self) -> &'a str {
         self.listing.text(&self.row.name)
     }
@@ -178,8 +178,8 @@ impl<'a> File<'a> {
         self.listing.text(&self.row.hash())
     }
 
-    /// Whether `status` is that of a regular file with the size, time and mode that were stored.
-    /// If not, or if the file is missing, call [`StoredWheel::discard`](crate::StoredWheel::discard).
+    /// Whether `status` is that of a regular file with the size, time and mode that were stored. If
+    /// not, or if the file is missing, call [`StoredWheel::discard`](crate::StoredWheel::discard).
     pub fn is_intact(self, status: &rustix::fs::Stat) -> bool {
         sys::is_file_with(status, self.size(), self.mtime(), self.mode())
     }
@@ -194,12 +194,12 @@ impl<'a> File<'a> {
 pub(crate) struct Listing {
     pub(crate) mtime: i64,
     text: String,
-    folders: Vec<FolderRow>,
+    dirs: Vec<DirRow>,
     files: Vec<FileRow>,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
-struct FolderRow {
+struct DirRow {
     path: Range<usize>,
     files: Range<usize>,
 }
@@ -222,7 +222,7 @@ impl FileRow {
 /// A file that has just been written, on its way into a [`Listing`].
 #[derive(Debug)]
 pub(crate) struct Written<'a> {
-    pub(crate) folder: &'a str,
+    pub(crate) dir: &'a str,
     pub(crate) name: &'a str,
     pub(crate) size: u64,
     pub(crate) mode: u32,
@@ -232,19 +232,19 @@ pub(crate) struct Written<'a> {
 
 impl Listing {
     pub(crate) fn new(mut written: Vec<Written<'_>>, mtime: i64) -> Self {
-        written.sort_unstable_by_key(|file| (file.folder, file.name));
+        written.sort_unstable_by_key(|file| (file.dir, file.name));
         let mut listing = Self { mtime, ..Self::default() };
         listing.files.reserve_exact(written.len());
         let mut rest = written.iter().peekable();
-        for folder in with_parents(written.iter().map(|file| file.folder)) {
-            let (path, first) = (listing.push_text(folder), listing.files.len());
-            while let Some(file) = rest.next_if(|file| file.folder == folder) {
+        for dir in with_parents(written.iter().map(|file| file.dir)) {
+            let (path, first) = (listing.push_text(dir), listing.files.len());
+            while let Some(file) = rest.next_if(|file| file.dir == dir) {
                 let Written { name, size, mode, executable, sha256, .. } = *file;
                 let name = listing.push_text(name);
                 URL_SAFE_NO_PAD.encode_string(sha256, &mut listing.text);
                 listing.files.push(FileRow { name, size, mode, executable });
             }
-            listing.folders.push(FolderRow { path, files: first..listing.files.len() });
+            listing.dirs.push(DirRow { path, files: first..listing.files.len() });
         }
         listing
     }
@@ -253,7 +253,7 @@ impl Listing {
     pub(crate) fn is_sound(&self) -> bool {
         let has_text = |range: &Range<usize>| self.text.get(range.clone()).is_some();
         let has_files = |range: &Range<usize>| self.files.get(range.clone()).is_some();
-        self.folders.iter().all(|row| has_text(&row.path) && has_files(&row.files))
+        self.dirs.iter().all(|row| has_text(&row.path) && has_files(&row.files))
             && self.files.iter().all(|row| has_text(&row.name) && has_text(&row.hash()))
     }
 
@@ -272,14 +272,14 @@ impl Listing {
     }
 }
 
-/// `folders` and all above them, once each and sorted. The root comes first.
+/// `dirs` and all above them, once each and sorted. The root comes first.
 pub(crate) fn with_parents<'a>(
-    folders: impl IntoIterator<Item = &'a str>,
+    dirs: impl IntoIterator<Item = &'a str>,
 ) -> impl Iterator<Item = &'a str> {
     let mut all = BTreeSet::from([""]);
-    for mut folder in folders {
-        while all.insert(folder) {
-            folder = folder.rsplit_once('/').map_or("", |(parent, _)| parent);
+    for mut dir in dirs {
+        while all.insert(dir) {
+            dir = dir.rsplit_once('/').map_or("", |(parent, _)| parent);
         }
     }
     all.into_iter()

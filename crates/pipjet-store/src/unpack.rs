@@ -35,8 +35,8 @@ pub(crate) fn unpack(
     interrupt: &Interrupt,
 ) -> Result<Listing, Error> {
     let files = wheel.files()?;
-    let folders = files.iter().map(|file| file.path.split().0);
-    let destination = Destination::create(root, folders, umask)?;
+    let dirs = files.iter().map(|file| file.path.split().0);
+    let destination = Destination::create(root, dirs, umask)?;
     let work = Work {
         wheel,
         destination: &destination,
@@ -69,7 +69,7 @@ pub(crate) fn unpack(
     Ok(Listing::new(written, destination.mtime()))
 }
 
-/// Runs of neighbouring files, costliest first. Neighbours share reads and folders.
+/// Runs of neighbouring files, costliest first. Neighbours share reads and directories.
 fn batches<'a>(files: &'a [WheelFile<'a>]) -> Vec<&'a [WheelFile<'a>]> {
     let cost = |file: &WheelFile<'_>| file.member.size() + COST_OF_A_FILE;
     let mut so_far = 0;
@@ -111,8 +111,8 @@ impl<'a> Work<'a> {
             check()?;
             before_batch();
             for WheelFile { path, member } in batch {
-                let (folder, name) = path.split();
-                let Some(mut file) = writer.create(folder, name)? else { continue };
+                let (dir, name) = path.split();
+                let Some(mut file) = writer.create(dir, name)? else { continue };
                 let append = |chunk: &[u8]| check().and_then(|()| file.append(chunk));
                 match member.size() {
                     ..HUGE_FILE => reader.stream(member, append)?,

@@ -23,7 +23,7 @@ pub struct Entry {
     pub kind: EntryKind,
     /// The file name of a wheel or archive, or else the last part of `path`.
     pub name: String,
-    /// Its file or folder.
+    /// Its file or directory.
     pub path: PathBuf,
     /// The size of its files in bytes, bytecode included.
     pub size: u64,
@@ -156,11 +156,11 @@ impl Store {
         result
     }
 
-    fn wheel_entry(&self, folder: &Path) -> Option<Entry> {
-        let wheel = self.load_wheel(folder.into())?;
-        let manifest = Entry::of_file(EntryKind::Wheel, folder.join(MANIFEST))?;
+    fn wheel_entry(&self, dir: &Path) -> Option<Entry> {
+        let wheel = self.load_wheel(dir.into())?;
+        let manifest = Entry::of_file(EntryKind::Wheel, dir.join(MANIFEST))?;
         let size = manifest.size + wheel.files().listing().size() + wheel.bytecode_size();
-        Some(Entry { name: wheel.filename().into(), path: folder.into(), size, ..manifest })
+        Some(Entry { name: wheel.filename().into(), path: dir.into(), size, ..manifest })
     }
 }
 
@@ -182,9 +182,9 @@ fn name_of(path: &Path) -> String {
     path.file_name().unwrap_or_default().to_string_lossy().into()
 }
 
-/// The paths in `folder`, which need not exist.
-pub(crate) fn children(folder: &Path) -> io::Result<Vec<PathBuf>> {
-    match fs_err::read_dir(folder) {
+/// The paths in `dir`, which need not exist.
+pub(crate) fn children(dir: &Path) -> io::Result<Vec<PathBuf>> {
+    match fs_err::read_dir(dir) {
         Err(error) if error.kind() == ErrorKind::NotFound => Ok(Vec::new()),
         entries => entries?.map(|entry| Ok(entry?.path())).collect(),
     }

@@ -23,7 +23,7 @@ use crate::{
 /// A wheel that lies unpacked in a [`Store`]. Cheap to clone.
 #[derive(Clone, Debug)]
 pub struct StoredWheel {
-    folder: PathBuf,
+    dir: PathBuf,
     facts: Arc<Facts>,
     files: Tree,
 }
@@ -61,15 +61,15 @@ impl StoredWheel {
         &self.files
     }
 
-    /// The name of the `.dist-info` folder.
+    /// The name of the `.dist-info` directory.
     pub fn dist_info(&self) -> &str {
         &self.facts.dist_info
     }
 
-    /// The top folders that end in `.data`. pip takes them all, though a sound wheel has at most
-    /// one. Their contents have not been checked.
-    pub fn data_folders(&self) -> impl Iterator<Item = &str> {
-        let paths = self.files.folders().map(|folder| folder.path());
+    /// The top directories that end in `.data`. pip takes them all, though a sound wheel has at
+    /// most one. Their contents have not been checked.
+    pub fn data_dirs(&self) -> impl Iterator<Item = &str> {
+        let paths = self.files.dirs().map(|dir| dir.path());
         paths.filter(|path| path.ends_with(".data") && !path.contains('/'))
     }
 
@@ -126,9 +126,9 @@ impl StoredWheel {
     /// If another process has already put a fresh copy in its place, that is left alone.
     pub fn discard(&self) -> Result<(), Error> {
         let store = self.files.store();
-        match store.load_wheel(self.folder.clone()) {
+        match store.load_wheel(self.dir.clone()) {
             Some(current) if current.facts.generation != self.facts.generation => Ok(()),
-            _ => store.remove(&self.folder),
+            _ => store.remove(&self.dir),
         }
     }
 
@@ -137,8 +137,8 @@ impl StoredWheel {
         self.discard().err().unwrap_or(Error::Damaged { wheel: self.filename().into(), path })
     }
 
-    pub(crate) fn folder(&self) -> &Path {
-        &self.folder
+    pub(crate) fn dir(&self) -> &Path {
+        &self.dir
     }
 
     /// Adds to the manifest whichever of `digests` it lacks.
@@ -147,7 +147,7 @@ impl StoredWheel {
         if !new.is_empty() {
             Arc::make_mut(&mut self.facts).digests.extend(new.into_iter().cloned());
             let manifest = sealed::seal(&(&self.facts, self.files.listing()))?;
-            self.files.store().replace_file(&self.folder.join(MANIFEST), &manifest)?;
+            self.files.store().replace_file(&self.dir.join(MANIFEST), &manifest)?;
         }
         Ok(self)
     }
@@ -156,9 +156,9 @@ impl StoredWheel {
 impl Store {
     /// The wheel whose archive has this SHA-256, at the cost of reading one file.
     pub fn wheel(&self, sha256: &Digest) -> Option<StoredWheel> {
-        let folder = self.addressed(Area::Wheels, sha256)?;
-        let wheel = sealed::read_and_mark(&folder.join(MANIFEST))?;
-        self.wheel_from(folder, wheel)
+        let dir = self.addressed(Area::Wheels, sha256)?;
+        let wheel = sealed::read_and_mark(&dir.join(MANIFEST))?;
+        self.wheel_from(dir, wheel)
     }
 
     /// Every wheel of one release, at the cost of reading all manifests.
@@ -168,8 +168,8 @@ impl Store {
         version: &Version,
     ) -> Result<Vec<StoredWheel>, Error> {
         let is_release = |file: WheelFilename| file.name == *name && file.version == *version;
-        let folders = children(&self.area(Area::Wheels))?.into_iter();
-        let wheels = folders.filter_map(|folder| self.load_wheel(folder));
+        let dirs = children(&self.area(Area::Wheels))?.into_iter();
+        let wheels = dirs.filter_map(|dir| self.load_wheel(dir));
         Ok(wheels.filter(|wheel| wheel.filename().parse().is_ok_and(is_release)).collect())
     }
 
@@ -183,7 +183,7 @@ impl Store {
         let unhashed = || Error::Unhashed { location: new.location.into() };
         let sha256 = new.digests.iter().find(|digest| digest.algorithm() == Algorithm::Sha256);
         let sha256 = sha256.ok_or_else(unhashed)?;
-        let folder = self.addressed(Area::Wheels, sha256).ok_or_else(unhashed)?;
+        let dir = self.addressed(Area::Wheels, sha256).ok_or_else(unhashed)?;
         if let Some(wheel) = self.wheel(sha256) {
             return wheel.learn(new.digests);
         }
@@ -193,9 +193,9 @@ impl Store {
         fs_err::write(staging.path().join(MANIFEST), sealed::seal(&(&facts, &listing))?)?;
         fs_err::create_dir_all(self.area(Area::Wheels))?;
         self.note_added(listing.size());
-        match self.publish(staging, &folder, || self.wheel(sha256))? {
+        match self.publish(staging, &dir, || self.wheel(sha256))? {
             Some(rival) => rival.learn(new.digests),
-            None => Ok(self.assemble(folder, facts, listing)),
+            None => Ok(self.assemble(dir, facts, listing)),
         }
     }
 
@@ -225,19 +225,19 @@ impl Store {
         Ok((facts, unpack(&wheel, &staging.join(FILES), self.umask(), &permit, interrupt)?))
     }
 
-    /// The wheel in `folder`, without marking it as used.
-    pub(crate) fn load_wheel(&self, folder: PathBuf) -> Option<StoredWheel> {
-        let wheel = sealed::read(&folder.join(MANIFEST))?;
-        self.wheel_from(folder, wheel)
+    /// The wheel in `dir`, without marking it as used.
+    pub(crate) fn load_wheel(&self, dir: PathBuf) -> Option<StoredWheel> {
+        let wheel = sealed::read(&dir.join(MANIFEST))?;
+        self.wheel_from(dir, wheel)
     }
 
-    fn wheel_from(&self, folder: PathBuf, manifest: (Facts, Listing)) -> Option<StoredWheel> {
+    fn wheel_from(&self, dir: PathBuf, manifest: (Facts, Listing)) -> Option<StoredWheel> {
         let (facts, listing) = manifest;
-        listing.is_sound().then(|| self.assemble(folder, facts, listing))
+        listing.is_sound().then(|| self.assemble(dir, facts, listing))
     }
 
-    fn assemble(&self, folder: PathBuf, facts: Facts, listing: Listing) -> StoredWheel {
-        let files = Tree::new(self, folder.join(FILES), Arc::new(listing));
-        StoredWheel { folder, facts: Arc::new(facts), files }
+    fn assemble(&self, dir: PathBuf, facts: Facts, listing: Listing) -> StoredWheel {
+        let files = Tree::new(self, dir.join(FILES), Arc::new(listing));
+        StoredWheel { dir, facts: Arc::new(facts), files }
     }
 }

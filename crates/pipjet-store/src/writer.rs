@@ -11,11 +11,11 @@ use sha2::{Digest, Sha256};
 
 use crate::{
     Umask,
-    sys::{self, OpenFolder},
+    sys::{self, OpenDir},
     tree::{Written, with_parents},
 };
 
-/// The root of a tree that is being written, with all its folders in place.
+/// The root of a tree that is being written, with all its directories in place.
 pub(crate) struct Destination {
     path: PathBuf,
     umask: Umask,
@@ -25,16 +25,16 @@ pub(crate) struct Destination {
 impl Destination {
     pub(crate) fn create<'a>(
         path: &Path,
-        folders: impl Iterator<Item = &'a str>,
+        dirs: impl Iterator<Item = &'a str>,
         umask: Umask,
     ) -> io::Result<Self> {
         fs_err::create_dir(path)?;
-        let root = OpenFolder::open(path)?;
-        for folder in with_parents(folders).skip(1) {
-            match root.create_folder(folder) {
-                // Two names are one folder where letter case is ignored.
+        let root = OpenDir::open(path)?;
+        for dir in with_parents(dirs).skip(1) {
+            match root.create_dir(dir) {
+                // Two names are one directory where letter case is ignored.
                 Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
-                result => result.map_err(|error| naming(&path.join(folder), error))?,
+                result => result.map_err(|error| naming(&path.join(dir), error))?,
             }
         }
         // One time for every file. Whole even seconds survive any file system, container layer and
@@ -53,7 +53,7 @@ pub(crate) struct Writer<'a> {
     destination: &'a Destination,
     /// The mode that new files are seen to get, which a default ACL can change.
     plain_mode: Option<u32>,
-    folder: Option<(&'a str, OpenFolder)>,
+    dir: Option<(&'a str, OpenDir)>,
 }
 
 /// A file that is being written.
@@ -66,48 +66,46 @@ pub(crate) struct NewFile<'a> {
 
 impl<'a> Writer<'a> {
     pub(crate) fn new(destination: &'a Destination) -> Self {
-        Self { destination, plain_mode: None, folder: None }
+        Self { destination, plain_mode: None, dir: None }
     }
 
     /// Starts a file. `None` if the file system takes its name for that of an earlier one.
     pub(crate) fn create(
         &mut self,
-        folder: &'a str,
+        dir: &'a str,
         name: &'a str,
     ) -> io::Result<Option<NewFile<'a>>> {
-        let open = match self.folder.take() {
-            Some((path, open)) if path == folder => open,
-            _ => OpenFolder::open(&self.destination.path.join(folder))?,
+        let open = match self.dir.take() {
+            Some((path, open)) if path == dir => open,
+            _ => OpenDir::open(&self.destination.path.join(dir))?,
         };
-        let created = self.folder.insert((folder, open)).1.create_file(name);
-        self.start(folder, name, created)
+        let created = self.dir.insert((dir, open)).1.create_file(name);
+        self.start(dir, name, created)
     }
 
-    /// Like [`Self::create`], for files that come in no order: it keeps no folder open.
+    /// Like [`Self::create`], for files that come in no order: it keeps no directory open.
     pub(crate) fn create_by_path(
         &mut self,
-        folder: &'a str,
+        dir: &'a str,
         name: &'a str,
     ) -> io::Result<Option<NewFile<'a>>> {
-        self.start(folder, name, File::create_new(self.destination.path.join(folder).join(name)))
+        self.start(dir, name, File::create_new(self.destination.path.join(dir).join(name)))
     }
 
     fn start(
         &mut self,
-        folder: &'a str,
+        dir: &'a str,
         name: &'a str,
         created: io::Result<File>,
     ) -> io::Result<Option<NewFile<'a>>> {
         let destination = self.destination;
         let file = match created {
             Err(error) if error.kind() == ErrorKind::AlreadyExists => return Ok(None),
-            file => {
-                file.map_err(|error| naming(&destination.path.join(folder).join(name), error))?
-            }
+            file => file.map_err(|error| naming(&destination.path.join(dir).join(name), error))?,
         };
         let mode = self.plain_mode.map_or_else(|| sys::mode_of(&file), Ok)?;
         self.plain_mode = Some(mode);
-        let written = Written { folder, name, size: 0, mode, executable: false, sha256: [0; 32] };
+        let written = Written { dir, name, size: 0, mode, executable: false, sha256: [0; 32] };
         Ok(Some(NewFile { destination, file, hasher: Sha256::new(), written }))
     }
 }
@@ -134,7 +132,7 @@ impl<'a> NewFile<'a> {
     }
 
     fn failure(&self, error: io::Error) -> io::Error {
-        naming(&self.destination.path.join(self.written.folder).join(self.written.name), error)
+        naming(&self.destination.path.join(self.written.dir).join(self.written.name), error)
     }
 }
 

@@ -10,8 +10,8 @@ pub(crate) struct Log(File);
 
 impl Log {
     pub(crate) fn open(path: &Path) -> io::Result<Self> {
-        if let Some(folder) = path.parent().filter(|folder| !folder.as_os_str().is_empty()) {
-            fs_err::create_dir_all(folder)?;
+        if let Some(dir) = path.parent().filter(|dir| !dir.as_os_str().is_empty()) {
+            fs_err::create_dir_all(dir)?;
         }
         OpenOptions::new().create(true).append(true).open(path).map(Self)
     }

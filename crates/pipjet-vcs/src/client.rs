@@ -22,7 +22,7 @@ pub(crate) static TERMINAL: Mutex<()> = Mutex::new(());
 /// Runs the version control programs. It may be used from several threads at once.
 #[derive(Clone, Debug, Default)]
 pub struct Client {
-    /// The cache's root, under which git repositories are kept in a folder of their own.
+    /// The cache's root, under which git repositories are kept in a directory of their own.
     pub cache: Option<PathBuf>,
     /// Whether the programs may ask for passwords.
     pub prompts: Prompts,
@@ -48,25 +48,25 @@ pub enum Prompts {
 /// A source tree on disk.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Checkout {
-    /// The project's folder, with any `#subdirectory=` applied.
+    /// The project's directory, with any `#subdirectory=` applied.
     pub project: PathBuf,
-    /// The exact revision that is there. It is empty for a folder outside version control that
+    /// The exact revision that is there. It is empty for a directory outside version control that
     /// the user chose to keep.
     pub commit: String,
 }
 
 /// One version control system.
 pub(crate) trait System {
-    /// Makes `folder`, which is empty, a checkout of `repository`.
-    fn create(&self, repository: &Repository, folder: &Path) -> Result<(), Error>;
+    /// Makes `dir`, which is empty, a checkout of `repository`.
+    fn create(&self, repository: &Repository, dir: &Path) -> Result<(), Error>;
     /// Brings a checkout of `repository` to the revision that it names.
-    fn update(&self, repository: &Repository, folder: &Path) -> Result<(), Error>;
+    fn update(&self, repository: &Repository, dir: &Path) -> Result<(), Error>;
     /// Points a checkout of something else at `repository`, and updates it.
-    fn switch(&self, repository: &Repository, folder: &Path) -> Result<(), Error>;
+    fn switch(&self, repository: &Repository, dir: &Path) -> Result<(), Error>;
     /// The URL or path that a checkout came from.
-    fn remote(&self, folder: &Path) -> Result<Option<String>, Error>;
+    fn remote(&self, dir: &Path) -> Result<Option<String>, Error>;
     /// The exact revision of a checkout.
-    fn commit(&self, folder: &Path) -> Result<String, Error>;
+    fn commit(&self, dir: &Path) -> Result<String, Error>;
 }
 
 impl Client {
@@ -79,17 +79,17 @@ impl Client {
         }
     }
 
-    /// Checks `repository` out into `folder`, which must be empty or missing, with its history
-    /// and submodules. `pin` is what [`Client::pin`] gave. A failure leaves no `folder`.
+    /// Checks `repository` out into `dir`, which must be empty or missing, with its history
+    /// and submodules. `pin` is what [`Client::pin`] gave. A failure leaves no `dir`.
     pub fn checkout(
         &self,
         repository: &Repository,
         pin: Option<&Pin>,
-        folder: &Path,
+        dir: &Path,
     ) -> Result<Checkout, Error> {
-        self.create(repository, folder, |folder| {
+        self.create(repository, dir, |dir| {
             if repository.vcs == Vcs::Git
-                && git::cache::checkout(self, repository, pin, folder)?.is_some()
+                && git::cache::checkout(self, repository, pin, dir)?.is_some()
             {
                 return Ok(());
             }
@@ -98,22 +98,22 @@ impl Client {
             let _turn = may_ask.then(|| TERMINAL.lock());
             // A partial clone goes back for its files, and would ask for a password again.
             let client = Self { full_clones: self.full_clones || may_ask, ..self.clone() };
-            client.system(repository.vcs).create(repository, folder)
+            client.system(repository.vcs).create(repository, dir)
         })?;
-        self.describe(repository, folder)
+        self.describe(repository, dir)
     }
 
-    /// Makes `folder` for `fill`, and takes it away again if that fails.
+    /// Makes `dir` for `fill`, and takes it away again if that fails.
     pub(crate) fn create(
         &self,
         repository: &Repository,
-        folder: &Path,
+        dir: &Path,
         fill: impl FnOnce(&Path) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        let folder = std::path::absolute(folder)?;
-        fs_err::create_dir_all(&folder)?;
-        if fs_err::read_dir(&folder)?.next().is_some() {
-            return Err(Error::Occupied(folder));
+        let dir = std::path::absolute(dir)?;
+        fs_err::create_dir_all(&dir)?;
+        if fs_err::read_dir(&dir)?.next().is_some() {
+            return Err(Error::Occupied(dir));
         }
         let verb = match repository.vcs {
             Vcs::Git => "Cloning",
@@ -121,20 +121,16 @@ impl Client {
             Vcs::Subversion | Vcs::Bazaar => "Checking out",
         };
         let (url, revision) = (&repository.url, repository.shown_revision());
-        self.events.notice(format!("{verb} {url}{revision} to {}", folder.display()));
-        fill(&folder).inspect_err(|_| drop(fs_err::remove_dir_all(&folder)))
+        self.events.notice(format!("{verb} {url}{revision} to {}", dir.display()));
+        fill(&dir).inspect_err(|_| drop(fs_err::remove_dir_all(&dir)))
     }
 
-    pub(crate) fn describe(
-        &self,
-        repository: &Repository,
-        folder: &Path,
-    ) -> Result<Checkout, Error> {
-        let commit = self.system(repository.vcs).commit(folder)?;
+    pub(crate) fn describe(&self, repository: &Repository, dir: &Path) -> Result<Checkout, Error> {
+        let commit = self.system(repository.vcs).commit(dir)?;
         self.events.notice(format!("Resolved {} to commit {commit}", repository.url));
         let project = match &repository.subdirectory {
-            None => folder.to_owned(),
-            Some(name) if folder.join(name).is_dir() => folder.join(name),
+            None => dir.to_owned(),
+            Some(name) if dir.join(name).is_dir() => dir.join(name),
             Some(name) => {
                 return Err(Error::NoSubdirectory {
                     url: repository.url.clone(),
@@ -155,7 +151,7 @@ impl Client {
     }
 }
 
-/// Whether `folder` is the top of a checkout.
-pub(crate) fn is_checkout(vcs: Vcs, folder: &Path) -> bool {
-    folder.join(format!(".{}", vcs.name())).exists()
+/// Whether `dir` is the top of a checkout.
+pub(crate) fn is_checkout(vcs: Vcs, dir: &Path) -> bool {
+    dir.join(format!(".{}", vcs.name())).exists()
 }

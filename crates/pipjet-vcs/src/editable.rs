@@ -1,4 +1,4 @@
-//! The lasting checkout of `-e`, in a folder that may already hold something.
+//! The lasting checkout of `-e`, in a directory that may already hold something.
 
 use std::{
     fmt,
@@ -15,7 +15,7 @@ use crate::{
     repository::decode,
 };
 
-/// What to do with a folder that is in the way. These are the values of `--exists-action`.
+/// What to do with a directory that is in the way. These are the values of `--exists-action`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ExistsAction {
     /// `s`: point the checkout at the new URL.
@@ -30,7 +30,7 @@ pub enum ExistsAction {
     Abort,
 }
 
-/// A folder is in the way. `Display` gives pip's prompt.
+/// A directory is in the way. `Display` gives pip's prompt.
 #[derive(Clone, Copy, Debug)]
 pub struct Question {
     /// The answers that make sense. Any other stops the command.
@@ -64,66 +64,61 @@ impl fmt::Display for Question {
 }
 
 impl Client {
-    /// Checks `repository` out into `folder`, or updates the checkout of it that is there. As with
+    /// Checks `repository` out into `dir`, or updates the checkout of it that is there. As with
     /// pip, an update of a git checkout discards changes to its tracked files.
     ///
-    /// `decide` is called if `folder` holds something else. It answers from `--exists-action`, or
+    /// `decide` is called if `dir` holds something else. It answers from `--exists-action`, or
     /// by asking the user.
     pub fn checkout_editable(
         &self,
         repository: &Repository,
-        folder: &Path,
+        dir: &Path,
         decide: &dyn Fn(Question) -> Result<ExistsAction, Diagnostic>,
     ) -> Result<Checkout, Error> {
         let _turn = (self.prompts == Prompts::Allowed).then(|| TERMINAL.lock());
         let (vcs, system) = (repository.vcs, self.system(repository.vcs));
-        let create = || self.create(repository, folder, |folder| system.create(repository, folder));
-        let remote = if is_checkout(vcs, folder) { system.remote(folder)? } else { None };
-        let existing = remote.as_deref().and_then(|remote| remote_link(remote, folder));
-        let (shown, revision) = (folder.display(), repository.shown_revision());
-        if !folder.exists() {
+        let create = || self.create(repository, dir, |dir| system.create(repository, dir));
+        let remote = if is_checkout(vcs, dir) { system.remote(dir)? } else { None };
+        let existing = remote.as_deref().and_then(|remote| remote_link(remote, dir));
+        let (shown, revision) = (dir.display(), repository.shown_revision());
+        if !dir.exists() {
             create()?;
         } else if existing.is_some_and(|existing| is_same(&existing, &repository.url)) {
-            if vcs == Vcs::Git && repository.revision == Some(system.commit(folder)?) {
+            if vcs == Vcs::Git && repository.revision == Some(system.commit(dir)?) {
                 self.events.notice("Skipping because already up-to-date.");
             } else {
                 self.events.notice(format!("Updating {shown} {}{revision}", noun(vcs)));
-                system.update(repository, folder)?;
+                system.update(repository, dir)?;
             }
         } else {
-            let question = self.warn_of_clash(repository, folder, remote.as_deref());
+            let question = self.warn_of_clash(repository, dir, remote.as_deref());
             let answer = decide(question).map_err(Error::Undecided)?;
             match Some(answer).filter(|answer| question.choices.contains(answer)) {
                 Some(ExistsAction::Switch) => {
                     let (noun, url) = (noun(vcs), &repository.url);
                     self.events.notice(format!("Switching {noun} {shown} to {url}{revision}"));
-                    system.switch(repository, folder)?;
+                    system.switch(repository, dir)?;
                 }
-                Some(ExistsAction::Ignore) if !is_checkout(vcs, folder) => {
-                    let project = folder.join(repository.subdirectory.as_deref().unwrap_or(""));
+                Some(ExistsAction::Ignore) if !is_checkout(vcs, dir) => {
+                    let project = dir.join(repository.subdirectory.as_deref().unwrap_or(""));
                     return Ok(Checkout { project, commit: String::new() });
                 }
                 Some(ExistsAction::Ignore) => {}
                 Some(action @ (ExistsAction::Wipe | ExistsAction::Backup)) => {
-                    self.replace(folder, action, create)?;
+                    self.replace(dir, action, create)?;
                 }
-                Some(ExistsAction::Abort) | None => return Err(Error::Occupied(folder.to_owned())),
+                Some(ExistsAction::Abort) | None => return Err(Error::Occupied(dir.to_owned())),
             }
         }
-        self.describe(repository, folder)
+        self.describe(repository, dir)
     }
 
-    fn warn_of_clash(
-        &self,
-        repository: &Repository,
-        folder: &Path,
-        remote: Option<&str>,
-    ) -> Question {
+    fn warn_of_clash(&self, repository: &Repository, dir: &Path, remote: Option<&str>) -> Question {
         use ExistsAction::*;
-        let (name, noun, folder) = (repository.vcs.name(), noun(repository.vcs), folder.display());
+        let (name, noun, dir) = (repository.vcs.name(), noun(repository.vcs), dir.display());
         self.events.warn(match remote {
-            Some(remote) => format!("{name} {noun} in {folder} exists with URL {}", redact(remote)),
-            None => format!("Directory {folder} already exists, and is not a {name} {noun}."),
+            Some(remote) => format!("{name} {noun} in {dir} exists with URL {}", redact(remote)),
+            None => format!("Directory {dir} already exists, and is not a {name} {noun}."),
         });
         self.events
             .warn(format!("The plan is to install the {name} repository {}", repository.url));
@@ -131,24 +126,24 @@ impl Client {
         Question { choices: if remote.is_some() { choices } else { &choices[1..] } }
     }
 
-    /// The old folder is given up only once the new checkout is there.
+    /// The old directory is given up only once the new checkout is there.
     fn replace(
         &self,
-        folder: &Path,
+        dir: &Path,
         action: ExistsAction,
         create: impl FnOnce() -> Result<(), Error>,
     ) -> Result<(), Error> {
-        let backup = backup_path(folder);
-        fs_err::rename(folder, &backup)?;
+        let backup = backup_path(dir);
+        fs_err::rename(dir, &backup)?;
         if let Err(error) = create() {
-            fs_err::rename(&backup, folder)?;
+            fs_err::rename(&backup, dir)?;
             return Err(error);
         }
         if action == ExistsAction::Backup {
-            self.events.warn(format!("Backing up {} to {}", folder.display(), backup.display()));
+            self.events.warn(format!("Backing up {} to {}", dir.display(), backup.display()));
             return Ok(());
         }
-        self.events.warn(format!("Deleting {}", folder.display()));
+        self.events.warn(format!("Deleting {}", dir.display()));
         Ok(if backup.is_dir() {
             fs_err::remove_dir_all(backup)
         } else {
@@ -158,11 +153,11 @@ impl Client {
 }
 
 /// `name.bak`, else `name.bak2`, and so on.
-fn backup_path(folder: &Path) -> PathBuf {
-    let (mut path, mut number) = (folder.with_added_extension("bak"), 1);
+fn backup_path(dir: &Path) -> PathBuf {
+    let (mut path, mut number) = (dir.with_added_extension("bak"), 1);
     while path.symlink_metadata().is_ok() {
         number += 1;
-        path = folder.with_added_extension(format!("bak{number}"));
+        path = dir.with_added_extension(format!("bak{number}"));
     }
     path
 }

@@ -8,14 +8,14 @@ use pipjet_metadata::{Link, Vcs};
 
 codes! {
     /// A repository URL is malformed, or names a revision or subdirectory that does not exist. The
-    /// form is `git+https://host/path@revision#subdirectory=folder`.
+    /// form is `git+https://host/path@revision#subdirectory=dir`.
     INVALID_VCS_URL = "invalid-vcs-url", Input;
     /// A requirement needs `git`, `hg`, `svn` or `bzr`, and that program cannot be run.
     VCS_PROGRAM_MISSING = "vcs-program-missing", Machine;
     /// `git`, `hg`, `svn` or `bzr` failed. Its own output is shown; the usual causes are a wrong
     /// URL and missing credentials.
     VCS_COMMAND_FAILED = "vcs-command-failed", Input;
-    /// The folder for an editable checkout already holds something else.
+    /// The directory for an editable checkout already holds something else.
     CHECKOUT_IN_THE_WAY = "checkout-in-the-way", Input;
 }
 
@@ -91,7 +91,7 @@ impl From<Error> for Diagnostic {
                 known.into_iter().fold(diagnostic, |diagnostic, (_, hint)| diagnostic.hint(*hint))
             }
             Error::Occupied(_) => start(CHECKOUT_IN_THE_WAY)
-                .hint("Choose another folder with --src, or pass --exists-action b to move this one aside."),
+                .hint("Choose another directory with --src, or pass --exists-action b to move this one aside."),
             Error::Undecided(diagnostic) => diagnostic,
             Error::Io(error) => error.into(),
             Error::Interrupted => Self::interrupted(),

@@ -15,33 +15,32 @@ const REVISION_ESCAPES: &AsciiSet =
 pub struct FrozenEditable {
     /// Comment lines that say why there is no repository URL.
     pub comments: Vec<String>,
-    /// What follows `-e`: a URL with the commit, or else the folder.
+    /// What follows `-e`: a URL with the commit, or else the directory.
     pub requirement: String,
 }
 
 impl Client {
-    /// Describes the project `name` in `folder`. `pinned` is its `name==version`, for comments.
+    /// Describes the project `name` in `dir`. `pinned` is its `name==version`, for comments.
     /// Trouble with the repository is a warning; only an interrupt is an error.
-    pub fn freeze(&self, folder: &Path, name: &str, pinned: &str) -> Result<FrozenEditable, Error> {
-        let real = folder.canonicalize().unwrap_or_else(|_| folder.to_owned());
-        let as_folder =
-            |comments| FrozenEditable { comments, requirement: folder.display().to_string() };
+    pub fn freeze(&self, dir: &Path, name: &str, pinned: &str) -> Result<FrozenEditable, Error> {
+        let real = dir.canonicalize().unwrap_or_else(|_| dir.to_owned());
+        let as_dir = |comments| FrozenEditable { comments, requirement: dir.display().to_string() };
         let Some((vcs, root)) = enclosing_checkout(&real) else {
-            return Ok(as_folder(vec![format!(
+            return Ok(as_dir(vec![format!(
                 "# Editable install with no version control ({pinned})"
             )]));
         };
         let system = self.system(vcs);
         let frozen = system.remote(root).and_then(|remote| {
             let Some(remote) = remote else {
-                return Ok(as_folder(vec![format!(
+                return Ok(as_dir(vec![format!(
                     "# Editable {vcs:?} install with no remote ({pinned})"
                 )]));
             };
             let Some(url) = remote_link(&remote, root) else {
                 let flaw = "with either a deleted local remote or invalid URI:";
                 let comment = format!("# Editable {vcs:?} install ({pinned}) {flaw}");
-                return Ok(as_folder(vec![comment, format!("# '{}'", redact(&remote))]));
+                return Ok(as_dir(vec![comment, format!("# '{}'", redact(&remote))]));
             };
             let mut requirement = pinned_url(vcs, &url, &system.commit(root)?, name);
             requirement.extend(
@@ -49,17 +48,17 @@ impl Client {
             );
             Ok(FrozenEditable { comments: Vec::new(), requirement })
         });
-        let (shown, program) = (folder.display(), vcs.name());
+        let (shown, program) = (dir.display(), vcs.name());
         match frozen {
             Err(Error::NoProgram { .. }) => {
                 self.events.warn(format!(
                     "cannot determine version of editable source in {shown} ({program} command not found in path)"
                 ));
-                Ok(as_folder(Vec::new()))
+                Ok(as_dir(Vec::new()))
             }
             Err(Error::Failed { .. } | Error::Io(_)) => {
                 self.events.warn(format!("Could not determine repository location of {shown}"));
-                Ok(as_folder(vec!["## !! Could not determine repository location".to_owned()]))
+                Ok(as_dir(vec!["## !! Could not determine repository location".to_owned()]))
             }
             other => other,
         }
@@ -73,11 +72,11 @@ impl fmt::Display for FrozenEditable {
     }
 }
 
-/// The innermost checkout around `folder`, found without starting a program. As with pip,
+/// The innermost checkout around `dir`, found without starting a program. As with pip,
 /// Subversion and Bazaar count only where the project is at the top.
-fn enclosing_checkout(folder: &Path) -> Option<(Vcs, &Path)> {
-    folder.ancestors().find_map(|root| {
-        let counts = |vcs| root == folder || matches!(vcs, Vcs::Git | Vcs::Mercurial);
+fn enclosing_checkout(dir: &Path) -> Option<(Vcs, &Path)> {
+    dir.ancestors().find_map(|root| {
+        let counts = |vcs| root == dir || matches!(vcs, Vcs::Git | Vcs::Mercurial);
         Vcs::ALL
             .into_iter()
             .find(|&vcs| counts(vcs) && is_checkout(vcs, root))
@@ -85,10 +84,10 @@ fn enclosing_checkout(folder: &Path) -> Option<(Vcs, &Path)> {
     })
 }
 
-fn subdirectory<'a>(folder: &'a Path, root: &Path) -> Option<&'a Path> {
+fn subdirectory<'a>(dir: &'a Path, root: &Path) -> Option<&'a Path> {
     let is_project =
         |it: &&Path| ["pyproject.toml", "setup.py"].iter().any(|file| it.join(file).is_file());
-    folder.ancestors().find(is_project).filter(|project| *project != root)?.strip_prefix(root).ok()
+    dir.ancestors().find(is_project).filter(|project| *project != root)?.strip_prefix(root).ok()
 }
 
 fn pinned_url(vcs: Vcs, url: &Link, commit: &str, name: &str) -> String {

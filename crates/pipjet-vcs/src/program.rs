@@ -51,8 +51,8 @@ impl<'a> Program<'a> {
         self
     }
 
-    pub(crate) fn within(mut self, folder: &Path) -> Self {
-        self.command.current_dir(folder);
+    pub(crate) fn within(mut self, dir: &Path) -> Self {
+        self.command.current_dir(dir);
         self
     }
 

@@ -1,4 +1,4 @@
-//! What a URL such as `git+https://host/path@revision#subdirectory=folder` says.
+//! What a URL such as `git+https://host/path@revision#subdirectory=dir` says.
 
 use std::path::{Component, Path};
 
@@ -49,7 +49,7 @@ impl Repository {
             return Err(invalid("has a host or user that begins with a dash"));
         }
         let subdirectory = link.subdirectory().filter(|it| !it.is_empty()).map(str::to_owned);
-        if subdirectory.as_deref().is_some_and(|folder| !is_contained(folder)) {
+        if subdirectory.as_deref().is_some_and(|dir| !is_contained(dir)) {
             return Err(invalid("has a subdirectory outside the repository"));
         }
         let keeps_prefix = matches!(vcs, Vcs::Subversion | Vcs::Bazaar) && transport == "ssh";
@@ -76,10 +76,10 @@ impl Repository {
     /// It holds the requested revision and the tags of `pin` too: a backend that takes the version
     /// from tags gives a commit another version once it has been tagged.
     pub fn cache_key(&self, commit: &str, pin: Option<&Pin>) -> Option<String> {
-        let (revision, folder) = (self.revision.as_deref(), self.subdirectory.as_deref());
+        let (revision, dir) = (self.revision.as_deref(), self.subdirectory.as_deref());
         let url = self.url.without_credentials();
         let parts =
-            [self.vcs.name(), url.expose(), commit, revision.unwrap_or(""), folder.unwrap_or("")];
+            [self.vcs.name(), url.expose(), commit, revision.unwrap_or(""), dir.unwrap_or("")];
         let tags = pin.and_then(|pin| pin.tags.as_ref()).map(|tags| format!("\n{tags}"));
         is_full_hash(commit).then(|| parts.join("\n") + &tags.unwrap_or_default())
     }

@@ -12,12 +12,11 @@ use crate::{Client, Error, Prompts, Repository, client::System, program::Program
 pub(crate) struct Subversion<'a>(pub(crate) &'a Client);
 
 impl Subversion<'_> {
-    /// Runs `checkout` or `switch`, which both take a URL and a folder.
-    fn get(&self, command: &[&str], repository: &Repository, folder: &Path) -> Result<(), Error> {
+    /// Runs `checkout` or `switch`, which both take a URL and a directory.
+    fn get(&self, command: &[&str], repository: &Repository, dir: &Path) -> Result<(), Error> {
         let may_ask = self.0.prompts == Prompts::Allowed && stdin().is_terminal();
         let mode = if may_ask { "--force-interactive" } else { "--non-interactive" };
-        let mut svn =
-            self.svn(folder).hiding(&repository.url).args(command).args(["--quiet", mode]);
+        let mut svn = self.svn(dir).hiding(&repository.url).args(command).args(["--quiet", mode]);
         let mut url = repository.url.clone();
         // svn takes credentials only as options, except for ssh, which takes its user from the URL.
         if let Some(credentials) = url.credentials().filter(|_| url.scheme() != "svn+ssh") {
@@ -31,30 +30,30 @@ impl Subversion<'_> {
         svn.args(repository.revision_option("--revision")).args(["--", &target, "."]).run()
     }
 
-    fn svn(&self, folder: &Path) -> Program<'_> {
-        Program::new(self.0, Vcs::Subversion).within(folder)
+    fn svn(&self, dir: &Path) -> Program<'_> {
+        Program::new(self.0, Vcs::Subversion).within(dir)
     }
 }
 
 impl System for Subversion<'_> {
-    fn create(&self, repository: &Repository, folder: &Path) -> Result<(), Error> {
-        self.get(&["checkout"], repository, folder)
+    fn create(&self, repository: &Repository, dir: &Path) -> Result<(), Error> {
+        self.get(&["checkout"], repository, dir)
     }
 
     /// Checking out over a working copy of the same URL updates it.
-    fn update(&self, repository: &Repository, folder: &Path) -> Result<(), Error> {
-        self.create(repository, folder)
+    fn update(&self, repository: &Repository, dir: &Path) -> Result<(), Error> {
+        self.create(repository, dir)
     }
 
-    fn switch(&self, repository: &Repository, folder: &Path) -> Result<(), Error> {
-        self.get(&["switch", "--ignore-ancestry"], repository, folder)
+    fn switch(&self, repository: &Repository, dir: &Path) -> Result<(), Error> {
+        self.get(&["switch", "--ignore-ancestry"], repository, dir)
     }
 
-    fn remote(&self, folder: &Path) -> Result<Option<String>, Error> {
-        self.svn(folder).args(["info", "--show-item=url"]).answer()
+    fn remote(&self, dir: &Path) -> Result<Option<String>, Error> {
+        self.svn(dir).args(["info", "--show-item=url"]).answer()
     }
 
-    fn commit(&self, folder: &Path) -> Result<String, Error> {
-        self.svn(folder).args(["info", "--show-item=revision"]).output()
+    fn commit(&self, dir: &Path) -> Result<String, Error> {
+        self.svn(dir).args(["info", "--show-item=revision"]).output()
     }
 }

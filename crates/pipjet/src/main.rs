@@ -26,7 +26,7 @@ pipjet_diagnostics::codes! {
     /// An option does not exist, or its value is not valid. Only `--result-file` shows this code.
     BAD_USAGE = "bad-usage", Input;
     /// `provide` keeps environments in the cache, which is turned off or cannot be written. Name a
-    /// folder with `--into`.
+    /// directory with `--into`.
     CACHE_REQUIRED = "cache-required", Input;
     /// The command that `run` was given is not in its environment or on `PATH`, or cannot be
     /// executed. The exit status is 127 or 126, as in a shell.

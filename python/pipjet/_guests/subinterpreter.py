@@ -20,7 +20,7 @@ from importlib.machinery import (
 from types import ModuleType
 
 
-def isolate(folders: str) -> None:
+def isolate(directories: str) -> None:
     """Leave only the standard library, and add the `site-packages` in a JSON list."""
     library = os.path.dirname(os.__file__)
     own = ("lib-dynload", "python{}{}.zip".format(*sys.version_info))
@@ -33,8 +33,8 @@ def isolate(folders: str) -> None:
         del sys.modules[name]
     if sys.version_info < (3, 13):
         _check_extensions()
-    for folder in json.loads(folders):
-        site.addsitedir(folder)
+    for directory in json.loads(directories):
+        site.addsitedir(directory)
 
 
 def answer(code: str, reply_file: str) -> None:

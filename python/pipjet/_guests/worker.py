@@ -1,6 +1,6 @@
 """A worker's program: makes the calls that arrive on a socket, until that closes.
 
-Its arguments are the socket's descriptor, and any folders of the user's own modules.
+Its arguments are the socket's descriptor, and any directories of the user's own modules.
 """
 
 from __future__ import annotations
@@ -29,10 +29,10 @@ _NAME_IN_HOST = "pipjet._guests.worker"
 
 def main() -> None:
     """Serve the host."""
-    descriptor, *folders = sys.argv[1:]
+    descriptor, *directories = sys.argv[1:]
     del sys.argv[1:]
     own = os.path.dirname(os.path.realpath(__file__))
-    sys.path[:] = [*(it for it in sys.path if os.path.realpath(it) != own), *folders]
+    sys.path[:] = [*(it for it in sys.path if os.path.realpath(it) != own), *directories]
     # Ctrl-C reaches the host too, which decides. Unlike ignoring, a handler is not inherited.
     signal.signal(signal.SIGINT, lambda *_: None)
     os.set_inheritable(int(descriptor), False)

@@ -4,5 +4,5 @@
 modules answer accordingly. `hooks` connects both to `sys` and `importlib`, whose own machinery does
 all the importing. `extensions` deals with compiled code, of which a process can hold only one copy.
 
-Nothing here knows the pipjet program: a scope is just a list of folders.
+Nothing here knows the pipjet program: a scope is just a list of directories.
 """

@@ -73,8 +73,8 @@ def guard(spec: ModuleSpec, scope: Scope, *, is_outermost: bool) -> ModuleSpec:
         spec.loader = _Borrower(lender, copy, spec.loader)  # type: ignore[assignment]
     elif is_extension:
         # mypyc and Cython often leave the source beside what they made of it.
-        folder, file = os.path.split(spec.origin)
-        source = os.path.join(folder, file.partition(".")[0] + ".py")
+        directory, file = os.path.split(spec.origin)
+        source = os.path.join(directory, file.partition(".")[0] + ".py")
         if _rival_of(copy) and os.path.isfile(source):
             return spec_from_file_location(spec.name, source) or spec
         spec.loader = _ExtensionLoader(spec.name, copy)
@@ -95,22 +95,22 @@ def note_loaded(modules: Iterable[object]) -> None:
 
 
 def before_change() -> None:
-    """Read which releases are loaded, while the host's folders still say so."""
+    """Read which releases are loaded, while the host's directories still say so."""
     note_loaded(table.REAL.copy().values())
     for package, loaded in _loaded.copy().items():
         for copy in (loaded, *_copies_of(package)):
             _ = copy.release
 
 
-def before_removal(folder: str) -> None:
-    """Read what may be needed later about the packages in `folder`, which is about to go."""
+def before_removal(directory: str) -> None:
+    """Read what may be needed later about the packages in `directory`, which is about to go."""
     for copies in list(_found.values()):
-        for copy in [it for it in copies if it.root.startswith(folder + os.sep)]:
+        for copy in [it for it in copies if it.root.startswith(directory + os.sep)]:
             if table.held(copy.package, copy.scope) is None or not copy.has_extensions():
                 copies.remove(copy)
     for copies in [list(_loaded.values()), *list(_found.values())]:
         for copy in copies:
-            if copy.root.startswith(folder + os.sep):
+            if copy.root.startswith(directory + os.sep):
                 _ = copy.release
 
 

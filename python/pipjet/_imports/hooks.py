@@ -19,25 +19,25 @@ from pipjet._imports.names import is_shared, names_in, top_of
 from pipjet._imports.scopes import HOST, Overlay, Scope, viewer
 
 
-def open_scope(folders: Sequence[str], parent: Scope, twin: Scope | None) -> Scope:
+def open_scope(directories: Sequence[str], parent: Scope, twin: Scope | None) -> Scope:
     """Return a new scope for these `site-packages`, with their `.pth` files applied.
 
-    `twin` is a scope of the same folders further out, whose modules the new one shows again.
+    `twin` is a scope of the same directories further out, whose modules the new one shows again.
     """
     _install()
     scope = Scope(parent)
-    scope.lists["path"] = Overlay(list(folders))
+    scope.lists["path"] = Overlay(list(directories))
     # The import hooks of a hidden package would answer with its modules.
     scope.lists["meta_path"] = Overlay([], lambda it: _package_of(it) not in scope.provided)
-    _provide(scope, set().union(*map(names_in, folders)), twin)
+    _provide(scope, set().union(*map(names_in, directories)), twin)
 
     before = list(scope.sys_list("path"))
-    for folder in folders:
-        scope.call(site.addsitedir, folder, set(folders))
+    for directory in directories:
+        scope.call(site.addsitedir, directory, set(directories))
     path = scope.sys_list("path")
-    added = [entry for entry in path[len(before) :] if entry not in folders]
-    path[len(folders) :] = [*added, *path[len(folders) : len(before)]]
-    names = set().union(*map(names_in, added), *map(_names_behind_hooks, folders))
+    added = [entry for entry in path[len(before) :] if entry not in directories]
+    path[len(directories) :] = [*added, *path[len(directories) : len(before)]]
+    names = set().union(*map(names_in, added), *map(_names_behind_hooks, directories))
     _provide(scope, names - scope.provided, twin)
     return scope
 
@@ -50,12 +50,12 @@ def _provide(scope: Scope, names: set[str], twin: Scope | None) -> None:
     table.take(names, scope, twin)
 
 
-def _names_behind_hooks(folder: str) -> set[str]:
+def _names_behind_hooks(directory: str) -> set[str]:
     """Return the top-level names of editable projects, which an import hook may serve."""
-    files = os.listdir(folder)
+    files = os.listdir(directory)
     names: set[str] = set()
     if any(file.endswith(".pth") for file in files):
-        for listing in (os.path.join(folder, file, "top_level.txt") for file in files):
+        for listing in (os.path.join(directory, file, "top_level.txt") for file in files):
             if os.path.isfile(listing):
                 with open(listing, encoding="utf-8", errors="replace") as lines:
                     names.update(lines.read().split())
@@ -67,7 +67,7 @@ def _package_of(finder: object) -> str:
 
 
 class _Finder:
-    """Stands before `PathFinder`, to choose the folders and to watch for extension modules."""
+    """Stands before `PathFinder`, to choose the directories and to watch for extension modules."""
 
     @staticmethod
     def find_spec(

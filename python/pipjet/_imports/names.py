@@ -1,4 +1,4 @@
-"""Module names: those that a folder offers, and those that every scope shares."""
+"""Module names: those that a directory offers, and those that every scope shares."""
 
 from __future__ import annotations
 
@@ -24,10 +24,10 @@ def is_shared(name: str) -> bool:
     return name.partition(".")[0] in _SHARED
 
 
-def names_in(folder: str) -> set[str]:
+def names_in(directory: str) -> set[str]:
     """Return the top-level names that an entry of `sys.path` offers."""
     try:
-        files = os.listdir(folder)
+        files = os.listdir(directory)
     except OSError:
         return set()
     stems = ((top_of(file), file) for file in files if file != "__pycache__")
@@ -37,9 +37,9 @@ def names_in(folder: str) -> set[str]:
 def _standard_library() -> set[str]:
     names = {*sys.builtin_module_names, *getattr(sys, "stdlib_module_names", ())}
     if not hasattr(sys, "stdlib_module_names"):
-        for folder in sys.path:
-            if os.path.basename(folder) == "lib-dynload":
-                names |= names_in(folder)
+        for directory in sys.path:
+            if os.path.basename(directory) == "lib-dynload":
+                names |= names_in(directory)
         names |= names_in(os.path.dirname(os.__file__)) - {"test", "sitecustomize"}
     # setuptools puts its own in the place of this one.
     return names - {"distutils"}

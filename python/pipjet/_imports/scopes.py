@@ -22,7 +22,7 @@ class Scope:
     def __init__(self, parent: Scope | None) -> None:
         self.parent = parent
         self.lineage: tuple[Scope, ...] = (self, *parent.lineage) if parent else (self,)
-        #: The top-level names in its own folders.
+        #: The top-level names in its own directories.
         self.provided: set[str] = set()
         #: Who holds each top-level name that it provides, or that was first imported within it.
         self.holders: dict[str, Scope] = {}
@@ -59,7 +59,7 @@ class Scope:
         return None
 
     def provider(self, top: str) -> Scope | None:
-        """Return the innermost scope here that has a top-level name in its own folders."""
+        """Return the innermost scope here that has a top-level name in its own directories."""
         return next((scope for scope in self.lineage if top in scope.provided), None)
 
     def borrows_from(self, lender: Scope) -> bool:
@@ -163,7 +163,7 @@ def _is_bound(owner: _Owner, entered: Scope) -> bool:
     scope, top, _ = owner
     if top is None or top in scope.provided or scope not in entered.lineage:
         return True
-    # It came from the host's folders. If another version hides it, the two must not mix.
+    # It came from the host's directories. If another version hides it, the two must not mix.
     return entered.provider(top) is not scope.provider(top)
 
 

@@ -8,7 +8,7 @@ A blank line ends a block. Within one, the other lines apply to each of its comm
     ~ status stdout: the reason        aspects that differ from pip on purpose
 
 The aspects are status, stdout, stderr and files. One that is listed must differ. `NAME=-` unsets a
-variable. `<ROOT>`, `<INDEX>` and `<SEARCH>` stand for the folder and the servers of the fixture.
+variable. `<ROOT>`, `<INDEX>` and `<SEARCH>` stand for the directory and the servers of the fixture.
 """
 
 from __future__ import annotations

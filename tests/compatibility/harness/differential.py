@@ -1,6 +1,6 @@
-"""Runs one file of cases through pip and pipjet: `differential.py NAME FOLDER`.
+"""Runs one file of cases through pip and pipjet: `differential.py NAME DIRECTORY`.
 
-pip's results are kept in FOLDER, under a hash of all that decides them.
+pip's results are kept in DIRECTORY, under a hash of all that decides them.
 """
 
 from __future__ import annotations
@@ -14,17 +14,17 @@ from pathlib import Path
 import cases
 import tools
 from compare import Result, differences
-from folder import Folder, concrete, neutral
+from directory import Directory, concrete, neutral
 
 
 def main(name: str, kept: str) -> None:
     tools.preload_pip()
-    folder, faults = Folder(), []
-    all_cases, basis = list(cases.read(name)), fingerprint(folder)
+    directory, faults = Directory(), []
+    all_cases, basis = list(cases.read(name)), fingerprint(directory)
     for case in all_cases:
         key = hashlib.sha256(repr((basis, case.line, case.files, case.stdin)).encode())
-        pip = by_pip(case, folder, Path(kept, key.hexdigest()))
-        found = differences(case.split()[1], pip, run(tools.start_pipjet, case, folder))
+        pip = by_pip(case, directory, Path(kept, key.hexdigest()))
+        found = differences(case.split()[1], pip, run(tools.start_pipjet, case, directory))
         for aspect in sorted(case.differs ^ found.keys()):
             account = found.get(aspect, "It is listed as differing, but does not.")
             faults.append(f"$ {case.line}\n[{aspect}]\n{account}\n")
@@ -32,9 +32,9 @@ def main(name: str, kept: str) -> None:
     sys.exit("\n".join(faults) or None)
 
 
-def fingerprint(folder: Folder) -> str:
+def fingerprint(directory: Directory) -> str:
     here = Path(__file__).parent
-    sources = ["../fixture.rs", "tools.py", "folder.py"]
+    sources = ["../fixture.rs", "tools.py", "directory.py"]
     machine = [Path("/etc/pip.conf"), Path("/etc/xdg/pip/pip.conf")]
     facts = (
         tools.import_pip("pip").__version__,
@@ -42,31 +42,31 @@ def fingerprint(folder: Folder) -> str:
         tuple(os.uname()),
         [(here / source).read_bytes() for source in sources],
         [path.stat().st_mtime for path in machine if path.exists()],
-        sorted(it for it in folder.start.items() if it[0].startswith(("links/", "project/"))),
+        sorted(it for it in directory.start.items() if it[0].startswith(("links/", "project/"))),
     )
     return repr(facts)
 
 
-def by_pip(case: cases.Case, folder: Folder, file: Path) -> Result:
-    # These list packages in the order of their folder, which each fixture has afresh.
+def by_pip(case: cases.Case, directory: Directory, file: Path) -> Result:
+    # These list packages in the order of their directory, which each fixture has afresh.
     if {"inspect", "check"} & set(case.split()[1]):
-        return run(tools.start_pip, case, folder)
+        return run(tools.start_pip, case, directory)
     if not file.exists():
         file.parent.mkdir(parents=True, exist_ok=True)
         draft = file.with_suffix(f".{os.getpid()}")
-        draft.write_text(json.dumps(run(tools.start_pip, case, folder)))
+        draft.write_text(json.dumps(run(tools.start_pip, case, directory)))
         draft.replace(file)
     return Result(*json.loads(file.read_text()))
 
 
-def run(start: tools.Start, case: cases.Case, folder: Folder) -> Result:
+def run(start: tools.Start, case: cases.Case, directory: Directory) -> Result:
     for name, text in case.files:
         Path(name).parent.mkdir(parents=True, exist_ok=True)
         Path(name).write_text(concrete(text), "utf-8")
     given, arguments = case._replace(line=concrete(case.line)).split()
     variables = {name: it for name, it in {**os.environ, **given}.items() if it != "-"}
     status, stdout, stderr = tools.run(start, arguments, variables, case.stdin)
-    return Result(status, neutral(stdout), neutral(stderr), folder.take_changes())
+    return Result(status, neutral(stdout), neutral(stderr), directory.take_changes())
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Runs the two installers in the working folder, which is that of the fixture."""
+"""Runs the two installers in the working directory, which is that of the fixture."""
 
 from __future__ import annotations
 

@@ -8,7 +8,7 @@ use pipjet_events::Interrupt;
 use crate::{accepted, sandbox::Sandbox};
 
 /// Where a source archive is unpacked. It is deep, so that an escape would stay in the sandbox.
-const FOLDER: &str = "1/2/3/4/out";
+const DIR: &str = "1/2/3/4/out";
 
 thread_local! {
     static SANDBOX: Sandbox = Sandbox::new(&[]);
@@ -21,11 +21,11 @@ pub fn check(bytes: &[u8]) {
     let _ = WheelInfo::parse(&text);
     accepted(Wheel::new(Memory(bytes), &"a".parse().unwrap(), "a.whl")).inspect(wheel);
     SANDBOX.with(|sandbox| {
-        let folder = sandbox.path(FOLDER);
-        accepted(unpack_source(&sandbox.fill(bytes), "a.tar", &folder, &Interrupt::default()));
-        links_stay_in(&folder, &folder);
-        let _ = fs::remove_dir_all(&folder);
-        let beside = fs::read_dir(folder.parent().unwrap()).into_iter().flatten().next();
+        let dir = sandbox.path(DIR);
+        accepted(unpack_source(&sandbox.fill(bytes), "a.tar", &dir, &Interrupt::default()));
+        links_stay_in(&dir, &dir);
+        let _ = fs::remove_dir_all(&dir);
+        let beside = fs::read_dir(dir.parent().unwrap()).into_iter().flatten().next();
         assert!(beside.is_none(), "{beside:?} is left outside the folder");
     });
 }
@@ -50,8 +50,8 @@ fn is_contained(path: &MemberPath) {
     assert!(path.as_str().is_empty() || path.as_str().split('/').all(is_plain), "{path:?}");
 }
 
-fn links_stay_in(root: &Path, folder: &Path) {
-    for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
+fn links_stay_in(root: &Path, dir: &Path) {
+    for entry in fs::read_dir(dir).into_iter().flatten().flatten() {
         if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
             links_stay_in(root, &entry.path());
         } else if let Ok(real) = entry.path().canonicalize() {

@@ -21,13 +21,13 @@ thread_local! {
 /// Checks one input.
 pub fn check(lock: &[u8]) {
     SANDBOX.with(|sandbox| {
-        let (folder, interrupt) = (sandbox.path("unpacked"), Interrupt::default());
-        fs::create_dir_all(&folder).unwrap();
-        let unpack = |bundle: &_| pipjet_bundle::unpack(bundle, &folder, &interrupt);
+        let (dir, interrupt) = (sandbox.path("unpacked"), Interrupt::default());
+        fs::create_dir_all(&dir).unwrap();
+        let unpack = |bundle: &_| pipjet_bundle::unpack(bundle, &dir, &interrupt);
         let Some(contents) = accepted(unpack(&sandbox.fill(&sealed(lock)))) else {
             return assert_ne!(lock, include_bytes!("../seeds/bundles/pylock.toml"));
         };
-        assert!(contents.archives().all(|archive| archive.path.parent() == Some(&folder)));
+        assert!(contents.archives().all(|archive| archive.path.parent() == Some(&dir)));
         let mut wishes = contents.requirements.iter().chain(&contents.overrides);
         assert!(wishes.all(|requirement| requirement.link().is_none()));
     });

@@ -1,5 +1,5 @@
 //! What is read from an environment: `pyvenv.cfg`, `.pth` files, and the files of `.dist-info` and
-//! `.egg-info` folders.
+//! `.egg-info` directories.
 
 use std::{fs, process::Command};
 
@@ -36,31 +36,30 @@ pub fn check(bytes: &[u8]) {
         if !String::from_utf8_lossy(bytes).contains("import") {
             assert!(python.sys_path().contains(&python.scheme(&Location::default()).purelib));
         }
-        let site = Site::read_folders(python, &[python.scheme(&Location::default()).purelib]);
+        let site = Site::read_dirs(python, &[python.scheme(&Location::default()).purelib]);
         for package in site.iter() {
             accepted(package.metadata());
             accepted(package.marks());
             let _ = (package.to_string(), package.editable_location());
             let Some(removal) = accepted(package.removal()) else { continue };
-            for path in removal.files().chain(removal.folders()) {
+            for path in removal.files().chain(removal.dirs()) {
                 assert!(path.starts_with(python.prefix()), "{path:?} is outside the venv");
             }
-            removal.listing(Detail::Folders);
+            removal.listing(Detail::Dirs);
         }
     });
 }
 
 fn venv() -> (Sandbox, Interpreter) {
     let sandbox = Sandbox::new(&["outside.py"]);
-    let folder = sandbox.path("venv");
-    let created =
-        Command::new("python3").args(["-m", "venv", "--without-pip"]).arg(&folder).status();
+    let dir = sandbox.path("venv");
+    let created = Command::new("python3").args(["-m", "venv", "--without-pip"]).arg(&dir).status();
     assert!(created.unwrap().success());
-    let python = Interpreter::find(&Search::default().with_python(&folder), None).unwrap();
+    let python = Interpreter::find(&Search::default().with_python(&dir), None).unwrap();
     let library = python.scheme(&Location::default()).purelib;
     FILES.iter().for_each(|name| sandbox.link(&library.join(name)));
     fs::write(library.join("b-1.egg-info/PKG-INFO"), "Name: b\nVersion: 1\n").unwrap();
-    fs::remove_file(folder.join("pyvenv.cfg")).unwrap();
-    sandbox.link(&folder.join("pyvenv.cfg"));
+    fs::remove_file(dir.join("pyvenv.cfg")).unwrap();
+    sandbox.link(&dir.join("pyvenv.cfg"));
     (sandbox, python)
 }

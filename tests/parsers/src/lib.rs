@@ -1,8 +1,8 @@
 //! What must hold of each of pipjet's parsers, whatever the input.
 //!
 //! Each module has one `check`, which gives any bytes to a group of parsers and panics if one of
-//! them does, or breaks a rule. `fuzz/` runs the checks under libFuzzer. The tests of this crate run
-//! them on seeded mutations of the files in `seeds/`.
+//! them does, or breaks a rule. `fuzz/` runs the checks under libFuzzer. The tests of this crate
+//! run them on seeded mutations of the files in `seeds/`.
 #![allow(clippy::unwrap_used, reason = "a check fails by panicking")]
 
 pub mod archives;

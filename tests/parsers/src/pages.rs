@@ -56,7 +56,7 @@ impl Index {
         self.server.serve("200 OK", headers, body);
     }
 
-    /// A finder that reads the reply both as a project's page and as `--find-links`.
+    /// A finder that reads the response both as a project's page and as `--find-links`.
     pub(crate) fn finder(&self, network: pipjet_http::Settings) -> Finder {
         let client =
             Client::new(pipjet_http::Settings { retries: 0, ..network }, Events::default());

@@ -1,4 +1,4 @@
-//! The headers of replies with archives, and the list of hosts that need no proxy.
+//! The headers of responses with archives, and the list of hosts that need no proxy.
 
 use std::path::{Component, Path};
 

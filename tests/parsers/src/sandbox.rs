@@ -1,4 +1,4 @@
-//! A throwaway folder for the parsers that read files.
+//! A throwaway directory for the parsers that read files.
 
 use std::{
     fs,

@@ -1,4 +1,4 @@
-//! A loopback server that gives every request one reply, and never a redirect.
+//! A loopback server that gives every request one response, and never a redirect.
 
 use std::{
     io::{BufRead, BufReader, Write},

@@ -51,8 +51,8 @@ impl Cache {
         let headers = format!("Content-Type: {JSON}\r\nCache-Control: max-age=999999\r\n");
         index.serve(&headers, include_bytes!("../seeds/pages/page.json"));
         index.fetch(&index.caching_finder(sandbox.root())).unwrap();
-        let folders = fs::read_dir(sandbox.root()).unwrap().flatten();
-        let files = folders.flat_map(|folder| fs::read_dir(folder.path()).unwrap().flatten());
+        let dirs = fs::read_dir(sandbox.root()).unwrap().flatten();
+        let files = dirs.flat_map(|dir| fs::read_dir(dir.path()).unwrap().flatten());
         let pages: Vec<_> = files.map(|file| Original::read(file.path())).collect();
         assert_eq!(pages.len(), 2);
 
@@ -79,10 +79,10 @@ impl Cache {
         bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
         replace(&self.manifest.path, &bytes);
         let Some(wheel) = self.store.wheel(&self.wheel) else { return assert!(!is_unchanged) };
-        for folder in wheel.files().folders() {
-            for file in folder.files() {
+        for dir in wheel.files().dirs() {
+            for file in dir.files() {
                 assert_eq!(file.sha256().len(), 43);
-                wheel.files().file(&format!("{}/{}", folder.path(), file.name()));
+                wheel.files().file(&format!("{}/{}", dir.path(), file.name()));
             }
         }
         assert_eq!(self.store.entries().unwrap().len(), 1);

@@ -33,10 +33,10 @@ impl Pythons {
         let pyenv = pyenv.or_else(|| Some(env::home_dir()?.join(".pyenv")));
         let versions = pyenv.iter().flat_map(|root| entries(&root.join("versions")));
         let path = env::var_os("PATH").unwrap_or_default();
-        let folders = versions.map(|version| version.join("bin")).chain(env::split_paths(&path));
+        let dirs = versions.map(|version| version.join("bin")).chain(env::split_paths(&path));
 
         let mut found = BTreeMap::new();
-        for program in folders.flat_map(|folder| entries(&folder)) {
+        for program in dirs.flat_map(|dir| entries(&dir)) {
             let name = program.file_name().unwrap_or_default().to_string_lossy();
             let minor = name.strip_prefix("python3.").and_then(|minor| minor.parse().ok());
             if minor.is_some_and(|minor| minor >= OLDEST && !found.contains_key(&minor)) {
@@ -70,7 +70,8 @@ impl Pythons {
 fn pytest(binary: &Path, (minor, python): (&u32, &PathBuf), marker: &str) -> Result<()> {
     let venv = target().join(format!("pytest/3.{minor}"));
     if !venv.join("bin/pytest").exists() {
-        // The oracle's pip runs on none of the older Pythons, each of which has its own last pytest.
+        // The oracle's pip runs on none of the older Pythons, each of which has its own last
+        // pytest.
         let mut install = command(binary);
         install.args(["install", "--quiet", "pytest", "--python"]).arg(python);
         run(install.arg("--environment").arg(&venv))?;
@@ -93,8 +94,8 @@ fn describe(program: &Path) -> Option<(u32, PathBuf)> {
     Some((minor.parse().ok()?, path.into()))
 }
 
-fn entries(folder: &Path) -> Vec<PathBuf> {
-    let entries = folder.read_dir().into_iter().flatten().flatten();
+fn entries(dir: &Path) -> Vec<PathBuf> {
+    let entries = dir.read_dir().into_iter().flatten().flatten();
     let mut paths: Vec<_> = entries.map(|entry| entry.path()).collect();
     paths.sort();
     paths

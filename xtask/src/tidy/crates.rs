@@ -37,12 +37,12 @@ pub(super) fn problems() -> Result<Vec<String>> {
 fn tests_that_never_run() -> Result<Vec<String>> {
     let mut problems = Vec::new();
     for path in source_files()?.into_iter().filter(|path| path.starts_with("crates/")) {
-        let Some((folder, _)) = path.split_once("/src/") else { continue };
+        let Some((dir, _)) = path.split_once("/src/") else { continue };
         let has = |file: &str, line: &str| {
             let text = fs::read_to_string(root().join(file)).unwrap_or_default();
             text.lines().any(|it| it.trim() == line)
         };
-        if has(&format!("{folder}/Cargo.toml"), "test = false") && has(&path, "#[test]") {
+        if has(&format!("{dir}/Cargo.toml"), "test = false") && has(&path, "#[test]") {
             problems.push(format!("{path} has tests, but its crate says `test = false`"));
         }
     }

@@ -9,16 +9,16 @@ const MAX_LINES: usize = 600;
 
 /// Text that belongs in no file.
 struct Forbidden {
-    /// Folders of this machine, each with a closing slash.
-    folders: Vec<String>,
+    /// Directories of this machine, each with a closing slash.
+    dirs: Vec<String>,
     hosts: Vec<String>,
 }
 
 pub(super) fn problems() -> Result<Vec<String>> {
-    let folders = [Some(PathBuf::from(root())), env::home_dir()].into_iter().flatten();
-    let folders = folders.filter(|folder| folder.parent().is_some());
+    let dirs = [Some(PathBuf::from(root())), env::home_dir()].into_iter().flatten();
+    let dirs = dirs.filter(|dir| dir.parent().is_some());
     let forbidden = Forbidden {
-        folders: folders.map(|folder| folder.join("").display().to_string()).collect(),
+        dirs: dirs.map(|dir| dir.join("").display().to_string()).collect(),
         hosts: Oracle::ensure(&[])?.registry_hosts()?,
     };
     let mut problems = Vec::new();
@@ -39,8 +39,8 @@ fn check(path: &str, text: &str, forbidden: &Forbidden) -> Vec<String> {
         if path == "Cargo.lock" && line.starts_with("source = ") {
             continue;
         }
-        if forbidden.folders.iter().any(|folder| starts_a_path(line, folder)) {
-            problems.push(format!("{path}:{number} names a folder of this machine"));
+        if forbidden.dirs.iter().any(|dir| starts_a_path(line, dir)) {
+            problems.push(format!("{path}:{number} names a directory of this machine"));
         }
         if forbidden.hosts.iter().any(|host| line.to_lowercase().contains(host)) {
             problems.push(format!("{path}:{number} names a package registry's host"));
@@ -49,10 +49,10 @@ fn check(path: &str, text: &str, forbidden: &Forbidden) -> Vec<String> {
     problems
 }
 
-/// Whether `line` has a path that starts with `folder`, rather than one that merely contains it.
-fn starts_a_path(line: &str, folder: &str) -> bool {
+/// Whether `line` has a path that starts with `dir`, rather than one that merely contains it.
+fn starts_a_path(line: &str, dir: &str) -> bool {
     let continues_a_path = |c: char| c.is_alphanumeric() || "._-}".contains(c);
-    line.match_indices(folder).any(|(at, _)| !line[..at].ends_with(continues_a_path))
+    line.match_indices(dir).any(|(at, _)| !line[..at].ends_with(continues_a_path))
 }
 
 #[cfg(test)]
@@ -60,13 +60,12 @@ mod tests {
     use super::*;
 
     #[test]
-    fn finds_long_files_folders_and_hosts() {
-        let forbidden =
-            Forbidden { folders: vec!["/box/".into()], hosts: vec!["example.org".into()] };
+    fn finds_long_files_directories_and_hosts() {
+        let forbidden = Forbidden { dirs: vec!["/box/".into()], hosts: vec!["example.org".into()] };
         let text = "see /box/a\nsee sand/box/a\nsource = \"https://Example.org\"\n";
         assert_eq!(
             check("a.md", text, &forbidden),
-            ["a.md:1 names a folder of this machine", "a.md:3 names a package registry's host"]
+            ["a.md:1 names a directory of this machine", "a.md:3 names a package registry's host"]
         );
         assert_eq!(check("Cargo.lock", text, &forbidden).len(), 1);
         assert!(check("a.rs", &"\n".repeat(600), &forbidden).is_empty());

@@ -1,4 +1,4 @@
-//! The folder that a source archive is unpacked into, which nothing may lead out of.
+//! The directory that a source archive is unpacked into, which nothing may lead out of.
 
 use std::{
     io::{self, ErrorKind},
@@ -15,19 +15,19 @@ const MOST_LINKS: usize = 40;
 
 pub(super) struct Destination {
     root: PathBuf,
-    /// Spares a system call per file, since members come grouped by folder.
-    last_folder: Option<String>,
+    /// Spares a system call per file, since members come grouped by directory.
+    last_dir: Option<String>,
     has_links: bool,
 }
 
 impl Destination {
     pub(super) fn create(root: &Path) -> io::Result<Self> {
         fs_err::create_dir_all(root)?;
-        Ok(Self { root: root.into(), last_folder: None, has_links: false })
+        Ok(Self { root: root.into(), last_dir: None, has_links: false })
     }
 
     /// Follows `path` through the links that exist now, to a path that passes through none.
-    /// `None` if it leaves the folder on the way, or goes round in circles.
+    /// `None` if it leaves the directory on the way, or goes round in circles.
     pub(super) fn resolve(&self, path: &str) -> io::Result<Option<MemberPath>> {
         let parts_of = |path: &str| path.rsplit('/').map(String::from).collect::<Vec<_>>();
         let (mut ahead, mut behind, mut links) = (parts_of(path), Vec::new(), 0);
@@ -50,7 +50,7 @@ impl Destination {
         Ok(MemberPath::new(&behind.join("/")))
     }
 
-    pub(super) fn create_folder(&self, path: &MemberPath) -> io::Result<()> {
+    pub(super) fn create_dir(&self, path: &MemberPath) -> io::Result<()> {
         fs_err::create_dir_all(self.root.join(path))
     }
 
@@ -76,16 +76,16 @@ impl Destination {
         self.place(path, |path| fs_err::hard_link(&original, path))
     }
 
-    /// Runs `create` with the parent folder in place. An earlier member of that name gives way.
+    /// Runs `create` with the parent directory in place. An earlier member of that name gives way.
     fn place<T>(
         &mut self,
         path: &MemberPath,
         create: impl Fn(&Path) -> io::Result<T>,
     ) -> io::Result<T> {
-        let (folder, _) = path.split();
-        if self.last_folder.as_deref() != Some(folder) {
-            fs_err::create_dir_all(self.root.join(folder))?;
-            self.last_folder = Some(folder.into());
+        let (dir, _) = path.split();
+        if self.last_dir.as_deref() != Some(dir) {
+            fs_err::create_dir_all(self.root.join(dir))?;
+            self.last_dir = Some(dir.into());
         }
         let path = self.root.join(path);
         match create(&path) {

@@ -17,22 +17,22 @@ use crate::{
     sys::Permission,
 };
 
-/// Unpacks the tar or zip at `archive` into the new or empty `folder`. `location` names it in
-/// errors, after which `folder` may hold a part of it.
+/// Unpacks the tar or zip at `archive` into the new or empty `dir`. `location` names it in
+/// errors, after which `dir` may hold a part of it.
 ///
-/// The format is told from the contents. A top folder that holds everything is left out. Files
+/// The format is told from the contents. A top directory that holds everything is left out. Files
 /// get the default mode, and execute bits where they had any. A tar's times and inner links are
 /// kept.
 pub fn unpack_source(
     archive: &Path,
     location: &str,
-    folder: &Path,
+    dir: &Path,
     interrupt: &Interrupt,
 ) -> Result<(), Error> {
     let unpacking = Unpacking { archive, location, interrupt };
     let mut head = Vec::new();
     fs_err::File::open(archive)?.take(1024).read_to_end(&mut head)?;
-    let mut destination = Destination::create(folder)?;
+    let mut destination = Destination::create(dir)?;
     match Compression::of_tar(&head) {
         Some(compression) => tarball::unpack(&unpacking, compression, &mut destination),
         None => unpack_zip(&unpacking, &mut destination),
@@ -97,7 +97,7 @@ fn unpack_zip(unpacking: &Unpacking<'_>, destination: &mut Destination) -> Resul
         ZipError::NotZip => unpacking.invalid("the file is neither a tar nor a zip archive"),
         error => Error::in_source(location, error),
     })?;
-    let (mut top, mut size) = (TopFolder::Unknown, 0);
+    let (mut top, mut size) = (TopDir::Unknown, 0);
     for member in zip.members() {
         top.see(member.name());
         size = member.size().saturating_add(size);
@@ -112,7 +112,7 @@ fn unpack_zip(unpacking: &Unpacking<'_>, destination: &mut Destination) -> Resul
             member: member.name().into(),
         })?;
         if member.name().ends_with(['/', '\\']) {
-            destination.create_folder(&path)?;
+            destination.create_dir(&path)?;
             continue;
         }
         let permission =
@@ -127,15 +127,15 @@ fn unpack_zip(unpacking: &Unpacking<'_>, destination: &mut Destination) -> Resul
     Ok(())
 }
 
-/// The folder that all names so far lie in.
-enum TopFolder {
+/// The directory that all names so far lie in.
+enum TopDir {
     Unknown,
     Shared(String),
     None,
 }
 
-impl TopFolder {
-    /// Takes one more member into account. The name of a folder must end in a slash.
+impl TopDir {
+    /// Takes one more member into account. The name of a directory must end in a slash.
     fn see(&mut self, name: &str) {
         match (&*self, Self::split(name)) {
             (Self::Unknown, Some((top, _))) => *self = Self::Shared(top.into()),
@@ -151,7 +151,7 @@ impl TopFolder {
         }
     }
 
-    /// Archives made on Windows may have a backslash after the top folder.
+    /// Archives made on Windows may have a backslash after the top directory.
     fn split(name: &str) -> Option<(&str, &str)> {
         name.trim_start_matches(['/', '\\']).split_once(['/', '\\'])
     }

@@ -9,7 +9,7 @@ use std::{
 use pipjet_events::Interrupt;
 use tar::EntryType;
 
-use super::{Compression, Destination, TopFolder, Unpacking};
+use super::{Compression, Destination, TopDir, Unpacking};
 use crate::{
     Error, MemberPath,
     limits::{Exceeded, MEMBER_COUNT, METADATA_SIZE, UNPACKED_SIZE},
@@ -30,8 +30,8 @@ pub(super) fn unpack(
     compression: Compression,
     destination: &mut Destination,
 ) -> Result<(), Error> {
-    // A first pass finds the top folder, and refuses a bomb before anything is written.
-    let mut top = TopFolder::Unknown;
+    // A first pass finds the top directory, and refuses a bomb before anything is written.
+    let mut top = TopDir::Unknown;
     walk(unpacking, compression, |name, _| {
         top.see(name);
         Ok(())
@@ -46,7 +46,7 @@ pub(super) fn unpack(
     Ok(())
 }
 
-/// Visits each member within the limits. The name of a folder ends in a slash.
+/// Visits each member within the limits. The name of a directory ends in a slash.
 fn walk(
     unpacking: &Unpacking<'_>,
     compression: Compression,
@@ -83,7 +83,7 @@ fn walk(
 struct Extraction<'a> {
     unpacking: &'a Unpacking<'a>,
     destination: &'a mut Destination,
-    top: TopFolder,
+    top: TopDir,
     /// The name in the archive and the path on disk of each link so far.
     symlinks: Vec<(String, MemberPath)>,
 }
@@ -110,7 +110,7 @@ impl Extraction<'_> {
                 Ok(())
             }
             _ if name.ends_with('/') => {
-                Ok(self.destination.create_folder(&self.resolve(name, inner, OUTSIDE)?)?)
+                Ok(self.destination.create_dir(&self.resolve(name, inner, OUTSIDE)?)?)
             }
             _ => self.extract_file(&self.resolve(name, inner, OUTSIDE)?, entry),
         }
@@ -118,12 +118,12 @@ impl Extraction<'_> {
 
     fn extract_symlink(&mut self, name: &str, target: &str) -> Result<(), Error> {
         let inner = self.top.strip(name).trim_end_matches('/');
-        let (folder, last) = inner.rsplit_once('/').unwrap_or(("", inner));
-        let folder = self.resolve(name, folder, OUTSIDE)?;
-        let path = MemberPath::new(&format!("./{folder}/{last}"));
-        let path = path.filter(|path| path.split() == (folder.as_str(), last));
+        let (dir, last) = inner.rsplit_once('/').unwrap_or(("", inner));
+        let dir = self.resolve(name, dir, OUTSIDE)?;
+        let path = MemberPath::new(&format!("./{dir}/{last}"));
+        let path = path.filter(|path| path.split() == (dir.as_str(), last));
         let path = path.ok_or_else(|| self.refuse(name, OUTSIDE))?;
-        self.resolve(name, &format!("{folder}/{target}"), LINKS_OUTSIDE)?;
+        self.resolve(name, &format!("{dir}/{target}"), LINKS_OUTSIDE)?;
         self.destination.create_symlink(&path, target)?;
         self.symlinks.push((name.into(), path));
         Ok(())

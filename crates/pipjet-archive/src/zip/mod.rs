@@ -105,8 +105,8 @@ impl Member {
         self.span.clone()
     }
 
-    /// Whether it stands for a folder.
-    pub fn is_folder(&self) -> bool {
+    /// Whether it stands for a directory.
+    pub fn is_dir(&self) -> bool {
         self.name.ends_with('/')
     }
 

@@ -7,10 +7,10 @@ mod wheels;
 
 use std::{path::Path, process::Command};
 
-/// Runs `script` in `folder`.
-fn python(folder: &Path, script: &str) {
+/// Runs `script` in `dir`.
+fn python(dir: &Path, script: &str) {
     let mut command = Command::new("python3");
-    let output = command.args(["-I", "-W", "ignore", "-c", script]).current_dir(folder).output();
+    let output = command.args(["-I", "-W", "ignore", "-c", script]).current_dir(dir).output();
     let output = output.unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
 }

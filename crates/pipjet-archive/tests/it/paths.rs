@@ -10,7 +10,7 @@ fn is_normalised() {
 }
 
 #[test]
-fn refuses_what_leaves_the_folder() {
+fn refuses_what_leaves_the_directory() {
     for name in ["/a", "..", "a/../../a", "a\0b"] {
         assert_eq!(MemberPath::new(name), None, "{name}");
     }

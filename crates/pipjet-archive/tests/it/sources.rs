@@ -25,9 +25,9 @@ struct Sdist(TempDir);
 impl Sdist {
     /// `script` opens `t` on the file `a`, and fills it.
     fn build(script: &str) -> Self {
-        let folder = tempfile::tempdir().unwrap();
-        crate::python(folder.path(), &format!("{PRELUDE}\n{script}\nt.close()"));
-        Self(folder)
+        let dir = tempfile::tempdir().unwrap();
+        crate::python(dir.path(), &format!("{PRELUDE}\n{script}\nt.close()"));
+        Self(dir)
     }
 
     fn tar(members: &str) -> Self {
@@ -39,8 +39,8 @@ impl Sdist {
     }
 
     fn unpack_with(&self, interrupt: &Interrupt) -> Result<PathBuf, Error> {
-        let folder = self.0.path().join("out");
-        unpack_source(&self.archive(), "a", &folder, interrupt).map(|()| folder)
+        let dir = self.0.path().join("out");
+        unpack_source(&self.archive(), "a", &dir, interrupt).map(|()| dir)
     }
 
     fn unpack(&self) -> PathBuf {
@@ -54,12 +54,12 @@ impl Sdist {
     }
 }
 
-fn text(folder: &Path, name: &str) -> String {
-    fs::read_to_string(folder.join(name)).unwrap()
+fn text(dir: &Path, name: &str) -> String {
+    fs::read_to_string(dir.join(name)).unwrap()
 }
 
 #[test]
-fn unpacks_every_format_without_its_top_folder() {
+fn unpacks_every_format_without_its_top_directory() {
     let members = "add('p', type=DIRTYPE); add('p/src/' + 'n' * 120, 'x')";
     let tar = |opening| format!("t = tarfile.open({opening}); {members}");
     for script in [
@@ -75,7 +75,7 @@ fn unpacks_every_format_without_its_top_folder() {
 }
 
 #[test]
-fn keeps_everything_when_there_is_no_top_folder() {
+fn keeps_everything_when_there_is_no_top_directory() {
     assert_eq!(text(&Sdist::tar("add('p/a', 'a'); add('setup.py')").unpack(), "p/a"), "a");
     assert_eq!(text(&Sdist::tar("add('setup.py', 's')").unpack(), "setup.py"), "s");
 }
@@ -83,8 +83,8 @@ fn keeps_everything_when_there_is_no_top_folder() {
 #[test]
 fn modes_are_defaults_and_times_suit_a_zip() {
     let sdist = Sdist::tar("add('a', mode=0, mtime=0); add('b', mode=0o4700, mtime=1500000000)");
-    let (folder, default) = (sdist.unpack(), sdist.archive().metadata().unwrap().mode());
-    let [a, b] = ["a", "b"].map(|name| folder.join(name).metadata().unwrap());
+    let (dir, default) = (sdist.unpack(), sdist.archive().metadata().unwrap().mode());
+    let [a, b] = ["a", "b"].map(|name| dir.join(name).metadata().unwrap());
     assert_eq!((a.mode(), b.mode()), (default, default | 0o111));
     assert_eq!((a.mtime(), b.mtime()), (315_619_200, 1_500_000_000));
 }
@@ -95,9 +95,9 @@ fn keeps_inner_links() {
         "add('p/d/a', 'old'); add('p/d/a', 'a'); link('p/e/soft', '../d/a'); link('p/alias', 'd')\n\
          add('p/alias/b', 'b'); link('p/hard', 'p/d/a', LNKTYPE); link('p/loose', 'missing')",
     );
-    let folder = sdist.unpack();
-    assert_eq!(["e/soft", "hard", "d/b"].map(|name| text(&folder, name)), ["a", "a", "b"]);
-    assert!(folder.join("e/soft").is_symlink() && folder.join("loose").is_symlink());
+    let dir = sdist.unpack();
+    assert_eq!(["e/soft", "hard", "d/b"].map(|name| text(&dir, name)), ["a", "a", "b"]);
+    assert!(dir.join("e/soft").is_symlink() && dir.join("loose").is_symlink());
 }
 
 #[test]

@@ -18,10 +18,10 @@ out = io.BytesIO()
 
 /// The wheel that `script` writes to the zip `z`.
 fn build(script: &str) -> Vec<u8> {
-    let folder = tempfile::tempdir().unwrap();
+    let dir = tempfile::tempdir().unwrap();
     let save = "z.close(); open('w', 'wb').write(out.getvalue())";
-    crate::python(folder.path(), &format!("{PRELUDE}\n{script}\n{save}"));
-    std::fs::read(folder.path().join("w")).unwrap()
+    crate::python(dir.path(), &format!("{PRELUDE}\n{script}\n{save}"));
+    std::fs::read(dir.path().join("w")).unwrap()
 }
 
 fn open(bytes: &[u8]) -> Result<Wheel<&[u8]>, Error> {
@@ -80,7 +80,7 @@ fn reads_more_members_than_a_plain_zip_can_count() {
 }
 
 #[test]
-fn the_last_of_one_name_wins_and_folders_are_left_out() {
+fn the_last_of_one_name_wins_and_directories_are_left_out() {
     let script = "z = start(out)\nfor n, t in zip(['a', 'd/', './a'], '123'): z.writestr(n, t)";
     let files = contents(&build(script)).unwrap();
     assert_eq!((files.len(), &files["a"][..]), (3, &b"3"[..]));

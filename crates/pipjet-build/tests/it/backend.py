@@ -32,18 +32,18 @@ def get_requires_for_build_wheel(_settings: object) -> object:
     return REQUIRES
 
 
-def prepare_metadata_for_build_wheel(folder: str, _settings: object) -> str:
+def prepare_metadata_for_build_wheel(directory: str, _settings: object) -> str:
     """Writes METADATA."""
     enter("metadata")
-    os.mkdir(Path(folder, DIST_INFO))
-    Path(folder, DIST_INFO, "METADATA").write_text(METADATA)
+    os.mkdir(Path(directory, DIST_INFO))
+    Path(directory, DIST_INFO, "METADATA").write_text(METADATA)
     return DIST_INFO
 
 
-def build_wheel(folder: str, _settings: object, metadata: str | None) -> str:
+def build_wheel(directory: str, _settings: object, metadata: str | None) -> str:
     """Writes a wheel that holds only its metadata."""
     enter("build again" if metadata and os.path.isdir(metadata) else "build")
-    with zipfile.ZipFile(Path(folder, WHEEL), "w") as wheel:
+    with zipfile.ZipFile(Path(directory, WHEEL), "w") as wheel:
         wheel.writestr(f"{DIST_INFO}/METADATA", METADATA)
         wheel.writestr(f"{DIST_INFO}/WHEEL", "Wheel-Version: 1.0\n")
     return WHEEL

@@ -110,7 +110,7 @@ fn assert_nothing_is_left(world: &World, mut connection: std::net::TcpStream) {
 }
 
 #[test]
-fn an_interrupt_leaves_no_process_or_folder() {
+fn an_interrupt_leaves_no_process_or_directory() {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let world = with_stubborn_child(&listener, "time.sleep(600)");
     thread::scope(|scope| {
@@ -123,7 +123,7 @@ fn an_interrupt_leaves_no_process_or_folder() {
 }
 
 #[test]
-fn a_failure_leaves_no_process_or_folder() {
+fn a_failure_leaves_no_process_or_directory() {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let world = with_stubborn_child(&listener, "raise ValueError('oops')");
     world.failure(&["ValueError: oops", "when getting requirements to build wheel"]);

@@ -54,7 +54,7 @@ fn an_in_tree_backend_is_found_only_on_its_path() {
 }
 
 #[test]
-fn the_source_folder_is_not_importable() {
+fn the_source_directory_is_not_importable() {
     let world =
         World::new("").system("requires = []\nbuild-backend = 'mine'").file("app/mine.py", BACKEND);
     world.file("app/json.py", "raise SystemExit(3)").failure(&["No module named 'mine'"]);
@@ -104,7 +104,7 @@ fn settings_and_scripts_reach_the_backend() {
 }
 
 #[test]
-fn builds_of_one_folder_take_turns() {
+fn builds_of_one_directory_take_turns() {
     let world = World::new(
         "import time\ndef get_requires_for_build_wheel(_):\n os.mkdir('busy'); time.sleep(0.2); os.rmdir('busy'); return []",
     );

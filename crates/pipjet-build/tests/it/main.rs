@@ -21,7 +21,7 @@ use tempfile::TempDir;
 
 const BACKEND: &str = include_str!("backend.py");
 
-/// The real executable behind `python3`, and its site folder within a venv.
+/// The real executable behind `python3`, and its site directory within a venv.
 static PYTHON: LazyLock<(PathBuf, String)> = LazyLock::new(|| {
     let code = "import sys; print(sys.executable); print('lib/python%d.%d/site-packages' % sys.version_info[:2])";
     let output = Command::new("python3").args(["-c", code]).output().expect("python3 on PATH");
@@ -73,7 +73,7 @@ impl World {
 
     fn source(&self) -> Source {
         Source {
-            folder: self.path("app"),
+            dir: self.path("app"),
             link: Link::from_path(&self.path("app")),
             name: "app".parse().ok(),
             mode: Mode::Wheel,

@@ -1,4 +1,4 @@
-//! Configuration, read and edited in a throwaway home folder.
+//! Configuration, read and edited in a throwaway home directory.
 
 mod editing;
 mod loading;
@@ -20,7 +20,7 @@ struct Machine {
 }
 
 impl Machine {
-    /// `{root}` in a value stands for the throwaway folder.
+    /// `{root}` in a value stands for the throwaway directory.
     fn new(variables: &[(&str, &str)]) -> Self {
         let root = TempDir::new().expect("a temporary folder");
         let usual = [("HOME", "{root}/home"), ("XDG_CONFIG_DIRS", "{root}/xdg")];

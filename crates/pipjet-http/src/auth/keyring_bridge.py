@@ -7,8 +7,8 @@ to see. So an exception is reported in the answer.
 import os
 import sys
 
-# With -c the working folder comes first, and a keyring.py there must not be run.
-sys.path[:] = [folder for folder in sys.path if folder]
+# With -c the working directory comes first, and a keyring.py there must not be run.
+sys.path[:] = [directory for directory in sys.path if directory]
 
 NOT_INSTALLED = 3
 

@@ -1,4 +1,4 @@
-//! What a reply says that its file is, and whether it is an archive at all.
+//! What a response says that its file is, and whether it is an archive at all.
 
 use percent_encoding::percent_decode_str;
 use pipjet_metadata::{ArchiveFormat, Link};

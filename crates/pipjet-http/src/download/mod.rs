@@ -23,8 +23,8 @@ const SMALL_BYTES: u64 = 256 << 10;
 pub struct Download {
     /// Where it is.
     pub link: Link,
-    /// The folder to put it in, which is made if need be. Old temporary files in it are removed.
-    pub folder: PathBuf,
+    /// The directory to put it in, which is made if need be. Old temporary files in it are removed.
+    pub dir: PathBuf,
     /// Its size, if the index gave one. It decides the order in which files start.
     pub size: Option<u64>,
     /// Whether it brings the cores much work for its size. Such files start first.
@@ -43,7 +43,7 @@ pub struct Download {
 pub enum Resume {
     /// It is removed when the download fails or is dropped.
     WithinRun,
-    /// It stays in the folder, and a later download of the same file continues it.
+    /// It stays in the directory, and a later download of the same file continues it.
     AcrossRuns,
 }
 
@@ -66,11 +66,11 @@ pub struct Downloaded {
 
 impl Download {
     /// A download that knows only what its link says, and is not kept across runs.
-    pub fn new(link: Link, folder: impl Into<PathBuf>) -> Self {
-        let (folder, digest) = (folder.into(), link.hash());
+    pub fn new(link: Link, dir: impl Into<PathBuf>) -> Self {
+        let (dir, digest) = (dir.into(), link.hash());
         Self {
             link,
-            folder,
+            dir,
             size: None,
             is_laborious: false,
             digest,

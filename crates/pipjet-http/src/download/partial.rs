@@ -50,7 +50,7 @@ impl Partial {
         let (file, place) = match is_kept.then(|| claim(download)).flatten() {
             Some((file, path)) => (file, Place::Kept(path)),
             None => {
-                let (file, path) = disk::temporary_file(&download.folder)?.into_parts();
+                let (file, path) = disk::temporary_file(&download.dir)?.into_parts();
                 (file, Place::Private(path))
             }
         };
@@ -110,13 +110,13 @@ impl Partial {
     }
 
     /// Hands the file over, under a name that no other process knows.
-    pub(super) fn finish(mut self, folder: &Path) -> io::Result<TempPath> {
+    pub(super) fn finish(mut self, dir: &Path) -> io::Result<TempPath> {
         self.file.flush().map_err(self.named())?;
         match self.place {
             Place::Private(path) => Ok(path),
             Place::Kept(path) => {
                 // ext4 also writes out a file that is renamed over another, so the name is freed.
-                let private = disk::temporary_file(folder)?.into_temp_path();
+                let private = disk::temporary_file(dir)?.into_temp_path();
                 fs_err::remove_file(&private)?;
                 fs::remove_file(source_path(&path)).ok();
                 fs_err::rename(path, &private)?;
@@ -163,8 +163,8 @@ fn claim(download: &Download) -> Option<(File, PathBuf)> {
         Some(digest) => digest.hex().chars().take(40).collect(),
         None => cache::key(&download.link),
     };
-    let path = download.folder.join(key + ".part");
-    fs::create_dir_all(&download.folder).ok()?;
+    let path = download.dir.join(key + ".part");
+    fs::create_dir_all(&download.dir).ok()?;
     let file = File::options().read(true).append(true).create(true).open(&path).ok()?;
     file.try_lock().ok()?;
     // Its last owner may have finished and renamed it between the opening and the locking.

@@ -95,7 +95,7 @@ impl Relay {
         turn
     }
 
-    /// Counts a piece of any reply, since all of them share the link.
+    /// Counts a piece of any response, since all of them share the link.
     pub(crate) fn count(&self, bytes: usize) {
         lock(&self.0).count(bytes as u64, Instant::now());
     }

@@ -33,7 +33,7 @@ pub(super) struct Transfer<'a> {
     listed_size: Option<u64>,
     /// Whether the last body ended properly, only short of `listed_size`.
     ended_early: bool,
-    /// Whether the bytes come from more than one reply.
+    /// Whether the bytes come from more than one response.
     is_spliced: bool,
     bar: Option<Bar>,
     file_name: String,
@@ -77,7 +77,7 @@ impl<'a> Transfer<'a> {
                 file_name: self.file_name,
                 validators: self.partial.source.validators.clone(),
                 fresh_until: self.fresh_until,
-                path: self.partial.finish(&self.download.folder)?,
+                path: self.partial.finish(&self.download.dir)?,
             })),
             outcome => {
                 self.partial.abandon();
@@ -202,11 +202,11 @@ impl<'a> Transfer<'a> {
         let length = self.partial.length;
         let is_short_of = |size: Option<u64>| size.is_some_and(|size| length < size);
         if is_short_of(self.partial.source.size) {
-            return Ok(Outcome::Broken("The server ended its reply early".into()));
+            return Ok(Outcome::Broken("The server ended its response early".into()));
         }
         if is_short_of(self.listed_size) && !self.is_spliced {
             (self.ended_early, self.partial.source.size) = (true, None);
-            return Ok(Outcome::Broken("The reply is shorter than the index says".into()));
+            return Ok(Outcome::Broken("The response is shorter than the index says".into()));
         }
         let digests = self.partial.take_digests();
         let expected = self.download.digest.as_ref();

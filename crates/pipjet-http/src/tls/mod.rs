@@ -24,7 +24,7 @@ use rustls_native_certs::{load_certs_from_paths, load_native_certs};
 use crate::{Roots, Settings};
 
 /// The system store is hundreds of files, so each of these is read only when those before it have
-/// failed. The last is for when `SSL_CERT_FILE` hides the store: OpenSSL still uses its folder.
+/// failed. The last is for when `SSL_CERT_FILE` hides the store: OpenSSL still uses its directory.
 static USUAL: [LazyLock<Authorities>; 3] = [
     LazyLock::new(Authorities::bundled),
     LazyLock::new(|| Authorities::new(load_native_certs().certs)),
@@ -128,7 +128,7 @@ impl Authorities {
 
     fn read(bundle: &Path) -> Result<Self, String> {
         let shown = bundle.display();
-        // As for OpenSSL, a folder may well be empty.
+        // As for OpenSSL, a directory may well be empty.
         if bundle.is_dir() {
             return Ok(Self::new(load_certs_from_paths(None, Some(bundle)).certs));
         }

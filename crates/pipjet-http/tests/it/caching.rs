@@ -28,8 +28,8 @@ impl Derived for Shout {
     }
 }
 
-fn caching(folder: &Path) -> Client {
-    client(Settings { cache: Some(folder.into()), ..settings() })
+fn caching(dir: &Path) -> Client {
+    client(Settings { cache: Some(dir.into()), ..settings() })
 }
 
 async fn get(client: &Client, link: &Link, freshness: Freshness) -> String {
@@ -49,12 +49,12 @@ async fn the_server_says_how_a_reply_is_reused() {
     ] {
         let server =
             Server::start(move |r| Reply::file(r, b"hi", "1").with("Cache-Control", control));
-        let (folder, link) = (tempdir().unwrap(), server.link("/"));
+        let (dir, link) = (tempdir().unwrap(), server.link("/"));
         for _ in 0..2 {
-            assert_eq!(get(&caching(folder.path()), &link, Freshness::Standard).await, "HI");
+            assert_eq!(get(&caching(dir.path()), &link, Freshness::Standard).await, "HI");
         }
         assert_eq!(server.seen("if-none-match"), conditions, "{control}");
-        assert_eq!(caching(folder.path()).cached::<Shout>(&link).is_some(), conditions.len() == 1);
+        assert_eq!(caching(dir.path()).cached::<Shout>(&link).is_some(), conditions.len() == 1);
     }
 }
 
@@ -65,8 +65,8 @@ async fn a_304_renews_and_a_refresh_asks_anyway() {
         1 => Reply::file(request, b"old", "1").with("Cache-Control", "max-age=600"),
         _ => Reply::file(request, b"new", "2").with("Cache-Control", "max-age=600"),
     });
-    let (folder, link) = (tempdir().unwrap(), server.link("/"));
-    let client = caching(folder.path());
+    let (dir, link) = (tempdir().unwrap(), server.link("/"));
+    let client = caching(dir.path());
     for _ in 0..3 {
         assert_eq!(get(&client, &link, Freshness::Standard).await, "OLD");
     }
@@ -78,13 +78,13 @@ async fn a_304_renews_and_a_refresh_asks_anyway() {
 #[tokio::test]
 async fn an_entry_holds_no_secret_and_heals() {
     let server = Server::start(|r| Reply::file(r, b"hi", "1").with("Cache-Control", "max-age=600"));
-    let (folder, link) = (tempdir().unwrap(), server.link_as("me:secret", "/"));
-    let client = caching(folder.path());
+    let (dir, link) = (tempdir().unwrap(), server.link_as("me:secret", "/"));
+    let client = caching(dir.path());
     get(&client, &link, Freshness::Standard).await;
     assert!(client.cached::<Shout>(&server.link("/")).is_some());
 
     let entry =
-        fs::read_dir(folder.path().join(Shout::FORMAT)).unwrap().next().unwrap().unwrap().path();
+        fs::read_dir(dir.path().join(Shout::FORMAT)).unwrap().next().unwrap().unwrap().path();
     let stored = fs::read(&entry).unwrap();
     assert!(!String::from_utf8_lossy(&stored).contains("secret"));
     fs::write(&entry, &stored[..stored.len() - 1]).unwrap();
@@ -96,9 +96,6 @@ async fn an_entry_holds_no_secret_and_heals() {
 #[tokio::test]
 async fn a_cache_that_cannot_be_written_is_no_failure() {
     let server = Server::start(|r| Reply::file(r, b"hi", "1"));
-    let not_a_folder = tempfile::NamedTempFile::new().unwrap();
-    assert_eq!(
-        get(&caching(not_a_folder.path()), &server.link("/"), Freshness::Standard).await,
-        "HI"
-    );
+    let not_a_dir = tempfile::NamedTempFile::new().unwrap();
+    assert_eq!(get(&caching(not_a_dir.path()), &server.link("/"), Freshness::Standard).await, "HI");
 }

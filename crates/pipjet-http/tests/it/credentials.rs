@@ -152,26 +152,23 @@ mod keyring {
     }
 
     /// A Python whose `keyring` module keeps one password in a file.
-    fn python_with_keyring(folder: &Path) -> PathBuf {
+    fn python_with_keyring(dir: &Path) -> PathBuf {
         let module = "import pathlib\n\
             saved = pathlib.Path(__file__).with_name('saved')\n\
             def set_password(service, user, password): saved.write_text(password)\n\
             def get_password(service, user): return saved.read_text() if saved.exists() else None\n";
-        fs::write(folder.join("keyring.py"), module).unwrap();
-        script(
-            folder.join("python"),
-            &format!("PYTHONPATH='{}' exec python3 \"$@\"", folder.display()),
-        )
+        fs::write(dir.join("keyring.py"), module).unwrap();
+        script(dir.join("python"), &format!("PYTHONPATH='{}' exec python3 \"$@\"", dir.display()))
     }
 
     #[tokio::test]
     async fn the_program_is_asked_about_the_index_unless_that_could_prompt() {
-        let (server, folder) = (guarded(), tempdir().unwrap());
+        let (server, dir) = (guarded(), tempdir().unwrap());
         let body = format!(
             r#"[ "$3 $4" = "get {}" ] && echo '{{"username": "me", "password": "right"}}'"#,
             server.url("/simple/")
         );
-        let program = script(folder.path().join("keyring"), &body);
+        let program = script(dir.path().join("keyring"), &body);
         for (provider, works) in [("subprocess", true), ("auto", false), ("disabled", false)] {
             let (keyring, keyring_program) = (provider.parse().unwrap(), program.clone());
             let client = client(Settings { keyring, keyring_program, ..settings() });
@@ -182,15 +179,15 @@ mod keyring {
 
     #[tokio::test]
     async fn a_typed_password_that_works_is_saved_for_the_next_run() {
-        let (server, folder) = (guarded(), tempdir().unwrap());
-        let python = Some(python_with_keyring(folder.path()));
+        let (server, dir) = (guarded(), tempdir().unwrap());
+        let python = Some(python_with_keyring(dir.path()));
         let keyring = "import".parse().unwrap();
         let importing = || Settings { keyring, python: python.clone(), ..settings() };
         for password in ["wrong", "right"] {
             let user = Arc::new(User { password, asked: Mutex::default() });
             let client = client(Settings { prompt: Some(user), ..importing() });
             assert_eq!(client.get(&server.link("/")).await.is_ok(), password == "right");
-            assert_eq!(folder.path().join("saved").exists(), password == "right");
+            assert_eq!(dir.path().join("saved").exists(), password == "right");
         }
         client(importing()).get(&server.link_as("me", "/")).await.unwrap();
     }

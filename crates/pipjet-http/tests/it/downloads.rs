@@ -38,10 +38,10 @@ fn once(request: &Request, first: Reply) -> Reply {
     if request.number == 0 { first } else { good(request) }
 }
 
-fn kept(server: &Server, folder: &Path) -> Download {
+fn kept(server: &Server, dir: &Path) -> Download {
     Download {
         resume: Resume::AcrossRuns,
-        ..Download::new(server.link("/a-1-py3-none-any.whl"), folder)
+        ..Download::new(server.link("/a-1-py3-none-any.whl"), dir)
     }
 }
 
@@ -121,12 +121,12 @@ const FATAL: &[(Fault, &str, &str)] = &[
 #[tokio::test]
 async fn a_fault_that_passes_ends_in_the_right_bytes() {
     for (case, answer) in SURVIVABLE {
-        let (server, folder) = (Server::start(answer), tempdir().unwrap());
-        let download = Download { size: Some(FILE.len() as u64), ..kept(&server, folder.path()) };
+        let (server, dir) = (Server::start(answer), tempdir().unwrap());
+        let download = Download { size: Some(FILE.len() as u64), ..kept(&server, dir.path()) };
         let client = client(Settings { timeout: Duration::from_secs(1), ..settings() });
         let outcome = tokio::spawn(async move { client.download(&download).await }).await.unwrap();
         assert_holds(&outcome.unwrap_or_else(|error| panic!("{case}: {error:?}")), &FILE, case);
-        assert_eq!(fs::read_dir(&folder).unwrap().count(), 0, "{case}: left files behind");
+        assert_eq!(fs::read_dir(&dir).unwrap().count(), 0, "{case}: left files behind");
         assert!(server.seen("accept-encoding").iter().all(|value| value == "identity"));
     }
 }
@@ -134,11 +134,11 @@ async fn a_fault_that_passes_ends_in_the_right_bytes() {
 #[tokio::test]
 async fn a_fault_that_lasts_ends_in_a_diagnostic() {
     for ((case, answer), code, phrase) in FATAL {
-        let (server, folder) = (Server::start(answer), tempdir().unwrap());
-        let download = Download::new(server.link("/a.whl"), folder.path());
+        let (server, dir) = (Server::start(answer), tempdir().unwrap());
+        let download = Download::new(server.link("/a.whl"), dir.path());
         let (found, text) = failure(client(settings()).download(&download).await);
         assert!(found == *code && text.contains(phrase), "{case}: {found}: {text}");
-        assert_eq!(fs::read_dir(&folder).unwrap().count(), 0, "{case}: left files behind");
+        assert_eq!(fs::read_dir(&dir).unwrap().count(), 0, "{case}: left files behind");
     }
 }
 
@@ -148,9 +148,9 @@ fn dropping_every_megabyte() -> Server {
 
 #[tokio::test]
 async fn resuming_sends_nothing_twice_and_keeps_one_bar() {
-    let (server, folder) = (dropping_every_megabyte(), tempdir().unwrap());
+    let (server, dir) = (dropping_every_megabyte(), tempdir().unwrap());
     let (recorder, events) = Recorder::start();
-    let download = Download { algorithms: vec![Algorithm::Md5], ..kept(&server, folder.path()) };
+    let download = Download { algorithms: vec![Algorithm::Md5], ..kept(&server, dir.path()) };
     let downloaded = Client::new(settings(), events).download(&download).await.unwrap();
     assert_holds(&downloaded, &LARGE, "resumed");
     assert_eq!(downloaded.digests[1], Algorithm::Md5.digest(&LARGE));
@@ -174,8 +174,8 @@ async fn resuming_sends_nothing_twice_and_keeps_one_bar() {
 
 #[tokio::test]
 async fn the_next_run_continues_where_one_gave_up() {
-    let (server, folder) = (dropping_every_megabyte(), tempdir().unwrap());
-    let download = kept(&server, folder.path());
+    let (server, dir) = (dropping_every_megabyte(), tempdir().unwrap());
+    let download = kept(&server, dir.path());
     let (_, text) =
         failure(client(Settings { resume_retries: 1, ..settings() }).download(&download).await);
     assert!(text.contains("(2.0 MB/4.5 MB)") && text.contains("is kept"), "{text}");
@@ -200,8 +200,8 @@ async fn progress(recorder: &Recorder) {
 #[tokio::test]
 async fn a_dropped_download_is_kept_and_never_shared() {
     let server = Server::start(|request| once(request, good(request).broken(2 * CUT, Stall)));
-    let (folder, (recorder, events)) = (tempdir().unwrap(), Recorder::start());
-    let (download, first) = (kept(&server, folder.path()), Client::new(settings(), events));
+    let (dir, (recorder, events)) = (tempdir().unwrap(), Recorder::start());
+    let (download, first) = (kept(&server, dir.path()), Client::new(settings(), events));
     let stalled = tokio::spawn({
         let download = download.clone();
         async move { first.download(&download).await }
@@ -222,8 +222,8 @@ async fn kept_bytes_that_cannot_be_trusted_are_fetched_again() {
     for digest in [None, Some(Algorithm::Sha256.digest(&FILE))] {
         let server =
             Server::start(|r| once(r, Reply::ok(&**OLD).broken(CUT, Close)).without("ETag"));
-        let folder = tempdir().unwrap();
-        let download = Download { digest, ..kept(&server, folder.path()) };
+        let dir = tempdir().unwrap();
+        let download = Download { digest, ..kept(&server, dir.path()) };
         let client = client(Settings { resume_retries: 0, ..settings() });
         assert_eq!(failure(client.download(&download).await).0, "incomplete-download");
         assert_holds(&client.download(&download).await.unwrap(), &FILE, "second run");
@@ -236,8 +236,8 @@ async fn a_sign_in_page_does_not_wipe_out_what_is_kept() {
         Server::start(
             |r| if r.number == 1 { Reply::ok("<p>") } else { after_a_cut(r, || good(r)) },
         );
-    let folder = tempdir().unwrap();
-    let (client, download) = (client(settings()), kept(&server, folder.path()));
+    let dir = tempdir().unwrap();
+    let (client, download) = (client(settings()), kept(&server, dir.path()));
     assert_eq!(failure(client.download(&download).await).0, "not-the-file");
     assert_holds(&client.download(&download).await.unwrap(), &FILE, "signed in");
     assert_eq!(server.seen("range")[2], format!("bytes={CUT}-"));
@@ -246,16 +246,16 @@ async fn a_sign_in_page_does_not_wipe_out_what_is_kept() {
 #[tokio::test]
 async fn a_wrong_size_on_the_index_is_survived() {
     for size in [1, MB as u64] {
-        let (server, folder) = (Server::start(good), tempdir().unwrap());
-        let download = Download { size: Some(size), ..kept(&server, folder.path()) };
+        let (server, dir) = (Server::start(good), tempdir().unwrap());
+        let download = Download { size: Some(size), ..kept(&server, dir.path()) };
         assert_holds(&client(settings()).download(&download).await.unwrap(), &FILE, "wrong size");
     }
 }
 
 #[tokio::test]
 async fn an_unchanged_file_is_not_sent_again() {
-    let (server, folder) = (Server::start(good), tempdir().unwrap());
-    let (client, download) = (client(settings()), kept(&server, folder.path()));
+    let (server, dir) = (Server::start(good), tempdir().unwrap());
+    let (client, download) = (client(settings()), kept(&server, dir.path()));
     let mut known = client.download(&download).await.unwrap().validators;
     assert!(client.download_if_changed(&download, &known).await.unwrap().is_none());
     known.etag = Some("\"old\"".into());
@@ -272,8 +272,8 @@ async fn the_file_name_is_one_plain_component() {
         _ => good(request),
     });
     for (path, name) in [("/named", "b.zip"), ("/moved", "c+1.tar.gz"), ("/x/d.whl?e", "d.whl")] {
-        let folder = tempdir().unwrap();
-        let download = Download::new(server.link(path), folder.path().join("new"));
+        let dir = tempdir().unwrap();
+        let download = Download::new(server.link(path), dir.path().join("new"));
         assert_eq!(client(settings()).download(&download).await.unwrap().file_name, name);
     }
 }

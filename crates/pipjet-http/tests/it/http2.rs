@@ -37,10 +37,10 @@ async fn pages_share_a_wide_connection_that_large_downloads_stay_off() {
     config.alpn_protocols = vec![b"h2".into()];
     tokio::spawn(serve(listener, Arc::new(config).into()));
 
-    let (bundle, folder) = (authority.file(), tempfile::tempdir().unwrap());
+    let (bundle, dir) = (authority.file(), tempfile::tempdir().unwrap());
     let client = client(trusting(&bundle));
     assert!(client.get(&link).await.unwrap().body.starts_with(b"0 "));
-    let downloaded = client.download(&Download::new(link.clone(), folder.path())).await.unwrap();
+    let downloaded = client.download(&Download::new(link.clone(), dir.path())).await.unwrap();
     assert!(std::fs::read(&downloaded.path).unwrap().starts_with(b"1 "));
     assert_eq!(client.get(&link).await.unwrap().body, b"0 true");
 }

@@ -107,7 +107,7 @@ impl Server {
         self.log.body_bytes.load(Ordering::SeqCst)
     }
 
-    /// How many requests came on a connection that had [already ended](Reply::ending_late).
+    /// How many requests came on a connection that had [already ended](Response::ending_late).
     pub(crate) fn unanswered(&self) -> usize {
         self.log.unanswered.load(Ordering::SeqCst)
     }

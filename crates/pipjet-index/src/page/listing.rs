@@ -1,4 +1,4 @@
-//! The links of a reply or a file, whichever of the two simple formats it is in.
+//! The links of a response or a file, whichever of the two simple formats it is in.
 
 use std::{borrow::Cow, path::Path};
 
@@ -48,7 +48,7 @@ impl Listing<'_> {
             .ok_or_else(|| invalid("its links are over the limit of 4 GiB".into()))
     }
 
-    /// Reads a local HTML file, or the `index.html` of a folder.
+    /// Reads a local HTML file, or the `index.html` of a directory.
     pub(crate) fn read<T>(
         link: &Link,
         path: &Path,

@@ -1,4 +1,4 @@
-//! The finder against loopback indexes and local folders.
+//! The finder against loopback indexes and local directories.
 #![allow(clippy::unwrap_used, reason = "a failure in a test's own set-up should panic")]
 
 mod explanations;

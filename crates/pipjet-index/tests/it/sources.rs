@@ -12,15 +12,15 @@ const WHEEL: &str = "a_b-1-py3-none-any.whl";
 
 #[tokio::test]
 async fn of_equal_files_the_last_index_wins_and_find_links_lose() {
-    let (first, last, folder) =
+    let (first, last, dir) =
         (index(json!([WHEEL])), index(json!([WHEEL, "a-b-2.zip"])), tempdir().unwrap());
-    fs::write(folder.path().join(WHEEL), "").unwrap();
-    let find_links = vec![folder.path().display().to_string()];
+    fs::write(dir.path().join(WHEEL), "").unwrap();
+    let find_links = vec![dir.path().display().to_string()];
     let project = find(Settings { find_links, ..using(&[&first, &last]) }, target()).await;
     assert_eq!(versions(&project), ["1", "2"]);
     let from: Vec<_> =
         files(&project, "1").iter().map(|file| file.location.link().clone()).collect();
-    assert_eq!(from, [last.link("/simple"), first.link("/simple"), Link::from_path(folder.path())]);
+    assert_eq!(from, [last.link("/simple"), first.link("/simple"), Link::from_path(dir.path())]);
 }
 
 #[test]

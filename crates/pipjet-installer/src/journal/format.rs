@@ -33,7 +33,7 @@ pub(crate) fn encode(step: &Step, home: &Path, bytes: &mut Vec<u8>) {
         }
         Step::Place { staged, path } => ("place", path, Some(staged), String::new()),
         Step::Scratch(path) => ("scratch", path, None, String::new()),
-        Step::CreateFolder(path) => ("mkdir", path, None, String::new()),
+        Step::CreateDir(path) => ("mkdir", path, None, String::new()),
         Step::Prune(path) => ("prune", path, None, String::new()),
     };
     let first = paths::relative(home, first);
@@ -67,7 +67,7 @@ pub(crate) fn decode(bytes: &[u8], home: &Path) -> Result<Vec<Entry>, Unreadable
             b"shelve" => Step::Shelve { path, shelf: other, owner: detail.into_owned() },
             b"place" => Step::Place { staged: other, path },
             b"scratch" => Step::Scratch(path),
-            b"mkdir" => Step::CreateFolder(path),
+            b"mkdir" => Step::CreateDir(path),
             b"prune" => Step::Prune(path),
             _ => return Err(Unreadable::Damaged),
         };
@@ -102,7 +102,7 @@ mod tests {
             Step::Shelve { path: at("bin/a\nb"), shelf: at("lib/w/old-0"), owner: "a".into() },
             Step::Scratch(at("bin/.copy")),
             Step::Place { staged: at("lib/w/0"), path: at("lib/a") },
-            Step::CreateFolder(at("share")),
+            Step::CreateDir(at("share")),
             Step::Prune(at("include")),
         ]
     }

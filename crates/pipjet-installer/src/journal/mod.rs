@@ -1,7 +1,7 @@
 //! The write-ahead log that lets any later process finish or undo a transaction.
 //!
-//! A transaction keeps all that it needs in one *work folder* inside the environment, so one
-//! system call tells whether there is anything to recover. The work folder is in one of three
+//! A transaction keeps all that it needs in one *work directory* inside the environment, so one
+//! system call tells whether there is anything to recover. The work directory is in one of three
 //! states, and moves between them by single system calls:
 //!
 //! | It holds    | The environment is | Recovery                                   |
@@ -34,9 +34,9 @@ pub(crate) const RESERVED_PREFIX: &str = ".pipjet-";
 /// One entry of the journal.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Step {
-    /// This folder is one that packages are installed in.
+    /// This directory is one that packages are installed in.
     Library(PathBuf),
-    /// This metadata folder was there at the start.
+    /// This metadata directory was there at the start.
     Found(PathBuf),
     /// `path` is moved out of the way. `owner` is the package being removed, or empty.
     Shelve {
@@ -44,27 +44,27 @@ pub(crate) enum Step {
         shelf: PathBuf,
         owner: String,
     },
-    /// A staged file or folder is moved into the environment.
+    /// A staged file or directory is moved into the environment.
     Place {
         staged: PathBuf,
         path: PathBuf,
     },
-    /// A temporary copy is made outside the work folder.
+    /// A temporary copy is made outside the work directory.
     Scratch(PathBuf),
-    CreateFolder(PathBuf),
-    /// After the commit, this folder is removed if it is empty.
+    CreateDir(PathBuf),
+    /// After the commit, this directory is removed if it is empty.
     Prune(PathBuf),
 }
 
-/// The work folder of one environment.
+/// The work directory of one environment.
 #[derive(Clone, Debug)]
-pub(crate) struct WorkFolder {
-    /// The folder that holds it, without links.
+pub(crate) struct WorkDir {
+    /// The directory that holds it, without links.
     home: PathBuf,
     path: PathBuf,
 }
 
-impl WorkFolder {
+impl WorkDir {
     /// What the names of shelved files in it start with.
     pub(crate) const SHELF_PREFIX: &str = "old-";
 
@@ -91,13 +91,13 @@ impl WorkFolder {
 
 /// A journal that is open for writing.
 pub(crate) struct Journal<'a> {
-    work: &'a WorkFolder,
+    work: &'a WorkDir,
     disk: &'a Disk,
     file: File,
 }
 
 impl<'a> Journal<'a> {
-    pub(crate) fn create(work: &'a WorkFolder, disk: &'a Disk) -> Result<Self, Error> {
+    pub(crate) fn create(work: &'a WorkDir, disk: &'a Disk) -> Result<Self, Error> {
         let path = work.journal();
         let file = disk.step(|| fs::File::create_new(&path)).map_err(Error::io("create", &path))?;
         let mut journal = Self { work, disk, file };

@@ -15,27 +15,27 @@ use super::{Step, format::Entry};
 use crate::{
     Error, INSTALLER,
     disk::inspect,
-    ownership::{MetadataFolder, installed_in},
+    ownership::{MetadataDir, installed_in},
 };
 
 /// The packages that came or went without the journal knowing.
 #[derive(Debug, Default)]
 pub(super) struct Outsiders {
-    added: Vec<MetadataFolder>,
-    removed: Vec<MetadataFolder>,
+    added: Vec<MetadataDir>,
+    removed: Vec<MetadataDir>,
     /// The files of those that were added.
     files: BTreeSet<PathBuf>,
 }
 
 impl Outsiders {
-    /// Compares the metadata folders that are there with those that the journal accounts for.
+    /// Compares the metadata directories that are there with those that the journal accounts for.
     pub(super) fn find(entries: &[Entry]) -> Result<Self, Error> {
         let mut present = Vec::new();
         let mut untouched = BTreeSet::new();
         let mut placed = BTreeSet::new();
         for Entry { step, .. } in entries {
             match step {
-                Step::Library(folder) => present.extend(installed_in([folder.as_path()])?),
+                Step::Library(dir) => present.extend(installed_in([dir.as_path()])?),
                 Step::Found(path) => {
                     untouched.insert(path);
                 }
@@ -48,7 +48,7 @@ impl Outsiders {
                 _ => {}
             }
         }
-        // A folder that was copied to its shelf may have been deleted only in part.
+        // A directory that was copied to its shelf may have been deleted only in part.
         if let Some(Entry { step: Step::Shelve { path, .. }, .. }) = entries.last()
             && path.exists()
         {
@@ -56,29 +56,29 @@ impl Outsiders {
         }
         let mut outsiders = Self::default();
         for path in untouched.iter().chain(&placed) {
-            outsiders.removed.extend(MetadataFolder::at(path).filter(|_| !path.exists()));
+            outsiders.removed.extend(MetadataDir::at(path).filter(|_| !path.exists()));
         }
-        for folder in present {
-            let accounted = if placed.contains(&folder.path) {
-                fs::read(folder.path.join("INSTALLER")).is_ok_and(|it| it.starts_with(INSTALLER))
+        for dir in present {
+            let accounted = if placed.contains(&dir.path) {
+                fs::read(dir.path.join("INSTALLER")).is_ok_and(|it| it.starts_with(INSTALLER))
             } else {
-                untouched.contains(&folder.path)
+                untouched.contains(&dir.path)
             };
             if !accounted {
-                folder.for_each_file(|path, _| {
+                dir.for_each_file(|path, _| {
                     outsiders.files.insert(path.to_owned());
                 });
-                outsiders.files.insert(folder.path.clone());
-                outsiders.added.push(folder);
+                outsiders.files.insert(dir.path.clone());
+                outsiders.added.push(dir);
             }
         }
         Ok(outsiders)
     }
 
     pub(super) fn report(&self, events: &Events) {
-        for (folders, change) in [(&self.added, "installed"), (&self.removed, "removed")] {
-            if !folders.is_empty() {
-                let names: Vec<_> = folders.iter().map(MetadataFolder::label).collect();
+        for (dirs, change) in [(&self.added, "installed"), (&self.removed, "removed")] {
+            if !dirs.is_empty() {
+                let names: Vec<_> = dirs.iter().map(MetadataDir::label).collect();
                 events.warn(format!(
                     "Another tool {change} {} after pipjet was stopped. Run `pipjet check` to see \
                      whether the packages still fit together.",
@@ -94,13 +94,13 @@ impl Outsiders {
         from_path.next().is_some_and(|file| file.starts_with(path))
     }
 
-    /// Whether `path` is a file of a metadata folder that was removed.
-    pub(super) fn removed_the_folder_of(&self, path: &Path) -> bool {
-        self.removed.iter().any(|folder| path.parent() == Some(&folder.path))
+    /// Whether `path` is a file of a metadata directory that was removed.
+    pub(super) fn removed_the_dir_of(&self, path: &Path) -> bool {
+        self.removed.iter().any(|dir| path.parent() == Some(&dir.path))
     }
 
     /// Whether some version of the package `name` was added.
     pub(super) fn replaced(&self, name: &str) -> bool {
-        self.added.iter().any(|folder| folder.name().as_str() == name)
+        self.added.iter().any(|dir| dir.name().as_str() == name)
     }
 }

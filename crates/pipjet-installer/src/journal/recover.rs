@@ -1,4 +1,4 @@
-//! Brings an environment to its old state or its new one, and removes the work folder.
+//! Brings an environment to its old state or its new one, and removes the work directory.
 //!
 //! Every transaction ends here, whether it succeeded, failed or was killed, so the code that runs
 //! after a crash is the code that runs every day.
@@ -8,7 +8,7 @@ use std::{fs, path::Path, slice};
 use pipjet_events::Events;
 
 use super::{
-    RESERVED_PREFIX, Step, WorkFolder,
+    RESERVED_PREFIX, Step, WorkDir,
     format::{self, Entry, Unreadable},
     outsiders::Outsiders,
     undo::undo,
@@ -28,7 +28,7 @@ pub(crate) enum Recovered {
 }
 
 /// Ends the transaction that owns `work`. The caller holds the lock.
-pub(crate) fn recover(work: &WorkFolder, disk: &Disk, events: &Events) -> Result<Recovered, Error> {
+pub(crate) fn recover(work: &WorkDir, disk: &Disk, events: &Events) -> Result<Recovered, Error> {
     if let Some(entries) = read(work, &work.journal())? {
         roll_back(work, &entries, disk, events)?;
         sweep(work, &[], disk, events)?;
@@ -42,24 +42,19 @@ pub(crate) fn recover(work: &WorkFolder, disk: &Disk, events: &Events) -> Result
     }
 }
 
-fn read(work: &WorkFolder, path: &Path) -> Result<Option<Vec<Entry>>, Error> {
+fn read(work: &WorkDir, path: &Path) -> Result<Option<Vec<Entry>>, Error> {
     let bytes = match fs::read(path) {
         Err(error) if disk::is_absent(&error) => return Ok(None),
         result => result.map_err(Error::io("read", path))?,
     };
-    let folder = work.path.clone();
+    let dir = work.path.clone();
     format::decode(&bytes, &work.home).map(Some).map_err(|problem| match problem {
-        Unreadable::Version(version) => Error::JournalVersion { folder, version },
-        Unreadable::Damaged => Error::JournalDamaged { folder },
+        Unreadable::Version(version) => Error::JournalVersion { dir, version },
+        Unreadable::Damaged => Error::JournalDamaged { dir },
     })
 }
 
-fn roll_back(
-    work: &WorkFolder,
-    entries: &[Entry],
-    disk: &Disk,
-    events: &Events,
-) -> Result<(), Error> {
+fn roll_back(work: &WorkDir, entries: &[Entry], disk: &Disk, events: &Events) -> Result<(), Error> {
     let outsiders = Outsiders::find(entries)?;
     outsiders.report(events);
     let path = work.journal();
@@ -74,7 +69,7 @@ fn roll_back(
     let names = disk::children(&work.path)?;
     if names
         .iter()
-        .any(|name| name.as_encoded_bytes().starts_with(WorkFolder::SHELF_PREFIX.as_bytes()))
+        .any(|name| name.as_encoded_bytes().starts_with(WorkDir::SHELF_PREFIX.as_bytes()))
     {
         events.warn(format!(
             "The machine went down during a change to {}, and part of the journal was lost. \
@@ -87,12 +82,7 @@ fn roll_back(
 
 /// Deletes what the transaction no longer needs. The environment is whole by now, so files that
 /// will not go (as on NFS, while a program has them open) are set aside with a warning.
-fn sweep(
-    work: &WorkFolder,
-    committed: &[Entry],
-    disk: &Disk,
-    events: &Events,
-) -> Result<(), Error> {
+fn sweep(work: &WorkDir, committed: &[Entry], disk: &Disk, events: &Events) -> Result<(), Error> {
     let attempt = || delete_leftovers(work, committed, disk);
     let Err(error) = attempt().or_else(|_| attempt()) else { return Ok(()) };
     let names =
@@ -108,7 +98,7 @@ fn sweep(
     Ok(())
 }
 
-fn delete_leftovers(work: &WorkFolder, committed: &[Entry], disk: &Disk) -> Result<(), Error> {
+fn delete_leftovers(work: &WorkDir, committed: &[Entry], disk: &Disk) -> Result<(), Error> {
     let steps = || committed.iter().map(|entry| &entry.step);
     let mut leftovers: Vec<_> =
         disk::children(&work.path)?.iter().map(|name| work.path.join(name)).collect();
@@ -122,8 +112,8 @@ fn delete_leftovers(work: &WorkFolder, committed: &[Entry], disk: &Disk) -> Resu
     leftovers.dedup();
     disk.remove_all(&leftovers)?;
     for step in steps() {
-        if let Step::Prune(folder) = step {
-            match disk.remove_if_empty(folder) {
+        if let Step::Prune(dir) = step {
+            match disk.remove_if_empty(dir) {
                 Err(error) if error.is_refusal() => {}
                 result => result?,
             }

@@ -20,14 +20,14 @@ pub(super) fn undo(step: &Step, outsiders: &Outsiders, disk: &Disk) -> Result<()
             }
         }
         Step::Shelve { path, shelf, owner } => {
-            if !outsiders.replaced(owner) && !outsiders.removed_the_folder_of(path) {
+            if !outsiders.replaced(owner) && !outsiders.removed_the_dir_of(path) {
                 restore(shelf, path, disk)?;
             }
             disk.remove_all(std::slice::from_ref(shelf))
         }
         Step::Scratch(path) => disk.remove_all(std::slice::from_ref(path)),
-        Step::CreateFolder(path) if inspect(path)?.is_some() => disk.remove_if_empty(path),
-        Step::CreateFolder(_) | Step::Library(_) | Step::Found(_) | Step::Prune(_) => Ok(()),
+        Step::CreateDir(path) if inspect(path)?.is_some() => disk.remove_if_empty(path),
+        Step::CreateDir(_) | Step::Library(_) | Step::Found(_) | Step::Prune(_) => Ok(()),
     }
 }
 

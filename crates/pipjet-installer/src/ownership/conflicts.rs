@@ -9,7 +9,7 @@ use std::{
 
 use rustc_hash::FxHashMap;
 
-use super::{MetadataFolder, claims, installed_in};
+use super::{MetadataDir, claims, installed_in};
 use crate::{
     Destination, Error,
     mover::{Bytes, Overwritten},
@@ -39,10 +39,10 @@ impl fmt::Display for Conflict {
 
 /// The files that were replaced, each with the last package to write it.
 #[derive(Debug, Default)]
-pub(crate) struct Overwrites(FxHashMap<OsString, (MetadataFolder, Bytes)>);
+pub(crate) struct Overwrites(FxHashMap<OsString, (MetadataDir, Bytes)>);
 
 impl Overwrites {
-    pub(crate) fn add(&mut self, winner: &MetadataFolder, files: Vec<Overwritten>) {
+    pub(crate) fn add(&mut self, winner: &MetadataDir, files: Vec<Overwritten>) {
         // Bytecode differs whenever its source's time does, and says nothing new.
         for Overwritten { path, bytes } in
             files.into_iter().filter(|file| file.path.extension() != Some("pyc".as_ref()))

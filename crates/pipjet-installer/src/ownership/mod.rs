@@ -23,35 +23,33 @@ use crate::{Error, disk, parallel, paths};
 
 /// A `.dist-info` or `.egg-info`, known by its path alone.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct MetadataFolder {
+pub(crate) struct MetadataDir {
     pub(crate) path: PathBuf,
 }
 
 /// One package's word that a file is its own.
 #[derive(Debug)]
 struct Claim {
-    owner: MetadataFolder,
+    owner: MetadataDir,
     path: PathBuf,
     sha256: Option<[u8; 32]>,
 }
 
-/// The packages in `libraries`, at the cost of listing those folders.
+/// The packages in `libraries`, at the cost of listing those directories.
 pub(crate) fn installed_in<'a>(
     libraries: impl IntoIterator<Item = &'a Path>,
-) -> Result<Vec<MetadataFolder>, Error> {
-    let mut folders = Vec::new();
+) -> Result<Vec<MetadataDir>, Error> {
+    let mut dirs = Vec::new();
     for library in libraries {
-        folders.extend(
-            disk::children(library)?
-                .iter()
-                .filter_map(|name| MetadataFolder::at(&library.join(name))),
+        dirs.extend(
+            disk::children(library)?.iter().filter_map(|name| MetadataDir::at(&library.join(name))),
         );
     }
-    Ok(folders)
+    Ok(dirs)
 }
 
 /// The claims of `owners` on the paths that are `wanted`. Each list of files is read once.
-fn claims(owners: &[&MetadataFolder], wanted: impl Fn(&Path) -> bool + Sync) -> Vec<Claim> {
+fn claims(owners: &[&MetadataDir], wanted: impl Fn(&Path) -> bool + Sync) -> Vec<Claim> {
     let Ok(claims) = parallel::try_map(owners, |&owner| {
         let mut claims = Vec::new();
         owner.for_each_file(|path, row| {
@@ -68,7 +66,7 @@ fn claims(owners: &[&MetadataFolder], wanted: impl Fn(&Path) -> bool + Sync) -> 
     claims.into_iter().flatten().collect()
 }
 
-impl MetadataFolder {
+impl MetadataDir {
     /// A name that starts with `~` is a leftover of pip's.
     pub(crate) fn at(path: &Path) -> Option<Self> {
         let is_metadata = matches!(path.extension()?.to_str()?, "dist-info" | "egg-info");

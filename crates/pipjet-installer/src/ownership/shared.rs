@@ -12,7 +12,7 @@ use pipjet_metadata::PackageName;
 use rustc_hash::{FxHashMap, FxHashSet};
 use sha2::{Digest, Sha256};
 
-use super::{Claim, MetadataFolder, Overwrites, claims};
+use super::{Claim, MetadataDir, Overwrites, claims};
 use crate::Uninstall;
 
 /// A package that has all its files, but some of them in a removed package's version.
@@ -20,7 +20,7 @@ use crate::Uninstall;
 pub struct Displaced {
     /// Its name.
     pub name: PackageName,
-    /// Its version, as its metadata folder spells it.
+    /// Its version, as its metadata directory spells it.
     pub version: String,
     /// The files that are not its own, sorted.
     pub paths: Vec<PathBuf>,
@@ -47,19 +47,18 @@ impl Displaced {
 pub(crate) struct Shared(FxHashMap<OsString, Vec<Claim>>);
 
 impl Shared {
-    pub(crate) fn find(removals: &[Uninstall], installed: &[MetadataFolder]) -> Self {
+    pub(crate) fn find(removals: &[Uninstall], installed: &[MetadataDir]) -> Self {
         let leaving: FxHashSet<_> =
             removals.iter().filter_map(|removal| removal.paths.metadata()).collect();
-        // A second metadata folder of a removed package is a leftover, and protects nothing.
+        // A second metadata directory of a removed package is a leftover, and protects nothing.
         let names: FxHashSet<_> =
             removals.iter().filter(|it| !it.paths.is_empty()).map(|it| it.package.name()).collect();
         let mut shared = Self::default();
         if names.is_empty() {
             return shared;
         }
-        let stays = |folder: &&MetadataFolder| {
-            !leaving.contains(&*folder.path) && !names.contains(&folder.name())
-        };
+        let stays =
+            |dir: &&MetadataDir| !leaving.contains(&*dir.path) && !names.contains(&dir.name());
         let staying: Vec<_> = installed.iter().filter(stays).collect();
         if staying.is_empty() {
             return shared;
@@ -87,7 +86,7 @@ impl Shared {
 
     /// The owners of files whose bytes are those of no remaining package, nor of a new one.
     pub(crate) fn displaced(&self, overwrites: &Overwrites) -> Vec<Displaced> {
-        let mut owners: BTreeMap<&MetadataFolder, Vec<PathBuf>> = BTreeMap::new();
+        let mut owners: BTreeMap<&MetadataDir, Vec<PathBuf>> = BTreeMap::new();
         for (path, claims) in &self.0 {
             let path = Path::new(path);
             if overwrites.contains(path) || claims.iter().any(|claim| claim.sha256.is_none()) {

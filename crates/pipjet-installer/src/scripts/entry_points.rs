@@ -12,7 +12,7 @@ pub(crate) struct EntryPoints<'a> {
 /// A script to generate.
 #[derive(Debug, PartialEq, Eq)]
 pub(crate) struct Launcher<'a> {
-    /// Its path inside the scripts folder.
+    /// Its path inside the scripts directory.
     pub(crate) name: String,
     pub(crate) kind: Kind,
     // These two hold only letters, digits, `_` and `.`, so they cannot add code to the script.
@@ -32,7 +32,7 @@ pub enum InvalidEntryPoint {
     /// It names a module, but nothing to call.
     #[error("Invalid script entry point: {0:?} - A callable suffix is required.")]
     NoCallable(String),
-    /// Its name is not that of a file inside the scripts folder.
+    /// Its name is not that of a file inside the scripts directory.
     #[error(
         "Invalid script entry point name {0:?}: the script would be installed outside the \
          scripts directory."
@@ -134,7 +134,7 @@ fn split_dotted_name(text: &str) -> (&str, &str) {
     (name.trim_end_matches('.'), rest)
 }
 
-/// `name` in normal form, unless it leads to the folder itself or out of it.
+/// `name` in normal form, unless it leads to the directory itself or out of it.
 fn contained(name: &str) -> Option<String> {
     if name.starts_with('/') || name.contains(char::is_control) {
         return None;
@@ -192,7 +192,7 @@ mod tests {
     }
 
     #[test]
-    fn a_name_stays_in_the_scripts_folder() {
+    fn a_name_stays_in_the_scripts_directory() {
         for name in ["../x", "/x", "a/../../x", ".", "", "a/..", "a\u{1b}b"] {
             assert_eq!(
                 scripts(&format!("{name} = a:b")),

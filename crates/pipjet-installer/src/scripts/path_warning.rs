@@ -9,43 +9,40 @@ use std::{
 
 use crate::paths;
 
-/// The warning for those of one package's `scripts` that are neither in a folder of `search_path`
-/// (the value of `PATH`) nor beside `interpreter`.
+/// The warning for those of one package's `scripts` that are neither in a directory of
+/// `search_path` (the value of `PATH`) nor beside `interpreter`.
 pub fn path_warning(
     scripts: &[PathBuf],
     search_path: &OsStr,
     interpreter: &Path,
 ) -> Option<String> {
-    let mut folders: BTreeMap<PathBuf, BTreeSet<_>> = BTreeMap::new();
+    let mut dirs: BTreeMap<PathBuf, BTreeSet<_>> = BTreeMap::new();
     for script in scripts {
         let name = script.file_name()?.to_string_lossy();
-        folders.entry(paths::resolve(script.parent()?)).or_default().insert(name);
+        dirs.entry(paths::resolve(script.parent()?)).or_default().insert(name);
     }
     for reachable in
         interpreter.parent().map(Path::to_owned).into_iter().chain(env::split_paths(search_path))
     {
-        if folders.is_empty() {
+        if dirs.is_empty() {
             return None;
         }
-        folders.remove(&paths::resolve(&Path::new(".").join(reachable)));
+        dirs.remove(&paths::resolve(&Path::new(".").join(reachable)));
     }
-    let which = match folders.len() {
+    let which = match dirs.len() {
         0 => return None,
         1 => "this directory",
         _ => "these directories",
     };
     let mut lines = Vec::new();
-    for (folder, names) in folders {
+    for (dir, names) in dirs {
         let subject = match Vec::from_iter(names).as_slice() {
             [first @ .., last] if !first.is_empty() => {
                 format!("scripts {} and {last} are", first.join(", "))
             }
             only => format!("script {} is", only.concat()),
         };
-        lines.push(format!(
-            "The {subject} installed in '{}' which is not on PATH.",
-            folder.display()
-        ));
+        lines.push(format!("The {subject} installed in '{}' which is not on PATH.", dir.display()));
     }
     lines.push(format!(
         "Consider adding {which} to PATH or, if you prefer to suppress this warning, use \
@@ -78,7 +75,7 @@ mod tests {
     }
 
     #[test]
-    fn the_others_are_listed_by_folder() {
+    fn the_others_are_listed_by_directory() {
         let text = warning(&["/x/c", "/x/a", "/x/b", "/y/d"], "~/bin").unwrap();
         let lines: Vec<_> = text.lines().collect();
         assert_eq!(lines[0], "The scripts a, b and c are installed in '/x' which is not on PATH.");

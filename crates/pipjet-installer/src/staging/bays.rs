@@ -1,7 +1,7 @@
-//! The folders that wheels are staged in.
+//! The directories that wheels are staged in.
 //!
-//! Removing a folder can cost as much as linking twenty files, so wheels share one for as long as
-//! the names at their tops differ.
+//! Removing a directory can cost as much as linking twenty files, so wheels share one for as long
+//! as the names at their tops differ.
 
 use std::sync::{Mutex, PoisonError};
 
@@ -27,9 +27,9 @@ impl Bays {
 }
 
 fn top_names(tree: &Tree) -> impl Iterator<Item = &str> {
-    let files = tree.folder("").into_iter().flat_map(|root| root.files()).map(|file| file.name());
-    let folders = tree.folders().skip(1).map(|folder| folder.path());
-    files.chain(folders.filter(|path| !path.contains('/')))
+    let files = tree.dir("").into_iter().flat_map(|root| root.files()).map(|file| file.name());
+    let dirs = tree.dirs().skip(1).map(|dir| dir.path());
+    files.chain(dirs.filter(|path| !path.contains('/')))
 }
 
 /// Some file systems take two spellings for one name. Beyond ASCII, any two might be.

@@ -1,4 +1,4 @@
-//! Gets one stored file into the work folder, by the cheapest way that is allowed and works.
+//! Gets one stored file into the work directory, by the cheapest way that is allowed and works.
 
 use std::{
     io::{self, ErrorKind},
@@ -13,7 +13,7 @@ use pipjet_store::{Sharing, Tree};
 use crate::{
     Destination, LinkMode,
     destination::Kind,
-    sys::{self, Folder, Stamp},
+    sys::{self, Dir, Stamp},
 };
 
 /// Remembers which ways have failed, so that each is probed once.
@@ -27,20 +27,20 @@ pub(super) struct Linker {
 /// The ways that are allowed for one tree. Copying always is.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Ways {
-    pub(super) move_folders: bool,
+    pub(super) move_dirs: bool,
     clone: bool,
     link: bool,
 }
 
 impl Linker {
     pub(super) fn ways(&self, tree: &Tree, destination: &Destination) -> Ways {
-        let only = |clone, link| Ways { move_folders: false, clone, link };
+        let only = |clone, link| Ways { move_dirs: false, clone, link };
         match (destination.link_mode, tree.sharing()) {
             (LinkMode::Copy, _) => only(false, false),
             (LinkMode::Clone, _) | (_, Sharing::Copy) => only(true, false),
             (LinkMode::Hardlink, _) => only(false, true),
             (LinkMode::Automatic, Sharing::Move) => {
-                Ways { move_folders: true, clone: false, link: true }
+                Ways { move_dirs: true, clone: false, link: true }
             }
             // A hard link shares its owner and mode with the store, so it is only for a venv.
             (LinkMode::Automatic, Sharing::Link) => {
@@ -57,8 +57,8 @@ impl Linker {
     pub(super) fn link(
         &self,
         ways: Ways,
-        source: &Folder,
-        target: &Folder,
+        source: &Dir,
+        target: &Dir,
         name: &str,
         stamp: Stamp,
     ) -> io::Result<()> {

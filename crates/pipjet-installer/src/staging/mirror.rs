@@ -1,8 +1,8 @@
-//! The hot loop: one `mkdirat` a folder, and one `fstatat` and `linkat` a file, on all cores.
+//! The hot loop: one `mkdirat` a directory, and one `fstatat` and `linkat` a file, on all cores.
 
 use std::{io, ops::Range, path::PathBuf};
 
-use pipjet_store::{File, Folder, Tree};
+use pipjet_store::{Dir, File, Tree};
 use rustc_hash::FxHashSet;
 
 use super::{Job, Stager, linker::Ways};
@@ -17,9 +17,9 @@ use crate::{
 /// How many files a thread takes at a time: about a millisecond of work.
 const TASK_FILES: usize = 192;
 
-/// Some files of one folder.
+/// Some files of one directory.
 struct Batch<'a> {
-    folder: Folder<'a>,
+    dir: Dir<'a>,
     files: Range<usize>,
 }
 
@@ -31,15 +31,15 @@ struct Task<'a> {
     batches: Vec<Batch<'a>>,
 }
 
-/// Fills the folder of each job from the store. Every wheel that has changed there is reported.
+/// Fills the directory of each job from the store. Every wheel that has changed there is reported.
 pub(super) fn mirror(jobs: &[Job<'_>], stager: &Stager, environment: &Locked) -> Result<(), Error> {
-    // Bytecode goes last, when its parent folders exist and no other thread is busy in them.
+    // Bytecode goes last, when its parent directories exist and no other thread is busy in them.
     let (mut sources, mut bytecode) = (Vec::new(), Vec::new());
     for job in jobs {
         for (tree, tasks) in job.layout.trees().zip([&mut sources, &mut bytecode]) {
             let ways = stager.linker.ways(tree, &environment.destination);
-            let moved = if ways.move_folders {
-                move_folders(job, tree, stager, environment)?
+            let moved = if ways.move_dirs {
+                move_dirs(job, tree, stager, environment)?
             } else {
                 FxHashSet::default()
             };
@@ -58,21 +58,21 @@ pub(super) fn mirror(jobs: &[Job<'_>], stager: &Stager, environment: &Locked) ->
     if stale.is_empty() { Ok(()) } else { Err(Error::Stale(stale)) }
 }
 
-/// Takes whole folders out of a temporary store, and returns those that need no more work.
+/// Takes whole directories out of a temporary store, and returns those that need no more work.
 /// The `.dist-info` stays there, since the caller may still read it.
-fn move_folders<'a>(
+fn move_dirs<'a>(
     job: &Job<'_>,
     tree: &'a Tree,
     stager: &Stager,
     environment: &Locked,
 ) -> Result<FxHashSet<&'a str>, Error> {
     let disk = &environment.disk;
-    disk.step(|| stager.work.create_folders(&job.bay)).map_err(Error::io("create", &job.root))?;
+    disk.step(|| stager.work.create_dirs(&job.bay)).map_err(Error::io("create", &job.root))?;
     let wheel = &job.layout.addition.wheel;
     let is_bytecode = job.layout.is_bytecode(tree);
     let mut moved = FxHashSet::default();
-    for folder in tree.folders().skip(1) {
-        let path = folder.path();
+    for dir in tree.dirs().skip(1) {
+        let path = dir.path();
         let movable =
             top(path) != wheel.dist_info() && (!is_bytecode || path.ends_with("__pycache__"));
         if path.rsplit_once('/').is_some_and(|(parent, _)| moved.contains(parent))
@@ -93,15 +93,16 @@ fn split<'a>(
 ) {
     let mut batches = Vec::new();
     let mut weight = 0;
-    for folder in tree.folders().filter(|folder| !moved.contains(folder.path())) {
-        let count = folder.files().len();
-        // The wheel's folders of folders are made in their turn, and its bytecode finds them there.
+    for dir in tree.dirs().filter(|dir| !moved.contains(dir.path())) {
+        let count = dir.files().len();
+        // The wheel's directories of directories are made in their turn, and its bytecode finds
+        // them there.
         let span = if job.layout.is_bytecode(tree) { count } else { count.max(1) };
         for start in (0..span).step_by(TASK_FILES) {
             let files = start..count.min(start + TASK_FILES);
-            // A folder costs about as much as four files.
+            // A directory costs about as much as four files.
             weight += files.len() + 4;
-            batches.push(Batch { folder, files });
+            batches.push(Batch { dir, files });
             if weight >= TASK_FILES {
                 tasks.push(Task { job, tree, ways, batches: std::mem::take(&mut batches) });
                 weight = 0;
@@ -117,7 +118,7 @@ impl Task<'_> {
     /// Stops at the first stored file that is missing or changed, and returns its path.
     fn run(&self, stager: &Stager, environment: &Locked) -> Result<Option<PathBuf>, Error> {
         let root = self.tree.root();
-        let Some(store) = present(sys::Folder::open(root)).map_err(Error::io("read", root))? else {
+        let Some(store) = present(sys::Dir::open(root)).map_err(Error::io("read", root))? else {
             return Ok(Some(root.to_owned()));
         };
         for batch in &self.batches {
@@ -132,11 +133,11 @@ impl Task<'_> {
     fn link(
         &self,
         batch: &Batch<'_>,
-        store: &sys::Folder,
+        store: &sys::Dir,
         stager: &Stager,
         environment: &Locked,
     ) -> Result<Option<PathBuf>, Error> {
-        let (disk, path) = (&environment.disk, batch.folder.path());
+        let (disk, path) = (&environment.disk, batch.dir.path());
         let stored = |name| self.tree.root().join(path).join(name);
         let unreadable = |name| move |error| Error::io("read", &stored(name))(error);
         let unwritable =
@@ -144,17 +145,17 @@ impl Task<'_> {
 
         let staged =
             if path.is_empty() { self.job.bay.clone() } else { format!("{}/{path}", self.job.bay) };
-        disk.step(|| stager.work.create_folders(&staged)).map_err(unwritable(""))?;
+        disk.step(|| stager.work.create_dirs(&staged)).map_err(unwritable(""))?;
         if batch.files.is_empty() {
             return Ok(None);
         }
-        let target = stager.work.folder(&staged).map_err(unwritable(""))?;
-        let Some(source) = present(store.folder(path)).map_err(unreadable(""))? else {
+        let target = stager.work.dir(&staged).map_err(unwritable(""))?;
+        let Some(source) = present(store.dir(path)).map_err(unreadable(""))? else {
             return Ok(Some(stored("")));
         };
 
         let is_replaced = self.replacements(path);
-        let files = batch.folder.files().skip(batch.files.start).take(batch.files.len());
+        let files = batch.dir.files().skip(batch.files.start).take(batch.files.len());
         for file in files.filter(|&file| !is_replaced(file)) {
             let name = file.name();
             let status = present(source.status(name)).map_err(unreadable(name))?;
@@ -168,13 +169,13 @@ impl Task<'_> {
         Ok(None)
     }
 
-    /// Tells the files in the folder `path` that give way to a new RECORD or to fresh bytecode.
+    /// Tells the files in the directory `path` that give way to a new RECORD or to fresh bytecode.
     fn replacements(&self, path: &str) -> impl Fn(File<'_>) -> bool {
         let addition = self.job.layout.addition;
         let in_dist_info = path == addition.wheel.dist_info();
         let fresh = (addition.bytecode.as_ref())
             .filter(|_| path.ends_with("__pycache__") && !self.job.layout.is_bytecode(self.tree))
-            .and_then(|bytecode| bytecode.folder(path));
+            .and_then(|bytecode| bytecode.dir(path));
         move |file| {
             (in_dist_info && file.name() == "RECORD")
                 || fresh.is_some_and(|fresh| fresh.file(file.name()).is_some())

@@ -1,4 +1,4 @@
-//! Builds each wheel's files in the work folder, ready to be renamed into the environment.
+//! Builds each wheel's files in the work directory, ready to be renamed into the environment.
 //!
 //! A wheel is laid out in a numbered *bay* just as it is in the archive, with its bytecode.
 
@@ -26,7 +26,7 @@ pub struct Staged {
     pub(crate) console_scripts: Vec<PathBuf>,
 }
 
-/// A staged file or folder, and the path that it is meant for.
+/// A staged file or directory, and the path that it is meant for.
 #[derive(Debug)]
 pub(crate) struct Piece {
     pub(crate) staged: PathBuf,
@@ -36,19 +36,19 @@ pub(crate) struct Piece {
 /// What all the staging of one transaction shares.
 #[derive(Debug)]
 pub(crate) struct Stager {
-    work: sys::Folder,
+    work: sys::Dir,
     linker: linker::Linker,
     shebang: Shebang,
     bays: bays::Bays,
     wheels: AtomicUsize,
 }
 
-/// One wheel on its way into the work folder.
+/// One wheel on its way into the work directory.
 struct Job<'a> {
     layout: Layout<'a>,
     /// Unique in the transaction.
     number: usize,
-    /// The name of its folder there.
+    /// The name of its directory there.
     bay: String,
     root: PathBuf,
 }
@@ -57,7 +57,7 @@ impl Stager {
     pub(crate) fn new(environment: &Locked) -> Result<Self, Error> {
         let path = environment.work.path();
         Ok(Self {
-            work: sys::Folder::open(path).map_err(Error::io("read", path))?,
+            work: sys::Dir::open(path).map_err(Error::io("read", path))?,
             linker: linker::Linker::default(),
             shebang: Shebang::new(&environment.destination.interpreter),
             bays: bays::Bays::default(),

@@ -36,7 +36,8 @@ impl Contents<'_> {
 }
 
 impl<'a> Record<'a> {
-    /// Adds the file `name` in the folder that `prefix` spells. It replaces an earlier row for it.
+    /// Adds the file `name` in the directory that `prefix` spells. It replaces an earlier row for
+    /// it.
     pub(super) fn add(&mut self, prefix: &str, name: &str, contents: Contents<'a>) {
         let start = self.paths.len();
         self.paths.extend([prefix, name]);

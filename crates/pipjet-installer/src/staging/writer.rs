@@ -21,7 +21,7 @@ use crate::{
     sys,
 };
 
-/// Completes a wheel whose stored files are in its folder already.
+/// Completes a wheel whose stored files are in its directory already.
 pub(super) fn finish(
     job: &Job<'_>,
     shebang: &Shebang,
@@ -50,15 +50,14 @@ struct Writer<'a> {
 impl<'a> Writer<'a> {
     fn add_mount(&mut self, mount: &Mount<'a>) -> Result<(), Error> {
         let layout = &self.job.layout;
-        let (base, source) =
-            (layout.record_prefix(&mount.folder), self.job.root.join(mount.source));
+        let (base, source) = (layout.record_prefix(&mount.dir), self.job.root.join(mount.source));
         let mut pieces = BTreeSet::new();
         for tree in layout.trees() {
             let is_bytecode = layout.is_bytecode(tree);
-            for (folder, inside) in layout.folders(mount, tree) {
+            for (dir, inside) in layout.dirs(mount, tree) {
                 let prefix =
                     if inside.is_empty() { base.clone() } else { format!("{base}{inside}/") };
-                for file in folder.files() {
+                for file in dir.files() {
                     let mut contents = if is_bytecode {
                         Contents::Unhashed
                     } else {
@@ -89,7 +88,7 @@ impl<'a> Writer<'a> {
         }
         let pieces = pieces
             .iter()
-            .map(|path| Piece { staged: source.join(path), path: mount.folder.join(path) });
+            .map(|path| Piece { staged: source.join(path), path: mount.dir.join(path) });
         self.staged.pieces.extend(pieces);
         Ok(())
     }
@@ -128,7 +127,7 @@ impl<'a> Writer<'a> {
 
     fn write_metadata(mut self) -> Result<Staged, Error> {
         let addition = self.job.layout.addition;
-        let (prefix, folder) =
+        let (prefix, dir) =
             (format!("{}/", addition.wheel.dist_info()), &self.staged.dist_info.staged);
         let direct_url = addition.direct_url.as_ref().map(|url| url.to_json());
         let files = [
@@ -138,13 +137,13 @@ impl<'a> Writer<'a> {
         ];
         for (name, bytes) in files {
             if let Some(bytes) = bytes {
-                self.write(&folder.join(name), bytes)?;
+                self.write(&dir.join(name), bytes)?;
                 self.record.add(&prefix, name, Contents::of(bytes));
             }
         }
         self.record.add(&prefix, "RECORD", Contents::Unhashed);
         let record = std::mem::take(&mut self.record);
-        self.create(&folder.join("RECORD"), |file| record.write_to(file))?;
+        self.create(&dir.join("RECORD"), |file| record.write_to(file))?;
         Ok(self.staged)
     }
 

@@ -22,7 +22,7 @@ struct Trial {
 
 fn app(world: &World, version: &str) -> Addition {
     let own = format!("app/v{version}/mod.py");
-    // What was a folder becomes a file.
+    // What was a directory becomes a file.
     let shifting = if version == "1" { "app/shift/file" } else { "app/shift" };
     let files = [
         ("app/__init__.py", version),
@@ -49,7 +49,8 @@ impl Spares for Addition {
 }
 
 impl Trial {
-    /// Goes from one version of `app` to another, beside a package that shares a folder and a file.
+    /// Goes from one version of `app` to another, beside a package that shares a directory and a
+    /// file.
     fn new(from: Option<&str>, to: Option<&str>) -> Self {
         let world = World::new();
         let neighbour = other(&world);
@@ -171,8 +172,8 @@ fn so_is_an_uninstall_that_gives_another_package_its_file_back() {
 #[test]
 fn so_is_an_upgrade_across_file_systems_and_image_layers() {
     let mut trial = Trial::new(Some("1"), Some("2"));
-    let folders = trial.old.iter().filter(|(_, node)| matches!(node, Node::Folder(_)));
-    let in_site = folders
+    let dirs = trial.old.iter().filter(|(_, node)| matches!(node, Node::Dir(_)));
+    let in_site = dirs
         .map(|(path, _)| trial.world.prefix("").join(path))
         .filter(|path| path.starts_with(trial.world.site("")));
     trial.mounts = Mounts { separate: vec![trial.world.prefix("lib")], lower: in_site.collect() };
@@ -199,11 +200,11 @@ fn so_is_a_change_of_marks() {
 #[test]
 fn undoing_marks_does_not_bring_back_what_pip_removed() {
     let trial = remarking();
-    let folder = trial.world.site("other-1.dist-info");
+    let dir = trial.world.site("other-1.dist-info");
     trial.run(Fault::Kill, trial.last_step_before_commit());
-    fs::remove_dir_all(&folder).unwrap();
+    fs::remove_dir_all(&dir).unwrap();
     assert!(trial.recover(usize::MAX));
-    assert!(!folder.exists());
+    assert!(!dir.exists());
 }
 
 #[test]

@@ -29,9 +29,9 @@ pub(super) enum Fault {
 /// Renames that the pretended file systems refuse.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Mounts {
-    /// Folders that are file systems of their own.
+    /// Directories that are file systems of their own.
     pub(super) separate: Vec<PathBuf>,
-    /// Folders that overlayfs has in a lower layer.
+    /// Directories that overlayfs has in a lower layer.
     pub(super) lower: Vec<PathBuf>,
 }
 
@@ -50,9 +50,8 @@ impl Faults {
     pub(crate) fn before_rename(&self, from: &Path, to: &Path) -> io::Result<()> {
         let Mounts { separate, lower } = &self.mounts;
         let crosses = separate.iter().any(|mount| from.starts_with(mount) != to.starts_with(mount));
-        // A folder that was just placed is in the upper layer, and never goes to a shelf.
-        let is_lower =
-            lower.iter().any(|folder| folder == from) && to.to_string_lossy().contains("old-");
+        // A directory that was just placed is in the upper layer, and never goes to a shelf.
+        let is_lower = lower.iter().any(|dir| dir == from) && to.to_string_lossy().contains("old-");
         if crosses || (is_lower && from.is_dir()) {
             Err(ErrorKind::CrossesDevices.into())
         } else {

@@ -61,7 +61,7 @@ fn every_changed_wheel_is_named_before_anything_is_installed() {
 }
 
 #[test]
-fn a_temporary_store_gives_up_its_folders_but_not_its_metadata() {
+fn a_temporary_store_gives_up_its_directories_but_not_its_metadata() {
     let mut world = World::new();
     world.store = Store::temporary(&world.root).unwrap();
     let files = [

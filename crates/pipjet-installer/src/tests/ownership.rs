@@ -85,7 +85,7 @@ fn removing_the_loser_or_both_needs_no_restoring() {
 }
 
 #[test]
-fn a_users_file_keeps_its_folder_but_an_empty_folder_does_not() {
+fn a_users_file_keeps_its_directory_but_an_empty_directory_does_not() {
     let world = World::new();
     world
         .change(

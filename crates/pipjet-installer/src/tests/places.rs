@@ -44,7 +44,7 @@ fn a_target_keeps_what_is_there() {
 }
 
 #[test]
-fn upgrading_a_target_replaces_whole_folders_but_no_links() {
+fn upgrading_a_target_replaces_whole_directories_but_no_links() {
     let mut world = with_target();
     world.destination.existing_target = ExistingTarget::Replace;
     write(world.site("bin/other"), "");
@@ -60,7 +60,7 @@ fn upgrading_a_target_replaces_whole_folders_but_no_links() {
 }
 
 #[test]
-fn a_failed_install_removes_the_folders_that_it_made() {
+fn a_failed_install_removes_the_directories_that_it_made() {
     let world = with_target();
     world.change(&[], &[&world.wheel("bad 1", &[("DATA/loose", "")])]).unwrap_err();
     assert!(!world.root.join("new").exists());
@@ -89,7 +89,7 @@ fn a_root_appears_in_no_file() {
 }
 
 #[test]
-fn folders_that_are_links_are_installed_into() {
+fn directories_that_are_links_are_installed_into() {
     let mut world = World::new();
     let (site, elsewhere) = (world.destination.home().to_owned(), world.root.join("elsewhere"));
     fs::rename(&site, &elsewhere).unwrap();

@@ -39,15 +39,15 @@ pub(super) struct World {
     pub(super) events: Events,
     recorder: Arc<Recorder>,
     pub(super) root: PathBuf,
-    _folder: TempDir,
+    _dir: TempDir,
 }
 
-/// Everything under a folder, by relative path.
+/// Everything under a directory, by relative path.
 pub(super) type Snapshot = BTreeMap<PathBuf, Node>;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) enum Node {
-    Folder(u32),
+    Dir(u32),
     File(u32, Vec<u8>),
     Link(PathBuf),
 }
@@ -58,8 +58,8 @@ impl World {
     }
 
     pub(super) fn with_venv(name: &str) -> Self {
-        let folder = TempDir::new().unwrap();
-        let root = folder.path().canonicalize().unwrap();
+        let dir = TempDir::new().unwrap();
+        let root = dir.path().canonicalize().unwrap();
         let python = Venv::create(&root.join(name), &PYTHON, Activation::None)
             .unwrap()
             .interpreter()
@@ -67,11 +67,11 @@ impl World {
         let destination = Destination::new(&python, &Location::default());
         let (recorder, events) = Recorder::start();
         let store = Store::open(&root.join("cache"), &events, &Interrupt::default()).unwrap();
-        Self { python, destination, store, events, recorder, root, _folder: folder }
+        Self { python, destination, store, events, recorder, root, _dir: dir }
     }
 
     /// Stores a wheel for `"NAME VERSION"`. In a path, `DATA` and `INFO` stand for its two special
-    /// folders, and a last `*` makes the file executable.
+    /// directories, and a last `*` makes the file executable.
     pub(super) fn wheel(&self, release: &str, files: &[(&str, &str)]) -> Addition {
         let (name, version) = release.split_once(' ').unwrap();
         let metadata = format!("Metadata-Version: 2.1\nName: {name}\nVersion: {version}\n");
@@ -118,7 +118,7 @@ impl World {
     }
 
     pub(super) fn plan(&self, remove: &[&str], add: &[&Addition]) -> Plan {
-        let site = Site::read_folders(&self.python, &[self.site("")]);
+        let site = Site::read_dirs(&self.python, &[self.site("")]);
         let packages: Vec<_> =
             remove.iter().map(|name| site.get(&name.parse().unwrap()).unwrap().clone()).collect();
         Plan {
@@ -170,9 +170,7 @@ impl World {
         for (path, node) in snapshot {
             let path = self.prefix("").join(path);
             match node {
-                Node::Folder(mode) => {
-                    fs::create_dir(&path).and_then(|()| sys::set_mode(&path, *mode))
-                }
+                Node::Dir(mode) => fs::create_dir(&path).and_then(|()| sys::set_mode(&path, *mode)),
                 Node::File(mode, bytes) => {
                     fs::write(&path, bytes).and_then(|()| sys::set_mode(&path, *mode))
                 }
@@ -192,7 +190,7 @@ pub(super) fn snapshot(root: &Path) -> Snapshot {
             Node::Link(path.read_link().unwrap())
         } else if found.is_dir() {
             pending.extend(path.read_dir().unwrap().map(|entry| entry.unwrap().path()));
-            Node::Folder(sys::mode(&found))
+            Node::Dir(sys::mode(&found))
         } else {
             Node::File(sys::mode(&found), fs::read(&path).unwrap())
         };

@@ -27,7 +27,7 @@ pub(super) struct Archives<'a> {
 
 impl<'a> Archives<'a> {
     pub(super) fn new(supply: &'a Arc<Supply>, sdists: Sdists) -> Result<Self> {
-        let built = TempDir::with_prefix_in("pipjet-bundle-", supply.context.temporary_folder())?;
+        let built = TempDir::with_prefix_in("pipjet-bundle-", supply.context.temporary_dir())?;
         let (names, unexplored, fetched) = Default::default();
         Ok(Self { supply, sdists, names, unexplored, fetched, built })
     }
@@ -80,7 +80,7 @@ impl<'a> Archives<'a> {
         Ok(archives)
     }
 
-    /// An sdist is kept only if any installer would find it in a folder and build it alike.
+    /// An sdist is kept only if any installer would find it in a directory and build it alike.
     fn kept_extension(&self, artifact: &Artifact) -> Option<&'static str> {
         let is_plain = matches!(artifact.form, Form::SourceArchive)
             && artifact.link.subdirectory().is_none()

@@ -22,7 +22,7 @@ use crate::{
     supply::{Order, Purpose, Verify},
 };
 
-/// What becomes of the sdists of a resolution. Folders and repositories are always built.
+/// What becomes of the sdists of a resolution. Directories and repositories are always built.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Sdists {
     /// They are built into wheels now.
@@ -45,7 +45,7 @@ pub fn bundle(
         Sdists::Build => Purpose::Wheel(Verify::BuiltWheels),
         Sdists::Keep => Purpose::Download,
     };
-    let order = Order::saving(purpose, &context.temporary_folder());
+    let order = Order::saving(purpose, &context.temporary_dir());
     let session = Session::start(context, &request, "bundle", order)?;
     let (supply, solved) = (&session.supply, session.resolve(Present::default())?);
     let picked: Vec<_> = solved.picked().collect();
@@ -93,9 +93,9 @@ fn check(request: &Request, target: &Path, sdists: Sdists) -> Result<()> {
     let flaw = if !target.to_string_lossy().ends_with(SUFFIX) {
         format!("Its name must end in {SUFFIX}, which is how `pipjet install` tells a bundle.")
     } else if target.is_dir() {
-        "It is a folder.".into()
+        "It is a directory.".into()
     } else if !target.parent().is_some_and(Path::is_dir) {
-        "The folder that would hold it does not exist.".into()
+        "The directory that would hold it does not exist.".into()
     } else {
         return Ok(());
     };

@@ -19,35 +19,31 @@ use crate::{
 
 /// The unpacked bundle of a request, if it has one. It is removed when this is dropped.
 pub struct Opened {
-    _folder: Option<TempDir>,
+    _dir: Option<TempDir>,
 }
 
 /// Replaces a bundle among the arguments of `request` with what it holds, once that is checked.
 pub fn open(context: &Context, request: &mut Request) -> Result<Opened> {
     let arguments = &mut request.inputs.arguments;
     let Some(position) = arguments.iter().position(|it| it.ends_with(SUFFIX)) else {
-        return Ok(Opened { _folder: None });
+        return Ok(Opened { _dir: None });
     };
     let argument = arguments.remove(position);
     let path = locate(&argument)?;
     check_alone(request, &argument)?;
-    let folder = TempDir::with_prefix_in("pipjet-bundle-", context.temporary_folder())?;
-    let contents = pipjet_bundle::unpack(&path, folder.path(), &context.interrupt)?;
+    let dir = TempDir::with_prefix_in("pipjet-bundle-", context.temporary_dir())?;
+    let contents = pipjet_bundle::unpack(&path, dir.path(), &context.interrupt)?;
     let made_for = contents.made_for.clone();
     let direct = contents.packages.iter().filter(|it| it.is_direct).map(|it| it.name.clone());
-    let sealed = Sealed {
-        shown: argument,
-        made_for,
-        direct: direct.collect(),
-        folder: folder.path().into(),
-    };
+    let sealed =
+        Sealed { shown: argument, made_for, direct: direct.collect(), dir: dir.path().into() };
     check_fit(context, request, &contents, &sealed)?;
 
     if !contents.has_dependencies {
         request.scope = Scope::NoDependencies;
     }
     fill_in(request, contents, sealed);
-    Ok(Opened { _folder: Some(folder) })
+    Ok(Opened { _dir: Some(dir) })
 }
 
 /// A mistyped bundle is never looked up on an index, where anyone could have taken that name.

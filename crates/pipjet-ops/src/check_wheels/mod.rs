@@ -39,7 +39,7 @@ pub fn check_wheels(context: &Context, mut request: Request) -> Result<Findings>
         return Err(conflicting_options(message));
     }
     request.preset.foreignness = Foreignness::Machine;
-    let order = Order::saving(Purpose::CheckWheels, &context.temporary_folder());
+    let order = Order::saving(Purpose::CheckWheels, &context.temporary_dir());
     let session = Session::start(context, &request, "check-wheels", order)?;
     let solved = session.resolve(Present::default())?;
 
@@ -72,7 +72,7 @@ impl Lack {
         let Package { name, version, choice, required_by, .. } = package;
         let reasons = match (supply.why_no_wheel(artifact), &artifact.form) {
             (Some((reason, hint)), _) => [reason].into_iter().chain(hint).collect(),
-            (None, Form::Folder) => vec!["It is a project folder.".into()],
+            (None, Form::Dir) => vec!["It is a project directory.".into()],
             (None, Form::Repository(_)) => vec!["It is a repository.".into()],
             (None, _) if choice.link().is_some() => vec!["It is a source archive.".into()],
             (None, _) => vec!["The lock file gives only its source for this platform.".into()],

@@ -15,9 +15,9 @@ use crate::{Result, provide::upkeep as environments};
 /// How long an entry outside the store is kept after it was last written, or an environment used.
 const MAX_AGE: Duration = Duration::from_secs(30 * 24 * 60 * 60);
 
-/// The folders whose entries are single files, which may vanish at any moment.
+/// The directories whose entries are single files, which may vanish at any moment.
 const FILE_CACHES: [&str; 3] = ["interpreters-v1", "links-v1", "pages-v1"];
-/// Its entries are folders, each with a `.lock` file that every use renews.
+/// Its entries are directories, each with a `.lock` file that every use renews.
 const GIT_CACHE: &str = "git-v1";
 
 impl Context {
@@ -78,8 +78,8 @@ pub(crate) fn age_out(cache: &Path) -> Removed {
     environments::sweep(cache, MAX_AGE)
 }
 
-fn old_entries(folder: &Path) -> Vec<PathBuf> {
+fn old_entries(dir: &Path) -> Vec<PathBuf> {
     let age = |entry: &fs::DirEntry| entry.metadata().ok()?.modified().ok()?.elapsed().ok();
-    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
+    let entries = fs::read_dir(dir).into_iter().flatten().flatten();
     entries.filter(|entry| age(entry) > Some(MAX_AGE)).map(|entry| entry.path()).collect()
 }

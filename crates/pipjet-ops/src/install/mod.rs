@@ -68,11 +68,11 @@ pub(crate) fn pursue<A: Aim>(
     request: &Request,
     options: &Options,
 ) -> Result<Option<serde_json::Value>> {
-    // Lines may name folders, but pip finds fault with the place before it does with the lines.
+    // Lines may name directories, but pip finds fault with the place before it does with the lines.
     let input = request.check().and_then(|()| Input::read(context, request, A::COMMAND));
     let entries = input.as_ref().map_or(&[][..], |input| &input.found.entries);
     let parts = Part::split(context, request, options, entries)?;
-    // Declared first and so dropped last: a temporary store may lie in a folder that they made.
+    // Declared first and so dropped last: a temporary store may lie in a directory that they made.
     let locks;
     let order = options.order(context, &parts[0].destination);
     let session = Session::with_input(context, request, input?, order)?;
@@ -81,7 +81,8 @@ pub(crate) fn pursue<A: Aim>(
     };
 
     // Resolving and building happen outside the lock, since a build may run an installer too, or
-    // lie in the very folder that is locked. If the environment changes meanwhile, they are redone.
+    // lie in the very directory that is locked. If the environment changes meanwhile, they are
+    // redone.
     let mut site = context.recovered_site()?;
     let mut outcome = resolve(&site);
     locks = if options.dry_run { None } else { Some(Locks::take(context, &parts)?) };
@@ -134,7 +135,7 @@ fn carry_out(session: &Session, request: &Request, site: &Site, jobs: &[Job<'_>]
         if *warn_script_location && target.is_none() && prefix.is_none() {
             aftermath::warn_about_scripts(context, &outcome);
         }
-        if *warn_conflicts && request.scope != Scope::NoDependencies && part.folder.is_none() {
+        if *warn_conflicts && request.scope != Scope::NoDependencies && part.dir.is_none() {
             aftermath::warn_about_conflicts(context, site, plan);
         }
         part.announce(context);

@@ -149,7 +149,7 @@ impl Options {
 
     pub(super) fn order(&self, context: &Context, destination: &Destination) -> Order {
         let (purpose, near) = match (self.dry_run, self.compile) {
-            (true, _) => (Purpose::Resolve, context.temporary_folder()),
+            (true, _) => (Purpose::Resolve, context.temporary_dir()),
             (false, true) => (Purpose::Install(Bytecode::Compile), destination.home().into()),
             (false, false) => (Purpose::Install(Bytecode::Skip), destination.home().into()),
         };

@@ -1,4 +1,4 @@
-//! The places that one command fills: usually one, and another for each folder that lines name.
+//! The places that one command fills: usually one, and another for each directory that lines name.
 
 use std::path::{Path, PathBuf};
 
@@ -17,8 +17,8 @@ use crate::{
 
 /// One place, and the requirements that are meant for it.
 pub(crate) struct Part {
-    /// The folder that its lines name, unless it is the command's own place.
-    pub(crate) folder: Option<PathBuf>,
+    /// The directory that its lines name, unless it is the command's own place.
+    pub(crate) dir: Option<PathBuf>,
     pub(crate) entries: Vec<Entry>,
     pub(crate) options: Options,
     pub(super) location: Location,
@@ -34,19 +34,17 @@ impl Part {
         options: &Options,
         entries: &[Entry],
     ) -> Result<Vec<Self>> {
-        let mut folders: Vec<&Path> =
-            entries.iter().filter_map(|it| it.folder.as_deref()).collect();
-        folders.sort();
-        folders.dedup();
-        let has_own = folders.is_empty()
+        let mut dirs: Vec<&Path> = entries.iter().filter_map(|it| it.dir.as_deref()).collect();
+        dirs.sort();
+        dirs.dedup();
+        let has_own = dirs.is_empty()
             || options.neighbours == Neighbours::Upgrade
-            || entries.iter().any(|entry| entry.folder.is_none());
+            || entries.iter().any(|entry| entry.dir.is_none());
 
         let mut parts: Vec<Self> = Vec::new();
-        for folder in folders.into_iter().map(Some).chain(has_own.then_some(None)) {
-            let mut part = Self::new(context, request, options, folder)?;
-            part.entries
-                .extend(entries.iter().filter(|it| it.folder.as_deref() == folder).cloned());
+        for dir in dirs.into_iter().map(Some).chain(has_own.then_some(None)) {
+            let mut part = Self::new(context, request, options, dir)?;
+            part.entries.extend(entries.iter().filter(|it| it.dir.as_deref() == dir).cloned());
             match parts.iter_mut().find(|it| it.destination.home() == part.destination.home()) {
                 None => parts.push(part),
                 Some(same) if part.options.target.is_some() => same.entries.extend(part.entries),
@@ -72,17 +70,17 @@ impl Part {
         context: &Context,
         request: &Request,
         options: &Options,
-        folder: Option<&Path>,
+        dir: Option<&Path>,
     ) -> Result<Self> {
         let mut options = options.clone();
-        if let Some(folder) = folder {
-            (options.target, options.prefix) = (Some(folder.into()), None);
+        if let Some(dir) = dir {
+            (options.target, options.prefix) = (Some(dir.into()), None);
             (options.user, options.neighbours) = (UserInstall::Never, Neighbours::Ignore);
         }
         let location = options.locate(context, request)?;
         let destination = options.destination(context, &location);
-        let (folder, entries) = (folder.map(Into::into), Vec::new());
-        Ok(Self { folder, entries, options, location, destination, is_alone: true })
+        let (dir, entries) = (dir.map(Into::into), Vec::new());
+        Ok(Self { dir, entries, options, location, destination, is_alone: true })
     }
 
     pub(crate) fn question(&self) -> Question {
@@ -114,7 +112,7 @@ impl Part {
 
     /// Says which place the next lines are about, where that is not plain.
     pub(super) fn announce(&self, context: &Context) {
-        if self.folder.is_some() || !self.is_alone {
+        if self.dir.is_some() || !self.is_alone {
             context.events.notice(format!("In {}:", shown(self.destination.home())));
         }
     }
@@ -145,7 +143,8 @@ impl Locks {
 }
 
 impl Drop for Locks {
-    /// Last first: a lock removes the empty folders that it made, and later ones may lie in them.
+    /// Last first: a lock removes the empty directories that it made, and later ones may lie in
+    /// them.
     fn drop(&mut self) {
         self.0.drain(..).rev().for_each(drop);
     }

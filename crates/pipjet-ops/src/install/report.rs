@@ -18,8 +18,8 @@ pub(super) fn report(session: &Session, parts: &[Part], plans: &[Plan<'_>]) -> R
     let mut all = Vec::new();
     for (part, plan) in parts.iter().zip(plans) {
         for mut item in items(session, plan.solved, &plan.steps)? {
-            if let Some(folder) = &part.folder {
-                item["target"] = json!(folder.to_string_lossy());
+            if let Some(dir) = &part.dir {
+                item["target"] = json!(dir.to_string_lossy());
             }
             all.push(item);
         }

@@ -13,7 +13,7 @@ const PYTHON_TOOLS: [&str; 8] = ["flit", "hatch", "pdm", "pip", "pipenv", "pipje
 
 pub(crate) struct Stewards {
     is_venv: bool,
-    /// The metadata folders that conda lists. Many of them say that pip installed them.
+    /// The metadata directories that conda lists. Many of them say that pip installed them.
     condas: BTreeSet<OsString>,
 }
 

@@ -17,7 +17,7 @@ pub(super) struct Declared<'a> {
 
 impl<'a> Declared<'a> {
     pub(super) fn read(project: &'a Project) -> Result<Self> {
-        let fields = pipjet_requirements::Project::read(project.folder())?;
+        let fields = pipjet_requirements::Project::read(project.dir())?;
         let is_described_elsewhere =
             fields.is_none() && Manifest::read(project)?.is_described_elsewhere();
         Ok(Self { project, fields, is_described_elsewhere })
@@ -45,7 +45,7 @@ impl<'a> Declared<'a> {
         Ok(entries.into_iter().map(|entry| self.localized(entry)).collect())
     }
 
-    /// A requirement for the project itself, such as `app[test]`, means this folder and never a
+    /// A requirement for the project itself, such as `app[test]`, means this directory and never a
     /// package of that name on an index.
     pub(super) fn localized(&self, entry: Entry) -> Entry {
         match entry.requirement().filter(|it| Some(&it.name) == self.name() && it.link().is_none())
@@ -89,7 +89,7 @@ impl<'a> Declared<'a> {
     }
 
     fn link(&self) -> Link {
-        Link::from_path(self.project.folder())
+        Link::from_path(self.project.dir())
     }
 
     fn origin(&self) -> Origin {

@@ -18,11 +18,11 @@ use crate::{
     supply::{Order, Purpose},
 };
 
-/// Starts a project in `folder`, which is made if it is missing.
-pub fn init(context: &Context, folder: &Path, name: Option<&str>) -> Result<()> {
+/// Starts a project in `dir`, which is made if it is missing.
+pub fn init(context: &Context, dir: &Path, name: Option<&str>) -> Result<()> {
     let PythonVersion { major, minor, .. } = context.interpreter.python_version();
-    let folder = pipjet_python::normalize(folder);
-    let name = name.map_or_else(|| name_for(&folder), Into::into);
+    let dir = pipjet_python::normalize(dir);
+    let name = name.map_or_else(|| name_for(&dir), Into::into);
     if name.parse::<PackageName>().is_err() {
         return Err(Diagnostic::new(
             INVALID_OPTION,
@@ -30,15 +30,15 @@ pub fn init(context: &Context, folder: &Path, name: Option<&str>) -> Result<()> 
         )
         .hint("Give --name a name of ASCII letters and digits, with - _ or . between them."));
     }
-    fs_err::create_dir_all(&folder)?;
-    let project = Project::at(&folder);
+    fs_err::create_dir_all(&dir)?;
+    let project = Project::at(&dir);
     project.edit(|manifest| manifest.start(&name, &format!(">={major}.{minor}")))?;
     context.events.notice(format!("Started the project {name} in {}", shown(&project.file())));
     Ok(())
 }
 
-fn name_for(folder: &Path) -> String {
-    let name = folder.file_name().unwrap_or_default().to_string_lossy();
+fn name_for(dir: &Path) -> String {
+    let name = dir.file_name().unwrap_or_default().to_string_lossy();
     let words = name.split(|it: char| !it.is_ascii_alphanumeric()).filter(|it| !it.is_empty());
     normalize(&Vec::from_iter(words).join("-"))
 }
@@ -92,7 +92,7 @@ impl Change {
         }
         request.inputs.known.get_or_insert_default().entries.extend(entries);
 
-        let order = Order::saving(Purpose::Resolve, &context.temporary_folder());
+        let order = Order::saving(Purpose::Resolve, &context.temporary_dir());
         let session = Session::start(context, &request, "add", order)?;
         session.resolve(Present::default()).map(drop).map_err(|error| {
             error.hint("pyproject.toml was not changed. --no-resolve adds without this check.")

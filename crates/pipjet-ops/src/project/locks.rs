@@ -53,7 +53,7 @@ pub fn lock(
             if entries.iter().any(|entry| declared.is_itself(entry)) {
                 context.events.warn(format!(
                     "The group {name} names the project itself, which pip would look for on the \
-                     index. To lock this folder instead, pass --project."
+                     index. To lock this directory instead, pass --project."
                 ));
             }
             stamps += &stamp(&subject(name), &declared.expanded(&entries));
@@ -169,7 +169,7 @@ impl Lock {
 
     fn advice(&self, with_project: bool) -> String {
         format!(
-            "To renew it, run `pipjet lock{} --group {} -o {}` in its folder.",
+            "To renew it, run `pipjet lock{} --group {} -o {}` in its directory.",
             if with_project { " --project" } else { "" },
             self.group,
             self.file.file_name().unwrap_or_default().display(),
@@ -182,7 +182,7 @@ impl Lock {
         (!fits).then(|| format!("it has {} {version}, which is not {wanted}", wanted.name))
     }
 
-    /// The entry of a folder has no name, so any package may be that one.
+    /// The entry of a directory has no name, so any package may be that one.
     fn gap(&self, wanted: &Requirement) -> Option<String> {
         let is_named = |entry: &Entry| entry.requirement().is_some();
         (self.locked(wanted).is_none() && self.entries.iter().all(is_named))

@@ -21,19 +21,19 @@ use serde::{Deserialize, Serialize};
 use super::Layout;
 
 const BYTECODE: &str = "__pycache__";
-/// With fewer folders than this, a thread costs more than it saves.
-const FOLDERS_PER_THREAD: usize = 64;
+/// With fewer directories than this, a thread costs more than it saves.
+const DIRS_PER_THREAD: usize = 64;
 
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Inventory {
     /// The size of all files in bytes, bytecode included.
     pub(super) size: u64,
     top_names: u64,
-    folders: Vec<Folder>,
+    dirs: Vec<Dir>,
 }
 
 #[derive(Serialize, Deserialize)]
-struct Folder {
+struct Dir {
     /// From the top of the venv.
     path: String,
     /// The names of its files, each followed by `/`.
@@ -46,29 +46,29 @@ impl Inventory {
         let mut inventory = Self { top_names: top_names(layout), ..Self::default() };
         let mut pending = vec![String::from(".")];
         while let Some(path) = pending.pop() {
-            let mut folder = Folder { path, files: String::new(), state: None };
-            for entry in fs_err::read_dir(layout.prefix.join(&folder.path))? {
+            let mut dir = Dir { path, files: String::new(), state: None };
+            for entry in fs_err::read_dir(layout.prefix.join(&dir.path))? {
                 let entry = entry?;
                 let (name, status) = (entry.file_name().display().to_string(), entry.metadata()?);
                 if status.is_dir() {
-                    pending.push(format!("{}/{name}", folder.path));
+                    pending.push(format!("{}/{name}", dir.path));
                 } else {
                     inventory.size += status.len();
-                    folder.files.extend([&name, "/"]);
+                    dir.files.extend([&name, "/"]);
                 }
             }
-            if !folder.path.ends_with(BYTECODE) && !folder.files.is_empty() {
-                inventory.folders.push(Folder { state: folder.look(&layout.prefix), ..folder });
+            if !dir.path.ends_with(BYTECODE) && !dir.files.is_empty() {
+                inventory.dirs.push(Dir { state: dir.look(&layout.prefix), ..dir });
             }
         }
         Ok(inventory)
     }
 
     pub(super) fn is_intact(&self, layout: &Layout) -> bool {
-        let check = |share: &[Folder]| share.iter().all(|it| it.look(&layout.prefix) == it.state);
+        let check = |share: &[Dir]| share.iter().all(|it| it.look(&layout.prefix) == it.state);
         let cores = thread::available_parallelism().map_or(1, usize::from);
-        let share = self.folders.len().div_ceil(cores).max(FOLDERS_PER_THREAD);
-        let mut shares = self.folders.chunks(share);
+        let share = self.dirs.len().div_ceil(cores).max(DIRS_PER_THREAD);
+        let mut shares = self.dirs.chunks(share);
         let own = shares.next().unwrap_or_default();
         thread::scope(|scope| {
             let others: Vec<_> = shares.map(|share| scope.spawn(move || check(share))).collect();
@@ -79,13 +79,13 @@ impl Inventory {
     }
 }
 
-impl Folder {
+impl Dir {
     /// A hash of the state of its files, unless one is missing. The change time is not in it,
     /// because it moves whenever another environment links the same file.
     fn look(&self, prefix: &Path) -> Option<u64> {
-        let (folder, mut state) = (File::open(prefix.join(&self.path)).ok()?, FxHasher::default());
+        let (dir, mut state) = (File::open(prefix.join(&self.path)).ok()?, FxHasher::default());
         for name in self.files.split_terminator('/') {
-            let file = statat(&folder, name, AtFlags::SYMLINK_NOFOLLOW).ok()?;
+            let file = statat(&dir, name, AtFlags::SYMLINK_NOFOLLOW).ok()?;
             (file.st_size, file.st_mtime, file.st_mtime_nsec, file.st_mode).hash(&mut state);
         }
         Some(state.finish())
@@ -93,10 +93,10 @@ impl Folder {
 }
 
 fn top_names(layout: &Layout) -> u64 {
-    let names_in = |folder| {
-        let names = fs::read_dir(folder).into_iter().flatten().flatten().map(|it| it.file_name());
+    let names_in = |dir| {
+        let names = fs::read_dir(dir).into_iter().flatten().flatten().map(|it| it.file_name());
         names.filter(|name| name != BYTECODE).collect::<BTreeSet<OsString>>()
     };
-    let folders = layout.site_packages.iter().chain([&layout.scripts]);
-    FxBuildHasher.hash_one(Vec::from_iter(folders.map(names_in)))
+    let dirs = layout.site_packages.iter().chain([&layout.scripts]);
+    FxBuildHasher.hash_one(Vec::from_iter(dirs.map(names_in)))
 }

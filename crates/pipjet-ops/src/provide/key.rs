@@ -64,7 +64,7 @@ fn essence(entry: &Entry) -> (Entry, Option<&str>) {
     (Entry { origin: Origin::CommandLine, ..entry.clone() }, entry.link().map(Link::expose))
 }
 
-/// A relative path means another place in each working folder.
+/// A relative path means another place in each working directory.
 fn anchored(option: &GlobalOption) -> GlobalOption {
     let mut option = option.clone();
     if let GlobalOption::IndexUrl(place)

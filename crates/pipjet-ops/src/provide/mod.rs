@@ -52,13 +52,13 @@ pub struct Environment {
 /// The parts of a venv.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Layout {
-    /// Its folder.
+    /// Its directory.
     pub prefix: PathBuf,
     /// Its interpreter.
     pub python: PathBuf,
-    /// The folder of its programs.
+    /// The directory of its programs.
     pub scripts: PathBuf,
-    /// The folders of its packages.
+    /// The directories of its packages.
     pub site_packages: Vec<PathBuf>,
     /// The name and version of each package, sorted.
     pub packages: Vec<(String, String)>,
@@ -75,7 +75,7 @@ pub fn cached(
     let slot = shelf.slot(&key::of(context, &request, &input, &options.placement));
     let reuse = || {
         let lease = slot.current().filter(|_| request.search.refresh.is_empty())?;
-        let layout = Record::check(context, lease.folder())?;
+        let layout = Record::check(context, lease.dir())?;
         Some(Environment { layout, was_cached: true, lease: Some(lease), _temporary: None })
     };
     if let Some(environment) = reuse() {
@@ -91,35 +91,35 @@ pub fn cached(
     let mut sources = Sources::named_by(context, &request, &input);
     let (layout, site) = fill(context, &request, options, &lease.venv())?;
     sources.add_installed(context, &site);
-    Record::write(lease.folder(), &layout, sources)?;
+    Record::write(lease.dir(), &layout, sources)?;
     turn.publish(&lease)?;
     drop(turn);
     context.trim_environments();
     Ok(Some(Environment { layout, was_cached: false, lease: Some(lease), _temporary: None }))
 }
 
-/// Makes the environment for `request` in `folder`, which must be missing or empty.
-pub fn in_folder(
+/// Makes the environment for `request` in `dir`, which must be missing or empty.
+pub fn in_dir(
     context: &Context,
     request: &Request,
     options: &Options,
-    folder: &Path,
+    dir: &Path,
 ) -> Result<Environment> {
-    if folder.read_dir().map_or_else(|_| folder.exists(), |mut it| it.next().is_some()) {
-        let message = format!("{} exists, and is not an empty folder", folder.display());
-        let hint = "Name a new folder, or install into a venv with `pipjet install -E`.";
+    if dir.read_dir().map_or_else(|_| dir.exists(), |mut it| it.next().is_some()) {
+        let message = format!("{} exists, and is not an empty folder", dir.display());
+        let hint = "Name a new directory, or install into a venv with `pipjet install -E`.";
         return Err(Diagnostic::new(UNUSABLE_DESTINATION, message).hint(hint));
     }
     let (request, _) = settle(context, request, options)?;
-    let (layout, _) = fill(context, &request, options, folder)?;
+    let (layout, _) = fill(context, &request, options, dir)?;
     Ok(Environment { layout, was_cached: false, lease: None, _temporary: None })
 }
 
 /// Makes an environment for `request` that is removed when it is dropped.
 pub fn temporary(context: &Context, request: &Request, options: &Options) -> Result<Environment> {
-    let folder = Store::temporary(&context.temporary_folder())?.scratch()?;
-    let environment = in_folder(context, request, options, folder.path())?;
-    Ok(Environment { _temporary: Some(folder), ..environment })
+    let dir = Store::temporary(&context.temporary_dir())?.scratch()?;
+    let environment = in_dir(context, request, options, dir.path())?;
+    Ok(Environment { _temporary: Some(dir), ..environment })
 }
 
 /// Reads the files of `request` once and for all, so that what is installed is what was keyed.
@@ -136,7 +136,7 @@ fn settle(context: &Context, request: &Request, options: &Options) -> Result<(Re
 
     let input = Input::read(context, &request, "provide")?;
     let Input { found, overrides, .. } = &input;
-    if let Some(Entry { origin, .. }) = found.entries.iter().find(|it| it.folder.is_some()) {
+    if let Some(Entry { origin, .. }) = found.entries.iter().find(|it| it.dir.is_some()) {
         let message = format!("The --target at {origin} lies outside the environment.");
         return Err(conflicting_options(message).hint("Install that line with `pipjet install`."));
     }
@@ -148,16 +148,16 @@ fn settle(context: &Context, request: &Request, options: &Options) -> Result<(Re
     Ok((request, input))
 }
 
-/// Creates a venv in `folder` and installs into it. A failure leaves the folder as it was.
+/// Creates a venv in `dir` and installs into it. A failure leaves the directory as it was.
 fn fill(
     context: &Context,
     request: &Request,
     options: &Options,
-    folder: &Path,
+    dir: &Path,
 ) -> Result<(Layout, Site)> {
     let mut request = request.clone();
     let _bundle = bundle::open(context, &mut request)?;
-    let venv = Venv::create(folder, &context.interpreter, Activation::None)?;
+    let venv = Venv::create(dir, &context.interpreter, Activation::None)?;
     let python = venv.interpreter().clone();
     let install::Options { compile, link_mode, on_conflict, .. } = options.placement;
     let options = install::Options {
@@ -179,8 +179,8 @@ fn fill(
 
     let scheme = python.scheme(&Location::default());
     let mut site_packages = vec![scheme.purelib, scheme.platlib];
-    site_packages.dedup_by_key(|folder| folder.canonicalize().ok());
-    let site = Site::read_folders(&python, &site_packages);
+    site_packages.dedup_by_key(|dir| dir.canonicalize().ok());
+    let site = Site::read_dirs(&python, &site_packages);
     let mut packages: Vec<_> =
         site.iter().map(|it| (it.name().to_string(), it.raw_version().into_owned())).collect();
     packages.sort();

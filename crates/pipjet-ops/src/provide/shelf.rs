@@ -29,7 +29,7 @@ use pipjet_lock::{LockFile, is_busy};
 use crate::Result;
 
 /// Any change to the layout or to a stored format needs a new number.
-const FOLDER: &str = "environments-v1";
+const DIR: &str = "environments-v1";
 const CURRENT: &str = "current";
 const LEASE: &str = "lease";
 
@@ -48,13 +48,13 @@ pub(super) struct Turn<'a> {
 /// Keeps a cached environment from being removed.
 #[derive(Debug)]
 pub struct Lease {
-    folder: PathBuf,
+    dir: PathBuf,
     file: File,
 }
 
 impl Shelf {
     pub(super) fn at(cache: &Path) -> Self {
-        Self(cache.join(FOLDER))
+        Self(cache.join(DIR))
     }
 
     /// `None` if it cannot be written.
@@ -69,36 +69,36 @@ impl Shelf {
     }
 
     pub(super) fn slots(&self) -> Vec<Slot> {
-        folders_in(&self.0).into_iter().map(Slot).collect()
+        dirs_in(&self.0).into_iter().map(Slot).collect()
     }
 }
 
 impl Slot {
     /// Leases the generation that was published last.
     pub(super) fn current(&self) -> Option<Lease> {
-        let folder = self.published()?;
-        let file = File::open(folder.join(LEASE)).ok()?;
+        let dir = self.published()?;
+        let file = File::open(dir.join(LEASE)).ok()?;
         // Removal begins with this file, so if it is still there once locked, all of it stays.
-        if is_busy(file.try_lock_shared()) || !folder.join(LEASE).exists() {
+        if is_busy(file.try_lock_shared()) || !dir.join(LEASE).exists() {
             return None;
         }
         let _ = file.set_modified(SystemTime::now());
-        Some(Lease { folder, file })
+        Some(Lease { dir, file })
     }
 
-    /// The folder of the generation that was published last.
+    /// The directory of the generation that was published last.
     pub(super) fn published(&self) -> Option<PathBuf> {
         Some(self.0.join(fs::read_link(self.0.join(CURRENT)).ok()?.file_name()?))
     }
 
     pub(super) fn generations(&self) -> Vec<PathBuf> {
-        folders_in(&self.0)
+        dirs_in(&self.0)
     }
 
     pub(super) fn wait_for_turn(&self, events: &Events, interrupt: &Interrupt) -> Result<Turn<'_>> {
         let mut notice = Some("Waiting for another process that is making the same environment");
         loop {
-            // The last holder removes the folder if it leaves it empty.
+            // The last holder removes the directory if it leaves it empty.
             match fs_err::create_dir_all(&self.0).and_then(|()| self.try_turn()) {
                 Ok(Some(turn)) => return Ok(turn),
                 Ok(None) => notice.take().into_iter().for_each(|text| events.notice(text)),
@@ -111,25 +111,25 @@ impl Slot {
     }
 
     pub(super) fn try_turn(&self) -> io::Result<Option<Turn<'_>>> {
-        let folder = LockFile::from(fs_err::File::open(&self.0)?.into_file());
-        let is_ours = !is_busy(folder.try_lock())
-            && folder.metadata()?.ino() == fs_err::metadata(&self.0)?.ino();
-        Ok(is_ours.then(|| Turn { slot: self, _locked: folder }))
+        let dir = LockFile::from(fs_err::File::open(&self.0)?.into_file());
+        let is_ours =
+            !is_busy(dir.try_lock()) && dir.metadata()?.ino() == fs_err::metadata(&self.0)?.ino();
+        Ok(is_ours.then(|| Turn { slot: self, _locked: dir }))
     }
 }
 
 impl Turn<'_> {
     /// Starts a generation. Unless it is published, it goes once its lease and this turn have.
     pub(super) fn begin(&self) -> io::Result<Lease> {
-        let folder = tempfile::Builder::new().prefix("").tempdir_in(&self.slot.0)?.keep();
-        let file = fs_err::File::create_new(folder.join(LEASE))?.into_file();
+        let dir = tempfile::Builder::new().prefix("").tempdir_in(&self.slot.0)?.keep();
+        let file = fs_err::File::create_new(dir.join(LEASE))?.into_file();
         let _ = file.lock_shared();
-        Ok(Lease { folder, file })
+        Ok(Lease { dir, file })
     }
 
     pub(super) fn publish(&self, lease: &Lease) -> io::Result<()> {
-        let link = lease.folder.join(CURRENT);
-        fs_err::os::unix::fs::symlink(lease.folder.file_name().unwrap_or_default(), &link)?;
+        let link = lease.dir.join(CURRENT);
+        fs_err::os::unix::fs::symlink(lease.dir.file_name().unwrap_or_default(), &link)?;
         fs_err::rename(link, self.slot.0.join(CURRENT))
     }
 
@@ -165,7 +165,7 @@ impl Drop for Turn<'_> {
 impl Lease {
     /// The file that another process must hold a shared `flock` on to have a lease of its own.
     pub fn path(&self) -> PathBuf {
-        self.folder.join(LEASE)
+        self.dir.join(LEASE)
     }
 
     /// Lets the programs that this process starts or becomes hold the lease too.
@@ -176,12 +176,12 @@ impl Lease {
         Ok(rustix::io::fcntl_setfd(&self.file, rustix::io::FdFlags::empty())?)
     }
 
-    pub(super) fn folder(&self) -> &Path {
-        &self.folder
+    pub(super) fn dir(&self) -> &Path {
+        &self.dir
     }
 
     pub(super) fn venv(&self) -> PathBuf {
-        self.folder.join("venv")
+        self.dir.join("venv")
     }
 }
 
@@ -190,7 +190,7 @@ pub(super) fn last_used(generation: &Path) -> SystemTime {
     generation.join(LEASE).metadata().and_then(|it| it.modified()).unwrap_or(SystemTime::UNIX_EPOCH)
 }
 
-fn folders_in(folder: &Path) -> Vec<PathBuf> {
-    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
+fn dirs_in(dir: &Path) -> Vec<PathBuf> {
+    let entries = fs::read_dir(dir).into_iter().flatten().flatten();
     entries.filter(|it| it.file_type().is_ok_and(|it| it.is_dir())).map(|it| it.path()).collect()
 }

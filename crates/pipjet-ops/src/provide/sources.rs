@@ -19,7 +19,7 @@ use crate::{Context, Request, input::Input};
 const SMALL: u64 = 4096;
 const PROJECT_FILES: [&str; 3] = ["pyproject.toml", "setup.cfg", "setup.py"];
 /// What tools leave at the top of a project, unless it is a package of that name.
-const OUTPUT_FOLDERS: [&str; 4] = ["build", "dist", "node_modules", "target"];
+const OUTPUT_DIRS: [&str; 4] = ["build", "dist", "node_modules", "target"];
 
 /// A hash of the state of each.
 #[derive(Default, Serialize, Deserialize)]
@@ -31,7 +31,7 @@ enum Kind {
     Copied,
     /// A project of which only the metadata is copied.
     Editable,
-    /// A page or folder of `--find-links`.
+    /// A page or directory of `--find-links`.
     Links,
 }
 
@@ -106,21 +106,21 @@ fn file_state(path: &Path) -> Option<u64> {
 }
 
 fn project_files(context: &Context, root: &Path) -> Vec<PathBuf> {
-    let is_source = |folder: &Path| {
-        let name = name_of(folder);
-        let is_output = OUTPUT_FOLDERS.contains(&name) && folder.parent() == Some(root);
+    let is_source = |dir: &Path| {
+        let name = name_of(dir);
+        let is_output = OUTPUT_DIRS.contains(&name) && dir.parent() == Some(root);
         !(name.starts_with('.')
             || name == "__pycache__"
             || name.ends_with(".egg-info")
-            || is_output && !folder.join("__init__.py").exists()
-            || folder.join("pyvenv.cfg").exists()
-            || context.cache.as_deref() == Some(folder))
+            || is_output && !dir.join("__init__.py").exists()
+            || dir.join("pyvenv.cfg").exists()
+            || context.cache.as_deref() == Some(dir))
     };
     let (mut files, mut pending, mut seen) = (Vec::new(), vec![root.to_owned()], BTreeSet::new());
-    while let Some(folder) = pending.pop() {
+    while let Some(dir) = pending.pop() {
         // Links may lead in a circle.
-        if seen.insert(folder.canonicalize().ok()) {
-            let (inner, own): (Vec<_>, Vec<_>) = children(&folder).partition(|it| it.is_dir());
+        if seen.insert(dir.canonicalize().ok()) {
+            let (inner, own): (Vec<_>, Vec<_>) = children(&dir).partition(|it| it.is_dir());
             pending.extend(inner.into_iter().filter(|it| is_source(it)));
             files.extend(own);
         }
@@ -153,6 +153,6 @@ fn name_of(path: &Path) -> &str {
     path.file_name().and_then(|name| name.to_str()).unwrap_or_default()
 }
 
-fn children(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
-    fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path())
+fn children(dir: &Path) -> impl Iterator<Item = PathBuf> + use<> {
+    fs::read_dir(dir).into_iter().flatten().flatten().map(|entry| entry.path())
 }

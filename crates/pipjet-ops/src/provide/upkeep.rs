@@ -73,14 +73,14 @@ pub(crate) fn size(cache: &Path) -> u64 {
     Shelf::at(cache).slots().iter().flat_map(Slot::generations).map(|it| own_size(&it)).sum()
 }
 
-/// The bytes under `folder` that are shared with nothing else, the store above all.
-fn own_size(folder: &Path) -> u64 {
+/// The bytes under `dir` that are shared with nothing else, the store above all.
+fn own_size(dir: &Path) -> u64 {
     let size = |entry: fs::DirEntry| match entry.metadata() {
         Ok(status) if status.is_dir() => own_size(&entry.path()),
         Ok(status) if status.nlink() == 1 => status.len(),
         _ => 0,
     };
-    fs::read_dir(folder).into_iter().flatten().flatten().map(size).sum()
+    fs::read_dir(dir).into_iter().flatten().flatten().map(size).sum()
 }
 
 fn count(removed: &mut Removed, size: Option<u64>) {

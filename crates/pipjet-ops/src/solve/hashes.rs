@@ -42,7 +42,7 @@ pub(super) struct Offence {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Kind {
     Repository,
-    Folder,
+    Dir,
     Missing,
     Unpinned,
     Mismatch,
@@ -83,9 +83,9 @@ impl Demand<'_> {
         let named = format!("    {subject}");
         match (&artifact.form, self.mode) {
             _ if !self.is_in_force() => return Ok(None),
-            (Form::Repository(_) | Form::Folder, Mode::CheckGiven) => return Ok(None),
+            (Form::Repository(_) | Form::Dir, Mode::CheckGiven) => return Ok(None),
             (Form::Repository(_), _) => return offence(Kind::Repository, named),
-            (Form::Folder, _) => return offence(Kind::Folder, named),
+            (Form::Dir, _) => return offence(Kind::Dir, named),
             // A hash pins a file as well as `==` could.
             _ if !self.is_pinned && self.allowed.is_none() => {
                 return offence(Kind::Unpinned, named);
@@ -171,7 +171,7 @@ impl Kind {
                 "Can't verify hashes for these requirements because we don't have a way to hash \
                  version control repositories:"
             }
-            Self::Folder => {
+            Self::Dir => {
                 "Can't verify hashes for these file:// requirements because they point to \
                  directories:"
             }

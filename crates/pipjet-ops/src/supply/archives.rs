@@ -122,7 +122,7 @@ impl Supply {
         Ok(found.map(|it| cached(Content::Stored(it.clone()), it.digests())))
     }
 
-    /// The copy in the folder that is being saved into, if it has the hash that the index gives.
+    /// The copy in the directory that is being saved into, if it has the hash that the index gives.
     async fn saved_earlier(&self, artifact: &Artifact) -> Result<Option<Fetched>> {
         let (true, Some(claimed)) = (self.purpose.saves_archives(), artifact.claimed_digest())
         else {
@@ -207,7 +207,7 @@ fn no_such_file(path: &Path) -> Diagnostic {
         path.display()
     );
     Diagnostic::new(pipjet_diagnostics::OS_ERROR, message)
-        .hint("Check the path. A relative one starts from the working folder.")
+        .hint("Check the path. A relative one starts from the working directory.")
 }
 
 fn verify(artifact: &Artifact, computed: &[Digest]) -> Result<()> {

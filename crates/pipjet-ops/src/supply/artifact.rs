@@ -8,7 +8,7 @@ use pipjet_vcs::Repository;
 
 use crate::{Result, error::UNSUPPORTED_WHEEL};
 
-/// A wheel, source archive, folder or repository, and how it is to be built.
+/// A wheel, source archive, directory or repository, and how it is to be built.
 #[derive(Clone, Debug)]
 pub(crate) struct Artifact {
     pub(crate) link: Link,
@@ -37,7 +37,7 @@ pub(crate) struct Nesting {
 pub(crate) enum Form {
     Wheel(WheelFilename),
     SourceArchive,
-    Folder,
+    Dir,
     Repository(Repository),
 }
 
@@ -62,7 +62,7 @@ impl Artifact {
                 filename.map_err(|error| Diagnostic::from_error(UNSUPPORTED_WHEEL, &error))?,
             )
         } else if link.to_path().is_some_and(|path| path.is_dir()) {
-            Form::Folder
+            Form::Dir
         } else {
             Form::SourceArchive
         };

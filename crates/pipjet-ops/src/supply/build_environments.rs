@@ -20,8 +20,8 @@ use crate::{
     tasks::Once,
 };
 
-/// setuptools looks for headers in this folder of the venv that it runs in. Under pip, that venv is
-/// the target.
+/// setuptools looks for headers in this directory of the venv that it runs in. Under pip, that venv
+/// is the target.
 const HEADERS: &str = "include";
 
 pub(super) struct BuildEnvironments {
@@ -34,7 +34,7 @@ pub(super) struct BuildEnvironments {
 
 struct Isolated {
     environment: Environment,
-    _folder: Scratch,
+    _dir: Scratch,
 }
 
 impl BuildEnvironments {
@@ -132,17 +132,17 @@ impl Supply {
         stop: &Interrupt,
     ) -> Result<Arc<Isolated>> {
         let solved = self.resolve_for_build(&requirements, &nesting, stop)?;
-        let folder = self.store()?.scratch()?;
-        let venv = Venv::create(folder.path(), &self.context.interpreter, Activation::None)?;
+        let dir = self.store()?.scratch()?;
+        let venv = Venv::create(dir.path(), &self.context.interpreter, Activation::None)?;
         retry_if_stale(self, &solved, || self.fill(venv.interpreter(), &solved, stop))?;
         let target = &self.context.interpreter;
         if target.is_venv() {
-            link_missing(&target.prefix().join(HEADERS), &folder.path().join(HEADERS));
+            link_missing(&target.prefix().join(HEADERS), &dir.path().join(HEADERS));
         }
         let versions = solved.resolution.packages.into_iter().map(|it| (it.name, it.version));
         let environment =
             Environment { installed: versions.collect(), ..empty(venv.interpreter()) };
-        Ok(Arc::new(Isolated { environment, _folder: folder }))
+        Ok(Arc::new(Isolated { environment, _dir: dir }))
     }
 
     fn fill(
@@ -178,7 +178,7 @@ impl Supply {
     }
 }
 
-/// Makes all that is in the folder `from` appear in `to`, where `to` has nothing of its own.
+/// Makes all that is in the directory `from` appear in `to`, where `to` has nothing of its own.
 fn link_missing(from: &Path, to: &Path) {
     for entry in fs::read_dir(from).into_iter().flatten().flatten() {
         let link = to.join(entry.file_name());

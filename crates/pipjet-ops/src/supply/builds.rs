@@ -28,7 +28,8 @@ pub(crate) struct Built {
 }
 
 impl Supply {
-    /// An earlier run's wheel or answer, else what the project declares, else what its backend says.
+    /// An earlier run's wheel or answer, else what the project declares, else what its backend
+    /// says.
     pub(super) async fn describe_source(
         self: &Arc<Self>,
         artifact: &Arc<Artifact>,
@@ -109,11 +110,11 @@ impl Supply {
         }
         let is_enough = self.builds_sources(artifact) || artifact.only_dependencies.is_some();
         let read = if is_enough { static_metadata } else { binding_metadata };
-        if let Some(core) = read(&tree.folder, tree.kind)? {
+        if let Some(core) = read(&tree.dir, tree.kind)? {
             return Ok(Some(core.into()));
         }
         let Some(extras) = &artifact.only_dependencies else { return Ok(None) };
-        let core = static_dependencies(&tree.folder, tree.kind, extras)?;
+        let core = static_dependencies(&tree.dir, tree.kind, extras)?;
         Ok(core.map(|core| Description { is_unversioned: true, ..core.into() }))
     }
 
@@ -221,8 +222,8 @@ impl Supply {
         let settings = pipjet_build::Settings {
             isolation: building.isolation,
             markers: self.context.interpreter.markers().clone(),
-            temporary: self.context.temporary_folder(),
-            keep_temporary: building.keep_folders,
+            temporary: self.context.temporary_dir(),
+            keep_temporary: building.keep_dirs,
             verify: self.purpose != Purpose::Wheel(Verify::Nothing),
             output_is_shown: self.context.is_verbose,
             events: self.context.events.clone(),
@@ -230,7 +231,7 @@ impl Supply {
         };
         let is_editable = artifact.editable && !self.purpose.saves_archives();
         let source = Source {
-            folder: tree.folder.clone(),
+            dir: tree.dir.clone(),
             link: artifact.link.clone(),
             name: artifact.name.clone(),
             mode: if is_editable { Mode::Editable } else { Mode::Wheel },

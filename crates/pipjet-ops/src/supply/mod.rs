@@ -105,8 +105,8 @@ pub(crate) struct Order {
 }
 
 impl Order {
-    pub(crate) fn saving(purpose: Purpose, folder: &Path) -> Self {
-        Self { purpose, near: folder.into(), whole_metadata: false }
+    pub(crate) fn saving(purpose: Purpose, dir: &Path) -> Self {
+        Self { purpose, near: dir.into(), whole_metadata: false }
     }
 }
 
@@ -216,7 +216,7 @@ impl Supply {
             Some(Ok(store)) => Ok(store),
             None | Some(Err(pipjet_store::Error::Unusable { .. })) => {
                 let near = Store::temporary(&self.order.near);
-                Ok(near.or_else(|_| Store::temporary(&self.context.temporary_folder()))?)
+                Ok(near.or_else(|_| Store::temporary(&self.context.temporary_dir()))?)
             }
             Some(Err(error)) => Err(error.into()),
         };

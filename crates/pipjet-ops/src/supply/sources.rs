@@ -24,8 +24,8 @@ pub(super) struct Revision {
 
 /// A project on disk.
 pub(crate) struct SourceTree {
-    /// The folder with its `pyproject.toml` or `setup.py`.
-    pub(crate) folder: PathBuf,
+    /// The directory with its `pyproject.toml` or `setup.py`.
+    pub(crate) dir: PathBuf,
     pub(crate) provenance: DirectUrl,
     pub(super) kind: Tree,
     /// What a wheel that is built from it may be cached under.
@@ -62,7 +62,7 @@ impl Supply {
                     let provenance = archive_provenance(&artifact, Some(&sha256));
                     Ok(Revision { lasting: Some((sha256.to_string(), provenance)), pin: None })
                 }
-                // As in pip, a folder is built every time: anything at all may have changed.
+                // As in pip, a directory is built every time: anything at all may have changed.
                 _ => Ok(Revision::default()),
             }
         })
@@ -100,12 +100,12 @@ impl Supply {
         let root = self.workplace()?;
         pipjet_archive::unpack_source(archive.path()?, &artifact.location(), root.path(), stop)?;
         let provenance = archive_provenance(artifact, Some(archive.sha256()));
-        let folder = project_in(root.path(), &artifact.link);
+        let dir = project_in(root.path(), &artifact.link);
         Ok(SourceTree {
             kind: Tree::Archive,
             identity: Some(archive.sha256().to_string()),
             _root: Some(root),
-            ..SourceTree::new(folder, provenance)
+            ..SourceTree::new(dir, provenance)
         })
     }
 
@@ -133,7 +133,7 @@ impl Supply {
         let (context, python) = (&self.context, &self.context.interpreter);
         let default = || if python.is_venv() { python.prefix().join("src") } else { "src".into() };
         let parent = self.request.building.checkouts.clone().unwrap_or_else(default);
-        let folder = pipjet_python::normalize(&parent.join(artifact.title()));
+        let dir = pipjet_python::normalize(&parent.join(artifact.title()));
         let decide = |question: Question| match context.exists_action {
             Some(action) if question.choices.contains(&action) => Ok(action),
             _ => {
@@ -142,40 +142,40 @@ impl Supply {
                 Ok(ExistsAction::from_letter(letter).unwrap_or(ExistsAction::Abort))
             }
         };
-        let project = context.vcs(stop).checkout_editable(repository, &folder, &decide)?.project;
+        let project = context.vcs(stop).checkout_editable(repository, &dir, &decide)?.project;
         Ok(SourceTree::new(project.clone(), editable_provenance(&project)))
     }
 
-    /// An empty folder for a source, which goes again unless `--no-clean` was given.
+    /// An empty directory for a source, which goes again unless `--no-clean` was given.
     ///
     /// It is outside the cache, which may lie within some other project: a backend that looks
     /// upwards for a repository or a workspace must not find that one.
     fn workplace(&self) -> Result<TempDir> {
         Ok(tempfile::Builder::new()
             .prefix("pipjet-source-")
-            .disable_cleanup(self.request.building.keep_folders)
-            .tempdir_in(self.context.temporary_folder())?)
+            .disable_cleanup(self.request.building.keep_dirs)
+            .tempdir_in(self.context.temporary_dir())?)
     }
 }
 
 impl SourceTree {
-    fn new(folder: PathBuf, provenance: DirectUrl) -> Self {
+    fn new(dir: PathBuf, provenance: DirectUrl) -> Self {
         let begun = Mutex::default();
-        Self { folder, provenance, kind: Tree::Working, identity: None, begun, _root: None }
+        Self { dir, provenance, kind: Tree::Working, identity: None, begun, _root: None }
     }
 
     fn in_place(artifact: &Artifact) -> Self {
         let link = &artifact.link;
-        let folder = project_in(&link.to_path().unwrap_or_default(), link);
+        let dir = project_in(&link.to_path().unwrap_or_default(), link);
         let provenance = match artifact.editable {
-            true => editable_provenance(&folder),
+            true => editable_provenance(&dir),
             false => DirectUrl {
                 url: link.without_fragment(),
                 subdirectory: link.subdirectory().map(Into::into),
-                kind: DirectUrlKind::Folder { editable: false },
+                kind: DirectUrlKind::Dir { editable: false },
             },
         };
-        Self::new(folder, provenance)
+        Self::new(dir, provenance)
     }
 }
 
@@ -183,7 +183,7 @@ fn project_in(root: &Path, link: &Link) -> PathBuf {
     pipjet_python::normalize(&root.join(link.subdirectory().unwrap_or_default()))
 }
 
-fn editable_provenance(folder: &Path) -> DirectUrl {
-    let kind = DirectUrlKind::Folder { editable: true };
-    DirectUrl { url: Link::from_path(folder), subdirectory: None, kind }
+fn editable_provenance(dir: &Path) -> DirectUrl {
+    let kind = DirectUrlKind::Dir { editable: true };
+    DirectUrl { url: Link::from_path(dir), subdirectory: None, kind }
 }

@@ -39,12 +39,12 @@ impl Supply {
 
     async fn read_local(self: &Arc<Self>, artifact: &Arc<Artifact>) -> Result<Option<Description>> {
         let tree = self.source_tree(artifact).await?;
-        if let Some(core) = static_metadata(&tree.folder, tree.kind)? {
+        if let Some(core) = static_metadata(&tree.dir, tree.kind)? {
             return Ok(Some(core.into()));
         }
         // A project whose version alone is computed still says what it needs.
         let Some(extras) = &artifact.only_dependencies else { return Ok(None) };
-        let core = static_dependencies(&tree.folder, tree.kind, extras)?;
+        let core = static_dependencies(&tree.dir, tree.kind, extras)?;
         Ok(core.map(|core| Description { is_unversioned: true, ..core.into() }))
     }
 

@@ -66,7 +66,8 @@ impl Supply {
         if artifact.wheel().is_some() {
             self.compare_with_hearsay(artifact, async { Ok(wheel.metadata()?) }).await?;
         }
-        // A backend starts much faster with bytecode, but compiling all of it for one run is a loss.
+        // A backend starts much faster with bytecode, but compiling all of it for one run is a
+        // loss.
         let is_wanted = match artifact.nesting.depth {
             0 => self.purpose == Purpose::Install(Bytecode::Compile),
             _ => !self.store()?.is_temporary(),

@@ -11,7 +11,7 @@ use pipjet_site::{Installed, Site};
 
 use crate::{
     Context, Request, Result,
-    error::{SYNC_REFUSED, refuse_folders},
+    error::{SYNC_REFUSED, refuse_dirs},
     install::{self, Aim, Asked, Part, Plan},
     inventory::{Inventory, Node, Stewards, is_installer},
     session::{Present, Session},
@@ -55,7 +55,7 @@ impl Aim for Exact {
     /// What happens to be installed must not sway the answer. So the resolver sees only what is
     /// kept anyway, and what is pinned, which spares a pinned file the index.
     fn resolve(&self, session: &Session, part: &Part, site: &Site) -> Result<Solved> {
-        refuse_folders(&part.entries, Self::COMMAND)?;
+        refuse_dirs(&part.entries, Self::COMMAND)?;
         let markers = session.supply.context.interpreter.markers();
         let lines = part.entries.iter().chain(session.constraints());
         let pinned: BTreeSet<_> = (lines.filter_map(|entry| entry.requirement()))

@@ -31,8 +31,8 @@ pub(crate) fn is_same(
     let (Choice::Direct(_), Some(source)) = (&package.choice, installed.direct_url()) else {
         return Ok(package.choice.link().is_none() && installed.is_from_index());
     };
-    // An archive has its hash and a repository its commit, but a folder has only its files.
-    if let DirectUrlKind::Folder { .. } = source.kind {
+    // An archive has its hash and a repository its commit, but a directory has only its files.
+    if let DirectUrlKind::Dir { .. } = source.kind {
         let new = supply.tasks.wait(supply.installable(artifact))?;
         return Ok(
             new.provenance.to_value() == source.to_value() && has_files_of(installed, &new.wheel)
@@ -48,12 +48,12 @@ fn has_files_of(installed: &Installed, wheel: &StoredWheel) -> bool {
         matches!(name, "/RECORD" | "/INSTALLER" | "/REQUESTED" | "/direct_url.json")
     };
     let mut rows = BTreeMap::from_iter(installed.hashed_files());
-    for folder in wheel.files().folders() {
-        for file in folder.files() {
-            let path = format!("{}/{}", folder.path(), file.name());
+    for dir in wheel.files().dirs() {
+        for file in dir.files() {
+            let path = format!("{}/{}", dir.path(), file.name());
             let (path, hash) = (path.trim_start_matches('/'), format!("sha256={}", file.sha256()));
             // A file under `.data/KIND` lands elsewhere, so only the end of its path is known.
-            let in_data = wheel.data_folders().find_map(|data| path.strip_prefix(data));
+            let in_data = wheel.data_dirs().find_map(|data| path.strip_prefix(data));
             let row = match in_data.and_then(|rest| rest.splitn(3, '/').nth(2)) {
                 None if is_installers(path) => continue,
                 None => rows.remove(path).filter(|recorded| *recorded == hash),

@@ -91,9 +91,8 @@ fn examine(context: &Context, site: &Site, packages: &[&Installed]) -> Result<Ve
 impl Finding {
     /// System package managers leave RECORD out on purpose. Installers of wheels never do.
     fn new(package: &Installed, files: &[File]) -> Self {
-        let (folder, listed) =
-            (package.metadata_path().file_name().unwrap_or_default(), files.len());
-        let record = format!("{}/RECORD", folder.display());
+        let (dir, listed) = (package.metadata_path().file_name().unwrap_or_default(), files.len());
+        let record = format!("{}/RECORD", dir.display());
         // One that does not list itself has been cut short.
         let is_whole = files.iter().any(|file| file.spelling.ends_with(".dist-info/RECORD"));
         let flaw = if listed == 0 { Flaw::Missing } else { Flaw::Modified { is_linked: false } };

@@ -178,7 +178,7 @@ fn ask_for(package: &Installed, request: &mut Request) -> Result<()> {
         .map_err(|error| Diagnostic::from_error(INVALID_METADATA, &error))?;
     let editable = origin.is_editable();
     lines.entries.push(Entry { editable, ..entry(Source::Link(link)) });
-    // An editable runs its folder as that is now, whatever version was recorded.
+    // An editable runs its directory as that is now, whatever version was recorded.
     lines.constraints.extend((!editable).then_some(pin));
     request.preset.origins.insert(name.clone(), origin.clone());
     Ok(())

@@ -1,4 +1,4 @@
-"""Print what the pip in the folder ``sys.argv[1]`` makes of the running Python."""
+"""Print what the pip in the directory ``sys.argv[1]`` makes of the running Python."""
 
 import importlib.util
 import sys

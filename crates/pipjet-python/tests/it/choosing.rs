@@ -90,7 +90,7 @@ fn user_installs_follow_pips_rules() {
 }
 
 #[test]
-fn a_read_only_environment_falls_back_to_the_users_folder() {
+fn a_read_only_environment_falls_back_to_the_users_directory() {
     use std::os::unix::fs::PermissionsExt;
     let world = World::new();
     let python = world.find(world.real_venv(&BASE, "venv", &["--system-site-packages"])).unwrap();

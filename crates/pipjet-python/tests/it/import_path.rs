@@ -13,14 +13,14 @@ fn assert_is_real(world: &World, python: &Interpreter) {
 }
 
 #[test]
-fn pth_files_pythonpath_and_inherited_folders_come_in_order() {
+fn pth_files_pythonpath_and_inherited_directories_come_in_order() {
     for base in PYTHONS.iter() {
         let mut world = World::new();
         world.set("PYTHONPATH", env::join_paths([world.path("x/../b"), world.path("no")]).unwrap());
         let python =
             world.find(world.real_venv(base, "venv", &["--system-site-packages"])).unwrap();
-        for folder in ["a", "b", "c d", "user"] {
-            world.write(format!("{folder}/file"), "");
+        for dir in ["a", "b", "c d", "user"] {
+            world.write(format!("{dir}/file"), "");
         }
         let site = python.scheme(&Location::default()).purelib;
         world.write(site.join("2.pth"), "../../../../a\n../../../../b\n../../../../missing");

@@ -35,7 +35,7 @@ fn every_python_imports_from_where_it_installs() {
     for base in PYTHONS.iter() {
         let python = world.find(base).unwrap();
         let purelib = python.scheme(&Location::default()).purelib;
-        assert!(python.site_folders().any(|folder| folder == purelib), "{}", base.display());
+        assert!(python.site_dirs().any(|dir| dir == purelib), "{}", base.display());
         assert_eq!(python.scheme(&Place::User.into()).purelib, python.user_site());
         assert!(python.user_site().starts_with(world.path("user")));
         assert!(python.is_stdlib_module("json") && !python.is_stdlib_module("requests"));
@@ -54,8 +54,8 @@ fn describe(python: &Interpreter) -> Vec<String> {
     let mut lines = Vec::from(places.map(|place| {
         let scheme = python.scheme(&Location { place, root: Some("/r".into()) });
         let headers = scheme.headers("demo");
-        let folders = [scheme.purelib, scheme.platlib, scheme.scripts, scheme.data, headers];
-        folders.map(|folder| folder.display().to_string()).join(" ")
+        let dirs = [scheme.purelib, scheme.platlib, scheme.scripts, scheme.data, headers];
+        dirs.map(|dir| dir.display().to_string()).join(" ")
     }));
     let markers = python.markers();
     let values = [

@@ -1,4 +1,4 @@
-//! Real interpreters, found and probed in folders that each test makes.
+//! Real interpreters, found and probed in directories that each test makes.
 #![expect(clippy::unwrap_used, reason = "helpers of tests may panic too")]
 
 mod caching;

@@ -12,8 +12,8 @@ fn open(world: &World, name: &str) -> Result<Venv, Error> {
 }
 
 /// Each path with its link target or its text, less the lines that name the tool.
-fn tree(folder: &Path, into: &mut BTreeMap<String, String>) {
-    for path in fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {
+fn tree(dir: &Path, into: &mut BTreeMap<String, String>) {
+    for path in fs::read_dir(dir).unwrap().map(|entry| entry.unwrap().path()) {
         let content = match fs::read_link(&path) {
             Ok(target) => target.display().to_string(),
             Err(_) if path.is_dir() => {
@@ -34,11 +34,11 @@ fn the_layout_is_that_of_the_venv_module() {
     for base in PYTHONS.iter() {
         let world = World::new();
         let (mut theirs, mut ours) = Default::default();
-        let folder = world.real_venv(base, "venv", &[]);
-        tree(&folder, &mut theirs);
-        fs::remove_dir_all(&folder).unwrap();
-        Venv::create(&folder, &world.find(base).unwrap(), Activation::Scripts).unwrap();
-        tree(&folder, &mut ours);
+        let dir = world.real_venv(base, "venv", &[]);
+        tree(&dir, &mut theirs);
+        fs::remove_dir_all(&dir).unwrap();
+        Venv::create(&dir, &world.find(base).unwrap(), Activation::Scripts).unwrap();
+        tree(&dir, &mut ours);
         assert_eq!(Vec::from_iter(ours.keys()), Vec::from_iter(theirs.keys()), "{base:?}");
         for (path, content) in ours {
             assert_eq!(content, theirs[&path], "{path} of {base:?}");
@@ -47,14 +47,14 @@ fn the_layout_is_that_of_the_venv_module() {
 }
 
 #[test]
-fn activate_works_in_an_oddly_named_folder() {
+fn activate_works_in_an_oddly_named_directory() {
     for base in PYTHONS.iter() {
         let world = World::new();
-        let folder = world.path("it's \"my\" $HOME");
-        Venv::create(&folder, &world.find(base).unwrap(), Activation::Scripts).unwrap();
+        let dir = world.path("it's \"my\" $HOME");
+        Venv::create(&dir, &world.find(base).unwrap(), Activation::Scripts).unwrap();
         let script = r#". "$0/bin/activate" && python -c 'import sys; print(sys.prefix, end="")'"#;
-        let folder = folder.to_str().unwrap();
-        assert_eq!(world.run("/bin/sh", ["-c", script, folder]), folder);
+        let dir = dir.to_str().unwrap();
+        assert_eq!(world.run("/bin/sh", ["-c", script, dir]), dir);
     }
 }
 
@@ -70,7 +70,7 @@ fn a_venv_of_a_venv_outlives_it() {
 }
 
 #[test]
-fn a_folder_with_other_files_is_refused() {
+fn a_directory_with_other_files_is_refused() {
     let world = World::new();
     world.write("project/notes", "mine");
     assert!(matches!(open(&world, "project"), Err(Error::NotAVenv(_))));

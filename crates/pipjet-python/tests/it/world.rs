@@ -1,4 +1,4 @@
-//! A temporary folder with a home, a cache and variables of its own.
+//! A temporary directory with a home, a cache and variables of its own.
 
 use std::{
     collections::BTreeMap,
@@ -23,15 +23,15 @@ pub(crate) fn base_of(name: &str) -> Option<PathBuf> {
 }
 
 pub(crate) struct World {
-    folder: TempDir,
+    dir: TempDir,
     variables: BTreeMap<&'static str, OsString>,
 }
 
 impl World {
     pub(crate) fn new() -> Self {
-        let folder = TempDir::new_in(env::temp_dir().canonicalize().unwrap()).unwrap();
-        let variables = [("HOME", folder.path().join("home").into())].into();
-        Self { folder, variables }
+        let dir = TempDir::new_in(env::temp_dir().canonicalize().unwrap()).unwrap();
+        let variables = [("HOME", dir.path().join("home").into())].into();
+        Self { dir, variables }
     }
 
     pub(crate) fn set(&mut self, name: &'static str, value: impl Into<OsString>) {
@@ -39,7 +39,7 @@ impl World {
     }
 
     pub(crate) fn path(&self, name: impl AsRef<Path>) -> PathBuf {
-        self.folder.path().join(name)
+        self.dir.path().join(name)
     }
 
     pub(crate) fn write(&self, name: impl AsRef<Path>, text: &str) -> PathBuf {
@@ -82,7 +82,7 @@ impl World {
         arguments: impl IntoIterator<Item = impl AsRef<OsStr>>,
     ) -> String {
         let mut command = Command::new(program);
-        command.args(arguments).env_clear().envs(&self.variables).current_dir(&self.folder);
+        command.args(arguments).env_clear().envs(&self.variables).current_dir(&self.dir);
         let output = command.output().unwrap();
         assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
         String::from_utf8(output.stdout).unwrap()

@@ -33,7 +33,7 @@ impl Reader<'_> {
         role: FileRole,
         found: &mut Requirements,
     ) -> Result<(), Error> {
-        let mut walk = Walk { reader: self, found, open: Vec::new(), includes: 0, folder: None };
+        let mut walk = Walk { reader: self, found, open: Vec::new(), includes: 0, dir: None };
         walk.file(Location::new(file, self.working_dir), role, &Origin::CommandLine)
     }
 }
@@ -45,7 +45,7 @@ struct Walk<'a> {
     open: Vec<Location>,
     includes: usize,
     /// The `--target` of the line that included this file.
-    folder: Option<PathBuf>,
+    dir: Option<PathBuf>,
 }
 
 /// Where a line is.
@@ -88,7 +88,7 @@ impl Walk<'_> {
         let hashes = options::hashes(&flags).map_err(invalid)?;
         self.warn_of_ignored(&flags, spot);
         self.found.options.extend(options::formats_and_releases(&flags));
-        let folder = self.folder(&flags, spot)?;
+        let dir = self.dir(&flags, spot)?;
 
         let entry = match flags.values(Flag::Editable).next() {
             Some(_) if !requirement.is_empty() => {
@@ -98,16 +98,16 @@ impl Walk<'_> {
             None if !requirement.is_empty() => {
                 Entry { hashes, ..self.reader.argument(requirement, spot.origin())? }
             }
-            None => return self.options_line(&flags, folder, spot, invalid),
+            None => return self.options_line(&flags, dir, spot, invalid),
         };
         let index_url = flags.values(Flag::IndexUrl).next_back().map(str::to_owned);
-        self.add(Entry { config_settings: settings, index_url, folder, ..entry }, spot)
+        self.add(Entry { config_settings: settings, index_url, dir, ..entry }, spot)
     }
 
-    /// The folder that a line installs into. As with `-r`, it starts from the file's own.
-    fn folder(&self, flags: &Flags, spot: &Spot<'_>) -> Result<Option<PathBuf>, Error> {
+    /// The directory that a line installs into. As with `-r`, it starts from the file's own.
+    fn dir(&self, flags: &Flags, spot: &Spot<'_>) -> Result<Option<PathBuf>, Error> {
         let Some(written) = flags.values(Flag::Target).next_back() else {
-            return Ok(self.folder.clone());
+            return Ok(self.dir.clone());
         };
         let flaw = match &spot.file.place {
             Place::Url(_) => EntryFlaw::RemoteTarget,
@@ -127,14 +127,14 @@ impl Walk<'_> {
     fn options_line(
         &mut self,
         flags: &Flags,
-        folder: Option<PathBuf>,
+        dir: Option<PathBuf>,
         spot: &Spot<'_>,
         invalid: impl Fn(OptionFlaw) -> Error,
     ) -> Result<(), Error> {
         if let Some(file) = flags.values(Flag::Requirement).next() {
-            let outer = std::mem::replace(&mut self.folder, folder);
+            let outer = std::mem::replace(&mut self.dir, dir);
             self.include(file, FileRole::Requirements, spot)?;
-            self.folder = outer;
+            self.dir = outer;
             return Ok(());
         }
         if flags.values(Flag::Target).next().is_some() {

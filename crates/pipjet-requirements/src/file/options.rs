@@ -107,7 +107,7 @@ pub(super) fn config_settings(flags: &Flags) -> Result<Vec<(String, String)>, Op
 
 fn beside(file: &Location, links: &str) -> String {
     let near = match &file.place {
-        Place::Path(path) => path.parent().map(|folder| folder.join(links)),
+        Place::Path(path) => path.parent().map(|dir| dir.join(links)),
         Place::Url(_) => None,
     };
     near.filter(|path| path.exists())

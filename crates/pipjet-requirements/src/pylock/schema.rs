@@ -29,7 +29,7 @@ pub(super) struct Package {
     pub(super) marker: Option<Parsed<Marker>>,
     pub(super) requires_python: Option<Parsed<Specifiers>>,
     pub(super) vcs: Option<Repository>,
-    pub(super) directory: Option<Folder>,
+    pub(super) directory: Option<Dir>,
     pub(super) archive: Option<File>,
     pub(super) sdist: Option<File>,
     #[serde(default)]
@@ -48,7 +48,7 @@ pub(super) struct Repository {
 }
 
 #[derive(Deserialize)]
-pub(super) struct Folder {
+pub(super) struct Dir {
     pub(super) path: String,
     #[serde(default)]
     pub(super) editable: bool,

@@ -9,7 +9,7 @@ use pipjet_metadata::{
 
 use super::{
     LockRequest, LockTarget,
-    schema::{File, Folder, Lock, NO_ADDRESS, Package, Parsed},
+    schema::{Dir, File, Lock, NO_ADDRESS, Package, Parsed},
 };
 use crate::{
     Entry, GlobalOption, LockedFile, Target,
@@ -79,8 +79,8 @@ impl Selection<'_> {
             let url = format!("{}+{}@{}", vcs.system, link.expose(), vcs.commit_id);
             return Ok(named(Source::Link(within(&url, vcs.subdirectory.as_deref())?)));
         }
-        if let Some(folder) = &package.directory {
-            return self.folder(folder);
+        if let Some(dir) = &package.directory {
+            return self.dir(dir);
         }
         if let Some(file) = &package.archive {
             let link = self.link(file.path.as_deref(), file.url.as_ref())?;
@@ -119,12 +119,12 @@ impl Selection<'_> {
         }
     }
 
-    fn folder(&self, folder: &Folder) -> Result<Entry, String> {
-        let path = self.link(Some(&folder.path), None)?.to_path();
+    fn dir(&self, dir: &Dir) -> Result<Entry, String> {
+        let path = self.link(Some(&dir.path), None)?.to_path();
         let path = path.ok_or("Directory entries are not supported in remote pylock.toml")?;
-        let link = Link::from_path(&absolute(&path, folder.subdirectory.as_deref().unwrap_or("")));
+        let link = Link::from_path(&absolute(&path, dir.subdirectory.as_deref().unwrap_or("")));
         let target = Target::Unnamed { link, extras: Vec::new(), marker: None };
-        Ok(Entry { editable: folder.editable, ..self.plain(target) })
+        Ok(Entry { editable: dir.editable, ..self.plain(target) })
     }
 
     /// A path wins over a URL. A remote lock file may not reach beyond its own host with one.
@@ -157,13 +157,13 @@ impl Selection<'_> {
 }
 
 fn within(url: &str, subdirectory: Option<&str>) -> Result<Link, String> {
-    let link = match subdirectory.filter(|folder| !folder.is_empty()) {
+    let link = match subdirectory.filter(|dir| !dir.is_empty()) {
         Some(_) if url.contains('#') => {
             return Err(
                 "A URL cannot contain fragments in combination with subdirectory field".into()
             );
         }
-        Some(folder) => format!("{url}#subdirectory={folder}").parse(),
+        Some(dir) => format!("{url}#subdirectory={dir}").parse(),
         None => url.parse(),
     };
     link.map_err(|error: InvalidLink| error.to_string())

@@ -18,18 +18,18 @@ pub struct BuildSystem {
     pub requires: Vec<Requirement>,
     /// `module` or `module:object`.
     pub backend: String,
-    /// The folders of an in-tree backend, relative to the project.
+    /// The directories of an in-tree backend, relative to the project.
     pub backend_path: Vec<String>,
     /// What `requires` ought to bring in, where the project names no backend.
     pub assumed: Vec<Requirement>,
 }
 
 impl BuildSystem {
-    /// Reads the project in `folder`, which messages call `package`. One that declares no backend
+    /// Reads the project in `dir`, which messages call `package`. One that declares no backend
     /// gets the setuptools backend that acts as `setup.py` did.
-    pub fn read(folder: &Path, package: &str) -> Result<Self, Error> {
-        let document = super::read(folder)?;
-        if document.is_none() && !folder.join("setup.py").is_file() {
+    pub fn read(dir: &Path, package: &str) -> Result<Self, Error> {
+        let document = super::read(dir)?;
+        if document.is_none() && !dir.join("setup.py").is_file() {
             return Err(Error::NotAProject(package.to_owned()));
         }
         let setuptools = || LEGACY_REQUIREMENT.parse().into_iter().collect();

@@ -13,9 +13,9 @@ use crate::{Error, location::read_text, toml_text};
 
 const FILE_NAME: &str = "pyproject.toml";
 
-/// The file in `folder`, if there is one.
-fn read(folder: &Path) -> Result<Option<Table>, Error> {
-    let path = folder.join(FILE_NAME);
+/// The file in `dir`, if there is one.
+fn read(dir: &Path) -> Result<Option<Table>, Error> {
+    let path = dir.join(FILE_NAME);
     let table = match read_text(&path) {
         Ok(text) => toml_text::parse(&text),
         Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {

@@ -36,11 +36,11 @@ pub struct Project {
 }
 
 impl Project {
-    /// Reads the `pyproject.toml` in `folder`, if there is one and it names a project.
-    pub fn read(folder: &Path) -> Result<Option<Self>, Error> {
-        let Some(document) = super::read(folder)? else { return Ok(None) };
+    /// Reads the `pyproject.toml` in `dir`, if there is one and it names a project.
+    pub fn read(dir: &Path) -> Result<Option<Self>, Error> {
+        let Some(document) = super::read(dir)? else { return Ok(None) };
         let Some(project) = document.get("project") else { return Ok(None) };
-        let table = Fields { path: &folder.join(super::FILE_NAME), project };
+        let table = Fields { path: &dir.join(super::FILE_NAME), project };
         let Some(spelling) = project.get("name").and_then(Value::as_str) else { return Ok(None) };
         // Poetry falls back on its own tables without calling the fields dynamic.
         let poetry = document.get("tool").and_then(|tool| tool.get("poetry"));

@@ -1,15 +1,15 @@
 use pipjet_requirements::unknown_name_hint;
 
-use crate::Folder;
+use crate::Dir;
 
-fn folder() -> Folder {
-    let folder = Folder::new().file("setup.py", "").file("app/pyproject.toml", "");
-    folder.file("My_Lib-1.0-py3-none-any.whl", "").file("docs/needs.txt", "six")
+fn dir() -> Dir {
+    let dir = Dir::new().file("setup.py", "").file("app/pyproject.toml", "");
+    dir.file("My_Lib-1.0-py3-none-any.whl", "").file("docs/needs.txt", "six")
 }
 
 #[test]
 fn each_form_becomes_a_name_or_a_link() {
-    let folder = folder();
+    let dir = dir();
     for (argument, expected) in [
         ("Six [b,A] >=1;os_name=='x'", r#"Six[a,b]>=1; os_name == "x""#),
         ("app", "app"),
@@ -25,21 +25,21 @@ fn each_form_becomes_a_name_or_a_link() {
         ("-e git://example.org/a#egg=a", "-e a @ git+git://example.org/a#egg=a"),
         ("-e a[x] @ hg+https://example.org/a", "-e a[x] @ hg+https://example.org/a"),
     ] {
-        assert_eq!(folder.entries(argument), [expected]);
+        assert_eq!(dir.entries(argument), [expected]);
     }
-    assert!(folder.warnings().is_empty());
+    assert!(dir.warnings().is_empty());
 }
 
 #[test]
 fn a_missing_archive_is_still_a_file() {
-    let folder = folder();
-    assert_eq!(folder.entries("gone-1.tar.gz| "), ["file:///cwd/gone-1.tar.gz []"]);
-    assert!(folder.warnings()[0].contains("looks like a filename, but the file does not exist"));
+    let dir = dir();
+    assert_eq!(dir.entries("gone-1.tar.gz| "), ["file:///cwd/gone-1.tar.gz []"]);
+    assert!(dir.warnings()[0].contains("looks like a filename, but the file does not exist"));
 }
 
 #[test]
 fn slips_get_their_likely_fix() {
-    let folder = folder();
+    let dir = dir();
     for (argument, phrase) in [
         ("a=1.0", "= is not a valid operator. Did you mean == ?"),
         ("a=>1.0", "Did you mean `a>=1.0`?"),
@@ -54,7 +54,7 @@ fn slips_get_their_likely_fix() {
         ("-e gone", "gone is not a valid editable requirement."),
         ("-e git+https://example.org/a", "Could not detect requirement name"),
     ] {
-        folder.fails(argument, &[phrase]);
+        dir.fails(argument, &[phrase]);
     }
 }
 
@@ -63,14 +63,14 @@ fn errors_hide_secrets() {
     for argument in
         ["a b @ https://me:hunter2@example.org/a", "-e https://me:hunter2@example.org/a"]
     {
-        assert!(!folder().fails(argument, &["me:****@"]).contains("hunter2"));
+        assert!(!dir().fails(argument, &["me:****@"]).contains("hunter2"));
     }
 }
 
 #[test]
 fn a_name_that_was_meant_as_a_file_has_a_hint() {
-    let folder = folder();
-    let hint = |name| unknown_name_hint(&folder.read(name).unwrap().entries[0], folder.root.path());
+    let dir = dir();
+    let hint = |name| unknown_name_hint(&dir.read(name).unwrap().entries[0], dir.root.path());
     assert!(hint("requirements.txt").unwrap().contains("-r requirements.txt"));
     assert!(hint("app").unwrap().contains("./app"));
     assert_eq!(hint("zope.interface"), None);
@@ -78,9 +78,9 @@ fn a_name_that_was_meant_as_a_file_has_a_hint() {
 
 #[test]
 fn inputs_come_in_pips_order_and_settings_skip_files() {
-    let folder = folder();
-    let found = folder.read("-r docs/needs.txt|-e .|a|-C key").unwrap();
-    let settings = |entry: &crate::Entry| (folder.describe(entry), entry.config_settings.len());
+    let dir = dir();
+    let found = dir.read("-r docs/needs.txt|-e .|a|-C key").unwrap();
+    let settings = |entry: &crate::Entry| (dir.describe(entry), entry.config_settings.len());
     let found: Vec<_> = found.entries.iter().map(settings).collect();
     assert_eq!(found, [("a".into(), 1), ("-e file:///cwd []".into(), 1), ("six".into(), 0)]);
 }

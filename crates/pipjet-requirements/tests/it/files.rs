@@ -1,21 +1,18 @@
 use pipjet_requirements::{GlobalOption::*, TemplateLine};
 
-use crate::Folder;
+use crate::Dir;
 
-fn with(content: impl AsRef<[u8]>) -> Folder {
-    Folder::new().file("r.txt", content)
+fn with(content: impl AsRef<[u8]>) -> Dir {
+    Dir::new().file("r.txt", content)
 }
 
 #[test]
 fn lines_are_joined_before_comments_go() {
-    let folder = with(
+    let dir = with(
         "a>=1,\\\n<2 # why\n# no \\\nb \\\n# end\nc # on \\\nswallowed\nd @ https://example.org/d#x\ne\\",
     );
-    assert_eq!(
-        folder.entries("-r r.txt"),
-        ["a<2,>=1", "b", "c", "d @ https://example.org/d#x", "e"]
-    );
-    let found = folder.read("-r r.txt").unwrap();
+    assert_eq!(dir.entries("-r r.txt"), ["a<2,>=1", "b", "c", "d @ https://example.org/d#x", "e"]);
+    let found = dir.read("-r r.txt").unwrap();
     assert_eq!(found.entries[1].origin.comes_from().unwrap(), "-r r.txt (line 4)");
 }
 
@@ -44,10 +41,10 @@ fn a_file_reads_the_same_however_it_was_saved() {
 
 #[test]
 fn only_variables_with_a_value_are_filled_in() {
-    let folder = with("a==${VERSION}\n-i ${EMPTY}/${UNSET}/$VERSION/${VERSION}\n-r ${VERSION}.txt")
+    let dir = with("a==${VERSION}\n-i ${EMPTY}/${UNSET}/$VERSION/${VERSION}\n-r ${VERSION}.txt")
         .file("1.0.txt", "b");
-    assert_eq!(folder.entries("-r r.txt"), ["a==1.0", "b"]);
-    let options = folder.read("-r r.txt").unwrap().options;
+    assert_eq!(dir.entries("-r r.txt"), ["a==1.0", "b"]);
+    let options = dir.read("-r r.txt").unwrap().options;
     assert_eq!(options, [IndexUrl("${EMPTY}/${UNSET}/$VERSION/1.0".into())]);
     with("a==${UNSET}").fails("-r r.txt", &["${UNSET} was not filled in"]);
     assert!(!with("-i ${TOKEN} --nope").fails("-r r.txt", &["no such option"]).contains("hunter2"));
@@ -55,7 +52,7 @@ fn only_variables_with_a_value_are_filled_in() {
 
 #[test]
 fn options_come_back_in_the_order_to_apply_them() {
-    let folder = with(
+    let dir = with(
         "--extra x --ind=i\n--no-ind\n-fhttps://example.org\na --no-binary a --pre\n--trusted h --pre",
     );
     let expected = [
@@ -67,20 +64,20 @@ fn options_come_back_in_the_order_to_apply_them() {
         TrustedHost("h".into()),
         Pre,
     ];
-    assert_eq!(folder.read("-r r.txt").unwrap().options, expected);
+    assert_eq!(dir.read("-r r.txt").unwrap().options, expected);
 }
 
 #[test]
 fn options_after_a_requirement_belong_to_it() {
-    let folder = with(
+    let dir = with(
         "a --hash sha256:01 --hash=sha512:02 -C 'k=a b' --index-url u\n-e.[t] -Ck=v\n-e \"my app\"",
     );
-    let folder = folder.file("setup.py", "").file("my app/setup.py", "");
+    let dir = dir.file("setup.py", "").file("my app/setup.py", "");
     assert_eq!(
-        folder.entries("-r r.txt"),
+        dir.entries("-r r.txt"),
         ["a", r#"-e file:///cwd ["t"]"#, "-e file:///cwd/my%20app []"]
     );
-    let found = folder.read("-r r.txt").unwrap();
+    let found = dir.read("-r r.txt").unwrap();
     let [first, second, _] = &found.entries[..] else { panic!() };
     assert_eq!((first.hashes.len(), first.index_url.as_deref()), (2, Some("u")));
     assert_eq!(first.config_settings, [("k".into(), "a b".into())]);
@@ -90,49 +87,46 @@ fn options_after_a_requirement_belong_to_it() {
 
 #[test]
 fn what_pip_drops_in_silence_is_warned_of() {
-    let folder = with("--pre six\n--hash=sha256:00");
-    assert!(folder.entries("-r r.txt").is_empty());
-    let warnings = folder.warnings();
+    let dir = with("--pre six\n--hash=sha256:00");
+    assert!(dir.entries("-r r.txt").is_empty());
+    let warnings = dir.warnings();
     assert!(warnings[0].starts_with("r.txt line 1 has `six` left over"));
     assert_eq!(warnings[1], "r.txt line 2 has --hash but no requirement, and will be ignored.");
 }
 
 #[test]
-fn includes_follow_the_file_and_projects_the_working_folder() {
-    let folder = Folder::new()
+fn includes_follow_the_file_and_projects_the_working_directory() {
+    let dir = Dir::new()
         .file("in/r.txt", "-c ../c.txt\n./app\n-f wheels")
         .file("c.txt", "a<2\n-r more.txt")
         .file("more.txt", "b")
         .file("app/setup.py", "")
         .file("in/wheels/x", "");
-    assert_eq!(folder.entries("-r in/r.txt"), ["b", "file:///cwd/app []"]);
-    let found = folder.read("-r in/r.txt").unwrap();
+    assert_eq!(dir.entries("-r in/r.txt"), ["b", "file:///cwd/app []"]);
+    let found = dir.read("-r in/r.txt").unwrap();
     assert_eq!(
-        folder.relative(&found.constraints[0].origin.comes_from().unwrap()),
+        dir.relative(&found.constraints[0].origin.comes_from().unwrap()),
         "-c /cwd/c.txt (line 1)"
     );
-    assert_eq!(
-        folder.relative(&format!("{:?}", found.options)),
-        r#"[FindLinks("/cwd/in/wheels")]"#
-    );
+    assert_eq!(dir.relative(&format!("{:?}", found.options)), r#"[FindLinks("/cwd/in/wheels")]"#);
 }
 
 #[test]
 fn a_remote_file_includes_its_neighbours() {
-    let folder = with("--pre\n-r https://me:${TOKEN}@example.org/a/r.txt")
+    let dir = with("--pre\n-r https://me:${TOKEN}@example.org/a/r.txt")
         .file("web/a/r.txt", "-r ../b.txt")
         .file("web/b.txt", "b");
-    let found = folder.read("-r r.txt").unwrap();
+    let found = dir.read("-r r.txt").unwrap();
     assert_eq!(found.entries[0].origin.to_string(), "https://me:****@example.org/b.txt:1");
-    assert_eq!(*folder.fetches.borrow(), [1, 1]);
-    folder.fails("-r https://example.org/gone.txt", &["404"]);
+    assert_eq!(*dir.fetches.borrow(), [1, 1]);
+    dir.fails("-r https://example.org/gone.txt", &["404"]);
 }
 
 #[test]
 fn a_cycle_is_shown_and_a_diamond_is_fine() {
-    let folder = with("-r a.txt").file("a.txt", "-r b.txt").file("b.txt", "\n-c ./a.txt");
+    let dir = with("-r a.txt").file("a.txt", "-r b.txt").file("b.txt", "\n-c ./a.txt");
     let message = "/cwd/a.txt recursively references itself in /cwd/b.txt and again in r.txt";
-    folder.fails("-r r.txt", &[message, "/cwd/a.txt -> /cwd/b.txt -> /cwd/a.txt", "/cwd/b.txt:2"]);
+    dir.fails("-r r.txt", &[message, "/cwd/a.txt -> /cwd/b.txt -> /cwd/a.txt", "/cwd/b.txt:2"]);
     assert_eq!(with("-r a.txt\n-r a.txt").file("a.txt", "a").entries("-r r.txt"), ["a", "a"]);
 }
 
@@ -140,7 +134,7 @@ fn a_cycle_is_shown_and_a_diamond_is_fine() {
 fn endless_includes_meet_a_limit() {
     let chain = |files, line: fn(usize) -> String| {
         (0..files)
-            .fold(Folder::new(), |folder, n| folder.file(&n.to_string(), line(n + 1)))
+            .fold(Dir::new(), |dir, n| dir.file(&n.to_string(), line(n + 1)))
             .file(&files.to_string(), "")
     };
     chain(101, |next| format!("-r {next}")).fails("-r 0", &["limit of 100 levels"]);
@@ -193,10 +187,10 @@ fn constraints_are_plain_names() {
 
 #[test]
 fn a_template_keeps_comments_and_options() {
-    let folder = with(
+    let dir = with(
         "# top \n\n-c c.txt\nSix==1 \\\n --hash=sha256:00 # why\n-e .\n--editable=git+https://example.org/a#egg=a",
     );
-    let lines = folder.with_reader(|reader| reader.template("r.txt")).unwrap();
+    let lines = dir.with_reader(|reader| reader.template("r.txt")).unwrap();
     let show = |line: &TemplateLine| match line {
         TemplateLine::Verbatim(text) => text.clone(),
         TemplateLine::Named { requirement, .. } => format!("<{}>", requirement.spelling),

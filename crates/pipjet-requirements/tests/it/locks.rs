@@ -1,4 +1,4 @@
-use crate::Folder;
+use crate::Dir;
 
 const HEAD: &str = "lock-version = '1.0'\ncreated-by = 'test'\n";
 
@@ -20,12 +20,12 @@ fn all_mentions_of_a_lock_make_one_selection() {
         package("c", "marker = '\"dev\" in dependency_groups'"),
         package("c", "marker = 'sys_platform == \"win32\"'"),
     ];
-    let folder = Folder::new().file("pylock.toml", lock.concat());
-    assert_eq!(folder.entries("-r pylock.toml"), ["a==1"]);
-    assert!(folder.warnings()[0].contains("experimental"));
-    assert_eq!(folder.entries("--group pylock.toml:Dev"), ["c==1"]);
+    let dir = Dir::new().file("pylock.toml", lock.concat());
+    assert_eq!(dir.entries("-r pylock.toml"), ["a==1"]);
+    assert!(dir.warnings()[0].contains("experimental"));
+    assert_eq!(dir.entries("--group pylock.toml:Dev"), ["c==1"]);
     assert_eq!(
-        folder.entries("-r pylock.toml[x]|--group ./pylock.toml:dev"),
+        dir.entries("-r pylock.toml[x]|--group ./pylock.toml:dev"),
         ["a==1", "b==1", "c==1"]
     );
 }
@@ -36,11 +36,11 @@ fn the_best_wheel_wins_unless_source_is_wanted() {
         ["win32", "any", "linux_x86_64"].map(|tag| file(&format!("a-1-py3-none-{tag}.whl")));
     let (wheels, sdist) = (wheels.join(","), file("a-1.tar.gz"));
     let lock = format!("{HEAD}[[packages]]\nname = 'a'\nwheels = [{wheels}]\nsdist = {sdist}");
-    let folder = Folder::new().file("web/pylock.x.toml", lock).file("r.txt", "--no-binary a");
+    let dir = Dir::new().file("web/pylock.x.toml", lock).file("r.txt", "--no-binary a");
     let chosen = |command| {
-        let entry = folder.read(command).unwrap().entries.remove(0);
+        let entry = dir.read(command).unwrap().entries.remove(0);
         assert_eq!(entry.hashes, ["sha256:01".parse().unwrap()]);
-        folder.relative(entry.locked.unwrap().link.expose())
+        dir.relative(entry.locked.unwrap().link.expose())
     };
     assert_eq!(
         chosen("-r web/pylock.x.toml"),
@@ -64,21 +64,21 @@ fn direct_sources_become_links() {
         [[packages]]
         name = 'c'
         archive = { url = 'https://example.org/c.zip', hashes = { sha256 = '01' }, upload-time = 2025-01-01T00:00:00Z }";
-    let folder = Folder::new().file("web/pylock.toml", format!("{HEAD}{packages}"));
+    let dir = Dir::new().file("web/pylock.toml", format!("{HEAD}{packages}"));
     let expected = [
         "a @ git+https://example.org/a@abc#subdirectory=s",
         "-e file:///cwd/web/b []",
         "c @ https://example.org/c.zip",
     ];
-    assert_eq!(folder.entries("-r web/pylock.toml"), expected);
-    folder.fails("-r https://example.org/pylock.toml", &["Directory entries are not supported"]);
+    assert_eq!(dir.entries("-r web/pylock.toml"), expected);
+    dir.fails("-r https://example.org/pylock.toml", &["Directory entries are not supported"]);
 }
 
 #[test]
 fn a_remote_lock_keeps_its_paths_on_its_own_host() {
     let lock = format!("{HEAD}{}", package("a", "")).replace("dist/", "file:/dist/");
-    let folder = Folder::new().file("web/pylock.toml", lock);
-    folder.fails("-r https://example.org/pylock.toml", &["resolves outside its location"]);
+    let dir = Dir::new().file("web/pylock.toml", lock);
+    dir.fails("-r https://example.org/pylock.toml", &["resolves outside its location"]);
 }
 
 #[test]
@@ -98,12 +98,12 @@ fn a_lock_that_is_wrong_or_does_not_fit_says_why() {
         (package("A", ""), "Name 'A' is not normalized"),
         ("[[packages]]\nname = 'a'".into(), "Exactly one of"),
     ] {
-        Folder::new()
+        Dir::new()
             .file("pylock.toml", format!("{HEAD}{body}"))
             .fails("-r pylock.toml", &["pylock file 'pylock.toml'", phrase]);
     }
     let newer = format!("{}{a}", HEAD.replace("1.0", "2.0"));
-    Folder::new()
+    Dir::new()
         .file("pylock.toml", newer)
         .fails("-r pylock.toml", &["version 2.0 is not supported"]);
 }

@@ -1,4 +1,4 @@
-//! Every kind of input, read from a throwaway working folder.
+//! Every kind of input, read from a throwaway working directory.
 
 mod arguments;
 mod files;
@@ -13,8 +13,8 @@ use pipjet_metadata::{Link, MarkerEnvironment};
 use pipjet_requirements::{Entry, GlobalOption, Inputs, LockTarget, Reader, Requirements, Target};
 use tempfile::TempDir;
 
-/// A working folder. Its `web` folder is what `https://example.org` serves.
-struct Folder {
+/// A working directory. Its `web` directory is what `https://example.org` serves.
+struct Dir {
     root: TempDir,
     recorder: Arc<Recorder>,
     events: Events,
@@ -22,7 +22,7 @@ struct Folder {
     fetches: RefCell<Vec<usize>>,
 }
 
-impl Folder {
+impl Dir {
     fn new() -> Self {
         let (recorder, events) = Recorder::start();
         let root = TempDir::new().expect("a temporary folder");

@@ -1,20 +1,18 @@
 use pipjet_requirements::{BuildSystem, Field, Project};
 
-use crate::Folder;
+use crate::Dir;
 
-fn with(pyproject: &str) -> Folder {
-    Folder::new().file("pyproject.toml", pyproject)
+fn with(pyproject: &str) -> Dir {
+    Dir::new().file("pyproject.toml", pyproject)
 }
 
 fn project(fields: &str) -> Result<Project, String> {
-    let folder = with(&format!("[project]\nname = 'My.App'\n{fields}"));
-    Project::read(folder.root.path())
-        .map(|it| it.expect("a project"))
-        .map_err(|it| folder.shown(it))
+    let dir = with(&format!("[project]\nname = 'My.App'\n{fields}"));
+    Project::read(dir.root.path()).map(|it| it.expect("a project")).map_err(|it| dir.shown(it))
 }
 
-fn build_system(folder: &Folder) -> Result<BuildSystem, String> {
-    BuildSystem::read(folder.root.path(), "app").map_err(|error| folder.shown(error))
+fn build_system(dir: &Dir) -> Result<BuildSystem, String> {
+    BuildSystem::read(dir.root.path(), "app").map_err(|error| dir.shown(error))
 }
 
 #[test]
@@ -22,7 +20,7 @@ fn groups_include_each_other_under_any_spelling() {
     let text = "\u{feff}[dependency-groups]\r\nDev_X\u{a0}= ['a', {include-group = 'T'}, 'c']\r\nt = ['b']\r\nbad = 1";
     assert_eq!(with(text).entries("--group dev-x"), ["a", "b", "c"]);
     assert_eq!(
-        Folder::new().file("in/pyproject.toml", text).entries("--group in/pyproject.toml:t"),
+        Dir::new().file("in/pyproject.toml", text).entries("--group in/pyproject.toml:t"),
         ["b"]
     );
 }
@@ -42,33 +40,33 @@ fn bad_groups_fail_in_pips_words() {
         with(&format!("[dependency-groups]\n{groups}")).fails("--group a", &[phrase]);
     }
     with("").fails("--group a", &["table was missing from 'pyproject.toml'"]);
-    Folder::new().fails("--group a", &["pyproject.toml not found."]);
-    Folder::new().fails("--group other.toml:a", &["group paths use local"]);
+    Dir::new().fails("--group a", &["pyproject.toml not found."]);
+    Dir::new().fails("--group other.toml:a", &["group paths use local"]);
 }
 
 #[test]
 fn a_script_gives_its_dependencies_and_python() {
     let block =
         "# /// script\r\n# requires-python = '>= 3.12'\r\n#\r\n# dependencies = ['a']\r\n# ///\r\n";
-    let folder = Folder::new().file("s.py", format!("#!/bin/python\n{block}import a"));
-    assert_eq!(folder.entries("--script s.py"), ["a"]);
-    let python = folder.read("--script s.py").unwrap().script_python.unwrap();
+    let dir = Dir::new().file("s.py", format!("#!/bin/python\n{block}import a"));
+    assert_eq!(dir.entries("--script s.py"), ["a"]);
+    let python = dir.read("--script s.py").unwrap().script_python.unwrap();
     assert!(python.check(&"3.12.0".parse().unwrap()).is_ok());
     let refusal = python.check(&"3.11.2".parse().unwrap()).unwrap_err().to_string();
     assert_eq!(refusal, "Script 's.py' requires a different Python: 3.11.2 not in '>= 3.12'");
-    folder.fails("--script s.py|--script s.py", &["only be given once"]);
+    dir.fails("--script s.py|--script s.py", &["only be given once"]);
     for (text, phrase) in [
         (format!("{block}\n{block}"), "Multiple 'script' blocks"),
         ("# /// script\nx\n# ///".into(), "does not contain 'script' metadata"),
         (format!("\n{}", block.replace("['a']", "'a'")), "at line 5"),
     ] {
-        Folder::new().file("s.py", text).fails("--script s.py", &[phrase]);
+        Dir::new().file("s.py", text).fails("--script s.py", &[phrase]);
     }
 }
 
 #[test]
 fn a_project_without_a_backend_gets_setuptools() {
-    let bare = build_system(&Folder::new().file("setup.py", "")).unwrap();
+    let bare = build_system(&Dir::new().file("setup.py", "")).unwrap();
     assert_eq!(bare.backend, "setuptools.build_meta:__legacy__");
     assert_eq!(bare.requires[0].to_string(), "setuptools>=40.8.0");
     let partial = build_system(&with("[build-system]\nrequires = ['wheel']")).unwrap();
@@ -87,9 +85,7 @@ fn a_bad_build_system_is_refused() {
         assert!(error.starts_with("Can not process app") && error.contains(phrase), "{error}");
     }
     assert!(
-        build_system(&Folder::new())
-            .unwrap_err()
-            .contains("does not appear to be a Python project")
+        build_system(&Dir::new()).unwrap_err().contains("does not appear to be a Python project")
     );
 }
 

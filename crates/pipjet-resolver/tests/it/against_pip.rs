@@ -113,7 +113,7 @@ fn changes(case: &Case, resolution: &Resolution) -> Outcome {
     }
 }
 
-/// pip's line for an event. Its index is a folder, so it says `Processing` for every candidate.
+/// pip's line for an event. Its index is a directory, so it says `Processing` for every candidate.
 fn log_line(event: Event) -> Option<String> {
     let from = |chain: Option<String>| chain.map(|it| format!(" (from {it})")).unwrap_or_default();
     Some(match event {
@@ -133,12 +133,12 @@ fn log_line(event: Event) -> Option<String> {
 fn ask_pip(cases: &[Case]) -> Vec<Outcome> {
     let python = env::var_os("PIPJET_TEST_ORACLE")
         .expect("PIPJET_TEST_ORACLE must name a Python with pip; `cargo xtask test` sets it");
-    let folder = tempfile::tempdir().unwrap();
-    fs::write(folder.path().join("cases.json"), serde_json::to_vec(cases).unwrap()).unwrap();
+    let dir = tempfile::tempdir().unwrap();
+    fs::write(dir.path().join("cases.json"), serde_json::to_vec(cases).unwrap()).unwrap();
     let output = Command::new(python)
         .args(["-c", include_str!("ask_pip.py")])
         .args(env::var_os("PIPJET_TEST_BINARY"))
-        .current_dir(&folder)
+        .current_dir(&dir)
         .env_clear()
         .envs([("PIP_CONFIG_FILE", "/dev/null"), ("PYTHONHASHSEED", "0")])
         .output()

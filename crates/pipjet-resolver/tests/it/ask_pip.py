@@ -40,10 +40,10 @@ class Package:
         lines += [f"Requires-Dist: {requirement}" for requirement in requirements]
         self.metadata = "\n".join(lines) + "\n"
 
-    def write_wheel(self, folder: Path) -> str:
-        folder.mkdir(parents=True, exist_ok=True)
+    def write_wheel(self, directory: Path) -> str:
+        directory.mkdir(parents=True, exist_ok=True)
         name = f"{self.stem}-py3-none-any.whl"
-        with zipfile.ZipFile(folder / name, "w") as wheel:
+        with zipfile.ZipFile(directory / name, "w") as wheel:
             wheel.writestr(f"{self.stem}.dist-info/METADATA", self.metadata)
             wheel.writestr(f"{self.stem}.dist-info/WHEEL", WHEEL)
         return name
@@ -51,17 +51,17 @@ class Package:
 
 def lay_out(case: dict[str, list[str]], root: Path) -> None:
     for package in map(Package, case["index"]):
-        folder = root / "index" / package.name
+        directory = root / "index" / package.name
         yanked = ' data-yanked=""' if package.yanked else ""
-        anchor = f'<a href="{package.write_wheel(folder)}"{yanked}></a>\n'
-        with (folder / "index.html").open("a") as page:
+        anchor = f'<a href="{package.write_wheel(directory)}"{yanked}></a>\n'
+        with (directory / "index.html").open("a") as page:
             page.write(anchor)
     for package in map(Package, case["links"]):
         package.write_wheel(root / "links")
     for package in map(Package, case["installed"]):
-        folder = root / "site" / f"{package.stem}.dist-info"
-        folder.mkdir(parents=True)
-        (folder / "METADATA").write_text(package.metadata)
+        directory = root / "site" / f"{package.stem}.dist-info"
+        directory.mkdir(parents=True)
+        (directory / "METADATA").write_text(package.metadata)
     (root / "requirements.txt").write_text("\n".join(case["install"]))
     (root / "constraints.txt").write_text("\n".join(case["constraints"]))
 
@@ -128,8 +128,8 @@ def main() -> None:
     resolver.Resolver.resolve = resolve_and_order
     outcomes = []
     for case in json.loads(Path("cases.json").read_text()):
-        with tempfile.TemporaryDirectory(dir=Path.cwd()) as folder:
-            root = Path(folder)
+        with tempfile.TemporaryDirectory(dir=Path.cwd()) as directory:
+            root = Path(directory)
             text = json.dumps(case).replace("file:///links", (root / "links").as_uri())
             placed = json.loads(text)
             lay_out(placed, root)

@@ -17,8 +17,8 @@ SCRIPTS = os.path.join(sys.prefix, "bin")
 
 def replace_script(script: str) -> None:
     """Become pipjet if `script` is one of pip's own."""
-    folder, name = os.path.split(os.path.realpath(script))
-    is_pip = name.rstrip("0123456789.") == "pip" and folder == os.path.realpath(SCRIPTS)
+    directory, name = os.path.split(os.path.realpath(script))
+    is_pip = name.rstrip("0123456789.") == "pip" and directory == os.path.realpath(SCRIPTS)
     if is_pip and is_available():
         os.execve(PIPJET, arguments(), variables())
 

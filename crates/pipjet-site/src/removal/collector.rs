@@ -8,7 +8,7 @@ use std::{
 
 use super::{
     PthEdit, Removal,
-    lookup::{Lookup, RealFolder},
+    lookup::{Lookup, RealDir},
 };
 use crate::Installed;
 
@@ -20,10 +20,10 @@ pub(super) struct Collector<'a> {
     lookup: Lookup,
 }
 
-/// What to do with a claimed path that is a folder.
+/// What to do with a claimed path that is a directory.
 #[derive(Clone, Copy, PartialEq)]
-enum Folders {
-    /// A list of files gives no right to what else is in a folder that it names.
+enum Dirs {
+    /// A list of files gives no right to what else is in a directory that it names.
     IfEmpty,
     Whole,
 }
@@ -32,8 +32,8 @@ impl<'a> Collector<'a> {
     pub(super) fn new(package: &'a Installed) -> Self {
         Self {
             removal: Removal::default(),
-            roots: package.folder().removable_roots(),
-            pyc_suffix: format!(".{}.pyc", package.folder().interpreter.cache_tag()),
+            roots: package.dir().removable_roots(),
+            pyc_suffix: format!(".{}.pyc", package.dir().interpreter.cache_tag()),
             lookup: Lookup::new(package.location()),
         }
     }
@@ -41,31 +41,31 @@ impl<'a> Collector<'a> {
     /// Adds a file, and its bytecode if it is Python source.
     pub(super) fn add_file(&mut self, path: &Path) {
         let Some((parent, name)) = path.parent().zip(path.file_name()) else { return };
-        let Some(folder) = self.lookup.folder(parent) else { return };
-        self.add(&folder, name, Folders::IfEmpty);
+        let Some(dir) = self.lookup.dir(parent) else { return };
+        self.add(&dir, name, Dirs::IfEmpty);
         let name = Path::new(name);
         let Some(stem) = name.file_stem().filter(|_| name.extension() == Some("py".as_ref()))
         else {
             return;
         };
         let named = |suffix: &str| OsString::from_iter([stem, suffix.as_ref()]);
-        let pycache = self.lookup.folder(&parent.join("__pycache__"));
+        let pycache = self.lookup.dir(&parent.join("__pycache__"));
         let cached = pycache.as_ref().map(|pycache| (pycache, named(&self.pyc_suffix)));
-        let beside = [".pyc", ".pyo"].map(|suffix| (&folder, named(suffix)));
-        for (folder, name) in beside.into_iter().chain(cached) {
-            if folder.may_hold(&name) {
-                self.add(folder, &name, Folders::IfEmpty);
+        let beside = [".pyc", ".pyo"].map(|suffix| (&dir, named(suffix)));
+        for (dir, name) in beside.into_iter().chain(cached) {
+            if dir.may_hold(&name) {
+                self.add(dir, &name, Dirs::IfEmpty);
             }
         }
     }
 
-    /// Adds a folder with all that it holds, and returns its real path unless it has to stay.
+    /// Adds a directory with all that it holds, and returns its real path unless it has to stay.
     pub(super) fn add_tree(&mut self, path: &Path) -> Option<PathBuf> {
-        let (folder, name) = (self.lookup.folder(path.parent()?)?, path.file_name()?);
-        self.add(&folder, name, Folders::Whole).then(|| folder.path.join(name))
+        let (dir, name) = (self.lookup.dir(path.parent()?)?, path.file_name()?);
+        self.add(&dir, name, Dirs::Whole).then(|| dir.path.join(name))
     }
 
-    /// Adds the file or folder that makes the package count as installed.
+    /// Adds the file or directory that makes the package count as installed.
     pub(super) fn add_metadata(&mut self, path: &Path) {
         self.removal.metadata = self.add_tree(path);
     }
@@ -79,27 +79,27 @@ impl<'a> Collector<'a> {
         }
     }
 
-    /// Leaves each file once, and none that goes with a folder anyway.
+    /// Leaves each file once, and none that goes with a directory anyway.
     pub(super) fn finish(mut self) -> Removal {
-        let Removal { files, folders, .. } = &mut self.removal;
+        let Removal { files, dirs, .. } = &mut self.removal;
         files.sort_unstable_by(|a, b| a.as_os_str().cmp(b.as_os_str()));
         files.dedup_by(|a, b| a.as_os_str() == b.as_os_str());
-        files.retain(|file| !folders.iter().any(|folder| lies_in(file, folder)));
+        files.retain(|file| !dirs.iter().any(|dir| lies_in(file, dir)));
         self.removal
     }
 
     /// Whether the path exists and is to be removed.
-    fn add(&mut self, folder: &RealFolder, name: &OsStr, folders: Folders) -> bool {
-        let Some(kind) = folder.kind_of(name) else { return false };
-        let path = folder.path.join(name);
+    fn add(&mut self, dir: &RealDir, name: &OsStr, dirs: Dirs) -> bool {
+        let Some(kind) = dir.kind_of(name) else { return false };
+        let path = dir.path.join(name);
         let is_empty = || fs::read_dir(&path).is_ok_and(|mut entries| entries.next().is_none());
         if !self.is_inside(&path) {
             self.removal.outside.insert(path);
             return false;
         } else if !kind.is_dir() {
             self.removal.files.push(path);
-        } else if folders == Folders::Whole || (is_empty() && !self.roots.contains(&path)) {
-            self.removal.folders.insert(path);
+        } else if dirs == Dirs::Whole || (is_empty() && !self.roots.contains(&path)) {
+            self.removal.dirs.insert(path);
         } else {
             return false;
         }
@@ -112,10 +112,10 @@ impl<'a> Collector<'a> {
 }
 
 /// `Path::starts_with` for paths in normal form, whose bytes can be compared as they are.
-fn lies_in(path: &Path, folder: &Path) -> bool {
-    let [path, folder] = [path, folder].map(|it| it.as_os_str().as_encoded_bytes());
+fn lies_in(path: &Path, dir: &Path) -> bool {
+    let [path, dir] = [path, dir].map(|it| it.as_os_str().as_encoded_bytes());
     let is_separator = |byte: &u8| std::path::is_separator(char::from(*byte));
-    path.strip_prefix(folder).is_some_and(|rest| {
-        rest.first().is_none_or(is_separator) || folder.last().is_some_and(is_separator)
+    path.strip_prefix(dir).is_some_and(|rest| {
+        rest.first().is_none_or(is_separator) || dir.last().is_some_and(is_separator)
     })
 }

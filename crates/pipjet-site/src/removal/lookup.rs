@@ -1,4 +1,4 @@
-//! Finds what is at thousands of paths, at the cost of listing each of their few folders once.
+//! Finds what is at thousands of paths, at the cost of listing each of their few directories once.
 
 use std::{
     ffi::{OsStr, OsString},
@@ -9,14 +9,14 @@ use std::{
 
 use rustc_hash::FxHashMap;
 
-/// No system call takes a longer path. This also bounds the depth of [`Lookup::folder`].
+/// No system call takes a longer path. This also bounds the depth of [`Lookup::dir`].
 const MAX_PATH_BYTES: usize = 4096;
 
-/// The folders that have been asked for, by their spelling.
-pub(super) struct Lookup(FxHashMap<OsString, Option<Rc<RealFolder>>>);
+/// The directories that have been asked for, by their spelling.
+pub(super) struct Lookup(FxHashMap<OsString, Option<Rc<RealDir>>>);
 
-/// A folder that exists.
-pub(super) struct RealFolder {
+/// A directory that exists.
+pub(super) struct RealDir {
     /// Without links.
     pub(super) path: PathBuf,
     /// `None` if it was not listed.
@@ -26,11 +26,11 @@ pub(super) struct RealFolder {
 impl Lookup {
     /// `library` itself is not listed, since little of it belongs to any one package.
     pub(super) fn new(library: &Path) -> Self {
-        let real = library.canonicalize().ok().map(RealFolder::unlisted);
+        let real = library.canonicalize().ok().map(RealDir::unlisted);
         Self(FxHashMap::from_iter([(library.into(), real)]))
     }
 
-    pub(super) fn folder(&mut self, path: &Path) -> Option<Rc<RealFolder>> {
+    pub(super) fn dir(&mut self, path: &Path) -> Option<Rc<RealDir>> {
         if let Some(known) = self.0.get(path.as_os_str()) {
             return known.clone();
         }
@@ -42,20 +42,20 @@ impl Lookup {
         found
     }
 
-    fn find(&mut self, path: &Path) -> Option<Rc<RealFolder>> {
+    fn find(&mut self, path: &Path) -> Option<Rc<RealDir>> {
         if let Some((parent, name)) = path.parent().zip(path.file_name())
             && !parent.as_os_str().is_empty()
         {
-            let parent = self.folder(parent)?;
+            let parent = self.dir(parent)?;
             if parent.kind_of(name)?.is_dir() {
-                return Some(RealFolder::listed(parent.path.join(name)));
+                return Some(RealDir::listed(parent.path.join(name)));
             }
         }
-        path.canonicalize().ok().map(RealFolder::unlisted)
+        path.canonicalize().ok().map(RealDir::unlisted)
     }
 }
 
-impl RealFolder {
+impl RealDir {
     fn unlisted(path: PathBuf) -> Rc<Self> {
         Rc::new(Self { path, entries: None })
     }

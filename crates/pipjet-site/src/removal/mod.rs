@@ -11,13 +11,13 @@ use std::{
 
 /// The paths that go when a package is uninstalled.
 ///
-/// All exist, are absolute, and lie in the environment's own folders once links are resolved. The
-/// last part of a path is never resolved: a link is removed, not what it points to.
+/// All exist, are absolute, and lie in the environment's own directories once links are resolved.
+/// The last part of a path is never resolved: a link is removed, not what it points to.
 #[derive(Clone, Debug, Default)]
 pub struct Removal {
     /// Sorted by their bytes.
     files: Vec<PathBuf>,
-    pub(crate) folders: BTreeSet<PathBuf>,
+    pub(crate) dirs: BTreeSet<PathBuf>,
     pub(crate) outside: BTreeSet<PathBuf>,
     pub(crate) shared: BTreeSet<PathBuf>,
     metadata: Option<PathBuf>,
@@ -37,10 +37,10 @@ pub struct PthEdit {
 impl Removal {
     /// Whether the package stays. [`Self::notices`] then says why.
     pub fn is_empty(&self) -> bool {
-        self.files.is_empty() && self.folders.is_empty()
+        self.files.is_empty() && self.dirs.is_empty()
     }
 
-    /// The files and links to remove, apart from those in [`Self::folders`]. They are sorted.
+    /// The files and links to remove, apart from those in [`Self::dirs`]. They are sorted.
     pub fn files(&self) -> impl Iterator<Item = &Path> {
         self.files.iter().map(PathBuf::as_path)
     }
@@ -49,13 +49,13 @@ impl Removal {
         self.files.binary_search_by_key(&path.as_os_str(), |file| file.as_os_str()).is_ok()
     }
 
-    /// The folders to remove with all that they hold, the metadata folder among them.
-    pub fn folders(&self) -> impl Iterator<Item = &Path> {
-        let is_outermost = |f: &&Path| !f.ancestors().skip(1).any(|up| self.folders.contains(up));
-        self.folders.iter().map(PathBuf::as_path).filter(is_outermost)
+    /// The directories to remove with all that they hold, the metadata directory among them.
+    pub fn dirs(&self) -> impl Iterator<Item = &Path> {
+        let is_outermost = |f: &&Path| !f.ancestors().skip(1).any(|up| self.dirs.contains(up));
+        self.dirs.iter().map(PathBuf::as_path).filter(is_outermost)
     }
 
-    /// The one of those files or folders whose absence makes the package count as uninstalled.
+    /// The one of those files or directories whose absence makes the package count as uninstalled.
     pub fn metadata(&self) -> Option<&Path> {
         self.metadata.as_deref()
     }

@@ -31,7 +31,7 @@ impl Installed {
     }
 
     fn reason_to_stay(&self) -> Option<String> {
-        let (python, location) = (&self.folder().interpreter, real(self.location()));
+        let (python, location) = (&self.dir().interpreter, real(self.location()));
         let reason = if !self.is_local() {
             format!("outside environment {}", python.prefix().display())
         } else if location == real(python.stdlib()) {
@@ -113,7 +113,7 @@ impl Installed {
         }
     }
 
-    /// Whether another package in the same folder has files under the top-level `name`.
+    /// Whether another package in the same directory has files under the top-level `name`.
     fn is_shared(&self, name: &str) -> bool {
         let claims = |other: &Path| {
             let text = |file| fs::read_to_string(other.join(file)).unwrap_or_default();
@@ -132,7 +132,7 @@ impl Installed {
     /// Old installs did not list their scripts. Those of a package that is merely on
     /// `PYTHONPATH` are elsewhere, and a script of the same name here is not theirs.
     fn add_scripts(&self, paths: &mut Collector) {
-        let Some(scheme) = self.folder().scheme() else { return };
+        let Some(scheme) = self.dir().scheme() else { return };
         for script in
             fs::read_dir(self.metadata_path().join("scripts")).into_iter().flatten().flatten()
         {
@@ -155,7 +155,7 @@ fn script_names(entry_points: &str) -> impl Iterator<Item = &str> {
     })
 }
 
-/// Whether `name` leads to something inside the folder that it is joined to.
+/// Whether `name` leads to something inside the directory that it is joined to.
 fn is_inner_path(name: &str) -> bool {
     !name.is_empty()
         && Path::new(name).components().all(|part| matches!(part, Component::Normal(_)))

@@ -34,7 +34,7 @@ impl Environment {
         Self { site: python.scheme(&Location::default()).purelib, root, python }
     }
 
-    /// Turns on `--system-site-packages`, which brings in the user's folder too.
+    /// Turns on `--system-site-packages`, which brings in the user's directory too.
     pub(crate) fn inheriting(mut self) -> Self {
         let config = fs::read_to_string(self.path("/venv/pyvenv.cfg")).unwrap();
         self.write("/venv/pyvenv.cfg", &config.replace("= false", "= true"));
@@ -42,7 +42,7 @@ impl Environment {
         self
     }
 
-    /// `name` starts from `site-packages`, or with a slash from the folder around the venv.
+    /// `name` starts from `site-packages`, or with a slash from the directory around the venv.
     pub(crate) fn path(&self, name: &str) -> PathBuf {
         name.strip_prefix('/')
             .map_or_else(|| self.site.join(name), |name| self.root.path().join(name))

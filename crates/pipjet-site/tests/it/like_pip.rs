@@ -76,7 +76,7 @@ fn the_same_prompts() {
     let theirs = Vec::from_iter(stdout.lines().filter(|l| l.starts_with(' ')).map(str::trim));
     let mut ours = Vec::new();
     for name in ["app", "flat", "dev-pkg", "egg"] {
-        for section in env.get(name).removal().unwrap().listing(Detail::Folders) {
+        for section in env.get(name).removal().unwrap().listing(Detail::Dirs) {
             ours.push(section.heading.to_owned());
             ours.extend(section.lines);
         }

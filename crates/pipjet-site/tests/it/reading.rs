@@ -90,8 +90,8 @@ fn a_linked_lib64_is_read_once_and_a_separate_one_too() {
     let env = Environment::new();
     env.wheel("app", &[]).describe("/apart/lib-1.dist-info/METADATA", "lib 1");
     std::os::unix::fs::symlink(&env.site, env.path("/linked")).unwrap();
-    let folders = ["/linked", "", "/apart", "/missing"].map(|name| env.path(name));
-    let site = Site::read_folders(&env.python, &folders);
+    let dirs = ["/linked", "", "/apart", "/missing"].map(|name| env.path(name));
+    let site = Site::read_dirs(&env.python, &dirs);
     assert_eq!(Vec::from_iter(site.iter().map(ToString::to_string)), ["app 1.0", "lib 1"]);
     assert!(site.shadowed().is_empty());
 }

@@ -7,11 +7,11 @@ use pipjet_site::{Detail, Error, Site};
 
 use crate::environment::Environment;
 
-/// The files that would go, then the folders.
+/// The files that would go, then the directories.
 fn removed(env: &Environment, name: &str) -> Vec<String> {
     let removal = env.get(name).removal().unwrap();
-    let folders = removal.folders().map(|folder| env.name(folder) + "/");
-    removal.files().map(|file| env.name(file)).chain(folders).collect()
+    let dirs = removal.dirs().map(|dir| env.name(dir) + "/");
+    removal.files().map(|file| env.name(file)).chain(dirs).collect()
 }
 
 #[test]
@@ -43,7 +43,7 @@ fn no_entry_or_link_leads_out_of_the_environment() {
 }
 
 #[test]
-fn a_folder_in_record_goes_only_if_it_is_empty() {
+fn a_directory_in_record_goes_only_if_it_is_empty() {
     let env = Environment::new();
     env.wheel("app", &[".", "..", "", "shared/", "empty", "../../../bin"]).touch(&["shared/x.py"]);
     fs::create_dir(env.path("empty")).unwrap();
@@ -85,7 +85,7 @@ fn a_source_tree_on_the_path_is_left_alone() {
     env.describe("/venv/src/app.egg-info/PKG-INFO", "app 1")
         .write("/venv/src/app.egg-info/top_level.txt", "app")
         .touch(&["/venv/src/app/__init__.py"]);
-    let site = Site::read_folders(&env.python, &[env.path("/venv/src")]);
+    let site = Site::read_dirs(&env.python, &[env.path("/venv/src")]);
     let removal = site.iter().next().unwrap().removal().unwrap();
     assert_eq!(removal.notices(), ["Can't uninstall 'app'. No files were found to uninstall."]);
 }

@@ -1,4 +1,4 @@
-//! Archives, aliases, metadata, and the store's own folders.
+//! Archives, aliases, metadata, and the store's own directories.
 
 use std::fs;
 
@@ -71,7 +71,7 @@ fn a_cache_that_is_not_ours_is_reported() {
     let world = World::new();
     let cache = world.path("cache");
     fs::create_dir(&cache).unwrap();
-    // Root can give the folder away. Anyone else is stopped by its mode.
+    // Root can give the directory away. Anyone else is stopped by its mode.
     if std::os::unix::fs::chown(&cache, Some(65_432), None).is_err() {
         fs::set_permissions(&cache, std::os::unix::fs::PermissionsExt::from_mode(0o555)).unwrap();
     }

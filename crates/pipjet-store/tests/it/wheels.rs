@@ -23,12 +23,12 @@ fn a_later_run_finds_the_manifest() {
     archive.add(&world.open());
 
     let wheel = archive.find(&world.open()).unwrap();
-    let folders: Vec<_> = wheel.files().folders().map(|folder| folder.path()).collect();
+    let dirs: Vec<_> = wheel.files().dirs().map(|dir| dir.path()).collect();
     let expected = ",demo-1.data,demo-1.data/data,demo-1.dist-info,p,p/deep,p/deep/er";
-    assert_eq!(folders.join(","), expected);
+    assert_eq!(dirs.join(","), expected);
     let file = wheel.files().file("p/deep/er/b.py").unwrap();
     assert_eq!((file.size(), file.sha256()), (3, "ungWv48Bz-pBQUDeXa4iI7ADYaOWF3qctBD_YfIAFa0"));
-    assert_eq!(wheel.data_folders().collect::<Vec<_>>(), ["demo-1.data"]);
+    assert_eq!(wheel.data_dirs().collect::<Vec<_>>(), ["demo-1.data"]);
     assert_eq!((wheel.dist_info(), wheel.root_is_purelib()), ("demo-1.dist-info", true));
     assert_eq!(wheel.entry_points(), Some("[gui_scripts]"));
     assert_eq!(wheel.metadata().unwrap(), b"Name: demo");

@@ -1,4 +1,4 @@
-//! A folder with a cache in it, and ways to fill that.
+//! A directory with a cache in it, and ways to fill that.
 
 use std::{
     fs,
@@ -64,8 +64,8 @@ impl Archive {
     }
 }
 
-pub(crate) fn python(folder: &Path, script: &str) -> String {
-    let output = Command::new("python3").args(["-I", "-c", script]).current_dir(folder).output();
+pub(crate) fn python(dir: &Path, script: &str) -> String {
+    let output = Command::new("python3").args(["-I", "-c", script]).current_dir(dir).output();
     let output = output.unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     String::from_utf8(output.stdout).unwrap()
@@ -73,12 +73,10 @@ pub(crate) fn python(folder: &Path, script: &str) -> String {
 
 /// The path of each file, in the manifest's order.
 pub(crate) fn paths(tree: &Tree) -> Vec<String> {
-    let files = tree.folders().flat_map(|folder| folder.files().map(move |file| (folder, file)));
-    files
-        .map(|(folder, file)| Path::new(folder.path()).join(file.name()).display().to_string())
-        .collect()
+    let files = tree.dirs().flat_map(|dir| dir.files().map(move |file| (dir, file)));
+    files.map(|(dir, file)| Path::new(dir.path()).join(file.name()).display().to_string()).collect()
 }
 
-pub(crate) fn count(folder: &Path) -> usize {
-    fs::read_dir(folder).unwrap().count()
+pub(crate) fn count(dir: &Path) -> usize {
+    fs::read_dir(dir).unwrap().count()
 }

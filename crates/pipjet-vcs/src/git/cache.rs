@@ -19,17 +19,17 @@ use crate::{
 };
 
 /// Its name changes with its layout.
-const FOLDER: &str = "git-v1";
+const DIR: &str = "git-v1";
 const BRANCHES: &str = "+refs/heads/*:refs/heads/*";
 const TAGS: &str = "+refs/tags/*:refs/tags/*";
 
-/// Fills the empty `folder` through the cache. `None` means that the cache is off, read-only or of
-/// no help, and that `folder` is still empty.
+/// Fills the empty `dir` through the cache. `None` means that the cache is off, read-only or of
+/// no help, and that `dir` is still empty.
 pub(crate) fn checkout(
     client: &Client,
     repository: &Repository,
     pin: Option<&Pin>,
-    folder: &Path,
+    dir: &Path,
 ) -> Result<Option<()>, Error> {
     // The copy cannot tell which branch is the default.
     if pin.is_none() && repository.revision.as_deref().is_none_or(|it| it == "HEAD") {
@@ -37,18 +37,18 @@ pub(crate) fn checkout(
     }
     let Some(mirror) = Mirror::lock(client, repository)? else { return Ok(None) };
     let git = mirror.git;
-    let filled = match mirror.refresh(pin).and_then(|()| mirror.clone_into(pin, folder)) {
+    let filled = match mirror.refresh(pin).and_then(|()| mirror.clone_into(pin, dir)) {
         // Only a clone of the origin itself knows `origin/HEAD` and the like.
         Err(Error::NoRevision { .. }) => None,
         outcome => unless_failed(outcome)?,
     };
     if filled.is_none() {
         // A plain clone either works, or fails with the message that pip would show.
-        fs_err::remove_dir_all(folder).and_then(|()| fs_err::create_dir(folder))?;
+        fs_err::remove_dir_all(dir).and_then(|()| fs_err::create_dir(dir))?;
         return Ok(None);
     }
     drop(mirror);
-    git.update_submodules(&repository.url, folder).map(Some)
+    git.update_submodules(&repository.url, dir).map(Some)
 }
 
 /// The cached copy of one repository, locked against other threads and processes.
@@ -66,7 +66,7 @@ impl<'a> Mirror<'a> {
         let Some(cache) = &client.cache else { return Ok(None) };
         let url = repository.url.without_credentials();
         let key = Algorithm::Sha256.digest(url.expose().as_bytes());
-        let root = std::path::absolute(cache.join(FOLDER))?;
+        let root = std::path::absolute(cache.join(DIR))?;
         let path = root.join(&key.hex()[..32]);
         let lock =
             fs_err::create_dir_all(&root).and_then(|()| File::create(path.with_extension("lock")));
@@ -134,15 +134,15 @@ impl<'a> Mirror<'a> {
         fetched
     }
 
-    fn clone_into(&self, pin: Option<&Pin>, folder: &Path) -> Result<(), Error> {
+    fn clone_into(&self, pin: Option<&Pin>, dir: &Path) -> Result<(), Error> {
         let clone =
             self.git.git().args(["clone", "--quiet", "--no-checkout", "--origin=origin", "--"]);
-        let cloned = clone.args([&self.path, folder]).run().and_then(|()| {
+        let cloned = clone.args([&self.path, dir]).run().and_then(|()| {
             // Relative submodules and large-file storage start from this URL.
-            self.git.set_origin(&self.repository.url.without_secrets(), folder)?;
+            self.git.set_origin(&self.repository.url.without_secrets(), dir)?;
             match pin {
-                Some(pin) => self.git.check_out(pin, folder),
-                None => self.git.check_out(&self.git.resolve(self.repository, folder)?, folder),
+                Some(pin) => self.git.check_out(pin, dir),
+                None => self.git.check_out(&self.git.resolve(self.repository, dir)?, dir),
             }
         });
         if matches!(cloned, Err(Error::Failed { .. })) {

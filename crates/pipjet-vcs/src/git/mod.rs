@@ -53,7 +53,7 @@ impl<'a> Git<'a> {
         };
         // An annotated tag is listed twice, and `^{}` marks the line with its commit.
         let spellings = |name: &String| [format!("{name}^{{}}"), name.clone()];
-        // The settings of a repository around the working folder must not apply, as in a clone.
+        // The settings of a repository around the working directory must not apply, as in a clone.
         let git = self.unasking().args(["--git-dir", NULL_DEVICE, "ls-remote", "--symref"]);
         let patterns = names.iter().flat_map(spellings).chain(["refs/tags/*".into()]);
         let listed = git.url(&repository.url).args(patterns).output();
@@ -80,16 +80,16 @@ impl<'a> Git<'a> {
 
     /// The commit that the revision of `repository` means in a clone, fetched if need be. A
     /// branch comes before a tag of the same name.
-    fn resolve(self, repository: &Repository, folder: &Path) -> Result<Pin, Error> {
+    fn resolve(self, repository: &Repository, dir: &Path) -> Result<Pin, Error> {
         let revision = repository.revision.as_deref().unwrap_or("HEAD");
         let pin = |commit| Pin::new(commit, None);
-        if let Some(commit) = self.find(folder, &format!("refs/remotes/origin/{revision}"))? {
+        if let Some(commit) = self.find(dir, &format!("refs/remotes/origin/{revision}"))? {
             let is_branch = revision != "HEAD" && !revision.contains(['~', '^', '@']);
             return Ok(Pin::new(commit, is_branch.then(|| format!("refs/heads/{revision}"))));
         }
         // A ref outside branches and tags, or a commit that none of them reach, is in no clone.
         let is_ref = revision.starts_with("refs/");
-        if !is_ref && let Some(commit) = self.find(folder, revision)? {
+        if !is_ref && let Some(commit) = self.find(dir, revision)? {
             return Ok(pin(commit));
         }
         let unknown =
@@ -97,33 +97,33 @@ impl<'a> Git<'a> {
         if !is_ref && !is_full_hash(revision) {
             return Err(unknown());
         }
-        let fetch = self.git().within(folder).args(["fetch", "--quiet"]);
+        let fetch = self.git().within(dir).args(["fetch", "--quiet"]);
         fetch.url(&repository.url).args([revision]).answer()?.ok_or_else(unknown)?;
-        self.find(folder, "FETCH_HEAD")?.map(pin).ok_or_else(unknown)
+        self.find(dir, "FETCH_HEAD")?.map(pin).ok_or_else(unknown)
     }
 
-    fn find(self, folder: &Path, revision: &str) -> Result<Option<String>, Error> {
+    fn find(self, dir: &Path, revision: &str) -> Result<Option<String>, Error> {
         let commit = format!("{revision}^{{commit}}");
-        self.git().within(folder).args(["rev-parse", "--quiet", "--verify", &commit]).answer()
+        self.git().within(dir).args(["rev-parse", "--quiet", "--verify", &commit]).answer()
     }
 
     /// Checks out `pin`, on its branch if it has one, since some backends read the branch's name.
-    fn check_out(self, pin: &Pin, folder: &Path) -> Result<(), Error> {
+    fn check_out(self, pin: &Pin, dir: &Path) -> Result<(), Error> {
         let place = pin.branch().map_or("--detach".to_owned(), |branch| format!("-B{branch}"));
-        self.git().within(folder).args(["checkout", "--quiet", &place, &pin.commit, "--"]).run()?;
+        self.git().within(dir).args(["checkout", "--quiet", &place, &pin.commit, "--"]).run()?;
         let Some(branch) = pin.branch() else { return Ok(()) };
         let upstream = format!("--set-upstream-to=origin/{branch}");
-        self.git().within(folder).args(["branch", "--quiet", &upstream]).run()
+        self.git().within(dir).args(["branch", "--quiet", &upstream]).run()
     }
 
-    fn set_origin(self, url: &Link, folder: &Path) -> Result<(), Error> {
-        let git = self.git().within(folder).hiding(url);
+    fn set_origin(self, url: &Link, dir: &Path) -> Result<(), Error> {
+        let git = self.git().within(dir).hiding(url);
         git.args(["config", "--", "remote.origin.url", url.expose()]).run()
     }
 
     /// Submodules on the same host get the credentials of `url`, which are not saved for this.
-    fn update_submodules(self, url: &Link, folder: &Path) -> Result<(), Error> {
-        if !folder.join(".gitmodules").exists() {
+    fn update_submodules(self, url: &Link, dir: &Path) -> Result<(), Error> {
+        if !dir.join(".gitmodules").exists() {
             return Ok(());
         }
         let host = |url: &Link| url.expose().splitn(4, '/').take(3).collect::<Vec<_>>().join("/");
@@ -131,14 +131,14 @@ impl<'a> Git<'a> {
         // git would end the key at the first `=`.
         let lend = format!("url.{}/.insteadOf={public}/", secret.replace('=', "%3D"));
         let lend = (secret != public).then_some(["-c", &lend]).into_iter().flatten();
-        let git = self.git().within(folder).hiding(url).args(lend);
+        let git = self.git().within(dir).hiding(url).args(lend);
         git.args(["submodule", "update", "--init", "--recursive", "--quiet"]).run()
     }
 
-    fn fetch_origin(self, repository: &Repository, folder: &Path) -> Result<(), Error> {
+    fn fetch_origin(self, repository: &Repository, dir: &Path) -> Result<(), Error> {
         // The token in the URL may be newer than the saved one.
-        self.set_origin(&repository.url, folder)?;
-        let git = self.git().within(folder).hiding(&repository.url);
+        self.set_origin(&repository.url, dir)?;
+        let git = self.git().within(dir).hiding(&repository.url);
         git.args(["fetch", "--quiet", "--tags", "--force", "origin"]).run()
     }
 
@@ -163,41 +163,41 @@ fn hash_of_tags(listing: &str) -> Digest {
 }
 
 impl System for Git<'_> {
-    fn create(&self, repository: &Repository, folder: &Path) -> Result<(), Error> {
+    fn create(&self, repository: &Repository, dir: &Path) -> Result<(), Error> {
         let filter = (!self.0.full_clones).then_some("--filter=blob:none");
         let clone = self.git().args(["clone", "--quiet", "--origin=origin"]).args(filter);
-        clone.url(&repository.url).args([folder]).run()?;
+        clone.url(&repository.url).args([dir]).run()?;
         if repository.revision.is_some() {
-            self.check_out(&self.resolve(repository, folder)?, folder)?;
+            self.check_out(&self.resolve(repository, dir)?, dir)?;
         }
-        self.update_submodules(&repository.url, folder)
+        self.update_submodules(&repository.url, dir)
     }
 
-    fn update(&self, repository: &Repository, folder: &Path) -> Result<(), Error> {
-        self.fetch_origin(repository, folder)?;
-        let commit = self.resolve(repository, folder)?.commit;
-        self.git().within(folder).args(["reset", "--quiet", "--hard", &commit, "--"]).run()?;
-        self.update_submodules(&repository.url, folder)
+    fn update(&self, repository: &Repository, dir: &Path) -> Result<(), Error> {
+        self.fetch_origin(repository, dir)?;
+        let commit = self.resolve(repository, dir)?.commit;
+        self.git().within(dir).args(["reset", "--quiet", "--hard", &commit, "--"]).run()?;
+        self.update_submodules(&repository.url, dir)
     }
 
-    fn switch(&self, repository: &Repository, folder: &Path) -> Result<(), Error> {
-        self.fetch_origin(repository, folder)?;
-        let git = self.git().within(folder).hiding(&repository.url);
+    fn switch(&self, repository: &Repository, dir: &Path) -> Result<(), Error> {
+        self.fetch_origin(repository, dir)?;
+        let git = self.git().within(dir).hiding(&repository.url);
         git.args(["remote", "set-head", "origin", "--auto"]).answer()?;
-        let pin = Pin { reference: None, ..self.resolve(repository, folder)? };
-        self.check_out(&pin, folder)?;
-        self.update_submodules(&repository.url, folder)
+        let pin = Pin { reference: None, ..self.resolve(repository, dir)? };
+        self.check_out(&pin, dir)?;
+        self.update_submodules(&repository.url, dir)
     }
 
-    fn remote(&self, folder: &Path) -> Result<Option<String>, Error> {
-        let git = self.git().within(folder).args(["config", "--get-regexp", r"^remote\..*\.url$"]);
+    fn remote(&self, dir: &Path) -> Result<Option<String>, Error> {
+        let git = self.git().within(dir).args(["config", "--get-regexp", r"^remote\..*\.url$"]);
         let listing = git.answer()?.unwrap_or_default();
         let remotes: Vec<_> = listing.lines().filter_map(|line| line.split_once(' ')).collect();
         let origin = remotes.iter().find(|(key, _)| *key == "remote.origin.url");
         Ok(origin.or(remotes.first()).map(|(_, url)| (*url).to_owned()))
     }
 
-    fn commit(&self, folder: &Path) -> Result<String, Error> {
-        self.git().within(folder).args(["rev-parse", "--verify", "HEAD"]).output()
+    fn commit(&self, dir: &Path) -> Result<String, Error> {
+        self.git().within(dir).args(["rev-parse", "--verify", "HEAD"]).output()
     }
 }

@@ -11,9 +11,9 @@ impl Site {
         Ok(number_in(&checkout.map_err(shown)?.project))
     }
 
-    pub(crate) fn frozen(&self, folder: &str) -> String {
+    pub(crate) fn frozen(&self, dir: &str) -> String {
         self.client
-            .freeze(&self.path(folder), "my-app", "my-app==1")
+            .freeze(&self.path(dir), "my-app", "my-app==1")
             .expect("no interrupt")
             .to_string()
     }
@@ -45,7 +45,7 @@ fn each_action_deals_with_another_repository() {
 }
 
 #[test]
-fn a_plain_folder_cannot_be_switched() {
+fn a_plain_directory_cannot_be_switched() {
     let Some(site) = Site::git() else { return };
     site.sh("mkdir -p src/app; echo 9 > src/app/n");
     let decide = |question: pipjet_vcs::Question| {

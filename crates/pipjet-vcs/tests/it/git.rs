@@ -147,9 +147,9 @@ fn an_interrupt_ends_git_and_its_helpers() {
     let Some(site) = Site::git() else { return };
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let repository = parse(&format!("git+http://{}/a", listener.local_addr().unwrap())).unwrap();
-    let folder = site.path("out");
+    let dir = site.path("out");
     thread::scope(|scope| {
-        let checkout = scope.spawn(|| site.client.checkout(&repository, None, &folder));
+        let checkout = scope.spawn(|| site.client.checkout(&repository, None, &dir));
         let (mut stream, _) = listener.accept().unwrap();
         site.client.interrupt.raise();
         assert!(matches!(checkout.join().unwrap(), Err(pipjet_vcs::Error::Interrupted)));
@@ -157,5 +157,5 @@ fn an_interrupt_ends_git_and_its_helpers() {
         stream.set_read_timeout(Some(std::time::Duration::from_secs(60))).unwrap();
         stream.read_to_end(&mut Vec::new()).unwrap();
     });
-    assert!(!folder.exists());
+    assert!(!dir.exists());
 }

@@ -1,4 +1,4 @@
-//! The real programs, on repositories in a throwaway folder.
+//! The real programs, on repositories in a throwaway directory.
 
 mod editables;
 mod git;
@@ -15,7 +15,7 @@ use pipjet_metadata::Link;
 use pipjet_vcs::{Checkout, Client, Repository};
 use tempfile::TempDir;
 
-/// A folder with a repository at `origin`, whose file `n` holds the number of its revision.
+/// A directory with a repository at `origin`, whose file `n` holds the number of its revision.
 struct Site {
     root: TempDir,
     program: &'static str,
@@ -63,7 +63,7 @@ impl Site {
         self.root.path().join(name)
     }
 
-    /// The URL of `rest`, which is a folder here and whatever follows it.
+    /// The URL of `rest`, which is a directory here and whatever follows it.
     fn url(&self, rest: &str) -> String {
         format!("{}+{}/{rest}", self.program, Link::from_path(self.root.path()))
     }
@@ -77,9 +77,9 @@ impl Site {
     }
 
     fn checkout_of(&self, repository: &Repository) -> Result<Checkout, String> {
-        let folder = TempDir::new_in(self.root.path()).expect("a temporary folder").keep();
+        let dir = TempDir::new_in(self.root.path()).expect("a temporary folder").keep();
         let pin = self.client.pin(repository).map_err(shown)?;
-        self.client.checkout(repository, pin.as_ref(), &folder).map_err(shown)
+        self.client.checkout(repository, pin.as_ref(), &dir).map_err(shown)
     }
 }
 
@@ -91,6 +91,6 @@ fn shown(error: pipjet_vcs::Error) -> String {
     Diagnostic::from(error).to_string()
 }
 
-fn number_in(folder: &Path) -> u32 {
-    fs_err::read_to_string(folder.join("n")).expect("a file").trim().parse().expect("a number")
+fn number_in(dir: &Path) -> u32 {
+    fs_err::read_to_string(dir.join("n")).expect("a file").trim().parse().expect("a number")
 }

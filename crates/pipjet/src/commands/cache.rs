@@ -38,13 +38,13 @@ impl Run for Cache {
         &["dir", "info", "list [<pattern>]", "remove <pattern>", "purge", "prune"];
 
     fn run(self, invocation: &Invocation) -> Outcome {
-        let folder = invocation.target.cache().ok_or_else(|| {
+        let dir = invocation.target.cache().ok_or_else(|| {
             pipjet_ops::conflicting_options(
                 "pip cache commands can not function since cache is disabled.",
             )
         })?;
         let events = invocation.ui.events();
-        let open = || cache::Cache::open(folder, events.clone(), &invocation.interrupt);
+        let open = || cache::Cache::open(dir, events.clone(), &invocation.interrupt);
         let report = |Removed { entries, size }| {
             vec![format!("Files removed: {entries} ({})", format_size(size))]
         };
@@ -57,8 +57,8 @@ impl Run for Cache {
         let (action, arguments) = action::<Self>(&self.words)?;
         let arguments: Vec<_> = arguments.iter().map(String::as_str).collect();
         invocation.say(match (action, &arguments[..]) {
-            ("dir", []) => vec![folder.display().to_string()],
-            ("info", []) => info(folder, &open()?.usage()?),
+            ("dir", []) => vec![dir.display().to_string()],
+            ("info", []) => info(dir, &open()?.usage()?),
             ("list", []) => self.list(&open()?, "*")?,
             ("list", [pattern]) => self.list(&open()?, pattern)?,
             ("purge", []) | ("remove", ["*"]) => report_matches(open()?.purge()?, String::new()),
@@ -96,9 +96,9 @@ impl Cache {
     }
 }
 
-fn info(folder: &Path, Usage { pages, packages, other_size }: &Usage) -> Vec<String> {
+fn info(dir: &Path, Usage { pages, packages, other_size }: &Usage) -> Vec<String> {
     vec![
-        format!("Cache location: {}", folder.display()),
+        format!("Cache location: {}", dir.display()),
         format!("Package index page cache size: {}", format_size(pages.size)),
         format!("Number of HTTP files: {}", pages.count),
         format!("Packages size: {}", format_size(packages.size)),

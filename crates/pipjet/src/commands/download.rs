@@ -10,7 +10,7 @@ use crate::{
 
 #[derive(Args, Debug)]
 pub(super) struct Download {
-    /// Save the archives in this folder.
+    /// Save the archives in this directory.
     #[arg(short, long, aliases = ["destination-dir", "destination-directory"])]
     #[arg(value_name = "dir", default_value = ".", value_parser = path)]
     dest: PathBuf,

@@ -8,9 +8,9 @@ use crate::{invocation::Invocation, options::OURS};
 #[derive(Args, Debug)]
 pub(super) struct Init {
     #[arg(hide = true)]
-    folders: Vec<String>,
+    dirs: Vec<String>,
 
-    /// The project's name. Default: that of its folder.
+    /// The project's name. Default: that of its directory.
     #[arg(long, value_name = "name", help_heading = OURS)]
     name: Option<String>,
 }
@@ -18,16 +18,16 @@ pub(super) struct Init {
 impl Run for Init {
     const NAME: &str = "init";
     const ABOUT: &str = "Start a project with a pyproject.toml.";
-    const USAGE: &[&str] = &["[<folder>]"];
+    const USAGE: &[&str] = &["[<directory>]"];
     const SUBJECT: Subject = Subject::BaseByVersion;
 
     fn run(self, invocation: &Invocation) -> Outcome {
-        let folder = match &self.folders[..] {
+        let dir = match &self.dirs[..] {
             [] => ".",
-            [folder] => folder,
+            [dir] => dir,
             _ => return Err(bad_arguments("Too many arguments")),
         };
         let context = invocation.context_fitting(None)?;
-        pipjet_ops::project::init(&context, Path::new(folder), self.name.as_deref())
+        pipjet_ops::project::init(&context, Path::new(dir), self.name.as_deref())
     }
 }

@@ -47,7 +47,7 @@ pub(super) struct Install {
     #[arg(long, value_name = "file")]
     report: Option<PathBuf>,
 
-    /// Install into this folder. What is already in it is replaced only with --upgrade.
+    /// Install into this directory. What is already in it is replaced only with --upgrade.
     #[arg(short, long, value_name = "dir", value_parser = path)]
     target: Option<PathBuf>,
 
@@ -59,11 +59,11 @@ pub(super) struct Install {
     #[arg(long, overrides_with = "user", hide = true)]
     no_user: bool,
 
-    /// Install as if this folder were the root of the file system.
+    /// Install as if this directory were the root of the file system.
     #[arg(long, value_name = "dir", value_parser = path)]
     root: Option<PathBuf>,
 
-    /// Put lib, bin and the other top folders in this one.
+    /// Put lib, bin and the other top directories in this one.
     #[arg(long, value_name = "dir", value_parser = path)]
     prefix: Option<PathBuf>,
 
@@ -122,7 +122,7 @@ impl Run for Install {
 }
 
 /// Fails before anything is installed if the report could not be saved afterwards. Only a plain
-/// file or a folder is tried, since opening a pipe has effects.
+/// file or a directory is tried, since opening a pipe has effects.
 fn check_writable(path: &Path) -> io::Result<()> {
     match fs_err::File::create_new(path) {
         Ok(_) => fs_err::remove_file(path),

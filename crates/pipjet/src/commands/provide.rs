@@ -13,7 +13,7 @@ use crate::{
 
 #[derive(Args, Debug)]
 pub(super) struct Provide {
-    /// Make the environment in this new or empty folder, and not in the cache.
+    /// Make the environment in this new or empty directory, and not in the cache.
     #[arg(long, value_name = "dir", value_parser = path, help_heading = OURS)]
     into: Option<PathBuf>,
 
@@ -23,7 +23,7 @@ pub(super) struct Provide {
 
 impl Run for Provide {
     const NAME: &str = "provide";
-    const ABOUT: &str = "Make or find a cached environment, and print its folder.";
+    const ABOUT: &str = "Make or find a cached environment, and print its directory.";
     const USAGE: &[&str] = &["<requirement> ...", "-r <file> ...", "--group <name> ..."];
     const SUBJECT: Subject = Subject::Base;
     const SECTION: &str = "install";
@@ -34,10 +34,10 @@ impl Run for Provide {
         let context = invocation.context()?;
         selection.add_to(&context, &mut request)?;
         let environment = match &self.into {
-            Some(folder) => provide::in_folder(&context, &request, &options, folder)?,
+            Some(dir) => provide::in_dir(&context, &request, &options, dir)?,
             None => provide::cached(&context, &request, &options)?.ok_or_else(|| {
                 let message = "The cache is turned off, or cannot be written.";
-                Diagnostic::new(CACHE_REQUIRED, message).hint("Name a folder with --into.")
+                Diagnostic::new(CACHE_REQUIRED, message).hint("Name a directory with --into.")
             })?,
         };
         invocation.describe(&environment);

@@ -46,7 +46,7 @@ impl Run for Uninstall {
             confirm: match (self.yes, invocation.general.verbosity()) {
                 (true, _) => Confirm::No,
                 (false, 1..) => Confirm::Showing(Detail::Files),
-                (false, _) => Confirm::Showing(Detail::Folders),
+                (false, _) => Confirm::Showing(Detail::Dirs),
             },
             others: match (self.autoremove, self.dry_run || io::stdout().is_terminal()) {
                 (true, _) => Others::RemoveOrphans,

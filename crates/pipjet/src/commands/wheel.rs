@@ -11,7 +11,7 @@ use crate::{
 
 #[derive(Args, Debug)]
 pub(super) struct Wheel {
-    /// Save the wheels in this folder.
+    /// Save the wheels in this directory.
     #[arg(short, long, value_name = "dir", default_value = ".", value_parser = path)]
     wheel_dir: PathBuf,
 

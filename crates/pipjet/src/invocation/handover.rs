@@ -67,9 +67,9 @@ impl Invocation {
     ) -> Result<Command, Diagnostic> {
         let layout = &environment.layout;
         let outer = self.variables.get("PATH").unwrap_or(DEFAULT_PATH.as_ref());
-        let folders =
+        let dirs =
             Vec::from_iter([layout.scripts.clone()].into_iter().chain(env::split_paths(outer)));
-        let found = find(program, &folders).ok_or_else(|| not_found(program))?;
+        let found = find(program, &dirs).ok_or_else(|| not_found(program))?;
         if (program == "pip" || program == "pip3") && !found.starts_with(&layout.scripts) {
             self.ui.events().warn(format!(
                 "This environment has no pip, so {} is run. It works on its own environment.",
@@ -77,7 +77,7 @@ impl Invocation {
             ));
         }
         let mut command = Command::new(found);
-        command.env("PATH", env::join_paths(folders).map_err(io::Error::other)?);
+        command.env("PATH", env::join_paths(dirs).map_err(io::Error::other)?);
         command.env("VIRTUAL_ENV", &layout.prefix).env_remove("PYTHONHOME");
         Ok(command)
     }
@@ -103,15 +103,15 @@ impl Invocation {
     }
 }
 
-/// A path stands for itself. A name is looked for in `folders`.
-fn find(program: &OsStr, folders: &[PathBuf]) -> Option<PathBuf> {
+/// A path stands for itself. A name is looked for in `dirs`.
+fn find(program: &OsStr, dirs: &[PathBuf]) -> Option<PathBuf> {
     if program.as_encoded_bytes().contains(&b'/') {
         return Some(PathBuf::from(program)).filter(|path| path.exists());
     }
     let is_program = |path: &PathBuf| {
         path.metadata().is_ok_and(|it| it.is_file() && it.permissions().mode() & 0o111 != 0)
     };
-    folders.iter().map(|folder| Path::new(".").join(folder).join(program)).find(is_program)
+    dirs.iter().map(|dir| Path::new(".").join(dir).join(program)).find(is_program)
 }
 
 fn not_found(program: &OsStr) -> Diagnostic {

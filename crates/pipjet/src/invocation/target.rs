@@ -37,8 +37,8 @@ impl Target {
             .then(|| Choice::new(search.clone(), &pipjet_python::normalize(".".as_ref()), usable));
         let python = match (&choice, &general.environment) {
             (Some(choice), _) => choice.usual().map(Found::Python),
-            (None, Some(folder)) if subject == Subject::Environment => {
-                Venv::open_or_create(folder, &search, usable).map(Found::Environment)
+            (None, Some(dir)) if subject == Subject::Environment => {
+                Venv::open_or_create(dir, &search, usable).map(Found::Environment)
             }
             (None, _) => Interpreter::find(&search, usable).map(Found::Python),
         };
@@ -66,12 +66,12 @@ impl Target {
         self.found().cloned().map_err(Clone::clone)
     }
 
-    /// The folder that may hold a `pip.conf` for this Python alone.
+    /// The directory that may hold a `pip.conf` for this Python alone.
     pub(crate) fn prefix(&self) -> Option<&Path> {
         self.found().ok().map(Interpreter::prefix)
     }
 
-    /// The cache's folder, unless it is turned off or cannot be used.
+    /// The cache's directory, unless it is turned off or cannot be used.
     pub(crate) fn cache(&self) -> Option<&Path> {
         self.cache.as_ref()?.as_deref().ok()
     }
@@ -96,10 +96,10 @@ impl Target {
     }
 }
 
-/// The cache's folder, or the warning about why it cannot be used. `None` if it is turned off.
+/// The cache's directory, or the warning about why it cannot be used. `None` if it is turned off.
 fn find_cache(general: &General, variables: &Variables) -> Option<Result<PathBuf, String>> {
     let named =
         || general.cache_dir.clone().or_else(|| pipjet_config::default_cache_dir(variables));
-    let folder = pipjet_python::normalize(&(!general.no_cache_dir).then(named)??);
-    Some(Store::check_access(&folder).map(|()| folder).map_err(|error| error.to_string()))
+    let dir = pipjet_python::normalize(&(!general.no_cache_dir).then(named)??);
+    Some(Store::check_access(&dir).map(|()| dir).map_err(|error| error.to_string()))
 }

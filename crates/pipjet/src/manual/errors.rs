@@ -60,11 +60,11 @@ fn no_code_is_declared_twice() {
 #[test]
 fn no_declaration_is_missed() {
     let crates = fs_err::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("..")).unwrap();
-    for folder in crates.map(Result::unwrap) {
-        let name = folder.file_name().into_string().unwrap();
+    for dir in crates.map(Result::unwrap) {
+        let name = dir.file_name().into_string().unwrap();
         let listed = CRATES.iter().filter(|(it, _)| *it == name).flat_map(|(_, codes)| *codes);
         let listed: BTreeSet<_> = listed.map(|code| code.name().to_owned()).collect();
-        assert_eq!(declared(&folder.path().join("src")), listed, "the codes of {name}");
+        assert_eq!(declared(&dir.path().join("src")), listed, "the codes of {name}");
     }
 }
 

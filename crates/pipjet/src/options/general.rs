@@ -84,7 +84,7 @@ pub(crate) struct General {
     #[arg(long, value_name = "path", value_parser = path)]
     pub(crate) client_cert: Option<PathBuf>,
 
-    /// Keep the cache in this folder.
+    /// Keep the cache in this directory.
     #[arg(long, value_name = "dir", value_parser = path, overrides_with = "no_cache_dir")]
     pub(crate) cache_dir: Option<PathBuf>,
 

@@ -13,7 +13,7 @@ const SELECTION: &str = "Package Selection Options";
 #[derive(Args, Debug)]
 #[command(next_help_heading = "Package Index Options")]
 pub(crate) struct Index {
-    /// The index to use in place of the default one: a URL or a folder.
+    /// The index to use in place of the default one: a URL or a directory.
     #[arg(short, long, alias = "pypi-url", value_name = "url")]
     index_url: Option<String>,
 
@@ -29,7 +29,7 @@ pub(crate) struct Index {
     #[arg(long, value_name = "names")]
     refresh_package: Vec<String>,
 
-    /// Also take archives from this folder, or from the links on this page. Repeatable.
+    /// Also take archives from this directory, or from the links on this page. Repeatable.
     #[arg(short, long, value_name = "url")]
     find_links: Vec<String>,
 

@@ -14,13 +14,13 @@ pub(crate) struct Listing {
     #[arg(long)]
     user: bool,
 
-    /// Cover the packages in this folder instead. Repeatable.
+    /// Cover the packages in this directory instead. Repeatable.
     #[arg(long, value_name = "dir", value_parser = super::path)]
     path: Vec<PathBuf>,
 }
 
 impl From<Listing> for pipjet_ops::Listing {
     fn from(Listing { local, user, path }: Listing) -> Self {
-        Self { local_only: local, user_only: user, folders: path }
+        Self { local_only: local, user_only: user, dirs: path }
     }
 }

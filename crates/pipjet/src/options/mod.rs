@@ -31,7 +31,7 @@ pub(crate) fn is_ours(option: &clap::Arg) -> bool {
     option.get_help_heading() == Some(OURS)
 }
 
-/// A path in which `~` stands for the home folder, since no shell reads `pip.conf`.
+/// A path in which `~` stands for the home directory, since no shell reads `pip.conf`.
 pub(crate) fn path(text: &str) -> Result<PathBuf, std::convert::Infallible> {
     let in_home = std::path::Path::new(text).strip_prefix("~").ok();
     let expanded = in_home.and_then(|rest| Some(std::env::home_dir()?.join(rest)));

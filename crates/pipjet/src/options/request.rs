@@ -52,8 +52,8 @@ pub(crate) struct Requirements {
     #[arg(long, help_heading = super::OURS)]
     only_build_deps: bool,
 
-    /// Check editable repositories out into this folder. Default: src, in the virtual environment
-    /// or else the working folder.
+    /// Check editable repositories out into this directory. Default: src, in the virtual
+    /// environment or else the working directory.
     #[arg(long, aliases = ["source", "source-dir", "source-directory"], value_name = "dir")]
     #[arg(value_parser = super::path)]
     src: Option<PathBuf>,
@@ -87,7 +87,7 @@ pub(crate) struct Requirements {
     #[arg(value_parser = ["auto", "on", "off", "raw"])]
     _progress_bar: String,
 
-    /// Keep the folders that sources were unpacked and built in.
+    /// Keep the directories that sources were unpacked and built in.
     #[arg(long)]
     no_clean: bool,
 
@@ -122,7 +122,7 @@ impl Requirements {
                 },
                 constraints: self.build_constraint,
                 checkouts: self.src,
-                keep_folders: self.no_clean,
+                keep_dirs: self.no_clean,
                 // pip leaves build requirements to a second pip, which reads the settings again but
                 // is not given these two flags.
                 takes_prereleases: invocation.is_configured("pre"),
@@ -152,7 +152,7 @@ impl Requirements {
 /// The options for source projects that `download` lacks.
 #[derive(Args, Debug)]
 pub(crate) struct Editables {
-    /// Take this project folder or repository so that edits to it take effect. Repeatable.
+    /// Take this project directory or repository so that edits to it take effect. Repeatable.
     #[arg(short, long, value_name = "path/url")]
     editable: Vec<String>,
 

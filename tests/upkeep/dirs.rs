@@ -13,12 +13,12 @@ fn world() -> World {
     packages.iter().fold(World::new(), |world, it| world.publish(*it))
 }
 
-fn frozen(world: &World, folder: &str) -> String {
-    world.run(&format!("freeze --path {folder}")).success().stdout.trim().replace('\n', " ")
+fn frozen(world: &World, dir: &str) -> String {
+    world.run(&format!("freeze --path {dir}")).success().stdout.trim().replace('\n', " ")
 }
 
 #[test]
-fn each_folder_is_resolved_on_its_own() {
+fn each_directory_is_resolved_on_its_own() {
     for cache in ["", "--no-cache-dir"] {
         let world = world();
         world.write("all.txt", "old --target out/a\nnew -t out/b\ntool --target=./out/a/\ntool\n");
@@ -34,7 +34,7 @@ fn each_folder_is_resolved_on_its_own() {
 }
 
 #[test]
-fn folders_start_from_the_file_and_cover_its_includes() {
+fn directories_start_from_the_file_and_cover_its_includes() {
     let world = world();
     world.write("deploy/all.txt", "-r some.txt --target a\nlib\n-c limits.txt\n");
     world.write("deploy/some.txt", "tool\nlib --target ~/b\n");
@@ -46,7 +46,7 @@ fn folders_start_from_the_file_and_cover_its_includes() {
 }
 
 #[test]
-fn no_folder_changes_unless_all_are_ready() {
+fn no_directory_changes_unless_all_are_ready() {
     let mut damaged = Package::new("damaged 1.0").wheel();
     damaged.sha256 = "0".repeat(64);
     let world = world().publish(damaged);
@@ -59,7 +59,7 @@ fn no_folder_changes_unless_all_are_ready() {
 }
 
 #[test]
-fn a_dry_run_reports_each_folder() {
+fn a_dry_run_reports_each_directory() {
     let world = world();
     world.write("all.txt", "lib==1.0 --target a\nlib\n");
     let run = world.run("install -q --dry-run --report - -r all.txt").success();
@@ -71,7 +71,7 @@ fn a_dry_run_reports_each_folder() {
 }
 
 #[test]
-fn a_file_from_a_url_may_not_name_a_folder() {
+fn a_file_from_a_url_may_not_name_a_directory() {
     let world = world();
     let server = Server::start(|_| Response::new(200, &b"lib --target out\n"[..]));
     world.write("outer.txt", format!("-r {}\n", server.url("/remote.txt")));

@@ -1,4 +1,4 @@
-//! One hook at a time in a source folder, since backends write `build/` and `*.egg-info` there.
+//! One hook at a time in a source directory, since backends write `build/` and `*.egg-info` there.
 
 use std::{
     collections::BTreeSet,
@@ -13,28 +13,26 @@ use pipjet_lock::{LockFile, is_busy};
 
 use crate::{Error, Settings};
 
-/// The folders that this process has locked. File locks do not work on every file system.
+/// The directories that this process has locked. File locks do not work on every file system.
 static LOCKED: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
 
-pub(crate) struct FolderLock {
-    folder: PathBuf,
-    /// The folder itself, locked against other processes. Nothing is written into it.
+pub(crate) struct DirLock {
+    dir: PathBuf,
+    /// The directory itself, locked against other processes. Nothing is written into it.
     handle: Option<LockFile>,
 }
 
-impl FolderLock {
-    pub(crate) fn take(folder: &Path, settings: &Settings) -> Result<Self, Error> {
-        let folder = fs_err::canonicalize(folder)?;
+impl DirLock {
+    pub(crate) fn take(dir: &Path, settings: &Settings) -> Result<Self, Error> {
+        let dir = fs_err::canonicalize(dir)?;
         let nap = || settings.interrupt.check().map(|()| thread::sleep(Interrupt::POLL));
-        while !locked().insert(folder.clone()) {
+        while !locked().insert(dir.clone()) {
             nap()?;
         }
-        let lock = Self { handle: File::open(&folder).ok().map(LockFile::from), folder };
+        let lock = Self { handle: File::open(&dir).ok().map(LockFile::from), dir };
         let must_wait = || lock.handle.as_ref().is_some_and(|it| is_busy(it.try_lock()));
         if must_wait() {
-            settings
-                .events
-                .notice(format!("Waiting for another build in {}", lock.folder.display()));
+            settings.events.notice(format!("Waiting for another build in {}", lock.dir.display()));
             while must_wait() {
                 nap()?;
             }
@@ -43,11 +41,11 @@ impl FolderLock {
     }
 }
 
-impl Drop for FolderLock {
+impl Drop for DirLock {
     fn drop(&mut self) {
         // This goes first, or the next thread would take it for another process's.
         self.handle = None;
-        locked().remove(&self.folder);
+        locked().remove(&self.dir);
     }
 }
 

@@ -1,4 +1,4 @@
-"""The fixture's folder: what a run changed in it, and putting that back."""
+"""The fixture's directory: what a run changed in it, and putting that back."""
 
 from __future__ import annotations
 
@@ -17,12 +17,12 @@ PLACES["<HOST>"] = "/".join(tools.INDEX.split("/")[:3])
 UNWATCHED = {"./tmp", "./home/.cache"}
 
 
-class Folder:
+class Directory:
     def __init__(self) -> None:
         self.start = read()
 
     def take_changes(self) -> dict[str, str]:
-        """The new content of each file that changed. The folder is then as it was."""
+        """The new content of each file that changed. The directory is then as it was."""
         now, changes = read(), {}
         for path in sorted(now.keys() | self.start.keys()):
             new, old = now.get(path), self.start.get(path)
@@ -37,9 +37,9 @@ class Folder:
 
 def read() -> dict[str, tuple[int, bytes]]:
     files = {}
-    for folder, subfolders, names in os.walk("."):
-        subfolders[:] = [it for it in subfolders if f"{folder}/{it}" not in UNWATCHED]
-        for path in (f"{folder}/{name}" for name in names):
+    for directory, subdirectories, names in os.walk("."):
+        subdirectories[:] = [it for it in subdirectories if f"{directory}/{it}" not in UNWATCHED]
+        for path in (f"{directory}/{name}" for name in names):
             if not os.path.islink(path):
                 with open(path, "rb") as file:
                     files[path[2:]] = os.fstat(file.fileno()).st_mode & 0o777, file.read()
