@@ -164,7 +164,7 @@ impl Build {
         environments: &dyn Environments,
     ) -> Result<(Environment, Vec<Requirement>), Error> {
         let environment = self.install(environments, "build", &self.system.requires)?;
-        let (package, assumed) = (self.source.label(), &self.system.assumed);
+        let (package, assumed) = (self.source.label(), &self.system.requirements_to_check);
         environment.check_conflicts(&package, assumed, "PEP 517/518 supported requirements")?;
         if let Some(missing) = environment.missing(assumed) {
             let events = &self.settings.events;

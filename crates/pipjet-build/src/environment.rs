@@ -67,7 +67,7 @@ impl Environment {
         kind: &'static str,
     ) -> Result<(), Error> {
         let conflicts = listed(requirements.iter().filter_map(|wanted| {
-            let (name, version) = (&wanted.spelling, self.installed.get(&wanted.name)?);
+            let (name, version) = (&wanted.raw_name, self.installed.get(&wanted.name)?);
             let conflicts = !wanted.specifiers()?.contains(version);
             conflicts.then(|| format!("{name}=={version} is incompatible with {wanted}"))
         }));

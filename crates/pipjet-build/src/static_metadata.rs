@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use pipjet_metadata::{CoreMetadata, ExtraName, Headers, Version};
-use pipjet_requirements::Project;
+use pipjet_requirements::ProjectTable;
 
 use crate::Error;
 
@@ -24,7 +24,7 @@ pub enum Tree {
 /// is if the backend is no more lenient.
 pub fn static_metadata(dir: &Path, tree: Tree) -> Result<Option<CoreMetadata>, Error> {
     let project = project(dir, tree)?;
-    let declared = project.as_ref().and_then(Project::metadata).filter(|_| !tags_version(dir));
+    let declared = project.as_ref().and_then(ProjectTable::metadata).filter(|_| !tags_version(dir));
     Ok(declared.or_else(|| (tree == Tree::Archive).then(|| pkg_info(dir, project.as_ref()))?))
 }
 
@@ -47,8 +47,8 @@ pub fn static_dependencies(
     Ok(declared.or_else(|| pkg_info(dir, project.as_ref())))
 }
 
-fn project(dir: &Path, tree: Tree) -> Result<Option<Project>, Error> {
-    match Project::read(dir) {
+fn project(dir: &Path, tree: Tree) -> Result<Option<ProjectTable>, Error> {
+    match ProjectTable::read(dir) {
         Err(_) if tree == Tree::Archive => Ok(None),
         project => Ok(project?),
     }
@@ -64,7 +64,7 @@ fn tags_version(dir: &Path) -> bool {
 }
 
 /// From metadata 2.2 on, a field that is not marked `Dynamic` binds every wheel (PEP 643).
-fn pkg_info(dir: &Path, project: Option<&Project>) -> Option<CoreMetadata> {
+fn pkg_info(dir: &Path, project: Option<&ProjectTable>) -> Option<CoreMetadata> {
     let headers = Headers::parse_fields(&fs_err::read(dir.join("PKG-INFO")).ok()?);
     let format: Version = headers.get("Metadata-Version")?.parse().ok()?;
     let is_dynamic = headers.get_all("Dynamic").any(|field| {
@@ -73,9 +73,11 @@ fn pkg_info(dir: &Path, project: Option<&Project>) -> Option<CoreMetadata> {
     // Some backends leave the mark out: for dependencies that a plugin supplies, and for those
     // that `setup.py` computed as empty on the machine that made the archive.
     let is_computed = match project {
-        Some(project) => {
-            project.dependencies.known().and(project.optional_dependencies.known()).is_none()
-        }
+        Some(project) => project
+            .dependencies
+            .static_value()
+            .and(project.optional_dependencies.static_value())
+            .is_none(),
         None => fs_err::read(dir.join("setup.py")).is_ok_and(|code| {
             let code = String::from_utf8_lossy(&code);
             code.contains("install_requires") || code.contains("extras_require")

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use pipjet_metadata::text::Storage;
+use pipjet_metadata::text::TextEncoding;
 
 use crate::{
     Error, Scope, Variables,
@@ -43,7 +43,7 @@ pub(crate) struct File {
     pub(crate) scope: Scope,
     pub(crate) path: PathBuf,
     pub(crate) document: Document,
-    pub(crate) storage: Storage,
+    pub(crate) storage: TextEncoding,
 }
 
 impl<'a> Config<'a> {
@@ -118,7 +118,7 @@ impl File {
     /// may read must not stop other users.
     fn read(scope: Scope, path: PathBuf) -> Result<Self, Error> {
         let bytes = std::fs::read(&path).unwrap_or_default();
-        let storage = Storage::detect(&bytes);
+        let storage = TextEncoding::detect(&bytes);
         match Document::parse(&storage.decode(&bytes)) {
             Ok(document) => Ok(Self { scope, path, document, storage }),
             Err((line, flaw)) => Err(Error::Malformed { path, line, flaw }),

@@ -26,11 +26,11 @@ codes! {
 #[expect(missing_docs, reason = "the messages describe the variants")]
 pub enum Error {
     #[error(transparent)]
-    Fetch(#[from] Failure),
+    Fetch(#[from] LocationError),
     #[error("Could not tell whether {index} has {project}")]
-    FirstIndexFailed { project: PackageName, index: Link, source: Failure },
+    FirstIndexFailed { project: PackageName, index: Link, source: LocationError },
     #[error("Could not read {project} from {index}")]
-    TiedIndexFailed { project: PackageName, index: Link, source: Failure },
+    PinnedIndexFailed { project: PackageName, index: Link, source: LocationError },
     #[error("Index {0} does not provide upload-time metadata.")]
     MissingUploadTime(Link),
     #[error("The metadata at {link} does not match its hash on the index")]
@@ -40,7 +40,7 @@ pub enum Error {
 /// Why one source could not be read. The others may still do.
 #[derive(Clone, Debug, thiserror::Error)]
 #[expect(missing_docs, reason = "the messages describe the variants")]
-pub enum Failure {
+pub enum LocationError {
     #[error(transparent)]
     Http(#[from] pipjet_http::Error),
     #[error("Could not read {link}: {error}")]
@@ -67,7 +67,7 @@ pub enum Failure {
     InvalidPage { link: Link, reason: String },
 }
 
-impl Failure {
+impl LocationError {
     /// Whether the source works, and simply does not have what was asked for.
     pub fn is_not_found(&self) -> bool {
         match self {
@@ -90,20 +90,20 @@ impl Failure {
     }
 }
 
-impl From<Failure> for Diagnostic {
-    fn from(failure: Failure) -> Self {
+impl From<LocationError> for Diagnostic {
+    fn from(failure: LocationError) -> Self {
         let message = failure.to_string();
         match failure {
-            Failure::Http(error) => error.into(),
-            Failure::Local { .. } => Self::new(pipjet_diagnostics::OS_ERROR, message),
-            Failure::Insecure { .. } => Self::new(INSECURE_INDEX, message),
-            Failure::NoSuchLocation(_) | Failure::Repository { .. } => {
+            LocationError::Http(error) => error.into(),
+            LocationError::Local { .. } => Self::new(pipjet_diagnostics::OS_ERROR, message),
+            LocationError::Insecure { .. } => Self::new(INSECURE_INDEX, message),
+            LocationError::NoSuchLocation(_) | LocationError::Repository { .. } => {
                 Self::new(pipjet_http::INVALID_NETWORK_SETTING, message).hint(
                     "Give a path that exists, or a URL that starts with https://. In a \
                          password, write / as %2F, # as %23 and ? as %3F.",
                 )
             }
-            Failure::ContentType { .. } | Failure::InvalidPage { .. } => {
+            LocationError::ContentType { .. } | LocationError::InvalidPage { .. } => {
                 Self::new(INVALID_INDEX_PAGE, message)
                     .hint("Check the URL: that of an index usually ends in /simple.")
             }
@@ -124,7 +124,7 @@ impl From<Error> for Diagnostic {
                 );
                 append(outer, &inner)
             }
-            Error::TiedIndexFailed { project, source, .. } => {
+            Error::PinnedIndexFailed { project, source, .. } => {
                 let inner = Self::from(source);
                 let why = format!("{project} is tied to that index, so no other was asked.");
                 append(Self::new(inner.code(), message).cause(why), &inner)

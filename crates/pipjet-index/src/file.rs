@@ -5,13 +5,13 @@ use pipjet_http::Client;
 use pipjet_metadata::{Digest, Link, Version, WheelFilename};
 
 use crate::{
-    Error, Failure, Location,
+    Error, IndexLocation, LocationError,
     page::{Entry, Hash},
 };
 
 /// A wheel or a source archive, as its source describes it.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct File {
+pub struct IndexFile {
     /// Where it is.
     pub link: Link,
     /// Its name, decoded.
@@ -33,7 +33,7 @@ pub struct File {
     /// When it was uploaded.
     pub uploaded: Option<Timestamp>,
     /// The index or `--find-links` entry that listed it.
-    pub location: Location,
+    pub location: IndexLocation,
 }
 
 /// Whether a file is ready to install.
@@ -42,7 +42,7 @@ pub enum FileKind {
     /// It is, and its name says this.
     Wheel(Box<WheelFilename>),
     /// It must be built.
-    Source,
+    Sdist,
 }
 
 /// The core metadata that an index serves beside a file.
@@ -54,12 +54,12 @@ pub struct MetadataFile {
     pub digest: Option<Digest>,
 }
 
-impl File {
+impl IndexFile {
     /// What its name says, if it is a wheel.
     pub fn wheel(&self) -> Option<&WheelFilename> {
         match &self.kind {
             FileKind::Wheel(wheel) => Some(wheel),
-            FileKind::Source => None,
+            FileKind::Sdist => None,
         }
     }
 
@@ -67,7 +67,7 @@ impl File {
         entry: Entry,
         base: &str,
         version: &Version,
-        location: &Location,
+        location: &IndexLocation,
     ) -> Option<Self> {
         let (link, file_name) = (entry.link(base)?, entry.file_name().into_owned());
         let wheel = file_name.parse::<WheelFilename>().ok();
@@ -83,7 +83,7 @@ impl File {
             link,
             file_name,
             version: wheel.as_ref().map_or(version, |wheel| &wheel.version).clone(),
-            kind: wheel.map_or(FileKind::Source, |wheel| FileKind::Wheel(wheel.into())),
+            kind: wheel.map_or(FileKind::Sdist, |wheel| FileKind::Wheel(wheel.into())),
             size: entry.size,
             digests,
             metadata,
@@ -101,16 +101,20 @@ impl MetadataFile {
     /// with mirrors that copy only the pages. Then read the wheel.
     pub async fn fetch(&self, client: &Client) -> Result<Option<Vec<u8>>, Error> {
         let fetched = match self.link.to_path() {
-            Some(path) => std::fs::read(path).map_err(|error| Failure::local(&self.link, error)),
-            None => {
-                client.get(&self.link).await.map(|document| document.body).map_err(Failure::Http)
+            Some(path) => {
+                std::fs::read(path).map_err(|error| LocationError::local(&self.link, error))
             }
+            None => client
+                .get(&self.link)
+                .await
+                .map(|document| document.body)
+                .map_err(LocationError::Http),
         };
         let body = match fetched {
             Ok(body) if !is_page(&body) => body,
             Ok(_) => return Ok(None),
             // Object stores answer 403 for what is not there, and others have their own ideas.
-            Err(Failure::Http(error)) if matches!(error.status(), Some(400..429 | 501)) => {
+            Err(LocationError::Http(error)) if matches!(error.status(), Some(400..429 | 501)) => {
                 return Ok(None);
             }
             Err(failure) if failure.is_not_found() => return Ok(None),

@@ -17,7 +17,7 @@ use pipjet_metadata::{Link, PackageName, redact};
 use tokio::sync::OnceCell;
 
 use crate::{
-    Error, Failure, Location, Project, Selection, Settings, Strategy,
+    Error, IndexLocation, IndexProject, IndexSettings, IndexStrategy, LinkEvaluator, LocationError,
     error::append,
     flat::Flat,
     location,
@@ -27,9 +27,9 @@ use crate::{
 };
 
 /// Finds projects. It keeps `--find-links` for the run, but no [`Project`]: keep those yourself.
-pub struct Finder {
-    settings: Settings,
-    selection: Arc<Selection>,
+pub struct IndexClient {
+    settings: IndexSettings,
+    selection: Arc<LinkEvaluator>,
     client: Client,
     events: Events,
     indexes: Vec<Place>,
@@ -38,13 +38,13 @@ pub struct Finder {
     find_links: Vec<(Place, OnceCell<Lists>)>,
     links_interest: Interest,
     /// The failures of the searches that were needed, by what they say.
-    failures: Arc<Mutex<BTreeMap<String, Failure>>>,
+    failures: Arc<Mutex<BTreeMap<String, LocationError>>>,
 }
 
 /// A configured location, or why it is none. That is told only once it is needed.
-type Place = Result<Location, Failure>;
+type Place = Result<IndexLocation, LocationError>;
 /// What one `--find-links` entry holds. A directory may hold pages beside its files.
-type Lists = Result<Vec<Flat>, Failure>;
+type Lists = Result<Vec<Flat>, LocationError>;
 
 /// How far a search may go.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -54,17 +54,22 @@ enum Reach {
     Network,
 }
 
-impl Finder {
+impl IndexClient {
     /// A finder that has read nothing yet. It tells `client` about the credentials in its URLs.
-    pub fn new(settings: Settings, selection: Selection, client: Client, events: Events) -> Self {
-        let index = |text: &String| Location::index(text, settings.public_index.as_deref());
+    pub fn new(
+        settings: IndexSettings,
+        selection: LinkEvaluator,
+        client: Client,
+        events: Events,
+    ) -> Self {
+        let index = |text: &String| IndexLocation::index(text, settings.public_index.as_deref());
         let mut indexes: Vec<_> = distinct(&settings.indexes).map(index).collect();
-        if settings.strategy == Strategy::First {
-            indexes.sort_by_key(|place| place.as_ref().is_ok_and(Location::is_public));
+        if settings.strategy == IndexStrategy::First {
+            indexes.sort_by_key(|place| place.as_ref().is_ok_and(IndexLocation::is_public));
         }
-        let tied: Vec<_> = settings.ties.iter().map(|tie| index(&tie.index)).collect();
+        let tied: Vec<_> = settings.pins.iter().map(|tie| index(&tie.index)).collect();
         let find_links: Vec<_> = distinct(&settings.find_links)
-            .map(|text| (location::resolve(text).map(Location::FindLinks), OnceCell::new()))
+            .map(|text| (location::resolve(text).map(IndexLocation::FindLinks), OnceCell::new()))
             .collect();
         let places = indexes.iter().chain(&tied).chain(find_links.iter().map(|(place, _)| place));
         places.flatten().for_each(|location| client.add_index(location.link()));
@@ -82,9 +87,9 @@ impl Finder {
     }
 
     /// Emits pip's `Looking in` lines, where pip has any.
-    pub fn announce(&self) {
+    pub fn report_locations(&self) {
         let shown = |texts: &[String]| texts.iter().map(|text| redact(text).into()).collect();
-        let Settings { indexes, find_links, no_index, public_index, .. } = &self.settings;
+        let IndexSettings { indexes, find_links, no_index, public_index, .. } = &self.settings;
         if !no_index && !indexes.is_empty() && indexes != public_index.as_slice() {
             self.events.emit(Event::LookingInIndexes(shown(indexes)));
         }
@@ -94,28 +99,28 @@ impl Finder {
     }
 
     /// What the sources have of `name`. An unknown name is a project without releases.
-    pub async fn project(&self, name: &PackageName) -> Result<Project, Error> {
+    pub async fn project(&self, name: &PackageName) -> Result<IndexProject, Error> {
         self.search(name, Reach::Network).await
     }
 
     /// The same, if local files and fresh cache entries are enough. It needs no runtime.
-    pub fn cached_project(&self, name: &PackageName) -> Option<Result<Project, Error>> {
+    pub fn cached_project(&self, name: &PackageName) -> Option<Result<IndexProject, Error>> {
         self.search(name, Reach::Disk).now_or_never()
     }
 
     /// Adds the sources that could not be read to a failure that their files might have averted.
-    pub fn mention_failures(&self, diagnostic: Diagnostic) -> Diagnostic {
+    pub fn add_failure_causes(&self, diagnostic: Diagnostic) -> Diagnostic {
         let mut causes = HashSet::new();
         let failures = lock(&self.failures);
         let distinct = failures.values().filter(|failure| causes.insert(failure.reason()));
         distinct.fold(diagnostic, |all, failure| append(all, &failure.clone().into()))
     }
 
-    async fn search(&self, name: &PackageName, reach: Reach) -> Result<Project, Error> {
-        let (scope, indexes) = match tie::position(&self.settings.ties, name) {
+    async fn search(&self, name: &PackageName, reach: Reach) -> Result<IndexProject, Error> {
+        let (scope, indexes) = match tie::position(&self.settings.pins, name) {
             _ if self.settings.no_index => (Scope::NoIndex, [].as_slice()),
             Some(tie) => (Scope::Tied, &self.tied[tie..=tie]),
-            None if self.settings.strategy == Strategy::First => {
+            None if self.settings.strategy == IndexStrategy::First => {
                 (Scope::FirstIndex, &*self.indexes)
             }
             None => (Scope::Everywhere, &*self.indexes),
@@ -136,13 +141,13 @@ impl Finder {
                 }
                 (Ok(index), Err(source)) if scope == Scope::Tied => {
                     let (project, index) = (name.clone(), index.link().clone());
-                    return Err(Error::TiedIndexFailed { project, index, source });
+                    return Err(Error::PinnedIndexFailed { project, index, source });
                 }
                 (Err(failure), _) if scope != Scope::Everywhere => return Err(failure.into()),
                 (_, Err(failure)) | (Err(failure), _) => self.note(failure, &mut search)?,
             }
         }
-        Project::new(name, &self.selection, pages, search)
+        IndexProject::new(name, &self.selection, pages, search)
     }
 
     /// What `--find-links` has of `name`, with the winner of a tie last.
@@ -151,7 +156,7 @@ impl Finder {
         name: &PackageName,
         reach: Reach,
         search: &mut Search,
-    ) -> Result<Vec<(Location, Page)>, Error> {
+    ) -> Result<Vec<(IndexLocation, Page)>, Error> {
         if search.scope == Scope::Tied {
             return Ok(Vec::new());
         }
@@ -184,9 +189,9 @@ impl Finder {
         name: &PackageName,
         scope: Scope,
         reach: Reach,
-    ) -> Vec<Result<Option<Page>, Failure>> {
+    ) -> Vec<Result<Option<Page>, LocationError>> {
         let asks: Vec<_> = indexes.iter().map(|place| self.read_page(place, name, reach)).collect();
-        let settle = |answer: Result<Page, Failure>| match answer {
+        let settle = |answer: Result<Page, LocationError>| match answer {
             Err(failure) if failure.is_not_found() => Ok(None),
             answer => answer.map(Some),
         };
@@ -209,7 +214,7 @@ impl Finder {
         place: &Place,
         name: &PackageName,
         reach: Reach,
-    ) -> Result<Page, Failure> {
+    ) -> Result<Page, LocationError> {
         let location = place.as_ref().map_err(Clone::clone)?;
         let link = location.page(name);
         if let Some(path) = link.to_path() {
@@ -246,24 +251,25 @@ impl Finder {
         }
     }
 
-    fn check_remote(&self, link: &Link) -> Result<(), Failure> {
+    fn check_remote(&self, link: &Link) -> Result<(), LocationError> {
         if let Some(vcs) = link.vcs() {
-            return Err(Failure::Repository { vcs: vcs.name(), link: link.clone() });
+            return Err(LocationError::Repository { vcs: vcs.name(), link: link.clone() });
         }
         if self.client.is_secure(link) {
             return Ok(());
         }
         let host = link.to_url().ok().and_then(|url| url.host_str().map(String::from));
         Err(host.map_or_else(
-            || Failure::NoSuchLocation(link.to_string()),
-            |host| Failure::Insecure { host },
+            || LocationError::NoSuchLocation(link.to_string()),
+            |host| LocationError::Insecure { host },
         ))
     }
 
     /// Keeps a failure for the final message, and warns where pip does. Like pip, it stops only
     /// for a setting that no request could work with.
-    fn note(&self, failure: Failure, search: &mut Search) -> Result<(), Error> {
-        if matches!(&failure, Failure::Http(it) if matches!(it.kind(), ErrorKind::Setting(_))) {
+    fn note(&self, failure: LocationError, search: &mut Search) -> Result<(), Error> {
+        if matches!(&failure, LocationError::Http(it) if matches!(it.kind(), ErrorKind::Setting(_)))
+        {
             return Err(failure.into());
         }
         search.failures.push(failure.clone());
@@ -277,8 +283,8 @@ impl Finder {
     }
 }
 
-fn report(failure: &Failure, events: &Events) {
-    let Failure::Http(error) = failure else { return events.warn(failure.to_string()) };
+fn report(failure: &LocationError, events: &Events) {
+    let LocationError::Http(error) = failure else { return events.warn(failure.to_string()) };
     let skipping = |why| format!("Could not fetch URL {}: {why} - skipping", error.link());
     match error.kind() {
         kind @ (ErrorKind::Certificate { .. } | ErrorKind::Handshake { .. }) => {

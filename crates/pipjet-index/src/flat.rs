@@ -8,7 +8,7 @@ use pipjet_metadata::{ArchiveFormat, Link, PackageName, normalize};
 use rustc_hash::FxHashMap;
 
 use crate::{
-    Failure,
+    LocationError,
     page::{ACCEPT, Entry, Listing, Page},
 };
 
@@ -27,7 +27,7 @@ pub(crate) struct Flat {
 
 impl Flat {
     /// What `link` holds, if that can be told without the network.
-    pub(crate) fn at_hand(link: &Link) -> Option<Result<Vec<Self>, Failure>> {
+    pub(crate) fn at_hand(link: &Link) -> Option<Result<Vec<Self>, LocationError>> {
         let names_archive =
             link.egg().is_some() || ArchiveFormat::split(&link.file_name()).is_some();
         match link.to_path() {
@@ -35,7 +35,9 @@ impl Flat {
             Some(path) if is_html(&path) => {
                 Some(Listing::read(link, &path, Self::of_page).map(|flat| vec![flat]))
             }
-            Some(path) if !path.exists() => Some(Err(Failure::NoSuchLocation(link.to_string()))),
+            Some(path) if !path.exists() => {
+                Some(Err(LocationError::NoSuchLocation(link.to_string())))
+            }
             None if !names_archive => None,
             _ => Some(Ok(Vec::from_iter(Self::of_files(vec![link.clone()])))),
         }
@@ -45,7 +47,7 @@ impl Flat {
         client: &Client,
         link: &Link,
         freshness: Freshness,
-    ) -> Result<Self, Failure> {
+    ) -> Result<Self, LocationError> {
         let asked = link.clone();
         let derive = move |document| Listing::parse(&document, &asked, Self::of_page);
         client.get_cached(link, freshness, derive).await
@@ -59,11 +61,11 @@ impl Flat {
         Page::build(name, Listing { base: self.base.clone(), entries })
     }
 
-    fn of_dir(link: &Link, dir: &Path) -> Result<Vec<Self>, Failure> {
+    fn of_dir(link: &Link, dir: &Path) -> Result<Vec<Self>, LocationError> {
         let read = || -> std::io::Result<Vec<_>> {
             std::fs::read_dir(std::path::absolute(dir)?)?.map(|entry| Ok(entry?.path())).collect()
         };
-        let mut paths = read().map_err(|error| Failure::local(link, error))?;
+        let mut paths = read().map_err(|error| LocationError::local(link, error))?;
         // The last of two equally good files wins, and in pip that is the first by name.
         paths.sort_unstable_by(|a, b| b.cmp(a));
         let pages = paths.iter().filter(|path| is_html(path));

@@ -4,11 +4,11 @@ use std::path::Path;
 
 use pipjet_metadata::{Link, PackageName, redact};
 
-use crate::Failure;
+use crate::LocationError;
 
 /// An index or a `--find-links` entry.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Location {
+pub enum IndexLocation {
     /// The public default index.
     PublicIndex(Link),
     /// Any other index.
@@ -17,7 +17,7 @@ pub enum Location {
     FindLinks(Link),
 }
 
-impl Location {
+impl IndexLocation {
     /// Its URL, as it was configured.
     pub fn link(&self) -> &Link {
         let (Self::PublicIndex(link) | Self::Index(link) | Self::FindLinks(link)) = self;
@@ -29,7 +29,7 @@ impl Location {
         matches!(self, Self::PublicIndex(_))
     }
 
-    pub(crate) fn index(text: &str, public: Option<&str>) -> Result<Self, Failure> {
+    pub(crate) fn index(text: &str, public: Option<&str>) -> Result<Self, LocationError> {
         let link = resolve(text)?;
         let public = public.and_then(|public| public.parse().ok());
         let is_public = public.is_some_and(|public| is_same_place(&public, &link));
@@ -49,7 +49,7 @@ impl Location {
 }
 
 /// Reads what the user wrote as an existing path, or else as a URL.
-pub(crate) fn resolve(text: &str) -> Result<Link, Failure> {
+pub(crate) fn resolve(text: &str) -> Result<Link, LocationError> {
     let path = Path::new(text);
     let link = if !text.contains("://") && path.exists() {
         std::path::absolute(path).ok().map(|path| Link::from_path(&path))
@@ -58,7 +58,7 @@ pub(crate) fn resolve(text: &str) -> Result<Link, Failure> {
     };
     // Without a scheme a secret cannot be told from the rest, so all before an `@` goes.
     let shown = || text.rsplit('@').next().filter(|_| !text.contains("://")).unwrap_or(text);
-    link.ok_or_else(|| Failure::NoSuchLocation(redact(shown()).into()))
+    link.ok_or_else(|| LocationError::NoSuchLocation(redact(shown()).into()))
 }
 
 fn is_same_place(a: &Link, b: &Link) -> bool {

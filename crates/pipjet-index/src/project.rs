@@ -5,23 +5,23 @@ use std::{cmp::Reverse, sync::Arc};
 use pipjet_metadata::{Digest, PackageName, Version};
 
 use crate::{
-    Error, Failure, File, Location, Selection,
+    Error, IndexFile, IndexLocation, LinkEvaluator, LocationError,
     page::Page,
     selection::{Fit, Rejection, Verdicts},
 };
 
 /// The releases and files of a project, and what went wrong in looking for them.
-pub struct Project {
+pub struct IndexProject {
     pub(crate) name: PackageName,
-    pub(crate) selection: Arc<Selection>,
+    pub(crate) selection: Arc<LinkEvaluator>,
     pub(crate) offers: Vec<Offer>,
     pub(crate) search: Search,
-    releases: Vec<Release>,
+    releases: Vec<IndexRelease>,
 }
 
 /// A version that has a usable file.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Release {
+pub struct IndexRelease {
     /// The version.
     pub version: Version,
     /// Whether all of its usable files are yanked.
@@ -32,7 +32,7 @@ pub struct Release {
 
 /// What one source has.
 pub(crate) struct Offer {
-    pub(crate) location: Location,
+    pub(crate) location: IndexLocation,
     pub(crate) page: Page,
     pub(crate) verdicts: Verdicts,
 }
@@ -41,8 +41,8 @@ pub(crate) struct Offer {
 #[derive(Default)]
 pub(crate) struct Search {
     /// The places that were read, whether or not they had the project.
-    pub(crate) consulted: Vec<Location>,
-    pub(crate) failures: Vec<Failure>,
+    pub(crate) consulted: Vec<IndexLocation>,
+    pub(crate) failures: Vec<LocationError>,
     pub(crate) scope: Scope,
 }
 
@@ -56,12 +56,12 @@ pub(crate) enum Scope {
     FirstIndex,
 }
 
-impl Project {
+impl IndexProject {
     /// `pages` come in pip's order, in which a later file wins a tie.
     pub(crate) fn new(
         name: &PackageName,
-        selection: &Arc<Selection>,
-        pages: Vec<(Location, Page)>,
+        selection: &Arc<LinkEvaluator>,
+        pages: Vec<(IndexLocation, Page)>,
         search: Search,
     ) -> Result<Self, Error> {
         let judge =
@@ -86,18 +86,18 @@ impl Project {
     }
 
     /// The versions that have a usable file, oldest first.
-    pub fn releases(&self) -> &[Release] {
+    pub fn releases(&self) -> &[IndexRelease] {
         &self.releases
     }
 
     /// The usable files of `version`, best first: not yanked, then by tags with source last, then
     /// by build tag, then from the last index, and from an index before `--find-links`.
-    pub fn files(&self, version: &Version) -> Vec<File> {
+    pub fn files(&self, version: &Version) -> Vec<IndexFile> {
         let mut files = Vec::new();
         for Offer { location, page, verdicts } in self.offers.iter().rev() {
             files.extend(page.rows(version).iter().rev().filter_map(|row| {
                 let fit = verdicts.of(row).ok()?;
-                Some((fit, File::new(page.entry(row)?, page.base(), version, location)?))
+                Some((fit, IndexFile::new(page.entry(row)?, page.base(), version, location)?))
             }));
         }
         files.sort_by_cached_key(|(fit, file)| {
@@ -112,8 +112,9 @@ impl Project {
 
     /// The same for a requirement with `--hash`. If any file is listed with an `allowed` hash,
     /// such files come first and those listed with other hashes are left out.
-    pub fn files_with_hashes(&self, version: &Version, allowed: &[Digest]) -> Vec<File> {
-        let is_allowed = |file: &File| file.digests.iter().any(|digest| allowed.contains(digest));
+    pub fn files_with_hashes(&self, version: &Version, allowed: &[Digest]) -> Vec<IndexFile> {
+        let is_allowed =
+            |file: &IndexFile| file.digests.iter().any(|digest| allowed.contains(digest));
         let (mut files, others): (Vec<_>, Vec<_>) =
             self.files(version).into_iter().partition(is_allowed);
         let none_match = files.is_empty();
@@ -122,22 +123,27 @@ impl Project {
     }
 
     /// The sources that could not be read, other than by not having the project.
-    pub fn failures(&self) -> &[Failure] {
+    pub fn failures(&self) -> &[LocationError] {
         &self.search.failures
     }
 
     /// If `file` is from the public index, another index that has this name too. That is what
     /// dependency confusion looks like.
-    pub fn shadowed_index(&self, file: &File) -> Option<&Location> {
+    pub fn shadowed_index(&self, file: &IndexFile) -> Option<&IndexLocation> {
         let listing = self.offers.iter().filter(|offer| offer.page.versions().len() > 0);
         let mut locations = listing.map(|offer| &offer.location);
-        locations
-            .find(|location| file.location.is_public() && matches!(location, Location::Index(_)))
+        locations.find(|location| {
+            file.location.is_public() && matches!(location, IndexLocation::Index(_))
+        })
     }
 }
 
 impl Offer {
-    fn add_releases(&self, name: &PackageName, releases: &mut Vec<Release>) -> Result<(), Error> {
+    fn add_releases(
+        &self,
+        name: &PackageName,
+        releases: &mut Vec<IndexRelease>,
+    ) -> Result<(), Error> {
         for (version, rows) in self.page.versions() {
             let mut best = None;
             for row in rows {
@@ -153,7 +159,7 @@ impl Offer {
                 }
             }
             if let Some((yanked, fit)) = best {
-                releases.push(Release {
+                releases.push(IndexRelease {
                     version: version.clone(),
                     yanked,
                     has_wheel: fit != Fit::Source,

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 use pipjet_metadata::{Link, PackageName, Specifiers, Version};
-use pipjet_tags::{Rank, Tags};
+use pipjet_tags::{TagRank, Tags};
 
 use crate::{
     FormatControl,
@@ -13,13 +13,13 @@ use crate::{
 
 /// What a file must be like to be usable.
 #[derive(Clone, Debug)]
-pub struct Selection {
+pub struct LinkEvaluator {
     /// The wheels that fit.
     pub tags: Arc<Tags>,
     /// The target's Python version as three numbers, such as `3.11.2`.
     pub python: Version,
     /// `--ignore-requires-python`
-    pub requires_python: RequiresPython,
+    pub requires_python: RequiresPythonCheck,
     /// `--only-binary` and `--no-binary`
     pub formats: FormatControl,
     /// `--uploaded-prior-to`
@@ -28,7 +28,7 @@ pub struct Selection {
 
 /// Whether a file's Requires-Python counts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum RequiresPython {
+pub enum RequiresPythonCheck {
     /// Files for other Pythons are unusable.
     Enforce,
     /// It does not.
@@ -51,7 +51,7 @@ pub(crate) enum Rejection {
 /// How well a usable file fits. Less is better.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Fit {
-    Wheel(Rank),
+    Wheel(TagRank),
     Source,
 }
 
@@ -63,20 +63,20 @@ pub(crate) struct Verdicts {
     cutoff: Option<i64>,
 }
 
-impl Selection {
+impl LinkEvaluator {
     /// Takes every file that fits `tags` and `python`.
     pub fn new(tags: impl Into<Arc<Tags>>, python: Version) -> Self {
         Self {
             tags: tags.into(),
             python,
-            requires_python: RequiresPython::Enforce,
+            requires_python: RequiresPythonCheck::Enforce,
             formats: FormatControl::default(),
             uploaded_prior_to: None,
         }
     }
 
     /// pip's reason to refuse a file that no page lists, but that `lock` names.
-    pub fn objection(
+    pub fn rejection_reason(
         &self,
         name: &PackageName,
         link: &Link,
@@ -122,7 +122,7 @@ impl Selection {
 
     /// Whether this Python meets a Requires-Python. One that cannot be read is no limit.
     pub(crate) fn allows_python(&self, requires: &str) -> bool {
-        self.requires_python == RequiresPython::Ignore
+        self.requires_python == RequiresPythonCheck::Ignore
             || requires.parse::<Specifiers>().ok().is_none_or(|limit| limit.contains(&self.python))
     }
 

@@ -2,11 +2,11 @@
 
 use std::str::FromStr;
 
-use crate::{PackageSet, Tie};
+use crate::{IndexPin, PackageSet};
 
 /// The places that a [`Finder`](crate::Finder) searches. Each is a URL or a local path.
 #[derive(Clone, Debug, Default)]
-pub struct Settings {
+pub struct IndexSettings {
     /// `--index-url`, then each `--extra-index-url`.
     pub indexes: Vec<String>,
     /// `--find-links`, with any `~` already expanded.
@@ -16,16 +16,16 @@ pub struct Settings {
     /// The public default index, which counts only if it is among `indexes`.
     pub public_index: Option<String>,
     /// `--index-for`, and the `--index-url` of single requirements.
-    pub ties: Vec<Tie>,
+    pub pins: Vec<IndexPin>,
     /// `--index-strategy`
-    pub strategy: Strategy,
+    pub strategy: IndexStrategy,
     /// `--refresh-package`
     pub refresh: PackageSet,
 }
 
 /// How several indexes are combined.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Strategy {
+pub enum IndexStrategy {
     /// pip's way: the files of all indexes compete, and an index that fails is passed over.
     #[default]
     Merge,
@@ -34,7 +34,7 @@ pub enum Strategy {
     First,
 }
 
-impl FromStr for Strategy {
+impl FromStr for IndexStrategy {
     type Err = &'static str;
 
     fn from_str(name: &str) -> Result<Self, Self::Err> {

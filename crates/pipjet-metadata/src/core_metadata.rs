@@ -11,7 +11,7 @@ pub struct CoreMetadata {
     /// The project.
     pub name: PackageName,
     /// Its name as it was written, which is how pip shows it.
-    pub spelling: String,
+    pub raw_name: String,
     /// Its version.
     pub version: Version,
     /// The Pythons that it runs on. One that cannot be read sets no limit.
@@ -45,7 +45,7 @@ impl CoreMetadata {
     /// Metadata with no dependencies and no limit on Python.
     pub fn new(name: PackageName, version: Version) -> Self {
         Self {
-            spelling: name.to_string(),
+            raw_name: name.to_string(),
             name,
             version,
             requires_python: Specifiers::default(),
@@ -69,7 +69,7 @@ impl CoreMetadata {
         let extras = headers.get_all("Provides-Extra").map(|extra| ExtraName::lenient(&extra));
         Ok(Self {
             name: name.parse()?,
-            spelling: name.into(),
+            raw_name: name.into(),
             version: version.parse().map_err(|_| MetadataError::Version(version.to_string()))?,
             invalid_requires_python: python.as_ref().err().cloned(),
             requires_python: python.unwrap_or_default(),

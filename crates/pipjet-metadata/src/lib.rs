@@ -28,5 +28,5 @@ pub use marker::{Marker, MarkerEnvironment};
 pub use name::{ExtraName, InvalidName, PackageName, normalize};
 pub use origin::{FileRole, Origin};
 pub use pep440_rs::Version;
-pub use requirement::{Requirement, Source};
+pub use requirement::{Requirement, RequirementSource};
 pub use specifier::{InvalidSpecifier, Operator, Specifier, Specifiers};

@@ -13,18 +13,18 @@ pub struct Requirement {
     /// The package.
     pub name: PackageName,
     /// Its name as it was written, which is how pip shows it.
-    pub spelling: Arc<str>,
+    pub raw_name: Arc<str>,
     /// The extras that are wanted, sorted and without repeats.
     pub extras: Vec<ExtraName>,
     /// Which versions will do, or where the package is.
-    pub source: Source,
+    pub source: RequirementSource,
     /// When it applies.
     pub marker: Option<Marker>,
 }
 
 /// Where a [`Requirement`] is to be met from.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum Source {
+pub enum RequirementSource {
     /// Any release that these allow.
     Index(Specifiers),
     /// This very file, directory or repository.
@@ -33,23 +33,23 @@ pub enum Source {
 
 impl Requirement {
     /// A requirement without extras or a marker.
-    pub fn new(name: PackageName, source: Source) -> Self {
-        Self { spelling: name.as_str().into(), name, extras: Vec::new(), source, marker: None }
+    pub fn new(name: PackageName, source: RequirementSource) -> Self {
+        Self { raw_name: name.as_str().into(), name, extras: Vec::new(), source, marker: None }
     }
 
     /// Its specifiers, unless it names a link.
     pub fn specifiers(&self) -> Option<&Specifiers> {
         match &self.source {
-            Source::Index(specifiers) => Some(specifiers),
-            Source::Link(_) => None,
+            RequirementSource::Index(specifiers) => Some(specifiers),
+            RequirementSource::Link(_) => None,
         }
     }
 
     /// Its link, if it names one.
     pub fn link(&self) -> Option<&Link> {
         match &self.source {
-            Source::Index(_) => None,
-            Source::Link(link) => Some(link),
+            RequirementSource::Index(_) => None,
+            RequirementSource::Link(link) => Some(link),
         }
     }
 
@@ -68,14 +68,14 @@ struct WithoutMarker<'a>(&'a Requirement);
 
 impl fmt::Display for WithoutMarker<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Requirement { spelling, extras, source, .. } = self.0;
-        f.write_str(spelling)?;
+        let Requirement { raw_name, extras, source, .. } = self.0;
+        f.write_str(raw_name)?;
         if !extras.is_empty() {
             write!(f, "[{}]", extras.iter().map(ExtraName::as_str).collect::<Vec<_>>().join(","))?;
         }
         match source {
-            Source::Index(specifiers) => specifiers.fmt(f),
-            Source::Link(link) => write!(f, " @ {link}"),
+            RequirementSource::Index(specifiers) => specifiers.fmt(f),
+            RequirementSource::Link(link) => write!(f, " @ {link}"),
         }
     }
 }
@@ -86,8 +86,8 @@ impl fmt::Display for Requirement {
         self.without_marker().fmt(f)?;
         match (&self.marker, &self.source) {
             (None, _) => Ok(()),
-            (Some(marker), Source::Index(_)) => write!(f, "; {marker}"),
-            (Some(marker), Source::Link(_)) => write!(f, " ; {marker}"),
+            (Some(marker), RequirementSource::Index(_)) => write!(f, "; {marker}"),
+            (Some(marker), RequirementSource::Link(_)) => write!(f, " ; {marker}"),
         }
     }
 }
@@ -98,7 +98,7 @@ impl FromStr for Requirement {
     fn from_str(text: &str) -> Result<Self, SyntaxError> {
         let cursor = &mut Cursor::new(text);
         cursor.skip_blanks();
-        let spelling = identifier(cursor).ok_or_else(|| {
+        let raw_name = identifier(cursor).ok_or_else(|| {
             cursor.error("Expected package name at the start of dependency specifier")
         })?;
         cursor.skip_blanks();
@@ -118,18 +118,20 @@ impl FromStr for Requirement {
         if !cursor.at_end() {
             return Err(cursor.error("Expected end of dependency specifier"));
         }
-        let name = PackageName::lenient(spelling);
-        Ok(Self { name, spelling: spelling.into(), extras, source, marker })
+        let name = PackageName::lenient(raw_name);
+        Ok(Self { name, raw_name: raw_name.into(), extras, source, marker })
     }
 }
 
-fn expected_after(source: &Source) -> &'static str {
+fn expected_after(source: &RequirementSource) -> &'static str {
     match source {
-        Source::Link(_) => "semicolon (after URL and whitespace)",
-        Source::Index(specifiers) if specifiers.is_empty() => {
+        RequirementSource::Link(_) => "semicolon (after URL and whitespace)",
+        RequirementSource::Index(specifiers) if specifiers.is_empty() => {
             "semicolon (after name with no version specifier)"
         }
-        Source::Index(_) => "comma (within version specifier), semicolon (after version specifier)",
+        RequirementSource::Index(_) => {
+            "comma (within version specifier), semicolon (after version specifier)"
+        }
     }
 }
 
@@ -168,19 +170,19 @@ fn extras(cursor: &mut Cursor<'_>) -> Result<Vec<ExtraName>, SyntaxError> {
     Ok(extras)
 }
 
-fn link(cursor: &mut Cursor<'_>) -> Result<Source, SyntaxError> {
+fn link(cursor: &mut Cursor<'_>) -> Result<RequirementSource, SyntaxError> {
     cursor.skip_blanks();
     let start = cursor.position();
     match cursor.take_while(|character| !matches!(character, ' ' | '\t')) {
         "" => Err(cursor.error("Expected URL after @")),
         url => url
             .parse()
-            .map(Source::Link)
+            .map(RequirementSource::Link)
             .map_err(|error: crate::InvalidLink| cursor.error_from(start, error.to_string())),
     }
 }
 
-fn specifiers(cursor: &mut Cursor<'_>) -> Result<Source, SyntaxError> {
+fn specifiers(cursor: &mut Cursor<'_>) -> Result<RequirementSource, SyntaxError> {
     let start = cursor.position();
     let enclosed = cursor.eat("(");
     let mut specifiers = Specifiers::default();
@@ -198,7 +200,7 @@ fn specifiers(cursor: &mut Cursor<'_>) -> Result<Source, SyntaxError> {
             "Expected matching RIGHT_PARENTHESIS for LEFT_PARENTHESIS, after version specifier";
         return Err(cursor.error_from(start, message));
     }
-    Ok(Source::Index(specifiers))
+    Ok(RequirementSource::Index(specifiers))
 }
 
 fn specifier(cursor: &mut Cursor<'_>, operator: Operator) -> Result<Specifier, SyntaxError> {

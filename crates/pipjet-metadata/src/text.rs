@@ -7,7 +7,7 @@ use serde_json::Value;
 
 /// How a file's text is stored, so that an edit can be saved the same way.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Storage {
+pub struct TextEncoding {
     form: Form,
     has_bom: bool,
 }
@@ -21,10 +21,10 @@ enum Form {
 
 /// Decodes a file that a person saved. See [`Storage::detect`] for how.
 pub fn decode(bytes: &[u8]) -> String {
-    Storage::detect(bytes).decode(bytes)
+    TextEncoding::detect(bytes).decode(bytes)
 }
 
-impl Storage {
+impl TextEncoding {
     /// Goes by a byte-order mark, else the zero bytes of wide text, else a `# coding:` comment,
     /// else UTF-8 if it is valid, else Windows-1252.
     ///
@@ -134,9 +134,9 @@ mod tests {
         let wide = [UTF_16LE, UTF_16BE, UTF_8].map(Form::Other);
         for form in wide.into_iter().chain([Form::Utf32Little, Form::Utf32Big]) {
             for has_bom in [true, false] {
-                let storage = Storage { form, has_bom };
+                let storage = TextEncoding { form, has_bom };
                 let bytes = storage.encode(text);
-                assert_eq!((Storage::detect(&bytes), decode(&bytes)), (storage, text.into()));
+                assert_eq!((TextEncoding::detect(&bytes), decode(&bytes)), (storage, text.into()));
             }
         }
     }

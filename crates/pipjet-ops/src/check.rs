@@ -3,7 +3,7 @@
 use pipjet_metadata::Headers;
 use pipjet_resolver::broken_requirements;
 use pipjet_site::Error;
-use pipjet_tags::{Overrides, Tags};
+use pipjet_tags::{TagOverrides, Tags};
 
 use crate::{
     Context, Result,
@@ -22,7 +22,7 @@ pub struct Findings {
 /// Checks every package on the Python's path.
 pub fn check(context: &Context) -> Result<Findings> {
     let site = context.recovered_site()?;
-    let tags = context.interpreter.tags(&Overrides::default());
+    let tags = context.interpreter.tags(&TagOverrides::default());
     let packages: Vec<_> = site.iter().collect();
     let examined = in_parallel(&packages, |&package| {
         let is_foreign =

@@ -1,7 +1,7 @@
 //! `debug`: the facts that a bug report needs.
 
 use pipjet_metadata::redact;
-use pipjet_tags::Overrides;
+use pipjet_tags::TagOverrides;
 
 use crate::Context;
 
@@ -9,7 +9,7 @@ use crate::Context;
 const FIRST_TAGS: usize = 10;
 
 /// Returns the lines. The tags are those of the Python as changed by `foreign`.
-pub fn debug(context: &Context, foreign: &Overrides) -> Vec<String> {
+pub fn debug(context: &Context, foreign: &TagOverrides) -> Vec<String> {
     let (python, variable) = (&context.interpreter, |name| context.variables.text(name));
     let path =
         |path: Option<&std::path::Path>| path.map_or("None".into(), |it| it.display().to_string());
@@ -40,8 +40,8 @@ pub fn debug(context: &Context, foreign: &Overrides) -> Vec<String> {
 }
 
 /// pip's note of the options that were given.
-fn target(foreign: &Overrides) -> String {
-    let Overrides { platforms, python_version, implementation, abis } = foreign;
+fn target(foreign: &TagOverrides) -> String {
+    let TagOverrides { platforms, python_version, implementation, abis } = foreign;
     let list = |key, values: &[String]| {
         (!values.is_empty()).then(|| format!("{key}=['{}']", values.join("', '")))
     };

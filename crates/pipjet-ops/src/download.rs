@@ -24,11 +24,11 @@ fn save_all(session: &Session, picked: &Picked<'_>, dir: &Dir<'_>) -> Result<()>
             Form::Dir if !artifact.editable => {}
             Form::Dir | Form::Repository(_) => {
                 let tree = supply.tasks.wait(supply.source_tree(artifact))?;
-                dir.save_tree(&tree.dir, &package.requirement.spelling, &package.version)?;
+                dir.save_tree(&tree.dir, &package.requirement.raw_name, &package.version)?;
             }
         }
     }
-    let names: Vec<_> = picked.iter().map(|(package, _)| &*package.requirement.spelling).collect();
+    let names: Vec<_> = picked.iter().map(|(package, _)| &*package.requirement.raw_name).collect();
     if !names.is_empty() {
         supply.context.events.notice(format!("Successfully downloaded {}", names.join(" ")));
     }

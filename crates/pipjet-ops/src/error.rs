@@ -1,7 +1,7 @@
 //! The failures that belong to no single lower crate.
 
 use pipjet_diagnostics::Diagnostic;
-use pipjet_requirements::Entry;
+use pipjet_requirements::RequirementEntry;
 
 pipjet_diagnostics::codes! {
     /// Two options were given that cannot be used together. The message names both.
@@ -50,8 +50,8 @@ pub fn conflicting_options(message: impl Into<String>) -> Diagnostic {
 }
 
 /// Only `install` can fill the directories that lines name.
-pub(crate) fn refuse_dirs(entries: &[Entry], command: &str) -> crate::Result<()> {
-    let Some(entry) = entries.iter().find(|it| it.dir.is_some()) else { return Ok(()) };
+pub(crate) fn refuse_dirs(entries: &[RequirementEntry], command: &str) -> crate::Result<()> {
+    let Some(entry) = entries.iter().find(|it| it.target_dir.is_some()) else { return Ok(()) };
     let message = format!("{command} cannot use a requirement that has a --target");
     Err(conflicting_options(message).cause(format!("There is one at {}.", entry.origin)).hint(
         "Only `pipjet install` fills such directories. Move these lines to a file of their own.",

@@ -76,14 +76,14 @@ fn follow_templates(
                      would install: {text}\n  (add #egg=PackageName to the URL to avoid this warning)"
                 )),
                 TemplateLine::Named { text, requirement } => {
-                    let files = mentions.entry(requirement.spelling.clone()).or_default();
+                    let files = mentions.entry(requirement.raw_name.clone()).or_default();
                     if let Some(package) = packages.remove(&requirement.name) {
                         lines.push(line(context, &package)?);
                     } else if files.is_empty() {
                         context.events.warn(format!(
                             "Requirement file [{file}] contains {text}, but package '{}' is not \
                              installed",
-                            requirement.spelling
+                            requirement.raw_name
                         ));
                         continue;
                     }

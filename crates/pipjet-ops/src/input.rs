@@ -2,8 +2,10 @@
 
 use pipjet_diagnostics::Diagnostic;
 use pipjet_metadata::{FileRole, Link, MarkerEnvironment, WheelFilename};
-use pipjet_requirements::{Entry, GlobalOption, LockTarget, Reader, Requirements};
-use pipjet_resolver::Prereleases;
+use pipjet_requirements::{
+    GlobalOption, LockEnvironment, ParsedRequirements, RequirementEntry, RequirementsReader,
+};
+use pipjet_resolver::PrereleaseMode;
 
 use crate::{
     Context, Request, Result, Search, conflicting_options,
@@ -16,9 +18,9 @@ use crate::{
 
 /// All that a request's arguments and files hold.
 pub(crate) struct Input {
-    pub(crate) found: Requirements,
-    pub(crate) build_constraints: Vec<Entry>,
-    pub(crate) overrides: Vec<Entry>,
+    pub(crate) found: ParsedRequirements,
+    pub(crate) build_constraints: Vec<RequirementEntry>,
+    pub(crate) overrides: Vec<RequirementEntry>,
     pub(crate) rules: Rules,
     /// What the markers of the requirements are held against.
     pub(crate) markers: MarkerEnvironment,
@@ -41,19 +43,19 @@ impl Input {
             Foreignness::Wheels => context.interpreter.markers().clone(),
             Foreignness::Machine => markers_of(context.interpreter.markers(), &request.foreign),
         };
-        let target = LockTarget {
+        let target = LockEnvironment {
             markers: &markers,
             rank: &rank,
-            wants_source: &|name, options| {
+            prefers_sdist: &|name, options| {
                 Rules::new(context, search, options).is_ok_and(|it| !it.formats.allows_wheel(name))
             },
         };
         let (mut found, for_builds, overriding) = read_with(context, search, |reader| {
-            let mut for_builds = Requirements::default();
+            let mut for_builds = ParsedRequirements::default();
             for file in &request.building.constraints {
                 reader.read_file(file, FileRole::Constraints, &mut for_builds)?;
             }
-            let mut overriding = Requirements::default();
+            let mut overriding = ParsedRequirements::default();
             for file in &request.overrides {
                 reader.read_file(file, FileRole::Requirements, &mut overriding)?;
             }
@@ -66,7 +68,7 @@ impl Input {
 
         let mut rules = Rules::new(context, search, &found.options)?;
         if request.building.takes_prereleases {
-            rules.build_releases.default = Prereleases::Always;
+            rules.build_releases.default = PrereleaseMode::Always;
         }
         if let Some(bundle) = &preset.bundle {
             rules.places.no_index = true;
@@ -86,13 +88,13 @@ impl Input {
 }
 
 /// An override gives bounds. How the package is taken is for the lines that ask for it to say.
-fn check_override(entry: &Entry) -> Result<()> {
+fn check_override(entry: &RequirementEntry) -> Result<()> {
     let flaw = match entry {
         _ if entry.editable => "is editable",
         _ if entry.requirement().is_none() => "has no name",
         _ if !entry.extras().is_empty() => "has extras",
         _ if !entry.hashes.is_empty() => "has a --hash",
-        _ if entry.dir.is_some() => "has a --target",
+        _ if entry.target_dir.is_some() => "has a --target",
         _ if !entry.config_settings.is_empty() => "has --config-settings",
         _ => return Ok(()),
     };
@@ -119,17 +121,17 @@ fn check_foreign(request: &Request, rules: &Rules) -> Result<()> {
 pub(crate) fn read_with<T>(
     context: &Context,
     search: &Search,
-    read: impl FnOnce(Reader<'_>) -> std::result::Result<T, pipjet_requirements::Error>,
+    read: impl FnOnce(RequirementsReader<'_>) -> std::result::Result<T, pipjet_requirements::Error>,
 ) -> Result<T> {
     let scope = Scope::new(&context.interrupt);
     let fetch = |link: &Link, options: &[GlobalOption]| {
         let (client, link) = (Rules::new(context, search, options)?.client(context), link.clone());
         scope.tasks().run(async move { Ok(client.get(&link).await?.body) })
     };
-    Ok(read(Reader {
+    Ok(read(RequirementsReader {
         working_dir: &std::env::current_dir()?,
         fetch: &fetch,
-        variable: &|name| context.variables.text(name).map(Into::into),
+        env_var: &|name| context.variables.text(name).map(Into::into),
         events: &context.events,
     })?)
 }

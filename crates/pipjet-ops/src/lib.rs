@@ -51,7 +51,7 @@ pub use context::{Context, Prompter, PublicIndex, Safeguards};
 pub use error::{CODES, conflicting_options};
 pub use listing::Listing;
 pub use pipjet_build::Isolation;
-pub use pipjet_index::{Strategy as IndexStrategy, Tie};
+pub use pipjet_index::{IndexPin, IndexStrategy};
 pub use request::{Building, Request, Scope, Search};
 
 /// The release of pip whose behaviour is matched. Reports give it, since their readers check it.

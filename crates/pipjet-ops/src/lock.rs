@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use pipjet_diagnostics::{Diagnostic, INTERNAL_ERROR};
 use pipjet_metadata::{DirectUrl, DirectUrlKind};
-use pipjet_resolver::{Choice, Package};
+use pipjet_resolver::{CandidateSource, ResolvedPackage};
 use serde_json::{Map, Value, json};
 
 use crate::{
@@ -45,7 +45,7 @@ fn is_lock_name(path: &Path) -> bool {
     }
 }
 
-fn entry(package: &Package, origin: DirectUrl, base: &Path) -> Value {
+fn entry(package: &ResolvedPackage, origin: DirectUrl, base: &Path) -> Value {
     let DirectUrl { url: link, subdirectory, kind } = origin;
     let url = link.without_secrets().expose().to_owned();
     let (key, mut source) = match kind {
@@ -63,7 +63,7 @@ fn entry(package: &Package, origin: DirectUrl, base: &Path) -> Value {
         DirectUrlKind::Archive { hashes } => {
             let hashes: Map<_, _> =
                 hashes.iter().map(|it| (it.algorithm().to_string(), it.hex().into())).collect();
-            if !matches!(package.choice, Choice::Direct(_)) {
+            if !matches!(package.source, CandidateSource::Direct(_)) {
                 let file = json!({"name": link.file_name(), "url": url, "hashes": hashes});
                 let (key, files) =
                     if link.is_wheel() { ("wheels", json!([file])) } else { ("sdist", file) };

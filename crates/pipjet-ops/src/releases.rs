@@ -1,9 +1,9 @@
 //! `index versions`, and the look-ups that `list --outdated` shares with it.
 
 use pipjet_diagnostics::Diagnostic;
-use pipjet_index::{Project, Release, Unmatched};
+use pipjet_index::{IndexProject, IndexRelease, UnmatchedRequirement};
 use pipjet_metadata::{PackageName, Specifiers, Version, text::escape_non_ascii};
-use pipjet_resolver::Prereleases;
+use pipjet_resolver::PrereleaseMode;
 use pipjet_site::Installed;
 use serde_json::Value;
 
@@ -38,11 +38,11 @@ pub fn versions(context: &Context, request: &Request, spelling: &str) -> Result<
     })
 }
 
-fn no_releases(project: &Project, spelling: &str) -> Diagnostic {
-    let explained = project.explain(&Unmatched {
+fn no_releases(project: &IndexProject, spelling: &str) -> Diagnostic {
+    let explained = project.explain(&UnmatchedRequirement {
         shown: spelling,
         specifiers: &Specifiers::default(),
-        prereleases: pipjet_index::Prereleases::Refused,
+        prereleases: pipjet_index::PrereleaseFilter::OnlyFinal,
     });
     let start =
         Diagnostic::new(NO_RELEASES, format!("No matching distribution found for {spelling}"));
@@ -125,14 +125,17 @@ impl Lookup {
         }))
     }
 
-    fn project(&self, name: &PackageName) -> Result<std::sync::Arc<Project>> {
+    fn project(&self, name: &PackageName) -> Result<std::sync::Arc<IndexProject>> {
         let tasks = self.work.tasks();
         Ok(tasks.wait(self.catalog.listing(tasks, name))?.project)
     }
 
     /// The releases that count, oldest first.
-    fn eligible<'a>(&self, project: &'a Project) -> impl DoubleEndedIterator<Item = &'a Release> {
-        let takes_all = self.rules.releases.of(project.name()) == Prereleases::Always;
+    fn eligible<'a>(
+        &self,
+        project: &'a IndexProject,
+    ) -> impl DoubleEndedIterator<Item = &'a IndexRelease> {
+        let takes_all = self.rules.releases.of(project.name()) == PrereleaseMode::Always;
         let releases = project.releases().iter().filter(|release| !release.yanked);
         releases.filter(move |release| takes_all || !release.version.any_prerelease())
     }

@@ -7,10 +7,10 @@ use std::{
 
 use jiff::Timestamp;
 use pipjet_build::Isolation;
-use pipjet_index::{Strategy, Tie};
+use pipjet_index::{IndexPin, IndexStrategy};
 use pipjet_metadata::{DirectUrl, PackageName};
-use pipjet_requirements::{Entry, GlobalOption, Inputs};
-use pipjet_tags::Overrides;
+use pipjet_requirements::{GlobalOption, RequirementEntry, RequirementInputs};
+use pipjet_tags::TagOverrides;
 
 use crate::{Result, conflicting_options};
 
@@ -18,7 +18,7 @@ use crate::{Result, conflicting_options};
 #[derive(Clone, Debug, Default)]
 pub struct Request {
     /// The arguments and files.
-    pub inputs: Inputs,
+    pub inputs: RequirementInputs,
     /// The files of `--override`.
     pub overrides: Vec<String>,
     /// Which part of their dependency graph is wanted.
@@ -26,7 +26,7 @@ pub struct Request {
     /// Where to look.
     pub search: Search,
     /// Another Python or platform to choose wheels for.
-    pub foreign: Overrides,
+    pub foreign: TagOverrides,
     /// Whether packages are taken whatever Python they ask for.
     pub ignore_requires_python: bool,
     /// How sources become wheels.
@@ -38,7 +38,7 @@ pub struct Request {
 /// The part of a request that no option gives. Only operations can fill it in.
 #[derive(Clone, Debug, Default)]
 pub struct Preset {
-    pub(crate) overrides: Vec<Entry>,
+    pub(crate) overrides: Vec<RequirementEntry>,
     /// What `direct_url.json` is to say of each package, wherever its file lies now.
     pub(crate) origins: BTreeMap<PackageName, DirectUrl>,
     /// Whether packages are installed in the order of the entries, rather than dependencies first.
@@ -92,9 +92,9 @@ pub struct Search {
     /// `--uploaded-prior-to`
     pub uploaded_prior_to: Option<Timestamp>,
     /// `--index-for`
-    pub ties: Vec<Tie>,
+    pub ties: Vec<IndexPin>,
     /// `--index-strategy`
-    pub strategy: Strategy,
+    pub strategy: IndexStrategy,
 }
 
 /// How sources become wheels.
@@ -143,12 +143,13 @@ impl Request {
     /// The request that chooses the files of build requirements, if it is not this one.
     pub(crate) fn for_builds(&self) -> Option<Self> {
         let ignore_requires_python = self.building.ignore_requires_python;
-        (!self.foreign.is_empty() || ignore_requires_python != self.ignore_requires_python)
-            .then(|| Self { foreign: Overrides::default(), ignore_requires_python, ..self.clone() })
+        (!self.foreign.is_empty() || ignore_requires_python != self.ignore_requires_python).then(
+            || Self { foreign: TagOverrides::default(), ignore_requires_python, ..self.clone() },
+        )
     }
 
     fn check_only_dependencies(&self) -> Result<()> {
-        let Inputs { files, scripts, groups, .. } = &self.inputs;
+        let RequirementInputs { files, scripts, groups, .. } = &self.inputs;
         let others = [
             ("'--requirement'", files.len()),
             ("'--requirements-from-script'", scripts.len()),

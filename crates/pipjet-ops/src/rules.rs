@@ -7,17 +7,17 @@ use std::{
 
 use pipjet_diagnostics::Diagnostic;
 use pipjet_http::{Client, TrustedHost};
-use pipjet_index::{FormatControl, Settings, Tie};
+use pipjet_index::{FormatControl, IndexPin, IndexSettings};
 use pipjet_metadata::{MarkerEnvironment, PackageName, Requirement, redact};
-use pipjet_requirements::{Entry, GlobalOption};
-use pipjet_resolver::{Prereleases, ReleaseControl};
+use pipjet_requirements::{GlobalOption, RequirementEntry};
+use pipjet_resolver::{PrereleaseMode, ReleaseControl};
 
 use crate::{Context, Result, Search, conflicting_options, error::INVALID_OPTION, solve::hashes};
 
 /// Where to look, and what to take.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Rules {
-    pub(crate) places: Settings,
+    pub(crate) places: IndexSettings,
     pub(crate) formats: FormatControl,
     pub(crate) releases: ReleaseControl,
     /// The same for build requirements, which `--pre` alone does not reach.
@@ -36,12 +36,12 @@ impl Rules {
         from_files: &[GlobalOption],
     ) -> Result<Self> {
         let public = context.public_index.url;
-        let places = Settings {
+        let places = IndexSettings {
             indexes: vec![public.into()],
             public_index: Some(public.into()),
-            ties: search.ties.clone(),
+            pins: search.ties.clone(),
             strategy: search.strategy,
-            ..Settings::default()
+            ..IndexSettings::default()
         };
         let mut rules = Self { places, ..Self::default() };
         for names in &search.refresh {
@@ -70,9 +70,11 @@ impl Rules {
             GlobalOption::PreferBinary => self.prefer_binary = true,
             GlobalOption::RequireHashes => self.requires_hashes = true,
             GlobalOption::NoRequireHashes => self.waives_hashes = true,
-            GlobalOption::Pre => self.releases.default = Prereleases::Always,
-            GlobalOption::AllReleases(names) => self.set_prereleases(names, Prereleases::Always)?,
-            GlobalOption::OnlyFinal(names) => self.set_prereleases(names, Prereleases::Never)?,
+            GlobalOption::Pre => self.releases.default = PrereleaseMode::Always,
+            GlobalOption::AllReleases(names) => {
+                self.set_prereleases(names, PrereleaseMode::Always)?
+            }
+            GlobalOption::OnlyFinal(names) => self.set_prereleases(names, PrereleaseMode::Never)?,
             GlobalOption::TrustedHost(host) => {
                 self.trusted_hosts.push(host.parse().map_err(invalid)?)
             }
@@ -81,7 +83,7 @@ impl Rules {
         Ok(())
     }
 
-    fn set_prereleases(&mut self, names: &str, rule: Prereleases) -> Result<()> {
+    fn set_prereleases(&mut self, names: &str, rule: PrereleaseMode) -> Result<()> {
         if names.starts_with('-') {
             return Err(invalid("--all-releases / --only-final option requires 1 argument."));
         }
@@ -94,7 +96,7 @@ impl Rules {
     /// line for this environment comes before one whose marker rules it out.
     pub(crate) fn add_ties<'a>(
         &mut self,
-        entries: impl Iterator<Item = &'a Entry>,
+        entries: impl Iterator<Item = &'a RequirementEntry>,
         markers: &MarkerEnvironment,
     ) -> Result<()> {
         let lines = entries.filter_map(|it| Some((it.requirement()?, it.index_url.as_ref()?)));
@@ -108,8 +110,8 @@ impl Rules {
                 return Err(invalid(message).hint("Give it one --index-url on all of its lines."));
             }
         }
-        let ties = active.iter().chain(&idle).map(|(it, index)| Tie::new(&it.name, *index));
-        self.places.ties.splice(..0, ties);
+        let ties = active.iter().chain(&idle).map(|(it, index)| IndexPin::new(&it.name, *index));
+        self.places.pins.splice(..0, ties);
         Ok(())
     }
 
@@ -137,10 +139,10 @@ impl Rules {
 }
 
 /// Applies one value of `--all-releases` or `--only-final`.
-fn apply_rule(releases: &mut ReleaseControl, names: &str, rule: Prereleases) {
+fn apply_rule(releases: &mut ReleaseControl, names: &str, rule: PrereleaseMode) {
     let ReleaseControl { default, all_releases, only_final } = releases;
     let (these, others): (&mut BTreeSet<_>, _) = match rule {
-        Prereleases::Always => (all_releases, only_final),
+        PrereleaseMode::Always => (all_releases, only_final),
         _ => (only_final, all_releases),
     };
     for name in names.split(',').map(str::trim) {
@@ -151,7 +153,7 @@ fn apply_rule(releases: &mut ReleaseControl, names: &str, rule: Prereleases) {
         } else if name == ":none:" {
             these.clear();
             if *default == rule {
-                *default = Prereleases::IfNeeded;
+                *default = PrereleaseMode::IfNeeded;
             }
         } else {
             others.remove(&PackageName::lenient(name));

@@ -12,7 +12,7 @@ use std::{
 use pipjet_diagnostics::Diagnostic;
 use pipjet_events::{Event, Phase};
 use pipjet_metadata::{Version, redact};
-use pipjet_resolver::Package;
+use pipjet_resolver::ResolvedPackage;
 use pipjet_vcs::ExistsAction;
 use tempfile::NamedTempFile;
 use zip::{ZipWriter, write::SimpleFileOptions};
@@ -26,7 +26,7 @@ use crate::{
 };
 
 /// Packages with their artifacts, in the order that pip saves them.
-pub(crate) type Picked<'a> = [(&'a Package, &'a Arc<Artifact>)];
+pub(crate) type Picked<'a> = [(&'a ResolvedPackage, &'a Arc<Artifact>)];
 
 pub(crate) struct Dir<'a> {
     context: &'a Context,

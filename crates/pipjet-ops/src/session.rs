@@ -5,8 +5,8 @@ use std::sync::{Arc, Once};
 use pipjet_diagnostics::{Diagnostic, Part};
 use pipjet_events::{Event, Events, Phase};
 use pipjet_metadata::{Origin, PackageName};
-use pipjet_requirements::{Entry, Requirements, Target};
-use pipjet_resolver::{Package, Reuse, Scope as Reach, Upgrade};
+use pipjet_requirements::{ParsedRequirements, RequirementEntry, RequirementKind};
+use pipjet_resolver::{DependencyMode as Reach, ResolvedPackage, Reuse, Upgrade};
 use pipjet_site::Site;
 use pipjet_timeline::step;
 
@@ -24,14 +24,14 @@ pub(crate) struct Session {
     /// First, so that the work has stopped before what it uses is dropped.
     _work: tasks::Scope,
     pub(crate) supply: Arc<Supply>,
-    found: Requirements,
+    found: ParsedRequirements,
     scope: Scope,
     hash_mode: hashes::Mode,
     building_announced: Once,
 }
 
 /// A package of a resolution, and where it comes from.
-type Pick<'a> = (&'a Package, &'a Arc<Artifact>);
+type Pick<'a> = (&'a ResolvedPackage, &'a Arc<Artifact>);
 
 /// What is installed already, and how much that counts.
 #[derive(Default)]
@@ -44,9 +44,9 @@ pub(crate) struct Present {
 /// What one resolution is about, where that is not simply all that the user asked for.
 #[derive(Clone, Default)]
 pub(crate) struct Question {
-    pub(crate) entries: Vec<Entry>,
+    pub(crate) entries: Vec<RequirementEntry>,
     /// These hold as well as the user's.
-    pub(crate) constraints: Vec<Entry>,
+    pub(crate) constraints: Vec<RequirementEntry>,
 }
 
 impl Session {
@@ -93,7 +93,7 @@ impl Session {
     }
 
     /// The user's constraints.
-    pub(crate) fn constraints(&self) -> &[Entry] {
+    pub(crate) fn constraints(&self) -> &[RequirementEntry] {
         &self.found.constraints
     }
 
@@ -125,7 +125,7 @@ impl Session {
     }
 
     /// The package that `entry` stands for. A source is not run before its hash has been checked.
-    pub(crate) fn name_of(&self, entry: &Entry) -> Option<PackageName> {
+    pub(crate) fn name_of(&self, entry: &RequirementEntry) -> Option<PackageName> {
         let markers = self.supply.context.interpreter.markers();
         if entry.marker().is_some_and(|marker| !marker.evaluate(markers, None)) {
             return None;
@@ -138,7 +138,7 @@ impl Session {
         Some(self.supply.tasks.wait(task).ok()?.core.as_ref().ok()?.name.clone())
     }
 
-    fn is_checked(&self, entry: &Entry) -> bool {
+    fn is_checked(&self, entry: &RequirementEntry) -> bool {
         self.hash_mode == hashes::Mode::Require || !entry.hashes.is_empty()
     }
 
@@ -156,7 +156,7 @@ impl Session {
 
     /// Builds the sources that will be needed, and says whether to resolve again.
     fn build_sources(&self, solved: &Solved, present: &Present) -> Result<bool> {
-        let may_stay = |package: &Package, artifact: &Artifact| {
+        let may_stay = |package: &ResolvedPackage, artifact: &Artifact| {
             let installed = present.site.get(&package.name).and_then(|it| it.version().ok());
             let is_remote = !artifact.editable && !artifact.link.is_file();
             is_remote && present.reuse == Reuse::Installed && installed == Some(&package.version)
@@ -170,7 +170,7 @@ impl Session {
         self.supply.correct_metadata(&due.iter().map(|(_, it)| *it).collect::<Vec<_>>())
     }
 
-    fn goal(&self, entries: Vec<Entry>) -> Goal {
+    fn goal(&self, entries: Vec<RequirementEntry>) -> Goal {
         let Context { events, interrupt, .. } = &self.supply.context;
         Goal {
             entries,
@@ -182,10 +182,11 @@ impl Session {
 
     /// What the sources among the requirements need in order to be built. A path or URL is asked
     /// without reading its metadata, which may take files that are not there yet.
-    fn build_requirements(&self, entries: &[Entry]) -> Result<Vec<Entry>> {
+    fn build_requirements(&self, entries: &[RequirementEntry]) -> Result<Vec<RequirementEntry>> {
         let supply = &self.supply;
         let markers = supply.context.interpreter.markers();
-        let applies = |entry: &&Entry| entry.marker().is_none_or(|it| it.evaluate(markers, None));
+        let applies =
+            |entry: &&RequirementEntry| entry.marker().is_none_or(|it| it.evaluate(markers, None));
         let (mut artifacts, mut named) = (Vec::new(), Vec::new());
         for entry in entries.iter().filter(applies) {
             match entry.link().filter(|_| !self.is_checked(entry)) {
@@ -202,7 +203,9 @@ impl Session {
         for (title, task) in asked {
             let origin = Origin::Named(format!("the build of {title}").into());
             let needs = supply.tasks.wait(task)?.into_iter();
-            entries.extend(needs.map(|it| Entry::new(Target::Named(it), origin.clone())));
+            entries.extend(
+                needs.map(|it| RequirementEntry::new(RequirementKind::Named(it), origin.clone())),
+            );
         }
         Ok(entries)
     }
@@ -210,7 +213,7 @@ impl Session {
     /// Says what is worth knowing about where the packages come from.
     pub(crate) fn warn_about_sources(&self, picked: &[Pick<'_>]) {
         let (supply, mut shadowing) = (&self.supply, Vec::new());
-        for (Package { name, version, .. }, artifact) in picked {
+        for (ResolvedPackage { name, version, .. }, artifact) in picked {
             supply.context.events.detail(format!("Chose {name} {version} from {}", artifact.link));
             let Some(file) = &artifact.listed else { continue };
             if let Some(reason) = &file.yanked {
@@ -242,7 +245,7 @@ impl Session {
         let (supply, events) = (&self.supply, &self.supply.context.events);
         let (mut built, mut failed, mut errors) = (Vec::new(), Vec::new(), Vec::new());
         for (package, artifact) in self.start_builds(picked)? {
-            let name = &*package.requirement.spelling;
+            let name = &*package.requirement.raw_name;
             match supply.tasks.wait(async { Ok(supply.built(artifact).await) })? {
                 Ok(_) => built.push(name),
                 Err(error) => {
@@ -279,7 +282,7 @@ impl Session {
         }
         if !due.is_empty() {
             self.building_announced.call_once(|| {
-                let names: Vec<_> = due.iter().map(|(it, _)| &*it.requirement.spelling).collect();
+                let names: Vec<_> = due.iter().map(|(it, _)| &*it.requirement.raw_name).collect();
                 let names = names.join(", ");
                 events.emit(Event::Phase(Phase::Building));
                 events.notice(format!("Building wheels for collected packages: {names}"));

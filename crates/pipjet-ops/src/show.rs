@@ -85,7 +85,7 @@ fn home_page(package: &Installed) -> String {
 /// The names that it needs, or its dependencies as they are written if one cannot be read.
 fn requires(package: &Installed, needs: Needs) -> String {
     in_order(match needs {
-        Ok(needs) => needs.iter().map(|it| it.spelling.to_string()).collect(),
+        Ok(needs) => needs.iter().map(|it| it.raw_name.to_string()).collect(),
         Err(_) => package.headers().get_all("Requires-Dist").map(Into::into).collect(),
     })
 }

@@ -6,7 +6,7 @@ use pipjet_events::{Change, Event, Events};
 use pipjet_installer::{Environment, Plan, Transaction, Uninstall};
 use pipjet_metadata::{FileRole, Origin, Requirement};
 use pipjet_python::Place;
-use pipjet_requirements::Requirements;
+use pipjet_requirements::ParsedRequirements;
 pub use pipjet_site::Detail;
 use pipjet_site::{Installed, Site};
 
@@ -128,7 +128,7 @@ fn remove(
 /// Each package that is named, once, in the user's order.
 fn named(context: &Context, options: &Options) -> Result<Vec<Requirement>> {
     let entries = read_with(context, &Search::default(), |reader| {
-        let mut found = Requirements::default();
+        let mut found = ParsedRequirements::default();
         for text in &options.packages {
             let entry = reader.argument(text, Origin::CommandLine)?;
             if entry.requirement().is_none() {
@@ -182,7 +182,7 @@ fn lock(context: &Context, named: &[Requirement], options: &Options) -> Result<V
 }
 
 fn installed(context: &Context, site: &Site, named: &[Requirement]) -> Vec<Installed> {
-    let packages = named.iter().filter_map(|Requirement { name, spelling, .. }| {
+    let packages = named.iter().filter_map(|Requirement { name, raw_name: spelling, .. }| {
         if site.get(name).is_none() {
             context.events.warn(format!("Skipping {spelling} as it is not installed."));
         }

@@ -8,7 +8,7 @@ use std::{
 
 use pipjet_metadata::{
     PackageName, Requirement, normalize,
-    text::{self, Storage},
+    text::{self, TextEncoding},
 };
 use toml_edit::{Array, Document, Item, TableLike, Value};
 
@@ -22,7 +22,7 @@ const GROUPS: &str = "dependency-groups";
 #[derive(Debug)]
 pub struct Manifest {
     file: PathBuf,
-    storage: Storage,
+    storage: TextEncoding,
     original: String,
     /// With every line ending in LF.
     document: Document<String>,
@@ -57,7 +57,7 @@ impl Manifest {
             Err(error) if error.kind() == io::ErrorKind::NotFound => Vec::new(),
             bytes => bytes?,
         };
-        let storage = Storage::detect(&bytes);
+        let storage = TextEncoding::detect(&bytes);
         let original = storage.decode(&bytes);
         let document = parse(original.replace("\r\n", "\n"), &file)?;
         let manifest = Self { file, storage, original, document, is_changed: false };

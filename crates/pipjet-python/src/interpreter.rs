@@ -6,7 +6,7 @@ use std::{
 };
 
 use pipjet_metadata::{MarkerEnvironment, Version};
-use pipjet_tags::{Host, Overrides, Tags};
+use pipjet_tags::{Host, TagOverrides, Tags};
 
 use crate::{
     Error, Location, Place, PythonVersion, Scheme, Search, cache::Cache, facts::Facts, import_path,
@@ -93,7 +93,7 @@ impl Interpreter {
     }
 
     /// The wheel tags that this Python supports, as changed by `overrides`.
-    pub fn tags(&self, overrides: &Overrides) -> Tags {
+    pub fn tags(&self, overrides: &TagOverrides) -> Tags {
         Tags::new(&self.facts.host, overrides)
     }
 

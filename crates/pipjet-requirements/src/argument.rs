@@ -4,11 +4,14 @@ use std::path::Path;
 
 use pipjet_events::Events;
 use pipjet_metadata::{
-    ArchiveFormat, ExtraName, Link, Marker, Origin, PackageName, Requirement, Source, SyntaxError,
-    Vcs, WheelFilename,
+    ArchiveFormat, ExtraName, Link, Marker, Origin, PackageName, Requirement, RequirementSource,
+    SyntaxError, Vcs, WheelFilename,
 };
 
-use crate::{Entry, EntryFlaw, Error, Reader, Target, error::quoted, location::absolute, slips};
+use crate::{
+    EntryError, Error, RequirementEntry, RequirementKind, RequirementsReader, error::quoted,
+    location::absolute, slips,
+};
 
 /// The schemes of repositories, in the order in which pip lists them.
 pub(crate) const VCS_SCHEMES: [&str; 22] = [
@@ -36,30 +39,30 @@ pub(crate) const VCS_SCHEMES: [&str; 22] = [
     "svn+file",
 ];
 
-type Parsed<T> = Result<T, Box<EntryFlaw>>;
+type Parsed<T> = Result<T, Box<EntryError>>;
 
-impl Reader<'_> {
+impl RequirementsReader<'_> {
     /// Reads an argument of `install` and its like.
-    pub fn argument(&self, text: &str, origin: Origin) -> Result<Entry, Error> {
+    pub fn argument(&self, text: &str, origin: Origin) -> Result<RequirementEntry, Error> {
         let entry = plain(text.trim(), self.working_dir, self.events);
         placed(entry, origin)
     }
 
     /// Reads the value of `-e`.
-    pub fn editable(&self, text: &str, origin: Origin) -> Result<Entry, Error> {
+    pub fn editable(&self, text: &str, origin: Origin) -> Result<RequirementEntry, Error> {
         let entry = editable(text.trim(), self.working_dir);
-        placed(entry.map(|entry| Entry { editable: true, ..entry }), origin)
+        placed(entry.map(|entry| RequirementEntry { editable: true, ..entry }), origin)
     }
 }
 
-fn placed(entry: Parsed<Entry>, origin: Origin) -> Result<Entry, Error> {
+fn placed(entry: Parsed<RequirementEntry>, origin: Origin) -> Result<RequirementEntry, Error> {
     match entry {
-        Ok(entry) => Ok(Entry { origin, ..entry }),
+        Ok(entry) => Ok(RequirementEntry { origin, ..entry }),
         Err(flaw) => Err(Error::Entry { flaw, origin }),
     }
 }
 
-fn plain(text: &str, working_dir: &Path, events: &Events) -> Parsed<Entry> {
+fn plain(text: &str, working_dir: &Path, events: &Events) -> Parsed<RequirementEntry> {
     // A semicolon may be part of a URL, so there only one with a space after it opens a marker.
     let separator = if is_url(text) { "; " } else { ";" };
     let (text, marker) = text.split_once(separator).unwrap_or((text, ""));
@@ -84,7 +87,7 @@ fn plain(text: &str, working_dir: &Path, events: &Events) -> Parsed<Entry> {
     })?;
     // `git@example.org:path` reads as the package `git` at a URL of the scheme `example.org`.
     if requirement.link().is_some_and(|link| link.scheme().contains('.')) {
-        return Err(EntryFlaw::SshAddress(text.to_owned()).into());
+        return Err(EntryError::SshAddress(text.to_owned()).into());
     }
     Ok(named(Requirement { marker, ..requirement }))
 }
@@ -98,7 +101,7 @@ fn local(path: &str, text: &str, working_dir: &Path, events: &Events) -> Parsed<
     let path = absolute(working_dir, path);
     if looks_like_path(text) && path.is_dir() {
         if !["pyproject.toml", "setup.py"].iter().any(|file| path.join(file).is_file()) {
-            return Err(EntryFlaw::NotInstallable(text.to_owned()).into());
+            return Err(EntryError::NotInstallable(text.to_owned()).into());
         }
     } else if !is_archive {
         return Ok(None);
@@ -113,8 +116,8 @@ fn local(path: &str, text: &str, working_dir: &Path, events: &Events) -> Parsed<
     Ok(Some(Link::from_path(&path)))
 }
 
-fn editable(text: &str, working_dir: &Path) -> Parsed<Entry> {
-    let not_editable = || EntryFlaw::NotEditable(text.to_owned());
+fn editable(text: &str, working_dir: &Path) -> Parsed<RequirementEntry> {
+    let not_editable = || EntryError::NotEditable(text.to_owned());
     let is_editable = |link: &Link| link.is_file() || has_scheme(link.expose(), &VCS_SCHEMES);
     if let Ok(requirement) = text.parse::<Requirement>()
         && let Some(link) = requirement.link()
@@ -133,41 +136,57 @@ fn editable(text: &str, working_dir: &Path) -> Parsed<Entry> {
     let address = bare.map_or_else(|| text.to_owned(), |vcs| format!("{}+{text}", vcs.name()));
     let link = address.parse().ok().filter(is_editable).ok_or_else(not_editable)?;
     let entry = from_source(link, Vec::new(), None)?;
-    match entry.target {
-        Target::Named(_) => Ok(entry),
-        Target::Unnamed { .. } => Err(EntryFlaw::EditableWithoutName(text.to_owned()).into()),
+    match entry.kind {
+        RequirementKind::Named(_) => Ok(entry),
+        RequirementKind::Unnamed { .. } => {
+            Err(EntryError::EditableWithoutName(text.to_owned()).into())
+        }
     }
 }
 
-fn from_link(link: Link, extras: Vec<ExtraName>, marker: Option<Marker>) -> Parsed<Entry> {
+fn from_link(
+    link: Link,
+    extras: Vec<ExtraName>,
+    marker: Option<Marker>,
+) -> Parsed<RequirementEntry> {
     if !link.is_wheel() {
         return from_source(link, extras, marker);
     }
-    let wheel: WheelFilename = link.file_name().parse().map_err(EntryFlaw::WheelName)?;
-    let inferred = Some(format!("{}=={}", wheel.name, wheel.version));
-    let requirement = Requirement::new(wheel.name, Source::Link(link));
-    Ok(Entry { inferred, ..named(Requirement { extras, marker, ..requirement }) })
-}
-
-fn from_source(link: Link, extras: Vec<ExtraName>, marker: Option<Marker>) -> Parsed<Entry> {
-    let Some(egg) = link.egg().map(str::to_owned) else {
-        return Ok(Entry::new(Target::Unnamed { link, extras, marker }, Origin::CommandLine));
-    };
-    let name: PackageName = egg.parse().map_err(|_| EntryFlaw::Egg(egg.clone()))?;
-    let (spelling, source) = (egg.as_str().into(), Source::Link(link));
-    Ok(Entry {
-        inferred: Some(egg),
-        ..named(Requirement { name, spelling, extras, source, marker })
+    let wheel: WheelFilename = link.file_name().parse().map_err(EntryError::WheelName)?;
+    let inferred_requirement = Some(format!("{}=={}", wheel.name, wheel.version));
+    let requirement = Requirement::new(wheel.name, RequirementSource::Link(link));
+    Ok(RequirementEntry {
+        inferred_requirement,
+        ..named(Requirement { extras, marker, ..requirement })
     })
 }
 
-fn named(requirement: Requirement) -> Entry {
-    Entry::new(Target::Named(requirement), Origin::CommandLine)
+fn from_source(
+    link: Link,
+    extras: Vec<ExtraName>,
+    marker: Option<Marker>,
+) -> Parsed<RequirementEntry> {
+    let Some(egg) = link.egg().map(str::to_owned) else {
+        return Ok(RequirementEntry::new(
+            RequirementKind::Unnamed { link, extras, marker },
+            Origin::CommandLine,
+        ));
+    };
+    let name: PackageName = egg.parse().map_err(|_| EntryError::Egg(egg.clone()))?;
+    let (raw_name, source) = (egg.as_str().into(), RequirementSource::Link(link));
+    Ok(RequirementEntry {
+        inferred_requirement: Some(egg),
+        ..named(Requirement { name, raw_name, extras, source, marker })
+    })
+}
+
+fn named(requirement: Requirement) -> RequirementEntry {
+    RequirementEntry::new(RequirementKind::Named(requirement), Origin::CommandLine)
 }
 
 /// A `file:` URL may be relative, or climb with `..`. It comes back absolute.
 fn url(text: &str, working_dir: &Path) -> Parsed<Link> {
-    let parse = |text: &str| text.parse::<Link>().map_err(EntryFlaw::Url);
+    let parse = |text: &str| text.parse::<Link>().map_err(EntryError::Url);
     let link = parse(text)?;
     let is_plain = link.path().starts_with('/') && !link.path().contains("../");
     let Some(path) = link.to_path().filter(|_| !is_plain) else { return Ok(link) };
@@ -192,7 +211,7 @@ pub(crate) fn parse_extras(text: &str, extras: &str) -> Parsed<Vec<ExtraName>> {
     Ok(requirement.map_err(|error| syntax(text, error, None))?.extras)
 }
 
-fn bad_marker(text: &str, marker: &str, error: SyntaxError) -> Box<EntryFlaw> {
+fn bad_marker(text: &str, marker: &str, error: SyntaxError) -> Box<EntryError> {
     let fix = slips::near_miss(&format!("{text}; {marker}")).unwrap_or_else(|| {
         "After the semicolon comes a marker with its value in quotes, such as \
          python_version < \"3.11\"."
@@ -201,8 +220,8 @@ fn bad_marker(text: &str, marker: &str, error: SyntaxError) -> Box<EntryFlaw> {
     syntax(text, error, Some(fix))
 }
 
-fn syntax(text: &str, error: SyntaxError, fix: Option<String>) -> Box<EntryFlaw> {
-    EntryFlaw::Syntax { text: text.to_owned(), error, fix }.into()
+fn syntax(text: &str, error: SyntaxError, fix: Option<String>) -> Box<EntryError> {
+    EntryError::Syntax { text: text.to_owned(), error, fix }.into()
 }
 
 fn is_url(text: &str) -> bool {

@@ -6,9 +6,9 @@ use pipjet_metadata::{Digest, ExtraName, Link, Marker, Origin, Requirement};
 
 /// A requirement or constraint, with the options of its line.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Entry {
+pub struct RequirementEntry {
     /// What is wanted.
-    pub target: Target,
+    pub kind: RequirementKind,
     /// Whether it was given with `-e`.
     pub editable: bool,
     /// Where it was written.
@@ -21,16 +21,16 @@ pub struct Entry {
     pub index_url: Option<String>,
     /// What pip calls a link that was written without `name @`: `name==version` for a wheel, or
     /// the name after `#egg=`.
-    pub inferred: Option<String>,
+    pub inferred_requirement: Option<String>,
     /// The file that a lock file chose, which stands in for all that the indexes have.
     pub locked: Option<LockedFile>,
     /// The `--target` of its line, as an absolute path.
-    pub dir: Option<PathBuf>,
+    pub target_dir: Option<PathBuf>,
 }
 
 /// What an [`Entry`] points at.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Target {
+pub enum RequirementKind {
     /// A package whose name is known. The name of a wheel, or `#egg=`, is enough.
     Named(Requirement),
     /// A directory, archive or repository whose name only its metadata can tell.
@@ -53,51 +53,51 @@ pub struct LockedFile {
     pub upload_time: Option<String>,
 }
 
-impl Entry {
+impl RequirementEntry {
     /// An entry without options.
-    pub fn new(target: Target, origin: Origin) -> Self {
+    pub fn new(kind: RequirementKind, origin: Origin) -> Self {
         Self {
-            target,
+            kind,
             editable: false,
             origin,
             hashes: Vec::new(),
             config_settings: Vec::new(),
             index_url: None,
-            inferred: None,
+            inferred_requirement: None,
             locked: None,
-            dir: None,
+            target_dir: None,
         }
     }
 
     /// Its requirement, if its name is known.
     pub fn requirement(&self) -> Option<&Requirement> {
-        match &self.target {
-            Target::Named(requirement) => Some(requirement),
-            Target::Unnamed { .. } => None,
+        match &self.kind {
+            RequirementKind::Named(requirement) => Some(requirement),
+            RequirementKind::Unnamed { .. } => None,
         }
     }
 
     /// The link that it was given as, if any.
     pub fn link(&self) -> Option<&Link> {
-        match &self.target {
-            Target::Named(requirement) => requirement.link(),
-            Target::Unnamed { link, .. } => Some(link),
+        match &self.kind {
+            RequirementKind::Named(requirement) => requirement.link(),
+            RequirementKind::Unnamed { link, .. } => Some(link),
         }
     }
 
     /// The extras that are wanted.
     pub fn extras(&self) -> &[ExtraName] {
-        match &self.target {
-            Target::Named(Requirement { extras, .. }) | Target::Unnamed { extras, .. } => extras,
+        match &self.kind {
+            RequirementKind::Named(Requirement { extras, .. })
+            | RequirementKind::Unnamed { extras, .. } => extras,
         }
     }
 
     /// When it applies.
     pub fn marker(&self) -> Option<&Marker> {
-        match &self.target {
-            Target::Named(Requirement { marker, .. }) | Target::Unnamed { marker, .. } => {
-                marker.as_ref()
-            }
+        match &self.kind {
+            RequirementKind::Named(Requirement { marker, .. })
+            | RequirementKind::Unnamed { marker, .. } => marker.as_ref(),
         }
     }
 }

@@ -6,7 +6,7 @@ use pipjet_diagnostics::{Diagnostic, codes};
 use pipjet_metadata::{FileRole, InvalidLink, InvalidWheelFilename, Origin, SyntaxError, redact};
 
 use crate::{
-    Group, OptionFlaw,
+    DependencyGroup, OptionError,
     argument::VCS_SCHEMES,
     file::{MAX_DEPTH, MAX_INCLUDES},
     slips,
@@ -45,7 +45,7 @@ codes! {
 #[expect(missing_docs, reason = "the messages describe the variants")]
 pub enum Error {
     #[error("{flaw}{}", suffix(flaw, origin))]
-    Entry { flaw: Box<EntryFlaw>, origin: Origin },
+    Entry { flaw: Box<EntryError>, origin: Origin },
     #[error("Could not open {} file: {}", noun(*role), os_error(error, file))]
     Unreadable { role: FileRole, file: Arc<str>, error: io::Error, named_at: Origin },
     #[error("{file} is not a text file: line {line} holds a zero byte")]
@@ -65,7 +65,7 @@ pub enum Error {
     #[error("{0}")]
     Groups(String),
     #[error("[dependency-groups] resolution failed for '{}' from '{}': {reason}", group.name, group.file)]
-    Group { group: Group, reason: String, available: Vec<String> },
+    Group { group: DependencyGroup, reason: String, available: Vec<String> },
     #[error("--requirements-from-script can only be given once")]
     SeveralScripts,
     #[error("{message}")]
@@ -97,11 +97,11 @@ pub enum Error {
 /// What is wrong with one argument or line.
 #[derive(Debug, thiserror::Error)]
 #[expect(missing_docs, reason = "the messages describe the variants")]
-pub enum EntryFlaw {
+pub enum EntryError {
     #[error("Invalid requirement: {}: {error}", quoted(text))]
     Syntax { text: String, error: SyntaxError, fix: Option<String> },
     #[error("Invalid requirement: {}", redact(line))]
-    Options { line: String, flaw: OptionFlaw, fix: Option<&'static str> },
+    Options { line: String, flaw: OptionError, fix: Option<&'static str> },
     #[error("Directory {} is not installable. Neither 'setup.py' nor 'pyproject.toml' found.", quoted(.0))]
     NotInstallable(String),
     #[error(
@@ -139,7 +139,8 @@ pub enum EntryFlaw {
 
 impl Error {
     pub(crate) fn syntax(text: &str, error: SyntaxError, origin: Origin) -> Self {
-        let flaw = EntryFlaw::Syntax { text: text.to_owned(), error, fix: slips::likely_fix(text) };
+        let flaw =
+            EntryError::Syntax { text: text.to_owned(), error, fix: slips::likely_fix(text) };
         Self::Entry { flaw: flaw.into(), origin }
     }
 }
@@ -196,46 +197,46 @@ impl From<Error> for Diagnostic {
     }
 }
 
-fn explain(flaw: &EntryFlaw, origin: &Origin, message: String) -> Diagnostic {
+fn explain(flaw: &EntryError, origin: &Origin, message: String) -> Diagnostic {
     let (code, hint) = match flaw {
-        EntryFlaw::Syntax { fix, .. } => (INVALID_REQUIREMENT, fix.as_deref()),
-        EntryFlaw::Options { fix, flaw: OptionFlaw::Unknown(_), .. } => (
+        EntryError::Syntax { fix, .. } => (INVALID_REQUIREMENT, fix.as_deref()),
+        EntryError::Options { fix, flaw: OptionError::Unknown(_), .. } => (
             INVALID_REQUIREMENT,
             fix.or(Some("Only some options can be in a file. Give others on the command line.")),
         ),
-        EntryFlaw::Options { fix, .. } => (INVALID_REQUIREMENT, *fix),
-        EntryFlaw::NotEditable(text) if !text.contains(':') => (
+        EntryError::Options { fix, .. } => (INVALID_REQUIREMENT, *fix),
+        EntryError::NotEditable(text) if !text.contains(':') => (
             INVALID_REQUIREMENT,
             Some(
                 "There is no such directory. Paths start from the working directory; in a file, put quotes around a value with spaces.",
             ),
         ),
-        EntryFlaw::SshAddress(_) => (INVALID_REQUIREMENT, Some(slips::SSH_ADDRESS)),
-        EntryFlaw::NotEditable(text) if text.contains("git@") && !text.contains("://") => {
+        EntryError::SshAddress(_) => (INVALID_REQUIREMENT, Some(slips::SSH_ADDRESS)),
+        EntryError::NotEditable(text) if text.contains("git@") && !text.contains("://") => {
             (INVALID_REQUIREMENT, Some(slips::SSH_ADDRESS))
         }
-        EntryFlaw::Egg(_) => (
+        EntryError::Egg(_) => (
             INVALID_EGG_FRAGMENT,
             Some("Leave out any version, and give extras in the form 'name[extra] @ URL'."),
         ),
-        EntryFlaw::UnnamedConstraint => (INVALID_CONSTRAINT, Some("Write it as `name @ URL`.")),
-        EntryFlaw::EditableConstraint => {
+        EntryError::UnnamedConstraint => (INVALID_CONSTRAINT, Some("Write it as `name @ URL`.")),
+        EntryError::EditableConstraint => {
             (INVALID_CONSTRAINT, Some("Make it a requirement instead."))
         }
-        EntryFlaw::ConstraintWithExtras => (
+        EntryError::ConstraintWithExtras => (
             INVALID_CONSTRAINT,
             Some("Take the extras away; pip-compile does so with --strip-extras."),
         ),
-        EntryFlaw::RemoteTarget => (
+        EntryError::RemoteTarget => (
             INVALID_REQUIREMENT,
             Some(
                 "It could write anywhere. Save the file, check its directories, and use the copy.",
             ),
         ),
-        EntryFlaw::ConstraintWithTarget => {
+        EntryError::ConstraintWithTarget => {
             (INVALID_CONSTRAINT, Some("Take it away: constraints hold in every directory."))
         }
-        EntryFlaw::IncompleteTarget => (
+        EntryError::IncompleteTarget => (
             INVALID_REQUIREMENT,
             Some("Write `NAME --target DIR`, or `-r FILE --target DIR` for a whole file."),
         ),
@@ -243,19 +244,19 @@ fn explain(flaw: &EntryFlaw, origin: &Origin, message: String) -> Diagnostic {
     };
     let mut diagnostic = Diagnostic::new(code, message);
     match flaw {
-        EntryFlaw::Options { flaw, .. } => {
+        EntryError::Options { flaw, .. } => {
             diagnostic = diagnostic.cause(format!("{}: {flaw}", place(origin)));
         }
-        EntryFlaw::Syntax { .. } => {}
+        EntryError::Syntax { .. } => {}
         _ if *origin == Origin::CommandLine => {}
         _ => diagnostic = diagnostic.cause(format!("it is on {}", place(origin))),
     }
     hint.into_iter().fold(diagnostic, Diagnostic::hint)
 }
 
-fn suffix(flaw: &EntryFlaw, origin: &Origin) -> String {
+fn suffix(flaw: &EntryError, origin: &Origin) -> String {
     match (flaw, origin) {
-        (EntryFlaw::Syntax { .. }, Origin::Line { .. } | Origin::Named(_)) => {
+        (EntryError::Syntax { .. }, Origin::Line { .. } | Origin::Named(_)) => {
             format!(" (from {})", place(origin))
         }
         _ => String::new(),

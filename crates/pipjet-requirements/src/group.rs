@@ -6,7 +6,7 @@ use pipjet_metadata::{Origin, Requirement, normalize};
 use toml::{Table, Value};
 
 use crate::{
-    Entry, Error, Target,
+    Error, RequirementEntry, RequirementKind,
     argument::has_scheme,
     error::{os_error, quoted},
     file::MAX_DEPTH,
@@ -17,14 +17,14 @@ use crate::{
 
 /// The value of `--group`: `[path:]name`.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Group {
+pub struct DependencyGroup {
     /// A `pyproject.toml`, or a lock file with any `[extras]`.
     pub file: String,
     /// The name, as it was typed.
     pub name: String,
 }
 
-impl FromStr for Group {
+impl FromStr for DependencyGroup {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
@@ -39,14 +39,14 @@ impl FromStr for Group {
     }
 }
 
-impl Group {
+impl DependencyGroup {
     /// Whether its file is a lock file.
     pub fn is_in_lock(&self) -> bool {
         LockRequests::covers(&self.file)
     }
 
     /// The requirements of a group in a `pyproject.toml`.
-    pub fn entries(&self, working_dir: &Path) -> Result<Vec<Entry>, Error> {
+    pub fn entries(&self, working_dir: &Path) -> Result<Vec<RequirementEntry>, Error> {
         let Self { file, name } = self;
         let table = self.table(working_dir).map_err(Error::Groups)?;
         let groups = by_normal_name(&table).map_err(|reason| {
@@ -60,7 +60,9 @@ impl Group {
             available: table.keys().cloned().collect(),
         })?;
         let origin = Origin::Named(format!("--group {file}:{name}").into());
-        let entry = |requirement| Entry::new(Target::Named(requirement), origin.clone());
+        let entry = |requirement| {
+            RequirementEntry::new(RequirementKind::Named(requirement), origin.clone())
+        };
         Ok(expansion.found.into_iter().map(entry).collect())
     }
 

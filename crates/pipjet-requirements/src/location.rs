@@ -9,7 +9,7 @@ use std::{
 
 use pipjet_metadata::{Link, redact, text};
 
-use crate::{Error, GlobalOption, Reader, argument::has_scheme};
+use crate::{Error, GlobalOption, RequirementsReader, argument::has_scheme};
 
 /// The most that is read of any one file.
 const MAX_BYTES: u64 = 256 << 20;
@@ -63,7 +63,7 @@ impl Location {
     /// The text of the file. `unreadable` gives the error for a local one that cannot be read.
     pub(crate) fn read(
         &self,
-        reader: &Reader<'_>,
+        reader: &RequirementsReader<'_>,
         options: &[GlobalOption],
         unreadable: impl FnOnce(io::Error) -> Error,
     ) -> Result<String, Error> {

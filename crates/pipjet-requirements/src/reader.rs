@@ -7,30 +7,30 @@ use pipjet_events::Events;
 use pipjet_metadata::{FileRole, Link, Origin};
 
 use crate::{
-    Entry, Error, GlobalOption, Group, LockTarget, ScriptPython, file::lines::with_plain_spaces,
-    pylock::LockRequests,
+    DependencyGroup, Error, GlobalOption, LockEnvironment, RequirementEntry, ScriptPython,
+    file::lines::with_plain_spaces, pylock::LockRequests,
 };
 
 /// Gets an `http` or `https` URL. It is told the options met so far, since a `--trusted-host` or
 /// the password of an index applies to the files that are included after it.
-pub type Fetch<'a> = dyn Fn(&Link, &[GlobalOption]) -> Result<Vec<u8>, Diagnostic> + 'a;
+pub type FetchFn<'a> = dyn Fn(&Link, &[GlobalOption]) -> Result<Vec<u8>, Diagnostic> + 'a;
 
 /// What reading needs from the outside.
 #[derive(Clone, Copy)]
-pub struct Reader<'a> {
+pub struct RequirementsReader<'a> {
     /// The absolute path that relative ones start from.
     pub working_dir: &'a Path,
     /// Gets a remote file.
-    pub fetch: &'a Fetch<'a>,
+    pub fetch: &'a FetchFn<'a>,
     /// Looks up the `NAME` of `${NAME}`.
-    pub variable: &'a dyn Fn(&str) -> Option<String>,
+    pub env_var: &'a dyn Fn(&str) -> Option<String>,
     /// Takes warnings.
     pub events: &'a Events,
 }
 
 /// The requirement options of a command line.
 #[derive(Clone, Debug, Default)]
-pub struct Inputs {
+pub struct RequirementInputs {
     /// The positional arguments.
     pub arguments: Vec<String>,
     /// `-e`
@@ -40,44 +40,49 @@ pub struct Inputs {
     /// `-c`
     pub constraints: Vec<String>,
     /// `--group`
-    pub groups: Vec<Group>,
+    pub groups: Vec<DependencyGroup>,
     /// `--requirements-from-script`
     pub scripts: Vec<String>,
     /// `-C`, which applies to the arguments and to `-e`, but not to the lines of files.
     pub config_settings: Vec<(String, String)>,
     /// What has been read already, which comes first. It counts as a request even if it is empty.
-    pub known: Option<Requirements>,
+    pub preloaded: Option<ParsedRequirements>,
 }
 
 /// Everything that the inputs held.
 #[derive(Clone, Debug, Default)]
-pub struct Requirements {
+pub struct ParsedRequirements {
     /// What to install, in pip's order. Markers have not been applied.
-    pub entries: Vec<Entry>,
+    pub entries: Vec<RequirementEntry>,
     /// The constraints. Each has a name, and none is editable or has extras.
-    pub constraints: Vec<Entry>,
+    pub constraints: Vec<RequirementEntry>,
     /// The options in the files, in the order in which to apply them.
     pub options: Vec<GlobalOption>,
     /// The Pythons that the script asks for, for the caller to check.
     pub script_python: Option<ScriptPython>,
 }
 
-impl Inputs {
+impl RequirementInputs {
     /// Whether nothing was asked for. Constraints alone ask for nothing.
     pub fn is_empty(&self) -> bool {
         [&self.arguments, &self.editables, &self.files, &self.scripts]
             .iter()
             .all(|it| it.is_empty())
             && self.groups.is_empty()
-            && self.known.is_none()
+            && self.preloaded.is_none()
     }
 }
 
-impl Reader<'_> {
+impl RequirementsReader<'_> {
     /// Reads all of `inputs`. `target` is consulted only for lock files.
-    pub fn read(&self, inputs: &Inputs, target: &LockTarget<'_>) -> Result<Requirements, Error> {
-        let mut found = inputs.known.clone().unwrap_or_default();
-        let configured = |entry| Entry { config_settings: inputs.config_settings.clone(), ..entry };
+    pub fn read(
+        &self,
+        inputs: &RequirementInputs,
+        target: &LockEnvironment<'_>,
+    ) -> Result<ParsedRequirements, Error> {
+        let mut found = inputs.preloaded.clone().unwrap_or_default();
+        let configured =
+            |entry| RequirementEntry { config_settings: inputs.config_settings.clone(), ..entry };
         let mut locks = LockRequests::gather(inputs, self.working_dir)?;
         for file in &inputs.constraints {
             self.read_file(file, FileRole::Constraints, &mut found)?;

@@ -4,7 +4,7 @@ use pipjet_metadata::{Origin, Specifiers, Version};
 use serde::Deserialize;
 
 use crate::{
-    Entry, Error, Reader, Requirements, Target,
+    Error, ParsedRequirements, RequirementEntry, RequirementKind, RequirementsReader,
     error::{os_error, quoted},
     file::lines::{physical, with_plain_spaces},
     location::read_text,
@@ -43,17 +43,21 @@ struct Metadata {
     dependencies: Vec<String>,
 }
 
-impl Reader<'_> {
+impl RequirementsReader<'_> {
     /// What `script` declares, or `None` if it has no metadata.
-    pub fn script(&self, script: &str) -> Result<Option<Requirements>, Error> {
+    pub fn script(&self, script: &str) -> Result<Option<ParsedRequirements>, Error> {
         if read_text(&self.working_dir.join(script)).is_ok_and(|text| blocks(&text).is_empty()) {
             return Ok(None);
         }
-        let mut found = Requirements::default();
+        let mut found = ParsedRequirements::default();
         self.read_script(script, &mut found).map(|()| Some(found))
     }
 
-    pub(crate) fn read_script(&self, script: &str, found: &mut Requirements) -> Result<(), Error> {
+    pub(crate) fn read_script(
+        &self,
+        script: &str,
+        found: &mut ParsedRequirements,
+    ) -> Result<(), Error> {
         let shown = quoted(script);
         let invalid = |message, cause| Error::Script { message, cause };
         let text = read_text(&self.working_dir.join(script)).map_err(|error| {
@@ -81,7 +85,9 @@ impl Reader<'_> {
         for text in &metadata.dependencies {
             let requirement = toml_text::requirement(text)
                 .map_err(|error| Error::syntax(text, error, origin.clone()))?;
-            found.entries.push(Entry::new(Target::Named(requirement), origin.clone()));
+            found
+                .entries
+                .push(RequirementEntry::new(RequirementKind::Named(requirement), origin.clone()));
         }
         Ok(())
     }

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use pipjet_metadata::{Origin, Requirement, redact};
 
-use crate::{Entry, argument::looks_like_path, error::quoted};
+use crate::{RequirementEntry, argument::looks_like_path, error::quoted};
 
 pub(crate) const SSH_ADDRESS: &str =
     "Write an SSH address as git+ssh://git@host/path, with a slash in place of the colon.";
@@ -17,8 +17,8 @@ const FROM_TOML: &str = "This looks like TOML, which -r does not read. For a pyp
 
 /// A hint for a name that no index has, where it was more likely meant as a file or a directory.
 /// `requirements.txt` is a valid name, so this slip cannot be told any earlier.
-pub fn unknown_name_hint(entry: &Entry, working_dir: &Path) -> Option<String> {
-    let name = &*entry.requirement().filter(|it| it.link().is_none())?.spelling;
+pub fn unknown_name_hint(entry: &RequirementEntry, working_dir: &Path) -> Option<String> {
+    let name = &*entry.requirement().filter(|it| it.link().is_none())?.raw_name;
     let path = working_dir.join(name);
     let is_list = path.is_file() || name.contains("requirements");
     if name.ends_with(".txt") || (name.ends_with(".in") && is_list) {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use pipjet_metadata::{FileRole, Origin, Requirement, redact};
 
 use crate::{
-    Entry, Error, Reader, Target,
+    Error, RequirementEntry, RequirementKind, RequirementsReader,
     file::{lines, split},
     location::read_text,
 };
@@ -26,7 +26,7 @@ pub enum TemplateLine {
     Unnamed(String),
 }
 
-impl Reader<'_> {
+impl RequirementsReader<'_> {
     /// Classifies the lines of a local file. Includes are not followed, nor variables filled in.
     pub fn template(&self, file: &str) -> Result<Vec<TemplateLine>, Error> {
         let (role, shown) = (FileRole::Requirements, Arc::<str>::from(file));
@@ -53,10 +53,12 @@ impl Reader<'_> {
             };
             let text = redact(editable(&joined).unwrap_or(&joined)).into_owned();
             template.push(match entry? {
-                Entry { target: Target::Named(requirement), .. } => {
+                RequirementEntry { kind: RequirementKind::Named(requirement), .. } => {
                     TemplateLine::Named { text, requirement }
                 }
-                Entry { target: Target::Unnamed { .. }, .. } => TemplateLine::Unnamed(text),
+                RequirementEntry { kind: RequirementKind::Unnamed { .. }, .. } => {
+                    TemplateLine::Unnamed(text)
+                }
             });
         }
         Ok(template)

@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 /// One requirement that is not met. It displays as a line of `pip check`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Breakage<'a> {
+pub struct BrokenRequirement<'a> {
     /// The package that declares it.
     pub package: &'a CoreMetadata,
     /// The requirement.
@@ -21,14 +21,14 @@ pub struct Breakage<'a> {
 pub fn broken_requirements<'a>(
     packages: &[&'a CoreMetadata],
     markers: &MarkerEnvironment,
-) -> Vec<Breakage<'a>> {
+) -> Vec<BrokenRequirement<'a>> {
     let versions: FxHashMap<_, _> =
         packages.iter().map(|&package| (&package.name, &package.version)).collect();
     let mut all = Vec::new();
     for &package in packages {
         let mut own: Vec<_> = (package.requires_dist.iter())
             .filter(|requirement| requirement.applies(markers, None))
-            .map(|requirement| Breakage {
+            .map(|requirement| BrokenRequirement {
                 package,
                 requirement,
                 found: versions.get(&requirement.name).copied(),
@@ -49,10 +49,10 @@ pub fn broken_by_install<'a>(
     packages: &[&'a CoreMetadata],
     changed: &[PackageName],
     markers: &MarkerEnvironment,
-) -> Vec<Breakage<'a>> {
+) -> Vec<BrokenRequirement<'a>> {
     let changed: FxHashSet<_> = changed.iter().collect();
     let mut broken = broken_requirements(packages, markers);
-    broken.retain(|Breakage { package, .. }| {
+    broken.retain(|BrokenRequirement { package, .. }| {
         changed.contains(&package.name)
             || package.dependencies(markers, &[]).any(|needed| changed.contains(&needed.name))
     });
@@ -60,11 +60,11 @@ pub fn broken_by_install<'a>(
 }
 
 /// pip's text for what an install broke, if anything. It belongs in an `Event::Problem`.
-pub fn install_warning(broken: &[Breakage<'_>]) -> Option<String> {
+pub fn install_warning(broken: &[BrokenRequirement<'_>]) -> Option<String> {
     const HEADLINE: &str = "pip's dependency resolver does not currently take into account all the \
         packages that are installed. This behaviour is the source of the following dependency \
         conflicts.";
-    let lines = broken.iter().map(|Breakage { package, requirement, found }| {
+    let lines = broken.iter().map(|BrokenRequirement { package, requirement, found }| {
         let start = format!("\n{} {} requires {requirement}", package.name, package.version);
         let name = &requirement.name;
         match found {
@@ -75,14 +75,14 @@ pub fn install_warning(broken: &[Breakage<'_>]) -> Option<String> {
     (!broken.is_empty()).then(|| format!("{HEADLINE}{}", lines.collect::<String>()))
 }
 
-impl Breakage<'_> {
+impl BrokenRequirement<'_> {
     fn is_met(&self) -> bool {
         let specifiers = self.requirement.specifiers();
         self.found.is_some_and(|found| specifiers.is_none_or(|wanted| wanted.contains(found)))
     }
 }
 
-impl fmt::Display for Breakage<'_> {
+impl fmt::Display for BrokenRequirement<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { package, requirement, found } = self;
         write!(f, "{} {} ", package.name, package.version)?;

@@ -7,7 +7,7 @@ use pipjet_events::Interrupted;
 use pipjet_metadata::{PackageName, Requirement, Specifiers, Version};
 
 use crate::{
-    Conflict,
+    ResolutionImpossible,
     graph::{EdgeId, Graph, PYTHON, Rule},
 };
 
@@ -29,10 +29,10 @@ pub enum Error {
     NoCandidate(Box<NoCandidate>),
     /// The candidates need another Python.
     #[error(transparent)]
-    WrongPython(Box<WrongPython>),
+    UnsupportedPython(Box<UnsupportedPython>),
     /// The requirements contradict each other.
     #[error(transparent)]
-    Conflict(#[from] Conflict),
+    Conflict(#[from] ResolutionImpossible),
     /// The provider failed.
     #[error(transparent)]
     Provider(#[from] Diagnostic),
@@ -54,7 +54,7 @@ pub struct NoCandidate {
 
 /// Candidates whose Requires-Python leaves out the target.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-pub struct WrongPython {
+pub struct UnsupportedPython {
     /// The target.
     pub python: Version,
     /// Each candidate, with the Pythons that it runs on.
@@ -73,7 +73,10 @@ impl Error {
         };
         let candidates: Vec<_> = causes.iter().filter_map(wrong_python).collect();
         if let Some(python) = graph.request.python.clone().filter(|_| !candidates.is_empty()) {
-            return Some(Self::WrongPython(Box::new(WrongPython { python, candidates })));
+            return Some(Self::UnsupportedPython(Box::new(UnsupportedPython {
+                python,
+                candidates,
+            })));
         }
         let &[cause] = causes else { return None };
         let edge = &graph[cause];
@@ -95,7 +98,7 @@ impl fmt::Display for NoCandidate {
     }
 }
 
-impl fmt::Display for WrongPython {
+impl fmt::Display for UnsupportedPython {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let python = &self.python;
         if let [(name, _, wanted)] = self.candidates.as_slice() {
@@ -115,7 +118,7 @@ impl From<Error> for Diagnostic {
     fn from(error: Error) -> Self {
         match error {
             Error::NoCandidate(_) => Self::new(NO_CANDIDATE, error.to_string()),
-            Error::WrongPython(_) => Self::new(WRONG_PYTHON, error.to_string()).hint(
+            Error::UnsupportedPython(_) => Self::new(WRONG_PYTHON, error.to_string()).hint(
                 "Choose another Python with --python, or pass --ignore-requires-python to install \
                  it anyway.",
             ),

@@ -28,13 +28,15 @@ mod solver;
 
 use pipjet_events::{Events, Interrupt};
 
-pub use check::{Breakage, broken_by_install, broken_requirements, install_warning};
-pub use conflict::Conflict;
-pub use error::{CODES, Error, NoCandidate, WrongPython};
-pub use policy::Policy;
-pub use provider::{Installed, Provider, Reason, Release};
-pub use request::{Prereleases, ReleaseControl, Request, Reuse, Scope, Upgrade, Wanted};
-pub use resolution::{Choice, Package, Resolution};
+pub use check::{BrokenRequirement, broken_by_install, broken_requirements, install_warning};
+pub use conflict::ResolutionImpossible;
+pub use error::{CODES, Error, NoCandidate, UnsupportedPython};
+pub use policy::CandidateSelector;
+pub use provider::{CandidateReason, InstalledVersion, Provider, Release};
+pub use request::{
+    DependencyMode, PrereleaseMode, ReleaseControl, ResolverInput, Reuse, RootRequirement, Upgrade,
+};
+pub use resolution::{CandidateSource, ResolvedPackage, Solution};
 
 use crate::{
     graph::Graph,
@@ -45,11 +47,11 @@ use crate::{
 /// Finds the packages that meet `request`. The answer depends only on what `provider` returns,
 /// never on when it does.
 pub fn resolve(
-    request: &Request,
+    request: &ResolverInput,
     provider: &impl Provider,
     events: &Events,
     interrupt: &Interrupt,
-) -> Result<Resolution, Error> {
+) -> Result<Solution, Error> {
     let graph = &mut Graph::new(request, provider, events, interrupt);
     let mut scout = Scout::default();
     let ending = scout.explore(graph)?;
@@ -60,7 +62,7 @@ pub fn resolve(
     }
     let proposal = if ending == Ending::Finished { scout.pins() } else { Vec::new() };
     if ending == Ending::Finished && scout.has_only_kept() {
-        return Ok(Resolution::assemble(graph, &proposal));
+        return Ok(Solution::assemble(graph, &proposal));
     }
     let mut verdict = solve(graph, &proposal, Askers::Anyone)?;
     // pip's second, exhaustive search is worth following only once there is known to be an answer.
@@ -74,8 +76,8 @@ pub fn resolve(
         };
     }
     match verdict {
-        Ok(pins) => Ok(Resolution::assemble(graph, &pins)),
+        Ok(pins) => Ok(Solution::assemble(graph, &pins)),
         Err(proof) => Err(Error::without_conflict(graph, ending.causes())
-            .unwrap_or_else(|| Conflict::explain(graph, &proof).into())),
+            .unwrap_or_else(|| ResolutionImpossible::explain(graph, &proof).into())),
     }
 }

@@ -8,7 +8,7 @@ use pipjet_metadata::{
 use rustc_hash::FxHashMap;
 
 use crate::{
-    Prereleases, Release, ReleaseControl, Request, Reuse, Scope, Upgrade,
+    DependencyMode, PrereleaseMode, Release, ReleaseControl, ResolverInput, Reuse, Upgrade,
     slots::{Slot, Slots},
 };
 
@@ -19,11 +19,11 @@ use crate::{
 /// releases, then the metadata of the [`likely_release`](Self::likely_release), and go on with its
 /// [`dependencies`](Self::dependencies).
 #[derive(Clone, Debug)]
-pub struct Policy {
+pub struct CandidateSelector {
     markers: MarkerEnvironment,
     upgrade: Upgrade,
     reuse: Reuse,
-    scope: Scope,
+    dependency_mode: DependencyMode,
     releases: ReleaseControl,
     prefer_binary: bool,
     limits: FxHashMap<PackageName, Limits>,
@@ -37,9 +37,9 @@ struct Limits {
     requested: bool,
 }
 
-impl Policy {
+impl CandidateSelector {
     /// The rules of `request`.
-    pub fn new(request: &Request) -> Self {
+    pub fn new(request: &ResolverInput) -> Self {
         let mut limits = FxHashMap::<_, Limits>::default();
         for (lines, requested) in [(&request.requirements, true), (&request.constraints, false)] {
             let requirements = lines.iter().map(|line| &line.requirement);
@@ -56,7 +56,7 @@ impl Policy {
             markers: request.markers.clone(),
             upgrade: request.upgrade,
             reuse: request.reuse,
-            scope: request.scope,
+            dependency_mode: request.dependency_mode,
             releases: request.releases.clone(),
             prefer_binary: request.prefer_binary,
             limits,
@@ -72,13 +72,13 @@ impl Policy {
         };
         self.reuse == Reuse::Installed
             && !upgrades
-            && !self.is_linked(&requirement.name)
+            && !self.has_direct_url(&requirement.name)
             && requirement.link().is_none()
             && self.specifiers(requirement).all(|specifiers| specifiers.contains(installed))
     }
 
     /// Whether the user tied `name` to a path or URL, so that the index has no say.
-    pub fn is_linked(&self, name: &PackageName) -> bool {
+    pub fn has_direct_url(&self, name: &PackageName) -> bool {
         self.limits.get(name).is_some_and(|limit| limit.linked)
     }
 
@@ -107,7 +107,7 @@ impl Policy {
         metadata: &'a CoreMetadata,
         extras: &[ExtraName],
     ) -> Vec<&'a Requirement> {
-        if self.scope == Scope::NoDependencies {
+        if self.dependency_mode == DependencyMode::NoDependencies {
             return Vec::new();
         }
         let provided = || extras.iter().filter(|extra| metadata.provides_extra.contains(extra));
@@ -138,10 +138,10 @@ impl Policy {
         let matching = || matching.iter().rev().filter_map(|slot| releases.get(slot as usize));
         let is_final = |release: &Release| !release.version.any_prerelease();
         let prereleases = match self.releases.of(name) {
-            Prereleases::Always => true,
-            Prereleases::Never => false,
+            PrereleaseMode::Always => true,
+            PrereleaseMode::Never => false,
             // Even a yanked final release keeps pre-releases out.
-            Prereleases::IfNeeded => opt_ins.prerelease || !matching().any(is_final),
+            PrereleaseMode::IfNeeded => opt_ins.prerelease || !matching().any(is_final),
         };
         let yanked = opt_ins.pin
             && matching().filter(|each| prereleases || is_final(each)).all(|each| each.yanked);

@@ -6,7 +6,7 @@ use pipjet_diagnostics::Diagnostic;
 use pipjet_events::Event;
 use pipjet_metadata::{CoreMetadata, Link, PackageName, Requirement, Version};
 
-use crate::Choice;
+use crate::CandidateSource;
 
 /// The source of all facts about packages.
 ///
@@ -22,31 +22,36 @@ pub trait Provider {
         &self,
         name: &PackageName,
         version: &Version,
-        reason: Reason<'_>,
+        reason: CandidateReason<'_>,
     ) -> Result<Option<Arc<CoreMetadata>>, Diagnostic>;
 
     /// The metadata of what `link` points at, which must be a version of `name`.
-    fn direct(
+    fn link_metadata(
         &self,
         name: &PackageName,
         link: &Link,
-        reason: Reason<'_>,
+        reason: CandidateReason<'_>,
     ) -> Result<Arc<CoreMetadata>, Diagnostic>;
 
     /// The installed version of `name`, if any.
-    fn installed(&self, name: &PackageName) -> Option<Installed>;
+    fn installed(&self, name: &PackageName) -> Option<InstalledVersion>;
 
     /// The metadata of a package that [`Provider::installed`] returned.
     fn installed_metadata(&self, name: &PackageName) -> Result<Arc<CoreMetadata>, Diagnostic>;
 
     /// Whether `metadata` lists all the extras of its package, so that any other is a mistake.
-    fn knows_extras(&self, _metadata: &CoreMetadata) -> bool {
+    fn declares_all_extras(&self, _metadata: &CoreMetadata) -> bool {
         true
     }
 
     /// The event that goes out just before the metadata of a release or link is asked for.
-    fn announce(&self, _name: &PackageName, choice: &Choice, reason: Reason<'_>) -> Option<Event> {
-        let path = choice.link().and_then(Link::to_path);
+    fn progress_event(
+        &self,
+        _name: &PackageName,
+        source: &CandidateSource,
+        reason: CandidateReason<'_>,
+    ) -> Option<Event> {
+        let path = source.link().and_then(Link::to_path);
         Some(match path {
             Some(path) => reason.processing(path.display().to_string()),
             None => reason.collecting(),
@@ -63,7 +68,7 @@ pub trait Provider {
 
     /// Hints that `choice` is likely to be in the answer, so its download may start. It is given
     /// for the first pin of each package, and again only if the answer holds another.
-    fn chosen(&self, _name: &PackageName, _choice: &Choice) {}
+    fn prefetch_dist(&self, _name: &PackageName, _choice: &CandidateSource) {}
 }
 
 /// One version on an index.
@@ -79,7 +84,7 @@ pub struct Release {
 
 /// A package that is in the environment already.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Installed {
+pub struct InstalledVersion {
     /// Its version.
     pub version: Version,
     /// The directory that holds it.
@@ -88,16 +93,16 @@ pub struct Installed {
 
 /// Why a candidate is being looked at.
 #[derive(Clone, Copy, Debug)]
-pub struct Reason<'a> {
+pub struct CandidateReason<'a> {
     /// The first requirement that led to it.
     pub requirement: &'a Requirement,
     /// pip's chain from there back to the user, such as `requests->-r base.txt (line 3)`.
     pub comes_from: Option<&'a str>,
     /// The package that declares the requirement, unless the user gave it.
-    pub parent: Option<(&'a PackageName, &'a Choice)>,
+    pub parent: Option<(&'a PackageName, &'a CandidateSource)>,
 }
 
-impl Reason<'_> {
+impl CandidateReason<'_> {
     /// The event for a remote candidate.
     pub fn collecting(self) -> Event {
         let requirement = self.requirement.without_marker().to_string();

@@ -6,11 +6,11 @@ use pipjet_metadata::{Link, MarkerEnvironment, Origin, PackageName, Requirement,
 
 /// Everything that decides a resolution, apart from what the provider knows.
 #[derive(Clone, Debug)]
-pub struct Request {
+pub struct ResolverInput {
     /// What to install, in the user's order. Paths and URLs must have been given their names.
-    pub requirements: Vec<Wanted>,
+    pub requirements: Vec<RootRequirement>,
     /// Limits on packages, should they be needed: specifiers or links. Extras are not read.
-    pub constraints: Vec<Wanted>,
+    pub constraints: Vec<RootRequirement>,
     /// What markers are evaluated against.
     pub markers: MarkerEnvironment,
     /// The `major.minor.micro` that Requires-Python must allow. `None` is
@@ -21,7 +21,7 @@ pub struct Request {
     /// Whether installed packages count at all.
     pub reuse: Reuse,
     /// Whether the answer holds the requirements, their dependencies or both.
-    pub scope: Scope,
+    pub dependency_mode: DependencyMode,
     /// Where pre-releases are welcome.
     pub releases: ReleaseControl,
     /// `--prefer-binary`: any release with a wheel comes before any without.
@@ -30,10 +30,10 @@ pub struct Request {
     /// version. They satisfy every specifier, whatever version their metadata gives.
     pub unversioned: BTreeSet<PackageName>,
     /// What pip calls each link that the user wrote without `name @`, such as `app==1.0`.
-    pub inferred: BTreeMap<Link, String>,
+    pub inferred_requirements: BTreeMap<Link, String>,
 }
 
-impl Request {
+impl ResolverInput {
     /// A request for nothing yet, with pip's defaults.
     pub fn new(markers: MarkerEnvironment, python: Version) -> Self {
         Self {
@@ -43,18 +43,18 @@ impl Request {
             python: Some(python),
             upgrade: Upgrade::default(),
             reuse: Reuse::default(),
-            scope: Scope::default(),
+            dependency_mode: DependencyMode::default(),
             releases: ReleaseControl::default(),
             prefer_binary: false,
             unversioned: BTreeSet::new(),
-            inferred: BTreeMap::new(),
+            inferred_requirements: BTreeMap::new(),
         }
     }
 }
 
 /// A requirement or constraint, and where the user wrote it.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Wanted {
+pub struct RootRequirement {
     /// What was written.
     pub requirement: Requirement,
     /// Where.
@@ -85,7 +85,7 @@ pub enum Reuse {
 
 /// Which part of the dependency graph is wanted.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Scope {
+pub enum DependencyMode {
     /// The requirements and all that they need.
     #[default]
     Everything,
@@ -99,7 +99,7 @@ pub enum Scope {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct ReleaseControl {
     /// The rule for packages that are not named below, which `--pre` and `:all:` set.
-    pub default: Prereleases,
+    pub default: PrereleaseMode,
     /// Packages named by `--all-releases`.
     pub all_releases: BTreeSet<PackageName>,
     /// Packages named by `--only-final`.
@@ -108,11 +108,11 @@ pub struct ReleaseControl {
 
 impl ReleaseControl {
     /// The rule for one package.
-    pub fn of(&self, name: &PackageName) -> Prereleases {
+    pub fn of(&self, name: &PackageName) -> PrereleaseMode {
         if self.all_releases.contains(name) {
-            Prereleases::Always
+            PrereleaseMode::Always
         } else if self.only_final.contains(name) {
-            Prereleases::Never
+            PrereleaseMode::Never
         } else {
             self.default
         }
@@ -121,7 +121,7 @@ impl ReleaseControl {
 
 /// When a pre-release on an index is a candidate.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Prereleases {
+pub enum PrereleaseMode {
     /// When a specifier names one, or no final release matches.
     #[default]
     IfNeeded,

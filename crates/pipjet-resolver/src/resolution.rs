@@ -6,21 +6,21 @@ use pipjet_metadata::{CoreMetadata, ExtraName, Link, PackageName, Requirement, V
 use rustc_hash::FxHashMap;
 
 use crate::{
-    Release, Scope,
+    DependencyMode, Release,
     graph::{Graph, NodeId, Pin},
     install_order,
 };
 
 /// A set of packages in which every requirement is met.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Resolution {
+pub struct Solution {
     /// In pip's install order: dependencies first, as far as cycles allow.
-    pub packages: Vec<Package>,
+    pub packages: Vec<ResolvedPackage>,
 }
 
 /// One package of a [`Resolution`].
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Package {
+pub struct ResolvedPackage {
     /// Its name.
     pub name: PackageName,
     /// Its version.
@@ -28,7 +28,7 @@ pub struct Package {
     /// Its metadata.
     pub metadata: Arc<CoreMetadata>,
     /// Where it comes from.
-    pub choice: Choice,
+    pub source: CandidateSource,
     /// The extras that anything asked of it, sorted.
     pub extras: Vec<ExtraName>,
     /// Whether the user named it.
@@ -50,7 +50,7 @@ pub struct Package {
 /// A release or link may have the very version that is installed. Whether that is worth a
 /// reinstall depends on its file, and is for the caller to say.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Choice {
+pub enum CandidateSource {
     /// It is in the environment, and stays.
     Installed,
     /// An index. The caller warns if the release is yanked.
@@ -59,7 +59,7 @@ pub enum Choice {
     Direct(Link),
 }
 
-impl Choice {
+impl CandidateSource {
     /// The link of a direct choice.
     pub fn link(&self) -> Option<&Link> {
         match self {
@@ -69,18 +69,18 @@ impl Choice {
     }
 }
 
-impl Resolution {
+impl Solution {
     /// The packages in the order that they first came up.
-    pub fn in_order_considered(&self) -> Vec<&Package> {
+    pub fn in_order_considered(&self) -> Vec<&ResolvedPackage> {
         self.sorted_by(|package| package.considered)
     }
 
     /// The packages in the order that pip pins them, which its `--report` and `download` follow.
-    pub fn in_order_pinned(&self) -> Vec<&Package> {
+    pub fn in_order_pinned(&self) -> Vec<&ResolvedPackage> {
         self.sorted_by(|package| package.pinned)
     }
 
-    fn sorted_by<K: Ord>(&self, key: impl Fn(&Package) -> K) -> Vec<&Package> {
+    fn sorted_by<K: Ord>(&self, key: impl Fn(&ResolvedPackage) -> K) -> Vec<&ResolvedPackage> {
         let mut packages: Vec<_> = self.packages.iter().collect();
         packages.sort_by_key(|package| key(package));
         packages
@@ -92,7 +92,8 @@ impl Resolution {
         for (position, &pin) in pins.iter().enumerate() {
             if graph[pin.node].base == pin.node {
                 graph.hint_chosen(pin);
-                packages.extend(Package::new(graph, pin, position).map(|new| (pin.node, new)));
+                packages
+                    .extend(ResolvedPackage::new(graph, pin, position).map(|new| (pin.node, new)));
             }
         }
         for &pin in pins {
@@ -101,9 +102,9 @@ impl Resolution {
         let mut packages: Vec<_> = install_order::sort(graph, pins)
             .into_iter()
             .filter_map(|node| packages.remove(&node))
-            .map(Package::tidy)
+            .map(ResolvedPackage::tidy)
             .collect();
-        if graph.request.scope == Scope::OnlyDependencies {
+        if graph.request.dependency_mode == DependencyMode::OnlyDependencies {
             packages.retain(|package| !package.requested);
         }
         Self { packages }
@@ -111,7 +112,7 @@ impl Resolution {
 }
 
 /// Records the extras and dependencies that `pin` brings to its package.
-fn connect(graph: &Graph<'_>, pin: Pin, packages: &mut FxHashMap<NodeId, Package>) {
+fn connect(graph: &Graph<'_>, pin: Pin, packages: &mut FxHashMap<NodeId, ResolvedPackage>) {
     let node = &graph[pin.node];
     let mut dependencies = Vec::new();
     for edge in graph.known_dependencies(pin) {
@@ -127,7 +128,7 @@ fn connect(graph: &Graph<'_>, pin: Pin, packages: &mut FxHashMap<NodeId, Package
     }
 }
 
-impl Package {
+impl ResolvedPackage {
     fn new(graph: &Graph<'_>, pin: Pin, pinned: usize) -> Option<Self> {
         let (name, candidate) = (&graph.project(pin.node).name, graph.candidate(pin)?);
         let reason = graph.reason(candidate.first_edge);
@@ -135,7 +136,7 @@ impl Package {
             name: name.clone(),
             version: candidate.version.clone(),
             metadata: candidate.metadata.clone()?,
-            choice: candidate.choice.clone(),
+            source: candidate.source.clone(),
             extras: Vec::new(),
             requested: graph.policy.is_requested(name),
             dependencies: Vec::new(),

@@ -11,7 +11,7 @@ mod platform;
 use std::fmt;
 
 pub use host::{Host, Libc, Platform};
-pub use overrides::Overrides;
+pub use overrides::TagOverrides;
 
 /// The tags that a Python supports, best first.
 ///
@@ -32,7 +32,7 @@ struct Row {
 
 /// A tag's position in [`Tags`]. Lower is better.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Rank(pub usize);
+pub struct TagRank(pub usize);
 
 /// One tag, shown as `cp311-abi3-manylinux2014_x86_64`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -47,19 +47,19 @@ pub struct Tag<'a> {
 
 impl Tags {
     /// The tags of `host`, as changed by `overrides`.
-    pub fn new(host: &Host, overrides: &Overrides) -> Self {
+    pub fn new(host: &Host, overrides: &TagOverrides) -> Self {
         order::tags(host, overrides)
     }
 
     /// The rank of a wheel's best tag, or `None` if the wheel does not fit.
     ///
     /// The arguments are the last three fields of its file name. Each may be a dotted set.
-    pub fn rank(&self, python: &str, abi: &str, platform: &str) -> Option<Rank> {
+    pub fn rank(&self, python: &str, abi: &str, platform: &str) -> Option<TagRank> {
         let in_table = self.best_platform(platform).and_then(|column| {
             let fits = |row: &Row| holds(python, &row.python) && holds(abi, &row.abi);
             Some(self.rows.iter().position(fits)? * self.platforms.len() + column)
         });
-        in_table.or_else(|| self.pure_position(python, abi, platform)).map(Rank)
+        in_table.or_else(|| self.pure_position(python, abi, platform)).map(TagRank)
     }
 
     /// Every tag, best first.
@@ -77,12 +77,12 @@ impl Tags {
     }
 
     /// Whether a wheel's platform field fits, whatever its other fields say.
-    pub fn fits_platform(&self, platform: &str) -> bool {
+    pub fn supports_platform(&self, platform: &str) -> bool {
         holds(platform, "any") || self.best_platform(platform).is_some()
     }
 
     /// Whether a wheel's Python and ABI fields fit, whatever its platform is.
-    pub fn fits_python(&self, python: &str, abi: &str) -> bool {
+    pub fn supports_python(&self, python: &str, abi: &str) -> bool {
         self.rows.iter().any(|row| holds(python, &row.python) && holds(abi, &row.abi))
     }
 

@@ -1,6 +1,6 @@
 //! The order of Pythons and ABIs.
 
-use crate::{Host, Overrides, Row, Tags, platform};
+use crate::{Host, Row, TagOverrides, Tags, platform};
 
 /// The first minor version of Python 3 with a stable ABI.
 const FIRST_STABLE_MINOR: u16 = 2;
@@ -12,7 +12,7 @@ struct Language {
     minor: Option<u16>,
 }
 
-pub(crate) fn tags(host: &Host, overrides: &Overrides) -> Tags {
+pub(crate) fn tags(host: &Host, overrides: &TagOverrides) -> Tags {
     let language = match overrides.python_version[..] {
         [] => Language { major: host.version.0, minor: Some(host.version.1) },
         [major] => Language { major, minor: None },

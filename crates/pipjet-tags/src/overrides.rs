@@ -4,7 +4,7 @@
 ///
 /// The default overrides nothing.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Overrides {
+pub struct TagOverrides {
     /// Platform tags. Those of Apple, Android and the named manylinuxes imply older ones.
     pub platforms: Vec<String>,
     /// One to three numbers, as [`Overrides::parse_python_version`] gives them, or none.
@@ -15,7 +15,7 @@ pub struct Overrides {
     pub abis: Vec<String>,
 }
 
-impl Overrides {
+impl TagOverrides {
     /// Reads `3`, `311`, `3.11` or `3.11.2`. The error is pip's reason for refusing it.
     pub fn parse_python_version(text: &str) -> Result<Vec<u16>, &'static str> {
         let parts: Vec<&str> = match text.split_at_checked(1) {

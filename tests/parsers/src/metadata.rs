@@ -5,14 +5,14 @@ use std::{fmt::Display, str::FromStr};
 
 use pipjet_metadata::{
     ArchiveFormat, CoreMetadata, Digest, DirectUrl, Link, Marker, PackageName, Requirement,
-    Specifiers, WheelFilename, redact, text::Storage,
+    Specifiers, WheelFilename, redact, text::TextEncoding,
 };
 
 use crate::markers;
 
 /// Checks one input.
 pub fn check(bytes: &[u8]) {
-    let storage = Storage::detect(bytes);
+    let storage = TextEncoding::detect(bytes);
     let text = storage.decode(bytes);
     storage.encode(&text);
     redact(&text);
@@ -31,7 +31,7 @@ pub fn check(bytes: &[u8]) {
     }
     if let Some(requirement) = parsed::<Requirement>(&text) {
         requirement.applies(&markers(), None);
-        assert!(requirement.to_string().starts_with(&*requirement.spelling));
+        assert!(requirement.to_string().starts_with(&*requirement.raw_name));
     }
     parsed(&text).inspect(link);
     if let Ok(metadata) = CoreMetadata::parse(bytes) {

@@ -4,8 +4,10 @@ use std::path::Path;
 
 use pipjet_events::Events;
 use pipjet_http::Client;
-use pipjet_index::{Finder, Prereleases, Project, Selection, Settings, Unmatched};
-use pipjet_tags::{Host, Overrides, Platform, Tags};
+use pipjet_index::{
+    IndexClient, IndexProject, IndexSettings, LinkEvaluator, PrereleaseFilter, UnmatchedRequirement,
+};
+use pipjet_tags::{Host, Platform, TagOverrides, Tags};
 
 use crate::{accepted, sandbox::Sandbox, server::Server};
 
@@ -30,7 +32,7 @@ pub fn check(bytes: &[u8]) {
     });
 }
 
-pub(crate) fn examine(project: &Project) {
+pub(crate) fn examine(project: &IndexProject) {
     assert!(project.releases().is_sorted_by(|a, b| a.version <= b.version));
     for release in project.releases() {
         for file in project.files(&release.version) {
@@ -38,13 +40,17 @@ pub(crate) fn examine(project: &Project) {
         }
     }
     let specifiers = &"==0.0.1".parse().unwrap();
-    project.explain(&Unmatched { shown: "a", specifiers, prereleases: Prereleases::Possible });
+    project.explain(&UnmatchedRequirement {
+        shown: "a",
+        specifiers,
+        prereleases: PrereleaseFilter::Allowed,
+    });
 }
 
 /// An index that gives one page for every project.
 pub(crate) struct Index {
     server: Server,
-    selection: Selection,
+    selection: LinkEvaluator,
 }
 
 impl Index {
@@ -57,24 +63,25 @@ impl Index {
     }
 
     /// A finder that reads the response both as a project's page and as `--find-links`.
-    pub(crate) fn finder(&self, network: pipjet_http::Settings) -> Finder {
+    pub(crate) fn finder(&self, network: pipjet_http::Settings) -> IndexClient {
         let client =
             Client::new(pipjet_http::Settings { retries: 0, ..network }, Events::default());
         let urls = vec![self.server.url("/simple")];
-        let settings = Settings { indexes: urls.clone(), find_links: urls, ..Settings::default() };
-        Finder::new(settings, self.selection.clone(), client, Events::default())
+        let settings =
+            IndexSettings { indexes: urls.clone(), find_links: urls, ..IndexSettings::default() };
+        IndexClient::new(settings, self.selection.clone(), client, Events::default())
     }
 
-    pub(crate) fn caching_finder(&self, cache: &Path) -> Finder {
+    pub(crate) fn caching_finder(&self, cache: &Path) -> IndexClient {
         self.finder(pipjet_http::Settings { cache: Some(cache.into()), ..Default::default() })
     }
 
-    pub(crate) fn fetch(&self, finder: &Finder) -> Option<Project> {
+    pub(crate) fn fetch(&self, finder: &IndexClient) -> Option<IndexProject> {
         accepted(self.server.wait(finder.project(&"a".parse().unwrap())))
     }
 }
 
-fn selection() -> Selection {
+fn selection() -> LinkEvaluator {
     let host = Host {
         implementation: "cp".into(),
         version: (3, 11),
@@ -83,5 +90,5 @@ fn selection() -> Selection {
         free_threaded: false,
         platform: Platform::Linux { arch: "x86_64".into(), libc: None, refused_glibcs: Vec::new() },
     };
-    Selection::new(Tags::new(&host, &Overrides::default()), "3.11.2".parse().unwrap())
+    LinkEvaluator::new(Tags::new(&host, &TagOverrides::default()), "3.11.2".parse().unwrap())
 }

@@ -3,7 +3,9 @@
 
 use pipjet_events::Events;
 use pipjet_metadata::Link;
-use pipjet_requirements::{BuildSystem, GlobalOption, Inputs, LockTarget, Project, Reader};
+use pipjet_requirements::{
+    BuildSystem, GlobalOption, LockEnvironment, ProjectTable, RequirementInputs, RequirementsReader,
+};
 
 use crate::{accepted, markers, sandbox::Sandbox};
 
@@ -20,14 +22,17 @@ pub fn check(bytes: &[u8]) {
         let fetch = |link: &Link, _: &[GlobalOption]| {
             Ok(if link.path() == "/top.txt" { bytes.to_vec() } else { b"b>=1".to_vec() })
         };
-        let reader = Reader {
+        let reader = RequirementsReader {
             working_dir: sandbox.root(),
             fetch: &fetch,
-            variable: &|name| (name == "A").then(|| "1.0".into()),
+            env_var: &|name| (name == "A").then(|| "1.0".into()),
             events: &Events::default(),
         };
-        let target =
-            LockTarget { markers: &markers(), rank: &|_| Some(0), wants_source: &|_, _| false };
+        let target = LockEnvironment {
+            markers: &markers(),
+            rank: &|_| Some(0),
+            prefers_sdist: &|_, _| false,
+        };
         for inputs in inputs(&text) {
             for constraint in
                 accepted(reader.read(&inputs, &target)).unwrap_or_default().constraints
@@ -37,23 +42,29 @@ pub fn check(bytes: &[u8]) {
         }
         accepted(reader.template("script.py"));
         accepted(BuildSystem::read(sandbox.root(), "a"));
-        accepted(Project::read(sandbox.root())).flatten().map(|project| project.metadata());
+        accepted(ProjectTable::read(sandbox.root())).flatten().map(|project| project.metadata());
     });
 }
 
-fn inputs(text: &str) -> Vec<Inputs> {
+fn inputs(text: &str) -> Vec<RequirementInputs> {
     let one = |text: &str| vec![text.to_owned()];
     let mut all = vec![
-        Inputs { arguments: one(text), ..Inputs::default() },
-        Inputs { editables: one(text), ..Inputs::default() },
-        Inputs { files: one("pylock.toml"), ..Inputs::default() },
-        Inputs { groups: vec!["dev".parse().unwrap()], ..Inputs::default() },
-        Inputs { scripts: one("script.py"), ..Inputs::default() },
+        RequirementInputs { arguments: one(text), ..RequirementInputs::default() },
+        RequirementInputs { editables: one(text), ..RequirementInputs::default() },
+        RequirementInputs { files: one("pylock.toml"), ..RequirementInputs::default() },
+        RequirementInputs { groups: vec!["dev".parse().unwrap()], ..RequirementInputs::default() },
+        RequirementInputs { scripts: one("script.py"), ..RequirementInputs::default() },
     ];
     // A `file:` URL could include any file of the machine.
     if !text.to_lowercase().contains("file:") {
-        all.push(Inputs { files: one("https://example.org/top.txt"), ..Inputs::default() });
-        all.push(Inputs { constraints: one("https://example.org/top.txt"), ..Inputs::default() });
+        all.push(RequirementInputs {
+            files: one("https://example.org/top.txt"),
+            ..RequirementInputs::default()
+        });
+        all.push(RequirementInputs {
+            constraints: one("https://example.org/top.txt"),
+            ..RequirementInputs::default()
+        });
     }
     all
 }

@@ -9,7 +9,7 @@ use pipjet_diagnostics::{Diagnostic, Part};
 use pipjet_metadata::{Specifier, Specifiers, Version};
 
 use crate::{
-    Location, NO_MATCHING_DISTRIBUTION, Project,
+    IndexLocation, IndexProject, NO_MATCHING_DISTRIBUTION,
     error::append,
     page::{Row, Shape},
     project::{Offer, Scope},
@@ -18,23 +18,23 @@ use crate::{
 
 /// A requirement that no release could meet.
 #[derive(Clone, Copy, Debug)]
-pub struct Unmatched<'a> {
+pub struct UnmatchedRequirement<'a> {
     /// The requirement as pip shows it: without its marker, and with ` (from PARENT)` if it is a
     /// dependency.
     pub shown: &'a str,
     /// The versions that it allows.
     pub specifiers: &'a Specifiers,
     /// Whether pre-releases were ruled out.
-    pub prereleases: Prereleases,
+    pub prereleases: PrereleaseFilter,
 }
 
 /// What the options say about the pre-releases of a project.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Prereleases {
+pub enum PrereleaseFilter {
     /// They may be used, at least when nothing else matches.
-    Possible,
+    Allowed,
     /// `--only-final`
-    Refused,
+    OnlyFinal,
 }
 
 /// One listed file, usable or not.
@@ -47,9 +47,9 @@ struct Listed<'a> {
     rejection: Option<Rejection>,
 }
 
-impl Project {
+impl IndexProject {
     /// pip's `No matching distribution` error, with the reasons and what to try.
-    pub fn explain(&self, unmatched: &Unmatched) -> Diagnostic {
+    pub fn explain(&self, unmatched: &UnmatchedRequirement) -> Diagnostic {
         let listed: Vec<_> = self.offers.iter().flat_map(list).collect();
         let failures: Vec<Diagnostic> = self.failures().iter().cloned().map(Into::into).collect();
         // When no source answered, the trouble is not the requirement.
@@ -90,8 +90,8 @@ impl Project {
         if consulted.is_empty() {
             return Vec::new();
         }
-        let show = |location: &Location| match location {
-            Location::FindLinks(link) => link.to_string(),
+        let show = |location: &IndexLocation| match location {
+            IndexLocation::FindLinks(link) => link.to_string(),
             index if index.link().is_file() => index.link().to_string(),
             index => format!("{} (404 Not Found)", index.link()),
         };
@@ -160,7 +160,10 @@ fn list(Offer { page, verdicts, .. }: &Offer) -> impl Iterator<Item = Listed<'_>
     })
 }
 
-fn pip_lines(listed: &[Listed], Unmatched { shown, prereleases, .. }: &Unmatched) -> Vec<String> {
+fn pip_lines(
+    listed: &[Listed],
+    UnmatchedRequirement { shown, prereleases, .. }: &UnmatchedRequirement,
+) -> Vec<String> {
     let versions = |is_yanked| {
         let files = listed
             .iter()
@@ -182,7 +185,8 @@ fn pip_lines(listed: &[Listed], Unmatched { shown, prereleases, .. }: &Unmatched
             join(for_other_pythons, "; ")
         ));
     }
-    let kind = if *prereleases == Prereleases::Refused { "final version" } else { "version" };
+    let kind =
+        if *prereleases == PrereleaseFilter::OnlyFinal { "final version" } else { "version" };
     let usable = if usable.is_empty() { "none" } else { &usable };
     lines.push(format!(
         "Could not find a {kind} that satisfies the requirement {shown} (from versions: {usable})"

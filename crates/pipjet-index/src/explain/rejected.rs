@@ -7,8 +7,8 @@ use pipjet_diagnostics::Part;
 use pipjet_metadata::{Specifiers, Version};
 use pipjet_tags::{Libc, Tags};
 
-use super::{Listed, Prereleases, Unmatched, count, join, span};
-use crate::{Project, Selection, page::Shape, selection::Rejection};
+use super::{Listed, PrereleaseFilter, UnmatchedRequirement, count, join, span};
+use crate::{IndexProject, LinkEvaluator, page::Shape, selection::Rejection};
 
 /// The most tags that a message lists.
 const MAX_SHOWN: usize = 6;
@@ -16,11 +16,15 @@ const MAX_SHOWN: usize = 6;
 const MINORS: std::ops::RangeInclusive<u64> = 0..=40;
 
 /// A cause and its hint.
-type Reason = (String, String);
+type CauseAndHint = (String, String);
 
 /// `wanted` holds every file of the versions that match.
-pub(super) fn explain(project: &Project, wanted: &[Listed], unmatched: &Unmatched) -> Vec<Part> {
-    let Selection { tags, .. } = &*project.selection;
+pub(super) fn explain(
+    project: &IndexProject,
+    wanted: &[Listed],
+    unmatched: &UnmatchedRequirement,
+) -> Vec<Part> {
+    let LinkEvaluator { tags, .. } = &*project.selection;
     let having = |rejection| -> Vec<_> {
         wanted.iter().filter(|file| file.rejection == rejection).copied().collect()
     };
@@ -53,7 +57,7 @@ pub(super) fn explain(project: &Project, wanted: &[Listed], unmatched: &Unmatche
 }
 
 /// The cause alone, going by the wheels that come closest to being usable.
-pub(super) fn explain_wheels(project: &Project, wheels: &[Listed]) -> Option<String> {
+pub(super) fn explain_wheels(project: &IndexProject, wheels: &[Listed]) -> Option<String> {
     let having = |rejection| -> Vec<_> {
         wheels.iter().filter(|file| file.rejection == Some(rejection)).copied().collect()
     };
@@ -67,7 +71,7 @@ fn versions<'a>(files: &[Listed<'a>]) -> BTreeSet<&'a Version> {
     files.iter().map(|file| file.version).collect()
 }
 
-fn yanked(usable: &[Listed]) -> Option<Reason> {
+fn yanked(usable: &[Listed]) -> Option<CauseAndHint> {
     let newest =
         *versions(usable).last().filter(|_| usable.iter().all(|file| file.row.is_yanked))?;
     Some((
@@ -76,19 +80,19 @@ fn yanked(usable: &[Listed]) -> Option<Reason> {
     ))
 }
 
-fn prereleases(usable: &[Listed], unmatched: &Unmatched) -> Option<Reason> {
+fn prereleases(usable: &[Listed], unmatched: &UnmatchedRequirement) -> Option<CauseAndHint> {
     let live: BTreeSet<_> = usable.iter().filter(|f| !f.row.is_yanked).map(|f| f.version).collect();
     if live.is_empty() || !live.iter().all(|version| version.any_prerelease()) {
         return None;
     }
     let hint = match unmatched.prereleases {
-        Prereleases::Refused => "--only-final rules them out. Leave this project out of it.",
-        Prereleases::Possible => "Allow them with --pre.",
+        PrereleaseFilter::OnlyFinal => "--only-final rules them out. Leave this project out of it.",
+        PrereleaseFilter::Allowed => "Allow them with --pre.",
     };
     Some((format!("Only pre-releases match: {}.", span(&live)), hint.into()))
 }
 
-fn requires_python(files: &[Listed], project: &Project) -> Option<Reason> {
+fn requires_python(files: &[Listed], project: &IndexProject) -> Option<CauseAndHint> {
     let newest = files.iter().max_by_key(|file| file.version)?;
     let limits: BTreeSet<_> = files.iter().map(|file| file.requires_python).collect();
     let limits: Vec<Specifiers> = limits.into_iter().flat_map(str::parse).collect();
@@ -120,7 +124,7 @@ fn requires_python(files: &[Listed], project: &Project) -> Option<Reason> {
     Some((cause, format!("Use {pythons}{}.", other.unwrap_or_default())))
 }
 
-fn uploaded_too_late(files: &[Listed], selection: &Selection) -> Option<Reason> {
+fn uploaded_too_late(files: &[Listed], selection: &LinkEvaluator) -> Option<CauseAndHint> {
     let earliest = files.iter().filter_map(|file| file.row.uploaded).min()?;
     let (earliest, cutoff) =
         (Timestamp::from_microsecond(earliest).ok()?, selection.uploaded_prior_to?);
@@ -134,13 +138,13 @@ fn uploaded_too_late(files: &[Listed], selection: &Selection) -> Option<Reason> 
 }
 
 /// Says what the newest version's wheels need, going by those that come closest to fitting.
-fn unfit_wheels(files: &[Listed], project: &Project) -> Option<Reason> {
+fn unfit_wheels(files: &[Listed], project: &IndexProject) -> Option<CauseAndHint> {
     let (version, tags) = (*versions(files).last()?, &project.selection.tags);
     let of_version = files.iter().filter(|file| file.version == version);
     let wheels: Vec<_> = of_version.filter_map(|file| file.shape.tags()).collect();
     let has = format!("{} {version} has {}", project.name, count(wheels.len(), "wheel"));
     let for_python: Vec<_> =
-        wheels.iter().filter(|[py, abi, _]| tags.fits_python(py, abi)).collect();
+        wheels.iter().filter(|[py, abi, _]| tags.supports_python(py, abi)).collect();
     let platforms = for_python.iter().flat_map(|[.., platform]| platform.split('.'));
     if let Some((theirs, ours)) = newer_libc(platforms, tags) {
         return Some((
@@ -153,7 +157,8 @@ fn unfit_wheels(files: &[Listed], project: &Project) -> Option<Reason> {
         ));
     }
     let best = tags.iter().next()?;
-    let for_platform: Vec<_> = wheels.iter().filter(|[.., os]| tags.fits_platform(os)).collect();
+    let for_platform: Vec<_> =
+        wheels.iter().filter(|[.., os]| tags.supports_platform(os)).collect();
     Some(if for_platform.is_empty() {
         let theirs = sample(wheels.iter().flat_map(|[.., os]| os.split('.')).map(String::from));
         let cause = format!("{has}, all for other platforms: {theirs}. This is {}.", best.platform);
@@ -180,7 +185,12 @@ fn newer_libc<'a>(platforms: impl Iterator<Item = &'a str>, tags: &Tags) -> Opti
     (key(&theirs) > key(&ours)).then_some((theirs, ours))
 }
 
-fn excluded(files: &[Listed], option: &str, kind: &str, project: &Project) -> Option<Reason> {
+fn excluded(
+    files: &[Listed],
+    option: &str,
+    kind: &str,
+    project: &IndexProject,
+) -> Option<CauseAndHint> {
     let opposite = if option == "--no-binary" { "--only-binary" } else { "--no-binary" };
     (!files.is_empty()).then(|| {
         let files = format!("{} ({})", count(files.len(), kind), span(&versions(files)));
@@ -189,13 +199,13 @@ fn excluded(files: &[Listed], option: &str, kind: &str, project: &Project) -> Op
     })
 }
 
-fn python_suffix(files: &[Listed]) -> Option<Reason> {
+fn python_suffix(files: &[Listed]) -> Option<CauseAndHint> {
     let Shape::SourceFor(python) = files.last()?.shape else { return None };
     let cause = format!("The name of its source archive says that it is for Python {python} only.");
     Some((cause, "Allow another version.".into()))
 }
 
-fn fallback(usable: &[Listed], wanted: &[Listed]) -> Reason {
+fn fallback(usable: &[Listed], wanted: &[Listed]) -> CauseAndHint {
     if usable.is_empty() {
         let cause = format!("{} has only wheels, and none fits here.", span(&versions(wanted)));
         return (cause, "Allow another version.".into());

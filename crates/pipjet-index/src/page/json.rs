@@ -11,38 +11,38 @@ use serde::{
 use super::{Entry, Hash};
 
 pub(super) fn parse(text: &str) -> serde_json::Result<Vec<Entry<'_>>> {
-    let page: Page = serde_json::from_str(text)?;
+    let page: JsonPage = serde_json::from_str(text)?;
     Ok(page.files.into_iter().flatten().filter_map(|file| file.0).collect())
 }
 
 #[derive(Deserialize)]
-struct Page<'a> {
+struct JsonPage<'a> {
     #[serde(borrow)]
-    files: Option<Vec<Converted<'a>>>,
+    files: Option<Vec<ConvertedFile<'a>>>,
 }
 
 /// Each file becomes an entry as soon as it is read, so the bulkier [`File`]s never pile up.
 #[derive(Deserialize)]
-#[serde(from = "File<'a>", bound(deserialize = "'de: 'a"))]
-struct Converted<'a>(Option<Entry<'a>>);
+#[serde(from = "JsonFile<'a>", bound(deserialize = "'de: 'a"))]
+struct ConvertedFile<'a>(Option<Entry<'a>>);
 
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "kebab-case", bound(deserialize = "'de: 'a"))]
-struct File<'a> {
-    url: Field<'a>,
-    hashes: Field<'a>,
-    requires_python: Field<'a>,
-    core_metadata: Field<'a>,
-    dist_info_metadata: Field<'a>,
-    yanked: Field<'a>,
-    size: Field<'a>,
-    upload_time: Field<'a>,
+struct JsonFile<'a> {
+    url: JsonField<'a>,
+    hashes: JsonField<'a>,
+    requires_python: JsonField<'a>,
+    core_metadata: JsonField<'a>,
+    dist_info_metadata: JsonField<'a>,
+    yanked: JsonField<'a>,
+    size: JsonField<'a>,
+    upload_time: JsonField<'a>,
 }
 
-impl<'a> From<File<'a>> for Converted<'a> {
-    fn from(file: File<'a>) -> Self {
+impl<'a> From<JsonFile<'a>> for ConvertedFile<'a> {
+    fn from(file: JsonFile<'a>) -> Self {
         let metadata = match file.core_metadata {
-            Field::Absent => file.dist_info_metadata,
+            JsonField::Absent => file.dist_info_metadata,
             present => present,
         };
         Self(file.url.text().map(|url| Entry {
@@ -51,7 +51,7 @@ impl<'a> From<File<'a>> for Converted<'a> {
             metadata: metadata.is_true().then(|| metadata.hashes()),
             requires_python: file.requires_python.text().unwrap_or_default(),
             yanked: file.yanked.is_true().then(|| file.yanked.text().unwrap_or_default().into()),
-            size: if let Field::Number(size) = file.size { Some(size) } else { None },
+            size: if let JsonField::Number(size) = file.size { Some(size) } else { None },
             uploaded: file.upload_time.text().and_then(|text| time(&text)),
         }))
     }
@@ -64,7 +64,7 @@ fn time(text: &str) -> Option<i64> {
 
 /// Any JSON value. Indexes disagree on types, and one odd field must not cost the page.
 #[derive(Default)]
-enum Field<'a> {
+enum JsonField<'a> {
     #[default]
     Absent,
     Flag(bool),
@@ -73,7 +73,7 @@ enum Field<'a> {
     Hashes(Vec<Hash>),
 }
 
-impl<'a> Field<'a> {
+impl<'a> JsonField<'a> {
     fn is_true(&self) -> bool {
         match self {
             Self::Absent | Self::Flag(false) | Self::Number(0) => false,
@@ -91,7 +91,7 @@ impl<'a> Field<'a> {
     }
 }
 
-impl<'de: 'a, 'a> Deserialize<'de> for Field<'a> {
+impl<'de: 'a, 'a> Deserialize<'de> for JsonField<'a> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         deserializer.deserialize_any(FieldVisitor)
     }
@@ -100,51 +100,51 @@ impl<'de: 'a, 'a> Deserialize<'de> for Field<'a> {
 struct FieldVisitor;
 
 impl<'de> Visitor<'de> for FieldVisitor {
-    type Value = Field<'de>;
+    type Value = JsonField<'de>;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("any value")
     }
 
     fn visit_unit<E>(self) -> Result<Self::Value, E> {
-        Ok(Field::Absent)
+        Ok(JsonField::Absent)
     }
 
     fn visit_bool<E>(self, flag: bool) -> Result<Self::Value, E> {
-        Ok(Field::Flag(flag))
+        Ok(JsonField::Flag(flag))
     }
 
     fn visit_u64<E>(self, number: u64) -> Result<Self::Value, E> {
-        Ok(Field::Number(number))
+        Ok(JsonField::Number(number))
     }
 
     fn visit_i64<E>(self, _: i64) -> Result<Self::Value, E> {
-        Ok(Field::Absent)
+        Ok(JsonField::Absent)
     }
 
     fn visit_f64<E>(self, _: f64) -> Result<Self::Value, E> {
-        Ok(Field::Absent)
+        Ok(JsonField::Absent)
     }
 
     fn visit_borrowed_str<E>(self, text: &'de str) -> Result<Self::Value, E> {
-        Ok(Field::Text(text.into()))
+        Ok(JsonField::Text(text.into()))
     }
 
     fn visit_str<E>(self, text: &str) -> Result<Self::Value, E> {
-        Ok(Field::Text(text.to_owned().into()))
+        Ok(JsonField::Text(text.to_owned().into()))
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, items: A) -> Result<Self::Value, A::Error> {
-        IgnoredAny.visit_seq(items).map(|_| Field::Absent)
+        IgnoredAny.visit_seq(items).map(|_| JsonField::Absent)
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self::Value, A::Error> {
         let mut hashes = Vec::with_capacity(1);
-        while let Some((name, value)) = map.next_entry::<Field, Field>()? {
+        while let Some((name, value)) = map.next_entry::<JsonField, JsonField>()? {
             hashes.extend(
                 name.text().zip(value.text()).and_then(|(name, hex)| Hash::new(&name, &hex)),
             );
         }
-        Ok(Field::Hashes(hashes))
+        Ok(JsonField::Hashes(hashes))
     }
 }

@@ -7,7 +7,7 @@ use pipjet_metadata::Link;
 use url::Url;
 
 use super::{Entry, entry::has_credentials, html, json};
-use crate::Failure;
+use crate::LocationError;
 
 pub(crate) const ACCEPT: &str = "application/vnd.pypi.simple.v1+json, \
                                  application/vnd.pypi.simple.v1+html; q=0.1, text/html; q=0.01";
@@ -27,8 +27,8 @@ impl Listing<'_> {
         document: &Document,
         link: &Link,
         consume: impl FnOnce(Listing) -> Option<T>,
-    ) -> Result<T, Failure> {
-        let invalid = |reason| Failure::InvalidPage { link: link.clone(), reason };
+    ) -> Result<T, LocationError> {
+        let invalid = |reason| LocationError::InvalidPage { link: link.clone(), reason };
         let content_type = document.content_type.to_ascii_lowercase();
         let text = decode(&document.body, &content_type);
         let (base, entries) = if content_type.starts_with(JSON_TYPE) {
@@ -38,7 +38,7 @@ impl Listing<'_> {
         } else {
             let content_type =
                 if content_type.is_empty() { "Unknown".into() } else { content_type };
-            return Err(Failure::ContentType { link: link.clone(), content_type });
+            return Err(LocationError::ContentType { link: link.clone(), content_type });
         };
         let base = base.and_then(|base| document.url.join(&base).ok());
         let mut base = base.unwrap_or_else(|| document.url.clone());
@@ -53,11 +53,11 @@ impl Listing<'_> {
         link: &Link,
         path: &Path,
         consume: impl FnOnce(Listing) -> Option<T>,
-    ) -> Result<T, Failure> {
+    ) -> Result<T, LocationError> {
         let path = if path.is_dir() { &path.join("index.html") } else { path };
-        let body = std::fs::read(path).map_err(|error| Failure::local(link, error))?;
+        let body = std::fs::read(path).map_err(|error| LocationError::local(link, error))?;
         let url = std::path::absolute(path).ok().and_then(|path| Url::from_file_path(path).ok());
-        let url = url.ok_or_else(|| Failure::NoSuchLocation(link.to_string()))?;
+        let url = url.ok_or_else(|| LocationError::NoSuchLocation(link.to_string()))?;
         Self::parse(&Document { url, content_type: "text/html".into(), body }, link, consume)
     }
 

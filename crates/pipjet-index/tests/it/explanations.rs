@@ -1,11 +1,15 @@
 use pipjet_diagnostics::Diagnostic;
-use pipjet_index::{Prereleases, Unmatched};
+use pipjet_index::{PrereleaseFilter, UnmatchedRequirement};
 
 use crate::*;
 
-fn explain(project: &Project, specifiers: &str, prereleases: Prereleases) -> Diagnostic {
+fn explain(project: &IndexProject, specifiers: &str, prereleases: PrereleaseFilter) -> Diagnostic {
     let shown = &format!("{}{specifiers}", project.name());
-    project.explain(&Unmatched { shown, specifiers: &specifiers.parse().unwrap(), prereleases })
+    project.explain(&UnmatchedRequirement {
+        shown,
+        specifiers: &specifiers.parse().unwrap(),
+        prereleases,
+    })
 }
 
 fn catalogue() -> Server {
@@ -26,7 +30,7 @@ fn catalogue() -> Server {
 async fn pips_lines_come_first() {
     let project = find(using(&[&catalogue()]), target()).await;
     assert_eq!(
-        explain(&project, "==1.2", Prereleases::Possible).to_string(),
+        explain(&project, "==1.2", PrereleaseFilter::Allowed).to_string(),
         "Ignored the following yanked versions: 2\n\
          Ignored the following versions that require a different python version: \
          3 Requires-Python >=3.12,<3.14; 3.1 Requires-Python >=3.13\n\
@@ -35,7 +39,7 @@ async fn pips_lines_come_first() {
          cause: a-b has 9 versions (1 to 7rc1), and none matches ==1.2.\n\
          hint: The nearest that can be used here: 1, 1.5."
     );
-    let refused = explain(&project, ">6", Prereleases::Refused).to_string();
+    let refused = explain(&project, ">6", PrereleaseFilter::OnlyFinal).to_string();
     assert!(refused.contains("Could not find a final version") && refused.contains("--only-final"));
 }
 
@@ -52,7 +56,7 @@ async fn each_case_gets_its_one_cause() {
         ("==6", "are for cp39-cp39. This Python is cp311-cp311"),
         (">6", "Only pre-releases match: 7rc1"),
     ] {
-        let text = explain(&project, specifiers, Prereleases::Possible).to_string();
+        let text = explain(&project, specifiers, PrereleaseFilter::Allowed).to_string();
         assert!(text.contains(phrase) && text.matches("cause: ").count() == 1, "{text}");
     }
 }
@@ -71,7 +75,7 @@ async fn an_option_that_excluded_them_is_named() {
         (dated, "", "excludes 2 matching files, of which the first came at 2022-02-02T00:00:00Z"),
     ] {
         let project = find(using(&[&server]), selection).await;
-        let text = explain(&project, specifiers, Prereleases::Possible).to_string();
+        let text = explain(&project, specifiers, PrereleaseFilter::Allowed).to_string();
         assert!(text.contains(phrase), "{text}");
     }
 }
@@ -92,7 +96,7 @@ async fn a_missing_project_is_told_from_a_failing_index() {
     ] {
         let server = Server::start(move |_| Reply::status(status));
         let project = finder(using(&[&server]), target()).project(&project.parse().unwrap()).await;
-        let diagnostic = explain(&project.unwrap(), "", Prereleases::Possible);
+        let diagnostic = explain(&project.unwrap(), "", PrereleaseFilter::Allowed);
         assert!(diagnostic.message().ends_with("(from versions: none)"));
         assert!(
             diagnostic.code().name() == code && diagnostic.to_string().contains(phrase),

@@ -10,15 +10,15 @@ mod sources;
 
 use pipjet_events::Events;
 use pipjet_http::Client;
-use pipjet_index::{Finder, Project, Selection, Settings};
+use pipjet_index::{IndexClient, IndexProject, IndexSettings, LinkEvaluator};
 use pipjet_metadata::PackageName;
-use pipjet_tags::{Host, Libc, Overrides, Platform, Tags};
+use pipjet_tags::{Host, Libc, Platform, TagOverrides, Tags};
 use serde_json::{Value, json};
 
 use crate::server::{Reply, Server};
 
 /// CPython 3.11.2 on x86-64 Linux with glibc 2.28.
-fn target() -> Selection {
+fn target() -> LinkEvaluator {
     let libc = Some(Libc::Glibc(2, 28));
     let host = Host {
         implementation: "cp".into(),
@@ -28,7 +28,7 @@ fn target() -> Selection {
         free_threaded: false,
         platform: Platform::Linux { arch: "x86_64".into(), libc, refused_glibcs: Vec::new() },
     };
-    Selection::new(Tags::new(&host, &Overrides::default()), "3.11.2".parse().unwrap())
+    LinkEvaluator::new(Tags::new(&host, &TagOverrides::default()), "3.11.2".parse().unwrap())
 }
 
 /// The project that most tests ask for.
@@ -40,14 +40,14 @@ fn client() -> Client {
     Client::new(pipjet_http::Settings { retries: 0, ..Default::default() }, Events::default())
 }
 
-fn finder(settings: Settings, selection: Selection) -> Finder {
-    Finder::new(settings, selection, client(), Events::default())
+fn finder(settings: IndexSettings, selection: LinkEvaluator) -> IndexClient {
+    IndexClient::new(settings, selection, client(), Events::default())
 }
 
-fn using(indexes: &[&Server]) -> Settings {
-    Settings {
+fn using(indexes: &[&Server]) -> IndexSettings {
+    IndexSettings {
         indexes: indexes.iter().map(|index| index.url("/simple")).collect(),
-        ..Settings::default()
+        ..IndexSettings::default()
     }
 }
 
@@ -67,15 +67,15 @@ fn index(files: Value) -> Server {
     )
 }
 
-async fn find(settings: Settings, selection: Selection) -> Project {
+async fn find(settings: IndexSettings, selection: LinkEvaluator) -> IndexProject {
     let finder = finder(settings, selection);
     tokio::spawn(async move { finder.project(&name()).await }).await.unwrap().unwrap()
 }
 
-fn versions(project: &Project) -> Vec<String> {
+fn versions(project: &IndexProject) -> Vec<String> {
     project.releases().iter().map(|release| release.version.to_string()).collect()
 }
 
-fn files(project: &Project, version: &str) -> Vec<pipjet_index::File> {
+fn files(project: &IndexProject, version: &str) -> Vec<pipjet_index::IndexFile> {
     project.files(&version.parse().unwrap())
 }

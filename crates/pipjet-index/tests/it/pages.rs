@@ -1,7 +1,7 @@
 use pipjet_diagnostics::Diagnostic;
 use pipjet_events::Events;
 use pipjet_http::Client;
-use pipjet_index::{Finder, MetadataFile, Settings};
+use pipjet_index::{IndexClient, IndexSettings, MetadataFile};
 use pipjet_metadata::Algorithm;
 use serde_json::json;
 use tempfile::tempdir;
@@ -96,10 +96,16 @@ fn a_fresh_page_needs_no_runtime_and_serves_any_python() {
     let cache = tempdir().unwrap();
     let caching = |settings, selection| {
         let http = pipjet_http::Settings { cache: Some(cache.path().into()), ..Default::default() };
-        Finder::new(settings, selection, Client::new(http, Events::default()), Events::default())
+        IndexClient::new(
+            settings,
+            selection,
+            Client::new(http, Events::default()),
+            Events::default(),
+        )
     };
-    let echoing = Settings { indexes: vec![server.url("/echo")], ..Settings::default() };
-    let linking = Settings { find_links: vec![server.url("/links")], ..Settings::default() };
+    let echoing = IndexSettings { indexes: vec![server.url("/echo")], ..IndexSettings::default() };
+    let linking =
+        IndexSettings { find_links: vec![server.url("/links")], ..IndexSettings::default() };
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
     for settings in [using(&[&server]), linking.clone(), echoing.clone()] {
         let finder = caching(settings, target());
@@ -108,7 +114,7 @@ fn a_fresh_page_needs_no_runtime_and_serves_any_python() {
     }
     drop(runtime);
 
-    let newer = Selection { python: "3.12.0".parse().unwrap(), ..target() };
+    let newer = LinkEvaluator { python: "3.12.0".parse().unwrap(), ..target() };
     for mut settings in [using(&[&server]), linking] {
         let project =
             caching(settings.clone(), newer.clone()).cached_project(&name()).unwrap().unwrap();

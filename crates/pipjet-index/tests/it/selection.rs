@@ -1,8 +1,8 @@
-use pipjet_index::{File, RequiresPython};
+use pipjet_index::{IndexFile, RequiresPythonCheck};
 
 use crate::*;
 
-fn names(files: Vec<File>) -> Vec<String> {
+fn names(files: Vec<IndexFile>) -> Vec<String> {
     files.into_iter().map(|file| file.file_name).collect()
 }
 
@@ -44,7 +44,7 @@ async fn a_release_needs_a_usable_file() {
         [(true, true), (false, false), (false, false), (false, false), (false, true)]
     );
 
-    let ignoring = Selection { requires_python: RequiresPython::Ignore, ..target() };
+    let ignoring = LinkEvaluator { requires_python: RequiresPythonCheck::Ignore, ..target() };
     assert_eq!(versions(&find(using(&[&server]), ignoring).await)[0], "5");
 }
 
@@ -61,7 +61,7 @@ async fn format_options_leave_one_kind() {
 #[tokio::test]
 async fn a_cutoff_needs_upload_times() {
     let selection =
-        Selection { uploaded_prior_to: "2021-01-01T00:00:00Z".parse().ok(), ..target() };
+        LinkEvaluator { uploaded_prior_to: "2021-01-01T00:00:00Z".parse().ok(), ..target() };
     let timed = index(json!([
         {"url": "a-b-1.zip", "upload-time": "2020-12-31T23:59:59.999999Z"},
         {"url": "a-b-2.zip", "upload-time": "2021-01-01T00:00:00Z"},

@@ -2,7 +2,7 @@ use std::fs;
 
 use pipjet_diagnostics::Diagnostic;
 use pipjet_events::{Event, Recorder};
-use pipjet_index::{Strategy, Tie};
+use pipjet_index::{IndexPin, IndexStrategy};
 use pipjet_metadata::Link;
 use tempfile::tempdir;
 
@@ -16,7 +16,7 @@ async fn of_equal_files_the_last_index_wins_and_find_links_lose() {
         (index(json!([WHEEL])), index(json!([WHEEL, "a-b-2.zip"])), tempdir().unwrap());
     fs::write(dir.path().join(WHEEL), "").unwrap();
     let find_links = vec![dir.path().display().to_string()];
-    let project = find(Settings { find_links, ..using(&[&first, &last]) }, target()).await;
+    let project = find(IndexSettings { find_links, ..using(&[&first, &last]) }, target()).await;
     assert_eq!(versions(&project), ["1", "2"]);
     let from: Vec<_> =
         files(&project, "1").iter().map(|file| file.location.link().clone()).collect();
@@ -38,14 +38,15 @@ fn local_sources_need_no_runtime() {
         fs::create_dir_all(path.parent().unwrap()).unwrap();
         fs::write(path, text).unwrap();
     }
-    let mut settings = Settings {
+    let mut settings = IndexSettings {
         find_links: ["my links", "a-b-3.tar.gz", "page.html"]
             .map(|p| root.path().join(p).display().to_string())
             .into(),
         indexes: vec![Link::from_path(&root.path().join("simple")).to_string()],
-        ..Settings::default()
+        ..IndexSettings::default()
     };
-    let dated = Selection { uploaded_prior_to: "2001-01-01T00:00:00Z".parse().ok(), ..target() };
+    let dated =
+        LinkEvaluator { uploaded_prior_to: "2001-01-01T00:00:00Z".parse().ok(), ..target() };
     let project = finder(settings.clone(), dated).cached_project(&name()).unwrap().unwrap();
     assert_eq!(versions(&project), ["1+x", "2", "3", "4", "5"]);
     let path = |version| files(&project, version)[0].link.to_path().unwrap();
@@ -64,7 +65,7 @@ async fn a_page_of_links_is_read_once() {
     let server = Server::start(|_| page(&json!([WHEEL, "c-2.zip"])));
     let find_links = vec![server.url("/links"), server.url("/c-3.zip")];
     let (finder, a, c) = (
-        finder(Settings { find_links, ..Settings::default() }, target()),
+        finder(IndexSettings { find_links, ..IndexSettings::default() }, target()),
         name(),
         "c".parse().unwrap(),
     );
@@ -87,14 +88,14 @@ async fn a_failing_index_is_passed_over_and_remembered() {
 
 #[test]
 fn an_unusable_location_is_warned_about_once() {
-    let settings = Settings {
+    let settings = IndexSettings {
         indexes: vec!["http://me:secret@example.org/simple".into()],
         find_links: vec!["no/such/folder".into()],
-        ..Settings::default()
+        ..IndexSettings::default()
     };
     let (recorder, events) = Recorder::start();
-    let finder = Finder::new(settings, target(), client(), events);
-    finder.announce();
+    let finder = IndexClient::new(settings, target(), client(), events);
+    finder.report_locations();
     for _ in 0..2 {
         assert_eq!(finder.cached_project(&name()).unwrap().unwrap().failures().len(), 2);
     }
@@ -113,18 +114,18 @@ fn an_unusable_location_is_warned_about_once() {
 }
 
 /// Both orders of a private and a public index.
-fn confusable(private: &Server, public: &Server) -> [Settings; 2] {
+fn confusable(private: &Server, public: &Server) -> [IndexSettings; 2] {
     let public_index = Some(public.url("/simple/"));
     [[private, public], [public, private]]
-        .map(|order| Settings { public_index: public_index.clone(), ..using(&order) })
+        .map(|order| IndexSettings { public_index: public_index.clone(), ..using(&order) })
 }
 
-fn defences(private: &Server, settings: &Settings) -> [Settings; 3] {
-    let tied = |tie| Settings { ties: vec![tie], ..settings.clone() };
+fn defences(private: &Server, settings: &IndexSettings) -> [IndexSettings; 3] {
+    let tied = |tie| IndexSettings { pins: vec![tie], ..settings.clone() };
     [
-        tied(Tie::new(&name(), private.url("/simple"))),
+        tied(IndexPin::new(&name(), private.url("/simple"))),
         tied(format!("A_*={}", private.url("/simple")).parse().unwrap()),
-        Settings { strategy: Strategy::First, ..settings.clone() },
+        IndexSettings { strategy: IndexStrategy::First, ..settings.clone() },
     ]
 }
 
@@ -147,7 +148,9 @@ async fn the_first_strategy_moves_on_after_a_404() {
     let (missing, public) = (Server::start(|_| Reply::status(404)), index(json!(["a-b-99.zip"])));
     for settings in confusable(&missing, &public) {
         assert_eq!(
-            versions(&find(Settings { strategy: Strategy::First, ..settings }, target()).await),
+            versions(
+                &find(IndexSettings { strategy: IndexStrategy::First, ..settings }, target()).await
+            ),
             ["99"]
         );
     }

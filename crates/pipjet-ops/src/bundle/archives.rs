@@ -5,7 +5,7 @@ use std::{collections::BTreeSet, sync::Arc};
 use pipjet_bundle::{Archive, CANNOT_BUNDLE};
 use pipjet_diagnostics::Diagnostic;
 use pipjet_metadata::{ArchiveFormat, WheelFilename};
-use pipjet_resolver::Package;
+use pipjet_resolver::ResolvedPackage;
 use tempfile::TempDir;
 
 use super::Sdists;
@@ -37,7 +37,11 @@ impl<'a> Archives<'a> {
         artifact.wheel().is_none() && self.kept_extension(artifact).is_none()
     }
 
-    pub(super) fn add(&mut self, package: &Package, artifact: &Arc<Artifact>) -> Result<Archive> {
+    pub(super) fn add(
+        &mut self,
+        package: &ResolvedPackage,
+        artifact: &Arc<Artifact>,
+    ) -> Result<Archive> {
         let supply = self.supply;
         if self.builds(artifact) {
             let archive = self.normalized(&supply.tasks.wait(supply.built(artifact))?.wheel)?;

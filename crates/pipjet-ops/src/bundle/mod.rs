@@ -8,7 +8,7 @@ use std::path::Path;
 use pipjet_bundle::{Contents, Package, SUFFIX};
 use pipjet_diagnostics::Diagnostic;
 use pipjet_events::{Event, Phase};
-use pipjet_metadata::{DirectUrl, MarkerEnvironment, Requirement, Source, Specifiers};
+use pipjet_metadata::{DirectUrl, MarkerEnvironment, Requirement, RequirementSource, Specifiers};
 
 use self::archives::Archives;
 pub use self::open::{Opened, open};
@@ -57,7 +57,7 @@ pub fn bundle(
     session.build(&Vec::from_iter(picked.iter().copied().filter(|(_, it)| archives.builds(it))))?;
     let mut packages = Vec::new();
     for (package, artifact) in picked {
-        let origin = package.choice.link().map(|_| supply.tasks.wait(supply.provenance(artifact)));
+        let origin = package.source.link().map(|_| supply.tasks.wait(supply.provenance(artifact)));
         packages.push(Package {
             name: package.name.clone(),
             version: package.version.clone(),
@@ -116,7 +116,9 @@ fn requirements(solved: &Solved, scope: Scope) -> Vec<Requirement> {
     }
     let packages = solved.resolution.packages.iter();
     packages
-        .map(|it| Requirement::new(it.name.clone(), Source::Index(Specifiers::default())))
+        .map(|it| {
+            Requirement::new(it.name.clone(), RequirementSource::Index(Specifiers::default()))
+        })
         .collect()
 }
 
@@ -130,7 +132,7 @@ fn overrides(solved: &Solved) -> Vec<Requirement> {
 
 fn without_link(requirement: &Requirement) -> Requirement {
     let specifiers = requirement.specifiers().cloned().unwrap_or_default();
-    Requirement { source: Source::Index(specifiers), ..requirement.clone() }
+    Requirement { source: RequirementSource::Index(specifiers), ..requirement.clone() }
 }
 
 /// Such as `CPython 3.12 on Linux x86_64`, which is the same on every machine of that kind.

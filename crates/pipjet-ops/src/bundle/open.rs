@@ -7,8 +7,10 @@ use std::path::{Path, PathBuf};
 
 use pipjet_bundle::{Contents, FOREIGN_BUNDLE, INVALID_BUNDLE, Package, SUFFIX};
 use pipjet_diagnostics::Diagnostic;
-use pipjet_metadata::{Link, Origin, Requirement, Source, Specifier, WheelFilename, redact};
-use pipjet_requirements::{Entry, LockedFile, Requirements, Target};
+use pipjet_metadata::{
+    Link, Origin, Requirement, RequirementSource, Specifier, WheelFilename, redact,
+};
+use pipjet_requirements::{LockedFile, ParsedRequirements, RequirementEntry, RequirementKind};
 use tempfile::TempDir;
 
 use crate::{
@@ -108,20 +110,21 @@ fn is_source(package: &Package) -> bool {
 
 fn fill_in(request: &mut Request, contents: Contents, bundle: Sealed) {
     let origin = Origin::Named(bundle.shown.as_str().into());
-    let entry = |requirement| Entry::new(Target::Named(requirement), origin.clone());
-    let pin = |Package { name, version, archive, .. }: &Package| Entry {
+    let entry =
+        |requirement| RequirementEntry::new(RequirementKind::Named(requirement), origin.clone());
+    let pin = |Package { name, version, archive, .. }: &Package| RequirementEntry {
         hashes: vec![archive.sha256.clone()],
         locked: Some(LockedFile { link: Link::from_path(&archive.path), upload_time: None }),
         ..entry(Requirement::new(
             name.clone(),
-            Source::Index([Specifier::exactly(version)].into_iter().collect()),
+            RequirementSource::Index([Specifier::exactly(version)].into_iter().collect()),
         ))
     };
     let Contents { requirements, overrides, packages, .. } = contents;
-    request.inputs.known = Some(Requirements {
+    request.inputs.preloaded = Some(ParsedRequirements {
         entries: requirements.into_iter().map(entry).collect(),
         constraints: packages.iter().map(pin).collect(),
-        ..Requirements::default()
+        ..ParsedRequirements::default()
     });
     request.preset = Preset {
         overrides: overrides.into_iter().map(entry).collect(),

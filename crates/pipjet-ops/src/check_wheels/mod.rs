@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use pipjet_resolver::Package;
+use pipjet_resolver::ResolvedPackage;
 
 use crate::{
     Context, Request, Result, Scope, conflicting_options,
@@ -68,8 +68,8 @@ impl Lack {
         }
     }
 
-    fn of_source(supply: &Arc<Supply>, package: &Package, artifact: &Artifact) -> Self {
-        let Package { name, version, choice, required_by, .. } = package;
+    fn of_source(supply: &Arc<Supply>, package: &ResolvedPackage, artifact: &Artifact) -> Self {
+        let ResolvedPackage { name, version, source: choice, required_by, .. } = package;
         let reasons = match (supply.why_no_wheel(artifact), &artifact.form) {
             (Some((reason, hint)), _) => [reason].into_iter().chain(hint).collect(),
             (None, Form::Dir) => vec!["It is a project directory.".into()],

@@ -56,7 +56,7 @@ impl Entry {
     /// The package that `need` asks for.
     pub(super) fn needed(need: &Need<'_>) -> Self {
         let (extras, tie) = (need.extras(), Some(Tie::new(need)));
-        let name = need.requirement.spelling.to_string();
+        let name = need.requirement.raw_name.to_string();
         match need.target {
             Some(node) => Self { tie, ..Self::top(node, extras) },
             None => Self { name, version: None, extras, requested: false, tie },

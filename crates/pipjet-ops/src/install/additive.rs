@@ -45,7 +45,7 @@ impl Aim for Additive {
                 context.events.notice(format!(
                     "{} is already installed with the same version as the provided wheel. Use \
                      --force-reinstall to force an installation of the wheel.",
-                    package.requirement.spelling
+                    package.requirement.raw_name
                 ));
             }
             Ok(stays)

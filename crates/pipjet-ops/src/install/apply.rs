@@ -6,7 +6,7 @@ use std::sync::Arc;
 use pipjet_diagnostics::Diagnostic;
 use pipjet_events::{Event, Phase};
 use pipjet_installer::{Addition, Environment, Error, Outcome, Staged, Transaction, Uninstall};
-use pipjet_resolver::Choice;
+use pipjet_resolver::CandidateSource;
 use pipjet_site::Marks;
 
 use super::plan::{self, Plan, Step};
@@ -124,9 +124,9 @@ fn stage(
 }
 
 fn addition(Step { package, artifact, requested, .. }: &Step<'_>, ready: Installable) -> Addition {
-    let linked = matches!(package.choice, Choice::Direct(_)).then_some(ready.provenance);
+    let linked = matches!(package.source, CandidateSource::Direct(_)).then_some(ready.provenance);
     Addition {
-        name: package.requirement.spelling.to_string(),
+        name: package.requirement.raw_name.to_string(),
         wheel: ready.wheel,
         bytecode: ready.bytecode,
         requested: *requested,
@@ -146,7 +146,7 @@ fn announce(supply: &Supply, steps: &[Step<'_>], tasks: &[Task<Installable>]) {
         }
     }
     events.emit(Event::Phase(Phase::Installing));
-    let names = steps.iter().map(|step| step.package.requirement.spelling.to_string());
+    let names = steps.iter().map(|step| step.package.requirement.raw_name.to_string());
     events.emit(Event::Installing(names.collect()));
 }
 

@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 
 use pipjet_installer::Remark;
 use pipjet_metadata::{ExtraName, PackageName};
-use pipjet_requirements::Entry;
-use pipjet_resolver::Package;
+use pipjet_requirements::RequirementEntry;
+use pipjet_resolver::ResolvedPackage;
 use pipjet_site::{Installed, Marks, Site};
 
 use super::{Neighbours, Part, Plan, plan::Step};
@@ -16,7 +16,7 @@ use crate::Context;
 pub(crate) struct Asked<'a> {
     context: &'a Context,
     part: &'a Part,
-    with_extras: Vec<&'a Entry>,
+    with_extras: Vec<&'a RequirementEntry>,
 }
 
 impl<'a> Asked<'a> {
@@ -25,7 +25,7 @@ impl<'a> Asked<'a> {
         Self { context, part, with_extras }
     }
 
-    pub(super) fn names(&self, package: &Package) -> bool {
+    pub(super) fn names(&self, package: &ResolvedPackage) -> bool {
         self.part.entries.iter().any(|entry| self.is_about(entry, package))
     }
 
@@ -103,7 +103,7 @@ impl<'a> Asked<'a> {
     }
 
     /// The marks that `package` would get in an empty environment.
-    fn of(&self, package: &Package, resolved: &BTreeSet<&PackageName>) -> Marks {
+    fn of(&self, package: &ResolvedPackage, resolved: &BTreeSet<&PackageName>) -> Marks {
         // With `--only-deps`, a project's dependencies are what the user asks for.
         let stands_in = package.required_by.iter().any(|name| !resolved.contains(name));
         let lines = self.with_extras.iter().filter(|entry| self.is_about(entry, package));
@@ -113,8 +113,8 @@ impl<'a> Asked<'a> {
         Marks { requested: package.requested || stands_in, inherited: false, extras }
     }
 
-    fn is_about(&self, entry: &Entry, package: &Package) -> bool {
-        let is_same = match (entry.requirement(), entry.link().zip(package.choice.link())) {
+    fn is_about(&self, entry: &RequirementEntry, package: &ResolvedPackage) -> bool {
+        let is_same = match (entry.requirement(), entry.link().zip(package.source.link())) {
             (Some(requirement), _) => requirement.name == package.name,
             (None, links) => links.is_some_and(|(asked, chosen)| asked.is_equivalent(chosen)),
         };

@@ -38,7 +38,7 @@ pub fn install(
     options.check_neighbours(request)?;
     if options.neighbours == Neighbours::Upgrade && request.inputs.is_empty() {
         let mut request = request.clone();
-        request.inputs.known = Some(Default::default());
+        request.inputs.preloaded = Some(Default::default());
         return pursue(&additive::Additive, context, &request, options);
     }
     pursue(&additive::Additive, context, request, options)

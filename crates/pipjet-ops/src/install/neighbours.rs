@@ -6,9 +6,9 @@
 use std::collections::BTreeMap;
 
 use pipjet_diagnostics::Diagnostic;
-use pipjet_metadata::{ExtraName, Origin, PackageName, Requirement, Source, Specifiers};
-use pipjet_requirements::{Entry, Target};
-use pipjet_resolver::Package;
+use pipjet_metadata::{ExtraName, Origin, PackageName, Requirement, RequirementSource, Specifiers};
+use pipjet_requirements::{RequirementEntry, RequirementKind};
+use pipjet_resolver::ResolvedPackage;
 use pipjet_site::{Installed, Site};
 
 use super::Part;
@@ -52,19 +52,20 @@ fn protect(
     solved: &Solved,
     question: &mut Question,
 ) -> bool {
-    let is_new = |package: &&Package| solved.artifacts.contains_key(&package.name);
+    let is_new = |package: &&ResolvedPackage| solved.artifacts.contains_key(&package.name);
     let coming = solved.resolution.packages.iter().filter(is_new);
     let coming: BTreeMap<_, _> = coming.map(|package| (&package.name, package)).collect();
     let before = question.entries.len() + question.constraints.len();
-    let add = |lines: &mut Vec<Entry>, line: Entry| {
+    let add = |lines: &mut Vec<RequirementEntry>, line: RequirementEntry| {
         lines.extend((!lines.contains(&line)).then_some(line));
     };
-    let keep_extras = |lines: &mut Vec<Entry>, new: &Package, extras: &[_], by: &Installed| {
-        let provided = || extras.iter().filter(|it| new.metadata.provides_extra.contains(it));
-        if provided().any(|extra| !new.extras.contains(extra)) {
-            add(lines, line(&new.name, provided().cloned().collect(), Default::default(), by));
-        }
-    };
+    let keep_extras =
+        |lines: &mut Vec<RequirementEntry>, new: &ResolvedPackage, extras: &[_], by: &Installed| {
+            let provided = || extras.iter().filter(|it| new.metadata.provides_extra.contains(it));
+            if provided().any(|extra| !new.extras.contains(extra)) {
+                add(lines, line(&new.name, provided().cloned().collect(), Default::default(), by));
+            }
+        };
     for node in inventory.iter() {
         if let Some(new) = coming.get(node.name()) {
             let extras = Vec::from_iter(node.marks.extras.iter().cloned());
@@ -95,10 +96,15 @@ pub(super) fn line(
     extras: Vec<ExtraName>,
     specifiers: Specifiers,
     by: &Installed,
-) -> Entry {
-    let requirement =
-        Requirement { extras, ..Requirement::new(name.clone(), Source::Index(specifiers)) };
-    Entry::new(Target::Named(requirement), Origin::Named(format!("installed {by}").into()))
+) -> RequirementEntry {
+    let requirement = Requirement {
+        extras,
+        ..Requirement::new(name.clone(), RequirementSource::Index(specifiers))
+    };
+    RequirementEntry::new(
+        RequirementKind::Named(requirement),
+        Origin::Named(format!("installed {by}").into()),
+    )
 }
 
 /// Whether `error` says that the requirements cannot all be met.

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use pipjet_installer::{Destination, Environment, LinkMode};
 use pipjet_python::{Location, Place, UserInstall};
-use pipjet_requirements::Entry;
+use pipjet_requirements::RequirementEntry;
 use pipjet_resolver::Reuse;
 use pipjet_site::{Installed, Site};
 
@@ -19,7 +19,7 @@ use crate::{
 pub(crate) struct Part {
     /// The directory that its lines name, unless it is the command's own place.
     pub(crate) dir: Option<PathBuf>,
-    pub(crate) entries: Vec<Entry>,
+    pub(crate) entries: Vec<RequirementEntry>,
     pub(crate) options: Options,
     pub(super) location: Location,
     pub(super) destination: Destination,
@@ -32,19 +32,21 @@ impl Part {
         context: &Context,
         request: &Request,
         options: &Options,
-        entries: &[Entry],
+        entries: &[RequirementEntry],
     ) -> Result<Vec<Self>> {
-        let mut dirs: Vec<&Path> = entries.iter().filter_map(|it| it.dir.as_deref()).collect();
+        let mut dirs: Vec<&Path> =
+            entries.iter().filter_map(|it| it.target_dir.as_deref()).collect();
         dirs.sort();
         dirs.dedup();
         let has_own = dirs.is_empty()
             || options.neighbours == Neighbours::Upgrade
-            || entries.iter().any(|entry| entry.dir.is_none());
+            || entries.iter().any(|entry| entry.target_dir.is_none());
 
         let mut parts: Vec<Self> = Vec::new();
         for dir in dirs.into_iter().map(Some).chain(has_own.then_some(None)) {
             let mut part = Self::new(context, request, options, dir)?;
-            part.entries.extend(entries.iter().filter(|it| it.dir.as_deref() == dir).cloned());
+            part.entries
+                .extend(entries.iter().filter(|it| it.target_dir.as_deref() == dir).cloned());
             match parts.iter_mut().find(|it| it.destination.home() == part.destination.home()) {
                 None => parts.push(part),
                 Some(same) if part.options.target.is_some() => same.entries.extend(part.entries),

@@ -6,7 +6,7 @@ use pipjet_diagnostics::Diagnostic;
 use pipjet_events::Change;
 use pipjet_installer::{Remark, Uninstall};
 use pipjet_python::{Location, Place};
-use pipjet_resolver::Package;
+use pipjet_resolver::ResolvedPackage;
 use pipjet_site::{Installed, Marks, Site};
 
 use super::{Part, Reinstall};
@@ -24,7 +24,7 @@ pub(crate) struct Plan<'a> {
 
 /// One package to install.
 pub(crate) struct Step<'a> {
-    pub(crate) package: &'a Package,
+    pub(crate) package: &'a ResolvedPackage,
     pub(crate) artifact: &'a Arc<Artifact>,
     pub(crate) replaces: Option<Installed>,
     /// Whether it gets a `REQUESTED` file.
@@ -39,7 +39,7 @@ impl<'a> Plan<'a> {
         solved: &'a Solved,
         site: &Site,
         part: &Part,
-        stays: impl Fn(&Installed, &Package, &Arc<Artifact>) -> Result<bool>,
+        stays: impl Fn(&Installed, &ResolvedPackage, &Arc<Artifact>) -> Result<bool>,
     ) -> Result<Self> {
         let mut steps = Vec::new();
         for (package, artifact) in solved.picked() {
@@ -66,7 +66,11 @@ impl<'a> Plan<'a> {
 
 /// pip's rule: the same version is as good, except that local sources and editables may have
 /// changed under it.
-pub(super) fn is_as_good(installed: &Installed, package: &Package, artifact: &Artifact) -> bool {
+pub(super) fn is_as_good(
+    installed: &Installed,
+    package: &ResolvedPackage,
+    artifact: &Artifact,
+) -> bool {
     installed.version().is_ok_and(|version| *version == package.version)
         && !artifact.editable
         && installed.editable_location().is_none()
@@ -96,7 +100,7 @@ fn in_the_way<'a>(
     }
 }
 
-pub(super) fn picked<'a>(steps: &[Step<'a>]) -> Vec<(&'a Package, &'a Arc<Artifact>)> {
+pub(super) fn picked<'a>(steps: &[Step<'a>]) -> Vec<(&'a ResolvedPackage, &'a Arc<Artifact>)> {
     steps.iter().map(|step| (step.package, step.artifact)).collect()
 }
 
@@ -110,8 +114,8 @@ pub(super) enum Naming {
 pub(super) fn changes(steps: &[Step<'_>], naming: Naming) -> Vec<Change> {
     let change = |Step { package, replaces, .. }: &Step<'_>| Change {
         name: match naming {
-            Naming::Requirement => package.requirement.spelling.to_string(),
-            Naming::Metadata => package.metadata.spelling.clone(),
+            Naming::Requirement => package.requirement.raw_name.to_string(),
+            Naming::Metadata => package.metadata.raw_name.clone(),
         },
         old: replaces.as_ref().filter(|it| it.is_local()).map(|it| it.raw_version().into()),
         new: Some(package.version.to_string()),

@@ -1,7 +1,7 @@
 //! `--report`: what is installed, in pip's JSON schema.
 
 use pipjet_metadata::{DirectUrl, Headers, PackageName};
-use pipjet_resolver::Choice;
+use pipjet_resolver::CandidateSource;
 use serde_json::{Value, json};
 
 use super::{
@@ -49,7 +49,7 @@ fn items(session: &Session, solved: &Solved, steps: &[Step<'_>]) -> Result<Vec<V
         let description = supply.tasks.wait(supply.metadata(artifact))?;
         let mut item = json!({
             "download_info": metadata_json::in_pips_order(provenance.to_value()),
-            "is_direct": matches!(package.choice, Choice::Direct(_)),
+            "is_direct": matches!(package.source, CandidateSource::Direct(_)),
             "is_yanked": artifact.listed.as_ref().is_some_and(|file| file.yanked.is_some()),
             "requested": package.requested,
             "metadata": metadata_json::to_json(&Headers::parse(&description.text)),

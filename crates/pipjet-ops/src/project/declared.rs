@@ -4,20 +4,20 @@ use std::collections::BTreeSet;
 
 use pipjet_metadata::{Link, Origin, PackageName, Requirement};
 use pipjet_project::{Manifest, Project};
-use pipjet_requirements::{Entry, Field, Group, Target};
+use pipjet_requirements::{DependencyGroup, ProjectField, RequirementEntry, RequirementKind};
 
 use crate::{Result, context::shown};
 
 pub(super) struct Declared<'a> {
     project: &'a Project,
     /// Its `[project]` table, if it has one.
-    pub(super) fields: Option<pipjet_requirements::Project>,
+    pub(super) fields: Option<pipjet_requirements::ProjectTable>,
     is_described_elsewhere: bool,
 }
 
 impl<'a> Declared<'a> {
     pub(super) fn read(project: &'a Project) -> Result<Self> {
-        let fields = pipjet_requirements::Project::read(project.dir())?;
+        let fields = pipjet_requirements::ProjectTable::read(project.dir())?;
         let is_described_elsewhere =
             fields.is_none() && Manifest::read(project)?.is_described_elsewhere();
         Ok(Self { project, fields, is_described_elsewhere })
@@ -28,44 +28,48 @@ impl<'a> Declared<'a> {
     }
 
     /// If only the backend knows them, the project itself is installed to bring them in.
-    pub(super) fn dependencies(&self) -> Vec<Entry> {
+    pub(super) fn dependencies(&self) -> Vec<RequirementEntry> {
         match self.fields.as_ref().map(|fields| &fields.dependencies) {
             None if !self.is_described_elsewhere => Vec::new(),
-            Some(Field::Static(requirements)) => self.entries(requirements),
-            None | Some(Field::Dynamic) => {
-                let target = Target::Unnamed { link: self.link(), extras: vec![], marker: None };
-                vec![Entry { editable: true, ..Entry::new(target, self.origin()) }]
+            Some(ProjectField::Static(requirements)) => self.entries(requirements),
+            None | Some(ProjectField::Dynamic) => {
+                let target =
+                    RequirementKind::Unnamed { link: self.link(), extras: vec![], marker: None };
+                vec![RequirementEntry {
+                    editable: true,
+                    ..RequirementEntry::new(target, self.origin())
+                }]
             }
         }
     }
 
-    pub(super) fn group(&self, name: &str) -> Result<Vec<Entry>> {
-        let group = Group { file: shown(&self.project.file()), name: name.into() };
+    pub(super) fn group(&self, name: &str) -> Result<Vec<RequirementEntry>> {
+        let group = DependencyGroup { file: shown(&self.project.file()), name: name.into() };
         let entries = group.entries(&std::env::current_dir()?)?;
         Ok(entries.into_iter().map(|entry| self.localized(entry)).collect())
     }
 
     /// A requirement for the project itself, such as `app[test]`, means this directory and never a
     /// package of that name on an index.
-    pub(super) fn localized(&self, entry: Entry) -> Entry {
+    pub(super) fn localized(&self, entry: RequirementEntry) -> RequirementEntry {
         match entry.requirement().filter(|it| Some(&it.name) == self.name() && it.link().is_none())
         {
             None => entry,
             Some(own) => {
                 let (extras, marker) = (own.extras.clone(), own.marker.clone());
-                let target = Target::Unnamed { link: self.link(), extras, marker };
-                Entry { target, editable: true, ..entry }
+                let target = RequirementKind::Unnamed { link: self.link(), extras, marker };
+                RequirementEntry { kind: target, editable: true, ..entry }
             }
         }
     }
 
-    pub(super) fn is_itself(&self, entry: &Entry) -> bool {
+    pub(super) fn is_itself(&self, entry: &RequirementEntry) -> bool {
         entry.link() == Some(&self.link())
     }
 
     /// `entries`, and whatever the project is declared to bring where they name it.
-    pub(super) fn expanded(&self, entries: &[Entry]) -> Vec<Entry> {
-        let optional = self.fields.iter().filter_map(|it| it.optional_dependencies.known());
+    pub(super) fn expanded(&self, entries: &[RequirementEntry]) -> Vec<RequirementEntry> {
+        let optional = self.fields.iter().filter_map(|it| it.optional_dependencies.static_value());
         let (mut all, mut pending, mut seen) = (Vec::new(), entries.to_vec(), BTreeSet::new());
         while let Some(entry) = pending.pop() {
             if self.is_itself(&entry) {
@@ -83,8 +87,9 @@ impl<'a> Declared<'a> {
         all
     }
 
-    fn entries(&self, requirements: &[Requirement]) -> Vec<Entry> {
-        let entry = |it| self.localized(Entry::new(Target::Named(it), self.origin()));
+    fn entries(&self, requirements: &[Requirement]) -> Vec<RequirementEntry> {
+        let entry =
+            |it| self.localized(RequirementEntry::new(RequirementKind::Named(it), self.origin()));
         requirements.iter().cloned().map(entry).collect()
     }
 

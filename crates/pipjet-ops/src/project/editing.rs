@@ -7,7 +7,7 @@ use pipjet_events::Events;
 use pipjet_metadata::{Origin, PackageName, Requirement, normalize, redact};
 use pipjet_project::{Addition, Manifest, NOT_A_DEPENDENCY, Project, Section};
 use pipjet_python::PythonVersion;
-use pipjet_requirements::{Entry, Target};
+use pipjet_requirements::{RequirementEntry, RequirementKind};
 
 use super::{DEV, Declared, Selection, locks::mention_stale, read_locally};
 use crate::{
@@ -81,16 +81,21 @@ impl Change {
         let declared = Declared::read(&self.project)?;
         let mut entries = self.environment()?.entries()?;
         for ((requirement, _), addition) in self.requirements.iter().zip(additions) {
-            let entry = |it| declared.localized(Entry::new(Target::Named(it), Origin::CommandLine));
+            let entry = |it| {
+                declared.localized(RequirementEntry::new(
+                    RequirementKind::Named(it),
+                    Origin::CommandLine,
+                ))
+            };
             if let Addition::Replaced(replaced) = addition {
                 for old in replaced.into_iter().map(entry) {
-                    let position = entries.iter().position(|it| it.target == old.target);
+                    let position = entries.iter().position(|it| it.kind == old.kind);
                     position.into_iter().for_each(|position| drop(entries.remove(position)));
                 }
             }
             entries.push(entry(requirement.clone()));
         }
-        request.inputs.known.get_or_insert_default().entries.extend(entries);
+        request.inputs.preloaded.get_or_insert_default().entries.extend(entries);
 
         let order = Order::saving(Purpose::Resolve, &context.temporary_dir());
         let session = Session::start(context, &request, "add", order)?;

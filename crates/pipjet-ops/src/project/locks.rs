@@ -12,7 +12,7 @@ use pipjet_events::Events;
 use pipjet_metadata::{Algorithm, Requirement, Version, normalize, text};
 use pipjet_project::{Manifest, NAMESAKE_IN_LOCK, Project, Section};
 use pipjet_python::PythonVersion;
-use pipjet_requirements::{Entry, Group, Inputs};
+use pipjet_requirements::{DependencyGroup, RequirementEntry, RequirementInputs};
 
 use super::{Declared, Selection, project_of};
 use crate::{Context, Request, Result, context::shown, input::Input};
@@ -43,10 +43,10 @@ pub fn lock(
             }
         }
         selection.groups.entry(project).or_default();
-        request.inputs.known.get_or_insert_default().entries.extend(selection.entries()?);
+        request.inputs.preloaded.get_or_insert_default().entries.extend(selection.entries()?);
     } else {
         // Whatever is wrong with a group is reported below, in pip's words.
-        for Group { file, name } in groups.iter().filter(|group| !group.is_in_lock()) {
+        for DependencyGroup { file, name } in groups.iter().filter(|group| !group.is_in_lock()) {
             let project = project_of(Path::new(file));
             let Ok(declared) = Declared::read(&project) else { continue };
             let Ok(entries) = declared.group(name) else { continue };
@@ -83,7 +83,7 @@ pub(super) fn mention_stale(project: &Project, section: &Section, events: &Event
 
 /// The lock file of one group.
 pub(super) struct Lock {
-    pub(super) entries: Vec<Entry>,
+    pub(super) entries: Vec<RequirementEntry>,
     file: PathBuf,
     group: String,
     stamps: Vec<String>,
@@ -97,7 +97,8 @@ impl Lock {
         group: &str,
     ) -> Result<Option<Self>> {
         let Some(lock) = Self::unread(project, group)? else { return Ok(None) };
-        let inputs = Inputs { files: vec![shown(&lock.file)], ..Inputs::default() };
+        let inputs =
+            RequirementInputs { files: vec![shown(&lock.file)], ..RequirementInputs::default() };
         let request = Request { inputs, search: request.search.clone(), ..Request::default() };
         // pip's warning that lock files are experimental would open every run.
         let quiet = Context { events: Events::default(), ..context.clone() };
@@ -114,8 +115,12 @@ impl Lock {
     }
 
     /// Fails if `group` means the project itself, where this has a package from an index.
-    pub(super) fn refuse_namesake(&self, declared: &Declared, group: &[Entry]) -> Result<()> {
-        let mut locked = self.entries.iter().filter_map(Entry::requirement);
+    pub(super) fn refuse_namesake(
+        &self,
+        declared: &Declared,
+        group: &[RequirementEntry],
+    ) -> Result<()> {
+        let mut locked = self.entries.iter().filter_map(RequirementEntry::requirement);
         let namesake = locked.find(|it| Some(&it.name) == declared.name() && it.link().is_none());
         match namesake.filter(|_| group.iter().any(|entry| declared.is_itself(entry))) {
             None => Ok(()),
@@ -128,7 +133,7 @@ impl Lock {
     }
 
     /// Whether a dependency of the project has nothing to add to what is locked.
-    pub(super) fn settles(&self, entry: &Entry) -> bool {
+    pub(super) fn settles(&self, entry: &RequirementEntry) -> bool {
         let Some(wanted) = entry.requirement() else { return false };
         self.locked(wanted).is_some() && (wanted.extras.is_empty() || self.clash(wanted).is_some())
     }
@@ -138,12 +143,12 @@ impl Lock {
         &self,
         context: &Context,
         declared: &Declared,
-        group: &[Entry],
-        own: Option<&Vec<Entry>>,
+        group: &[RequirementEntry],
+        own: Option<&Vec<RequirementEntry>>,
     ) {
         let markers = context.interpreter.markers();
-        let applying = |entries: &[Entry]| -> Vec<Requirement> {
-            let all = entries.iter().filter_map(Entry::requirement);
+        let applying = |entries: &[RequirementEntry]| -> Vec<Requirement> {
+            let all = entries.iter().filter_map(RequirementEntry::requirement);
             all.filter(|it| it.applies(markers, None)).cloned().collect()
         };
         let in_group = || {
@@ -184,16 +189,19 @@ impl Lock {
 
     /// The entry of a directory has no name, so any package may be that one.
     fn gap(&self, wanted: &Requirement) -> Option<String> {
-        let is_named = |entry: &Entry| entry.requirement().is_some();
+        let is_named = |entry: &RequirementEntry| entry.requirement().is_some();
         (self.locked(wanted).is_none() && self.entries.iter().all(is_named))
             .then(|| format!("it lacks {}", wanted.name))
     }
 
     fn locked(&self, wanted: &Requirement) -> Option<&Requirement> {
-        self.entries.iter().filter_map(Entry::requirement).find(|it| it.name == wanted.name)
+        self.entries
+            .iter()
+            .filter_map(RequirementEntry::requirement)
+            .find(|it| it.name == wanted.name)
     }
 
-    fn has_changed(&self, subject: &str, entries: &[Entry]) -> bool {
+    fn has_changed(&self, subject: &str, entries: &[RequirementEntry]) -> bool {
         self.stamp_of(subject).is_some_and(|line| *line != stamp(subject, entries))
     }
 
@@ -212,9 +220,9 @@ fn subject(group: &str) -> String {
 }
 
 /// The same requirements give the same line, in any order or spelling, and in any checkout.
-fn stamp(subject: &str, entries: &[Entry]) -> String {
-    let line = |entry: &Entry| match entry.requirement() {
-        Some(it) => Requirement { spelling: it.name.as_str().into(), ..it.clone() }.to_string(),
+fn stamp(subject: &str, entries: &[RequirementEntry]) -> String {
+    let line = |entry: &RequirementEntry| match entry.requirement() {
+        Some(it) => Requirement { raw_name: it.name.as_str().into(), ..it.clone() }.to_string(),
         None => entry.extras().iter().fold(".".into(), |line, extra| format!("{line} {extra}")),
     };
     let lines = std::collections::BTreeSet::from_iter(entries.iter().map(line));

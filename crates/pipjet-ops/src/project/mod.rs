@@ -11,7 +11,10 @@ use pipjet_events::Events;
 use pipjet_project::{FILE_NAME, Manifest};
 pub use pipjet_project::{Project, Section};
 use pipjet_python::Wanted;
-use pipjet_requirements::{Entry, Field, GlobalOption, Group, Reader, Requirements};
+use pipjet_requirements::{
+    DependencyGroup, GlobalOption, ParsedRequirements, ProjectField, RequirementEntry,
+    RequirementsReader,
+};
 
 use self::{declared::Declared, locks::Lock};
 pub use self::{
@@ -36,7 +39,9 @@ impl Selection {
     /// the nearest project.
     pub fn take_from(request: &mut Request) -> Result<Self> {
         let mut selection = Self::default();
-        for Group { file, name } in request.inputs.groups.extract_if(.., |it| !it.is_in_lock()) {
+        for DependencyGroup { file, name } in
+            request.inputs.groups.extract_if(.., |it| !it.is_in_lock())
+        {
             let project = match file.as_str() {
                 FILE_NAME => Project::require(&std::env::current_dir()?)?,
                 path => project_of(Path::new(path)),
@@ -64,7 +69,7 @@ impl Selection {
         let mut all = Vec::new();
         for project in self.groups.keys() {
             if let Some(fields) = Declared::read(project)?.fields
-                && let Field::Static(specifiers) = fields.requires_python
+                && let ProjectField::Static(specifiers) = fields.requires_python
                 && !specifiers.is_empty()
             {
                 all.push(Wanted { specifiers, source: shown(&project.file()) });
@@ -95,7 +100,7 @@ impl Selection {
             }
             entries.extend(own);
         }
-        let known = request.inputs.known.get_or_insert_default();
+        let known = request.inputs.preloaded.get_or_insert_default();
         known.entries.extend(entries);
         // The hashes of a lock file are checked, but must not call for hashes on all beside it.
         if is_locked && !request.search.options.contains(&GlobalOption::RequireHashes) {
@@ -105,7 +110,7 @@ impl Selection {
     }
 
     /// Its requirements as they are written, whatever is locked.
-    fn entries(&self) -> Result<Vec<Entry>> {
+    fn entries(&self) -> Result<Vec<RequirementEntry>> {
         let mut entries = Vec::new();
         for (project, groups) in &self.groups {
             let declared = Declared::read(project)?;
@@ -119,18 +124,18 @@ impl Selection {
 }
 
 /// What the script at `path` declares (PEP 723), if anything.
-pub fn script(path: &str) -> Result<Option<Requirements>> {
+pub fn script(path: &str) -> Result<Option<ParsedRequirements>> {
     read_locally(|reader| reader.script(path))
 }
 
 /// Runs `read` with a reader that needs no Python, for text that can include no other file.
 fn read_locally<T>(
-    read: impl FnOnce(Reader<'_>) -> std::result::Result<T, pipjet_requirements::Error>,
+    read: impl FnOnce(RequirementsReader<'_>) -> std::result::Result<T, pipjet_requirements::Error>,
 ) -> Result<T> {
-    Ok(read(Reader {
+    Ok(read(RequirementsReader {
         working_dir: &std::env::current_dir()?,
         fetch: &|link, _| Err(Diagnostic::new(INTERNAL_ERROR, format!("{link} was not expected"))),
-        variable: &|_| None,
+        env_var: &|_| None,
         events: &Events::default(),
     })?)
 }

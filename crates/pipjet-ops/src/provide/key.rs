@@ -7,7 +7,7 @@ use std::path::Path;
 
 use jiff::Timestamp;
 use pipjet_metadata::{Algorithm, Link, Origin};
-use pipjet_requirements::{Entry, GlobalOption};
+use pipjet_requirements::{GlobalOption, RequirementEntry};
 
 use crate::{Building, Context, Request, Search, input::Input, install};
 
@@ -26,7 +26,8 @@ pub(super) fn of(
     let (python, Input { found, build_constraints, overrides, .. }) = (&context.interpreter, input);
     let interpreter = (python.base_executable(), python.version_banner(), python.host());
     let lines = [&found.entries, &found.constraints, build_constraints, overrides];
-    let has_checkout = |it: &Entry| it.editable && it.link().is_some_and(|it| it.vcs().is_some());
+    let has_checkout =
+        |it: &RequirementEntry| it.editable && it.link().is_some_and(|it| it.vcs().is_some());
     let checkouts = found.entries.iter().any(has_checkout).then_some(&request.building.checkouts);
     let rules = Request {
         inputs: Default::default(),
@@ -60,8 +61,11 @@ pub(super) fn of(
 }
 
 /// An entry without the place where it was written, and with the link that `Debug` masks.
-fn essence(entry: &Entry) -> (Entry, Option<&str>) {
-    (Entry { origin: Origin::CommandLine, ..entry.clone() }, entry.link().map(Link::expose))
+fn essence(entry: &RequirementEntry) -> (RequirementEntry, Option<&str>) {
+    (
+        RequirementEntry { origin: Origin::CommandLine, ..entry.clone() },
+        entry.link().map(Link::expose),
+    )
 }
 
 /// A relative path means another place in each working directory.

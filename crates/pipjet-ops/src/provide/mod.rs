@@ -14,7 +14,7 @@ use std::path::{Path, PathBuf};
 
 use pipjet_diagnostics::Diagnostic;
 use pipjet_python::{Activation, Location, UserInstall, Venv};
-use pipjet_requirements::{Entry, Inputs};
+use pipjet_requirements::{RequirementEntry, RequirementInputs};
 use pipjet_site::Site;
 use pipjet_store::{Scratch, Store};
 use serde::{Deserialize, Serialize};
@@ -126,7 +126,7 @@ pub fn temporary(context: &Context, request: &Request, options: &Options) -> Res
 fn settle(context: &Context, request: &Request, options: &Options) -> Result<(Request, Input)> {
     request.check()?;
     let mut request = request.clone();
-    request.inputs.known.get_or_insert_default();
+    request.inputs.preloaded.get_or_insert_default();
     request.search.refresh.extend(options.upgrade.then(|| ":all:".into()));
     // A checkout may come to hold the user's work, so it must not go when the environment does.
     request.building.checkouts.get_or_insert_with(|| "src".into());
@@ -136,13 +136,16 @@ fn settle(context: &Context, request: &Request, options: &Options) -> Result<(Re
 
     let input = Input::read(context, &request, "provide")?;
     let Input { found, overrides, .. } = &input;
-    if let Some(Entry { origin, .. }) = found.entries.iter().find(|it| it.dir.is_some()) {
+    if let Some(RequirementEntry { origin, .. }) =
+        found.entries.iter().find(|it| it.target_dir.is_some())
+    {
         let message = format!("The --target at {origin} lies outside the environment.");
         return Err(conflicting_options(message).hint("Install that line with `pipjet install`."));
     }
     let is_empty = [&found.entries, &found.constraints, overrides].iter().all(|it| it.is_empty());
     let known = (!is_empty || found.script_python.is_some()).then(|| found.clone());
-    request.inputs = Inputs { arguments, known, ..Inputs::default() };
+    request.inputs =
+        RequirementInputs { arguments, preloaded: known, ..RequirementInputs::default() };
     request.overrides.clear();
     request.preset.overrides.clone_from(overrides);
     Ok((request, input))

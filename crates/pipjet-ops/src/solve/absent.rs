@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use pipjet_diagnostics::{Diagnostic, Part};
-use pipjet_metadata::{CoreMetadata, PackageName, Requirement, Source, Specifiers};
+use pipjet_metadata::{CoreMetadata, PackageName, Requirement, RequirementSource, Specifiers};
 use pipjet_resolver::{Error, NoCandidate};
 
 use super::Solver;
@@ -34,7 +34,10 @@ impl Solver {
         let missing = match (failure, barren) {
             (Error::NoCandidate(missing), _) => NoCandidate::clone(missing),
             (Error::Conflict(_), Some(name)) => NoCandidate {
-                requirement: Requirement::new(name, Source::Index(Specifiers::default())),
+                requirement: Requirement::new(
+                    name,
+                    RequirementSource::Index(Specifiers::default()),
+                ),
                 parent: None,
                 comes_from: None,
             },

@@ -7,8 +7,8 @@
 use std::sync::Arc;
 
 use pipjet_lazy_wheel::LazyWheels;
-use pipjet_metadata::{PackageName, Requirement, Source, Version};
-use pipjet_resolver::{Reuse, Scope};
+use pipjet_metadata::{PackageName, Requirement, RequirementSource, Version};
+use pipjet_resolver::{DependencyMode, Reuse};
 use pipjet_site::Installed;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -122,7 +122,8 @@ impl Solver {
         let is_there = installed.zip(artifact.wheel()).is_some_and(|(installed, wheel)| {
             installed.version().is_ok_and(|version| *version == wheel.version)
         });
-        let is_left_out = self.goal.scope == Scope::OnlyDependencies && self.notes.of(name).is_root;
+        let is_left_out =
+            self.goal.scope == DependencyMode::OnlyDependencies && self.notes.of(name).is_root;
         if !is_there && !is_left_out && !self.goal.is_survey {
             self.supply.prepare(artifact);
         }
@@ -171,17 +172,17 @@ impl Solver {
         let (name, note) = (&requirement.name, self.notes.of(&requirement.name));
         match (&requirement.source, &note.locked) {
             // A URL that a package declares may yet be refused, so only the user's are followed.
-            (Source::Link(link), _)
+            (RequirementSource::Link(link), _)
                 if self.goal.entries.iter().any(|it| it.link() == Some(link)) =>
             {
                 let artifact = self.artifact(name, link, None)?;
                 let fits = artifact.wheel().is_none_or(|wheel| self.goal.catalog.supports(wheel));
                 return Ok(fits.then_some(artifact));
             }
-            (Source::Link(_), _) => return Ok(None),
+            (RequirementSource::Link(_), _) => return Ok(None),
             (_, Some(locked)) if locked.objection.is_some() => return Ok(None),
             (_, Some(locked)) => return self.artifact(name, &locked.link, None).map(Some),
-            _ if self.policy.is_linked(name) => return Ok(None),
+            _ if self.policy.has_direct_url(name) => return Ok(None),
             _ => {}
         }
         let listing = self.goal.catalog.listing(&self.supply.tasks, name).await?;

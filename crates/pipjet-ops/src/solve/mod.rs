@@ -19,12 +19,12 @@ use std::{
 
 use pipjet_diagnostics::Diagnostic;
 use pipjet_events::{Events, Interrupt};
-use pipjet_index::Unmatched;
-use pipjet_metadata::{Link, PackageName, Requirement, Source, Specifiers, Version};
-use pipjet_requirements::Entry;
+use pipjet_index::UnmatchedRequirement;
+use pipjet_metadata::{Link, PackageName, Requirement, RequirementSource, Specifiers, Version};
+use pipjet_requirements::RequirementEntry;
 use pipjet_resolver::{
-    Choice, Error, NoCandidate, Package, Policy, ReleaseControl, Request, Resolution, Reuse, Scope,
-    Upgrade,
+    CandidateSelector, CandidateSource, DependencyMode, Error, NoCandidate, ReleaseControl,
+    ResolvedPackage, ResolverInput, Reuse, Solution, Upgrade,
 };
 use pipjet_site::Site;
 use rustc_hash::FxHashMap;
@@ -40,9 +40,9 @@ use crate::{
 
 /// What is to be resolved, and against what.
 pub(crate) struct Goal {
-    pub(crate) entries: Vec<Entry>,
-    pub(crate) constraints: Vec<Entry>,
-    pub(crate) scope: Scope,
+    pub(crate) entries: Vec<RequirementEntry>,
+    pub(crate) constraints: Vec<RequirementEntry>,
+    pub(crate) scope: DependencyMode,
     pub(crate) site: Site,
     pub(crate) upgrade: Upgrade,
     pub(crate) reuse: Reuse,
@@ -61,7 +61,7 @@ impl Goal {
         Self {
             entries: Vec::new(),
             constraints: Vec::new(),
-            scope: Scope::Everything,
+            scope: DependencyMode::Everything,
             site: Site::default(),
             upgrade: Upgrade::Nothing,
             reuse: Reuse::Installed,
@@ -81,7 +81,7 @@ impl Goal {
 
 /// A resolution, and where each package that is not installed yet comes from.
 pub(crate) struct Solved {
-    pub(crate) resolution: Resolution,
+    pub(crate) resolution: Solution,
     pub(crate) artifacts: BTreeMap<PackageName, Arc<Artifact>>,
     /// The user's requirements, with the names that their links turned out to have.
     pub(crate) roots: Vec<Requirement>,
@@ -93,19 +93,21 @@ pub(crate) struct Solved {
 
 impl Solved {
     /// The packages that have an artifact, in install order.
-    pub(crate) fn picked(&self) -> impl Iterator<Item = (&Package, &Arc<Artifact>)> {
+    pub(crate) fn picked(&self) -> impl Iterator<Item = (&ResolvedPackage, &Arc<Artifact>)> {
         self.with_artifacts(&self.resolution.packages)
     }
 
     /// The same, in the order of pip's report and its `Saved` lines.
-    pub(crate) fn in_order_pinned(&self) -> impl Iterator<Item = (&Package, &Arc<Artifact>)> {
+    pub(crate) fn in_order_pinned(
+        &self,
+    ) -> impl Iterator<Item = (&ResolvedPackage, &Arc<Artifact>)> {
         self.with_artifacts(self.resolution.in_order_pinned())
     }
 
     fn with_artifacts<'a>(
         &'a self,
-        packages: impl IntoIterator<Item = &'a Package>,
-    ) -> impl Iterator<Item = (&'a Package, &'a Arc<Artifact>)> {
+        packages: impl IntoIterator<Item = &'a ResolvedPackage>,
+    ) -> impl Iterator<Item = (&'a ResolvedPackage, &'a Arc<Artifact>)> {
         packages.into_iter().filter_map(|it| Some((it, self.artifacts.get(&it.name)?)))
     }
 }
@@ -114,7 +116,7 @@ impl Solved {
 struct Solver {
     supply: Arc<Supply>,
     goal: Goal,
-    policy: Policy,
+    policy: CandidateSelector,
     notes: Notes,
     overrides: Overrides,
     absences: Mutex<Absences>,
@@ -134,18 +136,20 @@ pub(crate) fn solve(supply: &Arc<Supply>, mut goal: Goal) -> Result<Solved> {
     }
     let roots = roots::name_all(supply, &mut goal)?;
     let mut request = roots.request(supply, &goal);
-    let inferred = |entry: &Entry| Some((entry.link()?.clone(), entry.inferred.clone()?));
-    request.inferred = goal.entries.iter().filter_map(inferred).collect();
+    let inferred = |entry: &RequirementEntry| {
+        Some((entry.link()?.clone(), entry.inferred_requirement.clone()?))
+    };
+    request.inferred_requirements = goal.entries.iter().filter_map(inferred).collect();
     let solver = Arc::new(Solver {
         supply: supply.clone(),
-        policy: Policy::new(&request),
+        policy: CandidateSelector::new(&request),
         notes: Notes::new(&goal, goal.catalog.markers()),
         overrides: Overrides::new(supply, &goal),
         absences: Mutex::default(),
         goal,
         explored: Mutex::default(),
         files: Mutex::default(),
-        inferred: request.inferred.clone(),
+        inferred: request.inferred_requirements.clone(),
         early: roots.announced,
         offences: Mutex::new(roots.offences),
     });
@@ -163,7 +167,7 @@ pub(crate) fn solve(supply: &Arc<Supply>, mut goal: Goal) -> Result<Solved> {
             .sort_by_cached_key(|it| roots.iter().position(|root| root.name == it.name));
     }
     let mut artifacts = BTreeMap::new();
-    for Package { name, choice, .. } in &resolution.packages {
+    for ResolvedPackage { name, source: choice, .. } in &resolution.packages {
         artifacts.extend(solver.artifact_of(name, choice)?.map(|it| (name.clone(), it)));
     }
     let replaced = solver.overrides.replaced(&resolution, &solver.policy);
@@ -173,7 +177,7 @@ pub(crate) fn solve(supply: &Arc<Supply>, mut goal: Goal) -> Result<Solved> {
 }
 
 impl Solver {
-    fn resolve(self: &Arc<Self>, mut request: Request) -> Result<Resolution> {
+    fn resolve(self: &Arc<Self>, mut request: ResolverInput) -> Result<Solution> {
         let (answers, mut events) = (provider::Answers(self), self.goal.events.clone());
         loop {
             let failure =
@@ -192,7 +196,7 @@ impl Solver {
             (Error::NoCandidate(missing), Some(bundle)) => {
                 bundle.refuse(format!("It lacks {missing}, which this Python needs."))
             }
-            (Error::WrongPython(reason), Some(bundle)) => bundle.refuse(reason.to_string()),
+            (Error::UnsupportedPython(reason), Some(bundle)) => bundle.refuse(reason.to_string()),
             (Error::Conflict(conflict), Some(Sealed { shown, made_for, .. })) => {
                 Diagnostic::from(conflict).cause(format!("{shown} was made for {made_for}."))
             }
@@ -209,7 +213,7 @@ impl Solver {
     fn mention_lock(&self, diagnostic: Diagnostic) -> Diagnostic {
         match self.goal.entries.iter().find(|entry| entry.locked.is_some()) {
             None => diagnostic,
-            Some(Entry { origin, .. }) => diagnostic.hint(format!(
+            Some(RequirementEntry { origin, .. }) => diagnostic.hint(format!(
                 "Only the locked version of each package in {origin} is available. To choose \
                  anew, make that file again with `pipjet lock` and all that you need."
             )),
@@ -221,13 +225,17 @@ impl Solver {
         self.supply.preset().bundle.as_ref().filter(|_| self.goal.nesting.depth == 0)
     }
 
-    fn artifact_of(&self, name: &PackageName, choice: &Choice) -> Result<Option<Arc<Artifact>>> {
+    fn artifact_of(
+        &self,
+        name: &PackageName,
+        choice: &CandidateSource,
+    ) -> Result<Option<Arc<Artifact>>> {
         Ok(match choice {
-            Choice::Installed => None,
-            Choice::Release(release) => {
+            CandidateSource::Installed => None,
+            CandidateSource::Release(release) => {
                 lock(&self.files).get(&(name.clone(), release.version.clone())).cloned()
             }
-            Choice::Direct(link) => Some(self.artifact(name, link, None)?),
+            CandidateSource::Direct(link) => Some(self.artifact(name, link, None)?),
         })
     }
 
@@ -236,10 +244,11 @@ impl Solver {
         &self,
         name: &PackageName,
         link: &Link,
-        listed: Option<pipjet_index::File>,
+        listed: Option<pipjet_index::IndexFile>,
     ) -> Result<Arc<Artifact>> {
         let note = self.notes.of(name);
-        let is_only_dependencies = self.goal.scope == Scope::OnlyDependencies && note.is_root;
+        let is_only_dependencies =
+            self.goal.scope == DependencyMode::OnlyDependencies && note.is_root;
         Ok(Arc::new(Artifact {
             listed,
             origin: self.supply.preset().origins.get(name).cloned(),
@@ -255,14 +264,15 @@ impl Solver {
     fn explain(&self, missing: &NoCandidate) -> Diagnostic {
         let (requirement, supply) = (&missing.requirement, &self.supply);
         let specifiers = match &requirement.source {
-            Source::Index(specifiers) => specifiers,
-            Source::Link(_) => &Specifiers::default(),
+            RequirementSource::Index(specifiers) => specifiers,
+            RequirementSource::Link(_) => &Specifiers::default(),
         };
         let prereleases = match self.goal.releases(supply).of(&requirement.name) {
-            pipjet_resolver::Prereleases::Never => pipjet_index::Prereleases::Refused,
-            _ => pipjet_index::Prereleases::Possible,
+            pipjet_resolver::PrereleaseMode::Never => pipjet_index::PrereleaseFilter::OnlyFinal,
+            _ => pipjet_index::PrereleaseFilter::Allowed,
         };
-        let unmatched = Unmatched { shown: &missing.to_string(), specifiers, prereleases };
+        let unmatched =
+            UnmatchedRequirement { shown: &missing.to_string(), specifiers, prereleases };
         let diagnostic = match self.listing(&requirement.name) {
             Ok(listing) => listing.project.explain(&unmatched),
             Err(error) => return error,

@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use pipjet_diagnostics::Diagnostic;
 use pipjet_metadata::{
-    Digest, ExtraName, Link, MarkerEnvironment, PackageName, Requirement, Source, Specifiers,
-    Version,
+    Digest, ExtraName, Link, MarkerEnvironment, PackageName, Requirement, RequirementSource,
+    Specifiers, Version,
 };
-use pipjet_requirements::Entry;
+use pipjet_requirements::RequirementEntry;
 use pipjet_resolver::Release;
 use rustc_hash::FxHashMap;
 
@@ -90,14 +90,14 @@ impl Note {
         if hashed.is_empty() { releases } else { hashed }
     }
 
-    fn add(&mut self, entry: &Entry, requirement: &Requirement, goal: &Goal) {
+    fn add(&mut self, entry: &RequirementEntry, requirement: &Requirement, goal: &Goal) {
         self.extras.extend_from_slice(entry.extras());
         match &requirement.source {
-            Source::Link(link) => {
+            RequirementSource::Link(link) => {
                 self.is_pinned = true;
                 self.editable = self.editable.take().or(entry.editable.then(|| link.clone()));
             }
-            Source::Index(specifiers) => {
+            RequirementSource::Index(specifiers) => {
                 self.is_pinned |= specifiers.is_pinned();
                 self.specifiers.push(specifiers.clone());
                 let version = specifiers.iter().find_map(|specifier| specifier.version());
@@ -117,7 +117,7 @@ impl Note {
 }
 
 /// The hashes on one line. In hash-checking mode, one in its URL counts too.
-pub(super) fn given_hashes(entry: &Entry, mode: Mode) -> Option<Vec<Digest>> {
+pub(super) fn given_hashes(entry: &RequirementEntry, mode: Mode) -> Option<Vec<Digest>> {
     let in_link = entry.link().and_then(Link::hash).filter(|_| mode == Mode::Require);
     let all: Vec<_> = entry.hashes.iter().cloned().chain(in_link).collect();
     (!all.is_empty()).then_some(all)

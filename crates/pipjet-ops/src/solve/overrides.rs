@@ -6,8 +6,10 @@ use std::{
 };
 
 use pipjet_diagnostics::Diagnostic;
-use pipjet_metadata::{CoreMetadata, Origin, PackageName, Requirement, Source, Specifiers};
-use pipjet_resolver::{Policy, Resolution};
+use pipjet_metadata::{
+    CoreMetadata, Origin, PackageName, Requirement, RequirementSource, Specifiers,
+};
+use pipjet_resolver::{CandidateSelector, Solution};
 use serde_json::{Value, json};
 
 use super::Goal;
@@ -66,7 +68,7 @@ impl Overrides {
             let lines = self.lines_for(&core.name, declared);
             let mut sources: Vec<_> = lines.map(|line| line.requirement.source.clone()).collect();
             if sources.is_empty() {
-                let any = Source::Index(Specifiers::default());
+                let any = RequirementSource::Index(Specifiers::default());
                 sources.push(if is_dropped(declared) { any } else { declared.source.clone() });
             }
             let with = |source| Requirement { source, ..declared.clone() };
@@ -78,7 +80,11 @@ impl Overrides {
     }
 
     /// Where the lines made a difference to the packages of `resolution`.
-    pub(super) fn replaced(&self, resolution: &Resolution, policy: &Policy) -> Vec<Replaced> {
+    pub(super) fn replaced(
+        &self,
+        resolution: &Solution,
+        policy: &CandidateSelector,
+    ) -> Vec<Replaced> {
         let (originals, mut all) = (lock(&self.originals), Vec::new());
         for package in &resolution.packages {
             let found = originals.iter().find(|(it, _)| Arc::ptr_eq(it, &package.metadata));
@@ -124,7 +130,7 @@ impl Replaced {
     /// Its entry in the installation report.
     pub(crate) fn to_json(&self) -> Value {
         json!({
-            "name": self.package.spelling,
+            "name": self.package.raw_name,
             "version": self.package.version.to_string(),
             "declared": self.declared.without_marker().to_string(),
             "override": self.line.requirement.without_marker().to_string(),
@@ -137,7 +143,7 @@ impl fmt::Display for Replaced {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { package, declared, line: Line { requirement, origin } } = self;
         let (declared, used) = (declared.without_marker(), requirement.without_marker());
-        let CoreMetadata { spelling, version, .. } = &**package;
+        let CoreMetadata { raw_name: spelling, version, .. } = &**package;
         write!(f, "Overriding {declared} of {spelling} {version} with {used} (from {origin})")
     }
 }

@@ -7,9 +7,9 @@ use std::sync::Arc;
 
 use pipjet_diagnostics::Diagnostic;
 use pipjet_events::Event;
-use pipjet_index::{File, Project};
+use pipjet_index::{IndexFile, IndexProject};
 use pipjet_metadata::{CoreMetadata, Link, PackageName, Requirement, Version};
-use pipjet_resolver::{Choice, Installed, Provider, Reason, Release};
+use pipjet_resolver::{CandidateReason, CandidateSource, InstalledVersion, Provider, Release};
 
 use super::{Solver, hashes::Demand, lookahead::Confidence, notes::Locked};
 use crate::{
@@ -52,7 +52,7 @@ impl Provider for Answers<'_> {
         &self,
         name: &PackageName,
         version: &Version,
-        reason: Reason<'_>,
+        reason: CandidateReason<'_>,
     ) -> Result<Option<Arc<CoreMetadata>>> {
         let Self(solver) = self;
         for artifact in solver.candidates(name, version)? {
@@ -76,11 +76,11 @@ impl Provider for Answers<'_> {
         Ok(None)
     }
 
-    fn direct(
+    fn link_metadata(
         &self,
         name: &PackageName,
         link: &Link,
-        reason: Reason<'_>,
+        reason: CandidateReason<'_>,
     ) -> Result<Arc<CoreMetadata>> {
         let Self(solver) = self;
         let artifact = solver.artifact(name, link, None)?;
@@ -96,11 +96,11 @@ impl Provider for Answers<'_> {
         }
     }
 
-    fn installed(&self, name: &PackageName) -> Option<Installed> {
+    fn installed(&self, name: &PackageName) -> Option<InstalledVersion> {
         let package =
             self.0.goal.site.get(name).filter(|_| !self.0.supply.preset().is_bundled_link(name))?;
         let version = package.version().ok()?.clone();
-        Some(Installed { version, location: shown(package.location()).into() })
+        Some(InstalledVersion { version, location: shown(package.location()).into() })
     }
 
     fn installed_metadata(&self, name: &PackageName) -> Result<Arc<CoreMetadata>> {
@@ -109,17 +109,24 @@ impl Provider for Answers<'_> {
         Ok(self.0.overrides.apply(core.clone()))
     }
 
-    fn knows_extras(&self, metadata: &CoreMetadata) -> bool {
+    fn declares_all_extras(&self, metadata: &CoreMetadata) -> bool {
         !self.0.supply.is_stand_in(metadata)
     }
 
-    fn announce(&self, name: &PackageName, choice: &Choice, reason: Reason<'_>) -> Option<Event> {
+    fn progress_event(
+        &self,
+        name: &PackageName,
+        choice: &CandidateSource,
+        reason: CandidateReason<'_>,
+    ) -> Option<Event> {
         let Self(solver) = self;
         let artifact = match choice {
-            Choice::Direct(link) if solver.early.contains(link) => return None,
-            Choice::Direct(link) => solver.artifact(name, link, None).ok()?,
-            Choice::Release(it) => solver.candidates(name, &it.version).ok()?.into_iter().next()?,
-            Choice::Installed => return None,
+            CandidateSource::Direct(link) if solver.early.contains(link) => return None,
+            CandidateSource::Direct(link) => solver.artifact(name, link, None).ok()?,
+            CandidateSource::Release(it) => {
+                solver.candidates(name, &it.version).ok()?.into_iter().next()?
+            }
+            CandidateSource::Installed => return None,
         };
         let requirement = solver.as_pip_shows(reason.requirement);
         Some(announcement(&artifact, requirement, reason.comes_from.map(Into::into)))
@@ -133,7 +140,7 @@ impl Provider for Answers<'_> {
         self.0.peek(name, version);
     }
 
-    fn chosen(&self, name: &PackageName, choice: &Choice) {
+    fn prefetch_dist(&self, name: &PackageName, choice: &CandidateSource) {
         if let Ok(Some(artifact)) = self.0.artifact_of(name, choice)
             && lock(&self.0.offences).is_empty()
             && (artifact.wheel().is_some() || self.0.notes.of(name).is_pinned)
@@ -181,9 +188,9 @@ impl Solver {
     pub(super) fn files_of(
         &self,
         name: &PackageName,
-        project: &Project,
+        project: &IndexProject,
         version: &Version,
-    ) -> Vec<File> {
+    ) -> Vec<IndexFile> {
         let allowed = self.notes.demand(name).allowed.unwrap_or_default();
         let mut files = project.files_with_hashes(version, allowed);
         if files.iter().any(|file| file.yanked.is_none()) {
@@ -197,7 +204,7 @@ impl Solver {
         artifact: &Arc<Artifact>,
         name: &PackageName,
         version: Option<&Version>,
-        reason: Reason<'_>,
+        reason: CandidateReason<'_>,
     ) -> Result<Finding> {
         let requirement = self.as_pip_shows(reason.requirement);
         let from = reason.comes_from.map(|chain| format!(" (from {chain})")).unwrap_or_default();
@@ -229,7 +236,7 @@ impl Solver {
             )))
         };
         match version {
-            _ if core.name != *name => inconsistent("name", name, &core.spelling),
+            _ if core.name != *name => inconsistent("name", name, &core.raw_name),
             Some(version) if core.version != *version && !description.is_unversioned => {
                 inconsistent("version", version, &core.version)
             }
@@ -255,7 +262,7 @@ impl Solver {
 
     fn accept(&self, artifact: &Artifact, core: &Arc<CoreMetadata>) -> Result<Arc<CoreMetadata>> {
         if let Some(invalid) = &core.invalid_requires_python {
-            let name = &core.spelling;
+            let name = &core.raw_name;
             self.goal
                 .events
                 .warn(format!("Package '{name}' has an invalid Requires-Python: {invalid}"));
@@ -264,7 +271,7 @@ impl Solver {
             && let Some(dependency) = core.requires_dist.iter().find(|it| it.link().is_some())
         {
             let message = "Distributions from PyPI cannot declare direct URL dependencies.";
-            let detail = format!("{} depends on {dependency}", core.spelling);
+            let detail = format!("{} depends on {dependency}", core.raw_name);
             return Err(Diagnostic::new(URL_DEPENDENCY, message).text(detail));
         }
         Ok(self.overrides.apply(self.without_absent(core.clone())))

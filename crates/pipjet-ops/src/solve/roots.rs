@@ -4,9 +4,9 @@ use std::{collections::BTreeSet, sync::Arc};
 
 use pipjet_diagnostics::Diagnostic;
 use pipjet_events::Event;
-use pipjet_metadata::{Link, PackageName, Requirement, Source};
-use pipjet_requirements::{Entry, Target};
-use pipjet_resolver::{Request, Scope, Wanted};
+use pipjet_metadata::{Link, PackageName, Requirement, RequirementSource};
+use pipjet_requirements::{RequirementEntry, RequirementKind};
+use pipjet_resolver::{DependencyMode, ResolverInput, RootRequirement};
 
 use super::{
     Goal,
@@ -61,22 +61,28 @@ pub(super) fn name_all(supply: &Arc<Supply>, goal: &mut Goal) -> Result<Roots> {
         })?;
         roots.unversioned.extend(description.is_unversioned.then(|| core.name.clone()));
         let entry = &mut goal.entries[position];
-        if let Target::Unnamed { extras, marker, .. } = entry.target.clone() {
-            let (name, spelling) = (core.name.clone(), core.spelling.as_str().into());
-            let source = Source::Link(link);
-            entry.inferred = Some(format!("{spelling}=={}", core.version));
-            entry.target = Target::Named(Requirement { name, spelling, extras, source, marker });
+        if let RequirementKind::Unnamed { extras, marker, .. } = entry.kind.clone() {
+            let (name, spelling) = (core.name.clone(), core.raw_name.as_str().into());
+            let source = RequirementSource::Link(link);
+            entry.inferred_requirement = Some(format!("{spelling}=={}", core.version));
+            entry.kind = RequirementKind::Named(Requirement {
+                name,
+                raw_name: spelling,
+                extras,
+                source,
+                marker,
+            });
         }
     }
     Ok(roots)
 }
 
 fn needs_only_dependencies(supply: &Supply, goal: &Goal) -> bool {
-    goal.scope == Scope::OnlyDependencies || supply.purpose == Purpose::CheckWheels
+    goal.scope == DependencyMode::OnlyDependencies || supply.purpose == Purpose::CheckWheels
 }
 
 /// The artifact of an entry that is a path or URL.
-pub(crate) fn direct_artifact(entry: &Entry, link: &Link) -> Result<Artifact> {
+pub(crate) fn direct_artifact(entry: &RequirementEntry, link: &Link) -> Result<Artifact> {
     Ok(Artifact {
         editable: entry.editable,
         config_settings: entry.config_settings.clone(),
@@ -84,7 +90,7 @@ pub(crate) fn direct_artifact(entry: &Entry, link: &Link) -> Result<Artifact> {
     })
 }
 
-fn refuse_editable_with_hashes(entry: &Entry, link: &Link, mode: Mode) -> Result<()> {
+fn refuse_editable_with_hashes(entry: &RequirementEntry, link: &Link, mode: Mode) -> Result<()> {
     if !entry.editable || mode != Mode::Require {
         return Ok(());
     }
@@ -101,13 +107,13 @@ impl Roots {
         &mut self,
         supply: &Arc<Supply>,
         goal: &Goal,
-        entry: &Entry,
+        entry: &RequirementEntry,
         link: &Link,
     ) -> Result<Option<Arc<Artifact>>> {
         let is_only_dependencies = needs_only_dependencies(supply, goal);
         // A project is read once, however many lines name it.
         let lines = goal.entries.iter().filter(|other| other.link() == Some(link));
-        let extras = || lines.flat_map(Entry::extras).cloned().collect();
+        let extras = || lines.flat_map(RequirementEntry::extras).cloned().collect();
         let artifact = Arc::new(Artifact {
             only_dependencies: is_only_dependencies.then(extras),
             ..direct_artifact(entry, link)?
@@ -125,24 +131,30 @@ impl Roots {
     }
 
     /// The resolver's request. Entries that are still unnamed have been passed over or refused.
-    pub(super) fn request(&self, supply: &Supply, goal: &Goal) -> Request {
-        let wanted = |entries: &[Entry]| -> Vec<Wanted> {
+    pub(super) fn request(&self, supply: &Supply, goal: &Goal) -> ResolverInput {
+        let wanted = |entries: &[RequirementEntry]| -> Vec<RootRequirement> {
             let named = entries.iter().filter_map(|it| Some((it.requirement()?, &it.origin)));
             named
-                .map(|(it, origin)| Wanted { requirement: it.clone(), origin: origin.clone() })
+                .map(|(it, origin)| RootRequirement {
+                    requirement: it.clone(),
+                    origin: origin.clone(),
+                })
                 .collect()
         };
-        Request {
+        ResolverInput {
             requirements: wanted(&goal.entries),
             constraints: wanted(&goal.constraints),
             python: goal.catalog.python().cloned(),
             upgrade: goal.upgrade,
             reuse: goal.reuse,
-            scope: goal.scope,
+            dependency_mode: goal.scope,
             releases: goal.releases(supply).clone(),
             prefer_binary: supply.rules.prefer_binary,
             unversioned: self.unversioned.clone(),
-            ..Request::new(goal.catalog.markers().clone(), supply.context.interpreter.version())
+            ..ResolverInput::new(
+                goal.catalog.markers().clone(),
+                supply.context.interpreter.version(),
+            )
         }
     }
 }

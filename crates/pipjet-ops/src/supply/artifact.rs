@@ -2,7 +2,7 @@
 
 use pipjet_build::Chain;
 use pipjet_diagnostics::Diagnostic;
-use pipjet_index::File;
+use pipjet_index::IndexFile;
 use pipjet_metadata::{Algorithm, Digest, DirectUrl, ExtraName, Link, PackageName, WheelFilename};
 use pipjet_vcs::Repository;
 
@@ -16,7 +16,7 @@ pub(crate) struct Artifact {
     /// The package that it should hold, unless only its metadata can tell.
     pub(crate) name: Option<PackageName>,
     /// What an index said about it, if that is where it was found.
-    pub(crate) listed: Option<File>,
+    pub(crate) listed: Option<IndexFile>,
     /// What `direct_url.json` is to say, if not what the link would give.
     pub(crate) origin: Option<DirectUrl>,
     pub(crate) editable: bool,

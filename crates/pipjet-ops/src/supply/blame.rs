@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use pipjet_diagnostics::{Diagnostic, INTERRUPTED};
 use pipjet_metadata::{PackageName, Version};
-use pipjet_resolver::Package;
+use pipjet_resolver::ResolvedPackage;
 
 use super::{Artifact, Listing, Supply};
 
@@ -13,7 +13,7 @@ impl Supply {
     pub(crate) fn blame(
         self: &Arc<Self>,
         error: Diagnostic,
-        package: &Package,
+        package: &ResolvedPackage,
         artifact: &Arc<Artifact>,
     ) -> Diagnostic {
         let requirement = package.requirement.without_marker().to_string();

@@ -9,7 +9,7 @@ use pipjet_events::{Events, Interrupt};
 use pipjet_installer::{Addition, Destination, LinkMode, Plan, Transaction};
 use pipjet_metadata::{Origin, Requirement};
 use pipjet_python::{Activation, Interpreter, Location, Venv};
-use pipjet_requirements::{Entry, Target};
+use pipjet_requirements::{RequirementEntry, RequirementKind};
 use pipjet_store::Scratch;
 
 use super::{Artifact, Catalog, Nesting, Supply};
@@ -27,7 +27,7 @@ const HEADERS: &str = "include";
 pub(super) struct BuildEnvironments {
     /// The releases for this machine, whatever the target is.
     pub(super) catalog: Arc<Catalog>,
-    constraints: Vec<Entry>,
+    constraints: Vec<RequirementEntry>,
     /// By their sorted requirements, and their depth for the reason given at `Key`.
     made: Once<(Vec<String>, usize), Arc<Isolated>>,
 }
@@ -38,12 +38,12 @@ struct Isolated {
 }
 
 impl BuildEnvironments {
-    pub(super) fn new(catalog: Arc<Catalog>, constraints: Vec<Entry>) -> Self {
+    pub(super) fn new(catalog: Arc<Catalog>, constraints: Vec<RequirementEntry>) -> Self {
         Self { catalog, constraints, made: Once::default() }
     }
 
     pub(super) fn constraints_text(&self) -> Vec<String> {
-        let text = |entry: &Entry| {
+        let text = |entry: &RequirementEntry| {
             let hashes: Vec<_> = entry.hashes.iter().map(ToString::to_string).collect();
             Some(format!("{} {hashes:?}", entry.requirement()?))
         };
@@ -105,7 +105,9 @@ impl Supply {
         stop: &Interrupt,
     ) -> Result<Solved> {
         let origin = Origin::Named(format!("the build of {}", nesting.chain).into());
-        let entry = |requirement| Entry::new(Target::Named(requirement), origin.clone());
+        let entry = |requirement| {
+            RequirementEntry::new(RequirementKind::Named(requirement), origin.clone())
+        };
         let BuildEnvironments { catalog, constraints, .. } = &self.environments;
         // As with pip, one hash among the build constraints calls for all.
         let has_hashes = constraints.iter().any(|entry| !entry.hashes.is_empty());

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use pipjet_diagnostics::Diagnostic;
 use pipjet_http::Client;
-use pipjet_index::{Finder, Project, RequiresPython, Selection};
+use pipjet_index::{IndexClient, IndexProject, LinkEvaluator, RequiresPythonCheck};
 use pipjet_metadata::{MarkerEnvironment, Origin, PackageName, Version, WheelFilename};
 use pipjet_requirements::LockedFile;
 use pipjet_resolver::Release;
@@ -18,8 +18,8 @@ use crate::{
 
 /// What can be had for one Python and platform.
 pub(crate) struct Catalog {
-    finder: Arc<Finder>,
-    selection: Selection,
+    finder: Arc<IndexClient>,
+    selection: LinkEvaluator,
     markers: MarkerEnvironment,
     listings: Once<PackageName, Listing>,
 }
@@ -27,7 +27,7 @@ pub(crate) struct Catalog {
 /// One project, with its releases in the resolver's terms.
 #[derive(Clone)]
 pub(crate) struct Listing {
-    pub(crate) project: Arc<Project>,
+    pub(crate) project: Arc<IndexProject>,
     pub(crate) releases: Arc<[Release]>,
 }
 
@@ -40,18 +40,18 @@ impl Catalog {
     ) -> Self {
         let foreign = &request.foreign;
         let python = foreign.full_python_version().map(|parts| Version::new(parts.map(u64::from)));
-        let selection = Selection {
+        let selection = LinkEvaluator {
             tags: Arc::new(context.interpreter.tags(foreign)),
             python: python.unwrap_or_else(|| context.interpreter.version()),
             requires_python: match request.ignore_requires_python {
-                true => RequiresPython::Ignore,
-                false => RequiresPython::Enforce,
+                true => RequiresPythonCheck::Ignore,
+                false => RequiresPythonCheck::Enforce,
             },
             formats: rules.formats.clone(),
             uploaded_prior_to: request.search.uploaded_prior_to,
         };
         let (places, events) = (rules.places.clone(), context.events.clone());
-        let finder = Arc::new(Finder::new(places, selection.clone(), client.clone(), events));
+        let finder = Arc::new(IndexClient::new(places, selection.clone(), client.clone(), events));
         let markers = context.interpreter.markers().clone();
         Self { finder, selection, markers, listings: Once::default() }
     }
@@ -66,12 +66,12 @@ impl Catalog {
 
     /// Says where packages are looked for, unless that is just the default index.
     pub(crate) fn announce(&self) {
-        self.finder.announce();
+        self.finder.report_locations();
     }
 
     /// Adds the sources that could not be read to a failure that their files might have averted.
     pub(crate) fn mention_failures(&self, diagnostic: Diagnostic) -> Diagnostic {
-        self.finder.mention_failures(diagnostic)
+        self.finder.add_failure_causes(diagnostic)
     }
 
     pub(crate) fn listing(&self, tasks: &Tasks, name: &PackageName) -> Task<Listing> {
@@ -94,7 +94,7 @@ impl Catalog {
 
     /// The version that Requires-Python must allow, unless that is ignored.
     pub(crate) fn python(&self) -> Option<&Version> {
-        matches!(self.selection.requires_python, RequiresPython::Enforce)
+        matches!(self.selection.requires_python, RequiresPythonCheck::Enforce)
             .then_some(&self.selection.python)
     }
 
@@ -119,7 +119,8 @@ impl Catalog {
         lock: &Origin,
     ) -> Option<Diagnostic> {
         let uploaded = file.upload_time.as_ref().and_then(|time| time.parse().ok());
-        let reason = self.selection.objection(name, &file.link, uploaded, &lock.to_string())?;
+        let reason =
+            self.selection.rejection_reason(name, &file.link, uploaded, &lock.to_string())?;
         let message = format!("Could not install locked package '{name}' from '{lock}': {reason}");
         let hint = "Leave that option out, or make the lock file again with it.";
         Some(Diagnostic::new(crate::error::LOCKED_FILE_EXCLUDED, message).hint(hint))

@@ -1,7 +1,7 @@
 //! The marker values of a machine that is known only by `--platform` and its kin.
 
 use pipjet_metadata::MarkerEnvironment;
-use pipjet_tags::Overrides;
+use pipjet_tags::TagOverrides;
 
 /// How platform tags start, with the `sys_platform` and `platform_system` of each.
 const SYSTEMS: [(&str, &str, &str); 7] = [
@@ -15,7 +15,7 @@ const SYSTEMS: [(&str, &str, &str); 7] = [
 ];
 
 /// `host`, changed in all that `foreign` has something to say about.
-pub(crate) fn markers_of(host: &MarkerEnvironment, foreign: &Overrides) -> MarkerEnvironment {
+pub(crate) fn markers_of(host: &MarkerEnvironment, foreign: &TagOverrides) -> MarkerEnvironment {
     let mut markers = host.clone();
     if let Some([major, minor, micro]) = foreign.full_python_version() {
         markers.python_version = format!("{major}.{minor}");
@@ -72,7 +72,7 @@ mod tests {
             ("win_amd64", "nt win32 AMD64"),
             ("win32", "nt win32 x86"),
         ] {
-            let foreign = Overrides { platforms: vec![tag.into()], ..Overrides::default() };
+            let foreign = TagOverrides { platforms: vec![tag.into()], ..TagOverrides::default() };
             let it = markers_of(&MarkerEnvironment::default(), &foreign);
             assert_eq!([it.os_name, it.sys_platform, it.platform_machine].join(" "), expected);
         }

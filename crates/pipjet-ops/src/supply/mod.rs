@@ -33,7 +33,7 @@ use std::{
 use pipjet_bytecode::Compiler;
 use pipjet_lazy_wheel::LazyWheels;
 use pipjet_metadata::{Algorithm, PackageName, Version};
-use pipjet_requirements::Entry;
+use pipjet_requirements::RequirementEntry;
 use pipjet_store::Store;
 
 pub(crate) use self::{
@@ -118,7 +118,7 @@ pub(crate) struct Supply {
     /// The releases for the target, which may be a foreign platform.
     pub(crate) catalog: Arc<Catalog>,
     /// The lines of `--override`.
-    pub(crate) overrides: Vec<Entry>,
+    pub(crate) overrides: Vec<RequirementEntry>,
     request: Request,
     order: Order,
     http: pipjet_http::Client,
@@ -156,7 +156,11 @@ impl Supply {
         let algorithms = lines.flat_map(|entry| &entry.hashes).map(|digest| digest.algorithm());
         let http = rules.client(context);
         // Downloads start in any order, and one URL's password may be meant for all the later ones.
-        found.entries.iter().filter_map(Entry::link).for_each(|link| http.add_credentials(link));
+        found
+            .entries
+            .iter()
+            .filter_map(RequirementEntry::link)
+            .for_each(|link| http.add_credentials(link));
         let catalog = Catalog::new(context, &http, rules, request);
         let catalog = Arc::new(catalog.with_markers(markers.clone()));
         let for_builds = request.for_builds().map_or_else(

@@ -3,7 +3,7 @@
 use std::{collections::BTreeMap, sync::Arc};
 
 use pipjet_metadata::{DirectUrl, DirectUrlKind};
-use pipjet_resolver::{Choice, Package};
+use pipjet_resolver::{CandidateSource, ResolvedPackage};
 use pipjet_site::Installed;
 use pipjet_store::StoredWheel;
 
@@ -15,7 +15,7 @@ use crate::{
 pub(crate) fn is_same(
     supply: &Arc<Supply>,
     installed: &Installed,
-    package: &Package,
+    package: &ResolvedPackage,
     artifact: &Arc<Artifact>,
 ) -> Result<bool> {
     if !installed.version().is_ok_and(|version| *version == package.version) {
@@ -28,8 +28,9 @@ pub(crate) fn is_same(
         return Ok(old == new
             && has_files_of(installed, &supply.tasks.wait(supply.installable(artifact))?.wheel));
     }
-    let (Choice::Direct(_), Some(source)) = (&package.choice, installed.direct_url()) else {
-        return Ok(package.choice.link().is_none() && installed.is_from_index());
+    let (CandidateSource::Direct(_), Some(source)) = (&package.source, installed.direct_url())
+    else {
+        return Ok(package.source.link().is_none() && installed.is_from_index());
     };
     // An archive has its hash and a repository its commit, but a directory has only its files.
     if let DirectUrlKind::Dir { .. } = source.kind {

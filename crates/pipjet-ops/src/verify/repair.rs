@@ -3,9 +3,9 @@
 use std::collections::BTreeSet;
 
 use pipjet_diagnostics::{Diagnostic, INTERNAL_ERROR};
-use pipjet_metadata::{DirectUrl, Origin, PackageName, Requirement, Source};
+use pipjet_metadata::{DirectUrl, Origin, PackageName, Requirement, RequirementSource};
 use pipjet_python::UserInstall;
-use pipjet_requirements::{Entry, Target};
+use pipjet_requirements::{RequirementEntry, RequirementKind};
 use pipjet_site::Installed;
 use pipjet_store::Store;
 
@@ -158,14 +158,14 @@ fn distrust_cache(context: &Context, Finding { package, flaws, .. }: &Finding) -
 
 /// Asks for `package` just as it is installed.
 fn ask_for(package: &Installed, request: &mut Request) -> Result<()> {
-    let (name, lines) = (package.name(), request.inputs.known.get_or_insert_default());
+    let (name, lines) = (package.name(), request.inputs.preloaded.get_or_insert_default());
     let entry = |source| {
-        let target = Target::Named(Requirement::new(name.clone(), source));
-        Entry::new(target, Origin::Named("the installed version".into()))
+        let target = RequirementKind::Named(Requirement::new(name.clone(), source));
+        RequirementEntry::new(target, Origin::Named("the installed version".into()))
     };
     // `==` would also take a build of it with a local version, such as `1.0+cpu`.
     let exact = format!("==={}", package.version()?).parse();
-    let pin = entry(Source::Index(
+    let pin = entry(RequirementSource::Index(
         exact.map_err(|error| Diagnostic::from_error(INTERNAL_ERROR, &error))?,
     ));
     let Some(origin) = package.direct_url() else {
@@ -177,7 +177,7 @@ fn ask_for(package: &Installed, request: &mut Request) -> Result<()> {
         .parse()
         .map_err(|error| Diagnostic::from_error(INVALID_METADATA, &error))?;
     let editable = origin.is_editable();
-    lines.entries.push(Entry { editable, ..entry(Source::Link(link)) });
+    lines.entries.push(RequirementEntry { editable, ..entry(RequirementSource::Link(link)) });
     // An editable runs its directory as that is now, whatever version was recorded.
     lines.constraints.extend((!editable).then_some(pin));
     request.preset.origins.insert(name.clone(), origin.clone());

@@ -3,7 +3,7 @@
 use std::{fs, os::unix::fs::MetadataExt, path::PathBuf};
 
 use pipjet_python::{Interpreter, Location};
-use pipjet_tags::Overrides;
+use pipjet_tags::TagOverrides;
 
 use crate::world::{BASE, PYTHONS, World};
 
@@ -102,7 +102,7 @@ fn an_unusable_cache_is_no_error() {
 fn an_installed_manylinux_policy_counts_at_once() {
     let world = World::new();
     let python = world.venv("venv");
-    let platforms = || world.find(world.path("venv")).unwrap().tags(&Overrides::default());
+    let platforms = || world.find(world.path("venv")).unwrap().tags(&TagOverrides::default());
     let mut expected = platforms().platforms().to_vec();
     expected.retain(|tag| !tag.starts_with("manylinux2014") && !tag.starts_with("manylinux_2_17"));
 

@@ -3,7 +3,7 @@
 use std::{env, path::Path};
 
 use pipjet_python::{Interpreter, Location, Place};
-use pipjet_tags::Overrides;
+use pipjet_tags::TagOverrides;
 
 use crate::world::{PYTHONS, World};
 
@@ -72,7 +72,7 @@ fn describe(python: &Interpreter) -> Vec<String> {
         &markers.sys_platform,
     ];
     lines.push(values.map(String::as_str).join(" "));
-    let tags = python.tags(&Overrides::default());
+    let tags = python.tags(&TagOverrides::default());
     lines.push(Vec::from_iter(tags.iter().map(|tag| tag.to_string())).join(" "));
     let (prefix, executable) = (python.prefix().display(), python.executable().display());
     lines.push(format!(

@@ -52,7 +52,7 @@ const LONG: [(&str, Flag); 20] = [
 /// Why the options of a line cannot be read, in `optparse`'s words.
 #[derive(Debug, thiserror::Error)]
 #[expect(missing_docs, reason = "the messages describe the variants")]
-pub enum OptionFlaw {
+pub enum OptionError {
     #[error("Could not split options: a quote is not closed")]
     OpenQuote,
     #[error("no such option: {0}")]
@@ -97,9 +97,9 @@ pub(crate) fn split(line: &str) -> (&str, &str) {
 }
 
 impl Flags {
-    pub(crate) fn parse(text: &str) -> Result<Self, OptionFlaw> {
+    pub(crate) fn parse(text: &str) -> Result<Self, OptionError> {
         let mut flags = Self::default();
-        let mut words = shlex::split(text).ok_or(OptionFlaw::OpenQuote)?.into_iter();
+        let mut words = shlex::split(text).ok_or(OptionError::OpenQuote)?.into_iter();
         while let Some(word) = words.next() {
             if word == "--" {
                 flags.strays.extend(words.by_ref());
@@ -125,17 +125,17 @@ impl Flag {
         name: &str,
         attached: Option<&str>,
         words: &mut impl Iterator<Item = String>,
-    ) -> Result<String, OptionFlaw> {
+    ) -> Result<String, OptionError> {
         use Flag::*;
         if matches!(self, NoIndex | NoRequireHashes | Pre | PreferBinary | RequireHashes) {
             return attached
-                .map_or(Ok(String::new()), |_| Err(OptionFlaw::UnwantedValue(name.into())));
+                .map_or(Ok(String::new()), |_| Err(OptionError::UnwantedValue(name.into())));
         }
         let value = attached.map(str::to_owned).or_else(|| words.next());
-        let value = value.ok_or_else(|| OptionFlaw::MissingValue(name.into()))?;
+        let value = value.ok_or_else(|| OptionError::MissingValue(name.into()))?;
         if matches!(self, NoBinary | OnlyBinary | AllReleases | OnlyFinal) && value.starts_with('-')
         {
-            return Err(OptionFlaw::OptionAsValue(name.into()));
+            return Err(OptionError::OptionAsValue(name.into()));
         }
         Ok(value)
     }
@@ -145,7 +145,7 @@ impl Flag {
 type Matched<'a> = (&'a str, Flag, Option<&'a str>);
 
 /// Any prefix of a long option will do, as long as no other option shares it.
-fn long(word: &str) -> Result<Matched<'_>, OptionFlaw> {
+fn long(word: &str) -> Result<Matched<'_>, OptionError> {
     let (written, attached) =
         word.split_once('=').map_or((word, None), |(name, value)| (name, Some(value)));
     let prefix = written.to_ascii_lowercase();
@@ -155,17 +155,17 @@ fn long(word: &str) -> Result<Matched<'_>, OptionFlaw> {
     }
     let matches: Vec<_> = LONG.iter().filter(|(name, _)| name.starts_with(&prefix)).collect();
     match matches[..] {
-        [] => Err(OptionFlaw::Unknown(written.to_owned())),
+        [] => Err(OptionError::Unknown(written.to_owned())),
         // The table is sorted, so an exact match comes first.
         [&(name, flag), ..] if name == prefix || matches.len() == 1 => Ok((name, flag, attached)),
         _ => {
             let names: Vec<_> = matches.iter().map(|(name, _)| *name).collect();
-            Err(OptionFlaw::Ambiguous(written.to_owned(), names.join(", ")))
+            Err(OptionError::Ambiguous(written.to_owned(), names.join(", ")))
         }
     }
 }
 
-fn short(word: &str) -> Result<Matched<'_>, OptionFlaw> {
+fn short(word: &str) -> Result<Matched<'_>, OptionError> {
     let (name, rest) = word.split_at(word.ceil_char_boundary(2));
     let flag = match name {
         "-C" => Flag::ConfigSettings,
@@ -175,7 +175,7 @@ fn short(word: &str) -> Result<Matched<'_>, OptionFlaw> {
         "-i" | "-I" => Flag::IndexUrl,
         "-r" | "-R" => Flag::Requirement,
         "-t" => Flag::Target,
-        _ => return Err(OptionFlaw::Unknown(name.to_owned())),
+        _ => return Err(OptionError::Unknown(name.to_owned())),
     };
     Ok((name, flag, Some(rest).filter(|rest| !rest.is_empty())))
 }

@@ -103,14 +103,14 @@ fn without_colours(line: &str) -> String {
 }
 
 /// Fills in each `${NAME}` that has a value. The others stay as they are.
-pub(crate) fn expand<'a>(line: &'a str, variable: &dyn Fn(&str) -> Option<String>) -> Cow<'a, str> {
+pub(crate) fn expand<'a>(line: &'a str, env_var: &dyn Fn(&str) -> Option<String>) -> Cow<'a, str> {
     let Some((start, rest)) = line.split_once("${") else { return Cow::Borrowed(line) };
     let is_name =
         |name: &str| name.bytes().all(|byte| matches!(byte, b'A'..=b'Z' | b'0'..=b'9' | b'_'));
     let mut expanded = start.to_owned();
     for piece in rest.split("${") {
         let reference = piece.split_once('}').filter(|(name, _)| is_name(name));
-        match reference.and_then(|(name, after)| Some((variable(name)?, after))) {
+        match reference.and_then(|(name, after)| Some((env_var(name)?, after))) {
             Some((value, after)) if !value.is_empty() => expanded.extend([&value, after]),
             _ => expanded.extend(["${", piece]),
         }

@@ -11,11 +11,11 @@ use pipjet_metadata::{FileRole, Origin, redact};
 pub(crate) use self::flags::split;
 use self::flags::{Flag, Flags};
 pub use self::{
-    flags::OptionFlaw,
+    flags::OptionError,
     options::{FEATURES, GlobalOption},
 };
 use crate::{
-    Entry, EntryFlaw, Error, Reader, Requirements,
+    EntryError, Error, ParsedRequirements, RequirementEntry, RequirementsReader,
     location::{Location, Place, absolute},
     slips,
 };
@@ -25,13 +25,13 @@ pub(crate) const MAX_DEPTH: usize = 100;
 /// How many includes one file may lead to. Files that each include the next twice double the work.
 pub(crate) const MAX_INCLUDES: usize = 10_000;
 
-impl Reader<'_> {
+impl RequirementsReader<'_> {
     /// Adds to `found` all that the file at this path or URL holds or includes.
     pub fn read_file(
         &self,
         file: &str,
         role: FileRole,
-        found: &mut Requirements,
+        found: &mut ParsedRequirements,
     ) -> Result<(), Error> {
         let mut walk = Walk { reader: self, found, open: Vec::new(), includes: 0, dir: None };
         walk.file(Location::new(file, self.working_dir), role, &Origin::CommandLine)
@@ -39,8 +39,8 @@ impl Reader<'_> {
 }
 
 struct Walk<'a> {
-    reader: &'a Reader<'a>,
-    found: &'a mut Requirements,
+    reader: &'a RequirementsReader<'a>,
+    found: &'a mut ParsedRequirements,
     /// The files that are being read, outermost first.
     open: Vec<Location>,
     includes: usize,
@@ -79,9 +79,9 @@ impl Walk<'_> {
         // The line is shown as it was written, since variables often hold secrets.
         let invalid = |flaw| {
             let fix = slips::pasted(written);
-            spot.error(EntryFlaw::Options { line: written.to_owned(), flaw, fix })
+            spot.error(EntryError::Options { line: written.to_owned(), flaw, fix })
         };
-        let line = lines::expand(written, self.reader.variable);
+        let line = lines::expand(written, self.reader.env_var);
         let (requirement, options) = split(&line);
         let flags = Flags::parse(options).map_err(invalid)?;
         let settings = options::config_settings(&flags).map_err(invalid)?;
@@ -96,12 +96,15 @@ impl Walk<'_> {
             }
             Some(editable) => self.reader.editable(editable, spot.origin())?,
             None if !requirement.is_empty() => {
-                Entry { hashes, ..self.reader.argument(requirement, spot.origin())? }
+                RequirementEntry { hashes, ..self.reader.argument(requirement, spot.origin())? }
             }
             None => return self.options_line(&flags, dir, spot, invalid),
         };
         let index_url = flags.values(Flag::IndexUrl).next_back().map(str::to_owned);
-        self.add(Entry { config_settings: settings, index_url, dir, ..entry }, spot)
+        self.add(
+            RequirementEntry { config_settings: settings, index_url, target_dir: dir, ..entry },
+            spot,
+        )
     }
 
     /// The directory that a line installs into. As with `-r`, it starts from the file's own.
@@ -110,12 +113,12 @@ impl Walk<'_> {
             return Ok(self.dir.clone());
         };
         let flaw = match &spot.file.place {
-            Place::Url(_) => EntryFlaw::RemoteTarget,
-            _ if spot.role == FileRole::Constraints => EntryFlaw::ConstraintWithTarget,
-            _ if written.is_empty() => EntryFlaw::IncompleteTarget,
+            Place::Url(_) => EntryError::RemoteTarget,
+            _ if spot.role == FileRole::Constraints => EntryError::ConstraintWithTarget,
+            _ if written.is_empty() => EntryError::IncompleteTarget,
             Place::Path(file) => {
                 let in_home = Path::new(written).strip_prefix("~").ok();
-                return Ok(Some(match in_home.zip((self.reader.variable)("HOME")) {
+                return Ok(Some(match in_home.zip((self.reader.env_var)("HOME")) {
                     Some((rest, home)) => absolute(Path::new(&home), rest),
                     None => absolute(file.parent().unwrap_or(file), written),
                 }));
@@ -129,7 +132,7 @@ impl Walk<'_> {
         flags: &Flags,
         dir: Option<PathBuf>,
         spot: &Spot<'_>,
-        invalid: impl Fn(OptionFlaw) -> Error,
+        invalid: impl Fn(OptionError) -> Error,
     ) -> Result<(), Error> {
         if let Some(file) = flags.values(Flag::Requirement).next() {
             let outer = std::mem::replace(&mut self.dir, dir);
@@ -138,7 +141,7 @@ impl Walk<'_> {
             return Ok(());
         }
         if flags.values(Flag::Target).next().is_some() {
-            return Err(spot.error(EntryFlaw::IncompleteTarget));
+            return Err(spot.error(EntryError::IncompleteTarget));
         }
         if let Some(file) = flags.values(Flag::Constraint).next() {
             return self.include(file, FileRole::Constraints, spot);
@@ -152,7 +155,7 @@ impl Walk<'_> {
 
     fn include(&mut self, reference: &str, role: FileRole, spot: &Spot<'_>) -> Result<(), Error> {
         let file = spot.file.join(reference);
-        let file = file.ok_or_else(|| spot.error(EntryFlaw::Reference(reference.to_owned())))?;
+        let file = file.ok_or_else(|| spot.error(EntryError::Reference(reference.to_owned())))?;
         if let Some(start) = self.open.iter().position(|open| open.is_same(&file)) {
             return Err(Error::Cycle {
                 file: file.shown,
@@ -168,15 +171,15 @@ impl Walk<'_> {
         self.file(file, role, &spot.origin())
     }
 
-    fn add(&mut self, entry: Entry, spot: &Spot<'_>) -> Result<(), Error> {
+    fn add(&mut self, entry: RequirementEntry, spot: &Spot<'_>) -> Result<(), Error> {
         let flaw = match spot.role {
             FileRole::Requirements => {
                 self.found.entries.push(entry);
                 return Ok(());
             }
-            FileRole::Constraints if entry.editable => EntryFlaw::EditableConstraint,
-            FileRole::Constraints if entry.requirement().is_none() => EntryFlaw::UnnamedConstraint,
-            FileRole::Constraints if !entry.extras().is_empty() => EntryFlaw::ConstraintWithExtras,
+            FileRole::Constraints if entry.editable => EntryError::EditableConstraint,
+            FileRole::Constraints if entry.requirement().is_none() => EntryError::UnnamedConstraint,
+            FileRole::Constraints if !entry.extras().is_empty() => EntryError::ConstraintWithExtras,
             FileRole::Constraints => {
                 self.found.constraints.push(entry);
                 return Ok(());
@@ -210,7 +213,7 @@ impl Spot<'_> {
         Origin::Line { role: self.role, file: self.file.shown.clone(), line: self.number }
     }
 
-    fn error(&self, flaw: EntryFlaw) -> Error {
+    fn error(&self, flaw: EntryError) -> Error {
         Error::Entry { flaw: flaw.into(), origin: self.origin() }
     }
 }

@@ -2,7 +2,7 @@
 
 use pipjet_metadata::{Algorithm, Digest};
 
-use super::flags::{Flag, Flags, OptionFlaw};
+use super::flags::{Flag, Flags, OptionError};
 use crate::location::{Location, Place};
 
 /// The values that `--use-feature` takes.
@@ -65,7 +65,7 @@ pub(super) fn formats_and_releases(flags: &Flags) -> impl Iterator<Item = Global
 
 /// The options that count on a line without a requirement. Within a line their order does not
 /// matter, so `--index-url` is put before `--extra-index-url`.
-pub(super) fn globals(flags: &Flags, file: &Location) -> Result<Vec<GlobalOption>, OptionFlaw> {
+pub(super) fn globals(flags: &Flags, file: &Location) -> Result<Vec<GlobalOption>, OptionError> {
     let index = flags.values(Flag::IndexUrl).next_back().filter(|url| !url.is_empty());
     let links = flags.values(Flag::FindLinks).next();
     let mut options: Vec<_> =
@@ -83,26 +83,26 @@ pub(super) fn globals(flags: &Flags, file: &Location) -> Result<Vec<GlobalOption
             Flag::UseFeature if FEATURES.contains(&value.as_str()) => {
                 GlobalOption::UseFeature(value.clone())
             }
-            Flag::UseFeature => return Err(OptionFlaw::UnknownFeature(value.clone())),
+            Flag::UseFeature => return Err(OptionError::UnknownFeature(value.clone())),
             _ => continue,
         });
     }
     Ok(options)
 }
 
-pub(super) fn hashes(flags: &Flags) -> Result<Vec<Digest>, OptionFlaw> {
+pub(super) fn hashes(flags: &Flags) -> Result<Vec<Digest>, OptionError> {
     let parse = |value: &str| {
-        let (name, hex) = value.split_once(':').ok_or(OptionFlaw::HashForm)?;
+        let (name, hex) = value.split_once(':').ok_or(OptionError::HashForm)?;
         let algorithm = name.parse().ok().filter(|it: &Algorithm| it.is_strong());
-        Digest::new(algorithm.ok_or(OptionFlaw::WeakHash)?, hex).map_err(OptionFlaw::HashValue)
+        Digest::new(algorithm.ok_or(OptionError::WeakHash)?, hex).map_err(OptionError::HashValue)
     };
     flags.values(Flag::Hash).map(parse).collect()
 }
 
-pub(super) fn config_settings(flags: &Flags) -> Result<Vec<(String, String)>, OptionFlaw> {
+pub(super) fn config_settings(flags: &Flags) -> Result<Vec<(String, String)>, OptionError> {
     let parse =
         |setting: &str| setting.split_once('=').map(|(key, value)| (key.into(), value.into()));
-    flags.values(Flag::ConfigSettings).map(|it| parse(it).ok_or(OptionFlaw::SettingForm)).collect()
+    flags.values(Flag::ConfigSettings).map(|it| parse(it).ok_or(OptionError::SettingForm)).collect()
 }
 
 fn beside(file: &Location, links: &str) -> String {

@@ -9,7 +9,7 @@ use pipjet_metadata::{ExtraName, MarkerEnvironment, Origin, PackageName, Version
 
 use self::{schema::Lock, select::Selection};
 use crate::{
-    Entry, Error, GlobalOption, Inputs, Reader,
+    Error, GlobalOption, RequirementEntry, RequirementInputs, RequirementsReader,
     argument::{parse_extras, split_extras},
     error::os_error,
     location::Location,
@@ -18,13 +18,13 @@ use crate::{
 
 /// The environment that packages and files are picked from a lock file for.
 #[derive(Clone, Copy)]
-pub struct LockTarget<'a> {
+pub struct LockEnvironment<'a> {
     /// Its marker values.
     pub markers: &'a MarkerEnvironment,
     /// How well a wheel fits, lower being better, or `None` if it cannot be installed.
     pub rank: &'a dyn Fn(&WheelFilename) -> Option<usize>,
     /// Whether `--no-binary` covers a package, given also the options met in files so far.
-    pub wants_source: &'a dyn Fn(&PackageName, &[GlobalOption]) -> bool,
+    pub prefers_sdist: &'a dyn Fn(&PackageName, &[GlobalOption]) -> bool,
 }
 
 /// What is wanted of each lock file. All mentions of one file make one request, because its
@@ -52,7 +52,7 @@ impl LockRequests {
         )
     }
 
-    pub(crate) fn gather(inputs: &Inputs, working_dir: &Path) -> Result<Self, Error> {
+    pub(crate) fn gather(inputs: &RequirementInputs, working_dir: &Path) -> Result<Self, Error> {
         let files = inputs.files.iter().map(|file| (file, None));
         let groups = inputs.groups.iter().map(|group| (&group.file, Some(&group.name)));
         let mut requests = Self(Vec::new());
@@ -89,10 +89,10 @@ impl LockRequests {
 impl LockRequest {
     pub(crate) fn entries(
         mut self,
-        reader: &Reader<'_>,
-        target: &LockTarget<'_>,
+        reader: &RequirementsReader<'_>,
+        target: &LockEnvironment<'_>,
         options: &[GlobalOption],
-    ) -> Result<Vec<Entry>, Error> {
+    ) -> Result<Vec<RequirementEntry>, Error> {
         reader.events.warn(
             "Using pylock.toml as a requirements source is an experimental feature. It may be \
              removed/changed in a future release without prior warning.",

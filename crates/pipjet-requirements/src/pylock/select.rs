@@ -3,27 +3,27 @@
 use std::{collections::HashMap, path::Path};
 
 use pipjet_metadata::{
-    Digest, InvalidLink, Link, Origin, PackageName, Requirement, Source, Specifier, Specifiers,
-    Version,
+    Digest, InvalidLink, Link, Origin, PackageName, Requirement, RequirementSource, Specifier,
+    Specifiers, Version,
 };
 
 use super::{
-    LockRequest, LockTarget,
+    LockEnvironment, LockRequest,
     schema::{Dir, File, Lock, NO_ADDRESS, Package, Parsed},
 };
 use crate::{
-    Entry, GlobalOption, LockedFile, Target,
+    GlobalOption, LockedFile, RequirementEntry, RequirementKind,
     location::{Place, absolute},
 };
 
 pub(super) struct Selection<'a> {
     pub(super) request: &'a LockRequest,
-    pub(super) target: &'a LockTarget<'a>,
+    pub(super) target: &'a LockEnvironment<'a>,
     pub(super) options: &'a [GlobalOption],
 }
 
 impl Selection<'_> {
-    pub(super) fn entries(&self, lock: &Lock) -> Result<Vec<Entry>, String> {
+    pub(super) fn entries(&self, lock: &Lock) -> Result<Vec<RequirementEntry>, String> {
         let (markers, request) = (self.target.markers, self.request);
         self.check_python(lock.requires_python.as_ref())?;
         let fits = lock.environments.iter().any(|marker| marker.0.evaluate(markers, None));
@@ -71,13 +71,14 @@ impl Selection<'_> {
         }
     }
 
-    fn entry(&self, package: &Package) -> Result<Entry, String> {
+    fn entry(&self, package: &Package) -> Result<RequirementEntry, String> {
         let name = PackageName::lenient(&package.name);
-        let named = |source| self.plain(Target::Named(Requirement::new(name.clone(), source)));
+        let named =
+            |source| self.plain(RequirementKind::Named(Requirement::new(name.clone(), source)));
         if let Some(vcs) = &package.vcs {
             let link = self.link(vcs.path.as_deref(), vcs.url.as_ref())?;
             let url = format!("{}+{}@{}", vcs.system, link.expose(), vcs.commit_id);
-            return Ok(named(Source::Link(within(&url, vcs.subdirectory.as_deref())?)));
+            return Ok(named(RequirementSource::Link(within(&url, vcs.subdirectory.as_deref())?)));
         }
         if let Some(dir) = &package.directory {
             return self.dir(dir);
@@ -85,7 +86,10 @@ impl Selection<'_> {
         if let Some(file) = &package.archive {
             let link = self.link(file.path.as_deref(), file.url.as_ref())?;
             let link = within(link.expose(), file.subdirectory.as_deref())?;
-            return Ok(Entry { hashes: hashes(file)?, ..named(Source::Link(link)) });
+            return Ok(RequirementEntry {
+                hashes: hashes(file)?,
+                ..named(RequirementSource::Link(link))
+            });
         }
         let (file, version) = self.best_file(package, &name)?;
         let version = package.version.as_ref().map_or(&version, |locked| &locked.0);
@@ -93,8 +97,8 @@ impl Selection<'_> {
             link: self.link(file.path.as_deref(), file.url.as_ref())?,
             upload_time: file.upload_time.map(|time| time.to_string()),
         };
-        let pin = Source::Index([Specifier::exactly(version)].into_iter().collect());
-        Ok(Entry { hashes: hashes(file)?, locked: Some(locked), ..named(pin) })
+        let pin = RequirementSource::Index([Specifier::exactly(version)].into_iter().collect());
+        Ok(RequirementEntry { hashes: hashes(file)?, locked: Some(locked), ..named(pin) })
     }
 
     fn best_file<'p>(
@@ -108,7 +112,7 @@ impl Selection<'_> {
         });
         match (ranked.min_by_key(|(rank, ..)| *rank), &package.sdist) {
             (Some((_, file, version)), sdist)
-                if sdist.is_none() || !(self.target.wants_source)(name, self.options) =>
+                if sdist.is_none() || !(self.target.prefers_sdist)(name, self.options) =>
             {
                 Ok((file, version))
             }
@@ -119,12 +123,12 @@ impl Selection<'_> {
         }
     }
 
-    fn dir(&self, dir: &Dir) -> Result<Entry, String> {
+    fn dir(&self, dir: &Dir) -> Result<RequirementEntry, String> {
         let path = self.link(Some(&dir.path), None)?.to_path();
         let path = path.ok_or("Directory entries are not supported in remote pylock.toml")?;
         let link = Link::from_path(&absolute(&path, dir.subdirectory.as_deref().unwrap_or("")));
-        let target = Target::Unnamed { link, extras: Vec::new(), marker: None };
-        Ok(Entry { editable: dir.editable, ..self.plain(target) })
+        let target = RequirementKind::Unnamed { link, extras: Vec::new(), marker: None };
+        Ok(RequirementEntry { editable: dir.editable, ..self.plain(target) })
     }
 
     /// A path wins over a URL. A remote lock file may not reach beyond its own host with one.
@@ -151,8 +155,8 @@ impl Selection<'_> {
         }
     }
 
-    fn plain(&self, target: Target) -> Entry {
-        Entry::new(target, Origin::Named(self.request.file.shown.clone()))
+    fn plain(&self, target: RequirementKind) -> RequirementEntry {
+        RequirementEntry::new(target, Origin::Named(self.request.file.shown.clone()))
     }
 }
 

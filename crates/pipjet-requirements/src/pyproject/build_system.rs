@@ -21,7 +21,7 @@ pub struct BuildSystem {
     /// The directories of an in-tree backend, relative to the project.
     pub backend_path: Vec<String>,
     /// What `requires` ought to bring in, where the project names no backend.
-    pub assumed: Vec<Requirement>,
+    pub requirements_to_check: Vec<Requirement>,
 }
 
 impl BuildSystem {
@@ -36,7 +36,12 @@ impl BuildSystem {
         let Some(table) = document.as_ref().and_then(|document| document.get("build-system"))
         else {
             let (backend, backend_path) = (LEGACY_BACKEND.to_owned(), Vec::new());
-            return Ok(Self { requires: setuptools(), backend, backend_path, assumed: Vec::new() });
+            return Ok(Self {
+                requires: setuptools(),
+                backend,
+                backend_path,
+                requirements_to_check: Vec::new(),
+            });
         };
         let invalid = |key, reason| Error::BuildSystem { package: package.to_owned(), key, reason };
         let requires =
@@ -44,13 +49,13 @@ impl BuildSystem {
         let requires = requirements(requires).map_err(|reason| invalid("requires", reason))?;
         let backend_path = table.get("backend-path").map_or(Ok(Vec::new()), strings);
         let backend_path = backend_path.map_err(|reason| invalid("backend-path", reason))?;
-        let (backend, assumed) = match table.get("build-backend") {
+        let (backend, requirements_to_check) = match table.get("build-backend") {
             Some(Value::String(backend)) => (backend.clone(), Vec::new()),
             Some(_) => return Err(invalid("build-backend", "It is not a string.".to_owned())),
             None => (LEGACY_BACKEND.to_owned(), setuptools()),
         };
         let backend_path = backend_path.into_iter().map(str::to_owned).collect();
-        Ok(Self { requires, backend, backend_path, assumed })
+        Ok(Self { requires, backend, backend_path, requirements_to_check })
     }
 }
 

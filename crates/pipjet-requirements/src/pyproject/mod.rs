@@ -6,7 +6,7 @@ mod project;
 use std::{io::ErrorKind, path::Path};
 
 pub use build_system::BuildSystem;
-pub use project::{Field, Project};
+pub use project::{ProjectField, ProjectTable};
 use toml::Table;
 
 use crate::{Error, location::read_text, toml_text};

@@ -11,7 +11,7 @@ use crate::{Error, toml_text};
 
 /// A field of `[project]`.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Field<T> {
+pub enum ProjectField<T> {
     /// Written in the file, or left out and so empty.
     Static(T),
     /// Only the backend knows.
@@ -20,34 +20,34 @@ pub enum Field<T> {
 
 /// The fields that resolving needs.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Project {
+pub struct ProjectTable {
     /// `name`
     pub name: PackageName,
     /// The name as it was written.
-    pub spelling: String,
+    pub raw_name: String,
     /// `version`. One that is missing counts as dynamic.
-    pub version: Field<Version>,
+    pub version: ProjectField<Version>,
     /// `requires-python`
-    pub requires_python: Field<Specifiers>,
+    pub requires_python: ProjectField<Specifiers>,
     /// `dependencies`
-    pub dependencies: Field<Vec<Requirement>>,
+    pub dependencies: ProjectField<Vec<Requirement>>,
     /// `optional-dependencies`
-    pub optional_dependencies: Field<Vec<(ExtraName, Vec<Requirement>)>>,
+    pub optional_dependencies: ProjectField<Vec<(ExtraName, Vec<Requirement>)>>,
 }
 
-impl Project {
+impl ProjectTable {
     /// Reads the `pyproject.toml` in `dir`, if there is one and it names a project.
     pub fn read(dir: &Path) -> Result<Option<Self>, Error> {
         let Some(document) = super::read(dir)? else { return Ok(None) };
         let Some(project) = document.get("project") else { return Ok(None) };
         let table = Fields { path: &dir.join(super::FILE_NAME), project };
-        let Some(spelling) = project.get("name").and_then(Value::as_str) else { return Ok(None) };
+        let Some(raw_name) = project.get("name").and_then(Value::as_str) else { return Ok(None) };
         // Poetry falls back on its own tables without calling the fields dynamic.
         let poetry = document.get("tool").and_then(|tool| tool.get("poetry"));
         let poetry_has = |key| poetry.is_some_and(|poetry| poetry.get(key).is_some());
         Ok(Some(Self {
-            name: table.parse("name", &spelling.into())?,
-            spelling: spelling.to_owned(),
+            name: table.parse("name", &raw_name.into())?,
+            raw_name: raw_name.to_owned(),
             version: table.field("version", None, |key, value| table.parse(key, value))?,
             requires_python: table.field(
                 "requires-python",
@@ -70,19 +70,19 @@ impl Project {
     /// The metadata that the backend would give, if every field is static.
     pub fn metadata(&self) -> Option<CoreMetadata> {
         self.version
-            .known()
-            .and(self.requires_python.known())
-            .and(self.optional_dependencies.known())?;
+            .static_value()
+            .and(self.requires_python.static_value())
+            .and(self.optional_dependencies.static_value())?;
         self.dependency_metadata(&[])
     }
 
     /// Metadata that is good only for installing the dependencies, with `extras`, if those are
     /// static. A dynamic version reads as 0, and a dynamic `requires-python` sets no limit.
     pub fn dependency_metadata(&self, extras: &[ExtraName]) -> Option<CoreMetadata> {
-        let mut requires_dist = self.dependencies.known()?.clone();
+        let mut requires_dist = self.dependencies.static_value()?.clone();
         let needs_extras =
             !extras.is_empty() || requires_dist.iter().any(|it| it.name == self.name);
-        let optional = match self.optional_dependencies.known() {
+        let optional = match self.optional_dependencies.static_value() {
             None if needs_extras => return None,
             optional => optional.map_or(&[][..], Vec::as_slice),
         };
@@ -94,10 +94,10 @@ impl Project {
                 Requirement { marker: Some(marker), ..requirement.clone() }
             }));
         }
-        let version = self.version.known().cloned().unwrap_or_else(|| Version::new([0]));
+        let version = self.version.static_value().cloned().unwrap_or_else(|| Version::new([0]));
         Some(CoreMetadata {
-            spelling: self.spelling.clone(),
-            requires_python: self.requires_python.known().cloned().unwrap_or_default(),
+            raw_name: self.raw_name.clone(),
+            requires_python: self.requires_python.static_value().cloned().unwrap_or_default(),
             requires_dist,
             provides_extra: optional.iter().map(|(extra, _)| extra.clone()).collect(),
             ..CoreMetadata::new(self.name.clone(), version)
@@ -105,9 +105,9 @@ impl Project {
     }
 }
 
-impl<T> Field<T> {
+impl<T> ProjectField<T> {
     /// The value, unless it is dynamic.
-    pub fn known(&self) -> Option<&T> {
+    pub fn static_value(&self) -> Option<&T> {
         match self {
             Self::Static(value) => Some(value),
             Self::Dynamic => None,
@@ -127,13 +127,13 @@ impl Fields<'_> {
         key: &str,
         absent: Option<T>,
         read: impl Fn(&str, &Value) -> Result<T, Error>,
-    ) -> Result<Field<T>, Error> {
+    ) -> Result<ProjectField<T>, Error> {
         let dynamic = self.project.get("dynamic").and_then(toml_text::strings).unwrap_or_default();
         Ok(match self.project.get(key) {
-            _ if dynamic.contains(&key) => Field::Dynamic,
-            Some(value) if has_placeholder(value) => Field::Dynamic,
-            Some(value) => Field::Static(read(key, value)?),
-            None => absent.map_or(Field::Dynamic, Field::Static),
+            _ if dynamic.contains(&key) => ProjectField::Dynamic,
+            Some(value) if has_placeholder(value) => ProjectField::Dynamic,
+            Some(value) => ProjectField::Static(read(key, value)?),
+            None => absent.map_or(ProjectField::Dynamic, ProjectField::Static),
         })
     }
 

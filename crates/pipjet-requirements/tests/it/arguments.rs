@@ -80,7 +80,8 @@ fn a_name_that_was_meant_as_a_file_has_a_hint() {
 fn inputs_come_in_pips_order_and_settings_skip_files() {
     let dir = dir();
     let found = dir.read("-r docs/needs.txt|-e .|a|-C key").unwrap();
-    let settings = |entry: &crate::Entry| (dir.describe(entry), entry.config_settings.len());
+    let settings =
+        |entry: &crate::RequirementEntry| (dir.describe(entry), entry.config_settings.len());
     let found: Vec<_> = found.entries.iter().map(settings).collect();
     assert_eq!(found, [("a".into(), 1), ("-e file:///cwd []".into(), 1), ("six".into(), 0)]);
 }

@@ -193,7 +193,7 @@ fn a_template_keeps_comments_and_options() {
     let lines = dir.with_reader(|reader| reader.template("r.txt")).unwrap();
     let show = |line: &TemplateLine| match line {
         TemplateLine::Verbatim(text) => text.clone(),
-        TemplateLine::Named { requirement, .. } => format!("<{}>", requirement.spelling),
+        TemplateLine::Named { requirement, .. } => format!("<{}>", requirement.raw_name),
         TemplateLine::Unnamed(text) => format!("?{text}"),
     };
     assert_eq!(

@@ -10,7 +10,10 @@ use std::{cell::RefCell, sync::Arc};
 use pipjet_diagnostics::{Diagnostic, OS_ERROR};
 use pipjet_events::{Event, Events, Recorder};
 use pipjet_metadata::{Link, MarkerEnvironment};
-use pipjet_requirements::{Entry, GlobalOption, Inputs, LockTarget, Reader, Requirements, Target};
+use pipjet_requirements::{
+    GlobalOption, LockEnvironment, ParsedRequirements, RequirementEntry, RequirementInputs,
+    RequirementKind, RequirementsReader,
+};
 use tempfile::TempDir;
 
 /// A working directory. Its `web` directory is what `https://example.org` serves.
@@ -36,25 +39,30 @@ impl Dir {
         self
     }
 
-    fn with_reader<T>(&self, work: impl FnOnce(Reader<'_>) -> T) -> T {
+    fn with_reader<T>(&self, work: impl FnOnce(RequirementsReader<'_>) -> T) -> T {
         let fetch = |link: &Link, options: &[GlobalOption]| {
             self.fetches.borrow_mut().push(options.len());
             let path = self.root.path().join(format!("web{}", link.path()));
             std::fs::read(path).map_err(|_| Diagnostic::new(OS_ERROR, format!("404 for {link}")))
         };
-        let variable = |name: &str| match name {
+        let env_var = |name: &str| match name {
             "VERSION" => Some("1.0".to_owned()),
             "TOKEN" => Some("hunter2".to_owned()),
             "EMPTY" => Some(String::new()),
             _ => None,
         };
         let working_dir = self.root.path();
-        work(Reader { working_dir, fetch: &fetch, variable: &variable, events: &self.events })
+        work(RequirementsReader {
+            working_dir,
+            fetch: &fetch,
+            env_var: &env_var,
+            events: &self.events,
+        })
     }
 
     /// Reads a command line whose words are split at `|`. An error comes back as it is shown.
-    fn read(&self, command: &str) -> Result<Requirements, String> {
-        let mut inputs = Inputs::default();
+    fn read(&self, command: &str) -> Result<ParsedRequirements, String> {
+        let mut inputs = RequirementInputs::default();
         for word in command.split('|') {
             match word.split_once(' ') {
                 Some(("-r", file)) => inputs.files.push(file.into()),
@@ -73,10 +81,10 @@ impl Dir {
             sys_platform: "linux".into(),
             ..MarkerEnvironment::default()
         };
-        let target = LockTarget {
+        let target = LockEnvironment {
             markers: &markers,
             rank: &|wheel| ["linux_x86_64", "any"].iter().position(|it| *it == wheel.platform),
-            wants_source: &|name, options| {
+            prefers_sdist: &|name, options| {
                 options.contains(&GlobalOption::NoBinary(name.to_string()))
             },
         };
@@ -102,10 +110,10 @@ impl Dir {
         self.recorder.take().into_iter().filter_map(text).collect()
     }
 
-    fn describe(&self, entry: &Entry) -> String {
-        let text = match &entry.target {
-            Target::Named(requirement) => requirement.to_string(),
-            Target::Unnamed { link, extras, marker } => {
+    fn describe(&self, entry: &RequirementEntry) -> String {
+        let text = match &entry.kind {
+            RequirementKind::Named(requirement) => requirement.to_string(),
+            RequirementKind::Unnamed { link, extras, marker } => {
                 let marker = marker.as_ref().map(|it| format!(" ; {it}")).unwrap_or_default();
                 format!("{link} {extras:?}{marker}")
             }

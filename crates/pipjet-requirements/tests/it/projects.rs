@@ -1,4 +1,4 @@
-use pipjet_requirements::{BuildSystem, Field, Project};
+use pipjet_requirements::{BuildSystem, ProjectField, ProjectTable};
 
 use crate::Dir;
 
@@ -6,9 +6,9 @@ fn with(pyproject: &str) -> Dir {
     Dir::new().file("pyproject.toml", pyproject)
 }
 
-fn project(fields: &str) -> Result<Project, String> {
+fn project(fields: &str) -> Result<ProjectTable, String> {
     let dir = with(&format!("[project]\nname = 'My.App'\n{fields}"));
-    Project::read(dir.root.path()).map(|it| it.expect("a project")).map_err(|it| dir.shown(it))
+    ProjectTable::read(dir.root.path()).map(|it| it.expect("a project")).map_err(|it| dir.shown(it))
 }
 
 fn build_system(dir: &Dir) -> Result<BuildSystem, String> {
@@ -70,7 +70,7 @@ fn a_project_without_a_backend_gets_setuptools() {
     assert_eq!(bare.backend, "setuptools.build_meta:__legacy__");
     assert_eq!(bare.requires[0].to_string(), "setuptools>=40.8.0");
     let partial = build_system(&with("[build-system]\nrequires = ['wheel']")).unwrap();
-    assert_eq!((partial.backend, partial.assumed), (bare.backend, bare.requires));
+    assert_eq!((partial.backend, partial.requirements_to_check), (bare.backend, bare.requires));
 }
 
 #[test]
@@ -110,7 +110,7 @@ fn dependencies_can_be_known_when_the_rest_is_not() {
 #[test]
 fn what_a_backend_fills_in_is_dynamic() {
     for fields in ["dependencies = ['a @ {root:uri}/a']", "[tool.poetry.dependencies]\na = '1'"] {
-        assert_eq!(project(fields).unwrap().dependencies, Field::Dynamic);
+        assert_eq!(project(fields).unwrap().dependencies, ProjectField::Dynamic);
     }
 }
 

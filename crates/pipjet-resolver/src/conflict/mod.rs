@@ -21,7 +21,7 @@ const MAX_NAMED_VERSIONS: usize = 4;
 /// Requirements that cannot all hold. It displays as its headline, and the [`Diagnostic`] that it
 /// converts into has the rest.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-pub struct Conflict {
+pub struct ResolutionImpossible {
     /// The user's requirements that take part.
     requested: Vec<String>,
     /// One fact a line, each indented under the one that led to it.
@@ -30,7 +30,7 @@ pub struct Conflict {
     hints: Vec<String>,
 }
 
-impl Conflict {
+impl ResolutionImpossible {
     pub(crate) fn explain(graph: &Graph<'_>, proof: &Proof) -> Self {
         let (disputed, clashes): (Vec<_>, _) = advice::clashes(graph, proof).into_iter().unzip();
         let lines = proof.edges.iter().filter(|&&edge| graph[edge].parent.is_none());
@@ -69,7 +69,7 @@ fn headline_names(
     }
 }
 
-impl fmt::Display for Conflict {
+impl fmt::Display for ResolutionImpossible {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(
             f,
@@ -79,8 +79,8 @@ impl fmt::Display for Conflict {
     }
 }
 
-impl From<Conflict> for Diagnostic {
-    fn from(conflict: Conflict) -> Self {
+impl From<ResolutionImpossible> for Diagnostic {
+    fn from(conflict: ResolutionImpossible) -> Self {
         let chain = format!("\nThe conflict is caused by:\n{}\n", conflict.chain.join("\n"));
         let diagnostic = Self::new(RESOLUTION_IMPOSSIBLE, conflict.to_string()).text(chain);
         let diagnostic = conflict.clashes.into_iter().fold(diagnostic, Self::cause);

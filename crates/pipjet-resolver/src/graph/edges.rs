@@ -4,12 +4,12 @@ use std::{cell::OnceCell, fmt::Display, sync::Arc};
 
 use pipjet_events::Event;
 use pipjet_metadata::{
-    CoreMetadata, ExtraName, Link, Origin, PackageName, Requirement, Source, Specifiers,
+    CoreMetadata, ExtraName, Link, Origin, PackageName, Requirement, RequirementSource, Specifiers,
 };
 
 use super::{Edge, EdgeId, Graph, Node, NodeId, PYTHON, Pin, Project, Rule};
 use crate::{
-    Error, Installed, Reuse, Scope, Wanted,
+    DependencyMode, Error, InstalledVersion, Reuse, RootRequirement,
     slots::{FIRST_LINK, INSTALLED, Slot},
 };
 
@@ -22,7 +22,7 @@ struct Author<'a> {
 }
 
 impl<'a> Author<'a> {
-    fn user(line: &'a Wanted) -> Self {
+    fn user(line: &'a RootRequirement) -> Self {
         let comes_from = line.origin.comes_from().map(Arc::from);
         Self { parent: None, origin: Some(&line.origin), comes_from }
     }
@@ -53,10 +53,10 @@ impl<'a> Graph<'a> {
         }
         let mut roots = Vec::new();
         for (position, line) in request.requirements.iter().enumerate() {
-            let Requirement { spelling, marker, .. } = &line.requirement;
+            let Requirement { raw_name, marker, .. } = &line.requirement;
             if let Some(marker) = marker.as_ref().filter(|it| !it.evaluate(&request.markers, None))
             {
-                let (name, marker) = (spelling.to_string(), marker.to_string());
+                let (name, marker) = (raw_name.to_string(), marker.to_string());
                 self.events.emit(Event::Ignoring { name, marker });
                 continue;
             }
@@ -87,12 +87,14 @@ impl<'a> Graph<'a> {
             (PYTHON, Rule::Python { met }, metadata.requires_python.clone())
         };
         let name = self.project(target).name.clone();
-        let requirement = Arc::new(Requirement::new(name, Source::Index(specifiers)));
+        let requirement = Arc::new(Requirement::new(name, RequirementSource::Index(specifiers)));
         Some(self.add_edge(author, target, rule, requirement))
     }
 
     fn warn_of_unknown_extras(&self, node: NodeId, metadata: &CoreMetadata) {
-        if self.request.scope == Scope::NoDependencies || !self.provider.knows_extras(metadata) {
+        if self.request.dependency_mode == DependencyMode::NoDependencies
+            || !self.provider.declares_all_extras(metadata)
+        {
             return;
         }
         let CoreMetadata { name, version, provides_extra, .. } = metadata;
@@ -105,7 +107,8 @@ impl<'a> Graph<'a> {
     fn chain_to(&self, pin: Pin) -> Option<Arc<str>> {
         let with_extras = self.first_edges.get(&pin);
         let edge = &self[*with_extras.or(Some(&self.candidate(pin)?.first_edge))?];
-        let inferred = edge.requirement.link().and_then(|link| self.request.inferred.get(link));
+        let inferred =
+            edge.requirement.link().and_then(|link| self.request.inferred_requirements.get(link));
         Some(if let Some(inferred) = inferred {
             chain(inferred, edge.comes_from.as_deref())
         } else if with_extras.is_some() {
@@ -183,7 +186,7 @@ impl<'a> Graph<'a> {
     pub(super) fn add_project(
         &mut self,
         name: PackageName,
-        installed: Option<Installed>,
+        installed: Option<InstalledVersion>,
     ) -> NodeId {
         let constraints = self.waiting_constraints.remove(&name).unwrap_or_default();
         let base = self.add_node(Node {

@@ -7,7 +7,7 @@ use pipjet_metadata::{CoreMetadata, Requirement};
 
 use super::{Candidate, EdgeId, Graph, NodeId, Pin, Rule};
 use crate::{
-    Choice, Error, Release, Scope,
+    CandidateSource, DependencyMode, Error, Release,
     slots::{FIRST_LINK, INSTALLED, Slot, Slots},
 };
 
@@ -81,10 +81,10 @@ impl Graph<'_> {
     pub(crate) fn hint_chosen(&mut self, pin: Pin) {
         let is_news = self.project_mut(pin.node).hints.chosen.replace(pin.slot) != Some(pin.slot);
         let name = &self.project(pin.node).name;
-        let left_out =
-            self.request.scope == Scope::OnlyDependencies && self.policy.is_requested(name);
+        let left_out = self.request.dependency_mode == DependencyMode::OnlyDependencies
+            && self.policy.is_requested(name);
         if let Some(candidate) = self.candidate(pin).filter(|_| is_news && !left_out) {
-            self.provider.chosen(name, &candidate.choice);
+            self.provider.prefetch_dist(name, &candidate.source);
         }
     }
 
@@ -92,8 +92,8 @@ impl Graph<'_> {
         let project = self.project(node);
         let is_kept = (project.installed.as_ref())
             .is_some_and(|installed| self.policy.keeps_installed(requirement, &installed.version));
-        let is_linked = self.policy.is_linked(&project.name) || !project.links.is_empty();
-        if requirement.link().is_some() || !(is_kept || is_linked) {
+        let has_direct_url = self.policy.has_direct_url(&project.name) || !project.links.is_empty();
+        if requirement.link().is_some() || !(is_kept || has_direct_url) {
             self.provider.prefetch(requirement);
         }
     }
@@ -107,7 +107,7 @@ impl Graph<'_> {
         let name = &self.project(pin.node).name;
         let metadata = match self.provider.installed_metadata(name) {
             // Without dependencies nothing in it is needed, so pip would not have read it.
-            Err(_) if self.request.scope == Scope::NoDependencies => {
+            Err(_) if self.request.dependency_mode == DependencyMode::NoDependencies => {
                 Arc::new(CoreMetadata::new(name.clone(), candidate.version.clone()))
             }
             read => read?,
@@ -125,33 +125,34 @@ impl Graph<'_> {
             location: installed.location.clone(),
             version: version.to_string(),
         });
-        Some(Candidate { choice: Choice::Installed, version, metadata: None, first_edge })
+        Some(Candidate { source: CandidateSource::Installed, version, metadata: None, first_edge })
     }
 
     fn load_link(&mut self, pin: Pin, first_edge: EdgeId) -> Result<Candidate, Error> {
         self.links_opened += 1;
         let project = self.project(pin.node);
         let link = &project.links[(pin.slot - FIRST_LINK) as usize];
-        let choice = Choice::Direct(link.clone());
-        self.announce(&choice, first_edge);
-        let metadata = self.provider.direct(&project.name, link, self.reason(first_edge))?;
+        let source = CandidateSource::Direct(link.clone());
+        self.progress_event(&source, first_edge);
+        let metadata = self.provider.link_metadata(&project.name, link, self.reason(first_edge))?;
         let version = metadata.version.clone();
-        Ok(Candidate { choice, version, metadata: Some(metadata), first_edge })
+        Ok(Candidate { source, version, metadata: Some(metadata), first_edge })
     }
 
     fn load_release(&mut self, pin: Pin, first_edge: EdgeId) -> Result<Option<Candidate>, Error> {
         self.prefetch_older(pin);
         let project = self.project(pin.node);
         let Some(release) = project.release(pin.slot) else { return Ok(None) };
-        let (choice, version) = (Choice::Release(release.clone()), release.version.clone());
-        self.announce(&choice, first_edge);
+        let (source, version) =
+            (CandidateSource::Release(release.clone()), release.version.clone());
+        self.progress_event(&source, first_edge);
         let metadata = self.provider.metadata(&project.name, &version, self.reason(first_edge))?;
-        Ok(Some(Candidate { choice, version, metadata, first_edge }))
+        Ok(Some(Candidate { source, version, metadata, first_edge }))
     }
 
-    fn announce(&self, choice: &Choice, edge: EdgeId) {
+    fn progress_event(&self, source: &CandidateSource, edge: EdgeId) {
         let name = &self.project(self[edge].target).name;
-        if let Some(event) = self.provider.announce(name, choice, self.reason(edge)) {
+        if let Some(event) = self.provider.progress_event(name, source, self.reason(edge)) {
             self.events.emit(event);
         }
     }

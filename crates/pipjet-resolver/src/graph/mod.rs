@@ -15,7 +15,8 @@ use pipjet_metadata::{
 use rustc_hash::FxHashMap;
 
 use crate::{
-    Choice, Installed, Policy, Provider, Reason, Release, Request, Upgrade, Wanted,
+    CandidateReason, CandidateSelector, CandidateSource, InstalledVersion, Provider, Release,
+    ResolverInput, RootRequirement, Upgrade,
     slots::{FIRST_LINK, INSTALLED, Slot, Slots, UNLISTED},
 };
 
@@ -25,8 +26,8 @@ pub(crate) const ROOT: NodeId = NodeId(0);
 pub(crate) const PYTHON: NodeId = NodeId(1);
 
 pub(crate) struct Graph<'a> {
-    pub(crate) request: &'a Request,
-    pub(crate) policy: Policy,
+    pub(crate) request: &'a ResolverInput,
+    pub(crate) policy: CandidateSelector,
     pub(crate) events: &'a Events,
     pub(crate) interrupt: &'a Interrupt,
     /// The edges of the user's requirements, in the order that pip takes them up.
@@ -39,7 +40,7 @@ pub(crate) struct Graph<'a> {
     edges: Vec<Edge<'a>>,
     by_name: FxHashMap<(PackageName, Vec<ExtraName>), NodeId>,
     /// The constraints of projects that have not come up yet.
-    waiting_constraints: FxHashMap<&'a PackageName, Vec<&'a Wanted>>,
+    waiting_constraints: FxHashMap<&'a PackageName, Vec<&'a RootRequirement>>,
     dependencies: FxHashMap<Pin, Arc<[EdgeId]>>,
     /// For each candidate of a node with extras, the edge that first led to it.
     first_edges: FxHashMap<Pin, EdgeId>,
@@ -73,7 +74,7 @@ pub(crate) struct Node {
 
 pub(crate) struct Project {
     pub(crate) name: PackageName,
-    pub(crate) installed: Option<Installed>,
+    pub(crate) installed: Option<InstalledVersion>,
     /// `None` until the index has been asked.
     pub(crate) releases: Option<Arc<[Release]>>,
     pub(crate) constraints: Vec<EdgeId>,
@@ -84,7 +85,7 @@ pub(crate) struct Project {
 
 /// A slot that has been looked at.
 pub(crate) struct Candidate {
-    pub(crate) choice: Choice,
+    pub(crate) source: CandidateSource,
     pub(crate) version: Version,
     /// `None` for a release to skip, and for an installed package until it is needed.
     pub(crate) metadata: Option<Arc<CoreMetadata>>,
@@ -122,14 +123,14 @@ pub(crate) enum Rule {
 
 impl<'a> Graph<'a> {
     pub(crate) fn new(
-        request: &'a Request,
+        request: &'a ResolverInput,
         provider: &'a dyn Provider,
         events: &'a Events,
         interrupt: &'a Interrupt,
     ) -> Self {
         let mut graph = Self {
             request,
-            policy: Policy::new(request),
+            policy: CandidateSelector::new(request),
             events,
             interrupt,
             roots: Arc::default(),
@@ -224,12 +225,16 @@ impl<'a> Graph<'a> {
         }
     }
 
-    pub(crate) fn reason(&self, edge: EdgeId) -> Reason<'_> {
+    pub(crate) fn reason(&self, edge: EdgeId) -> CandidateReason<'_> {
         let edge = &self[edge];
         let parent = edge.parent.and_then(|parent| {
-            Some((&self.project(parent.node).name, &self.candidate(parent)?.choice))
+            Some((&self.project(parent.node).name, &self.candidate(parent)?.source))
         });
-        Reason { requirement: &edge.requirement, comes_from: edge.comes_from.as_deref(), parent }
+        CandidateReason {
+            requirement: &edge.requirement,
+            comes_from: edge.comes_from.as_deref(),
+            parent,
+        }
     }
 }
 

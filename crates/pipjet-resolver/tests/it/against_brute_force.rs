@@ -2,7 +2,7 @@
 
 use pipjet_diagnostics::Diagnostic;
 use pipjet_metadata::{CoreMetadata, PackageName};
-use pipjet_resolver::{Error, Request, Reuse};
+use pipjet_resolver::{Error, ResolverInput, Reuse};
 use proptest::prelude::*;
 
 use crate::{
@@ -13,7 +13,7 @@ use crate::{
 
 type Options<'a> = Vec<(&'a PackageName, Vec<(&'a CoreMetadata, bool)>)>;
 
-fn options<'a>(universe: &'a Universe, request: &Request) -> Options<'a> {
+fn options<'a>(universe: &'a Universe, request: &ResolverInput) -> Options<'a> {
     let mut options = std::collections::BTreeMap::<_, Vec<_>>::new();
     let releases = universe.index.values().flat_map(|it| it.values()).map(|it| (it, false));
     let installed = universe.installed.values().filter(|_| request.reuse == Reuse::Installed);
@@ -24,7 +24,7 @@ fn options<'a>(universe: &'a Universe, request: &Request) -> Options<'a> {
 }
 
 fn is_solvable<'a>(
-    request: &'a Request,
+    request: &'a ResolverInput,
     options: &[(&'a PackageName, Vec<(&'a CoreMetadata, bool)>)],
     selection: &mut Selection<'a>,
 ) -> bool {
@@ -66,7 +66,7 @@ proptest! {
                 let text = Diagnostic::from(conflict).to_string();
                 prop_assert!(text.contains("(requirements.txt:") && text.contains("hint:"), "{}", text);
             }
-            Err(error) => prop_assert!(matches!(error, Error::NoCandidate(_) | Error::WrongPython(_))),
+            Err(error) => prop_assert!(matches!(error, Error::NoCandidate(_) | Error::UnsupportedPython(_))),
         }
     }
 }

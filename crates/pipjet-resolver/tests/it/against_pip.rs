@@ -4,7 +4,7 @@
 use std::{collections::BTreeMap, env, fs, process::Command};
 
 use pipjet_events::Event;
-use pipjet_resolver::{Choice, Error, Package, Resolution, Reuse};
+use pipjet_resolver::{CandidateSource, Error, ResolvedPackage, Reuse, Solution};
 use serde::Deserialize;
 
 use crate::{
@@ -90,7 +90,7 @@ fn outcome(case: &Case) -> Outcome {
         }
         Err(Error::Conflict(_)) => "ResolutionImpossible".into(),
         // What follows names the version of Python, which is not the oracle's.
-        Err(error @ Error::WrongPython(_)) => {
+        Err(error @ Error::UnsupportedPython(_)) => {
             error.to_string().split_inclusive("Python").take(1).collect()
         }
         Err(error) => error.to_string(),
@@ -98,12 +98,12 @@ fn outcome(case: &Case) -> Outcome {
     Outcome { error: Some(error), ..Outcome::default() }
 }
 
-fn changes(case: &Case, resolution: &Resolution) -> Outcome {
+fn changes(case: &Case, resolution: &Solution) -> Outcome {
     let reinstalls = case.request().reuse == Reuse::Nothing;
     let installed = case.universe().installed;
-    let change = |Package { name, version, choice, .. }: &Package| {
+    let change = |ResolvedPackage { name, version, source, .. }: &ResolvedPackage| {
         let is_there = installed.get(name).is_some_and(|old| old.metadata.version == *version);
-        (*choice != Choice::Installed && (reinstalls || !is_there))
+        (*source != CandidateSource::Installed && (reinstalls || !is_there))
             .then(|| format!("{name} {version}"))
     };
     Outcome {

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use pipjet_events::{Events, Interrupt};
 use pipjet_metadata::{ExtraName, PackageName, Requirement};
-use pipjet_resolver::{Error, Package, Policy, Provider};
+use pipjet_resolver::{CandidateSelector, Error, Provider, ResolvedPackage};
 
 use crate::{
     generate::{self, Features},
@@ -65,7 +65,7 @@ fn a_package_knows_its_neighbours_and_its_history() {
     assert_eq!(lib.dependencies, [PackageName::lenient("dep")]);
     assert_eq!(lib.required_by, [PackageName::lenient("app")]);
     assert_eq!(lib.comes_from.as_deref(), Some("lib[x]>=1->app->-r requirements.txt (line 1)"));
-    let summary = |package: &Package| (package.name.to_string(), package.requested);
+    let summary = |package: &ResolvedPackage| (package.name.to_string(), package.requested);
     assert_eq!(
         resolution.in_order_considered().into_iter().map(summary).collect::<Vec<_>>(),
         [("app".into(), true), ("lib".into(), false), ("dep".into(), false)]
@@ -80,7 +80,7 @@ fn the_policy_guesses_with_the_users_own_lines() {
            constraints = ["a<5"]
            options = ["--upgrade"]"#,
     );
-    let policy = Policy::new(&case.request());
+    let policy = CandidateSelector::new(&case.request());
     let parse = |text: &str| text.parse::<Requirement>().unwrap();
     let releases = case.universe().releases(&parse("a").name).unwrap();
     let guess = |text| Some(policy.likely_release(&parse(text), &releases)?.version.to_string());

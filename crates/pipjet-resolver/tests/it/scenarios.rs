@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, fs, path::Path};
 
 use pipjet_diagnostics::Diagnostic;
 use pipjet_events::Event;
-use pipjet_resolver::{Choice, Package};
+use pipjet_resolver::{CandidateSource, ResolvedPackage};
 use serde::Deserialize;
 
 use crate::universe::Case;
@@ -44,12 +44,12 @@ fn scenarios_end_as_written() {
     assert!(count > 0 && failures.is_empty(), "{}", failures.join("\n\n"));
 }
 
-fn describe(package: &Package) -> String {
-    let note = match &package.choice {
-        Choice::Installed => " installed",
-        Choice::Direct(_) => " linked",
-        Choice::Release(release) if release.yanked => " yanked",
-        Choice::Release(_) => "",
+fn describe(package: &ResolvedPackage) -> String {
+    let note = match &package.source {
+        CandidateSource::Installed => " installed",
+        CandidateSource::Direct(_) => " linked",
+        CandidateSource::Release(release) if release.yanked => " yanked",
+        CandidateSource::Release(_) => "",
     };
     format!("{} {}{note}", package.name, package.version)
 }

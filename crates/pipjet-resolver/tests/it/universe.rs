@@ -8,8 +8,8 @@ use pipjet_metadata::{
     CoreMetadata, FileRole, Link, MarkerEnvironment, Origin, PackageName, Requirement, Version,
 };
 use pipjet_resolver::{
-    Choice, Error, Installed, Prereleases, Provider, Reason, Release, Request, Resolution, Reuse,
-    Scope, Upgrade, Wanted,
+    CandidateReason, CandidateSource, DependencyMode, Error, InstalledVersion, PrereleaseMode,
+    Provider, Release, ResolverInput, Reuse, RootRequirement, Solution, Upgrade,
 };
 use serde::{Deserialize, Serialize};
 
@@ -43,7 +43,7 @@ pub(crate) struct Entry {
 }
 
 pub(crate) struct Run {
-    pub(crate) result: Result<Resolution, Error>,
+    pub(crate) result: Result<Solution, Error>,
     pub(crate) events: Vec<Event>,
     pub(crate) calls: Vec<String>,
 }
@@ -71,9 +71,9 @@ impl Case {
         }
     }
 
-    pub(crate) fn request(&self) -> Request {
+    pub(crate) fn request(&self) -> ResolverInput {
         let markers = MarkerEnvironment { os_name: "posix".into(), ..Default::default() };
-        let mut request = Request::new(markers, Version::new([3, 11, 0]));
+        let mut request = ResolverInput::new(markers, Version::new([3, 11, 0]));
         request.requirements = lines(&self.install, FileRole::Requirements, "requirements.txt");
         request.constraints = lines(&self.constraints, FileRole::Constraints, "constraints.txt");
         for option in &self.options {
@@ -83,9 +83,9 @@ impl Case {
                 "--upgrade" => request.upgrade = Upgrade::Requested,
                 "--upgrade-strategy" => request.upgrade = Upgrade::Everything,
                 "--force-reinstall" | "--ignore-installed" => request.reuse = Reuse::Nothing,
-                "--no-deps" => request.scope = Scope::NoDependencies,
-                "--only-deps" => request.scope = Scope::OnlyDependencies,
-                "--pre" => request.releases.default = Prereleases::Always,
+                "--no-deps" => request.dependency_mode = DependencyMode::NoDependencies,
+                "--only-deps" => request.dependency_mode = DependencyMode::OnlyDependencies,
+                "--pre" => request.releases.default = PrereleaseMode::Always,
                 "--all-releases" => request.releases.all_releases.extend(name()),
                 "--only-final" => request.releases.only_final.extend(name()),
                 "--prefer-binary" => request.prefer_binary = true,
@@ -95,15 +95,15 @@ impl Case {
             }
         }
         // pip takes no requirements file with `--only-deps`.
-        if request.scope == Scope::OnlyDependencies {
+        if request.dependency_mode == DependencyMode::OnlyDependencies {
             request.requirements.iter_mut().for_each(|line| line.origin = Origin::CommandLine);
         }
         request
     }
 }
 
-fn lines(texts: &[String], role: FileRole, file: &str) -> Vec<Wanted> {
-    let wanted = |(line, text): (usize, &String)| Wanted {
+fn lines(texts: &[String], role: FileRole, file: &str) -> Vec<RootRequirement> {
+    let wanted = |(line, text): (usize, &String)| RootRequirement {
         requirement: text.parse().unwrap(),
         origin: Origin::Line { role, file: file.into(), line },
     };
@@ -161,18 +161,18 @@ impl Provider for Universe {
         &self,
         name: &PackageName,
         version: &Version,
-        _: Reason<'_>,
+        _: CandidateReason<'_>,
     ) -> Result<Option<Arc<CoreMetadata>>, Diagnostic> {
         self.note(format!("metadata {name} {version}"));
         let entry = &self.index[name][version];
         (!entry.is("unreadable")).then(|| entry.read()).transpose()
     }
 
-    fn direct(
+    fn link_metadata(
         &self,
         name: &PackageName,
         link: &Link,
-        _: Reason<'_>,
+        _: CandidateReason<'_>,
     ) -> Result<Arc<CoreMetadata>, Diagnostic> {
         self.note(format!("direct {link}"));
         let is_there = |entry: &&Entry| {
@@ -182,9 +182,9 @@ impl Provider for Universe {
         self.links.iter().find(is_there).unwrap().read()
     }
 
-    fn installed(&self, name: &PackageName) -> Option<Installed> {
+    fn installed(&self, name: &PackageName) -> Option<InstalledVersion> {
         let version = self.installed.get(name)?.metadata.version.clone();
-        Some(Installed { version, location: "site".into() })
+        Some(InstalledVersion { version, location: "site".into() })
     }
 
     fn installed_metadata(&self, name: &PackageName) -> Result<Arc<CoreMetadata>, Diagnostic> {
@@ -199,8 +199,8 @@ impl Provider for Universe {
         self.note(format!("prefetch metadata {name} {version}"));
     }
 
-    fn chosen(&self, name: &PackageName, choice: &Choice) {
-        if let Choice::Release(release) = choice {
+    fn prefetch_dist(&self, name: &PackageName, source: &CandidateSource) {
+        if let CandidateSource::Release(release) = source {
             self.note(format!("chosen {name} {}", release.version));
         }
     }

@@ -3,14 +3,14 @@
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use pipjet_metadata::{CoreMetadata, PackageName, Requirement};
-use pipjet_resolver::{Choice, Request, Resolution, Scope};
+use pipjet_resolver::{CandidateSource, DependencyMode, ResolverInput, Solution};
 
 /// A candidate for each project, and whether it is the installed one.
 pub(crate) type Selection<'a> = BTreeMap<&'a PackageName, (&'a CoreMetadata, bool)>;
 
 /// The projects that `request` needs from `selection`, or `None` if some requirement is unmet.
 pub(crate) fn needed<'a>(
-    request: &'a Request,
+    request: &'a ResolverInput,
     selection: &Selection<'a>,
 ) -> Option<BTreeSet<&'a PackageName>> {
     let applies = |requirement: &&Requirement| requirement.applies(&request.markers, None);
@@ -27,7 +27,7 @@ pub(crate) fn needed<'a>(
         if !fits || !(runs || is_installed) {
             return None;
         }
-        if seen.insert(requirement) && request.scope != Scope::NoDependencies {
+        if seen.insert(requirement) && request.dependency_mode != DependencyMode::NoDependencies {
             let mut extras = requirement.extras.clone();
             extras.retain(|extra| metadata.provides_extra.contains(extra));
             pending.extend(metadata.dependencies(&request.markers, &extras));
@@ -37,9 +37,9 @@ pub(crate) fn needed<'a>(
 }
 
 /// Whether `resolution` meets `request`, and holds nothing else.
-pub(crate) fn is_valid(request: &Request, resolution: &Resolution) -> bool {
+pub(crate) fn is_valid(request: &ResolverInput, resolution: &Solution) -> bool {
     let selection: Selection<'_> = (resolution.packages.iter())
-        .map(|it| (&it.name, (&*it.metadata, it.choice == Choice::Installed)))
+        .map(|it| (&it.name, (&*it.metadata, it.source == CandidateSource::Installed)))
         .collect();
     needed(request, &selection).is_some_and(|needed| needed.len() == resolution.packages.len())
 }

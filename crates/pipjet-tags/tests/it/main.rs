@@ -3,7 +3,7 @@
 
 use std::{env, process::Command};
 
-use pipjet_tags::{Host, Libc, Overrides, Platform, Rank, Tags};
+use pipjet_tags::{Host, Libc, Platform, TagOverrides, TagRank, Tags};
 
 /// In the format that `pip_tags.py` describes.
 const CASES: &[&str] = &[
@@ -53,9 +53,9 @@ fn tags(case: &str) -> Tags {
             _ => Platform::MacOs { version: (major, minor), arch: arch.into() },
         },
     };
-    let overrides = Overrides {
+    let overrides = TagOverrides {
         platforms: platforms.split_whitespace().map(Into::into).collect(),
-        python_version: Overrides::parse_python_version(python).unwrap(),
+        python_version: TagOverrides::parse_python_version(python).unwrap(),
         implementation: Some(implementation.into()),
         abis: abis.split_whitespace().map(Into::into).collect(),
     };
@@ -80,7 +80,7 @@ fn a_rank_is_the_first_position_of_the_tag() {
     for tags in CASES.iter().map(|case| tags(case)) {
         let mut first = std::collections::HashMap::new();
         for (position, tag) in tags.iter().enumerate() {
-            let expected = Rank(*first.entry(tag).or_insert(position));
+            let expected = TagRank(*first.entry(tag).or_insert(position));
             assert_eq!(tags.rank(tag.python, tag.abi, tag.platform), Some(expected), "{tag}");
         }
     }
@@ -100,8 +100,10 @@ fn a_wheel_that_does_not_fit_says_which_half_is_wrong() {
     let tags = tags(CASES[0]);
     assert_eq!(tags.rank("cp311", "cp311", "manylinux_2_39_x86_64"), None);
     assert_eq!(tags.rank("cp311", "cp311", "any"), None);
-    assert!(tags.fits_python("cp311", "cp311") && !tags.fits_platform("manylinux_2_39_x86_64"));
-    assert!(tags.fits_platform("any") && !tags.fits_python("cp312", "abi3"));
+    assert!(
+        tags.supports_python("cp311", "cp311") && !tags.supports_platform("manylinux_2_39_x86_64")
+    );
+    assert!(tags.supports_platform("any") && !tags.supports_python("cp312", "abi3"));
 }
 
 #[test]
@@ -113,7 +115,7 @@ fn a_platform_names_the_libc_that_it_needs() {
 
 #[test]
 fn python_versions_are_read_as_pip_reads_them() {
-    let parse = Overrides::parse_python_version;
+    let parse = TagOverrides::parse_python_version;
     assert_eq!(parse("310"), Ok(vec![3, 10]));
     assert_eq!(parse("3.7.3"), Ok(vec![3, 7, 3]));
     assert_eq!(parse(""), Ok(vec![]));

@@ -3,7 +3,7 @@ use pipjet_ops::{
     Request,
     project::{Change, Project},
 };
-use pipjet_requirements::Inputs;
+use pipjet_requirements::RequirementInputs;
 
 use super::{Outcome, Run, Subject, bad_arguments};
 use crate::{
@@ -50,7 +50,10 @@ impl Run for Add {
         if !self.no_resolve {
             let required = change.environment()?.requires_python()?;
             let request = Request {
-                inputs: Inputs { constraints: self.constraint, ..Inputs::default() },
+                inputs: RequirementInputs {
+                    constraints: self.constraint,
+                    ..RequirementInputs::default()
+                },
                 search: self.index.into_search(&invocation.matches),
                 ignore_requires_python: self.ignore_requires_python,
                 ..Request::default()

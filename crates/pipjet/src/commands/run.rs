@@ -8,7 +8,7 @@ use pipjet_ops::{
     provide,
 };
 use pipjet_python::Wanted;
-use pipjet_requirements::{Group, Requirements};
+use pipjet_requirements::{DependencyGroup, ParsedRequirements};
 
 use super::{Outcome, Run, Subject, bad_arguments};
 use crate::{
@@ -44,7 +44,7 @@ impl Run for RunCommand {
     const OPTIONS_STOP: Stop = Stop::AtFirstWord;
 
     fn run(self, invocation: &Invocation) -> Outcome {
-        let groups = invocation.matches.get_many::<Group>("group").unwrap_or_default();
+        let groups = invocation.matches.get_many::<DependencyGroup>("group").unwrap_or_default();
         if self.no_dev && groups.clone().any(|group| group.name == DEV) {
             return Err(conflicting_options("--no-dev cannot be used with --group dev."));
         }
@@ -57,16 +57,16 @@ impl Run for RunCommand {
         })?;
         let is_script = is_script(Path::new(first));
         if is_script {
-            request.inputs.known = project::script(first)?;
+            request.inputs.preloaded = project::script(first)?;
         }
         if wants_project
-            && request.inputs.known.is_none()
+            && request.inputs.preloaded.is_none()
             && let Some(project) = Project::find(&env::current_dir()?)
         {
             selection = Selection::of(project, if self.no_dev { &[] } else { &[DEV] })?;
         }
 
-        let required = required_python(first, request.inputs.known.as_ref(), &selection)?;
+        let required = required_python(first, request.inputs.preloaded.as_ref(), &selection)?;
         let required = required.filter(|_| !request.ignore_requires_python);
         let context = invocation.context_fitting(required.as_ref())?;
         selection.add_to(&context, &mut request)?;
@@ -105,7 +105,7 @@ fn is_this_program(word: &str) -> bool {
 /// The Pythons that both the script and the selected projects run on.
 fn required_python(
     script: &str,
-    declared: Option<&Requirements>,
+    declared: Option<&ParsedRequirements>,
     selection: &Selection,
 ) -> Result<Option<Wanted>, Diagnostic> {
     let of_script = declared.and_then(|it| it.script_python.as_ref());

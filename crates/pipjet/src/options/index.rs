@@ -2,9 +2,9 @@
 
 use clap::{ArgMatches, Args, ValueEnum};
 use jiff::{SignedDuration, Timestamp, civil::DateTime, tz::TimeZone};
-use pipjet_ops::{IndexStrategy, Search, Tie};
+use pipjet_ops::{IndexPin, IndexStrategy, Search};
 use pipjet_requirements::GlobalOption;
-use pipjet_tags::Overrides;
+use pipjet_tags::TagOverrides;
 
 use super::OURS;
 
@@ -63,7 +63,7 @@ pub(crate) struct Index {
 
     /// Take the packages whose names match, as in 'acme-*', from that index alone. Repeatable.
     #[arg(long, value_name = "pattern=url", help_heading = OURS)]
-    index_for: Vec<Tie>,
+    index_for: Vec<IndexPin>,
 
     /// With several indexes: merge them as pip does, or use the first that has the name.
     #[arg(long, value_name = "strategy", default_value = "merge", help_heading = OURS)]
@@ -149,12 +149,12 @@ pub(crate) struct TargetPython {
 struct PythonVersion(Vec<u16>);
 
 fn python_version(text: &str) -> Result<PythonVersion, String> {
-    Overrides::parse_python_version(text)
+    TagOverrides::parse_python_version(text)
         .map(PythonVersion)
         .map_err(|reason| format!("invalid --python-version value: '{text}': {reason}"))
 }
 
-impl From<TargetPython> for Overrides {
+impl From<TargetPython> for TagOverrides {
     fn from(options: TargetPython) -> Self {
         Self {
             platforms: options.platform,

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 use pipjet_diagnostics::Diagnostic;
 use pipjet_ops::{Building, Isolation, Request, Scope, conflicting_options};
-use pipjet_requirements::{GlobalOption, Group, Inputs};
+use pipjet_requirements::{DependencyGroup, GlobalOption, RequirementInputs};
 
 use super::Index;
 use crate::invocation::Invocation;
@@ -38,7 +38,7 @@ pub(crate) struct Requirements {
 
     /// Take this dependency group of pyproject.toml, or of the file at path. Repeatable.
     #[arg(long, value_name = "[path:]group")]
-    group: Vec<Group>,
+    group: Vec<DependencyGroup>,
 
     /// Leave out dependencies.
     #[arg(long, alias = "no-dependencies")]
@@ -102,13 +102,13 @@ impl Requirements {
         search.options.extend(self.require_hashes.then_some(GlobalOption::RequireHashes));
         search.options.extend(self.no_require_hashes.then_some(GlobalOption::NoRequireHashes));
         Ok(Request {
-            inputs: Inputs {
+            inputs: RequirementInputs {
                 arguments: self.arguments,
                 files: self.requirement,
                 constraints: self.constraint,
                 groups: self.group,
                 scripts: self.requirements_from_script,
-                ..Inputs::default()
+                ..RequirementInputs::default()
             },
             overrides: self.overrides,
             scope,
