@@ -17,8 +17,8 @@ pub fn find_dist_info<'a>(
     match *Vec::from_iter(found) {
         [] => Err(WheelDefect::NoDistInfo),
         [dir] if normalize(dir).starts_with(project.as_str()) => Ok(dir),
-        [dir] => Err(WheelDefect::ForeignDistInfo { dir: dir.into(), project: project.clone() }),
-        ref several => Err(WheelDefect::SeveralDistInfos(several.join(", "))),
+        [dir] => Err(WheelDefect::MismatchedDistInfo { dir: dir.into(), project: project.clone() }),
+        ref several => Err(WheelDefect::MultipleDistInfos(several.join(", "))),
     }
 }
 
@@ -40,7 +40,7 @@ impl WheelInfo {
         let numbers: Result<Vec<u64>, _> = version.split('.').map(|n| n.trim().parse()).collect();
         let numbers = numbers.map_err(|_| WheelDefect::InvalidVersion(version.into()))?;
         if numbers.first() > KNOWN_VERSION.first() {
-            return Err(WheelDefect::FutureVersion(version.into()));
+            return Err(WheelDefect::UnsupportedVersion(version.into()));
         }
         let purelib = headers.get("Root-Is-Purelib");
         Ok(Self {
@@ -57,19 +57,19 @@ pub enum WheelDefect {
     #[error(".dist-info directory not found")]
     NoDistInfo,
     #[error("multiple .dist-info directories found: {0}")]
-    SeveralDistInfos(String),
+    MultipleDistInfos(String),
     #[error(".dist-info directory '{dir}' does not start with '{project}'")]
-    ForeignDistInfo { dir: String, project: PackageName },
+    MismatchedDistInfo { dir: String, project: PackageName },
     #[error("could not read '{0}' file: it is not in the archive")]
     Missing(String),
     #[error("error decoding '{0}': it is not UTF-8")]
-    NotText(String),
+    NotUtf8(String),
     #[error("WHEEL is missing Wheel-Version")]
     NoVersion,
     #[error("invalid Wheel-Version: '{0}'")]
     InvalidVersion(String),
     #[error("Wheel-Version ({0}) is not compatible with this version of pipjet")]
-    FutureVersion(String),
+    UnsupportedVersion(String),
     #[error("'{0}' is both a file and a directory")]
     FileAndDir(String),
 }

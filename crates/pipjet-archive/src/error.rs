@@ -6,7 +6,7 @@ use pipjet_diagnostics::{Diagnostic, codes};
 use pipjet_events::Interrupted;
 use pipjet_metadata::PackageName;
 
-use crate::{WheelDefect, ZipError, limits::Exceeded};
+use crate::{WheelDefect, ZipError, limits::LimitExceeded};
 
 codes! {
     /// A wheel or source archive is damaged, or is no archive at all. A download that was cut
@@ -35,18 +35,18 @@ pub enum Error {
         "The wheel '{location}' has a file '{}' trying to install outside the target directory",
         .member.escape_debug()
     )]
-    WheelEscapes { location: String, member: String },
+    WheelPathTraversal { location: String, member: String },
     #[error("Cannot unpack {location}")]
-    InvalidSource { location: String, reason: String },
+    InvalidSdist { location: String, reason: String },
     #[error(
         "The zip file ({location}) has a file ({}) trying to install outside target directory",
         .member.escape_debug()
     )]
-    ZipEscapes { location: String, member: String },
+    ZipPathTraversal { location: String, member: String },
     #[error("Invalid member in the tar file {location}: '{}' {problem}", .member.escape_debug())]
     UnsafeTarMember { location: String, member: String, problem: &'static str },
     #[error("Refusing to unpack {location}")]
-    TooLarge { location: String, source: Exceeded },
+    TooLarge { location: String, source: LimitExceeded },
     #[error(transparent)]
     Io(#[from] io::Error),
     #[error(transparent)]
@@ -54,7 +54,11 @@ pub enum Error {
 }
 
 fn joint(defect: &WheelDefect) -> &'static str {
-    if matches!(defect, WheelDefect::FutureVersion(_)) { "'s " } else { " has an invalid wheel, " }
+    if matches!(defect, WheelDefect::UnsupportedVersion(_)) {
+        "'s "
+    } else {
+        " has an invalid wheel, "
+    }
 }
 
 impl Error {
@@ -67,7 +71,7 @@ impl Error {
     }
 
     pub(crate) fn in_source(location: &str, error: ZipError) -> Self {
-        Self::in_zip(location, error, |location, error| Self::InvalidSource {
+        Self::in_zip(location, error, |location, error| Self::InvalidSdist {
             location,
             reason: error.to_string(),
         })
@@ -95,14 +99,14 @@ impl From<Error> for Diagnostic {
             Error::InvalidWheel { source: ZipError::Html, .. } => from(INVALID_ARCHIVE)
                 .hint("A proxy or login page probably took its place. Open the URL in a browser."),
             Error::InvalidWheel { .. } => from(INVALID_ARCHIVE).hint(refetch),
-            Error::InvalidSource { ref reason, .. } => {
+            Error::InvalidSdist { ref reason, .. } => {
                 from(INVALID_ARCHIVE).cause(reason).hint(refetch)
             }
             Error::UnsupportedWheel { ref location, .. } => from(UNSUPPORTED_WHEEL)
                 .cause(format!("{location} does not follow version 1 of the wheel format"))
                 .hint(tell),
-            Error::WheelEscapes { .. }
-            | Error::ZipEscapes { .. }
+            Error::WheelPathTraversal { .. }
+            | Error::ZipPathTraversal { .. }
             | Error::UnsafeTarMember { .. } => {
                 from(UNSAFE_ARCHIVE).hint("Do not trust this file. Tell whoever publishes it.")
             }

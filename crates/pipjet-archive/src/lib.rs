@@ -1,7 +1,7 @@
 //! Reads wheels and unpacks source archives, by pip's rules and without trusting them.
 //!
-//! A [`Wheel`] is a [`Zip`] whose `.dist-info` directory has been found and checked. Both read from
-//! any [`Source`] of bytes. [`unpack_source`] extracts an sdist. This crate knows nothing of where
+//! A [`Wheel`] is a [`ZipFile`] whose `.dist-info` directory has been found and checked. Both read from
+//! any [`ReadAt`] of bytes. [`unpack_sdist`] extracts an sdist. This crate knows nothing of where
 //! archives come from, or of where a wheel's files end up.
 
 mod dist_info;
@@ -16,6 +16,6 @@ mod zip;
 pub use dist_info::{WheelDefect, WheelInfo, find_dist_info};
 pub use error::{CODES, Error};
 pub use member_path::MemberPath;
-pub use sdist::unpack_source;
-pub use wheel::{Wheel, WheelFile};
-pub use zip::{Member, MemberReader, Source, Zip, ZipError};
+pub use sdist::unpack_sdist;
+pub use wheel::{Wheel, WheelMember};
+pub use zip::{MemberReader, ReadAt, ZipError, ZipFile, ZipMember};

@@ -2,40 +2,40 @@
 //! before it fills the disk or the memory.
 
 /// The size of all of an archive's files together.
-pub const UNPACKED_SIZE: Limit = Limit { what: "unpacked size", most: 64 << 30, unit: "bytes" };
+pub const UNPACKED_SIZE: Limit = Limit { what: "unpacked size", max: 64 << 30, unit: "bytes" };
 /// The number of files, directories and links in an archive.
-pub const MEMBER_COUNT: Limit = Limit { what: "member count", most: 2_000_000, unit: "members" };
+pub const MEMBER_COUNT: Limit = Limit { what: "member count", max: 2_000_000, unit: "members" };
 /// The size of a file that is read into memory, such as METADATA, or of a tar member's headers.
-pub const METADATA_SIZE: Limit = Limit { what: "metadata size", most: 64 << 20, unit: "bytes" };
+pub const METADATA_SIZE: Limit = Limit { what: "metadata size", max: 64 << 20, unit: "bytes" };
 /// The size of a zip's list of members.
-pub const DIRECTORY_SIZE: Limit =
-    Limit { what: "zip directory size", most: 512 << 20, unit: "bytes" };
+pub const CENTRAL_DIRECTORY_SIZE: Limit =
+    Limit { what: "zip directory size", max: 512 << 20, unit: "bytes" };
 /// The memory that an LZMA stream may ask for. The highest preset asks for 64 MiB.
-pub const LZMA_MEMORY: Limit = Limit { what: "LZMA memory", most: 512 << 20, unit: "bytes" };
+pub const LZMA_MEMORY: Limit = Limit { what: "LZMA memory", max: 512 << 20, unit: "bytes" };
 /// The number of parts in the path of a wheel's file.
-pub const PATH_DEPTH: Limit = Limit { what: "path depth", most: 128, unit: "levels" };
+pub const PATH_DEPTH: Limit = Limit { what: "path depth", max: 128, unit: "levels" };
 
 /// An upper bound on one quantity.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Limit {
     what: &'static str,
-    most: u64,
+    max: u64,
     unit: &'static str,
 }
 
 /// The [`Limit`] that an archive went past.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("it is past the limit on {} ({} {})", .0.what, .0.most, .0.unit)]
-pub struct Exceeded(pub Limit);
+#[error("it is past the limit on {} ({} {})", .0.what, .0.max, .0.unit)]
+pub struct LimitExceeded(pub Limit);
 
 impl Limit {
     /// The greatest amount that is allowed.
-    pub const fn most(self) -> u64 {
-        self.most
+    pub const fn max(self) -> u64 {
+        self.max
     }
 
     /// Fails if `amount` is past the limit.
-    pub fn check(self, amount: u64) -> Result<(), Exceeded> {
-        if amount > self.most { Err(Exceeded(self)) } else { Ok(()) }
+    pub fn check(self, amount: u64) -> Result<(), LimitExceeded> {
+        if amount > self.max { Err(LimitExceeded(self)) } else { Ok(()) }
     }
 }

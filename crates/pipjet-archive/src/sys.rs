@@ -4,14 +4,14 @@ use std::{fs::Permissions, io, os::unix::fs::PermissionsExt, path::Path};
 
 use fs_err::os::unix::fs::{FileExt, OpenOptionsExt};
 
-use crate::Source;
+use crate::ReadAt;
 
-impl Source for fs_err::File {
+impl ReadAt for fs_err::File {
     fn size(&self) -> io::Result<u64> {
         Ok(self.metadata()?.len())
     }
 
-    fn fill(&self, buffer: &mut [u8], offset: u64) -> io::Result<()> {
+    fn fill_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<()> {
         self.read_exact_at(buffer, offset)
     }
 }

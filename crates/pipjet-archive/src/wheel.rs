@@ -6,14 +6,15 @@ use pipjet_metadata::PackageName;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::{
-    Error, Member, MemberPath, Source, WheelDefect, WheelInfo, Zip, ZipError, find_dist_info,
+    Error, MemberPath, ReadAt, WheelDefect, WheelInfo, ZipError, ZipFile, ZipMember,
+    find_dist_info,
     limits::{METADATA_SIZE, PATH_DEPTH, UNPACKED_SIZE},
 };
 
 /// An open wheel. Several threads may read it at once.
 #[derive(Debug)]
 pub struct Wheel<S = fs_err::File> {
-    zip: Zip<S>,
+    zip: ZipFile<S>,
     project: PackageName,
     location: String,
     dist_info: String,
@@ -21,11 +22,11 @@ pub struct Wheel<S = fs_err::File> {
 
 /// A file that a wheel installs.
 #[derive(Debug)]
-pub struct WheelFile<'a> {
+pub struct WheelMember<'a> {
     /// Where it lies within the wheel.
     pub path: MemberPath,
     /// Its contents.
-    pub member: &'a Member,
+    pub member: &'a ZipMember,
 }
 
 impl Wheel {
@@ -35,11 +36,12 @@ impl Wheel {
     }
 }
 
-impl<S: Source> Wheel<S> {
+impl<S: ReadAt> Wheel<S> {
     /// Reads the list of members and finds `.dist-info`. `location` names the wheel in errors.
     pub fn new(source: S, project: &PackageName, location: &str) -> Result<Self, Error> {
-        let zip = Zip::new(source).map_err(|error| Error::in_wheel(project, location, error))?;
-        let dist_info = find_dist_info(zip.members().iter().map(Member::name), project)
+        let zip =
+            ZipFile::new(source).map_err(|error| Error::in_wheel(project, location, error))?;
+        let dist_info = find_dist_info(zip.members().iter().map(ZipMember::name), project)
             .map_err(|defect| Error::defect(project, location, defect))?
             .to_owned();
         Ok(Self { zip, project: project.clone(), location: location.into(), dist_info })
@@ -76,10 +78,10 @@ impl<S: Source> Wheel<S> {
 
     /// The files to install, in the order of the archive. Of several members with one path the
     /// last wins, as it does with pip.
-    pub fn files(&self) -> Result<Vec<WheelFile<'_>>, Error> {
+    pub fn files(&self) -> Result<Vec<WheelMember<'_>>, Error> {
         let mut by_path = FxHashMap::default();
         for member in self.zip.members().iter().filter(|member| !member.is_dir()) {
-            let path = MemberPath::new(member.name()).ok_or_else(|| Error::WheelEscapes {
+            let path = MemberPath::new(member.name()).ok_or_else(|| Error::WheelPathTraversal {
                 location: self.location.clone(),
                 member: member.name().into(),
             })?;
@@ -88,8 +90,8 @@ impl<S: Source> Wheel<S> {
             by_path.insert(path, member);
         }
         let mut files: Vec<_> =
-            by_path.into_iter().map(|(path, member)| WheelFile { path, member }).collect();
-        files.sort_unstable_by_key(|file| file.member.span().start);
+            by_path.into_iter().map(|(path, member)| WheelMember { path, member }).collect();
+        files.sort_unstable_by_key(|file| file.member.byte_range().start);
 
         let size = files.iter().fold(0, |sum, file| file.member.size().saturating_add(sum));
         UNPACKED_SIZE.check(size).map_err(|limit| self.error(limit.into()))?;
@@ -100,7 +102,7 @@ impl<S: Source> Wheel<S> {
     }
 
     /// The zip beneath, for reading members.
-    pub fn zip(&self) -> &Zip<S> {
+    pub fn zip(&self) -> &ZipFile<S> {
         &self.zip
     }
 
@@ -116,7 +118,7 @@ impl<S: Source> Wheel<S> {
 
     fn read_text(&self, name: &str) -> Result<Option<String>, Error> {
         let text = self.read(name)?.map(String::from_utf8).transpose();
-        text.map_err(|_| self.defect(WheelDefect::NotText(self.path_of(name))))
+        text.map_err(|_| self.defect(WheelDefect::NotUtf8(self.path_of(name))))
     }
 
     fn path_of(&self, name: &str) -> String {
@@ -132,7 +134,7 @@ impl<S: Source> Wheel<S> {
     }
 }
 
-fn file_that_is_a_directory<'a>(files: &'a [WheelFile<'a>]) -> Option<&'a WheelFile<'a>> {
+fn file_that_is_a_directory<'a>(files: &'a [WheelMember<'a>]) -> Option<&'a WheelMember<'a>> {
     let mut dirs = FxHashSet::from_iter([""]);
     for file in files {
         let mut dir = file.path.split().0;

@@ -14,6 +14,7 @@ mod error;
 mod lock;
 mod read;
 mod seal;
+mod source_tree;
 mod write;
 
 use std::path::PathBuf;
@@ -21,6 +22,7 @@ use std::path::PathBuf;
 pub use error::*;
 use pipjet_metadata::{Digest, DirectUrl, PackageName, Requirement, Version};
 pub use read::unpack;
+pub use source_tree::zip_source_tree;
 pub use write::{normalize_wheel, write};
 
 /// How the name of a bundle ends, which is what tells it from a requirement.
@@ -31,7 +33,7 @@ const FORMAT: u32 = 1;
 
 /// What a bundle holds.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Contents {
+pub struct BundleManifest {
     /// The Python and platform that it was resolved for, in words.
     pub made_for: String,
     /// What the user asked for, without links. Markers have not been applied.
@@ -41,20 +43,20 @@ pub struct Contents {
     /// Whether it has the dependencies of its requirements too.
     pub has_dependencies: bool,
     /// What is there to be installed.
-    pub packages: Vec<Package>,
+    pub packages: Vec<BundledPackage>,
     /// What the sources among those need in order to be built.
-    pub build_requirements: Vec<Archive>,
+    pub build_requirements: Vec<BundledArchive>,
 }
 
 /// One package to install.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Package {
+pub struct BundledPackage {
     /// Its name.
     pub name: PackageName,
     /// Its version.
     pub version: Version,
     /// Its wheel or sdist.
-    pub archive: Archive,
+    pub archive: BundledArchive,
     /// Whether it was asked for by a path or URL, so that its version does not tell its files.
     pub is_direct: bool,
     /// That URL, if it is of use on another machine.
@@ -63,7 +65,7 @@ pub struct Package {
 
 /// A wheel or an sdist.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Archive {
+pub struct BundledArchive {
     /// Its file name in the bundle.
     pub name: String,
     /// The hash of its bytes.
@@ -72,9 +74,9 @@ pub struct Archive {
     pub path: PathBuf,
 }
 
-impl Contents {
+impl BundleManifest {
     /// Every archive, those for builds included.
-    pub fn archives(&self) -> impl Iterator<Item = &Archive> {
+    pub fn archives(&self) -> impl Iterator<Item = &BundledArchive> {
         self.packages.iter().map(|package| &package.archive).chain(&self.build_requirements)
     }
 }

@@ -5,7 +5,7 @@ use std::{fmt::Display, path::Path, str::FromStr};
 use pipjet_metadata::{Algorithm, ArchiveFormat, Digest, DirectUrl, Requirement};
 use serde::{Deserialize, Serialize};
 
-use crate::{Archive, Contents, FORMAT, Package};
+use crate::{BundleManifest, BundledArchive, BundledPackage, FORMAT};
 
 pub(crate) const FILE_NAME: &str = "pylock.toml";
 
@@ -71,7 +71,7 @@ struct Hashes {
 }
 
 /// The text depends on the order of neither the packages nor the build requirements.
-pub(crate) fn render(contents: &Contents) -> Result<String, toml::ser::Error> {
+pub(crate) fn render(contents: &BundleManifest) -> Result<String, toml::ser::Error> {
     let texts = |lines: &[Requirement]| lines.iter().map(ToString::to_string).collect();
     let mut packages: Vec<_> = contents.packages.iter().map(LockedPackage::new).collect();
     packages.sort_by(|a, b| a.name.cmp(&b.name));
@@ -102,11 +102,11 @@ pub(crate) fn format(text: &str) -> Option<u32> {
 }
 
 /// The contents, with the paths that the archives will have in `dir`.
-pub(crate) fn parse(text: &str, dir: &Path) -> Result<Contents, Flaw> {
+pub(crate) fn parse(text: &str, dir: &Path) -> Result<BundleManifest, Flaw> {
     let Lock { packages, tool, .. } = toml::from_str(text).map_err(|it| it.message().to_owned())?;
     let bundle = tool.pipjet.bundle;
     let build_requirements = bundle.build_requirements.into_iter().map(|it| it.located(dir));
-    Ok(Contents {
+    Ok(BundleManifest {
         made_for: bundle.made_for,
         requirements: requirements(&bundle.requirements)?,
         overrides: requirements(&bundle.overrides)?,
@@ -130,7 +130,7 @@ fn field<T: FromStr<Err: Display>>(text: &str) -> Result<T, Flaw> {
 }
 
 impl LockedPackage {
-    fn new(Package { name, version, archive, is_direct, origin }: &Package) -> Self {
+    fn new(BundledPackage { name, version, archive, is_direct, origin }: &BundledPackage) -> Self {
         let direct =
             Direct { is_direct: *is_direct, direct_url: origin.as_ref().map(DirectUrl::to_json) };
         let is_wheel = archive.name.ends_with(".whl");
@@ -143,11 +143,11 @@ impl LockedPackage {
         }
     }
 
-    fn located(self, dir: &Path) -> Result<Package, Flaw> {
+    fn located(self, dir: &Path) -> Result<BundledPackage, Flaw> {
         let file = self.wheels.map(|[wheel]| wheel).or(self.sdist);
         let Direct { is_direct, direct_url } = self.tool.map(|it| it.pipjet).unwrap_or_default();
         let origin = direct_url.map(|text| DirectUrl::parse(text.as_bytes()));
-        Ok(Package {
+        Ok(BundledPackage {
             name: field(&self.name)?,
             version: field(&self.version)?,
             archive: file.ok_or_else(|| format!("{} has no file", self.name))?.located(dir)?,
@@ -158,17 +158,17 @@ impl LockedPackage {
 }
 
 impl File {
-    fn new(archive: &Archive) -> Self {
+    fn new(archive: &BundledArchive) -> Self {
         Self { path: archive.name.clone(), hashes: Hashes { sha256: archive.sha256.hex().into() } }
     }
 
-    fn located(self, dir: &Path) -> Result<Archive, Flaw> {
+    fn located(self, dir: &Path) -> Result<BundledArchive, Flaw> {
         let Self { path: name, hashes } = self;
         if name.contains(['/', '\\', '\0']) || ArchiveFormat::split(&name).is_none() {
             return Err(format!("{name:?} is not the name of an archive"));
         }
         let sha256 = Digest::new(Algorithm::Sha256, &hashes.sha256).map_err(|it| it.to_string())?;
-        Ok(Archive { path: dir.join(&name), name, sha256 })
+        Ok(BundledArchive { path: dir.join(&name), name, sha256 })
     }
 }
 

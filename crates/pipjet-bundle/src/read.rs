@@ -6,15 +6,15 @@ use std::{
 };
 
 use fs_err::File;
-use pipjet_archive::{Zip, ZipError};
+use pipjet_archive::{ZipError, ZipFile};
 use pipjet_events::Interrupt;
 use pipjet_metadata::Hasher;
 
-use crate::{Archive, Contents, Error, FORMAT, lock, seal};
+use crate::{BundleManifest, BundledArchive, Error, FORMAT, lock, seal};
 
 /// Puts the archives of `bundle` into `dir`. After a failure, none of them may be used.
-pub fn unpack(bundle: &Path, dir: &Path, interrupt: &Interrupt) -> Result<Contents, Error> {
-    let zip = Zip::new(File::open(bundle)?).map_err(|error| unreadable(bundle, error))?;
+pub fn unpack(bundle: &Path, dir: &Path, interrupt: &Interrupt) -> Result<BundleManifest, Error> {
+    let zip = ZipFile::new(File::open(bundle)?).map_err(|error| unreadable(bundle, error))?;
     let reader = Reader { bundle, zip, interrupt };
     let contents = reader.contents(dir)?;
     contents.archives().try_for_each(|archive| reader.extract(archive))?;
@@ -27,12 +27,12 @@ pub fn unpack(bundle: &Path, dir: &Path, interrupt: &Interrupt) -> Result<Conten
 
 struct Reader<'a> {
     bundle: &'a Path,
-    zip: Zip<File>,
+    zip: ZipFile<File>,
     interrupt: &'a Interrupt,
 }
 
 impl Reader<'_> {
-    fn contents(&self, dir: &Path) -> Result<Contents, Error> {
+    fn contents(&self, dir: &Path) -> Result<BundleManifest, Error> {
         let bundle = self.bundle;
         // A bundle that is cut short may still pass for a zip, since the wheels in it are zips.
         let lacking = || invalid(bundle, "it is cut short, or is some other kind of zip");
@@ -51,11 +51,11 @@ impl Reader<'_> {
         })
     }
 
-    fn extract(&self, Archive { name, sha256, path }: &Archive) -> Result<(), Error> {
+    fn extract(&self, BundledArchive { name, sha256, path }: &BundledArchive) -> Result<(), Error> {
         let lacking = || invalid(self.bundle, format!("it lacks {name}"));
         let (member, mut hasher) = (self.zip.find(name).ok_or_else(lacking)?, Hasher::new([]));
         // Members are stored as they are, so a sound bundle cannot unpack to more than its size.
-        if member.size() > member.span().end - member.span().start {
+        if member.size() > member.byte_range().end - member.byte_range().start {
             return Err(invalid(
                 self.bundle,
                 format!("its {name} was compressed after it was made"),
@@ -93,22 +93,28 @@ mod tests {
     use pipjet_metadata::Algorithm;
 
     use super::*;
-    use crate::Package;
+    use crate::BundledPackage;
 
     #[test]
     fn a_bundle_reads_back_as_written_and_with_no_byte_changed_or_cut() {
         let (dir, interrupt) = (tempfile::tempdir().unwrap(), Interrupt::default());
         let (dir, name) = (dir.path(), "a-1.0.tar.gz");
         let sha256 = Algorithm::Sha256.digest(b"bytes");
-        let archive = Archive { name: name.into(), sha256, path: dir.join(name) };
+        let archive = BundledArchive { name: name.into(), sha256, path: dir.join(name) };
         fs_err::write(&archive.path, "bytes").unwrap();
         let (name, version) = ("a".parse().unwrap(), "1.0".parse().unwrap());
-        let contents = Contents {
+        let contents = BundleManifest {
             made_for: "a test".into(),
             requirements: vec!["a[x]>=1; os_name == 'nt'".parse().unwrap()],
             overrides: vec!["b<2".parse().unwrap()],
             has_dependencies: true,
-            packages: vec![Package { name, version, archive, is_direct: true, origin: None }],
+            packages: vec![BundledPackage {
+                name,
+                version,
+                archive,
+                is_direct: true,
+                origin: None,
+            }],
             build_requirements: Vec::new(),
         };
         let bundle = dir.join("a.pybundle");

@@ -10,10 +10,10 @@ use fs_err::File;
 use pipjet_events::Interrupt;
 use zip::{CompressionMethod, DateTime, ZipArchive, ZipWriter, write::SimpleFileOptions};
 
-use crate::{Archive, Contents, Error, lock, seal};
+use crate::{BundleManifest, BundledArchive, Error, lock, seal};
 
 /// Writes the bundle at `target`, which is never seen half written.
-pub fn write(target: &Path, contents: &Contents, interrupt: &Interrupt) -> Result<(), Error> {
+pub fn write(target: &Path, contents: &BundleManifest, interrupt: &Interrupt) -> Result<(), Error> {
     // Made like any other file, since a temporary one would be readable by its owner alone.
     let mut draft = tempfile::Builder::new()
         .prefix(".pipjet-")
@@ -25,12 +25,12 @@ pub fn write(target: &Path, contents: &Contents, interrupt: &Interrupt) -> Resul
     Ok(fs_err::rename(draft.path(), target)?)
 }
 
-fn fill(file: &mut File, contents: &Contents, interrupt: &Interrupt) -> Result<(), Error> {
+fn fill(file: &mut File, contents: &BundleManifest, interrupt: &Interrupt) -> Result<(), Error> {
     let options = SimpleFileOptions::DEFAULT.compression_method(CompressionMethod::Stored);
     let options = options.last_modified_time(DateTime::DEFAULT).unix_permissions(0o644);
     let mut zip = ZipWriter::new(BufWriter::new(file));
     let sorted: BTreeMap<_, _> = contents.archives().map(|it| (&it.name, it)).collect();
-    for Archive { name, sha256, path } in sorted.into_values() {
+    for BundledArchive { name, sha256, path } in sorted.into_values() {
         let source = File::open(path)?;
         let is_large = source.metadata()?.len() >= u32::MAX.into();
         zip.start_file(name, options.large_file(is_large)).map_err(io::Error::from)?;

@@ -27,7 +27,7 @@ const INLINE_BYTES: usize = 16 << 10;
 const MAP_BYTES: u64 = 32 << 10;
 
 /// What a caller makes of a response, in a form that can be stored.
-pub trait Derived: Sized + Send + 'static {
+pub trait Cacheable: Sized + Send + 'static {
     /// The name and version of the stored form, such as `pages-v1`. It names a directory.
     const FORMAT: &str;
     /// The `Accept` header of the request.
@@ -60,14 +60,14 @@ struct Stamp {
 
 impl Client {
     /// The cached value for `link`, if it is fresh. This reads one file and needs no runtime.
-    pub fn cached<T: Derived>(&self, link: &Link) -> Option<T> {
+    pub fn cached<T: Cacheable>(&self, link: &Link) -> Option<T> {
         let (_, bytes) =
             read(&self.entry_path::<T>(link)?).filter(|(stamp, _)| stamp.is_fresh())?;
         T::from_stored(bytes)
     }
 
     /// The value for `link`: from the cache if it is fresh or unchanged, else by `derive`.
-    pub async fn get_cached<T: Derived, E: From<Error> + Send + 'static>(
+    pub async fn get_cached<T: Cacheable, E: From<Error> + Send + 'static>(
         &self,
         link: &Link,
         freshness: Freshness,
@@ -90,7 +90,8 @@ impl Client {
         }
         let reply = self.fetch(link, request).await.map_err(|kind| Error::new(link, kind))?;
         if reply.status == StatusCode::NOT_MODIFIED {
-            let unasked = || ErrorKind::Reply("It answered 304 to a request for the body".into());
+            let unasked =
+                || ErrorKind::InvalidResponse("It answered 304 to a request for the body".into());
             let (stamp, value) = stale.ok_or_else(|| Error::new(link, unasked()))?;
             if let Some(renewed) = Stamp::new(&reply.headers).filter(Stamp::is_fresh) {
                 store(path, Some(Stamp { validators: stamp.validators, ..renewed }), &value);
@@ -108,8 +109,8 @@ impl Client {
     }
 
     /// Responses that anyone on the way could have forged are not kept.
-    fn entry_path<T: Derived>(&self, link: &Link) -> Option<PathBuf> {
-        let dir = self.0.settings.cache.as_ref().filter(|_| self.is_secure(link))?;
+    fn entry_path<T: Cacheable>(&self, link: &Link) -> Option<PathBuf> {
+        let dir = self.0.settings.cache_dir.as_ref().filter(|_| self.is_secure(link))?;
         Some(dir.join(T::FORMAT).join(key(link)))
     }
 }
@@ -164,7 +165,7 @@ fn load(path: &Path) -> io::Result<Bytes> {
 }
 
 /// Replaces the entry, or removes it if the new response is not one to keep.
-fn store(path: Option<PathBuf>, stamp: Option<Stamp>, value: &impl Derived) {
+fn store(path: Option<PathBuf>, stamp: Option<Stamp>, value: &impl Cacheable) {
     let Some(path) = path else { return };
     match stamp.zip(value.to_stored()) {
         Some((stamp, bytes)) => write(&path, &Stamp { length: bytes.len(), ..stamp }, bytes).ok(),

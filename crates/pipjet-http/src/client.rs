@@ -8,7 +8,7 @@ use std::{
 use pipjet_events::Events;
 use pipjet_metadata::Link;
 
-use crate::{Settings, download::Relay, gate::Gates, transport::Transport};
+use crate::{HttpSettings, download::Relay, gate::Gates, transport::Transport};
 
 /// Makes requests. Clones share connections, limits and what was learned about credentials.
 ///
@@ -17,7 +17,7 @@ use crate::{Settings, download::Relay, gate::Gates, transport::Transport};
 pub struct Client(pub(crate) Arc<Shared>);
 
 pub(crate) struct Shared {
-    pub(crate) settings: Settings,
+    pub(crate) settings: HttpSettings,
     pub(crate) events: Events,
     pub(crate) gates: Gates,
     pub(crate) relay: Relay,
@@ -28,7 +28,7 @@ pub(crate) struct Shared {
 
 impl Client {
     /// A client that has done nothing yet: files are read and TLS is set up when first needed.
-    pub fn new(settings: Settings, events: Events) -> Self {
+    pub fn new(settings: HttpSettings, events: Events) -> Self {
         Self(Arc::new(Shared {
             settings,
             events,
@@ -43,14 +43,14 @@ impl Client {
     pub fn add_index(&self, index: &Link) {
         if let Ok(url) = index.to_url() {
             self.0.gates.expect(&url);
-            self.0.settings.logins.0.add_index(url);
+            self.0.settings.credential_store.0.add_index(url);
         }
     }
 
     /// Makes any credentials in `link` serve its origin from now on, rather than from its request.
     pub fn add_credentials(&self, link: &Link) {
         if let Some(url) = link.credentials().and_then(|_| link.to_url().ok()) {
-            self.0.settings.logins.0.written_in(&url);
+            self.0.settings.credential_store.0.written_in(&url);
         }
     }
 

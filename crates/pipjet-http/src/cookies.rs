@@ -10,9 +10,9 @@ use crate::{gate::lock, headers};
 
 /// What servers have asked to be sent back. Clones share it, and nothing is written to disk.
 #[derive(Clone, Default)]
-pub struct Cookies(Arc<Mutex<CookieStore>>);
+pub struct CookieJar(Arc<Mutex<CookieStore>>);
 
-impl Cookies {
+impl CookieJar {
     /// Keeps those that a response from `url` sets.
     pub(crate) fn take_from(&self, reply: &HeaderMap, url: &Url) {
         for line in reply.get_all(header::SET_COOKIE).iter().filter_map(|it| it.to_str().ok()) {

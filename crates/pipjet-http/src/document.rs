@@ -91,10 +91,15 @@ fn gunzip(packed: &[u8]) -> Result<Vec<u8>, ErrorKind> {
     match MultiGzDecoder::new(packed).take(MAX_DOCUMENT_BYTES + 1).read_to_end(&mut body) {
         Ok(length) if length as u64 > MAX_DOCUMENT_BYTES => Err(too_large()),
         Ok(_) => Ok(body),
-        Err(error) => Err(ErrorKind::Reply(format!("Its gzip encoding is damaged: {error}"))),
+        Err(error) => {
+            Err(ErrorKind::InvalidResponse(format!("Its gzip encoding is damaged: {error}")))
+        }
     }
 }
 
 fn too_large() -> ErrorKind {
-    ErrorKind::Reply(format!("It is over the limit of {} MiB for a page", MAX_DOCUMENT_BYTES >> 20))
+    ErrorKind::InvalidResponse(format!(
+        "It is over the limit of {} MiB for a page",
+        MAX_DOCUMENT_BYTES >> 20
+    ))
 }

@@ -27,7 +27,7 @@ codes! {
     HTTP_ERROR = "http-error", Index;
     /// A server's response could not be used: its redirects never end, or its body is damaged or
     /// too large.
-    INVALID_REPLY = "invalid-reply", Index;
+    INVALID_RESPONSE = "invalid-reply", Index;
     /// A download kept breaking off until `--resume-retries` was used up. What arrived stays in
     /// the cache, and the next run continues from there.
     INCOMPLETE_DOWNLOAD = "incomplete-download", Network;
@@ -63,15 +63,15 @@ pub enum ErrorKind {
     #[error("{host} answered {}", status_line(*status))]
     Status { host: String, status: u16, sent_credentials: bool },
     #[error("{0}")]
-    Setting(String),
+    InvalidSetting(String),
     #[error("{0}")]
-    Reply(String),
+    InvalidResponse(String),
     #[error("not enough bytes were received ({})", progress(*received, *size))]
     Incomplete { received: u64, size: Option<u64>, attempts: u32, is_kept: bool, last: String },
     #[error("The response is not the file: it is {0}")]
-    NotTheFile(String),
+    NotAnArchive(String),
     #[error(transparent)]
-    Disk(io::Error),
+    Io(io::Error),
 }
 
 impl Error {
@@ -123,11 +123,11 @@ impl ErrorKind {
             Self::Proxy { .. } | Self::ProxyAuthentication { .. } => PROXY_CONNECTION_FAILED,
             Self::Status { status: 401 | 403, .. } => ACCESS_DENIED,
             Self::Status { .. } => HTTP_ERROR,
-            Self::Setting(_) => INVALID_NETWORK_SETTING,
-            Self::Reply(_) => INVALID_REPLY,
+            Self::InvalidSetting(_) => INVALID_NETWORK_SETTING,
+            Self::InvalidResponse(_) => INVALID_RESPONSE,
             Self::Incomplete { .. } => INCOMPLETE_DOWNLOAD,
-            Self::NotTheFile(_) => NOT_THE_FILE,
-            Self::Disk(_) => pipjet_diagnostics::OS_ERROR,
+            Self::NotAnArchive(_) => NOT_THE_FILE,
+            Self::Io(_) => pipjet_diagnostics::OS_ERROR,
         }
     }
 
@@ -170,17 +170,19 @@ impl ErrorKind {
             Self::Status { status, sent_credentials, .. } => {
                 status_hint(*status, *sent_credentials)
             }
-            Self::Setting(_) => "Correct it on the command line, or where it is configured.",
-            Self::Reply(_) => "Check the URL. If it is right, tell whoever runs the server.",
+            Self::InvalidSetting(_) => "Correct it on the command line, or where it is configured.",
+            Self::InvalidResponse(_) => {
+                "Check the URL. If it is right, tell whoever runs the server."
+            }
             Self::Incomplete { attempts: 1, .. } => {
                 "Consider using --resume-retries to enable download resumption."
             }
             Self::Incomplete { .. } => "Use --resume-retries to configure resume attempt limit.",
-            Self::NotTheFile(_) => {
+            Self::NotAnArchive(_) => {
                 "A proxy, a firewall or a sign-in page may be answering in the server's place. \
                  Open the URL in a browser to see what it says."
             }
-            Self::Disk(_) => "Check the free space and the permissions of that directory.",
+            Self::Io(_) => "Check the free space and the permissions of that directory.",
         }
         .into()
     }
@@ -262,7 +264,7 @@ impl std::error::Error for Error {
 
 impl From<io::Error> for ErrorKind {
     fn from(error: io::Error) -> Self {
-        Self::Disk(error)
+        Self::Io(error)
     }
 }
 

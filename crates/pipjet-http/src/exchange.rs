@@ -11,7 +11,7 @@ use reqwest::{
 use url::Url;
 
 use crate::{
-    ErrorKind, Interest,
+    ErrorKind, TaskPriority,
     auth::{self, Answer},
     client::Shared,
     gate::{Lane, Permit, lock},
@@ -63,10 +63,13 @@ impl<'a> Exchange<'a> {
     ) -> Result<Self, ErrorKind> {
         let url = link.to_url().map_err(|error| {
             let advice = ". In a password, write / as %2F, # as %23 and ? as %3F.";
-            ErrorKind::Setting(error.to_string() + link.credentials().map_or("", |_| advice))
+            ErrorKind::InvalidSetting(error.to_string() + link.credentials().map_or("", |_| advice))
         })?;
         if !is_http(&url) {
-            return Err(ErrorKind::Setting(format!("'{}:' is not an HTTP scheme", url.scheme())));
+            return Err(ErrorKind::InvalidSetting(format!(
+                "'{}:' is not an HTTP scheme",
+                url.scheme()
+            )));
         }
         let permit = shared.gates.enter(&url, lane, priority).await;
         let track = if priority == u64::MAX { Track::Request } else { Track::Download };
@@ -122,7 +125,7 @@ impl<'a> Exchange<'a> {
     }
 
     async fn follow(&mut self, request: &Request) -> Result<(Response, Hop), ErrorKind> {
-        let credentials = self.shared.settings.logins.0.known(self.shared, &self.url);
+        let credentials = self.shared.settings.credential_store.0.known(self.shared, &self.url);
         let mut hop = Hop { url: auth::bare(&self.url), credentials, body: request.body.clone() };
         let mut asked_about = self.url.clone();
         for _ in 0..=MAX_REDIRECTS {
@@ -142,7 +145,9 @@ impl<'a> Exchange<'a> {
             hop = self.redirect(hop, &target, response.status());
             asked_about = target;
         }
-        Err(ErrorKind::Reply(format!("It was redirected more than {MAX_REDIRECTS} times")))
+        Err(ErrorKind::InvalidResponse(format!(
+            "It was redirected more than {MAX_REDIRECTS} times"
+        )))
     }
 
     async fn answer(&mut self, url: &Url, hop: &Hop) -> Option<Answer> {
@@ -150,7 +155,7 @@ impl<'a> Exchange<'a> {
             return None;
         }
         let (shared, refused) = (self.shared, hop.credentials.as_ref());
-        shared.settings.logins.0.answer(shared, &mut self.permit, url, refused).await
+        shared.settings.credential_store.0.answer(shared, &mut self.permit, url, refused).await
     }
 
     fn redirect(&self, from: Hop, target: &Url, status: StatusCode) -> Hop {
@@ -161,7 +166,7 @@ impl<'a> Exchange<'a> {
         let credentials = match from.credentials {
             Some(credentials) if stays && target.username().is_empty() => Some(credentials),
             _ if self.is_downgrade(target) => None,
-            _ => self.shared.settings.logins.0.known(self.shared, target),
+            _ => self.shared.settings.credential_store.0.known(self.shared, target),
         };
         let body = from.body.filter(|_| matches!(status.as_u16(), 307 | 308));
         Hop { url: auth::bare(target), credentials, body }
@@ -216,7 +221,7 @@ impl<'a> Exchange<'a> {
         let (events, warned) = (self.shared.events.clone(), self.shared.warned.clone());
         // The address that a redirect led to may hold a token, so the first one is shown.
         let (kind, url) = (format!("401 {}", host(url)), auth::bare(&self.url));
-        Interest::when_needed(move || {
+        TaskPriority::when_required(move || {
             if lock(&warned).insert(kind) {
                 events.warn(format!("401 Error, Credentials not correct for {url}"));
             }
@@ -250,7 +255,7 @@ fn redirect_target(response: &Response, from: &Url) -> Result<Option<Url>, Error
         Some(target) => format!("redirects to a '{}:' URL, which is not allowed", target.scheme()),
         None => "redirects without a valid Location".into(),
     };
-    Err(ErrorKind::Reply(format!("{} {problem}", host(from))))
+    Err(ErrorKind::InvalidResponse(format!("{} {problem}", host(from))))
 }
 
 /// The file or project that `url` names. The rest of an address may hold a token.

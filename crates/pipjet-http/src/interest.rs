@@ -10,34 +10,34 @@ use tokio::sync::oneshot;
 use crate::gate::lock;
 
 tokio::task_local! {
-    static CURRENT: Interest;
+    static CURRENT: TaskPriority;
 }
 
 /// Whether some work is needed yet. It starts as a guess. Work under no interest is always needed.
 #[derive(Clone)]
-pub struct Interest(Arc<Mutex<Option<Guess>>>);
+pub struct TaskPriority(Arc<Mutex<Option<Guess>>>);
 
 /// What is to happen when a guess proves right.
 #[derive(Default)]
 struct Guess {
-    waits_for: Vec<Interest>,
+    waits_for: Vec<TaskPriority>,
     held_back: Vec<Box<dyn FnOnce() + Send>>,
 }
 
-impl Default for Interest {
+impl Default for TaskPriority {
     fn default() -> Self {
         Self(Arc::new(Mutex::new(Some(Guess::default()))))
     }
 }
 
-impl Interest {
+impl TaskPriority {
     /// Runs `work` under this interest.
-    pub fn cover<F: Future>(&self, work: F) -> impl Future<Output = F::Output> + use<F> {
+    pub fn scope<F: Future>(&self, work: F) -> impl Future<Output = F::Output> + use<F> {
         CURRENT.scope(self.clone(), work)
     }
 
     /// Says that the caller waits for this work, which is needed from the moment the caller is.
-    pub fn awaited(&self) {
+    pub fn inherit_from_caller(&self) {
         if lock(&self.0).is_none() {
             return;
         }
@@ -56,13 +56,13 @@ impl Interest {
     }
 
     /// Runs `work` that other callers may be waiting for too. It is needed as soon as any is.
-    pub async fn share<F: Future>(&self, work: F) -> F::Output {
-        self.awaited();
-        self.cover(work).await
+    pub async fn run_shared<F: Future>(&self, work: F) -> F::Output {
+        self.inherit_from_caller();
+        self.scope(work).await
     }
 
     /// Runs `action` when the caller's work is needed, which may be now or never.
-    pub fn when_needed(action: impl FnOnce() + Send + 'static) {
+    pub fn when_required(action: impl FnOnce() + Send + 'static) {
         if let Ok(caller) = CURRENT.try_with(Clone::clone)
             && let Some(guess) = &mut *lock(&caller.0)
         {
@@ -74,7 +74,7 @@ impl Interest {
     /// Waits until the caller's work is needed.
     pub(crate) async fn needed() {
         let (sender, receiver) = oneshot::channel();
-        Self::when_needed(|| _ = sender.send(()));
+        Self::when_required(|| _ = sender.send(()));
         _ = receiver.await;
     }
 
@@ -92,11 +92,11 @@ mod tests {
     #[tokio::test]
     async fn need_spreads_to_all_that_a_guess_waits_for() {
         let ([outer, inner], (sender, heard)) =
-            ([(); 2].map(|()| Interest::default()), std::sync::mpsc::channel());
-        let speak = async { Interest::when_needed(move || sender.send("warning").unwrap()) };
-        outer.cover(inner.share(speak)).await;
+            ([(); 2].map(|()| TaskPriority::default()), std::sync::mpsc::channel());
+        let speak = async { TaskPriority::when_required(move || sender.send("warning").unwrap()) };
+        outer.scope(inner.run_shared(speak)).await;
         assert!(heard.try_recv().is_err());
-        outer.awaited();
+        outer.inherit_from_caller();
         assert_eq!(heard.try_recv(), Ok("warning"));
     }
 }

@@ -20,7 +20,7 @@ impl Proxies {
     }
 
     /// Reads `http_proxy`, `https_proxy`, `all_proxy` and `no_proxy`. Lower case wins over upper.
-    pub fn from_variables(variable: impl Fn(&str) -> Option<OsString>) -> Self {
+    pub fn from_env_vars(variable: impl Fn(&str) -> Option<OsString>) -> Self {
         let text = |name: &str| {
             variable(name).or_else(|| variable(&name.to_ascii_uppercase()))?.into_string().ok()
         };
@@ -73,7 +73,7 @@ mod tests {
 
     fn chosen(variables: &[(&str, &str)], url: &str) -> Option<String> {
         let variable = |name: &str| variables.iter().find(|v| v.0 == name).map(|v| v.1.into());
-        Proxies::from_variables(variable).choose(&url.parse().unwrap()).map(String::from)
+        Proxies::from_env_vars(variable).choose(&url.parse().unwrap()).map(String::from)
     }
 
     #[test]

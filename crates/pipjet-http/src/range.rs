@@ -14,14 +14,14 @@ use crate::{
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum ByteRange {
     /// The bytes at these offsets.
-    Between(std::ops::Range<u64>),
+    Explicit(std::ops::Range<u64>),
     /// This many from the end. Fewer servers understand it.
-    Last(u64),
+    Suffix(u64),
 }
 
 /// The bytes that a [`ByteRange`] asked for, as far as the file has them.
 #[derive(Clone, Debug)]
-pub struct Part {
+pub struct PartialContent {
     /// The offset of the first byte.
     pub start: u64,
     /// The bytes.
@@ -34,19 +34,27 @@ pub struct Part {
 
 impl Client {
     /// Fetches part of a file. It is `None` if the server answers with anything but that part.
-    pub async fn get_range(&self, link: &Link, range: ByteRange) -> Result<Option<Part>, Error> {
+    pub async fn get_range(
+        &self,
+        link: &Link,
+        range: ByteRange,
+    ) -> Result<Option<PartialContent>, Error> {
         match self.fetch_range(link, &range).await {
             Err(ErrorKind::Status { .. }) => Ok(None),
             outcome => outcome.map_err(|kind| Error::new(link, kind)),
         }
     }
 
-    async fn fetch_range(&self, link: &Link, range: &ByteRange) -> Result<Option<Part>, ErrorKind> {
+    async fn fetch_range(
+        &self,
+        link: &Link,
+        range: &ByteRange,
+    ) -> Result<Option<PartialContent>, ErrorKind> {
         let (value, length) = match range {
-            ByteRange::Between(std::ops::Range { start, end }) => {
+            ByteRange::Explicit(std::ops::Range { start, end }) => {
                 (format!("bytes={start}-{}", end.saturating_sub(1)), end.saturating_sub(*start))
             }
-            ByteRange::Last(length) => (format!("bytes=-{length}"), *length),
+            ByteRange::Suffix(length) => (format!("bytes=-{length}"), *length),
         };
         let request = Request::default()
             .with(header::RANGE, &value)
@@ -73,7 +81,12 @@ impl Client {
                 Ok(body) => {
                     let validators = Validators::of(response.headers());
                     let bytes = body.filter(|bytes| bytes.len() as u64 == end - start);
-                    return Ok(bytes.map(|bytes| Part { start, bytes, total, validators }));
+                    return Ok(bytes.map(|bytes| PartialContent {
+                        start,
+                        bytes,
+                        total,
+                        validators,
+                    }));
                 }
                 Err(failure) => exchange.prepare_retry(failure, None).await?,
             }
@@ -84,8 +97,8 @@ impl Client {
 impl ByteRange {
     fn within(&self, total: u64) -> std::ops::Range<u64> {
         match self {
-            Self::Between(range) => range.start..range.end.min(total),
-            Self::Last(length) => total.saturating_sub(*length)..total,
+            Self::Explicit(range) => range.start..range.end.min(total),
+            Self::Suffix(length) => total.saturating_sub(*length)..total,
         }
     }
 }

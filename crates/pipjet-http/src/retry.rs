@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::{ErrorKind, Interest, exchange::Exchange, gate::lock};
+use crate::{ErrorKind, TaskPriority, exchange::Exchange, gate::lock};
 
 /// The longest wait between two tries, whatever the server asks for.
 const LONGEST_WAIT: Duration = Duration::from_secs(120);
@@ -44,7 +44,7 @@ impl Exchange<'_> {
         let is_status = matches!(failure, ErrorKind::Status { .. });
         let is_noticeable = !is_status || wait > self.shared.settings.timeout;
         let (warned, kind) = (self.shared.warned.clone(), failure.to_string());
-        Interest::when_needed(move || {
+        TaskPriority::when_required(move || {
             if is_noticeable && lock(&warned).insert(kind) {
                 events.warn(line);
             } else {

@@ -4,11 +4,11 @@ use std::{ffi::OsString, path::PathBuf, str::FromStr, sync::Arc, time::Duration}
 
 use url::{Host, Url};
 
-use crate::{Cookies, KeyringProvider, Logins, Prompt, Proxies};
+use crate::{CookieJar, CredentialPrompt, CredentialStore, KeyringProvider, Proxies};
 
 /// How a [`Client`](crate::Client) behaves. The defaults are pip's.
 #[derive(Clone)]
-pub struct Settings {
+pub struct HttpSettings {
     /// The `User-Agent` header.
     pub user_agent: String,
     /// `--timeout`: how long a server may stay silent.
@@ -22,7 +22,7 @@ pub struct Settings {
     /// `--cert`: a PEM file or a directory of them, with authorities to trust.
     pub cert: Option<PathBuf>,
     /// Which other authorities are trusted.
-    pub roots: Roots,
+    pub root_certs: RootCerts,
     /// `--client-cert`: a PEM file with a certificate and its private key.
     pub client_cert: Option<PathBuf>,
     /// `--trusted-host`
@@ -38,25 +38,25 @@ pub struct Settings {
     /// The interpreter that may be able to `import keyring`.
     pub python: Option<PathBuf>,
     /// Who to ask for a password. `None` is `--no-input`.
-    pub prompt: Option<Arc<dyn Prompt>>,
+    pub prompt: Option<Arc<dyn CredentialPrompt>>,
     /// What the clients made from these settings have found out about credentials.
-    pub logins: Logins,
+    pub credential_store: CredentialStore,
     /// The cookies that those clients have been given.
-    pub cookies: Cookies,
+    pub cookies: CookieJar,
     /// The directory for cached responses. `None` is `--no-cache-dir`.
-    pub cache: Option<PathBuf>,
+    pub cache_dir: Option<PathBuf>,
 }
 
 /// The certificate authorities that are trusted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Roots {
+pub enum RootCerts {
     /// Those of `--cert`, the bundled ones and the system's.
     All,
     /// `--use-deprecated legacy-certs`: those of `--cert` alone, or else the bundled ones.
     Legacy,
 }
 
-impl Default for Settings {
+impl Default for HttpSettings {
     fn default() -> Self {
         Self {
             user_agent: concat!("pipjet/", env!("CARGO_PKG_VERSION")).into(),
@@ -65,7 +65,7 @@ impl Default for Settings {
             resume_retries: 5,
             backoff: Duration::from_millis(500),
             cert: None,
-            roots: Roots::All,
+            root_certs: RootCerts::All,
             client_cert: None,
             trusted_hosts: Vec::new(),
             proxies: Proxies::default(),
@@ -74,16 +74,16 @@ impl Default for Settings {
             keyring_program: "keyring".into(),
             python: None,
             prompt: None,
-            logins: Logins::default(),
-            cookies: Cookies::default(),
-            cache: None,
+            credential_store: CredentialStore::default(),
+            cookies: CookieJar::default(),
+            cache_dir: None,
         }
     }
 }
 
-impl Settings {
+impl HttpSettings {
     /// The defaults, with `cert`, `proxies` and `netrc` as the usual variables give them.
-    pub fn from_variables(variable: impl Fn(&str) -> Option<OsString>) -> Self {
+    pub fn from_env_vars(variable: impl Fn(&str) -> Option<OsString>) -> Self {
         let path = |name| variable(name).filter(|value| !value.is_empty()).map(PathBuf::from);
         // OpenSSL passes over a missing or empty file, so stale values of its variable are common.
         let openssl_file =
@@ -97,7 +97,7 @@ impl Settings {
             cert: path("REQUESTS_CA_BUNDLE")
                 .or_else(|| path("CURL_CA_BUNDLE"))
                 .or_else(openssl_file),
-            proxies: Proxies::from_variables(&variable),
+            proxies: Proxies::from_env_vars(&variable),
             netrc,
             ..Self::default()
         }

@@ -7,7 +7,7 @@ use rustls::{CertificateError, ClientConfig};
 use url::{Position, Url};
 
 use crate::{
-    ErrorKind, Settings,
+    ErrorKind, HttpSettings,
     gate::{Lane, lock},
     reuse::UsedConnections,
     tls::{self, Security},
@@ -40,7 +40,7 @@ impl Transport {
     /// of 0, every request gets a new connection.
     pub(crate) fn pool(
         &self,
-        settings: &Settings,
+        settings: &HttpSettings,
         url: &Url,
         lane: Lane,
         width: usize,
@@ -62,12 +62,12 @@ impl Transport {
             .or_insert_with(|| tls::configure(settings, security))
             .clone();
         let pool = config.and_then(|config| build(settings, config, proxy, width));
-        Ok(pools.entry(route).or_insert(pool.map_err(ErrorKind::Setting)?).clone())
+        Ok(pools.entry(route).or_insert(pool.map_err(ErrorKind::InvalidSetting)?).clone())
     }
 }
 
 fn build(
-    settings: &Settings,
+    settings: &HttpSettings,
     config: ClientConfig,
     proxy: Option<&str>,
     width: usize,
@@ -114,7 +114,7 @@ const CERTIFICATE_FLAWS: [(&str, &str); 5] = [
 ];
 
 /// Says what a failure to exchange bytes with `url` means.
-pub(crate) fn classify(error: &reqwest::Error, url: &Url, settings: &Settings) -> ErrorKind {
+pub(crate) fn classify(error: &reqwest::Error, url: &Url, settings: &HttpSettings) -> ErrorKind {
     let (host, detail) = (host(url), root_cause(error));
     if let Some(tls) = causes(error).find_map(|cause| cause.downcast_ref::<rustls::Error>()) {
         return match tls {

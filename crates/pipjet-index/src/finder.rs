@@ -12,7 +12,7 @@ use futures_util::{
 };
 use pipjet_diagnostics::Diagnostic;
 use pipjet_events::{Event, Events};
-use pipjet_http::{Client, Derived, ErrorKind, Freshness, Interest};
+use pipjet_http::{Cacheable, Client, ErrorKind, Freshness, TaskPriority};
 use pipjet_metadata::{Link, PackageName, redact};
 use tokio::sync::OnceCell;
 
@@ -36,7 +36,7 @@ pub struct IndexClient {
     /// The index of each of `settings.ties`.
     tied: Vec<Place>,
     find_links: Vec<(Place, OnceCell<Lists>)>,
-    links_interest: Interest,
+    links_priority: TaskPriority,
     /// The failures of the searches that were needed, by what they say.
     failures: Arc<Mutex<BTreeMap<String, LocationError>>>,
 }
@@ -81,7 +81,7 @@ impl IndexClient {
             indexes,
             tied,
             find_links,
-            links_interest: Interest::default(),
+            links_priority: TaskPriority::default(),
             failures: Arc::default(),
         }
     }
@@ -164,7 +164,8 @@ impl IndexClient {
         for (place, cell) in &self.find_links {
             reads.push(cell.get_or_init(|| self.read_links(place, reach)));
         }
-        let (mut flats, lists) = (Vec::new(), self.links_interest.share(join_all(reads)).await);
+        let (mut flats, lists) =
+            (Vec::new(), self.links_priority.run_shared(join_all(reads)).await);
         for ((place, _), list) in self.find_links.iter().zip(lists) {
             match (place, list) {
                 (Ok(location), Ok(list)) => {
@@ -244,7 +245,7 @@ impl IndexClient {
         }])
     }
 
-    async fn cached_or_stall<T: Derived>(&self, link: &Link, freshness: Freshness) -> T {
+    async fn cached_or_stall<T: Cacheable>(&self, link: &Link, freshness: Freshness) -> T {
         match (freshness == Freshness::Standard).then(|| self.client.cached(link)).flatten() {
             Some(value) => value,
             None => pending().await,
@@ -268,13 +269,13 @@ impl IndexClient {
     /// Keeps a failure for the final message, and warns where pip does. Like pip, it stops only
     /// for a setting that no request could work with.
     fn note(&self, failure: LocationError, search: &mut Search) -> Result<(), Error> {
-        if matches!(&failure, LocationError::Http(it) if matches!(it.kind(), ErrorKind::Setting(_)))
+        if matches!(&failure, LocationError::Http(it) if matches!(it.kind(), ErrorKind::InvalidSetting(_)))
         {
             return Err(failure.into());
         }
         search.failures.push(failure.clone());
         let (failures, events) = (self.failures.clone(), self.events.clone());
-        Interest::when_needed(move || {
+        TaskPriority::when_required(move || {
             if lock(&failures).insert(failure.to_string(), failure.clone()).is_none() {
                 report(&failure, &events);
             }

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use bytes::Bytes;
-use pipjet_http::{Client, Derived, Freshness};
+use pipjet_http::{Cacheable, Client, Freshness};
 use pipjet_metadata::{ArchiveFormat, Link, PackageName, normalize};
 use rustc_hash::FxHashMap;
 
@@ -92,7 +92,7 @@ impl Flat {
     }
 }
 
-impl Derived for Flat {
+impl Cacheable for Flat {
     const FORMAT: &str = "links-v1";
     const ACCEPT: &str = ACCEPT;
 

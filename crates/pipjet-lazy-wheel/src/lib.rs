@@ -12,8 +12,8 @@ use std::{
     sync::{Arc, Mutex, PoisonError},
 };
 
-use pipjet_archive::{Member, Zip, find_dist_info};
-use pipjet_http::{ByteRange, Client, Error, Interest, Part};
+use pipjet_archive::{ZipFile, ZipMember, find_dist_info};
+use pipjet_http::{ByteRange, Client, Error, PartialContent, TaskPriority};
 use pipjet_metadata::{Link, PackageName};
 use tokio::sync::OnceCell;
 
@@ -32,7 +32,7 @@ const MAX_FURTHER_REQUESTS: usize = 3;
 const MAX_RANGE_BYTES: u64 = 128 << 20;
 
 /// Reads remote wheels, and remembers the hosts where that does not work.
-pub struct LazyWheels {
+pub struct LazyWheelReader {
     client: Client,
     hosts: Mutex<HashMap<(String, Kind), Arc<Host>>>,
 }
@@ -41,16 +41,16 @@ pub struct LazyWheels {
 #[derive(Default)]
 struct Host {
     has_ranges: OnceCell<bool>,
-    interest: Interest,
+    interest: TaskPriority,
 }
 
 /// What came of a look into a remote wheel.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Lookup {
+pub enum LazyMetadata {
     /// The contents of METADATA. The wheel's hash has not been checked.
-    Metadata(Vec<u8>),
+    Found(Vec<u8>),
     /// Ranges do not work there, or the wheel is not as expected. Download it to find out.
-    NeedsWholeFile,
+    NeedsDownload,
 }
 
 /// Some servers understand only explicit ranges, so the two kinds are learned apart.
@@ -60,7 +60,7 @@ enum Kind {
     Suffix,
 }
 
-impl LazyWheels {
+impl LazyWheelReader {
     /// A reader that has learned nothing yet.
     pub fn new(client: Client) -> Self {
         Self { client, hosts: Mutex::default() }
@@ -78,34 +78,39 @@ impl LazyWheels {
         link: &Link,
         project: &PackageName,
         size: Option<u64>,
-    ) -> Result<Lookup, Error> {
+    ) -> Result<LazyMetadata, Error> {
         let (kind, range) = match size.filter(|&size| size > 0) {
-            Some(size) => (Kind::Explicit, ByteRange::Between(size - tail_length(size)..size)),
-            None => (Kind::Suffix, ByteRange::Last(TAIL_OF_UNKNOWN_SIZE)),
+            Some(size) => (Kind::Explicit, ByteRange::Explicit(size - tail_length(size)..size)),
+            None => (Kind::Suffix, ByteRange::Suffix(TAIL_OF_UNKNOWN_SIZE)),
         };
         let Some(tail) = self.tail(link, kind, range).await? else {
-            return Ok(Lookup::NeedsWholeFile);
+            return Ok(LazyMetadata::NeedsDownload);
         };
         let mut wheel = Sparse::new(tail);
         for _ in 0..MAX_FURTHER_REQUESTS {
             let range = match read(&wheel, project) {
                 Step::Done(lookup) => return Ok(lookup),
                 Step::Fetch(range) if range.end - range.start > MAX_RANGE_BYTES => break,
-                Step::Fetch(range) => ByteRange::Between(range),
+                Step::Fetch(range) => ByteRange::Explicit(range),
             };
             let part = self.client.get_range(link, range).await?;
             if part.and_then(|part| wheel.add(part)).is_none() {
-                return Ok(Lookup::NeedsWholeFile);
+                return Ok(LazyMetadata::NeedsDownload);
             }
         }
         Ok(match read(&wheel, project) {
             Step::Done(lookup) => lookup,
-            Step::Fetch(_) => Lookup::NeedsWholeFile,
+            Step::Fetch(_) => LazyMetadata::NeedsDownload,
         })
     }
 
     /// One request goes ahead of the rest, since each refusal starts a whole file on its way.
-    async fn tail(&self, link: &Link, kind: Kind, range: ByteRange) -> Result<Option<Part>, Error> {
+    async fn tail(
+        &self,
+        link: &Link,
+        kind: Kind,
+        range: ByteRange,
+    ) -> Result<Option<PartialContent>, Error> {
         let host = {
             let mut hosts = self.hosts.lock().unwrap_or_else(PoisonError::into_inner);
             hosts.entry((link.host().into(), kind)).or_default().clone()
@@ -116,7 +121,7 @@ impl LazyWheels {
             // A failure says nothing about ranges, and the others must not queue up to repeat it.
             !matches!(reply, Ok(None))
         };
-        let has_ranges = *host.interest.share(host.has_ranges.get_or_init(|| probe)).await;
+        let has_ranges = *host.interest.run_shared(host.has_ranges.get_or_init(|| probe)).await;
         match first {
             Some(reply) => reply,
             None if has_ranges => self.client.get_range(link, range).await,
@@ -130,14 +135,14 @@ fn tail_length(size: u64) -> u64 {
 }
 
 enum Step {
-    Done(Lookup),
+    Done(LazyMetadata),
     Fetch(Range<u64>),
 }
 
 /// Reads as far as the bytes at hand allow.
 fn read(wheel: &Sparse, project: &PackageName) -> Step {
-    let give_up = Step::Done(Lookup::NeedsWholeFile);
-    let Ok(zip) = Zip::new(wheel) else {
+    let give_up = Step::Done(LazyMetadata::NeedsDownload);
+    let Ok(zip) = ZipFile::new(wheel) else {
         // RECORD usually lies between METADATA and the directory, and packs to about 40% of the
         // directory's size. Reaching back past it saves a third request.
         let widen = |directory: Range<u64>| {
@@ -146,12 +151,12 @@ fn read(wheel: &Sparse, project: &PackageName) -> Step {
         };
         return wheel.take_miss().and_then(widen).map_or(give_up, Step::Fetch);
     };
-    let dir = find_dist_info(zip.members().iter().map(Member::name), project).ok();
+    let dir = find_dist_info(zip.members().iter().map(ZipMember::name), project).ok();
     let Some(member) = dir.and_then(|dir| zip.find(&format!("{dir}/METADATA"))) else {
         return give_up;
     };
-    match wheel.lacks(member.span()) {
+    match wheel.lacks(member.byte_range()) {
         Some(range) => Step::Fetch(range),
-        None => zip.read(member).map_or(give_up, |bytes| Step::Done(Lookup::Metadata(bytes))),
+        None => zip.read(member).map_or(give_up, |bytes| Step::Done(LazyMetadata::Found(bytes))),
     }
 }

@@ -2,8 +2,8 @@
 
 use std::{cell::Cell, io, ops::Range};
 
-use pipjet_archive::Source;
-use pipjet_http::{Part, Validators};
+use pipjet_archive::ReadAt;
+use pipjet_http::{PartialContent, Validators};
 
 pub(crate) struct Sparse {
     size: u64,
@@ -14,12 +14,12 @@ pub(crate) struct Sparse {
 }
 
 impl Sparse {
-    pub(crate) fn new(Part { start, bytes, total, validators }: Part) -> Self {
+    pub(crate) fn new(PartialContent { start, bytes, total, validators }: PartialContent) -> Self {
         Self { size: total, validators, parts: vec![(start, bytes)], miss: Cell::new(None) }
     }
 
     /// Takes in another part. It is `None` if the file has changed since the first.
-    pub(crate) fn add(&mut self, part: Part) -> Option<()> {
+    pub(crate) fn add(&mut self, part: PartialContent) -> Option<()> {
         (part.total == self.size && part.validators == self.validators).then(|| {
             self.parts.push((part.start, part.bytes));
             self.parts.sort_by_key(|(start, _)| *start);
@@ -45,12 +45,12 @@ impl Sparse {
     }
 }
 
-impl Source for &Sparse {
+impl ReadAt for &Sparse {
     fn size(&self) -> io::Result<u64> {
         Ok(self.size)
     }
 
-    fn fill(&self, buffer: &mut [u8], offset: u64) -> io::Result<()> {
+    fn fill_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<()> {
         let wanted = offset..offset + buffer.len() as u64;
         if self.lacks(wanted.clone()).is_some() {
             self.miss.set(Some(wanted));

@@ -33,7 +33,7 @@ pub struct Context {
     /// The process's variables.
     pub variables: Arc<Variables>,
     /// Proxies, certificates, retries and the like.
-    pub network: pipjet_http::Settings,
+    pub network: pipjet_http::HttpSettings,
     /// The index that is used when no other is named.
     pub public_index: PublicIndex,
     /// How to ask the user, unless that is forbidden.

@@ -1,21 +1,18 @@
 //! The directory that `download` and `wheel` save into. No file in it is ever seen half written.
 
 use std::{
-    collections::BTreeSet,
     fs::File,
-    io::{self, Write},
-    os::unix::fs::PermissionsExt,
+    io,
     path::{Path, PathBuf},
     sync::Arc,
 };
 
 use pipjet_diagnostics::Diagnostic;
 use pipjet_events::{Event, Phase};
-use pipjet_metadata::{Version, redact};
+use pipjet_metadata::Version;
 use pipjet_resolver::ResolvedPackage;
 use pipjet_vcs::ExistsAction;
 use tempfile::NamedTempFile;
-use zip::{ZipWriter, write::SimpleFileOptions};
 
 use crate::{
     Context, Request, Result,
@@ -94,37 +91,7 @@ impl<'a> Dir<'a> {
         if target.exists() && !self.make_room(&target)? {
             return Ok(());
         }
-        self.write(&target, |file| {
-            let mut zip = ZipWriter::new(file);
-            self.add_to_zip(&mut zip, tree, Path::new(name))?;
-            Ok(zip.finish().map(drop)?)
-        })
-    }
-
-    fn add_to_zip(
-        &self,
-        zip: &mut ZipWriter<&mut File>,
-        path: &Path,
-        name: &Path,
-    ) -> io::Result<()> {
-        if path.is_file() {
-            let mut file = fs_err::File::open(path)?;
-            let mode = file.metadata()?.permissions().mode();
-            zip.start_file_from_path(name, SimpleFileOptions::default().unix_permissions(mode))?;
-            if name.ends_with("config") && name.iter().any(|part| part == ".git") {
-                // git keeps the URL that it cloned from, with any token in it.
-                zip.write_all(redact(&io::read_to_string(file)?).as_bytes())?;
-            } else {
-                io::copy(&mut file, zip)?;
-            }
-        } else if path.is_dir() && !path.is_symlink() && path != self.path {
-            zip.add_directory_from_path(name, SimpleFileOptions::default())?;
-            let children = fs_err::read_dir(path)?.map(|child| Ok(child?.file_name()));
-            for child in children.collect::<io::Result<BTreeSet<_>>>()? {
-                self.add_to_zip(zip, &path.join(&child), &name.join(&child))?;
-            }
-        }
-        Ok(())
+        self.write(&target, |file| pipjet_bundle::zip_source_tree(file, tree, name, &self.path))
     }
 
     /// Follows `--exists-action`, and says whether to go on.

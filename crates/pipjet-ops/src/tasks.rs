@@ -20,7 +20,7 @@ use futures_util::{
 };
 use pipjet_diagnostics::{Diagnostic, INTERNAL_ERROR};
 use pipjet_events::Interrupt;
-use pipjet_http::Interest;
+use pipjet_http::TaskPriority;
 use rustc_hash::FxHashMap;
 use tokio::{
     runtime::{Builder, Handle, Runtime},
@@ -83,9 +83,9 @@ impl Tasks {
         &self,
         work: impl Future<Output = Result<T>> + Send + 'static,
     ) -> Task<T> {
-        let interest = Interest::default();
-        let running = self.handle().map(|handle| handle.spawn(interest.cover(work)));
-        Task(async { running?.await.map_err(lost)? }.boxed().shared(), interest)
+        let priority = TaskPriority::default();
+        let running = self.handle().map(|handle| handle.spawn(priority.scope(work)));
+        Task(async { running?.await.map_err(lost)? }.boxed().shared(), priority)
     }
 
     /// Runs `work` on a thread where it may block. It must poll the flag that it is given.
@@ -156,7 +156,7 @@ impl Tasks {
 
 /// The result of work that is under way. Any number of clones can wait for it.
 #[derive(Clone)]
-pub(crate) struct Task<T>(Shared<BoxFuture<'static, Result<T>>>, Interest);
+pub(crate) struct Task<T>(Shared<BoxFuture<'static, Result<T>>>, TaskPriority);
 
 impl<T: Clone> Task<T> {
     /// Its result, if it has one already.
@@ -169,7 +169,7 @@ impl<T: Clone> Future for Task<T> {
     type Output = Result<T>;
 
     fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Result<T>> {
-        self.1.awaited();
+        self.1.inherit_from_caller();
         self.0.poll_unpin(context)
     }
 }

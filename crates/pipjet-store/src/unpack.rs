@@ -8,7 +8,7 @@ use std::{
     thread,
 };
 
-use pipjet_archive::{Wheel, WheelFile, ZipError};
+use pipjet_archive::{Wheel, WheelMember, ZipError};
 use pipjet_events::Interrupt;
 
 use crate::{
@@ -70,10 +70,10 @@ pub(crate) fn unpack(
 }
 
 /// Runs of neighbouring files, costliest first. Neighbours share reads and directories.
-fn batches<'a>(files: &'a [WheelFile<'a>]) -> Vec<&'a [WheelFile<'a>]> {
-    let cost = |file: &WheelFile<'_>| file.member.size() + COST_OF_A_FILE;
+fn batches<'a>(files: &'a [WheelMember<'a>]) -> Vec<&'a [WheelMember<'a>]> {
+    let cost = |file: &WheelMember<'_>| file.member.size() + COST_OF_A_FILE;
     let mut so_far = 0;
-    let ends_batch = |file: &WheelFile<'_>| {
+    let ends_batch = |file: &WheelMember<'_>| {
         so_far += cost(file);
         let is_full = so_far >= COST_OF_A_BATCH;
         if is_full {
@@ -83,7 +83,7 @@ fn batches<'a>(files: &'a [WheelFile<'a>]) -> Vec<&'a [WheelFile<'a>]> {
     };
     let mut batches: Vec<_> = files.split_inclusive(ends_batch).collect();
     // Rounding leaves ordinary batches in the order of the archive.
-    let rank = |batch: &[WheelFile<'_>]| batch.iter().map(cost).sum::<u64>() / COST_OF_A_BATCH;
+    let rank = |batch: &[WheelMember<'_>]| batch.iter().map(cost).sum::<u64>() / COST_OF_A_BATCH;
     batches.sort_by_cached_key(|batch| std::cmp::Reverse(rank(batch)));
     batches
 }
@@ -91,7 +91,7 @@ fn batches<'a>(files: &'a [WheelFile<'a>]) -> Vec<&'a [WheelFile<'a>]> {
 struct Work<'a> {
     wheel: &'a Wheel,
     destination: &'a Destination,
-    batches: Vec<&'a [WheelFile<'a>]>,
+    batches: Vec<&'a [WheelMember<'a>]>,
     next: AtomicUsize,
     interrupt: &'a Interrupt,
 }
@@ -110,7 +110,7 @@ impl<'a> Work<'a> {
         while let Some(&batch) = self.batches.get(self.next.fetch_add(1, Ordering::Relaxed)) {
             check()?;
             before_batch();
-            for WheelFile { path, member } in batch {
+            for WheelMember { path, member } in batch {
                 let (dir, name) = path.split();
                 let Some(mut file) = writer.create(dir, name)? else { continue };
                 let append = |chunk: &[u8]| check().and_then(|()| file.append(chunk));

@@ -2,7 +2,7 @@
 
 use std::{fs, io, path::Path};
 
-use pipjet_archive::{MemberPath, Source, Wheel, WheelInfo, unpack_source};
+use pipjet_archive::{MemberPath, ReadAt, Wheel, WheelInfo, unpack_sdist};
 use pipjet_events::Interrupt;
 
 use crate::{accepted, sandbox::Sandbox};
@@ -22,7 +22,7 @@ pub fn check(bytes: &[u8]) {
     accepted(Wheel::new(Memory(bytes), &"a".parse().unwrap(), "a.whl")).inspect(wheel);
     SANDBOX.with(|sandbox| {
         let dir = sandbox.path(DIR);
-        accepted(unpack_source(&sandbox.fill(bytes), "a.tar", &dir, &Interrupt::default()));
+        accepted(unpack_sdist(&sandbox.fill(bytes), "a.tar", &dir, &Interrupt::default()));
         links_stay_in(&dir, &dir);
         let _ = fs::remove_dir_all(&dir);
         let beside = fs::read_dir(dir.parent().unwrap()).into_iter().flatten().next();
@@ -62,13 +62,13 @@ fn links_stay_in(root: &Path, dir: &Path) {
 
 struct Memory<'a>(&'a [u8]);
 
-impl Source for Memory<'_> {
+impl ReadAt for Memory<'_> {
     fn size(&self) -> io::Result<u64> {
         Ok(self.0.len() as u64)
     }
 
     /// A read past the end panics, since a zip promises to make none.
-    fn fill(&self, buffer: &mut [u8], offset: u64) -> io::Result<()> {
+    fn fill_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<()> {
         buffer.copy_from_slice(&self.0[offset as usize..][..buffer.len()]);
         Ok(())
     }

@@ -27,7 +27,7 @@ pub fn check(bytes: &[u8]) {
     INDEX.with(|(index, sandbox)| {
         index.serve(&format!("Content-Type: {kind}\r\n{headers}"), bytes);
         let netrc = vec![sandbox.fill(bytes)];
-        let finder = index.finder(pipjet_http::Settings { netrc, ..Default::default() });
+        let finder = index.finder(pipjet_http::HttpSettings { netrc, ..Default::default() });
         index.fetch(&finder).inspect(examine);
     });
 }
@@ -63,9 +63,9 @@ impl Index {
     }
 
     /// A finder that reads the response both as a project's page and as `--find-links`.
-    pub(crate) fn finder(&self, network: pipjet_http::Settings) -> IndexClient {
+    pub(crate) fn finder(&self, network: pipjet_http::HttpSettings) -> IndexClient {
         let client =
-            Client::new(pipjet_http::Settings { retries: 0, ..network }, Events::default());
+            Client::new(pipjet_http::HttpSettings { retries: 0, ..network }, Events::default());
         let urls = vec![self.server.url("/simple")];
         let settings =
             IndexSettings { indexes: urls.clone(), find_links: urls, ..IndexSettings::default() };
@@ -73,7 +73,10 @@ impl Index {
     }
 
     pub(crate) fn caching_finder(&self, cache: &Path) -> IndexClient {
-        self.finder(pipjet_http::Settings { cache: Some(cache.into()), ..Default::default() })
+        self.finder(pipjet_http::HttpSettings {
+            cache_dir: Some(cache.into()),
+            ..Default::default()
+        })
     }
 
     pub(crate) fn fetch(&self, finder: &IndexClient) -> Option<IndexProject> {

@@ -3,7 +3,7 @@
 use std::path::{Component, Path};
 
 use pipjet_events::Events;
-use pipjet_http::{ByteRange, Client, Download, Proxies, Settings};
+use pipjet_http::{ByteRange, Client, DownloadRequest, HttpSettings, Proxies};
 use pipjet_metadata::Link;
 
 use crate::{accepted, sandbox::Sandbox, server::Server};
@@ -25,17 +25,18 @@ pub fn check(bytes: &[u8]) {
     );
     SERVER.with(|(server, sandbox)| {
         // The server is its own proxy, so that no input leads anywhere else.
-        let proxies = Proxies::from_variables(|name| match name {
+        let proxies = Proxies::from_env_vars(|name| match name {
             "http_proxy" => Some(server.url("").into()),
             "no_proxy" => Some(no_proxy.into()),
             _ => None,
         });
-        let settings = Settings { retries: 0, resume_retries: 0, proxies, ..Settings::default() };
+        let settings =
+            HttpSettings { retries: 0, resume_retries: 0, proxies, ..HttpSettings::default() };
         let client = Client::new(settings, Events::default());
         let link: Link = server.url("/a-1.tar.gz").parse().unwrap();
 
         server.serve("206 Partial Content", &headers, BODY);
-        for range in [ByteRange::Last(10), ByteRange::Between(90..200)] {
+        for range in [ByteRange::Suffix(10), ByteRange::Explicit(90..200)] {
             let part = accepted(server.wait(client.get_range(&link, range))).flatten();
             let Some(part) = part else { continue };
             assert_eq!(part.bytes, BODY);
@@ -43,7 +44,7 @@ pub fn check(bytes: &[u8]) {
         }
 
         server.serve("200 OK", &headers, BODY);
-        let download = Download::new(link, sandbox.root());
+        let download = DownloadRequest::new(link, sandbox.root());
         let Some(file) = accepted(server.wait(client.download(&download))) else { return };
         let parts: Vec<_> = Path::new(&file.file_name).components().collect();
         assert!(matches!(parts[..], [Component::Normal(it)] if *it == *file.file_name), "{file:?}");

@@ -12,8 +12,8 @@ use pipjet_events::Interrupt;
 
 use self::destination::Destination;
 use crate::{
-    Error, MemberPath, Zip, ZipError,
-    limits::{Exceeded, LZMA_MEMORY, UNPACKED_SIZE},
+    Error, MemberPath, ZipError, ZipFile,
+    limits::{LZMA_MEMORY, LimitExceeded, UNPACKED_SIZE},
     sys::Permission,
 };
 
@@ -23,7 +23,7 @@ use crate::{
 /// The format is told from the contents. A top directory that holds everything is left out. Files
 /// get the default mode, and execute bits where they had any. A tar's times and inner links are
 /// kept.
-pub fn unpack_source(
+pub fn unpack_sdist(
     archive: &Path,
     location: &str,
     dir: &Path,
@@ -47,10 +47,10 @@ struct Unpacking<'a> {
 
 impl Unpacking<'_> {
     fn invalid(&self, reason: impl Into<String>) -> Error {
-        Error::InvalidSource { location: self.location.into(), reason: reason.into() }
+        Error::InvalidSdist { location: self.location.into(), reason: reason.into() }
     }
 
-    fn too_large(&self, source: Exceeded) -> Error {
+    fn too_large(&self, source: LimitExceeded) -> Error {
         Error::TooLarge { location: self.location.into(), source }
     }
 }
@@ -79,7 +79,7 @@ impl Compression {
     }
 
     fn decode(self, packed: impl BufRead + 'static) -> io::Result<Box<dyn Read>> {
-        let kibibytes = (LZMA_MEMORY.most() >> 10) as u32;
+        let kibibytes = (LZMA_MEMORY.max() >> 10) as u32;
         let plain: Box<dyn Read> = match self {
             Self::None => return Ok(Box::new(packed)),
             Self::Gzip => Box::new(flate2::bufread::MultiGzDecoder::new(packed)),
@@ -93,7 +93,7 @@ impl Compression {
 
 fn unpack_zip(unpacking: &Unpacking<'_>, destination: &mut Destination) -> Result<(), Error> {
     let Unpacking { archive, location, interrupt } = *unpacking;
-    let zip = Zip::new(fs_err::File::open(archive)?).map_err(|error| match error {
+    let zip = ZipFile::new(fs_err::File::open(archive)?).map_err(|error| match error {
         ZipError::NotZip => unpacking.invalid("the file is neither a tar nor a zip archive"),
         error => Error::in_source(location, error),
     })?;
@@ -107,9 +107,8 @@ fn unpack_zip(unpacking: &Unpacking<'_>, destination: &mut Destination) -> Resul
     let mut reader = zip.reader();
     for member in zip.members() {
         interrupt.check()?;
-        let path = MemberPath::new(top.strip(member.name())).ok_or_else(|| Error::ZipEscapes {
-            location: location.into(),
-            member: member.name().into(),
+        let path = MemberPath::new(top.strip(member.name())).ok_or_else(|| {
+            Error::ZipPathTraversal { location: location.into(), member: member.name().into() }
         })?;
         if member.name().ends_with(['/', '\\']) {
             destination.create_dir(&path)?;

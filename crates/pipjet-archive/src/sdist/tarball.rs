@@ -12,7 +12,7 @@ use tar::EntryType;
 use super::{Compression, Destination, TopDir, Unpacking};
 use crate::{
     Error, MemberPath,
-    limits::{Exceeded, MEMBER_COUNT, METADATA_SIZE, UNPACKED_SIZE},
+    limits::{LimitExceeded, MEMBER_COUNT, METADATA_SIZE, UNPACKED_SIZE},
     sys::Permission,
 };
 
@@ -56,7 +56,7 @@ fn walk(
     let too_large = |limit| unpacking.too_large(limit);
     let packed = BufReader::with_capacity(64 << 10, fs_err::File::open(unpacking.archive)?);
     let plain = compression.decode(packed).map_err(unreadable)?;
-    let allowance = Cell::new(METADATA_SIZE.most());
+    let allowance = Cell::new(METADATA_SIZE.max());
     let metered = Metered { plain, allowance: &allowance, interrupt: unpacking.interrupt };
     let mut archive = tar::Archive::new(metered);
 
@@ -75,7 +75,7 @@ fn walk(
             visit(&name, &mut entry)?;
         }
         io::copy(&mut entry, &mut io::sink()).map_err(unreadable)?;
-        allowance.set(METADATA_SIZE.most());
+        allowance.set(METADATA_SIZE.max());
     }
     Ok(())
 }
@@ -168,13 +168,13 @@ impl Read for Metered<'_> {
         self.interrupt.check().map_err(io::Error::other)?;
         let length = self.plain.read(buffer)?;
         let left = self.allowance.get().checked_sub(length as u64);
-        self.allowance.set(left.ok_or_else(|| io::Error::other(Exceeded(METADATA_SIZE)))?);
+        self.allowance.set(left.ok_or_else(|| io::Error::other(LimitExceeded(METADATA_SIZE)))?);
         Ok(length)
     }
 }
 
 fn unreadable(unpacking: &Unpacking<'_>, error: io::Error) -> Error {
-    match (unpacking.interrupt.check(), error.downcast::<Exceeded>()) {
+    match (unpacking.interrupt.check(), error.downcast::<LimitExceeded>()) {
         (Err(interrupted), _) => interrupted.into(),
         (_, Ok(limit)) => unpacking.too_large(limit),
         (_, Err(error)) => unpacking.invalid(format!("the tar is damaged or cut short: {error}")),

@@ -1,7 +1,7 @@
 //! Finds and parses the central directory.
 
-use super::{Member, Source, ZipError};
-use crate::limits::{DIRECTORY_SIZE, MEMBER_COUNT};
+use super::{ReadAt, ZipError, ZipMember};
+use crate::limits::{CENTRAL_DIRECTORY_SIZE, MEMBER_COUNT};
 
 const END_SIZE: usize = 22;
 const LOCATOR_SIZE: usize = 20;
@@ -17,11 +17,11 @@ const CP437: &str = "ÇüéâäàåçêëèïîìÄÅÉæÆôöòûùÿÖÜ¢£�
                      └┴┬├─┼╞╟╚╔╩╦╠═╬╧╨╤╥╙╘╒╓╫╪┘┌█▄▌▐▀αßΓπΣσµτΦΘΩδ∞φε∩≡±≥≤⌠⌡÷≈°∙·√ⁿ²■\u{a0}";
 
 /// The members, and the offset at which the directory starts.
-pub(super) fn read(source: &impl Source) -> Result<(Vec<Member>, u64), ZipError> {
+pub(super) fn read(source: &impl ReadAt) -> Result<(Vec<ZipMember>, u64), ZipError> {
     let end = End::find(source)?;
-    DIRECTORY_SIZE.check(end.directory_size)?;
+    CENTRAL_DIRECTORY_SIZE.check(end.directory_size)?;
     let start = end.position.checked_sub(end.directory_size);
-    let start = start.ok_or(ZipError::Directory("it is larger than the file"))?;
+    let start = start.ok_or(ZipError::CentralDirectory("it is larger than the file"))?;
     let directory = read_at(source, start, end.directory_size)?;
 
     // Offsets are out by the length of anything that was put in front of the archive.
@@ -29,7 +29,7 @@ pub(super) fn read(source: &impl Source) -> Result<(Vec<Member>, u64), ZipError>
     let (mut rest, mut members) = (&directory[..], Vec::new());
     while !rest.is_empty() {
         let mut member = parse_entry(&mut rest)?;
-        member.span.start = member.span.start.wrapping_add(shift);
+        member.byte_range.start = member.byte_range.start.wrapping_add(shift);
         members.push(member);
         MEMBER_COUNT.check(members.len() as u64)?;
     }
@@ -45,7 +45,7 @@ struct End {
 }
 
 impl End {
-    fn find(source: &impl Source) -> Result<Self, ZipError> {
+    fn find(source: &impl ReadAt) -> Result<Self, ZipError> {
         let size = source.size()?;
         for length in TAIL_SIZES.map(|length| length.min(size)) {
             let tail = read_at(source, size - length, length)?;
@@ -65,7 +65,7 @@ impl End {
         Err(ZipError::of_impostor(&head).unwrap_or(otherwise))
     }
 
-    fn zip64_before(source: &impl Source, end: u64) -> Result<Option<Self>, ZipError> {
+    fn zip64_before(source: &impl ReadAt, end: u64) -> Result<Option<Self>, ZipError> {
         let length = (END64_SIZE + LOCATOR_SIZE) as u64;
         let Some(position) = end.checked_sub(length) else { return Ok(None) };
         let records = read_at(source, position, length)?;
@@ -73,9 +73,9 @@ impl End {
         if !locator.starts_with(b"PK\x06\x07") {
             Ok(None)
         } else if u32_at(locator, 4) != 0 || u32_at(locator, 16) > 1 {
-            Err(ZipError::Directory("it spans several disks"))
+            Err(ZipError::CentralDirectory("it spans several disks"))
         } else if !record.starts_with(b"PK\x06\x06") {
-            Err(ZipError::Directory("its ZIP64 end record is missing"))
+            Err(ZipError::CentralDirectory("its ZIP64 end record is missing"))
         } else {
             let (directory_size, directory_offset) = (u64_at(record, 40), u64_at(record, 48));
             Ok(Some(Self { position, directory_size, directory_offset }))
@@ -83,11 +83,12 @@ impl End {
     }
 }
 
-fn parse_entry(rest: &mut &[u8]) -> Result<Member, ZipError> {
-    let mut take = |length| rest.split_off(..length).ok_or(ZipError::Directory("it is cut short"));
+fn parse_entry(rest: &mut &[u8]) -> Result<ZipMember, ZipError> {
+    let mut take =
+        |length| rest.split_off(..length).ok_or(ZipError::CentralDirectory("it is cut short"));
     let fixed = take(ENTRY_SIZE)?;
     if !fixed.starts_with(b"PK\x01\x02") {
-        return Err(ZipError::Directory("an entry has the wrong signature"));
+        return Err(ZipError::CentralDirectory("an entry has the wrong signature"));
     }
     let name = take(u16_at(fixed, 28).into())?;
     let extra = take(u16_at(fixed, 30).into())?;
@@ -100,12 +101,12 @@ fn parse_entry(rest: &mut &[u8]) -> Result<Member, ZipError> {
     };
     let (Some(size), Some(packed_size), Some(start)) = (widened(24), widened(20), widened(42))
     else {
-        return Err(ZipError::Directory("an entry lacks its ZIP64 field"));
+        return Err(ZipError::CentralDirectory("an entry lacks its ZIP64 field"));
     };
     let flags = u16_at(fixed, 8);
-    Ok(Member {
+    Ok(ZipMember {
         name: decode_name(name, flags)?,
-        span: start..start,
+        byte_range: start..start,
         packed_size,
         size,
         crc: u32_at(fixed, 16),
@@ -119,7 +120,7 @@ fn parse_entry(rest: &mut &[u8]) -> Result<Member, ZipError> {
 fn zip64_field(mut extra: &[u8]) -> Result<&[u8], ZipError> {
     while let Some(header) = extra.split_off(..4) {
         let field = extra.split_off(..u16_at(header, 2).into());
-        let field = field.ok_or(ZipError::Directory("an extra field is cut short"))?;
+        let field = field.ok_or(ZipError::CentralDirectory("an extra field is cut short"))?;
         if u16_at(header, 0) == ZIP64_FIELD {
             return Ok(field);
         }
@@ -131,8 +132,9 @@ fn zip64_field(mut extra: &[u8]) -> Result<&[u8], ZipError> {
 pub(super) fn decode_name(bytes: &[u8], flags: u16) -> Result<String, ZipError> {
     let bytes = bytes.split(|&byte| byte == 0).next().unwrap_or_default();
     if flags & UTF8_FLAG != 0 || bytes.is_ascii() {
-        return String::from_utf8(bytes.into())
-            .map_err(|_| ZipError::Directory("a name is not the UTF-8 that it claims to be"));
+        return String::from_utf8(bytes.into()).map_err(|_| {
+            ZipError::CentralDirectory("a name is not the UTF-8 that it claims to be")
+        });
     }
     let upper = |byte: u8| CP437.chars().nth(byte.checked_sub(128)?.into());
     Ok(bytes.iter().map(|&byte| upper(byte).unwrap_or(byte.into())).collect())
@@ -140,20 +142,20 @@ pub(super) fn decode_name(bytes: &[u8], flags: u16) -> Result<String, ZipError> 
 
 /// Ends each span where the next begins. Members that share bytes, as those of a zip bomb do, are
 /// left too little room and fail when they are read.
-fn close_spans(members: &mut [Member], directory_start: u64) {
-    let mut spans: Vec<_> = members.iter_mut().map(|member| &mut member.span).collect();
-    spans.sort_by_key(|span| span.start);
+fn close_spans(members: &mut [ZipMember], directory_start: u64) {
+    let mut ranges: Vec<_> = members.iter_mut().map(|member| &mut member.byte_range).collect();
+    ranges.sort_by_key(|byte_range| byte_range.start);
     let mut next = directory_start;
-    for span in spans.into_iter().rev() {
-        *span = span.start.min(next)..next;
-        next = span.start;
+    for byte_range in ranges.into_iter().rev() {
+        *byte_range = byte_range.start.min(next)..next;
+        next = byte_range.start;
     }
 }
 
 /// Callers bound `length` by a constant or a limit.
-fn read_at(source: &impl Source, offset: u64, length: u64) -> Result<Vec<u8>, ZipError> {
+fn read_at(source: &impl ReadAt, offset: u64, length: u64) -> Result<Vec<u8>, ZipError> {
     let mut bytes = vec![0; length as usize];
-    source.fill(&mut bytes, offset)?;
+    source.fill_at(&mut bytes, offset)?;
     Ok(bytes)
 }
 

@@ -11,23 +11,23 @@ use std::{io, ops::Range};
 
 pub use reader::MemberReader;
 
-use crate::limits::{Exceeded, METADATA_SIZE};
+use crate::limits::{LimitExceeded, METADATA_SIZE};
 
 /// Bytes that can be read at any offset, from several threads at once.
-pub trait Source {
+pub trait ReadAt {
     /// How many bytes there are.
     fn size(&self) -> io::Result<u64>;
 
-    /// Fills `buffer` with the bytes at `offset`. A [`Zip`] never asks for any past the end.
-    fn fill(&self, buffer: &mut [u8], offset: u64) -> io::Result<()>;
+    /// Fills `buffer` with the bytes at `offset`. A [`ZipFile`] never asks for any past the end.
+    fn fill_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<()>;
 }
 
-impl Source for &[u8] {
+impl ReadAt for &[u8] {
     fn size(&self) -> io::Result<u64> {
         Ok(self.len() as u64)
     }
 
-    fn fill(&self, buffer: &mut [u8], offset: u64) -> io::Result<()> {
+    fn fill_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<()> {
         let rest = usize::try_from(offset).ok().and_then(|offset| self.get(offset..));
         io::Read::read_exact(&mut rest.unwrap_or_default(), buffer)
     }
@@ -35,13 +35,13 @@ impl Source for &[u8] {
 
 /// An open zip.
 #[derive(Debug)]
-pub struct Zip<S> {
+pub struct ZipFile<S> {
     source: S,
-    members: Vec<Member>,
+    members: Vec<ZipMember>,
     directory_start: u64,
 }
 
-impl<S: Source> Zip<S> {
+impl<S: ReadAt> ZipFile<S> {
     /// Reads the list of members. This touches only the last KiB (64 KiB if there is a long
     /// comment) and the central directory.
     pub fn new(source: S) -> Result<Self, ZipError> {
@@ -50,20 +50,20 @@ impl<S: Source> Zip<S> {
     }
 
     /// Every member, in the order of the central directory.
-    pub fn members(&self) -> &[Member] {
+    pub fn members(&self) -> &[ZipMember] {
         &self.members
     }
 
     /// The last member called `name`.
-    pub fn find(&self, name: &str) -> Option<&Member> {
+    pub fn find(&self, name: &str) -> Option<&ZipMember> {
         self.members.iter().rfind(|member| member.name == name)
     }
 
-    /// The contents of a small member. This touches only its [`Member::span`].
-    pub fn read(&self, member: &Member) -> Result<Vec<u8>, ZipError> {
+    /// The contents of a small member. This touches only its [`ZipMember::byte_range`].
+    pub fn read(&self, member: &ZipMember) -> Result<Vec<u8>, ZipError> {
         METADATA_SIZE.check(member.size)?;
         let mut contents = Vec::new();
-        MemberReader::new(&self.source, member.span.end).stream(member, |chunk| {
+        MemberReader::new(&self.source, member.byte_range.end).stream(member, |chunk| {
             contents.extend_from_slice(chunk);
             Ok(())
         })?;
@@ -78,9 +78,9 @@ impl<S: Source> Zip<S> {
 
 /// One entry of the central directory.
 #[derive(Clone, Debug)]
-pub struct Member {
+pub struct ZipMember {
     name: String,
-    span: Range<u64>,
+    byte_range: Range<u64>,
     packed_size: u64,
     size: u64,
     crc: u32,
@@ -89,7 +89,7 @@ pub struct Member {
     mode: u16,
 }
 
-impl Member {
+impl ZipMember {
     /// Its name, which may be any text at all. See [`MemberPath`](crate::MemberPath).
     pub fn name(&self) -> &str {
         &self.name
@@ -101,8 +101,8 @@ impl Member {
     }
 
     /// Where it lies in the archive: from its header to whatever comes next.
-    pub fn span(&self) -> Range<u64> {
-        self.span.clone()
+    pub fn byte_range(&self) -> Range<u64> {
+        self.byte_range.clone()
     }
 
     /// Whether it stands for a directory.
@@ -129,12 +129,12 @@ pub enum ZipError {
     #[error("the file is cut short: its zip directory is missing")]
     Truncated,
     #[error("its zip directory is damaged: {0}")]
-    Directory(&'static str),
+    CentralDirectory(&'static str),
     #[error("its member {name:?} cannot be read: {reason}")]
     Member { name: String, reason: String },
     #[error(transparent)]
-    Limit(#[from] Exceeded),
-    /// The [`Source`] failed, or whatever the contents were given to.
+    Limit(#[from] LimitExceeded),
+    /// The [`ReadAt`] failed, or whatever the contents were given to.
     #[error(transparent)]
     Io(#[from] io::Error),
 }

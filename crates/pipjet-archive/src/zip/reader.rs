@@ -5,7 +5,7 @@ use std::io::{self, BufRead, Read};
 use flate2::{Decompress, FlushDecompress, Status};
 
 use super::{
-    Member, Source, ZipError,
+    ReadAt, ZipError, ZipMember,
     directory::{decode_name, u16_at, u32_at},
     window::Window,
 };
@@ -39,7 +39,7 @@ impl From<io::Error> for Failure {
     }
 }
 
-impl<'a, S: Source> MemberReader<'a, S> {
+impl<'a, S: ReadAt> MemberReader<'a, S> {
     pub(super) fn new(source: &'a S, limit: u64) -> Self {
         let window = Window::new(source, limit);
         Self { window, inflater: Decompress::new(false), chunk: Vec::new() }
@@ -49,7 +49,7 @@ impl<'a, S: Source> MemberReader<'a, S> {
     /// checksum is known only at the end, so distrust them until this returns.
     pub fn stream(
         &mut self,
-        member: &Member,
+        member: &ZipMember,
         receive: impl FnMut(&[u8]) -> io::Result<()>,
     ) -> Result<(), ZipError> {
         self.decode(member, receive).map_err(|failure| match failure {
@@ -62,7 +62,7 @@ impl<'a, S: Source> MemberReader<'a, S> {
 
     fn decode(
         &mut self,
-        member: &Member,
+        member: &ZipMember,
         mut receive: impl FnMut(&[u8]) -> io::Result<()>,
     ) -> Result<(), Failure> {
         self.select_data(member)?;
@@ -86,10 +86,10 @@ impl<'a, S: Source> MemberReader<'a, S> {
     }
 
     /// Steps over the member's own header, which is trusted only for its length.
-    fn select_data(&mut self, member: &Member) -> io::Result<()> {
+    fn select_data(&mut self, member: &ZipMember) -> io::Result<()> {
         let overlap = || damaged("it overlaps what follows it");
-        let room = member.span.end - member.span.start;
-        self.window.select(member.span());
+        let room = member.byte_range.end - member.byte_range.start;
+        self.window.select(member.byte_range());
         if room < HEADER_SIZE as u64 {
             return Err(overlap());
         }
@@ -111,14 +111,14 @@ impl<'a, S: Source> MemberReader<'a, S> {
         if member.flags & ENCRYPTED_FLAG != 0 {
             return Err(damaged("it is encrypted"));
         }
-        let start = member.span.start + header_length;
+        let start = member.byte_range.start + header_length;
         self.window.select(start..start + member.packed_size);
         Ok(())
     }
 }
 
 fn decoder<'a>(
-    member: &Member,
+    member: &ZipMember,
     mut packed: impl BufRead + 'a,
     inflater: &'a mut Decompress,
 ) -> io::Result<Box<dyn Read + 'a>> {

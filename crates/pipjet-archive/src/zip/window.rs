@@ -1,11 +1,11 @@
-//! Buffered reading of a [`Source`], where the buffer outlives each member.
+//! Buffered reading of a [`ReadAt`], where the buffer outlives each member.
 
 use std::{
     io::{self, BufRead, Read},
     ops::Range,
 };
 
-use super::Source;
+use super::ReadAt;
 
 const READ_AHEAD: u64 = 128 << 10;
 
@@ -20,7 +20,7 @@ pub(super) struct Window<'a, S> {
     source_failed: bool,
 }
 
-impl<'a, S: Source> Window<'a, S> {
+impl<'a, S: ReadAt> Window<'a, S> {
     pub(super) fn new(source: &'a S, limit: u64) -> Self {
         let buffer = Vec::new();
         Self { source, limit, buffer, buffered: 0..0, unread: 0..0, source_failed: false }
@@ -38,7 +38,7 @@ impl<'a, S: Source> Window<'a, S> {
     }
 }
 
-impl<S: Source> BufRead for Window<'_, S> {
+impl<S: ReadAt> BufRead for Window<'_, S> {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
         let Range { start, end } = self.unread;
         if start >= end {
@@ -48,7 +48,9 @@ impl<S: Source> BufRead for Window<'_, S> {
             let length = READ_AHEAD.min(self.limit - start);
             self.buffered = 0..0;
             self.buffer.resize(length as usize, 0);
-            self.source.fill(&mut self.buffer, start).inspect_err(|_| self.source_failed = true)?;
+            self.source
+                .fill_at(&mut self.buffer, start)
+                .inspect_err(|_| self.source_failed = true)?;
             self.buffered = start..start + length;
         }
         let index = |offset: u64| (offset - self.buffered.start) as usize;
@@ -60,7 +62,7 @@ impl<S: Source> BufRead for Window<'_, S> {
     }
 }
 
-impl<S: Source> Read for Window<'_, S> {
+impl<S: ReadAt> Read for Window<'_, S> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let amount = self.fill_buf()?.read(buffer)?;
         self.consume(amount);

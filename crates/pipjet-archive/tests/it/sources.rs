@@ -4,7 +4,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use pipjet_archive::{Error, unpack_source};
+use pipjet_archive::{Error, unpack_sdist};
 use pipjet_diagnostics::Diagnostic;
 use pipjet_events::Interrupt;
 use tempfile::TempDir;
@@ -40,7 +40,7 @@ impl Sdist {
 
     fn unpack_with(&self, interrupt: &Interrupt) -> Result<PathBuf, Error> {
         let dir = self.0.path().join("out");
-        unpack_source(&self.archive(), "a", &dir, interrupt).map(|()| dir)
+        unpack_sdist(&self.archive(), "a", &dir, interrupt).map(|()| dir)
     }
 
     fn unpack(&self) -> PathBuf {

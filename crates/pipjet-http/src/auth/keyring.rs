@@ -12,7 +12,7 @@ use pipjet_events::{Event, Events};
 use pipjet_metadata::Credentials;
 use serde::Deserialize;
 
-use crate::{Settings, gate::lock};
+use crate::{HttpSettings, gate::lock};
 
 const BRIDGE: &str = include_str!("keyring_bridge.py");
 /// The bridge's exit status when its Python has no `keyring`.
@@ -64,7 +64,7 @@ enum Reply {
 }
 
 impl Keyring {
-    pub(super) fn new(settings: &Settings, events: &Events) -> Self {
+    pub(super) fn new(settings: &HttpSettings, events: &Events) -> Self {
         let program = Backend::Program(settings.keyring_program.clone());
         let module = settings.python.clone().map(Backend::Module);
         let backends = match settings.keyring {

@@ -16,7 +16,7 @@ use url::{Origin, Url};
 pub use self::keyring::KeyringProvider;
 use self::{keyring::Keyring, netrc::Netrc};
 use crate::{
-    Interest,
+    TaskPriority,
     client::Shared,
     disk::blocking,
     gate::{Permit, lock},
@@ -25,7 +25,7 @@ use crate::{
 
 /// Asks the user. It is called on a thread that may block, for one host at a time, and must
 /// give up when `moot` is raised: the run has ended for another reason.
-pub trait Prompt: Send + Sync {
+pub trait CredentialPrompt: Send + Sync {
     /// pip's `User for HOST: `. `None` gives up.
     fn user(&self, host: &str, moot: &Interrupt) -> Option<String>;
     /// pip's `Password: `, without echo. `None` gives up.
@@ -36,7 +36,7 @@ pub trait Prompt: Send + Sync {
 
 /// What has been learned about credentials. Clones share it, so the user is asked only once.
 #[derive(Clone, Default)]
-pub struct Logins(pub(crate) Arc<Authenticator>);
+pub struct CredentialStore(pub(crate) Arc<Authenticator>);
 
 #[derive(Default)]
 pub(crate) struct Authenticator {
@@ -126,7 +126,7 @@ impl Authenticator {
     async fn turn_to_ask(&self, origin: Origin) {
         let mut asked = self.asked.subscribe();
         tokio::select! {
-            () = Interest::needed() => {}
+            () = TaskPriority::needed() => {}
             _ = asked.wait_for(|asked| asked.contains(&origin)) => {}
         }
     }
@@ -169,7 +169,7 @@ impl Answer {
     /// Tells it that the server took the credentials.
     pub(crate) async fn accepted(self, shared: &Shared) {
         if let Some(service) = self.save_as {
-            let keyring = shared.settings.logins.0.keyring(shared);
+            let keyring = shared.settings.credential_store.0.keyring(shared);
             blocking(move || keyring.set(&service, &self.credentials)).await;
         }
     }
@@ -185,7 +185,12 @@ impl Drop for RaisedOnDrop {
     }
 }
 
-fn ask(prompt: &dyn Prompt, keyring: &Keyring, host: String, moot: &Interrupt) -> Option<Answer> {
+fn ask(
+    prompt: &dyn CredentialPrompt,
+    keyring: &Keyring,
+    host: String,
+    moot: &Interrupt,
+) -> Option<Answer> {
     let user = prompt.user(&host, moot).filter(|user| !user.is_empty())?;
     if let Some(credentials) = keyring.get(&host, Some(&user)) {
         return Some(Answer { credentials, save_as: None });

@@ -13,7 +13,7 @@ const MAX_TITLE_CHARACTERS: usize = 100;
 /// Refuses a body that begins with `head` if it is plainly a message and not an archive.
 pub(super) fn check_archive(head: &[u8], response: &Response) -> Result<(), ErrorKind> {
     if head.is_empty() {
-        return Err(ErrorKind::NotTheFile("empty".into()));
+        return Err(ErrorKind::NotAnArchive("empty".into()));
     }
     let is_archive = SIGNATURES.iter().any(|mark| head.starts_with(mark) || mark.starts_with(head));
     let head = &head[..head.len().min(4096)];
@@ -32,7 +32,7 @@ pub(super) fn check_archive(head: &[u8], response: &Response) -> Result<(), Erro
         }
         None => return Ok(()),
     };
-    Err(ErrorKind::NotTheFile(what))
+    Err(ErrorKind::NotAnArchive(what))
 }
 
 fn title(page: &str) -> Option<&str> {

@@ -20,7 +20,7 @@ const SMALL_BYTES: u64 = 256 << 10;
 
 /// An archive to fetch.
 #[derive(Clone, Debug)]
-pub struct Download {
+pub struct DownloadRequest {
     /// Where it is.
     pub link: Link,
     /// The directory to put it in, which is made if need be. Old temporary files in it are removed.
@@ -28,19 +28,19 @@ pub struct Download {
     /// Its size, if the index gave one. It decides the order in which files start.
     pub size: Option<u64>,
     /// Whether it brings the cores much work for its size. Such files start first.
-    pub is_laborious: bool,
+    pub is_cpu_heavy: bool,
     /// Its hash, if known. A resumed file that does not match is fetched afresh. It is still for
     /// the caller to compare the result.
     pub digest: Option<Digest>,
     /// Hashes to compute besides SHA-256 and that of `digest`.
     pub algorithms: Vec<Algorithm>,
     /// What becomes of an unfinished file.
-    pub resume: Resume,
+    pub resume: ResumePolicy,
 }
 
 /// How long an unfinished download is kept.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Resume {
+pub enum ResumePolicy {
     /// It is removed when the download fails or is dropped.
     WithinRun,
     /// It stays in the directory, and a later download of the same file continues it.
@@ -49,7 +49,7 @@ pub enum Resume {
 
 /// A complete file.
 #[derive(Debug)]
-pub struct Downloaded {
+pub struct DownloadedFile {
     /// Where it is, under a random name. It is removed on drop unless persisted.
     pub path: TempPath,
     /// Its length.
@@ -64,7 +64,7 @@ pub struct Downloaded {
     pub fresh_until: Option<SystemTime>,
 }
 
-impl Download {
+impl DownloadRequest {
     /// A download that knows only what its link says, and is not kept across runs.
     pub fn new(link: Link, dir: impl Into<PathBuf>) -> Self {
         let (dir, digest) = (dir.into(), link.hash());
@@ -72,10 +72,10 @@ impl Download {
             link,
             dir,
             size: None,
-            is_laborious: false,
+            is_cpu_heavy: false,
             digest,
             algorithms: Vec::new(),
-            resume: Resume::WithinRun,
+            resume: ResumePolicy::WithinRun,
         }
     }
 
@@ -90,24 +90,24 @@ impl Download {
 
 impl Client {
     /// Fetches an archive.
-    pub async fn download(&self, download: &Download) -> Result<Downloaded, Error> {
+    pub async fn download(&self, download: &DownloadRequest) -> Result<DownloadedFile, Error> {
         self.download_if_changed(download, &Validators::default()).await?.ok_or_else(|| {
             let problem = "It answered 304 to a request for the body";
-            Error::new(&download.link, ErrorKind::Reply(problem.into()))
+            Error::new(&download.link, ErrorKind::InvalidResponse(problem.into()))
         })
     }
 
     /// Fetches an archive, unless it is still in the state that `known` describes.
     pub async fn download_if_changed(
         &self,
-        download: &Download,
+        download: &DownloadRequest,
         known: &Validators,
-    ) -> Result<Option<Downloaded>, Error> {
+    ) -> Result<Option<DownloadedFile>, Error> {
         let transfer = async {
             let size = download.size.unwrap_or(0);
             // A source has a build ahead of it, so it never waits for a turn.
             let turn = match download.lane() == Lane::Bulk && download.link.is_wheel() {
-                true => Some(self.0.relay.turn(size, download.is_laborious).await),
+                true => Some(self.0.relay.turn(size, download.is_cpu_heavy).await),
                 false => None,
             };
             let exchange = Exchange::open(&self.0, &download.link, download.lane(), size).await?;

@@ -15,7 +15,7 @@ use same_file::Handle;
 use serde::{Deserialize, Serialize};
 use tempfile::TempPath;
 
-use super::{Download, Resume};
+use super::{DownloadRequest, ResumePolicy};
 use crate::{Validators, cache, disk, gate::Lane};
 
 const BUFFER_BYTES: usize = 128 << 10;
@@ -44,8 +44,8 @@ pub(super) struct Source {
 
 impl Partial {
     /// Takes up what an earlier run left, or else starts an empty file.
-    pub(super) async fn open(download: &Download) -> io::Result<Self> {
-        let is_kept = download.resume == Resume::AcrossRuns && download.lane() != Lane::Quick;
+    pub(super) async fn open(download: &DownloadRequest) -> io::Result<Self> {
+        let is_kept = download.resume == ResumePolicy::AcrossRuns && download.lane() != Lane::Quick;
         // When another process has the kept file, a second copy is better than waiting for it.
         let (file, place) = match is_kept.then(|| claim(download)).flatten() {
             Some((file, path)) => (file, Place::Kept(path)),
@@ -157,7 +157,7 @@ impl Partial {
 }
 
 /// Opens and locks the kept file, unless it is in use or this file system has no locks.
-fn claim(download: &Download) -> Option<(File, PathBuf)> {
+fn claim(download: &DownloadRequest) -> Option<(File, PathBuf)> {
     // A hash names the file even when its URL is signed anew for every run.
     let key = match &download.digest {
         Some(digest) => digest.hex().chars().take(40).collect(),

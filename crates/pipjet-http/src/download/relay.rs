@@ -86,8 +86,8 @@ struct Sample {
 
 impl Relay {
     /// Waits until a file of this size should start.
-    pub(super) async fn turn(&self, size: u64, is_laborious: bool) -> Turn<'_> {
-        let (ticket, mut start) = lock(&self.0).join(size, is_laborious, Instant::now());
+    pub(super) async fn turn(&self, size: u64, is_cpu_heavy: bool) -> Turn<'_> {
+        let (ticket, mut start) = lock(&self.0).join(size, is_cpu_heavy, Instant::now());
         let turn = Turn { relay: self, ticket };
         while tokio::time::timeout(PATIENCE / 8, &mut start).await.is_err() {
             lock(&self.0).admit(Instant::now());
@@ -118,11 +118,11 @@ impl State {
     fn join(
         &mut self,
         size: u64,
-        is_laborious: bool,
+        is_cpu_heavy: bool,
         now: Instant,
     ) -> (Ticket, oneshot::Receiver<()>) {
         self.arrivals += 1;
-        let rank = if is_laborious { Rank::Laborious(size) } else { Rank::Light(Reverse(size)) };
+        let rank = if is_cpu_heavy { Rank::Laborious(size) } else { Rank::Light(Reverse(size)) };
         let ticket = Ticket { rank, size, arrival: self.arrivals };
         let (sender, receiver) = oneshot::channel();
         self.waiting.insert(ticket, sender);

@@ -7,12 +7,12 @@ use pipjet_metadata::Digest;
 use reqwest::{Response, StatusCode, header};
 
 use super::{
-    Download, Downloaded, content,
+    DownloadRequest, DownloadedFile, content,
     partial::{Partial, Source},
     relay::Turn,
 };
 use crate::{
-    ErrorKind, Interest, Validators,
+    ErrorKind, TaskPriority, Validators,
     error::progress,
     exchange::{Exchange, Request},
     headers::{self, ContentRange},
@@ -27,7 +27,7 @@ const LARGE_CHUNK: usize = 128 << 10;
 pub(super) struct Transfer<'a> {
     exchange: Exchange<'a>,
     turn: Option<Turn<'a>>,
-    download: &'a Download,
+    download: &'a DownloadRequest,
     partial: Partial,
     /// The size that the index gave, until the server has shown it to be wrong.
     listed_size: Option<u64>,
@@ -53,7 +53,7 @@ impl<'a> Transfer<'a> {
     pub(super) async fn prepare(
         exchange: Exchange<'a>,
         turn: Option<Turn<'a>>,
-        download: &'a Download,
+        download: &'a DownloadRequest,
     ) -> Result<Self, ErrorKind> {
         Ok(Self {
             exchange,
@@ -69,9 +69,12 @@ impl<'a> Transfer<'a> {
         })
     }
 
-    pub(super) async fn run(mut self, known: &Validators) -> Result<Option<Downloaded>, ErrorKind> {
+    pub(super) async fn run(
+        mut self,
+        known: &Validators,
+    ) -> Result<Option<DownloadedFile>, ErrorKind> {
         match self.complete(known).await {
-            Ok(Some(digests)) => Ok(Some(Downloaded {
+            Ok(Some(digests)) => Ok(Some(DownloadedFile {
                 size: self.partial.length,
                 digests,
                 file_name: self.file_name,
@@ -111,7 +114,7 @@ impl<'a> Transfer<'a> {
                 progress(received, size),
                 self.file_name
             );
-            Interest::when_needed(move || {
+            TaskPriority::when_required(move || {
                 events.warn("Connection interrupted while downloading.");
                 events.warn(line);
             });

@@ -21,7 +21,7 @@ use rustls::{
 };
 use rustls_native_certs::{load_certs_from_paths, load_native_certs};
 
-use crate::{Roots, Settings};
+use crate::{HttpSettings, RootCerts};
 
 /// The system store is hundreds of files, so each of these is read only when those before it have
 /// failed. The last is for when `SSL_CERT_FILE` hides the store: OpenSSL still uses its directory.
@@ -43,16 +43,19 @@ pub(crate) enum Security {
 }
 
 /// Builds the configuration. The error says which file is at fault.
-pub(crate) fn configure(settings: &Settings, security: Security) -> Result<ClientConfig, String> {
+pub(crate) fn configure(
+    settings: &HttpSettings,
+    security: Security,
+) -> Result<ClientConfig, String> {
     let trust = match security {
         Security::Unverified => Trust::Anyone,
         Security::Plain => Trust::Signed { given: None, usual: &[] },
         Security::Verified => Trust::Signed {
             given: settings.cert.as_deref().map(Authorities::read).transpose()?,
-            usual: match (settings.roots, &settings.cert) {
-                (Roots::All, _) => &USUAL,
-                (Roots::Legacy, None) => &USUAL[..1],
-                (Roots::Legacy, Some(_)) => &[],
+            usual: match (settings.root_certs, &settings.cert) {
+                (RootCerts::All, _) => &USUAL,
+                (RootCerts::Legacy, None) => &USUAL[..1],
+                (RootCerts::Legacy, Some(_)) => &[],
             },
         },
     };

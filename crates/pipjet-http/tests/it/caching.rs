@@ -1,13 +1,13 @@
 use std::{fs, path::Path};
 
 use bytes::Bytes;
-use pipjet_http::{Client, Derived, Document, Error, Freshness, Settings};
+use pipjet_http::{Cacheable, Client, Document, Error, Freshness, HttpSettings};
 use pipjet_metadata::Link;
 use tempfile::tempdir;
 
 use crate::{
     client,
-    server::{Reply, Server},
+    server::{Response, Server},
     settings,
 };
 
@@ -15,7 +15,7 @@ use crate::{
 #[derive(Debug, PartialEq)]
 struct Shout(String);
 
-impl Derived for Shout {
+impl Cacheable for Shout {
     const FORMAT: &str = "shouts-v1";
     const ACCEPT: &str = "text/plain";
 
@@ -29,7 +29,7 @@ impl Derived for Shout {
 }
 
 fn caching(dir: &Path) -> Client {
-    client(Settings { cache: Some(dir.into()), ..settings() })
+    client(HttpSettings { cache_dir: Some(dir.into()), ..settings() })
 }
 
 async fn get(client: &Client, link: &Link, freshness: Freshness) -> String {
@@ -48,7 +48,7 @@ async fn the_server_says_how_a_reply_is_reused() {
         ("no-store", &["-", "-"]),
     ] {
         let server =
-            Server::start(move |r| Reply::file(r, b"hi", "1").with("Cache-Control", control));
+            Server::start(move |r| Response::file(r, b"hi", "1").with("Cache-Control", control));
         let (dir, link) = (tempdir().unwrap(), server.link("/"));
         for _ in 0..2 {
             assert_eq!(get(&caching(dir.path()), &link, Freshness::Standard).await, "HI");
@@ -61,9 +61,9 @@ async fn the_server_says_how_a_reply_is_reused() {
 #[tokio::test]
 async fn a_304_renews_and_a_refresh_asks_anyway() {
     let server = Server::start(|request| match request.number {
-        0 => Reply::file(request, b"old", "1"),
-        1 => Reply::file(request, b"old", "1").with("Cache-Control", "max-age=600"),
-        _ => Reply::file(request, b"new", "2").with("Cache-Control", "max-age=600"),
+        0 => Response::file(request, b"old", "1"),
+        1 => Response::file(request, b"old", "1").with("Cache-Control", "max-age=600"),
+        _ => Response::file(request, b"new", "2").with("Cache-Control", "max-age=600"),
     });
     let (dir, link) = (tempdir().unwrap(), server.link("/"));
     let client = caching(dir.path());
@@ -77,7 +77,8 @@ async fn a_304_renews_and_a_refresh_asks_anyway() {
 
 #[tokio::test]
 async fn an_entry_holds_no_secret_and_heals() {
-    let server = Server::start(|r| Reply::file(r, b"hi", "1").with("Cache-Control", "max-age=600"));
+    let server =
+        Server::start(|r| Response::file(r, b"hi", "1").with("Cache-Control", "max-age=600"));
     let (dir, link) = (tempdir().unwrap(), server.link_as("me:secret", "/"));
     let client = caching(dir.path());
     get(&client, &link, Freshness::Standard).await;
@@ -95,7 +96,7 @@ async fn an_entry_holds_no_secret_and_heals() {
 
 #[tokio::test]
 async fn a_cache_that_cannot_be_written_is_no_failure() {
-    let server = Server::start(|r| Reply::file(r, b"hi", "1"));
+    let server = Server::start(|r| Response::file(r, b"hi", "1"));
     let not_a_dir = tempfile::NamedTempFile::new().unwrap();
     assert_eq!(get(&caching(not_a_dir.path()), &server.link("/"), Freshness::Standard).await, "HI");
 }

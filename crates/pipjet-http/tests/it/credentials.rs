@@ -6,12 +6,12 @@ use std::{
 use base64::{Engine, prelude::BASE64_STANDARD};
 use pipjet_events::Interrupt;
 use pipjet_events::Recorder;
-use pipjet_http::{Client, Prompt, Settings};
+use pipjet_http::{Client, CredentialPrompt, HttpSettings};
 use tempfile::tempdir;
 
 use crate::{
     client, failure,
-    server::{Reply, Request, Server},
+    server::{Request, Response, Server},
     settings,
 };
 
@@ -28,14 +28,14 @@ fn logins(server: &Server) -> Vec<String> {
 }
 
 fn guarded() -> Server {
-    Server::start(
-        |request| if login(request) == "me:right" { Reply::ok("") } else { Reply::status(401) },
-    )
+    Server::start(|request| {
+        if login(request) == "me:right" { Response::ok("") } else { Response::status(401) }
+    })
 }
 
 #[tokio::test]
 async fn credentials_in_a_url_go_with_the_first_request() {
-    let server = Server::start(|_| Reply::ok(""));
+    let server = Server::start(|_| Response::ok(""));
     for userinfo in ["me%40work:p%3A%2Fw", "token", ":token"] {
         let page = client(settings()).get(&server.link_as(userinfo, "/")).await.unwrap();
         assert_eq!(page.url.as_str(), server.url("/"));
@@ -45,7 +45,7 @@ async fn credentials_in_a_url_go_with_the_first_request() {
 
 #[tokio::test]
 async fn files_use_the_credentials_of_the_closest_index_on_their_origin() {
-    let [server, other] = [(); 2].map(|()| Server::start(|_| Reply::ok("")));
+    let [server, other] = [(); 2].map(|()| Server::start(|_| Response::ok("")));
     let client = client(settings());
     client.add_index(&server.link_as("a:1", "/a/simple"));
     client.add_index(&server.link_as("b:2", "/b/simple"));
@@ -60,16 +60,17 @@ async fn files_use_the_credentials_of_the_closest_index_on_their_origin() {
 
 #[tokio::test]
 async fn a_redirect_to_another_origin_drops_them_for_netrc() {
-    let other = Server::start(|_| Reply::ok(""));
+    let other = Server::start(|_| Response::ok(""));
     let target = other.url("/");
     let server =
-        Server::start(move |r| Reply::redirect(if r.path == "/" { "/same" } else { &target }));
+        Server::start(move |r| Response::redirect(if r.path == "/" { "/same" } else { &target }));
     let link = server.link_as("me:secret", "/");
     client(settings()).get(&link).await.unwrap();
 
     let home = tempdir().unwrap();
     fs::write(home.path().join(".netrc"), "machine 127.0.0.1 login net password rc").unwrap();
-    let from_home = Settings::from_variables(|name| (name == "HOME").then(|| home.path().into()));
+    let from_home =
+        HttpSettings::from_env_vars(|name| (name == "HOME").then(|| home.path().into()));
     client(from_home).get(&link).await.unwrap();
     assert_eq!(logins(&server), ["me:secret"; 4]);
     assert_eq!(logins(&other), ["-", "net:rc"]);
@@ -78,8 +79,8 @@ async fn a_redirect_to_another_origin_drops_them_for_netrc() {
 #[tokio::test]
 async fn no_message_holds_a_secret() {
     let server = Server::start(|request| match request.path.as_str() {
-        "/" => Reply::redirect("/signed?token=secret"),
-        _ => Reply::status(if request.number < 2 { 503 } else { 401 }),
+        "/" => Response::redirect("/signed?token=secret"),
+        _ => Response::status(if request.number < 2 { 503 } else { 401 }),
     });
     let (recorder, events) = Recorder::start();
     let outcome = Client::new(settings(), events).get(&server.link_as("me:secret", "/")).await;
@@ -98,7 +99,7 @@ struct User {
     asked: Mutex<Vec<String>>,
 }
 
-impl Prompt for User {
+impl CredentialPrompt for User {
     fn user(&self, host: &str, _: &Interrupt) -> Option<String> {
         self.asked.lock().unwrap().push(host.into());
         Some("me".into())
@@ -118,7 +119,7 @@ async fn the_user_is_asked_once_for_all_requests() {
     for password in ["right", "wrong"] {
         let (server, user) = (guarded(), Arc::new(User { password, asked: Mutex::default() }));
         let keyring = "disabled".parse().unwrap();
-        let client = client(Settings { prompt: Some(user.clone()), keyring, ..settings() });
+        let client = client(HttpSettings { prompt: Some(user.clone()), keyring, ..settings() });
         let link = server.link("/");
         let outcomes =
             <[_; 3]>::from(tokio::join!(client.get(&link), client.get(&link), client.get(&link)));
@@ -171,7 +172,7 @@ mod keyring {
         let program = script(dir.path().join("keyring"), &body);
         for (provider, works) in [("subprocess", true), ("auto", false), ("disabled", false)] {
             let (keyring, keyring_program) = (provider.parse().unwrap(), program.clone());
-            let client = client(Settings { keyring, keyring_program, ..settings() });
+            let client = client(HttpSettings { keyring, keyring_program, ..settings() });
             client.add_index(&server.link("/simple"));
             assert_eq!(client.get(&server.link("/simple/a/")).await.is_ok(), works, "{provider}");
         }
@@ -182,10 +183,10 @@ mod keyring {
         let (server, dir) = (guarded(), tempdir().unwrap());
         let python = Some(python_with_keyring(dir.path()));
         let keyring = "import".parse().unwrap();
-        let importing = || Settings { keyring, python: python.clone(), ..settings() };
+        let importing = || HttpSettings { keyring, python: python.clone(), ..settings() };
         for password in ["wrong", "right"] {
             let user = Arc::new(User { password, asked: Mutex::default() });
-            let client = client(Settings { prompt: Some(user), ..importing() });
+            let client = client(HttpSettings { prompt: Some(user), ..importing() });
             assert_eq!(client.get(&server.link("/")).await.is_ok(), password == "right");
             assert_eq!(dir.path().join("saved").exists(), password == "right");
         }

@@ -1,13 +1,13 @@
 use std::{fs, path::Path, sync::LazyLock, time::Duration};
 
 use pipjet_events::{Event, Recorder};
-use pipjet_http::{Client, Download, Downloaded, Resume, Settings};
+use pipjet_http::{Client, DownloadRequest, DownloadedFile, HttpSettings, ResumePolicy};
 use pipjet_metadata::Algorithm;
 use tempfile::tempdir;
 
 use crate::{
     client, failure,
-    server::{Ending::*, Reply, Request, Server, noise},
+    server::{Ending::*, Request, Response, Server, noise},
     settings,
 };
 
@@ -21,38 +21,38 @@ fn archive(length: usize, seed: u64) -> Vec<u8> {
     [b"PK".as_slice(), &noise(length - 2, seed)].concat()
 }
 
-fn good(request: &Request) -> Reply {
-    Reply::file(request, &FILE, "\"new\"")
+fn good(request: &Request) -> Response {
+    Response::file(request, &FILE, "\"new\"")
 }
 
 /// The first request breaks off, and `then` answers the others.
-fn after_a_cut(request: &Request, then: impl FnOnce() -> Reply) -> Reply {
+fn after_a_cut(request: &Request, then: impl FnOnce() -> Response) -> Response {
     if request.number == 0 { good(request).broken(CUT, Close) } else { then() }
 }
 
-fn unless_whole(request: &Request, ranged: Reply) -> Reply {
+fn unless_whole(request: &Request, ranged: Response) -> Response {
     after_a_cut(request, || if request.header("range").is_some() { ranged } else { good(request) })
 }
 
-fn once(request: &Request, first: Reply) -> Reply {
+fn once(request: &Request, first: Response) -> Response {
     if request.number == 0 { first } else { good(request) }
 }
 
-fn kept(server: &Server, dir: &Path) -> Download {
-    Download {
-        resume: Resume::AcrossRuns,
-        ..Download::new(server.link("/a-1-py3-none-any.whl"), dir)
+fn kept(server: &Server, dir: &Path) -> DownloadRequest {
+    DownloadRequest {
+        resume: ResumePolicy::AcrossRuns,
+        ..DownloadRequest::new(server.link("/a-1-py3-none-any.whl"), dir)
     }
 }
 
 #[track_caller]
-fn assert_holds(downloaded: &Downloaded, bytes: &[u8], case: &str) {
+fn assert_holds(downloaded: &DownloadedFile, bytes: &[u8], case: &str) {
     assert!(fs::read(&downloaded.path).unwrap() == bytes, "{case}: wrong bytes");
     assert_eq!(downloaded.digests[0], Algorithm::Sha256.digest(bytes), "{case}");
     assert_eq!(downloaded.size, bytes.len() as u64, "{case}");
 }
 
-type Fault = (&'static str, fn(&Request) -> Reply);
+type Fault = (&'static str, fn(&Request) -> Response);
 
 const SURVIVABLE: &[Fault] = &[
     ("cuts", |r| good(r).broken(CUT, Close)),
@@ -63,24 +63,24 @@ const SURVIVABLE: &[Fault] = &[
     ("cuts without a validator", |r| good(r).without("ETag").broken(CUT, Close)),
     ("length too small", |r| once(r, good(r).with("Content-Length", CUT))),
     ("length too large", |r| once(r, good(r).with("Content-Length", MB))),
-    ("changed file", |r| once(r, Reply::file(r, &OLD, "\"old\"").broken(CUT, Close))),
+    ("changed file", |r| once(r, Response::file(r, &OLD, "\"old\"").broken(CUT, Close))),
     ("changed file, If-Range ignored", |r| match r.number {
-        0 => Reply::file(r, &OLD, "\"old\"").broken(CUT, Close),
-        1 => Reply::part(&FILE, CUT..FILE.len()).with("ETag", "\"new\""),
+        0 => Response::file(r, &OLD, "\"old\"").broken(CUT, Close),
+        1 => Response::part(&FILE, CUT..FILE.len()).with("ETag", "\"new\""),
         _ => good(r),
     }),
-    ("range ignored", |r| after_a_cut(r, || Reply::ok(&**FILE))),
-    ("range refused with 416", |r| unless_whole(r, Reply::status(416))),
-    ("range refused with 501", |r| unless_whole(r, Reply::status(501))),
-    ("range from another offset", |r| unless_whole(r, Reply::part(&FILE, 7..FILE.len()))),
+    ("range ignored", |r| after_a_cut(r, || Response::ok(&**FILE))),
+    ("range refused with 416", |r| unless_whole(r, Response::status(416))),
+    ("range refused with 501", |r| unless_whole(r, Response::status(501))),
+    ("range from another offset", |r| unless_whole(r, Response::part(&FILE, 7..FILE.len()))),
     ("short range", |r| {
-        if r.number == 1 { Reply::part(&FILE, CUT..2 * CUT) } else { after_a_cut(r, || good(r)) }
+        if r.number == 1 { Response::part(&FILE, CUT..2 * CUT) } else { after_a_cut(r, || good(r)) }
     }),
     ("burst of 429", |r| {
-        if r.number < 4 { Reply::status(429).with("Retry-After", 0) } else { good(r) }
+        if r.number < 4 { Response::status(429).with("Retry-After", 0) } else { good(r) }
     }),
     ("burst of 503 after a cut", |r| {
-        after_a_cut(r, || if r.number < 9 { Reply::status(503) } else { good(r) })
+        after_a_cut(r, || if r.number < 9 { Response::status(503) } else { good(r) })
     }),
     ("gzip encoding claimed", |r| good(r).with("Content-Encoding", "gzip")),
     ("archive labelled as a page", |r| good(r).with("Content-Type", "text/html")),
@@ -93,26 +93,26 @@ const FATAL: &[(Fault, &str, &str)] = &[
         "6 attempts because not enough bytes were received (6.0 kB/350 kB)",
     ),
     (
-        ("cuts, no ranges", |_| Reply::ok(&**FILE).broken(CUT, Close)),
+        ("cuts, no ranges", |_| Response::ok(&**FILE).broken(CUT, Close)),
         "incomplete-download",
         "--resume-retries",
     ),
     (
-        ("endless 503", |_| Reply::status(503)),
+        ("endless 503", |_| Response::status(503)),
         "http-error",
         "503 Server Error: Service Unavailable",
     ),
-    (("endless 429", |_| Reply::status(429)), "http-error", "limiting requests"),
-    (("gone after a cut", |r| after_a_cut(r, || Reply::status(404))), "http-error", "404"),
-    (("forbidden", |_| Reply::status(403)), "access-denied", "No credentials were sent"),
-    (("empty", |_| Reply::ok("")), "not-the-file", "it is empty"),
+    (("endless 429", |_| Response::status(429)), "http-error", "limiting requests"),
+    (("gone after a cut", |r| after_a_cut(r, || Response::status(404))), "http-error", "404"),
+    (("forbidden", |_| Response::status(403)), "access-denied", "No credentials were sent"),
+    (("empty", |_| Response::ok("")), "not-the-file", "it is empty"),
     (
-        ("policy page", |_| Reply::ok("\n<html><TITLE>Blocked</TITLE>")),
+        ("policy page", |_| Response::ok("\n<html><TITLE>Blocked</TITLE>")),
         "not-the-file",
         "titled \"Blocked\"",
     ),
     (
-        ("policy text", |_| Reply::ok("No.\n").with("Content-Type", "text/plain")),
+        ("policy text", |_| Response::ok("No.\n").with("Content-Type", "text/plain")),
         "not-the-file",
         "\"No.\"",
     ),
@@ -122,8 +122,9 @@ const FATAL: &[(Fault, &str, &str)] = &[
 async fn a_fault_that_passes_ends_in_the_right_bytes() {
     for (case, answer) in SURVIVABLE {
         let (server, dir) = (Server::start(answer), tempdir().unwrap());
-        let download = Download { size: Some(FILE.len() as u64), ..kept(&server, dir.path()) };
-        let client = client(Settings { timeout: Duration::from_secs(1), ..settings() });
+        let download =
+            DownloadRequest { size: Some(FILE.len() as u64), ..kept(&server, dir.path()) };
+        let client = client(HttpSettings { timeout: Duration::from_secs(1), ..settings() });
         let outcome = tokio::spawn(async move { client.download(&download).await }).await.unwrap();
         assert_holds(&outcome.unwrap_or_else(|error| panic!("{case}: {error:?}")), &FILE, case);
         assert_eq!(fs::read_dir(&dir).unwrap().count(), 0, "{case}: left files behind");
@@ -135,7 +136,7 @@ async fn a_fault_that_passes_ends_in_the_right_bytes() {
 async fn a_fault_that_lasts_ends_in_a_diagnostic() {
     for ((case, answer), code, phrase) in FATAL {
         let (server, dir) = (Server::start(answer), tempdir().unwrap());
-        let download = Download::new(server.link("/a.whl"), dir.path());
+        let download = DownloadRequest::new(server.link("/a.whl"), dir.path());
         let (found, text) = failure(client(settings()).download(&download).await);
         assert!(found == *code && text.contains(phrase), "{case}: {found}: {text}");
         assert_eq!(fs::read_dir(&dir).unwrap().count(), 0, "{case}: left files behind");
@@ -143,14 +144,15 @@ async fn a_fault_that_lasts_ends_in_a_diagnostic() {
 }
 
 fn dropping_every_megabyte() -> Server {
-    Server::start(|request| Reply::file(request, &LARGE, "\"1\"").broken(MB, Close))
+    Server::start(|request| Response::file(request, &LARGE, "\"1\"").broken(MB, Close))
 }
 
 #[tokio::test]
 async fn resuming_sends_nothing_twice_and_keeps_one_bar() {
     let (server, dir) = (dropping_every_megabyte(), tempdir().unwrap());
     let (recorder, events) = Recorder::start();
-    let download = Download { algorithms: vec![Algorithm::Md5], ..kept(&server, dir.path()) };
+    let download =
+        DownloadRequest { algorithms: vec![Algorithm::Md5], ..kept(&server, dir.path()) };
     let downloaded = Client::new(settings(), events).download(&download).await.unwrap();
     assert_holds(&downloaded, &LARGE, "resumed");
     assert_eq!(downloaded.digests[1], Algorithm::Md5.digest(&LARGE));
@@ -177,7 +179,7 @@ async fn the_next_run_continues_where_one_gave_up() {
     let (server, dir) = (dropping_every_megabyte(), tempdir().unwrap());
     let download = kept(&server, dir.path());
     let (_, text) =
-        failure(client(Settings { resume_retries: 1, ..settings() }).download(&download).await);
+        failure(client(HttpSettings { resume_retries: 1, ..settings() }).download(&download).await);
     assert!(text.contains("(2.0 MB/4.5 MB)") && text.contains("is kept"), "{text}");
 
     let (recorder, events) = Recorder::start();
@@ -221,10 +223,10 @@ async fn a_dropped_download_is_kept_and_never_shared() {
 async fn kept_bytes_that_cannot_be_trusted_are_fetched_again() {
     for digest in [None, Some(Algorithm::Sha256.digest(&FILE))] {
         let server =
-            Server::start(|r| once(r, Reply::ok(&**OLD).broken(CUT, Close)).without("ETag"));
+            Server::start(|r| once(r, Response::ok(&**OLD).broken(CUT, Close)).without("ETag"));
         let dir = tempdir().unwrap();
-        let download = Download { digest, ..kept(&server, dir.path()) };
-        let client = client(Settings { resume_retries: 0, ..settings() });
+        let download = DownloadRequest { digest, ..kept(&server, dir.path()) };
+        let client = client(HttpSettings { resume_retries: 0, ..settings() });
         assert_eq!(failure(client.download(&download).await).0, "incomplete-download");
         assert_holds(&client.download(&download).await.unwrap(), &FILE, "second run");
     }
@@ -234,7 +236,7 @@ async fn kept_bytes_that_cannot_be_trusted_are_fetched_again() {
 async fn a_sign_in_page_does_not_wipe_out_what_is_kept() {
     let server =
         Server::start(
-            |r| if r.number == 1 { Reply::ok("<p>") } else { after_a_cut(r, || good(r)) },
+            |r| if r.number == 1 { Response::ok("<p>") } else { after_a_cut(r, || good(r)) },
         );
     let dir = tempdir().unwrap();
     let (client, download) = (client(settings()), kept(&server, dir.path()));
@@ -247,7 +249,7 @@ async fn a_sign_in_page_does_not_wipe_out_what_is_kept() {
 async fn a_wrong_size_on_the_index_is_survived() {
     for size in [1, MB as u64] {
         let (server, dir) = (Server::start(good), tempdir().unwrap());
-        let download = Download { size: Some(size), ..kept(&server, dir.path()) };
+        let download = DownloadRequest { size: Some(size), ..kept(&server, dir.path()) };
         assert_holds(&client(settings()).download(&download).await.unwrap(), &FILE, "wrong size");
     }
 }
@@ -268,12 +270,12 @@ async fn the_file_name_is_one_plain_component() {
         "/named" => {
             good(request).with("Content-Disposition", "attachment; filename=\"../../b.zip\"")
         }
-        "/moved" => Reply::redirect("/c%2B1.tar.gz"),
+        "/moved" => Response::redirect("/c%2B1.tar.gz"),
         _ => good(request),
     });
     for (path, name) in [("/named", "b.zip"), ("/moved", "c+1.tar.gz"), ("/x/d.whl?e", "d.whl")] {
         let dir = tempdir().unwrap();
-        let download = Download::new(server.link(path), dir.path().join("new"));
+        let download = DownloadRequest::new(server.link(path), dir.path().join("new"));
         assert_eq!(client(settings()).download(&download).await.unwrap().file_name, name);
     }
 }

@@ -1,7 +1,7 @@
 use std::sync::Arc;
 
 use bytes::Bytes;
-use pipjet_http::Download;
+use pipjet_http::DownloadRequest;
 use pipjet_metadata::Link;
 use tokio::net::TcpListener;
 use tokio_rustls::TlsAcceptor;
@@ -40,7 +40,8 @@ async fn pages_share_a_wide_connection_that_large_downloads_stay_off() {
     let (bundle, dir) = (authority.file(), tempfile::tempdir().unwrap());
     let client = client(trusting(&bundle));
     assert!(client.get(&link).await.unwrap().body.starts_with(b"0 "));
-    let downloaded = client.download(&Download::new(link.clone(), dir.path())).await.unwrap();
+    let downloaded =
+        client.download(&DownloadRequest::new(link.clone(), dir.path())).await.unwrap();
     assert!(std::fs::read(&downloaded.path).unwrap().starts_with(b"1 "));
     assert_eq!(client.get(&link).await.unwrap().body, b"0 true");
 }

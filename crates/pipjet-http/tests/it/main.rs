@@ -15,13 +15,13 @@ use std::time::Duration;
 
 use pipjet_diagnostics::Diagnostic;
 use pipjet_events::Events;
-use pipjet_http::{Client, Error, Settings};
+use pipjet_http::{Client, Error, HttpSettings};
 
-fn settings() -> Settings {
-    Settings { backoff: Duration::from_millis(1), ..Settings::default() }
+fn settings() -> HttpSettings {
+    HttpSettings { backoff: Duration::from_millis(1), ..HttpSettings::default() }
 }
 
-fn client(settings: Settings) -> Client {
+fn client(settings: HttpSettings) -> Client {
     Client::new(settings, Events::default())
 }
 

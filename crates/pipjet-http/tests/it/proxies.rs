@@ -2,12 +2,12 @@
 
 use std::io::{BufReader, Read, Write};
 
-use pipjet_http::{Proxies, Settings};
+use pipjet_http::{HttpSettings, Proxies};
 use pipjet_metadata::Link;
 
 use crate::{
     client, closed_port, failure,
-    server::{Reply, Request, Server},
+    server::{Request, Response, Server},
     settings,
     tls::{Authority, trusting},
 };
@@ -15,8 +15,8 @@ use crate::{
 /// `me:p@ss`
 const LOGIN: Option<&str> = Some("Basic bWU6cEBzcw==");
 
-fn through(address: &str, settings: Settings) -> pipjet_http::Client {
-    client(Settings { proxies: Proxies::all(address), ..settings })
+fn through(address: &str, settings: HttpSettings) -> pipjet_http::Client {
+    client(HttpSettings { proxies: Proxies::all(address), ..settings })
 }
 
 fn origin(scheme: &str, port: u16) -> Link {
@@ -26,8 +26,8 @@ fn origin(scheme: &str, port: u16) -> Link {
 #[tokio::test]
 async fn a_proxy_gets_its_password_for_plain_requests() {
     let proxy = Server::start(|request| match request.header("proxy-authorization") {
-        LOGIN => Reply::ok(request.path.as_str()),
-        _ => Reply::status(407),
+        LOGIN => Response::ok(request.path.as_str()),
+        _ => Response::status(407),
     });
     let (_socket, port) = closed_port();
     let (link, address) =
@@ -55,7 +55,7 @@ async fn https_is_tunnelled() {
         socket.write_all(format!("HTTP/1.1 {status} -\r\n\r\n").as_bytes()).ok()?;
         tls(socket)
     };
-    let (proxy, (_socket, port)) = (Server::layered(tunnel, |_| Reply::ok("")), closed_port());
+    let (proxy, (_socket, port)) = (Server::layered(tunnel, |_| Response::ok("")), closed_port());
     let get = async |proxy: Link| {
         through(proxy.expose(), trusting(&bundle)).get(&origin("https", port)).await
     };
@@ -75,14 +75,14 @@ async fn socks_works() {
         Some(Box::new(socket) as _)
     };
     let (proxy, (_socket, port)) =
-        (Server::layered(handshake, |_| Reply::ok("via")), closed_port());
+        (Server::layered(handshake, |_| Response::ok("via")), closed_port());
     let client = through(&format!("socks5://127.0.0.1:{}", proxy.port), settings());
     assert_eq!(client.get(&origin("http", port)).await.unwrap().body, b"via");
 }
 
 #[tokio::test]
 async fn a_dead_or_malformed_proxy_is_blamed() {
-    let (server, (_socket, port)) = (Server::start(|_| Reply::ok("")), closed_port());
+    let (server, (_socket, port)) = (Server::start(|_| Response::ok("")), closed_port());
     for (address, expected) in [
         (format!("http://me:secret@127.0.0.1:{port}"), "proxy-connection-failed"),
         (format!("gopher://me:secret@127.0.0.1:{port}"), "invalid-network-setting"),

@@ -2,11 +2,11 @@ use std::{io::Write, time::Duration};
 
 use flate2::{Compression, write::GzEncoder};
 use pipjet_events::{Event, Recorder};
-use pipjet_http::{Client, Settings};
+use pipjet_http::{Client, HttpSettings};
 
 use crate::{
     client, closed_port, failure,
-    server::{Ending, Reply, Server},
+    server::{Ending, Response, Server},
     settings,
 };
 
@@ -16,11 +16,11 @@ async fn a_page_may_be_moved_cut_and_compressed() {
     packed.write_all(b"hello").unwrap();
     let packed = packed.finish().unwrap();
     let server = Server::start(move |request| match (request.path.as_str(), request.number) {
-        ("/a/b", _) => Reply::redirect("c"),
-        (_, 1) => Reply::ok(&*packed).broken(3, Ending::Close),
-        _ => Reply::ok(&*packed).with("Content-Encoding", "gzip"),
+        ("/a/b", _) => Response::redirect("c"),
+        (_, 1) => Response::ok(&*packed).broken(3, Ending::Close),
+        _ => Response::ok(&*packed).with("Content-Encoding", "gzip"),
     });
-    let client = client(Settings { user_agent: "test/1".into(), ..settings() });
+    let client = client(HttpSettings { user_agent: "test/1".into(), ..settings() });
     let page = client.get(&server.link("/a/b#fragment")).await.unwrap();
     assert_eq!((page.url.path(), &*page.body), ("/a/c", b"hello".as_slice()));
     assert_eq!(server.seen("user-agent"), ["test/1"; 4]);
@@ -30,8 +30,8 @@ async fn a_page_may_be_moved_cut_and_compressed() {
 async fn only_what_may_pass_is_retried() {
     for (status, requests) in [(500, 3), (503, 3), (429, 3), (404, 1), (403, 1), (401, 1), (501, 1)]
     {
-        let server = Server::start(move |_| Reply::status(status));
-        let error = client(Settings { retries: 2, ..settings() }).get(&server.link("/")).await;
+        let server = Server::start(move |_| Response::status(status));
+        let error = client(HttpSettings { retries: 2, ..settings() }).get(&server.link("/")).await;
         assert_eq!(
             (error.unwrap_err().status(), server.requests().len()),
             (Some(status), requests)
@@ -42,13 +42,13 @@ async fn only_what_may_pass_is_retried() {
 #[tokio::test]
 async fn waits_double_and_follow_retry_after() {
     let server = Server::start(|request| match request.number {
-        0..3 => Reply::status(503),
-        3 => Reply::status(503).with("Retry-After", 1),
-        _ => Reply::ok(""),
+        0..3 => Response::status(503),
+        3 => Response::status(503).with("Retry-After", 1),
+        _ => Response::ok(""),
     });
     let (recorder, events) = Recorder::start();
     let client =
-        Client::new(Settings { backoff: Duration::from_millis(100), ..settings() }, events);
+        Client::new(HttpSettings { backoff: Duration::from_millis(100), ..settings() }, events);
     client.get(&server.link("/")).await.unwrap();
     let announced = recorder.take();
     assert_eq!(announced.len(), 4);
@@ -60,14 +60,14 @@ async fn waits_double_and_follow_retry_after() {
 #[tokio::test]
 async fn each_failure_says_what_it_is() {
     let server = Server::start(|request| match request.path.as_str() {
-        "/loop" => Reply::redirect("/loop"),
-        "/local" => Reply::redirect("file:///no/such/file"),
-        "/gzip" => Reply::ok("plain").with("Content-Encoding", "gzip"),
-        "/huge" => Reply::ok("").with("Content-Length", 1u64 << 40),
-        _ => Reply::ok("silence").broken(1, Ending::Stall),
+        "/loop" => Response::redirect("/loop"),
+        "/local" => Response::redirect("file:///no/such/file"),
+        "/gzip" => Response::ok("plain").with("Content-Encoding", "gzip"),
+        "/huge" => Response::ok("").with("Content-Length", 1u64 << 40),
+        _ => Response::ok("silence").broken(1, Ending::Stall),
     });
     let (_socket, port) = closed_port();
-    let client = client(Settings { retries: 0, timeout: Duration::from_secs(1), ..settings() });
+    let client = client(HttpSettings { retries: 0, timeout: Duration::from_secs(1), ..settings() });
     for (url, code, phrase) in [
         (server.url("/loop"), "invalid-reply", "more than 30 times"),
         (server.url("/local"), "invalid-reply", "'file:' URL"),
@@ -89,7 +89,7 @@ async fn each_failure_says_what_it_is() {
 #[tokio::test]
 async fn a_post_carries_its_body() {
     let server =
-        Server::start(|request| Reply::ok([request.method.as_bytes(), &request.body].concat()));
+        Server::start(|request| Response::ok([request.method.as_bytes(), &request.body].concat()));
     let reply = client(settings()).post(&server.link("/"), "text/xml", "<a/>".into()).await;
     assert_eq!(reply.unwrap().body, b"POST<a/>");
 }
@@ -98,7 +98,7 @@ async fn a_post_carries_its_body() {
 fn plain_http_is_secure_only_here_or_when_trusted() {
     let trusted_hosts =
         ["A.example.org", "b.example.org:80"].map(|host| host.parse().unwrap()).into();
-    let client = client(Settings { trusted_hosts, ..settings() });
+    let client = client(HttpSettings { trusted_hosts, ..settings() });
     for (url, is_secure) in [
         ("https://example.org", true),
         ("http://localhost:1", true),

@@ -10,20 +10,20 @@ use std::{
 };
 
 use pipjet_events::Recorder;
-use pipjet_http::{Client, Proxies, Settings};
+use pipjet_http::{Client, HttpSettings, Proxies};
 use pipjet_metadata::Link;
 
 use crate::{
     client, closed_port, failure,
-    server::{Ending, Reply, Request, Server},
+    server::{Ending, Request, Response, Server},
     settings,
     tls::{Authority, trusting},
 };
 
 /// Asks often enough to lose a request on a used connection, which must go unnoticed.
-async fn goes_unnoticed(server: &Server, link: &Link, settings: Settings) {
+async fn goes_unnoticed(server: &Server, link: &Link, settings: HttpSettings) {
     let (recorder, events) = Recorder::start();
-    let client = Client::new(Settings { retries: 0, ..settings }, events);
+    let client = Client::new(HttpSettings { retries: 0, ..settings }, events);
     for _ in 0..6 {
         assert_eq!(client.get(link).await.unwrap().body, b"page");
     }
@@ -37,7 +37,7 @@ async fn a_used_connection_that_ends_costs_no_retry_and_no_warning() {
     let (authority, (_socket, port)) = (Authority::new(), closed_port());
     let bundle = authority.file();
     for ending in [Ending::Close, Ending::Reset] {
-        let answer = move |_: &Request| Reply::ok("page").ending_late(ending);
+        let answer = move |_: &Request| Response::ok("page").ending_late(ending);
 
         let plain = Server::start(answer);
         goes_unnoticed(&plain, &plain.link("/"), settings()).await;
@@ -49,7 +49,7 @@ async fn a_used_connection_that_ends_costs_no_retry_and_no_warning() {
         let proxy = Server::start(answer);
         let link = format!("http://127.0.0.1:{port}/").parse().unwrap();
         let proxies = Proxies::all(&proxy.url(""));
-        goes_unnoticed(&proxy, &link, Settings { proxies, ..settings() }).await;
+        goes_unnoticed(&proxy, &link, HttpSettings { proxies, ..settings() }).await;
     }
 }
 
@@ -64,14 +64,14 @@ fn failing_after(count: usize) -> (Server, Arc<AtomicUsize>) {
         Request::read(&mut BufReader::new(socket)).ok();
         None
     };
-    (Server::layered(layer, |_| Reply::ok("").ending_late(Ending::Close)), connections)
+    (Server::layered(layer, |_| Response::ok("").ending_late(Ending::Close)), connections)
 }
 
 #[tokio::test]
 async fn a_new_connection_that_ends_costs_a_retry() {
     for (answered, retries) in [(0, 0), (0, 2), (1, 0), (1, 2)] {
         let (server, connections) = failing_after(answered);
-        let client = client(Settings { retries, ..settings() });
+        let client = client(HttpSettings { retries, ..settings() });
         for _ in 0..answered {
             client.get(&server.link("/")).await.unwrap();
         }

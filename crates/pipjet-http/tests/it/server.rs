@@ -36,7 +36,7 @@ pub(crate) struct Request {
     headers: HashMap<String, String>,
 }
 
-pub(crate) struct Reply {
+pub(crate) struct Response {
     status: u16,
     headers: Vec<(&'static str, String)>,
     body: Vec<u8>,
@@ -57,14 +57,14 @@ pub(crate) trait Stream: Read + Write {}
 impl<T: Read + Write> Stream for T {}
 
 impl Server {
-    pub(crate) fn start(answer: impl Fn(&Request) -> Reply + Send + Sync + 'static) -> Self {
+    pub(crate) fn start(answer: impl Fn(&Request) -> Response + Send + Sync + 'static) -> Self {
         Self::layered(|socket| Some(Box::new(socket)), answer)
     }
 
     /// A server that first passes each connection through `layer`, such as TLS.
     pub(crate) fn layered(
         layer: impl Fn(TcpStream) -> Option<Box<dyn Stream>> + Send + Sync + 'static,
-        answer: impl Fn(&Request) -> Reply + Send + Sync + 'static,
+        answer: impl Fn(&Request) -> Response + Send + Sync + 'static,
     ) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let server = Self { port: listener.local_addr().unwrap().port(), log: Arc::default() };
@@ -116,7 +116,7 @@ impl Server {
 fn serve(
     stream: Box<dyn Stream>,
     raw: TcpStream,
-    answer: impl Fn(&Request) -> Reply,
+    answer: impl Fn(&Request) -> Response,
     log: &Log,
 ) -> io::Result<()> {
     let mut reader = BufReader::new(stream);
@@ -167,7 +167,7 @@ impl Request {
     }
 }
 
-impl Reply {
+impl Response {
     pub(crate) fn ok(body: impl Into<Vec<u8>>) -> Self {
         let body = body.into();
         let headers = vec![("Content-Length", body.len().to_string())];

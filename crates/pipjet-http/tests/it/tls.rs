@@ -1,6 +1,6 @@
 use std::{io::Write, net::TcpStream, sync::Arc};
 
-use pipjet_http::Settings;
+use pipjet_http::HttpSettings;
 use pipjet_metadata::Link;
 use rcgen::{BasicConstraints, Certificate, CertificateParams, CertifiedIssuer, IsCa, KeyPair};
 use rustls::{
@@ -11,7 +11,7 @@ use tempfile::NamedTempFile;
 
 use crate::{
     client, failure,
-    server::{Reply, Server, Stream},
+    server::{Response, Server, Stream},
     settings,
 };
 
@@ -79,7 +79,7 @@ impl Identity {
     }
 
     fn serve(&self, clients: Option<&Authority>) -> Link {
-        secure_link(&Server::layered(self.layer(clients), |_| Reply::ok("")))
+        secure_link(&Server::layered(self.layer(clients), |_| Response::ok("")))
     }
 }
 
@@ -93,11 +93,11 @@ fn file(text: &str) -> NamedTempFile {
     file
 }
 
-pub(crate) fn trusting(bundle: &NamedTempFile) -> Settings {
-    Settings { cert: Some(bundle.path().into()), ..settings() }
+pub(crate) fn trusting(bundle: &NamedTempFile) -> HttpSettings {
+    HttpSettings { cert: Some(bundle.path().into()), ..settings() }
 }
 
-async fn assert_refused(settings: Settings, link: &Link, phrase: &str) {
+async fn assert_refused(settings: HttpSettings, link: &Link, phrase: &str) {
     let (code, text) = failure(client(settings).get(link).await);
     assert!(code == "ssl-verification-failed" && text.contains(phrase), "{code}: {text}");
 }
@@ -110,7 +110,7 @@ async fn a_private_authority_must_be_given() {
     assert_refused(trusting(&Authority::new().file()), &link, "is not among those in").await;
     for variable in ["REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE", "SSL_CERT_FILE"] {
         let settings =
-            Settings::from_variables(|name| (name == variable).then(|| bundle.path().into()));
+            HttpSettings::from_env_vars(|name| (name == variable).then(|| bundle.path().into()));
         client(settings).get(&link).await.unwrap();
     }
     let misnamed = authority.issue("example.org").serve(None);
@@ -140,7 +140,7 @@ async fn a_self_signed_certificate_vouches_only_for_itself() {
 async fn a_trusted_host_needs_no_good_certificate() {
     let link = Authority::new().issue("example.org").serve(None);
     let trusted =
-        |host: &str| Settings { trusted_hosts: vec![host.parse().unwrap()], ..settings() };
+        |host: &str| HttpSettings { trusted_hosts: vec![host.parse().unwrap()], ..settings() };
     client(trusted("127.0.0.1")).get(&link).await.unwrap();
     client(trusted(link.host())).get(&link).await.unwrap();
     assert_refused(trusted("127.0.0.1:1"), &link, "unknown authority").await;
@@ -152,21 +152,22 @@ async fn a_client_certificate_is_presented() {
     let (link, bundle) = (authority.issue("127.0.0.1").serve(Some(&authority)), authority.file());
     let Identity(certificate, key) = authority.issue("me");
     let identity = file(&(key.serialize_pem() + &certificate.pem()));
-    let presenting = Settings { client_cert: Some(identity.path().into()), ..trusting(&bundle) };
+    let presenting =
+        HttpSettings { client_cert: Some(identity.path().into()), ..trusting(&bundle) };
     client(presenting).get(&link).await.unwrap();
     assert_refused(trusting(&bundle), &link, "--client-cert").await;
 }
 
 #[tokio::test]
 async fn a_bad_file_is_named_but_only_when_tls_is_needed() {
-    let (plain, junk) = (Server::start(|_| Reply::ok("")), file("junk"));
+    let (plain, junk) = (Server::start(|_| Response::ok("")), file("junk"));
     let [ours, other] = ["a", "b"].map(|name| Authority::new().issue(name));
     let mixed = file(&(ours.0.pem() + &other.1.serialize_pem()));
     for (settings, phrase) in [
-        (Settings { client_cert: Some(mixed.path().into()), ..settings() }, "is not that of"),
+        (HttpSettings { client_cert: Some(mixed.path().into()), ..settings() }, "is not that of"),
         (trusting(&junk), "holds no certificate"),
-        (Settings { cert: Some(junk.path().join("x")), ..settings() }, "invalid path"),
-        (Settings { client_cert: Some(junk.path().into()), ..settings() }, "private key"),
+        (HttpSettings { cert: Some(junk.path().join("x")), ..settings() }, "invalid path"),
+        (HttpSettings { client_cert: Some(junk.path().into()), ..settings() }, "private key"),
     ] {
         let client = client(settings);
         client.get(&plain.link("/")).await.unwrap();
@@ -177,13 +178,13 @@ async fn a_bad_file_is_named_but_only_when_tls_is_needed() {
 
 #[tokio::test]
 async fn a_redirect_out_of_tls_carries_no_password() {
-    let (authority, plain) = (Authority::new(), Server::start(|_| Reply::ok("")));
+    let (authority, plain) = (Authority::new(), Server::start(|_| Response::ok("")));
     let target = plain.url("/");
     let server = Server::layered(authority.issue("127.0.0.1").layer(None), move |_| {
-        Reply::redirect(&target)
+        Response::redirect(&target)
     });
     let (netrc, bundle) = (file("machine 127.0.0.1 login me password secret"), authority.file());
-    let settings = Settings { netrc: vec![netrc.path().into()], ..trusting(&bundle) };
+    let settings = HttpSettings { netrc: vec![netrc.path().into()], ..trusting(&bundle) };
     client(settings).get(&secure_link(&server)).await.unwrap();
     assert_ne!(server.seen("authorization"), ["-"]);
     assert_eq!(plain.seen("authorization"), ["-"]);

@@ -2,7 +2,7 @@
 
 use std::{borrow::Borrow, hash::Hash};
 
-use pipjet_http::Derived;
+use pipjet_http::Cacheable;
 use pipjet_metadata::{ArchiveFormat, PackageName, Version, WheelFilename, normalize};
 use rustc_hash::{FxHashMap, FxHashSet};
 

@@ -13,7 +13,7 @@ mod listing;
 use std::ops::Range;
 
 use bytes::Bytes;
-use pipjet_http::Derived;
+use pipjet_http::Cacheable;
 use pipjet_metadata::Version;
 use serde::{Deserialize, Serialize};
 
@@ -99,7 +99,7 @@ impl Page {
     }
 }
 
-impl Derived for Page {
+impl Cacheable for Page {
     const FORMAT: &str = "pages-v1";
     const ACCEPT: &str = ACCEPT;
 

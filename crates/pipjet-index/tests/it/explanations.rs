@@ -94,7 +94,7 @@ async fn a_missing_project_is_told_from_a_failing_index() {
         (401, "nope", "access-denied", "answered 401 Unauthorized\nhint: Give credentials"),
         (503, "nope", "http-error", "answered 503"),
     ] {
-        let server = Server::start(move |_| Reply::status(status));
+        let server = Server::start(move |_| Response::status(status));
         let project = finder(using(&[&server]), target()).project(&project.parse().unwrap()).await;
         let diagnostic = explain(&project.unwrap(), "", PrereleaseFilter::Allowed);
         assert!(diagnostic.message().ends_with("(from versions: none)"));

@@ -15,7 +15,7 @@ use pipjet_metadata::PackageName;
 use pipjet_tags::{Host, Libc, Platform, TagOverrides, Tags};
 use serde_json::{Value, json};
 
-use crate::server::{Reply, Server};
+use crate::server::{Response, Server};
 
 /// CPython 3.11.2 on x86-64 Linux with glibc 2.28.
 fn target() -> LinkEvaluator {
@@ -37,7 +37,7 @@ fn name() -> PackageName {
 }
 
 fn client() -> Client {
-    Client::new(pipjet_http::Settings { retries: 0, ..Default::default() }, Events::default())
+    Client::new(pipjet_http::HttpSettings { retries: 0, ..Default::default() }, Events::default())
 }
 
 fn finder(settings: IndexSettings, selection: LinkEvaluator) -> IndexClient {
@@ -52,17 +52,17 @@ fn using(indexes: &[&Server]) -> IndexSettings {
 }
 
 /// A JSON page. A file that is just a string is its URL.
-fn page(files: &Value) -> Reply {
+fn page(files: &Value) -> Response {
     let full = |file: &Value| if file.is_string() { json!({"url": file}) } else { file.clone() };
     let files: Vec<_> = files.as_array().unwrap().iter().map(full).collect();
-    Reply::ok(json!({"files": files}).to_string())
+    Response::ok(json!({"files": files}).to_string())
         .with("Content-Type", "application/vnd.pypi.simple.v1+json")
 }
 
 fn index(files: Value) -> Server {
     Server::start(
         move |request| {
-            if request.path == "/simple/a-b/" { page(&files) } else { Reply::status(404) }
+            if request.path == "/simple/a-b/" { page(&files) } else { Response::status(404) }
         },
     )
 }

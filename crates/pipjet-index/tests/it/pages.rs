@@ -8,14 +8,14 @@ use tempfile::tempdir;
 
 use crate::{server::*, *};
 
-fn html(body: impl Into<Vec<u8>>) -> Reply {
-    Reply::ok(body).with("Content-Type", "text/html; charset=UTF-8")
+fn html(body: impl Into<Vec<u8>>) -> Response {
+    Response::ok(body).with("Content-Type", "text/html; charset=UTF-8")
 }
 
 #[tokio::test]
 async fn html_is_read_leniently() {
     let server = Server::start(|request| match request.path.as_str() {
-        "/simple/a-b/" => Reply::redirect("/moved/a-b/?token=1"),
+        "/simple/a-b/" => Response::redirect("/moved/a-b/?token=1"),
         _ => html(
             r#"<!DOCTYPE html><!-- <a href="a-b-0.1.zip"> --><script>"<a href='a-b-0.2.zip'>"</SCRIPT>
             1 < 2 <a name=top>é</a><a href="">
@@ -79,7 +79,7 @@ async fn a_page_that_is_no_page_is_a_failure() {
         ("text/plain", "got Content-Type: text/plain"),
         ("application/vnd.pypi.simple.v1+json", "not valid"),
     ] {
-        let server = Server::start(move |_| Reply::ok("{").with("Content-Type", kind));
+        let server = Server::start(move |_| Response::ok("{").with("Content-Type", kind));
         let project = find(using(&[&server]), target()).await;
         assert!(project.failures()[0].to_string().contains(phrase), "{:?}", project.failures());
     }
@@ -95,7 +95,10 @@ fn a_fresh_page_needs_no_runtime_and_serves_any_python() {
     });
     let cache = tempdir().unwrap();
     let caching = |settings, selection| {
-        let http = pipjet_http::Settings { cache: Some(cache.path().into()), ..Default::default() };
+        let http = pipjet_http::HttpSettings {
+            cache_dir: Some(cache.path().into()),
+            ..Default::default()
+        };
         IndexClient::new(
             settings,
             selection,
@@ -129,9 +132,9 @@ fn a_fresh_page_needs_no_runtime_and_serves_any_python() {
 #[tokio::test]
 async fn a_metadata_file_is_checked_and_may_be_missing() {
     let server = Server::start(|request| match request.path[1..].parse() {
-        Ok(status) => Reply::status(status),
+        Ok(status) => Response::status(status),
         Err(_) if request.path == "/page" => html("<html>Not found"),
-        Err(_) => Reply::ok("Name: a"),
+        Err(_) => Response::ok("Name: a"),
     });
     let fetch = async |path, hashed: &[u8]| {
         let digest = Some(Algorithm::Sha256.digest(hashed));

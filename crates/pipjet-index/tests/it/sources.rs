@@ -80,7 +80,7 @@ async fn a_page_of_links_is_read_once() {
 #[tokio::test]
 async fn a_failing_index_is_passed_over_and_remembered() {
     let [forbidden, missing] =
-        [403, 404].map(|status| Server::start(move |_| Reply::status(status)));
+        [403, 404].map(|status| Server::start(move |_| Response::status(status)));
     let project = find(using(&[&forbidden, &missing, &index(json!([WHEEL]))]), target()).await;
     assert_eq!(versions(&project), ["1"]);
     assert!(matches!(project.failures(), [failure] if failure.to_string().starts_with("403")));
@@ -132,7 +132,7 @@ fn defences(private: &Server, settings: &IndexSettings) -> [IndexSettings; 3] {
 #[tokio::test]
 async fn a_defended_name_never_reaches_the_public_index() {
     let (private, public) = (index(json!([WHEEL])), index(json!(["a-b-99.zip"])));
-    let forbidden = Server::start(|_| Reply::status(403));
+    let forbidden = Server::start(|_| Response::status(403));
     for settings in confusable(&private, &public).iter().flat_map(|s| defences(&private, s)) {
         assert_eq!(versions(&find(settings, target()).await), ["1"]);
     }
@@ -145,7 +145,8 @@ async fn a_defended_name_never_reaches_the_public_index() {
 
 #[tokio::test]
 async fn the_first_strategy_moves_on_after_a_404() {
-    let (missing, public) = (Server::start(|_| Reply::status(404)), index(json!(["a-b-99.zip"])));
+    let (missing, public) =
+        (Server::start(|_| Response::status(404)), index(json!(["a-b-99.zip"])));
     for settings in confusable(&missing, &public) {
         assert_eq!(
             versions(

@@ -5,10 +5,10 @@
 mod server;
 
 use pipjet_events::Events;
-use pipjet_http::{Client, Settings};
-use pipjet_lazy_wheel::{LazyWheels, Lookup};
+use pipjet_http::{Client, HttpSettings};
+use pipjet_lazy_wheel::{LazyMetadata, LazyWheelReader};
 
-use crate::server::{Reply, Request, Server, noise};
+use crate::server::{Request, Response, Server, noise};
 
 const METADATA: &[u8] = b"Name: a\nVersion: 1\n";
 
@@ -50,22 +50,22 @@ fn zip(parts: [Members; 2]) -> Vec<u8> {
     [body.as_slice(), &directory, &end.concat()].concat()
 }
 
-fn reader() -> LazyWheels {
-    LazyWheels::new(Client::new(Settings::default(), Events::default()))
+fn reader() -> LazyWheelReader {
+    LazyWheelReader::new(Client::new(HttpSettings::default(), Events::default()))
 }
 
-async fn look(reader: &LazyWheels, server: &Server, size: Option<usize>) -> Lookup {
+async fn look(reader: &LazyWheelReader, server: &Server, size: Option<usize>) -> LazyMetadata {
     let (link, name) = (server.link("/a-1-py3-none-any.whl"), "a".parse().unwrap());
     reader.metadata(&link, &name, size.map(|size| size as u64)).await.unwrap()
 }
 
-fn serve(wheel: &[u8], answer: fn(&Request, &[u8]) -> Reply) -> Server {
+fn serve(wheel: &[u8], answer: fn(&Request, &[u8]) -> Response) -> Server {
     let wheel = wheel.to_vec();
     Server::start(move |request| answer(request, &wheel))
 }
 
-fn good(request: &Request, wheel: &[u8]) -> Reply {
-    Reply::file(request, wheel, "1")
+fn good(request: &Request, wheel: &[u8]) -> Response {
+    Response::file(request, wheel, "1")
 }
 
 #[tokio::test]
@@ -82,7 +82,7 @@ async fn each_layout_takes_few_requests_and_bytes() {
         let task =
             tokio::spawn(async move { (look(&reader(), &server, Some(size)).await, server) });
         let (lookup, server) = task.await.unwrap();
-        assert_eq!(lookup, Lookup::Metadata(METADATA.into()), "{layout}");
+        assert_eq!(lookup, LazyMetadata::Found(METADATA.into()), "{layout}");
         assert_eq!(server.requests().len(), requests, "{layout}");
         assert!(server.body_bytes() <= most_bytes, "{layout}: {}", server.body_bytes());
         assert!(server.requests().iter().all(|request| request.method == "GET"));
@@ -95,19 +95,19 @@ async fn an_unknown_or_slightly_wrong_size_still_works() {
     let wheel = zip([code(200), dist_info(200)]);
     for size in [None, Some(wheel.len() + 100), Some(wheel.len() - 100)] {
         let lookup = look(&reader(), &serve(&wheel, good), size).await;
-        assert_eq!(lookup, Lookup::Metadata(METADATA.into()), "{size:?}");
+        assert_eq!(lookup, LazyMetadata::Found(METADATA.into()), "{size:?}");
     }
 }
 
 #[tokio::test]
 async fn a_host_without_ranges_is_asked_once() {
     let wheel = zip([code(1), dist_info(1)]);
-    let faults: [fn(&Request, &[u8]) -> Reply; 7] = [
-        |_, wheel| Reply::ok(wheel),
-        |_, _| Reply::status(404),
-        |_, _| Reply::status(416),
-        |_, _| Reply::status(501),
-        |_, wheel| Reply::part(wheel, 0..1000),
+    let faults: [fn(&Request, &[u8]) -> Response; 7] = [
+        |_, wheel| Response::ok(wheel),
+        |_, _| Response::status(404),
+        |_, _| Response::status(416),
+        |_, _| Response::status(501),
+        |_, wheel| Response::part(wheel, 0..1000),
         |request, wheel| good(request, wheel).without("Content-Range"),
         |request, wheel| good(request, wheel).with("Content-Length", 10),
     ];
@@ -115,7 +115,10 @@ async fn a_host_without_ranges_is_asked_once() {
     for fault in faults {
         let server = serve(&wheel, fault);
         for _ in 0..2 {
-            assert_eq!(look(&reader, &server, Some(wheel.len())).await, Lookup::NeedsWholeFile);
+            assert_eq!(
+                look(&reader, &server, Some(wheel.len())).await,
+                LazyMetadata::NeedsDownload
+            );
         }
         assert_eq!(server.requests().len(), 1);
     }
@@ -124,23 +127,28 @@ async fn a_host_without_ranges_is_asked_once() {
 #[tokio::test]
 async fn refusing_suffix_ranges_does_not_rule_out_explicit_ones() {
     let wheel = zip([code(1), dist_info(1)]);
-    let server =
-        serve(&wheel, |r, wheel| if r.number == 0 { Reply::status(501) } else { good(r, wheel) });
+    let server = serve(
+        &wheel,
+        |r, wheel| if r.number == 0 { Response::status(501) } else { good(r, wheel) },
+    );
     let reader = reader();
-    assert_eq!(look(&reader, &server, None).await, Lookup::NeedsWholeFile);
-    assert_eq!(look(&reader, &server, Some(wheel.len())).await, Lookup::Metadata(METADATA.into()));
+    assert_eq!(look(&reader, &server, None).await, LazyMetadata::NeedsDownload);
+    assert_eq!(
+        look(&reader, &server, Some(wheel.len())).await,
+        LazyMetadata::Found(METADATA.into())
+    );
 }
 
 #[tokio::test]
 async fn a_doubtful_wheel_is_left_to_a_whole_download() {
-    let changing: fn(&Request, &[u8]) -> Reply =
-        |r, wheel| Reply::file(r, wheel, &r.number.to_string());
+    let changing: fn(&Request, &[u8]) -> Response =
+        |r, wheel| Response::file(r, wheel, &r.number.to_string());
     for (wheel, answer) in [
         (noise(500_000, 3), good as _),
         (zip([code(1), Vec::new()]), good as _),
         (zip([dist_info(1), code(1)]), changing),
     ] {
         let lookup = look(&reader(), &serve(&wheel, answer), Some(wheel.len())).await;
-        assert_eq!(lookup, Lookup::NeedsWholeFile);
+        assert_eq!(lookup, LazyMetadata::NeedsDownload);
     }
 }

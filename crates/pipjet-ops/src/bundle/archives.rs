@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeSet, sync::Arc};
 
-use pipjet_bundle::{Archive, CANNOT_BUNDLE};
+use pipjet_bundle::{BundledArchive, CANNOT_BUNDLE};
 use pipjet_diagnostics::Diagnostic;
 use pipjet_metadata::{ArchiveFormat, WheelFilename};
 use pipjet_resolver::ResolvedPackage;
@@ -41,7 +41,7 @@ impl<'a> Archives<'a> {
         &mut self,
         package: &ResolvedPackage,
         artifact: &Arc<Artifact>,
-    ) -> Result<Archive> {
+    ) -> Result<BundledArchive> {
         let supply = self.supply;
         if self.builds(artifact) {
             let archive = self.normalized(&supply.tasks.wait(supply.built(artifact))?.wheel)?;
@@ -59,13 +59,13 @@ impl<'a> Archives<'a> {
         }
         let fetched = supply.tasks.wait(supply.savable(artifact))?;
         let archive =
-            Archive { name, sha256: fetched.sha256().clone(), path: fetched.path()?.into() };
+            BundledArchive { name, sha256: fetched.sha256().clone(), path: fetched.path()?.into() };
         self.fetched.push(fetched);
         Ok(archive)
     }
 
     /// What else it takes to build the sdists that were added, and any sdists among that.
-    pub(super) fn build_requirements(&mut self) -> Result<Vec<Archive>> {
+    pub(super) fn build_requirements(&mut self) -> Result<Vec<BundledArchive>> {
         let mut archives = Vec::new();
         while let Some(sdist) = self.unexplored.pop() {
             for (package, artifact) in self.supply.resolve_build_requirements(&sdist)?.picked() {
@@ -97,7 +97,7 @@ impl<'a> Archives<'a> {
         }
     }
 
-    fn normalized(&self, wheel: &Fetched) -> Result<Archive> {
+    fn normalized(&self, wheel: &Fetched) -> Result<BundledArchive> {
         let name = wheel.file_name.clone();
         if name.parse::<WheelFilename>().is_ok_and(|it| !self.supply.catalog.supports(&it)) {
             let message = format!("{name} was built on this machine, and does not fit the target");
@@ -108,6 +108,6 @@ impl<'a> Archives<'a> {
         }
         let path = self.built.path().join(&name);
         pipjet_bundle::normalize_wheel(wheel.path()?, &path)?;
-        Ok(Archive { name, sha256: hash(&path, Vec::new())?.swap_remove(0), path })
+        Ok(BundledArchive { name, sha256: hash(&path, Vec::new())?.swap_remove(0), path })
     }
 }

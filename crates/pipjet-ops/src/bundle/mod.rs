@@ -5,7 +5,7 @@ mod open;
 
 use std::path::Path;
 
-use pipjet_bundle::{Contents, Package, SUFFIX};
+use pipjet_bundle::{BundleManifest, BundledPackage, SUFFIX};
 use pipjet_diagnostics::Diagnostic;
 use pipjet_events::{Event, Phase};
 use pipjet_metadata::{DirectUrl, MarkerEnvironment, Requirement, RequirementSource, Specifiers};
@@ -58,7 +58,7 @@ pub fn bundle(
     let mut packages = Vec::new();
     for (package, artifact) in picked {
         let origin = package.source.link().map(|_| supply.tasks.wait(supply.provenance(artifact)));
-        packages.push(Package {
+        packages.push(BundledPackage {
             name: package.name.clone(),
             version: package.version.clone(),
             archive: archives.add(package, artifact)?,
@@ -66,7 +66,7 @@ pub fn bundle(
             origin: origin.transpose()?.filter(is_public),
         });
     }
-    let contents = Contents {
+    let contents = BundleManifest {
         made_for: describe(supply.catalog.markers()),
         requirements: requirements(&solved, request.scope),
         overrides: overrides(&solved),
@@ -141,7 +141,7 @@ fn describe(markers: &MarkerEnvironment) -> String {
     format!("{python} {python_version} on {} {}", markers.platform_system, markers.platform_machine)
 }
 
-fn summary(target: &Path, contents: &Contents) -> String {
+fn summary(target: &Path, contents: &BundleManifest) -> String {
     let names: Vec<_> =
         contents.packages.iter().map(|it| format!(" {}-{}", it.name, it.version)).collect();
     let names = if names.is_empty() { " nothing".into() } else { names.concat() };

@@ -5,7 +5,7 @@
 
 use std::path::{Path, PathBuf};
 
-use pipjet_bundle::{Contents, FOREIGN_BUNDLE, INVALID_BUNDLE, Package, SUFFIX};
+use pipjet_bundle::{BundleManifest, BundledPackage, FOREIGN_BUNDLE, INVALID_BUNDLE, SUFFIX};
 use pipjet_diagnostics::Diagnostic;
 use pipjet_metadata::{
     Link, Origin, Requirement, RequirementSource, Specifier, WheelFilename, redact,
@@ -78,7 +78,7 @@ fn check_alone(request: &Request, bundle: &str) -> Result<()> {
 fn check_fit(
     context: &Context,
     request: &Request,
-    contents: &Contents,
+    contents: &BundleManifest,
     bundle: &Sealed,
 ) -> Result<()> {
     let tags = context.interpreter.tags(&request.foreign);
@@ -96,7 +96,7 @@ fn check_fit(
     }
     let formats = Rules::new(context, &request.search, &[])?.formats;
     match contents.packages.iter().find(|it| is_source(it) && !formats.allows_source(&it.name)) {
-        Some(Package { name, .. }) => Err(conflicting_options(format!(
+        Some(BundledPackage { name, .. }) => Err(conflicting_options(format!(
             "{} holds {name} as source, which --only-binary rules out.",
             bundle.shown
         ))),
@@ -104,15 +104,15 @@ fn check_fit(
     }
 }
 
-fn is_source(package: &Package) -> bool {
+fn is_source(package: &BundledPackage) -> bool {
     Path::new(&package.archive.name).extension() != Some("whl".as_ref())
 }
 
-fn fill_in(request: &mut Request, contents: Contents, bundle: Sealed) {
+fn fill_in(request: &mut Request, contents: BundleManifest, bundle: Sealed) {
     let origin = Origin::Named(bundle.shown.as_str().into());
     let entry =
         |requirement| RequirementEntry::new(RequirementKind::Named(requirement), origin.clone());
-    let pin = |Package { name, version, archive, .. }: &Package| RequirementEntry {
+    let pin = |BundledPackage { name, version, archive, .. }: &BundledPackage| RequirementEntry {
         hashes: vec![archive.sha256.clone()],
         locked: Some(LockedFile { link: Link::from_path(&archive.path), upload_time: None }),
         ..entry(Requirement::new(
@@ -120,7 +120,7 @@ fn fill_in(request: &mut Request, contents: Contents, bundle: Sealed) {
             RequirementSource::Index([Specifier::exactly(version)].into_iter().collect()),
         ))
     };
-    let Contents { requirements, overrides, packages, .. } = contents;
+    let BundleManifest { requirements, overrides, packages, .. } = contents;
     request.inputs.preloaded = Some(ParsedRequirements {
         entries: requirements.into_iter().map(entry).collect(),
         constraints: packages.iter().map(pin).collect(),

@@ -6,7 +6,7 @@
 
 use std::sync::Arc;
 
-use pipjet_lazy_wheel::LazyWheels;
+use pipjet_lazy_wheel::LazyWheelReader;
 use pipjet_metadata::{PackageName, Requirement, RequirementSource, Version};
 use pipjet_resolver::{DependencyMode, Reuse};
 use pipjet_site::Installed;
@@ -161,7 +161,7 @@ impl Solver {
 
     /// A small wheel takes no time to speak of, and so gains nothing.
     fn is_good_guess(&self, name: &PackageName, wheel: &Artifact) -> bool {
-        let size = wheel.size().filter(|&size| !LazyWheels::is_small(size));
+        let size = wheel.size().filter(|&size| !LazyWheelReader::is_small(size));
         size.is_some_and(|size| match self.notes.of(name).is_root {
             true => size <= MOST_GUESSED_BYTES,
             false => lock(&self.explored).afford(name, size),

@@ -7,7 +7,7 @@ use std::{
 };
 
 use pipjet_diagnostics::Diagnostic;
-use pipjet_http::{Download, Downloaded, Resume};
+use pipjet_http::{DownloadRequest, DownloadedFile, ResumePolicy};
 use pipjet_metadata::{Algorithm, Digest, Hasher};
 use pipjet_store::{StoredArchive, StoredWheel};
 
@@ -149,14 +149,18 @@ impl Supply {
 
     async fn download(&self, artifact: &Artifact) -> Result<Fetched> {
         let store = self.store()?;
-        let request = Download {
+        let request = DownloadRequest {
             size: artifact.size(),
             // Pure Python comes as many small files to create and compile, unlike machine code.
-            is_laborious: artifact.wheel().is_some_and(|wheel| wheel.platform == "any"),
+            is_cpu_heavy: artifact.wheel().is_some_and(|wheel| wheel.platform == "any"),
             digest: artifact.claimed_digest(),
             algorithms: self.algorithms.clone(),
-            resume: if store.is_temporary() { Resume::WithinRun } else { Resume::AcrossRuns },
-            ..Download::new(artifact.link.clone(), store.partial_downloads()?)
+            resume: if store.is_temporary() {
+                ResumePolicy::WithinRun
+            } else {
+                ResumePolicy::AcrossRuns
+            },
+            ..DownloadRequest::new(artifact.link.clone(), store.partial_downloads()?)
         };
         let earlier = Identity::recall(store, artifact).filter(|it| !it.validators().is_empty());
         let downloaded = if let Some(earlier) = earlier
@@ -178,8 +182,8 @@ impl Supply {
     }
 
     /// A wheel that is about to be unpacked need not be kept as a file too.
-    fn keep(&self, artifact: &Artifact, downloaded: Downloaded) -> Result<Fetched> {
-        let Downloaded { path, digests, file_name, .. } = downloaded;
+    fn keep(&self, artifact: &Artifact, downloaded: DownloadedFile) -> Result<Fetched> {
+        let DownloadedFile { path, digests, file_name, .. } = downloaded;
         let content = match (self.purpose, artifact.wheel()) {
             (Purpose::Install(_), Some(_)) => Content::Temporary(path),
             _ => Content::Stored(self.store()?.add_archive(&path, &file_name, &digests)?),

@@ -9,7 +9,7 @@ use std::{
     time::{Duration, SystemTime},
 };
 
-use pipjet_http::{Downloaded, Validators};
+use pipjet_http::{DownloadedFile, Validators};
 use pipjet_metadata::Digest;
 use pipjet_store::Store;
 use serde::{Deserialize, Serialize};
@@ -62,7 +62,7 @@ impl Identity {
         Self { sha256, file_name, holds: Holds::Always }
     }
 
-    pub(super) fn of_download(artifact: &Artifact, downloaded: &Downloaded) -> Self {
+    pub(super) fn of_download(artifact: &Artifact, downloaded: &DownloadedFile) -> Self {
         let Validators { etag, last_modified } = downloaded.validators.clone();
         Self {
             sha256: downloaded.digests[0].clone(),

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use pipjet_archive::Wheel;
-use pipjet_lazy_wheel::{LazyWheels, Lookup};
+use pipjet_lazy_wheel::{LazyMetadata, LazyWheelReader};
 use pipjet_metadata::{CoreMetadata, MetadataError, PackageName};
 
 use super::{Artifact, Content, Fetched, Purpose, Supply};
@@ -95,7 +95,7 @@ impl Supply {
         artifact: &Arc<Artifact>,
         name: &PackageName,
     ) -> Result<Description> {
-        let is_small = artifact.size().is_some_and(LazyWheels::is_small);
+        let is_small = artifact.size().is_some_and(LazyWheelReader::is_small);
         let is_coming = self.archives.has(&artifact.file_key());
         if !(is_small && is_coming)
             && let Some(file) = artifact.listed.as_ref().and_then(|file| file.metadata.as_ref())
@@ -104,7 +104,7 @@ impl Supply {
             return Ok(Description::parse(text).hearsay());
         }
         if !is_small
-            && let Lookup::Metadata(text) =
+            && let LazyMetadata::Found(text) =
                 self.lazy.metadata(&artifact.link, name, artifact.size()).await?
         {
             return Ok(Description::parse(text).hearsay());

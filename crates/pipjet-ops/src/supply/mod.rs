@@ -31,7 +31,7 @@ use std::{
 };
 
 use pipjet_bytecode::Compiler;
-use pipjet_lazy_wheel::LazyWheels;
+use pipjet_lazy_wheel::LazyWheelReader;
 use pipjet_metadata::{Algorithm, PackageName, Version};
 use pipjet_requirements::RequirementEntry;
 use pipjet_store::Store;
@@ -122,7 +122,7 @@ pub(crate) struct Supply {
     request: Request,
     order: Order,
     http: pipjet_http::Client,
-    lazy: LazyWheels,
+    lazy: LazyWheelReader,
     /// The algorithms of the user's hashes, which every archive is hashed with.
     algorithms: Vec<Algorithm>,
     store: OnceLock<Result<Store>>,
@@ -176,7 +176,7 @@ impl Supply {
             overrides: overrides.clone(),
             request: request.clone(),
             order,
-            lazy: LazyWheels::new(http.clone()),
+            lazy: LazyWheelReader::new(http.clone()),
             http,
             algorithms: BTreeSet::from_iter(algorithms).into_iter().collect(),
             store: OnceLock::new(),

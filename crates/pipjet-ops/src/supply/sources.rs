@@ -78,7 +78,7 @@ impl Supply {
             };
             let tasks = supply.tasks.clone();
             let make = move |stop: &Interrupt| match (&artifact.form, archive) {
-                (_, Some(archive)) => supply.unpack_source(&artifact, &archive, stop),
+                (_, Some(archive)) => supply.unpack_sdist(&artifact, &archive, stop),
                 (Form::Repository(repository), _) if artifact.editable => {
                     supply.check_out_editable(&artifact, repository, stop)
                 }
@@ -91,14 +91,14 @@ impl Supply {
         })
     }
 
-    fn unpack_source(
+    fn unpack_sdist(
         &self,
         artifact: &Artifact,
         archive: &Fetched,
         stop: &Interrupt,
     ) -> Result<SourceTree> {
         let root = self.workplace()?;
-        pipjet_archive::unpack_source(archive.path()?, &artifact.location(), root.path(), stop)?;
+        pipjet_archive::unpack_sdist(archive.path()?, &artifact.location(), root.path(), stop)?;
         let provenance = archive_provenance(artifact, Some(archive.sha256()));
         let dir = project_in(root.path(), &artifact.link);
         Ok(SourceTree {

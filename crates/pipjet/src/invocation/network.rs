@@ -2,7 +2,7 @@
 
 use std::{sync::Arc, time::Duration};
 
-use pipjet_http::{Prompt, Proxies, Roots, Settings};
+use pipjet_http::{CredentialPrompt, HttpSettings, Proxies, RootCerts};
 use pipjet_python::Interpreter;
 use serde_json::json;
 
@@ -18,11 +18,11 @@ pub(super) fn settings(
     invocation: &Invocation,
     interpreter: &Interpreter,
     prompts: &Arc<Prompts>,
-) -> Settings {
+) -> HttpSettings {
     let Invocation { general, variables, target, .. } = invocation;
-    let usual = Settings::from_variables(|name| variables.get(name).map(Into::into));
+    let usual = HttpSettings::from_env_vars(|name| variables.get(name).map(Into::into));
     let is_legacy = general.use_deprecated.iter().any(|feature| feature == "legacy-certs");
-    Settings {
+    HttpSettings {
         user_agent: user_agent(invocation, interpreter),
         timeout: if general.timeout.is_zero() {
             NO_TIMEOUT
@@ -32,7 +32,7 @@ pub(super) fn settings(
         retries: general.retries,
         resume_retries: general.resume_retries,
         cert: general.cert.clone().or(usual.cert),
-        roots: if is_legacy { Roots::Legacy } else { Roots::All },
+        root_certs: if is_legacy { RootCerts::Legacy } else { RootCerts::All },
         client_cert: general.client_cert.clone(),
         trusted_hosts: general.trusted_host.clone(),
         proxies: match &general.proxy {
@@ -47,8 +47,8 @@ pub(super) fn settings(
             KeyringProvider::Subprocess => pipjet_http::KeyringProvider::Subprocess,
         },
         python: Some(interpreter.executable().into()),
-        prompt: (!general.no_input).then(|| prompts.clone() as Arc<dyn Prompt>),
-        cache: target.cache().map(Into::into),
+        prompt: (!general.no_input).then(|| prompts.clone() as Arc<dyn CredentialPrompt>),
+        cache_dir: target.cache().map(Into::into),
         ..usual
     }
 }

@@ -46,7 +46,7 @@ impl pipjet_ops::Prompter for Prompts {
     }
 }
 
-impl pipjet_http::Prompt for Prompts {
+impl pipjet_http::CredentialPrompt for Prompts {
     fn user(&self, host: &str, moot: &Interrupt) -> Option<String> {
         self.until(moot, |stop| self.ui.ask(&format!("User for {host}: "), stop)).ok()
     }
