@@ -25,7 +25,7 @@ pub(crate) struct DirLock {
 impl DirLock {
     pub(crate) fn take(dir: &Path, settings: &Settings) -> Result<Self, Error> {
         let dir = fs_err::canonicalize(dir)?;
-        let nap = || settings.interrupt.check().map(|()| thread::sleep(Interrupt::POLL));
+        let nap = || settings.interrupt.check().map(|()| thread::sleep(Interrupt::POLL_INTERVAL));
         while !locked().insert(dir.clone()) {
             nap()?;
         }

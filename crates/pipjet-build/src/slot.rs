@@ -24,7 +24,7 @@ impl Slot {
         let mut taken = TAKEN.lock().unwrap_or_else(PoisonError::into_inner);
         while *taken >= cores.clamp(MIN_SLOTS, MAX_SLOTS) {
             interrupt.check()?;
-            let woken = FREED.wait_timeout(taken, Interrupt::POLL);
+            let woken = FREED.wait_timeout(taken, Interrupt::POLL_INTERVAL);
             (taken, _) = woken.unwrap_or_else(PoisonError::into_inner);
         }
         *taken += 1;

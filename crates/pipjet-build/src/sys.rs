@@ -51,14 +51,14 @@ impl Group {
         !matches!(self.exit_code(), Ok(None))
     }
 
-    /// Waits for a line or the end, for no longer than [`Interrupt::POLL`].
+    /// Waits for a line or the end, for no longer than [`Interrupt::POLL_INTERVAL`].
     pub(crate) fn listen(&mut self) -> io::Result<Heard> {
         let exit = self.exit_code()?;
         if exit.is_some() {
             // What it left running could keep the pipe busy for ever.
             self.signal(Signal::KILL);
         }
-        let patience = if exit.is_some() { Duration::ZERO } else { Interrupt::POLL };
+        let patience = if exit.is_some() { Duration::ZERO } else { Interrupt::POLL_INTERVAL };
         if self.read(patience)? {
             let is_whole = self.line.ends_with(b"\n") || self.line.len() >= MAX_LINE;
             return Ok(if is_whole { self.take_line() } else { Heard::Nothing });
@@ -119,7 +119,10 @@ impl Drop for Group {
             self.signal(Signal::TERM);
             // The pipe closes when the last of them is gone.
             let start = Instant::now();
-            while !self.is_closed && start.elapsed() < GRACE && self.read(Interrupt::POLL).is_ok() {
+            while !self.is_closed
+                && start.elapsed() < GRACE
+                && self.read(Interrupt::POLL_INTERVAL).is_ok()
+            {
                 self.line.clear();
             }
         }

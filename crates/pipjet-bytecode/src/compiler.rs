@@ -143,7 +143,7 @@ fn collect(
     mut receive: impl FnMut(usize, &[u8]) -> io::Result<()>,
 ) -> Result<(), Error> {
     loop {
-        let outcome = outcomes.recv_timeout(Interrupt::POLL);
+        let outcome = outcomes.recv_timeout(Interrupt::POLL_INTERVAL);
         interrupt.check()?;
         match outcome {
             Ok(Ok((index, Some(pyc)))) => receive(index, &pyc)?,

@@ -12,7 +12,7 @@ use std::{
 use pipjet_events::Interrupt;
 use rustix::process::{Pid, Signal, kill_process_group};
 
-/// A two-way link to a worker. Reads and writes time out after [`Interrupt::POLL`].
+/// A two-way link to a worker. Reads and writes time out after [`Interrupt::POLL_INTERVAL`].
 pub(crate) type Channel = UnixStream;
 
 /// Starts `command` with the channel as its standard input.
@@ -21,8 +21,8 @@ pub(crate) type Channel = UnixStream;
 /// [`kill`] reaches whatever it starts.
 pub(crate) fn spawn(mut command: Command) -> io::Result<(Child, Channel)> {
     let (ours, theirs) = UnixStream::pair()?;
-    ours.set_read_timeout(Some(Interrupt::POLL))?;
-    ours.set_write_timeout(Some(Interrupt::POLL))?;
+    ours.set_read_timeout(Some(Interrupt::POLL_INTERVAL))?;
+    ours.set_write_timeout(Some(Interrupt::POLL_INTERVAL))?;
     Ok((command.stdin(OwnedFd::from(theirs)).process_group(0).spawn()?, ours))
 }
 

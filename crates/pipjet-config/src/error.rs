@@ -1,17 +1,17 @@
-//! What can go wrong with the configuration.
+//! Errors from reading or editing the configuration.
 
 use std::{io, path::PathBuf};
 
 use pipjet_diagnostics::{Diagnostic, OS_ERROR, codes};
 
-use crate::{Scope, ini::Flaw, places::NULL_DEVICE};
+use crate::{ConfigScope, ini::IniError, locations::NULL_DEVICE};
 
 codes! {
     /// A `pip.conf` file is not valid INI text. The message names the file and the line.
     INVALID_CONFIG_FILE = "invalid-config-file", Input;
     /// A key given to `config` is not of the form `section.name`, or is not set.
     BAD_CONFIG_KEY = "bad-config-key", Input;
-    /// `config` has no file that it can change, or no editor to open it in.
+    /// `config` found no configuration file that it can edit, or no editor to open it in.
     CONFIG_NOT_EDITABLE = "config-not-editable", Input;
 }
 
@@ -20,7 +20,7 @@ codes! {
 #[expect(missing_docs, reason = "the messages describe the variants")]
 pub enum Error {
     #[error("Configuration file could not be loaded.")]
-    Malformed { path: PathBuf, line: usize, flaw: Flaw },
+    Malformed { path: PathBuf, line: usize, reason: IniError },
     #[error(
         "Key does not contain dot separated section and key. \
          Perhaps you wanted to use 'global.{0}' instead?"
@@ -31,9 +31,9 @@ pub enum Error {
     #[error("No such key - {0}")]
     NoSuchKey(String),
     #[error("Cannot write to PIP_CONFIG_VALUE when it is set to {NULL_DEVICE}")]
-    FilesAreOff,
+    FilesDisabled,
     #[error("Could not determine appropriate file.")]
-    NoFile(Scope),
+    NoFile(ConfigScope),
     #[error("An error occurred while writing to the configuration file {}", path.display())]
     Write { path: PathBuf, source: io::Error },
     #[error("Could not determine editor to use.")]
@@ -49,22 +49,22 @@ impl From<Error> for Diagnostic {
         let start = |code| Diagnostic::from_error(code, &error);
         let not_editable = |hint| start(CONFIG_NOT_EDITABLE).hint(hint);
         match &error {
-            Error::Malformed { path, line, flaw } => start(INVALID_CONFIG_FILE)
-                .cause(format!("line {line} of {}: {flaw}", path.display()))
-                .hint(match flaw {
-                    Flaw::NoSection => "Put `[global]` above that line.",
-                    Flaw::RepeatedSection(_) => "Merge the two sections.",
-                    Flaw::RepeatedKey { .. } | Flaw::NotAnEntry => {
+            Error::Malformed { path, line, reason } => start(INVALID_CONFIG_FILE)
+                .cause(format!("line {line} of {}: {reason}", path.display()))
+                .hint(match reason {
+                    IniError::MissingSectionHeader => "Put `[global]` above that line.",
+                    IniError::DuplicateSection(_) => "Merge the two sections.",
+                    IniError::DuplicateKey { .. } | IniError::InvalidLine => {
                         "Write `name = value` once, with any further values indented below it."
                     }
                 })
-                .exiting_with(2),
+                .with_exit_status(2),
             Error::KeyWithoutSection(_) | Error::NoSuchKey(_) => start(BAD_CONFIG_KEY),
             Error::InvalidKey(_) => {
                 start(BAD_CONFIG_KEY).hint("Give the key and the value as two arguments.")
             }
-            Error::FilesAreOff => not_editable("Unset PIP_CONFIG_FILE."),
-            Error::NoFile(Scope::Site) => not_editable("Name an environment with --python."),
+            Error::FilesDisabled => not_editable("Unset PIP_CONFIG_FILE."),
+            Error::NoFile(ConfigScope::Site) => not_editable("Name an environment with --python."),
             Error::NoFile(_) => not_editable("Set HOME, and leave out --isolated."),
             Error::NoEditor => not_editable("Pass --editor, or set VISUAL or EDITOR."),
             Error::EditorFailed(_) => start(CONFIG_NOT_EDITABLE),

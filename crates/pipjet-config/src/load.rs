@@ -5,107 +5,111 @@ use std::path::{Path, PathBuf};
 use pipjet_metadata::text::TextEncoding;
 
 use crate::{
-    Error, Scope, Variables,
-    ini::Document,
-    places::{self, FILE_NAME, NULL_DEVICE},
+    ConfigScope, EnvVars, Error,
+    ini::IniDocument,
+    locations::{self, FILE_NAME, NULL_DEVICE},
 };
 
-/// What decides which files and variables count.
+/// The inputs that determine which configuration files and environment variables are read.
 #[derive(Clone, Copy)]
-pub struct Search<'a> {
+pub struct ConfigSources<'a> {
     /// The process environment.
-    pub variables: &'a Variables,
-    /// The `sys.prefix` of the target Python, which holds the site file.
+    pub env_vars: &'a EnvVars,
+    /// The `sys.prefix` of the target Python, which contains the site configuration file.
     pub prefix: Option<&'a Path>,
     /// Whether `--isolated` was given.
-    pub isolation: Isolation,
+    pub isolation: ConfigIsolation,
 }
 
-/// Whether the user's own settings count.
+/// Whether the user's configuration is read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Isolation {
-    /// They do.
+pub enum ConfigIsolation {
+    /// All configuration is read.
     Off,
-    /// The user's files and all option variables are ignored.
+    /// The user's files and all `PIP_*` and `PIPJET_*` options are ignored.
     Isolated,
 }
 
-/// The files and variables that were read.
+/// The loaded configuration files, together with the environment variables.
 pub struct Config<'a> {
-    pub(crate) search: Search<'a>,
-    /// Later files override earlier ones. Those that do not exist are here too, empty.
-    pub(crate) files: Vec<File>,
-    /// The one kind of file that was asked for, if any.
-    pub(crate) only: Option<Scope>,
+    pub(crate) sources: ConfigSources<'a>,
+    /// Later files override earlier ones. A missing file is included as an empty document.
+    pub(crate) files: Vec<ConfigFile>,
+    /// Set if only the files of one scope were loaded.
+    pub(crate) scope_filter: Option<ConfigScope>,
 }
 
-pub(crate) struct File {
-    pub(crate) scope: Scope,
+pub(crate) struct ConfigFile {
+    pub(crate) scope: ConfigScope,
     pub(crate) path: PathBuf,
-    pub(crate) document: Document,
+    pub(crate) document: IniDocument,
     pub(crate) storage: TextEncoding,
 }
 
 impl<'a> Config<'a> {
-    /// Reads everything that applies. A file that is not there costs one system call.
-    pub fn load(search: Search<'a>) -> Result<Self, Error> {
-        Self::read(search, None)
+    /// Reads the files of every scope. A missing file costs one system call.
+    pub fn load(sources: ConfigSources<'a>) -> Result<Self, Error> {
+        Self::read(sources, None)
     }
 
-    /// Reads only one kind of file, as `config --user` and its like do. Where `PIP_CONFIG_FILE`
-    /// is set, it stands in for the user's files.
-    pub fn load_scope(search: Search<'a>, scope: Scope) -> Result<Self, Error> {
-        Self::read(search, Some(scope))
+    /// Reads the files of one scope, as `config --user`, `--site` and `--global` do. If
+    /// `PIP_CONFIG_FILE` is set, that file replaces the user's files.
+    pub fn load_scope(sources: ConfigSources<'a>, scope: ConfigScope) -> Result<Self, Error> {
+        Self::read(sources, Some(scope))
     }
 
-    fn read(search: Search<'a>, only: Option<Scope>) -> Result<Self, Error> {
-        let wanted = |scope| match only {
-            _ if search.files_are_off() => false,
-            Some(Scope::User) => matches!(scope, Scope::User | Scope::Env),
-            Some(only) => scope == only,
+    fn read(sources: ConfigSources<'a>, scope_filter: Option<ConfigScope>) -> Result<Self, Error> {
+        let is_included = |scope| match scope_filter {
+            _ if sources.are_files_disabled() => false,
+            Some(ConfigScope::User) => matches!(scope, ConfigScope::User | ConfigScope::Env),
+            Some(scope_filter) => scope == scope_filter,
             None => true,
         };
         let mut files = Vec::new();
-        for (scope, paths) in search.files().into_iter().filter(|(scope, _)| wanted(*scope)) {
+        for (scope, paths) in sources.files().into_iter().filter(|(scope, _)| is_included(*scope)) {
             for path in paths {
-                files.push(File::read(scope, path)?);
+                files.push(ConfigFile::read(scope, path)?);
             }
         }
-        Ok(Self { search, files, only })
+        Ok(Self { sources, files, scope_filter })
     }
 }
 
-impl Search<'_> {
+impl ConfigSources<'_> {
     /// The scope of `config get`, `set`, `unset` and `edit` when none is given.
-    pub fn default_scope(&self) -> Scope {
-        if self.site_file().is_some_and(|file| file.exists()) { Scope::Site } else { Scope::User }
+    pub fn default_scope(&self) -> ConfigScope {
+        if self.site_file().is_some_and(|file| file.exists()) {
+            ConfigScope::Site
+        } else {
+            ConfigScope::User
+        }
     }
 
-    /// The files to look for, weakest first.
-    pub(crate) fn files(&self) -> Vec<(Scope, Vec<PathBuf>)> {
-        let named = self.named_file();
-        let mut files = vec![(Scope::Global, places::global_files(self.variables))];
-        if self.isolation == Isolation::Off && !named.is_some_and(Path::exists) {
-            files.push((Scope::User, places::user_files(self.variables)));
+    /// The candidate files of each scope, lowest precedence first.
+    pub(crate) fn files(&self) -> Vec<(ConfigScope, Vec<PathBuf>)> {
+        let env_file = self.env_file();
+        let mut files = vec![(ConfigScope::Global, locations::global_files(self.env_vars))];
+        if self.isolation == ConfigIsolation::Off && !env_file.is_some_and(Path::exists) {
+            files.push((ConfigScope::User, locations::user_files(self.env_vars)));
         }
-        files.push((Scope::Site, self.site_file().into_iter().collect()));
-        files.push((Scope::Env, named.into_iter().map(Path::to_owned).collect()));
+        files.push((ConfigScope::Site, self.site_file().into_iter().collect()));
+        files.push((ConfigScope::Env, env_file.into_iter().map(Path::to_owned).collect()));
         files
     }
 
-    pub(crate) fn files_are_off(&self) -> bool {
-        self.named_file() == Some(Path::new(NULL_DEVICE))
+    pub(crate) fn are_files_disabled(&self) -> bool {
+        self.env_file() == Some(Path::new(NULL_DEVICE))
     }
 
-    /// The option variables under `prefix`, without it.
-    pub(crate) fn options_under(&self, prefix: &str) -> impl Iterator<Item = (&str, String)> {
-        // `PIP_VERSION` is a common variable in Dockerfiles, and does not mean `--version`.
+    /// The environment variables that start with `prefix` and set an option, with `prefix` removed.
+    pub(crate) fn option_env_vars(&self, prefix: &str) -> impl Iterator<Item = (&str, String)> {
+        // Dockerfiles often set `PIP_VERSION`, and do not mean `--version` by it.
         let is_option = |name: &str| !["version", "help"].contains(&name.to_lowercase().as_str());
-        self.variables.under(prefix).filter(move |(name, _)| is_option(name))
+        self.env_vars.with_prefix(prefix).filter(move |(name, _)| is_option(name))
     }
 
-    fn named_file(&self) -> Option<&Path> {
-        self.variables.get("PIP_CONFIG_FILE").map(Path::new)
+    fn env_file(&self) -> Option<&Path> {
+        self.env_vars.get("PIP_CONFIG_FILE").map(Path::new)
     }
 
     fn site_file(&self) -> Option<PathBuf> {
@@ -113,15 +117,15 @@ impl Search<'_> {
     }
 }
 
-impl File {
+impl ConfigFile {
     /// As with pip, a file that cannot be opened counts as empty: a global file that only root
     /// may read must not stop other users.
-    fn read(scope: Scope, path: PathBuf) -> Result<Self, Error> {
+    fn read(scope: ConfigScope, path: PathBuf) -> Result<Self, Error> {
         let bytes = std::fs::read(&path).unwrap_or_default();
         let storage = TextEncoding::detect(&bytes);
-        match Document::parse(&storage.decode(&bytes)) {
+        match IniDocument::parse(&storage.decode(&bytes)) {
             Ok(document) => Ok(Self { scope, path, document, storage }),
-            Err((line, flaw)) => Err(Error::Malformed { path, line, flaw }),
+            Err((line, reason)) => Err(Error::Malformed { path, line, reason }),
         }
     }
 }

@@ -1,30 +1,30 @@
-//! The settings that apply to one command.
+//! The configuration values that apply to one command.
 
 use std::{fmt, path::PathBuf};
 
-use crate::{Config, Isolation, ini::normalize};
+use crate::{Config, ConfigIsolation, ini::normalize};
 
-/// The prefixes of option variables, weakest first.
-pub(crate) const PREFIXES: [&str; 2] = ["PIP_", "PIPJET_"];
+/// The prefixes of environment variables that set options, lowest precedence first.
+pub(crate) const ENV_PREFIXES: [&str; 2] = ["PIP_", "PIPJET_"];
 
-/// The settings of a command, weakest first. A key may occur more than once.
+/// The configuration values of a command, lowest precedence first. A key may occur more than once.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Values(Vec<Value>);
+pub struct ConfigValues(Vec<ConfigValue>);
 
-/// One setting.
+/// One option's value, from a configuration file or an environment variable.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Value {
+pub struct ConfigValue {
     /// The option's long name, in lower case and without the leading dashes.
     pub key: String,
-    /// Never empty. An option that repeats takes each word as one value.
+    /// The raw value, which is never empty. A repeatable option splits it at whitespace.
     pub text: String,
     /// Where it was set.
-    pub source: Source,
+    pub origin: ConfigOrigin,
 }
 
-/// Where a setting came from.
+/// Where a configuration value was set.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Source {
+pub enum ConfigOrigin {
     /// A configuration file.
     File {
         /// Its path.
@@ -33,33 +33,36 @@ pub enum Source {
         line: usize,
     },
     /// The environment variable of this name.
-    Variable(String),
+    EnvVar(String),
 }
 
 impl Config<'_> {
-    /// The settings of `command`: `[global]`, then its own section, then `PIP_*`, then `PIPJET_*`.
-    /// Within a section the strongest file wins, and an empty value takes the key away.
-    pub fn values_for(&self, command: &str) -> Values {
+    /// The values for `command`, in rising precedence: `[global]`, the command's own section,
+    /// `PIP_*`, `PIPJET_*`. Within a section, a later file overrides an earlier one, and an empty
+    /// value unsets the key.
+    pub fn values_for(&self, command: &str) -> ConfigValues {
         let mut values = self.section("global");
         values.extend(self.section(command));
-        if self.search.isolation == Isolation::Off {
-            for prefix in PREFIXES {
-                values.extend(self.search.options_under(prefix).map(|(name, text)| {
-                    let source = Source::Variable(format!("{prefix}{name}"));
-                    Value { key: normalize(name), text, source }
+        if self.sources.isolation == ConfigIsolation::Off {
+            for prefix in ENV_PREFIXES {
+                values.extend(self.sources.option_env_vars(prefix).map(|(name, text)| {
+                    let origin = ConfigOrigin::EnvVar(format!("{prefix}{name}"));
+                    ConfigValue { key: normalize(name), text, origin }
                 }));
             }
         }
         values.retain(|value| !value.text.is_empty());
-        Values(values)
+        ConfigValues(values)
     }
 
-    fn section(&self, name: &str) -> Vec<Value> {
-        let mut values = Vec::<Value>::new();
+    fn section(&self, name: &str) -> Vec<ConfigValue> {
+        let mut values = Vec::<ConfigValue>::new();
         for file in &self.files {
             for (_, entry) in file.document.entries().filter(|(section, _)| *section == name) {
-                let source = Source::File { path: file.path.clone(), line: entry.lines.start + 1 };
-                let value = Value { key: entry.key.clone(), text: entry.value.clone(), source };
+                let origin =
+                    ConfigOrigin::File { path: file.path.clone(), line: entry.lines.start + 1 };
+                let value =
+                    ConfigValue { key: entry.key.clone(), text: entry.value.clone(), origin };
                 match values.iter_mut().find(|earlier| earlier.key == value.key) {
                     Some(earlier) => *earlier = value,
                     None => values.push(value),
@@ -70,21 +73,21 @@ impl Config<'_> {
     }
 }
 
-impl Values {
-    /// The strongest setting of `key`.
-    pub fn get(&self, key: &str) -> Option<&Value> {
+impl ConfigValues {
+    /// The value of `key` with the highest precedence.
+    pub fn get(&self, key: &str) -> Option<&ConfigValue> {
         self.0.iter().rfind(|value| value.key == key)
     }
 
-    /// Every setting, in the order in which to apply them. This matters for options with two
-    /// names, and for those that add up across layers, as `no-binary` does.
-    pub fn iter(&self) -> std::slice::Iter<'_, Value> {
+    /// Every value, in the order in which to apply them. The order matters for options that have
+    /// aliases, and for those that accumulate across sources, as `no-binary` does.
+    pub fn iter(&self) -> std::slice::Iter<'_, ConfigValue> {
         self.0.iter()
     }
 }
 
-impl Value {
-    /// The value as a switch, if it is one of the words that pip takes for one.
+impl ConfigValue {
+    /// The value as a boolean, if it is one of the spellings that pip accepts.
     pub fn as_bool(&self) -> Option<bool> {
         match self.text.to_lowercase().as_str() {
             "y" | "yes" | "t" | "true" | "on" | "1" => Some(true),
@@ -94,11 +97,11 @@ impl Value {
     }
 }
 
-impl fmt::Display for Source {
+impl fmt::Display for ConfigOrigin {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::File { path, line } => write!(f, "line {line} of {}", path.display()),
-            Self::Variable(name) => write!(f, "the variable {name}"),
+            Self::EnvVar(name) => write!(f, "the variable {name}"),
         }
     }
 }

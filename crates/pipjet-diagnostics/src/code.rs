@@ -1,4 +1,4 @@
-//! Stable names for the kinds of failure.
+//! Stable error codes.
 
 use std::fmt;
 
@@ -7,29 +7,33 @@ use std::fmt;
 /// The doc comment of each code is its entry in the manual, so write it for the user.
 #[macro_export]
 macro_rules! codes {
-    ($($(#[doc = $doc:literal])+ $constant:ident = $name:literal, $fault:ident;)+) => {
+    ($($(#[doc = $doc:literal])+ $constant:ident = $name:literal, $likely_fault:ident;)+) => {
         $(
             $(#[doc = $doc])+
             pub const $constant: $crate::Code =
-                $crate::Code::new($name, $crate::Fault::$fault, concat!($($doc),+));
+                $crate::Code::new($name, $crate::LikelyFault::$likely_fault, concat!($($doc),+));
         )+
         /// Every diagnostic code that this crate declares.
         pub const CODES: &[$crate::Code] = &[$($constant),+];
     };
 }
 
-/// One kind of failure. Scripts may rely on its name.
+/// An error code, which identifies one kind of failure. Scripts may rely on its name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Code {
     name: &'static str,
-    fault: Fault,
+    likely_fault: LikelyFault,
     explanation: &'static str,
 }
 
 impl Code {
     #[doc(hidden)]
-    pub const fn new(name: &'static str, fault: Fault, explanation: &'static str) -> Self {
-        Self { name, fault, explanation }
+    pub const fn new(
+        name: &'static str,
+        likely_fault: LikelyFault,
+        explanation: &'static str,
+    ) -> Self {
+        Self { name, likely_fault, explanation }
     }
 
     /// The kebab-case name.
@@ -37,12 +41,12 @@ impl Code {
         self.name
     }
 
-    /// Where the trouble most likely lies.
-    pub fn fault(self) -> Fault {
-        self.fault
+    /// The likely fault: the category of the error's most probable cause.
+    pub fn likely_fault(self) -> LikelyFault {
+        self.likely_fault
     }
 
-    /// What this kind of failure means, for the manual.
+    /// The code's description in the manual.
     pub fn explanation(self) -> &'static str {
         self.explanation.trim_start()
     }
@@ -54,16 +58,17 @@ impl fmt::Display for Code {
     }
 }
 
-/// Where the trouble most likely lies, and so who can fix it.
+/// The most probable cause of an error, which tells the user who can fix it. It is shown as `likely
+/// fault`, and is the `fault` key of the result file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Fault {
+pub enum LikelyFault {
     /// The command line, the configuration or a file that the user gave.
     Input,
     /// A package: its archive, metadata or build.
     Package,
-    /// The index that served it.
+    /// The package index.
     Index,
-    /// The way to the index: DNS, a proxy, TLS or the link.
+    /// The network: DNS, a proxy, TLS or the connection.
     Network,
     /// This machine: its disks, permissions, programs or Python.
     Machine,
@@ -71,7 +76,7 @@ pub enum Fault {
     Pipjet,
 }
 
-impl fmt::Display for Fault {
+impl fmt::Display for LikelyFault {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::Input => "the input",

@@ -1,4 +1,4 @@
-//! The one shape that every failure takes on its way to the user.
+//! [`Diagnostic`], the common form in which every error is reported to the user.
 //!
 //! Each crate keeps its own typed errors, declares its codes with [`codes!`], and implements
 //! `From<Error> for Diagnostic`. This crate knows nothing of packaging, and prints nothing.
@@ -7,50 +7,55 @@ mod code;
 
 use std::{error::Error, fmt, io};
 
-pub use code::{Code, Fault};
+pub use code::{Code, LikelyFault};
 
 codes! {
-    /// A file or directory could not be read or written. The message names it and gives the
-    /// system's reason.
+    /// A file or directory could not be read or written. The message gives its path and the
+    /// operating system's error.
     OS_ERROR = "os-error", Machine;
-    /// The run was stopped by Ctrl-C or a signal. The environment is as it was before.
+    /// The run was stopped by Ctrl-C or a signal. The environment is unchanged.
     INTERRUPTED = "interrupted", Input;
-    /// pipjet reached a state that it should never reach. Please report it.
+    /// pipjet has a bug. Please report it.
     INTERNAL_ERROR = "internal-error", Pipjet;
 }
 
 /// A failure, ready to be shown: what went wrong, why, and what to do about it.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Diagnostic(Box<Inner>);
+pub struct Diagnostic(Box<DiagnosticData>);
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-struct Inner {
+struct DiagnosticData {
     code: Code,
     message: String,
-    parts: Vec<Part>,
+    parts: Vec<DiagnosticPart>,
     exit_status: u8,
 }
 
 /// What follows the message of a [`Diagnostic`], in the order that it was added.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Part {
+pub enum DiagnosticPart {
     /// A further `ERROR:` line, where pip prints several and scripts search for them.
     Error(String),
     /// Why it happened, in one sentence.
     Cause(String),
-    /// A block that is shown as it stands, such as a build log or a table.
+    /// Preformatted text, such as a build log or a table.
     Text(String),
     /// What to try next.
     Hint(String),
 }
 
 impl Diagnostic {
-    /// Starts a diagnostic. Where pip has a message for the same failure, `message` is pip's.
+    /// Creates a diagnostic. If pip reports the same failure, `message` must be pip's message.
     pub fn new(code: Code, message: impl Into<String>) -> Self {
-        Self(Box::new(Inner { code, message: message.into(), parts: Vec::new(), exit_status: 1 }))
+        Self(Box::new(DiagnosticData {
+            code,
+            message: message.into(),
+            parts: Vec::new(),
+            exit_status: 1,
+        }))
     }
 
-    /// Starts a diagnostic from `error`, with each of its sources as a cause.
+    /// Creates a diagnostic from `error`, with each error in its source chain as a cause.
     pub fn from_error(code: Code, error: &dyn Error) -> Self {
         let sources = std::iter::successors(error.source(), |&source| source.source());
         sources.fold(Self::new(code, error.to_string()), |diagnostic, source| {
@@ -58,39 +63,39 @@ impl Diagnostic {
         })
     }
 
-    /// The failure of a run that the user stopped.
+    /// The diagnostic for a run that the user interrupted.
     pub fn interrupted() -> Self {
         Self::new(INTERRUPTED, "Operation cancelled by user")
     }
 
     /// Adds a further `ERROR:` line.
     pub fn error(self, line: impl Into<String>) -> Self {
-        self.with(Part::Error(line.into()))
+        self.with(DiagnosticPart::Error(line.into()))
     }
 
-    /// Adds a reason.
+    /// Adds a cause.
     pub fn cause(self, cause: impl Into<String>) -> Self {
-        self.with(Part::Cause(cause.into()))
+        self.with(DiagnosticPart::Cause(cause.into()))
     }
 
-    /// Adds a block of text that is shown as it stands.
+    /// Adds preformatted text.
     pub fn text(self, text: impl Into<String>) -> Self {
-        self.with(Part::Text(text.into()))
+        self.with(DiagnosticPart::Text(text.into()))
     }
 
-    /// Adds something to try.
+    /// Adds a hint about what to try next.
     pub fn hint(self, hint: impl Into<String>) -> Self {
-        self.with(Part::Hint(hint.into()))
+        self.with(DiagnosticPart::Hint(hint.into()))
     }
 
     /// Adds a part of any kind, such as one taken from another diagnostic.
-    pub fn with(mut self, part: Part) -> Self {
+    pub fn with(mut self, part: DiagnosticPart) -> Self {
         self.0.parts.push(part);
         self
     }
 
     /// Sets the exit status, for the few failures where pip's is not 1.
-    pub fn exiting_with(mut self, status: u8) -> Self {
+    pub fn with_exit_status(mut self, status: u8) -> Self {
         self.0.exit_status = status;
         self
     }
@@ -100,13 +105,13 @@ impl Diagnostic {
         self.0.code
     }
 
-    /// The headline.
+    /// The main message.
     pub fn message(&self) -> &str {
         &self.0.message
     }
 
-    /// Everything after the headline.
-    pub fn parts(&self) -> &[Part] {
+    /// The parts that follow the main message.
+    pub fn parts(&self) -> &[DiagnosticPart] {
         &self.0.parts
     }
 
@@ -121,16 +126,16 @@ impl fmt::Display for Diagnostic {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(self.message())?;
         self.parts().iter().try_for_each(|part| match part {
-            Part::Error(text) | Part::Text(text) => write!(f, "\n{text}"),
-            Part::Cause(text) => write!(f, "\ncause: {text}"),
-            Part::Hint(text) => write!(f, "\nhint: {text}"),
+            DiagnosticPart::Error(text) | DiagnosticPart::Text(text) => write!(f, "\n{text}"),
+            DiagnosticPart::Cause(text) => write!(f, "\ncause: {text}"),
+            DiagnosticPart::Hint(text) => write!(f, "\nhint: {text}"),
         })
     }
 }
 
 impl Error for Diagnostic {}
 
-/// For errors that already name their path, as those of `fs_err` do.
+/// The error should already include its path, as those of `fs_err` do.
 impl From<io::Error> for Diagnostic {
     fn from(error: io::Error) -> Self {
         let diagnostic = Self::from_error(OS_ERROR, &error);
@@ -157,9 +162,11 @@ mod tests {
     }
 
     #[test]
-    fn a_full_disk_says_what_to_do() {
+    fn a_full_disk_error_has_a_hint() {
         let diagnostic = Diagnostic::from(io::Error::from(io::ErrorKind::StorageFull));
-        assert!(matches!(diagnostic.parts(), [Part::Hint(hint)] if hint.contains("space")));
+        assert!(
+            matches!(diagnostic.parts(), [DiagnosticPart::Hint(hint)] if hint.contains("space"))
+        );
     }
 
     #[test]

@@ -1,14 +1,14 @@
-//! Everything that a run can report while it works.
+//! The events that a command reports while it runs.
 
 use std::{
     path::PathBuf,
     sync::atomic::{AtomicU64, Ordering},
 };
 
-/// One thing that happened.
+/// A progress event or a message for the user.
 ///
-/// `comes_from` is pip's account of why a requirement is there, such as
-/// `requests->-r requirements.txt (line 3)`.
+/// `comes_from` is pip's chain of dependents that led to a requirement, such as `requests->-r
+/// requirements.txt (line 3)`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[expect(missing_docs, reason = "the fields are described with their variants")]
 pub enum Event {
@@ -18,13 +18,13 @@ pub enum Event {
     LookingInIndexes(Vec<String>),
     /// `--find-links` locations are in use.
     LookingInLinks(Vec<String>),
-    /// A requirement was dropped because its marker is false here.
+    /// A requirement was skipped because its environment marker is false.
     Ignoring { name: String, marker: String },
-    /// A remote candidate for `requirement` is being looked at.
+    /// The resolver is collecting a remote candidate for `requirement`.
     Collecting { requirement: String, comes_from: Option<String> },
-    /// A local file or directory is being looked at.
+    /// The resolver is reading a local archive or source tree.
     Processing { path: String, comes_from: Option<String> },
-    /// An editable requirement is being looked at.
+    /// The resolver is reading an editable requirement.
     Obtaining { requirement: String, comes_from: Option<String> },
     /// The installed `version` in `location` satisfies `requirement`.
     AlreadySatisfied {
@@ -33,50 +33,51 @@ pub enum Event {
         location: PathBuf,
         version: String,
     },
-    /// The resolver has given up `tried` versions of `package`, the latest because of `reason`.
+    /// The resolver has rejected `tried` versions of `package`, the latest because of `reason`.
     Backtracking { package: String, tried: usize, reason: String },
     /// A file was taken from the cache.
     UsingCached { file: String, size: Option<u64> },
-    /// A download began. `resumed_at` bytes were there from an earlier run.
+    /// A download started. An earlier run had already saved its first `resumed_at` bytes.
     DownloadStarted { id: TaskId, file: String, size: Option<u64>, resumed_at: u64 },
-    /// A download holds `position` bytes in all. A restart moves it back.
+    /// A download has reached byte `position`. The position decreases if the download restarts.
     DownloadProgress { id: TaskId, position: u64 },
-    /// A download ended, well or not.
+    /// A download finished or failed.
     DownloadEnded { id: TaskId },
-    /// A step that runs another program began, under pip's title for it, such as
-    /// `Building wheel for six (pyproject.toml)`.
+    /// A subprocess started. `title` is pip's description of the step, such as `Building wheel for
+    /// six (pyproject.toml)`.
     StepStarted { id: TaskId, package: String, title: String },
-    /// That program printed a line.
+    /// A step's subprocess printed a line.
     StepOutput { id: TaskId, line: String },
-    /// That step ended.
+    /// A step's subprocess exited.
     StepEnded { id: TaskId, succeeded: bool },
-    /// Another program may ask the user something, so nothing must be drawn over its question.
-    TerminalLent,
-    /// That program has ended.
-    TerminalReturned,
+    /// A subprocess may prompt on the terminal, so progress bars must be hidden until
+    /// [`Event::ProgressResumed`].
+    ProgressSuspended,
+    /// The subprocess that needed the terminal has exited.
+    ProgressResumed,
     /// These packages are about to be installed, in this order.
     Installing(Vec<String>),
     /// An install is done, with these changes.
-    Installed(Vec<Change>),
+    Installed(Vec<PackageChange>),
     /// A dry run would have made these changes.
-    WouldInstall(Vec<Change>),
-    /// The user asked for this package to be removed.
+    WouldInstall(Vec<PackageChange>),
+    /// This package is about to be uninstalled.
     Uninstalling { name: String, version: String },
     /// An uninstall is done, with these changes.
-    Uninstalled(Vec<Change>),
+    Uninstalled(Vec<PackageChange>),
     /// A dry run would have removed these packages.
-    WouldUninstall(Vec<Change>),
+    WouldUninstall(Vec<PackageChange>),
     /// A line of ordinary output.
     Notice(String),
     /// A line for `--verbose`.
     Detail(String),
-    /// Something that the user should know, without the `WARNING:` prefix.
+    /// A warning, without the `WARNING:` prefix.
     Warning(String),
-    /// Something that pip prints as `ERROR:` although the run goes on.
-    Problem(String),
+    /// A message that pip prints as `ERROR:` although the command continues.
+    NonFatalError(String),
 }
 
-/// The stages of a run, in order. Work for a later one may begin early.
+/// The phases of a command, in order. They overlap: work for a later phase may start early.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Phase {
     /// Choosing versions.
@@ -89,20 +90,20 @@ pub enum Phase {
     Installing,
 }
 
-/// What happened to one package.
+/// The installation, removal or replacement of one package.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Change {
+pub struct PackageChange {
     /// The name, as its metadata spells it.
     pub name: String,
-    /// The version that was there, if any.
+    /// The previously installed version, if any.
     pub old: Option<String>,
-    /// The version that is there now, if any.
+    /// The newly installed version, if any.
     pub new: Option<String>,
-    /// The packages that need it. Empty when the user asked for it.
+    /// The packages that depend on it. Empty if the user requested it directly.
     pub required_by: Vec<String>,
 }
 
-/// Ties together the events of one download or step.
+/// Identifies the download or step that an event belongs to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct TaskId(u64);
 

@@ -1,4 +1,5 @@
-//! A request to stop, which long work polls so that it can clean up behind itself.
+//! Cooperative cancellation. Long-running work polls a flag, so that it can clean up before it
+//! stops.
 
 use std::{
     fmt,
@@ -9,15 +10,16 @@ use std::{
     time::Duration,
 };
 
-/// A flag that is raised once, by Ctrl-C or because the work is no longer wanted.
+/// A cancellation flag, raised by Ctrl-C or when the work's result is no longer needed. It is never
+/// lowered again.
 #[derive(Clone, Debug, Default)]
 pub struct Interrupt(Arc<AtomicBool>);
 
 impl Interrupt {
-    /// How long a blocking wait may last before it looks at the flag again.
-    pub const POLL: Duration = Duration::from_millis(20);
+    /// The longest that a blocking wait may last before it checks the flag again.
+    pub const POLL_INTERVAL: Duration = Duration::from_millis(20);
 
-    /// Asks all holders to stop.
+    /// Cancels all work that holds a clone of this flag.
     pub fn raise(&self) {
         self.0.store(true, Ordering::Relaxed);
     }

@@ -1,8 +1,8 @@
-//! The two things that pass between a run and whoever watches it: a stream of [`Event`]s going
-//! out, and an [`Interrupt`] coming in.
+//! Communication between a running command and its user interface: the command emits [`Event`]s,
+//! and the interface can cancel it with an [`Interrupt`].
 //!
-//! Events hold plain text and numbers, with secrets already hidden. This crate knows nothing of
-//! how they are shown.
+//! Events hold plain text and numbers, with credentials already redacted. This crate knows nothing
+//! of how they are rendered.
 
 mod event;
 mod interrupt;
@@ -12,22 +12,22 @@ use std::{
     sync::{Arc, Mutex, PoisonError},
 };
 
-pub use event::{Change, Event, Phase, TaskId};
+pub use event::{Event, PackageChange, Phase, TaskId};
 pub use interrupt::{Interrupt, Interrupted};
 
 /// Receives events, from any thread.
-pub trait Sink: Send + Sync {
+pub trait EventSink: Send + Sync {
     /// Handles one event. It must return quickly, since async tasks call it.
     fn handle(&self, event: Event);
 }
 
-/// The sending end of the stream. Clones share one [`Sink`]; the default drops every event.
+/// The sending end of the stream. Clones share one [`EventSink`]; the default drops every event.
 #[derive(Clone, Default)]
-pub struct Events(Option<Arc<dyn Sink>>);
+pub struct Events(Option<Arc<dyn EventSink>>);
 
 impl Events {
-    /// A stream that ends in `sink`.
-    pub fn new(sink: Arc<dyn Sink>) -> Self {
+    /// Creates a stream that delivers its events to `sink`.
+    pub fn new(sink: Arc<dyn EventSink>) -> Self {
         Self(Some(sink))
     }
 
@@ -60,12 +60,12 @@ impl fmt::Debug for Events {
     }
 }
 
-/// A sink that keeps what it is sent, to be looked at or passed on later.
+/// A sink that buffers events, to be inspected or replayed later.
 #[derive(Debug, Default)]
-pub struct Recorder(Mutex<Vec<Event>>);
+pub struct EventRecorder(Mutex<Vec<Event>>);
 
-impl Recorder {
-    /// A new recorder, and the stream that ends in it.
+impl EventRecorder {
+    /// Creates a recorder and a stream that delivers to it.
     pub fn start() -> (Arc<Self>, Events) {
         let recorder = Arc::new(Self::default());
         (recorder.clone(), Events::new(recorder))
@@ -77,7 +77,7 @@ impl Recorder {
     }
 }
 
-impl Sink for Recorder {
+impl EventSink for EventRecorder {
     fn handle(&self, event: Event) {
         self.0.lock().unwrap_or_else(PoisonError::into_inner).push(event);
     }

@@ -155,7 +155,7 @@ fn wait_for(dir: &File, home: &Path, events: &Events, interrupt: &Interrupt) -> 
     events.notice(format!("Waiting for another process to finish changing {}", home.display()));
     while !try_lock(dir) {
         interrupt.check()?;
-        thread::sleep(Interrupt::POLL);
+        thread::sleep(Interrupt::POLL_INTERVAL);
     }
     Ok(())
 }

@@ -9,7 +9,7 @@ use std::{
 };
 
 use pipjet_bytecode::{Optimization, PycKind, Target};
-use pipjet_config::Variables;
+use pipjet_config::EnvVars;
 use pipjet_events::{Events, Interrupt};
 use pipjet_installer::Destination;
 use pipjet_python::{Interpreter, Location};
@@ -31,7 +31,7 @@ pub struct Context {
     /// The most bytes that the cache may hold, if not the default.
     pub cache_max_size: Option<u64>,
     /// The process's variables.
-    pub variables: Arc<Variables>,
+    pub variables: Arc<EnvVars>,
     /// Proxies, certificates, retries and the like.
     pub network: pipjet_http::HttpSettings,
     /// The index that is used when no other is named.
@@ -155,7 +155,8 @@ impl Context {
     }
 
     pub(crate) fn vcs(&self, interrupt: &Interrupt) -> pipjet_vcs::Client {
-        let full_clones = self.variables.text("PIP_NO_PARTIAL_CLONE_FOR_BROKEN_GIT_SERVER");
+        let full_clones =
+            self.variables.get_non_empty("PIP_NO_PARTIAL_CLONE_FOR_BROKEN_GIT_SERVER");
         pipjet_vcs::Client {
             cache: self.cache.clone(),
             prompts: if self.prompter.is_allowed() { Prompts::Allowed } else { Prompts::Refused },

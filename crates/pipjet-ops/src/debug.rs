@@ -10,7 +10,7 @@ const FIRST_TAGS: usize = 10;
 
 /// Returns the lines. The tags are those of the Python as changed by `foreign`.
 pub fn debug(context: &Context, foreign: &TagOverrides) -> Vec<String> {
-    let (python, variable) = (&context.interpreter, |name| context.variables.text(name));
+    let (python, variable) = (&context.interpreter, |name| context.variables.get_non_empty(name));
     let path =
         |path: Option<&std::path::Path>| path.map_or("None".into(), |it| it.display().to_string());
     let mut lines = vec![

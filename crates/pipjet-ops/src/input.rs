@@ -131,7 +131,7 @@ pub(crate) fn read_with<T>(
     Ok(read(RequirementsReader {
         working_dir: &std::env::current_dir()?,
         fetch: &fetch,
-        env_var: &|name| context.variables.text(name).map(Into::into),
+        env_var: &|name| context.variables.get_non_empty(name).map(Into::into),
         events: &context.events,
     })?)
 }

@@ -50,7 +50,8 @@ fn no_releases(project: &IndexProject, spelling: &str) -> Diagnostic {
         return start.cause("It has only pre-releases.").hint("Pass --pre to list them.");
     }
     let reasons = explained.parts().iter();
-    let reasons = reasons.filter(|part| !matches!(part, pipjet_diagnostics::Part::Error(_)));
+    let reasons =
+        reasons.filter(|part| !matches!(part, pipjet_diagnostics::DiagnosticPart::Error(_)));
     reasons.cloned().fold(start, Diagnostic::with)
 }
 

@@ -59,7 +59,8 @@ impl Rules {
             GlobalOption::ExtraIndexUrl(url) => self.places.indexes.push(url.trim().into()),
             GlobalOption::NoIndex => self.places.no_index = true,
             GlobalOption::FindLinks(place) => {
-                let in_home = Path::new(place).strip_prefix("~").ok().zip(context.variables.home());
+                let in_home =
+                    Path::new(place).strip_prefix("~").ok().zip(context.variables.home_dir());
                 let path = in_home.map(|(rest, home)| home.join(rest)).filter(|it| it.exists());
                 let place =
                     path.map_or_else(|| place.trim().into(), |path| path.display().to_string());

@@ -122,7 +122,7 @@ impl<'a> Dir<'a> {
                 ));
                 Ok(fs_err::rename(target, backup).map(|()| true)?)
             }
-            _ => Err(Diagnostic::new(UNUSABLE_DESTINATION, exists).exiting_with(255)),
+            _ => Err(Diagnostic::new(UNUSABLE_DESTINATION, exists).with_exit_status(255)),
         }
     }
 

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Once};
 
-use pipjet_diagnostics::{Diagnostic, Part};
+use pipjet_diagnostics::{Diagnostic, DiagnosticPart};
 use pipjet_events::{Event, Events, Phase};
 use pipjet_metadata::{Origin, PackageName};
 use pipjet_requirements::{ParsedRequirements, RequirementEntry, RequirementKind};
@@ -294,7 +294,9 @@ impl Session {
 
 /// Two failures as one. Output that both have, from a build requirement, is shown once.
 fn join(first: Diagnostic, next: Diagnostic) -> Diagnostic {
-    let is_shown = |part: &&Part| matches!(part, Part::Text(_)) && first.parts().contains(part);
+    let is_shown = |part: &&DiagnosticPart| {
+        matches!(part, DiagnosticPart::Text(_)) && first.parts().contains(part)
+    };
     let parts: Vec<_> = next.parts().iter().filter(|part| !is_shown(part)).cloned().collect();
     parts.into_iter().fold(first.error(next.message()), Diagnostic::with)
 }

@@ -106,7 +106,7 @@ impl Tasks {
             if let Poll::Ready(result) = task.as_mut().poll(&mut Context::from_waker(&waker)) {
                 return result;
             }
-            thread::park_timeout(Interrupt::POLL);
+            thread::park_timeout(Interrupt::POLL_INTERVAL);
         }
     }
 

@@ -2,7 +2,7 @@
 
 mod others;
 
-use pipjet_events::{Change, Event, Events};
+use pipjet_events::{Event, Events, PackageChange};
 use pipjet_installer::{Environment, Plan, Transaction, Uninstall};
 use pipjet_metadata::{FileRole, Origin, Requirement};
 use pipjet_python::Place;
@@ -229,10 +229,10 @@ fn announce(context: &Context, package: &Installed) {
 }
 
 /// This reads the packages' metadata, so it must come before their removal.
-pub(crate) fn changes(removals: &[Uninstall]) -> Vec<Change> {
+pub(crate) fn changes(removals: &[Uninstall]) -> Vec<PackageChange> {
     let change = |Uninstall { package, .. }: &Uninstall| {
         let (name, old) = (package.spelling().into(), Some(package.raw_version().into()));
-        Change { name, old, new: None, required_by: Vec::new() }
+        PackageChange { name, old, new: None, required_by: Vec::new() }
     };
     removals.iter().map(change).collect()
 }

@@ -1,17 +1,19 @@
-//! Finds a project, and edits its `pyproject.toml` without disturbing it.
+//! Finds a project, and edits its `pyproject.toml` while preserving the file's formatting.
 //!
-//! This crate knows where requirements are written, but not whether they can be met.
+//! This crate knows where requirements are declared, but not whether they can be satisfied.
 
+mod dependency_list;
 mod error;
-mod line_ends;
-mod list;
+mod line_endings;
 mod manifest;
 mod splice;
+mod toml_array;
 
 use std::path::{Path, PathBuf};
 
+pub use dependency_list::DependencyList;
 pub use error::{CODES, Error, NAMESAKE_IN_LOCK, NOT_A_DEPENDENCY};
-pub use manifest::{Addition, Manifest, Section};
+pub use manifest::{AddOutcome, PyprojectFile};
 use pipjet_metadata::normalize;
 
 /// The file that makes a directory a project.
@@ -29,15 +31,18 @@ impl Project {
         Self { dir: dir.into() }
     }
 
-    /// The nearest project at or above `dir`, which is absolute. A file that only holds the
-    /// settings of tools hides none above it.
+    /// The nearest project at or above `dir`, which is absolute. A `pyproject.toml` with only
+    /// `[tool]` tables is used only if there is no real project above it.
     pub fn find(dir: &Path) -> Option<Self> {
-        let mut all = dir.ancestors().map(Self::at).filter(|project| project.file().is_file());
-        let nearest = all.clone().next();
-        all.find(|it| !Manifest::read(it).is_ok_and(|it| it.is_only_settings())).or(nearest)
+        let mut candidates =
+            dir.ancestors().map(Self::at).filter(|project| project.file().is_file());
+        let nearest = candidates.clone().next();
+        candidates
+            .find(|it| !PyprojectFile::read(it).is_ok_and(|it| it.has_only_tool_tables()))
+            .or(nearest)
     }
 
-    /// As [`Self::find`], for a command that cannot do without.
+    /// Like [`Self::find`], but fails if there is no project.
     pub fn require(dir: &Path) -> Result<Self, Error> {
         Self::find(dir).ok_or_else(|| Error::NoProject(dir.into()))
     }
@@ -52,30 +57,31 @@ impl Project {
         self.dir.join(FILE_NAME)
     }
 
-    /// The lock file of `group`, if there is one, however either spells the name.
-    pub fn lock_of(&self, group: &str) -> Option<PathBuf> {
-        let locks_group = |file: &Path| {
+    /// The `pylock.<group>.toml` file of `group`, if there is one. Names are compared after
+    /// normalization.
+    pub fn group_lock_file(&self, group: &str) -> Option<PathBuf> {
+        let is_group_lock = |file: &Path| {
             let name =
                 file.file_name()?.to_str()?.strip_prefix("pylock.")?.strip_suffix(".toml")?;
-            // A name with a further dot is not that of a lock file.
+            // PEP 751 allows no dot in the name part of a lock file's filename.
             Some(!name.contains('.') && normalize(name) == normalize(group) && file.is_file())
         };
         let files = fs_err::read_dir(&self.dir).ok()?.flatten().map(|entry| entry.path());
-        files.filter(|file| locks_group(file) == Some(true)).min()
+        files.filter(|file| is_group_lock(file) == Some(true)).min()
     }
 
-    /// Changes `pyproject.toml`, or leaves it as it was if `change` fails. Changes by several
-    /// processes take turns, and a missing file counts as empty.
+    /// Applies `change` to `pyproject.toml`, and leaves the file untouched if `change` fails. A
+    /// lock serializes edits by concurrent processes. A missing file is treated as empty.
     pub fn edit<T>(
         &self,
-        change: impl FnOnce(&mut Manifest) -> Result<T, Error>,
+        change: impl FnOnce(&mut PyprojectFile) -> Result<T, Error>,
     ) -> Result<T, Error> {
-        // Where the file system has no locks, this works all the same for one process at a time.
-        let turn = fs_err::File::open(&self.dir)?;
-        let _ = turn.file().lock();
-        let mut manifest = Manifest::read(self)?;
-        let outcome = change(&mut manifest)?;
-        manifest.save()?;
+        // A failure to lock is ignored, so that editing works on file systems without locks.
+        let lock = fs_err::File::open(&self.dir)?;
+        let _ = lock.file().lock();
+        let mut pyproject = PyprojectFile::read(self)?;
+        let outcome = change(&mut pyproject)?;
+        pyproject.save()?;
         Ok(outcome)
     }
 }

@@ -1,11 +1,12 @@
-//! Changes one value of a TOML text, and no byte beside it.
+//! Replaces one value in TOML text, and leaves every other byte unchanged.
 //!
-//! `toml_edit` keeps comments when it prints a document, but regroups dotted keys and respells
-//! headers. So it only finds the places here.
+//! `toml_edit` keeps comments when it prints a document, but regroups dotted keys and reformats
+//! headers. It is therefore used only to find byte offsets here.
 
 use toml_edit::{Array, Document, Item, Key, TableLike, Value};
 
-/// `document` with `array` under `key` in the top-level `table`. Both are added if need be.
+/// The text of `document` with `key` in the top-level `table` set to `array`. The table and the key
+/// are added if they are missing.
 pub(crate) fn set_array(
     document: &Document<String>,
     table: &str,
@@ -36,7 +37,7 @@ pub(crate) fn set_array(
     text
 }
 
-/// `text` with a table after everything else, closing comments included.
+/// Appends a table to `text`, after any trailing comments.
 pub(crate) fn with_table(text: &str, name: &str, lines: &str) -> String {
     let line_ends = text.len() - text.trim_end_matches('\n').len();
     let gap = if text.is_empty() { 0 } else { 2_usize.saturating_sub(line_ends) };
@@ -53,7 +54,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn every_way_to_write_a_table_takes_a_list() {
+    fn an_array_can_be_set_in_every_table_syntax() {
         for (before, expected) in [
             ("[t]\nk = [ ] # c\n", "[t]\nk = [1] # c\n"),
             ("[t] # c\n[u]\n", "[t] # c\nk = [1]\n[u]\n"),

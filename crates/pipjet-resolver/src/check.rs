@@ -59,7 +59,7 @@ pub fn broken_by_install<'a>(
     broken
 }
 
-/// pip's text for what an install broke, if anything. It belongs in an `Event::Problem`.
+/// pip's text for what an install broke, if anything. It belongs in an `Event::NonFatalError`.
 pub fn install_warning(broken: &[BrokenRequirement<'_>]) -> Option<String> {
     const HEADLINE: &str = "pip's dependency resolver does not currently take into account all the \
         packages that are installed. This behaviour is the source of the following dependency \

@@ -59,7 +59,7 @@ impl Lock {
             .notice(format!("Waiting for another process to finish {activity} the cache ({path})"));
         while !self.try_take(hold) {
             interrupt.check()?;
-            thread::sleep(Interrupt::POLL);
+            thread::sleep(Interrupt::POLL_INTERVAL);
         }
         Ok(())
     }

@@ -26,7 +26,7 @@ impl Permits {
         let mut taken = self.taken();
         while *taken >= self.total() {
             interrupt.check()?;
-            let woken = self.returned.wait_timeout(taken, Interrupt::POLL);
+            let woken = self.returned.wait_timeout(taken, Interrupt::POLL_INTERVAL);
             taken = woken.unwrap_or_else(PoisonError::into_inner).0;
         }
         *taken += 1;

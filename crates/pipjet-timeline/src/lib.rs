@@ -1,8 +1,8 @@
 //! Records when each piece of a run's work happens, for `--trace`.
 //!
-//! There is one timeline for the process, so that any crate can add to it without being handed
-//! anything. Until [`record`] is called, a [`span`] costs one load. This crate does no I/O, and
-//! knows nothing of the work that it times.
+//! The timeline is global, so that any crate can add spans without being passed a handle. Until
+//! [`enable`] is called, a [`span`] costs one atomic load. This crate does no I/O, and knows
+//! nothing of the work that it times.
 
 mod trace;
 
@@ -12,52 +12,52 @@ use std::{
 };
 
 static ORIGIN: LazyLock<Instant> = LazyLock::new(Instant::now);
-static ENDED: OnceLock<Mutex<Vec<Ended>>> = OnceLock::new();
+static FINISHED: OnceLock<Mutex<Vec<FinishedSpan>>> = OnceLock::new();
 
-/// A kind of work. Each gets its own rows in a viewer, in this order.
+/// A category of spans. A trace viewer shows one group of rows for each, in this order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Track {
     /// The steps of the command itself.
     Command,
-    /// A page, metadata or a range.
+    /// An HTTP request for an index page, a metadata file or a byte range.
     Request,
-    /// A whole archive.
+    /// The download of a whole archive.
     Download,
-    /// A wheel on its way into the store.
+    /// Unpacking a wheel into the store.
     Unpack,
-    /// A wheel's bytecode.
+    /// Compiling a wheel's bytecode.
     Compile,
     /// A call to a build backend.
     Build,
 }
 
-/// Work that is under way, and ends when this is dropped.
+/// A timed piece of work, which ends when the span is dropped.
 #[derive(Debug)]
 #[must_use = "the work counts as ended once this is dropped"]
 pub struct Span(Option<(Track, String, Duration)>);
 
 #[derive(Debug)]
-struct Ended {
+struct FinishedSpan {
     track: Track,
     label: String,
     start: Duration,
     end: Duration,
 }
 
-/// Makes this moment the start of the timeline. Call it first thing.
-pub fn begin() {
+/// Sets the origin of the timeline to now. Call it at the start of `main`.
+pub fn init() {
     LazyLock::force(&ORIGIN);
 }
 
-/// Starts to keep spans. All the time until now becomes one, called `label`.
-pub fn record(label: &str) {
-    ENDED.get_or_init(Mutex::default);
+/// Enables recording. The time since [`init`] becomes the first span, named `label`.
+pub fn enable(label: &str) {
+    FINISHED.get_or_init(Mutex::default);
     drop(Span(Some((Track::Command, label.into(), Duration::ZERO))));
 }
 
-/// Starts a span. Its label must hold no secret, and is only made if it will be kept.
+/// Starts a span. `label` is called only if recording is enabled, and must not contain credentials.
 pub fn span<L: ToString>(track: Track, label: impl FnOnce() -> L) -> Span {
-    Span(ENDED.get().map(|_| (track, label().to_string(), ORIGIN.elapsed())))
+    Span(FINISHED.get().map(|_| (track, label().to_string(), ORIGIN.elapsed())))
 }
 
 /// Runs `work` as one step of the command.
@@ -66,19 +66,19 @@ pub fn step<T>(label: &str, work: impl FnOnce() -> T) -> T {
     work()
 }
 
-/// Removes the spans that have ended, and gives them in the Trace Event format.
+/// Removes the finished spans, and returns them in Chrome's trace event format.
 pub fn take_trace() -> serde_json::Value {
-    let take = |ended: &Mutex<_>| {
-        std::mem::take(&mut *ended.lock().unwrap_or_else(PoisonError::into_inner))
+    let take = |finished: &Mutex<_>| {
+        std::mem::take(&mut *finished.lock().unwrap_or_else(PoisonError::into_inner))
     };
-    trace::document(ENDED.get().map(take).unwrap_or_default())
+    trace::document(FINISHED.get().map(take).unwrap_or_default())
 }
 
 impl Drop for Span {
     fn drop(&mut self) {
-        if let Some(((track, label, start), ended)) = self.0.take().zip(ENDED.get()) {
-            let span = Ended { track, label, start, end: ORIGIN.elapsed() };
-            ended.lock().unwrap_or_else(PoisonError::into_inner).push(span);
+        if let Some(((track, label, start), finished)) = self.0.take().zip(FINISHED.get()) {
+            let span = FinishedSpan { track, label, start, end: ORIGIN.elapsed() };
+            finished.lock().unwrap_or_else(PoisonError::into_inner).push(span);
         }
     }
 }

@@ -4,11 +4,11 @@ use std::time::Duration;
 
 use serde_json::{Value, json};
 
-use crate::Ended;
+use crate::FinishedSpan;
 
-/// Viewers know processes and threads. So a track is a process, and its spans are dealt out to as
-/// many threads as it takes for none to overlap.
-pub(crate) fn document(mut spans: Vec<Ended>) -> Value {
+/// The format groups spans by process and thread. Each track becomes a process, and its spans are
+/// spread over as many threads as are needed to avoid overlaps.
+pub(crate) fn document(mut spans: Vec<FinishedSpan>) -> Value {
     spans.sort_by_key(|span| (span.track, span.start));
     let mut events = Vec::new();
     for track in spans.chunk_by(|a, b| a.track == b.track) {
@@ -16,12 +16,12 @@ pub(crate) fn document(mut spans: Vec<Ended>) -> Value {
         events.push(
             json!({"ph": "M", "pid": process, "name": "process_name", "args": {"name": name}}),
         );
-        let mut rows = Rows::default();
+        let mut rows = RowAllocator::default();
         events.extend(track.iter().map(|span| {
             json!({
                 "ph": "X",
                 "pid": process,
-                "tid": u64::from(process) * 10_000 + rows.place(span) as u64,
+                "tid": u64::from(process) * 10_000 + rows.assign(span) as u64,
                 "cat": name,
                 "name": span.label,
                 "ts": span.start.as_micros() as u64,
@@ -32,15 +32,15 @@ pub(crate) fn document(mut spans: Vec<Ended>) -> Value {
     json!({"traceEvents": events, "displayTimeUnit": "ms"})
 }
 
-/// When each row is free again.
+/// The end time of the last span in each row.
 #[derive(Default)]
-struct Rows(Vec<Duration>);
+struct RowAllocator(Vec<Duration>);
 
-impl Rows {
-    fn place(&mut self, span: &Ended) -> usize {
-        let row = self.0.iter().position(|free| *free <= span.start).unwrap_or(self.0.len());
+impl RowAllocator {
+    fn assign(&mut self, span: &FinishedSpan) -> usize {
+        let row = self.0.iter().position(|free_at| *free_at <= span.start).unwrap_or(self.0.len());
         match self.0.get_mut(row) {
-            Some(free) => *free = span.end,
+            Some(free_at) => *free_at = span.end,
             None => self.0.push(span.end),
         }
         row
@@ -54,7 +54,7 @@ mod tests {
 
     #[test]
     fn spans_share_a_row_only_if_they_do_not_overlap() {
-        let span = |label: &str, start, end| Ended {
+        let span = |label: &str, start, end| FinishedSpan {
             track: Track::Unpack,
             label: label.into(),
             start: Duration::from_millis(start),

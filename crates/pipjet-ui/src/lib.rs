@@ -1,12 +1,12 @@
-//! Everything that pipjet prints or asks.
+//! All of pipjet's output and prompts.
 //!
-//! One stream of events has two renderings. People at a terminal get phases, progress bars and a
-//! summary. Everywhere else gets pip's lines on pip's streams, because scripts parse them. This
-//! crate knows nothing of packages beyond the text in an event.
+//! The event stream has two renderers. The terminal renderer shows phases, progress bars and a
+//! summary. The plain renderer prints the same lines as pip on the same streams, because scripts
+//! parse them. This crate knows nothing of packages beyond the text in an event.
 
-mod line;
 mod log;
-mod pip_lines;
+mod message;
+mod plain;
 mod prompt;
 mod settings;
 mod streams;
@@ -19,136 +19,144 @@ use std::{
 };
 
 use pipjet_diagnostics::Diagnostic;
-use pipjet_events::{Event, Events, Sink};
+use pipjet_events::{Event, EventSink, Events};
 
-pub use crate::{
-    line::sanitize,
-    pip_lines::format_size,
-    prompt::CODES,
-    settings::{Color, Glyphs, Input, Narration, ProgressBars, Settings},
-};
 use crate::{
-    line::{Level, Line},
-    log::Log,
-    pip_lines::PipLines,
-    streams::Streams,
-    terminal::Terminal,
+    log::LogFile,
+    message::{LogLevel, LogMessage},
+    plain::PlainRenderer,
+    streams::StdStreams,
+    terminal::TerminalRenderer,
+};
+pub use crate::{
+    message::sanitize,
+    plain::format_size,
+    prompt::CODES,
+    settings::{Charset, ColorChoice, ProgressBarMode, Prompting, StatusStream, UiSettings},
 };
 
-/// The user's end of a run. Clones share one screen.
+/// The user interface of a command. Clones share the same output state.
 #[derive(Clone)]
-pub struct Ui(Arc<Shared>);
+pub struct Ui(Arc<UiInner>);
 
-struct Shared {
-    settings: Settings,
-    state: Mutex<State>,
+struct UiInner {
+    settings: UiSettings,
+    state: Mutex<UiState>,
 }
 
-struct State {
-    streams: Streams,
-    lines: PipLines,
-    terminal: Option<Terminal>,
-    log: Option<Log>,
-    copies: Option<Events>,
+struct UiState {
+    streams: StdStreams,
+    plain: PlainRenderer,
+    terminal: Option<TerminalRenderer>,
+    log: Option<LogFile>,
+    forward_to: Option<Events>,
 }
 
 impl Ui {
-    /// Chooses the rendering: the terminal's, unless output is redirected or pip's lines are
-    /// asked for with `--verbose` or `--progress-bar raw`.
-    pub fn new(settings: Settings) -> Self {
-        let levels = if settings.progress == ProgressBars::On { -3..=0 } else { 0..=0 };
-        let is_watched = (settings.narration == Narration::Stderr || io::stdout().is_terminal())
+    /// Uses the terminal renderer, unless output is redirected or `--verbose` or `--progress-bar
+    /// raw` requires the plain one.
+    pub fn new(settings: UiSettings) -> Self {
+        let levels = if settings.progress == ProgressBarMode::On { -3..=0 } else { 0..=0 };
+        let is_interactive = (settings.status_stream == StatusStream::Stderr
+            || io::stdout().is_terminal())
             && io::stderr().is_terminal()
             && levels.contains(&settings.verbosity)
-            && settings.progress != ProgressBars::Raw;
-        let state = State {
-            streams: Streams::new(settings.narration),
-            lines: PipLines::new(settings.progress),
-            terminal: is_watched.then(|| Terminal::new(&settings)),
+            && settings.progress != ProgressBarMode::Raw;
+        let state = UiState {
+            streams: StdStreams::new(settings.status_stream),
+            plain: PlainRenderer::new(settings.progress),
+            terminal: is_interactive.then(|| TerminalRenderer::new(&settings)),
             log: None,
-            copies: None,
+            forward_to: None,
         };
-        Self(Arc::new(Shared { settings, state: Mutex::new(state) }))
+        Self(Arc::new(UiInner { settings, state: Mutex::new(state) }))
     }
 
     /// From now on, also appends every line to the file at `path`, whatever the verbosity.
     pub fn log_to(&self, path: &std::path::Path) -> Result<(), Diagnostic> {
-        self.0.state().log = Some(Log::open(path)?);
+        self.0.state().log = Some(LogFile::open(path)?);
         Ok(())
     }
 
-    /// From now on, also passes every event on to `events`.
-    pub fn copy_to(&self, events: Events) {
-        self.0.state().copies = Some(events);
+    /// From now on, also forwards every event to `events`.
+    pub fn forward_events_to(&self, events: Events) {
+        self.0.state().forward_to = Some(events);
     }
 
-    /// The stream that this shows.
+    /// The event stream that this interface renders.
     pub fn events(&self) -> Events {
         Events::new(self.0.clone())
     }
 
-    /// Writes a command's result to standard output, whatever the verbosity. A terminal gets it
-    /// [sanitized](sanitize), and a program gets it as it stands.
+    /// Writes a command's result to standard output, whatever the verbosity. The text is
+    /// [sanitized](sanitize) for a terminal, and unchanged otherwise.
     pub fn print(&self, text: &str) {
-        let State { streams, terminal, .. } = &mut *self.0.state();
-        terminal.iter_mut().for_each(Terminal::clear);
-        streams.out(&if io::stdout().is_terminal() { sanitize(text) } else { text.into() });
+        let UiState { streams, terminal, .. } = &mut *self.0.state();
+        terminal.iter_mut().for_each(TerminalRenderer::clear);
+        streams.write_stdout(&if io::stdout().is_terminal() {
+            sanitize(text)
+        } else {
+            text.into()
+        });
     }
 
     /// Writes `text` to standard error, [sanitized](sanitize), whatever the verbosity.
     pub fn eprint(&self, text: &str) {
-        self.0.state().streams.err(&sanitize(text));
+        self.0.state().streams.write_stderr(&sanitize(text));
     }
 
-    /// Ends the run: clears the bars, and shows what was held back, then the failure if any.
+    /// Ends the output: clears the progress bars, prints the deferred summary and warnings, and
+    /// then the error, if any.
     pub fn finish(&self, failure: Option<&Diagnostic>) {
         let state = &mut *self.0.state();
-        let lines = failure.map(|failure| pip_lines::diagnostic(failure, self.0.settings.glyphs));
-        state.record(lines.as_slice());
+        let lines = failure.map(|failure| plain::diagnostic(failure, self.0.settings.charset));
+        state.append_to_log(lines.as_slice());
         match &mut state.terminal {
             Some(terminal) => terminal.finish(failure, &mut state.streams),
             None => {
-                // An error stays whole on its own stream, so one log for both would say this twice.
-                let echo = failure.and_then(pip_lines::on_standard_output);
-                let is_apart = self.0.settings.narration == Narration::Stdout;
-                let echo = echo.filter(|_| is_apart && !sys::streams_are_one());
+                // pip explains a conflict on standard output, and our error on standard error
+                // includes that explanation. Skip the copy if both streams go to one file.
+                let explanation = failure.and_then(plain::conflict_explanation);
+                let is_status_on_stdout = self.0.settings.status_stream == StatusStream::Stdout;
+                let explanation =
+                    explanation.filter(|_| is_status_on_stdout && !sys::streams_are_one());
                 state.streams.show(
-                    &Vec::from_iter(echo.into_iter().chain(lines)),
+                    &Vec::from_iter(explanation.into_iter().chain(lines)),
                     self.0.settings.threshold(),
                 );
             }
         }
     }
 
-    /// Whether the reader of standard output went away, as `head` does.
+    /// Whether standard output was a pipe that its reader closed, as `head` does.
     pub fn output_was_closed(&self) -> bool {
         self.0.state().streams.is_closed()
     }
 
-    /// Why standard output could not be written, other than by being closed.
+    /// Takes the error from writing to standard output, unless it was a broken pipe.
     pub fn take_output_error(&self) -> Option<io::Error> {
         self.0.state().streams.take_error()
     }
 }
 
-impl Shared {
-    fn state(&self) -> MutexGuard<'_, State> {
+impl UiInner {
+    fn state(&self) -> MutexGuard<'_, UiState> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
-impl State {
-    fn record(&mut self, lines: &[Line]) {
+impl UiState {
+    fn append_to_log(&mut self, lines: &[LogMessage]) {
         self.log.iter_mut().for_each(|log| log.append(lines));
     }
 }
 
-impl Sink for Shared {
+impl EventSink for UiInner {
     fn handle(&self, event: Event) {
         let state = &mut *self.state();
-        state.copies.iter().for_each(|copies| copies.emit(event.clone()));
-        let lines = state.lines.render(&event);
-        state.record(&lines);
+        state.forward_to.iter().for_each(|events| events.emit(event.clone()));
+        let lines = state.plain.render(&event);
+        state.append_to_log(&lines);
         match &mut state.terminal {
             Some(terminal) => terminal.show(event, &mut state.streams),
             None => state.streams.show(&lines, self.settings.threshold()),
@@ -156,14 +164,14 @@ impl Sink for Shared {
     }
 }
 
-impl Settings {
-    fn threshold(&self) -> Level {
+impl UiSettings {
+    fn threshold(&self) -> LogLevel {
         match self.verbosity {
-            1.. => Level::Verbose,
-            0 => Level::Info,
-            -1 => Level::Warning,
-            -2 => Level::Error,
-            _ => Level::Critical,
+            1.. => LogLevel::Verbose,
+            0 => LogLevel::Info,
+            -1 => LogLevel::Warning,
+            -2 => LogLevel::Error,
+            _ => LogLevel::Critical,
         }
     }
 }

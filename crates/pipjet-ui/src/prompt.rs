@@ -1,88 +1,93 @@
-//! Questions, asked on standard output and answered on standard input as pip's are.
+//! Interactive prompts. As in pip, they are written to standard output and read from standard
+//! input.
 
 use std::{io, sync::mpsc, thread};
 
 use pipjet_diagnostics::Diagnostic;
 use pipjet_events::Interrupt;
 
-use crate::{Input, Ui, line::sanitize, sys, terminal::Terminal};
+use crate::{Prompting, Ui, message::sanitize, sys, terminal::TerminalRenderer};
 
 pipjet_diagnostics::codes! {
-    /// pipjet had to ask a question, but `--no-input` was given or standard input has ended. Give
-    /// the answer in advance, with an option such as `--yes` or `--exists-action`.
+    /// pipjet needed to prompt, but `--no-input` was given or standard input is closed. Give the
+    /// response in advance, with an option such as `--yes` or `--exists-action`.
     NO_INPUT = "no-input", Input;
 }
 
-enum Typing {
-    Shown,
-    Hidden,
+enum Echo {
+    On,
+    Off,
 }
 
 impl Ui {
-    /// Asks until the answer is one of `choices`, and returns it.
-    pub fn choose<'a>(
+    /// Prompts until the response is one of `choices`, and returns it.
+    pub fn prompt_choice<'a>(
         &self,
         question: &str,
         choices: &[&'a str],
         interrupt: &Interrupt,
     ) -> Result<&'a str, Diagnostic> {
         loop {
-            let answer = self.ask(question, interrupt)?.trim().to_lowercase();
-            if let Some(choice) = choices.iter().find(|choice| **choice == answer) {
+            let response = self.prompt(question, interrupt)?.trim().to_lowercase();
+            if let Some(choice) = choices.iter().find(|choice| **choice == response) {
                 return Ok(choice);
             }
             self.print(&format!(
                 "Your response ('{}') was not one of the expected responses: {}\n",
-                sanitize(&answer),
+                sanitize(&response),
                 choices.join(", ")
             ));
         }
     }
 
-    /// Asks for a line of text.
-    pub fn ask(&self, question: &str, interrupt: &Interrupt) -> Result<String, Diagnostic> {
-        self.converse(question, interrupt, Typing::Shown)
+    /// Prompts for a line of text.
+    pub fn prompt(&self, question: &str, interrupt: &Interrupt) -> Result<String, Diagnostic> {
+        self.read_response(question, interrupt, Echo::On)
     }
 
-    /// Asks for a line of text that a terminal does not show.
-    pub fn ask_secret(&self, question: &str, interrupt: &Interrupt) -> Result<String, Diagnostic> {
-        self.converse(question, interrupt, Typing::Hidden)
-    }
-
-    /// Holds the screen from the question to the answer, so that no event gets between them, and
-    /// the run cannot end while typing is hidden.
-    fn converse(
+    /// Prompts for a line of text, with the terminal's echo turned off.
+    pub fn prompt_password(
         &self,
         question: &str,
         interrupt: &Interrupt,
-        typing: Typing,
     ) -> Result<String, Diagnostic> {
-        if self.0.settings.input == Input::Forbidden {
+        self.read_response(question, interrupt, Echo::Off)
+    }
+
+    /// Holds the output lock until the response is read. No event can then be printed in between,
+    /// and the process cannot exit while the terminal's echo is off.
+    fn read_response(
+        &self,
+        question: &str,
+        interrupt: &Interrupt,
+        echo: Echo,
+    ) -> Result<String, Diagnostic> {
+        if self.0.settings.prompting == Prompting::Forbidden {
             let message =
                 format!("No input was expected ($PIP_NO_INPUT set); question: {question}");
-            return Err(Diagnostic::new(NO_INPUT, message).exiting_with(2));
+            return Err(Diagnostic::new(NO_INPUT, message).with_exit_status(2));
         }
         let state = &mut *self.0.state();
-        state.terminal.iter_mut().for_each(Terminal::clear);
-        let _hidden = matches!(typing, Typing::Hidden).then(sys::HiddenTyping::start);
-        state.streams.out(&sanitize(question));
-        // A read cannot be interrupted, so it gets a thread that can be left behind.
-        let (sender, answer) = mpsc::channel();
+        state.terminal.iter_mut().for_each(TerminalRenderer::clear);
+        let _hidden = matches!(echo, Echo::Off).then(sys::HiddenTyping::start);
+        state.streams.write_stdout(&sanitize(question));
+        // A blocking read cannot be interrupted, so it runs on a thread that can be abandoned.
+        let (sender, response) = mpsc::channel();
         thread::spawn(move || sender.send(read_line()));
         let failure = loop {
-            match answer.recv_timeout(Interrupt::POLL) {
+            match response.recv_timeout(Interrupt::POLL_INTERVAL) {
                 _ if interrupt.check().is_err() => break Diagnostic::interrupted(),
-                Ok(Ok(answer)) => return Ok(answer),
+                Ok(Ok(response)) => return Ok(response),
                 Ok(Err(error)) => {
                     let message = format!("No answer could be read for: {}", question.trim());
                     break Diagnostic::new(NO_INPUT, message)
                         .cause(error.to_string())
-                        .exiting_with(2);
+                        .with_exit_status(2);
                 }
                 Err(_) => {}
             }
         };
-        state.streams.out("\n");
+        state.streams.write_stdout("\n");
         Err(failure)
     }
 }

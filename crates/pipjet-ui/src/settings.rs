@@ -1,45 +1,46 @@
-//! How the user wants to be spoken to.
+//! The settings that control output and prompts.
 
 use std::ffi::OsString;
 
-/// The options and variables that bear on output.
+/// The options and environment variables that affect output and prompts.
 #[derive(Clone, Debug, Default)]
-pub struct Settings {
-    /// The count of `-v` less the count of `-q`.
+pub struct UiSettings {
+    /// The number of `-v` flags minus the number of `-q` flags.
     pub verbosity: i32,
-    /// Whether a terminal gets colour.
-    pub color: Color,
+    /// Whether to use colour on a terminal.
+    pub color: ColorChoice,
     /// Which characters a terminal can show.
-    pub glyphs: Glyphs,
+    pub charset: Charset,
     /// `--progress-bar`.
-    pub progress: ProgressBars,
-    /// Whether questions may be asked.
-    pub input: Input,
-    /// Where the account of the work goes.
-    pub narration: Narration,
+    pub progress: ProgressBarMode,
+    /// Whether pipjet may prompt the user.
+    pub prompting: Prompting,
+    /// The stream for progress and status messages.
+    pub status_stream: StatusStream,
 }
 
-impl Settings {
-    /// What the locale, `TERM` and `NO_COLOR` ask for, before any option is known.
-    pub fn from_variables(variable: impl Fn(&str) -> Option<OsString>) -> Self {
-        let text = |name| variable(name)?.into_string().ok().filter(|text| !text.is_empty());
+impl UiSettings {
+    /// The settings that follow from the locale, `TERM` and `NO_COLOR`, before any option is
+    /// parsed.
+    pub fn from_env(env_var: impl Fn(&str) -> Option<OsString>) -> Self {
+        let text = |name| env_var(name)?.into_string().ok().filter(|text| !text.is_empty());
         let term = text("TERM").unwrap_or_default();
         let is_plain = text("NO_COLOR").is_some() || term == "dumb";
         let locale = ["LC_ALL", "LC_CTYPE", "LANG"].into_iter().find_map(text).unwrap_or_default();
-        // The fonts of the Linux console lack the spinner.
+        // The Linux console's fonts lack the spinner's characters.
         let is_unicode = locale.to_lowercase().replace('-', "").contains("utf8") && term != "linux";
         Self {
-            color: if is_plain { Color::Never } else { Color::Auto },
-            glyphs: if is_unicode { Glyphs::Unicode } else { Glyphs::Ascii },
+            color: if is_plain { ColorChoice::Never } else { ColorChoice::Auto },
+            charset: if is_unicode { Charset::Unicode } else { Charset::Ascii },
             ..Self::default()
         }
     }
 }
 
-/// Whether a terminal gets colour. Nothing else ever does.
+/// Whether to use colour on a terminal. Redirected output is never coloured.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Color {
-    /// It does.
+pub enum ColorChoice {
+    /// Use colour if the output is a terminal.
     #[default]
     Auto,
     /// `--no-color` or `NO_COLOR`.
@@ -48,17 +49,17 @@ pub enum Color {
 
 /// Which characters a terminal can show.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Glyphs {
+pub enum Charset {
     /// The locale is not UTF-8.
     #[default]
     Ascii,
-    /// It is.
+    /// The locale is UTF-8.
     Unicode,
 }
 
 /// The values of `--progress-bar`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum ProgressBars {
+pub enum ProgressBarMode {
     /// On a terminal, unless `--quiet`.
     #[default]
     Auto,
@@ -70,22 +71,23 @@ pub enum ProgressBars {
     Raw,
 }
 
-/// Whether questions may be asked.
+/// Whether pipjet may prompt the user.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Input {
-    /// They may.
+pub enum Prompting {
+    /// Prompts are allowed.
     #[default]
     Allowed,
     /// `--no-input`.
     Forbidden,
 }
 
-/// Where the account of the work goes. Warnings and errors always go to standard error.
+/// The stream for progress and status messages. Warnings and errors always go to standard error.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Narration {
-    /// To standard output, as with pip.
+pub enum StatusStream {
+    /// Standard output, as in pip.
     #[default]
     Stdout,
-    /// To standard error, since standard output belongs to a result or to another program.
+    /// Standard error, because standard output is reserved for the command's result or a child
+    /// process.
     Stderr,
 }

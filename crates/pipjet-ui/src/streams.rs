@@ -3,56 +3,59 @@
 use std::io::{self, Write};
 
 use crate::{
-    Narration,
-    line::{Level, Line, sanitize},
+    StatusStream,
+    message::{LogLevel, LogMessage, sanitize},
 };
 
-pub(crate) struct Streams {
-    narration: Narration,
-    /// The first failure of standard output. Nothing more is written after one.
-    failure: Option<io::Error>,
+pub(crate) struct StdStreams {
+    status_stream: StatusStream,
+    /// The first error from writing to standard output. Nothing more is written there after it.
+    stdout_error: Option<io::Error>,
 }
 
-impl Streams {
-    pub(crate) fn new(narration: Narration) -> Self {
-        Self { narration, failure: None }
+impl StdStreams {
+    pub(crate) fn new(status_stream: StatusStream) -> Self {
+        Self { status_stream, stdout_error: None }
     }
 
     /// Writes each line of at least `threshold` to the stream that pip uses for its level.
-    pub(crate) fn show(&mut self, lines: &[Line], threshold: Level) {
+    pub(crate) fn show(&mut self, lines: &[LogMessage], threshold: LogLevel) {
         for line in lines.iter().filter(|line| line.level >= threshold) {
             let text = format!("{}\n", sanitize(&line.text));
             match line.level {
-                Level::Verbose | Level::Info | Level::Progress => self.narrate(&text),
-                Level::Warning | Level::Error | Level::Critical => self.err(&text),
+                LogLevel::Verbose | LogLevel::Info | LogLevel::Progress => self.write_status(&text),
+                LogLevel::Warning | LogLevel::Error | LogLevel::Critical => {
+                    self.write_stderr(&text)
+                }
             }
         }
     }
 
-    pub(crate) fn narrate(&mut self, text: &str) {
-        match self.narration {
-            Narration::Stdout => self.out(text),
-            Narration::Stderr => self.err(text),
+    pub(crate) fn write_status(&mut self, text: &str) {
+        match self.status_stream {
+            StatusStream::Stdout => self.write_stdout(text),
+            StatusStream::Stderr => self.write_stderr(text),
         }
     }
 
-    pub(crate) fn out(&mut self, text: &str) {
-        if self.failure.is_none() {
+    pub(crate) fn write_stdout(&mut self, text: &str) {
+        if self.stdout_error.is_none() {
             let mut stdout = io::stdout().lock();
-            self.failure = stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()).err();
+            self.stdout_error =
+                stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()).err();
         }
     }
 
-    pub(crate) fn err(&mut self, text: &str) {
-        // There is nowhere left to report a failure to.
+    pub(crate) fn write_stderr(&mut self, text: &str) {
+        // If standard error fails, there is nowhere left to report that.
         _ = io::stderr().write_all(text.as_bytes());
     }
 
     pub(crate) fn is_closed(&self) -> bool {
-        self.failure.as_ref().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
+        self.stdout_error.as_ref().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
     }
 
     pub(crate) fn take_error(&mut self) -> Option<io::Error> {
-        self.failure.take_if(|error| error.kind() != io::ErrorKind::BrokenPipe)
+        self.stdout_error.take_if(|error| error.kind() != io::ErrorKind::BrokenPipe)
     }
 }

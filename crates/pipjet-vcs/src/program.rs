@@ -95,13 +95,13 @@ impl<'a> Program<'a> {
         let Client { prompts, events, interrupt, .. } = self.client;
         let may_ask = self.is_remote && *prompts == Prompts::Allowed;
         if may_ask {
-            events.emit(Event::TerminalLent);
+            events.emit(Event::ProgressSuspended);
         }
         let child =
             self.command.spawn().map_err(|source| Error::NoProgram { vcs: self.vcs, source });
         let status = child.and_then(|child| wait(child, interrupt));
         if may_ask {
-            events.emit(Event::TerminalReturned);
+            events.emit(Event::ProgressResumed);
         }
         status
     }
@@ -134,7 +134,9 @@ fn wait(mut child: Child, interrupt: &Interrupt) -> Result<ExitStatus, Error> {
             return Ok(status);
         }
         // Most commands take a few milliseconds, so the naps start short.
-        thread::sleep((start.elapsed() / 10).clamp(Duration::from_micros(200), Interrupt::POLL));
+        thread::sleep(
+            (start.elapsed() / 10).clamp(Duration::from_micros(200), Interrupt::POLL_INTERVAL),
+        );
     }
 }
 

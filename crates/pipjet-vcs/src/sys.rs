@@ -27,7 +27,7 @@ pub(crate) fn end_with_descendants(child: &mut Child) {
         if !matches!(child.try_wait(), Ok(None)) {
             return;
         }
-        std::thread::sleep(pipjet_events::Interrupt::POLL);
+        std::thread::sleep(pipjet_events::Interrupt::POLL_INTERVAL);
     }
     let _ = child.kill().and_then(|()| child.wait());
 }

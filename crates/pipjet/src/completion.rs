@@ -3,7 +3,7 @@
 //! The variables are pip's, so that a script which pip once printed works through the shim.
 
 use clap::Command;
-use pipjet_config::Variables;
+use pipjet_config::EnvVars;
 
 use crate::{
     commands::{self, COMMANDS},
@@ -13,12 +13,12 @@ use crate::{
 /// The candidates, one to a line, if this run is such a question. `installed` gives the names of
 /// the packages.
 pub(crate) fn answer(
-    variables: &Variables,
+    variables: &EnvVars,
     installed: impl FnOnce() -> Vec<String>,
 ) -> Option<String> {
     variables.get("PIP_AUTO_COMPLETE")?;
-    let words: Vec<_> = variables.text("COMP_WORDS")?.split_whitespace().collect();
-    let position: usize = variables.text("COMP_CWORD")?.parse().ok()?;
+    let words: Vec<_> = variables.get_non_empty("COMP_WORDS")?.split_whitespace().collect();
+    let position: usize = variables.get_non_empty("COMP_CWORD")?.parse().ok()?;
     let current = words.get(position).copied().unwrap_or_default();
     let before = words.get(1..position.min(words.len())).unwrap_or_default();
 

@@ -7,7 +7,7 @@ use std::{
 };
 
 use pipjet_diagnostics::{Diagnostic, INTERNAL_ERROR};
-use pipjet_ui::{Settings, Ui};
+use pipjet_ui::{Ui, UiSettings};
 
 /// pip's exit status for a failure that it did not foresee.
 pub(crate) const STATUS: u8 = 2;
@@ -16,7 +16,7 @@ pub(crate) const STATUS: u8 = 2;
 pub(crate) fn install_hook() {
     std::panic::set_hook(Box::new(|panic| {
         // The run's own `Ui` may be locked by the thread that panicked.
-        Ui::new(Settings::from_variables(|name| env::var_os(name))).finish(Some(&report(panic)));
+        Ui::new(UiSettings::from_env(|name| env::var_os(name))).finish(Some(&report(panic)));
     }));
 }
 

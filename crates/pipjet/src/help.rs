@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use pipjet_config::Variables;
+use pipjet_config::EnvVars;
 use pipjet_python::Interpreter;
 
 use crate::{
@@ -22,11 +22,11 @@ pub(crate) fn version_as_pip(interpreter: &Interpreter) -> String {
 }
 
 /// Whether the caller thinks that it runs pip: through the shim, or a link such as `pip3.12`.
-pub(crate) fn stands_in_for_pip(variables: &Variables) -> bool {
+pub(crate) fn stands_in_for_pip(variables: &EnvVars) -> bool {
     let program = std::env::args_os().next().unwrap_or_default();
     let name = Path::new(&program).file_name().unwrap_or_default().to_string_lossy();
     name.trim_end_matches(|it: char| it.is_ascii_digit() || it == '.') == "pip"
-        || variables.text("PIPJET_AS_PIP").is_some()
+        || variables.get_non_empty("PIPJET_AS_PIP").is_some()
 }
 
 /// The list of commands, and the general options.

@@ -3,10 +3,10 @@
 use std::{ffi::OsString, path::PathBuf};
 
 use clap::{ArgMatches, FromArgMatches};
-use pipjet_config::{Config, Isolation, Search, Source, Variables};
+use pipjet_config::{Config, ConfigIsolation, ConfigOrigin, ConfigSources, EnvVars};
 use pipjet_diagnostics::Diagnostic;
 use pipjet_ops::Listing;
-use pipjet_ui::{Narration, Settings, Ui};
+use pipjet_ui::{StatusStream, Ui, UiSettings};
 
 use crate::{
     BAD_USAGE, INVALID_SETTING,
@@ -35,7 +35,7 @@ pub(crate) fn launch() -> u8 {
         Ok((entry, invocation)) => return invocation.run(entry),
         Err(halt) => halt,
     };
-    let ui = Ui::new(Settings::from_variables(|name| std::env::var_os(name)));
+    let ui = Ui::new(UiSettings::from_env(|name| std::env::var_os(name)));
     let failure = match halt {
         Halt::Show(text) => {
             ui.print(&text);
@@ -44,7 +44,13 @@ pub(crate) fn launch() -> u8 {
         Halt::Usage(entry, error) => {
             ui.eprint(&help::complaint(entry, &error));
             let failure = Diagnostic::new(BAD_USAGE, pipjet_metadata::redact(&error.message));
-            Some(error.hint.into_iter().fold(failure, Diagnostic::hint).exiting_with(USAGE_STATUS))
+            Some(
+                error
+                    .hint
+                    .into_iter()
+                    .fold(failure, Diagnostic::hint)
+                    .with_exit_status(USAGE_STATUS),
+            )
         }
         Halt::Failure(diagnostic) => {
             ui.finish(Some(&diagnostic));
@@ -75,7 +81,7 @@ fn result_file(line: &[String]) -> Option<PathBuf> {
 
 /// `line` is `arguments` as text.
 fn prepare(arguments: &[OsString], line: &[String]) -> Result<(&'static Entry, Invocation), Halt> {
-    let variables = Variables::from_process();
+    let variables = EnvVars::from_process();
     let installed = || {
         let context = bare(&[], &variables).ok()?.context().ok()?;
         Listing { local_only: true, ..Listing::default() }.names(&context).ok()
@@ -96,8 +102,9 @@ fn prepare(arguments: &[OsString], line: &[String]) -> Result<(&'static Entry, I
         (general, matches) = options.parse(&with_site)?;
         target.reconsider_cache(&general, &variables);
     }
-    let narration = if entry.keeps_stdout { Narration::Stderr } else { Narration::Stdout };
-    let invocation = Invocation::new(general, matches, variables, target, narration);
+    let status_stream =
+        if entry.keeps_stdout { StatusStream::Stderr } else { StatusStream::Stdout };
+    let invocation = Invocation::new(general, matches, variables, target, status_stream);
     Ok((entry, invocation.configured_with(with_site.into_iter().map(|(flag, _)| flag).collect())))
 }
 
@@ -117,7 +124,7 @@ fn check_encoding(arguments: &[OsString], options: &Options) -> Result<(), Halt>
 /// Takes the command's name out of `line`. General options may stand before it.
 fn choose_command(
     mut line: Vec<String>,
-    variables: &Variables,
+    variables: &EnvVars,
 ) -> Result<(&'static Entry, Vec<String>), Halt> {
     let before = Split::of(&commands::general(), &line, Stop::AtFirstWord)
         .map_err(|error| Halt::Usage(None, error))?;
@@ -139,12 +146,12 @@ fn choose_command(
 }
 
 /// An invocation without a command, for answers that need only the Python. It creates no venv.
-fn bare(flags: &[Flag], variables: &Variables) -> Result<Invocation, Halt> {
+fn bare(flags: &[Flag], variables: &EnvVars) -> Result<Invocation, Halt> {
     let flags = flags.iter().filter(|flag| flag.name != "environment");
     let (general, matches) =
         parse(&mut commands::general(), flags, &[]).map_err(|error| Halt::Usage(None, error))?;
     let target = Target::find(Subject::Environment, &general, variables);
-    Ok(Invocation::new(general, matches, variables.clone(), target, Narration::Stdout))
+    Ok(Invocation::new(general, matches, variables.clone(), target, StatusStream::Stdout))
 }
 
 fn parse<'a>(
@@ -179,34 +186,37 @@ impl Options {
     /// The flags that files and variables stand for, each with the place where it is set.
     fn settings(
         &self,
-        variables: &Variables,
+        variables: &EnvVars,
         prefix: Option<&std::path::Path>,
-    ) -> Result<Vec<(Flag, Source)>, Halt> {
-        let isolation =
-            if self.typed.has("isolated") { Isolation::Isolated } else { Isolation::Off };
-        let config = Config::load(Search { variables, prefix, isolation })
+    ) -> Result<Vec<(Flag, ConfigOrigin)>, Halt> {
+        let isolation = if self.typed.has("isolated") {
+            ConfigIsolation::Isolated
+        } else {
+            ConfigIsolation::Off
+        };
+        let config = Config::load(ConfigSources { env_vars: variables, prefix, isolation })
             .map_err(|error| Halt::Failure(error.into()))?;
         let values = config.values_for(self.entry.section);
         let flags = parsing::flags_from_settings(&self.command, &values)
             .map_err(|error| Halt::Usage(Some(self.entry), error))?;
-        Ok(flags.into_iter().map(|(flag, value)| (flag, value.source.clone())).collect())
+        Ok(flags.into_iter().map(|(flag, value)| (flag, value.origin.clone())).collect())
     }
 
-    fn parse(&mut self, settings: &[(Flag, Source)]) -> Result<(General, ArgMatches), Halt> {
+    fn parse(&mut self, settings: &[(Flag, ConfigOrigin)]) -> Result<(General, ArgMatches), Halt> {
         let flags = settings.iter().map(|(flag, _)| flag).chain(&self.typed.flags);
         parse(&mut self.command, flags, &self.typed.words)
             .map_err(|error| self.blame(settings).unwrap_or(Halt::Usage(Some(self.entry), error)))
     }
 
     /// Checks each setting alone, to say where a bad value was set.
-    fn blame(&mut self, settings: &[(Flag, Source)]) -> Option<Halt> {
+    fn blame(&mut self, settings: &[(Flag, ConfigOrigin)]) -> Option<Halt> {
         settings.iter().filter(|(flag, _)| flag.value.is_some()).find_map(|(flag, source)| {
             let error = parsing::check(&mut self.command, [flag], &[]).err()?;
             let reason = error.message.replacen("option --", "option ", 1);
             let message = format!("An error occurred during configuration: {reason}");
             let diagnostic = Diagnostic::new(INVALID_SETTING, pipjet_metadata::redact(&message))
                 .cause(format!("It is set by {source}."));
-            Some(Halt::Failure(diagnostic.exiting_with(SETTING_STATUS)))
+            Some(Halt::Failure(diagnostic.with_exit_status(SETTING_STATUS)))
         })
     }
 }

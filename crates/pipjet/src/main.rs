@@ -42,7 +42,7 @@ pipjet_diagnostics::codes! {
 fn main() -> ExitCode {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     allocator::tune();
-    pipjet_timeline::begin();
+    pipjet_timeline::init();
     crash::install_hook();
     ExitCode::from(std::panic::catch_unwind(launch::launch).unwrap_or(crash::STATUS))
 }

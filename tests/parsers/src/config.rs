@@ -1,6 +1,6 @@
 //! `pip.conf`, read and edited.
 
-use pipjet_config::{Config, Isolation, Scope, Search, Variables};
+use pipjet_config::{Config, ConfigIsolation, ConfigScope, ConfigSources, EnvVars};
 use pipjet_events::Events;
 
 use crate::{accepted, sandbox::Sandbox};
@@ -13,10 +13,13 @@ thread_local! {
 pub fn check(bytes: &[u8]) {
     SANDBOX.with(|sandbox| {
         let file = sandbox.fill(bytes);
-        let variables =
-            Variables::from_iter([("HOME", sandbox.root()), ("PIP_CONFIG_FILE", &file)]);
-        let search = || Search { variables: &variables, prefix: None, isolation: Isolation::Off };
-        let load = || Config::load_scope(search(), Scope::Env);
+        let variables = EnvVars::from_iter([("HOME", sandbox.root()), ("PIP_CONFIG_FILE", &file)]);
+        let search = || ConfigSources {
+            env_vars: &variables,
+            prefix: None,
+            isolation: ConfigIsolation::Off,
+        };
+        let load = || Config::load_scope(search(), ConfigScope::Env);
         let Some(config) = accepted(load()) else { return };
         assert!(config.values_for("install").iter().all(|value| !value.text.is_empty()));
         config.list();

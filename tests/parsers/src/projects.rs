@@ -3,7 +3,7 @@
 use std::fs;
 
 use pipjet_metadata::{Requirement, text};
-use pipjet_project::{Addition, Error, Project, Section};
+use pipjet_project::{AddOutcome, DependencyList, Error, Project};
 use toml::{Table, Value};
 
 use crate::{
@@ -22,8 +22,8 @@ pub fn check(bytes: &[u8]) {
     SANDBOX.with(|sandbox| {
         let project = Project::at(sandbox.root());
         for (section, place) in [
-            (Section::Dependencies, ("project", "dependencies")),
-            (Section::Group("dev".into()), ("dependency-groups", "dev")),
+            (DependencyList::Dependencies, ("project", "dependencies")),
+            (DependencyList::Group("dev".into()), ("dependency-groups", "dev")),
         ] {
             replace(&project.file(), bytes);
             add_and_remove(&project, &section, place, bytes);
@@ -32,7 +32,7 @@ pub fn check(bytes: &[u8]) {
 }
 
 /// An edit changes its one list and nothing else, and a refused one changes no byte.
-fn add_and_remove(project: &Project, section: &Section, place: (&str, &str), before: &[u8]) {
+fn add_and_remove(project: &Project, section: &DependencyList, place: (&str, &str), before: &[u8]) {
     let new: Requirement = NEW.parse().unwrap();
     let now = || fs::read(project.file()).unwrap();
     let outcome = project.edit(|it| it.add(section, &new, NEW));
@@ -42,7 +42,7 @@ fn add_and_remove(project: &Project, section: &Section, place: (&str, &str), bef
     }
     match accepted(outcome) {
         None => return assert_eq!(now(), before),
-        Some(Addition::Added) => {}
+        Some(AddOutcome::Added) => {}
         Some(_) => return,
     }
     let mut expected = data(before).unwrap();

@@ -15,7 +15,7 @@ use pipjet_build::{
     Build, BuiltWheel, Chain, Environment, Environments, Isolation, Mode, Settings, Source,
 };
 use pipjet_diagnostics::Diagnostic;
-use pipjet_events::{Event, Events, Interrupt, Recorder};
+use pipjet_events::{Event, EventRecorder, Events, Interrupt};
 use pipjet_metadata::{Link, MarkerEnvironment, Requirement};
 use tempfile::TempDir;
 
@@ -37,7 +37,7 @@ struct World {
     root: TempDir,
     isolation: Isolation,
     interrupt: Interrupt,
-    recorder: Arc<Recorder>,
+    recorder: Arc<EventRecorder>,
     events: Events,
     requests: Mutex<Vec<(String, Chain)>>,
 }
@@ -45,7 +45,7 @@ struct World {
 impl World {
     /// `custom` is Python code that runs at the end of the backend's module.
     fn new(custom: &str) -> Self {
-        let (recorder, events) = Recorder::start();
+        let (recorder, events) = EventRecorder::start();
         let root = TempDir::new().expect("a temporary folder");
         let (isolation, interrupt, requests) = Default::default();
         let world = Self { root, isolation, interrupt, recorder, events, requests };

@@ -217,7 +217,7 @@ fn a_stuck_worker_can_be_interrupted() {
     let (compiler, interrupt) = (pool(world.wrapped("exec sleep 600"), 1), Interrupt::default());
     compiler.warm_up();
     while world.pids().is_empty() {
-        thread::sleep(Interrupt::POLL);
+        thread::sleep(Interrupt::POLL_INTERVAL);
     }
     interrupt.raise();
     let result = compiler.compile(vec![world.job("m.py", "")], &interrupt, |_, _| Ok(()));

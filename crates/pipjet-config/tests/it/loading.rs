@@ -1,43 +1,43 @@
-use pipjet_config::{Config, Isolation, Search, default_cache_dir};
+use pipjet_config::{Config, ConfigIsolation, ConfigSources, default_cache_dir};
 use pipjet_diagnostics::Diagnostic;
 
-use crate::{GLOBAL, Machine, OLD_USER, SITE, USER, utf16};
+use crate::{Fixture, GLOBAL, LEGACY_USER, SITE, USER, utf16};
 
 #[test]
-fn each_layer_overrides_the_ones_before() {
-    let mut machine = Machine::new(&[("PIP_CONFIG_FILE", "{root}/named")]);
-    for file in [GLOBAL, OLD_USER, USER, SITE, "named"] {
-        machine = machine.file(file, format!("[global]\nproxy = {file}"));
-        assert_eq!(machine.value("proxy").unwrap(), file);
+fn each_file_overrides_the_earlier_ones() {
+    let mut fixture = Fixture::new(&[("PIP_CONFIG_FILE", "{root}/named")]);
+    for file in [GLOBAL, LEGACY_USER, USER, SITE, "named"] {
+        fixture = fixture.file(file, format!("[global]\nproxy = {file}"));
+        assert_eq!(fixture.value("proxy").unwrap(), file);
     }
 }
 
 #[test]
-fn a_command_section_beats_a_stronger_file_and_variables_beat_both() {
-    let machine = Machine::new(&[("PIP_B", "pip"), ("PIP_C", "pip"), ("PIPJET_C", "pipjet")])
+fn env_vars_override_command_sections_which_override_global_in_any_file() {
+    let fixture = Fixture::new(&[("PIP_B", "pip"), ("PIP_C", "pip"), ("PIPJET_C", "pipjet")])
         .file(GLOBAL, "[install]\na = install\nb = install\n[freeze]\nd = freeze")
         .file(SITE, "[global]\na = global");
-    let values = ["a", "b", "c", "d"].map(|key| machine.value(key).unwrap_or_default());
+    let values = ["a", "b", "c", "d"].map(|key| fixture.value(key).unwrap_or_default());
     assert_eq!(values, ["install", "pip", "pipjet", ""]);
-    let values = machine.config().values_for("install");
-    assert!(values.get("a").unwrap().source.to_string().starts_with("line 2 of "));
-    assert_eq!(values.get("c").unwrap().source.to_string(), "the variable PIPJET_C");
+    let values = fixture.config().values_for("install");
+    assert!(values.get("a").unwrap().origin.to_string().starts_with("line 2 of "));
+    assert_eq!(values.get("c").unwrap().origin.to_string(), "the variable PIPJET_C");
 }
 
 #[test]
-fn an_empty_value_cancels_only_within_its_section() {
-    let machine = Machine::new(&[("PIP_B", ""), ("PIP_VERSION", "24")])
+fn an_empty_value_unsets_a_key_only_within_its_section() {
+    let fixture = Fixture::new(&[("PIP_B", ""), ("PIP_VERSION", "24")])
         .file(GLOBAL, "[global]\na = 1\nb = 2")
         .file(USER, "[global]\na =");
-    assert_eq!(["a", "b", "version"].map(|key| machine.value(key)), [None, Some("2".into()), None]);
+    assert_eq!(["a", "b", "version"].map(|key| fixture.value(key)), [None, Some("2".into()), None]);
 }
 
 #[test]
-fn a_named_file_hides_the_users_and_the_null_device_hides_all() {
-    let with = |named| {
-        let machine = Machine::new(&[("PIP_CONFIG_FILE", named)]).file("named", "");
-        let machine = machine.file(USER, "[global]\nuser = 1").file(SITE, "[global]\nsite = 1");
-        ["user", "site"].map(|key| machine.value(key).is_some())
+fn pip_config_file_disables_user_files_and_the_null_device_disables_all() {
+    let with = |config_file| {
+        let fixture = Fixture::new(&[("PIP_CONFIG_FILE", config_file)]).file("named", "");
+        let fixture = fixture.file(USER, "[global]\nuser = 1").file(SITE, "[global]\nsite = 1");
+        ["user", "site"].map(|key| fixture.value(key).is_some())
     };
     assert_eq!(with("{root}/missing"), [true, true]);
     assert_eq!(with("{root}/named"), [false, true]);
@@ -45,11 +45,12 @@ fn a_named_file_hides_the_users_and_the_null_device_hides_all() {
 }
 
 #[test]
-fn isolation_ignores_the_user_and_the_variables() {
-    let machine = Machine::new(&[("PIP_A", "1"), ("PIPJET_B", "1")])
+fn isolated_mode_ignores_user_files_and_env_vars() {
+    let fixture = Fixture::new(&[("PIP_A", "1"), ("PIPJET_B", "1")])
         .file(USER, "[global]\nc = 1")
         .file(SITE, "[global]\nd = 1");
-    let config = Config::load(Search { isolation: Isolation::Isolated, ..machine.search() });
+    let config =
+        Config::load(ConfigSources { isolation: ConfigIsolation::Isolated, ..fixture.sources() });
     let values = config.unwrap().values_for("install");
     assert_eq!(
         ["a", "b", "c", "d"].map(|key| values.get(key).is_some()),
@@ -58,33 +59,33 @@ fn isolation_ignores_the_user_and_the_variables() {
 }
 
 #[test]
-fn the_dialect_is_configparsers() {
+fn syntax_matches_configparser() {
     let text = "[DEFAULT]\npre: Yes\n[install] ; note\n--Find_Links =\n  one\n  # no\n\n\ttwo # kept\n\nx=a=b";
-    let machine = Machine::new(&[]).file(USER, text);
-    assert_eq!(machine.value("find-links").unwrap(), "\none\n\ntwo # kept");
-    assert_eq!(machine.value("x").unwrap(), "a=b");
-    assert_eq!(machine.config().values_for("install").get("pre").unwrap().as_bool(), Some(true));
+    let fixture = Fixture::new(&[]).file(USER, text);
+    assert_eq!(fixture.value("find-links").unwrap(), "\none\n\ntwo # kept");
+    assert_eq!(fixture.value("x").unwrap(), "a=b");
+    assert_eq!(fixture.config().values_for("install").get("pre").unwrap().as_bool(), Some(true));
 }
 
 #[test]
-fn any_usual_encoding_reads_the_same() {
+fn common_encodings_give_the_same_value() {
     let text = "[global]\r\ncert = caf\u{e9}\r\n";
-    let marked = format!("\u{feff}{text}");
+    let with_bom = format!("\u{feff}{text}");
     let legacy = b"[global]\rcert = caf\xe9\r".to_vec();
-    for bytes in [utf16(text), utf16(&marked), marked.into_bytes(), legacy] {
-        assert_eq!(Machine::new(&[]).file(USER, bytes).value("cert").unwrap(), "caf\u{e9}");
+    for bytes in [utf16(text), utf16(&with_bom), with_bom.into_bytes(), legacy] {
+        assert_eq!(Fixture::new(&[]).file(USER, bytes).value("cert").unwrap(), "caf\u{e9}");
     }
 }
 
 #[test]
-fn a_bad_file_is_named_with_its_line() {
+fn a_syntax_error_reports_the_file_and_line() {
     for (text, expected) in [
         ("\ntimeout = 1", "no section headers"),
         ("[global]\nno-index", "neither"),
         ("[a]\n[a]", "section 'a' already exists"),
     ] {
-        let machine = Machine::new(&[]).file(USER, text);
-        let diagnostic = Diagnostic::from(Config::load(machine.search()).err().unwrap());
+        let fixture = Fixture::new(&[]).file(USER, text);
+        let diagnostic = Diagnostic::from(Config::load(fixture.sources()).err().unwrap());
         let shown = diagnostic.to_string();
         assert!(shown.contains("line 2 of ") && shown.contains(USER), "{shown}");
         assert!(shown.contains(expected), "{shown}");

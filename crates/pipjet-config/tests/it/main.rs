@@ -1,37 +1,37 @@
-//! Configuration, read and edited in a throwaway home directory.
+//! Configuration, read and edited in a temporary home directory.
 
 mod editing;
 mod loading;
 
 use std::path::PathBuf;
 
-use pipjet_config::{Config, Isolation, Search, Variables};
+use pipjet_config::{Config, ConfigIsolation, ConfigSources, EnvVars};
 use tempfile::TempDir;
 
 const GLOBAL: &str = "xdg/pip/pip.conf";
-const OLD_USER: &str = "home/.pip/pip.conf";
+const LEGACY_USER: &str = "home/.pip/pip.conf";
 const USER: &str = "home/.config/pip/pip.conf";
 const SITE: &str = "venv/pip.conf";
 
-struct Machine {
+struct Fixture {
     root: TempDir,
     prefix: PathBuf,
-    variables: Variables,
+    env_vars: EnvVars,
 }
 
-impl Machine {
-    /// `{root}` in a value stands for the throwaway directory.
-    fn new(variables: &[(&str, &str)]) -> Self {
-        let root = TempDir::new().expect("a temporary folder");
-        let usual = [("HOME", "{root}/home"), ("XDG_CONFIG_DIRS", "{root}/xdg")];
+impl Fixture {
+    /// `{root}` in a value stands for the temporary directory.
+    fn new(env_vars: &[(&str, &str)]) -> Self {
+        let root = TempDir::new().expect("a temporary directory");
+        let defaults = [("HOME", "{root}/home"), ("XDG_CONFIG_DIRS", "{root}/xdg")];
         let fill = |text: &str| text.replace("{root}", &root.path().to_string_lossy());
-        let variables = usual.iter().chain(variables).map(|(k, v)| (*k, fill(v))).collect();
-        Self { prefix: root.path().join("venv"), root, variables }
+        let env_vars = defaults.iter().chain(env_vars).map(|(k, v)| (*k, fill(v))).collect();
+        Self { prefix: root.path().join("venv"), root, env_vars }
     }
 
     fn file(self, path: &str, content: impl AsRef<[u8]>) -> Self {
         let path = self.root.path().join(path);
-        fs_err::create_dir_all(path.parent().expect("a folder")).expect("a new folder");
+        fs_err::create_dir_all(path.parent().expect("a directory")).expect("a new directory");
         fs_err::write(path, content).expect("a new file");
         self
     }
@@ -40,12 +40,16 @@ impl Machine {
         fs_err::read(self.root.path().join(path)).expect("a file")
     }
 
-    fn search(&self) -> Search<'_> {
-        Search { variables: &self.variables, prefix: Some(&self.prefix), isolation: Isolation::Off }
+    fn sources(&self) -> ConfigSources<'_> {
+        ConfigSources {
+            env_vars: &self.env_vars,
+            prefix: Some(&self.prefix),
+            isolation: ConfigIsolation::Off,
+        }
     }
 
     fn config(&self) -> Config<'_> {
-        Config::load(self.search()).expect("a valid configuration")
+        Config::load(self.sources()).expect("a valid configuration")
     }
 
     /// What `install` would use for `key`.

@@ -119,9 +119,9 @@ impl Keyring {
         let mut backends = lock(&self.backends);
         loop {
             let backend = backends.last()?;
-            self.events.emit(Event::TerminalLent);
+            self.events.emit(Event::ProgressSuspended);
             let outcome = backend.run(arguments, input);
-            self.events.emit(Event::TerminalReturned);
+            self.events.emit(Event::ProgressResumed);
             match outcome {
                 Ok(output) if output.status.code() != Some(NOT_INSTALLED) => return Some(output),
                 _ => backends.pop(),

@@ -4,8 +4,8 @@ use std::{
 };
 
 use base64::{Engine, prelude::BASE64_STANDARD};
+use pipjet_events::EventRecorder;
 use pipjet_events::Interrupt;
-use pipjet_events::Recorder;
 use pipjet_http::{Client, CredentialPrompt, HttpSettings};
 use tempfile::tempdir;
 
@@ -82,7 +82,7 @@ async fn no_message_holds_a_secret() {
         "/" => Response::redirect("/signed?token=secret"),
         _ => Response::status(if request.number < 2 { 503 } else { 401 }),
     });
-    let (recorder, events) = Recorder::start();
+    let (recorder, events) = EventRecorder::start();
     let outcome = Client::new(settings(), events).get(&server.link_as("me:secret", "/")).await;
     let debugged = format!("{outcome:?} {:?}", recorder.take());
     let (code, text) = failure(outcome);

@@ -1,6 +1,6 @@
 use std::{fs, path::Path, sync::LazyLock, time::Duration};
 
-use pipjet_events::{Event, Recorder};
+use pipjet_events::{Event, EventRecorder};
 use pipjet_http::{Client, DownloadRequest, DownloadedFile, HttpSettings, ResumePolicy};
 use pipjet_metadata::Algorithm;
 use tempfile::tempdir;
@@ -150,7 +150,7 @@ fn dropping_every_megabyte() -> Server {
 #[tokio::test]
 async fn resuming_sends_nothing_twice_and_keeps_one_bar() {
     let (server, dir) = (dropping_every_megabyte(), tempdir().unwrap());
-    let (recorder, events) = Recorder::start();
+    let (recorder, events) = EventRecorder::start();
     let download =
         DownloadRequest { algorithms: vec![Algorithm::Md5], ..kept(&server, dir.path()) };
     let downloaded = Client::new(settings(), events).download(&download).await.unwrap();
@@ -182,7 +182,7 @@ async fn the_next_run_continues_where_one_gave_up() {
         failure(client(HttpSettings { resume_retries: 1, ..settings() }).download(&download).await);
     assert!(text.contains("(2.0 MB/4.5 MB)") && text.contains("is kept"), "{text}");
 
-    let (recorder, events) = Recorder::start();
+    let (recorder, events) = EventRecorder::start();
     assert_holds(
         &Client::new(settings(), events).download(&download).await.unwrap(),
         &LARGE,
@@ -193,7 +193,7 @@ async fn the_next_run_continues_where_one_gave_up() {
 }
 
 /// Waits until a download has reported some progress.
-async fn progress(recorder: &Recorder) {
+async fn progress(recorder: &EventRecorder) {
     while !recorder.take().iter().any(|event| matches!(event, Event::DownloadProgress { .. })) {
         tokio::time::sleep(Duration::from_millis(2)).await;
     }
@@ -202,7 +202,7 @@ async fn progress(recorder: &Recorder) {
 #[tokio::test]
 async fn a_dropped_download_is_kept_and_never_shared() {
     let server = Server::start(|request| once(request, good(request).broken(2 * CUT, Stall)));
-    let (dir, (recorder, events)) = (tempdir().unwrap(), Recorder::start());
+    let (dir, (recorder, events)) = (tempdir().unwrap(), EventRecorder::start());
     let (download, first) = (kept(&server, dir.path()), Client::new(settings(), events));
     let stalled = tokio::spawn({
         let download = download.clone();

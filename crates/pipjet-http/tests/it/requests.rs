@@ -1,7 +1,7 @@
 use std::{io::Write, time::Duration};
 
 use flate2::{Compression, write::GzEncoder};
-use pipjet_events::{Event, Recorder};
+use pipjet_events::{Event, EventRecorder};
 use pipjet_http::{Client, HttpSettings};
 
 use crate::{
@@ -46,7 +46,7 @@ async fn waits_double_and_follow_retry_after() {
         3 => Response::status(503).with("Retry-After", 1),
         _ => Response::ok(""),
     });
-    let (recorder, events) = Recorder::start();
+    let (recorder, events) = EventRecorder::start();
     let client =
         Client::new(HttpSettings { backoff: Duration::from_millis(100), ..settings() }, events);
     client.get(&server.link("/")).await.unwrap();

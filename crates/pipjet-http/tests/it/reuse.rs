@@ -9,7 +9,7 @@ use std::{
     },
 };
 
-use pipjet_events::Recorder;
+use pipjet_events::EventRecorder;
 use pipjet_http::{Client, HttpSettings, Proxies};
 use pipjet_metadata::Link;
 
@@ -22,7 +22,7 @@ use crate::{
 
 /// Asks often enough to lose a request on a used connection, which must go unnoticed.
 async fn goes_unnoticed(server: &Server, link: &Link, settings: HttpSettings) {
-    let (recorder, events) = Recorder::start();
+    let (recorder, events) = EventRecorder::start();
     let client = Client::new(HttpSettings { retries: 0, ..settings }, events);
     for _ in 0..6 {
         assert_eq!(client.get(link).await.unwrap().body, b"page");

@@ -5,7 +5,7 @@ mod slips;
 
 use std::{collections::BTreeSet, fmt::Display};
 
-use pipjet_diagnostics::{Diagnostic, Part};
+use pipjet_diagnostics::{Diagnostic, DiagnosticPart};
 use pipjet_metadata::{Specifier, Specifiers, Version};
 
 use crate::{
@@ -72,8 +72,10 @@ impl IndexProject {
             rejected::explain(self, &wanted, unmatched)
         };
         parts.extend(self.narrowed_search());
-        parts.extend(slips::hint(&self.name).filter(|_| listed.is_empty()).map(Part::Hint));
-        parts.sort_by_key(|part| matches!(part, Part::Hint(_)));
+        parts.extend(
+            slips::hint(&self.name).filter(|_| listed.is_empty()).map(DiagnosticPart::Hint),
+        );
+        parts.sort_by_key(|part| matches!(part, DiagnosticPart::Hint(_)));
         parts.into_iter().fold(diagnostic, Diagnostic::with)
     }
 
@@ -85,7 +87,7 @@ impl IndexProject {
         rejected::explain_wheels(self, &wheels)
     }
 
-    fn no_such_project(&self) -> Vec<Part> {
+    fn no_such_project(&self) -> Vec<DiagnosticPart> {
         let (name, consulted) = (&self.name, &self.search.consulted);
         if consulted.is_empty() {
             return Vec::new();
@@ -104,13 +106,13 @@ impl IndexProject {
             self.failures().is_empty() && slips::hint(name).is_none() && !slips::is_file_name(name);
         let hint =
             "Check the spelling. If the project is private, name its index with --index-url.";
-        [Part::Cause(cause)]
+        [DiagnosticPart::Cause(cause)]
             .into_iter()
-            .chain(is_plain_miss.then(|| Part::Hint(hint.into())))
+            .chain(is_plain_miss.then(|| DiagnosticPart::Hint(hint.into())))
             .collect()
     }
 
-    fn no_such_version(&self, listed: &[Listed], specifiers: &Specifiers) -> Vec<Part> {
+    fn no_such_version(&self, listed: &[Listed], specifiers: &Specifiers) -> Vec<DiagnosticPart> {
         let all: BTreeSet<_> = listed.iter().map(|file| file.version).collect();
         let cause = format!(
             "{} has {} ({}), and none matches {specifiers}.",
@@ -130,12 +132,12 @@ impl IndexProject {
         } else {
             format!("The nearest that can be used here: {}.", join(nearest, ", "))
         };
-        vec![Part::Cause(cause), Part::Hint(hint)]
+        vec![DiagnosticPart::Cause(cause), DiagnosticPart::Hint(hint)]
     }
 
-    fn narrowed_search(&self) -> Option<Part> {
+    fn narrowed_search(&self) -> Option<DiagnosticPart> {
         let name = &self.name;
-        Some(Part::Cause(match self.search.scope {
+        Some(DiagnosticPart::Cause(match self.search.scope {
             Scope::NoIndex => "No index was asked, because of --no-index.".into(),
             Scope::Tied => format!("{name} is tied to one index, so no other was asked."),
             Scope::FirstIndex if !self.offers.is_empty() => {

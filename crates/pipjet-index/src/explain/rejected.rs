@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use jiff::Timestamp;
-use pipjet_diagnostics::Part;
+use pipjet_diagnostics::DiagnosticPart;
 use pipjet_metadata::{Specifiers, Version};
 use pipjet_tags::{Libc, Tags};
 
@@ -23,7 +23,7 @@ pub(super) fn explain(
     project: &IndexProject,
     wanted: &[Listed],
     unmatched: &UnmatchedRequirement,
-) -> Vec<Part> {
+) -> Vec<DiagnosticPart> {
     let LinkEvaluator { tags, .. } = &*project.selection;
     let having = |rejection| -> Vec<_> {
         wanted.iter().filter(|file| file.rejection == rejection).copied().collect()
@@ -53,7 +53,10 @@ pub(super) fn explain(
     if reasons.is_empty() {
         reasons.push(fallback(&usable, wanted));
     }
-    reasons.into_iter().flat_map(|(cause, hint)| [Part::Cause(cause), Part::Hint(hint)]).collect()
+    reasons
+        .into_iter()
+        .flat_map(|(cause, hint)| [DiagnosticPart::Cause(cause), DiagnosticPart::Hint(hint)])
+        .collect()
 }
 
 /// The cause alone, going by the wheels that come closest to being usable.

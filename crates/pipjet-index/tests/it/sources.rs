@@ -1,7 +1,7 @@
 use std::fs;
 
 use pipjet_diagnostics::Diagnostic;
-use pipjet_events::{Event, Recorder};
+use pipjet_events::{Event, EventRecorder};
 use pipjet_index::{IndexPin, IndexStrategy};
 use pipjet_metadata::Link;
 use tempfile::tempdir;
@@ -93,7 +93,7 @@ fn an_unusable_location_is_warned_about_once() {
         find_links: vec!["no/such/folder".into()],
         ..IndexSettings::default()
     };
-    let (recorder, events) = Recorder::start();
+    let (recorder, events) = EventRecorder::start();
     let finder = IndexClient::new(settings, target(), client(), events);
     finder.report_locations();
     for _ in 0..2 {

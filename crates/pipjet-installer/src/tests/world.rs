@@ -11,7 +11,7 @@ use std::{
 };
 
 use pipjet_bytecode::{Compiler, PycKind, Target};
-use pipjet_events::{Event, Events, Interrupt, Recorder};
+use pipjet_events::{Event, EventRecorder, Events, Interrupt};
 use pipjet_metadata::Algorithm;
 use pipjet_python::{Activation, Interpreter, Location, Search, Venv};
 use pipjet_site::Site;
@@ -37,7 +37,7 @@ pub(super) struct World {
     pub(super) destination: Destination,
     pub(super) store: Store,
     pub(super) events: Events,
-    recorder: Arc<Recorder>,
+    recorder: Arc<EventRecorder>,
     pub(super) root: PathBuf,
     _dir: TempDir,
 }
@@ -65,7 +65,7 @@ impl World {
             .interpreter()
             .clone();
         let destination = Destination::new(&python, &Location::default());
-        let (recorder, events) = Recorder::start();
+        let (recorder, events) = EventRecorder::start();
         let store = Store::open(&root.join("cache"), &events, &Interrupt::default()).unwrap();
         Self { python, destination, store, events, recorder, root, _dir: dir }
     }

@@ -37,6 +37,6 @@ pub(super) fn warn_about_conflicts(context: &Context, site: &Site, plan: &Plan<'
     let broken =
         pipjet_resolver::broken_by_install(&packages, &changed, context.interpreter.markers());
     if let Some(text) = pipjet_resolver::install_warning(&broken) {
-        context.events.emit(Event::Problem(text));
+        context.events.emit(Event::NonFatalError(text));
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use pipjet_diagnostics::Diagnostic;
-use pipjet_events::Change;
+use pipjet_events::PackageChange;
 use pipjet_installer::{Remark, Uninstall};
 use pipjet_python::{Location, Place};
 use pipjet_resolver::ResolvedPackage;
@@ -111,8 +111,8 @@ pub(super) enum Naming {
     Metadata,
 }
 
-pub(super) fn changes(steps: &[Step<'_>], naming: Naming) -> Vec<Change> {
-    let change = |Step { package, replaces, .. }: &Step<'_>| Change {
+pub(super) fn changes(steps: &[Step<'_>], naming: Naming) -> Vec<PackageChange> {
+    let change = |Step { package, replaces, .. }: &Step<'_>| PackageChange {
         name: match naming {
             Naming::Requirement => package.requirement.raw_name.to_string(),
             Naming::Metadata => package.metadata.raw_name.clone(),

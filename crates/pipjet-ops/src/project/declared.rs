@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use pipjet_metadata::{Link, Origin, PackageName, Requirement};
-use pipjet_project::{Manifest, Project};
+use pipjet_project::{Project, PyprojectFile};
 use pipjet_requirements::{DependencyGroup, ProjectField, RequirementEntry, RequirementKind};
 
 use crate::{Result, context::shown};
@@ -19,7 +19,7 @@ impl<'a> Declared<'a> {
     pub(super) fn read(project: &'a Project) -> Result<Self> {
         let fields = pipjet_requirements::ProjectTable::read(project.dir())?;
         let is_described_elsewhere =
-            fields.is_none() && Manifest::read(project)?.is_described_elsewhere();
+            fields.is_none() && PyprojectFile::read(project)?.has_backend_specific_metadata();
         Ok(Self { project, fields, is_described_elsewhere })
     }
 

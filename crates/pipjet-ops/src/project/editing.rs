@@ -5,7 +5,7 @@ use std::path::Path;
 use pipjet_diagnostics::Diagnostic;
 use pipjet_events::Events;
 use pipjet_metadata::{Origin, PackageName, Requirement, normalize, redact};
-use pipjet_project::{Addition, Manifest, NOT_A_DEPENDENCY, Project, Section};
+use pipjet_project::{AddOutcome, DependencyList, NOT_A_DEPENDENCY, Project, PyprojectFile};
 use pipjet_python::PythonVersion;
 use pipjet_requirements::{RequirementEntry, RequirementKind};
 
@@ -32,7 +32,7 @@ pub fn init(context: &Context, dir: &Path, name: Option<&str>) -> Result<()> {
     }
     fs_err::create_dir_all(&dir)?;
     let project = Project::at(&dir);
-    project.edit(|manifest| manifest.start(&name, &format!(">={major}.{minor}")))?;
+    project.edit(|manifest| manifest.add_project_table(&name, &format!(">={major}.{minor}")))?;
     context.events.notice(format!("Started the project {name} in {}", shown(&project.file())));
     Ok(())
 }
@@ -46,14 +46,14 @@ fn name_for(dir: &Path) -> String {
 /// Requirements that are to be added to one list of a project.
 pub struct Change {
     project: Project,
-    section: Section,
+    section: DependencyList,
     /// Each with the text that was typed, which is what the file gets.
     requirements: Vec<(Requirement, String)>,
 }
 
 impl Change {
     /// Fails unless each of `texts` can stand in a `pyproject.toml`.
-    pub fn new(project: Project, section: Section, texts: &[String]) -> Result<Self> {
+    pub fn new(project: Project, section: DependencyList, texts: &[String]) -> Result<Self> {
         let read = |text: &String| Ok((requirement(text.trim())?, text.trim().into()));
         let requirements: Vec<(Requirement, _)> = texts.iter().map(read).collect::<Result<_>>()?;
         for (position, (later, _)) in requirements.iter().enumerate() {
@@ -71,13 +71,13 @@ impl Change {
 
     /// The environment that it shows in, as that is now.
     pub fn environment(&self) -> Result<Selection> {
-        let group = if let Section::Group(name) = &self.section { name } else { DEV };
+        let group = if let DependencyList::Group(name) = &self.section { name } else { DEV };
         Selection::of(self.project.clone(), &[group])
     }
 
     /// Fails unless that environment could be resolved afterwards, under the rules of `request`.
     pub fn check(&self, context: &Context, mut request: Request) -> Result<()> {
-        let additions = self.add_to(&mut Manifest::read(&self.project)?)?;
+        let additions = self.add_to(&mut PyprojectFile::read(&self.project)?)?;
         let declared = Declared::read(&self.project)?;
         let mut entries = self.environment()?.entries()?;
         for ((requirement, _), addition) in self.requirements.iter().zip(additions) {
@@ -87,7 +87,7 @@ impl Change {
                     Origin::CommandLine,
                 ))
             };
-            if let Addition::Replaced(replaced) = addition {
+            if let AddOutcome::Replaced(replaced) = addition {
                 for old in replaced.into_iter().map(entry) {
                     let position = entries.iter().position(|it| it.kind == old.kind);
                     position.into_iter().for_each(|position| drop(entries.remove(position)));
@@ -110,11 +110,13 @@ impl Change {
         let section = &self.section;
         for ((new, _), addition) in self.requirements.iter().zip(&additions) {
             events.notice(match addition {
-                Addition::Added => format!("Added {new} to {section}"),
-                Addition::Kept(old) => format!("{old} is already in {section}"),
-                Addition::Replaced(old) => format!("Replaced {} with {new} in {section}", all(old)),
+                AddOutcome::Added => format!("Added {new} to {section}"),
+                AddOutcome::Kept(old) => format!("{old} is already in {section}"),
+                AddOutcome::Replaced(old) => {
+                    format!("Replaced {} with {new} in {section}", all(old))
+                }
             });
-            if let Addition::Replaced(old) = addition {
+            if let AddOutcome::Replaced(old) = addition {
                 let extras = old.iter().flat_map(|it| &it.extras);
                 for extra in extras.filter(|it| !new.extras.contains(it)) {
                     events
@@ -125,7 +127,7 @@ impl Change {
                 events.warn(format!("pyproject.toml now holds the secret in the URL of {new}."));
             }
         }
-        if !additions.iter().all(|it| matches!(it, Addition::Kept(_))) {
+        if !additions.iter().all(|it| matches!(it, AddOutcome::Kept(_))) {
             mention_stale(&self.project, section, events);
         }
         Ok(())
@@ -133,8 +135,8 @@ impl Change {
 
     fn add_to(
         &self,
-        manifest: &mut Manifest,
-    ) -> std::result::Result<Vec<Addition>, pipjet_project::Error> {
+        manifest: &mut PyprojectFile,
+    ) -> std::result::Result<Vec<AddOutcome>, pipjet_project::Error> {
         self.requirements.iter().map(|(it, text)| manifest.add(&self.section, it, text)).collect()
     }
 }
@@ -142,7 +144,7 @@ impl Change {
 /// Removes every requirement for each of `names` from `section`, or changes nothing.
 pub fn remove(
     project: &Project,
-    section: &Section,
+    section: &DependencyList,
     names: &[String],
     events: &Events,
 ) -> Result<()> {

@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use pipjet_diagnostics::Diagnostic;
 use pipjet_events::Events;
 use pipjet_metadata::{Algorithm, Requirement, Version, normalize, text};
-use pipjet_project::{Manifest, NAMESAKE_IN_LOCK, Project, Section};
+use pipjet_project::{DependencyList, NAMESAKE_IN_LOCK, Project, PyprojectFile};
 use pipjet_python::PythonVersion;
 use pipjet_requirements::{DependencyGroup, RequirementEntry, RequirementInputs};
 
@@ -65,16 +65,16 @@ pub fn lock(
 }
 
 /// Says that the lock files which depend on `section` have to be renewed.
-pub(super) fn mention_stale(project: &Project, section: &Section, events: &Events) {
+pub(super) fn mention_stale(project: &Project, section: &DependencyList, events: &Events) {
     let groups = match section {
-        Section::Group(name) => vec![name.clone()],
-        Section::Dependencies => Manifest::read(project)
+        DependencyList::Group(name) => vec![name.clone()],
+        DependencyList::Dependencies => PyprojectFile::read(project)
             .map(|manifest| manifest.groups().map(String::from).collect())
             .unwrap_or_default(),
     };
     for lock in groups.iter().filter_map(|group| Lock::unread(project, group).ok()?) {
         let with_project = lock.stamp_of(OWN_DEPENDENCIES).is_some();
-        if with_project || *section != Section::Dependencies {
+        if with_project || *section != DependencyList::Dependencies {
             let (file, advice) = (shown(&lock.file), lock.advice(with_project));
             events.warn(format!("{file} is now stale. {advice}"));
         }
@@ -107,7 +107,7 @@ impl Lock {
 
     /// With its comments, but without its entries.
     fn unread(project: &Project, group: &str) -> Result<Option<Self>> {
-        let Some(file) = project.lock_of(group) else { return Ok(None) };
+        let Some(file) = project.group_lock_file(group) else { return Ok(None) };
         let text = text::decode(&fs_err::read(&file)?);
         let stamps = text.lines().filter(|it| it.starts_with(STAMP));
         let stamps = stamps.map(|line| format!("{}\n", line.trim_end())).collect();

@@ -8,8 +8,8 @@ use std::{collections::BTreeMap, path::Path};
 
 use pipjet_diagnostics::{Diagnostic, INTERNAL_ERROR};
 use pipjet_events::Events;
-use pipjet_project::{FILE_NAME, Manifest};
-pub use pipjet_project::{Project, Section};
+pub use pipjet_project::{DependencyList, Project};
+use pipjet_project::{FILE_NAME, PyprojectFile};
 use pipjet_python::Wanted;
 use pipjet_requirements::{
     DependencyGroup, GlobalOption, ParsedRequirements, ProjectField, RequirementEntry,
@@ -53,7 +53,7 @@ impl Selection {
 
     /// The dependencies of `project`, and those of `groups` that it has.
     pub fn of(project: Project, groups: &[&str]) -> Result<Self> {
-        let manifest = Manifest::read(&project)?;
+        let manifest = PyprojectFile::read(&project)?;
         let groups = groups.iter().filter(|it| manifest.has_group(it)).map(|it| (*it).into());
         Ok(Self { groups: [(project, groups.collect())].into(), only_groups: false })
     }

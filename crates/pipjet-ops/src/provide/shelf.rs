@@ -106,7 +106,7 @@ impl Slot {
                 Err(error) => return Err(error.into()),
             }
             interrupt.check().map_err(|_| Diagnostic::interrupted())?;
-            thread::sleep(Interrupt::POLL);
+            thread::sleep(Interrupt::POLL_INTERVAL);
         }
     }
 

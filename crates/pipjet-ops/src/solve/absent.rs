@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use pipjet_diagnostics::{Diagnostic, Part};
+use pipjet_diagnostics::{Diagnostic, DiagnosticPart};
 use pipjet_metadata::{CoreMetadata, PackageName, Requirement, RequirementSource, Specifiers};
 use pipjet_resolver::{Error, NoCandidate};
 
@@ -67,8 +67,8 @@ impl Solver {
 }
 
 fn causes(explanation: &Diagnostic) -> Vec<String> {
-    let cause = |part: &Part| match part {
-        Part::Cause(text) => Some(text.clone()),
+    let cause = |part: &DiagnosticPart| match part {
+        DiagnosticPart::Cause(text) => Some(text.clone()),
         _ => None,
     };
     explanation.parts().iter().filter_map(cause).collect()

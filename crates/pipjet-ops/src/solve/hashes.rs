@@ -4,7 +4,7 @@
 
 use std::{collections::BTreeMap, sync::Arc};
 
-use pipjet_diagnostics::{Diagnostic, Part};
+use pipjet_diagnostics::{Diagnostic, DiagnosticPart};
 use pipjet_metadata::{Digest, Requirement, Specifiers};
 
 use crate::{
@@ -117,7 +117,7 @@ impl Offence {
     /// The offence that [`mismatch`] made a diagnostic of.
     fn within(diagnostic: &Diagnostic) -> Option<Self> {
         let body = diagnostic.parts().iter().find_map(|part| match part {
-            Part::Text(body) => Some(body.clone()),
+            DiagnosticPart::Text(body) => Some(body.clone()),
             _ => None,
         });
         Some(Self { kind: Kind::Mismatch, body: body.unwrap_or_default() })

@@ -8,7 +8,7 @@ mod projects;
 use std::{cell::RefCell, sync::Arc};
 
 use pipjet_diagnostics::{Diagnostic, OS_ERROR};
-use pipjet_events::{Event, Events, Recorder};
+use pipjet_events::{Event, EventRecorder, Events};
 use pipjet_metadata::{Link, MarkerEnvironment};
 use pipjet_requirements::{
     GlobalOption, LockEnvironment, ParsedRequirements, RequirementEntry, RequirementInputs,
@@ -19,7 +19,7 @@ use tempfile::TempDir;
 /// A working directory. Its `web` directory is what `https://example.org` serves.
 struct Dir {
     root: TempDir,
-    recorder: Arc<Recorder>,
+    recorder: Arc<EventRecorder>,
     events: Events,
     /// How many options each fetch was told of.
     fetches: RefCell<Vec<usize>>,
@@ -27,7 +27,7 @@ struct Dir {
 
 impl Dir {
     fn new() -> Self {
-        let (recorder, events) = Recorder::start();
+        let (recorder, events) = EventRecorder::start();
         let root = TempDir::new().expect("a temporary folder");
         Self { root, recorder, events, fetches: RefCell::default() }
     }

@@ -3,7 +3,7 @@
 use std::{cell::RefCell, collections::BTreeMap, sync::Arc};
 
 use pipjet_diagnostics::{Diagnostic, OS_ERROR};
-use pipjet_events::{Event, Interrupt, Recorder};
+use pipjet_events::{Event, EventRecorder, Interrupt};
 use pipjet_metadata::{
     CoreMetadata, FileRole, Link, MarkerEnvironment, Origin, PackageName, Requirement, Version,
 };
@@ -50,7 +50,7 @@ pub(crate) struct Run {
 
 impl Case {
     pub(crate) fn run(&self) -> Run {
-        let (universe, (recorder, events)) = (self.universe(), Recorder::start());
+        let (universe, (recorder, events)) = (self.universe(), EventRecorder::start());
         let result =
             pipjet_resolver::resolve(&self.request(), &universe, &events, &Interrupt::default());
         Run { result, events: recorder.take(), calls: universe.calls.take() }

@@ -4,7 +4,7 @@ use std::{
     time::{Duration, SystemTime},
 };
 
-use pipjet_events::{Event, Events, Interrupt, Recorder};
+use pipjet_events::{Event, EventRecorder, Events, Interrupt};
 use pipjet_store::{EntryKind, Removed, WhenBusy};
 
 use crate::world::World;
@@ -61,12 +61,12 @@ fn nothing_is_removed_under_a_running_install() {
     let (cleaner, interrupt) = (world.open(), Interrupt::default());
     assert_eq!(cleaner.prune(0, WhenBusy::Skip, &interrupt).unwrap(), Removed::default());
 
-    let (recorder, events) = Recorder::start();
+    let (recorder, events) = EventRecorder::start();
     thread::scope(|scope| {
         let purge = scope.spawn(|| cleaner.purge(&events, &interrupt).unwrap());
         let said = loop {
             match recorder.take().pop() {
-                None if !purge.is_finished() => thread::sleep(Interrupt::POLL),
+                None if !purge.is_finished() => thread::sleep(Interrupt::POLL_INTERVAL),
                 said => break said,
             }
         };

@@ -1,4 +1,4 @@
-//! The live part of the screen: one line for the phase, and one for each download or build step.
+//! The progress bars: one line for the phase, and one for each download or build step.
 
 use std::{collections::HashMap, fmt, time::Duration};
 
@@ -8,54 +8,54 @@ use indicatif::{
 };
 use pipjet_events::{Phase, TaskId};
 
-use super::{canvas, theme::Theme};
-use crate::{Color, ProgressBars, format_size, line::sanitize};
+use super::{draw_target, theme::Theme};
+use crate::{ColorChoice, ProgressBarMode, format_size, message::sanitize};
 
 /// More bars than this would scroll a small terminal.
 const MAX_BARS: usize = 8;
 
-/// A smaller download is over before its bar could be read.
+/// A smaller download finishes too quickly for its bar to be read.
 const MIN_BAR_BYTES: u64 = 200_000;
 
-/// Below this many columns, a bar gives up its byte counts.
+/// On a narrower terminal, a bar omits its byte counts.
 const WIDE_COLUMNS: u16 = 90;
 
 const TICK: Duration = Duration::from_millis(100);
 
-pub(super) struct Bars {
+pub(super) struct ProgressDisplay {
     theme: Theme,
-    screen: MultiProgress,
+    multi: MultiProgress,
     phase: Option<ProgressBar>,
     tasks: HashMap<TaskId, ProgressBar>,
-    /// Tasks that are running off screen until a line is free.
+    /// Running tasks whose bars are not shown, because [`MAX_BARS`] are already visible.
     waiting: Vec<TaskId>,
-    /// How many reasons there are to draw nothing.
-    hidden: usize,
+    /// Nothing is drawn while this is above zero. Calls to [`Self::hide`] can nest.
+    hide_count: usize,
 }
 
-impl Bars {
-    pub(super) fn new(theme: Theme, progress: ProgressBars) -> Self {
+impl ProgressDisplay {
+    pub(super) fn new(theme: Theme, progress: ProgressBarMode) -> Self {
         let target = match progress {
-            ProgressBars::Off => ProgressDrawTarget::hidden(),
-            _ => canvas::target(),
+            ProgressBarMode::Off => ProgressDrawTarget::hidden(),
+            _ => draw_target::target(),
         };
-        let screen = MultiProgress::with_draw_target(target);
+        let multi = MultiProgress::with_draw_target(target);
         Self {
             theme,
-            screen,
+            multi,
             phase: None,
             tasks: HashMap::new(),
             waiting: Vec::new(),
-            hidden: usize::from(matches!(progress, ProgressBars::Off)),
+            hide_count: usize::from(matches!(progress, ProgressBarMode::Off)),
         }
     }
 
     pub(super) fn set_phase(&mut self, phase: Option<Phase>) {
         if let Some(bar) = self.phase.take() {
-            self.discard(&bar);
+            self.remove_bar(&bar);
         }
         let Some(phase) = phase else { return self.clear() };
-        let bar = self.screen.insert(0, ProgressBar::no_length());
+        let bar = self.multi.insert(0, ProgressBar::no_length());
         bar.set_style(self.style("{spinner:.cyan} {prefix:.bold} {wide_msg:.dim}"));
         bar.set_prefix(match phase {
             Phase::Resolving => "Resolving",
@@ -67,10 +67,10 @@ impl Bars {
         self.phase = Some(bar);
     }
 
-    pub(super) fn set_subject(&self, subject: &str) {
+    pub(super) fn set_status(&self, status: &str) {
         if let Some(bar) = &self.phase {
             bar.enable_steady_tick(TICK);
-            bar.set_message(one_line(subject));
+            bar.set_message(one_line(status));
         }
     }
 
@@ -111,77 +111,77 @@ impl Bars {
     pub(super) fn end(&mut self, id: TaskId) {
         self.waiting.retain(|waiting| *waiting != id);
         if let Some(bar) = self.tasks.remove(&id) {
-            self.discard(&bar);
-            self.fill();
+            self.remove_bar(&bar);
+            self.show_waiting();
         }
     }
 
-    /// Draws nothing until a matching [`Self::reveal`].
+    /// Draws nothing until a matching [`Self::unhide`].
     pub(super) fn hide(&mut self) {
-        self.hidden += 1;
-        _ = self.screen.clear();
-        self.screen.set_draw_target(ProgressDrawTarget::hidden());
+        self.hide_count += 1;
+        _ = self.multi.clear();
+        self.multi.set_draw_target(ProgressDrawTarget::hidden());
     }
 
-    pub(super) fn reveal(&mut self) {
-        self.hidden -= 1;
-        if self.hidden == 0 {
-            self.screen.set_draw_target(canvas::target());
+    pub(super) fn unhide(&mut self) {
+        self.hide_count -= 1;
+        if self.hide_count == 0 {
+            self.multi.set_draw_target(draw_target::target());
         }
     }
 
-    /// Runs `print` with the bars out of its way.
-    pub(super) fn above(&self, print: impl FnOnce()) {
-        self.screen.suspend(print);
+    /// Clears the bars, runs `print`, and redraws them below its output.
+    pub(super) fn suspend(&self, print: impl FnOnce()) {
+        self.multi.suspend(print);
     }
 
-    /// Takes everything off the screen. Running tasks come back when another starts or ends.
+    /// Clears all bars. Those of running tasks reappear when another task starts or ends.
     pub(super) fn clear(&mut self) {
         self.phase.iter().for_each(ProgressBar::disable_steady_tick);
-        self.tasks.values().for_each(|bar| self.screen.remove(bar));
+        self.tasks.values().for_each(|bar| self.multi.remove(bar));
         self.waiting = self.tasks.keys().copied().collect();
-        _ = self.screen.clear();
+        _ = self.multi.clear();
     }
 
     fn add(&mut self, id: TaskId, bar: ProgressBar) {
         self.tasks.insert(id, bar);
         self.waiting.push(id);
-        self.fill();
+        self.show_waiting();
     }
 
-    fn fill(&mut self) {
+    fn show_waiting(&mut self) {
         while self.phase.is_some()
             && !self.waiting.is_empty()
             && self.tasks.len() - self.waiting.len() < MAX_BARS
         {
             let id = self.waiting.remove(0);
-            self.screen.add(self.tasks[&id].clone()).tick();
+            self.multi.add(self.tasks[&id].clone()).tick();
         }
     }
 
-    fn discard(&self, bar: &ProgressBar) {
+    fn remove_bar(&self, bar: &ProgressBar) {
         bar.finish_and_clear();
-        self.screen.remove(bar);
+        self.multi.remove(bar);
     }
 
     fn style(&self, template: &str) -> ProgressStyle {
-        console::set_colors_enabled_stderr(self.theme.color == Color::Auto);
-        console::set_colors_enabled(self.theme.color == Color::Auto);
-        let track = match self.theme.color {
-            Color::Auto => self.theme.glyph("━╸━", "=>-"),
-            Color::Never => self.theme.glyph("━╸ ", "=> "),
+        console::set_colors_enabled_stderr(self.theme.color == ColorChoice::Auto);
+        console::set_colors_enabled(self.theme.color == ColorChoice::Auto);
+        let bar_chars = match self.theme.color {
+            ColorChoice::Auto => self.theme.glyph("━╸━", "=>-"),
+            ColorChoice::Never => self.theme.glyph("━╸ ", "=> "),
         };
         ProgressStyle::with_template(template)
             .expect("the templates in this file are valid")
             .tick_chars(self.theme.glyph("⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏ ", "|/-\\ "))
-            .progress_chars(track)
+            .progress_chars(bar_chars)
             .with_key("done", size_key(ProgressState::pos, ""))
             .with_key("size", size_key(|state| state.len().unwrap_or(0), ""))
             .with_key("speed", size_key(|state| state.per_sec() as u64, "/s"))
     }
 }
 
-/// A template key that shows a number of bytes as the rest of the output does.
+/// A template key that formats a byte count with [`format_size`].
 fn size_key(bytes: fn(&ProgressState) -> u64, unit: &'static str) -> impl ProgressTracker {
     move |state: &ProgressState, out: &mut dyn fmt::Write| match bytes(state) {
         0 => {}
@@ -193,7 +193,8 @@ fn one_line(text: &str) -> String {
     sanitize(text).replace(['\n', '\t'], " ")
 }
 
-/// `numpy 2.1.0` for a wheel of that release; any other name as it is.
+/// Shortens a wheel's filename to its name and version, as in `numpy 2.1.0`. Other filenames are
+/// unchanged.
 fn short_name(file: &str) -> String {
     match file.strip_suffix(".whl") {
         Some(stem) => stem.split('-').take(2).collect::<Vec<_>>().join(" "),

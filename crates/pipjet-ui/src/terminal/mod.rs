@@ -1,47 +1,50 @@
-//! The rendering for a person: live progress, then a summary, with warnings last.
+//! The terminal renderer: live progress, then a summary, and warnings last.
 
 mod bars;
-mod canvas;
-mod problems;
+mod diagnostics;
+mod download_stats;
+mod draw_target;
 mod summary;
 mod theme;
-mod traffic;
 mod wrap;
 
 use std::{collections::BTreeSet, time::Instant};
 
 use pipjet_diagnostics::Diagnostic;
-use pipjet_events::{Change, Event, Phase};
+use pipjet_events::{Event, PackageChange, Phase};
 
-use self::{bars::Bars, summary::Summary, theme::Theme, traffic::Traffic};
-use crate::{Settings, line::sanitize, streams::Streams};
+use self::{
+    bars::ProgressDisplay, download_stats::DownloadStats, summary::ChangeSummary, theme::Theme,
+};
+use crate::{UiSettings, message::sanitize, streams::StdStreams};
 
-pub(crate) struct Terminal {
+pub(crate) struct TerminalRenderer {
     theme: Theme,
-    bars: Bars,
-    /// `--quiet` with `--progress-bar on` keeps the bars and the warnings alone.
+    bars: ProgressDisplay,
+    /// With `--quiet` and `--progress-bar on`, only the bars and the warnings are shown.
     is_quiet: bool,
-    /// Phases overlap, so every time that is shown counts from here.
+    /// All reported durations are measured from here, because phases overlap.
     start: Instant,
     phase: Option<Phase>,
-    traffic: Traffic,
+    download_stats: DownloadStats,
     satisfied: BTreeSet<String>,
-    /// The package that is being uninstalled. It is named only if there is more to say about it.
+    /// The heading for the package that is being uninstalled. It is printed only if a notice about
+    /// the package follows.
     heading: Option<String>,
-    removed: Vec<Change>,
+    removed: Vec<PackageChange>,
     warnings: Vec<String>,
 }
 
-impl Terminal {
-    pub(crate) fn new(settings: &Settings) -> Self {
+impl TerminalRenderer {
+    pub(crate) fn new(settings: &UiSettings) -> Self {
         let theme = Theme::new(settings);
         Self {
             theme,
-            bars: Bars::new(theme, settings.progress),
+            bars: ProgressDisplay::new(theme, settings.progress),
             is_quiet: settings.verbosity < 0,
             start: Instant::now(),
             phase: None,
-            traffic: Traffic::default(),
+            download_stats: DownloadStats::default(),
             satisfied: BTreeSet::new(),
             heading: None,
             removed: Vec::new(),
@@ -49,42 +52,42 @@ impl Terminal {
         }
     }
 
-    pub(crate) fn show(&mut self, event: Event, streams: &mut Streams) {
+    pub(crate) fn show(&mut self, event: Event, streams: &mut StdStreams) {
         match event {
-            Event::Phase(phase) => self.enter(phase, streams),
-            Event::Collecting { requirement: subject, .. }
-            | Event::Obtaining { requirement: subject, .. }
-            | Event::Processing { path: subject, .. } => self.bars.set_subject(&subject),
+            Event::Phase(phase) => self.enter_phase(phase, streams),
+            Event::Collecting { requirement: status, .. }
+            | Event::Obtaining { requirement: status, .. }
+            | Event::Processing { path: status, .. } => self.bars.set_status(&status),
             Event::AlreadySatisfied { requirement, comes_from, version, .. } => {
                 if comes_from.is_none_or(|chain| chain.starts_with('-') && !chain.contains("->")) {
                     self.satisfied.insert(format!("{requirement} ({version})"));
                 }
             }
             Event::Backtracking { package, tried, reason } => {
-                let tried = summary::count(tried, "version");
-                self.bars.set_subject(&format!("{package}, {tried} tried: {reason}"));
+                let tried = summary::pluralize(tried, "version");
+                self.bars.set_status(&format!("{package}, {tried} tried: {reason}"));
             }
             Event::DownloadStarted { id, file, size, resumed_at } => {
-                self.traffic.start(id, size);
+                self.download_stats.start(id, size);
                 self.bars.start_download(id, &file, size, resumed_at);
-                self.show_traffic();
+                self.show_download_status();
             }
             Event::DownloadProgress { id, position } => {
-                self.traffic.advance(id, position);
+                self.download_stats.advance(id, position);
                 self.bars.advance(id, position);
-                self.show_traffic();
+                self.show_download_status();
             }
             Event::DownloadEnded { id } => {
-                self.traffic.end(id);
+                self.download_stats.end(id);
                 self.bars.end(id);
-                self.show_traffic();
+                self.show_download_status();
             }
             Event::StepStarted { id, package, title } => self.bars.start_step(id, &package, &title),
             Event::StepEnded { id, .. } => self.bars.end(id),
-            Event::TerminalLent => self.bars.hide(),
-            Event::TerminalReturned => self.bars.reveal(),
+            Event::ProgressSuspended => self.bars.hide(),
+            Event::ProgressResumed => self.bars.unhide(),
             Event::Installing(names) => {
-                self.bars.set_subject(&summary::count(names.len(), "package"));
+                self.bars.set_status(&summary::pluralize(names.len(), "package"));
             }
             Event::Installed(changes) => self.summarize("Installed", &changes, streams),
             Event::WouldInstall(changes) => self.summarize("Would install", &changes, streams),
@@ -97,7 +100,7 @@ impl Terminal {
                 self.removed.extend(changes);
             }
             Event::Notice(text) => self.notice(&text, streams),
-            Event::Warning(text) | Event::Problem(text) => self.warnings.push(text),
+            Event::Warning(text) | Event::NonFatalError(text) => self.warnings.push(text),
             Event::LookingInIndexes(_)
             | Event::LookingInLinks(_)
             | Event::Ignoring { .. }
@@ -107,32 +110,32 @@ impl Terminal {
         }
     }
 
-    /// Takes the bars off the screen until the next event.
+    /// Clears the progress bars until the next event.
     pub(crate) fn clear(&mut self) {
         self.bars.clear();
     }
 
-    pub(crate) fn finish(&mut self, failure: Option<&Diagnostic>, streams: &mut Streams) {
+    pub(crate) fn finish(&mut self, failure: Option<&Diagnostic>, streams: &mut StdStreams) {
         self.set_phase(None);
         let removed = std::mem::take(&mut self.removed);
         if !removed.is_empty() {
             self.summarize("Uninstalled", &removed, streams);
         }
         for warning in self.warnings.drain(..) {
-            streams.err(&problems::warning(&warning, self.theme, columns()));
+            streams.write_stderr(&diagnostics::warning(&warning, self.theme, columns()));
         }
         if let Some(diagnostic) = failure {
-            streams.err(&problems::diagnostic(diagnostic, self.theme, columns()));
+            streams.write_stderr(&diagnostics::diagnostic(diagnostic, self.theme, columns()));
         }
     }
 
-    fn enter(&mut self, phase: Phase, streams: &mut Streams) {
+    fn enter_phase(&mut self, phase: Phase, streams: &mut StdStreams) {
         if self.phase == Some(Phase::Resolving) {
             let line = format!("Resolved in {}", summary::duration(self.start.elapsed()));
-            self.say(&self.theme.dim(&line), streams);
+            self.print_status(&self.theme.dim(&line), streams);
         }
         self.set_phase(Some(phase));
-        self.show_traffic();
+        self.show_download_status();
     }
 
     fn set_phase(&mut self, phase: Option<Phase>) {
@@ -140,32 +143,32 @@ impl Terminal {
         self.bars.set_phase(phase);
     }
 
-    fn show_traffic(&self) {
+    fn show_download_status(&self) {
         if self.phase == Some(Phase::Fetching) {
-            self.bars.set_subject(&self.traffic.status());
+            self.bars.set_status(&self.download_stats.status());
         }
     }
 
-    fn summarize(&mut self, verb: &str, changes: &[Change], streams: &mut Streams) {
-        let took = (self.phase == Some(Phase::Installing)).then(|| self.start.elapsed());
+    fn summarize(&mut self, verb: &str, changes: &[PackageChange], streams: &mut StdStreams) {
+        let elapsed = (self.phase == Some(Phase::Installing)).then(|| self.start.elapsed());
         self.set_phase(None);
-        if let Some(total) = self.traffic.total() {
-            self.say(&self.theme.dim(&total), streams);
+        if let Some(total) = self.download_stats.total() {
+            self.print_status(&self.theme.dim(&total), streams);
         }
-        let summary = Summary { verb, changes, satisfied: &self.satisfied, took };
-        self.say(summary.render(self.theme, columns()).trim_end(), streams);
+        let summary = ChangeSummary { verb, changes, satisfied: &self.satisfied, elapsed };
+        self.print_status(summary.render(self.theme, columns()).trim_end(), streams);
     }
 
-    fn notice(&mut self, text: &str, streams: &mut Streams) {
+    fn notice(&mut self, text: &str, streams: &mut StdStreams) {
         if let Some(heading) = self.heading.take() {
-            self.say(&self.theme.strong(&sanitize(&heading)), streams);
+            self.print_status(&self.theme.strong(&sanitize(&heading)), streams);
         }
-        self.say(&sanitize(text), streams);
+        self.print_status(&sanitize(text), streams);
     }
 
-    fn say(&self, line: &str, streams: &mut Streams) {
+    fn print_status(&self, line: &str, streams: &mut StdStreams) {
         if !self.is_quiet {
-            self.bars.above(|| streams.narrate(&format!("{line}\n")));
+            self.bars.suspend(|| streams.write_status(&format!("{line}\n")));
         }
     }
 }

@@ -1,26 +1,26 @@
-//! The table of what changed.
+//! The summary table of installed, replaced and removed packages.
 
 use std::{collections::BTreeSet, time::Duration};
 
-use pipjet_events::Change;
+use pipjet_events::PackageChange;
 
 use super::theme::Theme;
-use crate::line::sanitize;
+use crate::message::sanitize;
 
-/// How many satisfied requirements are worth naming one by one.
-const NAMED_AT_MOST: usize = 3;
+/// The most requirements or dependents that are listed by name. Any more are only counted.
+const MAX_NAMES: usize = 3;
 
-pub(super) struct Summary<'a> {
+pub(super) struct ChangeSummary<'a> {
     pub(super) verb: &'a str,
-    pub(super) changes: &'a [Change],
+    pub(super) changes: &'a [PackageChange],
     pub(super) satisfied: &'a BTreeSet<String>,
-    pub(super) took: Option<Duration>,
+    pub(super) elapsed: Option<Duration>,
 }
 
-impl Summary<'_> {
+impl ChangeSummary<'_> {
     pub(super) fn render(&self, theme: Theme, columns: usize) -> String {
         if self.changes.is_empty() {
-            return format!("{} {}\n", theme.success("Nothing to do:"), self.reason_for_nothing());
+            return format!("{} {}\n", theme.success("Nothing to do:"), self.no_changes_reason());
         }
         let mut changes: Vec<_> = self.changes.iter().collect();
         changes.sort_by_key(|change| change.name.to_lowercase());
@@ -28,9 +28,10 @@ impl Summary<'_> {
         let name_width = widest(changes.iter().map(|change| &change.name));
         let version_width = widest(versions.iter());
 
-        let took = self.took.map(|took| format!(" in {}", duration(took))).unwrap_or_default();
-        let packages = count(changes.len(), "package");
-        let mut text = format!("{} {packages}{took}\n", theme.success(self.verb));
+        let elapsed =
+            self.elapsed.map(|elapsed| format!(" in {}", duration(elapsed))).unwrap_or_default();
+        let packages = pluralize(changes.len(), "package");
+        let mut text = format!("{} {packages}{elapsed}\n", theme.success(self.verb));
         for (change, version) in changes.into_iter().zip(versions) {
             let sign = match (&change.old, &change.new) {
                 (None, _) => theme.success("+"),
@@ -38,10 +39,13 @@ impl Summary<'_> {
                 _ => theme.warning("~"),
             };
             let name = theme.strong(&format!("{:name_width$}", sanitize(&change.name)));
-            let room = columns.saturating_sub(name_width + version_width + " + ".len() + 4);
-            text += &match needed_by(&change.required_by, room) {
-                Some(why) => {
-                    format!(" {sign} {name}  {version:version_width$}  {}\n", theme.dim(&why))
+            let width = columns.saturating_sub(name_width + version_width + " + ".len() + 4);
+            text += &match format_dependents(&change.required_by, width) {
+                Some(dependents) => {
+                    format!(
+                        " {sign} {name}  {version:version_width$}  {}\n",
+                        theme.dim(&dependents)
+                    )
                 }
                 None => format!(" {sign} {name}  {version}\n"),
             };
@@ -49,10 +53,10 @@ impl Summary<'_> {
         text
     }
 
-    fn reason_for_nothing(&self) -> String {
+    fn no_changes_reason(&self) -> String {
         match self.satisfied.len() {
             0 => "no package needs installing".into(),
-            1..=NAMED_AT_MOST => {
+            1..=MAX_NAMES => {
                 let names: Vec<_> = self.satisfied.iter().map(|text| sanitize(text)).collect();
                 let verb = if names.len() == 1 { "is" } else { "are" };
                 format!("{} {verb} already installed", names.join(", "))
@@ -66,7 +70,7 @@ fn widest<'a>(texts: impl Iterator<Item = &'a String>) -> usize {
     texts.map(|text| text.chars().count()).max().unwrap_or(0)
 }
 
-fn versions(change: &Change, theme: Theme) -> String {
+fn versions(change: &PackageChange, theme: Theme) -> String {
     let text = match (&change.old, &change.new) {
         (Some(old), Some(new)) if old != new => format!("{old} {} {new}", theme.glyph("→", "->")),
         (old, new) => new.as_ref().or(old.as_ref()).cloned().unwrap_or_default(),
@@ -74,26 +78,26 @@ fn versions(change: &Change, theme: Theme) -> String {
     sanitize(&text).into()
 }
 
-/// Names as many dependents as fit in `room` columns, and counts the rest.
-fn needed_by(dependents: &[String], room: usize) -> Option<String> {
-    let phrases = (1..=dependents.len().min(NAMED_AT_MOST)).rev().map(|shown| {
+/// Lists as many dependents as fit in `width` columns, and counts the rest.
+fn format_dependents(dependents: &[String], width: usize) -> Option<String> {
+    let phrases = (1..=dependents.len().min(MAX_NAMES)).rev().map(|shown| {
         let more = match dependents.len() - shown {
             0 => String::new(),
             more => format!(" +{more}"),
         };
         format!("for {}{more}", sanitize(&dependents[..shown].join(", ")))
     });
-    phrases.into_iter().find(|phrase| phrase.chars().count() <= room)
+    phrases.into_iter().find(|phrase| phrase.chars().count() <= width)
 }
 
-pub(super) fn count(number: usize, noun: &str) -> String {
+pub(super) fn pluralize(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
-pub(super) fn duration(took: Duration) -> String {
-    match took.as_secs() {
-        0 => format!("{} ms", took.as_millis()),
-        1..60 => format!("{:.1} s", took.as_secs_f64()),
+pub(super) fn duration(elapsed: Duration) -> String {
+    match elapsed.as_secs() {
+        0 => format!("{} ms", elapsed.as_millis()),
+        1..60 => format!("{:.1} s", elapsed.as_secs_f64()),
         seconds => format!("{} min {} s", seconds / 60, seconds % 60),
     }
 }
@@ -101,10 +105,10 @@ pub(super) fn duration(took: Duration) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{Color, Glyphs};
+    use crate::{Charset, ColorChoice};
 
     fn table(columns: usize) -> String {
-        let change = |name: &str, old: Option<&str>, required_by: &[&str]| Change {
+        let change = |name: &str, old: Option<&str>, required_by: &[&str]| PackageChange {
             name: name.into(),
             old: old.map(Into::into),
             new: Some("2.0".into()),
@@ -112,8 +116,8 @@ mod tests {
         };
         let changes = [change("lib", Some("1.0"), &["App", "tool"]), change("App", None, &[])];
         let satisfied = BTreeSet::new();
-        Summary { verb: "Installed", changes: &changes, satisfied: &satisfied, took: None }
-            .render(Theme { color: Color::Never, glyphs: Glyphs::Ascii }, columns)
+        ChangeSummary { verb: "Installed", changes: &changes, satisfied: &satisfied, elapsed: None }
+            .render(Theme { color: ColorChoice::Never, charset: Charset::Ascii }, columns)
     }
 
     #[test]

@@ -1,18 +1,18 @@
-//! The few colours and symbols that the terminal rendering uses.
+//! The colours and symbols of the terminal renderer.
 
 use owo_colors::{OwoColorize, Style};
 
-use crate::{Color, Glyphs, Settings};
+use crate::{Charset, ColorChoice, UiSettings};
 
 #[derive(Clone, Copy)]
 pub(super) struct Theme {
-    pub(super) color: Color,
-    pub(super) glyphs: Glyphs,
+    pub(super) color: ColorChoice,
+    pub(super) charset: Charset,
 }
 
 impl Theme {
-    pub(super) fn new(settings: &Settings) -> Self {
-        Self { color: settings.color, glyphs: settings.glyphs }
+    pub(super) fn new(settings: &UiSettings) -> Self {
+        Self { color: settings.color, charset: settings.charset }
     }
 
     pub(super) fn strong(self, text: &str) -> String {
@@ -39,18 +39,18 @@ impl Theme {
         self.paint(text, Style::new().red().bold())
     }
 
-    /// The first of the two where the terminal can show it.
+    /// Returns `unicode` if the terminal can show it, and `ascii` otherwise.
     pub(super) fn glyph(self, unicode: &'static str, ascii: &'static str) -> &'static str {
-        match self.glyphs {
-            Glyphs::Unicode => unicode,
-            Glyphs::Ascii => ascii,
+        match self.charset {
+            Charset::Unicode => unicode,
+            Charset::Ascii => ascii,
         }
     }
 
     fn paint(self, text: &str, style: Style) -> String {
         match self.color {
-            Color::Auto => text.style(style).to_string(),
-            Color::Never => text.into(),
+            ColorChoice::Auto => text.style(style).to_string(),
+            ColorChoice::Never => text.into(),
         }
     }
 }

@@ -2,13 +2,13 @@
 
 use console::measure_text_width;
 
-use crate::line::sanitize;
+use crate::message::sanitize;
 
 /// Prose is hard to read in longer lines than this.
 const MAX_COLUMNS: usize = 100;
 
-/// Lays out `text` after a label that is `start` columns wide. Further lines are indented by
-/// `indent`, and by their own indentation. A word that is too long, such as a URL, stays whole.
+/// Wraps `text`, which follows a label that is `start` columns wide. Later lines are indented by
+/// `indent` plus their own indentation. A word that is too long, such as a URL, is not split.
 pub(super) fn wrap(text: &str, start: usize, indent: usize, columns: usize) -> String {
     let columns = columns.min(MAX_COLUMNS);
     let (mut wrapped, mut column) = (String::new(), start);
@@ -17,8 +17,8 @@ pub(super) fn wrap(text: &str, start: usize, indent: usize, columns: usize) -> S
             wrapped += &format!("\n{:1$}", "", if line.is_empty() { 0 } else { indent });
             column = indent;
         }
-        let own = line.len() - line.trim_start_matches(' ').len();
-        let hanging = indent + if own > 0 { own + 2 } else { 0 };
+        let own_indent = line.len() - line.trim_start_matches(' ').len();
+        let hanging = indent + if own_indent > 0 { own_indent + 2 } else { 0 };
         for word in line.split_inclusive(' ') {
             if column > hanging && column + measure_text_width(word.trim_end()) > columns {
                 wrapped.truncate(wrapped.trim_end_matches(' ').len());
@@ -43,7 +43,7 @@ mod tests {
     }
 
     #[test]
-    fn a_long_word_stays_whole() {
+    fn a_long_word_is_not_split() {
         assert_eq!(wrap("https://example.org/a b", 2, 2, 10), "https://example.org/a\n  b");
     }
 }

@@ -74,7 +74,7 @@ impl<'a> Mirror<'a> {
         loop {
             match lock.try_lock() {
                 Ok(()) => break,
-                Err(TryLockError::WouldBlock) => thread::sleep(Interrupt::POLL),
+                Err(TryLockError::WouldBlock) => thread::sleep(Interrupt::POLL_INTERVAL),
                 Err(TryLockError::Error(_)) => return Ok(None),
             }
             client.interrupt.check()?;

@@ -1,5 +1,5 @@
 use clap::Args;
-use pipjet_config::{Isolation, Scope, Search, open_editor};
+use pipjet_config::{ConfigIsolation, ConfigScope, ConfigSources, open_editor};
 use pipjet_diagnostics::Diagnostic;
 
 use super::{Outcome, Run, action, bad_arguments};
@@ -42,9 +42,13 @@ impl Run for Config {
     fn run(self, invocation: &Invocation) -> Outcome {
         let (action, arguments) = action::<Self>(&self.words)?;
         let (variables, events) = (&invocation.variables, invocation.ui.events());
-        let isolation =
-            if invocation.general.isolated { Isolation::Isolated } else { Isolation::Off };
-        let search = Search { variables, prefix: invocation.target.prefix(), isolation };
+        let isolation = if invocation.general.isolated {
+            ConfigIsolation::Isolated
+        } else {
+            ConfigIsolation::Off
+        };
+        let search =
+            ConfigSources { env_vars: variables, prefix: invocation.target.prefix(), isolation };
         let config = match (self.scope()?, action) {
             (None, "list" | "debug") => pipjet_config::Config::load(search)?,
             (scope, _) => pipjet_config::Config::load_scope(
@@ -68,12 +72,12 @@ impl Run for Config {
 }
 
 impl Config {
-    fn scope(&self) -> Result<Option<Scope>, Diagnostic> {
+    fn scope(&self) -> Result<Option<ConfigScope>, Diagnostic> {
         match (self.global, self.user, self.site) {
             (false, false, false) => Ok(None),
-            (true, false, false) => Ok(Some(Scope::Global)),
-            (false, true, false) => Ok(Some(Scope::User)),
-            (false, false, true) => Ok(Some(Scope::Site)),
+            (true, false, false) => Ok(Some(ConfigScope::Global)),
+            (false, true, false) => Ok(Some(ConfigScope::User)),
+            (false, false, true) => Ok(Some(ConfigScope::Site)),
             _ => Err(pipjet_ops::conflicting_options(
                 "Need exactly one file to operate upon (--user, --site, --global) to perform.",
             )),

@@ -2,7 +2,7 @@ use std::path::Path;
 
 use clap::{Args, ValueEnum};
 use pipjet_ops::explain::{self, Direction, Shape, Strokes};
-use pipjet_ui::{Glyphs, Settings};
+use pipjet_ui::{Charset, UiSettings};
 
 use super::{Outcome, Run};
 use crate::{invocation::Invocation, options::OURS};
@@ -58,12 +58,11 @@ impl Output {
         lines: impl FnOnce(Strokes) -> Vec<String>,
         json: impl FnOnce() -> serde_json::Value,
     ) -> Outcome {
-        let screen =
-            Settings::from_variables(|name| invocation.variables.get(name).map(Into::into));
-        match (self.format, screen.glyphs) {
+        let screen = UiSettings::from_env(|name| invocation.variables.get(name).map(Into::into));
+        match (self.format, screen.charset) {
             (Format::Json, _) => invocation.write_json(Path::new("-"), &json())?,
-            (Format::Text, Glyphs::Ascii) => invocation.print_lines(lines(Strokes::Ascii)),
-            (Format::Text, Glyphs::Unicode) => invocation.print_lines(lines(Strokes::Unicode)),
+            (Format::Text, Charset::Ascii) => invocation.print_lines(lines(Strokes::Ascii)),
+            (Format::Text, Charset::Unicode) => invocation.print_lines(lines(Strokes::Unicode)),
         }
         Ok(())
     }

@@ -129,5 +129,5 @@ fn not_found(program: &OsStr) -> Diagnostic {
 fn not_run(program: &OsStr, error: &io::Error) -> Diagnostic {
     let status = if error.kind() == io::ErrorKind::NotFound { NOT_FOUND } else { NOT_EXECUTABLE };
     Diagnostic::new(COMMAND_NOT_RUN, format!("Could not run {}: {error}", program.display()))
-        .exiting_with(status)
+        .with_exit_status(status)
 }

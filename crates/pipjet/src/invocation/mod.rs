@@ -10,12 +10,12 @@ mod target;
 use std::{cell::Cell, path::Path, sync::Arc};
 
 use clap::ArgMatches;
-use pipjet_config::Variables;
+use pipjet_config::EnvVars;
 use pipjet_diagnostics::Diagnostic;
 use pipjet_events::{Events, Interrupt};
 use pipjet_ops::{Context, PublicIndex, conflicting_options, provide::Environment};
 use pipjet_python::{Interpreter, Wanted};
-use pipjet_ui::{Color, Input, Narration, ProgressBars, Settings, Ui};
+use pipjet_ui::{ColorChoice, ProgressBarMode, Prompting, StatusStream, Ui, UiSettings};
 use pipjet_vcs::ExistsAction;
 
 use self::{prompts::Prompts, signals::Routes};
@@ -37,7 +37,7 @@ const FILL_ENVIRONMENTS: [&str; 4] = ["config", "install", "shim", "sync"];
 pub(crate) struct Invocation {
     pub(crate) general: General,
     pub(crate) matches: ArgMatches,
-    pub(crate) variables: Arc<Variables>,
+    pub(crate) variables: Arc<EnvVars>,
     pub(crate) ui: Ui,
     pub(crate) target: Target,
     pub(crate) interrupt: Interrupt,
@@ -53,11 +53,14 @@ impl Invocation {
     pub(crate) fn new(
         general: General,
         matches: ArgMatches,
-        variables: Variables,
+        variables: EnvVars,
         target: Target,
-        narration: Narration,
+        status_stream: StatusStream,
     ) -> Self {
-        let ui = Ui::new(Settings { narration, ..screen_settings(&general, &matches, &variables) });
+        let ui = Ui::new(UiSettings {
+            status_stream,
+            ..screen_settings(&general, &matches, &variables)
+        });
         let result = general.result_file.as_deref().map(|path| Arc::new(ResultFile::new(path)));
         let (variables, interrupt) = (Arc::new(variables), Interrupt::default());
         Self {
@@ -114,12 +117,12 @@ impl Invocation {
 
     fn start(&self, entry: &Entry) -> Outcome {
         if self.general.trace.is_some() {
-            pipjet_timeline::record("start");
+            pipjet_timeline::enable("start");
         }
         self.routes.set(signals::route_to(&self.interrupt)?);
         if let Some(result) = &self.result {
             result.clear()?;
-            self.ui.copy_to(Events::new(result.clone()));
+            self.ui.forward_events_to(Events::new(result.clone()));
         }
         if self.general.environment.is_some()
             && (entry.subject)(&self.matches) != Subject::Environment
@@ -183,7 +186,7 @@ impl Invocation {
             let message = "Could not find an activated virtualenv (required).";
             let diagnostic = Diagnostic::new(VIRTUALENV_REQUIRED, message)
                 .hint("Activate one, or pass -E .venv to use or create one.");
-            return Err(diagnostic.exiting_with(NO_VIRTUALENV));
+            return Err(diagnostic.with_exit_status(NO_VIRTUALENV));
         }
         Ok(context)
     }
@@ -228,27 +231,27 @@ impl Invocation {
 }
 
 /// The index that stands in when none is given: a setting of the build, which a variable overrides.
-fn public_index(variables: &Variables) -> PublicIndex {
-    let given = variables.text("PIPJET_DEFAULT_INDEX");
+fn public_index(variables: &EnvVars) -> PublicIndex {
+    let given = variables.get_non_empty("PIPJET_DEFAULT_INDEX");
     PublicIndex {
         url: given.map_or(env!("PIPJET_DEFAULT_INDEX"), |url| url.to_owned().leak()),
         file_hosts: env!("PIPJET_PUBLIC_FILE_HOSTS"),
     }
 }
 
-fn screen_settings(general: &General, matches: &ArgMatches, variables: &Variables) -> Settings {
-    let usual = Settings::from_variables(|name| variables.get(name).map(Into::into));
+fn screen_settings(general: &General, matches: &ArgMatches, variables: &EnvVars) -> UiSettings {
+    let usual = UiSettings::from_env(|name| variables.get(name).map(Into::into));
     let progress = matches.try_get_one::<String>("progress_bar").ok().flatten();
-    Settings {
+    UiSettings {
         verbosity: general.verbosity(),
-        color: if general.no_color { Color::Never } else { usual.color },
+        color: if general.no_color { ColorChoice::Never } else { usual.color },
         progress: match progress.map(String::as_str) {
-            Some("on") => ProgressBars::On,
-            Some("off") => ProgressBars::Off,
-            Some("raw") => ProgressBars::Raw,
-            _ => ProgressBars::Auto,
+            Some("on") => ProgressBarMode::On,
+            Some("off") => ProgressBarMode::Off,
+            Some("raw") => ProgressBarMode::Raw,
+            _ => ProgressBarMode::Auto,
         },
-        input: if general.no_input { Input::Forbidden } else { Input::Allowed },
+        prompting: if general.no_input { Prompting::Forbidden } else { Prompting::Allowed },
         ..usual
     }
 }

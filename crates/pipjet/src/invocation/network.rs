@@ -67,7 +67,7 @@ fn user_agent(Invocation { variables, .. }: &Invocation, interpreter: &Interpret
         "python": markers.python_full_version,
         "system": {"name": markers.platform_system, "release": markers.platform_release},
     });
-    if let Some(text) = variables.text("PIP_USER_AGENT_USER_DATA") {
+    if let Some(text) = variables.get_non_empty("PIP_USER_AGENT_USER_DATA") {
         facts["user_data"] = text.into();
     }
     pipjet_metadata::text::escape_non_ascii(&format!("pipjet/{version} {facts}"))

@@ -25,7 +25,7 @@ impl Prompts {
         thread::scope(|scope| {
             scope.spawn(|| {
                 while [&self.interrupt, moot, &stop].iter().all(|flag| flag.check().is_ok()) {
-                    thread::sleep(Interrupt::POLL);
+                    thread::sleep(Interrupt::POLL_INTERVAL);
                 }
                 stop.raise();
             });
@@ -42,21 +42,21 @@ impl pipjet_ops::Prompter for Prompts {
     }
 
     fn choose<'a>(&self, question: &str, choices: &[&'a str]) -> Result<&'a str, Diagnostic> {
-        self.ui.choose(question, choices, &self.interrupt)
+        self.ui.prompt_choice(question, choices, &self.interrupt)
     }
 }
 
 impl pipjet_http::CredentialPrompt for Prompts {
     fn user(&self, host: &str, moot: &Interrupt) -> Option<String> {
-        self.until(moot, |stop| self.ui.ask(&format!("User for {host}: "), stop)).ok()
+        self.until(moot, |stop| self.ui.prompt(&format!("User for {host}: "), stop)).ok()
     }
 
     fn password(&self, moot: &Interrupt) -> Option<String> {
-        self.until(moot, |stop| self.ui.ask_secret("Password: ", stop)).ok()
+        self.until(moot, |stop| self.ui.prompt_password("Password: ", stop)).ok()
     }
 
     fn save_to_keyring(&self, moot: &Interrupt) -> bool {
         let question = "Save credentials to keyring [y/N]: ";
-        self.until(moot, |stop| self.ui.choose(question, &["y", "n", ""], stop)) == Ok("y")
+        self.until(moot, |stop| self.ui.prompt_choice(question, &["y", "n", ""], stop)) == Ok("y")
     }
 }

@@ -6,8 +6,8 @@ use std::{
     sync::{Mutex, MutexGuard, PoisonError},
 };
 
-use pipjet_diagnostics::{Diagnostic, Fault, Part};
-use pipjet_events::{Change, Event, Sink};
+use pipjet_diagnostics::{Diagnostic, DiagnosticPart, LikelyFault};
+use pipjet_events::{Event, EventSink, PackageChange};
 use pipjet_ops::provide::Environment;
 use serde_json::{Value, json};
 
@@ -21,7 +21,7 @@ pub(crate) struct ResultFile {
 
 #[derive(Default)]
 struct Facts {
-    changes: Vec<Change>,
+    changes: Vec<PackageChange>,
     is_dry_run: bool,
     warnings: Vec<String>,
     environment: Option<Value>,
@@ -53,7 +53,7 @@ impl ResultFile {
 
     pub(crate) fn write(&self, status: u8, failure: Option<&Diagnostic>) -> io::Result<()> {
         let facts = self.facts();
-        let change = |it: &Change| json!({"name": it.name, "old": it.old, "new": it.new});
+        let change = |it: &PackageChange| json!({"name": it.name, "old": it.old, "new": it.new});
         let mut result = json!({
             "protocol": PROTOCOL,
             "status": status,
@@ -73,7 +73,7 @@ impl ResultFile {
     }
 }
 
-impl Sink for ResultFile {
+impl EventSink for ResultFile {
     fn handle(&self, event: Event) {
         let mut facts = self.facts();
         facts.is_dry_run |= matches!(event, Event::WouldInstall(_) | Event::WouldUninstall(_));
@@ -82,7 +82,7 @@ impl Sink for ResultFile {
             | Event::WouldInstall(changes)
             | Event::WouldUninstall(changes)
             | Event::Uninstalled(changes) => facts.changes.extend(changes),
-            Event::Warning(text) | Event::Problem(text) => facts.warnings.push(text),
+            Event::Warning(text) | Event::NonFatalError(text) => facts.warnings.push(text),
             _ => {}
         }
     }
@@ -90,19 +90,19 @@ impl Sink for ResultFile {
 
 fn error(diagnostic: &Diagnostic) -> Value {
     let hints = diagnostic.parts().iter().filter_map(|part| match part {
-        Part::Hint(hint) => Some(hint),
+        DiagnosticPart::Hint(hint) => Some(hint),
         _ => None,
     });
     json!({
         "code": diagnostic.code().name(),
         "message": diagnostic.message(),
-        "fault": match diagnostic.code().fault() {
-            Fault::Input => "input",
-            Fault::Package => "package",
-            Fault::Index => "index",
-            Fault::Network => "network",
-            Fault::Machine => "machine",
-            Fault::Pipjet => "pipjet",
+        "fault": match diagnostic.code().likely_fault() {
+            LikelyFault::Input => "input",
+            LikelyFault::Package => "package",
+            LikelyFault::Index => "index",
+            LikelyFault::Network => "network",
+            LikelyFault::Machine => "machine",
+            LikelyFault::Pipjet => "pipjet",
         },
         "hints": Vec::from_iter(hints),
         "text": diagnostic.to_string(),

@@ -5,7 +5,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use pipjet_config::Variables;
+use pipjet_config::EnvVars;
 use pipjet_diagnostics::Diagnostic;
 use pipjet_events::Events;
 use pipjet_python::{Choice, Interpreter, Search, Venv, Wanted};
@@ -26,7 +26,7 @@ enum Found {
 }
 
 impl Target {
-    pub(crate) fn find(subject: Subject, general: &General, variables: &Variables) -> Self {
+    pub(crate) fn find(subject: Subject, general: &General, variables: &EnvVars) -> Self {
         let cache = find_cache(general, variables);
         let usable = cache.as_ref().and_then(|cache| cache.as_deref().ok());
 
@@ -58,7 +58,7 @@ impl Target {
     }
 
     /// Follows the options again, once this Python's own `pip.conf` has been read.
-    pub(crate) fn reconsider_cache(&mut self, general: &General, variables: &Variables) {
+    pub(crate) fn reconsider_cache(&mut self, general: &General, variables: &EnvVars) {
         self.cache = find_cache(general, variables);
     }
 
@@ -97,7 +97,7 @@ impl Target {
 }
 
 /// The cache's directory, or the warning about why it cannot be used. `None` if it is turned off.
-fn find_cache(general: &General, variables: &Variables) -> Option<Result<PathBuf, String>> {
+fn find_cache(general: &General, variables: &EnvVars) -> Option<Result<PathBuf, String>> {
     let named =
         || general.cache_dir.clone().or_else(|| pipjet_config::default_cache_dir(variables));
     let dir = pipjet_python::normalize(&(!general.no_cache_dir).then(named)??);

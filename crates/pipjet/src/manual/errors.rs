@@ -39,8 +39,9 @@ Redirected output has pip's own lines first, and ends with `code: CODE (likely f
 ";
 
 pub(super) fn page() -> String {
-    let row =
-        |code: Code| format!("| `{code}` | {} | {} |\n", code.fault(), cell(code.explanation()));
+    let row = |code: Code| {
+        format!("| `{code}` | {} | {} |\n", code.likely_fault(), cell(code.explanation()))
+    };
     OPENING.to_owned() + &all().into_iter().map(row).collect::<String>()
 }
 

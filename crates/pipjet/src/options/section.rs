@@ -2,7 +2,7 @@
 
 use clap::Args;
 use pipjet_metadata::ExtraName;
-use pipjet_ops::project::{DEV, Section};
+use pipjet_ops::project::{DEV, DependencyList};
 
 use super::OURS;
 
@@ -18,7 +18,7 @@ pub(crate) struct List {
     dev: bool,
 }
 
-impl From<List> for Section {
+impl From<List> for DependencyList {
     fn from(List { group, dev }: List) -> Self {
         group.or(dev.then(|| DEV.into())).map_or(Self::Dependencies, Self::Group)
     }

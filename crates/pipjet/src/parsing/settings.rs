@@ -1,7 +1,7 @@
 //! Turns the settings of `pip.conf` and `PIP_*` into the flags that they stand for.
 
 use clap::{Arg, ArgAction, Command};
-use pipjet_config::{Source, Value, Values};
+use pipjet_config::{ConfigOrigin, ConfigValue, ConfigValues};
 
 use super::{Flag, UsageError, long_names, takes_value};
 use crate::options::is_ours;
@@ -33,9 +33,9 @@ const NEVER_SETTINGS: [&str; 2] = ["help", "version"];
 /// The flags that `values` stand for, each with its setting, weakest first.
 pub(crate) fn flags_from_settings<'a>(
     command: &Command,
-    values: &'a Values,
-) -> Result<Vec<(Flag, &'a Value)>, UsageError> {
-    let mut flags: Vec<(Flag, &Value)> = Vec::new();
+    values: &'a ConfigValues,
+) -> Result<Vec<(Flag, &'a ConfigValue)>, UsageError> {
+    let mut flags: Vec<(Flag, &ConfigValue)> = Vec::new();
     for value in values.iter() {
         let Some(option) = option_for(command, value) else { continue };
         let name = option.get_long().unwrap_or_default();
@@ -47,20 +47,24 @@ pub(crate) fn flags_from_settings<'a>(
     Ok(flags)
 }
 
-fn option_for<'a>(command: &'a Command, value: &Value) -> Option<&'a Arg> {
+fn option_for<'a>(command: &'a Command, value: &ConfigValue) -> Option<&'a Arg> {
     let (name, option) = long_names(command).find(|(name, _)| *name == value.key)?;
     // A `PIP_ENVIRONMENT` that is meant for something else must not start to mean `-E`.
     let is_pips =
-        matches!(&value.source, Source::Variable(variable) if variable.starts_with("PIP_"));
+        matches!(&value.origin, ConfigOrigin::EnvVar(variable) if variable.starts_with("PIP_"));
     (!(NEVER_SETTINGS.contains(&name) || is_pips && is_ours(option))).then_some(option)
 }
 
-fn flags_for(command: &Command, option: &Arg, value: &Value) -> Result<Vec<Flag>, UsageError> {
-    let Value { key, text, source } = value;
+fn flags_for(
+    command: &Command,
+    option: &Arg,
+    value: &ConfigValue,
+) -> Result<Vec<Flag>, UsageError> {
+    let ConfigValue { key, text, origin } = value;
     let name = option.get_long().unwrap_or_default();
     let invalid = |advice: &str| UsageError {
         message: format!("{text} is not a valid value for {key} option, please {advice}"),
-        hint: Some(format!("It is set by {source}.")),
+        hint: Some(format!("It is set by {origin}.")),
     };
     let with = |text: &str| Flag::new(option, Some(text.into()));
     Ok(match option.get_action() {
@@ -101,14 +105,15 @@ fn switch_for<'a>(command: &Command, name: &'a str, is_true: bool) -> Option<&'a
 
 #[cfg(test)]
 mod tests {
-    use pipjet_config::{Config, Isolation, Search, Variables};
+    use pipjet_config::{Config, ConfigIsolation, ConfigSources, EnvVars};
 
     use super::*;
 
     fn flags(variables: &[(&str, &str)]) -> Result<Vec<String>, UsageError> {
         let no_files = [("PIP_CONFIG_FILE", "/dev/null")];
-        let variables: Variables = variables.iter().copied().chain(no_files).collect();
-        let search = Search { variables: &variables, prefix: None, isolation: Isolation::Off };
+        let variables: EnvVars = variables.iter().copied().chain(no_files).collect();
+        let search =
+            ConfigSources { env_vars: &variables, prefix: None, isolation: ConfigIsolation::Off };
         let values = Config::load(search).unwrap().values_for("install");
         let command = crate::commands::find("install").unwrap().definition();
         let flags = flags_from_settings(&command, &values)?;

@@ -1,61 +1,62 @@
-//! Keeps each `Downloading` line behind its `Collecting` line.
+//! Prints each `Downloading` line after its `Collecting` line.
 //!
-//! pipjet starts a download as soon as it expects to need the file, which can be before the
-//! resolver gets to the requirement. Readers of pip's lines count on the other order.
+//! pipjet prefetches files, so a download can start before the resolver reaches its requirement.
+//! Scripts that parse pip's output rely on `Collecting` coming first.
 
 use pipjet_events::{Event, Phase};
 
-use crate::line::Line;
+use crate::message::LogMessage;
 
 #[derive(Default)]
-pub(super) struct Order {
+pub(super) struct DownloadOrdering {
     is_resolving: bool,
-    /// The requirements that have had their line.
-    collected: Vec<Subject>,
-    /// The lines that wait for one, each with the name of its file.
-    held: Vec<(String, Vec<Line>)>,
+    /// The requirements whose `Collecting` line has been printed.
+    collected: Vec<CollectedRequirement>,
+    /// Download lines whose `Collecting` line is still to come, each with its filename.
+    deferred: Vec<(String, Vec<LogMessage>)>,
 }
 
-struct Subject {
+struct CollectedRequirement {
     text: String,
-    /// How the names of its project's files start, once normalized.
+    /// The normalized prefix of the project's filenames, such as `a-b-`.
     prefix: String,
 }
 
-impl Order {
-    /// What to print now, given that `event` translates to `lines`.
-    pub(super) fn arrange(&mut self, event: &Event, mut lines: Vec<Line>) -> Vec<Line> {
+impl DownloadOrdering {
+    /// Returns the lines to print now, given that `event` renders as `lines`.
+    pub(super) fn reorder(&mut self, event: &Event, mut lines: Vec<LogMessage>) -> Vec<LogMessage> {
         match event {
             Event::DownloadStarted { file, .. } | Event::UsingCached { file, .. }
-                if self.is_resolving && !self.collected.iter().any(|it| it.owns(file)) =>
+                if self.is_resolving && !self.collected.iter().any(|it| it.matches_file(file)) =>
             {
-                self.held.push((file.clone(), lines));
+                self.deferred.push((file.clone(), lines));
                 Vec::new()
             }
             Event::Collecting { requirement, .. } => {
-                let subject = Subject::new(requirement);
-                let released = self.held.extract_if(.., |(file, _)| subject.owns(file));
+                let collected = CollectedRequirement::new(requirement);
+                let released =
+                    self.deferred.extract_if(.., |(file, _)| collected.matches_file(file));
                 lines.extend(released.flat_map(|(_, lines)| lines));
-                self.collected.push(subject);
+                self.collected.push(collected);
                 lines
             }
             Event::Phase(_) | Event::Installed(_) | Event::WouldInstall(_) => {
                 self.is_resolving = *event == Event::Phase(Phase::Resolving);
-                self.held.drain(..).flat_map(|(_, lines)| lines).chain(lines).collect()
+                self.deferred.drain(..).flat_map(|(_, lines)| lines).chain(lines).collect()
             }
             _ => lines,
         }
     }
 }
 
-impl Subject {
+impl CollectedRequirement {
     fn new(requirement: &str) -> Self {
         let in_name = |character: char| character.is_alphanumeric() || "-_.".contains(character);
         let name = requirement.split(|character| !in_name(character)).next().unwrap_or_default();
         Self { text: requirement.into(), prefix: normalize(name) + "-" }
     }
 
-    fn owns(&self, file: &str) -> bool {
+    fn matches_file(&self, file: &str) -> bool {
         let starts_a_version = |rest: &str| rest.starts_with(|it: char| it.is_ascii_digit());
         let is_named = self.prefix.len() < file.len()
             && file.get(..self.prefix.len()).is_some_and(|start| normalize(start) == self.prefix)
@@ -73,10 +74,10 @@ mod tests {
     use pipjet_events::TaskId;
 
     use super::*;
-    use crate::{ProgressBars, pip_lines::PipLines};
+    use crate::{ProgressBarMode, plain::PlainRenderer};
 
     #[test]
-    fn an_early_download_waits_for_its_requirement() {
+    fn a_prefetched_download_is_printed_after_its_requirement() {
         let download = |file: &str| Event::DownloadStarted {
             id: TaskId::unique(),
             file: file.into(),
@@ -86,7 +87,7 @@ mod tests {
         let collect = |text: &str| Event::Collecting { requirement: text.into(), comes_from: None };
         let events = [
             Event::Phase(Phase::Resolving),
-            download("guess-1.zip"),
+            download("unused-1.zip"),
             download("a_b-1.zip"),
             collect("a"),
             download("a-1.zip"),
@@ -95,7 +96,7 @@ mod tests {
             download("main.zip"),
             Event::Phase(Phase::Fetching),
         ];
-        let mut lines = PipLines::new(ProgressBars::Auto);
+        let mut lines = PlainRenderer::new(ProgressBarMode::Auto);
         let printed = events.iter().flat_map(|event| lines.render(event)).map(|line| line.text);
         assert_eq!(
             printed.collect::<Vec<_>>(),
@@ -106,7 +107,7 @@ mod tests {
                 "  Downloading a_b-1.zip",
                 "Collecting d @ https://example.org/main.zip",
                 "  Downloading main.zip",
-                "  Downloading guess-1.zip",
+                "  Downloading unused-1.zip",
             ]
         );
     }

@@ -1,7 +1,8 @@
-//! Changes a TOML array as a person would, in the layout that it has.
+//! Edits a TOML array while preserving its layout and comments.
 //!
-//! A comment after an item belongs, for `toml_edit`, to the text before the next one. So these
-//! functions work on gaps: the text before each item, and that before the closing bracket.
+//! `toml_edit` attaches a comment that follows an item to the prefix of the next item. These
+//! functions therefore work on gaps: the whitespace and comments before each item, and before the
+//! closing bracket.
 
 use toml_edit::{Array, RawString, Value};
 
@@ -9,7 +10,7 @@ const INDENT: &str = "    ";
 
 /// Adds `text` at the end.
 pub(crate) fn push(array: &mut Array, text: &str) {
-    let value = string_like(array.iter().last(), text);
+    let value = quoted_like(array.iter().last(), text);
     let mut gaps = take_gaps(array);
     let closing = gaps.pop().unwrap_or_default();
     let indent = gaps.iter().rev().find_map(|gap| Some(gap.rsplit_once('\n')?.1));
@@ -27,13 +28,13 @@ pub(crate) fn push(array: &mut Array, text: &str) {
     put_gaps(array, gaps);
 }
 
-/// Puts `text` in the place of an item, whose comments stay.
+/// Replaces the item at `position` with `text`, and keeps its comments.
 pub(crate) fn replace(array: &mut Array, position: usize, text: &str) {
-    let value = string_like(array.get(position), text);
+    let value = quoted_like(array.get(position), text);
     array.replace(position, value);
 }
 
-/// Removes an item, with the comment on its line if it has the line to itself.
+/// Removes an item. If it is alone on its line, the comment on that line is removed too.
 pub(crate) fn remove(array: &mut Array, position: usize) {
     let mut gaps = take_gaps(array);
     array.remove(position);
@@ -50,11 +51,11 @@ pub(crate) fn remove(array: &mut Array, position: usize) {
     put_gaps(array, gaps);
 }
 
-/// `text` in the quotes of `model`, where those can hold it.
-fn string_like(model: Option<&Value>, text: &str) -> Value {
+/// `text` as a TOML string, in the same quoting style as `example` if that style can represent it.
+fn quoted_like(example: Option<&Value>, text: &str) -> Value {
     let is_literal =
         |it: &Value| matches!(it, Value::String(it) if it.display_repr().starts_with('\''));
-    let literal = model.filter(|it| is_literal(it) && !text.contains('\''));
+    let literal = example.filter(|it| is_literal(it) && !text.contains('\''));
     literal.and_then(|_| format!("'{text}'").parse().ok()).unwrap_or_else(|| text.into())
 }
 
@@ -86,7 +87,7 @@ mod tests {
     }
 
     #[test]
-    fn a_new_item_follows_the_layout() {
+    fn a_new_item_follows_the_existing_layout() {
         for (before, expected) in [
             ("[]", "[\n    \"z\",\n]"),
             ("[ 'a' ]", "[ 'a', 'z' ]"),
@@ -100,7 +101,7 @@ mod tests {
     }
 
     #[test]
-    fn removing_keeps_the_comments_of_others() {
+    fn removing_an_item_keeps_the_other_items_comments() {
         let commented = "[\n  'a', # A\n  # section\n  'b', # B\n  'c' # C\n]";
         for (before, position, expected) in [
             (commented, 0, "[\n  # section\n  'b', # B\n  'c' # C\n]"),

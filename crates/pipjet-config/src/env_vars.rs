@@ -8,10 +8,10 @@ use std::{
 
 /// A snapshot of environment variables. It has no `Debug`, since values may be secrets.
 #[derive(Clone, Default)]
-pub struct Variables(BTreeMap<OsString, OsString>);
+pub struct EnvVars(BTreeMap<OsString, OsString>);
 
-impl Variables {
-    /// The variables of this process.
+impl EnvVars {
+    /// The environment variables of this process.
     pub fn from_process() -> Self {
         std::env::vars_os().collect()
     }
@@ -21,26 +21,26 @@ impl Variables {
         self.0.get(OsStr::new(name)).map(OsString::as_os_str)
     }
 
-    /// The value of `name`, if it is text and not empty.
-    pub fn text(&self, name: &str) -> Option<&str> {
+    /// The value of `name`, if it is valid UTF-8 and not empty.
+    pub fn get_non_empty(&self, name: &str) -> Option<&str> {
         self.get(name)?.to_str().filter(|value| !value.is_empty())
     }
 
-    /// The user's home directory: `HOME`, else the one that the system has on record.
-    pub fn home(&self) -> Option<PathBuf> {
-        let named = self.get("HOME").filter(|home| !home.is_empty());
-        named.map(PathBuf::from).or_else(std::env::home_dir)
+    /// The user's home directory: `HOME`, or else the one in the system's user database.
+    pub fn home_dir(&self) -> Option<PathBuf> {
+        let from_env = self.get("HOME").filter(|home_dir| !home_dir.is_empty());
+        from_env.map(PathBuf::from).or_else(std::env::home_dir)
     }
 
-    /// The variables whose names begin with `prefix`, by name, with the prefix taken off.
-    pub(crate) fn under(&self, prefix: &str) -> impl Iterator<Item = (&str, String)> {
+    /// The environment variables that start with `prefix`, sorted by name, with `prefix` removed.
+    pub(crate) fn with_prefix(&self, prefix: &str) -> impl Iterator<Item = (&str, String)> {
         self.0.iter().filter_map(move |(name, value)| {
             Some((name.to_str()?.strip_prefix(prefix)?, value.to_string_lossy().into_owned()))
         })
     }
 }
 
-impl<K: Into<OsString>, V: Into<OsString>> FromIterator<(K, V)> for Variables {
+impl<K: Into<OsString>, V: Into<OsString>> FromIterator<(K, V)> for EnvVars {
     fn from_iter<I: IntoIterator<Item = (K, V)>>(pairs: I) -> Self {
         Self(pairs.into_iter().map(|(name, value)| (name.into(), value.into())).collect())
     }

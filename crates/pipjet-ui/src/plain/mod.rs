@@ -1,6 +1,6 @@
-//! Events and diagnostics in pip's words.
+//! The plain renderer, which formats events and diagnostics as pip does.
 
-mod failure;
+mod diagnostics;
 mod order;
 
 use std::{
@@ -8,49 +8,55 @@ use std::{
     time::{Duration, Instant},
 };
 
-use pipjet_events::{Change, Event, TaskId};
+use pipjet_events::{Event, PackageChange, TaskId};
 
-pub(crate) use self::failure::{diagnostic, on_standard_output};
-use self::order::Order;
+pub(crate) use self::diagnostics::{conflict_explanation, diagnostic};
+use self::order::DownloadOrdering;
 use crate::{
-    ProgressBars,
-    line::{Level, Line},
+    ProgressBarMode,
+    message::{LogLevel, LogMessage},
 };
 
-/// The least time between two raw progress lines of one download.
+/// The minimum interval between two `--progress-bar raw` lines for one download.
 const RAW_INTERVAL: Duration = Duration::from_millis(250);
 
-/// The counts of rejected versions at which pip speaks up about backtracking.
+/// The numbers of rejected versions at which pip prints its message about backtracking.
 const BACKTRACKING_MILESTONES: [usize; 3] = [1, 8, 13];
 
-pub(crate) struct PipLines {
-    progress: ProgressBars,
-    downloads: HashMap<TaskId, Download>,
+pub(crate) struct PlainRenderer {
+    progress: ProgressBarMode,
+    downloads: HashMap<TaskId, RawProgress>,
     steps: HashMap<TaskId, String>,
-    order: Order,
+    order: DownloadOrdering,
 }
 
-struct Download {
+struct RawProgress {
     size: u64,
-    reported: Instant,
+    last_reported: Instant,
 }
 
-impl PipLines {
-    pub(crate) fn new(progress: ProgressBars) -> Self {
-        Self { progress, downloads: HashMap::new(), steps: HashMap::new(), order: Order::default() }
-    }
-
-    pub(crate) fn render(&mut self, event: &Event) -> Vec<Line> {
-        let lines = self.translate(event);
-        match self.progress {
-            // Its reader follows each download as it happens.
-            ProgressBars::Raw => lines,
-            _ => self.order.arrange(event, lines),
+impl PlainRenderer {
+    pub(crate) fn new(progress: ProgressBarMode) -> Self {
+        Self {
+            progress,
+            downloads: HashMap::new(),
+            steps: HashMap::new(),
+            order: DownloadOrdering::default(),
         }
     }
 
-    fn translate(&mut self, event: &Event) -> Vec<Line> {
-        let info = |text: String| vec![Level::Info.line(text)];
+    pub(crate) fn render(&mut self, event: &Event) -> Vec<LogMessage> {
+        let lines = self.messages_for(event);
+        match self.progress {
+            // Raw progress lines must directly follow their `Downloading` line, so nothing is
+            // deferred.
+            ProgressBarMode::Raw => lines,
+            _ => self.order.reorder(event, lines),
+        }
+    }
+
+    fn messages_for(&mut self, event: &Event) -> Vec<LogMessage> {
+        let info = |text: String| vec![LogLevel::Info.message(text)];
         match event {
             Event::Phase(_) => Vec::new(),
             Event::LookingInIndexes(urls) => {
@@ -61,23 +67,23 @@ impl PipLines {
                 info(format!("Ignoring {name}: markers '{marker}' don't match your environment"))
             }
             Event::Collecting { requirement, comes_from } => {
-                info(format!("Collecting {requirement}{}", from(comes_from)))
+                info(format!("Collecting {requirement}{}", from_suffix(comes_from)))
             }
             Event::Processing { path, comes_from } => {
-                info(format!("Processing {path}{}", from(comes_from)))
+                info(format!("Processing {path}{}", from_suffix(comes_from)))
             }
             Event::Obtaining { requirement, comes_from } => {
-                info(format!("Obtaining {requirement}{}", from(comes_from)))
+                info(format!("Obtaining {requirement}{}", from_suffix(comes_from)))
             }
             Event::AlreadySatisfied { requirement, comes_from, location, version } => {
-                let (location, from) = (location.display(), from(comes_from));
+                let (location, from) = (location.display(), from_suffix(comes_from));
                 info(format!(
                     "Requirement already satisfied: {requirement} in {location}{from} ({version})"
                 ))
             }
             Event::Backtracking { package, tried, reason } => backtracking(package, *tried, reason),
             Event::UsingCached { file, size } => {
-                info(format!("  Using cached {}", sized(file, *size)))
+                info(format!("  Using cached {}", file_with_size(file, *size)))
             }
             Event::DownloadStarted { id, file, size, resumed_at } => {
                 self.start_download(*id, file, *size, *resumed_at)
@@ -91,7 +97,7 @@ impl PipLines {
                 self.steps.insert(*id, title.clone());
                 info(format!("  {title}: started"))
             }
-            Event::StepOutput { line, .. } => vec![Level::Verbose.line(format!("  {line}"))],
+            Event::StepOutput { line, .. } => vec![LogLevel::Verbose.message(format!("  {line}"))],
             Event::StepEnded { id, succeeded } => {
                 let title = self.steps.remove(id).unwrap_or_default();
                 let status = if *succeeded { "done" } else { "error" };
@@ -101,7 +107,7 @@ impl PipLines {
                 info(format!("Installing collected packages: {}", names.join(", ")))
             }
             Event::Installed(changes) => {
-                let replaced = changes.iter().filter_map(replacement);
+                let replaced = changes.iter().filter_map(replacement_message);
                 replaced.chain(new_versions("Successfully installed", changes)).collect()
             }
             Event::WouldInstall(changes) => Vec::from_iter(new_versions("Would install", changes)),
@@ -111,37 +117,45 @@ impl PipLines {
             Event::Uninstalling { name, version } => info(format!(
                 "Found existing installation: {name} {version}\nUninstalling {name}-{version}:"
             )),
-            Event::Uninstalled(changes) => changes.iter().filter_map(removal).collect(),
-            Event::TerminalLent | Event::TerminalReturned => Vec::new(),
+            Event::Uninstalled(changes) => changes.iter().filter_map(removal_message).collect(),
+            Event::ProgressSuspended | Event::ProgressResumed => Vec::new(),
             Event::Notice(text) => info(text.clone()),
-            Event::Detail(text) => vec![Level::Verbose.line(text)],
-            Event::Warning(text) => vec![Level::Warning.line(format!("WARNING: {text}"))],
-            Event::Problem(text) => vec![Level::Critical.line(format!("ERROR: {text}"))],
+            Event::Detail(text) => vec![LogLevel::Verbose.message(text)],
+            Event::Warning(text) => vec![LogLevel::Warning.message(format!("WARNING: {text}"))],
+            Event::NonFatalError(text) => {
+                vec![LogLevel::Critical.message(format!("ERROR: {text}"))]
+            }
         }
     }
 
-    fn start_download(&mut self, id: TaskId, file: &str, size: Option<u64>, at: u64) -> Vec<Line> {
-        let mut lines = vec![Level::Info.line(match (at, size) {
-            (0, _) | (_, None) => format!("  Downloading {}", sized(file, size)),
+    fn start_download(
+        &mut self,
+        id: TaskId,
+        file: &str,
+        size: Option<u64>,
+        at: u64,
+    ) -> Vec<LogMessage> {
+        let mut lines = vec![LogLevel::Info.message(match (at, size) {
+            (0, _) | (_, None) => format!("  Downloading {}", file_with_size(file, size)),
             (_, Some(size)) => {
                 format!("  Resuming download {file} ({}/{})", format_size(at), format_size(size))
             }
         })];
-        if self.progress == ProgressBars::Raw {
+        if self.progress == ProgressBarMode::Raw {
             let size = size.unwrap_or(0);
-            self.downloads.insert(id, Download { size, reported: Instant::now() });
-            lines.push(Level::Progress.line(format!("Progress {at} of {size}")));
+            self.downloads.insert(id, RawProgress { size, last_reported: Instant::now() });
+            lines.push(LogLevel::Progress.message(format!("Progress {at} of {size}")));
         }
         lines
     }
 
-    fn advance_download(&mut self, id: TaskId, position: u64) -> Vec<Line> {
+    fn advance_download(&mut self, id: TaskId, position: u64) -> Vec<LogMessage> {
         let Some(download) = self.downloads.get_mut(&id) else { return Vec::new() };
-        if position != download.size && download.reported.elapsed() < RAW_INTERVAL {
+        if position != download.size && download.last_reported.elapsed() < RAW_INTERVAL {
             return Vec::new();
         }
-        download.reported = Instant::now();
-        vec![Level::Progress.line(format!("Progress {position} of {}", download.size))]
+        download.last_reported = Instant::now();
+        vec![LogLevel::Progress.message(format!("Progress {position} of {}", download.size))]
     }
 }
 
@@ -156,52 +170,52 @@ pub fn format_size(bytes: u64) -> String {
     }
 }
 
-fn sized(file: &str, size: Option<u64>) -> String {
+fn file_with_size(file: &str, size: Option<u64>) -> String {
     size.map_or_else(|| file.into(), |size| format!("{file} ({})", format_size(size)))
 }
 
-fn from(comes_from: &Option<String>) -> String {
+fn from_suffix(comes_from: &Option<String>) -> String {
     comes_from.as_ref().map(|chain| format!(" (from {chain})")).unwrap_or_default()
 }
 
-fn backtracking(package: &str, tried: usize, reason: &str) -> Vec<Line> {
+fn backtracking(package: &str, tried: usize, reason: &str) -> Vec<LogMessage> {
     let detail = format!("Giving up a version of {package}: {reason}");
     if !BACKTRACKING_MILESTONES.contains(&tried) && !tried.is_multiple_of(100) {
-        return vec![Level::Verbose.line(detail)];
+        return vec![LogLevel::Verbose.message(detail)];
     }
     let still = if tried == 1 { "" } else { "still " };
-    vec![Level::Info.line(format!(
+    vec![LogLevel::Info.message(format!(
         "INFO: pip is {still}looking at multiple versions of {package} to determine which version \
          is compatible with other requirements. This could take a while.\n  {detail}"
     ))]
 }
 
-fn new_versions(heading: &str, changes: &[Change]) -> Option<Line> {
+fn new_versions(heading: &str, changes: &[PackageChange]) -> Option<LogMessage> {
     versions(heading, changes, |change| change.new.as_ref())
 }
 
 fn versions(
     heading: &str,
-    changes: &[Change],
-    version: fn(&Change) -> Option<&String>,
-) -> Option<Line> {
+    changes: &[PackageChange],
+    version: fn(&PackageChange) -> Option<&String>,
+) -> Option<LogMessage> {
     let mut pairs: Vec<_> =
         changes.iter().filter_map(|change| Some((&change.name, version(change)?))).collect();
     pairs.sort();
     let items: Vec<_> = pairs.iter().map(|(name, version)| format!("{name}-{version}")).collect();
-    (!items.is_empty()).then(|| Level::Info.line(format!("{heading} {}", items.join(" "))))
+    (!items.is_empty()).then(|| LogLevel::Info.message(format!("{heading} {}", items.join(" "))))
 }
 
-fn replacement(Change { name, old, .. }: &Change) -> Option<Line> {
+fn replacement_message(PackageChange { name, old, .. }: &PackageChange) -> Option<LogMessage> {
     let old = old.as_ref()?;
-    Some(Level::Info.line(format!(
+    Some(LogLevel::Info.message(format!(
         "  Attempting uninstall: {name}\n    Found existing installation: {name} {old}\n    \
          Uninstalling {name}-{old}:\n      Successfully uninstalled {name}-{old}"
     )))
 }
 
-fn removal(Change { name, old, .. }: &Change) -> Option<Line> {
-    Some(Level::Info.line(format!("  Successfully uninstalled {name}-{}", old.as_ref()?)))
+fn removal_message(PackageChange { name, old, .. }: &PackageChange) -> Option<LogMessage> {
+    Some(LogLevel::Info.message(format!("  Successfully uninstalled {name}-{}", old.as_ref()?)))
 }
 
 #[cfg(test)]
@@ -216,7 +230,7 @@ mod tests {
 
     #[test]
     fn raw_progress_always_reports_the_start_and_the_end() {
-        let (mut lines, id) = (PipLines::new(ProgressBars::Raw), TaskId::unique());
+        let (mut lines, id) = (PlainRenderer::new(ProgressBarMode::Raw), TaskId::unique());
         let file = "a.whl".into();
         let start =
             lines.render(&Event::DownloadStarted { id, file, size: Some(9), resumed_at: 0 });

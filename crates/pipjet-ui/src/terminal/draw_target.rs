@@ -1,4 +1,4 @@
-//! Where the bars are drawn.
+//! The terminal on which progress bars are drawn.
 
 use std::io;
 
@@ -12,14 +12,14 @@ pub(super) fn target() -> ProgressDrawTarget {
     if ProgressDrawTarget::stderr().is_hidden() {
         return ProgressDrawTarget::hidden();
     }
-    let canvas = Canvas(Term::buffered_stderr());
-    ProgressDrawTarget::term_like_with_hz(Box::new(canvas), FRAMES_PER_SECOND)
+    let term = CursorResettingTerm(Term::buffered_stderr());
+    ProgressDrawTarget::term_like_with_hz(Box::new(term), FRAMES_PER_SECOND)
 }
 
-/// Leaves the cursor at the start of the last line. indicatif leaves it at the end, where the echo
-/// of Ctrl-C starts a new line, and so strands the first line of the bars on the screen.
+/// Moves the cursor to the start of the line after each frame. indicatif leaves it at the end,
+/// where the echo of Ctrl-C wraps to a new line, so that the first bar would never be cleared.
 #[derive(Debug)]
-struct Canvas(Term);
+struct CursorResettingTerm(Term);
 
 macro_rules! delegate {
     ($($method:ident($($argument:ident: $kind:ty)?) -> $result:ty;)+) => {
@@ -29,7 +29,7 @@ macro_rules! delegate {
     };
 }
 
-impl TermLike for Canvas {
+impl TermLike for CursorResettingTerm {
     fn flush(&self) -> io::Result<()> {
         self.0.write_str("\r")?;
         self.0.flush()

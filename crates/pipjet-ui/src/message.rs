@@ -2,33 +2,34 @@
 
 use std::borrow::Cow;
 
-/// pip's levels. `Warning` and above go to standard error.
+/// pip's logging levels. `Warning` and above are written to standard error.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Level {
+pub(crate) enum LogLevel {
     Verbose,
     Info,
     Warning,
     Error,
     Critical,
-    /// `--progress-bar raw`: on standard output at any verbosity, and not in the log.
+    /// Output of `--progress-bar raw`, which is printed at any verbosity and left out of the log
+    /// file.
     Progress,
 }
 
 /// One message, which may span several lines.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Line {
-    pub(crate) level: Level,
+pub(crate) struct LogMessage {
+    pub(crate) level: LogLevel,
     pub(crate) text: String,
 }
 
-impl Level {
-    pub(crate) fn line(self, text: impl Into<String>) -> Line {
-        Line { level: self, text: text.into() }
+impl LogLevel {
+    pub(crate) fn message(self, text: impl Into<String>) -> LogMessage {
+        LogMessage { level: self, text: text.into() }
     }
 }
 
-/// Makes text from packages and indexes safe for a terminal: colours are dropped, and other
-/// control characters are shown as escapes. Line breaks and tabs stay.
+/// Makes untrusted text from packages and indexes safe to print on a terminal. ANSI colour codes
+/// are removed, and other control characters are escaped, except for newlines and tabs.
 pub fn sanitize(text: &str) -> Cow<'_, str> {
     let is_unsafe = |character: char| character.is_control() && !matches!(character, '\n' | '\t');
     if !text.contains(is_unsafe) {
@@ -50,7 +51,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn no_control_character_gets_through() {
+    fn control_characters_are_escaped() {
         assert_eq!(sanitize("\x1b[31mred\x1b[0m\r\n\tok"), "red\n\tok");
         let hostile = sanitize("a\x1b]0;title\x07b\rc\u{9b}2J");
         assert!(!hostile.contains(char::is_control), "{hostile:?}");

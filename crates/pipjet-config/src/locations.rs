@@ -1,4 +1,4 @@
-//! Where each system keeps configuration files and caches.
+//! The locations of configuration files and of the cache on each operating system.
 
 use std::{
     fmt,
@@ -6,16 +6,16 @@ use std::{
     process::Command,
 };
 
-use crate::Variables;
+use crate::EnvVars;
 
 pub(crate) const FILE_NAME: &str = "pip.conf";
-/// Naming this as `PIP_CONFIG_FILE` turns every configuration file off.
+/// Setting `PIP_CONFIG_FILE` to this path disables all configuration files.
 pub(crate) const NULL_DEVICE: &str = "/dev/null";
 const MACOS: bool = cfg!(target_os = "macos");
 
-/// A kind of configuration file. Later kinds override earlier ones.
+/// The scope of a configuration file. Later variants override earlier ones.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Scope {
+pub enum ConfigScope {
     /// For the whole machine.
     Global,
     /// For one user.
@@ -26,7 +26,7 @@ pub enum Scope {
     Env,
 }
 
-impl fmt::Display for Scope {
+impl fmt::Display for ConfigScope {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::Global => "global",
@@ -37,20 +37,21 @@ impl fmt::Display for Scope {
     }
 }
 
-/// pipjet's own cache directory, beside pip's. There is none for a user without a home.
-pub fn default_cache_dir(variables: &Variables) -> Option<PathBuf> {
+/// The default cache directory, a sibling of pip's. `None` if the user has no home directory.
+pub fn default_cache_dir(env_vars: &EnvVars) -> Option<PathBuf> {
     let in_home = if MACOS { "Library/Caches" } else { ".cache" };
-    let caches = xdg(variables, "XDG_CACHE_HOME").or_else(|| Some(variables.home()?.join(in_home)));
+    let caches =
+        xdg(env_vars, "XDG_CACHE_HOME").or_else(|| Some(env_vars.home_dir()?.join(in_home)));
     Some(caches?.join("pipjet"))
 }
 
-pub(crate) fn global_files(variables: &Variables) -> Vec<PathBuf> {
+pub(crate) fn global_files(env_vars: &EnvVars) -> Vec<PathBuf> {
     let (list, default) = if MACOS {
         ("XDG_DATA_DIRS", "/Library/Application Support")
     } else {
         ("XDG_CONFIG_DIRS", "/etc/xdg")
     };
-    let listed = variables.text(list).unwrap_or_default().split(':');
+    let listed = env_vars.get_non_empty(list).unwrap_or_default().split(':');
     let mut dirs: Vec<_> = listed.filter_map(absolute).collect();
     if dirs.is_empty() {
         dirs.push(default.into());
@@ -59,10 +60,10 @@ pub(crate) fn global_files(variables: &Variables) -> Vec<PathBuf> {
     files.chain((!MACOS).then(|| Path::new("/etc").join(FILE_NAME))).collect()
 }
 
-/// The old place, then the current one.
-pub(crate) fn user_files(variables: &Variables) -> Vec<PathBuf> {
-    let in_home = |path: &str| variables.home().map(|home| home.join(path));
-    let in_xdg = |name: &str| xdg(variables, name).map(|dir| dir.join("pip"));
+/// The legacy `~/.pip/pip.conf`, then the current location, which overrides it.
+pub(crate) fn user_files(env_vars: &EnvVars) -> Vec<PathBuf> {
+    let in_home = |path: &str| env_vars.home_dir().map(|home| home.join(path));
+    let in_xdg = |name: &str| xdg(env_vars, name).map(|dir| dir.join("pip"));
     let preferred = if MACOS {
         let data = in_xdg("XDG_DATA_HOME").or_else(|| in_home("Library/Application Support/pip"));
         data.filter(|dir| dir.is_dir())
@@ -73,15 +74,16 @@ pub(crate) fn user_files(variables: &Variables) -> Vec<PathBuf> {
     dirs.into_iter().flatten().map(|dir| dir.join(FILE_NAME)).collect()
 }
 
-/// Runs `editor`, which is a shell command, on `file`.
+/// The command that opens `file` in `editor`. The editor is a shell command, so it may have
+/// arguments.
 pub(crate) fn editor_command(editor: &str, file: &Path) -> Command {
     let mut command = Command::new("/bin/sh");
     command.arg("-c").arg(format!("{editor} \"$1\"")).arg("sh").arg(file);
     command
 }
 
-fn xdg(variables: &Variables, name: &str) -> Option<PathBuf> {
-    absolute(variables.text(name)?)
+fn xdg(env_vars: &EnvVars, name: &str) -> Option<PathBuf> {
+    absolute(env_vars.get_non_empty(name)?)
 }
 
 /// The XDG specification says to ignore relative paths.

@@ -1,6 +1,6 @@
 //! Warnings and diagnostics, laid out for the width of the terminal.
 
-use pipjet_diagnostics::{Diagnostic, Part};
+use pipjet_diagnostics::{Diagnostic, DiagnosticPart};
 
 use super::{theme::Theme, wrap::wrap};
 
@@ -10,7 +10,7 @@ pub(super) fn warning(text: &str, theme: Theme, columns: usize) -> String {
     format!("{} {}\n", theme.warning("warning:"), wrap(text, "warning: ".len(), INDENT, columns))
 }
 
-/// The hints come last, next to the prompt where the user will act on them.
+/// Hints are printed last, nearest to the shell prompt where the user will act on them.
 pub(super) fn diagnostic(diagnostic: &Diagnostic, theme: Theme, columns: usize) -> String {
     let label = format!("error[{}]:", diagnostic.code());
     let message = wrap(diagnostic.message(), INDENT, INDENT, columns);
@@ -18,14 +18,14 @@ pub(super) fn diagnostic(diagnostic: &Diagnostic, theme: Theme, columns: usize) 
     let gap = if fits { " ".into() } else { format!("\n{:INDENT$}", "") };
     let mut text = format!("{}{gap}{}\n", theme.error(&label), theme.strong(&message));
     let mut parts: Vec<_> = diagnostic.parts().iter().collect();
-    parts.sort_by_key(|part| matches!(part, Part::Hint(_)));
+    parts.sort_by_key(|part| matches!(part, DiagnosticPart::Hint(_)));
     let after = |label: &str, text| wrap(text, INDENT + label.len(), INDENT + label.len(), columns);
     for part in parts {
         let part = match part {
-            Part::Error(line) => theme.strong(&after("", line)),
-            Part::Text(block) => after("", block),
-            Part::Cause(cause) => theme.warning("cause: ") + &after("cause: ", cause),
-            Part::Hint(hint) => theme.accent("hint: ") + &after("hint: ", hint),
+            DiagnosticPart::Error(line) => theme.strong(&after("", line)),
+            DiagnosticPart::Text(block) => after("", block),
+            DiagnosticPart::Cause(cause) => theme.warning("cause: ") + &after("cause: ", cause),
+            DiagnosticPart::Hint(hint) => theme.accent("hint: ") + &after("hint: ", hint),
         };
         text += &format!("{:INDENT$}{part}\n", "");
     }

@@ -1,7 +1,7 @@
-//! Puts back the line ends that an edit has lost.
+//! Restores a file's original line endings after an edit.
 
-/// `edited`, whose lines end in LF, with each line that `original` has too ending as it does there.
-/// New lines end as the line before them.
+/// Converts `edited`, which uses LF, to the line endings of `original`. An unchanged line keeps its
+/// own ending, and a new line takes that of the line before it.
 pub(crate) fn restore(original: &str, edited: &str) -> String {
     let old: Vec<_> = original.split_inclusive('\n').collect();
     let new: Vec<_> = edited.lines().collect();
@@ -31,7 +31,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn mixed_ends_and_a_missing_last_one_stay() {
+    fn mixed_endings_and_a_missing_final_newline_are_preserved() {
         assert_eq!(restore("a\nb\r\nc\nd", "a\nb\nnew\nc\nd\n"), "a\nb\r\nnew\r\nc\nd");
         assert_eq!(restore("a\r\nb\r\n", "b\n"), "b\r\n");
         assert_eq!(restore("", "a\n"), "a\n");
