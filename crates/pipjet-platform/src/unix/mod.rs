@@ -1,0 +1,14 @@
+//! The implementation for Linux, macOS and other Unix systems.
+
+pub(crate) mod conventions;
+pub(crate) mod dir;
+pub(crate) mod file;
+pub(crate) mod launcher;
+pub(crate) mod path_bytes;
+pub(crate) mod permissions;
+pub(crate) mod pipe;
+pub(crate) mod process_tree;
+pub(crate) mod run;
+pub(crate) mod signals;
+pub(crate) mod system;
+pub(crate) mod terminal;
