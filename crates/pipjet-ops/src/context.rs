@@ -12,10 +12,10 @@ use pipjet_bytecode::{Optimization, PycKind, Target};
 use pipjet_config::EnvVars;
 use pipjet_events::{Events, Interrupt};
 use pipjet_installer::Destination;
+use pipjet_platform::{conventions::TEMP_DIRS, fs::is_writable, system::is_root};
 use pipjet_python::{Interpreter, Location};
 use pipjet_site::Site;
 use pipjet_vcs::{ExistsAction, Prompts};
-use rustix::fs::{Access, access};
 
 use self::spares::CachedWheels;
 pub(crate) use self::upkeep::{age_out, fit_environments};
@@ -94,8 +94,7 @@ impl Safeguards {
     }
 
     pub(crate) fn warn_about_root(self, context: &Context) {
-        if !self.allow_root && !context.interpreter.is_venv() && rustix::process::getuid().is_root()
-        {
+        if !self.allow_root && !context.interpreter.is_venv() && is_root() {
             context.events.warn(
                 "Running pip as the 'root' user can result in broken permissions and conflicting \
                  behaviour with the system package manager. Use a virtual environment, as -E .venv \
@@ -148,10 +147,9 @@ impl Context {
     /// The first that can be written to of those that Python's `tempfile` tries.
     pub(crate) fn temporary_dir(&self) -> PathBuf {
         let named = ["TMPDIR", "TEMP", "TMP"].into_iter().filter_map(|it| self.variables.get(it));
-        let mut all =
-            named.map(Path::new).chain(["/tmp", "/var/tmp", "/usr/tmp", "."].map(Path::new));
-        let usable = all.find(|dir| dir.is_dir() && access(*dir, Access::WRITE_OK).is_ok());
-        pipjet_python::normalize(usable.unwrap_or(Path::new("/tmp")))
+        let mut all = named.map(Path::new).chain(TEMP_DIRS.iter().chain(&["."]).map(Path::new));
+        let usable = all.find(|dir| dir.is_dir() && is_writable(dir));
+        pipjet_platform::path::absolute(usable.unwrap_or(Path::new(TEMP_DIRS[0])))
     }
 
     pub(crate) fn vcs(&self, interrupt: &Interrupt) -> pipjet_vcs::Client {

@@ -1,6 +1,6 @@
 //! Which installed packages a listing covers, and the facts that several listings read.
 
-use std::{panic::resume_unwind, path::PathBuf, thread};
+use std::path::PathBuf;
 
 use pipjet_metadata::{Headers, MarkerEnvironment, Requirement, SyntaxError};
 use pipjet_site::{Installed, Site};
@@ -49,21 +49,7 @@ pub(crate) fn in_parallel<P: Sync, T: Send>(
     work: impl Fn(&P) -> T + Sync,
 ) -> Vec<T> {
     const LEAST_PER_THREAD: usize = 32;
-    let threads = match packages.len() / LEAST_PER_THREAD {
-        0 | 1 => 1,
-        worthwhile => thread::available_parallelism().map_or(1, usize::from).min(worthwhile),
-    };
-    let mut shares = packages.chunks(packages.len().div_ceil(threads).max(1));
-    let own = shares.next().unwrap_or_default();
-    let run = |share: &[P]| share.iter().map(&work).collect::<Vec<_>>();
-    thread::scope(|scope| {
-        let others: Vec<_> = shares.map(|share| scope.spawn(move || run(share))).collect();
-        let mut results = run(own);
-        for other in others {
-            results.extend(other.join().unwrap_or_else(|panic| resume_unwind(panic)));
-        }
-        results
-    })
+    pipjet_platform::parallel::map(packages, LEAST_PER_THREAD, work)
 }
 
 /// What `package` needs in this environment without any extra, even if its version is invalid.

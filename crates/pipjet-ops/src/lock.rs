@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use pipjet_diagnostics::{Diagnostic, INTERNAL_ERROR};
 use pipjet_metadata::{DirectUrl, DirectUrlKind};
+use pipjet_platform::path::canonicalize_or_absolute;
 use pipjet_resolver::{CandidateSource, ResolvedPackage};
 use serde_json::{Map, Value, json};
 
@@ -26,7 +27,9 @@ pub fn lock(context: &Context, request: &Request, path: Option<&Path>) -> Result
 
     picked.sort_by_key(|(package, _)| &package.name);
     let pending: Vec<_> = picked.iter().map(|(it, from)| (it, supply.provenance(from))).collect();
-    let base = real(&Path::new(".").join(path.and_then(Path::parent).unwrap_or(Path::new(""))));
+    let base = canonicalize_or_absolute(
+        &Path::new(".").join(path.and_then(Path::parent).unwrap_or(Path::new(""))),
+    );
     let mut packages = Vec::new();
     for (package, provenance) in pending {
         packages.push(entry(package, supply.tasks.wait(provenance)?, &base));
@@ -54,7 +57,8 @@ fn entry(package: &ResolvedPackage, origin: DirectUrl, base: &Path) -> Value {
             json!({"type": vcs, "url": url, "requested-revision": requested_revision, "commit-id": commit_id}),
         ),
         DirectUrlKind::Dir { editable } => {
-            let path = relative(&real(&link.to_path().unwrap_or_default()), base);
+            let path =
+                relative(&canonicalize_or_absolute(&link.to_path().unwrap_or_default()), base);
             (
                 "directory",
                 json!({"path": path.to_string_lossy(), "editable": editable.then_some(true)}),
@@ -78,14 +82,8 @@ fn entry(package: &ResolvedPackage, origin: DirectUrl, base: &Path) -> Value {
     json!({"name": package.name, key: source})
 }
 
-fn real(path: &Path) -> PathBuf {
-    path.canonicalize().unwrap_or_else(|_| pipjet_python::normalize(path))
-}
-
 /// The way from the directory `base` to `path`. Both are absolute.
 fn relative(path: &Path, base: &Path) -> PathBuf {
-    let shared = path.iter().zip(base).take_while(|(a, b)| a == b).count();
-    let up = base.iter().skip(shared).map(|_| "..".as_ref());
-    let way: PathBuf = up.chain(path.iter().skip(shared)).collect();
+    let way = pipjet_platform::path::relative(base, path);
     if way.as_os_str().is_empty() { ".".into() } else { way }
 }

@@ -32,7 +32,7 @@ pub(crate) struct Dir<'a> {
 
 impl<'a> Dir<'a> {
     pub(crate) fn new(context: &'a Context, path: &Path) -> Self {
-        Self { context, path: pipjet_python::normalize(path) }
+        Self { context, path: pipjet_platform::path::absolute(path) }
     }
 
     /// Resolves `request` for a command with its purpose, starts to fetch or build the result, and

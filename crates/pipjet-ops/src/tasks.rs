@@ -6,7 +6,6 @@
 
 use std::{
     hash::Hash,
-    num::NonZero,
     pin::{Pin, pin},
     sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError},
     task::{Context, Poll, Wake, Waker},
@@ -21,6 +20,7 @@ use futures_util::{
 use pipjet_diagnostics::{Diagnostic, INTERNAL_ERROR};
 use pipjet_events::Interrupt;
 use pipjet_http::TaskPriority;
+use pipjet_platform::parallel::cores;
 use rustc_hash::FxHashMap;
 use tokio::{
     runtime::{Builder, Handle, Runtime},
@@ -219,7 +219,6 @@ pub(crate) struct Turns(OnceLock<Semaphore>);
 impl Turns {
     /// Runs `work` in its turn. Some more run than there are cores, so that none of those idles.
     pub(crate) async fn take<T>(&self, work: impl Future<Output = T>) -> T {
-        let cores = || thread::available_parallelism().map_or(1, NonZero::get);
         let _turn = self.0.get_or_init(|| Semaphore::new(2 * cores() + 2)).acquire().await;
         work.await
     }

@@ -38,7 +38,7 @@ pub fn bundle(
     target: &Path,
     sdists: Sdists,
 ) -> Result<()> {
-    let target = pipjet_python::normalize(target);
+    let target = pipjet_platform::path::absolute(target);
     check(&request, &target, sdists)?;
     request.preset.foreignness = Foreignness::Machine;
     let purpose = match sdists {

@@ -6,7 +6,7 @@ use std::{
     time::Duration,
 };
 
-use pipjet_lock::LockFile;
+use pipjet_platform::fs::FileLock;
 use pipjet_store::{DEFAULT_CAP, Removed, Store, Trim};
 
 use super::Context;
@@ -67,7 +67,7 @@ pub(crate) fn age_out(cache: &Path) -> Removed {
         // The lock file stays, since another process may be waiting on it. The rename keeps a kill
         // from leaving half a repository in use.
         let trash = lock.with_extension("trash");
-        if let Ok(file) = File::open(&lock).map(LockFile::from)
+        if let Ok(file) = File::open(&lock).map(FileLock::from)
             && file.try_lock().is_ok()
         {
             let _ = fs::remove_dir_all(&trash);

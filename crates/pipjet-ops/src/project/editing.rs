@@ -21,7 +21,7 @@ use crate::{
 /// Starts a project in `dir`, which is made if it is missing.
 pub fn init(context: &Context, dir: &Path, name: Option<&str>) -> Result<()> {
     let PythonVersion { major, minor, .. } = context.interpreter.python_version();
-    let dir = pipjet_python::normalize(dir);
+    let dir = pipjet_platform::path::absolute(dir);
     let name = name.map_or_else(|| name_for(&dir), Into::into);
     if name.parse::<PackageName>().is_err() {
         return Err(Diagnostic::new(

@@ -141,6 +141,6 @@ fn read_locally<T>(
 }
 
 fn project_of(file: &Path) -> Project {
-    let file = pipjet_python::normalize(file);
+    let file = pipjet_platform::path::absolute(file);
     Project::at(file.parent().unwrap_or(&file))
 }

@@ -7,15 +7,14 @@
 use std::{
     collections::BTreeSet,
     ffi::OsString,
-    fs::{self, File},
+    fs,
     hash::{BuildHasher, Hash, Hasher},
-    io,
+    io, iter,
     path::Path,
-    thread,
 };
 
+use pipjet_platform::parallel::{cores, try_map_on};
 use rustc_hash::{FxBuildHasher, FxHasher};
-use rustix::fs::{AtFlags, statat};
 use serde::{Deserialize, Serialize};
 
 use super::Layout;
@@ -66,16 +65,13 @@ impl Inventory {
 
     pub(super) fn is_intact(&self, layout: &Layout) -> bool {
         let check = |share: &[Dir]| share.iter().all(|it| it.look(&layout.prefix) == it.state);
-        let cores = thread::available_parallelism().map_or(1, usize::from);
-        let share = self.dirs.len().div_ceil(cores).max(DIRS_PER_THREAD);
-        let mut shares = self.dirs.chunks(share);
-        let own = shares.next().unwrap_or_default();
-        thread::scope(|scope| {
-            let others: Vec<_> = shares.map(|share| scope.spawn(move || check(share))).collect();
-            self.top_names == top_names(layout)
-                && check(own)
-                && others.into_iter().all(|other| other.join().unwrap_or(false))
-        })
+        let shares = self.dirs.chunks(self.dirs.len().div_ceil(cores()).max(DIRS_PER_THREAD));
+        let threads = shares.len();
+        // `None` stands for the check of the top-level names.
+        let tasks = Vec::from_iter(iter::once(None).chain(shares.map(Some)));
+        let passes =
+            |task: Option<_>| task.map_or_else(|| self.top_names == top_names(layout), check);
+        try_map_on(threads, &tasks, |&task| passes(task).then_some(()).ok_or(())).is_ok()
     }
 }
 
@@ -83,10 +79,11 @@ impl Dir {
     /// A hash of the state of its files, unless one is missing. The change time is not in it,
     /// because it moves whenever another environment links the same file.
     fn look(&self, prefix: &Path) -> Option<u64> {
-        let (dir, mut state) = (File::open(prefix.join(&self.path)).ok()?, FxHasher::default());
+        let dir = pipjet_platform::fs::Dir::open(&prefix.join(&self.path)).ok()?;
+        let mut state = FxHasher::default();
         for name in self.files.split_terminator('/') {
-            let file = statat(&dir, name, AtFlags::SYMLINK_NOFOLLOW).ok()?;
-            (file.st_size, file.st_mtime, file.st_mtime_nsec, file.st_mode).hash(&mut state);
+            let file = dir.stamp(name).ok()?;
+            (file.size, file.modified.seconds, file.modified.nanos, file.mode).hash(&mut state);
         }
         Some(state.finish())
     }

@@ -40,7 +40,7 @@ pub(super) fn of(
         },
         building: Building {
             constraints: Vec::new(),
-            checkouts: checkouts.and_then(|it| it.as_deref()).map(pipjet_python::normalize),
+            checkouts: checkouts.and_then(|it| it.as_deref()).map(pipjet_platform::path::absolute),
             ..request.building.clone()
         },
         ..request.clone()
@@ -50,7 +50,7 @@ pub(super) fn of(
         lines.map(|entries| Vec::from_iter(entries.iter().map(essence))),
         found.script_python.as_ref().map(|it| it.specifiers()),
         Vec::from_iter(
-            request.inputs.arguments.iter().map(|it| pipjet_python::normalize(it.as_ref())),
+            request.inputs.arguments.iter().map(|it| pipjet_platform::path::absolute(it.as_ref())),
         ),
         rules,
         request.search.uploaded_prior_to.map(upload_limit),
@@ -76,7 +76,7 @@ fn anchored(option: &GlobalOption) -> GlobalOption {
     | GlobalOption::FindLinks(place) = &mut option
         && Path::new(place).exists()
     {
-        *place = pipjet_python::normalize(Path::new(place)).display().to_string();
+        *place = pipjet_platform::path::absolute(Path::new(place)).display().to_string();
     }
     option
 }

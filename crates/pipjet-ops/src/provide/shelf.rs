@@ -16,7 +16,6 @@
 use std::{
     fs::{self, File},
     io,
-    os::unix::fs::MetadataExt,
     path::{Path, PathBuf},
     thread,
     time::SystemTime,
@@ -24,7 +23,10 @@ use std::{
 
 use pipjet_diagnostics::Diagnostic;
 use pipjet_events::{Events, Interrupt};
-use pipjet_lock::{LockFile, is_busy};
+use pipjet_platform::{
+    fs::{FileLock, FileStamp, is_busy, symlink},
+    process::inheritable_copy,
+};
 
 use crate::Result;
 
@@ -42,7 +44,7 @@ pub(super) struct Slot(PathBuf);
 /// The sole right to change a [`Slot`]. What is no longer needed is removed when it ends.
 pub(super) struct Turn<'a> {
     slot: &'a Slot,
-    _locked: LockFile,
+    _locked: FileLock,
 }
 
 /// Keeps a cached environment from being removed.
@@ -60,7 +62,7 @@ impl Shelf {
     /// `None` if it cannot be written.
     pub(super) fn open(cache: &Path) -> Option<Self> {
         let shelf = Self::at(cache);
-        let is_writable = || rustix::fs::access(&shelf.0, rustix::fs::Access::WRITE_OK).is_ok();
+        let is_writable = || pipjet_platform::fs::is_writable(&shelf.0);
         (is_writable() || fs::create_dir_all(&shelf.0).is_ok() && is_writable()).then_some(shelf)
     }
 
@@ -111,9 +113,9 @@ impl Slot {
     }
 
     pub(super) fn try_turn(&self) -> io::Result<Option<Turn<'_>>> {
-        let dir = LockFile::from(fs_err::File::open(&self.0)?.into_file());
+        let dir = FileLock::from(fs_err::File::open(&self.0)?.into_file());
         let is_ours =
-            !is_busy(dir.try_lock()) && dir.metadata()?.ino() == fs_err::metadata(&self.0)?.ino();
+            !is_busy(dir.try_lock()) && FileStamp::of_open(&dir)?.id == FileStamp::of(&self.0)?.id;
         Ok(is_ours.then(|| Turn { slot: self, _locked: dir }))
     }
 }
@@ -129,7 +131,7 @@ impl Turn<'_> {
 
     pub(super) fn publish(&self, lease: &Lease) -> io::Result<()> {
         let link = lease.dir.join(CURRENT);
-        fs_err::os::unix::fs::symlink(lease.dir.file_name().unwrap_or_default(), &link)?;
+        symlink(lease.dir.file_name().unwrap_or_default(), &link)?;
         fs_err::rename(link, self.slot.0.join(CURRENT))
     }
 
@@ -170,10 +172,8 @@ impl Lease {
 
     /// Lets the programs that this process starts or becomes hold the lease too.
     pub fn bequeath(&mut self) -> io::Result<()> {
-        /// Shell scripts take the descriptors below 10 for their own.
-        const OUT_OF_THE_WAY: i32 = 10;
-        self.file = rustix::io::fcntl_dupfd_cloexec(&self.file, OUT_OF_THE_WAY)?.into();
-        Ok(rustix::io::fcntl_setfd(&self.file, rustix::io::FdFlags::empty())?)
+        self.file = inheritable_copy(&self.file)?;
+        Ok(())
     }
 
     pub(super) fn dir(&self) -> &Path {

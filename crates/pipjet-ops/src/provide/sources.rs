@@ -4,11 +4,11 @@ use std::{
     collections::{BTreeMap, BTreeSet},
     fs,
     hash::BuildHasher,
-    os::unix::fs::MetadataExt,
     path::{Path, PathBuf},
 };
 
 use pipjet_metadata::{Link, text};
+use pipjet_platform::fs::FileStamp;
 use pipjet_site::Site;
 use rustc_hash::FxBuildHasher;
 use serde::{Deserialize, Serialize};
@@ -40,7 +40,7 @@ impl Sources {
         let (mut sources, Input { found, overrides, rules, .. }) = (Self::default(), input);
         for bundle in &request.inputs.arguments {
             let link = bundle.parse().ok().filter(Link::is_file);
-            let path = || Link::from_path(&pipjet_python::normalize(bundle.as_ref()));
+            let path = || Link::from_path(&pipjet_platform::path::absolute(bundle.as_ref()));
             sources.add_link(context, &link.unwrap_or_else(path), false);
         }
         for entry in found.entries.iter().chain(&found.constraints).chain(overrides) {
@@ -49,7 +49,7 @@ impl Sources {
         for place in &rules.places.find_links {
             let path = match place.parse::<Link>() {
                 Ok(link) if !Path::new(place).exists() => link.to_path(),
-                _ => Some(pipjet_python::normalize(Path::new(place))),
+                _ => Some(pipjet_platform::path::absolute(Path::new(place))),
             };
             path.into_iter().for_each(|path| sources.add(context, path, Kind::Links));
         }
@@ -98,10 +98,12 @@ fn state(context: &Context, path: &Path, kind: Kind) -> u64 {
 }
 
 fn file_state(path: &Path) -> Option<u64> {
-    let file = path.metadata().ok().filter(fs::Metadata::is_file)?;
-    Some(match file.len() {
-        ..=SMALL => FxBuildHasher.hash_one((fs::read(path).ok()?, file.mode())),
-        size => FxBuildHasher.hash_one((size, file.ino(), file.ctime(), file.ctime_nsec())),
+    let file = FileStamp::of(path).ok().filter(FileStamp::is_file)?;
+    Some(match file.size {
+        ..=SMALL => FxBuildHasher.hash_one((fs::read(path).ok()?, file.mode)),
+        size => {
+            FxBuildHasher.hash_one((size, file.id.index, file.changed.seconds, file.changed.nanos))
+        }
     })
 }
 

@@ -1,7 +1,8 @@
 //! Removes cached environments. One that is in use, or is being made, is always left alone.
 
-use std::{fs, os::unix::fs::MetadataExt, path::Path, time::Duration};
+use std::{fs, path::Path, time::Duration};
 
+use pipjet_platform::fs::FileStamp;
 use pipjet_store::Removed;
 
 use super::{
@@ -75,9 +76,9 @@ pub(crate) fn size(cache: &Path) -> u64 {
 
 /// The bytes under `dir` that are shared with nothing else, the store above all.
 fn own_size(dir: &Path) -> u64 {
-    let size = |entry: fs::DirEntry| match entry.metadata() {
+    let size = |entry: fs::DirEntry| match FileStamp::of_entry(&entry.path()) {
         Ok(status) if status.is_dir() => own_size(&entry.path()),
-        Ok(status) if status.nlink() == 1 => status.len(),
+        Ok(status) if status.link_count == 1 => status.size,
         _ => 0,
     };
     fs::read_dir(dir).into_iter().flatten().flatten().map(size).sum()

@@ -3,11 +3,12 @@
 
 use std::{collections::BTreeMap, path::Path, sync::Arc};
 
-use fs_err::{self as fs, os::unix::fs::symlink};
+use fs_err as fs;
 use pipjet_build::{Chain, Environment, Environments};
 use pipjet_events::{Events, Interrupt};
 use pipjet_installer::{Addition, Destination, LinkMode, Plan, Transaction};
 use pipjet_metadata::{Origin, Requirement};
+use pipjet_platform::fs::symlink;
 use pipjet_python::{Activation, Interpreter, Location, Venv};
 use pipjet_requirements::{RequirementEntry, RequirementKind};
 use pipjet_store::Scratch;

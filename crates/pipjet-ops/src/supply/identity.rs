@@ -4,13 +4,13 @@
 //! of what it turned out to hold, and a way to tell whether it still does.
 
 use std::{
-    os::unix::fs::MetadataExt,
     path::Path,
     time::{Duration, SystemTime},
 };
 
 use pipjet_http::{DownloadedFile, Validators};
 use pipjet_metadata::Digest;
+use pipjet_platform::fs::FileStamp;
 use pipjet_store::Store;
 use serde::{Deserialize, Serialize};
 
@@ -101,8 +101,10 @@ impl Identity {
 
 /// The change time is in it because, unlike the modification time, nothing can set it back.
 fn stamp(path: &Path) -> Option<String> {
-    let file = path.metadata().ok()?;
-    let changed = SystemTime::UNIX_EPOCH + Duration::from_secs(file.ctime().try_into().ok()?);
-    let state = (file.dev(), file.ino(), file.size(), file.ctime(), file.ctime_nsec());
+    let file = FileStamp::of(path).ok()?;
+    let changed =
+        SystemTime::UNIX_EPOCH + Duration::from_secs(file.changed.seconds.try_into().ok()?);
+    let state =
+        (file.id.device, file.id.index, file.size, file.changed.seconds, file.changed.nanos);
     (changed.elapsed().ok()? > SETTLED_AFTER).then(|| format!("{} {state:?}", path.display()))
 }

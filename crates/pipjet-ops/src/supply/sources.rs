@@ -133,7 +133,7 @@ impl Supply {
         let (context, python) = (&self.context, &self.context.interpreter);
         let default = || if python.is_venv() { python.prefix().join("src") } else { "src".into() };
         let parent = self.request.building.checkouts.clone().unwrap_or_else(default);
-        let dir = pipjet_python::normalize(&parent.join(artifact.title()));
+        let dir = pipjet_platform::path::absolute(&parent.join(artifact.title()));
         let decide = |question: Question| match context.exists_action {
             Some(action) if question.choices.contains(&action) => Ok(action),
             _ => {
@@ -180,7 +180,7 @@ impl SourceTree {
 }
 
 fn project_in(root: &Path, link: &Link) -> PathBuf {
-    pipjet_python::normalize(&root.join(link.subdirectory().unwrap_or_default()))
+    pipjet_platform::path::absolute(&root.join(link.subdirectory().unwrap_or_default()))
 }
 
 fn editable_provenance(dir: &Path) -> DirectUrl {

@@ -2,11 +2,11 @@
 
 use std::{
     io::{self, ErrorKind},
-    os::unix::fs::MetadataExt,
     path::{Path, PathBuf},
 };
 
 use pipjet_metadata::{Digest, PackageName};
+use pipjet_platform::fs::FileStamp;
 use pipjet_record::Row;
 use pipjet_site::{Installed, Site};
 use rustc_hash::FxHashMap;
@@ -36,7 +36,7 @@ pub(super) fn listed_by(package: &Installed) -> Vec<File> {
         row.path.contains("__pycache__/") || row.path.ends_with(".pyc") && row.hash.is_none()
     };
     let file = |row: Row<'_>| File {
-        path: pipjet_python::normalize(&package.location().join(&*row.path)),
+        path: pipjet_platform::path::absolute(&package.location().join(&*row.path)),
         digest: digest(&row),
         spelling: row.path.into(),
     };
@@ -64,13 +64,13 @@ impl File {
     }
 
     fn compare(&self) -> io::Result<State> {
-        let found = self.path.metadata()?;
+        let found = FileStamp::of(&self.path)?;
         let Some(digest) = &self.digest else { return Ok(State::Sound) };
         // Only a plain file is opened, since a pipe would never answer.
         if found.is_file() && hash(&self.path, vec![digest.algorithm()])?.contains(digest) {
             return Ok(State::Sound);
         }
-        Ok(State::Flawed(Flaw::Modified { is_linked: found.is_file() && found.nlink() > 1 }))
+        Ok(State::Flawed(Flaw::Modified { is_linked: found.is_file() && found.link_count > 1 }))
     }
 }
 
