@@ -8,10 +8,11 @@ use std::{
 
 use anyhow::Result;
 use nix::{fcntl::AtFlags, sys::stat::fstatat, unistd::linkat};
+use pipjet_platform::parallel::cores;
 use pipjet_tests::Python;
 use serde::Deserialize;
 
-use crate::tree::{Dir, cores, list, on_threads, remove};
+use crate::tree::{Dir, list, on_threads, remove};
 
 const COMPILE_ALL: &str = "import gc, pathlib, sys, time
 gc.disable()

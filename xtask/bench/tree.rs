@@ -2,13 +2,11 @@
 
 use std::{
     fs, io,
-    num::NonZero,
     path::{Path, PathBuf},
-    sync::atomic::{AtomicUsize, Ordering},
-    thread,
 };
 
 use nix::unistd::{UnlinkatFlags, unlinkat};
+use pipjet_platform::parallel::try_map_on;
 
 /// Where freed blocks are discarded at once, a deletion mostly waits for the disk.
 const DELETING_THREADS: usize = 64;
@@ -67,20 +65,5 @@ pub(crate) fn on_threads(
 ) -> io::Result<()> {
     // Neighbours go to one thread, so that the threads seldom meet in a directory.
     let runs: Vec<_> = dirs.chunks((dirs.len() / count / 8).clamp(1, 16)).collect();
-    let next = AtomicUsize::new(0);
-    let worker = || {
-        let taken = std::iter::from_fn(|| runs.get(next.fetch_add(1, Ordering::Relaxed)).copied());
-        taken.flatten().try_for_each(&work)
-    };
-    thread::scope(|scope| {
-        let threads: Vec<_> = (0..count.min(runs.len())).map(|_| scope.spawn(worker)).collect();
-        let join = |thread: thread::ScopedJoinHandle<'_, _>| {
-            thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-        };
-        threads.into_iter().try_for_each(join)
-    })
-}
-
-pub(crate) fn cores() -> usize {
-    thread::available_parallelism().map_or(1, NonZero::get)
+    try_map_on(count, &runs, |run| run.iter().try_for_each(&work)).map(drop)
 }

@@ -20,7 +20,7 @@ impl MemberPath {
                 "" | "." => {}
                 ".." if path.is_empty() => return None,
                 ".." => path.truncate(path.rfind('/').unwrap_or(0)),
-                _ if !crate::sys::is_plain_name(part) => return None,
+                _ if !pipjet_platform::path::is_plain_name(part) => return None,
                 _ if path.is_empty() => path.push_str(part),
                 _ => path.extend(["/", part]),
             }

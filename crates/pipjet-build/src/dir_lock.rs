@@ -9,7 +9,7 @@ use std::{
 };
 
 use pipjet_events::Interrupt;
-use pipjet_lock::{LockFile, is_busy};
+use pipjet_platform::fs::{FileLock, is_busy};
 
 use crate::{Error, Settings};
 
@@ -19,7 +19,7 @@ static LOCKED: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
 pub(crate) struct DirLock {
     dir: PathBuf,
     /// The directory itself, locked against other processes. Nothing is written into it.
-    handle: Option<LockFile>,
+    handle: Option<FileLock>,
 }
 
 impl DirLock {
@@ -29,7 +29,7 @@ impl DirLock {
         while !locked().insert(dir.clone()) {
             nap()?;
         }
-        let lock = Self { handle: File::open(&dir).ok().map(LockFile::from), dir };
+        let lock = Self { handle: File::open(&dir).ok().map(FileLock::from), dir };
         let must_wait = || lock.handle.as_ref().is_some_and(|it| is_busy(it.try_lock()));
         if must_wait() {
             settings.events.notice(format!("Waiting for another build in {}", lock.dir.display()));

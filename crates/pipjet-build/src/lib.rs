@@ -10,12 +10,12 @@ mod environment;
 mod error;
 mod hints;
 mod hook;
+mod hook_process;
 mod product;
 mod runner;
 mod slot;
 mod source;
 mod static_metadata;
-mod sys;
 
 pub use build::{Build, Settings};
 pub use environment::{Environment, Environments, Isolation};

@@ -3,7 +3,7 @@
 use std::{
     collections::{HashSet, VecDeque},
     io::Write,
-    path::{Component, Path, PathBuf},
+    path::{Path, PathBuf},
     process::Command,
     sync::{
         Arc,
@@ -20,7 +20,7 @@ use serde_json::{Value, json};
 use crate::{
     Environment, Error, Failure, Isolation, Mode, Settings, Source,
     hook::Hook,
-    sys::{Group, Heard},
+    hook_process::{HookProcess, ProcessEvent},
 };
 
 const SCRIPT: &str = include_str!("hooks.py");
@@ -56,7 +56,7 @@ pub(crate) struct Call<'a> {
 
 /// A process that waits for its next hook.
 struct Resting {
-    group: Group,
+    process: HookProcess,
     python: PathBuf,
     _place: RestingPlace,
 }
@@ -108,11 +108,11 @@ impl Backend {
     pub(crate) fn call(&mut self, call: &Call<'_>) -> Result<Option<Value>, Error> {
         let reply_file = self.scratch.join("response.json");
         let _ = fs_err::remove_file(&reply_file);
-        let mut group = self.process_for(call.environment)?;
+        let mut process = self.process_for(call.environment)?;
         // A process that has died says why in its output, which is read next.
-        let _ = writeln!(group.input(), "{}", self.request(call, &reply_file));
+        let _ = writeln!(process.input(), "{}", self.request(call, &reply_file));
         let mut output = Output::default();
-        let (code, survives) = self.follow(&mut group, call.id, &mut output)?;
+        let (code, survives) = self.follow(&mut process, call.id, &mut output)?;
         let reply = fs_err::read(reply_file).ok().filter(|_| code == 0);
         let package = call.package.clone();
         let reply = reply.and_then(|bytes| serde_json::from_slice::<Reply>(&bytes).ok());
@@ -129,7 +129,7 @@ impl Backend {
         };
         if survives && let Some(place) = RestingPlace::take() {
             self.resting =
-                Some(Resting { group, python: call.environment.python.clone(), _place: place });
+                Some(Resting { process, python: call.environment.python.clone(), _place: place });
         }
         Ok(answer)
     }
@@ -142,11 +142,11 @@ impl Backend {
         }
     }
 
-    fn process_for(&mut self, environment: &Environment) -> Result<Group, Error> {
+    fn process_for(&mut self, environment: &Environment) -> Result<HookProcess, Error> {
         let python = environment.python.clone();
-        let usable = |it: &Resting| it.python == python && !it.group.has_exited();
-        if let Some(Resting { group, .. }) = self.resting.take().filter(usable) {
-            return Ok(group);
+        let usable = |it: &Resting| it.python == python && !it.process.has_exited();
+        if let Some(Resting { process, .. }) = self.resting.take().filter(usable) {
+            return Ok(process);
         }
         let script = self.scratch.join("pipjet_hooks.py");
         fs_err::write(&script, SCRIPT)?;
@@ -155,7 +155,7 @@ impl Backend {
         if self.settings.isolation == Isolation::Isolated {
             command.env_remove("PYTHONPATH").env("PYTHONNOUSERSITE", "1");
         }
-        Group::spawn(command).map_err(|source| Error::Python { python, source })
+        HookProcess::spawn(command).map_err(|source| Error::Python { python, source })
     }
 
     fn request(&self, call: &Call<'_>, reply_file: &Path) -> Value {
@@ -176,7 +176,7 @@ impl Backend {
     /// Passes output on until the hook ends. Gives its exit code, and whether the process lives on.
     fn follow(
         &self,
-        group: &mut Group,
+        process: &mut HookProcess,
         id: TaskId,
         output: &mut Output,
     ) -> Result<(i32, bool), Error> {
@@ -187,10 +187,10 @@ impl Backend {
         };
         loop {
             self.settings.interrupt.check()?;
-            match group.listen()? {
-                Heard::Nothing => {}
-                Heard::Exit(code) => return Ok((code, false)),
-                Heard::Line(line) => {
+            match process.poll()? {
+                ProcessEvent::Pending => {}
+                ProcessEvent::Exit(code) => return Ok((code, false)),
+                ProcessEvent::Line(line) => {
                     let Some((rest, code)) = line.split_once(DONE) else {
                         record(&line);
                         continue;
@@ -251,14 +251,6 @@ impl Drop for RestingPlace {
 
 /// `dir` joined with the relative `entry`, unless that leads out of it.
 fn within(dir: &Path, entry: &str) -> Option<PathBuf> {
-    let mut relative = PathBuf::new();
-    for component in Path::new(entry).components() {
-        match component {
-            Component::CurDir => {}
-            Component::Normal(name) => relative.push(name),
-            Component::ParentDir if relative.pop() => {}
-            _ => return None,
-        }
-    }
+    let relative = pipjet_platform::path::normalize_contained(Path::new(entry))?;
     Some(dir.components().chain(relative.components()).collect())
 }

@@ -1,9 +1,6 @@
 //! A limit on how many hooks run at once, since a hundred compilers would run out of memory.
 
-use std::{
-    sync::{Condvar, Mutex, PoisonError},
-    thread,
-};
+use std::sync::{Condvar, Mutex, PoisonError};
 
 use pipjet_events::{Interrupt, Interrupted};
 
@@ -20,7 +17,7 @@ pub(crate) struct Slot;
 
 impl Slot {
     pub(crate) fn take(interrupt: &Interrupt) -> Result<Self, Interrupted> {
-        let cores = thread::available_parallelism().map_or(1, usize::from);
+        let cores = pipjet_platform::parallel::cores();
         let mut taken = TAKEN.lock().unwrap_or_else(PoisonError::into_inner);
         while *taken >= cores.clamp(MIN_SLOTS, MAX_SLOTS) {
             interrupt.check()?;

@@ -4,11 +4,11 @@ use std::{
     collections::BTreeSet,
     fs::File,
     io::{self, Write},
-    os::unix::fs::PermissionsExt,
     path::Path,
 };
 
 use pipjet_metadata::redact;
+use pipjet_platform::fs::FileStamp;
 use zip::{ZipWriter, write::SimpleFileOptions};
 
 /// Writes the source tree at `tree` to `file` as a zip, under the top-level directory `name`.
@@ -29,7 +29,7 @@ fn add_path(
 ) -> io::Result<()> {
     if path.is_file() {
         let mut file = fs_err::File::open(path)?;
-        let mode = file.metadata()?.permissions().mode();
+        let mode = FileStamp::of_open(file.file())?.mode;
         zip.start_file_from_path(name, SimpleFileOptions::default().unix_permissions(mode))?;
         if name.ends_with("config") && name.iter().any(|part| part == ".git") {
             // git records the URL that it cloned from, including any token.

@@ -104,7 +104,7 @@ impl Compiler {
     }
 
     fn grow_to(&self, wanted: usize) -> Result<(), Error> {
-        let cores = || thread::available_parallelism().map_or(1, NonZero::get).min(MOST_WORKERS);
+        let cores = || pipjet_platform::parallel::cores().min(MOST_WORKERS);
         let mut threads = self.threads.lock().unwrap_or_else(PoisonError::into_inner);
         while threads.len() < wanted && threads.len() < *self.most_workers.get_or_init(cores) {
             let shared = self.shared.clone();

@@ -6,7 +6,6 @@
 mod compiler;
 mod error;
 mod queue;
-mod sys;
 mod target;
 mod worker;
 

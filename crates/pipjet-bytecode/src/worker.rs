@@ -2,10 +2,13 @@
 
 use std::{
     io::{self, BufReader, ErrorKind, Read, Write},
-    process::{Child, Command, Stdio},
+    process::{Command, Stdio},
 };
 
-use crate::{Error, Job, PycKind, Target, sys};
+use pipjet_events::Interrupt;
+use pipjet_platform::process::{Channel, ProcessTree, read_available};
+
+use crate::{Error, Job, PycKind, Target};
 
 const SCRIPT: &str = include_str!("worker.py");
 /// Higher levels of optimisation differ from this one only in name.
@@ -18,8 +21,8 @@ pub(crate) type GiveUp<'a> = &'a dyn Fn() -> bool;
 pub(crate) struct Worker<'a> {
     target: &'a Target,
     /// `None` once it has been waited for.
-    child: Option<Child>,
-    channel: BufReader<sys::Channel>,
+    child: Option<ProcessTree>,
+    channel: BufReader<Channel>,
 }
 
 impl<'a> Worker<'a> {
@@ -35,8 +38,12 @@ impl<'a> Worker<'a> {
         command.arg(target.optimization.0.min(HIGHEST_LEVEL).to_string());
         command.stdout(Stdio::null()).stderr(Stdio::piped());
         let python = || target.executable.clone();
+        let spawned = Channel::pair(Interrupt::POLL_INTERVAL).and_then(|(channel, stdin)| {
+            command.stdin(stdin);
+            Ok((ProcessTree::spawn(command)?, channel))
+        });
         let (child, channel) =
-            sys::spawn(command).map_err(|source| Error::Start { python: python(), source })?;
+            spawned.map_err(|source| Error::Start { python: python(), source })?;
         let channel = BufReader::with_capacity(64 << 10, channel);
         let mut worker = Self { target, child: Some(child), channel };
 
@@ -46,7 +53,7 @@ impl<'a> Worker<'a> {
         if magic != target.magic {
             return Err(Error::OtherPython { python: python() });
         }
-        drop(worker.child.as_mut().and_then(|child| child.stderr.take()));
+        drop(worker.child.as_mut().and_then(ProcessTree::take_stderr));
         Ok(worker)
     }
 
@@ -82,14 +89,10 @@ impl<'a> Worker<'a> {
         if give_up() {
             return pipjet_events::Interrupted.into();
         }
-        let stderr = self.child.as_mut().and_then(|child| child.stderr.take());
+        let stderr = self.child.as_mut().and_then(ProcessTree::take_stderr);
         // Python closes its socket by exiting, so the status is settled before this kill.
         let status = self.stop().unwrap_or_else(|| "status unknown".into());
-        let mut output = Vec::new();
-        if let Some(mut stderr) = stderr {
-            // What was read before an error is all that there is to show.
-            let _ = sys::stop_waiting(&stderr).and_then(|()| stderr.read_to_end(&mut output));
-        }
+        let output = stderr.map(read_available).unwrap_or_default();
         Error::Crashed {
             python: self.target.executable.clone(),
             source_name: source_name.map(String::from),
@@ -99,15 +102,7 @@ impl<'a> Worker<'a> {
     }
 
     fn stop(&mut self) -> Option<String> {
-        let mut child = self.child.take()?;
-        sys::kill(&child);
-        child.wait().ok().map(|status| status.to_string())
-    }
-}
-
-impl Drop for Worker<'_> {
-    fn drop(&mut self) {
-        self.stop();
+        self.child.take()?.kill_and_wait().ok().map(|status| status.to_string())
     }
 }
 

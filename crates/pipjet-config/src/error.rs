@@ -3,8 +3,9 @@
 use std::{io, path::PathBuf};
 
 use pipjet_diagnostics::{Diagnostic, OS_ERROR, codes};
+use pipjet_platform::conventions::NULL_DEVICE;
 
-use crate::{ConfigScope, ini::IniError, locations::NULL_DEVICE};
+use crate::{ConfigScope, ini::IniError};
 
 codes! {
     /// A `pip.conf` file is not valid INI text. The message names the file and the line.

@@ -3,11 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use pipjet_metadata::text::TextEncoding;
+use pipjet_platform::conventions::NULL_DEVICE;
 
 use crate::{
     ConfigScope, EnvVars, Error,
     ini::IniDocument,
-    locations::{self, FILE_NAME, NULL_DEVICE},
+    locations::{self, FILE_NAME},
 };
 
 /// The inputs that determine which configuration files and environment variables are read.

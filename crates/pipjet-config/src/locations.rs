@@ -6,12 +6,11 @@ use std::{
     process::Command,
 };
 
+use pipjet_platform::conventions::IS_MACOS;
+
 use crate::EnvVars;
 
 pub(crate) const FILE_NAME: &str = "pip.conf";
-/// Setting `PIP_CONFIG_FILE` to this path disables all configuration files.
-pub(crate) const NULL_DEVICE: &str = "/dev/null";
-const MACOS: bool = cfg!(target_os = "macos");
 
 /// The scope of a configuration file. Later variants override earlier ones.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -39,14 +38,14 @@ impl fmt::Display for ConfigScope {
 
 /// The default cache directory, a sibling of pip's. `None` if the user has no home directory.
 pub fn default_cache_dir(env_vars: &EnvVars) -> Option<PathBuf> {
-    let in_home = if MACOS { "Library/Caches" } else { ".cache" };
+    let in_home = if IS_MACOS { "Library/Caches" } else { ".cache" };
     let caches =
         xdg(env_vars, "XDG_CACHE_HOME").or_else(|| Some(env_vars.home_dir()?.join(in_home)));
     Some(caches?.join("pipjet"))
 }
 
 pub(crate) fn global_files(env_vars: &EnvVars) -> Vec<PathBuf> {
-    let (list, default) = if MACOS {
+    let (list, default) = if IS_MACOS {
         ("XDG_DATA_DIRS", "/Library/Application Support")
     } else {
         ("XDG_CONFIG_DIRS", "/etc/xdg")
@@ -57,14 +56,14 @@ pub(crate) fn global_files(env_vars: &EnvVars) -> Vec<PathBuf> {
         dirs.push(default.into());
     }
     let files = dirs.iter().map(|dir| dir.join("pip").join(FILE_NAME));
-    files.chain((!MACOS).then(|| Path::new("/etc").join(FILE_NAME))).collect()
+    files.chain((!IS_MACOS).then(|| Path::new("/etc").join(FILE_NAME))).collect()
 }
 
 /// The legacy `~/.pip/pip.conf`, then the current location, which overrides it.
 pub(crate) fn user_files(env_vars: &EnvVars) -> Vec<PathBuf> {
     let in_home = |path: &str| env_vars.home_dir().map(|home| home.join(path));
     let in_xdg = |name: &str| xdg(env_vars, name).map(|dir| dir.join("pip"));
-    let preferred = if MACOS {
+    let preferred = if IS_MACOS {
         let data = in_xdg("XDG_DATA_HOME").or_else(|| in_home("Library/Application Support/pip"));
         data.filter(|dir| dir.is_dir())
     } else {

@@ -8,6 +8,7 @@ use std::{
     slice,
 };
 
+use pipjet_platform::parallel;
 use pipjet_site::PthEdit;
 use rustc_hash::FxHashSet;
 
@@ -20,10 +21,8 @@ use crate::{
     marking,
     mover::Mover,
     ownership::{self, MetadataDir, Overwrites, Shared},
-    parallel,
     removal::Clearance,
     staging::{Piece, Stager},
-    sys,
 };
 
 /// Takes every step up to the point of no return. After an error, the journal holds those to undo.
@@ -103,8 +102,9 @@ impl Commit<'_> {
         let Some(old) = inspect(path)? else { return Ok(()) };
         let text = edit.apply(&fs::read(path).map_err(Error::io("read", path))?);
         let staged = self.mover.fresh_path();
-        let write =
-            || fs::write(&staged, text).and_then(|()| sys::set_mode(&staged, sys::mode(&old)));
+        let write = || {
+            fs::write(&staged, text).and_then(|()| fs::set_permissions(&staged, old.permissions()))
+        };
         self.environment.disk.step(write).map_err(Error::io("write", &staged))?;
         self.mover.place(&staged, path, &mut Vec::new())
     }

@@ -5,9 +5,10 @@ use std::{
     sync::Arc,
 };
 
+use pipjet_platform::path::{canonicalize_existing_prefix, relative};
 use pipjet_python::{Interpreter, Location, Place, Scheme};
 
-use crate::{Spares, paths};
+use crate::Spares;
 
 /// The directories to install into, and the settings for doing so.
 #[derive(Clone, Debug)]
@@ -78,8 +79,8 @@ impl Destination {
     /// The directories that pip would use for `location`, with default settings.
     pub fn new(interpreter: &Interpreter, location: &Location) -> Self {
         let Scheme { purelib, platlib, scripts, data, include } = interpreter.scheme(location);
-        let [purelib, platlib, scripts, data, include] =
-            [purelib, platlib, scripts, data, include].map(|dir| paths::resolve(&dir));
+        let [purelib, platlib, scripts, data, include] = [purelib, platlib, scripts, data, include]
+            .map(|dir| canonicalize_existing_prefix(&dir));
         let kind = match location.place {
             Place::Target(_) => Kind::Target,
             Place::Default if interpreter.is_venv() && location.root.is_none() => Kind::Venv,
@@ -88,7 +89,7 @@ impl Destination {
         let scheme = if kind == Kind::Target {
             // What is in the target is replaced or kept by name, so links in it are not followed.
             let spelled = interpreter.scheme(location);
-            let inside = |dir| data.join(paths::relative(&spelled.data, dir));
+            let inside = |dir| data.join(relative(&spelled.data, dir));
             let (scripts, include) = (inside(&spelled.scripts), inside(&spelled.include));
             Scheme { purelib: data.clone(), platlib: data.clone(), scripts, data, include }
         } else {

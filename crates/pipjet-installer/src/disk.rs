@@ -6,7 +6,12 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use crate::{Error, parallel, sys};
+use pipjet_platform::{
+    fs::{Dir, FileKind, copy_owner, copy_symlink},
+    parallel,
+};
+
+use crate::Error;
 
 /// Makes changes, and names the path when one fails.
 #[derive(Clone, Debug, Default)]
@@ -60,7 +65,7 @@ impl Disk {
         let mut levels = Vec::new();
         let mut level: Vec<_> = dirs.into_iter().flatten().collect();
         while !level.is_empty() {
-            let below = parallel::try_map_waiting(&level, |dir| {
+            let below = parallel::try_map_on(removal_threads(&level), &level, |dir| {
                 self.remove_files_in(dir).map_err(Error::io("remove", dir))
             })?;
             let remaining = level.into_iter().zip(&below).filter(|(_, below)| !below.is_empty());
@@ -68,8 +73,8 @@ impl Disk {
             level = below.into_iter().flatten().collect();
         }
         for level in levels.iter().rev() {
-            parallel::try_map_waiting(level, |dir| {
-                let _open = sys::Dir::open(dir);
+            parallel::try_map_on(removal_threads(level), level, |dir| {
+                let _open = Dir::open(dir);
                 self.step(|| fs::remove_dir(dir)).map_err(Error::io("remove", dir))
             })?;
         }
@@ -78,10 +83,10 @@ impl Disk {
 
     /// Returns the subdirectories of `path`. If there are none, it is removed too.
     fn remove_files_in(&self, path: &Path) -> io::Result<Vec<PathBuf>> {
-        let dir = sys::Dir::open(path)?;
+        let dir = Dir::open(path)?;
         let mut subdirs = Vec::new();
         for (name, kind) in dir.entries()? {
-            if kind == sys::Kind::Dir {
+            if kind == FileKind::Dir {
                 subdirs.push(path.join(name));
             } else {
                 self.step(|| dir.remove_file(&name))?;
@@ -107,7 +112,7 @@ impl Disk {
             if source.is_dir() {
                 fs::set_permissions(to, source.permissions())
             } else if source.is_symlink() {
-                sys::symlink(&from.read_link()?, to)
+                copy_symlink(from, to)
             } else if source.is_file() {
                 fs::copy(from, to)?;
                 fs::File::open(to)?.set_modified(source.modified()?)
@@ -116,9 +121,15 @@ impl Disk {
             }
         };
         self.step(copy).map_err(Error::io("copy", from))?;
-        sys::try_to_keep_owner(&source, to);
+        copy_owner(&source, to);
         Ok(())
     }
+}
+
+/// Removing directories mostly waits for the disk to free blocks, so it gains from more threads
+/// than there are cores.
+fn removal_threads(dirs: &[PathBuf]) -> usize {
+    (dirs.len() / 4).clamp(parallel::fs_threads(), parallel::MAX_FS_THREADS)
 }
 
 /// What is at `path` itself, if anything.
@@ -131,7 +142,7 @@ pub(crate) fn inspect(path: &Path) -> Result<Option<Metadata>, Error> {
 
 /// The names in `dir`, sorted. A missing directory has none.
 pub(crate) fn children(dir: &Path) -> Result<Vec<std::ffi::OsString>, Error> {
-    let mut names = match sys::Dir::open(dir).and_then(|dir| dir.entries()) {
+    let mut names = match Dir::open(dir).and_then(|dir| dir.entries()) {
         Ok(entries) => entries.into_iter().map(|(name, _)| name).collect(),
         Err(error) if is_absent(&error) => Vec::new(),
         Err(error) => return Err(Error::io("read", dir)(error)),

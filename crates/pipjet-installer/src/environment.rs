@@ -9,14 +9,16 @@ use std::{
 };
 
 use pipjet_events::{Events, Interrupt};
-use pipjet_lock::{LockFile, is_busy};
+use pipjet_platform::{
+    fs::{FileLock, is_busy, is_same_file},
+    path::canonicalize_existing_prefix,
+};
 use pipjet_store::Store;
 
 use crate::{
     Destination, Error,
     disk::Disk,
     journal::{self, Recovered, WorkDir},
-    paths, sys,
 };
 
 /// A destination that is whole, and that no other pipjet will change while a clone of this lives.
@@ -36,7 +38,7 @@ pub(crate) struct Locked {
     /// The directories that had to be made in order to lock, innermost first.
     created: Vec<PathBuf>,
     /// A directory that cannot be locked matters only once there is something to change.
-    lock: io::Result<LockFile>,
+    lock: io::Result<FileLock>,
 }
 
 impl Environment {
@@ -57,11 +59,11 @@ impl Environment {
     ) -> Result<Self, Error> {
         let mut created = Vec::new();
         let lock = loop {
-            let opened = open_or_create(destination.home(), &mut created).map(LockFile::from);
+            let opened = open_or_create(destination.home(), &mut created).map(FileLock::from);
             let Ok(dir) = &opened else { break opened };
             wait_for(dir, destination.home(), events, interrupt)?;
             // The last holder may have removed a directory that it made and never used.
-            if sys::is_at(dir, destination.home()) {
+            if is_same_file(dir, destination.home()) {
                 break opened;
             }
         };
@@ -102,8 +104,8 @@ pub fn recover(home: &Path, events: &Events) -> Result<(), Error> {
     if !WorkDir::of(home).exists() {
         return Ok(());
     }
-    let dir = LockFile::from(File::open(home).map_err(Error::io("read", home))?);
-    let work = WorkDir::of(&paths::resolve(home));
+    let dir = FileLock::from(File::open(home).map_err(Error::io("read", home))?);
+    let work = WorkDir::of(&canonicalize_existing_prefix(home));
     if !try_lock(&dir) || !work.exists() {
         return Ok(());
     }

@@ -2,12 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
+use pipjet_platform::path::relative;
 use pipjet_store::{Dir, Tree};
 
 use crate::{
     Addition, Destination, Error,
     destination::Kind,
-    paths,
     scripts::{EntryPoints, Launcher},
 };
 
@@ -95,7 +95,7 @@ impl<'a> Layout<'a> {
 
     /// How RECORD spells the start of the paths in `dir`.
     pub(crate) fn record_prefix(&self, dir: &Path) -> String {
-        let way = paths::relative(self.library, dir);
+        let way = relative(self.library, dir);
         way.iter().map(|part| format!("{}/", part.display())).collect()
     }
 }

@@ -24,13 +24,10 @@ mod layout;
 mod marking;
 mod mover;
 mod ownership;
-mod parallel;
-mod paths;
 mod plan;
 mod removal;
 mod scripts;
 mod staging;
-mod sys;
 #[cfg(test)]
 mod tests;
 mod transaction;

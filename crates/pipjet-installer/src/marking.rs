@@ -2,11 +2,12 @@
 
 use std::{fs, path::Path};
 
+use pipjet_platform::path::canonicalize_existing_prefix;
 use pipjet_record::Writer;
 use pipjet_site::Marks;
 use sha2::{Digest, Sha256};
 
-use crate::{Error, Remark, Staged, disk::inspect, environment::Locked, mover::Mover, paths, sys};
+use crate::{Error, Remark, Staged, disk::inspect, environment::Locked, mover::Mover};
 
 /// Marks a wheel that is not in the environment yet.
 pub(crate) fn mark_staged(
@@ -28,15 +29,17 @@ pub(crate) fn remark(
     mover: &mut Mover<'_>,
     Remark { package, marks }: &Remark,
 ) -> Result<(), Error> {
-    let (dir, owner) = (paths::resolve(package.metadata_path()), package.name().as_str());
+    let (dir, owner) =
+        (canonicalize_existing_prefix(package.metadata_path()), package.name().as_str());
     if !marks.requested && package.is_requested() {
         mover.shelve(&dir.join("REQUESTED"), owner)?;
     }
     for (name, text) in files(&dir, marks)? {
         let (path, staged) = (dir.join(name), mover.fresh_path());
         let Some(old) = inspect(&path)? else { continue };
-        let write =
-            || fs::write(&staged, text).and_then(|()| sys::set_mode(&staged, sys::mode(&old)));
+        let write = || {
+            fs::write(&staged, text).and_then(|()| fs::set_permissions(&staged, old.permissions()))
+        };
         environment.disk.step(write).map_err(Error::io("write", &staged))?;
         mover.shelve(&path, owner)?;
         mover.place(&staged, &path, &mut Vec::new())?;

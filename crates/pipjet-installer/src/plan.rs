@@ -3,10 +3,9 @@
 use std::path::PathBuf;
 
 use pipjet_metadata::DirectUrl;
+use pipjet_platform::parallel;
 use pipjet_site::{Installed, Marks, Removal};
 use pipjet_store::{StoredWheel, Tree};
-
-use crate::parallel;
 
 /// The changes of one command.
 #[derive(Clone, Debug, Default)]

@@ -7,14 +7,11 @@ use std::{
     path::{Path, PathBuf},
 };
 
+use pipjet_platform::fs::{Dir, FileKind};
 use pipjet_site::Removal;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::{
-    Destination, Error,
-    ownership::Shared,
-    sys::{Dir, Kind},
-};
+use crate::{Destination, Error, ownership::Shared};
 
 /// How to remove one package.
 #[derive(Debug, Default)]
@@ -97,13 +94,13 @@ fn all_leaves(
     let entries = Dir::open(path).and_then(|dir| dir.entries()).map_err(Error::io("read", path))?;
     Ok(entries.iter().all(|(name, kind)| {
         leaving.names.contains(name.as_os_str())
-            || (*kind == Kind::Dir && in_package() && has_no_files(&path.join(name)))
+            || (*kind == FileKind::Dir && in_package() && has_no_files(&path.join(name)))
     }))
 }
 
 fn has_no_files(path: &Path) -> bool {
     let entries = Dir::open(path).and_then(|dir| dir.entries());
     entries.is_ok_and(|entries| {
-        entries.iter().all(|(name, kind)| *kind == Kind::Dir && has_no_files(&path.join(name)))
+        entries.iter().all(|(name, kind)| *kind == FileKind::Dir && has_no_files(&path.join(name)))
     })
 }

@@ -163,7 +163,7 @@ impl PyprojectFile {
             // Check that the file is writable, because a rename would replace even a read-only
             // file.
             fs_err::OpenOptions::new().append(true).open(&target)?;
-            keep_owner(file.path(), &old);
+            pipjet_platform::fs::copy_owner(&old, file.path());
             file.as_file().set_permissions(old.permissions())?;
         }
         file.write_all(&self.storage.encode(&text))?;
@@ -260,10 +260,4 @@ fn items_for(array: &Array, name: &PackageName) -> Vec<(usize, String)> {
         (normalize(line.split(ends_name).next()?) == name.as_str()).then(|| (position, line.into()))
     };
     array.iter().enumerate().filter_map(matching_item).collect()
-}
-
-/// Only root may give a file away, as in a container that works on a mounted project.
-fn keep_owner(path: &Path, old: &std::fs::Metadata) {
-    use std::os::unix::fs::{MetadataExt, chown};
-    let _ = chown(path, Some(old.uid()), Some(old.gid()));
 }

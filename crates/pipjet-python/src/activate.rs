@@ -2,7 +2,7 @@
 
 use std::{fs, io, path::Path};
 
-use crate::sys;
+use pipjet_platform::conventions::VENV_SCRIPTS_DIR;
 
 /// Writes the scripts into `venv`. A Python that was stripped of its templates gets none.
 pub(crate) fn write_scripts(stdlib: &Path, venv: &Path) -> io::Result<()> {
@@ -14,7 +14,7 @@ pub(crate) fn write_scripts(stdlib: &Path, venv: &Path) -> io::Result<()> {
         let template = template?;
         if template.path().is_file() {
             let script = fill(&fs_err::read_to_string(template.path())?, venv, &prompt);
-            fs_err::write(venv.join(sys::SCRIPTS_DIR).join(template.file_name()), script)?;
+            fs_err::write(venv.join(VENV_SCRIPTS_DIR).join(template.file_name()), script)?;
         }
     }
     Ok(())
@@ -31,12 +31,12 @@ fn fill(template: &str, venv: &Path, prompt: &str) -> String {
     // Older templates hold the quotes, and newer ones expect quoted values.
     let quote = if template.contains("\"__VENV_DIR__\"") { within_quotes } else { as_word };
     let name = venv.file_name().unwrap_or_default().to_string_lossy();
-    let python = venv.join(sys::SCRIPTS_DIR).join("python");
+    let python = venv.join(VENV_SCRIPTS_DIR).join("python");
     let values = [
         ("DIR__", &*venv.to_string_lossy()),
         ("NAME__", &name),
         ("PROMPT__", prompt),
-        ("BIN_NAME__", sys::SCRIPTS_DIR),
+        ("BIN_NAME__", VENV_SCRIPTS_DIR),
         ("PYTHON__", &python.to_string_lossy()),
     ]
     .map(|(key, value)| (key, quote(value)));

@@ -11,9 +11,10 @@ use std::{
     path::{Path, PathBuf},
 };
 
+use pipjet_platform::{fs::FileStamp, system::kernel_and_user_key};
 use rustc_hash::FxBuildHasher;
 
-use crate::{facts::Facts, probe, pyvenv_cfg::PyvenvCfg, sys, variables::Variables};
+use crate::{facts::Facts, probe, pyvenv_cfg::PyvenvCfg, variables::Variables};
 
 const DIR: &str = "interpreters-v1";
 const SEAL_LENGTH: usize = 16;
@@ -55,7 +56,7 @@ impl Cache {
             Some(Twins { entry, this_prefix: config.dir.clone() })
         });
         let own = self.0.join(digest((&question, executable)));
-        let state = sys::stamp(&binary) + &sys::machine_and_user();
+        let state = stamp(&binary) + &kernel_and_user_key();
         Some(Slot { executable, binary, state, own, twins })
     }
 }
@@ -91,7 +92,7 @@ impl Slot<'_> {
     }
 
     fn seal(&self, facts: &Facts, answer: &[u8]) -> String {
-        let stamps: Vec<_> = facts.witnesses.iter().map(|path| sys::stamp(path)).collect();
+        let stamps: Vec<_> = facts.witnesses.iter().map(|path| stamp(path)).collect();
         digest((&self.state, stamps, answer))
     }
 
@@ -108,6 +109,14 @@ impl Slot<'_> {
 fn has_manylinux_policy(facts: &Facts) -> bool {
     let is_in = |site: &Path| ["_manylinux.py", "_manylinux"].iter().any(|n| site.join(n).exists());
     facts.site_dirs().any(is_in)
+}
+
+/// Text that changes whenever the file at `path` is changed, replaced, created or removed.
+fn stamp(path: &Path) -> String {
+    let Ok(FileStamp { size, modified, changed, .. }) = FileStamp::of(path) else {
+        return String::new();
+    };
+    format!("{size} {} {}.{}", modified.seconds, changed.seconds, changed.nanos)
 }
 
 fn digest(value: impl Hash) -> String {

@@ -9,12 +9,12 @@ use std::{
 
 use pipjet_events::Events;
 use pipjet_metadata::{Specifiers, Version};
+use pipjet_platform::{fs::is_executable, path};
 
 use crate::{
     Error, Interpreter, Search,
     cache::Cache,
     managers::{self, Pin},
-    normalize, sys,
 };
 
 /// The oldest minor version of Python 3 that is worth starting.
@@ -158,7 +158,11 @@ impl Choice {
     }
 
     fn probe(&self, executable: &Path) -> Result<Interpreter, Error> {
-        Interpreter::at(&normalize(executable), self.search.variables.clone(), self.cache.clone())
+        Interpreter::at(
+            &path::absolute(executable),
+            self.search.variables.clone(),
+            self.cache.clone(),
+        )
     }
 }
 
@@ -175,7 +179,7 @@ fn pythons_in(dir: &Path) -> Vec<PathBuf> {
             "" => u64::MAX,
             rest => rest.strip_prefix('.')?.parse().ok()?,
         };
-        (minor >= OLDEST && sys::is_program(&entry.path())).then(|| (Reverse(minor), entry.path()))
+        (minor >= OLDEST && is_executable(&entry.path())).then(|| (Reverse(minor), entry.path()))
     };
     let entries = fs::read_dir(dir).into_iter().flatten().flatten();
     BTreeSet::from_iter(entries.filter_map(rank)).into_iter().map(|(_, path)| path).collect()

@@ -6,9 +6,10 @@ use std::{
 };
 
 use pipjet_metadata::MarkerEnvironment;
+use pipjet_platform::path;
 use pipjet_tags::{Host, Libc, Platform};
 
-use crate::{Scheme, lexical::rebase, sys};
+use crate::{Scheme, scheme::rebase};
 
 /// A version of the language, shown as `3.11.7`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -208,7 +209,7 @@ impl<'a> Records<'a> {
     }
 
     fn paths(&self, key: BadKey) -> Vec<PathBuf> {
-        self.values(key).map(|value| sys::path_from_bytes(value).to_owned()).collect()
+        self.values(key).map(|value| path::from_bytes(value).into_owned()).collect()
     }
 
     fn scheme(&self, key: BadKey) -> Result<Scheme, BadKey> {

@@ -7,9 +7,10 @@ use std::{
     path::{Path, PathBuf},
 };
 
+use pipjet_platform::path;
 use rustc_hash::FxHashSet;
 
-use crate::{facts::Facts, normalize, probe, sys, variables::Variables};
+use crate::{facts::Facts, probe, variables::Variables};
 
 /// The modules that Python imports at start-up, from wherever it finds them.
 const HOOK_FILES: [&str; 2] = ["sitecustomize.py", "usercustomize.py"];
@@ -20,7 +21,7 @@ pub(crate) fn current(facts: &Facts, variables: &Variables) -> Vec<PathBuf> {
         for hook in HOOK_FILES {
             path.note_code(&fs::read(entry.join(hook)).unwrap_or_default());
         }
-        path.add(normalize(&entry));
+        path.add(path::absolute(&entry));
     }
     for entry in &facts.stdlib_path {
         path.add(entry.clone());
@@ -30,7 +31,7 @@ pub(crate) fn current(facts: &Facts, variables: &Variables) -> Vec<PathBuf> {
     let mut read = FxHashSet::default();
     let sites = facts.venv_sites.iter().chain(user_site).chain(&facts.system_sites);
     for dir in sites.filter(|&dir| read.insert(dir)) {
-        path.add_site(&normalize(dir));
+        path.add_site(&path::absolute(dir));
     }
     let asked = path.is_changed_by_code.then(|| probe::ask_for_path(&facts.executable, variables));
     // A hook that breaks Python must not keep the user from uninstalling it.
@@ -75,7 +76,7 @@ impl ImportPath {
             if line.starts_with(b"import ") || line.starts_with(b"import\t") {
                 self.note_code(line);
             } else if !line.is_empty() && !line.starts_with(b"#") {
-                let entry = normalize(&dir.join(sys::path_from_bytes(line)));
+                let entry = path::absolute(&dir.join(path::from_bytes(line)));
                 if entry.exists() {
                     self.add(entry);
                 }

@@ -7,8 +7,9 @@ use std::{
 };
 
 use pipjet_metadata::{Version, text};
+use pipjet_platform::fs::is_executable;
 
-use crate::{search::python_in, sys, variables::Variables};
+use crate::{search::python_in, variables::Variables};
 
 const PIN_FILE: &str = ".python-version";
 
@@ -64,7 +65,7 @@ pub(crate) fn behind_shim(shim: &Path, dir: &Path, variables: &Variables) -> Opt
     let in_series = all.iter().filter(|it| it.name.starts_with(&series));
     let newest = in_series.filter(|it| it.version.as_ref().is_some_and(|it| !it.any_prerelease()));
     let chosen = all.iter().find(|it| it.name == name).or(newest.max_by_key(|it| &it.version))?;
-    Some(chosen.python.with_file_name(shim.file_name()?)).filter(|python| sys::is_program(python))
+    Some(chosen.python.with_file_name(shim.file_name()?)).filter(|python| is_executable(python))
 }
 
 fn installed_in(dir: &Path) -> Vec<Installation> {

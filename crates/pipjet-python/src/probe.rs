@@ -5,7 +5,9 @@ use std::{
     process::{Command, Stdio},
 };
 
-use crate::{Error, facts::Facts, sys, variables::Variables};
+use pipjet_platform::path;
+
+use crate::{Error, facts::Facts, variables::Variables};
 
 pub(crate) const SCRIPT: &str = include_str!("probe.py");
 
@@ -46,7 +48,7 @@ pub(crate) fn ask_for_path(python_path: &Path, variables: &Variables) -> Option<
     command.envs(variables.get("PYTHONPATH").map(|value| ("PYTHONPATH", value)));
     let answer = run(command.args(["-c", LAUNCHER, PATH_SCRIPT])).ok()?;
     let entries = answer.split(|&byte| byte == 0).filter(|entry| !entry.is_empty());
-    Some(entries.map(|entry| sys::path_from_bytes(entry).to_owned()).collect())
+    Some(entries.map(|entry| path::from_bytes(entry).into_owned()).collect())
 }
 
 fn python(executable: &Path, variables: &Variables) -> Command {

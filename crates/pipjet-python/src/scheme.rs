@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::normalize;
+use pipjet_platform::path;
 
 /// Where to install. The default is the environment itself.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -64,19 +64,27 @@ impl Scheme {
 
     /// The same layout, moved from the directory `from` to `to`.
     pub(crate) fn rebased(&self, from: &Path, to: &Path) -> Self {
-        self.map(|path| crate::lexical::rebase(path, from, to))
+        self.map(|path| rebase(path, from, to))
     }
 
     /// The same layout with absolute paths, inside `root` if there is one.
     pub(crate) fn anchored(&self, root: Option<&Path>) -> Self {
         self.map(|path| match root {
-            Some(root) => normalize(&root.join(path.strip_prefix("/").unwrap_or(path))),
-            None => normalize(path),
+            Some(root) => path::absolute(&root.join(path.strip_prefix("/").unwrap_or(path))),
+            None => path::absolute(path),
         })
     }
 
     fn map(&self, change: impl Fn(&Path) -> PathBuf) -> Self {
         let [purelib, platlib, scripts, data, include] = self.dirs().map(change);
         Self { purelib, platlib, scripts, data, include }
+    }
+}
+
+/// Where `path` would be if the directory `from` were moved to `to`.
+pub(crate) fn rebase(path: &Path, from: &Path, to: &Path) -> PathBuf {
+    match path.strip_prefix(from) {
+        Ok(rest) => to.components().chain(rest.components()).collect(),
+        Err(_) => path.to_owned(),
     }
 }

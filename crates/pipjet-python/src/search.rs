@@ -6,7 +6,13 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use crate::{Error, normalize, pyvenv_cfg, sys, variables::Variables};
+use pipjet_platform::{
+    conventions::{PYTHON_NAMES, VENV_SCRIPTS_DIR},
+    fs::is_executable,
+    path,
+};
+
+use crate::{Error, pyvenv_cfg, variables::Variables};
 
 /// What is known about which Python the user means.
 ///
@@ -39,7 +45,7 @@ impl Search {
             Some(python) => self.named(python).ok_or_else(|| Error::NotFound(python.clone()))?,
             None => self.implied()?,
         };
-        Ok(normalize(&found))
+        Ok(path::absolute(&found))
     }
 
     fn named(&self, python: &Path) -> Option<PathBuf> {
@@ -59,13 +65,13 @@ impl Search {
         }
         // A conda environment need not hold a Python.
         let conda = self.variables.get("CONDA_PREFIX").and_then(|env| python_in(Path::new(env)));
-        conda.or_else(|| self.on_path(&sys::PYTHON_NAMES.map(Path::new))).ok_or(Error::NoPython)
+        conda.or_else(|| self.on_path(&PYTHON_NAMES.map(Path::new))).ok_or(Error::NoPython)
     }
 
     fn own_venv(&self) -> Option<PathBuf> {
         let invoked = self.invoked_as.as_deref()?;
         let program = if is_bare(invoked) { self.on_path(&[invoked])? } else { invoked.to_owned() };
-        let program = normalize(&program);
+        let program = path::absolute(&program);
         let venv = program.parent()?.parent()?;
         venv.join(pyvenv_cfg::FILE_NAME).is_file().then(|| venv.to_owned())
     }
@@ -74,15 +80,15 @@ impl Search {
     fn on_path(&self, names: &[&Path]) -> Option<PathBuf> {
         env::split_paths(self.variables.get("PATH")?).find_map(|dir| {
             let candidates = names.iter().filter(|name| is_bare(name));
-            candidates.map(|name| dir.join(name)).find(|path| sys::is_program(path))
+            candidates.map(|name| dir.join(name)).find(|path| is_executable(path))
         })
     }
 }
 
 /// The Python of the environment in `dir`.
 pub(crate) fn python_in(dir: &Path) -> Option<PathBuf> {
-    let candidates = sys::PYTHON_NAMES.iter().rev();
-    candidates.map(|name| dir.join(sys::SCRIPTS_DIR).join(name)).find(|path| path.is_file())
+    let candidates = PYTHON_NAMES.iter().rev();
+    candidates.map(|name| dir.join(VENV_SCRIPTS_DIR).join(name)).find(|path| path.is_file())
 }
 
 fn is_bare(name: &Path) -> bool {

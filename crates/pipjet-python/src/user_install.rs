@@ -3,8 +3,9 @@
 use std::path::Path;
 
 use pipjet_events::Events;
+use pipjet_platform::fs::is_writable;
 
-use crate::{Error, Interpreter, Location, Place, pyvenv_cfg::PyvenvCfg, sys};
+use crate::{Error, Interpreter, Location, Place, pyvenv_cfg::PyvenvCfg};
 
 /// What the user said about `--user`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -60,9 +61,8 @@ impl Interpreter {
 
     fn can_write(&self, location: &Location) -> bool {
         let scheme = self.scheme(location);
-        let can_create = |dir: &Path| {
-            dir.ancestors().find(|nearest| nearest.is_dir()).is_some_and(sys::is_writable)
-        };
+        let can_create =
+            |dir: &Path| dir.ancestors().find(|nearest| nearest.is_dir()).is_some_and(is_writable);
         can_create(&scheme.purelib) && can_create(&scheme.platlib)
     }
 }

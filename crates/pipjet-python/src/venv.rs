@@ -5,13 +5,17 @@ use std::{
     path::{Path, PathBuf},
 };
 
+use pipjet_platform::{
+    conventions::{SEARCH_PATH_SEPARATOR, VENV_SCRIPTS_DIR},
+    fs::replace_symlink,
+    path,
+};
+
 use crate::{
     Error, Interpreter, Search, activate,
     cache::Cache,
-    normalize,
     pyvenv_cfg::{self, PyvenvCfg},
     search::python_in,
-    sys,
 };
 
 /// `pyvenv.cfg` is written first under this name and renamed last. So a directory is never half a
@@ -48,7 +52,7 @@ impl Venv {
         search: &Search,
         cache: Option<&Path>,
     ) -> Result<Self, Error> {
-        let dir = normalize(dir);
+        let dir = path::absolute(dir);
         if !is_venv(&dir) {
             return Self::create(&dir, &Interpreter::find(search, cache)?, Activation::Scripts);
         }
@@ -66,7 +70,7 @@ impl Venv {
     /// If `base` is itself a venv, its own base is used. If another process gets there first, its
     /// venv is opened.
     pub fn create(dir: &Path, base: &Interpreter, activation: Activation) -> Result<Self, Error> {
-        let dir = normalize(dir);
+        let dir = path::absolute(dir);
         let creation = populate_once(&dir, base, activation)?;
         let opened = python_of(&dir).and_then(|python| {
             Interpreter::at(&python, base.variables.clone(), base.cache.clone())
@@ -150,7 +154,7 @@ fn populate_once(
     base: &Interpreter,
     activation: Activation,
 ) -> Result<Option<Creation>, Error> {
-    if dir.as_os_str().as_encoded_bytes().contains(&sys::PATH_SEPARATOR) {
+    if dir.as_os_str().as_encoded_bytes().contains(&SEARCH_PATH_SEPARATOR) {
         return Err(Error::SeparatorInVenv(dir.to_owned()));
     }
     if dir.is_file() {
@@ -181,18 +185,18 @@ fn populate_once(
 
 fn populate(dir: &Path, base: &Interpreter, activation: Activation) -> io::Result<()> {
     let layout = &base.facts.venv_layout;
-    let scripts = dir.join(sys::SCRIPTS_DIR);
+    let scripts = dir.join(VENV_SCRIPTS_DIR);
     fs_err::write(dir.join(UNFINISHED), configuration(dir, base))?;
     for inner in layout.dirs.iter().map(|inner| dir.join(inner)).chain([scripts.clone()]) {
         fs_err::create_dir_all(inner)?;
     }
     if layout.links_lib64 {
-        sys::symlink(Path::new("lib"), &dir.join("lib64"))?;
+        replace_symlink(Path::new("lib"), &dir.join("lib64"))?;
     }
     let name = Path::new(base.base_executable().file_name().unwrap_or_default());
-    sys::symlink(base.base_executable(), &scripts.join(name))?;
+    replace_symlink(base.base_executable(), &scripts.join(name))?;
     for alias in layout.aliases.iter().filter(|alias| *alias != name) {
-        sys::symlink(name, &scripts.join(alias))?;
+        replace_symlink(name, &scripts.join(alias))?;
     }
     if base.host().version >= (3, 13) {
         fs_err::write(dir.join(".gitignore"), "# Created by pipjet\n*\n")?;

@@ -3,11 +3,12 @@
 use std::{
     fs::File,
     io::{self, Read},
-    path::{Component, Path, PathBuf},
+    path::{Path, PathBuf},
     sync::Arc,
 };
 
 use pipjet_metadata::{Link, redact, text};
+use pipjet_platform::path::normalize;
 
 use crate::{Error, GlobalOption, RequirementsReader, argument::has_scheme};
 
@@ -91,15 +92,4 @@ pub(crate) fn read_text(path: &Path) -> io::Result<String> {
 /// `path` from the root, as Python's `abspath` gives it: links are not followed.
 pub(crate) fn absolute(working_dir: &Path, path: impl AsRef<Path>) -> PathBuf {
     normalize(&working_dir.join(path))
-}
-
-fn normalize(path: &Path) -> PathBuf {
-    path.components().fold(PathBuf::new(), |mut normal, component| {
-        if component == Component::ParentDir {
-            normal.pop();
-        } else {
-            normal.push(component);
-        }
-        normal
-    })
 }

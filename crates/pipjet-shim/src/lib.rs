@@ -4,8 +4,6 @@
 //! is run and leaves `import pip` alone. No package owns these files and none of pip's is changed,
 //! so pip can be upgraded or removed under the shim. This crate knows nothing of installing.
 
-mod sys;
-
 use std::{
     io,
     path::{Path, PathBuf},
@@ -13,6 +11,10 @@ use std::{
 
 use fs_err as fs;
 use pipjet_diagnostics::Diagnostic;
+use pipjet_platform::{
+    fs::symlink,
+    launcher::{is_module_launcher, write_module_launcher},
+};
 use pipjet_python::{Interpreter, Location, PythonVersion};
 
 pipjet_diagnostics::codes! {
@@ -21,6 +23,8 @@ pipjet_diagnostics::codes! {
 }
 
 const PACKAGE: &str = "_pipjet_shim";
+/// Distinguishes the shim's launchers from pip's own scripts.
+const MARKER: &str = "Written by `pipjet shim`.";
 
 macro_rules! package_files {
     ($($name:literal),+) => {
@@ -76,7 +80,7 @@ impl Shim {
             fs::create_dir_all(path.parent().unwrap_or(&self.package))?;
             fs::write(path, text)?;
         }
-        sys::link(program, &self.package.join("pipjet"))?;
+        symlink(program, self.package.join("pipjet"))?;
         fs::write(&self.hook, format!("import {PACKAGE}\n"))?;
         self.fill_in_scripts()
     }
@@ -84,7 +88,7 @@ impl Shim {
     /// Removes all that [`Self::add`] wrote.
     pub fn remove(&self) -> Result<(), Error> {
         unless_missing(fs::remove_file(&self.hook))?;
-        for script in self.scripts.iter().filter(|script| sys::is_launcher(script)) {
+        for script in self.scripts.iter().filter(|script| is_module_launcher(script, MARKER)) {
             fs::remove_file(script)?;
         }
         Ok(unless_missing(fs::remove_dir_all(&self.package))?)
@@ -93,7 +97,9 @@ impl Shim {
     /// Stands in for those of pip's scripts that are missing.
     fn fill_in_scripts(&self) -> Result<(), Error> {
         let mut missing = self.scripts.iter().filter(|script| script.symlink_metadata().is_err());
-        Ok(missing.try_for_each(|script| sys::write_launcher(script, &self.python))?)
+        // Not symlinks to pipjet, because an installer of pip's scripts might write through them.
+        Ok(missing
+            .try_for_each(|script| write_module_launcher(script, &self.python, "pip", MARKER))?)
     }
 }
 

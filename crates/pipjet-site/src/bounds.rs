@@ -5,7 +5,8 @@ use std::{
     sync::OnceLock,
 };
 
-use pipjet_python::{Interpreter, Location, Place, Scheme, normalize};
+use pipjet_platform::path::canonicalize_or_absolute;
+use pipjet_python::{Interpreter, Location, Place, Scheme};
 
 /// A directory on `sys.path`, and its standing in the environment.
 #[derive(Debug)]
@@ -66,10 +67,10 @@ impl Dir {
         let python = &self.interpreter;
         let mut roots = vec![self.real_path.clone()];
         if let Some(scheme) = self.scheme() {
-            roots.extend(scheme.dirs().map(real));
+            roots.extend(scheme.dirs().map(canonicalize_or_absolute));
         }
         if python.is_venv() {
-            roots.push(real(python.prefix()));
+            roots.push(canonicalize_or_absolute(python.prefix()));
         } else {
             roots.extend(self.own_prefix().map(Path::to_owned));
         }
@@ -85,11 +86,6 @@ impl Dir {
     }
 
     fn is_in(&self, dir: &Path) -> bool {
-        self.real_path.starts_with(real(dir))
+        self.real_path.starts_with(canonicalize_or_absolute(dir))
     }
-}
-
-/// `path` with its links resolved, or just absolute if it does not exist.
-pub(crate) fn real(path: &Path) -> PathBuf {
-    path.canonicalize().unwrap_or_else(|_| normalize(path))
 }

@@ -1,6 +1,6 @@
 //! Reading metadata before it is asked for.
 
-use std::thread;
+use pipjet_platform::parallel::with_prefetch;
 
 use crate::Installed;
 
@@ -10,11 +10,8 @@ const WORTH_A_THREAD: usize = 12;
 /// Runs `work` while another thread reads the metadata of `packages`. That thread starts with the
 /// last, so `work` should start with the first: it reads for itself whatever is left.
 pub fn reading_ahead<T>(packages: &[&Installed], work: impl FnOnce() -> T) -> T {
-    thread::scope(|scope| {
-        if packages.len() >= WORTH_A_THREAD {
-            let read = || packages.iter().rev().for_each(|package| drop(package.metadata()));
-            _ = thread::Builder::new().spawn_scoped(scope, read);
-        }
-        work()
-    })
+    if packages.len() < WORTH_A_THREAD {
+        return work();
+    }
+    with_prefetch(|| packages.iter().rev().for_each(|package| drop(package.metadata())), work)
 }

@@ -8,12 +8,10 @@ use std::{
 };
 
 use pipjet_metadata::{PackageName, normalize};
+use pipjet_platform::path::canonicalize_or_absolute;
 use pipjet_python::Interpreter;
 
-use crate::{
-    Format, Installed,
-    bounds::{Dir, real},
-};
+use crate::{Format, Installed, bounds::Dir};
 
 /// Metadata, before it is known which `.egg-link` files there are.
 pub(crate) struct Found {
@@ -47,7 +45,7 @@ pub(crate) fn scan(interpreter: &Interpreter, dirs: &[PathBuf]) -> (Vec<Installe
         let dir = Arc::new(Dir::new(interpreter, real_path));
         let path: PathBuf = path.components().collect();
         for link in scan.visit(&path, &dir.real_path, &dir) {
-            scan.visit(&link.project, &real(&link.project), &dir);
+            scan.visit(&link.project, &canonicalize_or_absolute(&link.project), &dir);
             scan.links.push(link);
         }
     }
@@ -133,6 +131,8 @@ impl EggLink {
     fn leads_to(&self, found: &Found) -> bool {
         let name = self.file.file_stem().unwrap_or_default().to_string_lossy();
         normalize(&name) == found.name.as_str()
-            && found.metadata_path.parent().is_some_and(|place| real(place) == real(&self.project))
+            && found.metadata_path.parent().is_some_and(|place| {
+                canonicalize_or_absolute(place) == canonicalize_or_absolute(&self.project)
+            })
     }
 }

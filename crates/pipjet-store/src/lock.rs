@@ -10,11 +10,11 @@ use std::{
 };
 
 use pipjet_events::{Events, Interrupt, Interrupted};
-use pipjet_lock::{LockFile, is_busy};
+use pipjet_platform::fs::{FileLock, is_busy};
 
 #[derive(Debug)]
 pub(crate) struct Lock {
-    file: LockFile,
+    file: FileLock,
     path: PathBuf,
 }
 

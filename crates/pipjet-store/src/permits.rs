@@ -1,19 +1,12 @@
 //! Bounds how many threads unpack at once, and with that the descriptors and buffers in use.
 
-use std::{
-    num::NonZero,
-    sync::{Condvar, Mutex, MutexGuard, OnceLock, PoisonError},
-    thread,
-};
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
 use pipjet_events::{Interrupt, Interrupted};
-
-/// Each holds up to three descriptors, and more would only queue in the file system.
-const MOST: usize = 16;
+use pipjet_platform::parallel::fs_threads;
 
 #[derive(Debug, Default)]
 pub(crate) struct Permits {
-    total: OnceLock<usize>,
     taken: Mutex<usize>,
     returned: Condvar,
 }
@@ -24,19 +17,13 @@ pub(crate) struct Permit<'a>(&'a Permits);
 impl Permits {
     pub(crate) fn take(&self, interrupt: &Interrupt) -> Result<Permit<'_>, Interrupted> {
         let mut taken = self.taken();
-        while *taken >= self.total() {
+        while *taken >= fs_threads() {
             interrupt.check()?;
             let woken = self.returned.wait_timeout(taken, Interrupt::POLL_INTERVAL);
             taken = woken.unwrap_or_else(PoisonError::into_inner).0;
         }
         *taken += 1;
         Ok(Permit(self))
-    }
-
-    fn total(&self) -> usize {
-        *self
-            .total
-            .get_or_init(|| thread::available_parallelism().map_or(1, NonZero::get).min(MOST))
     }
 
     fn taken(&self) -> MutexGuard<'_, usize> {
@@ -48,7 +35,7 @@ impl Permit<'_> {
     /// A further permit, if one is free.
     pub(crate) fn another(&self) -> Option<Self> {
         let mut taken = self.0.taken();
-        (*taken < self.0.total()).then(|| {
+        (*taken < fs_threads()).then(|| {
             *taken += 1;
             Self(self.0)
         })

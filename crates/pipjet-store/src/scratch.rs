@@ -11,9 +11,7 @@ use std::{
     time::Duration,
 };
 
-use pipjet_lock::is_busy;
-
-use crate::sys;
+use pipjet_platform::fs::{is_busy, is_same_file, make_dir_writable};
 
 /// Without locks, only age tells that a directory's process is dead.
 const PRESUMED_DEAD: Duration = Duration::from_secs(24 * 60 * 60);
@@ -66,7 +64,7 @@ impl Claim {
                 Err(error) if error.kind() == ErrorKind::NotFound => continue,
                 dir => dir?.into_file(),
             };
-            if !is_busy(dir.try_lock()) && sys::is_same(&dir, &path) {
+            if !is_busy(dir.try_lock()) && is_same_file(&dir, &path) {
                 return Ok(Self { path, next: AtomicU64::new(0), _locked: dir });
             }
         }
@@ -117,7 +115,7 @@ fn remove_tree(path: &Path) -> io::Result<()> {
         Err(error) if error.kind() == ErrorKind::PermissionDenied => {
             let mut dirs = vec![path.to_owned()];
             while let Some(dir) = dirs.pop() {
-                sys::unprotect(&dir)?;
+                make_dir_writable(&dir)?;
                 let entries = std::fs::read_dir(dir)?.flatten();
                 let inner = entries.filter(|entry| entry.file_type().is_ok_and(|it| it.is_dir()));
                 dirs.extend(inner.map(|entry| entry.path()));

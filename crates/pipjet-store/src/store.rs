@@ -8,13 +8,13 @@ use std::{
 
 use pipjet_events::{Events, Interrupt};
 use pipjet_metadata::{Algorithm, Digest};
+use pipjet_platform::fs::{DirAccess, Umask, dir_access};
 
 use crate::{
-    Error, Scratch, Umask,
+    Error, Scratch,
     lock::{Hold, Lock},
     permits::Permits,
     scratch::{Claim, sweep},
-    sys::{self, Standing},
 };
 
 /// The store's directory within the cache. Any change to a stored format needs a new number.
@@ -63,7 +63,7 @@ impl Store {
     pub fn open(cache: &Path, events: &Events, interrupt: &Interrupt) -> Result<Self, Error> {
         let unusable = |source| Error::Unusable { cache: cache.into(), source };
         let root = std::path::absolute(cache.join(VERSIONED_DIR))?;
-        if sys::standing(&root) != Standing::Usable {
+        if dir_access(&root) != DirAccess::Writable {
             return Err(unusable(None));
         }
         let lock = with_parent(&root.join("lock"), Lock::open);
@@ -74,7 +74,7 @@ impl Store {
 
     /// Fails as [`Self::open`] would for a cache that is another user's, without creating it.
     pub fn check_access(cache: &Path) -> Result<(), Error> {
-        if sys::standing(&std::path::absolute(cache)?) != Standing::Foreign {
+        if dir_access(&std::path::absolute(cache)?) != DirAccess::OtherOwner {
             return Ok(());
         }
         Err(Error::Unusable { cache: cache.into(), source: None })

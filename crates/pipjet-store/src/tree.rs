@@ -8,9 +8,10 @@ use std::{
 };
 
 use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
+use pipjet_platform::fs::{FileStamp, FileTime};
 use serde::{Deserialize, Serialize};
 
-use crate::{Store, sys};
+use crate::Store;
 
 /// The length of a SHA-256 in unpadded base64.
 const HASH_LENGTH: usize = 43;
@@ -94,7 +95,7 @@ impl Tree {
             let base = self.root.join(dir.path());
             let mut paths = dir.files().map(|file| (file, base.join(file.name())));
             let is_intact = |file: &File<'_>, path: &Path| {
-                sys::status(path).is_ok_and(|status| file.is_intact(&status))
+                FileStamp::of_entry(path).is_ok_and(|status| file.is_intact(&status))
             };
             paths.find(|(file, path)| !is_intact(file, path)).map(|(_, path)| path)
         })
@@ -180,8 +181,11 @@ impl<'a> File<'a> {
 
     /// Whether `status` is that of a regular file with the size, time and mode that were stored. If
     /// not, or if the file is missing, call [`StoredWheel::discard`](crate::StoredWheel::discard).
-    pub fn is_intact(self, status: &rustix::fs::Stat) -> bool {
-        sys::is_file_with(status, self.size(), self.mtime(), self.mode())
+    pub fn is_intact(self, status: &FileStamp) -> bool {
+        status.is_file()
+            && status.size == self.size()
+            && status.modified == (FileTime { seconds: self.mtime(), nanos: 0 })
+            && status.permissions() == self.mode()
     }
 
     pub(crate) fn raw_sha256(self) -> Option<[u8; 32]> {

@@ -1,18 +1,16 @@
 //! Unpacks one wheel, on as many cores as are free.
 
-use std::{
-    io,
-    panic::resume_unwind,
-    path::Path,
-    sync::atomic::{AtomicUsize, Ordering},
-    thread,
-};
+use std::{io, path::Path};
 
 use pipjet_archive::{Wheel, WheelMember, ZipError};
 use pipjet_events::Interrupt;
+use pipjet_platform::{
+    fs::Umask,
+    parallel::{Backlog, fan_out},
+};
 
 use crate::{
-    Error, Umask,
+    Error,
     permits::Permit,
     pipeline::pipeline,
     tree::{Listing, Written},
@@ -37,35 +35,16 @@ pub(crate) fn unpack(
     let files = wheel.files()?;
     let dirs = files.iter().map(|file| file.path.split().0);
     let destination = Destination::create(root, dirs, umask)?;
-    let work = Work {
-        wheel,
-        destination: &destination,
-        batches: batches(&files),
-        next: AtomicUsize::new(0),
-        interrupt,
-    };
-    let written = thread::scope(|scope| {
-        let mut helpers = Vec::new();
-        // Cores come free as other wheels finish, so look for one before each batch.
-        let mut written = work.run(|| {
-            while helpers.len() < work.batches_left()
-                && let Some(permit) = permit.another()
-            {
-                let work = &work;
-                let help = move || {
-                    let _permit = permit;
-                    work.run(|| ())
-                };
-                let Ok(helper) = thread::Builder::new().spawn_scoped(scope, help) else { break };
-                helpers.push(helper);
-            }
-        })?;
-        for helper in helpers {
-            written.extend(helper.join().unwrap_or_else(|panic| resume_unwind(panic))?);
-        }
-        Ok(written)
+    // Cores become free as other wheels finish, and `fan_out` asks for one before each batch.
+    let acquire_permit =
+        |backlog: Backlog| (backlog.extra_threads < backlog.items).then(|| permit.another())?;
+    let per_thread = fan_out(&batches(&files), acquire_permit, |queue| {
+        write_batches(wheel, &destination, queue.map(|(_, batch)| *batch), interrupt)
     });
-    let written = written.map_err(|error| wheel.error(error))?;
+    let mut written = Vec::with_capacity(files.len());
+    for result in per_thread {
+        written.extend(result.map_err(|error| wheel.error(error))?);
+    }
     Ok(Listing::new(written, destination.mtime()))
 }
 
@@ -88,46 +67,31 @@ fn batches<'a>(files: &'a [WheelMember<'a>]) -> Vec<&'a [WheelMember<'a>]> {
     batches
 }
 
-struct Work<'a> {
+fn write_batches<'a>(
     wheel: &'a Wheel,
     destination: &'a Destination,
-    batches: Vec<&'a [WheelMember<'a>]>,
-    next: AtomicUsize,
-    interrupt: &'a Interrupt,
-}
+    batches: impl Iterator<Item = &'a [WheelMember<'a>]>,
+    interrupt: &Interrupt,
+) -> Result<Vec<Written<'a>>, ZipError> {
+    let check = || interrupt.check().map_err(io::Error::other);
+    let (mut reader, mut writer) = (wheel.zip().reader(), Writer::new(destination));
+    let mut written = Vec::new();
+    for batch in batches {
+        check()?;
 
-impl<'a> Work<'a> {
-    /// Takes batches until none is left. A failure leaves none for the other threads.
-    fn run(&self, before_batch: impl FnMut()) -> Result<Vec<Written<'a>>, ZipError> {
-        let result = self.write_batches(before_batch);
-        result.inspect_err(|_| self.next.store(self.batches.len(), Ordering::Relaxed))
-    }
-
-    fn write_batches(&self, mut before_batch: impl FnMut()) -> Result<Vec<Written<'a>>, ZipError> {
-        let check = || self.interrupt.check().map_err(io::Error::other);
-        let (mut reader, mut writer) = (self.wheel.zip().reader(), Writer::new(self.destination));
-        let mut written = Vec::new();
-        while let Some(&batch) = self.batches.get(self.next.fetch_add(1, Ordering::Relaxed)) {
-            check()?;
-            before_batch();
-            for WheelMember { path, member } in batch {
-                let (dir, name) = path.split();
-                let Some(mut file) = writer.create(dir, name)? else { continue };
-                let append = |chunk: &[u8]| check().and_then(|()| file.append(chunk));
-                match member.size() {
-                    ..HUGE_FILE => reader.stream(member, append)?,
-                    _ => pipeline(|sink| reader.stream(member, sink), append)?,
-                }
-                if member.is_executable() {
-                    file.make_executable()?;
-                }
-                written.push(file.finish()?);
+        for WheelMember { path, member } in batch {
+            let (dir, name) = path.split();
+            let Some(mut file) = writer.create(dir, name)? else { continue };
+            let append = |chunk: &[u8]| check().and_then(|()| file.append(chunk));
+            match member.size() {
+                ..HUGE_FILE => reader.stream(member, append)?,
+                _ => pipeline(|sink| reader.stream(member, sink), append)?,
             }
+            if member.is_executable() {
+                file.make_executable()?;
+            }
+            written.push(file.finish()?);
         }
-        Ok(written)
     }
-
-    fn batches_left(&self) -> usize {
-        self.batches.len().saturating_sub(self.next.load(Ordering::Relaxed))
-    }
+    Ok(written)
 }

@@ -7,13 +7,10 @@ use std::{
     time::{Duration, SystemTime},
 };
 
+use pipjet_platform::fs::{Dir, FileStamp, Umask, set_file_mode};
 use sha2::{Digest, Sha256};
 
-use crate::{
-    Umask,
-    sys::{self, OpenDir},
-    tree::{Written, with_parents},
-};
+use crate::tree::{Written, with_parents};
 
 /// The root of a tree that is being written, with all its directories in place.
 pub(crate) struct Destination {
@@ -29,7 +26,7 @@ impl Destination {
         umask: Umask,
     ) -> io::Result<Self> {
         fs_err::create_dir(path)?;
-        let root = OpenDir::open(path)?;
+        let root = open_dir(path)?;
         for dir in with_parents(dirs).skip(1) {
             match root.create_dir(dir) {
                 // Two names are one directory where letter case is ignored.
@@ -53,7 +50,7 @@ pub(crate) struct Writer<'a> {
     destination: &'a Destination,
     /// The mode that new files are seen to get, which a default ACL can change.
     plain_mode: Option<u32>,
-    dir: Option<(&'a str, OpenDir)>,
+    dir: Option<(&'a str, Dir)>,
 }
 
 /// A file that is being written.
@@ -77,7 +74,7 @@ impl<'a> Writer<'a> {
     ) -> io::Result<Option<NewFile<'a>>> {
         let open = match self.dir.take() {
             Some((path, open)) if path == dir => open,
-            _ => OpenDir::open(&self.destination.path.join(dir))?,
+            _ => open_dir(&self.destination.path.join(dir))?,
         };
         let created = self.dir.insert((dir, open)).1.create_file(name);
         self.start(dir, name, created)
@@ -103,7 +100,7 @@ impl<'a> Writer<'a> {
             Err(error) if error.kind() == ErrorKind::AlreadyExists => return Ok(None),
             file => file.map_err(|error| naming(&destination.path.join(dir).join(name), error))?,
         };
-        let mode = self.plain_mode.map_or_else(|| sys::mode_of(&file), Ok)?;
+        let mode = self.plain_mode.map_or_else(|| mode_of(&file), Ok)?;
         self.plain_mode = Some(mode);
         let written = Written { dir, name, size: 0, mode, executable: false, sha256: [0; 32] };
         Ok(Some(NewFile { destination, file, hasher: Sha256::new(), written }))
@@ -119,8 +116,8 @@ impl<'a> NewFile<'a> {
 
     pub(crate) fn make_executable(&mut self) -> io::Result<()> {
         // Some file systems ignore or refuse modes, so what counts is the one that is read back.
-        let _ = sys::set_mode(&self.file, self.destination.umask.file_mode(true));
-        self.written.mode = sys::mode_of(&self.file).map_err(|error| self.failure(error))?;
+        let _ = set_file_mode(&self.file, self.destination.umask.file_mode(true));
+        self.written.mode = mode_of(&self.file).map_err(|error| self.failure(error))?;
         self.written.executable = true;
         Ok(())
     }
@@ -134,6 +131,16 @@ impl<'a> NewFile<'a> {
     fn failure(&self, error: io::Error) -> io::Error {
         naming(&self.destination.path.join(self.written.dir).join(self.written.name), error)
     }
+}
+
+fn open_dir(path: &Path) -> io::Result<Dir> {
+    Dir::open(path).map_err(|error| {
+        io::Error::new(error.kind(), format!("failed to open file `{}`: {error}", path.display()))
+    })
+}
+
+fn mode_of(file: &File) -> io::Result<u32> {
+    Ok(FileStamp::of_open(file)?.permissions())
 }
 
 fn naming(path: &Path, error: io::Error) -> io::Error {

@@ -10,7 +10,6 @@ mod plain;
 mod prompt;
 mod settings;
 mod streams;
-mod sys;
 mod terminal;
 
 use std::{
@@ -20,6 +19,7 @@ use std::{
 
 use pipjet_diagnostics::Diagnostic;
 use pipjet_events::{Event, EventSink, Events};
+use pipjet_platform::terminal::stdout_and_stderr_are_merged;
 
 use crate::{
     log::LogFile,
@@ -119,7 +119,7 @@ impl Ui {
                 let explanation = failure.and_then(plain::conflict_explanation);
                 let is_status_on_stdout = self.0.settings.status_stream == StatusStream::Stdout;
                 let explanation =
-                    explanation.filter(|_| is_status_on_stdout && !sys::streams_are_one());
+                    explanation.filter(|_| is_status_on_stdout && !stdout_and_stderr_are_merged());
                 state.streams.show(
                     &Vec::from_iter(explanation.into_iter().chain(lines)),
                     self.0.settings.threshold(),

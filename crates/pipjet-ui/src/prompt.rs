@@ -5,8 +5,9 @@ use std::{io, sync::mpsc, thread};
 
 use pipjet_diagnostics::Diagnostic;
 use pipjet_events::Interrupt;
+use pipjet_platform::terminal::HiddenInput;
 
-use crate::{Prompting, Ui, message::sanitize, sys, terminal::TerminalRenderer};
+use crate::{Prompting, Ui, message::sanitize, terminal::TerminalRenderer};
 
 pipjet_diagnostics::codes! {
     /// pipjet needed to prompt, but `--no-input` was given or standard input is closed. Give the
@@ -69,7 +70,7 @@ impl Ui {
         }
         let state = &mut *self.0.state();
         state.terminal.iter_mut().for_each(TerminalRenderer::clear);
-        let _hidden = matches!(echo, Echo::Off).then(sys::HiddenTyping::start);
+        let _hidden = matches!(echo, Echo::Off).then(HiddenInput::start);
         state.streams.write_stdout(&sanitize(question));
         // A blocking read cannot be interrupted, so it runs on a thread that can be abandoned.
         let (sender, response) = mpsc::channel();

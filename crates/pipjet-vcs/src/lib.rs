@@ -13,7 +13,6 @@ mod mercurial;
 mod program;
 mod repository;
 mod subversion;
-mod sys;
 
 pub use client::{Checkout, Client, Prompts};
 pub use editable::{ExistsAction, Question};

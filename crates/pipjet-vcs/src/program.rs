@@ -12,8 +12,9 @@ use std::{
 
 use pipjet_events::{Event, Interrupt};
 use pipjet_metadata::{Link, Vcs, redact};
+use pipjet_platform::process::terminate_with_descendants;
 
-use crate::{Client, Error, Prompts, sys};
+use crate::{Client, Error, Prompts};
 
 /// A command that is being put together.
 pub(crate) struct Program<'a> {
@@ -126,7 +127,7 @@ fn wait(mut child: Child, interrupt: &Interrupt) -> Result<ExitStatus, Error> {
         let status = child.try_wait()?;
         if interrupt.check().is_err() {
             if status.is_none() {
-                sys::end_with_descendants(&mut child);
+                terminate_with_descendants(&mut child);
             }
             return Err(Error::Interrupted);
         }

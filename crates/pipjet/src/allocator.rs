@@ -1,20 +1,11 @@
-//! Works around two costs of glibc's allocator. mimalloc has neither, but raises the peak memory.
+//! Works around a cost of glibc's allocator. mimalloc does not have it, but raises the peak memory.
 
-#![allow(unsafe_code, reason = "an allocator cannot be written or tuned without it")]
+#![allow(unsafe_code, reason = "an allocator cannot be written without it")]
 
 use std::alloc::{GlobalAlloc, Layout, System};
 
 /// What `malloc` gives anyway, and so the least room in front of a block that is aligned further.
 const PLAIN_ALIGNMENT: usize = 2 * size_of::<usize>();
-
-/// glibc grows each thread's heap a page at a time, with a system call that also holds up every
-/// other thread's page faults. Reserving address space ahead takes a tenth off a short run, and
-/// uses no memory until it is touched.
-pub(crate) fn tune() {
-    const RESERVE: libc::c_int = 4 << 20;
-    // SAFETY: `mallopt` takes two integers, and no other thread has been started.
-    unsafe { libc::mallopt(libc::M_TOP_PAD, RESERVE) };
-}
 
 /// Before 2.38, glibc cannot fit an aligned block into the hole that an equal one has left. Each
 /// inflater is such a block, which doubles the memory of an install of 1,000 packages. So this

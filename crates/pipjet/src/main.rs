@@ -3,7 +3,6 @@
 //! This crate declares the options, reads them as pip would, and makes one call into `ops`. It
 //! knows nothing of how packages are found or installed.
 
-#[cfg(all(target_os = "linux", target_env = "gnu"))]
 mod allocator;
 mod commands;
 mod completion;
@@ -40,8 +39,7 @@ pipjet_diagnostics::codes! {
 }
 
 fn main() -> ExitCode {
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    allocator::tune();
+    pipjet_platform::system::tune_allocator();
     pipjet_timeline::init();
     crash::install_hook();
     ExitCode::from(std::panic::catch_unwind(launch::launch).unwrap_or(crash::STATUS))

@@ -5,10 +5,9 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use crate::{
-    MemberPath,
-    sys::{self, Permission},
-};
+use pipjet_platform::fs::{Permission, create_new, symlink};
+
+use crate::MemberPath;
 
 /// How many links one path may pass through, as on Linux.
 const MOST_LINKS: usize = 40;
@@ -59,12 +58,12 @@ impl Destination {
         path: &MemberPath,
         permission: Permission,
     ) -> io::Result<fs_err::File> {
-        self.place(path, |path| sys::create_new(path, permission))
+        self.place(path, |path| create_new(path, permission))
     }
 
     pub(super) fn create_symlink(&mut self, path: &MemberPath, target: &str) -> io::Result<()> {
         self.has_links = true;
-        self.place(path, |path| sys::symlink(target, path))
+        self.place(path, |path| symlink(target, path))
     }
 
     pub(super) fn create_hard_link(

@@ -9,12 +9,12 @@ use std::{
 };
 
 use pipjet_events::Interrupt;
+use pipjet_platform::fs::Permission;
 
 use self::destination::Destination;
 use crate::{
     Error, MemberPath, ZipError, ZipFile,
     limits::{LZMA_MEMORY, LimitExceeded, UNPACKED_SIZE},
-    sys::Permission,
 };
 
 /// Unpacks the tar or zip at `archive` into the new or empty `dir`. `location` names it in

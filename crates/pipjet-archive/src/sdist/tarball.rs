@@ -7,13 +7,13 @@ use std::{
 };
 
 use pipjet_events::Interrupt;
+use pipjet_platform::fs::Permission;
 use tar::EntryType;
 
 use super::{Compression, Destination, TopDir, Unpacking};
 use crate::{
     Error, MemberPath,
     limits::{LimitExceeded, MEMBER_COUNT, METADATA_SIZE, UNPACKED_SIZE},
-    sys::Permission,
 };
 
 /// 2 January 1980, which is within the range of a zip's times in every time zone. Some build

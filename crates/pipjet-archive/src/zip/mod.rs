@@ -22,6 +22,16 @@ pub trait ReadAt {
     fn fill_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<()>;
 }
 
+impl ReadAt for fs_err::File {
+    fn size(&self) -> io::Result<u64> {
+        Ok(self.metadata()?.len())
+    }
+
+    fn fill_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<()> {
+        pipjet_platform::fs::read_exact_at(self, buffer, offset)
+    }
+}
+
 impl ReadAt for &[u8] {
     fn size(&self) -> io::Result<u64> {
         Ok(self.len() as u64)

@@ -9,8 +9,8 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use pipjet_lock::LockFile;
 use pipjet_metadata::{Algorithm, Digest, Hasher};
+use pipjet_platform::fs::FileLock;
 use same_file::Handle;
 use serde::{Deserialize, Serialize};
 use tempfile::TempPath;
@@ -21,7 +21,7 @@ use crate::{Validators, cache, disk, gate::Lane};
 const BUFFER_BYTES: usize = 128 << 10;
 
 pub(super) struct Partial {
-    file: BufWriter<LockFile>,
+    file: BufWriter<FileLock>,
     place: Place,
     hasher: Hasher,
     algorithms: Vec<Algorithm>,

@@ -5,8 +5,9 @@
 
 use std::path::Path;
 
+use pipjet_platform::path::{from_bytes, join_normalized, relative, to_bytes};
+
 use super::Step;
-use crate::{paths, sys};
 
 pub(crate) const HEADER: &[u8] = b"pipjet journal 1\n";
 
@@ -36,11 +37,9 @@ pub(crate) fn encode(step: &Step, home: &Path, bytes: &mut Vec<u8>) {
         Step::CreateDir(path) => ("mkdir", path, None, String::new()),
         Step::Prune(path) => ("prune", path, None, String::new()),
     };
-    let first = paths::relative(home, first);
-    let second = second.map(|path| paths::relative(home, path)).unwrap_or_default();
-    for field in
-        [verb.as_bytes(), sys::path_bytes(&first), sys::path_bytes(&second), detail.as_bytes()]
-    {
+    let first = relative(home, first);
+    let second = second.map(|path| relative(home, path)).unwrap_or_default();
+    for field in [verb.as_bytes(), to_bytes(&first), to_bytes(&second), detail.as_bytes()] {
         bytes.extend_from_slice(field);
         bytes.push(0);
     }
@@ -59,7 +58,7 @@ pub(crate) fn decode(bytes: &[u8], home: &Path) -> Result<Vec<Entry>, Unreadable
     while !is_blank(rest) {
         let fields: Vec<_> = rest.splitn(5, |byte| *byte == 0).collect();
         let [verb, first, second, detail, after] = fields[..] else { break };
-        let [path, other] = [first, second].map(|field| paths::join(home, sys::bytes_path(field)));
+        let [path, other] = [first, second].map(|field| join_normalized(home, &from_bytes(field)));
         let detail = String::from_utf8_lossy(detail);
         let step = match verb {
             b"library" => Step::Library(path),

@@ -13,13 +13,14 @@ use std::{
 pub use conflicts::Conflict;
 pub(crate) use conflicts::Overwrites;
 use pipjet_metadata::PackageName;
+use pipjet_platform::{parallel, path::join_normalized};
 use pipjet_record::Row;
 pub use shared::Displaced;
 pub(crate) use shared::Shared;
 pub use spares::Spares;
 pub(crate) use spares::originals;
 
-use crate::{Error, disk, parallel, paths};
+use crate::{Error, disk};
 
 /// A `.dist-info` or `.egg-info`, known by its path alone.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -97,7 +98,7 @@ impl MetadataDir {
         let mut path = PathBuf::new();
         for row in pipjet_record::rows(&String::from_utf8_lossy(&text)) {
             if row.path.contains("./") {
-                path = paths::join(base, Path::new(&*row.path));
+                path = join_normalized(base, Path::new(&*row.path));
             } else {
                 path.clear();
                 path.extend([base, Path::new(&*row.path)]);

@@ -1,6 +1,8 @@
 //! Reads the scripts from `entry_points.txt`.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, path::Path};
+
+use pipjet_platform::path::normalize_contained;
 
 /// The scripts that a wheel declares, from name to object reference.
 #[derive(Debug, Default)]
@@ -136,17 +138,8 @@ fn split_dotted_name(text: &str) -> (&str, &str) {
 
 /// `name` in normal form, unless it leads to the directory itself or out of it.
 fn contained(name: &str) -> Option<String> {
-    if name.starts_with('/') || name.contains(char::is_control) {
-        return None;
-    }
-    let mut parts = Vec::new();
-    for part in name.split('/') {
-        match part {
-            "" | "." => {}
-            ".." => drop(parts.pop()?),
-            _ => parts.push(part),
-        }
-    }
+    let path = normalize_contained(Path::new(name)).filter(|_| !name.contains(char::is_control))?;
+    let parts = Vec::from_iter(path.iter().map(|part| part.to_string_lossy()));
     (!parts.is_empty()).then(|| parts.join("/"))
 }
 

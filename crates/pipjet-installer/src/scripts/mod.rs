@@ -2,9 +2,7 @@
 
 mod entry_points;
 mod path_warning;
-mod shebang;
 
 pub use entry_points::InvalidEntryPoint;
 pub(crate) use entry_points::{EntryPoints, Kind, Launcher};
 pub use path_warning::path_warning;
-pub(crate) use shebang::Shebang;

@@ -7,7 +7,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use crate::paths;
+use pipjet_platform::path::canonicalize_existing_prefix;
 
 /// The warning for those of one package's `scripts` that are neither in a directory of
 /// `search_path` (the value of `PATH`) nor beside `interpreter`.
@@ -19,7 +19,7 @@ pub fn path_warning(
     let mut dirs: BTreeMap<PathBuf, BTreeSet<_>> = BTreeMap::new();
     for script in scripts {
         let name = script.file_name()?.to_string_lossy();
-        dirs.entry(paths::resolve(script.parent()?)).or_default().insert(name);
+        dirs.entry(canonicalize_existing_prefix(script.parent()?)).or_default().insert(name);
     }
     for reachable in
         interpreter.parent().map(Path::to_owned).into_iter().chain(env::split_paths(search_path))
@@ -27,7 +27,7 @@ pub fn path_warning(
         if dirs.is_empty() {
             return None;
         }
-        dirs.remove(&paths::resolve(&Path::new(".").join(reachable)));
+        dirs.remove(&canonicalize_existing_prefix(&Path::new(".").join(reachable)));
     }
     let which = match dirs.len() {
         0 => return None,

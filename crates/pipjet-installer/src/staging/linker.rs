@@ -8,13 +8,10 @@ use std::{
     },
 };
 
+use pipjet_platform::fs::{CopyAttributes, Dir, have_same_owner};
 use pipjet_store::{Sharing, Tree};
 
-use crate::{
-    Destination, LinkMode,
-    destination::Kind,
-    sys::{self, Dir, Stamp},
-};
+use crate::{Destination, LinkMode, destination::Kind};
 
 /// Remembers which ways have failed, so that each is probed once.
 #[derive(Debug, Default)]
@@ -44,7 +41,7 @@ impl Linker {
             }
             // A hard link shares its owner and mode with the store, so it is only for a venv.
             (LinkMode::Automatic, Sharing::Link) => {
-                let same_owner = || sys::have_same_owner(tree.root(), destination.home());
+                let same_owner = || have_same_owner(tree.root(), destination.home());
                 only(
                     true,
                     destination.kind == Kind::Venv && *self.same_owner.get_or_init(same_owner),
@@ -60,7 +57,7 @@ impl Linker {
         source: &Dir,
         target: &Dir,
         name: &str,
-        stamp: Stamp,
+        stamp: CopyAttributes,
     ) -> io::Result<()> {
         if ways.clone && !self.cannot_clone.load(Relaxed) {
             match source.reflink(name, target, stamp) {

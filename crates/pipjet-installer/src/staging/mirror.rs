@@ -2,17 +2,15 @@
 
 use std::{io, ops::Range, path::PathBuf};
 
+use pipjet_platform::{
+    fs::{self, CopyAttributes},
+    parallel,
+};
 use pipjet_store::{Dir, File, Tree};
 use rustc_hash::FxHashSet;
 
 use super::{Job, Stager, linker::Ways};
-use crate::{
-    Error, StaleWheel, disk,
-    environment::Locked,
-    layout::top,
-    parallel,
-    sys::{self, Stamp},
-};
+use crate::{Error, StaleWheel, disk, environment::Locked, layout::top};
 
 /// How many files a thread takes at a time: about a millisecond of work.
 const TASK_FILES: usize = 192;
@@ -67,7 +65,7 @@ fn move_dirs<'a>(
     environment: &Locked,
 ) -> Result<FxHashSet<&'a str>, Error> {
     let disk = &environment.disk;
-    disk.step(|| stager.work.create_dirs(&job.bay)).map_err(Error::io("create", &job.root))?;
+    disk.step(|| stager.work.create_dir_all(&job.bay)).map_err(Error::io("create", &job.root))?;
     let wheel = &job.layout.addition.wheel;
     let is_bytecode = job.layout.is_bytecode(tree);
     let mut moved = FxHashSet::default();
@@ -118,7 +116,7 @@ impl Task<'_> {
     /// Stops at the first stored file that is missing or changed, and returns its path.
     fn run(&self, stager: &Stager, environment: &Locked) -> Result<Option<PathBuf>, Error> {
         let root = self.tree.root();
-        let Some(store) = present(sys::Dir::open(root)).map_err(Error::io("read", root))? else {
+        let Some(store) = present(fs::Dir::open(root)).map_err(Error::io("read", root))? else {
             return Ok(Some(root.to_owned()));
         };
         for batch in &self.batches {
@@ -133,7 +131,7 @@ impl Task<'_> {
     fn link(
         &self,
         batch: &Batch<'_>,
-        store: &sys::Dir,
+        store: &fs::Dir,
         stager: &Stager,
         environment: &Locked,
     ) -> Result<Option<PathBuf>, Error> {
@@ -145,12 +143,12 @@ impl Task<'_> {
 
         let staged =
             if path.is_empty() { self.job.bay.clone() } else { format!("{}/{path}", self.job.bay) };
-        disk.step(|| stager.work.create_dirs(&staged)).map_err(unwritable(""))?;
+        disk.step(|| stager.work.create_dir_all(&staged)).map_err(unwritable(""))?;
         if batch.files.is_empty() {
             return Ok(None);
         }
-        let target = stager.work.dir(&staged).map_err(unwritable(""))?;
-        let Some(source) = present(store.dir(path)).map_err(unreadable(""))? else {
+        let target = stager.work.open_dir(&staged).map_err(unwritable(""))?;
+        let Some(source) = present(store.open_dir(path)).map_err(unreadable(""))? else {
             return Ok(Some(stored("")));
         };
 
@@ -158,11 +156,11 @@ impl Task<'_> {
         let files = batch.dir.files().skip(batch.files.start).take(batch.files.len());
         for file in files.filter(|&file| !is_replaced(file)) {
             let name = file.name();
-            let status = present(source.status(name)).map_err(unreadable(name))?;
+            let status = present(source.stamp(name)).map_err(unreadable(name))?;
             if !status.is_some_and(|status| file.is_intact(&status)) {
                 return Ok(Some(stored(name)));
             }
-            let stamp = Stamp { mode: self.tree.install_mode(file), mtime: file.mtime() };
+            let stamp = CopyAttributes { mode: self.tree.install_mode(file), mtime: file.mtime() };
             disk.step(|| stager.linker.link(self.ways, &source, &target, name, stamp))
                 .map_err(unwritable(name))?;
         }

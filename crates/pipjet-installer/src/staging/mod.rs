@@ -13,9 +13,9 @@ use std::{
     sync::atomic::{AtomicUsize, Ordering},
 };
 
-use crate::{
-    Addition, Error, environment::Locked, layout::Layout, parallel, scripts::Shebang, sys,
-};
+use pipjet_platform::{fs::Dir, launcher::LauncherTemplate, parallel};
+
+use crate::{Addition, Error, environment::Locked, layout::Layout};
 
 /// A wheel that is ready to be committed by the transaction that staged it.
 #[derive(Debug)]
@@ -36,9 +36,9 @@ pub(crate) struct Piece {
 /// What all the staging of one transaction shares.
 #[derive(Debug)]
 pub(crate) struct Stager {
-    work: sys::Dir,
+    work: Dir,
     linker: linker::Linker,
-    shebang: Shebang,
+    template: LauncherTemplate,
     bays: bays::Bays,
     wheels: AtomicUsize,
 }
@@ -57,9 +57,9 @@ impl Stager {
     pub(crate) fn new(environment: &Locked) -> Result<Self, Error> {
         let path = environment.work.path();
         Ok(Self {
-            work: sys::Dir::open(path).map_err(Error::io("read", path))?,
+            work: Dir::open(path).map_err(Error::io("read", path))?,
             linker: linker::Linker::default(),
-            shebang: Shebang::new(&environment.destination.interpreter),
+            template: LauncherTemplate::new(&environment.destination.interpreter),
             bays: bays::Bays::default(),
             wheels: AtomicUsize::new(0),
         })
@@ -78,6 +78,6 @@ impl Stager {
         });
         let jobs = jobs.collect::<Result<Vec<_>, Error>>()?;
         mirror::mirror(&jobs, self, environment)?;
-        parallel::try_map(&jobs, |job| writer::finish(job, &self.shebang, environment))
+        parallel::try_map(&jobs, |job| writer::finish(job, &self.template, environment))
     }
 }

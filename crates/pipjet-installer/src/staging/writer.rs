@@ -7,6 +7,10 @@ use std::{
     path::Path,
 };
 
+use pipjet_platform::{
+    fs::{FileStamp, set_mode},
+    launcher::LauncherTemplate,
+};
 use pipjet_store::{File, Tree};
 
 use super::{
@@ -17,21 +21,20 @@ use crate::{
     Error, INSTALLER,
     environment::Locked,
     layout::{Key, Mount},
-    scripts::{Kind, Shebang},
-    sys,
+    scripts::Kind,
 };
 
 /// Completes a wheel whose stored files are in its directory already.
 pub(super) fn finish(
     job: &Job<'_>,
-    shebang: &Shebang,
+    template: &LauncherTemplate,
     environment: &Locked,
 ) -> Result<Staged, Error> {
     let dist_info = job.layout.addition.wheel.dist_info();
     let dist_info =
         Piece { staged: job.root.join(dist_info), path: job.layout.library.join(dist_info) };
     let staged = Staged { pieces: Vec::new(), dist_info, console_scripts: Vec::new() };
-    let mut writer = Writer { job, shebang, environment, record: Record::default(), staged };
+    let mut writer = Writer { job, template, environment, record: Record::default(), staged };
     for mount in &job.layout.mounts {
         writer.add_mount(mount)?;
     }
@@ -41,7 +44,7 @@ pub(super) fn finish(
 
 struct Writer<'a> {
     job: &'a Job<'a>,
-    shebang: &'a Shebang,
+    template: &'a LauncherTemplate,
     environment: &'a Locked,
     record: Record<'a>,
     staged: Staged,
@@ -99,7 +102,7 @@ impl<'a> Writer<'a> {
         tree: &Tree,
         file: File<'_>,
     ) -> Result<Option<Contents<'a>>, Error> {
-        let rewritten = fs::File::open(path).and_then(|script| self.shebang.rewrite(script));
+        let rewritten = fs::File::open(path).and_then(|script| self.template.rewrite(script));
         let Some(bytes) = rewritten.map_err(Error::io("read", path))? else { return Ok(None) };
         self.write(path, &bytes)?;
         self.change_mode(path, |_| tree.install_mode(file))?;
@@ -112,7 +115,7 @@ impl<'a> Writer<'a> {
         for (number, launcher) in layout.launchers.iter().enumerate() {
             let staged =
                 self.job.root.with_file_name(format!("script-{}-{number}", self.job.number));
-            let bytes = self.shebang.launcher(&launcher.body());
+            let bytes = self.template.generate(&launcher.body());
             self.write(&staged, &bytes)?;
             self.change_mode(&staged, |mode| mode | 0o555)?;
             self.record.add(&layout.record_prefix(scripts), &launcher.name, Contents::of(&bytes));
@@ -167,7 +170,7 @@ impl<'a> Writer<'a> {
     }
 
     fn change_mode(&self, path: &Path, change: impl FnOnce(u32) -> u32) -> Result<(), Error> {
-        let changed = || sys::set_mode(path, change(sys::mode(&fs::metadata(path)?)));
+        let changed = || set_mode(path, change(FileStamp::of(path)?.permissions()));
         self.environment.disk.step(changed).map_err(Error::io("write", path))
     }
 }

@@ -1,12 +1,13 @@
 //! How files get from the store to the environment.
 
-use std::{fs, os::unix::fs::MetadataExt, sync::Arc, thread};
+use std::{fs, sync::Arc, thread};
 
+use pipjet_platform::fs::{FileStamp, set_mode};
 use pipjet_python::Place;
 use pipjet_store::Store;
 
 use super::world::{World, output, read, write};
-use crate::{Destination, Error, LinkMode, Transaction, sys};
+use crate::{Destination, Error, LinkMode, Transaction};
 
 #[test]
 fn only_hard_links_share_a_file_and_bytecode_stays_valid() {
@@ -17,7 +18,7 @@ fn only_hard_links_share_a_file_and_bytecode_stays_valid() {
     for (mode, links) in [(LinkMode::Hardlink, 2), (LinkMode::Clone, 1), (LinkMode::Copy, 1)] {
         world.destination.link_mode = mode;
         world.change(&[], &[&app]).unwrap();
-        assert_eq!(fs::metadata(world.site("app/__init__.py")).unwrap().nlink(), links);
+        assert_eq!(FileStamp::of(&world.site("app/__init__.py")).unwrap().link_count, links);
         trees.push(world.snapshot());
         // Python would rewrite a stale pyc.
         output(world.python.executable(), &["-c", "import app"]);
@@ -32,7 +33,7 @@ fn outside_a_venv_nothing_is_hard_linked_unasked() {
     world.destination =
         Destination::new(&world.python, &Place::Prefix(world.root.join("prefix")).into());
     world.change(&[], &[&world.wheel("app 1", &[("app.py", "")])]).unwrap();
-    assert_eq!(fs::metadata(world.site("app.py")).unwrap().nlink(), 1);
+    assert_eq!(FileStamp::of(&world.site("app.py")).unwrap().link_count, 1);
 }
 
 #[test]
@@ -44,7 +45,7 @@ fn every_changed_wheel_is_named_before_anything_is_installed() {
         |index: usize| wheels[index].wheel.files().root().join(&wheels[index].name).join("a.py");
     write(stored(0), "edit");
     fs::remove_file(stored(2)).unwrap();
-    sys::set_mode(&stored(3), 0o777).unwrap();
+    set_mode(&stored(3), 0o777).unwrap();
     fs::remove_dir_all(wheels[4].wheel.files().root()).unwrap();
 
     let before = world.snapshot();

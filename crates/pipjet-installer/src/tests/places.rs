@@ -1,7 +1,8 @@
 //! Destinations other than a plain venv.
 
-use std::{fs, os::unix::fs::symlink};
+use std::fs;
 
+use pipjet_platform::fs::symlink;
 use pipjet_python::{Location, Place};
 
 use super::world::{World, read, write};

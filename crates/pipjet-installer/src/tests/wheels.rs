@@ -3,10 +3,11 @@
 use std::{collections::BTreeSet, fs, path::Path};
 
 use pipjet_metadata::DirectUrl;
+use pipjet_platform::{fs::FileStamp, path::join_normalized};
 use sha2::{Digest, Sha256};
 
 use super::world::{Node, World, differences, output, read};
-use crate::{Addition, Error, paths, sys};
+use crate::{Addition, Error};
 
 fn everything(world: &World) -> Addition {
     let files = [
@@ -59,7 +60,7 @@ fn every_kind_of_file_finds_its_place() {
 fn modes_come_from_the_umask_and_the_executable_bit() {
     let world = World::new();
     world.change(&[], &[&everything(&world)]).unwrap();
-    let mode = |path| sys::mode(&fs::metadata(path).unwrap());
+    let mode = |path| FileStamp::of(Path::new(&path)).unwrap().permissions();
     let plain = mode(world.root.join("app-1-py3-none-any.whl"));
     assert_eq!([world.site("single.py"), world.prefix("bin/sub/shell")].map(mode), [plain; 2]);
     assert_eq!([world.site("app/tool"), world.prefix("bin/own")].map(mode), [plain | 0o111; 2]);
@@ -80,7 +81,7 @@ fn record_is_true_and_sorted_whatever_the_wheel_claims() {
     assert!(rows.is_sorted_by(|a, b| a.path < b.path));
     let mut listed = BTreeSet::new();
     for row in rows {
-        let path = paths::join(world.destination.home(), Path::new(&*row.path));
+        let path = join_normalized(world.destination.home(), Path::new(&*row.path));
         let bytes = fs::read(&path).unwrap();
         let hashed = !row.path.ends_with(".pyc") && !row.path.ends_with("RECORD");
         assert_eq!(

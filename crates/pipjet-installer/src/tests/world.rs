@@ -4,7 +4,6 @@ use std::{
     collections::BTreeMap,
     fs,
     io::Write,
-    os::unix::fs::symlink,
     path::{Path, PathBuf},
     process::Command,
     sync::{Arc, LazyLock},
@@ -13,6 +12,7 @@ use std::{
 use pipjet_bytecode::{Compiler, PycKind, Target};
 use pipjet_events::{Event, EventRecorder, Events, Interrupt};
 use pipjet_metadata::Algorithm;
+use pipjet_platform::fs::{FileStamp, set_mode, symlink};
 use pipjet_python::{Activation, Interpreter, Location, Search, Venv};
 use pipjet_site::Site;
 use pipjet_store::{NewWheel, Store};
@@ -22,7 +22,6 @@ use zip::{ZipWriter, write::SimpleFileOptions};
 use super::Faults;
 use crate::{
     Addition, Destination, Environment, Error, Outcome, Plan, Transaction, Uninstall, disk::Disk,
-    sys,
 };
 
 static PYTHON: LazyLock<Interpreter> = LazyLock::new(|| {
@@ -170,9 +169,9 @@ impl World {
         for (path, node) in snapshot {
             let path = self.prefix("").join(path);
             match node {
-                Node::Dir(mode) => fs::create_dir(&path).and_then(|()| sys::set_mode(&path, *mode)),
+                Node::Dir(mode) => fs::create_dir(&path).and_then(|()| set_mode(&path, *mode)),
                 Node::File(mode, bytes) => {
-                    fs::write(&path, bytes).and_then(|()| sys::set_mode(&path, *mode))
+                    fs::write(&path, bytes).and_then(|()| set_mode(&path, *mode))
                 }
                 Node::Link(target) => symlink(target, path),
             }
@@ -190,9 +189,9 @@ pub(super) fn snapshot(root: &Path) -> Snapshot {
             Node::Link(path.read_link().unwrap())
         } else if found.is_dir() {
             pending.extend(path.read_dir().unwrap().map(|entry| entry.unwrap().path()));
-            Node::Dir(sys::mode(&found))
+            Node::Dir(FileStamp::of(&path).unwrap().permissions())
         } else {
-            Node::File(sys::mode(&found), fs::read(&path).unwrap())
+            Node::File(FileStamp::of(&path).unwrap().permissions(), fs::read(&path).unwrap())
         };
         nodes.insert(path.strip_prefix(root).unwrap().to_owned(), node);
     }

@@ -6,9 +6,10 @@ use std::{
 };
 
 use pipjet_metadata::normalize;
+use pipjet_platform::path::canonicalize_or_absolute;
 
 use super::{Removal, collector::Collector};
-use crate::{Error, Format, Installed, bounds::real};
+use crate::{Error, Format, Installed};
 
 const EASY_INSTALL_PTH: &str = "easy-install.pth";
 
@@ -31,10 +32,11 @@ impl Installed {
     }
 
     fn reason_to_stay(&self) -> Option<String> {
-        let (python, location) = (&self.dir().interpreter, real(self.location()));
+        let (python, location) =
+            (&self.dir().interpreter, canonicalize_or_absolute(self.location()));
         let reason = if !self.is_local() {
             format!("outside environment {}", python.prefix().display())
-        } else if location == real(python.stdlib()) {
+        } else if location == canonicalize_or_absolute(python.stdlib()) {
             "as it is in the standard library.".to_owned()
         } else {
             return None;
@@ -68,7 +70,7 @@ impl Installed {
                 paths.add_metadata(self.metadata_path());
             }
             (None, Format::Egg) => {
-                let egg = real(self.location());
+                let egg = canonicalize_or_absolute(self.location());
                 paths.add_metadata(&egg);
                 let line = format!("./{}", egg.file_name().unwrap_or_default().display());
                 paths.add_pth_line(&egg.with_file_name(EASY_INSTALL_PTH), line);
@@ -105,7 +107,7 @@ impl Installed {
                 continue;
             }
             if package.is_dir() && self.is_shared(name) {
-                paths.removal.shared.insert(real(&package));
+                paths.removal.shared.insert(canonicalize_or_absolute(&package));
             } else {
                 paths.add_tree(&package);
                 paths.add_file(&self.location().join(format!("{name}.py")));

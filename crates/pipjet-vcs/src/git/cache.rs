@@ -9,8 +9,8 @@ use std::{
 };
 
 use pipjet_events::Interrupt;
-use pipjet_lock::LockFile;
 use pipjet_metadata::Algorithm;
+use pipjet_platform::fs::FileLock;
 
 use super::{Git, Pin};
 use crate::{
@@ -58,7 +58,7 @@ struct Mirror<'a> {
     path: PathBuf,
     /// This file exists unless a change was cut short or the copy was found damaged.
     sound_mark: PathBuf,
-    _lock: LockFile,
+    _lock: FileLock,
 }
 
 impl<'a> Mirror<'a> {
@@ -70,7 +70,7 @@ impl<'a> Mirror<'a> {
         let path = root.join(&key.hex()[..32]);
         let lock =
             fs_err::create_dir_all(&root).and_then(|()| File::create(path.with_extension("lock")));
-        let Ok(lock) = lock.map(LockFile::from) else { return Ok(None) };
+        let Ok(lock) = lock.map(FileLock::from) else { return Ok(None) };
         loop {
             match lock.try_lock() {
                 Ok(()) => break,

@@ -5,10 +5,10 @@ pub(crate) mod cache;
 use std::path::Path;
 
 use pipjet_metadata::{Algorithm, Digest, Link, Vcs};
+use pipjet_platform::conventions::NULL_DEVICE;
 
 use crate::{
     Client, Error, Prompts, Repository, client::System, program::Program, repository::is_full_hash,
-    sys::NULL_DEVICE,
 };
 
 /// Set when pipjet runs inside a git hook, where they would aim every command at that repository.

@@ -4,33 +4,25 @@ use std::{
     env,
     ffi::{OsStr, OsString},
     io,
-    os::unix::{
-        fs::PermissionsExt,
-        process::{CommandExt, ExitStatusExt},
-    },
     path::{Path, PathBuf},
-    process::{self, Command, ExitStatus},
+    process::Command,
 };
 
 use pipjet_diagnostics::Diagnostic;
 use pipjet_ops::provide::Environment;
-use rustix::process::{Pid, Signal, kill_process};
-use signal_hook::{
-    consts::{SIGALRM, SIGCHLD, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2},
-    iterator::{SignalsInfo, exfiltrator::WithRawSiginfo},
+use pipjet_platform::{
+    conventions::DEFAULT_SEARCH_PATH,
+    fs::is_executable,
+    path::has_separator,
+    process::{exec_or_wait, exit_like, run_forwarding_signals},
 };
 
-use super::{Invocation, signals};
+use super::Invocation;
 use crate::{COMMAND_NOT_RUN, commands::Outcome};
 
 /// The exit statuses that shells give.
 const NOT_EXECUTABLE: u8 = 126;
 const NOT_FOUND: u8 = 127;
-const SIGNALLED: i32 = 128;
-
-const PASSED_ON: [i32; 7] = [SIGALRM, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2];
-/// What `PATH` means when it is not set.
-const DEFAULT_PATH: &str = "/usr/bin:/bin";
 
 impl Invocation {
     /// Runs `program` in `environment`, and ends as it does. Returns only if it cannot be started.
@@ -50,14 +42,12 @@ impl Invocation {
         if let Some(lease) = &mut environment.lease {
             // With nothing to clean up, this process can become the command.
             lease.bequeath()?;
-            return Err(not_run(program, &command.exec()));
+            return Err(not_run(program, &exec_or_wait(&mut command)));
         }
-        let status = self.supervise(&mut command).map_err(|error| not_run(program, &error))?;
+        let status = run_forwarding_signals(&mut command, self.interrupt_handlers.take())
+            .map_err(|error| not_run(program, &error))?;
         drop(environment);
-        if let Some(signal) = status.signal() {
-            let _ = signal_hook::low_level::emulate_default_handler(signal);
-        }
-        process::exit(status.code().unwrap_or(SIGNALLED + status.signal().unwrap_or_default()))
+        exit_like(status)
     }
 
     fn command_in(
@@ -66,7 +56,7 @@ impl Invocation {
         program: &OsStr,
     ) -> Result<Command, Diagnostic> {
         let layout = &environment.layout;
-        let outer = self.variables.get("PATH").unwrap_or(DEFAULT_PATH.as_ref());
+        let outer = self.variables.get("PATH").unwrap_or(DEFAULT_SEARCH_PATH.as_ref());
         let dirs =
             Vec::from_iter([layout.scripts.clone()].into_iter().chain(env::split_paths(outer)));
         let found = find(program, &dirs).ok_or_else(|| not_found(program))?;
@@ -81,43 +71,20 @@ impl Invocation {
         command.env("VIRTUAL_ENV", &layout.prefix).env_remove("PYTHONHOME");
         Ok(command)
     }
-
-    /// Waits for `command`, and passes on the signals that it does not get by itself.
-    fn supervise(&self, command: &mut Command) -> io::Result<ExitStatus> {
-        let watched = signals::heeded(PASSED_ON).chain([SIGCHLD]);
-        let mut arriving = SignalsInfo::<WithRawSiginfo>::new(watched)?;
-        self.routes.take().release();
-        let mut child = command.spawn()?;
-        loop {
-            if let Some(status) = child.try_wait()? {
-                return Ok(status);
-            }
-            for signal in arriving.wait().filter(|it| it.si_signo != SIGCHLD) {
-                if !signals::is_from_keyboard(signal.si_signo, signal.si_code)
-                    && let Some(signal) = Signal::from_named_raw(signal.si_signo)
-                {
-                    let _ = kill_process(Pid::from_child(&child), signal);
-                }
-            }
-        }
-    }
 }
 
 /// A path stands for itself. A name is looked for in `dirs`.
 fn find(program: &OsStr, dirs: &[PathBuf]) -> Option<PathBuf> {
-    if program.as_encoded_bytes().contains(&b'/') {
+    if has_separator(program.as_ref()) {
         return Some(PathBuf::from(program)).filter(|path| path.exists());
     }
-    let is_program = |path: &PathBuf| {
-        path.metadata().is_ok_and(|it| it.is_file() && it.permissions().mode() & 0o111 != 0)
-    };
-    dirs.iter().map(|dir| Path::new(".").join(dir).join(program)).find(is_program)
+
+    dirs.iter().map(|dir| Path::new(".").join(dir).join(program)).find(|it| is_executable(it))
 }
 
 fn not_found(program: &OsStr) -> Diagnostic {
     let missing = |reason| not_run(program, &io::Error::new(io::ErrorKind::NotFound, reason));
-    let name = program.as_encoded_bytes();
-    if name.contains(&b'/') || name.ends_with(b".py") {
+    if has_separator(program.as_ref()) || program.as_encoded_bytes().ends_with(b".py") {
         return missing("there is no such file");
     }
     missing("command not found").hint(

@@ -4,7 +4,6 @@ mod handover;
 mod network;
 mod prompts;
 mod result_file;
-mod signals;
 mod target;
 
 use std::{cell::Cell, path::Path, sync::Arc};
@@ -14,11 +13,12 @@ use pipjet_config::EnvVars;
 use pipjet_diagnostics::Diagnostic;
 use pipjet_events::{Events, Interrupt};
 use pipjet_ops::{Context, PublicIndex, conflicting_options, provide::Environment};
+use pipjet_platform::process::InterruptHandlers;
 use pipjet_python::{Interpreter, Wanted};
 use pipjet_ui::{ColorChoice, ProgressBarMode, Prompting, StatusStream, Ui, UiSettings};
 use pipjet_vcs::ExistsAction;
 
-use self::{prompts::Prompts, signals::Routes};
+use self::prompts::Prompts;
 pub(crate) use self::{result_file::ResultFile, target::Target};
 use crate::{
     VIRTUALENV_REQUIRED,
@@ -44,7 +44,7 @@ pub(crate) struct Invocation {
     /// The flags that files and variables stand for.
     configured: Vec<Flag>,
     result: Option<Arc<ResultFile>>,
-    routes: Cell<Routes>,
+    interrupt_handlers: Cell<InterruptHandlers>,
     status: Cell<u8>,
     keeps_environment: Cell<bool>,
 }
@@ -72,7 +72,7 @@ impl Invocation {
             interrupt,
             configured: Vec::new(),
             result,
-            routes: Cell::default(),
+            interrupt_handlers: Cell::default(),
             status: Cell::new(0),
             keeps_environment: Cell::new(true),
         }
@@ -119,7 +119,9 @@ impl Invocation {
         if self.general.trace.is_some() {
             pipjet_timeline::enable("start");
         }
-        self.routes.set(signals::route_to(&self.interrupt)?);
+        // The first interrupt rolls the work back. A second exits at once, and the next command
+        // recovers from the journal.
+        self.interrupt_handlers.set(InterruptHandlers::install(&self.interrupt.flag())?);
         if let Some(result) = &self.result {
             result.clear()?;
             self.ui.forward_events_to(Events::new(result.clone()));

@@ -33,8 +33,9 @@ impl Target {
         let mut search = Search::from_variables(|name| variables.get(name).map(Into::into));
         search.python.clone_from(&general.python);
         search.invoked_as = std::env::args_os().next().map(Into::into);
-        let choice = (subject == Subject::BaseByVersion)
-            .then(|| Choice::new(search.clone(), &pipjet_python::normalize(".".as_ref()), usable));
+        let choice = (subject == Subject::BaseByVersion).then(|| {
+            Choice::new(search.clone(), &pipjet_platform::path::absolute(".".as_ref()), usable)
+        });
         let python = match (&choice, &general.environment) {
             (Some(choice), _) => choice.usual().map(Found::Python),
             (None, Some(dir)) if subject == Subject::Environment => {
@@ -100,6 +101,6 @@ impl Target {
 fn find_cache(general: &General, variables: &EnvVars) -> Option<Result<PathBuf, String>> {
     let named =
         || general.cache_dir.clone().or_else(|| pipjet_config::default_cache_dir(variables));
-    let dir = pipjet_python::normalize(&(!general.no_cache_dir).then(named)??);
+    let dir = pipjet_platform::path::absolute(&(!general.no_cache_dir).then(named)??);
     Some(Store::check_access(&dir).map(|()| dir).map_err(|error| error.to_string()))
 }
