@@ -1,9 +1,9 @@
 """Install packages from Python, and use several versions of a package at once.
 
-Everything here drives the `pipjet` program that was installed with this package.
+Every function runs the `pipjet` program that was installed with this package.
 """
 
-# Each name is imported when it is first used, so `python -m pipjet` pays for none of them.
+# Each name is imported when it is first used, so that `python -m pipjet` starts quickly.
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from pipjet._command import Change, Result
@@ -63,7 +63,7 @@ _MODULES = {
     "_worker": ("Worker", "worker"),
 }
 
-# Hidden from type checkers, which would take any misspelt name for an attribute.
+# Hidden from type checkers, which would otherwise accept any misspelt attribute.
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:

@@ -1,4 +1,4 @@
-"""`python -m pipjet`: runs pipjet on the Python that runs this."""
+"""`python -m pipjet`: runs pipjet with the running Python as its target."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from pipjet._program import program_path
 
 
 def main() -> None:
-    """Become pipjet. The user's own --python comes later on the line, so it wins."""
+    """Replace this process with pipjet. A --python from the user comes later, so it wins."""
     try:
         program = program_path()
     except FileNotFoundError as error:

@@ -1,4 +1,4 @@
-"""Gets an environment with some packages from `pipjet provide`, and keeps it from being pruned."""
+"""Gets an environment from `pipjet provide`, and holds its lease so that it is not pruned."""
 
 from __future__ import annotations
 
@@ -11,34 +11,34 @@ from typing import Mapping, Sequence
 
 from pipjet import _command
 from pipjet._errors import Error, InstallError
-from pipjet._options import Argument, Option, location_in, words_for
+from pipjet._options import Argument, Option, build_args, find_location_option
 
-#: Pruning can take an environment between its making and its lease, but hardly every time.
-_ATTEMPTS = 3
+#: Cache pruning can remove an environment before its lease is taken, so `provide` is retried.
+_MAX_ATTEMPTS = 3
 
 
 class Environment:
-    """A virtual environment that lasts until it is released or forgotten."""
+    """A virtual environment that exists until it is released or garbage collected."""
 
-    def __init__(self, words: Sequence[str], temporary: str | None, *, catch_output: bool) -> None:
-        into = ["--into", temporary] if temporary else []
-        result, reply = _command.run("provide", [*into, *words], catch_output=catch_output)
-        if "environment" not in reply:
+    def __init__(self, args: Sequence[str], temp_dir: str | None, *, catch_output: bool) -> None:
+        into = ["--into", temp_dir] if temp_dir else []
+        result, payload = _command.run("provide", [*into, *args], catch_output=catch_output)
+        if "environment" not in payload:
             raise TypeError("--help makes no environment. For the arguments, see help(pipjet.use).")
-        facts = reply["environment"]
-        self.prefix: str = facts["prefix"]
-        self.python: str = facts["python"]
-        self.scripts: str = facts["scripts"]
-        self.site_packages: list[str] = facts["site_packages"]
-        self.packages: dict[str, str] = {it["name"]: it["version"] for it in facts["packages"]}
+        info = payload["environment"]
+        self.prefix: str = info["prefix"]
+        self.python: str = info["python"]
+        self.scripts: str = info["scripts"]
+        self.site_packages: list[str] = info["site_packages"]
+        self.packages: dict[str, str] = {it["name"]: it["version"] for it in info["packages"]}
         self.warnings = result.warnings
-        self.is_temporary = temporary is not None
+        self.is_temporary = temp_dir is not None
 
-        lease = _lease(facts["lease"]) if facts["lease"] else None
-        self.release = weakref.finalize(self, _release, lease, temporary, os.getpid())
-        made = os.stat(os.path.join(self.prefix, "pyvenv.cfg"))
-        #: Tells it from one that is later made anew in the same place.
-        self.identity = (self.prefix, made.st_ino, made.st_mtime_ns)
+        lease = _acquire_lease(info["lease"]) if info["lease"] else None
+        self.release = weakref.finalize(self, _release, lease, temp_dir, os.getpid())
+        config_stat = os.stat(os.path.join(self.prefix, "pyvenv.cfg"))
+        #: Distinguishes this environment from one that is later recreated at the same path.
+        self.identity = (self.prefix, config_stat.st_ino, config_stat.st_mtime_ns)
 
 
 class _PrunedError(Error):
@@ -52,38 +52,38 @@ def provide(
     cache: bool,
     catch_output: bool,
 ) -> Environment:
-    """Return an environment for this Python with `requirements`, whatever is installed here."""
-    words = words_for("provide", requirements, options)
-    location = location_in(words, "--user")
+    """Return an environment for this Python with `requirements`, ignoring installed packages."""
+    args = build_args("provide", requirements, options)
+    location = find_location_option(args, "--user")
     if location:
         raise TypeError(
             f"{location} chooses a location, but these packages get an environment of their own. "
             "To choose where they go, use pipjet.install()."
         )
-    if not cache or "--no-cache-dir" in words:
-        return _temporary(["--no-cache-dir", *words], catch_output=catch_output)
-    for _ in range(_ATTEMPTS):
+    if not cache or "--no-cache-dir" in args:
+        return _provide_temporary(["--no-cache-dir", *args], catch_output=catch_output)
+    for _ in range(_MAX_ATTEMPTS):
         try:
-            return Environment(words, None, catch_output=catch_output)
+            return Environment(args, None, catch_output=catch_output)
         except _PrunedError:
             continue
         except InstallError as error:
             if error.code != "cache-required":
                 raise
             break
-    return _temporary(words, catch_output=catch_output)
+    return _provide_temporary(args, catch_output=catch_output)
 
 
-def _temporary(words: list[str], *, catch_output: bool) -> Environment:
+def _provide_temporary(args: list[str], *, catch_output: bool) -> Environment:
     directory = tempfile.mkdtemp(prefix="pipjet-")
     try:
-        return Environment(words, directory, catch_output=catch_output)
+        return Environment(args, directory, catch_output=catch_output)
     except BaseException:
         shutil.rmtree(directory, ignore_errors=True)
         raise
 
 
-def _lease(path: str) -> int:
+def _acquire_lease(path: str) -> int:
     try:
         descriptor = os.open(path, os.O_RDONLY)
     except FileNotFoundError:
@@ -98,9 +98,9 @@ def _lease(path: str) -> int:
     return descriptor
 
 
-def _release(lease: int | None, temporary: str | None, owner: int) -> None:
+def _release(lease: int | None, temp_dir: str | None, owner_pid: int) -> None:
     if lease is not None:
         os.close(lease)
     # A forked child must not remove what its parent still uses.
-    if temporary is not None and os.getpid() == owner:
-        shutil.rmtree(temporary, ignore_errors=True)
+    if temp_dir is not None and os.getpid() == owner_pid:
+        shutil.rmtree(temp_dir, ignore_errors=True)

@@ -9,7 +9,7 @@ class Error(Exception):
     """The base of pipjet's exceptions."""
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # By default unpickling calls the class with `args`, which lacks the keywords.
+        # By default unpickling calls the class with `args`, which lacks the keyword arguments.
         return _rebuild, (type(self), self.args), vars(self)
 
 
@@ -33,7 +33,7 @@ class InstallError(Error):
         self.status = status
         self.stdout = stdout
         self.stderr = stderr
-        #: What to do about it.
+        #: Suggestions for fixing the failure.
         self.hints = tuple(hints)
 
 
@@ -56,7 +56,7 @@ class RemoteError(Error):
 
 
 class WorkerError(Error):
-    """A call could not be made in a worker, or its result could not come back."""
+    """A call could not be sent to a worker, or its result could not be returned."""
 
 
 class WorkerCrashError(WorkerError):
@@ -73,7 +73,7 @@ class WorkerTimeoutError(WorkerError, TimeoutError):
 
 
 class SubinterpreterError(Error):
-    """A sub-interpreter cannot be made or used."""
+    """A sub-interpreter cannot be created or used."""
 
 
 class AlreadyImportedWarning(UserWarning):
@@ -81,10 +81,10 @@ class AlreadyImportedWarning(UserWarning):
 
 
 class PipfileWarning(UserWarning):
-    """The environment was changed without regard to a Pipfile nearby."""
+    """The environment was changed without updating the project's Pipfile."""
 
 
-def _rebuild(kind: type[Error], args: tuple[object, ...]) -> Error:
-    error = kind.__new__(kind)
+def _rebuild(error_type: type[Error], args: tuple[object, ...]) -> Error:
+    error = error_type.__new__(error_type)
     error.args = args
     return error

@@ -10,18 +10,18 @@ import warnings
 
 from pipjet import _command
 from pipjet._command import Result
+from pipjet._distributions import find_distribution, import_root, normalize
 from pipjet._errors import AlreadyImportedWarning, PipfileWarning
 from pipjet._imports import extensions
-from pipjet._imports.names import is_shared
+from pipjet._imports.module_table import namespace_of
+from pipjet._imports.names import is_process_wide
 from pipjet._imports.scopes import HOST
-from pipjet._imports.table import namespace_of
-from pipjet._options import Argument, Option, location_in, words_for
-from pipjet._releases import normalize, release_of, root_of
+from pipjet._options import Argument, Option, build_args, find_location_option
 
 #: Pipenv looks for a Pipfile in the working directory, and in this many above it.
 _PIPFILE_LEVELS = 3
-#: From `_change`, through the public function, to its caller.
-_CALLER = 3
+#: Attributes a warning in `_modify_environment` to the caller of `install` or `uninstall`.
+_STACK_LEVEL = 3
 
 
 def install(*packages: Argument, catch_output: bool = False, **options: Option) -> Result:
@@ -31,25 +31,26 @@ def install(*packages: Argument, catch_output: bool = False, **options: Option) 
     `upgrade=True`, `deps=False` for `--no-deps`, `r=["a.txt", "b.txt"]`, `v=2`, or `None` to omit.
     Raises `InstallError` if the program fails.
     """
-    return _change("install", words_for("install", packages, options), catch_output=catch_output)
+    args = build_args("install", packages, options)
+    return _modify_environment("install", args, catch_output=catch_output)
 
 
 def uninstall(*packages: Argument, catch_output: bool = False, **options: Option) -> Result:
-    """Remove packages from the running Python, without asking. The arguments are as `install`'s."""
-    words = ["--yes", *words_for("uninstall", packages, options)]
-    return _change("uninstall", words, catch_output=catch_output)
+    """Remove packages from the running Python, without asking. See `install` for the arguments."""
+    args = ["--yes", *build_args("uninstall", packages, options)]
+    return _modify_environment("uninstall", args, catch_output=catch_output)
 
 
 def freeze(*arguments: Argument, catch_output: bool = False, **options: Option) -> list[str]:
-    """Return the lines of `pipjet freeze`. The arguments are as `install`'s."""
-    words = words_for("freeze", arguments, options)
-    result, _ = _command.run("freeze", words, catch_output=catch_output)
+    """Return the lines of `pipjet freeze`. See `install` for the arguments."""
+    args = build_args("freeze", arguments, options)
+    result, _ = _command.run("freeze", args, catch_output=catch_output)
     return result.stdout.splitlines()
 
 
-def _change(command: str, words: list[str], *, catch_output: bool) -> Result:
-    if location_in(words):
-        result, _ = _command.run(command, words, catch_output=catch_output)
+def _modify_environment(command: str, args: list[str], *, catch_output: bool) -> Result:
+    if find_location_option(args):
+        result, _ = _command.run(command, args, catch_output=catch_output)
         importlib.invalidate_caches()
         return result
 
@@ -58,22 +59,23 @@ def _change(command: str, words: list[str], *, catch_output: bool) -> Result:
         message = (
             f"{pipfile} is ignored, and will not list this change. Use pipenv to keep it true."
         )
-        warnings.warn(message, PipfileWarning, stacklevel=_CALLER)
-    # Both are read first, since the old metadata is about to go. A context must not catch either.
-    imported, hooks = HOST.call(_imported_projects), _pth_files()
-    extensions.before_change()
-    result, _ = _command.run(command, words, catch_output=catch_output)
+        warnings.warn(message, PipfileWarning, stacklevel=_STACK_LEVEL)
+    # Read before the command, which removes the old metadata. `HOST.call` keeps an active `use`
+    # context from substituting its own modules.
+    imported, pth_files = HOST.call(_imported_projects), _pth_files()
+    extensions.before_environment_change()
+    result, _ = _command.run(command, args, catch_output=catch_output)
     if result.dry_run or not result.changes:
         return result
 
-    HOST.call(_refresh, hooks)
+    HOST.call(_refresh_import_state, pth_files)
     stale = [change.name for change in result.changes if normalize(change.name) in imported]
     if stale:
         message = (
             f"Already imported, so the old code stays in use: {', '.join(stale)}. "
             "Restart Python, or switch versions with pipjet.use()."
         )
-        warnings.warn(message, AlreadyImportedWarning, stacklevel=_CALLER)
+        warnings.warn(message, AlreadyImportedWarning, stacklevel=_STACK_LEVEL)
     return result
 
 
@@ -95,10 +97,14 @@ def _imported_projects() -> set[str]:
     projects = set()
     for name, file in files.items():
         is_outermost = not files.get(name.rpartition(".")[0])
-        if isinstance(file, str) and is_outermost and (name == "pipjet" or not is_shared(name)):
-            release = release_of(root_of(name, file), file)
+        if (
+            isinstance(file, str)
+            and is_outermost
+            and (name == "pipjet" or not is_process_wide(name))
+        ):
+            dist = find_distribution(import_root(name, file), file)
             # An editable project's RECORD does not list its modules.
-            projects.add(release.name if release else normalize(name))
+            projects.add(dist.name if dist else normalize(name))
     return projects
 
 
@@ -108,7 +114,7 @@ def _site_directories() -> list[str]:
 
 
 def _pth_files() -> dict[tuple[str, str], int]:
-    """Return each `.pth` file as its directory and name, with when it last changed."""
+    """Return the modification time of each `.pth` file, by directory and name."""
     return {
         (directory, name): os.lstat(os.path.join(directory, name)).st_mtime_ns
         for directory in _site_directories()
@@ -117,20 +123,19 @@ def _pth_files() -> dict[tuple[str, str], int]:
     }
 
 
-def _refresh(old_pth_files: dict[tuple[str, str], int]) -> None:
-    """Do for what is new what Python does when it starts."""
+def _refresh_import_state(old_pth_files: dict[tuple[str, str], int]) -> None:
+    """Make new packages importable, by doing for them what `site` does at start-up."""
     directories = _site_directories()
     for directory in directories:
-        # A first install into the user's own site-packages creates it.
+        # The user site directory is missing from `sys.path` if this install has just created it.
         if directory not in sys.path:
-            later = [
-                sys.path.index(it) for it in directories[directories.index(directory) :] if it in sys.path
-            ]
+            following = directories[directories.index(directory) :]
+            later = [sys.path.index(it) for it in following if it in sys.path]
             sys.path.insert(min(later, default=len(sys.path)), directory)
     importlib.invalidate_caches()
-    for (directory, name), changed in _pth_files().items():
-        if old_pth_files.get((directory, name)) != changed:
+    for (directory, name), mtime in _pth_files().items():
+        if old_pth_files.get((directory, name)) != mtime:
             site.addpackage(directory, name, set(sys.path))
-    # In older Pythons, `invalidate_caches` leaves out the listings of `importlib.metadata`.
-    listings = getattr(sys.modules.get("importlib.metadata"), "FastPath", None)
-    getattr(getattr(listings, "__new__", None), "cache_clear", lambda: None)()
+    # In older Pythons, `invalidate_caches` does not clear the caches of `importlib.metadata`.
+    fast_path = getattr(sys.modules.get("importlib.metadata"), "FastPath", None)
+    getattr(getattr(fast_path, "__new__", None), "cache_clear", lambda: None)()

@@ -9,7 +9,8 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
     from pathlib import Path
 
-# From `lib/python3.N/site-packages`, the deepest layout, up to the directory that holds `bin`.
+# How many directories above this package `bin` may be. `lib/python3.N/site-packages` is the
+# deepest layout.
 _LEVELS = 4
 _PACKAGE = os.path.dirname(os.path.abspath(__file__))
 
@@ -25,15 +26,16 @@ def find_program() -> Path:
 
 
 def program_path() -> str:
-    """Do as `find_program` does, without the cost of importing `pathlib`."""
-    for directory in _directories():
+    """Like `find_program`, but without the cost of importing `pathlib`."""
+    for directory in _script_directories():
         if os.path.isfile(os.path.join(directory, "pipjet")):
             return os.path.join(directory, "pipjet")
-    raise FileNotFoundError(f"The pipjet program is in none of: {', '.join(_directories())}")
+    raise FileNotFoundError(f"The pipjet program is in none of: {', '.join(_script_directories())}")
 
 
-def _directories() -> Iterator[str]:
-    # The nearest `bin` is this copy's own, in a venv and under --target, --prefix or --user alike.
+def _script_directories() -> Iterator[str]:
+    # The nearest `bin` belongs to this installation, in a venv and under --target, --prefix or
+    # --user alike.
     directory = _PACKAGE
     for _ in range(_LEVELS):
         directory = os.path.dirname(directory)

@@ -20,19 +20,21 @@ from pipjet._environment import Environment, provide
 from pipjet._errors import RemoteError, SubinterpreterError
 from pipjet._options import Argument, Option
 
-_GUEST = os.path.join(os.path.dirname(os.path.abspath(__file__)), "_guests", "subinterpreter.py")
+_REMOTE_SCRIPT = os.path.join(
+    os.path.dirname(os.path.abspath(__file__)), "_remote", "subinterpreter.py"
+)
 #: In Python 3.12, importing `datetime` or `ssl` in an interpreter with its own GIL corrupts memory.
-_SETTINGS = {} if sys.version_info >= (3, 13) else {"isolated": False}
+_CREATE_OPTIONS = {} if sys.version_info >= (3, 13) else {"isolated": False}
 
 
 def subinterpreter(
     *requirements: Argument, cache: bool = True, catch_output: bool = False, **options: Option
 ) -> Subinterpreter:
-    """Create an interpreter with these packages, and none of the host's. It takes what `use` takes.
+    """Create an interpreter with these packages, and none of the host's.
 
-    Raises `SubinterpreterError` on anything but CPython 3.12 or later.
+    See `use` for the arguments. Raises `SubinterpreterError` on anything but CPython 3.12 or later.
     """
-    interpreters = _interpreters()
+    interpreters = _import_interpreters()
     environment = provide(requirements, options, cache=cache, catch_output=catch_output)
     return Subinterpreter(interpreters, environment)
 
@@ -48,14 +50,14 @@ class Subinterpreter:
         self._thread = threading.Thread(target=self._serve, args=[interpreters], daemon=True)
         #: The version of each package, by name.
         self.packages: dict[str, str] = dict(environment.packages)
-        #: What the program warned of, such as a stale lock.
+        #: The program's warnings, such as one about a stale lock file.
         self.warnings: list[str] = environment.warnings
 
         self._thread.start()
         atexit.register(self.close)
         try:
             self._run(
-                f"import runpy; __pipjet__ = runpy.run_path({_GUEST!r}); del runpy\n"
+                f"import runpy; __pipjet__ = runpy.run_path({_REMOTE_SCRIPT!r}); del runpy\n"
                 f"__pipjet__['isolate']({json.dumps(environment.site_packages)!r})"
             )
         except BaseException:
@@ -63,18 +65,18 @@ class Subinterpreter:
             raise
 
     def eval_json(self, code: str) -> Any:
-        """Run `code`, and return the value of its last expression by way of JSON.
+        """Run `code`, and return the value of its last expression through JSON.
 
-        Raises `RemoteError` if the code raises, or if JSON cannot hold the value.
+        Raises `RemoteError` if the code raises, or if the value cannot be encoded as JSON.
         """
-        # Only if it is indented, since `dedent` also empties the blank lines inside strings.
+        # Dedent only indented code, since `dedent` also empties the blank lines inside strings.
         code = textwrap.dedent(code) if re.search(r"\A\s*^[ \t]+\S", code, re.MULTILINE) else code
         with tempfile.NamedTemporaryFile(prefix="pipjet-") as file:
-            self._run(f"__pipjet__['answer']({code!r}, {file.name!r})")
-            reply = json.load(file)
-        if "error" in reply:
-            raise RemoteError(*reply["error"])
-        return reply["value"]
+            self._run(f"__pipjet__['eval_to_file']({code!r}, {file.name!r})")
+            response = json.load(file)
+        if "error" in response:
+            raise RemoteError(*response["error"])
+        return response["value"]
 
     def close(self) -> None:
         """End the interpreter, once any code that it is running has returned."""
@@ -102,8 +104,8 @@ class Subinterpreter:
         handle = None
         for script, done in iter(self._scripts.get, None):
             try:
-                handle = interpreters.create(**_SETTINGS) if handle is None else handle
-                # Python 3.12 raises a failure, and later ones return it.
+                handle = interpreters.create(**_CREATE_OPTIONS) if handle is None else handle
+                # Python 3.12 raises the script's exception, and later versions return it.
                 failure = interpreters.run_string(handle, script)
             except Exception as error:
                 failure = error
@@ -115,7 +117,7 @@ class Subinterpreter:
             interpreters.destroy(handle)
 
 
-def _interpreters() -> ModuleType:
+def _import_interpreters() -> ModuleType:
     version = "{}.{}".format(*sys.version_info)
     if sys.version_info >= (3, 12):
         try:

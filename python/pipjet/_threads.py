@@ -1,4 +1,4 @@
-"""Threads that are in the context of the code that made them. A plain thread starts in none."""
+"""Threads that inherit their creator's `use` contexts, which a plain thread does not."""
 
 from __future__ import annotations
 
@@ -19,7 +19,8 @@ class ContextThread(threading.Thread):
     """A thread that runs in the contexts that were entered when it was created."""
 
     def __new__(cls, *_: object, **__: object) -> ContextThread:
-        # Done here to keep the signature of `Thread`, and around `run` to cover a subclass's own.
+        # `__new__` leaves the signature of `Thread.__init__` intact. Wrapping the instance's `run`
+        # also covers a subclass that overrides it.
         thread = super().__new__(cls)
         vars(thread)["run"] = partial(contextvars.copy_context().run, thread.run)
         return thread

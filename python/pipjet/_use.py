@@ -1,4 +1,4 @@
-"""`use`: packages that are importable for a while, without being installed."""
+"""`use`: makes packages importable inside a `with` block, without installing them."""
 
 from __future__ import annotations
 
@@ -10,10 +10,10 @@ from typing import NamedTuple
 from pipjet._environment import Environment, provide
 from pipjet._errors import Error
 from pipjet._imports import extensions, hooks, scopes
-from pipjet._imports.names import top_of
-from pipjet._imports.scopes import Entry, Scope
+from pipjet._imports.names import top_level_name
+from pipjet._imports.scopes import ImportScope, ScopeEntry
 from pipjet._options import Argument, Option
-from pipjet._search_path import Stay
+from pipjet._path_prefix import PathPrefix
 
 
 def use(
@@ -21,45 +21,46 @@ def use(
 ) -> Context:
     """Get packages and their dependencies, and return a context in which they can be imported.
 
-    The arguments are as `install`'s, except those that choose a location or concern what is
-    installed. With `cache=False`, nothing is left on disk once the `with` block ends.
+    It takes the arguments of `install`, except those that choose a location or concern installed
+    packages. With `cache=False`, nothing is left on disk once the `with` block ends.
     """
     return Context(provide(requirements, options, cache=cache, catch_output=catch_output))
 
 
 class Context:
-    """Some packages, which `with` makes visible to the current thread or task.
+    """A set of packages, which `with` makes visible to the current thread or task.
 
     It may be entered many times, and by many threads at once.
     """
 
     def __init__(self, environment: Environment) -> None:
         self._environment = environment
-        self._latest: Scope | None = None
+        self._latest_scope: ImportScope | None = None
         self._blocks: set[_Block] = set()
         #: The version of each package, by name.
         self.packages: dict[str, str] = dict(environment.packages)
-        #: What the program warned of, such as a stale lock.
+        #: The program's warnings, such as one about a stale lock file.
         self.warnings: list[str] = environment.warnings
 
     def __enter__(self) -> Context:
-        # As one step, or another thread's exit could remove uncached files in between.
+        # Locked, or another thread's exit could delete a temporary environment between these steps.
         with _lock:
-            scope = self._scope_in(scopes.current())
-            block = _Block(self, Stay(self._environment.scripts))
+            scope = self._scope_under(scopes.entered_scope())
+            block = _Block(self, PathPrefix(self._environment.scripts))
             self._blocks.add(block)
-        scopes.entries.set((Entry(scope, block, scopes.caller()), *scopes.entries.get()))
+        entry = ScopeEntry(scope, block, scopes.caller_globals())
+        scopes.entries.set((entry, *scopes.entries.get()))
         return self
 
     def __exit__(self, *_: object) -> None:
-        entry = self._entry()
-        # Fixtures and generators may end a block out of order, or in another task than began it.
+        entry = self._innermost_entry()
+        # Fixtures and generators may end a block out of order, or in a different task.
         scopes.entries.set(tuple(it for it in scopes.entries.get() if it is not entry))
         with _lock:
             own = [block for block in self._blocks if entry and block is entry.block]
             block = (own or list(self._blocks))[0]
             self._blocks.remove(block)
-            block.stay.end()
+            block.path_prefix.remove()
             if self._environment.is_temporary and not self._blocks:
                 extensions.before_removal(self._environment.prefix)
                 self._environment.release()
@@ -69,9 +70,12 @@ class Context:
 
         Raises `ModuleNotFoundError` if they lack it, even if the host or another context has it.
         """
-        entry = self._entry()
-        scope = entry.scope if entry else self._latest or self._scope_in(scopes.current())
-        if top_of(name) not in scope.provided:
+        entry = self._innermost_entry()
+        if entry:
+            scope = entry.scope
+        else:
+            scope = self._latest_scope or self._scope_under(scopes.entered_scope())
+        if top_level_name(name) not in scope.provided:
             raise ModuleNotFoundError(f"No module named {name!r} in {self!r}", name=name)
         return scope.call(importlib.import_module, name)
 
@@ -79,14 +83,14 @@ class Context:
         pins = ", ".join(f"{name}=={version}" for name, version in self.packages.items())
         return f"<pipjet.Context {pins or 'without packages'}>"
 
-    def _entry(self) -> Entry | None:
+    def _innermost_entry(self) -> ScopeEntry | None:
         """Return the innermost block on this context that the thread or task is in."""
         for entry in scopes.entries.get():
             if isinstance(entry.block, _Block) and entry.block.context is self:
                 return entry
         return None
 
-    def _scope_in(self, parent: Scope) -> Scope:
+    def _scope_under(self, parent: ImportScope) -> ImportScope:
         environment = self._environment
         if not environment.release.alive:
             raise Error(
@@ -94,31 +98,34 @@ class Context:
                 "Call pipjet.use() again."
             )
         with _lock:
-            known = _scopes.setdefault(environment.identity, _Known(environment, {}))
-            scope = parent if parent in known.scopes.values() else known.scopes.get(parent)
+            imported = _imported_environments.setdefault(
+                environment.identity, _ImportedEnvironment(environment, {})
+            )
+            scope = parent if parent in imported.scopes.values() else imported.scopes.get(parent)
             if scope is None:
-                twins = [it for it in parent.lineage if it in known.scopes.values()]
-                twin = twins[-1] if twins else None
-                scope = hooks.open_scope(environment.site_packages, parent, twin)
-                known.scopes[parent] = scope
-        self._latest = scope
+                outer = [it for it in parent.chain if it in imported.scopes.values()]
+                same_outer = outer[-1] if outer else None
+                scope = hooks.create_scope(environment.site_packages, parent, same_outer)
+                imported.scopes[parent] = scope
+        self._latest_scope = scope
         return scope
 
 
 class _Block(NamedTuple):
     context: Context
-    stay: Stay
+    path_prefix: PathPrefix
 
 
-class _Known(NamedTuple):
+class _ImportedEnvironment(NamedTuple):
     """An environment that this process has imported from."""
 
-    #: Held for its lease, since its modules may import more at any time.
+    #: Kept so that its lease stays held, since its modules may import more at any time.
     environment: Environment
-    #: By parent. Modules bind to what they import, so they are reused only in the same setting.
-    scopes: dict[Scope, Scope]
+    #: By parent scope. A module keeps references to what it imported, so it can be reused only
+    #: under the same parent.
+    scopes: dict[ImportScope, ImportScope]
 
 
 # Reentrant, because `.pth` files run under it.
 _lock = threading.RLock()
-_scopes: dict[object, _Known] = {}
+_imported_environments: dict[object, _ImportedEnvironment] = {}

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pipjet
 import pytest
-from pipjet._options import words_for
+from pipjet._options import build_args
 
 
 def test_a_package_imports_right_after_it_is_installed(world, libs):
@@ -190,7 +190,7 @@ def test_an_interruption_stops_the_program_and_waits_for_it(world, monkeypatch):
 def test_one_string_is_a_command_or_a_requirement(monkeypatch, line, words):
     monkeypatch.setenv("HOME", "/me")
     Path("my project").mkdir()
-    assert words_for("install", [line], {}) == words
+    assert build_args("install", [line], {}) == words
 
 
 @pytest.mark.parametrize(
@@ -209,7 +209,7 @@ def test_one_string_is_a_command_or_a_requirement(monkeypatch, line, words):
     ],
 )
 def test_keywords_become_options(options, line):
-    assert words_for("install", ["a", Path("b")], options) == [*line.split(), "a", "b"]
+    assert build_args("install", ["a", Path("b")], options) == [*line.split(), "a", "b"]
 
 
 def test_mistaken_arguments_are_explained():

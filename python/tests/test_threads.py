@@ -86,16 +86,16 @@ def test_a_submodule_is_whole_by_the_time_other_threads_may_take_it(libs):
 
 
 def test_an_exit_spares_the_uncached_files_of_a_thread_that_is_entering(libs, monkeypatch):
-    context, stay = pipjet.use("lib==1.0", cache=False), pipjet._use.Stay
+    context, path_prefix = pipjet.use("lib==1.0", cache=False), pipjet._use.PathPrefix
     leaver = threading.Thread(target=context.__exit__)
 
-    def slow_stay(directory):
+    def slow_path_prefix(directory):
         leaver.start()
         leaver.join(0.2)
-        return stay(directory)
+        return path_prefix(directory)
 
     contextvars.copy_context().run(context.__enter__)
-    monkeypatch.setattr("pipjet._use.Stay", slow_stay)
+    monkeypatch.setattr("pipjet._use.PathPrefix", slow_path_prefix)
     with context:
         leaver.join()
         assert version() == "1.0"

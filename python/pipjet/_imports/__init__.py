@@ -1,8 +1,11 @@
 """Lets one process hold several sets of modules, and shows each piece of code the right one.
 
-`scopes` says whose view the running code has, and `table` makes the interpreter's one table of
-modules answer accordingly. `hooks` connects both to `sys` and `importlib`, whose own machinery does
-all the importing. `extensions` deals with compiled code, of which a process can hold only one copy.
+Each set is an import scope. The process's own packages are the host scope, `HOST`.
 
-Nothing here knows the pipjet program: a scope is just a list of directories.
+- `scopes` decides which scope the running code sees.
+- `module_table` makes a look-up in the single `sys.modules` return that scope's module.
+- `hooks` connects both to `sys` and `importlib`, which still does all the importing.
+- `extensions` handles extension modules, of which a process can load only one version.
+
+This package must not know the pipjet program: to it, a scope is just a list of directories.
 """

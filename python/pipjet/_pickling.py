@@ -1,8 +1,8 @@
 """Pickles a call for a worker.
 
-Pickle sends a function as its name, which is no use for one in a script, a notebook or another
-function. Those are sent as their code, with the globals that it names. The worker is the same
-Python, so it can run that code.
+pickle sends a function by name, and the worker cannot import one that was defined in a script, a
+notebook or another function. Those are sent by value: their bytecode, with the globals that it
+uses. The worker runs the same Python, so the bytecode is valid there.
 """
 
 from __future__ import annotations
@@ -19,8 +19,8 @@ from types import CodeType, FunctionType, ModuleType
 from typing import AbstractSet, Any, Iterable, Iterator
 
 from pipjet._errors import WorkerError
-from pipjet._guests import worker as guest
-from pipjet._imports.names import is_shared, top_of
+from pipjet._imports.names import is_process_wide, top_level_name
+from pipjet._remote import worker as remote_worker
 
 #: The global through which an `assert` that pytest has rewritten explains its failure.
 _PYTEST_HELPERS = "@pytest_ar"
@@ -36,32 +36,33 @@ def dumps(call: object, worker_modules: AbstractSet[str]) -> bytes:
     return buffer.getvalue()
 
 
-class _Globals:
-    """Arrives as the globals of a new module, which has the identity of the host's and no more."""
+class _GlobalsPlaceholder:
+    """Unpickles as a new module's globals, with only the original's name, package and file."""
 
     def __init__(self, namespace: dict[str, Any]) -> None:
         self._identity = tuple(map(namespace.get, ("__name__", "__package__", "__file__")))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return guest.make_globals, self._identity
+        return remote_worker.make_globals, self._identity
 
 
 class _Pickler(pickle.Pickler):
     def __init__(self, file: io.BytesIO, worker_modules: AbstractSet[str]) -> None:
         super().__init__(file, pickle.HIGHEST_PROTOCOL)
         self._worker_modules = worker_modules
-        #: Stand-ins for globals and cells, by id, so that functions which share one still do.
-        self._shared: dict[int, Any] = {}
+        #: Placeholders for globals and cells, by id, so that functions which share one here also
+        #: share it in the worker.
+        self._placeholders: dict[int, Any] = {}
 
     def reducer_override(self, value: object) -> Any:
         if isinstance(value, ModuleType):
             return importlib.import_module, (value.__name__,)
-        if isinstance(value, FunctionType) and not self._has_name_there(value):
-            return self._as_code(value)
-        if isinstance(value, _lru_cache_wrapper) and not self._has_name_there(value):
-            # Python 3.8 does not tell whether it is typed.
+        if isinstance(value, FunctionType) and not self._is_importable_in_worker(value):
+            return self._reduce_by_value(value)
+        if isinstance(value, _lru_cache_wrapper) and not self._is_importable_in_worker(value):
+            # Python 3.8 does not expose whether the cache is typed.
             typed = value.cache_parameters()["typed"] if sys.version_info >= (3, 9) else True
-            return guest.make_cached, (value.__wrapped__, value.cache_info().maxsize, typed)
+            return remote_worker.make_cached, (value.__wrapped__, value.cache_info().maxsize, typed)
         if isinstance(value, type) and value.__module__ == "__main__":
             raise pickle.PicklingError(
                 f"it cannot import the class {value.__qualname__} from your script. Define that "
@@ -69,20 +70,22 @@ class _Pickler(pickle.Pickler):
             )
         return NotImplemented
 
-    def _has_name_there(self, function: Any) -> bool:
+    def _is_importable_in_worker(self, function: Any) -> bool:
         module = function.__module__ or "__main__"
         if module == "__main__" or "<" in getattr(function, "__qualname__", "<"):
             return False
-        return is_shared(module) or top_of(module) in self._worker_modules
+        return is_process_wide(module) or top_level_name(module) in self._worker_modules
 
-    def _as_code(self, function: FunctionType) -> tuple[object, ...]:
+    def _reduce_by_value(self, function: FunctionType) -> tuple[object, ...]:
         code, namespace = function.__code__, function.__globals__
-        stand_in = self._shared.setdefault(id(namespace), _Globals(namespace))
+        globals_placeholder = self._placeholders.setdefault(
+            id(namespace), _GlobalsPlaceholder(namespace)
+        )
         cells = function.__closure__ or ()
         contents = {}
-        for at, cell in enumerate(cells):
+        for index, cell in enumerate(cells):
             with suppress(ValueError):
-                contents[at] = cell.cell_contents
+                contents[index] = cell.cell_contents
         attributes = {
             "__defaults__": function.__defaults__,
             "__kwdefaults__": function.__kwdefaults__,
@@ -92,13 +95,14 @@ class _Pickler(pickle.Pickler):
         used = {name: namespace[name] for name in _globals_of(code) if name in namespace}
         used.pop("__name__", None)
         if _PYTEST_HELPERS in used:
-            used[_PYTEST_HELPERS] = guest.PlainAssertions()
-        holders = [self._shared.setdefault(id(cell), []) for cell in cells]
-        # What it refers to comes in a second step, since that may include the function itself.
-        shell = (marshal.dumps(code), stand_in, holders)
+            used[_PYTEST_HELPERS] = remote_worker.PlainAssertions()
+        cell_placeholders = [self._placeholders.setdefault(id(cell), []) for cell in cells]
+        # The values that the function refers to are set in a second step, since they may include
+        # the function itself.
+        skeleton = (marshal.dumps(code), globals_placeholder, cell_placeholders)
         submodules = _submodules([*used.values(), *contents.values()], set(_names_of(code)))
         state = (used, contents, attributes, submodules)
-        return guest.make_function, shell, state, None, None, guest.fill_function
+        return remote_worker.make_function, skeleton, state, None, None, remote_worker.fill_function
 
 
 def _globals_of(code: CodeType) -> Iterator[str]:
@@ -106,7 +110,7 @@ def _globals_of(code: CodeType) -> Iterator[str]:
     for instruction in dis.get_instructions(code):
         if instruction.opname in ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_FROM_DICT_OR_GLOBALS"):
             yield instruction.argval
-            # A class may hold an annotation as text, for a library to evaluate.
+            # A string annotation in a class may name globals, and a library may evaluate it.
             if instruction.argval == "__annotations__" and isinstance(pushed, str):
                 with suppress(SyntaxError, ValueError):
                     yield from _globals_of(compile(pushed, "<annotation>", "eval"))

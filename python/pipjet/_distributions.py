@@ -1,6 +1,6 @@
-"""Which installed release a module's file belongs to.
+"""Finds the installed distribution that a module's file belongs to.
 
-`importlib.metadata` could tell, but it imports much, and this is asked in the middle of an import.
+`importlib.metadata` is avoided because it imports many modules, and this runs during an import.
 """
 
 from __future__ import annotations
@@ -10,12 +10,12 @@ import re
 from typing import NamedTuple
 
 
-class Release(NamedTuple):
+class Distribution(NamedTuple):
     """An installed distribution."""
 
     name: str
     version: str
-    #: Its `RECORD`, with a line break before every path.
+    #: Its `RECORD`, with a line break before every path so that paths can be searched for.
     record: str
 
     @property
@@ -30,11 +30,11 @@ class Release(NamedTuple):
 
 
 def normalize(name: str) -> str:
-    """Return the one spelling of a project's name."""
+    """Return a project's normalised name (PEP 503)."""
     return re.sub(r"[-_.]+", "-", name).lower()
 
 
-def root_of(module: str, file: str) -> str:
+def import_root(module: str, file: str) -> str:
     """Return the entry of `sys.path` under which `file` is the module of that name."""
     is_package = os.path.basename(file).startswith("__init__.")
     for _ in range(module.count(".") + 1 + is_package):
@@ -42,14 +42,14 @@ def root_of(module: str, file: str) -> str:
     return file
 
 
-def release_of(root: str, file: str) -> Release | None:
-    """Return the release in the directory `root` that installed `file`."""
+def find_distribution(root: str, file: str) -> Distribution | None:
+    """Return the distribution in the directory `root` that installed `file`."""
     try:
         stems = [it[: -len(".dist-info")] for it in os.listdir(root) if it.endswith(".dist-info")]
     except OSError:
         return None
     path = file[len(root) :].lstrip(os.sep)
-    # Most projects are named much like their package, which spares reading every RECORD.
+    # Most projects are named like their package. Trying those first avoids reading every RECORD.
     likely = re.split(r"[/.]", path)[0].strip("_").lower()
     for stem in sorted(stems, key=lambda it: likely not in it.lower()):
         try:
@@ -59,5 +59,5 @@ def release_of(root: str, file: str) -> Release | None:
             continue
         if f"\n{path}," in record:
             name, _, version = stem.rpartition("-")
-            return Release(normalize(name), version, record)
+            return Distribution(normalize(name), version, record)
     return None

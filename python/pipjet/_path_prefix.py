@@ -1,4 +1,7 @@
-"""Puts directories on PATH for a while. There is one PATH for all threads, so stays may overlap."""
+"""Temporarily prepends directories to PATH.
+
+All threads share one PATH, so prefixes may be removed in any order.
+"""
 
 from __future__ import annotations
 
@@ -6,41 +9,41 @@ import os
 import threading
 
 
-class Stay:
-    """A directory at the front of PATH, until `end`."""
+class PathPrefix:
+    """A directory at the front of PATH, until `remove` is called."""
 
     def __init__(self, directory: str) -> None:
         self._directory = directory
         with _lock:
             self._before = os.environ.get("PATH")
             os.environ["PATH"] = os.pathsep.join([directory, self._before or os.defpath])
-            _stays.append(self)
+            _active.append(self)
 
-    def end(self) -> None:
-        """Make PATH what it would be had this stay never begun."""
+    def remove(self) -> None:
+        """Set PATH to what it would be if this prefix had never been added."""
         with _lock:
-            at = _stays.index(self)
-            del _stays[at]
-            later = _stays[at:]
+            index = _active.index(self)
+            del _active[index]
+            later = _active[index:]
             if not later:
-                _set(self._before)
+                _set_path(self._before)
                 return
-            _set(self._without_directory(os.environ.get("PATH")))
+            _set_path(self._without_directory(os.environ.get("PATH")))
             later[0]._before = self._before
-            for stay in later[1:]:
-                stay._before = self._without_directory(stay._before)
+            for prefix in later[1:]:
+                prefix._before = self._without_directory(prefix._before)
 
     def _without_directory(self, path: str | None) -> str | None:
         if path is None:
             return None
         directories = path.split(os.pathsep)
         if self._directory in directories:
-            # Later stays may have put the same directory further forward.
+            # Remove the last occurrence: later prefixes may have added the same directory.
             del directories[-1 - directories[::-1].index(self._directory)]
         return os.pathsep.join(directories)
 
 
-def _set(path: str | None) -> None:
+def _set_path(path: str | None) -> None:
     if path is None:
         os.environ.pop("PATH", None)
     else:
@@ -48,4 +51,4 @@ def _set(path: str | None) -> None:
 
 
 _lock = threading.Lock()
-_stays: list[Stay] = []
+_active: list[PathPrefix] = []

@@ -1,1 +1,0 @@
-"""The code that runs in another Python, where this package cannot be imported."""
