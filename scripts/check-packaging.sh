@@ -13,7 +13,7 @@ set -euo pipefail
 
 checkout=$(cd "$(dirname "$0")/.." && pwd)
 workload=$checkout/tests/workloads/web.txt
-profile=${PROFILE:-release}
+profile=${PROFILE:-dist}
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 cd "$work"
