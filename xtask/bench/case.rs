@@ -5,81 +5,85 @@ use std::collections::BTreeMap;
 use anyhow::{Context, Result};
 use serde::Deserialize;
 
-use crate::{floor::Floor, recording::Metadata, tool::Kind};
+use crate::{floor::Floor, recording::MetadataSource, tool::ToolKind};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
 pub(crate) struct Case {
     pub(crate) name: String,
     pub(crate) about: String,
-    #[serde(default = "usual_workloads")]
+    #[serde(default = "default_workloads")]
     pub(crate) workloads: Vec<String>,
-    /// The command that is timed. uv and pip run pipjet's unless they have their own.
+    /// The command that is timed. uv and pip run the same one, unless the case gives them their
+    /// own.
     pipjet: String,
     uv: Option<String>,
     pip: Option<String>,
     /// A command that prepares the venv, outside the timing.
-    before: Option<Before>,
+    setup: Option<SetupCommand>,
     #[serde(default)]
-    pub(crate) venv: Venv,
+    pub(crate) venv: VenvState,
     #[serde(default)]
-    pub(crate) cache: Cache,
+    pub(crate) cache: CacheState,
     #[serde(default)]
-    pub(crate) link: Distance,
+    pub(crate) network: Network,
     #[serde(default)]
-    pub(crate) metadata: Metadata,
+    pub(crate) metadata: MetadataSource,
     /// Limits the files that pipjet may have open.
-    pub(crate) open_files: Option<u64>,
+    pub(crate) max_open_files: Option<u64>,
+    /// The tool that pipjet is compared with.
     #[serde(default)]
-    pub(crate) peer: Kind,
-    /// Whether `--pip` times pip on it.
-    #[serde(default = "yes")]
-    pub(crate) suits_pip: bool,
-    /// Whether it takes only milliseconds, and so needs more runs for a steady median.
+    pub(crate) baseline: ToolKind,
+    /// Whether `--pip` times pip on this case.
+    #[serde(default = "default_true")]
+    pub(crate) times_pip: bool,
+    /// Whether the case takes only milliseconds, and so needs more runs for a steady median.
     #[serde(default)]
-    pub(crate) is_brief: bool,
+    pub(crate) is_short: bool,
     pub(crate) floor: Option<Floor>,
-    /// The most that pipjet's time and memory may grow from one workload to the next.
-    pub(crate) growth: Option<f64>,
-    /// The goal for pipjet's time over its peer's, and the workloads that have their own.
+    /// The largest factor by which pipjet's time and memory should grow from one workload to the
+    /// next.
+    pub(crate) growth_ceiling: Option<f64>,
+    /// The target for pipjet's time divided by the baseline's.
     ceiling: Option<f64>,
+    /// Replaces `ceiling` for the workloads that it names.
     #[serde(default)]
     ceilings: BTreeMap<String, f64>,
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Before {
+struct SetupCommand {
     pipjet: String,
     uv: Option<String>,
 }
 
 #[derive(Clone, Copy, Debug, Default, Deserialize, PartialEq)]
 #[serde(rename_all = "kebab-case")]
-pub(crate) enum Venv {
+pub(crate) enum VenvState {
     #[default]
     Fresh,
-    /// For commands that change nothing.
+    /// One venv serves every run, which suits only commands that change nothing.
     Reused,
 }
 
 #[derive(Clone, Copy, Debug, Default, Deserialize, PartialEq)]
 #[serde(rename_all = "kebab-case")]
-pub(crate) enum Cache {
+pub(crate) enum CacheState {
     #[default]
     Warm,
     Cold,
-    /// Warm, where no link can reach the venv.
+    /// Warm, but on a different file system from the venv, so that files cannot be linked.
     OtherFileSystem,
 }
 
 #[derive(Clone, Copy, Debug, Default, Deserialize, PartialEq)]
 #[serde(rename_all = "kebab-case")]
-pub(crate) enum Distance {
+pub(crate) enum Network {
     #[default]
-    Near,
+    Loopback,
     /// With latency and a bandwidth limit.
-    Far,
+    Throttled,
 }
 
 impl Case {
@@ -88,24 +92,24 @@ impl Case {
         file.remove("case").context("cases.toml has no cases")
     }
 
-    pub(crate) fn command(&self, tool: Kind, workload: &str) -> String {
+    pub(crate) fn command(&self, tool: ToolKind, workload: &str) -> String {
         let own = match tool {
-            Kind::Pipjet => &None,
-            Kind::Uv => &self.uv,
-            Kind::Pip => &self.pip,
+            ToolKind::Pipjet | ToolKind::OtherPipjet => &None,
+            ToolKind::Uv => &self.uv,
+            ToolKind::Pip => &self.pip,
         };
         own.as_ref().unwrap_or(&self.pipjet).replace("{}", workload)
     }
 
-    pub(crate) fn before(&self, tool: Kind, workload: &str) -> Option<String> {
-        let Before { pipjet, uv } = self.before.as_ref()?;
-        Some(uv.as_ref().filter(|_| tool == Kind::Uv).unwrap_or(pipjet).replace("{}", workload))
+    pub(crate) fn setup_command(&self, tool: ToolKind, workload: &str) -> Option<String> {
+        let SetupCommand { pipjet, uv } = self.setup.as_ref()?;
+        Some(uv.as_ref().filter(|_| tool == ToolKind::Uv).unwrap_or(pipjet).replace("{}", workload))
     }
 
-    /// All that decides how `tool` fares.
-    pub(crate) fn conditions(&self, tool: Kind, workload: &str) -> String {
-        let commands = (self.before(tool, workload), self.command(tool, workload));
-        format!("{:?}", (commands, self.venv, self.cache, self.link, self.metadata))
+    /// Everything that affects the time of `tool`. Cases with equal keys can share a sample.
+    pub(crate) fn sample_key(&self, tool: ToolKind, workload: &str) -> String {
+        let commands = (self.setup_command(tool, workload), self.command(tool, workload));
+        format!("{:?}", (commands, self.venv, self.cache, self.network, self.metadata))
     }
 
     pub(crate) fn ceiling(&self, workload: &str) -> Option<f64> {
@@ -113,11 +117,11 @@ impl Case {
     }
 }
 
-fn yes() -> bool {
+fn default_true() -> bool {
     true
 }
 
-fn usual_workloads() -> Vec<String> {
+fn default_workloads() -> Vec<String> {
     ["web", "jupyter", "science"].map(String::from).into()
 }
 
@@ -129,7 +133,7 @@ mod tests {
     fn every_case_names_files_that_exist() {
         for case in Case::all().unwrap() {
             for workload in &case.workloads {
-                let command = case.command(Kind::Uv, workload);
+                let command = case.command(ToolKind::Uv, workload);
                 if let Some((_, file)) = command.split_once(" -r ") {
                     assert!(xtask::root().join("tests/workloads").join(file).is_file(), "{file}");
                 }

@@ -12,7 +12,7 @@ use pipjet_platform::parallel::cores;
 use pipjet_tests::Python;
 use serde::Deserialize;
 
-use crate::tree::{Dir, list, on_threads, remove};
+use crate::file_tree::{DirFiles, for_each_in_parallel, list, remove};
 
 const COMPILE_ALL: &str = "import gc, pathlib, sys, time
 gc.disable()
@@ -23,36 +23,42 @@ for source in sources:
     except (SyntaxError, ValueError): pass
 print(time.process_time() - start)";
 
-/// The work that no installer could do without.
+/// A lower bound on a case's time: the work that every installer must do.
 #[derive(Clone, Copy, Debug, Deserialize, PartialEq)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum Floor {
-    /// Making each installed directory, and checking and hard-linking each file, on all cores.
+    /// Creating each installed directory, and checking and hard-linking each file, on all cores.
     Link,
-    /// The same with copies.
+    /// As `Link`, but copying each file.
     Copy,
     /// Deleting each installed file and directory, on many threads.
     Unlink,
     /// Reading each installed METADATA.
     Read,
-    /// Sending the bytes that pipjet asked for over the far link.
-    Wire,
-    /// `compile()` on each installed source, shared evenly among the cores.
+    /// Sending the bytes that pipjet requested over the throttled network.
+    Transfer,
+    /// `compile()` on each installed source, divided evenly among the cores, or `Transfer` if that
+    /// takes longer.
     Compile,
 }
 
 impl Floor {
-    /// The seconds that it takes for the packages in `site`, which stays as it is. `wire` is the
-    /// time that their bytes spent on the link.
-    pub(crate) fn measure(self, site: &Path, scratch: &Path, wire: f64) -> Result<f64> {
+    /// The seconds that the work takes for the packages in `site`, which is not modified.
+    /// `transfer_seconds` is the time that downloading them takes at full bandwidth.
+    pub(crate) fn measure(
+        self,
+        site: &Path,
+        temp_dir: &Path,
+        transfer_seconds: f64,
+    ) -> Result<f64> {
         let dirs = list(site)?;
-        let copy = scratch.join("floor");
+        let copy = temp_dir.join("floor");
         let link = |from: &fs::File, to: &fs::File, name: &Path, _: &Path| {
             fstatat(from, name, AtFlags::empty())?;
             Ok(linkat(from, name, to, name, AtFlags::empty())?)
         };
         match self {
-            Self::Wire => Ok(wire),
+            Self::Transfer => Ok(transfer_seconds),
             Self::Link => timed(|| mirror(&dirs, site, &copy, link)),
             Self::Copy => timed(|| {
                 mirror(&dirs, site, &copy, |_, _, name, dir| {
@@ -76,7 +82,7 @@ impl Floor {
             Self::Compile => {
                 let mut python = xtask::command(&Python::host().executable);
                 let seconds = xtask::output(python.args(["-Wignore", "-c", COMPILE_ALL]).arg(site));
-                Ok(wire.max(seconds?.trim().parse::<f64>()? / cores() as f64))
+                Ok(transfer_seconds.max(seconds?.trim().parse::<f64>()? / cores() as f64))
             }
         }
     }
@@ -90,15 +96,15 @@ fn timed(work: impl FnOnce() -> io::Result<()>) -> Result<f64> {
 }
 
 fn mirror(
-    dirs: &[Dir],
+    dirs: &[DirFiles],
     from: &Path,
     to: &Path,
-    place: impl Fn(&fs::File, &fs::File, &Path, &Path) -> io::Result<()> + Sync,
+    install_file: impl Fn(&fs::File, &fs::File, &Path, &Path) -> io::Result<()> + Sync,
 ) -> io::Result<()> {
-    on_threads(cores(), dirs, |(dir, names)| {
+    for_each_in_parallel(cores(), dirs, |(dir, names)| {
         fs::create_dir_all(to.join(dir))?;
         let (source, target) = (fs::File::open(from.join(dir))?, fs::File::open(to.join(dir))?);
-        names.iter().try_for_each(|name| place(&source, &target, name, dir))
+        names.iter().try_for_each(|name| install_file(&source, &target, name, dir))
     })
 }
 
@@ -107,14 +113,16 @@ mod tests {
     use super::*;
 
     #[test]
-    fn each_floor_does_all_of_its_work_and_spares_the_source() {
+    fn each_floor_does_all_of_its_work_and_leaves_the_source_intact() {
         let site = tempfile::tempdir().unwrap();
         fs::create_dir_all(site.path().join("a/b")).unwrap();
         fs::write(site.path().join("a/b/c.py"), "c = 1").unwrap();
-        for (floor, is_left) in [(Floor::Link, true), (Floor::Copy, true), (Floor::Unlink, false)] {
-            let scratch = tempfile::tempdir().unwrap();
-            floor.measure(site.path(), scratch.path(), 0.0).unwrap();
-            assert_eq!(scratch.path().join("floor/a/b/c.py").exists(), is_left, "{floor:?}");
+        for (floor, copy_remains) in
+            [(Floor::Link, true), (Floor::Copy, true), (Floor::Unlink, false)]
+        {
+            let temp_dir = tempfile::tempdir().unwrap();
+            floor.measure(site.path(), temp_dir.path(), 0.0).unwrap();
+            assert_eq!(temp_dir.path().join("floor/a/b/c.py").exists(), copy_remains, "{floor:?}");
             assert!(site.path().join("a/b/c.py").exists());
         }
     }

@@ -1,40 +1,56 @@
-//! Measures pipjet against uv and pip, on a loopback replay of a recorded index.
+//! Measures pipjet against uv, pip or another build of pipjet, on a loopback replay of a recorded
+//! index. `README.md` in this directory says how to run it.
 //!
-//! It knows all three only as programs.
+//! It runs the installers as programs, and must not know how pipjet works inside.
 
 #![allow(clippy::print_stderr, clippy::print_stdout, reason = "it reports to a developer")]
 
 mod case;
 mod chart;
+mod csv_table;
+mod file_tree;
 mod floor;
 mod generated;
+mod markdown_table;
+mod measurement;
 mod recording;
 mod replay;
+mod run_dirs;
 mod stopwatch;
-mod table;
 mod tool;
-mod tree;
 mod trial;
 mod upstream;
 
-use std::{num::NonZeroUsize, path::PathBuf, process::ExitCode, sync::Arc, time::Duration};
+use std::{
+    env::consts,
+    num::NonZeroUsize,
+    path::{PathBuf, absolute},
+    process::ExitCode,
+    sync::Arc,
+    time::Duration,
+};
 
 use anyhow::{Result, ensure};
 use case::Case;
 use clap::Parser;
+use measurement::Measurement;
+use pipjet_platform::parallel::cores;
+use pipjet_tests::Python;
 use recording::Recording;
-use replay::Link;
-use tool::{Kind, Tool};
-use trial::Bench;
+use replay::Throttle;
+use run_dirs::RunDirs;
+use tool::{Tool, ToolKind};
+use trial::{Bench, SHORT_CASE_FACTOR};
 use upstream::Upstream;
 use xtask::{Oracle, cargo, run, target};
 
 /// Measures pipjet against uv and pip, and prints a Markdown table.
 ///
-/// What the tools ask for is recorded from the upstream index once, and replayed on loopback.
+/// The pages and files that the tools request are recorded from the upstream index once, and
+/// replayed on loopback. xtask/bench/README.md describes the method and the columns.
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask bench")]
-struct Options {
+struct BenchArgs {
     /// The cases to run [default: all]
     cases: Vec<String>,
     /// List the cases
@@ -43,63 +59,67 @@ struct Options {
     /// Run only these workloads
     #[arg(long, short, value_delimiter = ',')]
     workload: Vec<String>,
-    /// Timed runs of each tool, after one to warm up
+    /// Timed runs of each tool, after one warm-up run
     #[arg(long, default_value = "5")]
     runs: NonZeroUsize,
     /// Time pip too, once for each case
     #[arg(long)]
     pip: bool,
-    /// Draw the ratios in this SVG file
+    /// Write every figure to this CSV file
     #[arg(long, value_name = "FILE")]
+    csv: Option<PathBuf>,
+    /// Draw the ratios in this SVG file
+    #[arg(long, value_name = "FILE", conflicts_with = "baseline")]
     chart: Option<PathBuf>,
-    /// Save the timeline of each case's last pipjet run in this directory
+    /// Save the trace of each case's last pipjet run in this directory
     #[arg(long, value_name = "DIR")]
     traces: Option<PathBuf>,
-    /// Measure this pipjet rather than a fresh release build
+    /// Measure this pipjet binary [default: a fresh build with the `dist` profile]
     #[arg(long)]
     binary: Option<PathBuf>,
+    /// Compare with this other pipjet binary instead of uv, without ceilings or floors
+    #[arg(long, value_name = "BINARY")]
+    baseline: Option<PathBuf>,
     /// The JSON simple index to record from [default: pip's built-in one]
     #[arg(long, value_name = "URL")]
     upstream: Option<String>,
-    /// Milliseconds that each request waits on the far link
+    /// Milliseconds by which the throttled network delays each request
     #[arg(long, default_value_t = 40)]
     latency: u64,
-    /// Mbit/s that all requests share on the far link
+    /// Mbit/s that all requests share on the throttled network
     #[arg(long, default_value_t = 200, value_parser = clap::value_parser!(u32).range(1..))]
     bandwidth: u32,
-    /// Where recordings, venvs and caches go
+    /// The directory for recordings, venvs and caches
     #[arg(long, default_value_os_t = target().join("bench"))]
     dir: PathBuf,
-    /// A directory on another file system than that
+    /// A directory on a different file system from --dir
     #[arg(long, default_value = "/dev/shm")]
     other_file_system: PathBuf,
 }
 
 fn main() -> ExitCode {
-    xtask::exit(stopwatch::serve().unwrap_or_else(|| bench(&Options::parse())))
+    xtask::exit(stopwatch::run_if_requested().unwrap_or_else(|| bench(&BenchArgs::parse())))
 }
 
-fn bench(options: &Options) -> Result<()> {
+fn bench(args: &BenchArgs) -> Result<()> {
     let cases = Case::all()?;
-    if options.list {
+    if args.list {
         for Case { name, about, workloads, .. } in cases {
             println!("{name:24}{about} ({})", workloads.join(", "));
         }
         return Ok(());
     }
-    let selection = options.select(&cases)?;
-    let bench = options.set_up()?;
+    let selection = args.select(&cases)?;
+    let bench = args.set_up()?;
 
-    println!("{}", table::heading(&bench)?);
-    let (mut rows, mut failed) = (Vec::new(), Vec::new());
+    println!("{}\n\n{}", describe_setup(&bench)?, markdown_table::header());
+    let (mut measurements, mut failed) = (Vec::<Measurement>::new(), Vec::new());
     for (case, workload) in selection {
         match bench.measure(case, workload) {
-            Ok(row) => {
-                println!("{}", row.line());
-                if let Some(growth) = rows.last().and_then(|smaller| row.growth(smaller)) {
-                    println!("{growth}");
-                }
-                rows.push(row);
+            Ok(mut measurement) => {
+                measurement.growth = measurements.last().and_then(|it| measurement.growth_from(it));
+                println!("{}", markdown_table::rows(&measurement));
+                measurements.push(measurement);
             }
             Err(error) => {
                 println!("| {} | {workload} | **FAILED** |", case.name);
@@ -108,14 +128,37 @@ fn bench(options: &Options) -> Result<()> {
             }
         }
     }
-    if let Some(path) = &options.chart {
-        fs_err::write(path, chart::chart(&rows))?;
+    if let Some(path) = &args.csv {
+        fs_err::write(path, csv_table::render(&measurements))?;
+    }
+    if let Some(path) = &args.chart {
+        fs_err::write(path, chart::render(&measurements))?;
     }
     ensure!(failed.is_empty(), "these cases failed: {}", failed.join(", "));
     Ok(())
 }
 
-impl Options {
+/// The versions, machine and settings that published figures must state.
+fn describe_setup(bench: &Bench) -> Result<String> {
+    let versions: Vec<String> = bench.tools.iter().map(Tool::version).collect::<Result<_>>()?;
+    Ok(format!(
+        "{}; Python {}; {} {}, {} cores.\n\
+         Times are in seconds: medians of {} runs, or of {} for the shortest cases.\n\
+         The throttled network has {} ms per request and {} Mbit/s.\n\
+         Requests, MB sent and peak MB are pipjet's / the baseline's.",
+        versions.join(", "),
+        Python::host().version,
+        consts::OS,
+        consts::ARCH,
+        cores(),
+        bench.runs,
+        bench.runs * SHORT_CASE_FACTOR,
+        bench.throttle.latency.as_millis(),
+        bench.throttle.megabits_per_second,
+    ))
+}
+
+impl BenchArgs {
     fn select<'a>(&self, cases: &'a [Case]) -> Result<Vec<(&'a Case, &'a str)>> {
         let wanted = |names: &[String], name| names.is_empty() || names.contains(name);
         let mut selection = Vec::new();
@@ -131,32 +174,40 @@ impl Options {
     }
 
     fn set_up(&self) -> Result<Bench> {
-        let oracle = Oracle::ensure(&["uv"])?;
+        let oracle = Oracle::ensure(if self.baseline.is_some() { &[] } else { &["uv"] })?;
         let pipjet = match &self.binary {
-            Some(binary) => std::path::absolute(binary)?,
+            Some(binary) => absolute(binary)?,
             None => {
-                run(&mut cargo("build --release --package pipjet"))?;
-                target().join("release/pipjet")
+                run(&mut cargo("build --profile dist --package pipjet"))?;
+                target().join("dist/pipjet")
             }
         };
         let tools = [
-            Tool { kind: Kind::Pipjet, program: pipjet },
-            Tool { kind: Kind::Uv, program: oracle.program("uv") },
-            Tool { kind: Kind::Pip, program: oracle.pip_runner()? },
+            Tool { kind: ToolKind::Pipjet, program: pipjet },
+            match &self.baseline {
+                Some(binary) => Tool { kind: ToolKind::OtherPipjet, program: absolute(binary)? },
+                None => Tool { kind: ToolKind::Uv, program: oracle.program("uv") },
+            },
+            Tool { kind: ToolKind::Pip, program: oracle.pip_runner()? },
         ];
         self.traces.iter().try_for_each(fs_err::create_dir_all)?;
         let upstream = self.upstream.clone().map_or_else(|| oracle.public_index(), Ok)?;
-        let dir = std::path::absolute(&self.dir)?;
+        let dir = absolute(&self.dir)?;
         Ok(Bench {
             tools,
+            baseline_override: self.baseline.is_some().then_some(ToolKind::OtherPipjet),
             with_pip: self.pip,
-            traces: self.traces.as_ref().map(std::path::absolute).transpose()?,
-            kept: Default::default(),
             recording: Arc::new(Recording::open(&dir, Upstream::new(&upstream)?)?),
-            far: Link { latency: Duration::from_millis(self.latency), megabits: self.bandwidth },
+            throttle: Throttle {
+                latency: Duration::from_millis(self.latency),
+                megabits_per_second: self.bandwidth,
+            },
             runs: self.runs.get(),
+            run_dirs: RunDirs::new(dir.clone()).into(),
             dir,
-            other_file_system: std::path::absolute(&self.other_file_system)?,
+            other_file_system: absolute(&self.other_file_system)?,
+            traces: self.traces.as_ref().map(absolute).transpose()?,
+            pip_samples: Default::default(),
         })
     }
 }

@@ -1,7 +1,7 @@
-//! The pages and files that the tools have asked for, kept on disk. Whatever is missing is fetched
+//! The pages and files that the tools have requested, kept on disk. Whatever is missing is fetched
 //! from upstream on first use.
 //!
-//! `PROJECT/page.json` is the whole page. The project's files and their `.metadata` lie beside it.
+//! `PROJECT/page.json` is the whole page. The project's files and their `.metadata` are beside it.
 
 use std::{
     collections::HashMap,
@@ -23,82 +23,85 @@ use url::Url;
 
 use crate::upstream::{Upstream, download};
 
-/// Later uploads are left off the pages, so that unpinned workloads keep their answers.
+/// Later uploads are left off the pages, so that unpinned workloads always resolve to the same
+/// versions.
 const CUTOFF: &str = "2026-10-01";
 
 /// Where the replayed index offers a wheel's metadata.
 #[derive(Clone, Copy, Debug, Default, Deserialize, PartialEq)]
 #[serde(rename_all = "kebab-case")]
-pub(crate) enum Metadata {
+pub(crate) enum MetadataSource {
     /// In a `.metadata` file too (PEP 658).
     #[default]
-    BesideWheels,
-    InWheels,
+    MetadataFile,
+    /// Only inside the wheel.
+    WheelOnly,
 }
 
 pub(crate) struct Recording {
     dir: PathBuf,
     upstream: Upstream,
-    projects: Memo<Option<Arc<Project>>>,
-    files: Memo<PathBuf>,
+    projects: OnceMap<Option<Arc<RecordedProject>>>,
+    files: OnceMap<PathBuf>,
     /// How often something had to be fetched or prepared.
     misses: AtomicU64,
-    /// Held for reading while that goes on.
-    working: RwLock<()>,
+    /// Read-locked while a miss is being handled, so that `miss_count` can wait for all of them.
+    in_progress: RwLock<()>,
 }
 
-type Memo<T> = Mutex<HashMap<String, Arc<OnceLock<Result<T, String>>>>>;
+type OnceMap<T> = Mutex<HashMap<String, Arc<OnceLock<Result<T, String>>>>>;
 
 /// A project, ready to serve.
-pub(crate) struct Project {
-    with_metadata: Page,
-    without_metadata: Page,
-    sources: HashMap<String, Source>,
+pub(crate) struct RecordedProject {
+    with_metadata: EncodedPage,
+    without_metadata: EncodedPage,
+    upstream_files: HashMap<String, UpstreamFile>,
 }
 
-pub(crate) struct Page {
+pub(crate) struct EncodedPage {
     pub(crate) plain: Arc<[u8]>,
     pub(crate) gzip: Arc<[u8]>,
     pub(crate) etag: String,
 }
 
-struct Source {
+struct UpstreamFile {
     url: Url,
     has_metadata: bool,
 }
 
 impl Recording {
-    /// Opens the recording of `upstream`. Each index has its own in `parent`.
+    /// Opens the recording of `upstream`. Each index has its own subdirectory of `parent`.
     pub(crate) fn open(parent: &Path, upstream: Upstream) -> Result<Self> {
         let dir = parent.join("recording-v1").join(&sha256(upstream.url().as_bytes())[..12]);
         fs::create_dir_all(&dir)?;
-        let (projects, files, misses, working) = Default::default();
-        Ok(Self { dir, upstream, projects, files, misses, working })
+        let (projects, files, misses, in_progress) = Default::default();
+        Ok(Self { dir, upstream, projects, files, misses, in_progress })
     }
 
-    /// The count of misses, once all of them are filled. A run that raises it was not a replay.
-    pub(crate) fn settled_misses(&self) -> u64 {
-        let _idle = self.working.write();
+    /// Waits for the misses in progress, and returns the count so far. A run that raises the count
+    /// included recording time, so its sample is invalid.
+    pub(crate) fn miss_count(&self) -> u64 {
+        let _idle = self.in_progress.write();
         self.misses.load(SeqCst)
     }
 
     /// The directory that holds a project's page and files.
-    pub(crate) fn dir_of(&self, project: &str) -> Result<PathBuf> {
+    pub(crate) fn project_dir(&self, project: &str) -> Result<PathBuf> {
         ensure!(!project.is_empty() && normalize(project) == project, "bad name `{project}`");
         let dir = self.dir.join(project);
         fs::create_dir_all(&dir)?;
         Ok(dir)
     }
 
-    pub(crate) fn project(&self, name: &str) -> Result<Option<Arc<Project>>> {
-        self.once(&self.projects, name, || {
-            let path = self.dir_of(name)?.join("page.json");
+    pub(crate) fn project(&self, name: &str) -> Result<Option<Arc<RecordedProject>>> {
+        self.get_or_record(&self.projects, name, || {
+            let path = self.project_dir(name)?.join("page.json");
             if !path.exists() {
-                write_whole(&path, self.upstream.page(name)?.to_string().as_bytes())?;
+                write_atomically(&path, self.upstream.page(name)?.to_string().as_bytes())?;
             }
             match serde_json::from_slice(&fs::read(&path)?)? {
                 Value::Null => Ok(None),
-                page => Ok(Some(Arc::new(Project::prepare(name, page)?))),
+                page => Ok(Some(Arc::new(RecordedProject::prepare(name, page)?))),
             }
         })
     }
@@ -107,7 +110,8 @@ impl Recording {
     pub(crate) fn file(&self, project: &str, name: &str) -> Result<Option<PathBuf>> {
         let archive = name.strip_suffix(".metadata").unwrap_or(name);
         let page = self.project(project)?;
-        let Some(source) = page.as_ref().and_then(|page| page.sources.get(archive)) else {
+        let Some(upstream_file) = page.as_ref().and_then(|page| page.upstream_files.get(archive))
+        else {
             return Ok(None);
         };
         let path = self.dir.join(project).join(name);
@@ -116,28 +120,34 @@ impl Recording {
         }
         let record = || {
             if name == archive {
-                ensure!(download(&source.url, &path)?, "{} is gone", source.url);
-            } else if !(source.has_metadata && download(&metadata_url(&source.url), &path)?) {
+                ensure!(download(&upstream_file.url, &path)?, "{} is gone", upstream_file.url);
+            } else if !(upstream_file.has_metadata
+                && download(&metadata_url(&upstream_file.url), &path)?)
+            {
                 let wheel = path.with_file_name(archive);
-                ensure!(wheel.exists() || download(&source.url, &wheel)?, "{} is gone", source.url);
-                write_whole(&path, &read_metadata(&wheel).context(archive.to_owned())?)?;
+                ensure!(
+                    wheel.exists() || download(&upstream_file.url, &wheel)?,
+                    "{} is gone",
+                    upstream_file.url
+                );
+                write_atomically(&path, &read_metadata(&wheel).context(archive.to_owned())?)?;
             }
             Ok(path)
         };
-        self.once(&self.files, name, record).map(Some)
+        self.get_or_record(&self.files, name, record).map(Some)
     }
 
-    fn once<T: Clone>(
+    fn get_or_record<T: Clone>(
         &self,
-        memo: &Memo<T>,
+        map: &OnceMap<T>,
         key: &str,
         fill: impl FnOnce() -> Result<T>,
     ) -> Result<T> {
-        let mut cells = memo.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut cells = map.lock().unwrap_or_else(PoisonError::into_inner);
         let cell = cells.entry(key.into()).or_default().clone();
         drop(cells);
         let result = cell.get_or_init(|| {
-            let _working = self.working.read();
+            let _in_progress = self.in_progress.read();
             self.misses.fetch_add(1, SeqCst);
             fill().map_err(|error| format!("cannot record {key}: {error:#}"))
         });
@@ -145,22 +155,22 @@ impl Recording {
     }
 }
 
-impl Project {
-    pub(crate) fn page(&self, metadata: Metadata) -> &Page {
+impl RecordedProject {
+    pub(crate) fn page(&self, metadata: MetadataSource) -> &EncodedPage {
         match metadata {
-            Metadata::BesideWheels => &self.with_metadata,
-            Metadata::InWheels => &self.without_metadata,
+            MetadataSource::MetadataFile => &self.with_metadata,
+            MetadataSource::WheelOnly => &self.without_metadata,
         }
     }
 
-    /// Drops late uploads, and points the links at the replay.
+    /// Drops uploads from the cutoff on, and points the links at the replay.
     fn prepare(name: &str, mut page: Value) -> Result<Self> {
         let files = page["files"].as_array_mut().context("the page lists no files")?;
         if files.iter().any(|file| file["upload-time"].is_null()) {
             eprintln!("warning: {name} has files without an upload time, and they are all kept");
         }
         files.retain(|file| file["upload-time"].as_str().is_none_or(|time| time < CUTOFF));
-        let mut sources = HashMap::new();
+        let mut upstream_files = HashMap::new();
         for file in files.iter_mut() {
             let text = |key: &str| file[key].as_str().with_context(|| format!("no `{key}`"));
             let (file_name, url) = (text("filename")?.to_owned(), text("url")?.parse()?);
@@ -169,18 +179,18 @@ impl Project {
                 file["core-metadata"] = file_name.ends_with(".whl").into();
             }
             file["url"] = format!("/files/{name}/{}", file_name.replace('+', "%2B")).into();
-            sources.insert(file_name, Source { url, has_metadata });
+            upstream_files.insert(file_name, UpstreamFile { url, has_metadata });
         }
-        let with_metadata = Page::new(&page)?;
+        let with_metadata = EncodedPage::new(&page)?;
         let files = page["files"].as_array_mut().into_iter().flatten();
         for file in files.filter_map(Value::as_object_mut) {
             file.retain(|key, _| !key.ends_with("-metadata"));
         }
-        Ok(Self { with_metadata, without_metadata: Page::new(&page)?, sources })
+        Ok(Self { with_metadata, without_metadata: EncodedPage::new(&page)?, upstream_files })
     }
 }
 
-impl Page {
+impl EncodedPage {
     fn new(page: &Value) -> Result<Self> {
         let plain = serde_json::to_vec(page)?;
         let mut gzip = GzEncoder::new(Vec::new(), Compression::default());
@@ -210,7 +220,7 @@ fn read_metadata(wheel: &Path) -> Result<Vec<u8>> {
 }
 
 /// Writes by rename, so that an interrupted recording holds no partial file.
-pub(crate) fn write_whole(path: &Path, bytes: &[u8]) -> Result<()> {
+pub(crate) fn write_atomically(path: &Path, bytes: &[u8]) -> Result<()> {
     let partial = path.with_added_extension("partial");
     fs::write(&partial, bytes)?;
     Ok(fs::rename(partial, path)?)

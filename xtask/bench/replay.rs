@@ -1,4 +1,4 @@
-//! Serves the recording on loopback, with a CDN's headers and optionally over a slow link.
+//! Serves the recording on loopback, with a CDN's headers and optionally over a throttled network.
 
 use std::{
     cell::Cell,
@@ -12,41 +12,49 @@ use anyhow::Result;
 use pipjet_tests::http::{Request, Response, Server};
 
 use crate::{
-    recording::{Metadata, Recording},
+    recording::{MetadataSource, Recording},
     upstream::JSON_PAGE,
 };
 
-/// A network between the tool and the index.
+/// A simulated slow network between the tool and the index.
 #[derive(Clone, Copy)]
-pub(crate) struct Link {
-    /// What each request waits.
+pub(crate) struct Throttle {
+    /// The delay before each response.
     pub(crate) latency: Duration,
-    /// What all requests share, per second.
-    pub(crate) megabits: u32,
+    /// The bandwidth, which all requests share.
+    pub(crate) megabits_per_second: u32,
 }
 
-pub(crate) fn start(recording: Arc<Recording>, metadata: Metadata, link: Option<Link>) -> Server {
+pub(crate) fn start(
+    recording: Arc<Recording>,
+    metadata: MetadataSource,
+    throttle: Option<Throttle>,
+) -> Server {
     let free_at = Arc::new(Mutex::new(Instant::now()));
     Server::start(move |request| {
-        let response = answer(&recording, metadata, request).unwrap_or_else(|error| {
+        let response = respond(&recording, metadata, request).unwrap_or_else(|error| {
             eprintln!("{error:#}");
             Response::empty(502)
         });
-        let Some(link) = link else { return response };
-        thread::sleep(link.latency);
+        let Some(throttle) = throttle else { return response };
+        thread::sleep(throttle.latency);
         let (free_at, sent_until) = (free_at.clone(), Cell::new(Instant::now()));
-        response.paced(move |bytes| sent_until.set(link.carry(bytes, sent_until.get(), &free_at)))
+        response.paced(move |bytes| {
+            sent_until.set(throttle.transmit(bytes, sent_until.get(), &free_at))
+        })
     })
 }
 
-impl Link {
-    /// Books the link for `bytes` that follow those due at `after`, and waits until they are due.
+impl Throttle {
+    /// Reserves bandwidth for the next `bytes` of a response whose previous bytes arrived at
+    /// `after`. Sleeps until they would have arrived, and returns that time.
     ///
-    /// This server shares its cores with the tool, which a real one does not. So a response that
-    /// was kept waiting may catch up, by as much as a real link would have had in flight.
-    fn carry(self, bytes: u64, after: Instant, free_at: &Mutex<Instant>) -> Instant {
+    /// This server shares its cores with the tool, which a real one does not. So a response whose
+    /// thread was not scheduled may catch up, by as much as a real network would have had in
+    /// flight.
+    fn transmit(self, bytes: u64, after: Instant, free_at: &Mutex<Instant>) -> Instant {
         let now = Instant::now();
-        let duration = Duration::from_nanos(bytes * 8_000 / u64::from(self.megabits));
+        let duration = Duration::from_nanos(bytes * 8_000 / u64::from(self.megabits_per_second));
         let mut free_at = free_at.lock().unwrap_or_else(PoisonError::into_inner);
         let arrival = (*free_at).max(after).max(now - self.latency) + duration;
         *free_at = arrival;
@@ -56,11 +64,11 @@ impl Link {
     }
 }
 
-fn answer(recording: &Recording, metadata: Metadata, request: &Request) -> Result<Response> {
-    let missing = Ok(Response::empty(404));
+fn respond(recording: &Recording, metadata: MetadataSource, request: &Request) -> Result<Response> {
+    let not_found = Ok(Response::empty(404));
     match request.path.split('/').collect::<Vec<_>>()[..] {
         ["", "simple", name, ""] => {
-            let Some(project) = recording.project(name)? else { return missing };
+            let Some(project) = recording.project(name)? else { return not_found };
             let page = project.page(metadata);
             let response = match request.header("Accept-Encoding") {
                 Some(accepted) if accepted.contains("gzip") => {
@@ -74,18 +82,20 @@ fn answer(recording: &Recording, metadata: Metadata, request: &Request) -> Resul
                 .header("Vary", "Accept, Accept-Encoding")
                 .tagged(&page.etag, request))
         }
-        ["", "files", _, name] if name.ends_with(".metadata") && metadata == Metadata::InWheels => {
-            missing
+        ["", "files", _, name]
+            if name.ends_with(".metadata") && metadata == MetadataSource::WheelOnly =>
+        {
+            not_found
         }
         ["", "files", project, name] => {
-            let Some(path) = recording.file(project, name)? else { return missing };
+            let Some(path) = recording.file(project, name)? else { return not_found };
             Ok(Response::file(File::open(path)?)?
                 .header("Content-Type", "application/octet-stream")
                 .header("Cache-Control", "max-age=365000000, immutable, public")
                 .tagged(name, request)
                 .ranged(request))
         }
-        _ => missing,
+        _ => not_found,
     }
 }
 
@@ -97,7 +107,7 @@ mod tests {
     use crate::upstream::Upstream;
 
     #[test]
-    fn upstream_is_asked_once_and_late_uploads_are_hidden() {
+    fn upstream_is_queried_once_and_late_uploads_are_hidden() {
         let late = Package::new("app 2.0").wheel();
         let world = World::new()
             .publish("app 1.0; lib")
@@ -113,9 +123,9 @@ mod tests {
             server.take_log().iter().filter(|e| e.request.path.ends_with(".metadata")).count()
         };
 
-        assert_eq!(install(Metadata::BesideWheels), 2);
+        assert_eq!(install(MetadataSource::MetadataFile), 2);
         assert_eq!(world.index().take_requests().len(), 4, "two pages and two wheels");
-        assert_eq!(install(Metadata::InWheels), 0);
+        assert_eq!(install(MetadataSource::WheelOnly), 0);
         assert_eq!(world.index().take_requests(), [""; 0]);
     }
 }

@@ -1,7 +1,7 @@
-//! Times a program from a fresh copy of this one.
+//! Measures a program's time and peak memory, from a new process of the benchmark's executable.
 //!
-//! The kernel starts a child's peak memory at its parent's, and the parent here holds the
-//! recording's pages.
+//! The kernel starts a child's peak memory at its parent's. The main process holds the recorded
+//! index pages in memory, so it would inflate the figure if it were the parent.
 
 use std::{
     env,
@@ -20,39 +20,39 @@ const FLAG: &str = "--stopwatch";
 /// Linux counts resident memory in kilobytes, and macOS in bytes.
 const MEMORY_UNIT: u64 = if cfg!(target_os = "macos") { 1 } else { 1024 };
 
-pub(crate) struct Reading {
+pub(crate) struct ResourceUsage {
     pub(crate) time: Duration,
-    /// The peak of the largest single process, in bytes.
+    /// The peak resident memory of the largest single process, in bytes.
     pub(crate) memory: u64,
 }
 
-/// A command that runs its arguments under the stopwatch, as after `ulimit -n open_files`.
-pub(crate) fn command(open_files: Option<u64>) -> Result<Command> {
+/// A command that runs its arguments under the stopwatch, as after `ulimit -n max_open_files`.
+pub(crate) fn command(max_open_files: Option<u64>) -> Result<Command> {
     let mut command = Command::new(env::current_exe()?);
-    command.arg(FLAG).arg(open_files.map(|limit| limit.to_string()).unwrap_or_default());
+    command.arg(FLAG).arg(max_open_files.map(|limit| limit.to_string()).unwrap_or_default());
     Ok(command)
 }
 
-/// Runs a [`command`], with the program's output going to `log`.
-pub(crate) fn read(command: &mut Command, log: &Path) -> Result<Reading> {
+/// Runs a [`command`], and writes the program's output to `log`.
+pub(crate) fn measure(command: &mut Command, log: &Path) -> Result<ResourceUsage> {
     let output =
         command.stdin(Stdio::null()).stderr(fs::File::create(log)?.into_file()).output()?;
     ensure!(output.status.success(), "{}", String::from_utf8_lossy(&fs::read(log)?));
     let text = String::from_utf8(output.stdout)?;
-    let (nanoseconds, memory) = text.trim().split_once(' ').context("no reading")?;
-    Ok(Reading { time: Duration::from_nanos(nanoseconds.parse()?), memory: memory.parse()? })
+    let (nanoseconds, memory) = text.trim().split_once(' ').context("no measurement")?;
+    Ok(ResourceUsage { time: Duration::from_nanos(nanoseconds.parse()?), memory: memory.parse()? })
 }
 
 /// Acts as the stopwatch, if this process was started as one.
-pub(crate) fn serve() -> Option<Result<()>> {
+pub(crate) fn run_if_requested() -> Option<Result<()>> {
     let mut arguments = env::args_os().skip(1);
     arguments.next().filter(|first| first == FLAG)?;
-    let open_files = arguments.next()?.to_str()?.parse().ok();
-    Some(time(Command::new(arguments.next()?).args(arguments).stdout(stderr()), open_files))
+    let max_open_files = arguments.next()?.to_str()?.parse().ok();
+    Some(time(Command::new(arguments.next()?).args(arguments).stdout(stderr()), max_open_files))
 }
 
-fn time(program: &mut Command, open_files: Option<u64>) -> Result<()> {
-    open_files.map_or(Ok(()), |limit| setrlimit(Resource::RLIMIT_NOFILE, limit, limit))?;
+fn time(program: &mut Command, max_open_files: Option<u64>) -> Result<()> {
+    max_open_files.map_or(Ok(()), |limit| setrlimit(Resource::RLIMIT_NOFILE, limit, limit))?;
     let start = Instant::now();
     let status = program.status()?;
     let time = start.elapsed();

@@ -1,4 +1,4 @@
-//! Runs an installer so that each sees the same machine.
+//! Runs an installer in a controlled environment, which is the same for every installer.
 
 use std::{
     env,
@@ -10,50 +10,56 @@ use anyhow::{Context, Result};
 use pipjet_tests::Python;
 use serde::Deserialize;
 
-use crate::stopwatch::{self, Reading};
+use crate::stopwatch::{self, ResourceUsage};
 
 #[derive(Clone, Copy, Debug, Default, Deserialize, PartialEq)]
 #[serde(rename_all = "kebab-case")]
-pub(crate) enum Kind {
+pub(crate) enum ToolKind {
     Pipjet,
     #[default]
     Uv,
     Pip,
+    /// The second pipjet binary, which `--baseline` names.
+    #[serde(skip)]
+    OtherPipjet,
 }
 
 pub(crate) struct Tool {
-    pub(crate) kind: Kind,
+    pub(crate) kind: ToolKind,
     pub(crate) program: PathBuf,
 }
 
-/// What one run sees.
+/// The directories, index and limits of one run.
 #[derive(Clone)]
-pub(crate) struct Place<'a> {
+pub(crate) struct RunEnvironment<'a> {
     /// Holds `venv`, `tmp` and the log.
     pub(crate) dir: PathBuf,
     /// The home directory, which holds the cache.
     pub(crate) home: PathBuf,
     pub(crate) workloads: PathBuf,
-    pub(crate) index: &'a str,
+    pub(crate) index_url: &'a str,
     /// The most files that may be open at once, if that is limited.
-    pub(crate) open_files: Option<u64>,
-    /// Where pipjet writes its timeline.
+    pub(crate) max_open_files: Option<u64>,
+    /// The file that pipjet writes its trace to.
     pub(crate) trace: Option<PathBuf>,
 }
 
-impl Kind {
-    pub(crate) const ALL: [Self; 3] = [Self::Pipjet, Self::Uv, Self::Pip];
+impl ToolKind {
+    pub(crate) fn is_pipjet(self) -> bool {
+        matches!(self, Self::Pipjet | Self::OtherPipjet)
+    }
 
     pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Pipjet => "pipjet",
             Self::Uv => "uv",
             Self::Pip => "pip",
+            Self::OtherPipjet => "other-pipjet",
         }
     }
 }
 
-impl Place<'_> {
+impl RunEnvironment<'_> {
     pub(crate) fn venv(&self) -> PathBuf {
         self.dir.join("venv")
     }
@@ -62,59 +68,63 @@ impl Place<'_> {
 impl Tool {
     /// The tool's name and version.
     pub(crate) fn version(&self) -> Result<String> {
-        let words = self.words(&Python::host().executable);
-        let line = xtask::output(Command::new(&words[0]).args(&words[1..]).arg("--version"))?;
+        let argv = self.argv(&Python::host().executable);
+        let line = xtask::output(Command::new(&argv[0]).args(&argv[1..]).arg("--version"))?;
         Ok(line.split_whitespace().take(2).collect::<Vec<_>>().join(" "))
     }
 
-    /// What starts the tool. pip runs in `python` itself, since `--python` would start it twice.
-    fn words(&self, python: &Path) -> Vec<PathBuf> {
+    /// The arguments that start the tool. pip is run by `python` directly, since `--python` would
+    /// start pip twice.
+    fn argv(&self, python: &Path) -> Vec<PathBuf> {
         match self.kind {
-            Kind::Pipjet | Kind::Uv => vec![self.program.clone()],
-            Kind::Pip => vec![python.into(), self.program.clone()],
+            ToolKind::Pipjet | ToolKind::OtherPipjet | ToolKind::Uv => vec![self.program.clone()],
+            ToolKind::Pip => vec![python.into(), self.program.clone()],
         }
     }
 
-    pub(crate) fn run(&self, line: &str, place: &Place) -> Result<Reading> {
-        let (venv, mut command) = (place.venv(), stopwatch::command(place.open_files)?);
-        let (verb, rest) = line.split_once(' ').unwrap_or((line, ""));
-        if verb == "python" {
+    pub(crate) fn run(&self, line: &str, environment: &RunEnvironment) -> Result<ResourceUsage> {
+        let (venv, mut command) =
+            (environment.venv(), stopwatch::command(environment.max_open_files)?);
+        let (subcommand, rest) = line.split_once(' ').unwrap_or((line, ""));
+        if subcommand == "python" {
             // This is the Python API, which looks for the program beside the interpreter.
             fs_err::os::unix::fs::symlink(&self.program, venv.join("bin/pipjet"))?;
             command.arg(venv.join("bin/python")).env_clear();
             command.env("PYTHONPATH", xtask::root().join("python"));
         } else {
-            command.args(self.words(&venv.join("bin/python"))).env_clear();
-            command.args((self.kind == Kind::Uv && verb != "run").then_some("pip")).arg(verb);
+            command.args(self.argv(&venv.join("bin/python"))).env_clear();
+            command
+                .args((self.kind == ToolKind::Uv && subcommand != "run").then_some("pip"))
+                .arg(subcommand);
         }
-        let scratch = place.dir.join("tmp");
+        let temp_dir = environment.dir.join("tmp");
         command.args(
-            rest.split_whitespace().map(|it| it.replace("{tmp}", &scratch.to_string_lossy())),
+            rest.split_whitespace().map(|it| it.replace("{tmp}", &temp_dir.to_string_lossy())),
         );
         let path = env::var_os("PATH").unwrap_or_default();
         let path = env::join_paths([venv.join("bin")].into_iter().chain(env::split_paths(&path)))?;
-        command.envs(place.trace.iter().map(|path| ("PIPJET_TRACE", path)));
-        command.current_dir(&place.workloads).envs([
-            ("HOME", place.home.clone()),
+        command.envs(environment.trace.iter().map(|path| ("PIPJET_TRACE", path)));
+        command.current_dir(&environment.workloads).envs([
+            ("HOME", environment.home.clone()),
             ("PATH", path.into()),
-            ("TMPDIR", place.dir.join("tmp")),
+            ("TMPDIR", environment.dir.join("tmp")),
             ("VIRTUAL_ENV", venv),
-            ("XDG_CACHE_HOME", place.home.join(".cache")),
+            ("XDG_CACHE_HOME", environment.home.join(".cache")),
         ]);
         command.envs([
             ("LANG", "C.UTF-8"),
-            ("PIP_INDEX_URL", place.index),
-            ("UV_DEFAULT_INDEX", place.index),
+            ("PIP_INDEX_URL", environment.index_url),
+            ("UV_DEFAULT_INDEX", environment.index_url),
             ("PIP_CONFIG_FILE", "/dev/null"),
             ("PIP_DISABLE_PIP_VERSION_CHECK", "1"),
             ("UV_NO_CONFIG", "1"),
             // pip caches plain HTTP only from a trusted host.
             ("PIP_TRUSTED_HOST", "127.0.0.1"),
-            // While a file is being recorded, its first byte comes late.
+            // The replay sends nothing of a file until it has recorded all of it.
             ("PIP_TIMEOUT", "600"),
             ("UV_HTTP_TIMEOUT", "600"),
         ]);
-        stopwatch::read(&mut command, &place.dir.join("log"))
+        stopwatch::measure(&mut command, &environment.dir.join("log"))
             .with_context(|| format!("`{} {line}` failed", self.kind.name()))
     }
 }

@@ -8,16 +8,17 @@ use std::{
 use nix::unistd::{UnlinkatFlags, unlinkat};
 use pipjet_platform::parallel::try_map_on;
 
-/// Where freed blocks are discarded at once, a deletion mostly waits for the disk.
+/// Far more than the cores: on a file system that discards freed blocks at once, a deletion mostly
+/// waits for the disk.
 const DELETING_THREADS: usize = 64;
-const LARGE_FILE: u64 = 128 << 10;
+const LARGE_FILE_BYTES: u64 = 128 << 10;
 
 /// A directory below some root, and the names of its files.
-pub(crate) type Dir = (PathBuf, Vec<PathBuf>);
+pub(crate) type DirFiles = (PathBuf, Vec<PathBuf>);
 
-/// One level after another.
-pub(crate) fn list(root: &Path) -> io::Result<Vec<Dir>> {
-    let mut dirs = vec![Dir::default()];
+/// Lists `root` breadth first, so that the directories are sorted by depth.
+pub(crate) fn list(root: &Path) -> io::Result<Vec<DirFiles>> {
+    let mut dirs = vec![DirFiles::default()];
     let mut next = 0;
     while let Some((path, _)) = dirs.get(next).cloned() {
         for entry in fs::read_dir(root.join(&path))? {
@@ -34,9 +35,9 @@ pub(crate) fn list(root: &Path) -> io::Result<Vec<Dir>> {
 
 /// Frees most of the space under `root`, in a small part of the time that deleting all would take.
 pub(crate) fn remove_large_files(root: &Path) -> io::Result<()> {
-    on_threads(DELETING_THREADS, &list(root)?, |(dir, names)| {
+    for_each_in_parallel(DELETING_THREADS, &list(root)?, |(dir, names)| {
         names.iter().map(|name| root.join(dir).join(name)).try_for_each(|path| {
-            let is_large = path.symlink_metadata()?.len() >= LARGE_FILE;
+            let is_large = path.symlink_metadata()?.len() >= LARGE_FILE_BYTES;
             if is_large { fs::remove_file(path) } else { Ok(()) }
         })
     })
@@ -47,10 +48,10 @@ pub(crate) fn remove_tree(root: &Path) -> io::Result<()> {
     remove(&list(root)?, root)
 }
 
-pub(crate) fn remove(dirs: &[Dir], root: &Path) -> io::Result<()> {
-    let depth = |(path, _): &Dir| path.iter().count();
+pub(crate) fn remove(dirs: &[DirFiles], root: &Path) -> io::Result<()> {
+    let depth = |(path, _): &DirFiles| path.iter().count();
     dirs.chunk_by(|a, b| depth(a) == depth(b)).rev().try_for_each(|level| {
-        on_threads(DELETING_THREADS, level, |(dir, names)| {
+        for_each_in_parallel(DELETING_THREADS, level, |(dir, names)| {
             let open = fs::File::open(root.join(dir))?;
             names.iter().try_for_each(|name| unlinkat(&open, name, UnlinkatFlags::NoRemoveDir))?;
             fs::remove_dir(root.join(dir))
@@ -58,12 +59,12 @@ pub(crate) fn remove(dirs: &[Dir], root: &Path) -> io::Result<()> {
     })
 }
 
-pub(crate) fn on_threads(
+pub(crate) fn for_each_in_parallel(
     count: usize,
-    dirs: &[Dir],
-    work: impl Fn(&Dir) -> io::Result<()> + Sync,
+    dirs: &[DirFiles],
+    work: impl Fn(&DirFiles) -> io::Result<()> + Sync,
 ) -> io::Result<()> {
-    // Neighbours go to one thread, so that the threads seldom meet in a directory.
-    let runs: Vec<_> = dirs.chunks((dirs.len() / count / 8).clamp(1, 16)).collect();
-    try_map_on(count, &runs, |run| run.iter().try_for_each(&work)).map(drop)
+    // Adjacent directories go to one thread, so that threads seldom contend for a parent directory.
+    let batches: Vec<_> = dirs.chunks((dirs.len() / count / 8).clamp(1, 16)).collect();
+    try_map_on(count, &batches, |batch| batch.iter().try_for_each(&work)).map(drop)
 }
