@@ -13,7 +13,8 @@ use pipjet_site::PthEdit;
 use rustc_hash::FxHashSet;
 
 use crate::{
-    Displaced, Error, ExistingTarget, OnConflict, Outcome, Remark, Staged, Uninstall,
+    CommitOutcome, Error, ExistingTarget, OnConflict, OverwrittenPackage, ReasonUpdate,
+    StagedWheel, Uninstall,
     destination::Kind,
     disk::inspect,
     environment::Locked,
@@ -30,12 +31,12 @@ pub(crate) fn commit(
     environment: &Locked,
     stager: &Stager,
     removals: &[Uninstall],
-    staged: Vec<Staged>,
-    remarks: &[Remark],
-) -> Result<Outcome, Error> {
+    staged: Vec<StagedWheel>,
+    reason_updates: &[ReasonUpdate],
+) -> Result<CommitOutcome, Error> {
     let destination = &environment.destination;
     let mut libraries: BTreeSet<&Path> = destination.libraries().collect();
-    libraries.extend(removals.iter().filter_map(|removal| removal.paths.metadata()?.parent()));
+    libraries.extend(removals.iter().filter_map(|removal| removal.paths.metadata_path()?.parent()));
     let installed = ownership::installed_in(libraries.iter().copied())?;
     let shared = Shared::find(removals, &installed);
     let clearances = parallel::try_map(removals, |removal| {
@@ -58,7 +59,7 @@ pub(crate) fn commit(
         return Err(Error::Conflicts(conflicts));
     }
     let displaced = commit.restore(&shared, stager)?;
-    remarks.iter().try_for_each(|it| marking::remark(environment, &mut commit.mover, it))?;
+    reason_updates.iter().try_for_each(|it| marking::remark(environment, &mut commit.mover, it))?;
     commit.mover.commit()?;
     for conflict in conflicts {
         environment
@@ -66,7 +67,7 @@ pub(crate) fn commit(
             .warn(format!("{conflict}. The copy from {} was installed.", conflict.winner));
     }
     displaced.iter().for_each(|package| environment.events.warn(package.warning()));
-    Ok(Outcome { scripts: staged.into_iter().map(|wheel| wheel.console_scripts).collect() })
+    Ok(CommitOutcome { scripts: staged.into_iter().map(|wheel| wheel.console_scripts).collect() })
 }
 
 struct Commit<'a> {
@@ -81,13 +82,13 @@ impl Commit<'_> {
     fn remove(&mut self, removals: &[Uninstall], clearances: Vec<Clearance>) -> Result<(), Error> {
         for Uninstall { package, paths } in removals {
             paths
-                .metadata()
+                .metadata_path()
                 .map_or(Ok(()), |path| self.mover.shelve(path, package.name().as_str()))?;
         }
         let mut emptied = BTreeSet::new();
         for (Uninstall { package, paths }, clearance) in removals.iter().zip(clearances) {
             for path in
-                clearance.shelve.iter().filter(|path| Some(path.as_path()) != paths.metadata())
+                clearance.shelve.iter().filter(|path| Some(path.as_path()) != paths.metadata_path())
             {
                 self.mover.shelve(path, package.name().as_str())?;
             }
@@ -109,7 +110,7 @@ impl Commit<'_> {
         self.mover.place(&staged, path, &mut Vec::new())
     }
 
-    fn add(&mut self, staged: &[Staged]) -> Result<(), Error> {
+    fn add(&mut self, staged: &[StagedWheel]) -> Result<(), Error> {
         let files =
             staged.iter().flat_map(|wheel| wheel.pieces.iter().map(move |piece| (wheel, piece)));
         let mut pieces: Vec<_> =
@@ -133,14 +134,18 @@ impl Commit<'_> {
 
     /// Puts back the files that the removed packages had written over. Returns the packages for
     /// which no sound wheel can be had.
-    fn restore(&mut self, shared: &Shared, stager: &Stager) -> Result<Vec<Displaced>, Error> {
+    fn restore(
+        &mut self,
+        shared: &Shared,
+        stager: &Stager,
+    ) -> Result<Vec<OverwrittenPackage>, Error> {
         let environment = self.environment;
         let mut left = Vec::new();
         for package in shared.displaced(&self.overwrites) {
-            let spares =
-                environment.destination.spares.iter().flat_map(|it| it.wheels_of(&package));
+            let restore_source =
+                environment.destination.restore_source.iter().flat_map(|it| it.wheels_of(&package));
             let mut pieces = None;
-            for spare in spares {
+            for spare in restore_source {
                 pieces = match stager.stage(environment, slice::from_ref(&spare)) {
                     Err(Error::Stale(_)) => None,
                     staged => ownership::originals(&staged?[0], &package.paths, shared),
@@ -169,7 +174,7 @@ impl Commit<'_> {
     ) -> Result<Vec<&'p Path>, Error> {
         let Locked { destination, events, work, .. } = self.environment;
         let is_top =
-            |path: &&Path| path.parent() == Some(destination.home()) && *path != work.path();
+            |path: &&Path| path.parent() == Some(destination.purelib()) && *path != work.path();
         let tops: BTreeSet<_> =
             pieces.filter_map(|piece| piece.path.ancestors().find(is_top)).collect();
         let mut kept = Vec::new();

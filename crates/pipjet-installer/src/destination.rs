@@ -8,7 +8,7 @@ use std::{
 use pipjet_platform::path::{canonicalize_existing_prefix, relative};
 use pipjet_python::{Interpreter, Location, Place, Scheme};
 
-use crate::Spares;
+use crate::RestoreSource;
 
 /// The directories to install into, and the settings for doing so.
 #[derive(Clone, Debug)]
@@ -20,7 +20,7 @@ pub struct Destination {
     /// What happens to things that are in the way under `--target`.
     pub existing_target: ExistingTarget,
     /// Where to get the files that a removed package had written over.
-    pub spares: Option<Arc<dyn Spares>>,
+    pub restore_source: Option<Arc<dyn RestoreSource>>,
     /// The Python that scripts start.
     pub interpreter: PathBuf,
     pub(crate) python_version: (u64, u64),
@@ -100,7 +100,7 @@ impl Destination {
             link_mode: LinkMode::default(),
             on_conflict: OnConflict::default(),
             existing_target: ExistingTarget::default(),
-            spares: None,
+            restore_source: None,
             interpreter: interpreter.executable().to_owned(),
             python_version: (version.major.into(), version.minor.into()),
             scheme,
@@ -109,7 +109,7 @@ impl Destination {
     }
 
     /// The library directory that is locked, and that holds the journal.
-    pub fn home(&self) -> &Path {
+    pub fn purelib(&self) -> &Path {
         &self.scheme.purelib
     }
 

@@ -26,7 +26,7 @@ use crate::{
 /// Take it before reading what is installed. The lock is on the directory itself, so it leaves no
 /// file behind and ends with the process.
 #[derive(Clone, Debug)]
-pub struct Environment(pub(crate) Arc<Locked>);
+pub struct LockedDestination(pub(crate) Arc<Locked>);
 
 #[derive(Debug)]
 pub(crate) struct Locked {
@@ -41,7 +41,7 @@ pub(crate) struct Locked {
     lock: io::Result<FileLock>,
 }
 
-impl Environment {
+impl LockedDestination {
     /// Waits for the lock, then finishes or undoes whatever a killed command left.
     pub fn lock(
         destination: Destination,
@@ -59,18 +59,18 @@ impl Environment {
     ) -> Result<Self, Error> {
         let mut created = Vec::new();
         let lock = loop {
-            let opened = open_or_create(destination.home(), &mut created).map(FileLock::from);
+            let opened = open_or_create(destination.purelib(), &mut created).map(FileLock::from);
             let Ok(dir) = &opened else { break opened };
-            wait_for(dir, destination.home(), events, interrupt)?;
+            wait_for(dir, destination.purelib(), events, interrupt)?;
             // The last holder may have removed a directory that it made and never used.
-            if is_same_file(dir, destination.home()) {
+            if is_same_file(dir, destination.purelib()) {
                 break opened;
             }
         };
-        Store::sweep_temporary(destination.home());
-        let work = WorkDir::of(destination.home());
+        Store::remove_stale_temporary(destination.purelib());
+        let work = WorkDir::of(destination.purelib());
         if work.exists() {
-            recover_and_report(&work, destination.home(), &disk, events)?;
+            recover_and_report(&work, destination.purelib(), &disk, events)?;
         }
         let (events, interrupt) = (events.clone(), interrupt.clone());
         Ok(Self(Arc::new(Locked { destination, work, disk, events, interrupt, created, lock })))
@@ -86,7 +86,7 @@ impl Locked {
     pub(crate) fn require_lock(&self) -> Result<(), Error> {
         let Err(error) = &self.lock else { return Ok(()) };
         let copy = error.raw_os_error().map_or(error.kind().into(), io::Error::from_raw_os_error);
-        Err(Error::io("write to", self.destination.home())(copy))
+        Err(Error::io("write to", self.destination.purelib())(copy))
     }
 }
 
@@ -100,7 +100,7 @@ impl Drop for Locked {
 /// For commands that only read: recovers the library directory `home` if a killed command left it
 /// part-way. It never waits, and usually costs one listing of that directory.
 pub fn recover(home: &Path, events: &Events) -> Result<(), Error> {
-    Store::sweep_temporary(home);
+    Store::remove_stale_temporary(home);
     if !WorkDir::of(home).exists() {
         return Ok(());
     }

@@ -9,7 +9,7 @@ use pipjet_diagnostics::{Diagnostic, OS_ERROR, codes};
 use pipjet_events::Interrupted;
 use pipjet_store::StoredWheel;
 
-use crate::{Conflict, InvalidEntryPoint};
+use crate::{FileConflict, InvalidEntryPoint};
 
 codes! {
     /// A wheel has a file that belongs nowhere: directly in its `.data` directory, under a key that
@@ -44,7 +44,7 @@ pub enum Error {
          '<scheme key>/<path>'.",
         path.escape_debug()
     )]
-    LooseData { wheel: String, path: String },
+    MissingSchemeKey { wheel: String, path: String },
     #[error(
         "Unknown scheme key used in {wheel}: {} (for file '{}'). .data directory contents should \
          be in subdirectories named with a valid scheme key (data, headers, platlib, purelib, \
@@ -52,13 +52,13 @@ pub enum Error {
         key.escape_debug(),
         path.escape_debug()
     )]
-    UnknownKey { wheel: String, key: String, path: String },
+    UnknownSchemeKey { wheel: String, key: String, path: String },
     #[error("{path:?} cannot be installed, since pipjet uses that name for its own files")]
     ReservedName { path: PathBuf },
     #[error("For req: {package}. {problem}")]
     EntryPoint { package: String, problem: InvalidEntryPoint },
     #[error("Packages disagree about the contents of a file")]
-    Conflicts(Vec<Conflict>),
+    Conflicts(Vec<FileConflict>),
     #[error("The journal in {} has the unknown version {version}", dir.display())]
     JournalVersion { dir: PathBuf, version: String },
     #[error("The journal in {} is damaged", dir.display())]
@@ -118,9 +118,9 @@ impl From<Error> for Diagnostic {
                     diagnostic.cause(format!("{} is not as it was stored.", stale.path.display()))
                 })
                 .hint("Run `pipjet cache purge`, or add --no-cache-dir."),
-            Error::LooseData { .. } | Error::UnknownKey { .. } | Error::ReservedName { .. } => {
-                new(INVALID_WHEEL_LAYOUT).hint(TELL_AUTHORS)
-            }
+            Error::MissingSchemeKey { .. }
+            | Error::UnknownSchemeKey { .. }
+            | Error::ReservedName { .. } => new(INVALID_WHEEL_LAYOUT).hint(TELL_AUTHORS),
             Error::EntryPoint { .. } => new(INVALID_ENTRY_POINT).hint(TELL_AUTHORS),
             Error::Conflicts(conflicts) => conflicts
                 .iter()

@@ -3,17 +3,17 @@
 use std::path::{Path, PathBuf};
 
 use pipjet_platform::path::relative;
-use pipjet_store::{Dir, Tree};
+use pipjet_store::{StoredDir, StoredTree};
 
 use crate::{
-    Addition, Destination, Error,
+    Destination, Error, WheelInstall,
     destination::Kind,
     scripts::{EntryPoints, Launcher},
 };
 
 /// The places of one wheel's files.
 pub(crate) struct Layout<'a> {
-    pub(crate) addition: &'a Addition,
+    pub(crate) addition: &'a WheelInstall,
     /// The directory that gets the `.dist-info`.
     pub(crate) library: &'a Path,
     /// In the order in which pip writes them: the top of the wheel first, and scripts last.
@@ -41,7 +41,10 @@ pub(crate) enum Key {
 }
 
 impl<'a> Layout<'a> {
-    pub(crate) fn new(addition: &'a Addition, destination: &'a Destination) -> Result<Self, Error> {
+    pub(crate) fn new(
+        addition: &'a WheelInstall,
+        destination: &'a Destination,
+    ) -> Result<Self, Error> {
         let (wheel, scheme) = (&addition.wheel, &destination.scheme);
         let library = if wheel.root_is_purelib() { &scheme.purelib } else { &scheme.platlib };
         let mut mounts = vec![Mount { source: "", dir: library.clone(), key: Key::Top }];
@@ -58,12 +61,12 @@ impl<'a> Layout<'a> {
     }
 
     /// The wheel's files, then its bytecode.
-    pub(crate) fn trees(&self) -> impl Iterator<Item = &'a Tree> {
+    pub(crate) fn trees(&self) -> impl Iterator<Item = &'a StoredTree> {
         [self.addition.wheel.files()].into_iter().chain(&self.addition.bytecode)
     }
 
     /// Tells the two [`Self::trees`] apart.
-    pub(crate) fn is_bytecode(&self, tree: &Tree) -> bool {
+    pub(crate) fn is_bytecode(&self, tree: &StoredTree) -> bool {
         !std::ptr::eq(tree, self.addition.wheel.files())
     }
 
@@ -71,8 +74,8 @@ impl<'a> Layout<'a> {
     pub(crate) fn dirs(
         &self,
         mount: &Mount<'a>,
-        tree: &'a Tree,
-    ) -> impl Iterator<Item = (Dir<'a>, &'a str)> {
+        tree: &'a StoredTree,
+    ) -> impl Iterator<Item = (StoredDir<'a>, &'a str)> {
         let (source, key) = (mount.source, mount.key);
         // With `--target`, pip takes `lib` for the place where it had put the packages.
         let drops_lib = key == Key::Data && self.destination.kind == Kind::Target;
@@ -102,8 +105,8 @@ impl<'a> Layout<'a> {
 
 /// The mount for `dir`, if it is one like `NAME.data/KEY`.
 fn data_mount<'a>(
-    dir: Dir<'a>,
-    addition: &Addition,
+    dir: StoredDir<'a>,
+    addition: &WheelInstall,
     destination: &Destination,
 ) -> Result<Option<Mount<'a>>, Error> {
     let source = dir.path();
@@ -113,7 +116,8 @@ fn data_mount<'a>(
     let (wheel, scheme) = (|| addition.wheel.filename().to_owned(), &destination.scheme);
     let first_file = dir.files().next().map(|file| format!("{source}/{}", file.name()));
     let Some((_, inside)) = source.split_once('/') else {
-        return first_file.map_or(Ok(None), |path| Err(Error::LooseData { wheel: wheel(), path }));
+        return first_file
+            .map_or(Ok(None), |path| Err(Error::MissingSchemeKey { wheel: wheel(), path }));
     };
     let (key, dir) = match top(inside) {
         "data" => (Key::Data, scheme.data.clone()),
@@ -123,7 +127,7 @@ fn data_mount<'a>(
         "scripts" => (Key::Scripts, scheme.scripts.clone()),
         key => {
             return first_file.map_or(Ok(None), |path| {
-                Err(Error::UnknownKey { wheel: wheel(), key: key.to_owned(), path })
+                Err(Error::UnknownSchemeKey { wheel: wheel(), key: key.to_owned(), path })
             });
         }
     };

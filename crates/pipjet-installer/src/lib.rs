@@ -33,12 +33,12 @@ mod tests;
 mod transaction;
 
 pub use destination::{Destination, ExistingTarget, LinkMode, OnConflict};
-pub use environment::{Environment, recover};
+pub use environment::{LockedDestination, recover};
 pub use error::{CODES, Error, STALE_CACHE_ENTRY, StaleWheel};
-pub use ownership::{Conflict, Displaced, Spares};
-pub use plan::{Addition, Outcome, Plan, Remark, Uninstall};
+pub use ownership::{FileConflict, OverwrittenPackage, RestoreSource};
+pub use plan::{ChangeSet, CommitOutcome, ReasonUpdate, Uninstall, WheelInstall};
 pub use scripts::{InvalidEntryPoint, path_warning};
-pub use staging::Staged;
+pub use staging::StagedWheel;
 pub use transaction::Transaction;
 
 /// The first line of `INSTALLER`.

@@ -1,19 +1,19 @@
-//! Writes [`Marks`] into a `.dist-info` directory, and keeps its RECORD true.
+//! Writes [`InstallReason`] into a `.dist-info` directory, and keeps its RECORD true.
 
 use std::{fs, path::Path};
 
 use pipjet_platform::path::canonicalize_existing_prefix;
-use pipjet_record::Writer;
-use pipjet_site::Marks;
+use pipjet_record::RecordWriter;
+use pipjet_site::InstallReason;
 use sha2::{Digest, Sha256};
 
-use crate::{Error, Remark, Staged, disk::inspect, environment::Locked, mover::Mover};
+use crate::{Error, ReasonUpdate, StagedWheel, disk::inspect, environment::Locked, mover::Mover};
 
 /// Marks a wheel that is not in the environment yet.
-pub(crate) fn mark_staged(
+pub(crate) fn set_install_reason(
     environment: &Locked,
-    staged: &Staged,
-    marks: &Marks,
+    staged: &StagedWheel,
+    marks: &InstallReason,
 ) -> Result<(), Error> {
     let dir = &staged.dist_info.staged;
     for (name, text) in files(dir, marks)? {
@@ -27,7 +27,7 @@ pub(crate) fn mark_staged(
 pub(crate) fn remark(
     environment: &Locked,
     mover: &mut Mover<'_>,
-    Remark { package, marks }: &Remark,
+    ReasonUpdate { package, reason: marks }: &ReasonUpdate,
 ) -> Result<(), Error> {
     let (dir, owner) =
         (canonicalize_existing_prefix(package.metadata_path()), package.name().as_str());
@@ -48,7 +48,7 @@ pub(crate) fn remark(
 }
 
 /// What `INSTALLER` and `RECORD` must hold for `dir` to have `marks`.
-fn files(dir: &Path, marks: &Marks) -> Result<[(&'static str, Vec<u8>); 2], Error> {
+fn files(dir: &Path, marks: &InstallReason) -> Result<[(&'static str, Vec<u8>); 2], Error> {
     let read = |name| {
         let path = dir.join(name);
         fs::read(&path).map_err(Error::io("read", &path))
@@ -56,7 +56,8 @@ fn files(dir: &Path, marks: &Marks) -> Result<[(&'static str, Vec<u8>); 2], Erro
     let has_requested = dir.join("REQUESTED").is_file();
     let old = read("INSTALLER")?;
     let old = String::from_utf8_lossy(&old);
-    let text = marks.to_text(old.trim().lines().next().unwrap_or_default().trim(), has_requested);
+    let text = marks
+        .to_installer_file(old.trim().lines().next().unwrap_or_default().trim(), has_requested);
 
     // Every other row stays byte for byte, since it may be another tool's.
     let prefix = format!("{}/", dir.file_name().unwrap_or_default().display());
@@ -66,8 +67,8 @@ fn files(dir: &Path, marks: &Marks) -> Result<[(&'static str, Vec<u8>); 2], Erro
             Some(row) if row.starts_with(b"REQUESTED,") && !has_requested => {}
             Some(row) if row.starts_with(b"INSTALLER,") => {
                 let sha256 = pipjet_record::encode_sha256(&Sha256::digest(&text).into());
-                let mut writer = Writer::default();
-                writer.file(&format!("{prefix}INSTALLER"), &sha256, text.len() as u64);
+                let mut writer = RecordWriter::default();
+                writer.add_file(&format!("{prefix}INSTALLER"), &sha256, text.len() as u64);
                 record.extend(writer.finish().into_bytes());
             }
             _ => record.extend(line),

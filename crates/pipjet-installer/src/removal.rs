@@ -8,7 +8,7 @@ use std::{
 };
 
 use pipjet_platform::fs::{Dir, FileKind};
-use pipjet_site::Removal;
+use pipjet_site::UninstallPathSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::{Destination, Error, ownership::Shared};
@@ -32,7 +32,7 @@ struct Leaving<'a> {
 
 impl Clearance {
     pub(crate) fn plan(
-        removal: &Removal,
+        removal: &UninstallPathSet,
         shared: &Shared,
         destination: &Destination,
         libraries: &BTreeSet<&Path>,

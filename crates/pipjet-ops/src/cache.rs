@@ -9,8 +9,8 @@ use std::{
 
 use pipjet_diagnostics::Diagnostic;
 use pipjet_events::{Events, Interrupt};
-pub use pipjet_store::Removed;
-use pipjet_store::{DEFAULT_CAP, Entry, EntryKind, Store, WhenBusy};
+pub use pipjet_store::RemovalStats;
+use pipjet_store::{DEFAULT_MAX_SIZE, Store, StoreEntry, StoreEntryKind, WhenBusy};
 
 use crate::{
     Result,
@@ -81,41 +81,41 @@ impl Cache {
     pub fn wheel_files(&self, pattern: &str) -> Result<Vec<PathBuf>> {
         let matching = self.store.entries()?.into_iter().filter(matcher(pattern)?);
         let files =
-            matching.filter(|it| it.kind == EntryKind::Archive && it.name.ends_with(".whl"));
+            matching.filter(|it| it.kind == StoreEntryKind::Archive && it.name.ends_with(".whl"));
         let mut paths: Vec<_> = files.map(|entry| entry.path.join(entry.name)).collect();
         paths.sort();
         Ok(paths)
     }
 
     /// Removes the packages that match `pattern`.
-    pub fn remove(&self, pattern: &str) -> Result<Removed> {
+    pub fn remove(&self, pattern: &str) -> Result<RemovalStats> {
         let matches = matcher(pattern)?;
-        let choose = |entries: Vec<Entry>| entries.into_iter().filter(matches).collect();
+        let choose = |entries: Vec<StoreEntry>| entries.into_iter().filter(matches).collect();
         Ok(self.store.remove_entries(WhenBusy::Wait(&self.events), &self.interrupt, choose)?)
     }
 
     /// Removes everything but the environments that are in use.
-    pub fn purge(&self) -> Result<Removed> {
+    pub fn purge(&self) -> Result<RemovalStats> {
         let environments = environments::purge(&self.dir);
         let stored = self.store.purge(&self.events, &self.interrupt)?;
         let (pages, other) = (self.measure(&PAGE_DIRS), self.measure(&OTHER_DIRS));
         // Renaming first means that a run which starts meanwhile sees each directory whole or not
         // at all.
-        let trash = self.store.scratch()?;
+        let trash = self.store.temp_dir()?;
         for name in PAGE_DIRS.iter().chain(&OTHER_DIRS) {
             match fs_err::rename(self.dir.join(name), trash.path().join(name)) {
                 Err(error) if error.kind() == std::io::ErrorKind::NotFound => {}
                 moved => moved?,
             }
         }
-        let rest = Removed { entries: pages.count, size: pages.size + other.size };
+        let rest = RemovalStats { entries: pages.count, size: pages.size + other.size };
         Ok(total([environments, stored, rest]))
     }
 
     /// Removes what is broken or long unused, and then the least recently used environments and
     /// packages until at most `cap` bytes of them are left.
-    pub fn prune(&self, cap: Option<u64>) -> Result<Removed> {
-        let (old, cap) = (age_out(&self.dir), cap.unwrap_or(DEFAULT_CAP));
+    pub fn prune(&self, cap: Option<u64>) -> Result<RemovalStats> {
+        let (old, cap) = (age_out(&self.dir), cap.unwrap_or(DEFAULT_MAX_SIZE));
         let stored = self.store.prune(cap, WhenBusy::Wait(&self.events), &self.interrupt)?;
         Ok(total([old, stored, fit_environments(&self.dir, &self.store, cap)?]))
     }
@@ -139,14 +139,14 @@ impl Cache {
     }
 }
 
-fn total(parts: [Removed; 3]) -> Removed {
+fn total(parts: [RemovalStats; 3]) -> RemovalStats {
     let (entries, size) = (parts.map(|it| it.entries), parts.map(|it| it.size));
-    Removed { entries: entries.iter().sum(), size: size.iter().sum() }
+    RemovalStats { entries: entries.iter().sum(), size: size.iter().sum() }
 }
 
 /// As in pip, `pattern` is a glob for a project's name, or for the start of a file name if it has
 /// a hyphen. Letter case and the kind of separator do not count.
-fn matcher(pattern: &str) -> Result<impl Fn(&Entry) -> bool + use<>> {
+fn matcher(pattern: &str) -> Result<impl Fn(&StoreEntry) -> bool + use<>> {
     let glob = |text: String| {
         glob::Pattern::new(&text).map_err(|error| {
             Diagnostic::new(INVALID_OPTION, format!("Invalid pattern \"{pattern}\": {}", error.msg))
@@ -158,9 +158,9 @@ fn matcher(pattern: &str) -> Result<impl Fn(&Entry) -> bool + use<>> {
         .contains('-')
         .then(|| glob(format!("{}*", lower.trim_end_matches('*'))))
         .transpose()?;
-    Ok(move |entry: &Entry| {
+    Ok(move |entry: &StoreEntry| {
         let name = entry.name.to_lowercase();
-        matches!(entry.kind, EntryKind::Wheel | EntryKind::Archive)
+        matches!(entry.kind, StoreEntryKind::Wheel | StoreEntryKind::Archive)
             && (by_name.matches(&name.replace('.', "_"))
                 || by_file.as_ref().is_some_and(|it| it.matches(&name)))
     })

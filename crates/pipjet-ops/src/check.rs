@@ -44,7 +44,7 @@ pub fn check(context: &Context) -> Result<Findings> {
             }
         }
         if is_foreign {
-            let (name, version) = (package.spelling(), normal_version(package));
+            let (name, version) = (package.raw_name(), normal_version(package));
             foreign.push(format!("{name} {version} is not supported on this platform"));
         }
     }

@@ -14,7 +14,7 @@ use pipjet_events::{Events, Interrupt};
 use pipjet_installer::Destination;
 use pipjet_platform::{conventions::TEMP_DIRS, fs::is_writable, system::is_root};
 use pipjet_python::{Interpreter, Location};
-use pipjet_site::Site;
+use pipjet_site::InstalledPackages;
 use pipjet_vcs::{ExistsAction, Prompts};
 
 use self::spares::CachedWheels;
@@ -114,13 +114,13 @@ impl Context {
     }
 
     /// What is installed, once anything that a killed run left half done has been put right.
-    pub(crate) fn recovered_site(&self) -> Result<Site> {
+    pub(crate) fn recovered_site(&self) -> Result<InstalledPackages> {
         let interpreter = &self.interpreter;
         let user_site = interpreter.uses_user_site().then(|| interpreter.user_site());
         for dir in interpreter.site_dirs().chain(user_site) {
             pipjet_installer::recover(dir, &self.events)?;
         }
-        let site = Site::read(interpreter);
+        let site = InstalledPackages::read(interpreter);
         let warnings = site.warnings().iter().cloned().chain(site.duplicate_warnings());
         warnings.for_each(|warning| self.events.warn(warning));
         Ok(site)
@@ -129,7 +129,7 @@ impl Context {
     /// The directories of `location`, with the cache as the source of files that need restoring.
     pub(crate) fn destination(&self, location: &Location) -> Destination {
         let mut destination = Destination::new(&self.interpreter, location);
-        destination.spares = Some(Arc::new(CachedWheels(self.clone())));
+        destination.restore_source = Some(Arc::new(CachedWheels(self.clone())));
         destination
     }
 

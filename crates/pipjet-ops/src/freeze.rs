@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use pipjet_metadata::PackageName;
 use pipjet_requirements::TemplateLine;
-use pipjet_site::Installed;
+use pipjet_site::InstalledDist;
 
 use crate::{Context, Listing, Result, Search, input::read_with, listing::in_parallel};
 
@@ -27,7 +27,7 @@ pub struct Options {
 pub fn freeze(context: &Context, options: &Options) -> Result<Vec<String>> {
     let covered = options.listing.read(context)?;
     // A package keeps what was read of it, so this is all of the I/O.
-    in_parallel(&covered, |package| drop((package.spelling(), package.direct_url())));
+    in_parallel(&covered, |package| drop((package.raw_name(), package.direct_url())));
     let mut packages: BTreeMap<_, _> = (covered.into_iter())
         .filter(|package| !options.exclude_editable || package.editable_location().is_none())
         .map(|package| (package.name().clone(), package))
@@ -39,7 +39,7 @@ pub fn freeze(context: &Context, options: &Options) -> Result<Vec<String>> {
         !options.exclude.contains(package.name())
             && (options.include_tools || !is_tool(context, package.name()))
     });
-    rest.sort_by_cached_key(|package| package.spelling().to_lowercase());
+    rest.sort_by_cached_key(|package| package.raw_name().to_lowercase());
     for package in rest {
         lines.push(line(context, package)?);
     }
@@ -60,7 +60,7 @@ fn is_tool(context: &Context, name: &PackageName) -> bool {
 fn follow_templates(
     context: &Context,
     templates: &[String],
-    packages: &mut BTreeMap<PackageName, Installed>,
+    packages: &mut BTreeMap<PackageName, InstalledDist>,
 ) -> Result<Vec<String>> {
     let mut lines = Vec::new();
     let mut copied = BTreeSet::new();
@@ -102,8 +102,8 @@ fn follow_templates(
     Ok(lines)
 }
 
-fn line(context: &Context, package: &Installed) -> Result<String> {
-    let name = one_line(&package.spelling());
+fn line(context: &Context, package: &InstalledDist) -> Result<String> {
+    let name = one_line(&package.raw_name());
     if let Some(dir) = package.editable_location() {
         let vcs = context.vcs(&context.interrupt);
         return Ok(vcs.freeze(&dir, &name, &pinned(package))?.to_string());
@@ -116,10 +116,10 @@ fn line(context: &Context, package: &Installed) -> Result<String> {
 }
 
 /// `name==version`, or `===` for a version that is not a valid one.
-pub(crate) fn pinned(package: &Installed) -> String {
+pub(crate) fn pinned(package: &InstalledDist) -> String {
     one_line(&match package.version() {
-        Ok(version) => format!("{}=={version}", package.spelling()),
-        Err(_) => format!("{}==={}", package.spelling(), package.raw_version()),
+        Ok(version) => format!("{}=={version}", package.raw_name()),
+        Err(_) => format!("{}==={}", package.raw_name(), package.raw_version()),
     })
 }
 

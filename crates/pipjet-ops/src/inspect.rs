@@ -1,7 +1,7 @@
 //! `inspect`: the environment, in pip's JSON schema.
 
 use pipjet_metadata::{DirectUrl, Link};
-use pipjet_site::{Format, Installed};
+use pipjet_site::{InstalledDist, MetadataFormat};
 use serde_json::{Value, json};
 
 use crate::{Context, Listing, Result, listing::in_parallel, metadata_json};
@@ -12,7 +12,7 @@ pub fn inspect(context: &Context, listing: &Listing) -> Result<Value> {
     let installed = in_parallel(&packages, describe);
     packages
         .iter()
-        .filter_map(Installed::direct_url_warning)
+        .filter_map(InstalledDist::direct_url_warning)
         .for_each(|it| context.events.warn(it));
     Ok(json!({
         "version": "1",
@@ -22,9 +22,9 @@ pub fn inspect(context: &Context, listing: &Listing) -> Result<Value> {
     }))
 }
 
-fn describe(package: &Installed) -> Value {
+fn describe(package: &InstalledDist) -> Value {
     let mut item = json!({
-        "metadata": metadata_json::to_json(&package.whole_metadata()),
+        "metadata": metadata_json::to_json(&package.headers_with_description()),
         "metadata_location": package.metadata_path().to_string_lossy(),
     });
     // `setup.py develop` left no record of its own.
@@ -38,7 +38,7 @@ fn describe(package: &Installed) -> Value {
     if let Some(installer) = package.installer() {
         item["installer"] = installer.into();
     }
-    if package.format() == Format::DistInfo {
+    if package.format() == MetadataFormat::DistInfo {
         item["requested"] = package.is_requested().into();
     }
     item

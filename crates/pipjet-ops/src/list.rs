@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use pipjet_metadata::{PackageName, text::escape_non_ascii};
-use pipjet_site::Installed;
+use pipjet_site::InstalledDist;
 use serde_json::Value;
 
 use crate::{
@@ -57,7 +57,7 @@ pub enum Format {
 }
 
 struct Row {
-    package: Installed,
+    package: InstalledDist,
     /// The release that it could be upgraded to, with `--outdated`.
     newer: Option<Latest>,
 }
@@ -87,7 +87,7 @@ pub fn list(context: &Context, options: Options) -> Result<Vec<String>> {
     })
 }
 
-fn select(context: &Context, options: &Options) -> Result<Vec<Installed>> {
+fn select(context: &Context, options: &Options) -> Result<Vec<InstalledDist>> {
     let mut packages = options.listing.read(context)?;
     if options.only_editable || options.exclude_editable {
         packages.retain(|package| match package.editable_location() {
@@ -106,7 +106,7 @@ fn select(context: &Context, options: &Options) -> Result<Vec<Installed>> {
     Ok(packages)
 }
 
-fn of_age(lookup: &Lookup, packages: Vec<Installed>, age: Age) -> Result<Vec<Row>> {
+fn of_age(lookup: &Lookup, packages: Vec<InstalledDist>, age: Age) -> Result<Vec<Row>> {
     packages.iter().for_each(|package| lookup.prefetch(package.name()));
     let mut rows = Vec::new();
     for package in packages {
@@ -157,7 +157,7 @@ impl Row {
     fn cells(&self, options: &Options) -> [Option<String>; 8] {
         let Self { package, newer } = self;
         [
-            Some(package.spelling().into()),
+            Some(package.raw_name().into()),
             Some(package.raw_version().into()),
             newer.as_ref().map(|latest| latest.version.to_string()),
             newer.as_ref().map(|latest| latest.file_type.into()),

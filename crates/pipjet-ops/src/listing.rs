@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use pipjet_metadata::{Headers, MarkerEnvironment, Requirement, SyntaxError};
-use pipjet_site::{Installed, Site};
+use pipjet_site::{InstalledDist, InstalledPackages};
 
 use crate::{Context, Result, conflicting_options};
 
@@ -25,7 +25,7 @@ impl Listing {
     }
 
     /// The packages, in the order that they were found.
-    pub(crate) fn read(&self, context: &Context) -> Result<Vec<Installed>> {
+    pub(crate) fn read(&self, context: &Context) -> Result<Vec<InstalledDist>> {
         let site = if self.dirs.is_empty() {
             context.recovered_site()?
         } else if self.local_only || self.user_only {
@@ -34,7 +34,7 @@ impl Listing {
             for dir in &self.dirs {
                 pipjet_installer::recover(dir, &context.events)?;
             }
-            Site::read_dirs(&context.interpreter, &self.dirs)
+            InstalledPackages::read_dirs(&context.interpreter, &self.dirs)
         };
         let covered = site.listed().filter(|package| {
             (!self.local_only || package.is_local()) && (!self.user_only || package.in_user_site())
@@ -54,7 +54,7 @@ pub(crate) fn in_parallel<P: Sync, T: Send>(
 
 /// What `package` needs in this environment without any extra, even if its version is invalid.
 pub(crate) fn dependencies(
-    package: &Installed,
+    package: &InstalledDist,
     markers: &MarkerEnvironment,
 ) -> std::result::Result<Vec<Requirement>, SyntaxError> {
     let declared = package.headers().get_all("Requires-Dist").map(|it| it.parse::<Requirement>());
@@ -62,11 +62,11 @@ pub(crate) fn dependencies(
 }
 
 /// The fields of its `WHEEL` file, if it has one.
-pub(crate) fn wheel_fields(package: &Installed) -> Option<Headers> {
-    package.text("WHEEL").map(|text| Headers::parse(text.as_bytes()))
+pub(crate) fn wheel_fields(package: &InstalledDist) -> Option<Headers> {
+    package.read_text("WHEEL").map(|text| Headers::parse(text.as_bytes()))
 }
 
 /// Its version in normal form, or else as it is written.
-pub(crate) fn normal_version(package: &Installed) -> String {
+pub(crate) fn normal_version(package: &InstalledDist) -> String {
     package.version().map_or_else(|_| package.raw_version().into(), ToString::to_string)
 }

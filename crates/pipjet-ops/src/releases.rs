@@ -4,7 +4,7 @@ use pipjet_diagnostics::Diagnostic;
 use pipjet_index::{IndexProject, IndexRelease, UnmatchedRequirement};
 use pipjet_metadata::{PackageName, Specifiers, Version, text::escape_non_ascii};
 use pipjet_resolver::PrereleaseMode;
-use pipjet_site::Installed;
+use pipjet_site::InstalledDist;
 use serde_json::Value;
 
 use crate::{
@@ -19,7 +19,7 @@ pub struct Versions {
     latest: Version,
     /// Newest first.
     all: Vec<String>,
-    installed: Option<Installed>,
+    installed: Option<InstalledDist>,
 }
 
 /// Looks up the project that the user calls `spelling`, under the rules of `request`.
@@ -82,7 +82,7 @@ impl Versions {
 }
 
 /// The two lines that follow a project which is installed.
-pub(crate) fn beside_latest(installed: &Installed, latest: &Version) -> [String; 2] {
+pub(crate) fn beside_latest(installed: &InstalledDist, latest: &Version) -> [String; 2] {
     let note =
         if latest.is_pre() { " (pre-release; install with `pip install --pre`)" } else { "" };
     [format!("  INSTALLED: {}", normal_version(installed)), format!("  LATEST:    {latest}{note}")]

@@ -7,7 +7,7 @@ use pipjet_events::{Event, Events, Phase};
 use pipjet_metadata::{Origin, PackageName};
 use pipjet_requirements::{ParsedRequirements, RequirementEntry, RequirementKind};
 use pipjet_resolver::{DependencyMode as Reach, ResolvedPackage, Reuse, Upgrade};
-use pipjet_site::Site;
+use pipjet_site::InstalledPackages;
 use pipjet_timeline::step;
 
 use crate::{
@@ -36,7 +36,7 @@ type Pick<'a> = (&'a ResolvedPackage, &'a Arc<Artifact>);
 /// What is installed already, and how much that counts.
 #[derive(Default)]
 pub(crate) struct Present {
-    pub(crate) site: Site,
+    pub(crate) site: InstalledPackages,
     pub(crate) upgrade: Upgrade,
     pub(crate) reuse: Reuse,
 }

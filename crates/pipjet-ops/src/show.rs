@@ -1,7 +1,7 @@
 //! `show`: what is known of some installed packages, in the form of mail headers.
 
 use pipjet_metadata::{PackageName, Requirement, SyntaxError};
-use pipjet_site::Installed;
+use pipjet_site::InstalledDist;
 
 use crate::{
     Context, Result,
@@ -52,13 +52,13 @@ pub fn show(context: &Context, names: &[String], options: Options) -> Result<Vec
     Ok(blocks.join(&"---".to_owned()))
 }
 
-fn description(package: &Installed) -> Vec<String> {
+fn description(package: &InstalledDist) -> Vec<String> {
     let line = |name| format!("{name}: {}", field(package, name));
     let format: Vec<u32> =
         field(package, "Metadata-Version").split('.').flat_map(str::parse).collect();
     let has_expression = format >= vec![2, 4] && !field(package, "License-Expression").is_empty();
     let mut lines = vec![
-        format!("Name: {}", package.spelling()),
+        format!("Name: {}", package.raw_name()),
         format!("Version: {}", package.raw_version()),
         line("Summary"),
         format!("Home-page: {}", home_page(package)),
@@ -73,7 +73,7 @@ fn description(package: &Installed) -> Vec<String> {
 }
 
 /// The field itself, or else the URL whose label is `homepage` by the rules of PEP 753.
-fn home_page(package: &Installed) -> String {
+fn home_page(package: &InstalledDist) -> String {
     let labelled = values(package.headers(), "Project-URL").find_map(|entry| {
         let (label, url) = entry.split_once(',')?;
         let label = label.replace(|it: char| it.is_ascii_punctuation() || it.is_whitespace(), "");
@@ -83,19 +83,19 @@ fn home_page(package: &Installed) -> String {
 }
 
 /// The names that it needs, or its dependencies as they are written if one cannot be read.
-fn requires(package: &Installed, needs: Needs) -> String {
+fn requires(package: &InstalledDist, needs: Needs) -> String {
     in_order(match needs {
         Ok(needs) => needs.iter().map(|it| it.raw_name.to_string()).collect(),
         Err(_) => package.headers().get_all("Requires-Dist").map(Into::into).collect(),
     })
 }
 
-fn required_by(package: &Installed, all: &[&Installed], needs: &[Needs]) -> String {
+fn required_by(package: &InstalledDist, all: &[&InstalledDist], needs: &[Needs]) -> String {
     let mut names = Vec::new();
     for (other, needs) in all.iter().zip(needs) {
         let Ok(needs) = needs else { return "#N/A".into() };
         if needs.iter().any(|it| it.name == *package.name()) {
-            names.push(other.spelling().into());
+            names.push(other.raw_name().into());
         }
     }
     in_order(names)
@@ -107,7 +107,7 @@ fn in_order(mut names: Vec<String>) -> String {
     names.join(", ")
 }
 
-fn details(package: &Installed) -> Vec<String> {
+fn details(package: &InstalledDist) -> Vec<String> {
     let indented = |name| values(package.headers(), name).map(|value| format!("  {value}"));
     let entry_points = package.entry_points().unwrap_or_default();
     let mut lines = vec![
@@ -123,7 +123,7 @@ fn details(package: &Installed) -> Vec<String> {
     lines
 }
 
-fn files(package: &Installed) -> Result<Vec<String>> {
+fn files(package: &InstalledDist) -> Result<Vec<String>> {
     let mut lines = match package.declared_files()? {
         Some(files) => files.iter().map(|path| format!("  {}", path.display())).collect(),
         None => vec!["Cannot locate RECORD or installed-files.txt".to_owned()],
@@ -133,6 +133,6 @@ fn files(package: &Installed) -> Result<Vec<String>> {
     Ok(lines)
 }
 
-fn field(package: &Installed, name: &str) -> String {
+fn field(package: &InstalledDist, name: &str) -> String {
     values(package.headers(), name).next().unwrap_or_default()
 }

@@ -3,12 +3,12 @@
 mod others;
 
 use pipjet_events::{Event, Events, PackageChange};
-use pipjet_installer::{Environment, Plan, Transaction, Uninstall};
+use pipjet_installer::{ChangeSet, LockedDestination, Transaction, Uninstall};
 use pipjet_metadata::{FileRole, Origin, Requirement};
 use pipjet_python::Place;
 use pipjet_requirements::ParsedRequirements;
-pub use pipjet_site::Detail;
-use pipjet_site::{Installed, Site};
+pub use pipjet_site::SummaryDetail;
+use pipjet_site::{InstalledDist, InstalledPackages};
 
 use crate::{
     Context, Result, Safeguards, Search,
@@ -52,7 +52,7 @@ pub enum Confirm {
     #[default]
     No,
     /// Yes, with this much of what would go.
-    Showing(Detail),
+    Showing(SummaryDetail),
 }
 
 /// Removes every package that the user agrees to, or none.
@@ -98,7 +98,7 @@ pub fn uninstall(context: &Context, options: &Options) -> Result<()> {
 /// pip's lines about a package that is left in place, in whole or in part.
 pub(crate) fn tell_what_stays(events: &Events, Uninstall { package, paths }: &Uninstall) {
     if paths.is_empty() {
-        let (name, version) = (package.spelling(), package.raw_version());
+        let (name, version) = (package.raw_name(), package.raw_version());
         events.notice(format!("Found existing installation: {name} {version}"));
     }
     paths.notices().iter().for_each(|notice| events.notice(notice));
@@ -106,7 +106,7 @@ pub(crate) fn tell_what_stays(events: &Events, Uninstall { package, paths }: &Un
 
 fn remove(
     context: &Context,
-    environment: &Environment,
+    environment: &LockedDestination,
     removals: Vec<Uninstall>,
     confirm: Confirm,
 ) -> Result<()> {
@@ -114,7 +114,7 @@ fn remove(
         return Ok(());
     }
     let changes = changes(&removals);
-    let plan = Plan { removals, ..Plan::default() };
+    let plan = ChangeSet { removals, ..ChangeSet::default() };
     Transaction::begin(environment)?.apply(&plan)?;
     for (Uninstall { package, .. }, change) in plan.removals.iter().zip(changes) {
         if let Confirm::No = confirm {
@@ -156,11 +156,15 @@ fn named(context: &Context, options: &Options) -> Result<Vec<Requirement>> {
 }
 
 /// Locks each place that holds some of the packages. The first will hold the journal.
-fn lock(context: &Context, named: &[Requirement], options: &Options) -> Result<Vec<Environment>> {
+fn lock(
+    context: &Context,
+    named: &[Requirement],
+    options: &Options,
+) -> Result<Vec<LockedDestination>> {
     let mut places = vec![Place::Default];
     if context.interpreter.uses_user_site() {
-        let site = Site::read(&context.interpreter);
-        let may_go = |package: &&Installed| {
+        let site = InstalledPackages::read(&context.interpreter);
+        let may_go = |package: &&InstalledDist| {
             named.iter().any(|it| it.name == *package.name())
                 || options.others == Others::RemoveOrphans && others::may_be_orphan(package)
         };
@@ -175,13 +179,18 @@ fn lock(context: &Context, named: &[Requirement], options: &Options) -> Result<V
     let mut destinations: Vec<_> =
         places.into_iter().map(|place| context.destination(&place.into())).collect();
     // `PYTHONUSERBASE` can make the two one directory, which cannot be locked twice.
-    destinations.dedup_by(|a, b| a.home() == b.home());
-    let lock =
-        |destination| Ok(Environment::lock(destination, &context.events, &context.interrupt)?);
+    destinations.dedup_by(|a, b| a.purelib() == b.purelib());
+    let lock = |destination| {
+        Ok(LockedDestination::lock(destination, &context.events, &context.interrupt)?)
+    };
     destinations.into_iter().map(lock).collect()
 }
 
-fn installed(context: &Context, site: &Site, named: &[Requirement]) -> Vec<Installed> {
+fn installed(
+    context: &Context,
+    site: &InstalledPackages,
+    named: &[Requirement],
+) -> Vec<InstalledDist> {
     let packages = named.iter().filter_map(|Requirement { name, raw_name: spelling, .. }| {
         if site.get(name).is_none() {
             context.events.warn(format!("Skipping {spelling} as it is not installed."));
@@ -201,16 +210,16 @@ fn is_agreed(context: &Context, removal: &Uninstall, confirm: Confirm) -> Result
 fn are_all_agreed(context: &Context, removals: &[Uninstall], confirm: Confirm) -> Result<bool> {
     match confirm {
         Confirm::No => return Ok(true),
-        Confirm::Showing(Detail::Dirs) => {}
+        Confirm::Showing(SummaryDetail::Dirs) => {}
         Confirm::Showing(detail) => removals.iter().for_each(|it| show(context, it, detail)),
     }
     foretell(context, removals);
     ask(context)
 }
 
-fn show(context: &Context, removal: &Uninstall, detail: Detail) {
+fn show(context: &Context, removal: &Uninstall, detail: SummaryDetail) {
     announce(context, &removal.package);
-    for section in removal.paths.listing(detail) {
+    for section in removal.paths.summary(detail) {
         context.events.notice(format!(
             "  {}\n    {}",
             section.heading,
@@ -223,15 +232,15 @@ fn ask(context: &Context) -> Result<bool> {
     Ok(context.prompter.choose("Proceed (Y/n)? ", &["y", "n", ""])? != "n")
 }
 
-fn announce(context: &Context, package: &Installed) {
-    let (name, version) = (package.spelling().into(), package.raw_version().into());
+fn announce(context: &Context, package: &InstalledDist) {
+    let (name, version) = (package.raw_name().into(), package.raw_version().into());
     context.events.emit(Event::Uninstalling { name, version });
 }
 
 /// This reads the packages' metadata, so it must come before their removal.
 pub(crate) fn changes(removals: &[Uninstall]) -> Vec<PackageChange> {
     let change = |Uninstall { package, .. }: &Uninstall| {
-        let (name, old) = (package.spelling().into(), Some(package.raw_version().into()));
+        let (name, old) = (package.raw_name().into(), Some(package.raw_version().into()));
         PackageChange { name, old, new: None, required_by: Vec::new() }
     };
     removals.iter().map(change).collect()

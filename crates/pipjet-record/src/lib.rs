@@ -9,12 +9,12 @@ mod write;
 
 use std::borrow::Cow;
 
-pub use read::{Rows, rows};
-pub use write::{Writer, encode_sha256};
+pub use read::{RecordRows, rows};
+pub use write::{RecordWriter, encode_sha256};
 
 /// One row of a RECORD, borrowing from its text where it can.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Row<'a> {
+pub struct RecordRow<'a> {
     /// The file: absolute, or relative to the directory that holds the `.dist-info`.
     pub path: Cow<'a, str>,
     /// The hash as written, such as `sha256=47DEQ…`.
@@ -23,7 +23,7 @@ pub struct Row<'a> {
     pub size: Option<u64>,
 }
 
-impl Row<'_> {
+impl RecordRow<'_> {
     /// The digest, if the row has a well-formed SHA-256.
     pub fn sha256(&self) -> Option<[u8; 32]> {
         self.hash.as_deref().filter(|hash| hash.starts_with("sha256="))?;
@@ -55,9 +55,9 @@ mod tests {
                 0..5,
             ),
         ) {
-            let mut writer = Writer::default();
+            let mut writer = RecordWriter::default();
             for (path, digest, size) in &files {
-                writer.file(path, &encode_sha256(digest), *size);
+                writer.add_file(path, &encode_sha256(digest), *size);
             }
             let text = writer.finish();
             let read: Vec<_> = rows(&text)

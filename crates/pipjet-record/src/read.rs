@@ -2,26 +2,26 @@
 
 use std::borrow::Cow;
 
-use crate::Row;
+use crate::RecordRow;
 
 /// The rows of the RECORD `text`, without blank ones.
 ///
 /// Missing and malformed columns read as `None`. A path with unquoted commas is put back together.
-pub fn rows(text: &str) -> Rows<'_> {
-    Rows { rest: text.strip_prefix('\u{feff}').unwrap_or(text), fields: Vec::new() }
+pub fn rows(text: &str) -> RecordRows<'_> {
+    RecordRows { rest: text.strip_prefix('\u{feff}').unwrap_or(text), fields: Vec::new() }
 }
 
 /// The iterator that [`rows`] returns.
 #[derive(Clone, Debug)]
-pub struct Rows<'a> {
+pub struct RecordRows<'a> {
     rest: &'a str,
     fields: Vec<Cow<'a, str>>,
 }
 
-impl<'a> Iterator for Rows<'a> {
-    type Item = Row<'a>;
+impl<'a> Iterator for RecordRows<'a> {
+    type Item = RecordRow<'a>;
 
-    fn next(&mut self) -> Option<Row<'a>> {
+    fn next(&mut self) -> Option<RecordRow<'a>> {
         while !self.rest.is_empty() {
             self.read_line();
             self.rejoin_path();
@@ -29,14 +29,14 @@ impl<'a> Iterator for Rows<'a> {
             if let Some(path) = fields.next().filter(|path| !path.is_empty()) {
                 let hash = fields.next().filter(|hash| !hash.is_empty());
                 let size = fields.next().and_then(|size| size.trim().parse().ok());
-                return Some(Row { path, hash, size });
+                return Some(RecordRow { path, hash, size });
             }
         }
         None
     }
 }
 
-impl<'a> Rows<'a> {
+impl<'a> RecordRows<'a> {
     fn read_line(&mut self) {
         loop {
             let field = self.read_field();
@@ -86,8 +86,9 @@ mod tests {
     use super::*;
 
     fn read(text: &str) -> Vec<String> {
-        let show =
-            |row: Row| format!("{}|{}|{:?}", row.path, row.hash.unwrap_or_default(), row.size);
+        let show = |row: RecordRow| {
+            format!("{}|{}|{:?}", row.path, row.hash.unwrap_or_default(), row.size)
+        };
         rows(text).map(show).collect()
     }
 

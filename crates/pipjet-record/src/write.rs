@@ -11,11 +11,11 @@ pub fn encode_sha256(digest: &[u8; 32]) -> String {
 
 /// Builds the text of a RECORD. Rows come out in the order that they were added.
 #[derive(Clone, Debug, Default)]
-pub struct Writer(String);
+pub struct RecordWriter(String);
 
-impl Writer {
+impl RecordWriter {
     /// Adds a file with its size, and its digest as [`encode_sha256`] spells it.
-    pub fn file(&mut self, path: &str, sha256: &str, size: u64) {
+    pub fn add_file(&mut self, path: &str, sha256: &str, size: u64) {
         self.path(path);
         self.0.push_str(",sha256=");
         self.0.push_str(sha256);
@@ -24,7 +24,7 @@ impl Writer {
     }
 
     /// Adds a file that has neither, as bytecode and RECORD itself do.
-    pub fn unhashed(&mut self, path: &str) {
+    pub fn add_unhashed(&mut self, path: &str) {
         self.path(path);
         self.0.push_str(",,\r\n");
     }
@@ -51,9 +51,9 @@ mod tests {
 
     #[test]
     fn rows_are_spelled_as_python_spells_them() {
-        let mut writer = Writer::default();
-        writer.file("a b.py", &encode_sha256(&[0xfb; 32]), 7);
-        writer.unhashed("x,\"y\"");
+        let mut writer = RecordWriter::default();
+        writer.add_file("a b.py", &encode_sha256(&[0xfb; 32]), 7);
+        writer.add_unhashed("x,\"y\"");
         assert_eq!(
             writer.finish(),
             "a b.py,sha256=-_v7-_v7-_v7-_v7-_v7-_v7-_v7-_v7-_v7-_v7-_s,7\r\n\"x,\"\"y\"\"\",,\r\n"

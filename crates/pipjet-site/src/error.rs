@@ -31,7 +31,7 @@ pub enum Error {
     #[error("Cannot uninstall {package}")]
     Distutils { package: String },
     #[error("Cannot tell why {name} {version} is installed")]
-    Marks { name: String, version: String, line: String },
+    UnreadableInstallReason { name: String, version: String, line: String },
     #[error(transparent)]
     Io(#[from] io::Error),
 }
@@ -62,14 +62,17 @@ impl From<Error> for Diagnostic {
             Error::Distutils { .. } => Self::new(UNINSTALL_DISTUTILS, message)
                 .cause("It is a distutils installed project, so its files are not known.")
                 .hint("Remove it with the tool that installed it, or add --ignore-installed."),
-            Error::Marks { name, version, line } => Self::new(UNREADABLE_MARKS, message)
-                .cause(format!(
-                    "Its INSTALLER file holds `{line}`, which this version of pipjet cannot read."
-                ))
-                .hint(format!(
-                    "Upgrade pipjet, or mark it anew: \
+            Error::UnreadableInstallReason { name, version, line } => Self::new(
+                UNREADABLE_MARKS,
+                message,
+            )
+            .cause(format!(
+                "Its INSTALLER file holds `{line}`, which this version of pipjet cannot read."
+            ))
+            .hint(format!(
+                "Upgrade pipjet, or mark it anew: \
                      pipjet install --force-reinstall --no-deps {name}=={version}"
-                )),
+            )),
             Error::Io(error) => error.into(),
         }
     }

@@ -14,7 +14,7 @@ use crate::{Error, bounds::Dir, egg_info, scan::Found};
 
 /// An installed package. Its files are read when first needed, and clones share what was read.
 #[derive(Clone)]
-pub struct Installed(Arc<Inner>);
+pub struct InstalledDist(Arc<Inner>);
 
 struct Inner {
     found: Found,
@@ -27,7 +27,7 @@ struct Inner {
 
 /// How a package's metadata is kept.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Format {
+pub enum MetadataFormat {
     /// A `.dist-info` directory, from a wheel.
     DistInfo,
     /// An `.egg-info` directory, from `setup.py install` or `setup.py develop`.
@@ -38,7 +38,7 @@ pub enum Format {
     Egg,
 }
 
-impl Installed {
+impl InstalledDist {
     pub(crate) fn new(found: Found) -> Self {
         Self(Arc::new(Inner {
             found,
@@ -58,7 +58,8 @@ impl Installed {
     pub fn version(&self) -> Result<&Version, Error> {
         let version = self.0.version.get_or_init(|| {
             // The name of an `.egg-info` spells some versions lossily.
-            let labelled = self.labelled_version().filter(|_| self.format() == Format::DistInfo);
+            let labelled =
+                self.labelled_version().filter(|_| self.format() == MetadataFormat::DistInfo);
             labelled.and_then(|text| text.parse().ok()).or_else(|| self.raw_version().parse().ok())
         });
         let reason = || format!("Invalid version: '{}'", self.raw_version());
@@ -66,7 +67,7 @@ impl Installed {
     }
 
     /// The name as the metadata spells it, which is how pip shows it.
-    pub fn spelling(&self) -> Cow<'_, str> {
+    pub fn raw_name(&self) -> Cow<'_, str> {
         self.headers().get("Name").unwrap_or(self.name().as_str().into())
     }
 
@@ -76,7 +77,7 @@ impl Installed {
     }
 
     /// How its metadata is kept.
-    pub fn format(&self) -> Format {
+    pub fn format(&self) -> MetadataFormat {
         self.0.found.format
     }
 
@@ -102,7 +103,7 @@ impl Installed {
     }
 
     /// The fields with the long description, which is read afresh.
-    pub fn whole_metadata(&self) -> Headers {
+    pub fn headers_with_description(&self) -> Headers {
         read_metadata(self.metadata_path(), self.format(), |path| fs::read(path))
     }
 
@@ -150,7 +151,7 @@ impl Installed {
 
     /// The tool that installed it.
     pub fn installer(&self) -> Option<String> {
-        let text = self.text("INSTALLER")?;
+        let text = self.read_text("INSTALLER")?;
         text.lines().map(str::trim).find(|line| !line.is_empty()).map(str::to_owned)
     }
 
@@ -161,7 +162,7 @@ impl Installed {
 
     /// The text of `entry_points.txt`.
     pub fn entry_points(&self) -> Option<String> {
-        self.text("entry_points.txt")
+        self.read_text("entry_points.txt")
     }
 
     /// Whether it is in the venv, rather than inherited. Outside a venv, every package is.
@@ -193,13 +194,13 @@ impl Installed {
 
     /// The path and hash of each row of `RECORD` that has a hash, as they are written.
     pub fn hashed_files(&self) -> Vec<(String, String)> {
-        let record = self.text("RECORD").unwrap_or_default();
+        let record = self.read_text("RECORD").unwrap_or_default();
         let rows = pipjet_record::rows(&record);
         rows.filter_map(|row| Some((row.path.into_owned(), row.hash?.into_owned()))).collect()
     }
 
     /// The text of a file in its metadata directory, if there is one that can be read.
-    pub fn text(&self, file_name: &str) -> Option<String> {
+    pub fn read_text(&self, file_name: &str) -> Option<String> {
         self.read(file_name).ok()?
     }
 
@@ -223,11 +224,11 @@ impl Installed {
     /// The version in a name such as `six-1.16.0.dist-info` or `six-1.16.0-py3.8.egg`.
     fn labelled_version(&self) -> Option<&str> {
         let labelled = match self.format() {
-            Format::Egg => self.location(),
+            MetadataFormat::Egg => self.location(),
             _ => self.metadata_path(),
         };
         let (_, rest) = labelled.file_stem()?.to_str()?.split_once('-')?;
-        if self.format() == Format::DistInfo { Some(rest) } else { rest.split('-').next() }
+        if self.format() == MetadataFormat::DistInfo { Some(rest) } else { rest.split('-').next() }
     }
 
     fn parsed_direct_url(&self) -> Option<&Result<DirectUrl, String>> {
@@ -251,7 +252,7 @@ fn invalid_part(error: &MetadataError) -> &'static str {
     }
 }
 
-pub(crate) fn read_headers(metadata_path: &Path, format: Format) -> Headers {
+pub(crate) fn read_headers(metadata_path: &Path, format: MetadataFormat) -> Headers {
     read_metadata(metadata_path, format, read_fields)
 }
 
@@ -269,11 +270,16 @@ fn read_fields(path: &Path) -> io::Result<Vec<u8>> {
     }
 }
 
-fn read_metadata(path: &Path, format: Format, read: fn(&Path) -> io::Result<Vec<u8>>) -> Headers {
+fn read_metadata(
+    path: &Path,
+    format: MetadataFormat,
+    read: fn(&Path) -> io::Result<Vec<u8>>,
+) -> Headers {
     let inner = |name| read(&path.join(name)).ok().filter(|bytes| !bytes.is_empty());
     let bytes = inner("METADATA").or_else(|| inner("PKG-INFO"));
     let bytes = bytes.or_else(|| read(path).ok()).unwrap_or_default();
-    let requires = (format != Format::DistInfo).then(|| fs::read(path.join("requires.txt")));
+    let requires =
+        (format != MetadataFormat::DistInfo).then(|| fs::read(path.join("requires.txt")));
     let Some(Ok(requires)) = requires else { return Headers::from_vec(bytes) };
     let requires = String::from_utf8_lossy(&requires);
     let fields = egg_info::missing_fields(&Headers::parse(&bytes), &requires);
@@ -281,14 +287,14 @@ fn read_metadata(path: &Path, format: Format, read: fn(&Path) -> io::Result<Vec<
 }
 
 /// The name and version as pip shows them: `PyYAML 6.0`.
-impl fmt::Display for Installed {
+impl fmt::Display for InstalledDist {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} {}", self.spelling(), self.raw_version())
+        write!(f, "{} {}", self.raw_name(), self.raw_version())
     }
 }
 
-impl fmt::Debug for Installed {
+impl fmt::Debug for InstalledDist {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Installed").field(&self.metadata_path()).finish()
+        f.debug_tuple("InstalledDist").field(&self.metadata_path()).finish()
     }
 }

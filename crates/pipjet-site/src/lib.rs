@@ -1,6 +1,6 @@
 //! What is installed in an environment, as pip sees it, and which files belong to each package.
 //!
-//! Reading a [`Site`] lists directories and little else: an [`Installed`] package opens its files
+//! Reading a [`InstalledPackages`] lists directories and little else: an [`InstalledDist`] package opens its files
 //! only when asked. This crate never changes an environment, and knows nothing of wheels or
 //! indexes.
 
@@ -22,11 +22,11 @@ use pipjet_python::Interpreter;
 use rustc_hash::FxHashMap;
 
 pub use error::{CODES, Error};
-pub use installed::{Format, Installed};
-pub use listing::{Detail, Section};
-pub use marks::Marks;
-pub use read_ahead::reading_ahead;
-pub use removal::{PthEdit, Removal};
+pub use installed::{InstalledDist, MetadataFormat};
+pub use listing::{SummaryDetail, SummarySection};
+pub use marks::InstallReason;
+pub use read_ahead::with_metadata_prefetch;
+pub use removal::{PthEdit, UninstallPathSet};
 use stamps::Stamps;
 
 /// Parts of old standard libraries that came with metadata. pip's listings leave them out.
@@ -34,15 +34,15 @@ const STDLIB_PACKAGES: [&str; 3] = ["argparse", "python", "wsgiref"];
 
 /// The packages of an environment at one moment. Of several with one name, the first counts.
 #[derive(Clone, Debug, Default)]
-pub struct Site {
-    packages: Vec<Installed>,
+pub struct InstalledPackages {
+    packages: Vec<InstalledDist>,
     by_name: FxHashMap<PackageName, usize>,
-    shadowed: Vec<Installed>,
+    shadowed: Vec<InstalledDist>,
     warnings: Vec<String>,
     stamps: Stamps,
 }
 
-impl Site {
+impl InstalledPackages {
     /// Reads every directory on the interpreter's `sys.path`. One that cannot be read counts as
     /// empty.
     pub fn read(interpreter: &Interpreter) -> Self {
@@ -54,10 +54,12 @@ impl Site {
     }
 
     /// What [`Self::read`] finds now, if those are no longer these packages.
-    pub fn reread(&self, interpreter: &Interpreter) -> Option<Self> {
+    pub fn reread_if_changed(&self, interpreter: &Interpreter) -> Option<Self> {
         let now = (!self.stamps.still_hold()).then(|| Self::read(interpreter))?;
-        let is_same =
-            now.iter().map(Installed::metadata_path).eq(self.iter().map(Installed::metadata_path));
+        let is_same = now
+            .iter()
+            .map(InstalledDist::metadata_path)
+            .eq(self.iter().map(InstalledDist::metadata_path));
         (!is_same).then_some(now)
     }
 
@@ -78,29 +80,29 @@ impl Site {
     }
 
     /// The same without the packages that are not `wanted`.
-    pub fn filtered(&self, wanted: impl Fn(&Installed) -> bool) -> Self {
+    pub fn filtered(&self, wanted: impl Fn(&InstalledDist) -> bool) -> Self {
         let packages: Vec<_> = self.iter().filter(|package| wanted(package)).cloned().collect();
         let by_name = packages.iter().map(|package| package.name().clone()).zip(0..).collect();
         Self { packages, by_name, ..Self::default() }
     }
 
     /// The package that Python would find under `name`.
-    pub fn get(&self, name: &PackageName) -> Option<&Installed> {
+    pub fn get(&self, name: &PackageName) -> Option<&InstalledDist> {
         self.by_name.get(name).map(|&index| &self.packages[index])
     }
 
     /// Each package once, in the order found.
-    pub fn iter(&self) -> impl ExactSizeIterator<Item = &Installed> {
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = &InstalledDist> {
         self.packages.iter()
     }
 
     /// The packages that `list`, `freeze` and `inspect` show.
-    pub fn listed(&self) -> impl Iterator<Item = &Installed> {
+    pub fn listed(&self) -> impl Iterator<Item = &InstalledDist> {
         self.iter().filter(|package| !STDLIB_PACKAGES.contains(&package.name().as_str()))
     }
 
     /// The packages that an earlier one of the same name hides.
-    pub fn shadowed(&self) -> &[Installed] {
+    pub fn shadowed(&self) -> &[InstalledDist] {
         &self.shadowed
     }
 
@@ -109,7 +111,9 @@ impl Site {
         self.shadowed.iter().filter_map(|hidden| {
             let used = self.get(hidden.name())?;
             let is_duplicate = used.location() == hidden.location()
-                && [used, hidden].iter().all(|package| package.format() == Format::DistInfo);
+                && [used, hidden]
+                    .iter()
+                    .all(|package| package.format() == MetadataFormat::DistInfo);
             let [used, ignored] = [used, hidden].map(|it| it.metadata_path().file_name());
             is_duplicate.then_some(format!(
                 "{} is recorded twice in {}. Using {} and ignoring {}. To repair it, uninstall it \

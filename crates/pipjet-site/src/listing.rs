@@ -1,4 +1,4 @@
-//! The summary of a [`Removal`] that the user confirms.
+//! The summary of a [`UninstallPathSet`] that the user confirms.
 
 use std::{
     collections::BTreeSet,
@@ -6,11 +6,11 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use crate::Removal;
+use crate::UninstallPathSet;
 
 /// A heading such as `Would remove:`, and the sorted lines under it.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Section {
+pub struct SummarySection {
     /// pip's heading.
     pub heading: &'static str,
     /// Paths. One that ends in `/*` stands for the files of a directory.
@@ -19,19 +19,21 @@ pub struct Section {
 
 /// How much a listing shows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Detail {
+pub enum SummaryDetail {
     /// A line for each package directory, and no bytecode.
     Dirs,
     /// Every file, for `--verbose`.
     Files,
 }
 
-impl Removal {
+impl UninstallPathSet {
     /// The sections of pip's prompt that have anything in them.
-    pub fn listing(&self, detail: Detail) -> Vec<Section> {
+    pub fn summary(&self, detail: SummaryDetail) -> Vec<SummarySection> {
         let (removed, strays) = match detail {
-            Detail::Dirs => self.by_dir(),
-            Detail::Files => (self.files().chain(self.dirs()).map(Into::into).collect(), vec![]),
+            SummaryDetail::Dirs => self.by_dir(),
+            SummaryDetail::Files => {
+                (self.files().chain(self.dirs()).map(Into::into).collect(), vec![])
+            }
         };
         let sections = [
             ("Would remove:", removed),
@@ -42,7 +44,7 @@ impl Removal {
         let section = |(heading, paths): (_, Vec<PathBuf>)| {
             let mut lines: Vec<_> = paths.iter().map(|path| path.display().to_string()).collect();
             lines.sort();
-            Section { heading, lines }
+            SummarySection { heading, lines }
         };
         sections.into_iter().filter(|(_, paths)| !paths.is_empty()).map(section).collect()
     }

@@ -15,14 +15,14 @@ use std::collections::BTreeSet;
 
 use pipjet_metadata::ExtraName;
 
-use crate::{Error, Installed};
+use crate::{Error, InstalledDist};
 
 const LABEL: &str = "pipjet-marks";
 const VERSION: &str = "1";
 
 /// Why a package is installed. The default is a dependency that pipjet installed.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Marks {
+pub struct InstallReason {
     /// Whether the user is known to have asked for it.
     pub requested: bool,
     /// Whether another tool installed it first, so that the user may have asked for more than is
@@ -32,14 +32,14 @@ pub struct Marks {
     pub extras: BTreeSet<ExtraName>,
 }
 
-impl Marks {
+impl InstallReason {
     /// Whether it is there only because pipjet found that something needed it.
     pub fn is_automatic(&self) -> bool {
         !self.requested && !self.inherited
     }
 
     /// The text of an `INSTALLER` file that names `installer` and holds these marks.
-    pub fn to_text(&self, installer: &str, has_requested_file: bool) -> String {
+    pub fn to_installer_file(&self, installer: &str, has_requested_file: bool) -> String {
         let implied = Self::implied(installer, has_requested_file);
         let extras = Vec::from_iter(self.extras.iter().map(ExtraName::as_str)).join(",");
         let words = [
@@ -81,20 +81,22 @@ impl Marks {
     }
 }
 
-impl Installed {
+impl InstalledDist {
     /// Why it is installed.
-    pub fn marks(&self) -> Result<Marks, Error> {
-        let text = self.text("INSTALLER").unwrap_or_default();
-        Marks::parse(&text, self.is_requested()).map_err(|line| Error::Marks {
-            name: self.spelling().into_owned(),
-            version: self.raw_version().into_owned(),
-            line: line.into(),
+    pub fn install_reason(&self) -> Result<InstallReason, Error> {
+        let text = self.read_text("INSTALLER").unwrap_or_default();
+        InstallReason::parse(&text, self.is_requested()).map_err(|line| {
+            Error::UnreadableInstallReason {
+                name: self.raw_name().into_owned(),
+                version: self.raw_version().into_owned(),
+                line: line.into(),
+            }
         })
     }
 
     /// The same, but marks that cannot be read count as those of another tool.
-    pub fn marks_or_cautious(&self) -> Marks {
-        self.marks().unwrap_or_else(|_| Marks::implied("", self.is_requested()))
+    pub fn install_reason_or_inherited(&self) -> InstallReason {
+        self.install_reason().unwrap_or_else(|_| InstallReason::implied("", self.is_requested()))
     }
 }
 
@@ -104,25 +106,25 @@ mod tests {
 
     #[test]
     fn the_usual_cases_need_no_second_line() {
-        let requested = Marks { requested: true, ..Marks::default() };
-        assert_eq!(requested.to_text("pipjet", true), "pipjet\n");
-        assert_eq!(Marks::default().to_text("pipjet", false), "pipjet\n");
+        let requested = InstallReason { requested: true, ..InstallReason::default() };
+        assert_eq!(requested.to_installer_file("pipjet", true), "pipjet\n");
+        assert_eq!(InstallReason::default().to_installer_file("pipjet", false), "pipjet\n");
     }
 
     #[test]
     fn version_one_reads_as_it_is_written() {
         let text = "pipjet\npipjet-marks 1 requested inherited extras=a-b,c\n";
         let extras = ["a-b", "c"].map(ExtraName::lenient).into();
-        let marks = Marks { requested: true, inherited: true, extras };
-        assert_eq!(marks.to_text("pipjet", false), text);
-        assert_eq!(Marks::parse(text, false).as_ref(), Ok(&marks));
-        assert_eq!(Marks::parse(&text.replace('\n', "\r\n"), false), Ok(marks));
+        let marks = InstallReason { requested: true, inherited: true, extras };
+        assert_eq!(marks.to_installer_file("pipjet", false), text);
+        assert_eq!(InstallReason::parse(text, false).as_ref(), Ok(&marks));
+        assert_eq!(InstallReason::parse(&text.replace('\n', "\r\n"), false), Ok(marks));
     }
 
     #[test]
     fn nothing_that_another_tool_installed_is_automatic() {
         for text in ["", "pip\n", "uv", "conda\nsomething else\n", "pip\npipjet-marks 1\n"] {
-            assert!(!Marks::parse(text, false).unwrap().is_automatic(), "{text:?}");
+            assert!(!InstallReason::parse(text, false).unwrap().is_automatic(), "{text:?}");
         }
     }
 
@@ -130,7 +132,7 @@ mod tests {
     fn other_versions_and_damage_are_refused() {
         for words in ["", " 2 requested", " 1 reques", " 1 extras=", " 1 extras=a,,b", "x 1"] {
             let line = format!("pipjet-marks{words}");
-            assert_eq!(Marks::parse(&format!("pipjet\n{line}\n"), false), Err(&*line));
+            assert_eq!(InstallReason::parse(&format!("pipjet\n{line}\n"), false), Err(&*line));
         }
     }
 }

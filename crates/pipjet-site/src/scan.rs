@@ -11,12 +11,12 @@ use pipjet_metadata::{PackageName, normalize};
 use pipjet_platform::path::canonicalize_or_absolute;
 use pipjet_python::Interpreter;
 
-use crate::{Format, Installed, bounds::Dir};
+use crate::{InstalledDist, MetadataFormat, bounds::Dir};
 
 /// Metadata, before it is known which `.egg-link` files there are.
 pub(crate) struct Found {
     pub name: PackageName,
-    pub format: Format,
+    pub format: MetadataFormat,
     pub metadata_path: PathBuf,
     /// The directory on `sys.path` that led here.
     pub dir: Arc<Dir>,
@@ -38,7 +38,10 @@ struct Scan {
 }
 
 /// Every package in `dirs`, duplicates included, and warnings about what was skipped.
-pub(crate) fn scan(interpreter: &Interpreter, dirs: &[PathBuf]) -> (Vec<Installed>, Vec<String>) {
+pub(crate) fn scan(
+    interpreter: &Interpreter,
+    dirs: &[PathBuf],
+) -> (Vec<InstalledDist>, Vec<String>) {
     let mut scan = Scan::default();
     for path in dirs {
         let Ok(real_path) = fs::canonicalize(path) else { continue };
@@ -52,7 +55,7 @@ pub(crate) fn scan(interpreter: &Interpreter, dirs: &[PathBuf]) -> (Vec<Installe
     let installed = scan.found.into_iter().map(|mut found| {
         found.egg_link =
             scan.links.iter().find(|link| link.leads_to(&found)).map(|l| l.file.clone());
-        Installed::new(found)
+        InstalledDist::new(found)
     });
     (installed.collect(), scan.warnings)
 }
@@ -69,10 +72,11 @@ impl Scan {
             let file_name = entry.file_name();
             let Some(extension) = Path::new(&file_name).extension() else { continue };
             if extension.eq_ignore_ascii_case("dist-info") {
-                self.add(&file_name, Format::DistInfo, path.join(&file_name), dir);
+                self.add(&file_name, MetadataFormat::DistInfo, path.join(&file_name), dir);
             } else if extension.eq_ignore_ascii_case("egg-info") {
                 let info = path.join(&file_name);
-                let format = if info.is_dir() { Format::EggInfo } else { Format::Distutils };
+                let format =
+                    if info.is_dir() { MetadataFormat::EggInfo } else { MetadataFormat::Distutils };
                 self.add(&file_name, format, info, dir);
             } else if extension == "egg-link" {
                 links.extend(EggLink::read(path, &file_name));
@@ -81,17 +85,23 @@ impl Scan {
         if let Some(egg) = path.file_name().filter(|_| path.extension() == Some("egg".as_ref()))
             && (path.is_file() || path.join("EGG-INFO").is_dir())
         {
-            self.add(egg, Format::Egg, path.join("EGG-INFO"), dir);
+            self.add(egg, MetadataFormat::Egg, path.join("EGG-INFO"), dir);
         }
         links
     }
 
-    fn add(&mut self, label: &OsStr, format: Format, metadata_path: PathBuf, dir: &Arc<Dir>) {
+    fn add(
+        &mut self,
+        label: &OsStr,
+        format: MetadataFormat,
+        metadata_path: PathBuf,
+        dir: &Arc<Dir>,
+    ) {
         let label = label.to_string_lossy();
         let stem = label.rsplit_once('.').map_or(&*label, |(stem, _)| stem);
         let name = match stem.split_once('-') {
             Some((name, _)) if !name.is_empty() => Some(name.into()),
-            None if format != Format::DistInfo => Some(stem.into()),
+            None if format != MetadataFormat::DistInfo => Some(stem.into()),
             _ => {
                 let headers = crate::installed::read_headers(&metadata_path, format);
                 headers.get("Name").map(|name| std::borrow::Cow::Owned(name.into_owned()))

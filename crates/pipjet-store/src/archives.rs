@@ -56,7 +56,7 @@ impl Store {
     }
 
     /// Whether [`Self::archive`] may find anything, at the cost of one system call.
-    pub fn may_hold_archive(&self, sha256: &Digest) -> bool {
+    pub fn may_contain_archive(&self, sha256: &Digest) -> bool {
         self.addressed(Area::Archives, sha256).is_some_and(|dir| dir.exists())
     }
 
@@ -74,7 +74,7 @@ impl Store {
         let Some((sha256, dir)) = digests.iter().find_map(address).filter(|_| is_plain) else {
             return Err(Error::Unhashed { location: filename.into() });
         };
-        let staging = self.scratch()?;
+        let staging = self.temp_dir()?;
         let staged = staging.path().join(filename);
         move_file(path, &staged)?;
         let size = fs_err::metadata(&staged)?.len();

@@ -7,7 +7,7 @@ use pipjet_events::Interrupt;
 use pipjet_timeline::Track;
 
 use crate::{
-    Dir, Error, File, StoredWheel, Tree, sealed,
+    Error, StoredDir, StoredFile, StoredTree, StoredWheel, sealed,
     store::{FILES, MANIFEST},
     tree::Listing,
     upkeep::children,
@@ -21,7 +21,7 @@ const JOBS_AT_ONCE: usize = 2048;
 /// A file to compile, and where its pyc goes.
 struct Source<'a> {
     dir: &'a str,
-    file: File<'a>,
+    file: StoredFile<'a>,
     pyc_dir: Rc<str>,
     pyc_name: Box<str>,
 }
@@ -34,14 +34,18 @@ impl StoredWheel {
     /// replace it.
     ///
     /// If a source has changed, the wheel is discarded and the error is [`Error::Damaged`].
-    pub fn bytecode(&self, compiler: &Compiler, interrupt: &Interrupt) -> Result<Tree, Error> {
+    pub fn bytecode(
+        &self,
+        compiler: &Compiler,
+        interrupt: &Interrupt,
+    ) -> Result<StoredTree, Error> {
         let target = compiler.target();
         if let Some(tree) = self.stored_bytecode(target) {
             return Ok(tree);
         }
         let _span = pipjet_timeline::span(Track::Compile, || self.filename());
         let store = self.files().store();
-        let staging = store.scratch()?;
+        let staging = store.temp_dir()?;
         let listing = self.compile(compiler, &staging.path().join(FILES), interrupt)?;
         fs_err::write(staging.path().join(MANIFEST), sealed::seal(&listing)?)?;
 
@@ -49,17 +53,17 @@ impl StoredWheel {
         store.note_added(listing.size());
         match store.publish(staging, &dir, || self.stored_bytecode(target)) {
             Ok(Some(rival)) => Ok(rival),
-            Ok(None) => Ok(Tree::new(store, dir.join(FILES), Arc::new(listing))),
+            Ok(None) => Ok(StoredTree::new(store, dir.join(FILES), Arc::new(listing))),
             Err(Error::Io(error)) if crate::error::is_damage(&error) => Err(self.damaged(dir)),
             Err(error) => Err(error),
         }
     }
 
     /// The wheel's bytecode if it is stored, at the cost of reading one file.
-    pub fn stored_bytecode(&self, target: &Target) -> Option<Tree> {
+    pub fn stored_bytecode(&self, target: &Target) -> Option<StoredTree> {
         let dir = self.dir().join(self.bytecode_name(target));
         let listing = sealed::read(&dir.join(MANIFEST)).filter(Listing::is_sound)?;
-        Some(Tree::new(self.files().store(), dir.join(FILES), Arc::new(listing)))
+        Some(StoredTree::new(self.files().store(), dir.join(FILES), Arc::new(listing)))
     }
 
     /// The size of all the bytecode that is stored, of every kind.
@@ -139,7 +143,7 @@ impl StoredWheel {
     }
 }
 
-fn is_compiled(dir: Dir<'_>) -> bool {
+fn is_compiled(dir: StoredDir<'_>) -> bool {
     dir.file(PYCACHE).is_none()
 }
 

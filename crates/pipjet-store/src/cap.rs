@@ -16,7 +16,7 @@ use serde::{Deserialize, Serialize};
 use crate::{Error, Store, WhenBusy, sealed, store::VERSIONED_DIR};
 
 /// The size in bytes that a store may reach, unless the user chooses another.
-pub const DEFAULT_CAP: u64 = 10_000_000_000;
+pub const DEFAULT_MAX_SIZE: u64 = 10_000_000_000;
 
 const ADDED: &str = "added";
 const TOTAL: &str = "total";
@@ -32,7 +32,7 @@ struct Total {
 
 /// How much [`Store::trim`] had to do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Trim {
+pub enum TrimOutcome {
     /// Nothing was due, or other processes were using the store.
     Skipped,
     /// The store was measured, and pruned if it was too large.
@@ -42,9 +42,9 @@ pub enum Trim {
 impl Store {
     /// Prunes the store in `cache` if it has grown past `cap` bytes. It waits for no other user of
     /// the store, this process included, and costs one system call if nothing has been added.
-    pub fn trim(cache: &Path, cap: u64, interrupt: &Interrupt) -> Result<Trim, Error> {
+    pub fn trim(cache: &Path, cap: u64, interrupt: &Interrupt) -> Result<TrimOutcome, Error> {
         let added = cache.join(VERSIONED_DIR).join(ADDED);
-        let Ok(sizes) = fs::read(&added) else { return Ok(Trim::Skipped) };
+        let Ok(sizes) = fs::read(&added) else { return Ok(TrimOutcome::Skipped) };
         let store = Self::open(cache, &Events::default(), interrupt)?;
         let sizes = sizes.as_chunks().0.iter().map(|size| u64::from_le_bytes(*size));
         let running = sealed::read(&store.root().join(TOTAL))
@@ -52,10 +52,10 @@ impl Store {
             .filter(|total| total.size <= cap)
             .filter(|total| total.measured.elapsed().is_ok_and(|age| age < MEASURE_EVERY));
         let (total, trim) = match running {
-            Some(total) => (total, Trim::Skipped),
+            Some(total) => (total, TrimOutcome::Skipped),
             None => match store.measure_and_prune(cap, interrupt)? {
-                size if size > cap => return Ok(Trim::Skipped),
-                size => (Total { size, measured: SystemTime::now() }, Trim::Measured),
+                size if size > cap => return Ok(TrimOutcome::Skipped),
+                size => (Total { size, measured: SystemTime::now() }, TrimOutcome::Measured),
             },
         };
         store.replace_file(&store.root().join(TOTAL), &sealed::seal(&total)?)?;

@@ -12,7 +12,7 @@ use crate::{Error, Store, sealed, store::Area};
 /// The archive that a key stands for. Look it up with [`Store::wheel`] or [`Store::archive`],
 /// either of which may have been pruned since.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Alias {
+pub struct ArchiveAlias {
     /// The hash of the archive.
     pub sha256: Digest,
     /// Its file name.
@@ -21,13 +21,13 @@ pub struct Alias {
 
 impl Store {
     /// What `key` was last said to stand for.
-    pub fn alias(&self, key: &str) -> Option<Alias> {
+    pub fn alias(&self, key: &str) -> Option<ArchiveAlias> {
         sealed::read_and_mark(&self.keyed(Area::Aliases, key))
     }
 
     /// Makes `key` stand for an archive. The key must hold all that decides the archive's bytes:
     /// a URL and its validator, or a source's hash with the interpreter and the build settings.
-    pub fn set_alias(&self, key: &str, alias: &Alias) -> Result<(), Error> {
+    pub fn set_alias(&self, key: &str, alias: &ArchiveAlias) -> Result<(), Error> {
         self.set(Area::Aliases, key, &sealed::seal(alias)?)
     }
 

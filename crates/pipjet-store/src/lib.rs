@@ -1,6 +1,6 @@
 //! The cache that makes installs fast: each wheel is unpacked and compiled once per machine.
 //!
-//! A [`Store`] holds [`StoredWheel`]s by the SHA-256 of their archive. Each has a [`Tree`] of
+//! A [`Store`] holds [`StoredWheel`]s by the SHA-256 of their archive. Each has a [`StoredTree`] of
 //! files, and one more per kind of bytecode, whose manifest says all that is needed to link it
 //! and write RECORD. Beside them lie raw archives, aliases and metadata. This crate knows nothing
 //! of indexes, the network or environments.
@@ -37,11 +37,11 @@ mod wheel;
 mod writer;
 
 pub use archives::StoredArchive;
-pub use cap::{DEFAULT_CAP, Trim};
+pub use cap::{DEFAULT_MAX_SIZE, TrimOutcome};
 pub use error::{CACHE_DAMAGED, CODES, Error};
-pub use keyed::Alias;
-pub use scratch::Scratch;
+pub use keyed::ArchiveAlias;
+pub use scratch::StoreTempDir;
 pub use store::Store;
-pub use tree::{Dir, File, Sharing, Tree};
-pub use upkeep::{Entry, EntryKind, Removed, WhenBusy};
+pub use tree::{StoredDir, StoredFile, StoredTree, TransferMethod};
+pub use upkeep::{RemovalStats, StoreEntry, StoreEntryKind, WhenBusy};
 pub use wheel::{NewWheel, StoredWheel};

@@ -18,12 +18,12 @@ const PRESUMED_DEAD: Duration = Duration::from_secs(24 * 60 * 60);
 
 /// An empty directory on the store's file system, removed with its contents when dropped.
 #[derive(Debug)]
-pub struct Scratch {
+pub struct StoreTempDir {
     path: PathBuf,
     _within: Arc<Claim>,
 }
 
-impl Scratch {
+impl StoreTempDir {
     /// Its name is unlike that of any other scratch directory, past or present.
     pub(crate) fn create(within: Arc<Claim>) -> io::Result<Self> {
         let path = within.unused_path();
@@ -37,7 +37,7 @@ impl Scratch {
     }
 }
 
-impl Drop for Scratch {
+impl Drop for StoreTempDir {
     fn drop(&mut self) {
         // What is left goes with the claim, or with the next sweep.
         let _ = remove_tree(&self.path);

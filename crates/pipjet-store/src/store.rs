@@ -11,7 +11,7 @@ use pipjet_metadata::{Algorithm, Digest};
 use pipjet_platform::fs::{DirAccess, Umask, dir_access};
 
 use crate::{
-    Error, Scratch,
+    Error, StoreTempDir,
     lock::{Hold, Lock},
     permits::Permits,
     scratch::{Claim, sweep},
@@ -52,7 +52,7 @@ pub(crate) enum Area {
     Aliases,
     Metadata,
     Partial,
-    Scratch,
+    Temp,
 }
 
 impl Store {
@@ -92,7 +92,7 @@ impl Store {
     }
 
     /// Removes the temporary stores that killed processes have left in `dir`.
-    pub fn sweep_temporary(dir: &Path) {
+    pub fn remove_stale_temporary(dir: &Path) {
         sweep(dir, TEMPORARY_PREFIX);
     }
 
@@ -117,8 +117,8 @@ impl Store {
     }
 
     /// A new directory on the store's file system, for downloads and builds.
-    pub fn scratch(&self) -> Result<Scratch, Error> {
-        Ok(Scratch::create(self.claim()?)?)
+    pub fn temp_dir(&self) -> Result<StoreTempDir, Error> {
+        Ok(StoreTempDir::create(self.claim()?)?)
     }
 
     /// The directory for downloads that a later run may resume. Its user names and locks the files,
@@ -136,7 +136,7 @@ impl Store {
             Area::Aliases => "aliases",
             Area::Metadata => "metadata",
             Area::Partial => "partial",
-            Area::Scratch => "scratch",
+            Area::Temp => "scratch",
         })
     }
 
@@ -159,7 +159,7 @@ impl Store {
     /// `load` makes of its entry. An entry that does not load is cleared away.
     pub(crate) fn publish<T>(
         &self,
-        staging: Scratch,
+        staging: StoreTempDir,
         dir: &Path,
         load: impl Fn() -> Option<T>,
     ) -> Result<Option<T>, Error> {
@@ -188,7 +188,7 @@ impl Store {
 
     /// Takes the file or directory at `path` away in one step, if it is there.
     pub(crate) fn remove(&self, path: &Path) -> Result<(), Error> {
-        Ok(move_if_present(path, &self.scratch()?.path().join("removed"))?)
+        Ok(move_if_present(path, &self.temp_dir()?.path().join("removed"))?)
     }
 
     fn claim(&self) -> io::Result<Arc<Claim>> {
@@ -196,7 +196,7 @@ impl Store {
         if let Some(claim) = &*slot {
             return Ok(claim.clone());
         }
-        let parent = self.area(Area::Scratch);
+        let parent = self.area(Area::Temp);
         fs_err::create_dir_all(&parent)?;
         Ok(slot.insert(Arc::new(Claim::create(&parent, CLAIM_PREFIX)?)).clone())
     }

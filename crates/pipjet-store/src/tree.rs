@@ -18,26 +18,26 @@ const HASH_LENGTH: usize = 43;
 
 /// The files of a wheel, or their bytecode, laid out as in the wheel. Cheap to clone.
 #[derive(Clone, Debug)]
-pub struct Tree {
+pub struct StoredTree {
     root: PathBuf,
     listing: Arc<Listing>,
     /// Keeps the store locked, and a temporary one in existence.
     store: Store,
 }
 
-/// The cheapest way in which a [`Tree`]'s files may be put into an environment.
+/// The cheapest way in which a [`StoredTree`]'s files may be put into an environment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Sharing {
+pub enum TransferMethod {
     /// The store is temporary, so they may be moved out (once), or linked in any environment.
     Move,
     /// They may be hard-linked.
     Link,
     /// They were stored under another umask. Clone or copy them, and give each the mode that
-    /// [`Tree::install_mode`] says.
+    /// [`StoredTree::install_mode`] says.
     Copy,
 }
 
-impl Tree {
+impl StoredTree {
     pub(crate) fn new(store: &Store, root: PathBuf, listing: Arc<Listing>) -> Self {
         Self { root, listing, store: store.clone() }
     }
@@ -49,19 +49,19 @@ impl Tree {
 
     /// Every directory, sorted by path, so each comes after its parent. The first is the root.
     /// A directory may hold only other directories, but none but the root is ever empty.
-    pub fn dirs(&self) -> impl ExactSizeIterator<Item = Dir<'_>> + Clone {
-        self.listing.dirs.iter().map(|row| Dir { listing: &self.listing, row })
+    pub fn dirs(&self) -> impl ExactSizeIterator<Item = StoredDir<'_>> + Clone {
+        self.listing.dirs.iter().map(|row| StoredDir { listing: &self.listing, row })
     }
 
     /// The directory at `path`, relative to the root.
-    pub fn dir(&self, path: &str) -> Option<Dir<'_>> {
+    pub fn dir(&self, path: &str) -> Option<StoredDir<'_>> {
         let listing = &*self.listing;
         let found = listing.dirs.binary_search_by(|row| listing.text(&row.path).cmp(path));
-        found.ok().map(|index| Dir { listing, row: &listing.dirs[index] })
+        found.ok().map(|index| StoredDir { listing, row: &listing.dirs[index] })
     }
 
     /// The file at `path`, relative to the root.
-    pub fn file(&self, path: &str) -> Option<File<'_>> {
+    pub fn file(&self, path: &str) -> Option<StoredFile<'_>> {
         let (dir, name) = path.rsplit_once('/').unwrap_or(("", path));
         self.dir(dir)?.file(name)
     }
@@ -72,29 +72,29 @@ impl Tree {
     }
 
     /// How the files may be put into an environment.
-    pub fn sharing(&self) -> Sharing {
+    pub fn cheapest_transfer(&self) -> TransferMethod {
         let umask = self.store.umask();
         if self.listing.files.iter().any(|row| row.mode != umask.file_mode(row.executable)) {
-            Sharing::Copy
+            TransferMethod::Copy
         } else if self.store.is_temporary() {
-            Sharing::Move
+            TransferMethod::Move
         } else {
-            Sharing::Link
+            TransferMethod::Link
         }
     }
 
     /// The permission bits that pip would give `file` under this process's umask.
-    pub fn install_mode(&self, file: File<'_>) -> u32 {
+    pub fn install_mode(&self, file: StoredFile<'_>) -> u32 {
         self.store.umask().file_mode(file.is_executable())
     }
 
     /// The path of the first file that is missing or changed, at one system call per file.
     /// An installer need not call this, since it checks each file as it links.
-    pub fn find_damage(&self) -> Option<PathBuf> {
+    pub fn find_modified_file(&self) -> Option<PathBuf> {
         self.dirs().find_map(|dir| {
             let base = self.root.join(dir.path());
             let mut paths = dir.files().map(|file| (file, base.join(file.name())));
-            let is_intact = |file: &File<'_>, path: &Path| {
+            let is_intact = |file: &StoredFile<'_>, path: &Path| {
                 FileStamp::of_entry(path).is_ok_and(|status| file.is_intact(&status))
             };
             paths.find(|(file, path)| !is_intact(file, path)).map(|(_, path)| path)
@@ -110,27 +110,27 @@ impl Tree {
     }
 }
 
-/// One directory of a [`Tree`].
+/// One directory of a [`StoredTree`].
 #[derive(Clone, Copy, Debug)]
-pub struct Dir<'a> {
+pub struct StoredDir<'a> {
     listing: &'a Listing,
     row: &'a DirRow,
 }
 
-impl<'a> Dir<'a> {
+impl<'a> StoredDir<'a> {
     /// Its path from the root, with `/` between the parts. Empty for the root itself.
     pub fn path(self) -> &'a str {
         self.listing.text(&self.row.path)
     }
 
     /// The files directly in it, sorted by name.
-    pub fn files(self) -> impl ExactSizeIterator<Item = File<'a>> + Clone {
-        self.rows().iter().map(move |row| File { listing: self.listing, row })
+    pub fn files(self) -> impl ExactSizeIterator<Item = StoredFile<'a>> + Clone {
+        self.rows().iter().map(move |row| StoredFile { listing: self.listing, row })
     }
 
     /// The file called `name` directly in it.
-    pub fn file(self, name: &str) -> Option<File<'a>> {
-        let file = |row| File { listing: self.listing, row };
+    pub fn file(self, name: &str) -> Option<StoredFile<'a>> {
+        let file = |row| StoredFile { listing: self.listing, row };
         let index = self.rows().binary_search_by(|row| file(row).name().cmp(name)).ok()?;
         Some(file(&self.rows()[index]))
     }
@@ -140,14 +140,14 @@ impl<'a> Dir<'a> {
     }
 }
 
-/// One file of a [`Tree`].
+/// One file of a [`StoredTree`].
 #[derive(Clone, Copy, Debug)]
-pub struct File<'a> {
+pub struct StoredFile<'a> {
     listing: &'a Listing,
     row: &'a FileRow,
 }
 
-impl<'a> File<'a> {
+impl<'a> StoredFile<'a> {
     /// Its name within its directory.
     pub fn name(self) -> &'a str {
         self.listing.text(&self.row.name)

@@ -18,9 +18,9 @@ use crate::{
 
 /// One thing that is kept or removed as a whole.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Entry {
+pub struct StoreEntry {
     /// What it is.
-    pub kind: EntryKind,
+    pub kind: StoreEntryKind,
     /// The file name of a wheel or archive, or else the last part of `path`.
     pub name: String,
     /// Its file or directory.
@@ -31,9 +31,9 @@ pub struct Entry {
     pub last_used: SystemTime,
 }
 
-/// The kinds of [`Entry`].
+/// The kinds of [`StoreEntry`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum EntryKind {
+pub enum StoreEntryKind {
     /// An unpacked wheel with its bytecode.
     Wheel,
     /// An archive as it was served or built.
@@ -50,7 +50,7 @@ pub enum EntryKind {
 
 /// What was taken out of the store.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Removed {
+pub struct RemovalStats {
     /// The number of entries.
     pub entries: usize,
     /// Their size in bytes. What is still linked into an environment stays on the disk.
@@ -68,25 +68,26 @@ pub enum WhenBusy<'a> {
 
 impl Store {
     /// Everything in the store, least recently used first. This reads every manifest.
-    pub fn entries(&self) -> Result<Vec<Entry>, Error> {
+    pub fn entries(&self) -> Result<Vec<StoreEntry>, Error> {
         let mut entries = Vec::new();
         for path in children(&self.area(Area::Wheels))? {
-            entries.push(self.wheel_entry(&path).unwrap_or_else(|| Entry::broken(path)));
+            entries.push(self.wheel_entry(&path).unwrap_or_else(|| StoreEntry::broken(path)));
         }
         for path in children(&self.area(Area::Archives))? {
-            let entry = only_file(&path).and_then(|file| Entry::of_file(EntryKind::Archive, file));
+            let entry = only_file(&path)
+                .and_then(|file| StoreEntry::of_file(StoreEntryKind::Archive, file));
             entries.push(match entry {
-                Some(entry) => Entry { path, ..entry },
-                None => Entry::broken(path),
+                Some(entry) => StoreEntry { path, ..entry },
+                None => StoreEntry::broken(path),
             });
         }
         for (area, kind) in [
-            (Area::Aliases, EntryKind::Alias),
-            (Area::Metadata, EntryKind::Metadata),
-            (Area::Partial, EntryKind::Partial),
+            (Area::Aliases, StoreEntryKind::Alias),
+            (Area::Metadata, StoreEntryKind::Metadata),
+            (Area::Partial, StoreEntryKind::Partial),
         ] {
             let paths = children(&self.area(area))?.into_iter();
-            entries.extend(paths.filter_map(|path| Entry::of_file(kind, path)));
+            entries.extend(paths.filter_map(|path| StoreEntry::of_file(kind, path)));
         }
         entries.sort_by(|a, b| (a.last_used, &a.path).cmp(&(b.last_used, &b.path)));
         Ok(entries)
@@ -99,11 +100,11 @@ impl Store {
         cap: u64,
         when_busy: WhenBusy<'_>,
         interrupt: &Interrupt,
-    ) -> Result<Removed, Error> {
+    ) -> Result<RemovalStats, Error> {
         self.remove_entries(when_busy, interrupt, |mut entries| {
             let mut left: u64 = entries.iter().map(|entry| entry.size).sum();
             entries.retain(|entry| {
-                let goes = left > cap || entry.kind == EntryKind::Broken;
+                let goes = left > cap || entry.kind == StoreEntryKind::Broken;
                 left -= if goes { entry.size } else { 0 };
                 goes
             });
@@ -112,7 +113,7 @@ impl Store {
     }
 
     /// Removes every entry. See [`Self::remove_entries`].
-    pub fn purge(&self, events: &Events, interrupt: &Interrupt) -> Result<Removed, Error> {
+    pub fn purge(&self, events: &Events, interrupt: &Interrupt) -> Result<RemovalStats, Error> {
         self.remove_entries(WhenBusy::Wait(events), interrupt, |entries| entries)
     }
 
@@ -125,16 +126,16 @@ impl Store {
         &self,
         when_busy: WhenBusy<'_>,
         interrupt: &Interrupt,
-        choose: impl FnOnce(Vec<Entry>) -> Vec<Entry>,
-    ) -> Result<Removed, Error> {
-        sweep(&self.area(Area::Scratch), CLAIM_PREFIX);
-        let trash = self.scratch()?;
+        choose: impl FnOnce(Vec<StoreEntry>) -> Vec<StoreEntry>,
+    ) -> Result<RemovalStats, Error> {
+        sweep(&self.area(Area::Temp), CLAIM_PREFIX);
+        let trash = self.temp_dir()?;
         let removed = self.alone(when_busy, interrupt, || {
             let chosen = choose(self.entries()?);
             for (number, entry) in chosen.iter().enumerate() {
                 move_if_present(&entry.path, &trash.path().join(number.to_string()))?;
             }
-            Ok(Removed { entries: chosen.len(), size: chosen.iter().map(|it| it.size).sum() })
+            Ok(RemovalStats { entries: chosen.len(), size: chosen.iter().map(|it| it.size).sum() })
         })?;
         Ok(removed.unwrap_or_default())
     }
@@ -156,17 +157,17 @@ impl Store {
         result
     }
 
-    fn wheel_entry(&self, dir: &Path) -> Option<Entry> {
+    fn wheel_entry(&self, dir: &Path) -> Option<StoreEntry> {
         let wheel = self.load_wheel(dir.into())?;
-        let manifest = Entry::of_file(EntryKind::Wheel, dir.join(MANIFEST))?;
+        let manifest = StoreEntry::of_file(StoreEntryKind::Wheel, dir.join(MANIFEST))?;
         let size = manifest.size + wheel.files().listing().size() + wheel.bytecode_size();
-        Some(Entry { name: wheel.filename().into(), path: dir.into(), size, ..manifest })
+        Some(StoreEntry { name: wheel.filename().into(), path: dir.into(), size, ..manifest })
     }
 }
 
-impl Entry {
+impl StoreEntry {
     /// `None` if it has just been removed.
-    fn of_file(kind: EntryKind, path: PathBuf) -> Option<Self> {
+    fn of_file(kind: StoreEntryKind, path: PathBuf) -> Option<Self> {
         let metadata = path.symlink_metadata().ok()?;
         let (size, last_used) = (metadata.len(), metadata.modified().ok()?);
         Some(Self { kind, name: name_of(&path), path, size, last_used })
@@ -174,7 +175,7 @@ impl Entry {
 
     fn broken(path: PathBuf) -> Self {
         let last_used = SystemTime::UNIX_EPOCH;
-        Self { kind: EntryKind::Broken, name: name_of(&path), path, size: 0, last_used }
+        Self { kind: StoreEntryKind::Broken, name: name_of(&path), path, size: 0, last_used }
     }
 }
 

@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest as _, Sha256};
 
 use crate::{
-    Error, Store, Tree, sealed,
+    Error, Store, StoredTree, sealed,
     store::{Area, FILES, MANIFEST},
     tree::Listing,
     unpack::unpack,
@@ -25,7 +25,7 @@ use crate::{
 pub struct StoredWheel {
     dir: PathBuf,
     facts: Arc<Facts>,
-    files: Tree,
+    files: StoredTree,
 }
 
 /// A wheel to add to a [`Store`].
@@ -57,7 +57,7 @@ struct Facts {
 
 impl StoredWheel {
     /// Every file of the wheel, `.dist-info` and `.data` included. RECORD is the wheel's own.
-    pub fn files(&self) -> &Tree {
+    pub fn files(&self) -> &StoredTree {
         &self.files
     }
 
@@ -188,7 +188,7 @@ impl Store {
             return wheel.learn(new.digests);
         }
 
-        let staging = self.scratch()?;
+        let staging = self.temp_dir()?;
         let (facts, listing) = self.stage_wheel(new, staging.path(), interrupt)?;
         fs_err::write(staging.path().join(MANIFEST), sealed::seal(&(&facts, &listing))?)?;
         fs_err::create_dir_all(self.area(Area::Wheels))?;
@@ -237,7 +237,7 @@ impl Store {
     }
 
     fn assemble(&self, dir: PathBuf, facts: Facts, listing: Listing) -> StoredWheel {
-        let files = Tree::new(self, dir.join(FILES), Arc::new(listing));
+        let files = StoredTree::new(self, dir.join(FILES), Arc::new(listing));
         StoredWheel { dir, facts: Arc::new(facts), files }
     }
 }

@@ -4,7 +4,7 @@
 use std::{fs, process::Command};
 
 use pipjet_python::{Interpreter, Location, Search};
-use pipjet_site::{Detail, Site};
+use pipjet_site::{InstalledPackages, SummaryDetail};
 
 use crate::{accepted, sandbox::Sandbox};
 
@@ -36,16 +36,17 @@ pub fn check(bytes: &[u8]) {
         if !String::from_utf8_lossy(bytes).contains("import") {
             assert!(python.sys_path().contains(&python.scheme(&Location::default()).purelib));
         }
-        let site = Site::read_dirs(python, &[python.scheme(&Location::default()).purelib]);
+        let site =
+            InstalledPackages::read_dirs(python, &[python.scheme(&Location::default()).purelib]);
         for package in site.iter() {
             accepted(package.metadata());
-            accepted(package.marks());
+            accepted(package.install_reason());
             let _ = (package.to_string(), package.editable_location());
-            let Some(removal) = accepted(package.removal()) else { continue };
+            let Some(removal) = accepted(package.uninstall_paths()) else { continue };
             for path in removal.files().chain(removal.dirs()) {
                 assert!(path.starts_with(python.prefix()), "{path:?} is outside the venv");
             }
-            removal.listing(Detail::Dirs);
+            removal.summary(SummaryDetail::Dirs);
         }
     });
 }

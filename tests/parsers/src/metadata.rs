@@ -67,10 +67,10 @@ fn link(link: &Link) {
 
 fn record(text: &str) {
     let paths: Vec<_> = pipjet_record::rows(text).map(|row| (row.sha256(), row.path).1).collect();
-    let mut writer = pipjet_record::Writer::default();
+    let mut writer = pipjet_record::RecordWriter::default();
     // Only at the very start is a byte-order mark no part of a path.
-    writer.unhashed("first");
-    paths.iter().for_each(|path| writer.unhashed(path));
+    writer.add_unhashed("first");
+    paths.iter().for_each(|path| writer.add_unhashed(path));
     let written = writer.finish();
     assert_eq!(
         pipjet_record::rows(&written).skip(1).map(|row| row.path).collect::<Vec<_>>(),

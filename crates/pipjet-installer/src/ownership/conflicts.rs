@@ -17,7 +17,7 @@ use crate::{
 
 /// Two packages that ship different bytes at the same paths.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Conflict {
+pub struct FileConflict {
     /// The name and version of the one that comes later in the install order.
     pub winner: String,
     /// Those of the other.
@@ -26,7 +26,7 @@ pub struct Conflict {
     pub paths: Vec<PathBuf>,
 }
 
-impl fmt::Display for Conflict {
+impl fmt::Display for FileConflict {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} and {} ship different files", self.loser, self.winner)?;
         match self.paths.as_slice() {
@@ -57,7 +57,7 @@ impl Overwrites {
     }
 
     /// Reads the packages' RECORDs, but only if some file was replaced by a different one.
-    pub(crate) fn conflicts(&self, destination: &Destination) -> Result<Vec<Conflict>, Error> {
+    pub(crate) fn conflicts(&self, destination: &Destination) -> Result<Vec<FileConflict>, Error> {
         if self.0.values().all(|(_, bytes)| *bytes == Bytes::Same) {
             return Ok(Vec::new());
         }
@@ -82,7 +82,7 @@ impl Overwrites {
         }
         Ok(pairs
             .into_iter()
-            .map(|((winner, loser), paths)| Conflict { winner, loser, paths })
+            .map(|((winner, loser), paths)| FileConflict { winner, loser, paths })
             .collect())
     }
 

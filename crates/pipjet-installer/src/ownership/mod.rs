@@ -1,8 +1,8 @@
 //! Which packages claim which paths, going by their own lists of files.
 
 mod conflicts;
+mod restore_source;
 mod shared;
-mod spares;
 
 use std::{
     convert::Infallible,
@@ -10,15 +10,15 @@ use std::{
     path::{Path, PathBuf},
 };
 
-pub use conflicts::Conflict;
+pub use conflicts::FileConflict;
 pub(crate) use conflicts::Overwrites;
 use pipjet_metadata::PackageName;
 use pipjet_platform::{parallel, path::join_normalized};
-use pipjet_record::Row;
-pub use shared::Displaced;
+use pipjet_record::RecordRow;
+pub use restore_source::RestoreSource;
+pub(crate) use restore_source::originals;
+pub use shared::OverwrittenPackage;
 pub(crate) use shared::Shared;
-pub use spares::Spares;
-pub(crate) use spares::originals;
 
 use crate::{Error, disk};
 
@@ -87,7 +87,7 @@ impl MetadataDir {
     }
 
     /// Calls `visit` with the absolute path and the row of each listed file.
-    pub(crate) fn for_each_file(&self, mut visit: impl FnMut(&Path, &Row<'_>)) {
+    pub(crate) fn for_each_file(&self, mut visit: impl FnMut(&Path, &RecordRow<'_>)) {
         let (list, base) = match self.path.parent() {
             Some(library) if self.path.extension().is_some_and(|kind| kind == "dist-info") => {
                 ("RECORD", library)

@@ -17,7 +17,7 @@ use crate::Uninstall;
 
 /// A package that has all its files, but some of them in a removed package's version.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Displaced {
+pub struct OverwrittenPackage {
     /// Its name.
     pub name: PackageName,
     /// Its version, as its metadata directory spells it.
@@ -26,7 +26,7 @@ pub struct Displaced {
     pub paths: Vec<PathBuf>,
 }
 
-impl Displaced {
+impl OverwrittenPackage {
     /// What to tell the user when the package cannot be restored from the store.
     pub fn warning(&self) -> String {
         let (name, version) = (self.name.as_str().escape_debug(), self.version.escape_debug());
@@ -49,7 +49,7 @@ pub(crate) struct Shared(FxHashMap<OsString, Vec<Claim>>);
 impl Shared {
     pub(crate) fn find(removals: &[Uninstall], installed: &[MetadataDir]) -> Self {
         let leaving: FxHashSet<_> =
-            removals.iter().filter_map(|removal| removal.paths.metadata()).collect();
+            removals.iter().filter_map(|removal| removal.paths.metadata_path()).collect();
         // A second metadata directory of a removed package is a leftover, and protects nothing.
         let names: FxHashSet<_> =
             removals.iter().filter(|it| !it.paths.is_empty()).map(|it| it.package.name()).collect();
@@ -85,7 +85,7 @@ impl Shared {
     }
 
     /// The owners of files whose bytes are those of no remaining package, nor of a new one.
-    pub(crate) fn displaced(&self, overwrites: &Overwrites) -> Vec<Displaced> {
+    pub(crate) fn displaced(&self, overwrites: &Overwrites) -> Vec<OverwrittenPackage> {
         let mut owners: BTreeMap<&MetadataDir, Vec<PathBuf>> = BTreeMap::new();
         for (path, claims) in &self.0 {
             let path = Path::new(path);
@@ -100,7 +100,7 @@ impl Shared {
         }
         let displaced = owners.into_iter().map(|(owner, mut paths)| {
             paths.sort_unstable();
-            Displaced { name: owner.name(), version: owner.name_part(1), paths }
+            OverwrittenPackage { name: owner.name(), version: owner.name_part(1), paths }
         });
         displaced.collect()
     }

@@ -5,7 +5,7 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use pipjet_store::Tree;
+use pipjet_store::StoredTree;
 use rustc_hash::FxHashSet;
 
 /// The names that are taken in each bay.
@@ -14,7 +14,7 @@ pub(super) struct Bays(Mutex<Vec<FxHashSet<String>>>);
 
 impl Bays {
     /// The number of the first bay with room for `trees`, whose names it then holds.
-    pub(super) fn reserve<'a>(&self, trees: impl Iterator<Item = &'a Tree>) -> usize {
+    pub(super) fn reserve<'a>(&self, trees: impl Iterator<Item = &'a StoredTree>) -> usize {
         let names: FxHashSet<_> = trees.flat_map(top_names).map(folded).collect();
         let mut bays = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let number = bays.iter().position(|taken| taken.is_disjoint(&names)).unwrap_or(bays.len());
@@ -26,7 +26,7 @@ impl Bays {
     }
 }
 
-fn top_names(tree: &Tree) -> impl Iterator<Item = &str> {
+fn top_names(tree: &StoredTree) -> impl Iterator<Item = &str> {
     let files = tree.dir("").into_iter().flat_map(|root| root.files()).map(|file| file.name());
     let dirs = tree.dirs().skip(1).map(|dir| dir.path());
     files.chain(dirs.filter(|path| !path.contains('/')))

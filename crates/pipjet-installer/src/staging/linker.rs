@@ -9,7 +9,7 @@ use std::{
 };
 
 use pipjet_platform::fs::{CopyAttributes, Dir, have_same_owner};
-use pipjet_store::{Sharing, Tree};
+use pipjet_store::{StoredTree, TransferMethod};
 
 use crate::{Destination, LinkMode, destination::Kind};
 
@@ -30,18 +30,18 @@ pub(super) struct Ways {
 }
 
 impl Linker {
-    pub(super) fn ways(&self, tree: &Tree, destination: &Destination) -> Ways {
+    pub(super) fn ways(&self, tree: &StoredTree, destination: &Destination) -> Ways {
         let only = |clone, link| Ways { move_dirs: false, clone, link };
-        match (destination.link_mode, tree.sharing()) {
+        match (destination.link_mode, tree.cheapest_transfer()) {
             (LinkMode::Copy, _) => only(false, false),
-            (LinkMode::Clone, _) | (_, Sharing::Copy) => only(true, false),
+            (LinkMode::Clone, _) | (_, TransferMethod::Copy) => only(true, false),
             (LinkMode::Hardlink, _) => only(false, true),
-            (LinkMode::Automatic, Sharing::Move) => {
+            (LinkMode::Automatic, TransferMethod::Move) => {
                 Ways { move_dirs: true, clone: false, link: true }
             }
             // A hard link shares its owner and mode with the store, so it is only for a venv.
-            (LinkMode::Automatic, Sharing::Link) => {
-                let same_owner = || have_same_owner(tree.root(), destination.home());
+            (LinkMode::Automatic, TransferMethod::Link) => {
+                let same_owner = || have_same_owner(tree.root(), destination.purelib());
                 only(
                     true,
                     destination.kind == Kind::Venv && *self.same_owner.get_or_init(same_owner),

@@ -6,7 +6,7 @@ use pipjet_platform::{
     fs::{self, CopyAttributes},
     parallel,
 };
-use pipjet_store::{Dir, File, Tree};
+use pipjet_store::{StoredDir, StoredFile, StoredTree};
 use rustc_hash::FxHashSet;
 
 use super::{Job, Stager, linker::Ways};
@@ -17,14 +17,14 @@ const TASK_FILES: usize = 192;
 
 /// Some files of one directory.
 struct Batch<'a> {
-    dir: Dir<'a>,
+    dir: StoredDir<'a>,
     files: Range<usize>,
 }
 
 /// Neighbouring batches of one wheel, from its files or from its bytecode.
 struct Task<'a> {
     job: &'a Job<'a>,
-    tree: &'a Tree,
+    tree: &'a StoredTree,
     ways: Ways,
     batches: Vec<Batch<'a>>,
 }
@@ -60,7 +60,7 @@ pub(super) fn mirror(jobs: &[Job<'_>], stager: &Stager, environment: &Locked) ->
 /// The `.dist-info` stays there, since the caller may still read it.
 fn move_dirs<'a>(
     job: &Job<'_>,
-    tree: &'a Tree,
+    tree: &'a StoredTree,
     stager: &Stager,
     environment: &Locked,
 ) -> Result<FxHashSet<&'a str>, Error> {
@@ -84,7 +84,7 @@ fn move_dirs<'a>(
 
 fn split<'a>(
     job: &'a Job<'a>,
-    tree: &'a Tree,
+    tree: &'a StoredTree,
     ways: Ways,
     moved: &FxHashSet<&str>,
     tasks: &mut Vec<Task<'a>>,
@@ -168,7 +168,7 @@ impl Task<'_> {
     }
 
     /// Tells the files in the directory `path` that give way to a new RECORD or to fresh bytecode.
-    fn replacements(&self, path: &str) -> impl Fn(File<'_>) -> bool {
+    fn replacements(&self, path: &str) -> impl Fn(StoredFile<'_>) -> bool {
         let addition = self.job.layout.addition;
         let in_dist_info = path == addition.wheel.dist_info();
         let fresh = (addition.bytecode.as_ref())

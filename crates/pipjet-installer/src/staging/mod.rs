@@ -15,11 +15,11 @@ use std::{
 
 use pipjet_platform::{fs::Dir, launcher::LauncherTemplate, parallel};
 
-use crate::{Addition, Error, environment::Locked, layout::Layout};
+use crate::{Error, WheelInstall, environment::Locked, layout::Layout};
 
 /// A wheel that is ready to be committed by the transaction that staged it.
 #[derive(Debug)]
-pub struct Staged {
+pub struct StagedWheel {
     /// In the order in which they are placed.
     pub(crate) pieces: Vec<Piece>,
     pub(crate) dist_info: Piece,
@@ -68,8 +68,8 @@ impl Stager {
     pub(crate) fn stage(
         &self,
         environment: &Locked,
-        additions: &[Addition],
-    ) -> Result<Vec<Staged>, Error> {
+        additions: &[WheelInstall],
+    ) -> Result<Vec<StagedWheel>, Error> {
         let jobs = additions.iter().map(|addition| {
             let layout = Layout::new(addition, &environment.destination)?;
             let number = self.wheels.fetch_add(1, Ordering::Relaxed);

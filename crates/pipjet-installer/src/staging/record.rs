@@ -51,11 +51,13 @@ impl<'a> Record<'a> {
         rows.sort_unstable_by_key(|(range, _)| (path(range), Reverse(range.start)));
         rows.dedup_by_key(|(range, _)| path(range));
         rows.chunks(ROWS_AT_ONCE).try_for_each(|rows| {
-            let mut writer = pipjet_record::Writer::default();
+            let mut writer = pipjet_record::RecordWriter::default();
             for (range, contents) in rows {
                 match contents {
-                    Contents::Hashed { sha256, size } => writer.file(path(range), sha256, *size),
-                    Contents::Unhashed => writer.unhashed(path(range)),
+                    Contents::Hashed { sha256, size } => {
+                        writer.add_file(path(range), sha256, *size)
+                    }
+                    Contents::Unhashed => writer.add_unhashed(path(range)),
                 }
             }
             file.write_all(writer.finish().as_bytes())

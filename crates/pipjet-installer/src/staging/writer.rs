@@ -11,10 +11,10 @@ use pipjet_platform::{
     fs::{FileStamp, set_mode},
     launcher::LauncherTemplate,
 };
-use pipjet_store::{File, Tree};
+use pipjet_store::{StoredFile, StoredTree};
 
 use super::{
-    Job, Piece, Staged,
+    Job, Piece, StagedWheel,
     record::{Contents, Record},
 };
 use crate::{
@@ -29,11 +29,11 @@ pub(super) fn finish(
     job: &Job<'_>,
     template: &LauncherTemplate,
     environment: &Locked,
-) -> Result<Staged, Error> {
+) -> Result<StagedWheel, Error> {
     let dist_info = job.layout.addition.wheel.dist_info();
     let dist_info =
         Piece { staged: job.root.join(dist_info), path: job.layout.library.join(dist_info) };
-    let staged = Staged { pieces: Vec::new(), dist_info, console_scripts: Vec::new() };
+    let staged = StagedWheel { pieces: Vec::new(), dist_info, console_scripts: Vec::new() };
     let mut writer = Writer { job, template, environment, record: Record::default(), staged };
     for mount in &job.layout.mounts {
         writer.add_mount(mount)?;
@@ -47,7 +47,7 @@ struct Writer<'a> {
     template: &'a LauncherTemplate,
     environment: &'a Locked,
     record: Record<'a>,
-    staged: Staged,
+    staged: StagedWheel,
 }
 
 impl<'a> Writer<'a> {
@@ -99,8 +99,8 @@ impl<'a> Writer<'a> {
     fn rewrite_script(
         &self,
         path: &Path,
-        tree: &Tree,
-        file: File<'_>,
+        tree: &StoredTree,
+        file: StoredFile<'_>,
     ) -> Result<Option<Contents<'a>>, Error> {
         let rewritten = fs::File::open(path).and_then(|script| self.template.rewrite(script));
         let Some(bytes) = rewritten.map_err(Error::io("read", path))? else { return Ok(None) };
@@ -128,7 +128,7 @@ impl<'a> Writer<'a> {
         Ok(())
     }
 
-    fn write_metadata(mut self) -> Result<Staged, Error> {
+    fn write_metadata(mut self) -> Result<StagedWheel, Error> {
         let addition = self.job.layout.addition;
         let (prefix, dir) =
             (format!("{}/", addition.wheel.dist_info()), &self.staged.dist_info.staged);

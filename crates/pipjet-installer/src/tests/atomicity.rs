@@ -2,25 +2,25 @@
 
 use std::{fs, sync::Arc};
 
-use pipjet_site::Marks;
+use pipjet_site::InstallReason;
 
 use super::{
     Faults,
     faults::{Fault, Mounts},
     world::{Node, Snapshot, World, differences, read, write},
 };
-use crate::{Addition, Displaced, Error, Plan, Remark, Spares};
+use crate::{ChangeSet, Error, OverwrittenPackage, ReasonUpdate, RestoreSource, WheelInstall};
 
 /// A change, with the trees before and after it.
 struct Trial {
     world: World,
-    plan: Plan,
+    plan: ChangeSet,
     mounts: Mounts,
     old: Snapshot,
     new: Snapshot,
 }
 
-fn app(world: &World, version: &str) -> Addition {
+fn app(world: &World, version: &str) -> WheelInstall {
     let own = format!("app/v{version}/mod.py");
     // What was a directory becomes a file.
     let shifting = if version == "1" { "app/shift/file" } else { "app/shift" };
@@ -38,12 +38,12 @@ fn app(world: &World, version: &str) -> Addition {
     world.wheel(&format!("app {version}"), &files)
 }
 
-fn other(world: &World) -> Addition {
+fn other(world: &World) -> WheelInstall {
     world.wheel("other 1", &[("space/other.py", ""), ("space/both.txt", "other")])
 }
 
-impl Spares for Addition {
-    fn wheels_of(&self, _: &Displaced) -> Vec<Addition> {
+impl RestoreSource for WheelInstall {
+    fn wheels_of(&self, _: &OverwrittenPackage) -> Vec<WheelInstall> {
         vec![self.clone()]
     }
 }
@@ -60,7 +60,7 @@ impl Trial {
         Self::of(world, plan)
     }
 
-    fn of(world: World, plan: Plan) -> Self {
+    fn of(world: World, plan: ChangeSet) -> Self {
         let old = world.snapshot();
         world.apply(&plan, &Arc::default()).unwrap();
         let new = world.snapshot();
@@ -162,7 +162,7 @@ fn so_is_an_uninstall_that_gives_another_package_its_file_back() {
     let neighbour = other(&world);
     world.change(&[], &[&neighbour]).unwrap();
     world.change(&[], &[&app(&world, "1")]).unwrap();
-    world.destination.spares = Some(Arc::new(neighbour));
+    world.destination.restore_source = Some(Arc::new(neighbour));
     let plan = world.plan(&["app"], &[]);
     let trial = Trial::of(world, plan);
     assert_eq!(read(trial.world.site("space/both.txt")), "other");
@@ -183,12 +183,12 @@ fn so_is_an_upgrade_across_file_systems_and_image_layers() {
 /// Makes a requested `other` a dependency with an extra, which changes three of its files.
 fn remarking() -> Trial {
     let world = World::new();
-    world.change(&[], &[&Addition { requested: true, ..other(&world) }]).unwrap();
+    world.change(&[], &[&WheelInstall { requested: true, ..other(&world) }]).unwrap();
     let package = world.plan(&["other"], &[]).removals.remove(0).package;
-    let marks = Marks { extras: ["x".parse().unwrap()].into(), ..Marks::default() };
-    let remarks = vec![Remark { package: package.clone(), marks: marks.clone() }];
-    let trial = Trial::of(world, Plan { remarks, ..Plan::default() });
-    assert_eq!(package.marks().unwrap(), marks);
+    let marks = InstallReason { extras: ["x".parse().unwrap()].into(), ..InstallReason::default() };
+    let reason_updates = vec![ReasonUpdate { package: package.clone(), reason: marks.clone() }];
+    let trial = Trial::of(world, ChangeSet { reason_updates, ..ChangeSet::default() });
+    assert_eq!(package.install_reason().unwrap(), marks);
     trial
 }
 
@@ -213,7 +213,7 @@ fn recovery_says_what_it_did() {
     let last = trial.last_step_before_commit();
     for (step, action) in [(2, "Cleaned up after"), (last, "Undid"), (last + 1, "Finished")] {
         trial.run(Fault::Kill, step);
-        let home = trial.world.destination.home();
+        let home = trial.world.destination.purelib();
         crate::recover(home, &trial.world.events).unwrap();
         crate::recover(home, &trial.world.events).unwrap();
         assert_eq!(

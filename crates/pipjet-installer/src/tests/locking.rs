@@ -41,7 +41,7 @@ fn a_reader_leaves_a_live_transaction_alone() {
     let world = World::new();
     let transaction = Transaction::begin(&world.lock(&Arc::default()).unwrap()).unwrap();
     let staged = transaction.stage(&world.wheel("app 1", &[("app.py", "")])).unwrap();
-    crate::recover(world.destination.home(), &world.events).unwrap();
+    crate::recover(world.destination.purelib(), &world.events).unwrap();
     transaction.commit(&[], vec![staged]).unwrap();
     assert!(world.site("app.py").exists() && world.said().is_empty());
 }

@@ -3,9 +3,9 @@
 use std::fs;
 
 use super::world::{World, read, write};
-use crate::{Addition, Error, OnConflict};
+use crate::{Error, OnConflict, WheelInstall};
 
-fn rivals(world: &World) -> [Addition; 2] {
+fn rivals(world: &World) -> [WheelInstall; 2] {
     ["full", "slim"].map(|name| {
         let files = [("cv/__init__.py", ""), ("cv/core.py", name), (&format!("cv/{name}.txt"), "")];
         world.compiled(world.wheel(&format!("{name} 1"), &files))
@@ -27,7 +27,7 @@ fn the_later_package_wins_and_a_warning_names_both() {
              The copy from slim 1 was installed."
         );
         assert_eq!(world.said(), [warning]);
-        assert_eq!(full.wheel.files().find_damage(), None);
+        assert_eq!(full.wheel.files().find_modified_file(), None);
     }
 }
 
@@ -111,10 +111,10 @@ fn an_egg_leaves_the_path_file() {
         "Metadata-Version: 1.0\nName: old\nVersion: 1\n",
     );
     write(world.site("easy-install.pth"), "./kept\n./old-1.egg\n");
-    let site = pipjet_site::Site::read(&world.python);
+    let site = pipjet_site::InstalledPackages::read(&world.python);
     let removals =
         crate::Uninstall::all(&Vec::from_iter(site.get(&"old".parse().unwrap()).cloned())).unwrap();
-    world.apply(&crate::Plan { removals, ..Default::default() }, &Default::default()).unwrap();
+    world.apply(&crate::ChangeSet { removals, ..Default::default() }, &Default::default()).unwrap();
     assert_eq!(read(world.site("easy-install.pth")), "./kept\n");
     assert!(!world.site("old-1.egg").exists());
 }

@@ -6,9 +6,9 @@ use pipjet_platform::fs::symlink;
 use pipjet_python::{Location, Place};
 
 use super::world::{World, read, write};
-use crate::{Addition, Destination, ExistingTarget};
+use crate::{Destination, ExistingTarget, WheelInstall};
 
-fn app(world: &World, version: &str) -> Addition {
+fn app(world: &World, version: &str) -> WheelInstall {
     let files = [
         ("app/version", version),
         (&format!("app/only{version}"), ""),
@@ -92,7 +92,7 @@ fn a_root_appears_in_no_file() {
 #[test]
 fn directories_that_are_links_are_installed_into() {
     let mut world = World::new();
-    let (site, elsewhere) = (world.destination.home().to_owned(), world.root.join("elsewhere"));
+    let (site, elsewhere) = (world.destination.purelib().to_owned(), world.root.join("elsewhere"));
     fs::rename(&site, &elsewhere).unwrap();
     symlink(&elsewhere, &site).unwrap();
     fs::create_dir(world.root.join("shared")).unwrap();

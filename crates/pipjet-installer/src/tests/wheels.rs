@@ -7,9 +7,9 @@ use pipjet_platform::{fs::FileStamp, path::join_normalized};
 use sha2::{Digest, Sha256};
 
 use super::world::{Node, World, differences, output, read};
-use crate::{Addition, Error};
+use crate::{Error, WheelInstall};
 
-fn everything(world: &World) -> Addition {
+fn everything(world: &World) -> WheelInstall {
     let files = [
         ("app/__init__.py", "def main():\n    print('main')\n"),
         ("app/broken.py", "def ("),
@@ -72,8 +72,11 @@ fn record_is_true_and_sorted_whatever_the_wheel_claims() {
     let world = World::new();
     let before = world.snapshot();
     let direct_url = DirectUrl::parse(br#"{"url": "file:///app", "dir_info": {}}"#).unwrap();
-    let addition =
-        Addition { requested: true, direct_url: Some(direct_url.clone()), ..everything(&world) };
+    let addition = WheelInstall {
+        requested: true,
+        direct_url: Some(direct_url.clone()),
+        ..everything(&world)
+    };
     world.change(&[], &[&addition]).unwrap();
 
     let text = read(world.site("app-1.dist-info/RECORD"));
@@ -81,7 +84,7 @@ fn record_is_true_and_sorted_whatever_the_wheel_claims() {
     assert!(rows.is_sorted_by(|a, b| a.path < b.path));
     let mut listed = BTreeSet::new();
     for row in rows {
-        let path = join_normalized(world.destination.home(), Path::new(&*row.path));
+        let path = join_normalized(world.destination.purelib(), Path::new(&*row.path));
         let bytes = fs::read(&path).unwrap();
         let hashed = !row.path.ends_with(".pyc") && !row.path.ends_with("RECORD");
         assert_eq!(
@@ -98,7 +101,7 @@ fn record_is_true_and_sorted_whatever_the_wheel_claims() {
     assert_eq!(read(world.site("app-1.dist-info/INSTALLER")), "pipjet\n");
     assert_eq!(read(world.site("app-1.dist-info/REQUESTED")), "");
     assert_eq!(read(world.site("app-1.dist-info/direct_url.json")), direct_url.to_json());
-    assert_eq!(addition.wheel.files().find_damage(), None);
+    assert_eq!(addition.wheel.files().find_modified_file(), None);
 }
 
 #[test]

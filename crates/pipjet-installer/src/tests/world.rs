@@ -14,14 +14,15 @@ use pipjet_events::{Event, EventRecorder, Events, Interrupt};
 use pipjet_metadata::Algorithm;
 use pipjet_platform::fs::{FileStamp, set_mode, symlink};
 use pipjet_python::{Activation, Interpreter, Location, Search, Venv};
-use pipjet_site::Site;
+use pipjet_site::InstalledPackages;
 use pipjet_store::{NewWheel, Store};
 use tempfile::TempDir;
 use zip::{ZipWriter, write::SimpleFileOptions};
 
 use super::Faults;
 use crate::{
-    Addition, Destination, Environment, Error, Outcome, Plan, Transaction, Uninstall, disk::Disk,
+    ChangeSet, CommitOutcome, Destination, Error, LockedDestination, Transaction, Uninstall,
+    WheelInstall, disk::Disk,
 };
 
 static PYTHON: LazyLock<Interpreter> = LazyLock::new(|| {
@@ -71,7 +72,7 @@ impl World {
 
     /// Stores a wheel for `"NAME VERSION"`. In a path, `DATA` and `INFO` stand for its two special
     /// directories, and a last `*` makes the file executable.
-    pub(super) fn wheel(&self, release: &str, files: &[(&str, &str)]) -> Addition {
+    pub(super) fn wheel(&self, release: &str, files: &[(&str, &str)]) -> WheelInstall {
         let (name, version) = release.split_once(' ').unwrap();
         let metadata = format!("Metadata-Version: 2.1\nName: {name}\nVersion: {version}\n");
         let standard = [
@@ -99,10 +100,16 @@ impl World {
             digests: &digests,
         };
         let wheel = self.store.add_wheel(new, &Interrupt::default()).unwrap();
-        Addition { name: name.into(), wheel, bytecode: None, requested: false, direct_url: None }
+        WheelInstall {
+            name: name.into(),
+            wheel,
+            bytecode: None,
+            requested: false,
+            direct_url: None,
+        }
     }
 
-    pub(super) fn compiled(&self, addition: Addition) -> Addition {
+    pub(super) fn compiled(&self, addition: WheelInstall) -> WheelInstall {
         let compiler = Compiler::new(Target {
             executable: self.python.executable().into(),
             magic: self.python.bytecode_magic(),
@@ -110,38 +117,46 @@ impl World {
             optimization: Default::default(),
             kind: PycKind::Timestamp,
         });
-        Addition {
+        WheelInstall {
             bytecode: Some(addition.wheel.bytecode(&compiler, &Interrupt::default()).unwrap()),
             ..addition
         }
     }
 
-    pub(super) fn plan(&self, remove: &[&str], add: &[&Addition]) -> Plan {
-        let site = Site::read_dirs(&self.python, &[self.site("")]);
+    pub(super) fn plan(&self, remove: &[&str], add: &[&WheelInstall]) -> ChangeSet {
+        let site = InstalledPackages::read_dirs(&self.python, &[self.site("")]);
         let packages: Vec<_> =
             remove.iter().map(|name| site.get(&name.parse().unwrap()).unwrap().clone()).collect();
-        Plan {
+        ChangeSet {
             removals: Uninstall::all(&packages).unwrap(),
             additions: add.iter().copied().cloned().collect(),
-            remarks: Vec::new(),
+            reason_updates: Vec::new(),
         }
     }
 
-    pub(super) fn change(&self, remove: &[&str], add: &[&Addition]) -> Result<Outcome, Error> {
+    pub(super) fn change(
+        &self,
+        remove: &[&str],
+        add: &[&WheelInstall],
+    ) -> Result<CommitOutcome, Error> {
         self.apply(&self.plan(remove, add), &Arc::default())
     }
 
-    pub(super) fn apply(&self, plan: &Plan, faults: &Arc<Faults>) -> Result<Outcome, Error> {
+    pub(super) fn apply(
+        &self,
+        plan: &ChangeSet,
+        faults: &Arc<Faults>,
+    ) -> Result<CommitOutcome, Error> {
         Transaction::begin(&self.lock(faults)?)?.apply(plan)
     }
 
-    pub(super) fn lock(&self, faults: &Arc<Faults>) -> Result<Environment, Error> {
+    pub(super) fn lock(&self, faults: &Arc<Faults>) -> Result<LockedDestination, Error> {
         let disk = Disk { faults: faults.clone() };
-        Environment::lock_on(disk, self.destination.clone(), &self.events, &faults.interrupt)
+        LockedDestination::lock_on(disk, self.destination.clone(), &self.events, &faults.interrupt)
     }
 
     pub(super) fn site(&self, path: &str) -> PathBuf {
-        self.destination.home().join(path)
+        self.destination.purelib().join(path)
     }
 
     pub(super) fn prefix(&self, path: &str) -> PathBuf {

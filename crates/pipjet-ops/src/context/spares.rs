@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use pipjet_installer::{Addition, Displaced, Spares};
+use pipjet_installer::{OverwrittenPackage, RestoreSource, WheelInstall};
 use pipjet_metadata::Version;
 use pipjet_store::{Store, StoredWheel};
 
@@ -10,10 +10,10 @@ use super::Context;
 
 pub(super) struct CachedWheels(pub(super) Context);
 
-impl Spares for CachedWheels {
-    fn wheels_of(&self, package: &Displaced) -> Vec<Addition> {
+impl RestoreSource for CachedWheels {
+    fn wheels_of(&self, package: &OverwrittenPackage) -> Vec<WheelInstall> {
         let target = self.0.bytecode_target();
-        let addition = |wheel: StoredWheel| Addition {
+        let addition = |wheel: StoredWheel| WheelInstall {
             name: package.name.to_string(),
             bytecode: wheel.stored_bytecode(&target),
             wheel,
@@ -25,7 +25,7 @@ impl Spares for CachedWheels {
 }
 
 impl CachedWheels {
-    fn find(&self, package: &Displaced) -> Option<Vec<StoredWheel>> {
+    fn find(&self, package: &OverwrittenPackage) -> Option<Vec<StoredWheel>> {
         let Context { cache, events, interrupt, .. } = &self.0;
         let version: Version = package.version.parse().ok()?;
         let store = Store::open(cache.as_ref()?, events, interrupt).ok()?;

@@ -7,7 +7,7 @@ use std::{
 };
 
 use pipjet_platform::fs::FileLock;
-use pipjet_store::{DEFAULT_CAP, Removed, Store, Trim};
+use pipjet_store::{DEFAULT_MAX_SIZE, RemovalStats, Store, TrimOutcome};
 
 use super::Context;
 use crate::{Result, provide::upkeep as environments};
@@ -24,12 +24,12 @@ impl Context {
     /// Applies the size cap if the store has grown. Call it once nothing from the store is held.
     pub(crate) fn trim_cache(&self) {
         let Some(cache) = &self.cache else { return };
-        match Store::trim(cache, self.cache_max_size.unwrap_or(DEFAULT_CAP), &self.interrupt) {
-            Ok(Trim::Measured) => {
+        match Store::trim(cache, self.cache_max_size.unwrap_or(DEFAULT_MAX_SIZE), &self.interrupt) {
+            Ok(TrimOutcome::Measured) => {
                 age_out(cache);
                 self.trim_environments();
             }
-            Ok(Trim::Skipped) => {}
+            Ok(TrimOutcome::Skipped) => {}
             Err(error) => self.events.detail(format!("The cache was not trimmed: {error}")),
         }
     }
@@ -37,7 +37,8 @@ impl Context {
     /// Applies the size cap to cached environments, unless they are too small to be worth
     /// measuring.
     pub(crate) fn trim_environments(&self) {
-        let (Some(cache), cap) = (&self.cache, self.cache_max_size.unwrap_or(DEFAULT_CAP)) else {
+        let (Some(cache), cap) = (&self.cache, self.cache_max_size.unwrap_or(DEFAULT_MAX_SIZE))
+        else {
             return;
         };
         let fit =
@@ -51,14 +52,14 @@ impl Context {
 }
 
 /// Environments get the room that `store` leaves, since they are quickly linked from it again.
-pub(crate) fn fit_environments(cache: &Path, store: &Store, cap: u64) -> Result<Removed> {
+pub(crate) fn fit_environments(cache: &Path, store: &Store, cap: u64) -> Result<RemovalStats> {
     let stored = store.entries()?.iter().map(|entry| entry.size).sum();
     Ok(environments::shrink(cache, cap.saturating_sub(stored)))
 }
 
 /// Removes the old entries of the caches beside the store, and returns the environments among them.
 /// What will not go is left for next time.
-pub(crate) fn age_out(cache: &Path) -> Removed {
+pub(crate) fn age_out(cache: &Path) -> RemovalStats {
     for file in FILE_CACHES.iter().flat_map(|name| old_entries(&cache.join(name))) {
         let _ = fs::remove_file(file);
     }

@@ -49,7 +49,7 @@ struct Tie {
 
 impl Entry {
     pub(super) fn top(node: &Node, extras: Extras) -> Self {
-        let (name, version) = (node.package.spelling().into(), node.package.raw_version().into());
+        let (name, version) = (node.package.raw_name().into(), node.package.raw_version().into());
         Self { name, version: Some(version), extras, requested: node.marks.requested, tie: None }
     }
 

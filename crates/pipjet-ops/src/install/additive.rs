@@ -1,6 +1,6 @@
 //! What `install` aims at: all that is there, and what is asked for as well.
 
-use pipjet_site::Site;
+use pipjet_site::InstalledPackages;
 
 use super::{Aim, Asked, Marking, Neighbours, Part, Plan, neighbours, plan, upgrade_all};
 use crate::{Result, session::Session, solve::Solved, sync::sameness};
@@ -10,7 +10,7 @@ pub(super) struct Additive;
 impl Aim for Additive {
     const COMMAND: &str = "install";
 
-    fn resolve(&self, session: &Session, part: &Part, site: &Site) -> Result<Solved> {
+    fn resolve(&self, session: &Session, part: &Part, site: &InstalledPackages) -> Result<Solved> {
         let mut solved = match part.options.neighbours {
             Neighbours::Ignore => return session.answer(part.question(), &part.present(site)),
             Neighbours::Respect => neighbours::resolve(session, part, site)?,
@@ -28,7 +28,7 @@ impl Aim for Additive {
         &self,
         session: &Session,
         part: &Part,
-        site: &Site,
+        site: &InstalledPackages,
         solved: &'a Solved,
     ) -> Result<Plan<'a>> {
         let context = &session.supply.context;

@@ -1,14 +1,14 @@
 //! What is checked once a transaction has been committed.
 
 use pipjet_events::Event;
-use pipjet_installer::Outcome;
-use pipjet_site::Site;
+use pipjet_installer::CommitOutcome;
+use pipjet_site::InstalledPackages;
 use rustc_hash::FxHashMap;
 
 use super::plan::Plan;
 use crate::Context;
 
-pub(super) fn warn_about_scripts(context: &Context, outcome: &Outcome) {
+pub(super) fn warn_about_scripts(context: &Context, outcome: &CommitOutcome) {
     let (path, python) = (context.variables.get("PATH"), context.interpreter.executable());
     for scripts in &outcome.scripts {
         let warning = pipjet_installer::path_warning(scripts, path.unwrap_or_default(), python);
@@ -17,7 +17,7 @@ pub(super) fn warn_about_scripts(context: &Context, outcome: &Outcome) {
 }
 
 /// Reports the requirements of other packages that the install has broken. `site` is from before.
-pub(super) fn warn_about_conflicts(context: &Context, site: &Site, plan: &Plan<'_>) {
+pub(super) fn warn_about_conflicts(context: &Context, site: &InstalledPackages, plan: &Plan<'_>) {
     let Plan { solved, steps, surplus, .. } = plan;
     if steps.is_empty() {
         return;

@@ -5,9 +5,11 @@ use std::sync::Arc;
 
 use pipjet_diagnostics::Diagnostic;
 use pipjet_events::{Event, Phase};
-use pipjet_installer::{Addition, Environment, Error, Outcome, Staged, Transaction, Uninstall};
+use pipjet_installer::{
+    CommitOutcome, Error, LockedDestination, StagedWheel, Transaction, Uninstall, WheelInstall,
+};
 use pipjet_resolver::CandidateSource;
-use pipjet_site::Marks;
+use pipjet_site::InstallReason;
 
 use super::plan::{self, Plan, Step};
 use crate::{
@@ -22,13 +24,13 @@ use crate::{
 pub(super) struct Ready {
     transaction: Transaction,
     removals: Vec<Uninstall>,
-    staged: Vec<Staged>,
+    staged: Vec<StagedWheel>,
 }
 
 /// Fetches, builds and stages all that `plan` needs, unless it moves no package.
 pub(super) fn prepare(
     session: &Session,
-    environment: &Environment,
+    environment: &LockedDestination,
     plan: &Plan<'_>,
 ) -> Result<Option<Ready>> {
     if !plan.moves_packages() {
@@ -51,16 +53,16 @@ pub(super) fn prepare(
         Ok((transaction, staged))
     })?;
     for (step, staged) in plan.steps.iter().zip(&staged) {
-        if step.marks != (Marks { requested: step.requested, ..Marks::default() }) {
-            transaction.mark_staged(staged, &step.marks).map_err(Error::while_installing)?;
+        if step.marks != (InstallReason { requested: step.requested, ..InstallReason::default() }) {
+            transaction.set_install_reason(staged, &step.marks).map_err(Error::while_installing)?;
         }
     }
-    transaction.remark(&plan.remarks);
+    transaction.update_reasons(&plan.remarks);
     Ok(Some(Ready { transaction, removals, staged }))
 }
 
 impl Ready {
-    pub(super) fn commit(self) -> Result<Outcome> {
+    pub(super) fn commit(self) -> Result<CommitOutcome> {
         self.transaction.commit(&self.removals, self.staged).map_err(discard_stale)
     }
 }
@@ -69,18 +71,19 @@ impl Ready {
 /// even where it may not write.
 pub(super) fn only_remark(
     context: &Context,
-    environment: &Environment,
+    environment: &LockedDestination,
     plan: &Plan<'_>,
 ) -> Result<()> {
     if plan.remarks.is_empty() {
         return Ok(());
     }
-    let changes = pipjet_installer::Plan { remarks: plan.remarks.clone(), ..Default::default() };
+    let changes =
+        pipjet_installer::ChangeSet { reason_updates: plan.remarks.clone(), ..Default::default() };
     match Transaction::begin(environment).and_then(|transaction| transaction.apply(&changes)) {
         Err(error @ Error::Io { .. }) => {
             let text = format!("Could not record which packages were requested. {error}");
             // Only what pipjet installed is at risk from a later `uninstall --autoremove`.
-            match plan.remarks.iter().all(|remark| remark.marks.inherited) {
+            match plan.remarks.iter().all(|remark| remark.reason.inherited) {
                 true => context.events.detail(text),
                 false => context.events.warn(text),
             }
@@ -95,7 +98,7 @@ fn stage(
     supply: &Arc<Supply>,
     transaction: &Transaction,
     steps: &[Step<'_>],
-) -> Result<Vec<Staged>> {
+) -> Result<Vec<StagedWheel>> {
     let tasks: Vec<Task<Installable>> =
         steps.iter().map(|it| supply.installable(it.artifact)).collect();
     let mut waiting: Vec<usize> = (0..steps.len()).collect();
@@ -123,9 +126,12 @@ fn stage(
     Ok(staged.into_iter().map(|(_, staged)| staged).collect())
 }
 
-fn addition(Step { package, artifact, requested, .. }: &Step<'_>, ready: Installable) -> Addition {
+fn addition(
+    Step { package, artifact, requested, .. }: &Step<'_>,
+    ready: Installable,
+) -> WheelInstall {
     let linked = matches!(package.source, CandidateSource::Direct(_)).then_some(ready.provenance);
-    Addition {
+    WheelInstall {
         name: package.requirement.raw_name.to_string(),
         wheel: ready.wheel,
         bytecode: ready.bytecode,

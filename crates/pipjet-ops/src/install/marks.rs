@@ -3,11 +3,11 @@
 
 use std::collections::BTreeSet;
 
-use pipjet_installer::Remark;
+use pipjet_installer::ReasonUpdate;
 use pipjet_metadata::{ExtraName, PackageName};
 use pipjet_requirements::RequirementEntry;
 use pipjet_resolver::ResolvedPackage;
-use pipjet_site::{Installed, Marks, Site};
+use pipjet_site::{InstallReason, InstalledDist, InstalledPackages};
 
 use super::{Neighbours, Part, Plan, plan::Step};
 use crate::Context;
@@ -30,14 +30,14 @@ impl<'a> Asked<'a> {
     }
 
     /// Adds this request to the earlier ones.
-    pub(super) fn add_to(&self, plan: &mut Plan<'_>, site: &Site) {
-        let merge = |asked: Marks, old: &Marks| Marks {
+    pub(super) fn add_to(&self, plan: &mut Plan<'_>, site: &InstalledPackages) {
+        let merge = |asked: InstallReason, old: &InstallReason| InstallReason {
             requested: old.requested || asked.requested,
             inherited: old.inherited,
             extras: &old.extras | &asked.extras,
         };
         // This is the path of a run with nothing to do, which should open no more files.
-        let is_settled = |asked: &Marks, installed: &Installed| {
+        let is_settled = |asked: &InstallReason, installed: &InstalledDist| {
             !asked.requested || asked.extras.is_empty() && installed.is_requested()
         };
         self.mark(plan, site, merge, is_settled);
@@ -47,17 +47,19 @@ impl<'a> Asked<'a> {
     }
 
     /// Puts this request in place of the earlier ones.
-    pub(crate) fn replace_in(&self, plan: &mut Plan<'_>, site: &Site) {
-        let merge = |asked, old: &Marks| Marks { inherited: old.inherited, ..asked };
+    pub(crate) fn replace_in(&self, plan: &mut Plan<'_>, site: &InstalledPackages) {
+        let merge =
+            |asked, old: &InstallReason| InstallReason { inherited: old.inherited, ..asked };
         self.mark(plan, site, merge, |_, _| false);
     }
 
     /// Leaves the marks of all that is installed as they are.
-    pub(super) fn keep_in(&self, plan: &mut Plan<'_>, site: &Site) {
+    pub(super) fn keep_in(&self, plan: &mut Plan<'_>, site: &InstalledPackages) {
         self.mark(plan, site, |asked, _| asked, |_, _| true);
         for step in &mut plan.steps {
             if let Some(former) = self.former(step, site) {
-                (step.requested, step.marks) = (former.is_requested(), former.marks_or_cautious());
+                (step.requested, step.marks) =
+                    (former.is_requested(), former.install_reason_or_inherited());
                 // The mark itself may be among the files that went missing.
                 let is_mark = |(path, _): &(String, _)| path.ends_with(".dist-info/REQUESTED");
                 if former.hashed_files().iter().any(is_mark) {
@@ -72,15 +74,15 @@ impl<'a> Asked<'a> {
     fn mark(
         &self,
         plan: &mut Plan<'_>,
-        site: &Site,
-        merge: impl Fn(Marks, &Marks) -> Marks,
-        is_settled: impl Fn(&Marks, &Installed) -> bool,
+        site: &InstalledPackages,
+        merge: impl Fn(InstallReason, &InstallReason) -> InstallReason,
+        is_settled: impl Fn(&InstallReason, &InstalledDist) -> bool,
     ) {
         let packages = &plan.solved.resolution.packages;
         let resolved: BTreeSet<_> = packages.iter().map(|package| &package.name).collect();
         let mut coming = BTreeSet::new();
         for step in &mut plan.steps {
-            let old = self.former(step, site).map(Installed::marks_or_cautious);
+            let old = self.former(step, site).map(InstalledDist::install_reason_or_inherited);
             step.marks = merge(self.of(step.package, &resolved), &old.unwrap_or_default());
             coming.insert(&step.package.name);
         }
@@ -90,11 +92,12 @@ impl<'a> Asked<'a> {
             if is_settled(&asked, installed) || !self.part.holds(installed) {
                 continue;
             }
-            match installed.marks() {
+            match installed.install_reason() {
                 Ok(old) => {
                     let marks = merge(asked, &old);
                     if marks != old && can_be_marked(installed) {
-                        plan.remarks.push(Remark { package: installed.clone(), marks });
+                        plan.remarks
+                            .push(ReasonUpdate { package: installed.clone(), reason: marks });
                     }
                 }
                 Err(error) => self.context.events.warn(format!("{error}, so its marks stay.")),
@@ -103,14 +106,14 @@ impl<'a> Asked<'a> {
     }
 
     /// The marks that `package` would get in an empty environment.
-    fn of(&self, package: &ResolvedPackage, resolved: &BTreeSet<&PackageName>) -> Marks {
+    fn of(&self, package: &ResolvedPackage, resolved: &BTreeSet<&PackageName>) -> InstallReason {
         // With `--only-deps`, a project's dependencies are what the user asks for.
         let stands_in = package.required_by.iter().any(|name| !resolved.contains(name));
         let lines = self.with_extras.iter().filter(|entry| self.is_about(entry, package));
         let mut extras: BTreeSet<ExtraName> = lines.flat_map(|it| it.extras()).cloned().collect();
         extras.extend(package.extras.iter().filter(|_| stands_in).cloned());
         extras.retain(|extra| package.metadata.provides_extra.contains(extra));
-        Marks { requested: package.requested || stands_in, inherited: false, extras }
+        InstallReason { requested: package.requested || stands_in, inherited: false, extras }
     }
 
     fn is_about(&self, entry: &RequirementEntry, package: &ResolvedPackage) -> bool {
@@ -123,14 +126,18 @@ impl<'a> Asked<'a> {
     }
 
     /// The package that `step` removes or writes over.
-    fn former<'s>(&self, step: &Step<'_>, site: &'s Site) -> Option<&'s Installed> {
-        let is_removed = step.replaces.as_ref().is_some_and(Installed::is_local);
+    fn former<'s>(
+        &self,
+        step: &Step<'_>,
+        site: &'s InstalledPackages,
+    ) -> Option<&'s InstalledDist> {
+        let is_removed = step.replaces.as_ref().is_some_and(InstalledDist::is_local);
         site.get(&step.package.name).filter(|old| is_removed || self.part.holds(old))
     }
 }
 
 /// pip is known to read only the first line of `INSTALLER`. Other tools' files are left alone.
-fn can_be_marked(package: &Installed) -> bool {
+fn can_be_marked(package: &InstalledDist) -> bool {
     matches!(package.installer().as_deref(), Some("pip" | "pipjet"))
         && package.metadata_path().join("RECORD").is_file()
 }

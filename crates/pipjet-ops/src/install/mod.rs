@@ -12,10 +12,10 @@ mod report;
 mod upgrade_all;
 
 use pipjet_events::Event;
-use pipjet_installer::Environment;
+use pipjet_installer::LockedDestination;
 pub use pipjet_installer::{LinkMode, OnConflict};
 pub use pipjet_resolver::Upgrade;
-use pipjet_site::Site;
+use pipjet_site::InstalledPackages;
 
 pub use self::options::{Marking, Neighbours, Options, Reinstall};
 pub(crate) use self::{
@@ -50,14 +50,14 @@ pub(crate) trait Aim {
     const COMMAND: &str;
 
     /// Chooses the packages. Nothing is locked yet, so this may be asked again.
-    fn resolve(&self, session: &Session, part: &Part, site: &Site) -> Result<Solved>;
+    fn resolve(&self, session: &Session, part: &Part, site: &InstalledPackages) -> Result<Solved>;
 
     /// Works out the way from `site` to `solved`.
     fn plan<'a>(
         &self,
         session: &Session,
         part: &Part,
-        site: &Site,
+        site: &InstalledPackages,
         solved: &'a Solved,
     ) -> Result<Plan<'a>>;
 }
@@ -76,7 +76,7 @@ pub(crate) fn pursue<A: Aim>(
     let locks;
     let order = options.order(context, &parts[0].destination);
     let session = Session::with_input(context, request, input?, order)?;
-    let resolve = |site: &Site| -> Result<Vec<_>> {
+    let resolve = |site: &InstalledPackages| -> Result<Vec<_>> {
         parts.iter().map(|part| aim.resolve(&session, part, site)).collect()
     };
 
@@ -86,7 +86,8 @@ pub(crate) fn pursue<A: Aim>(
     let mut site = context.recovered_site()?;
     let mut outcome = resolve(&site);
     locks = if options.dry_run { None } else { Some(Locks::take(context, &parts)?) };
-    if let Some(changed) = locks.as_ref().and_then(|_| site.reread(&context.interpreter)) {
+    if let Some(changed) = locks.as_ref().and_then(|_| site.reread_if_changed(&context.interpreter))
+    {
         site = changed;
         outcome = resolve(&site);
     }
@@ -103,7 +104,9 @@ pub(crate) fn pursue<A: Aim>(
             // The warning about conflicts needs the metadata of everything that is installed.
             let may_warn = options.warn_conflicts && plans.iter().any(|it| !it.steps.is_empty());
             let neighbours: Vec<_> = site.iter().filter(|_| may_warn).collect();
-            pipjet_site::reading_ahead(&neighbours, || carry_out(&session, request, &site, &jobs))?;
+            pipjet_site::with_metadata_prefetch(&neighbours, || {
+                carry_out(&session, request, &site, &jobs)
+            })?;
             options.safeguards.warn_about_root(context);
         }
     }
@@ -115,10 +118,15 @@ pub(crate) fn pursue<A: Aim>(
     Ok(report)
 }
 
-type Job<'a> = ((&'a Part, &'a Plan<'a>), &'a Environment);
+type Job<'a> = ((&'a Part, &'a Plan<'a>), &'a LockedDestination);
 
 /// Every place is made ready before the first one changes.
-fn carry_out(session: &Session, request: &Request, site: &Site, jobs: &[Job<'_>]) -> Result<()> {
+fn carry_out(
+    session: &Session,
+    request: &Request,
+    site: &InstalledPackages,
+    jobs: &[Job<'_>],
+) -> Result<()> {
     let context = &session.supply.context;
     let ready = jobs.iter().map(|((_, plan), locked)| apply::prepare(session, locked, plan));
     let ready = ready.collect::<Result<Vec<_>>>()?;

@@ -9,7 +9,7 @@ use pipjet_diagnostics::Diagnostic;
 use pipjet_metadata::{ExtraName, Origin, PackageName, Requirement, RequirementSource, Specifiers};
 use pipjet_requirements::{RequirementEntry, RequirementKind};
 use pipjet_resolver::ResolvedPackage;
-use pipjet_site::{Installed, Site};
+use pipjet_site::{InstalledDist, InstalledPackages};
 
 use super::Part;
 use crate::{
@@ -19,7 +19,7 @@ use crate::{
     solve::Solved,
 };
 
-pub(super) fn resolve(session: &Session, part: &Part, site: &Site) -> Result<Solved> {
+pub(super) fn resolve(session: &Session, part: &Part, site: &InstalledPackages) -> Result<Solved> {
     let inventory = Inventory::read(&session.supply.context, site)?;
     let in_use = inventory.in_use();
     let (mut question, present) = (part.question(), part.present(site));
@@ -59,13 +59,15 @@ fn protect(
     let add = |lines: &mut Vec<RequirementEntry>, line: RequirementEntry| {
         lines.extend((!lines.contains(&line)).then_some(line));
     };
-    let keep_extras =
-        |lines: &mut Vec<RequirementEntry>, new: &ResolvedPackage, extras: &[_], by: &Installed| {
-            let provided = || extras.iter().filter(|it| new.metadata.provides_extra.contains(it));
-            if provided().any(|extra| !new.extras.contains(extra)) {
-                add(lines, line(&new.name, provided().cloned().collect(), Default::default(), by));
-            }
-        };
+    let keep_extras = |lines: &mut Vec<RequirementEntry>,
+                       new: &ResolvedPackage,
+                       extras: &[_],
+                       by: &InstalledDist| {
+        let provided = || extras.iter().filter(|it| new.metadata.provides_extra.contains(it));
+        if provided().any(|extra| !new.extras.contains(extra)) {
+            add(lines, line(&new.name, provided().cloned().collect(), Default::default(), by));
+        }
+    };
     for node in inventory.iter() {
         if let Some(new) = coming.get(node.name()) {
             let extras = Vec::from_iter(node.marks.extras.iter().cloned());
@@ -95,7 +97,7 @@ pub(super) fn line(
     name: &PackageName,
     extras: Vec<ExtraName>,
     specifiers: Specifiers,
-    by: &Installed,
+    by: &InstalledDist,
 ) -> RequirementEntry {
     let requirement = Requirement {
         extras,

@@ -150,8 +150,8 @@ impl Options {
     pub(super) fn order(&self, context: &Context, destination: &Destination) -> Order {
         let (purpose, near) = match (self.dry_run, self.compile) {
             (true, _) => (Purpose::Resolve, context.temporary_dir()),
-            (false, true) => (Purpose::Install(Bytecode::Compile), destination.home().into()),
-            (false, false) => (Purpose::Install(Bytecode::Skip), destination.home().into()),
+            (false, true) => (Purpose::Install(Bytecode::Compile), destination.purelib().into()),
+            (false, false) => (Purpose::Install(Bytecode::Skip), destination.purelib().into()),
         };
         Order { purpose, near, whole_metadata: self.report }
     }

@@ -2,11 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use pipjet_installer::{Destination, Environment, LinkMode};
+use pipjet_installer::{Destination, LinkMode, LockedDestination};
 use pipjet_python::{Location, Place, UserInstall};
 use pipjet_requirements::RequirementEntry;
 use pipjet_resolver::Reuse;
-use pipjet_site::{Installed, Site};
+use pipjet_site::{InstalledDist, InstalledPackages};
 
 use super::{Neighbours, Options, Reinstall};
 use crate::{
@@ -47,7 +47,8 @@ impl Part {
             let mut part = Self::new(context, request, options, dir)?;
             part.entries
                 .extend(entries.iter().filter(|it| it.target_dir.as_deref() == dir).cloned());
-            match parts.iter_mut().find(|it| it.destination.home() == part.destination.home()) {
+            match parts.iter_mut().find(|it| it.destination.purelib() == part.destination.purelib())
+            {
                 None => parts.push(part),
                 Some(same) if part.options.target.is_some() => same.entries.extend(part.entries),
                 Some(same) => {
@@ -94,17 +95,17 @@ impl Part {
     }
 
     /// How much `site` counts here.
-    pub(super) fn present(&self, site: &Site) -> Present {
+    pub(super) fn present(&self, site: &InstalledPackages) -> Present {
         let (site, reuse) = match self.reinstall() {
             Reinstall::IfNeeded => (site.clone(), Reuse::Installed),
             Reinstall::Always => (site.clone(), Reuse::Nothing),
-            Reinstall::Overwrite => (Site::default(), Reuse::Nothing),
+            Reinstall::Overwrite => (InstalledPackages::default(), Reuse::Nothing),
         };
         Present { site, upgrade: self.options.upgrade, reuse }
     }
 
     /// Whether `package` lies in this place, rather than elsewhere on the Python's path.
-    pub(crate) fn holds(&self, package: &Installed) -> bool {
+    pub(crate) fn holds(&self, package: &InstalledDist) -> bool {
         match self.location {
             Location { place: Place::Default, root: None } => package.in_site_packages(),
             Location { place: Place::User, root: None } => package.in_user_site(),
@@ -115,29 +116,30 @@ impl Part {
     /// Says which place the next lines are about, where that is not plain.
     pub(super) fn announce(&self, context: &Context) {
         if self.dir.is_some() || !self.is_alone {
-            context.events.notice(format!("In {}:", shown(self.destination.home())));
+            context.events.notice(format!("In {}:", shown(self.destination.purelib())));
         }
     }
 }
 
 /// The lock on each part's place.
-pub(super) struct Locks(Vec<(usize, Environment)>);
+pub(super) struct Locks(Vec<(usize, LockedDestination)>);
 
 impl Locks {
     /// Takes them in the order of their paths, so that two commands never wait for each other.
     pub(super) fn take(context: &Context, parts: &[Part]) -> Result<Self> {
         let mut destinations: Vec<_> = parts.iter().map(|it| &it.destination).enumerate().collect();
-        destinations.sort_by_key(|(_, destination)| destination.home());
+        destinations.sort_by_key(|(_, destination)| destination.purelib());
         let mut locks = Self(Vec::new());
         for (position, destination) in destinations {
-            let lock = Environment::lock(destination.clone(), &context.events, &context.interrupt)?;
+            let lock =
+                LockedDestination::lock(destination.clone(), &context.events, &context.interrupt)?;
             locks.0.push((position, lock));
         }
         Ok(locks)
     }
 
     /// In the order of the parts.
-    pub(super) fn iter(&self) -> impl Iterator<Item = &Environment> {
+    pub(super) fn iter(&self) -> impl Iterator<Item = &LockedDestination> {
         let mut locks: Vec<_> = self.0.iter().collect();
         locks.sort_by_key(|(position, _)| *position);
         locks.into_iter().map(|(_, lock)| lock)

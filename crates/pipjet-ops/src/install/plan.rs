@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use pipjet_diagnostics::Diagnostic;
 use pipjet_events::PackageChange;
-use pipjet_installer::{Remark, Uninstall};
+use pipjet_installer::{ReasonUpdate, Uninstall};
 use pipjet_python::{Location, Place};
 use pipjet_resolver::ResolvedPackage;
-use pipjet_site::{Installed, Marks, Site};
+use pipjet_site::{InstallReason, InstalledDist, InstalledPackages};
 
 use super::{Part, Reinstall};
 use crate::{Context, Result, error::UNUSABLE_DESTINATION, solve::Solved, supply::Artifact};
@@ -19,17 +19,17 @@ pub(crate) struct Plan<'a> {
     pub(crate) steps: Vec<Step<'a>>,
     /// What goes without being replaced.
     pub(crate) surplus: Vec<Uninstall>,
-    pub(crate) remarks: Vec<Remark>,
+    pub(crate) remarks: Vec<ReasonUpdate>,
 }
 
 /// One package to install.
 pub(crate) struct Step<'a> {
     pub(crate) package: &'a ResolvedPackage,
     pub(crate) artifact: &'a Arc<Artifact>,
-    pub(crate) replaces: Option<Installed>,
+    pub(crate) replaces: Option<InstalledDist>,
     /// Whether it gets a `REQUESTED` file.
     pub(crate) requested: bool,
-    pub(crate) marks: Marks,
+    pub(crate) marks: InstallReason,
 }
 
 impl<'a> Plan<'a> {
@@ -37,9 +37,9 @@ impl<'a> Plan<'a> {
     pub(crate) fn new(
         context: &Context,
         solved: &'a Solved,
-        site: &Site,
+        site: &InstalledPackages,
         part: &Part,
-        stays: impl Fn(&Installed, &ResolvedPackage, &Arc<Artifact>) -> Result<bool>,
+        stays: impl Fn(&InstalledDist, &ResolvedPackage, &Arc<Artifact>) -> Result<bool>,
     ) -> Result<Self> {
         let mut steps = Vec::new();
         for (package, artifact) in solved.picked() {
@@ -53,7 +53,13 @@ impl<'a> Plan<'a> {
                 continue;
             }
             let (replaces, requested) = (replaces.cloned(), package.requested);
-            steps.push(Step { package, artifact, replaces, requested, marks: Marks::default() });
+            steps.push(Step {
+                package,
+                artifact,
+                replaces,
+                requested,
+                marks: InstallReason::default(),
+            });
         }
         Ok(Self { solved, steps, surplus: Vec::new(), remarks: Vec::new() })
     }
@@ -67,7 +73,7 @@ impl<'a> Plan<'a> {
 /// pip's rule: the same version is as good, except that local sources and editables may have
 /// changed under it.
 pub(super) fn is_as_good(
-    installed: &Installed,
+    installed: &InstalledDist,
     package: &ResolvedPackage,
     artifact: &Artifact,
 ) -> bool {
@@ -80,9 +86,9 @@ pub(super) fn is_as_good(
 /// A `--user` install hides a package of the system rather than removing it.
 fn in_the_way<'a>(
     context: &Context,
-    installed: Option<&'a Installed>,
+    installed: Option<&'a InstalledDist>,
     location: &Location,
-) -> Result<Option<&'a Installed>> {
+) -> Result<Option<&'a InstalledDist>> {
     match installed {
         Some(package) if matches!(location.place, Place::User) && !package.in_user_site() => {
             if !(context.interpreter.is_venv() && package.in_site_packages()) {
@@ -91,7 +97,7 @@ fn in_the_way<'a>(
             let message = format!(
                 "Will not install to the user site because it will lack sys.path precedence to {} \
                  in {}",
-                package.spelling(),
+                package.raw_name(),
                 package.location().display()
             );
             Err(Diagnostic::new(UNUSABLE_DESTINATION, message))

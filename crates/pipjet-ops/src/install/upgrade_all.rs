@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use pipjet_metadata::{PackageName, Requirement, Specifiers};
 use pipjet_resolver::Upgrade;
-use pipjet_site::{Installed, Site};
+use pipjet_site::{InstalledDist, InstalledPackages};
 
 use super::{
     Part,
@@ -17,12 +17,13 @@ use crate::{
     solve::Solved,
 };
 
-pub(super) fn resolve(session: &Session, part: &Part, site: &Site) -> Result<Solved> {
+pub(super) fn resolve(session: &Session, part: &Part, site: &InstalledPackages) -> Result<Solved> {
     let context = &session.supply.context;
     let (inventory, stewards) = (Inventory::read(context, site)?, Stewards::of(context));
     let named: BTreeSet<_> = part.entries.iter().filter_map(|it| session.name_of(it)).collect();
-    let is_ours = |package: &Installed| part.holds(package) && stewards.other(package).is_none();
-    let is_free = |it: &Installed| is_ours(it) && it.is_from_index() && it.metadata().is_ok();
+    let is_ours =
+        |package: &InstalledDist| part.holds(package) && stewards.other(package).is_none();
+    let is_free = |it: &InstalledDist| is_ours(it) && it.is_from_index() && it.metadata().is_ok();
     let (mut free, held): (Vec<&Node>, Vec<&Node>) =
         inventory.iter().partition(|node| named.contains(node.name()) || is_free(&node.package));
     // Earlier lines win a tie, and what the user asked for matters more than what it needs.

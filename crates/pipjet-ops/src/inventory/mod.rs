@@ -6,7 +6,7 @@ mod stewards;
 use std::collections::{BTreeMap, BTreeSet};
 
 use pipjet_metadata::{ExtraName, MarkerEnvironment, PackageName, Requirement};
-use pipjet_site::{Installed, Marks, Site};
+use pipjet_site::{InstallReason, InstalledDist, InstalledPackages};
 
 pub(crate) use self::{
     reach::{Reach, cover},
@@ -24,8 +24,8 @@ pub(crate) struct Inventory {
 /// One installed package.
 #[derive(Clone)]
 pub(crate) struct Node {
-    pub(crate) package: Installed,
-    pub(crate) marks: Marks,
+    pub(crate) package: InstalledDist,
+    pub(crate) marks: InstallReason,
     /// The extras that pip was probably asked for, since they explain packages that nothing else
     /// does. pip keeps no record of them.
     pub(crate) assumed: Extras,
@@ -46,19 +46,19 @@ pub(crate) struct Need<'a> {
 
 impl Inventory {
     /// Fails if the marks of any package cannot be read.
-    pub(crate) fn read(context: &Context, site: &Site) -> Result<Self> {
-        Self::with(context, site, |package| Ok(package.marks()?))
+    pub(crate) fn read(context: &Context, site: &InstalledPackages) -> Result<Self> {
+        Self::with(context, site, |package| Ok(package.install_reason()?))
     }
 
     /// For advice, which is no reason to fail.
-    pub(crate) fn read_leniently(context: &Context, site: &Site) -> Result<Self> {
-        Self::with(context, site, |package| Ok(package.marks_or_cautious()))
+    pub(crate) fn read_leniently(context: &Context, site: &InstalledPackages) -> Result<Self> {
+        Self::with(context, site, |package| Ok(package.install_reason_or_inherited()))
     }
 
     fn with(
         context: &Context,
-        site: &Site,
-        marks: impl Fn(&Installed) -> Result<Marks> + Sync,
+        site: &InstalledPackages,
+        marks: impl Fn(&InstalledDist) -> Result<InstallReason> + Sync,
     ) -> Result<Self> {
         let packages: Vec<_> = site.iter().collect();
         let nodes = in_parallel(&packages, |&package| {
@@ -149,7 +149,7 @@ impl Inventory {
 }
 
 impl Node {
-    fn new(package: &Installed, marks: Marks) -> Self {
+    fn new(package: &InstalledDist, marks: InstallReason) -> Self {
         let headers = package.headers();
         let lines = headers.get_all("Requires-Dist");
         let mut requirements: Vec<_> = lines.filter_map(|line| salvage(&line)).collect();

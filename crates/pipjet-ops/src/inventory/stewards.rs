@@ -3,7 +3,7 @@
 use std::{collections::BTreeSet, ffi::OsString, fs, path::Path};
 
 use pipjet_metadata::PackageName;
-use pipjet_site::Installed;
+use pipjet_site::InstalledDist;
 use serde::Deserialize;
 
 use crate::Context;
@@ -39,7 +39,7 @@ impl Stewards {
     }
 
     /// Who looks after `package`, unless it was installed as pip would install it.
-    pub(crate) fn other(&self, package: &Installed) -> Option<String> {
+    pub(crate) fn other(&self, package: &InstalledDist) -> Option<String> {
         if package.metadata_path().file_name().is_some_and(|name| self.condas.contains(name)) {
             return Some("conda".into());
         }

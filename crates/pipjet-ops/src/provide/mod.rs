@@ -15,8 +15,8 @@ use std::path::{Path, PathBuf};
 use pipjet_diagnostics::Diagnostic;
 use pipjet_python::{Activation, Location, UserInstall, Venv};
 use pipjet_requirements::{RequirementEntry, RequirementInputs};
-use pipjet_site::Site;
-use pipjet_store::{Scratch, Store};
+use pipjet_site::InstalledPackages;
+use pipjet_store::{Store, StoreTempDir};
 use serde::{Deserialize, Serialize};
 
 pub use self::shelf::Lease;
@@ -46,7 +46,7 @@ pub struct Environment {
     pub was_cached: bool,
     /// What keeps it from being pruned, if it is in the cache.
     pub lease: Option<Lease>,
-    _temporary: Option<Scratch>,
+    _temporary: Option<StoreTempDir>,
 }
 
 /// The parts of a venv.
@@ -117,7 +117,7 @@ pub fn in_dir(
 
 /// Makes an environment for `request` that is removed when it is dropped.
 pub fn temporary(context: &Context, request: &Request, options: &Options) -> Result<Environment> {
-    let dir = Store::temporary(&context.temporary_dir())?.scratch()?;
+    let dir = Store::temporary(&context.temporary_dir())?.temp_dir()?;
     let environment = in_dir(context, request, options, dir.path())?;
     Ok(Environment { _temporary: Some(dir), ..environment })
 }
@@ -157,7 +157,7 @@ fn fill(
     request: &Request,
     options: &Options,
     dir: &Path,
-) -> Result<(Layout, Site)> {
+) -> Result<(Layout, InstalledPackages)> {
     let mut request = request.clone();
     let _bundle = bundle::open(context, &mut request)?;
     let venv = Venv::create(dir, &context.interpreter, Activation::None)?;
@@ -183,7 +183,7 @@ fn fill(
     let scheme = python.scheme(&Location::default());
     let mut site_packages = vec![scheme.purelib, scheme.platlib];
     site_packages.dedup_by_key(|dir| dir.canonicalize().ok());
-    let site = Site::read_dirs(&python, &site_packages);
+    let site = InstalledPackages::read_dirs(&python, &site_packages);
     let mut packages: Vec<_> =
         site.iter().map(|it| (it.name().to_string(), it.raw_version().into_owned())).collect();
     packages.sort();

@@ -9,7 +9,7 @@ use std::{
 
 use pipjet_metadata::{Link, text};
 use pipjet_platform::fs::FileStamp;
-use pipjet_site::Site;
+use pipjet_site::InstalledPackages;
 use rustc_hash::FxBuildHasher;
 use serde::{Deserialize, Serialize};
 
@@ -57,7 +57,7 @@ impl Sources {
     }
 
     /// Adds those that only turned up as dependencies.
-    pub(super) fn add_installed(&mut self, context: &Context, site: &Site) {
+    pub(super) fn add_installed(&mut self, context: &Context, site: &InstalledPackages) {
         for origin in site.iter().filter_map(|package| package.direct_url()) {
             self.add_link(context, &origin.url, origin.is_editable());
         }

@@ -3,7 +3,7 @@
 use std::{fs, path::Path, time::Duration};
 
 use pipjet_platform::fs::FileStamp;
-use pipjet_store::Removed;
+use pipjet_store::RemovalStats;
 
 use super::{
     record::Record,
@@ -11,8 +11,8 @@ use super::{
 };
 
 /// Removes every environment. Those in use are offered to no one else, and go at a later pruning.
-pub(crate) fn purge(cache: &Path) -> Removed {
-    let mut removed = Removed::default();
+pub(crate) fn purge(cache: &Path) -> RemovalStats {
+    let mut removed = RemovalStats::default();
     for slot in Shelf::at(cache).slots() {
         let Ok(Some(turn)) = slot.try_turn() else { continue };
         turn.withdraw();
@@ -25,8 +25,8 @@ pub(crate) fn purge(cache: &Path) -> Removed {
 }
 
 /// Removes the environments that are unfinished, replaced or unused for `max_age`.
-pub(crate) fn sweep(cache: &Path, max_age: Duration) -> Removed {
-    let mut removed = Removed::default();
+pub(crate) fn sweep(cache: &Path, max_age: Duration) -> RemovalStats {
+    let mut removed = RemovalStats::default();
     for slot in Shelf::at(cache).slots() {
         let is_old = |it: &Path| last_used(it).elapsed().is_ok_and(|age| age > max_age);
         let (kept, generations) = (slot.published().filter(|it| !is_old(it)), slot.generations());
@@ -43,7 +43,7 @@ pub(crate) fn sweep(cache: &Path, max_age: Duration) -> Removed {
 }
 
 /// Removes the least recently used environments until the rest take at most `room` bytes.
-pub(crate) fn shrink(cache: &Path, room: u64) -> Removed {
+pub(crate) fn shrink(cache: &Path, room: u64) -> RemovalStats {
     let slots = Shelf::at(cache).slots();
     let with_size = |slot| {
         let generation = Slot::published(slot)?;
@@ -52,7 +52,7 @@ pub(crate) fn shrink(cache: &Path, room: u64) -> Removed {
     let mut all: Vec<_> = slots.iter().filter_map(with_size).collect();
     all.sort_by_key(|(used, ..)| *used);
     let total: u64 = all.iter().map(|(_, size, ..)| size).sum();
-    let mut removed = Removed::default();
+    let mut removed = RemovalStats::default();
     for (_, size, slot, generation) in all {
         if total - removed.size > room
             && let Ok(Some(turn)) = slot.try_turn()
@@ -84,7 +84,7 @@ fn own_size(dir: &Path) -> u64 {
     fs::read_dir(dir).into_iter().flatten().flatten().map(size).sum()
 }
 
-fn count(removed: &mut Removed, size: Option<u64>) {
+fn count(removed: &mut RemovalStats, size: Option<u64>) {
     removed.entries += usize::from(size.is_some());
     removed.size += size.unwrap_or_default();
 }

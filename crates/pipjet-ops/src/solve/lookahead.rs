@@ -9,7 +9,7 @@ use std::sync::Arc;
 use pipjet_lazy_wheel::LazyWheelReader;
 use pipjet_metadata::{PackageName, Requirement, RequirementSource, Version};
 use pipjet_resolver::{DependencyMode, Reuse};
-use pipjet_site::Installed;
+use pipjet_site::InstalledDist;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Solver;
@@ -88,7 +88,7 @@ impl Solver {
 
     /// The installed packages that the user names and that are likely to stay. Reading their
     /// metadata is most of the work of a run with nothing to do.
-    pub(super) fn likely_kept(&self) -> Vec<&Installed> {
+    pub(super) fn likely_kept(&self) -> Vec<&InstalledDist> {
         let kept = |requirement: &Requirement| {
             let installed = self.goal.site.get(&requirement.name)?;
             self.policy.keeps_installed(requirement, installed.version().ok()?).then_some(installed)

@@ -26,7 +26,7 @@ use pipjet_resolver::{
     CandidateSelector, CandidateSource, DependencyMode, Error, NoCandidate, ReleaseControl,
     ResolvedPackage, ResolverInput, Reuse, Solution, Upgrade,
 };
-use pipjet_site::Site;
+use pipjet_site::InstalledPackages;
 use rustc_hash::FxHashMap;
 
 use self::{absent::Absences, hashes::Offence, notes::Notes, overrides::Overrides};
@@ -43,7 +43,7 @@ pub(crate) struct Goal {
     pub(crate) entries: Vec<RequirementEntry>,
     pub(crate) constraints: Vec<RequirementEntry>,
     pub(crate) scope: DependencyMode,
-    pub(crate) site: Site,
+    pub(crate) site: InstalledPackages,
     pub(crate) upgrade: Upgrade,
     pub(crate) reuse: Reuse,
     pub(crate) hash_mode: hashes::Mode,
@@ -62,7 +62,7 @@ impl Goal {
             entries: Vec::new(),
             constraints: Vec::new(),
             scope: DependencyMode::Everything,
-            site: Site::default(),
+            site: InstalledPackages::default(),
             upgrade: Upgrade::Nothing,
             reuse: Reuse::Installed,
             hash_mode: hashes::Mode::CheckGiven,
@@ -154,7 +154,8 @@ pub(crate) fn solve(supply: &Arc<Supply>, mut goal: Goal) -> Result<Solved> {
         offences: Mutex::new(roots.offences),
     });
     let roots: Vec<_> = request.requirements.iter().map(|it| it.requirement.clone()).collect();
-    let outcome = pipjet_site::reading_ahead(&solver.likely_kept(), || solver.resolve(request));
+    let outcome =
+        pipjet_site::with_metadata_prefetch(&solver.likely_kept(), || solver.resolve(request));
 
     // A package that failed the hash check was resolved by a stand-in, so that verdict goes first.
     if let Some(verdict) = hashes::verdict(&lock(&solver.offences)) {

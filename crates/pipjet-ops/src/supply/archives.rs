@@ -114,7 +114,7 @@ impl Supply {
             let content = Content::Unpacked(wheel.clone());
             return Ok(Some(cached(content, wheel.digests())));
         }
-        if !store.may_hold_archive(sha256) {
+        if !store.may_contain_archive(sha256) {
             return Ok(None);
         }
         let sha256 = sha256.clone();

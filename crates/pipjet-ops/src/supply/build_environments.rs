@@ -6,12 +6,12 @@ use std::{collections::BTreeMap, path::Path, sync::Arc};
 use fs_err as fs;
 use pipjet_build::{Chain, Environment, Environments};
 use pipjet_events::{Events, Interrupt};
-use pipjet_installer::{Addition, Destination, LinkMode, Plan, Transaction};
+use pipjet_installer::{ChangeSet, Destination, LinkMode, Transaction, WheelInstall};
 use pipjet_metadata::{Origin, Requirement};
 use pipjet_platform::fs::symlink;
 use pipjet_python::{Activation, Interpreter, Location, Venv};
 use pipjet_requirements::{RequirementEntry, RequirementKind};
-use pipjet_store::Scratch;
+use pipjet_store::StoreTempDir;
 
 use super::{Artifact, Catalog, Nesting, Supply};
 use crate::{
@@ -35,7 +35,7 @@ pub(super) struct BuildEnvironments {
 
 struct Isolated {
     environment: Environment,
-    _dir: Scratch,
+    _dir: StoreTempDir,
 }
 
 impl BuildEnvironments {
@@ -77,7 +77,7 @@ impl Environments for ForBuild {
 
     fn target(&self) -> Result<Environment> {
         let interpreter = &self.supply.context.interpreter;
-        let site = pipjet_site::Site::read(interpreter);
+        let site = pipjet_site::InstalledPackages::read(interpreter);
         let versions =
             site.iter().filter_map(|it| Some((it.name().clone(), it.version().ok()?.clone())));
         Ok(Environment { installed: versions.collect(), ..empty(interpreter) })
@@ -135,7 +135,7 @@ impl Supply {
         stop: &Interrupt,
     ) -> Result<Arc<Isolated>> {
         let solved = self.resolve_for_build(&requirements, &nesting, stop)?;
-        let dir = self.store()?.scratch()?;
+        let dir = self.store()?.temp_dir()?;
         let venv = Venv::create(dir.path(), &self.context.interpreter, Activation::None)?;
         retry_if_stale(self, &solved, || self.fill(venv.interpreter(), &solved, stop))?;
         let target = &self.context.interpreter;
@@ -160,10 +160,10 @@ impl Supply {
             Some((package, artifact)) => self.blame(error, package, artifact),
             None => error,
         })?;
-        let mut plan = Plan::default();
+        let mut plan = ChangeSet::default();
         for (package, artifact) in picked {
             let ready = self.tasks.wait(self.installable(artifact))?;
-            plan.additions.push(Addition {
+            plan.additions.push(WheelInstall {
                 name: package.name.to_string(),
                 wheel: ready.wheel,
                 bytecode: ready.bytecode,
@@ -175,7 +175,7 @@ impl Supply {
         let mut destination = Destination::new(python, &Location::default());
         destination.link_mode = LinkMode::Hardlink;
         let environment =
-            pipjet_installer::Environment::lock(destination, &Events::default(), stop)?;
+            pipjet_installer::LockedDestination::lock(destination, &Events::default(), stop)?;
         let outcome = Transaction::begin(&environment).and_then(|it| it.apply(&plan));
         outcome.map(drop).map_err(crate::install::discard_stale)
     }

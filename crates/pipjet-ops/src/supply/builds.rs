@@ -7,7 +7,7 @@ use pipjet_build::{
 };
 use pipjet_events::Interrupt;
 use pipjet_metadata::{CoreMetadata, DirectUrl, Requirement, WheelFilename};
-use pipjet_store::Alias;
+use pipjet_store::ArchiveAlias;
 
 use super::{
     Artifact, Content, Description, Fetched, Form, Purpose, Supply, Verify, archive_provenance,
@@ -178,7 +178,7 @@ impl Supply {
         let wheel = Fetched::new(Content::Stored(archive), file_name.clone(), &digests);
         let is_verified = self.purpose != Purpose::Wheel(Verify::Nothing);
         if let Some(identity) = tree.identity.as_ref().filter(|_| is_verified) {
-            let alias = Alias { sha256: wheel.sha256().clone(), filename: file_name };
+            let alias = ArchiveAlias { sha256: wheel.sha256().clone(), filename: file_name };
             store.set_alias(&self.build_key(artifact, identity), &alias)?;
         }
         Ok(Built { wheel: Arc::new(wheel), provenance: tree.provenance.clone(), correction })

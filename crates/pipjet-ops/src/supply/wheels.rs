@@ -5,7 +5,7 @@ use std::{collections::HashSet, sync::Arc};
 use pipjet_bytecode::Compiler;
 use pipjet_diagnostics::Diagnostic;
 use pipjet_metadata::{CoreMetadata, Digest, DirectUrl, DirectUrlKind, WheelFilename};
-use pipjet_store::{NewWheel, StoredWheel, Tree};
+use pipjet_store::{NewWheel, StoredTree, StoredWheel};
 
 use super::{Artifact, Bytecode, Content, Fetched, Purpose, Supply};
 use crate::{Result, error::INVALID_METADATA, tasks::Task};
@@ -14,7 +14,7 @@ use crate::{Result, error::INVALID_METADATA, tasks::Task};
 #[derive(Clone, Debug)]
 pub(crate) struct Installable {
     pub(crate) wheel: StoredWheel,
-    pub(crate) bytecode: Option<Tree>,
+    pub(crate) bytecode: Option<StoredTree>,
     /// Where it came from, as `direct_url.json` would say.
     pub(crate) provenance: DirectUrl,
     /// Its file name, if it came from the store in place of a download or a build.
@@ -97,7 +97,7 @@ impl Supply {
         self.unpacking.take(self.tasks.blocking(unpack)).await
     }
 
-    pub(super) async fn bytecode(&self, wheel: &StoredWheel) -> Result<Tree> {
+    pub(super) async fn bytecode(&self, wheel: &StoredWheel) -> Result<StoredTree> {
         let (wheel, compiler) = (wheel.clone(), self.compiler().clone());
         if let Some(tree) = wheel.stored_bytecode(compiler.target()) {
             return Ok(tree);

@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 use pipjet_diagnostics::Diagnostic;
 use pipjet_installer::Uninstall;
 use pipjet_metadata::{PackageName, Specifiers};
-use pipjet_site::{Installed, Site};
+use pipjet_site::{InstalledDist, InstalledPackages};
 
 use crate::{
     Context, Request, Result,
@@ -54,7 +54,7 @@ impl Aim for Exact {
 
     /// What happens to be installed must not sway the answer. So the resolver sees only what is
     /// kept anyway, and what is pinned, which spares a pinned file the index.
-    fn resolve(&self, session: &Session, part: &Part, site: &Site) -> Result<Solved> {
+    fn resolve(&self, session: &Session, part: &Part, site: &InstalledPackages) -> Result<Solved> {
         refuse_dirs(&part.entries, Self::COMMAND)?;
         let markers = session.supply.context.interpreter.markers();
         let lines = part.entries.iter().chain(session.constraints());
@@ -80,7 +80,7 @@ impl Aim for Exact {
         &self,
         session: &Session,
         part: &Part,
-        site: &Site,
+        site: &InstalledPackages,
         solved: &'a Solved,
     ) -> Result<Plan<'a>> {
         let context = &session.supply.context;
@@ -95,7 +95,7 @@ impl Aim for Exact {
 }
 
 impl Exact {
-    fn is_kept(&self, part: &Part, package: &Installed) -> bool {
+    fn is_kept(&self, part: &Part, package: &InstalledDist) -> bool {
         is_installer(package.name())
             || !part.holds(package)
             || self.stewards.other(package).is_some()
@@ -106,7 +106,7 @@ impl Exact {
         &self,
         context: &Context,
         part: &Part,
-        site: &Site,
+        site: &InstalledPackages,
         wanted: &BTreeSet<&PackageName>,
     ) -> Result<Vec<Uninstall>> {
         let unwanted = (site.iter().chain(site.shadowed()))
@@ -118,7 +118,7 @@ impl Exact {
                 kept.insert(package.name());
                 continue;
             }
-            match package.removal() {
+            match package.uninstall_paths() {
                 Ok(paths) if !paths.is_empty() => {
                     surplus.push(Uninstall { package: package.clone(), paths });
                 }

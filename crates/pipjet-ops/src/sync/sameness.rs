@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, sync::Arc};
 
 use pipjet_metadata::{DirectUrl, DirectUrlKind};
 use pipjet_resolver::{CandidateSource, ResolvedPackage};
-use pipjet_site::Installed;
+use pipjet_site::InstalledDist;
 use pipjet_store::StoredWheel;
 
 use crate::{
@@ -14,7 +14,7 @@ use crate::{
 
 pub(crate) fn is_same(
     supply: &Arc<Supply>,
-    installed: &Installed,
+    installed: &InstalledDist,
     package: &ResolvedPackage,
     artifact: &Arc<Artifact>,
 ) -> Result<bool> {
@@ -43,7 +43,7 @@ pub(crate) fn is_same(
 }
 
 /// Whether the RECORD of `installed` lists the files of `wheel`, and no other that a wheel brings.
-fn has_files_of(installed: &Installed, wheel: &StoredWheel) -> bool {
+fn has_files_of(installed: &InstalledDist, wheel: &StoredWheel) -> bool {
     let is_installers = |path: &str| {
         let name = path.strip_prefix(wheel.dist_info()).unwrap_or_default();
         matches!(name, "/RECORD" | "/INSTALLER" | "/REQUESTED" | "/direct_url.json")

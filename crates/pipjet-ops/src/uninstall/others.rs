@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use pipjet_diagnostics::Diagnostic;
 use pipjet_installer::Uninstall;
 use pipjet_metadata::PackageName;
-use pipjet_site::{Installed, Site};
+use pipjet_site::{InstalledDist, InstalledPackages};
 
 use crate::{
     Context, Result,
@@ -16,7 +16,7 @@ use crate::{
 /// Says which of the packages that stay need one of `removals`.
 pub(super) fn mention_breakage(
     context: &Context,
-    site: &Site,
+    site: &InstalledPackages,
     removals: &[Uninstall],
 ) -> Result<()> {
     let leaving = names(removals);
@@ -33,7 +33,7 @@ pub(super) fn mention_breakage(
 /// The dependencies that pipjet installed, and that nothing needs once `removals` have gone.
 pub(super) fn orphans(
     context: &Context,
-    site: &Site,
+    site: &InstalledPackages,
     removals: &[Uninstall],
 ) -> Result<Vec<Uninstall>> {
     let (inventory, named) = (Inventory::read(context, site)?, names(removals));
@@ -75,11 +75,11 @@ pub(super) fn orphans(
 }
 
 /// Whether `package` would go if nothing needed it.
-pub(super) fn may_be_orphan(package: &Installed) -> bool {
+pub(super) fn may_be_orphan(package: &InstalledDist) -> bool {
     package.is_local()
         && (package.in_site_packages() || package.in_user_site())
         && !is_installer(package.name())
-        && package.marks_or_cautious().is_automatic()
+        && package.install_reason_or_inherited().is_automatic()
 }
 
 /// Names the orphans that another tool installed, which the user may well have asked it for.
@@ -94,7 +94,7 @@ fn list_strays(context: &Context, inventory: &Inventory) {
     let needed = inventory.reach(inventory.iter().filter(|it| has_reason(it)), Node::own_extras);
     let strays =
         inventory.iter().filter(|it| it.marks.inherited && !needed.contains_key(it.name()));
-    let names: Vec<_> = strays.map(|node| node.package.spelling()).collect();
+    let names: Vec<_> = strays.map(|node| node.package.raw_name()).collect();
     if !names.is_empty() {
         context.events.notice(format!(
             "Leaving these, which nothing requested needs but another tool installed: {}",

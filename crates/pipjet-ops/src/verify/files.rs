@@ -7,8 +7,8 @@ use std::{
 
 use pipjet_metadata::{Digest, PackageName};
 use pipjet_platform::fs::FileStamp;
-use pipjet_record::Row;
-use pipjet_site::{Installed, Site};
+use pipjet_record::RecordRow;
+use pipjet_site::{InstalledDist, InstalledPackages};
 use rustc_hash::FxHashMap;
 
 use super::Flaw;
@@ -30,12 +30,12 @@ pub(super) enum State {
 }
 
 /// The files of `package`, without cached bytecode, which Python rewrites and people delete.
-pub(super) fn listed_by(package: &Installed) -> Vec<File> {
-    let text = package.text("RECORD").unwrap_or_default();
-    let is_bytecode = |row: &Row<'_>| {
+pub(super) fn listed_by(package: &InstalledDist) -> Vec<File> {
+    let text = package.read_text("RECORD").unwrap_or_default();
+    let is_bytecode = |row: &RecordRow<'_>| {
         row.path.contains("__pycache__/") || row.path.ends_with(".pyc") && row.hash.is_none()
     };
-    let file = |row: Row<'_>| File {
+    let file = |row: RecordRow<'_>| File {
         path: pipjet_platform::path::absolute(&package.location().join(&*row.path)),
         digest: digest(&row),
         spelling: row.path.into(),
@@ -44,7 +44,7 @@ pub(super) fn listed_by(package: &Installed) -> Vec<File> {
 }
 
 /// Some tools have written hexadecimal where the standard asks for base64.
-fn digest(row: &Row<'_>) -> Option<Digest> {
+fn digest(row: &RecordRow<'_>) -> Option<Digest> {
     let (name, text) = row.hash.as_deref()?.split_once('=')?;
     let algorithm: pipjet_metadata::Algorithm = name.parse().ok()?;
     if text.len() == algorithm.digest(b"").hex().len() {
@@ -78,7 +78,7 @@ impl File {
 pub(super) struct Claims(FxHashMap<PathBuf, Vec<(PackageName, File)>>);
 
 impl Claims {
-    pub(super) fn of(site: &Site) -> Self {
+    pub(super) fn of(site: &InstalledPackages) -> Self {
         let mut claims = FxHashMap::<_, Vec<_>>::default();
         for package in site.iter() {
             for file in listed_by(package).into_iter().filter(|file| file.digest.is_some()) {

@@ -7,7 +7,7 @@ use std::{collections::BTreeMap, fmt};
 
 use pipjet_diagnostics::Diagnostic;
 use pipjet_metadata::PackageName;
-use pipjet_site::{Installed, Site};
+use pipjet_site::{InstalledDist, InstalledPackages};
 
 use self::files::{File, State};
 pub use self::repair::repair;
@@ -16,7 +16,7 @@ use crate::{Context, Result, error::NOT_INSTALLED, inventory::Stewards, listing:
 /// How the packages stand.
 #[derive(Debug)]
 pub struct Findings {
-    site: Site,
+    site: InstalledPackages,
     /// Sorted by name.
     packages: Vec<Finding>,
     /// How many packages were left out because each of these tools looks after them.
@@ -25,7 +25,7 @@ pub struct Findings {
 
 #[derive(Debug)]
 struct Finding {
-    package: Installed,
+    package: InstalledDist,
     /// How many files it lists, unless it has no list.
     listed: Option<usize>,
     /// The files that are wrong, as its RECORD spells them.
@@ -53,7 +53,7 @@ pub fn verify(context: &Context, names: &[PackageName]) -> Result<Findings> {
         site.get(name).ok_or_else(|| missing().hint("`pipjet list` shows what is."))
     };
     let (stewards, mut passed_over) = (Stewards::of(context), BTreeMap::new());
-    let is_ours = |package: &&Installed| {
+    let is_ours = |package: &&InstalledDist| {
         stewards.other(package).map(|tool| *passed_over.entry(tool).or_default() += 1).is_none()
     };
     let mut chosen: Vec<_> = match names {
@@ -66,7 +66,11 @@ pub fn verify(context: &Context, names: &[PackageName]) -> Result<Findings> {
     Ok(Findings { site, packages, passed_over })
 }
 
-fn examine(context: &Context, site: &Site, packages: &[&Installed]) -> Result<Vec<Finding>> {
+fn examine(
+    context: &Context,
+    site: &InstalledPackages,
+    packages: &[&InstalledDist],
+) -> Result<Vec<Finding>> {
     let lists = in_parallel(packages, |package| files::listed_by(package));
     let mut findings: Vec<_> =
         packages.iter().zip(&lists).map(|(it, list)| Finding::new(it, list)).collect();
@@ -90,7 +94,7 @@ fn examine(context: &Context, site: &Site, packages: &[&Installed]) -> Result<Ve
 
 impl Finding {
     /// System package managers leave RECORD out on purpose. Installers of wheels never do.
-    fn new(package: &Installed, files: &[File]) -> Self {
+    fn new(package: &InstalledDist, files: &[File]) -> Self {
         let (dir, listed) = (package.metadata_path().file_name().unwrap_or_default(), files.len());
         let record = format!("{}/RECORD", dir.display());
         // One that does not list itself has been cut short.
@@ -111,7 +115,7 @@ impl Finding {
     }
 }
 
-fn is_from_a_wheel(package: &Installed) -> bool {
+fn is_from_a_wheel(package: &InstalledDist) -> bool {
     matches!(package.installer().as_deref(), Some("pip" | "pipjet" | "uv"))
 }
 

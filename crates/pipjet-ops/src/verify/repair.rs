@@ -6,7 +6,7 @@ use pipjet_diagnostics::{Diagnostic, INTERNAL_ERROR};
 use pipjet_metadata::{DirectUrl, Origin, PackageName, Requirement, RequirementSource};
 use pipjet_python::UserInstall;
 use pipjet_requirements::{RequirementEntry, RequirementKind};
-use pipjet_site::Installed;
+use pipjet_site::InstalledDist;
 use pipjet_store::Store;
 
 use super::{Finding, Findings, Flaw, examine, verify};
@@ -117,13 +117,13 @@ fn with_overwriters(
     Findings { site, .. }: &Findings,
     due: &[&Finding],
     reach: &Reach,
-) -> Result<Vec<Installed>> {
+) -> Result<Vec<InstalledDist>> {
     /// Adds the package of `finding` after all that have to follow it, which is back to front.
     fn add(
         finding: &Finding,
         all: &[Finding],
         seen: &mut BTreeSet<PackageName>,
-        list: &mut Vec<Installed>,
+        list: &mut Vec<InstalledDist>,
     ) {
         if seen.insert(finding.package.name().clone()) {
             let rivals =
@@ -157,7 +157,7 @@ fn distrust_cache(context: &Context, Finding { package, flaws, .. }: &Finding) -
 }
 
 /// Asks for `package` just as it is installed.
-fn ask_for(package: &Installed, request: &mut Request) -> Result<()> {
+fn ask_for(package: &InstalledDist, request: &mut Request) -> Result<()> {
     let (name, lines) = (package.name(), request.inputs.preloaded.get_or_insert_default());
     let entry = |source| {
         let target = RequirementKind::Named(Requirement::new(name.clone(), source));

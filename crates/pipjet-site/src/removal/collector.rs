@@ -7,13 +7,13 @@ use std::{
 };
 
 use super::{
-    PthEdit, Removal,
+    PthEdit, UninstallPathSet,
     lookup::{Lookup, RealDir},
 };
-use crate::Installed;
+use crate::InstalledDist;
 
 pub(super) struct Collector<'a> {
-    pub removal: Removal,
+    pub removal: UninstallPathSet,
     roots: &'a [PathBuf],
     /// What follows the stem in the name of a file in `__pycache__`.
     pyc_suffix: String,
@@ -29,9 +29,9 @@ enum Dirs {
 }
 
 impl<'a> Collector<'a> {
-    pub(super) fn new(package: &'a Installed) -> Self {
+    pub(super) fn new(package: &'a InstalledDist) -> Self {
         Self {
-            removal: Removal::default(),
+            removal: UninstallPathSet::default(),
             roots: package.dir().removable_roots(),
             pyc_suffix: format!(".{}.pyc", package.dir().interpreter.cache_tag()),
             lookup: Lookup::new(package.location()),
@@ -80,8 +80,8 @@ impl<'a> Collector<'a> {
     }
 
     /// Leaves each file once, and none that goes with a directory anyway.
-    pub(super) fn finish(mut self) -> Removal {
-        let Removal { files, dirs, .. } = &mut self.removal;
+    pub(super) fn finish(mut self) -> UninstallPathSet {
+        let UninstallPathSet { files, dirs, .. } = &mut self.removal;
         files.sort_unstable_by(|a, b| a.as_os_str().cmp(b.as_os_str()));
         files.dedup_by(|a, b| a.as_os_str() == b.as_os_str());
         files.retain(|file| !dirs.iter().any(|dir| lies_in(file, dir)));

@@ -14,7 +14,7 @@ use std::{
 /// All exist, are absolute, and lie in the environment's own directories once links are resolved.
 /// The last part of a path is never resolved: a link is removed, not what it points to.
 #[derive(Clone, Debug, Default)]
-pub struct Removal {
+pub struct UninstallPathSet {
     /// Sorted by their bytes.
     files: Vec<PathBuf>,
     pub(crate) dirs: BTreeSet<PathBuf>,
@@ -34,7 +34,7 @@ pub struct PthEdit {
     pub line: String,
 }
 
-impl Removal {
+impl UninstallPathSet {
     /// Whether the package stays. [`Self::notices`] then says why.
     pub fn is_empty(&self) -> bool {
         self.files.is_empty() && self.dirs.is_empty()
@@ -56,7 +56,7 @@ impl Removal {
     }
 
     /// The one of those files or directories whose absence makes the package count as uninstalled.
-    pub fn metadata(&self) -> Option<&Path> {
+    pub fn metadata_path(&self) -> Option<&Path> {
         self.metadata.as_deref()
     }
 

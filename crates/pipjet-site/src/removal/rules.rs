@@ -8,22 +8,22 @@ use std::{
 use pipjet_metadata::normalize;
 use pipjet_platform::path::canonicalize_or_absolute;
 
-use super::{Removal, collector::Collector};
-use crate::{Error, Format, Installed};
+use super::{UninstallPathSet, collector::Collector};
+use crate::{Error, InstalledDist, MetadataFormat};
 
 const EASY_INSTALL_PTH: &str = "easy-install.pth";
 
-impl Installed {
+impl InstalledDist {
     /// What uninstalling this package would remove, or pip's refusal.
-    pub fn removal(&self) -> Result<Removal, Error> {
+    pub fn uninstall_paths(&self) -> Result<UninstallPathSet, Error> {
         let reason_to_stay = self.reason_to_stay();
         let mut removal = match reason_to_stay {
-            Some(_) => Removal::default(),
+            Some(_) => UninstallPathSet::default(),
             None => self.collect()?,
         };
         removal.notices.extend(reason_to_stay);
         if removal.is_empty() {
-            let name = self.spelling();
+            let name = self.raw_name();
             removal
                 .notices
                 .push(format!("Can't uninstall '{name}'. No files were found to uninstall."));
@@ -44,7 +44,7 @@ impl Installed {
         Some(format!("Not uninstalling {} at {}, {reason}", self.name(), location.display()))
     }
 
-    fn collect(&self) -> Result<Removal, Error> {
+    fn collect(&self) -> Result<UninstallPathSet, Error> {
         let mut paths = Collector::new(self);
         match (self.egg_link(), self.format()) {
             // The project that a link leads to is the user's source code, and is never touched.
@@ -53,14 +53,16 @@ impl Installed {
                 let line = self.location().to_string_lossy().into_owned();
                 paths.add_pth_line(&link.with_file_name(EASY_INSTALL_PTH), line);
             }
-            (None, Format::DistInfo) => {
+            (None, MetadataFormat::DistInfo) => {
                 let files = self.declared_files()?.ok_or_else(|| self.missing_record())?;
                 let location = self.location();
                 files.iter().for_each(|file| paths.add_file(&location.join(file)));
                 paths.add_metadata(self.metadata_path());
             }
-            (None, Format::EggInfo) if self.is_source_tree() => return Ok(Removal::default()),
-            (None, Format::EggInfo) => {
+            (None, MetadataFormat::EggInfo) if self.is_source_tree() => {
+                return Ok(UninstallPathSet::default());
+            }
+            (None, MetadataFormat::EggInfo) => {
                 match self.declared_files()? {
                     Some(files) => {
                         files.iter().for_each(|f| paths.add_file(&self.location().join(f)))
@@ -69,13 +71,13 @@ impl Installed {
                 }
                 paths.add_metadata(self.metadata_path());
             }
-            (None, Format::Egg) => {
+            (None, MetadataFormat::Egg) => {
                 let egg = canonicalize_or_absolute(self.location());
                 paths.add_metadata(&egg);
                 let line = format!("./{}", egg.file_name().unwrap_or_default().display());
                 paths.add_pth_line(&egg.with_file_name(EASY_INSTALL_PTH), line);
             }
-            (None, Format::Distutils) => {
+            (None, MetadataFormat::Distutils) => {
                 return Err(Error::Distutils { package: self.to_string() });
             }
         }
@@ -86,12 +88,12 @@ impl Installed {
     /// An install puts the version in the name of the `.egg-info`; a build in place does not.
     fn is_source_tree(&self) -> bool {
         let stem = self.metadata_path().file_stem().unwrap_or_default().to_string_lossy();
-        !stem.contains('-') || normalize(&stem) == normalize(&self.spelling())
+        !stem.contains('-') || normalize(&stem) == normalize(&self.raw_name())
     }
 
     fn missing_record(&self) -> Error {
         Error::MissingRecord {
-            name: self.spelling().into_owned(),
+            name: self.raw_name().into_owned(),
             version: self.raw_version().into_owned(),
             installer: self.installer(),
         }
@@ -99,8 +101,8 @@ impl Installed {
 
     /// With no list of files, all that is known is which modules and packages it provides.
     fn add_top_level(&self, paths: &mut Collector) {
-        let names = self.text("top_level.txt").unwrap_or_default();
-        let namespaces = self.text("namespace_packages.txt").unwrap_or_default();
+        let names = self.read_text("top_level.txt").unwrap_or_default();
+        let namespaces = self.read_text("namespace_packages.txt").unwrap_or_default();
         for name in names.lines().filter(|name| is_inner_path(name) && *name != "__pycache__") {
             let package = self.location().join(name);
             if namespaces.lines().any(|namespace| namespace == name) {

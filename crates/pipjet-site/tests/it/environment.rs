@@ -7,7 +7,7 @@ use std::{
 };
 
 use pipjet_python::{Activation, Interpreter, Location, Search, Venv};
-use pipjet_site::{Installed, Site};
+use pipjet_site::{InstalledDist, InstalledPackages};
 use tempfile::TempDir;
 
 static BASE: LazyLock<PathBuf> = LazyLock::new(|| {
@@ -89,11 +89,11 @@ impl Environment {
             .write("easy-install.pth", &format!("/other\r\n{project}\r\n"))
     }
 
-    pub(crate) fn read(&self) -> Site {
-        Site::read(&self.python)
+    pub(crate) fn read(&self) -> InstalledPackages {
+        InstalledPackages::read(&self.python)
     }
 
-    pub(crate) fn get(&self, name: &str) -> Installed {
+    pub(crate) fn get(&self, name: &str) -> InstalledDist {
         self.read().get(&name.parse().unwrap()).unwrap().clone()
     }
 }

@@ -6,7 +6,7 @@ use std::{
     process::{Command, Output},
 };
 
-use pipjet_site::Detail;
+use pipjet_site::SummaryDetail;
 
 use crate::environment::Environment;
 
@@ -58,7 +58,7 @@ fn the_same_packages_and_warnings() {
     let site = env.read();
     let mut packages = Vec::from_iter(site.listed());
     packages.sort_by_key(|package| package.name().as_str());
-    let lines = packages.iter().map(|p| format!("{}=={}", p.spelling(), p.version().unwrap()));
+    let lines = packages.iter().map(|p| format!("{}=={}", p.raw_name(), p.version().unwrap()));
     assert_eq!(Vec::from_iter(lines), Vec::from_iter(stdout.lines()));
 
     let mut theirs = Vec::from_iter(stderr.lines().filter_map(|l| l.strip_prefix("WARNING: ")));
@@ -76,7 +76,7 @@ fn the_same_prompts() {
     let theirs = Vec::from_iter(stdout.lines().filter(|l| l.starts_with(' ')).map(str::trim));
     let mut ours = Vec::new();
     for name in ["app", "flat", "dev-pkg", "egg"] {
-        for section in env.get(name).removal().unwrap().listing(Detail::Dirs) {
+        for section in env.get(name).uninstall_paths().unwrap().summary(SummaryDetail::Dirs) {
             ours.push(section.heading.to_owned());
             ours.extend(section.lines);
         }

@@ -1,7 +1,7 @@
 //! What is installed.
 
 use pipjet_diagnostics::Diagnostic;
-use pipjet_site::{Format, Site};
+use pipjet_site::{InstalledPackages, MetadataFormat};
 
 use crate::environment::Environment;
 
@@ -35,7 +35,7 @@ fn fields_of_any_length_are_read_and_the_description_only_on_request() {
         env.write("app-1.0.dist-info/METADATA", &format!("{fields}\r\nRequires-Dist: b"));
         let app = env.get("app");
         assert_eq!(Vec::from_iter(app.headers().get_all("Requires-Dist")), ["a"]);
-        assert_eq!(app.whole_metadata().body(), "Requires-Dist: b");
+        assert_eq!(app.headers_with_description().body(), "Requires-Dist: b");
     }
 }
 
@@ -81,7 +81,7 @@ fn inherited_packages_count_but_are_hidden_by_local_ones() {
     assert!(env.read().shadowed().iter().any(|hidden| hidden.to_string() == "app 2"));
     let lib = env.get("lib");
     assert!(lib.in_user_site() && !lib.is_local());
-    let removal = lib.removal().unwrap();
+    let removal = lib.uninstall_paths().unwrap();
     assert!(removal.is_empty() && removal.notices()[0].contains("outside environment"));
 }
 
@@ -91,7 +91,7 @@ fn a_linked_lib64_is_read_once_and_a_separate_one_too() {
     env.wheel("app", &[]).describe("/apart/lib-1.dist-info/METADATA", "lib 1");
     std::os::unix::fs::symlink(&env.site, env.path("/linked")).unwrap();
     let dirs = ["/linked", "", "/apart", "/missing"].map(|name| env.path(name));
-    let site = Site::read_dirs(&env.python, &dirs);
+    let site = InstalledPackages::read_dirs(&env.python, &dirs);
     assert_eq!(Vec::from_iter(site.iter().map(ToString::to_string)), ["app 1.0", "lib 1"]);
     assert!(site.shadowed().is_empty());
 }
@@ -109,5 +109,8 @@ fn a_zipped_egg_is_known_by_its_name() {
     let env = Environment::new();
     env.touch(&["zip_ped-1.2-py3.8.egg"]).write("easy-install.pth", "./zip_ped-1.2-py3.8.egg\n");
     let egg = env.get("zip-ped");
-    assert_eq!((egg.format(), egg.version().unwrap().to_string()), (Format::Egg, "1.2".into()));
+    assert_eq!(
+        (egg.format(), egg.version().unwrap().to_string()),
+        (MetadataFormat::Egg, "1.2".into())
+    );
 }

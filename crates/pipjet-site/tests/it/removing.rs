@@ -3,13 +3,13 @@
 use std::{fs, os::unix::fs::symlink};
 
 use pipjet_diagnostics::Diagnostic;
-use pipjet_site::{Detail, Error, Site};
+use pipjet_site::{Error, InstalledPackages, SummaryDetail};
 
 use crate::environment::Environment;
 
 /// The files that would go, then the directories.
 fn removed(env: &Environment, name: &str) -> Vec<String> {
-    let removal = env.get(name).removal().unwrap();
+    let removal = env.get(name).uninstall_paths().unwrap();
     let dirs = removal.dirs().map(|dir| env.name(dir) + "/");
     removal.files().map(|file| env.name(file)).chain(dirs).collect()
 }
@@ -24,7 +24,10 @@ fn record_brings_bytecode_and_scripts_along() {
     env.touch(&["/venv/bin/gui", "/venv/bin/plugin"]);
     let expected = ["/venv/bin/gui", &cached, "a.b.py", "a.b.pyo", "app-1.0.dist-info/"];
     assert_eq!(removed(&env, "app"), expected);
-    assert_eq!(env.get("app").removal().unwrap().metadata(), Some(&*env.path("app-1.0.dist-info")));
+    assert_eq!(
+        env.get("app").uninstall_paths().unwrap().metadata_path(),
+        Some(&*env.path("app-1.0.dist-info"))
+    );
 }
 
 #[test]
@@ -38,7 +41,8 @@ fn no_entry_or_link_leads_out_of_the_environment() {
     env.wheel("app", &[&outward[..], &["door", "dangling"]].concat());
 
     assert_eq!(removed(&env, "app"), ["dangling", "door", "app-1.0.dist-info/"]);
-    let kept = env.get("app").removal().unwrap().listing(Detail::Files).pop().unwrap();
+    let kept =
+        env.get("app").uninstall_paths().unwrap().summary(SummaryDetail::Files).pop().unwrap();
     assert_eq!((kept.heading, kept.lines.len()), ("Would not remove (outside of prefix):", 4));
 }
 
@@ -74,7 +78,7 @@ fn top_level_txt_never_takes_more_than_the_package() {
 fn a_develop_install_loses_its_link_and_its_line() {
     let env = Environment::new();
     assert_eq!(removed(env.develop(), "dev-pkg"), ["dev-pkg.egg-link"]);
-    let removal = env.get("dev-pkg").removal().unwrap();
+    let removal = env.get("dev-pkg").uninstall_paths().unwrap();
     let edit = removal.pth_edit().unwrap();
     assert_eq!(edit.apply(&fs::read(&edit.file).unwrap()), b"/other\r\n");
 }
@@ -85,8 +89,8 @@ fn a_source_tree_on_the_path_is_left_alone() {
     env.describe("/venv/src/app.egg-info/PKG-INFO", "app 1")
         .write("/venv/src/app.egg-info/top_level.txt", "app")
         .touch(&["/venv/src/app/__init__.py"]);
-    let site = Site::read_dirs(&env.python, &[env.path("/venv/src")]);
-    let removal = site.iter().next().unwrap().removal().unwrap();
+    let site = InstalledPackages::read_dirs(&env.python, &[env.path("/venv/src")]);
+    let removal = site.iter().next().unwrap().uninstall_paths().unwrap();
     assert_eq!(removal.notices(), ["Can't uninstall 'app'. No files were found to uninstall."]);
 }
 
@@ -96,8 +100,8 @@ fn packages_without_a_list_of_files_are_refused() {
     env.describe("apt-1.dist-info/METADATA", "APT 1").write("apt-1.dist-info/INSTALLER", "debian");
     env.describe("old-1.egg-info", "old 1");
 
-    let refusal = Diagnostic::from(env.get("apt").removal().unwrap_err());
+    let refusal = Diagnostic::from(env.get("apt").uninstall_paths().unwrap_err());
     assert_eq!(refusal.message(), "Cannot uninstall APT 1");
     assert!(refusal.to_string().contains("installed by debian"));
-    assert!(matches!(env.get("old").removal(), Err(Error::Distutils { .. })));
+    assert!(matches!(env.get("old").uninstall_paths(), Err(Error::Distutils { .. })));
 }

@@ -34,7 +34,7 @@ fn covers_what_pip_compiles() {
         "p/__pycache__/b.c.tag.pyc",
     ];
     assert_eq!(paths(&tree), expected);
-    assert!(tree.dir("old").is_none() && tree.find_damage().is_none());
+    assert!(tree.dir("old").is_none() && tree.find_modified_file().is_none());
 }
 
 #[test]

@@ -4,7 +4,7 @@ use std::fs;
 
 use pipjet_events::{Events, Interrupt};
 use pipjet_metadata::Algorithm;
-use pipjet_store::{Alias, Error, Sharing, Store};
+use pipjet_store::{ArchiveAlias, Error, Store, TransferMethod};
 
 use crate::world::{World, count};
 
@@ -32,7 +32,7 @@ fn an_archive_is_checked_each_time_and_can_be_replaced() {
 fn keys_find_their_latest_value_unless_it_is_torn() {
     let world = World::new();
     let store = world.open();
-    let alias = Alias { sha256: Algorithm::Sha256.digest(b""), filename: "a.whl".into() };
+    let alias = ArchiveAlias { sha256: Algorithm::Sha256.digest(b""), filename: "a.whl".into() };
     store.set_alias("https://example.org/a \"etag\"", &alias).unwrap();
     assert_eq!(store.alias("https://example.org/a \"etag\""), Some(alias));
     store.set_metadata("key", b"old").unwrap();
@@ -51,7 +51,10 @@ fn a_temporary_store_lasts_as_long_as_its_wheels() {
     fs::create_dir_all(world.path("env/.pipjet-store-dead/wheels")).unwrap();
     let wheel = world.wheel("").add(&Store::temporary(&world.path("env/not/yet")).unwrap());
     drop(Store::temporary(&world.path("env")).unwrap());
-    assert_eq!((wheel.files().sharing(), wheel.files().find_damage()), (Sharing::Move, None));
+    assert_eq!(
+        (wheel.files().cheapest_transfer(), wheel.files().find_modified_file()),
+        (TransferMethod::Move, None)
+    );
     drop(wheel);
     assert_eq!(count(&world.path("env")), 0);
 }
@@ -59,10 +62,10 @@ fn a_temporary_store_lasts_as_long_as_its_wheels() {
 #[test]
 fn only_the_scratch_of_dead_processes_is_swept() {
     let world = World::new();
-    let live = world.open().scratch().unwrap();
+    let live = world.open().temp_dir().unwrap();
     let dead = world.open().root().join("scratch/run-dead");
     fs::create_dir_all(dead.join("half")).unwrap();
-    world.open().scratch().unwrap();
+    world.open().temp_dir().unwrap();
     assert!(live.path().exists() && !dead.exists());
 }
 

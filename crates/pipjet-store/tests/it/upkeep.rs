@@ -5,7 +5,7 @@ use std::{
 };
 
 use pipjet_events::{Event, EventRecorder, Events, Interrupt};
-use pipjet_store::{EntryKind, Removed, WhenBusy};
+use pipjet_store::{RemovalStats, StoreEntryKind, WhenBusy};
 
 use crate::world::World;
 
@@ -34,9 +34,9 @@ fn prune_takes_what_is_broken_whatever_the_cap() {
     world.wheel("").add(&store);
     fs::create_dir(store.root().join("wheels/junk")).unwrap();
     let kinds = || store.entries().unwrap().iter().map(|entry| entry.kind).collect::<Vec<_>>();
-    assert_eq!(kinds(), [EntryKind::Broken, EntryKind::Wheel]);
+    assert_eq!(kinds(), [StoreEntryKind::Broken, StoreEntryKind::Wheel]);
     store.prune(u64::MAX, WhenBusy::Wait(&Events::default()), &Interrupt::default()).unwrap();
-    assert_eq!(kinds(), [EntryKind::Wheel]);
+    assert_eq!(kinds(), [StoreEntryKind::Wheel]);
 }
 
 #[test]
@@ -59,7 +59,7 @@ fn nothing_is_removed_under_a_running_install() {
     let world = World::new();
     let in_use = world.wheel("").add(&world.open());
     let (cleaner, interrupt) = (world.open(), Interrupt::default());
-    assert_eq!(cleaner.prune(0, WhenBusy::Skip, &interrupt).unwrap(), Removed::default());
+    assert_eq!(cleaner.prune(0, WhenBusy::Skip, &interrupt).unwrap(), RemovalStats::default());
 
     let (recorder, events) = EventRecorder::start();
     thread::scope(|scope| {
@@ -70,7 +70,7 @@ fn nothing_is_removed_under_a_running_install() {
                 said => break said,
             }
         };
-        let damage = in_use.files().find_damage();
+        let damage = in_use.files().find_modified_file();
         drop(in_use);
         assert!(matches!(said, Some(Event::Notice(text)) if text.starts_with("Waiting for")));
         assert_eq!((damage, purge.join().unwrap().entries), (None, 1));

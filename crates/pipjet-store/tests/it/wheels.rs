@@ -8,7 +8,7 @@ use std::{
 
 use pipjet_events::{Events, Interrupt};
 use pipjet_metadata::Algorithm;
-use pipjet_store::{Error, Sharing, Store};
+use pipjet_store::{Error, Store, TransferMethod};
 
 use crate::world::{World, count, paths, python};
 
@@ -33,7 +33,10 @@ fn a_later_run_finds_the_manifest() {
     assert_eq!(wheel.entry_points(), Some("[gui_scripts]"));
     assert_eq!(wheel.metadata().unwrap(), b"Name: demo");
     assert_eq!(wheel.archive_size(), archive.path.metadata().unwrap().len());
-    assert_eq!((wheel.files().sharing(), wheel.files().find_damage()), (Sharing::Link, None));
+    assert_eq!(
+        (wheel.files().cheapest_transfer(), wheel.files().find_modified_file()),
+        (TransferMethod::Link, None)
+    );
 }
 
 #[test]
@@ -54,7 +57,10 @@ fn another_umask_forbids_linking() {
         let store = Store::open("cache".as_ref(), &Events::default(), &Interrupt::default());
         let wheel = store.unwrap().wheel(&sha256.parse().unwrap()).unwrap();
         let mode = |name| wheel.files().install_mode(wheel.files().file(name).unwrap());
-        assert_eq!((wheel.files().sharing(), mode("a"), mode("b")), (Sharing::Copy, 0o604, 0o715));
+        assert_eq!(
+            (wheel.files().cheapest_transfer(), mode("a"), mode("b")),
+            (TransferMethod::Copy, 0o604, 0o715)
+        );
         return;
     }
     let world = World::new();
@@ -76,7 +82,7 @@ fn eight_stores_at_once_agree_on_one_large_wheel() {
         [(); 8].map(|()| scope.spawn(|| archive.add(&world.open()))).map(|it| it.join().unwrap())
     });
     for wheel in &wheels {
-        assert_eq!((paths(wheel.files()).len(), wheel.files().find_damage()), (402, None));
+        assert_eq!((paths(wheel.files()).len(), wheel.files().find_modified_file()), (402, None));
     }
     let check = "print(all(open(f'p/{n % 7}/{n}').read() == str(n) * n for n in range(400)))";
     assert_eq!(python(wheels[0].files().root(), check), "True\n");
@@ -108,7 +114,7 @@ fn any_change_is_noticed_and_healed() {
         let wheel = archive.add(&store);
         let path = wheel.files().root().join("a.py");
         change(&path).unwrap();
-        assert_eq!(wheel.files().find_damage(), Some(path.clone()));
+        assert_eq!(wheel.files().find_modified_file(), Some(path.clone()));
         wheel.discard().unwrap();
         assert!(archive.find(&store).is_none());
 
@@ -161,5 +167,5 @@ fn a_failure_or_an_interrupt_leaves_nothing() {
     assert_eq!(error.to_string(), "Wheel 'demo' located at demo.whl is invalid.");
     assert!(matches!(world.wheel("").try_add(&store, &stopped), Err(Error::Interrupted(_))));
     assert_eq!(store.entries().unwrap(), []);
-    assert_eq!(count(store.scratch().unwrap().path().parent().unwrap()), 1);
+    assert_eq!(count(store.temp_dir().unwrap().path().parent().unwrap()), 1);
 }

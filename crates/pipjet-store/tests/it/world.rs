@@ -8,7 +8,7 @@ use std::{
 
 use pipjet_events::{Events, Interrupt};
 use pipjet_metadata::{Algorithm, Digest};
-use pipjet_store::{Error, NewWheel, Store, StoredWheel, Tree};
+use pipjet_store::{Error, NewWheel, Store, StoredTree, StoredWheel};
 use tempfile::TempDir;
 
 pub(crate) struct World(TempDir);
@@ -72,7 +72,7 @@ pub(crate) fn python(dir: &Path, script: &str) -> String {
 }
 
 /// The path of each file, in the manifest's order.
-pub(crate) fn paths(tree: &Tree) -> Vec<String> {
+pub(crate) fn paths(tree: &StoredTree) -> Vec<String> {
     let files = tree.dirs().flat_map(|dir| dir.files().map(move |file| (dir, file)));
     files.map(|(dir, file)| Path::new(dir.path()).join(file.name()).display().to_string()).collect()
 }

@@ -2,7 +2,7 @@ use std::path::Path;
 
 use clap::{Args, ValueEnum};
 use pipjet_diagnostics::Diagnostic;
-use pipjet_ops::cache::{self, Removed, Usage};
+use pipjet_ops::cache::{self, RemovalStats, Usage};
 use pipjet_ui::format_size;
 
 use super::{Outcome, Run, action, bad_arguments};
@@ -45,10 +45,10 @@ impl Run for Cache {
         })?;
         let events = invocation.ui.events();
         let open = || cache::Cache::open(dir, events.clone(), &invocation.interrupt);
-        let report = |Removed { entries, size }| {
+        let report = |RemovalStats { entries, size }| {
             vec![format!("Files removed: {entries} ({})", format_size(size))]
         };
-        let report_matches = |removed: Removed, pattern: String| {
+        let report_matches = |removed: RemovalStats, pattern: String| {
             if removed.entries == 0 {
                 events.warn(format!("No matching packages{pattern}"));
             }

@@ -1,7 +1,7 @@
 use std::io::{self, IsTerminal};
 
 use clap::Args;
-use pipjet_ops::uninstall::{self, Confirm, Detail, Others};
+use pipjet_ops::uninstall::{self, Confirm, Others, SummaryDetail};
 
 use super::{Outcome, Run};
 use crate::{
@@ -45,8 +45,8 @@ impl Run for Uninstall {
             files: self.requirement,
             confirm: match (self.yes, invocation.general.verbosity()) {
                 (true, _) => Confirm::No,
-                (false, 1..) => Confirm::Showing(Detail::Files),
-                (false, _) => Confirm::Showing(Detail::Dirs),
+                (false, 1..) => Confirm::Showing(SummaryDetail::Files),
+                (false, _) => Confirm::Showing(SummaryDetail::Dirs),
             },
             others: match (self.autoremove, self.dry_run || io::stdout().is_terminal()) {
                 (true, _) => Others::RemoveOrphans,

@@ -5,18 +5,22 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use super::{Displaced, Shared};
-use crate::{Addition, Staged, disk, staging::Piece};
+use super::{OverwrittenPackage, Shared};
+use crate::{StagedWheel, WheelInstall, disk, staging::Piece};
 
 /// Where the wheels of packages that are already installed can be had.
-pub trait Spares: fmt::Debug + Send + Sync {
+pub trait RestoreSource: fmt::Debug + Send + Sync {
     /// The wheels with the name and version of `package`. Their files are checked against RECORD.
-    fn wheels_of(&self, package: &Displaced) -> Vec<Addition>;
+    fn wheels_of(&self, package: &OverwrittenPackage) -> Vec<WheelInstall>;
 }
 
 /// The files of `spare` that belong at `paths`, with their bytecode, if it has the right bytes for
 /// every one.
-pub(crate) fn originals(spare: &Staged, paths: &[PathBuf], shared: &Shared) -> Option<Vec<Piece>> {
+pub(crate) fn originals(
+    spare: &StagedWheel,
+    paths: &[PathBuf],
+    shared: &Shared,
+) -> Option<Vec<Piece>> {
     let mut pieces = Vec::new();
     for path in paths {
         let staged = staged_for(spare, path).filter(|staged| shared.accepts(path, staged))?;
@@ -26,7 +30,7 @@ pub(crate) fn originals(spare: &Staged, paths: &[PathBuf], shared: &Shared) -> O
     Some(pieces)
 }
 
-fn staged_for(wheel: &Staged, path: &Path) -> Option<PathBuf> {
+fn staged_for(wheel: &StagedWheel, path: &Path) -> Option<PathBuf> {
     wheel.pieces.iter().rev().find_map(|piece| {
         let mut staged = piece.staged.clone();
         staged.extend(path.strip_prefix(&piece.path).ok()?);
