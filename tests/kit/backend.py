@@ -1,4 +1,4 @@
-"""A PEP 517 and PEP 660 backend that zips the folders `src` and `metadata`."""
+"""A PEP 517 and PEP 660 backend that zips the directories `src` and `metadata`."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ def build_wheel(
     metadata_directory: str | None = None,
 ) -> str:
     with _new_wheel(wheel_directory) as wheel:
-        _add_folder(wheel, Path("src"))
+        _add_directory(wheel, Path("src"))
     return _wheel_name()
 
 
@@ -26,16 +26,16 @@ def build_editable(
     return _wheel_name()
 
 
-def _new_wheel(folder: str) -> ZipFile:
-    wheel = ZipFile(Path(folder, _wheel_name()), "w", strict_timestamps=False)
-    _add_folder(wheel, Path("metadata"))
+def _new_wheel(directory: str) -> ZipFile:
+    wheel = ZipFile(Path(directory, _wheel_name()), "w", strict_timestamps=False)
+    _add_directory(wheel, Path("metadata"))
     return wheel
 
 
-def _add_folder(wheel: ZipFile, folder: Path) -> None:
-    for path in sorted(folder.rglob("*")):
+def _add_directory(wheel: ZipFile, directory: Path) -> None:
+    for path in sorted(directory.rglob("*")):
         if path.is_file() and path.suffix != ".pyc":
-            wheel.write(path, path.relative_to(folder))
+            wheel.write(path, path.relative_to(directory))
 
 
 def _wheel_name() -> str:
