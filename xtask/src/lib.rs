@@ -10,6 +10,7 @@ use std::{
     env,
     path::{Path, PathBuf},
     process::{Command, ExitCode, Stdio},
+    sync::LazyLock,
 };
 
 use anyhow::{Context, Result, ensure};
@@ -17,8 +18,11 @@ pub use oracle::Oracle;
 
 /// The root of the checkout.
 pub fn root() -> &'static Path {
-    let manifest = Path::new(env!("CARGO_MANIFEST_DIR"));
-    manifest.parent().unwrap_or(manifest)
+    // The value from `cargo run` comes first, since checkouts may share a build directory.
+    static MANIFEST_DIR: LazyLock<PathBuf> = LazyLock::new(|| {
+        env::var_os("CARGO_MANIFEST_DIR").unwrap_or(env!("CARGO_MANIFEST_DIR").into()).into()
+    });
+    MANIFEST_DIR.parent().unwrap_or(&MANIFEST_DIR)
 }
 
 /// Cargo's build directory.

@@ -19,7 +19,8 @@ const USAGE: &str = "usage: cargo xtask COMMAND
   test [--all]        Run every test. From the public index install `web`, or with --all each
                       workload.
   lint                Run rustfmt, clippy, ruff and mypy.
-  tidy                Check the crate rows, crate docs, file lengths and stray addresses.
+  tidy                Check the crate rows, import cycles, use of system interfaces, sizes, and
+                      that no file names this machine's paths or a registry's host.
   fuzz [--seconds N]  Fuzz every parser, for ten minutes unless told otherwise. Needs cargo-fuzz.
   kill [...]          Kill real installs at random moments. See `cargo xtask kill --help`.
   bench [...]         Measure pipjet against uv and pip. See `cargo xtask bench --help`.";

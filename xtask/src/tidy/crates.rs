@@ -1,4 +1,5 @@
-//! Keeps each crate in order, and the table of crates in the architecture page true.
+//! Checks the crates against the architecture page: each is listed, depends only on lower rows,
+//! and opens with a description of its job.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -14,12 +15,17 @@ type Rows = BTreeMap<String, u32>;
 /// Each package's direct dependencies, those of its tests aside.
 type Dependencies = BTreeMap<String, BTreeSet<String>>;
 
-pub(super) fn problems() -> Result<Vec<String>> {
+/// The dependencies of the packages in `crates/`.
+pub(super) fn dependencies() -> Result<Dependencies> {
     let tree = "tree --workspace --depth 1 --no-dedupe --prefix depth --edges normal,build \
                 --all-features";
     let mut crates = parse_tree(&output(&mut cargo(tree))?);
     crates.retain(|name, _| root().join("crates").join(name).is_dir());
-    let mut problems = compare(&parse_table(&fs::read_to_string(root().join(PAGE))?), &crates);
+    Ok(crates)
+}
+
+pub(super) fn problems(crates: &Dependencies) -> Result<Vec<String>> {
+    let mut problems = compare(&parse_table(&fs::read_to_string(root().join(PAGE))?), crates);
     for name in crates.keys() {
         let opens_with_docs = |file| {
             let path = root().join("crates").join(name).join(file);
@@ -33,7 +39,8 @@ pub(super) fn problems() -> Result<Vec<String>> {
     Ok(problems)
 }
 
-/// A crate without unit tests saves a link with `test = false`, which would hide its first one.
+/// A crate without unit tests sets `test = false` to save a link step. A unit test that is added
+/// later would then silently never run.
 fn tests_that_never_run() -> Result<Vec<String>> {
     let mut problems = Vec::new();
     for path in source_files()?.into_iter().filter(|path| path.starts_with("crates/")) {
