@@ -1,170 +1,170 @@
-//! One project on its way from source to wheel.
+//! The build of one source tree: its build requirements, metadata and wheel.
 
 use std::{path::PathBuf, sync::Arc};
 
-use pipjet_events::{Event, Events, Interrupt, TaskId};
-use pipjet_metadata::{MarkerEnvironment, Requirement};
+use pipjet_events::{Event, TaskId};
+use pipjet_metadata::Requirement;
 use pipjet_requirements::BuildSystem;
 use pipjet_timeline::Track;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
 use crate::{
-    BuiltWheel, Environment, Environments, Error, Isolation, Metadata, Source,
-    dir_lock::DirLock,
+    BuildEnvironment, BuildEnvironmentProvider, BuildIsolation, BuildRequest, BuildSettings,
+    BuiltMetadata, BuiltWheel, Error,
+    backend::{BuildBackend, HookCall},
+    concurrency::HookPermit,
+    dir_lock::SourceTreeLock,
     hook::Hook,
-    product::{self, WheelFile},
-    runner::{Backend, Call},
-    slot::Slot,
+    hook_output::{self, OutputWheel},
 };
 
-/// What all the builds of a run share.
-#[derive(Debug)]
-pub struct Settings {
-    /// Which environment builds run in.
-    pub isolation: Isolation,
-    /// The markers of the Python that builds, for build requirements.
-    pub markers: MarkerEnvironment,
-    /// Where temporary directories go.
-    pub temporary: PathBuf,
-    /// `--no-clean`: leave them there.
-    pub keep_temporary: bool,
-    /// Whether a wheel's name is checked against the project and its own metadata. Only
-    /// `--no-verify` turns this off.
-    pub verify: bool,
-    /// Whether [`Event::StepOutput`] reaches the user, so that a failure need not repeat it.
-    pub output_is_shown: bool,
-    /// Takes the steps and their output.
-    pub events: Events,
-    /// Ends the backend and all that it started.
-    pub interrupt: Interrupt,
+/// The build of one source tree. Each method runs only the hooks that it needs and that have not
+/// run yet, so requesting only the wheel skips the metadata hook. Dropping the build stops its
+/// processes and removes its temporary directory.
+pub struct SourceBuild {
+    settings: Arc<BuildSettings>,
+    request: BuildRequest,
+    build_system: BuildSystem,
+    // Declared before `temp_dir`, so that the backend is stopped before its directory is removed.
+    backend: BuildBackend,
+    temp_dir: TempDir,
+    /// The build environment, once it has been prepared, and the requirements that it was prepared
+    /// for.
+    environment: Option<(BuildEnvironment, Vec<Requirement>)>,
+    prepared: Option<PreparedMetadata>,
 }
 
-/// A build. Each method runs only the steps that it needs and that have not run yet, so asking
-/// for the wheel alone skips the metadata hook. Dropping it ends its processes and removes its
-/// temporary directory.
-pub struct Build {
-    settings: Arc<Settings>,
-    source: Source,
-    system: BuildSystem,
-    // Before `scratch`, so that it stops writing there before that is removed.
-    backend: Backend,
-    scratch: TempDir,
-    /// The environment, once it has all that the backend asked for; and what that was.
-    ready: Option<(Environment, Vec<Requirement>)>,
-    prepared: Option<Prepared>,
-}
-
-/// What asking for metadata left behind.
-enum Prepared {
+/// The result of the metadata step.
+enum PreparedMetadata {
     /// A `.dist-info` directory.
-    Dir(PathBuf, Metadata),
+    DistInfo(PathBuf, BuiltMetadata),
     /// The whole wheel, from a backend that has no metadata hook.
-    Wheel(WheelFile),
+    Wheel(OutputWheel),
 }
 
-impl Build {
-    /// Reads how `source` is built. Nothing runs yet.
-    pub fn new(settings: Arc<Settings>, mut source: Source) -> Result<Self, Error> {
-        source.needed_by.check(&source.link)?;
-        source.dir = std::path::absolute(&source.dir)?;
-        let mut system = BuildSystem::read(&source.dir, &source.link.to_string())?;
-        system.requires.retain(|requirement| requirement.applies(&settings.markers, None));
-        let mut scratch = TempDir::with_prefix_in("pipjet-build-", &settings.temporary)?;
-        scratch.disable_cleanup(settings.keep_temporary);
-        let backend = Backend::new(settings.clone(), &source, &system, scratch.path())?;
-        Ok(Self { settings, source, system, backend, scratch, ready: None, prepared: None })
+impl SourceBuild {
+    /// Reads the project's `[build-system]` table. No hook runs yet.
+    pub fn new(settings: Arc<BuildSettings>, mut request: BuildRequest) -> Result<Self, Error> {
+        request.build_stack.check(&request.link)?;
+        request.dir = std::path::absolute(&request.dir)?;
+        let mut build_system = BuildSystem::read(&request.dir, &request.link.to_string())?;
+        build_system.requires.retain(|requirement| requirement.applies(&settings.markers, None));
+        let mut temp_dir = TempDir::with_prefix_in("pipjet-build-", &settings.temp_dir)?;
+        temp_dir.disable_cleanup(settings.keep_temp_dirs);
+        let backend =
+            BuildBackend::new(settings.clone(), &request, &build_system, temp_dir.path())?;
+        Ok(Self {
+            settings,
+            request,
+            build_system,
+            backend,
+            temp_dir,
+            environment: None,
+            prepared: None,
+        })
     }
 
-    /// All that a later build without isolation needs: what the project declares, then what its
-    /// backend asks for. Those whose markers do not hold are left out.
+    /// Everything that a later build without isolation needs: the declared build requirements, then
+    /// those that the backend returns. Requirements whose markers are false are left out.
     pub fn requirements(
         &mut self,
-        environments: &dyn Environments,
+        environments: &dyn BuildEnvironmentProvider,
     ) -> Result<Vec<Requirement>, Error> {
         let (environment, requirements) = self.prepare_environment(environments)?;
         match self.settings.isolation {
-            Isolation::Isolated => Ok(requirements),
-            Isolation::Off | Isolation::OffChecked => self.all_requirements(&environment),
+            BuildIsolation::Isolated => Ok(requirements),
+            BuildIsolation::Off | BuildIsolation::OffChecked => self.all_requirements(&environment),
         }
     }
 
-    /// The project's metadata, from its backend. It may name another project than was expected.
-    pub fn metadata(&mut self, environments: &dyn Environments) -> Result<Metadata, Error> {
+    /// The project's metadata, from its backend. Its name may differ from the expected one.
+    pub fn metadata(
+        &mut self,
+        environments: &dyn BuildEnvironmentProvider,
+    ) -> Result<BuiltMetadata, Error> {
         let prepared = match self.prepared.take() {
             Some(prepared) => prepared,
             None => self.prepare_metadata(environments)?,
         };
-        let (Prepared::Dir(_, metadata) | Prepared::Wheel(WheelFile { metadata, .. })) = &prepared;
+        let (PreparedMetadata::DistInfo(_, metadata)
+        | PreparedMetadata::Wheel(OutputWheel { metadata, .. })) = &prepared;
         let metadata = metadata.clone();
-        self.source.name.get_or_insert_with(|| metadata.core.name.clone());
+        self.request.name.get_or_insert_with(|| metadata.core.name.clone());
         self.prepared = Some(prepared);
         Ok(metadata)
     }
 
     /// Builds the wheel.
-    pub fn wheel(mut self, environments: &dyn Environments) -> Result<BuiltWheel, Error> {
+    pub fn wheel(
+        mut self,
+        environments: &dyn BuildEnvironmentProvider,
+    ) -> Result<BuiltWheel, Error> {
         let file = match self.prepared.take() {
-            Some(Prepared::Wheel(file)) => file,
-            Some(Prepared::Dir(dir, _)) => self.build(environments, Some(dir))?,
+            Some(PreparedMetadata::Wheel(file)) => file,
+            Some(PreparedMetadata::DistInfo(dir, _)) => self.build(environments, Some(dir))?,
             None => self.build(environments, None)?,
         };
         if self.settings.verify {
-            let verdict = file.verify(self.source.name.as_ref());
-            verdict.map_err(|reason| self.misbehaved(Hook::Build, reason))?;
+            let verified = file.verify(self.request.name.as_ref());
+            verified.map_err(|reason| self.invalid_result(Hook::Build, reason))?;
         }
         drop(self.backend);
-        Ok(BuiltWheel::new(file, self.scratch))
+        Ok(BuiltWheel::new(file, self.temp_dir))
     }
 
-    fn prepare_metadata(&mut self, environments: &dyn Environments) -> Result<Prepared, Error> {
+    fn prepare_metadata(
+        &mut self,
+        environments: &dyn BuildEnvironmentProvider,
+    ) -> Result<PreparedMetadata, Error> {
         let (environment, _) = self.prepare_environment(environments)?;
         let output = self.output_dir("metadata")?;
-        let arguments = json!([output.to_string_lossy(), self.source.settings_for_backend()]);
-        let Some(answer) = self.call(Hook::Metadata, &environment, arguments)? else {
-            return self.build(environments, None).map(Prepared::Wheel);
+        let arguments = json!([output.to_string_lossy(), self.request.config_settings_json()]);
+        let Some(result) = self.call(Hook::Metadata, &environment, arguments)? else {
+            return self.build(environments, None).map(PreparedMetadata::Wheel);
         };
-        let found = product::dist_info(&output, &answer);
-        let (dir, metadata) = found.map_err(|reason| self.misbehaved(Hook::Metadata, reason))?;
-        Ok(Prepared::Dir(dir, metadata))
+        let found = hook_output::dist_info(&output, &result);
+        let (dir, metadata) =
+            found.map_err(|reason| self.invalid_result(Hook::Metadata, reason))?;
+        Ok(PreparedMetadata::DistInfo(dir, metadata))
     }
 
     fn build(
         &mut self,
-        environments: &dyn Environments,
+        environments: &dyn BuildEnvironmentProvider,
         metadata: Option<PathBuf>,
-    ) -> Result<WheelFile, Error> {
+    ) -> Result<OutputWheel, Error> {
         let (environment, _) = self.prepare_environment(environments)?;
         let output = self.output_dir("wheel")?;
         let metadata = metadata.as_ref().map(|dir| dir.to_string_lossy());
         let arguments =
-            json!([output.to_string_lossy(), self.source.settings_for_backend(), metadata]);
-        let answer = self.call(Hook::Build, &environment, arguments)?;
-        let answer = answer.ok_or_else(|| "the backend has no such hook".to_owned());
-        let wheel = answer.and_then(|answer| WheelFile::read(&output, &answer));
-        wheel.map_err(|reason| self.misbehaved(Hook::Build, reason))
+            json!([output.to_string_lossy(), self.request.config_settings_json(), metadata]);
+        let result = self.call(Hook::Build, &environment, arguments)?;
+        let result = result.ok_or_else(|| "the backend has no such hook".to_owned());
+        let wheel = result.and_then(|result| OutputWheel::read(&output, &result));
+        wheel.map_err(|reason| self.invalid_result(Hook::Build, reason))
     }
 
     fn prepare_environment(
         &mut self,
-        environments: &dyn Environments,
-    ) -> Result<(Environment, Vec<Requirement>), Error> {
-        let ready = match (self.ready.take(), self.settings.isolation) {
-            (Some(ready), _) => ready,
-            (None, Isolation::Isolated) => self.isolate(environments)?,
-            (None, Isolation::Off | Isolation::OffChecked) => {
-                (self.check_target(environments)?, self.system.requires.clone())
+        environments: &dyn BuildEnvironmentProvider,
+    ) -> Result<(BuildEnvironment, Vec<Requirement>), Error> {
+        let environment = match (self.environment.take(), self.settings.isolation) {
+            (Some(environment), _) => environment,
+            (None, BuildIsolation::Isolated) => self.prepare_isolated(environments)?,
+            (None, BuildIsolation::Off | BuildIsolation::OffChecked) => {
+                (self.check_target(environments)?, self.build_system.requires.clone())
             }
         };
-        Ok(self.ready.insert(ready).clone())
+        Ok(self.environment.insert(environment).clone())
     }
 
-    fn isolate(
+    fn prepare_isolated(
         &mut self,
-        environments: &dyn Environments,
-    ) -> Result<(Environment, Vec<Requirement>), Error> {
-        let environment = self.install(environments, "build", &self.system.requires)?;
-        let (package, assumed) = (self.source.label(), &self.system.requirements_to_check);
+        environments: &dyn BuildEnvironmentProvider,
+    ) -> Result<(BuildEnvironment, Vec<Requirement>), Error> {
+        let environment = self.install(environments, "build", &self.build_system.requires)?;
+        let (package, assumed) = (self.request.label(), &self.build_system.requirements_to_check);
         environment.check_conflicts(&package, assumed, "PEP 517/518 supported requirements")?;
         if let Some(missing) = environment.missing(assumed) {
             let events = &self.settings.events;
@@ -175,31 +175,43 @@ impl Build {
             ));
         }
         let all = self.all_requirements(&environment)?;
-        if all[self.system.requires.len()..].iter().all(|asked| environment.meets(asked)) {
+        if all[self.build_system.requires.len()..]
+            .iter()
+            .all(|requested| environment.satisfies(requested))
+        {
             return Ok((environment, all));
         }
         Ok((self.install(environments, "backend", &all)?, all))
     }
 
-    fn check_target(&self, environments: &dyn Environments) -> Result<Environment, Error> {
+    fn check_target(
+        &self,
+        environments: &dyn BuildEnvironmentProvider,
+    ) -> Result<BuildEnvironment, Error> {
         let environment = environments.target().map_err(Error::Environment)?;
-        if self.settings.isolation == Isolation::OffChecked {
-            let (package, requires) = (self.source.label(), &self.system.requires);
+        if self.settings.isolation == BuildIsolation::OffChecked {
+            let (package, requires) = (self.request.label(), &self.build_system.requires);
             environment.check_conflicts(&package, requires, "the backend dependencies")?;
             if let Some(missing) = environment.missing(requires) {
-                return Err(Error::Missing { package, missing });
+                return Err(Error::MissingRequirements { package, missing });
             }
         }
         Ok(environment)
     }
 
-    /// The declared requirements, then the further ones that the backend asks for.
-    fn all_requirements(&mut self, environment: &Environment) -> Result<Vec<Requirement>, Error> {
-        let answer =
-            self.call(Hook::Requires, environment, json!([self.source.settings_for_backend()]))?;
-        let asked = answer.as_ref().map_or(Ok(Vec::new()), product::requirements);
-        let mut all = self.system.requires.clone();
-        for requirement in asked.map_err(|reason| self.misbehaved(Hook::Requires, reason))? {
+    /// The declared build requirements, followed by any others from the `get_requires_for_build_*`
+    /// hook.
+    fn all_requirements(
+        &mut self,
+        environment: &BuildEnvironment,
+    ) -> Result<Vec<Requirement>, Error> {
+        let result =
+            self.call(Hook::Requires, environment, json!([self.request.config_settings_json()]))?;
+        let requested = result.as_ref().map_or(Ok(Vec::new()), hook_output::requirements);
+        let mut all = self.build_system.requires.clone();
+        for requirement in
+            requested.map_err(|reason| self.invalid_result(Hook::Requires, reason))?
+        {
             if requirement.applies(&self.settings.markers, None) && !all.contains(&requirement) {
                 all.push(requirement);
             }
@@ -209,51 +221,52 @@ impl Build {
 
     fn install(
         &self,
-        environments: &dyn Environments,
+        environments: &dyn BuildEnvironmentProvider,
         kind: &str,
         requirements: &[Requirement],
-    ) -> Result<Environment, Error> {
+    ) -> Result<BuildEnvironment, Error> {
         let id = self.start_step(format!("Installing {kind} dependencies"));
-        let environment = environments.isolated(requirements, &self.source.chain());
+        let environment = environments.isolated(requirements, &self.request.stack());
         self.settings.events.emit(Event::StepEnded { id, succeeded: environment.is_ok() });
         self.settings.interrupt.check()?;
-        environment.map_err(|cause| Error::Requirements { package: self.source.label(), cause })
+        environment
+            .map_err(|cause| Error::InstallRequirements { package: self.request.label(), cause })
     }
 
-    /// The hook's answer, or `None` if the backend does not have it.
+    /// Calls `hook` and returns its result, or `None` if the backend does not define it.
     fn call(
         &mut self,
         hook: Hook,
-        environment: &Environment,
+        environment: &BuildEnvironment,
         arguments: Value,
     ) -> Result<Option<Value>, Error> {
-        let _lock = DirLock::take(&self.source.dir, &self.settings)?;
-        let _slot = Slot::take(&self.settings.interrupt)?;
-        let package = self.source.label();
-        let label = || format!("{package}: {}", hook.name(self.source.mode));
+        let _lock = SourceTreeLock::acquire(&self.request.dir, &self.settings)?;
+        let _permit = HookPermit::acquire(&self.settings.interrupt)?;
+        let package = self.request.label();
+        let label = || format!("{package}: {}", hook.name(self.request.kind));
         let _span = pipjet_timeline::span(Track::Build, label);
-        let id = self.start_step(hook.title(self.source.mode, &package));
-        let answer = self.backend.call(&Call { hook, arguments, environment, package, id });
-        self.settings.events.emit(Event::StepEnded { id, succeeded: answer.is_ok() });
-        answer
+        let id = self.start_step(hook.title(self.request.kind, &package));
+        let result = self.backend.call(&HookCall { hook, arguments, environment, package, id });
+        self.settings.events.emit(Event::StepEnded { id, succeeded: result.is_ok() });
+        result
     }
 
     fn start_step(&self, title: String) -> TaskId {
         let id = TaskId::unique();
-        self.settings.events.emit(Event::StepStarted { id, package: self.source.label(), title });
+        self.settings.events.emit(Event::StepStarted { id, package: self.request.label(), title });
         id
     }
 
     fn output_dir(&self, name: &str) -> Result<PathBuf, Error> {
-        let dir = self.scratch.path().join(name);
+        let dir = self.temp_dir.path().join(name);
         fs_err::create_dir_all(&dir)?;
         Ok(dir)
     }
 
-    fn misbehaved(&self, hook: Hook, reason: String) -> Error {
-        Error::Misbehaved {
-            package: self.source.label(),
-            hook: hook.name(self.source.mode),
+    fn invalid_result(&self, hook: Hook, reason: String) -> Error {
+        Error::InvalidHookResult {
+            package: self.request.label(),
+            hook: hook.name(self.request.kind),
             reason,
         }
     }

@@ -1,4 +1,5 @@
-//! One hook at a time in a source directory, since backends write `build/` and `*.egg-info` there.
+//! Allows one hook at a time in a source tree, because backends write `build/` and `*.egg-info`
+//! there.
 
 use std::{
     collections::BTreeSet,
@@ -11,39 +12,40 @@ use std::{
 use pipjet_events::Interrupt;
 use pipjet_platform::fs::{FileLock, is_busy};
 
-use crate::{Error, Settings};
+use crate::{BuildSettings, Error};
 
-/// The directories that this process has locked. File locks do not work on every file system.
+/// The source trees that this process has locked. Threads use this set too, because some file
+/// systems do not support locks.
 static LOCKED: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
 
-pub(crate) struct DirLock {
+pub(crate) struct SourceTreeLock {
     dir: PathBuf,
     /// The directory itself, locked against other processes. Nothing is written into it.
     handle: Option<FileLock>,
 }
 
-impl DirLock {
-    pub(crate) fn take(dir: &Path, settings: &Settings) -> Result<Self, Error> {
+impl SourceTreeLock {
+    pub(crate) fn acquire(dir: &Path, settings: &BuildSettings) -> Result<Self, Error> {
         let dir = fs_err::canonicalize(dir)?;
-        let nap = || settings.interrupt.check().map(|()| thread::sleep(Interrupt::POLL_INTERVAL));
+        let sleep = || settings.interrupt.check().map(|()| thread::sleep(Interrupt::POLL_INTERVAL));
         while !locked().insert(dir.clone()) {
-            nap()?;
+            sleep()?;
         }
         let lock = Self { handle: File::open(&dir).ok().map(FileLock::from), dir };
         let must_wait = || lock.handle.as_ref().is_some_and(|it| is_busy(it.try_lock()));
         if must_wait() {
             settings.events.notice(format!("Waiting for another build in {}", lock.dir.display()));
             while must_wait() {
-                nap()?;
+                sleep()?;
             }
         }
         Ok(lock)
     }
 }
 
-impl Drop for DirLock {
+impl Drop for SourceTreeLock {
     fn drop(&mut self) {
-        // This goes first, or the next thread would take it for another process's.
+        // Release the file lock first, or the next thread would report waiting for another process.
         self.handle = None;
         locked().remove(&self.dir);
     }

@@ -1,24 +1,25 @@
-//! How a build can fail.
+//! Errors from building a source tree.
 
 use std::{io, path::PathBuf};
 
 use pipjet_diagnostics::{Diagnostic, OS_ERROR, codes};
 use pipjet_events::Interrupted;
-use pipjet_metadata::Link;
 
-use crate::{Chain, Isolation, Mode, hints, hook::Hook};
+use crate::{BuildCycle, BuildIsolation, BuildKind, hints, hook::Hook};
 
 codes! {
-    /// A package had to be built from source, and its own build code failed. Its output is shown.
-    /// Often it needs a compiler or a system library, or is too old for this Python.
+    /// A package had to be built from source, and its build backend failed. The backend's output is
+    /// shown. Often the package needs a compiler or a system library, or is too old for this
+    /// Python.
     SUBPROCESS_FAILED = "subprocess-exited-with-error", Package;
-    /// The build backend that a project names cannot be imported, or lacks editable installs.
+    /// A project's build backend cannot be imported, or does not support editable installs.
     BACKEND_UNAVAILABLE = "backend-unavailable", Package;
-    /// A build backend reported success, but what it left is missing, malformed or another project.
+    /// A build backend reported success, but its output is missing, malformed or for another
+    /// project.
     INVALID_BUILD_RESULT = "invalid-build-result", Package;
     /// The environment lacks a project's build requirements, or has the wrong versions of them.
     UNMET_BUILD_REQUIREMENTS = "unmet-build-requirements", Input;
-    /// A package needs itself in order to be built, directly or through others.
+    /// A package is a build requirement of itself, directly or through other packages.
     BUILD_CYCLE = "build-cycle", Package;
 }
 
@@ -27,9 +28,14 @@ codes! {
 #[expect(missing_docs, reason = "the messages describe the variants")]
 pub enum Error {
     #[error("{} did not run successfully.", .0.title())]
-    Failed(Box<Failure>),
+    HookFailed(Box<HookFailure>),
     #[error("Cannot import build backend '{backend}'.")]
-    Unavailable { package: String, backend: String, traceback: String, isolation: Isolation },
+    BackendUnavailable {
+        package: String,
+        backend: String,
+        traceback: String,
+        isolation: BuildIsolation,
+    },
     #[error(
         "Project {0} uses a build backend that is missing the 'build_editable' hook, so it \
          cannot be installed in editable mode. Consider using a build backend that supports \
@@ -39,48 +45,48 @@ pub enum Error {
     #[error("The backend-path '{entry}' of {package} is not inside its source tree")]
     BackendPath { package: String, entry: String },
     #[error("Failed to build '{package}': the result of its {hook} hook is invalid")]
-    Misbehaved { package: String, hook: String, reason: String },
-    #[error("Some build dependencies for {package} conflict with {kind}: {conflicts}.")]
-    Conflicts { package: String, kind: &'static str, conflicts: String },
+    InvalidHookResult { package: String, hook: String, reason: String },
+    #[error("Some build dependencies for {package} conflict with {description}: {conflicts}.")]
+    ConflictingRequirements { package: String, description: &'static str, conflicts: String },
     #[error("Some build dependencies for {package} are missing: {missing}.")]
-    Missing { package: String, missing: String },
-    #[error("{link} is already being built")]
-    Cycle { link: Link, cycle: Chain },
+    MissingRequirements { package: String, missing: String },
+    #[error(transparent)]
+    Cycle(#[from] BuildCycle),
     #[error("Failed to build '{package}' when installing build dependencies for {package}")]
-    Requirements { package: String, cause: Diagnostic },
+    InstallRequirements { package: String, cause: Diagnostic },
     #[error(transparent)]
     Environment(Diagnostic),
     #[error(transparent)]
     Project(#[from] pipjet_requirements::Error),
     #[error("Could not start {}", python.display())]
-    Python { python: PathBuf, source: io::Error },
+    Spawn { python: PathBuf, source: io::Error },
     #[error(transparent)]
     Io(#[from] io::Error),
     #[error("interrupted")]
     Interrupted,
 }
 
-/// A hook that raised an exception or ended its process.
+/// A hook that raised an exception or exited.
 #[derive(Debug)]
-pub struct Failure {
+pub struct HookFailure {
     pub(crate) package: String,
     pub(crate) hook: Hook,
-    pub(crate) mode: Mode,
-    pub(crate) isolation: Isolation,
-    /// A signal gives its number, negated.
+    pub(crate) kind: BuildKind,
+    pub(crate) isolation: BuildIsolation,
+    /// The exit code, or the negated signal number.
     pub(crate) code: i32,
     pub(crate) lines: Vec<String>,
     pub(crate) dropped_lines: usize,
     pub(crate) was_shown: bool,
 }
 
-impl Failure {
+impl HookFailure {
     fn title(&self) -> String {
-        self.hook.title(self.mode, &self.package)
+        self.hook.title(self.kind, &self.package)
     }
 
     fn explain(&self, diagnostic: Diagnostic) -> Diagnostic {
-        let Self { package, mode, code, .. } = self;
+        let Self { package, kind, code, .. } = self;
         let diagnostic = diagnostic.text(format!("exit code: {code}\n{}", self.output())).cause(format!(
             "This error originates from a subprocess: the build code of {package} failed, which \
              is likely not a problem with pipjet."
@@ -91,7 +97,7 @@ impl Failure {
             Hook::Metadata => diagnostic.error(
                 "metadata-generation-failed: Encountered error while generating package metadata.",
             ).error(when),
-            Hook::Build => diagnostic.error(format!("Failed building {mode} for {package}")),
+            Hook::Build => diagnostic.error(format!("Failed building {kind} for {package}")),
         };
         let hint = match code {
             0 => Some("The build ended its process without giving a result.".to_owned()),
@@ -118,6 +124,12 @@ impl From<Interrupted> for Error {
     }
 }
 
+impl From<BuildCycle> for Diagnostic {
+    fn from(cycle: BuildCycle) -> Self {
+        Error::Cycle(cycle).into()
+    }
+}
+
 impl From<Error> for Diagnostic {
     fn from(error: Error) -> Self {
         let message = error.to_string();
@@ -125,30 +137,32 @@ impl From<Error> for Diagnostic {
         let install_them =
             "Install the build requirements first, with `install --only-build-deps`.";
         match error {
-            Error::Failed(failure) => failure.explain(start(SUBPROCESS_FAILED)),
-            Error::Unavailable { package, traceback, isolation, .. } => start(BACKEND_UNAVAILABLE)
-                .text(traceback.trim_end())
-                .error(format!("Failed to build '{package}'"))
-                .hint(match isolation {
-                    Isolation::Isolated => {
-                        "The project's `build-system.requires` must bring in its backend."
-                    }
-                    Isolation::Off | Isolation::OffChecked => install_them,
-                }),
+            Error::HookFailed(failure) => failure.explain(start(SUBPROCESS_FAILED)),
+            Error::BackendUnavailable { package, traceback, isolation, .. } => {
+                start(BACKEND_UNAVAILABLE)
+                    .text(traceback.trim_end())
+                    .error(format!("Failed to build '{package}'"))
+                    .hint(match isolation {
+                        BuildIsolation::Isolated => {
+                            "The project's `build-system.requires` must bring in its backend."
+                        }
+                        BuildIsolation::Off | BuildIsolation::OffChecked => install_them,
+                    })
+            }
             Error::NotEditable(_) => start(BACKEND_UNAVAILABLE).hint("Install it without -e."),
             Error::BackendPath { .. } => start(BACKEND_UNAVAILABLE),
-            Error::Misbehaved { reason, .. } => start(INVALID_BUILD_RESULT).cause(reason),
-            Error::Conflicts { .. } => start(UNMET_BUILD_REQUIREMENTS),
-            Error::Missing { .. } => start(UNMET_BUILD_REQUIREMENTS).hint(install_them),
-            Error::Cycle { cycle, .. } => start(BUILD_CYCLE)
+            Error::InvalidHookResult { reason, .. } => start(INVALID_BUILD_RESULT).cause(reason),
+            Error::ConflictingRequirements { .. } => start(UNMET_BUILD_REQUIREMENTS),
+            Error::MissingRequirements { .. } => start(UNMET_BUILD_REQUIREMENTS).hint(install_them),
+            Error::Cycle(BuildCycle { cycle, .. }) => start(BUILD_CYCLE)
                 .cause(format!("each of these needs the next in order to be built: {cycle}"))
                 .hint(
                     "Allow a wheel for one of them, or install it and pass --no-build-isolation.",
                 ),
-            Error::Requirements { cause, .. } => cause.error(message),
+            Error::InstallRequirements { cause, .. } => cause.error(message),
             Error::Environment(diagnostic) => diagnostic,
             Error::Project(error) => error.into(),
-            Error::Python { source, .. } => start(OS_ERROR).cause(source.to_string()),
+            Error::Spawn { source, .. } => start(OS_ERROR).cause(source.to_string()),
             Error::Io(error) => error.into(),
             Error::Interrupted => Self::interrupted(),
         }

@@ -1,6 +1,6 @@
-//! Reading a failed build's output for something that this machine lacks.
+//! Suggests a fix when a failed build's output shows that a header, module or tool is missing.
 
-use crate::Isolation;
+use crate::BuildIsolation;
 
 /// Programs that builds run, and what to install to get them.
 const PROGRAMS: [(&[&str], &str); 7] = [
@@ -18,7 +18,7 @@ const COMPILER: &str = "This package needs a C or C++ compiler. Install build-es
                         Ubuntu), gcc-c++ (Fedora) or build-base (Alpine), or run \
                         `xcode-select --install` (macOS).";
 
-/// Whole phrases of particular tools, in lower case.
+/// Error messages of specific tools, in lower case, each with its hint.
 const PHRASES: [(&str, &str); 8] = [
     ("can't find rust compiler", RUST),
     ("the rust package manager, is not installed", RUST),
@@ -30,14 +30,16 @@ const PHRASES: [(&str, &str); 8] = [
     ("invalid active developer path", COMPILER),
 ];
 
-/// What to do about the last line of `output` that shows a known cause.
-pub(crate) fn for_output(output: &[String], isolation: Isolation) -> Option<String> {
+/// The hint for the last line of `output` that shows a known cause.
+pub(crate) fn for_output(output: &[String], isolation: BuildIsolation) -> Option<String> {
     output.iter().rev().find_map(|line| {
-        header(line).or_else(|| module(line, isolation)).or_else(|| tool(line).map(str::to_owned))
+        missing_header(line)
+            .or_else(|| missing_module(line, isolation))
+            .or_else(|| missing_tool(line).map(str::to_owned))
     })
 }
 
-fn header(line: &str) -> Option<String> {
+fn missing_header(line: &str) -> Option<String> {
     let (_, rest) = line.split_once("fatal error: ")?;
     let name = rest
         .strip_suffix(": No such file or directory")
@@ -55,15 +57,15 @@ fn header(line: &str) -> Option<String> {
     })
 }
 
-fn module(line: &str, isolation: Isolation) -> Option<String> {
+fn missing_module(line: &str, isolation: BuildIsolation) -> Option<String> {
     let name = line.trim().strip_prefix("ModuleNotFoundError: No module named ")?;
     Some(match (name, isolation) {
-        ("'pkg_resources'", Isolation::Isolated) => {
+        ("'pkg_resources'", BuildIsolation::Isolated) => {
             "This package needs an older setuptools. Pass --build-constraint with a file that \
              holds `setuptools<81`."
                 .to_owned()
         }
-        (_, Isolation::Isolated) => format!(
+        (_, BuildIsolation::Isolated) => format!(
             "The build imports {name} without declaring it. If that is another package, install \
              it and the build requirements first, then pass --no-build-isolation."
         ),
@@ -71,17 +73,19 @@ fn module(line: &str, isolation: Isolation) -> Option<String> {
     })
 }
 
-fn tool(line: &str) -> Option<&'static str> {
+fn missing_tool(line: &str) -> Option<&'static str> {
     let line = line.to_lowercase();
     if let Some((_, hint)) = PHRASES.iter().find(|(phrase, _)| line.contains(phrase)) {
         return Some(hint);
     }
-    // A compiler that runs, but finds no source file, puts its own name before `error:`.
-    let is_absence = line.contains("no such file or directory") || line.contains("not found");
-    if !is_absence || line.contains(": error:") || line.contains(": fatal error:") {
+    // Skip lines such as `gcc: error: a.c: No such file or directory`, where the compiler exists
+    // and a source file is missing.
+    let is_not_found = line.contains("no such file or directory") || line.contains("not found");
+    if !is_not_found || line.contains(": error:") || line.contains(": fatal error:") {
         return None;
     }
-    // Only the end of a path or of a name such as `x86_64-linux-gnu-gcc` counts.
+    // Match a program's name only as a whole word, a path's last component, or the suffix of a name
+    // such as `x86_64-linux-gnu-gcc`.
     let words: Vec<_> = line.split([' ', ':', '\'', '"', '`']).collect();
     let names = |word: &&str, name: &&str| {
         word.strip_suffix(name).is_some_and(|rest| rest.is_empty() || rest.ends_with(['/', '-']))

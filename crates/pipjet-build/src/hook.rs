@@ -1,8 +1,17 @@
-//! The hooks of a backend.
+//! The hooks of a build backend.
 
-use crate::Mode;
+use std::fmt;
 
-/// A hook, for either [`Mode`].
+/// The kind of wheel to build.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum BuildKind {
+    /// A regular wheel, which contains the project's files.
+    Wheel,
+    /// An editable wheel, which refers to the source tree (PEP 660).
+    Editable,
+}
+
+/// A PEP 517 hook, or its PEP 660 counterpart, depending on the [`BuildKind`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Hook {
     Requires,
@@ -12,23 +21,32 @@ pub(crate) enum Hook {
 
 impl Hook {
     /// The name of the backend's function.
-    pub(crate) fn name(self, mode: Mode) -> String {
+    pub(crate) fn name(self, kind: BuildKind) -> String {
         match self {
-            Self::Requires => format!("get_requires_for_build_{mode}"),
-            Self::Metadata => format!("prepare_metadata_for_build_{mode}"),
-            Self::Build => format!("build_{mode}"),
+            Self::Requires => format!("get_requires_for_build_{kind}"),
+            Self::Metadata => format!("prepare_metadata_for_build_{kind}"),
+            Self::Build => format!("build_{kind}"),
         }
     }
 
     /// pip's title for the step.
-    pub(crate) fn title(self, mode: Mode, package: &str) -> String {
-        match (self, mode) {
-            (Self::Requires, _) => format!("Getting requirements to build {mode}"),
-            (Self::Metadata, Mode::Wheel) => "Preparing metadata (pyproject.toml)".into(),
-            (Self::Metadata, Mode::Editable) => {
+    pub(crate) fn title(self, kind: BuildKind, package: &str) -> String {
+        match (self, kind) {
+            (Self::Requires, _) => format!("Getting requirements to build {kind}"),
+            (Self::Metadata, BuildKind::Wheel) => "Preparing metadata (pyproject.toml)".into(),
+            (Self::Metadata, BuildKind::Editable) => {
                 "Preparing editable metadata (pyproject.toml)".into()
             }
-            (Self::Build, _) => format!("Building {mode} for {package} (pyproject.toml)"),
+            (Self::Build, _) => format!("Building {kind} for {package} (pyproject.toml)"),
         }
+    }
+}
+
+impl fmt::Display for BuildKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Wheel => "wheel",
+            Self::Editable => "editable",
+        })
     }
 }

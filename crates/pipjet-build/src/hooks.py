@@ -3,8 +3,8 @@
 Each line of standard input is a request, and each response goes to the file that the
 request names. A hook expects a process of its own, but importing a backend takes
 longer than most hooks do. So where it is safe, the backend is imported once and each
-hook runs in a fork, after which DONE and its exit code are printed. Otherwise the
-hook runs here, and this process ends with it.
+hook runs in a fork, after which DONE_MARKER and its exit code are printed. Otherwise
+the hook runs in this process, which then exits.
 """
 
 from __future__ import annotations
@@ -22,10 +22,10 @@ import warnings
 from importlib.machinery import ModuleSpec, PathFinder
 from typing import Any, Iterable, TextIO
 
-DONE = b"\0pipjet-hook-done "
+DONE_MARKER = b"\0pipjet-hook-done "
 
-# Backends whose import reads nothing of the project, so that it cannot matter whether
-# that came before or after an earlier hook.
+# Backends that read no project files when imported, so that importing them once, before any hook
+# has run, is the same as importing them for each hook.
 FORKABLE = {
     "flit_core.buildapi",
     "hatchling.build",
@@ -52,7 +52,7 @@ def main() -> None:
         child = os.fork()
         if child == 0:
             break
-        os.write(1, b"%s%d\n" % (DONE, wait_for(child)))
+        os.write(1, b"%s%d\n" % (DONE_MARKER, wait_for(child)))
         line = requests.readline()
         if not line:
             return
@@ -61,15 +61,15 @@ def main() -> None:
     requests.close()
     # An earlier hook may have generated modules.
     importlib.invalidate_caches()
-    noted = note_warnings()
-    respond(request, call(backend, request), noted)
+    captured = capture_warnings()
+    respond(request, call(backend, request), captured)
 
 
 def prepare_process(request: dict[str, Any]) -> None:
-    """Gives the backend no input, and nothing of this script's directory."""
-    with open(os.devnull, "rb") as nothing:
-        os.dup2(nothing.fileno(), 0)
-    # Outside the terminal's process group, touching it would stop the build for good.
+    """Sets up the backend's streams, sys.path, temporary directory and PATH."""
+    with open(os.devnull, "rb") as devnull:
+        os.dup2(devnull.fileno(), 0)
+    # This is a background process group, so using the terminal would suspend the build forever.
     for name in ("SIGTTIN", "SIGTTOU"):
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), signal.SIG_IGN)
@@ -78,10 +78,10 @@ def prepare_process(request: dict[str, Any]) -> None:
         stream.reconfigure(line_buffering=True)
     here = os.path.dirname(os.path.realpath(__file__))
     sys.path[:] = [entry for entry in sys.path if entry != here]
-    # TMPDIR would also reach daemons, such as compiler caches, that outlive the directory.
+    # Do not set TMPDIR: daemons such as compiler caches would inherit it and outlive the directory.
     os.makedirs(request["temporary"], exist_ok=True)
     tempfile.tempdir = request["temporary"]
-    # When it sees this, hatchling counts the dependencies that its build hooks add.
+    # hatchling reports the dependencies that its build hooks add only if this is set.
     os.environ.setdefault("PIP_BUILD_TRACKER", request["temporary"])
     if request["scripts"]:
         path = os.environ.get("PATH") or os.defpath
@@ -93,12 +93,12 @@ def load(name: str, path: list[str]) -> object:
     module, _, attributes = name.partition(":")
     if path:
         sys.meta_path.insert(0, BackendFinder(path, module.partition(".")[0]))
-    # Imports make little garbage. Freezing keeps what they made out of every later
-    # collection, the one at exit included.
+    # Importing creates little garbage, so collection is paused. Freezing then excludes the imported
+    # objects from every later collection, including the one at exit.
     gc.disable()
     backend: object = importlib.import_module(module)
     if name == "hatchling.build" and not path:
-        # This is the first thing that each of its hooks does.
+        # Every hatchling hook imports this first, so import it once, before forking.
         importlib.import_module("hatchling.builders.wheel")
     if hasattr(gc, "freeze") and not path:
         gc.freeze()
@@ -109,7 +109,7 @@ def load(name: str, path: list[str]) -> object:
 
 
 class BackendFinder:
-    """Looks in `backend-path` first, and for the backend itself nowhere else."""
+    """Searches `backend-path` first. The backend itself may be imported only from there."""
 
     def __init__(self, path: list[str], backend: str) -> None:
         self.path = path
@@ -134,7 +134,7 @@ class BackendFinder:
 
 
 def can_fork(request: dict[str, Any]) -> bool:
-    """Whether a fork is as good as a fresh process.
+    """Whether a fork is equivalent to a fresh process.
 
     Threads do not survive a fork, nor do the system libraries of macOS.
     """
@@ -148,12 +148,12 @@ def wait_for(child: int) -> int:
     return -os.WTERMSIG(status) if os.WIFSIGNALED(status) else os.WEXITSTATUS(status)
 
 
-def note_warnings() -> list[str]:
-    """A list that gets each later warning for the user, as well as the output does."""
-    noted: list[str] = []
+def capture_warnings() -> list[str]:
+    """Returns a list that collects each later UserWarning. Warnings are still printed."""
+    captured: list[str] = []
     show = warnings.showwarning
 
-    def note(
+    def capture(
         message: Warning | str,
         category: type[Warning],
         filename: str,
@@ -162,11 +162,11 @@ def note_warnings() -> list[str]:
         line: str | None = None,
     ) -> None:
         if issubclass(category, UserWarning):
-            noted.append(f"{filename}:{lineno}: BuildBackendWarning: {message}")
+            captured.append(f"{filename}:{lineno}: BuildBackendWarning: {message}")
         show(message, category, filename, lineno, file, line)
 
-    warnings.showwarning = note
-    return noted
+    warnings.showwarning = capture
+    return captured
 
 
 def call(backend: object, request: dict[str, Any]) -> object:
@@ -179,10 +179,10 @@ def call(backend: object, request: dict[str, Any]) -> object:
     return {"returned": hook(*request["arguments"])}
 
 
-def respond(request: dict[str, Any], outcome: object, noted: list[str]) -> None:
+def respond(request: dict[str, Any], outcome: object, captured: list[str]) -> None:
     """Writes the response file."""
     with open(request["response"], "w", encoding="utf-8") as file:
-        json.dump({"outcome": outcome, "warnings": noted}, file, default=str)
+        json.dump({"outcome": outcome, "warnings": captured}, file, default=str)
 
 
 if __name__ == "__main__":

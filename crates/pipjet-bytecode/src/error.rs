@@ -1,4 +1,4 @@
-//! What can go wrong while compiling. A source that does not compile is not among them.
+//! Errors from compiling bytecode. A syntax error in a source file is not one of them.
 
 use std::{io, path::PathBuf};
 
@@ -6,8 +6,8 @@ use pipjet_diagnostics::{Diagnostic, OS_ERROR, codes};
 use pipjet_events::Interrupted;
 
 codes! {
-    /// The Python that compiles bytecode could not be started, or died. Running out of memory is
-    /// the usual cause. `--no-compile` installs without bytecode.
+    /// The Python process that compiles bytecode could not be started, or crashed. The usual cause
+    /// is running out of memory. `--no-compile` installs without bytecode.
     BYTECODE_FAILED = "bytecode-failed", Machine;
 }
 
@@ -16,9 +16,9 @@ codes! {
 #[expect(missing_docs, reason = "the messages describe the variants")]
 pub enum Error {
     #[error("Could not start {} to compile bytecode", .python.display())]
-    Start { python: PathBuf, source: io::Error },
+    Spawn { python: PathBuf, source: io::Error },
     #[error("{} is no longer the Python that it was when it was inspected", .python.display())]
-    OtherPython { python: PathBuf },
+    MagicMismatch { python: PathBuf },
     #[error(
         "{} stopped ({status}) while compiling {}",
         .python.display(),
@@ -29,7 +29,7 @@ pub enum Error {
     SourceChanged { path: PathBuf },
     #[error("Could not read {}", .path.display())]
     Read { path: PathBuf, source: io::Error },
-    /// The caller could not take a pyc.
+    /// The caller's `receive` callback failed.
     #[error(transparent)]
     Receive(#[from] io::Error),
     #[error(transparent)]
@@ -42,8 +42,8 @@ impl From<Error> for Diagnostic {
         let skip = "Use --no-compile to install without bytecode.";
         match error {
             Error::Crashed { output, .. } if !output.is_empty() => failed.text(output).hint(skip),
-            Error::Start { .. } | Error::Crashed { .. } => failed.hint(skip),
-            Error::OtherPython { .. } | Error::SourceChanged { .. } => {
+            Error::Spawn { .. } | Error::Crashed { .. } => failed.hint(skip),
+            Error::MagicMismatch { .. } | Error::SourceChanged { .. } => {
                 failed.hint("Run the command again.")
             }
             Error::Read { .. } => Self::from_error(OS_ERROR, &error),

@@ -1,6 +1,8 @@
-//! The jobs of all callers. They are served in turn, so that one's result can be used while the
-//! next is compiled, and each one's largest jobs go first, so that no core is left with a long
-//! tail.
+//! The queue of compile jobs.
+//!
+//! Batches are served first in, first out, so that one wheel can be installed while the next is
+//! compiled. Within a batch the largest files are first, so that all cores finish at about the same
+//! time.
 
 use std::{
     cmp::Reverse,
@@ -10,35 +12,35 @@ use std::{
 
 use pipjet_events::Interrupt;
 
-use crate::{Error, Job};
+use crate::{CompileJob, Error};
 
-/// A job's place in its call, and its pyc if it compiles.
-pub(crate) type Outcome = Result<(usize, Option<Vec<u8>>), Error>;
+/// A job's index in its batch, and its pyc if the source compiled.
+pub(crate) type JobResult = Result<(usize, Option<Vec<u8>>), Error>;
 
-/// A job, with the way back to its caller.
-pub(crate) struct Task {
+/// A job, with the channel that returns its result to the caller.
+pub(crate) struct QueuedJob {
     pub(crate) index: usize,
-    pub(crate) job: Job,
-    pub(crate) outcomes: Sender<Outcome>,
-    /// Raised when the caller has stopped listening.
-    pub(crate) abandoned: Interrupt,
+    pub(crate) job: CompileJob,
+    pub(crate) results: Sender<JobResult>,
+    /// Raised when the caller no longer needs the results of this batch.
+    pub(crate) cancelled: Interrupt,
 }
 
 #[derive(Default)]
-pub(crate) struct Queue {
-    state: Mutex<State>,
+pub(crate) struct JobQueue {
+    state: Mutex<QueueState>,
     changed: Condvar,
 }
 
 #[derive(Default)]
-struct State {
-    tasks: VecDeque<Task>,
+struct QueueState {
+    tasks: VecDeque<QueuedJob>,
     closed: bool,
 }
 
-impl Queue {
+impl JobQueue {
     /// Adds `tasks`, and returns how many are waiting now.
-    pub(crate) fn push(&self, tasks: impl Iterator<Item = Task>) -> usize {
+    pub(crate) fn push(&self, tasks: impl Iterator<Item = QueuedJob>) -> usize {
         let mut tasks = Vec::from_iter(tasks);
         tasks.sort_by_key(|task| Reverse(task.job.size));
         let mut state = self.state();
@@ -47,12 +49,12 @@ impl Queue {
         state.tasks.len()
     }
 
-    /// Waits for the next task that is still wanted. `None` once the queue is closed.
-    pub(crate) fn pop(&self) -> Option<Task> {
+    /// Waits for the next job that has not been cancelled. Returns `None` once the queue is closed.
+    pub(crate) fn pop(&self) -> Option<QueuedJob> {
         let mut state = self.state();
         while !state.closed {
             match state.tasks.pop_front() {
-                Some(task) if task.abandoned.check().is_ok() => return Some(task),
+                Some(task) if task.cancelled.check().is_ok() => return Some(task),
                 Some(_) => {}
                 None => state = self.changed.wait(state).unwrap_or_else(PoisonError::into_inner),
             }
@@ -69,7 +71,7 @@ impl Queue {
         self.state().closed
     }
 
-    fn state(&self) -> MutexGuard<'_, State> {
+    fn state(&self) -> MutexGuard<'_, QueueState> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

@@ -1,10 +1,10 @@
-"""Turns Python sources into the contents of pyc files, for as long as its socket is open.
+"""Compiles Python sources to the contents of pyc files, for as long as its socket is open.
 
 The socket is standard input. Numbers are 32 bits, little-endian.
 
-    greeting: magic number
-    request:  name length, source length, modification time, name, source
-    reply:    pyc length (0 if the source does not compile), pyc
+    handshake: magic number
+    request:   name length, source length, modification time, name, source
+    response:  pyc length (0 if the source does not compile), pyc
 
 It imports only what is built in, so that it starts in a few milliseconds.
 """
@@ -27,16 +27,17 @@ OPTIMIZE = int(sys.argv[2])
 
 def main() -> None:
     gc.disable()
-    # Nobody reads stderr while the worker lives, so it must never fill up.
+    # pipjet does not read stderr while the worker runs, so a full pipe would block the worker.
     posix.dup2(posix.open("/dev/null", posix.O_WRONLY), STDERR)
-    # pip imports nothing once it has begun to install, so a source that needs a codec gets no pyc.
+    # Match pip, which imports nothing once it has begun to install, and so writes no pyc for a
+    # source whose encoding needs another codec.
     sys.modules["encodings"].__path__ = []
     send(MAGIC)
     if sys.argv[1] == "timestamp":
         while True:
             serve(reproducible=False)
-    # What marshal writes depends on reference counts and on which strings have been interned,
-    # and so on all that was compiled before. A fork per file gives each the same past.
+    # marshal's output depends on reference counts and interned strings, and therefore on everything
+    # that was compiled earlier. Forking for each file gives all the same initial state.
     compile("", "", "exec")
     while True:
         child = posix.fork()
@@ -59,13 +60,13 @@ def serve(*, reproducible: bool) -> None:
         code = compile(source, name, "exec", dont_inherit=True, optimize=OPTIMIZE)
         if reproducible:
             source_hash = _imp.source_hash(int.from_bytes(MAGIC, "little"), source)
-            pyc = MAGIC + number(CHECKED_HASH_FLAGS) + source_hash + stable_dump(code)
+            pyc = MAGIC + pack_u32(CHECKED_HASH_FLAGS) + source_hash + stable_dump(code)
         else:
             stamp = header[8:12] + header[4:8]
-            pyc = MAGIC + number(TIMESTAMP_FLAGS) + stamp + marshal.dumps(code)
+            pyc = MAGIC + pack_u32(TIMESTAMP_FLAGS) + stamp + marshal.dumps(code)
     except Exception:  # As in py_compile, any failure just means no pyc.
         pyc = b""
-    send(number(len(pyc)) + pyc)
+    send(pack_u32(len(pyc)) + pyc)
 
 
 def stable_dump(code: object) -> bytes:
@@ -73,7 +74,7 @@ def stable_dump(code: object) -> bytes:
     sets = [] if sys.hexversion >= 0x030B0000 else sets_in(code)
     if not sets:
         return marshal.dumps(code)  # type: ignore[arg-type]
-    # Format 2 has no back references, so the items of a set can be moved about.
+    # Marshal format 2 has no back references, so the items of a set can be reordered.
     dump = marshal.dumps(code, 2)  # type: ignore[arg-type]
     for items in sets:
         unsorted = marshal.dumps(items, 2)
@@ -92,7 +93,7 @@ def sets_in(code: object) -> "list[frozenset[str]]":
     return found
 
 
-def number(value: int) -> bytes:
+def pack_u32(value: int) -> bytes:
     return value.to_bytes(4, "little")
 
 

@@ -6,7 +6,7 @@ use std::{
 };
 
 use pipjet_platform::path::{canonicalize_existing_prefix, relative};
-use pipjet_python::{Interpreter, Location, Place, Scheme};
+use pipjet_python::{InstallLocation, Interpreter, Scheme, SchemeKind};
 
 use crate::RestoreSource;
 
@@ -77,13 +77,13 @@ pub enum ExistingTarget {
 
 impl Destination {
     /// The directories that pip would use for `location`, with default settings.
-    pub fn new(interpreter: &Interpreter, location: &Location) -> Self {
+    pub fn new(interpreter: &Interpreter, location: &InstallLocation) -> Self {
         let Scheme { purelib, platlib, scripts, data, include } = interpreter.scheme(location);
         let [purelib, platlib, scripts, data, include] = [purelib, platlib, scripts, data, include]
             .map(|dir| canonicalize_existing_prefix(&dir));
-        let kind = match location.place {
-            Place::Target(_) => Kind::Target,
-            Place::Default if interpreter.is_venv() && location.root.is_none() => Kind::Venv,
+        let kind = match location.kind {
+            SchemeKind::Target(_) => Kind::Target,
+            SchemeKind::Default if interpreter.is_venv() && location.root.is_none() => Kind::Venv,
             _ => Kind::Other,
         };
         let scheme = if kind == Kind::Target {

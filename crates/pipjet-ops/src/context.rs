@@ -8,14 +8,14 @@ use std::{
     sync::{Arc, LazyLock},
 };
 
-use pipjet_bytecode::{Optimization, PycKind, Target};
+use pipjet_bytecode::{BytecodeTarget, OptimizationLevel, PycInvalidationMode};
 use pipjet_config::EnvVars;
 use pipjet_events::{Events, Interrupt};
 use pipjet_installer::Destination;
 use pipjet_platform::{conventions::TEMP_DIRS, fs::is_writable, system::is_root};
-use pipjet_python::{Interpreter, Location};
+use pipjet_python::{InstallLocation, Interpreter};
 use pipjet_site::InstalledPackages;
-use pipjet_vcs::{ExistsAction, Prompts};
+use pipjet_vcs::{ExistsAction, VcsPrompts};
 
 use self::spares::CachedWheels;
 pub(crate) use self::upkeep::{age_out, fit_environments};
@@ -127,20 +127,20 @@ impl Context {
     }
 
     /// The directories of `location`, with the cache as the source of files that need restoring.
-    pub(crate) fn destination(&self, location: &Location) -> Destination {
+    pub(crate) fn destination(&self, location: &InstallLocation) -> Destination {
         let mut destination = Destination::new(&self.interpreter, location);
         destination.restore_source = Some(Arc::new(CachedWheels(self.clone())));
         destination
     }
 
-    pub(crate) fn bytecode_target(&self) -> Target {
+    pub(crate) fn bytecode_target(&self) -> BytecodeTarget {
         let variable = |name: &str| self.variables.get(name).map(Into::into);
-        Target {
+        BytecodeTarget {
             executable: self.interpreter.executable().into(),
             magic: self.interpreter.bytecode_magic(),
             cache_tag: self.interpreter.cache_tag().into(),
-            kind: PycKind::from_variables(variable),
-            optimization: Optimization::from_variables(variable),
+            invalidation_mode: PycInvalidationMode::from_env_vars(variable),
+            optimization: OptimizationLevel::from_env_vars(variable),
         }
     }
 
@@ -152,12 +152,16 @@ impl Context {
         pipjet_platform::path::absolute(usable.unwrap_or(Path::new(TEMP_DIRS[0])))
     }
 
-    pub(crate) fn vcs(&self, interrupt: &Interrupt) -> pipjet_vcs::Client {
+    pub(crate) fn vcs(&self, interrupt: &Interrupt) -> pipjet_vcs::VcsClient {
         let full_clones =
             self.variables.get_non_empty("PIP_NO_PARTIAL_CLONE_FOR_BROKEN_GIT_SERVER");
-        pipjet_vcs::Client {
-            cache: self.cache.clone(),
-            prompts: if self.prompter.is_allowed() { Prompts::Allowed } else { Prompts::Refused },
+        pipjet_vcs::VcsClient {
+            cache_dir: self.cache.clone(),
+            prompts: if self.prompter.is_allowed() {
+                VcsPrompts::Allowed
+            } else {
+                VcsPrompts::Disabled
+            },
             full_clones: full_clones.is_some_and(|value| !matches!(value, "0" | "no" | "false")),
             events: self.events.clone(),
             interrupt: interrupt.clone(),

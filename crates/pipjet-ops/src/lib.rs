@@ -50,7 +50,7 @@ mod tasks;
 pub use context::{Context, Prompter, PublicIndex, Safeguards};
 pub use error::{CODES, conflicting_options};
 pub use listing::Listing;
-pub use pipjet_build::Isolation;
+pub use pipjet_build::BuildIsolation;
 pub use pipjet_index::{IndexPin, IndexStrategy};
 pub use request::{Building, Request, Scope, Search};
 

@@ -6,7 +6,7 @@ use std::{
 };
 
 use jiff::Timestamp;
-use pipjet_build::Isolation;
+use pipjet_build::BuildIsolation;
 use pipjet_index::{IndexPin, IndexStrategy};
 use pipjet_metadata::{DirectUrl, PackageName};
 use pipjet_requirements::{GlobalOption, RequirementEntry, RequirementInputs};
@@ -101,7 +101,7 @@ pub struct Search {
 #[derive(Clone, Debug, Default)]
 pub struct Building {
     /// Where the backend runs.
-    pub isolation: Isolation,
+    pub isolation: BuildIsolation,
     /// The files of `--build-constraint`.
     pub constraints: Vec<String>,
     /// `--src`: where editable repositories are checked out.
@@ -133,7 +133,9 @@ impl Request {
             let message = "--pre cannot be used with --all-releases or --only-final.";
             return Err(conflicting_options(message));
         }
-        if !self.building.constraints.is_empty() && self.building.isolation != Isolation::Isolated {
+        if !self.building.constraints.is_empty()
+            && self.building.isolation != BuildIsolation::Isolated
+        {
             let message = "--build-constraint cannot be used with --no-build-isolation.";
             return Err(conflicting_options(message));
         }

@@ -5,7 +5,7 @@ mod others;
 use pipjet_events::{Event, Events, PackageChange};
 use pipjet_installer::{ChangeSet, LockedDestination, Transaction, Uninstall};
 use pipjet_metadata::{FileRole, Origin, Requirement};
-use pipjet_python::Place;
+use pipjet_python::SchemeKind;
 use pipjet_requirements::ParsedRequirements;
 pub use pipjet_site::SummaryDetail;
 use pipjet_site::{InstalledDist, InstalledPackages};
@@ -161,7 +161,7 @@ fn lock(
     named: &[Requirement],
     options: &Options,
 ) -> Result<Vec<LockedDestination>> {
-    let mut places = vec![Place::Default];
+    let mut places = vec![SchemeKind::Default];
     if context.interpreter.uses_user_site() {
         let site = InstalledPackages::read(&context.interpreter);
         let may_go = |package: &&InstalledDist| {
@@ -172,8 +172,8 @@ fn lock(
         let (user, system): (Vec<_>, Vec<_>) = found.partition(|it| it.in_user_site());
         match (user.is_empty(), system.is_empty()) {
             (true, _) => {}
-            (false, true) => places = vec![Place::User],
-            (false, false) => places.push(Place::User),
+            (false, true) => places = vec![SchemeKind::User],
+            (false, false) => places.push(SchemeKind::User),
         }
     }
     let mut destinations: Vec<_> =

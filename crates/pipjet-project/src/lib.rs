@@ -5,7 +5,7 @@
 mod dependency_list;
 mod error;
 mod line_endings;
-mod manifest;
+mod pyproject;
 mod splice;
 mod toml_array;
 
@@ -13,8 +13,8 @@ use std::path::{Path, PathBuf};
 
 pub use dependency_list::DependencyList;
 pub use error::{CODES, Error, NAMESAKE_IN_LOCK, NOT_A_DEPENDENCY};
-pub use manifest::{AddOutcome, PyprojectFile};
 use pipjet_metadata::normalize;
+pub use pyproject::{AddOutcome, PyprojectFile};
 
 /// The file that makes a directory a project.
 pub const FILE_NAME: &str = "pyproject.toml";

@@ -1,10 +1,10 @@
-//! The `activate` scripts of a new venv, filled in from the templates that its Python ships.
+//! The `activate` scripts of a new venv, rendered from the templates in its Python's `venv` module.
 
 use std::{fs, io, path::Path};
 
 use pipjet_platform::conventions::VENV_SCRIPTS_DIR;
 
-/// Writes the scripts into `venv`. A Python that was stripped of its templates gets none.
+/// Writes the scripts into `venv`. Nothing is written if the Python has no templates.
 pub(crate) fn write_scripts(stdlib: &Path, venv: &Path) -> io::Result<()> {
     let templates = stdlib.join("venv/scripts");
     let prompt =
@@ -13,23 +13,25 @@ pub(crate) fn write_scripts(stdlib: &Path, venv: &Path) -> io::Result<()> {
     for template in dirs.flatten() {
         let template = template?;
         if template.path().is_file() {
-            let script = fill(&fs_err::read_to_string(template.path())?, venv, &prompt);
+            let script = render(&fs_err::read_to_string(template.path())?, venv, &prompt);
             fs_err::write(venv.join(VENV_SCRIPTS_DIR).join(template.file_name()), script)?;
         }
     }
     Ok(())
 }
 
-/// Newer templates put the brackets around the name themselves.
+/// The value for `__VENV_PROMPT__`. Newer templates add the parentheses around the name themselves.
 fn prompt(sh_template: &str, venv: &Path) -> String {
     let name = venv.file_name().unwrap_or_default().display();
     let has_brackets = sh_template.replace('"', "").contains("(__VENV_PROMPT__)");
     if has_brackets { name.to_string() } else { format!("({name}) ") }
 }
 
-fn fill(template: &str, venv: &Path, prompt: &str) -> String {
-    // Older templates hold the quotes, and newer ones expect quoted values.
-    let quote = if template.contains("\"__VENV_DIR__\"") { within_quotes } else { as_word };
+fn render(template: &str, venv: &Path, prompt: &str) -> String {
+    // Older templates put double quotes around each placeholder, and newer ones expect quoted
+    // values.
+    let quote =
+        if template.contains("\"__VENV_DIR__\"") { escape_in_double_quotes } else { shell_quote };
     let name = venv.file_name().unwrap_or_default().to_string_lossy();
     let python = venv.join(VENV_SCRIPTS_DIR).join("python");
     let values = [
@@ -51,8 +53,8 @@ fn fill(template: &str, venv: &Path, prompt: &str) -> String {
     script
 }
 
-/// `value` as one word of a shell.
-fn as_word(value: &str) -> String {
+/// Quotes `value` as one shell word.
+fn shell_quote(value: &str) -> String {
     let is_plain = |c: char| c.is_ascii_alphanumeric() || "_@%+=:,./-".contains(c);
     if !value.is_empty() && value.chars().all(is_plain) {
         return value.to_owned();
@@ -60,10 +62,11 @@ fn as_word(value: &str) -> String {
     format!("'{}'", value.replace('\'', r#"'"'"'"#))
 }
 
-/// `value` for use between double quotes, which it steps out of if it must.
-fn within_quotes(value: &str) -> String {
+/// Escapes `value` for use between double quotes. If it has special characters, the double quotes
+/// are closed around a single-quoted copy.
+fn escape_in_double_quotes(value: &str) -> String {
     if value.contains(['"', '$', '`', '\\', '!']) {
-        format!("\"{}\"", as_word(value))
+        format!("\"{}\"", shell_quote(value))
     } else {
         value.to_owned()
     }
@@ -74,12 +77,12 @@ mod tests {
     use super::*;
 
     #[test]
-    fn both_kinds_of_template_are_quoted() {
+    fn values_are_quoted_in_old_and_new_templates() {
         let venv = Path::new("/a $b");
-        let filled = |template| fill(template, venv, &prompt(template, venv));
-        let old = filled(r#"E="__VENV_DIR__" P="__VENV_PROMPT__""#);
+        let rendered = |template| render(template, venv, &prompt(template, venv));
+        let old = rendered(r#"E="__VENV_DIR__" P="__VENV_PROMPT__""#);
         assert_eq!(old, r#"E=""'/a $b'"" P=""'(a $b) '"""#);
-        let new = filled(r#"E=__VENV_DIR__ P="("__VENV_PROMPT__") " __VENV_X"#);
+        let new = rendered(r#"E=__VENV_DIR__ P="("__VENV_PROMPT__") " __VENV_X"#);
         assert_eq!(new, r#"E='/a $b' P="("'a $b'") " __VENV_X"#);
     }
 }

@@ -1,8 +1,9 @@
-//! Remembering the probe's answers.
+//! The cache of the probe's output.
 //!
-//! An entry is a 16-digit seal followed by the answer as Python gave it. Its name is a hash of
-//! which Python was asked, and how. Its seal is a hash of the answer and of the state that the
-//! answer was true in, so a damaged entry and a stale one both simply miss.
+//! An entry is a 16-digit checksum followed by the probe's raw output. Its filename is a hash of
+//! the probe script, the interpreter's path, its `pyvenv.cfg` and the relevant environment
+//! variables. The checksum covers the output and the state of the files that it depends on, so a
+//! corrupt entry and a stale one are both cache misses.
 
 use std::{
     fs::{self, File},
@@ -14,101 +15,111 @@ use std::{
 use pipjet_platform::{fs::FileStamp, system::kernel_and_user_key};
 use rustc_hash::FxBuildHasher;
 
-use crate::{facts::Facts, probe, pyvenv_cfg::PyvenvCfg, variables::Variables};
+use crate::{env_vars::PythonEnvVars, info::InterpreterInfo, probe, pyvenv_cfg::PyvenvCfg};
 
 const DIR: &str = "interpreters-v1";
-const SEAL_LENGTH: usize = 16;
+const CHECKSUM_LENGTH: usize = 16;
 
 #[derive(Clone, Debug)]
-pub(crate) struct Cache(PathBuf);
+pub(crate) struct ProbeCache(PathBuf);
 
-/// The places where the answer of one Python may be.
-pub(crate) struct Slot<'a> {
+/// The cache files in which one interpreter's probe output may be stored.
+pub(crate) struct ProbeCacheEntry<'a> {
     executable: &'a Path,
     binary: PathBuf,
-    /// Taken before Python runs, so that a change meanwhile is not sealed in.
-    state: String,
-    /// The entry for exactly this path.
-    own: PathBuf,
-    twins: Option<Twins>,
+    /// The state of the binary, the kernel and the user. It is read before the probe runs, so that
+    /// a change during the probe invalidates the entry.
+    system_state: String,
+    /// The entry for exactly this executable path.
+    own_path: PathBuf,
+    shared: Option<SharedEntry>,
 }
 
-/// Venvs with the same binary and the same settings differ only in their directory. They share an
-/// entry, so a brand-new one starts no Python.
-struct Twins {
-    entry: PathBuf,
-    this_prefix: PathBuf,
+/// An entry that is shared by all venvs with the same binary and `pyvenv.cfg` settings. They differ
+/// only in their prefix, so a new venv needs no probe.
+struct SharedEntry {
+    path: PathBuf,
+    venv_prefix: PathBuf,
 }
 
-impl Cache {
+impl ProbeCache {
     pub(crate) fn new(root: &Path) -> Self {
         Self(root.join(DIR))
     }
 
-    pub(crate) fn slot<'a>(&self, executable: &'a Path, variables: &Variables) -> Option<Slot<'a>> {
+    pub(crate) fn entry_for<'a>(
+        &self,
+        executable: &'a Path,
+        env_vars: &PythonEnvVars,
+    ) -> Option<ProbeCacheEntry<'a>> {
         let binary = fs::canonicalize(executable).ok()?;
         let config = PyvenvCfg::of_executable(executable);
         let settings = config.as_ref().map(|config| config.startup_settings());
-        let question = (probe::SCRIPT, &binary, &settings, Vec::from_iter(variables.shaping()));
-        let twins = config.as_ref().and_then(|config| {
-            let inside = executable.strip_prefix(&config.dir).ok()?;
-            let entry = self.0.join(digest((&question, inside)));
-            Some(Twins { entry, this_prefix: config.dir.clone() })
+        let key = (probe::SCRIPT, &binary, &settings, Vec::from_iter(env_vars.cache_key_entries()));
+        let shared = config.as_ref().and_then(|config| {
+            let relative = executable.strip_prefix(&config.dir).ok()?;
+            let path = self.0.join(digest((&key, relative)));
+            Some(SharedEntry { path, venv_prefix: config.dir.clone() })
         });
-        let own = self.0.join(digest((&question, executable)));
-        let state = stamp(&binary) + &kernel_and_user_key();
-        Some(Slot { executable, binary, state, own, twins })
+        let own_path = self.0.join(digest((&key, executable)));
+        let system_state = stamp(&binary) + &kernel_and_user_key();
+        Some(ProbeCacheEntry { executable, binary, system_state, own_path, shared })
     }
 }
 
-impl Slot<'_> {
-    pub(crate) fn load(&self) -> Option<Facts> {
-        let of_twin = self.twins.as_ref().and_then(|twins| {
-            let mut facts = self.read(&twins.entry)?;
-            facts.move_venv(&twins.this_prefix);
-            Some(facts)
+impl ProbeCacheEntry<'_> {
+    pub(crate) fn load(&self) -> Option<InterpreterInfo> {
+        let from_shared = self.shared.as_ref().and_then(|shared| {
+            let mut info = self.read(&shared.path)?;
+            info.relocate_venv(&shared.venv_prefix);
+            Some(info)
         });
-        of_twin.or_else(|| self.read(&self.own)).filter(|facts| !has_manylinux_policy(facts))
+        from_shared.or_else(|| self.read(&self.own_path)).filter(|info| !has_manylinux_policy(info))
     }
 
-    /// Saves `answer` if it is sure to hold next time. A cache that cannot be written is no error.
-    pub(crate) fn store(&self, facts: &Facts, answer: &[u8]) {
-        if self.is_wrapper(facts) || has_manylinux_policy(facts) {
+    /// Saves `output`, unless it could change without invalidating the entry. A failure to write
+    /// the cache is ignored.
+    pub(crate) fn store(&self, info: &InterpreterInfo, output: &[u8]) {
+        if self.is_wrapper(info) || has_manylinux_policy(info) {
             return;
         }
-        let twins = self.twins.as_ref().filter(|twins| {
-            facts.is_movable_venv()
-                && facts.prefix == twins.this_prefix
-                && facts.executable == self.executable
+        let shared = self.shared.as_ref().filter(|shared| {
+            info.is_relocatable_venv()
+                && info.prefix == shared.venv_prefix
+                && info.executable == self.executable
         });
-        let entry = twins.map_or(&self.own, |twins| &twins.entry);
-        let _ = publish(entry, &[self.seal(facts, answer).as_bytes(), answer].concat());
+        let path = shared.map_or(&self.own_path, |shared| &shared.path);
+        let _ = write_atomically(path, &[self.checksum(info, output).as_bytes(), output].concat());
     }
 
-    fn read(&self, entry: &Path) -> Option<Facts> {
-        let bytes = fs::read(entry).ok()?;
-        let (seal, answer) = bytes.split_at_checked(SEAL_LENGTH)?;
-        Facts::parse(answer).ok().filter(|facts| self.seal(facts, answer).as_bytes() == seal)
+    fn read(&self, path: &Path) -> Option<InterpreterInfo> {
+        let bytes = fs::read(path).ok()?;
+        let (checksum, output) = bytes.split_at_checked(CHECKSUM_LENGTH)?;
+        InterpreterInfo::parse(output)
+            .ok()
+            .filter(|info| self.checksum(info, output).as_bytes() == checksum)
     }
 
-    fn seal(&self, facts: &Facts, answer: &[u8]) -> String {
-        let stamps: Vec<_> = facts.witnesses.iter().map(|path| stamp(path)).collect();
-        digest((&self.state, stamps, answer))
+    fn checksum(&self, info: &InterpreterInfo, output: &[u8]) -> String {
+        let stamps: Vec<_> = info.watched_files.iter().map(|path| stamp(path)).collect();
+        digest((&self.system_state, stamps, output))
     }
 
-    /// A shim, be it a script or a program, may choose another Python each time.
-    fn is_wrapper(&self, facts: &Facts) -> bool {
+    /// Whether the executable is a wrapper script or program, such as a pyenv shim, which may run a
+    /// different Python each time.
+    fn is_wrapper(&self, info: &InterpreterInfo) -> bool {
         let mut start = [0; 2];
         let read = File::open(&self.binary).and_then(|mut file| file.read_exact(&mut start));
-        let ran_itself = fs::canonicalize(&facts.executable).is_ok_and(|ran| ran == self.binary);
+        let ran_itself = fs::canonicalize(&info.executable).is_ok_and(|ran| ran == self.binary);
         read.is_err() || &start == b"#!" || !ran_itself
     }
 }
 
-/// An installed `_manylinux` module has a say in the tags, and can come and go.
-fn has_manylinux_policy(facts: &Facts) -> bool {
+/// Whether a `_manylinux` module is installed (PEP 600). It affects the supported tags, and can be
+/// added or removed at any time, so such an interpreter is not cached.
+fn has_manylinux_policy(info: &InterpreterInfo) -> bool {
     let is_in = |site: &Path| ["_manylinux.py", "_manylinux"].iter().any(|n| site.join(n).exists());
-    facts.site_dirs().any(is_in)
+    info.site_dirs().any(is_in)
 }
 
 /// Text that changes whenever the file at `path` is changed, replaced, created or removed.
@@ -120,13 +131,13 @@ fn stamp(path: &Path) -> String {
 }
 
 fn digest(value: impl Hash) -> String {
-    format!("{:0SEAL_LENGTH$x}", FxBuildHasher.hash_one(value))
+    format!("{:0CHECKSUM_LENGTH$x}", FxBuildHasher.hash_one(value))
 }
 
-fn publish(entry: &Path, bytes: &[u8]) -> io::Result<()> {
-    let dir = entry.parent().ok_or(io::ErrorKind::InvalidInput)?;
+fn write_atomically(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    let dir = path.parent().ok_or(io::ErrorKind::InvalidInput)?;
     fs::create_dir_all(dir)?;
     let mut file = tempfile::NamedTempFile::new_in(dir)?;
     file.write_all(bytes)?;
-    file.persist(entry).map(drop).map_err(io::Error::from)
+    file.persist(path).map(drop).map_err(io::Error::from)
 }

@@ -1,32 +1,32 @@
-//! The ways in which a Python cannot be found or used.
+//! Errors from finding, probing or installing into a Python.
 
 use std::{io, path::PathBuf};
 
 use pipjet_diagnostics::{Code, Diagnostic, codes};
 
 codes! {
-    /// No Python was found where `--python`, `VIRTUAL_ENV` or `PATH` points.
+    /// No Python interpreter was found through `--python`, `VIRTUAL_ENV` or `PATH`.
     PYTHON_NOT_FOUND = "python-not-found", Input;
-    /// No installed Python has a version that `--python`, `.python-version` or `requires-python`
-    /// asks for. pipjet looks on `PATH` and in pyenv and mise, and downloads none.
+    /// No installed Python matches the version in `--python`, `.python-version` or
+    /// `requires-python`. pipjet searches `PATH`, pyenv and mise, and does not download Python.
     NO_FITTING_PYTHON = "no-fitting-python", Input;
-    /// The program that should be Python did not start, or did not answer as Python does.
+    /// The interpreter could not be started, or did not behave like Python.
     PYTHON_UNUSABLE = "python-unusable", Machine;
     /// The Python is older than 3.8.
     PYTHON_TOO_OLD = "python-too-old", Machine;
     /// The directory given to `--environment` is not a usable virtual environment, and cannot be
     /// made into one.
     INVALID_ENVIRONMENT = "invalid-environment", Input;
-    /// `--user` was given with an option or a Python that rules it out.
+    /// `--user` was combined with an option or a Python that does not allow user installs.
     USER_INSTALL_REFUSED = "user-install-refused", Input;
-    /// The packages of this Python belong to the system's package manager (PEP 668). Use a virtual
+    /// This Python's packages are managed by the system's package manager (PEP 668). Use a virtual
     /// environment, or pass `--break-system-packages`.
     EXTERNALLY_MANAGED = "externally-managed-environment", Machine;
 }
 
 /// Why a Python cannot be found, used or installed into.
 #[derive(Debug, thiserror::Error)]
-#[expect(missing_docs, reason = "each message says what its variant means")]
+#[expect(missing_docs, reason = "the messages describe the variants")]
 pub enum Error {
     #[error("Could not locate Python interpreter {}", .0.display())]
     NotFound(PathBuf),
@@ -35,11 +35,11 @@ pub enum Error {
     #[error("VIRTUAL_ENV is set to {}, which has no Python interpreter", .0.display())]
     StaleVirtualEnv(PathBuf),
     #[error("No installed Python fits {wanted}")]
-    NoneFits { wanted: String, found: Vec<String> },
+    NoMatchingPython { wanted: String, found: Vec<String> },
     #[error("{} is Python {version}, which does not fit {wanted}", executable.display())]
-    Unfit { executable: PathBuf, version: String, wanted: String },
+    VersionMismatch { executable: PathBuf, version: String, wanted: String },
     #[error("Could not run Python interpreter {}", executable.display())]
-    Start { executable: PathBuf, source: io::Error },
+    Spawn { executable: PathBuf, source: io::Error },
     #[error("Could not use {} as a Python interpreter: {reason}", executable.display())]
     Probe { executable: PathBuf, reason: String, output: String },
     #[error("{} is Python {version}, and pipjet needs 3.8 or later", executable.display())]
@@ -50,8 +50,8 @@ pub enum Error {
     SeparatorInVenv(PathBuf),
     #[error("The virtual environment {} has no Python interpreter", dir.display())]
     BrokenVenv { dir: PathBuf, home: Option<String> },
-    #[error("The virtual environment {} has {found}, but --python is {asked}", dir.display())]
-    OtherPython { dir: PathBuf, found: String, asked: String },
+    #[error("The virtual environment {} has {found}, but --python is {requested}", dir.display())]
+    PythonMismatch { dir: PathBuf, found: String, requested: String },
     #[error("Could not create a virtual environment in {}", dir.display())]
     CreateVenv { dir: PathBuf, source: io::Error },
     #[error("Can not combine '--user' and '--target'")]
@@ -67,7 +67,7 @@ pub enum Error {
     #[error("Can not perform a '--user' install. User site-packages are disabled for this Python.")]
     UserSiteDisabled,
     #[error("This environment is externally managed")]
-    ExternallyManaged { prefix: PathBuf, advice: Option<String> },
+    ExternallyManaged { prefix: PathBuf, message: Option<String> },
 }
 
 impl Error {
@@ -79,18 +79,18 @@ impl Error {
             Self::StaleVirtualEnv(_) => {
                 (PYTHON_NOT_FOUND, "Create that environment again, or run `deactivate`.")
             }
-            Self::NoneFits { .. } => (
+            Self::NoMatchingPython { .. } => (
                 NO_FITTING_PYTHON,
                 "Install one, as with pyenv or mise, or give its path to --python.",
             ),
-            Self::Unfit { .. } => {
+            Self::VersionMismatch { .. } => {
                 (NO_FITTING_PYTHON, "Leave out --python to have one chosen that does.")
             }
-            Self::Start { .. } | Self::Probe { .. } => (PYTHON_UNUSABLE, choose),
+            Self::Spawn { .. } | Self::Probe { .. } => (PYTHON_UNUSABLE, choose),
             Self::TooOld { .. } => (PYTHON_TOO_OLD, "Choose a newer one with --python."),
             Self::NotAVenv(_) => (INVALID_ENVIRONMENT, "Choose a new or empty directory."),
             Self::SeparatorInVenv(_) => (INVALID_ENVIRONMENT, "Choose a path without a colon."),
-            Self::BrokenVenv { .. } | Self::OtherPython { .. } => {
+            Self::BrokenVenv { .. } | Self::PythonMismatch { .. } => {
                 (INVALID_ENVIRONMENT, "Remove the directory to have it created again.")
             }
             Self::CreateVenv { .. } => {
@@ -118,14 +118,14 @@ impl From<Error> for Diagnostic {
         let diagnostic = Self::from_error(code, &error);
         match error {
             Error::Probe { output, .. } if !output.is_empty() => diagnostic.text(output),
-            Error::NoneFits { found, .. } if !found.is_empty() => {
+            Error::NoMatchingPython { found, .. } if !found.is_empty() => {
                 diagnostic.cause(format!("These were found: {}.", found.join(", ")))
             }
             Error::BrokenVenv { home: Some(home), .. } => {
                 diagnostic.cause(format!("It was made from a Python in {home}, which may be gone."))
             }
-            Error::ExternallyManaged { advice: Some(advice), .. } => diagnostic.text(advice),
-            Error::ExternallyManaged { prefix, advice: None } => diagnostic.cause(format!(
+            Error::ExternallyManaged { message: Some(message), .. } => diagnostic.text(message),
+            Error::ExternallyManaged { prefix, message: None } => diagnostic.cause(format!(
                 "The Python environment under {} is managed externally, by its distributor's tools.",
                 prefix.display()
             )),

@@ -1,31 +1,31 @@
-//! Finds a Python, learns what an installer needs to know about it, and creates venvs.
+//! Finds Python interpreters, probes them for what an installer needs to know, and creates venvs.
 //!
-//! [`Interpreter::find`] runs one small script and caches its answer, so most runs start no Python
-//! at all. Whatever an install can change, such as `.pth` files, is read afresh each time. This
-//! crate knows where packages go, but not which ones are there.
+//! [`Interpreter::find`] runs one small probe script and caches its output, so most commands start
+//! no Python at all. Anything that an install can change, such as `.pth` files, is read again each
+//! time. This crate knows where packages are installed, but not which ones are.
 
 mod activate;
 mod cache;
-mod choice;
+mod env_vars;
 mod error;
-mod facts;
-mod import_path;
+mod externally_managed;
+mod info;
 mod interpreter;
-mod managed;
-mod managers;
 mod probe;
 mod pyvenv_cfg;
 mod scheme;
 mod search;
+mod selector;
+mod sys_path;
 mod user_install;
-mod variables;
 mod venv;
+mod version_managers;
 
-pub use choice::{Choice, Wanted};
 pub use error::{CODES, Error};
-pub use facts::PythonVersion;
+pub use info::PythonVersion;
 pub use interpreter::Interpreter;
-pub use scheme::{Location, Place, Scheme};
-pub use search::Search;
+pub use scheme::{InstallLocation, Scheme, SchemeKind};
+pub use search::PythonSearch;
+pub use selector::{PythonRequest, PythonSelector};
 pub use user_install::UserInstall;
-pub use venv::{Activation, Venv};
+pub use venv::{ActivationScripts, Venv};

@@ -1,6 +1,6 @@
-"""Tell pipjet about this interpreter, as ``key=value`` records that each end in NUL.
+"""Describe this interpreter to pipjet, as NUL-terminated ``key=value`` records.
 
-It runs under ``-S`` and does the work of ``site`` without adding any site directory, so the answer
+It runs under ``-S`` and does the work of ``site`` without adding any site directory, so the output
 does not depend on what is installed and can be cached. Start-up time matters: ``json``, ``re``
 and ``platform`` would double it.
 """
@@ -12,15 +12,15 @@ import site
 import sys
 
 if sys.flags.no_site:
-    # Let site find the venv and the user's directory, but keep it from reading them. This comes
-    # first because sysconfig notes the prefix on import.
+    # Let site detect the venv and the user site, but stop it from reading site directories. This
+    # comes first because sysconfig records the prefix on import.
     for step in ("addsitepackages", "addusersitepackages"):
         setattr(site, step, lambda known_paths=None, *_, **__: known_paths)
     site.main()
 
 import sysconfig
 
-ANY_BASE = sys.argv[2]
+BASE_PLACEHOLDER = sys.argv[2]
 VERSION = f"{sys.version_info[0]}.{sys.version_info[1]}"
 IS_64_BIT = sys.maxsize > 2**32
 MANYLINUX_ARCHES = ("x86_64", "aarch64", "ppc64", "ppc64le", "s390x", "loongarch64", "riscv64")
@@ -29,18 +29,18 @@ LEGACY_MANYLINUX = {(2, 5): "manylinux1", (2, 12): "manylinux2010", (2, 17): "ma
 records: list[str] = []
 
 
-def say(key: str, *values: object) -> None:
+def emit(key: str, *values: object) -> None:
     records.extend(f"{key}={value}" for value in values)
 
 
 def main() -> None:
-    say_identity()
-    say_markers()
-    say_paths()
-    say_schemes()
-    say_venv_layout()
-    say_abi()
-    say_platform()
+    emit_identity()
+    emit_markers()
+    emit_paths()
+    emit_schemes()
+    emit_venv_layout()
+    emit_abi()
+    emit_platform()
     sys.stdout.buffer.write(os.fsencode("\0".join(["", "pipjet-answer", *records, ""])))
 
 
@@ -48,16 +48,16 @@ def in_venv() -> bool:
     return sys.prefix != sys.base_prefix
 
 
-def say_identity() -> None:
-    say("executable", sys.executable)
-    say("base-executable", base_executable())
-    say("prefix", sys.prefix)
-    say("venv", in_venv())
-    say("version", "{}.{}.{}".format(*sys.version_info))
-    say("banner", sys.version)
-    say("magic", int.from_bytes(sys.modules["_frozen_importlib_external"].MAGIC_NUMBER, "little"))
-    say("cache-tag", sys.implementation.cache_tag)
-    say("witness", sysconfig.__file__)
+def emit_identity() -> None:
+    emit("executable", sys.executable)
+    emit("base-executable", base_executable())
+    emit("prefix", sys.prefix)
+    emit("venv", in_venv())
+    emit("version", "{}.{}.{}".format(*sys.version_info))
+    emit("banner", sys.version)
+    emit("magic", int.from_bytes(sys.modules["_frozen_importlib_external"].MAGIC_NUMBER, "little"))
+    emit("cache-tag", sys.implementation.cache_tag)
+    emit("watched-file", sysconfig.__file__)
 
 
 def base_executable() -> str:
@@ -73,7 +73,7 @@ def base_executable() -> str:
     return known
 
 
-def say_markers() -> None:
+def emit_markers() -> None:
     implementation = sys.implementation
     major, minor, micro, level, serial = implementation.version
     suffix = "" if level == "final" else f"{level[0]}{serial}"
@@ -84,30 +84,30 @@ def say_markers() -> None:
 
         title = platform.python_implementation()
         system, release = platform.system(), platform.release()
-    say("implementation_name", implementation.name)
-    say("implementation_version", f"{major}.{minor}.{micro}{suffix}")
-    say("os_name", os.name)
-    say("platform_machine", machine)
-    say("platform_python_implementation", title)
-    say("platform_release", release)
-    say("platform_system", system)
-    say("platform_version", version)
-    say("python_full_version", sys.version.split()[0])
-    say("python_version", VERSION)
-    say("sys_platform", sys.platform)
+    emit("implementation_name", implementation.name)
+    emit("implementation_version", f"{major}.{minor}.{micro}{suffix}")
+    emit("os_name", os.name)
+    emit("platform_machine", machine)
+    emit("platform_python_implementation", title)
+    emit("platform_release", release)
+    emit("platform_system", system)
+    emit("platform_version", version)
+    emit("python_full_version", sys.version.split()[0])
+    emit("python_version", VERSION)
+    emit("sys_platform", sys.platform)
 
 
-def say_paths() -> None:
+def emit_paths() -> None:
     own = site.getsitepackages([sys.prefix]) if in_venv() else []
     stdlib = sysconfig.get_path("stdlib")
-    say("stdlib", stdlib)
-    say("stdlib-path", *sys.path)
-    say("venv-site", *own)
-    say("system-site", *(directory for directory in site.getsitepackages() if directory not in own))
-    say("user-site", site.getusersitepackages())
-    say("uses-user-site", bool(site.ENABLE_USER_SITE))
-    say("witness", os.path.join(stdlib, "sitecustomize.py"), os.path.join(stdlib, "_manylinux.py"))
-    say("stdlib-modules", " ".join(name for name in stdlib_modules() if name[:1] != "_"))
+    emit("stdlib", stdlib)
+    emit("stdlib-path", *sys.path)
+    emit("venv-site", *own)
+    emit("system-site", *(directory for directory in site.getsitepackages() if directory not in own))
+    emit("user-site", site.getusersitepackages())
+    emit("uses-user-site", bool(site.ENABLE_USER_SITE))
+    emit("watched-file", os.path.join(stdlib, "sitecustomize.py"), os.path.join(stdlib, "_manylinux.py"))
+    emit("stdlib-modules", " ".join(name for name in stdlib_modules() if name[:1] != "_"))
 
 
 def stdlib_modules() -> list[str]:
@@ -118,16 +118,16 @@ def stdlib_modules() -> list[str]:
     return sorted(filter(str.isidentifier, names))
 
 
-def say_schemes() -> None:
-    # As in pip: before 3.10, distributions patched distutils and left sysconfig as it was.
+def emit_schemes() -> None:
+    # Use distutils before 3.10, as pip does: Linux distributions patched it but not sysconfig.
     use_sysconfig = getattr(sysconfig, "_PIP_USE_SYSCONFIG", sys.version_info >= (3, 10))
     for kind in ("default", "user", "home", "prefix"):
         paths = (None if use_sysconfig else distutils_paths(kind)) or sysconfig_paths(kind)
         if in_venv():
-            base = {"default": sys.prefix, "user": paths["data"]}.get(kind, ANY_BASE)
+            base = {"default": sys.prefix, "user": paths["data"]}.get(kind, BASE_PLACEHOLDER)
             paths["include"] = os.path.join(base, "include", "site", f"python{VERSION}")
-        say(f"{kind}-scheme", *(paths[key] for key in ("purelib", "platlib", "scripts", "data")))
-        say(f"{kind}-scheme", paths["include"])
+        emit(f"{kind}-scheme", *(paths[key] for key in ("purelib", "platlib", "scripts", "data")))
+        emit(f"{kind}-scheme", paths["include"])
 
 
 def sysconfig_paths(kind: str) -> dict[str, str]:
@@ -137,18 +137,18 @@ def sysconfig_paths(kind: str) -> dict[str, str]:
         if name in ("posix_local", "osx_framework_library"):
             name = "posix_prefix"
         keys = "installed_base base installed_platbase platbase prefix exec_prefix userbase"
-        return sysconfig.get_paths(name, dict.fromkeys(keys.split(), ANY_BASE))
+        return sysconfig.get_paths(name, dict.fromkeys(keys.split(), BASE_PLACEHOLDER))
     paths = sysconfig.get_paths(name)
     directories = site.getsitepackages()
     if kind == "default" and paths["purelib"] not in directories and "/local/" in directories[0]:
-        # An old Debian without distutils, whose sysconfig names a directory that is never read.
+        # On an old Debian without distutils, sysconfig names a directory that is not on sys.path.
         local = os.path.join(sys.prefix, "local")
         paths.update(purelib=directories[0], platlib=directories[0], scripts=f"{local}/bin", data=local)
     return paths
 
 
 def distutils_paths(kind: str) -> dict[str, str] | None:
-    # Debian's distutils would take any active venv for this Python's own.
+    # Debian's distutils would assume that any active venv belongs to this Python.
     os.environ.pop("VIRTUAL_ENV", None)
     try:
         distribution = __import__("distutils.dist").dist.Distribution({"name": "name"})
@@ -156,8 +156,8 @@ def distutils_paths(kind: str) -> dict[str, str] | None:
     except ImportError:
         return None
     if kind != "default":
-        setattr(install, kind, True if kind == "user" else ANY_BASE)
-    # Settling the options would otherwise create the user's directories.
+        setattr(install, kind, True if kind == "user" else BASE_PLACEHOLDER)
+    # finalize_options() would otherwise create the user's directories.
     install.create_home_path = lambda: None
     install.finalize_options()
     keys = ("purelib", "platlib", "scripts", "data")
@@ -165,81 +165,81 @@ def distutils_paths(kind: str) -> dict[str, str] | None:
     return {**paths, "include": os.path.dirname(install.install_headers)}
 
 
-def say_venv_layout() -> None:
-    """Say which directories and links the ``venv`` module would make, relative to the venv."""
+def emit_venv_layout() -> None:
+    """Emit the directories and symlinks that ``venv`` would create, relative to the venv."""
     is_pypy = sys.implementation.name == "pypy"
     if "venv" in sysconfig.get_scheme_names():
         keys = ("base", "platbase", "installed_base", "installed_platbase")
-        paths = sysconfig.get_paths("venv", dict.fromkeys(keys, ANY_BASE))
-        say("venv-directory", *(os.path.relpath(paths[k], ANY_BASE) for k in ("purelib", "include")))
+        paths = sysconfig.get_paths("venv", dict.fromkeys(keys, BASE_PLACEHOLDER))
+        emit("venv-directory", *(os.path.relpath(paths[k], BASE_PLACEHOLDER) for k in ("purelib", "include")))
     else:
-        say("venv-directory", f"lib/{'pypy' if is_pypy else 'python'}{VERSION}/site-packages")
-        say("venv-directory", "include")
-    say("venv-lib64", IS_64_BIT and sys.platform != "darwin")
-    say("venv-alias", "python", "python3")
+        emit("venv-directory", f"lib/{'pypy' if is_pypy else 'python'}{VERSION}/site-packages")
+        emit("venv-directory", "include")
+    emit("venv-lib64", IS_64_BIT and sys.platform != "darwin")
+    emit("venv-alias", "python", "python3")
     if sys.version_info[:2] != (3, 8):
-        say("venv-alias", f"python{VERSION}")
+        emit("venv-alias", f"python{VERSION}")
     if is_pypy:
-        say("venv-alias", "pypy", "pypy3")
+        emit("venv-alias", "pypy", "pypy3")
 
 
-def say_abi() -> None:
+def emit_abi() -> None:
     name = sys.implementation.name
     short_names = {"python": "py", "cpython": "cp", "pypy": "pp", "ironpython": "ip"}
-    say("implementation", short_names.get(name, name))
-    say("debug", bool(sysconfig.get_config_var("Py_DEBUG")))
-    say("free-threaded", bool(sysconfig.get_config_var("Py_GIL_DISABLED")))
+    emit("implementation", short_names.get(name, name))
+    emit("debug", bool(sysconfig.get_config_var("Py_DEBUG")))
+    emit("free-threaded", bool(sysconfig.get_config_var("Py_GIL_DISABLED")))
     suffix = (sysconfig.get_config_var("EXT_SUFFIX") or "").split(".")
     if len(suffix) >= 3 and suffix[1]:
         words = suffix[1].split("-")
         if words[0] == "cpython":
             words = ["cp" + words[1]]
-        say("abi", "_".join(words[: {"pypy": 2, "graalpy": 3}.get(name)]))
+        emit("abi", "_".join(words[: {"pypy": 2, "graalpy": 3}.get(name)]))
 
 
-def say_platform() -> None:
+def emit_platform() -> None:
     tag = sysconfig.get_platform().replace(".", "_").replace("-", "_").replace(" ", "_")
     if os.uname().sysname == "Darwin" and tag.startswith("macosx"):
-        say_macos()
+        emit_macos()
     elif tag.startswith("linux_"):
-        say_linux(tag[len("linux_") :])
+        emit_linux(tag[len("linux_") :])
     else:
-        say("platform", tag)
+        emit("platform", tag)
 
 
-def say_macos() -> None:
+def emit_macos() -> None:
     import platform
 
     version, _, arch = platform.mac_ver()
     if version.startswith("10.16"):
-        # A build for an old system is told 10.16 in place of any later version.
+        # macOS reports 10.16 instead of any later version to programs built with an old SDK.
         import subprocess
 
         command = [sys.executable, "-sS", "-c", "import platform; print(platform.mac_ver()[0])"]
         version = subprocess.check_output(command, env={"SYSTEM_VERSION_COMPAT": "0"}, text=True)
-    say("macos", version.strip() + ".0")
-    say("arch", arch if IS_64_BIT else "ppc" if arch.startswith("ppc") else "i386")
-    say("witness", "/System/Library/CoreServices/SystemVersion.plist")
+    emit("macos", version.strip() + ".0")
+    emit("arch", arch if IS_64_BIT else "ppc" if arch.startswith("ppc") else "i386")
+    emit("watched-file", "/System/Library/CoreServices/SystemVersion.plist")
 
 
-def say_linux(arch: str) -> None:
+def emit_linux(arch: str) -> None:
     if not IS_64_BIT:
         arch = {"x86_64": "i686", "aarch64": "armv8l"}.get(arch, arch)
-    say("arch", arch)
+    emit("arch", arch)
     machine, flags, loader = read_elf()
     if loader:
         # The loader is replaced whenever the C library is.
-        say("witness", loader)
+        emit("watched-file", loader)
     if "musl" in loader:
         import subprocess
 
         usage = subprocess.run([loader], capture_output=True, text=True, check=False).stderr
-        say("musl", *usage.partition("Version ")[2].split()[:1])
+        emit("musl", *usage.partition("Version ")[2].split()[:1])
         return
     is_arm_hard_float = machine == 40 and flags & 0xFF000400 == 0x05000400
     portable = {"i686": machine == 3, "armv7l": is_arm_hard_float, "armv8l": is_arm_hard_float}
     if portable.get(arch, arch in MANYLINUX_ARCHES):
-        say_glibc(arch)
+        emit_glibc(arch)
 
 
 def read_elf() -> tuple[int, int, str]:
@@ -267,12 +267,12 @@ def read_elf() -> tuple[int, int, str]:
     return number(18, 2), number(24 + 3 * word, 4), os.fsdecode(loader)
 
 
-def say_glibc(arch: str) -> None:
+def emit_glibc(arch: str) -> None:
     try:
         version = (os.confstr("CS_GNU_LIBC_VERSION") or "").split()[1]
     except (IndexError, OSError, ValueError):
         return
-    say("glibc", version)
+    emit("glibc", version)
     sys.path += site.getsitepackages()
     try:
         policy = __import__("_manylinux")
@@ -280,11 +280,11 @@ def say_glibc(arch: str) -> None:
         return
     for minor in range(100):
         if hasattr(policy, "manylinux_compatible"):
-            verdict = policy.manylinux_compatible(2, minor, arch)
+            is_compatible = policy.manylinux_compatible(2, minor, arch)
         else:
-            verdict = getattr(policy, f"{LEGACY_MANYLINUX.get((2, minor))}_compatible", None)
-        if verdict is not None and not verdict:
-            say("refused-glibc", f"2.{minor}")
+            is_compatible = getattr(policy, f"{LEGACY_MANYLINUX.get((2, minor))}_compatible", None)
+        if is_compatible is not None and not is_compatible:
+            emit("refused-glibc", f"2.{minor}")
 
 
 main()

@@ -1,4 +1,4 @@
-//! The file that makes a directory a venv.
+//! Reads `pyvenv.cfg`, the file that marks a directory as a venv.
 
 use std::{
     fs,
@@ -30,7 +30,8 @@ impl PyvenvCfg {
         matching.last().map(|(_, value)| value)
     }
 
-    /// Every setting but those that only describe this one venv to people.
+    /// The settings that can affect Python's start-up: all but the informational `command` and
+    /// `prompt`.
     pub(crate) fn startup_settings(&self) -> Vec<(&str, &str)> {
         self.settings().filter(|(key, _)| !matches!(*key, "command" | "prompt")).collect()
     }

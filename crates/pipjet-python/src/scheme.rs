@@ -1,4 +1,4 @@
-//! Where the files of a package go.
+//! Install schemes: the directories that a package's files are installed to.
 
 use std::path::{Path, PathBuf};
 
@@ -6,25 +6,25 @@ use pipjet_platform::path;
 
 /// Where to install. The default is the environment itself.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Location {
-    /// The layout and its base directory.
-    pub place: Place,
-    /// `--root`: a directory that stands in for `/`.
+pub struct InstallLocation {
+    /// The install scheme and its base directory.
+    pub kind: SchemeKind,
+    /// `--root`: a directory that is prepended to every path.
     pub root: Option<PathBuf>,
 }
 
-/// One of the layouts that pip installs to.
+/// One of pip's install schemes.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub enum Place {
+pub enum SchemeKind {
     /// The venv or installation itself.
     #[default]
     Default,
     /// `--user`.
     User,
-    /// Python's "home" layout in this directory, with packages in `lib/python`.
+    /// Python's "home" scheme in this directory, with packages in `lib/python`.
     ///
-    /// For `--target`, pip installs to a temporary directory in this layout, then moves what is in
-    /// its library and data directories to the target.
+    /// For `--target`, pip installs to a temporary directory with this scheme, then moves the
+    /// contents of its library and data directories to the target.
     Target(PathBuf),
     /// `--prefix`.
     Prefix(PathBuf),
@@ -37,17 +37,17 @@ pub struct Scheme {
     pub purelib: PathBuf,
     /// Packages with compiled code.
     pub platlib: PathBuf,
-    /// Programs.
+    /// Scripts and entry point launchers.
     pub scripts: PathBuf,
-    /// Other files. It is the base of the layout.
+    /// Data files. This is also the scheme's base directory.
     pub data: PathBuf,
     /// The parent of each package's directory of C headers.
     pub include: PathBuf,
 }
 
-impl From<Place> for Location {
-    fn from(place: Place) -> Self {
-        Self { place, root: None }
+impl From<SchemeKind> for InstallLocation {
+    fn from(kind: SchemeKind) -> Self {
+        Self { kind, root: None }
     }
 }
 
@@ -62,13 +62,13 @@ impl Scheme {
         [&self.purelib, &self.platlib, &self.scripts, &self.data, &self.include]
     }
 
-    /// The same layout, moved from the directory `from` to `to`.
+    /// The same scheme with its base directory changed from `from` to `to`.
     pub(crate) fn rebased(&self, from: &Path, to: &Path) -> Self {
         self.map(|path| rebase(path, from, to))
     }
 
-    /// The same layout with absolute paths, inside `root` if there is one.
-    pub(crate) fn anchored(&self, root: Option<&Path>) -> Self {
+    /// The same scheme with absolute paths, under `root` if there is one.
+    pub(crate) fn absolute_under(&self, root: Option<&Path>) -> Self {
         self.map(|path| match root {
             Some(root) => path::absolute(&root.join(path.strip_prefix("/").unwrap_or(path))),
             None => path::absolute(path),

@@ -1,4 +1,4 @@
-//! Choosing which Python to work on.
+//! Finds the executable of the target Python.
 
 use std::{
     env,
@@ -12,26 +12,26 @@ use pipjet_platform::{
     path,
 };
 
-use crate::{Error, pyvenv_cfg, variables::Variables};
+use crate::{Error, env_vars::PythonEnvVars, pyvenv_cfg};
 
-/// What is known about which Python the user means.
+/// The inputs that determine the target Python.
 ///
 /// The first of these wins: [`python`](Self::python), the venv of
 /// [`invoked_as`](Self::invoked_as), `VIRTUAL_ENV`, `CONDA_PREFIX` and `PATH`.
 #[derive(Clone, Debug, Default)]
-pub struct Search {
+pub struct PythonSearch {
     /// `--python`: an executable, the directory of a venv, or a name on `PATH`.
     pub python: Option<PathBuf>,
-    /// The program's own `argv[0]`. Links are not followed, so a program that is linked into
-    /// `~/.local/bin` from a venv of its own does not install there.
+    /// pipjet's own `argv[0]`. Symlinks are not followed, so that a pipjet that is linked into
+    /// `~/.local/bin` from a dedicated venv does not install into that venv.
     pub invoked_as: Option<PathBuf>,
-    pub(crate) variables: Variables,
+    pub(crate) env_vars: PythonEnvVars,
 }
 
-impl Search {
-    /// A search that goes by environment variables alone.
-    pub fn from_variables(variable: impl Fn(&str) -> Option<OsString>) -> Self {
-        Self { python: None, invoked_as: None, variables: Variables::read(variable) }
+impl PythonSearch {
+    /// A search that uses only environment variables.
+    pub fn from_env_vars(env_var: impl Fn(&str) -> Option<OsString>) -> Self {
+        Self { python: None, invoked_as: None, env_vars: PythonEnvVars::read(env_var) }
     }
 
     /// The same search with `--python` set.
@@ -42,29 +42,32 @@ impl Search {
 
     pub(crate) fn executable(&self) -> Result<PathBuf, Error> {
         let found = match &self.python {
-            Some(python) => self.named(python).ok_or_else(|| Error::NotFound(python.clone()))?,
-            None => self.implied()?,
+            Some(python) => {
+                self.explicit_python(python).ok_or_else(|| Error::NotFound(python.clone()))?
+            }
+            None => self.implicit_python()?,
         };
         Ok(path::absolute(&found))
     }
 
-    fn named(&self, python: &Path) -> Option<PathBuf> {
+    fn explicit_python(&self, python: &Path) -> Option<PathBuf> {
         if python.is_file() {
             return Some(python.to_owned());
         }
         python_in(python).or_else(|| self.on_path(&[python]))
     }
 
-    fn implied(&self) -> Result<PathBuf, Error> {
+    fn implicit_python(&self) -> Result<PathBuf, Error> {
         if let Some(python) = self.own_venv().and_then(|venv| python_in(&venv)) {
             return Ok(python);
         }
-        if let Some(venv) = self.variables.get("VIRTUAL_ENV").map(Path::new) {
-            // Going on to PATH would change an environment that the user did not mean.
+        if let Some(venv) = self.env_vars.get("VIRTUAL_ENV").map(Path::new) {
+            // Do not fall back to `PATH`, which would modify an environment that the user did not
+            // intend.
             return python_in(venv).ok_or_else(|| Error::StaleVirtualEnv(venv.to_owned()));
         }
         // A conda environment need not hold a Python.
-        let conda = self.variables.get("CONDA_PREFIX").and_then(|env| python_in(Path::new(env)));
+        let conda = self.env_vars.get("CONDA_PREFIX").and_then(|env| python_in(Path::new(env)));
         conda.or_else(|| self.on_path(&PYTHON_NAMES.map(Path::new))).ok_or(Error::NoPython)
     }
 
@@ -76,9 +79,9 @@ impl Search {
         venv.join(pyvenv_cfg::FILE_NAME).is_file().then(|| venv.to_owned())
     }
 
-    /// The first directory of `PATH` with any of `names` decides.
+    /// Finds any of `names` in the first directory of `PATH` that has one.
     fn on_path(&self, names: &[&Path]) -> Option<PathBuf> {
-        env::split_paths(self.variables.get("PATH")?).find_map(|dir| {
+        env::split_paths(self.env_vars.get("PATH")?).find_map(|dir| {
             let candidates = names.iter().filter(|name| is_bare(name));
             candidates.map(|name| dir.join(name)).find(|path| is_executable(path))
         })

@@ -1,16 +1,16 @@
-//! pip's rules for when to install into the user's own directory.
+//! pip's rules for when to install into the user site.
 
 use std::path::Path;
 
 use pipjet_events::Events;
 use pipjet_platform::fs::is_writable;
 
-use crate::{Error, Interpreter, Location, Place, pyvenv_cfg::PyvenvCfg};
+use crate::{Error, InstallLocation, Interpreter, SchemeKind, pyvenv_cfg::PyvenvCfg};
 
-/// What the user said about `--user`.
+/// The setting of `--user` and `--no-user`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum UserInstall {
-    /// Nothing: use the user's directory only if the environment cannot be written.
+    /// Neither option: use the user site only if the environment is not writable.
     #[default]
     IfNeeded,
     /// `--user`.
@@ -20,27 +20,28 @@ pub enum UserInstall {
 }
 
 impl Interpreter {
-    /// Settles where to install, given what `--target`, `--prefix` and `--root` `asked` for.
+    /// Decides where to install. `requested` is the location given by `--target`, `--prefix` and
+    /// `--root`.
     pub fn choose_location(
         &self,
-        asked: Location,
+        requested: InstallLocation,
         user: UserInstall,
         events: &Events,
-    ) -> Result<Location, Error> {
-        match (user, &asked.place) {
-            (UserInstall::Always, Place::Target(_)) => return Err(Error::UserWithTarget),
-            (UserInstall::Always, Place::Prefix(_)) => return Err(Error::UserWithPrefix),
-            (UserInstall::Always, _) | (_, Place::User) => self.check_user_site()?,
-            (UserInstall::IfNeeded, Place::Default)
-                if self.uses_user_site() && !self.can_write(&asked) =>
+    ) -> Result<InstallLocation, Error> {
+        match (user, &requested.kind) {
+            (UserInstall::Always, SchemeKind::Target(_)) => return Err(Error::UserWithTarget),
+            (UserInstall::Always, SchemeKind::Prefix(_)) => return Err(Error::UserWithPrefix),
+            (UserInstall::Always, _) | (_, SchemeKind::User) => self.check_user_site()?,
+            (UserInstall::IfNeeded, SchemeKind::Default)
+                if self.uses_user_site() && !self.can_write(&requested) =>
             {
                 events.notice(
                     "Defaulting to user installation because normal site-packages is not writeable",
                 );
             }
-            _ => return Ok(asked),
+            _ => return Ok(requested),
         }
-        Ok(Location { place: Place::User, ..asked })
+        Ok(InstallLocation { kind: SchemeKind::User, ..requested })
     }
 
     /// Whether this is a venv that hides the packages of its base Python.
@@ -59,7 +60,7 @@ impl Interpreter {
         }
     }
 
-    fn can_write(&self, location: &Location) -> bool {
+    fn can_write(&self, location: &InstallLocation) -> bool {
         let scheme = self.scheme(location);
         let can_create =
             |dir: &Path| dir.ancestors().find(|nearest| nearest.is_dir()).is_some_and(is_writable);

@@ -1,4 +1,4 @@
-//! Creating virtual environments as `python -m venv --without-pip` does, without running it.
+//! Creates virtual environments as `python -m venv --without-pip` does, without running it.
 
 use std::{
     io,
@@ -12,73 +12,81 @@ use pipjet_platform::{
 };
 
 use crate::{
-    Error, Interpreter, Search, activate,
-    cache::Cache,
+    Error, Interpreter, PythonSearch, activate,
+    cache::ProbeCache,
     pyvenv_cfg::{self, PyvenvCfg},
     search::python_in,
 };
 
-/// `pyvenv.cfg` is written first under this name and renamed last. So a directory is never half a
-/// venv, and what a killed run left behind can be told from the user's own files.
+/// `pyvenv.cfg` is written first, under this name, and renamed last. An incomplete venv is
+/// therefore never taken for a valid one, and the leftovers of a killed run can be distinguished
+/// from the user's own files.
 const UNFINISHED: &str = "pyvenv.cfg.unfinished";
 
 /// A virtual environment that was opened or created.
 #[derive(Debug)]
 pub struct Venv {
     interpreter: Interpreter,
-    creation: Option<Creation>,
+    created: Option<CreatedDir>,
 }
 
 /// Whether a new venv gets the `activate` scripts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Activation {
-    /// It does, for people to use.
-    Scripts,
-    /// It does not, as for a build.
-    None,
+pub enum ActivationScripts {
+    /// Write the scripts, for a venv that a person will use.
+    Write,
+    /// Skip the scripts, as for a build environment.
+    Skip,
 }
 
 #[derive(Debug)]
-struct Creation {
+struct CreatedDir {
     dir: PathBuf,
     /// How many of the directory and its parents did not exist before.
     new_levels: usize,
 }
 
 impl Venv {
-    /// Opens the venv in `dir`, or creates it from the Python that `search` leads to.
+    /// Opens the venv in `dir`, or creates it from the Python that `search` selects.
     pub fn open_or_create(
         dir: &Path,
-        search: &Search,
+        search: &PythonSearch,
         cache: Option<&Path>,
     ) -> Result<Self, Error> {
         let dir = path::absolute(dir);
         if !is_venv(&dir) {
-            return Self::create(&dir, &Interpreter::find(search, cache)?, Activation::Scripts);
+            return Self::create(
+                &dir,
+                &Interpreter::find(search, cache)?,
+                ActivationScripts::Write,
+            );
         }
         let python = python_of(&dir)?;
         let interpreter =
-            Interpreter::at(&python, search.variables.clone(), cache.map(Cache::new))?;
+            Interpreter::at(&python, search.env_vars.clone(), cache.map(ProbeCache::new))?;
         if search.python.is_some() {
             check_same_python(&interpreter, &Interpreter::find(search, cache)?)?;
         }
-        Ok(Self { interpreter, creation: None })
+        Ok(Self { interpreter, created: None })
     }
 
     /// Creates a venv of `base` in `dir`, which must be missing or empty.
     ///
-    /// If `base` is itself a venv, its own base is used. If another process gets there first, its
-    /// venv is opened.
-    pub fn create(dir: &Path, base: &Interpreter, activation: Activation) -> Result<Self, Error> {
+    /// If `base` is itself a venv, its base interpreter is used. If another process creates the
+    /// venv first, that venv is opened.
+    pub fn create(
+        dir: &Path,
+        base: &Interpreter,
+        activation: ActivationScripts,
+    ) -> Result<Self, Error> {
         let dir = path::absolute(dir);
-        let creation = populate_once(&dir, base, activation)?;
-        let opened = python_of(&dir).and_then(|python| {
-            Interpreter::at(&python, base.variables.clone(), base.cache.clone())
-        });
+        let created = populate_once(&dir, base, activation)?;
+        let opened = python_of(&dir)
+            .and_then(|python| Interpreter::at(&python, base.env_vars.clone(), base.cache.clone()));
         match opened {
-            Ok(interpreter) => Ok(Self { interpreter, creation }),
+            Ok(interpreter) => Ok(Self { interpreter, created }),
             Err(error) => {
-                let _ = creation.map(|creation| creation.undo());
+                let _ = created.map(|created| created.remove());
                 Err(error)
             }
         }
@@ -91,24 +99,25 @@ impl Venv {
 
     /// Whether this run created the venv.
     pub fn was_created(&self) -> bool {
-        self.creation.is_some()
+        self.created.is_some()
     }
 
     /// Removes the venv again after a failed run, if this run created it.
     ///
-    /// It stays if it holds a package, which another process may have installed meanwhile.
+    /// The venv is kept if it contains a package, which another process may have installed
+    /// meanwhile.
     pub fn discard(self) -> io::Result<()> {
-        let Some(creation) = self.creation else { return Ok(()) };
-        let mut site = fs_err::read_dir(&self.interpreter.facts.schemes.default.purelib)?.flatten();
+        let Some(created) = self.created else { return Ok(()) };
+        let mut site = fs_err::read_dir(&self.interpreter.info.schemes.default.purelib)?.flatten();
         if site.any(|entry| entry.file_name().as_encoded_bytes().ends_with(b".dist-info")) {
             return Ok(());
         }
-        creation.undo()
+        created.remove()
     }
 }
 
-impl Creation {
-    fn undo(&self) -> io::Result<()> {
+impl CreatedDir {
+    fn remove(&self) -> io::Result<()> {
         for entry in fs_err::read_dir(&self.dir)? {
             let entry = entry?;
             if entry.file_type()?.is_dir() {
@@ -117,7 +126,7 @@ impl Creation {
                 fs_err::remove_file(entry.path())?;
             }
         }
-        // A parent that has gained other files since stays.
+        // `remove_dir` fails on, and so keeps, a parent directory that now has other files.
         let _ = self.dir.ancestors().take(self.new_levels).try_for_each(std::fs::remove_dir);
         Ok(())
     }
@@ -134,8 +143,8 @@ fn python_of(venv: &Path) -> Result<PathBuf, Error> {
     })
 }
 
-fn check_same_python(venv: &Interpreter, asked: &Interpreter) -> Result<(), Error> {
-    let (ours, theirs) = (venv.host(), asked.host());
+fn check_same_python(venv: &Interpreter, requested: &Interpreter) -> Result<(), Error> {
+    let (ours, theirs) = (venv.host(), requested.host());
     if (&ours.implementation, ours.version, &ours.abi)
         == (&theirs.implementation, theirs.version, &theirs.abi)
     {
@@ -145,15 +154,15 @@ fn check_same_python(venv: &Interpreter, asked: &Interpreter) -> Result<(), Erro
         format!("{} {}", python.markers().platform_python_implementation, python.python_version())
     };
     let dir = venv.prefix().to_owned();
-    Err(Error::OtherPython { dir, found: describe(venv), asked: describe(asked) })
+    Err(Error::PythonMismatch { dir, found: describe(venv), requested: describe(requested) })
 }
 
-/// Fills `dir`, unless it turns out to be a venv already.
+/// Creates the venv under a lock, unless `dir` has become a venv in the meantime.
 fn populate_once(
     dir: &Path,
     base: &Interpreter,
-    activation: Activation,
-) -> Result<Option<Creation>, Error> {
+    activation: ActivationScripts,
+) -> Result<Option<CreatedDir>, Error> {
     if dir.as_os_str().as_encoded_bytes().contains(&SEARCH_PATH_SEPARATOR) {
         return Err(Error::SeparatorInVenv(dir.to_owned()));
     }
@@ -164,7 +173,7 @@ fn populate_once(
     let new_levels = dir.ancestors().take_while(|level| !level.exists()).count();
     fs_err::create_dir_all(dir).map_err(failed)?;
 
-    // Where the file system has no locks, creating works all the same for one process at a time.
+    // A failure to lock is ignored, so that venvs can be created on file systems without locks.
     let handle = fs_err::File::open(dir).map_err(failed)?;
     let _ = handle.file().lock();
     if is_venv(dir) {
@@ -174,19 +183,19 @@ fn populate_once(
     if !was_empty && !dir.join(UNFINISHED).is_file() {
         return Err(Error::NotAVenv(dir.to_owned()));
     }
-    // Only a directory that held nothing may be emptied again.
-    let creation = was_empty.then(|| Creation { dir: dir.to_owned(), new_levels });
+    // Roll back only a directory that was empty, so that no file of the user's can be removed.
+    let created = was_empty.then(|| CreatedDir { dir: dir.to_owned(), new_levels });
     if let Err(error) = populate(dir, base, activation) {
-        let _ = creation.map(|creation| creation.undo());
+        let _ = created.map(|created| created.remove());
         return Err(failed(error));
     }
-    Ok(creation)
+    Ok(created)
 }
 
-fn populate(dir: &Path, base: &Interpreter, activation: Activation) -> io::Result<()> {
-    let layout = &base.facts.venv_layout;
+fn populate(dir: &Path, base: &Interpreter, activation: ActivationScripts) -> io::Result<()> {
+    let layout = &base.info.venv_layout;
     let scripts = dir.join(VENV_SCRIPTS_DIR);
-    fs_err::write(dir.join(UNFINISHED), configuration(dir, base))?;
+    fs_err::write(dir.join(UNFINISHED), pyvenv_cfg_text(dir, base))?;
     for inner in layout.dirs.iter().map(|inner| dir.join(inner)).chain([scripts.clone()]) {
         fs_err::create_dir_all(inner)?;
     }
@@ -201,14 +210,15 @@ fn populate(dir: &Path, base: &Interpreter, activation: Activation) -> io::Resul
     if base.host().version >= (3, 13) {
         fs_err::write(dir.join(".gitignore"), "# Created by pipjet\n*\n")?;
     }
-    if activation == Activation::Scripts {
+    if activation == ActivationScripts::Write {
         activate::write_scripts(base.stdlib(), dir)?;
     }
     fs_err::rename(dir.join(UNFINISHED), dir.join(pyvenv_cfg::FILE_NAME))
 }
 
-/// The settings are those that `venv` writes, so that both kinds of venv share a cached probe.
-fn configuration(dir: &Path, base: &Interpreter) -> String {
+/// Writes the same settings as the `venv` module, so that its venvs and ours share a probe cache
+/// entry.
+fn pyvenv_cfg_text(dir: &Path, base: &Interpreter) -> String {
     let python = base.base_executable();
     let mut text = format!(
         "home = {}\ninclude-system-site-packages = false\nversion = {}\n",

@@ -1,8 +1,9 @@
 //! Makes `pip` and `python -m pip` in a virtual environment run pipjet.
 //!
-//! The shim only adds files. A `.pth` file loads a small Python package, which steps in when pip
-//! is run and leaves `import pip` alone. No package owns these files and none of pip's is changed,
-//! so pip can be upgraded or removed under the shim. This crate knows nothing of installing.
+//! The shim only adds files. A `.pth` file imports a small Python package, which redirects pip when
+//! it is run as a program and does not affect `import pip`. No distribution owns these files and
+//! none of pip's is modified, so pip can be upgraded or uninstalled while the shim is active. This
+//! crate knows nothing of installing.
 
 use std::{
     io,
@@ -15,10 +16,10 @@ use pipjet_platform::{
     fs::symlink,
     launcher::{is_module_launcher, write_module_launcher},
 };
-use pipjet_python::{Interpreter, Location, PythonVersion};
+use pipjet_python::{InstallLocation, Interpreter, PythonVersion};
 
 pipjet_diagnostics::codes! {
-    /// `pipjet shim` changes only virtual environments. Activate one, or name it with `-E`.
+    /// `pipjet shim` works only in a virtual environment. Activate one, or select it with `-E`.
     SHIM_NEEDS_VENV = "shim-needs-venv", Input;
 }
 
@@ -40,10 +41,10 @@ const PACKAGE_FILES: [(&str, &str); 5] = package_files![
     "pipjet_shim.dist-info/entry_points.txt"
 ];
 
-/// The places of the shim's files in one virtual environment, whether or not they are there.
+/// The paths of the shim's files in one virtual environment, whether or not they exist.
 #[derive(Debug)]
 pub struct Shim {
-    hook: PathBuf,
+    pth_file: PathBuf,
     package: PathBuf,
     scripts: [PathBuf; 3],
     python: PathBuf,
@@ -55,25 +56,26 @@ impl Shim {
         if !interpreter.is_venv() {
             return Err(Error::NotAVenv(interpreter.executable().into()));
         }
-        let scheme = interpreter.scheme(&Location::default());
+        let scheme = interpreter.scheme(&InstallLocation::default());
         let PythonVersion { major, minor, .. } = interpreter.python_version();
         let names = ["pip".into(), format!("pip{major}"), format!("pip{major}.{minor}")];
         Ok(Self {
-            hook: scheme.purelib.join(PACKAGE).with_extension("pth"),
+            pth_file: scheme.purelib.join(PACKAGE).with_extension("pth"),
             package: scheme.purelib.join(PACKAGE),
             scripts: names.map(|name| scheme.scripts.join(name)),
             python: interpreter.executable().into(),
         })
     }
 
-    /// Whether pip runs pipjet now.
+    /// Whether the shim is installed.
     pub fn is_active(&self) -> bool {
-        self.hook.is_file()
+        self.pth_file.is_file()
     }
 
-    /// Makes pip run `program`, in place of any earlier shim.
+    /// Installs a shim that runs `program`, replacing any earlier shim.
     pub fn add(&self, program: &Path) -> Result<(), Error> {
-        // Python may start at any moment, and the hook must never name a package that is not whole.
+        // Python may start at any moment, so the `.pth` file is removed first and written last. It
+        // then never imports an incomplete package.
         self.remove()?;
         for (name, text) in PACKAGE_FILES {
             let path = self.package.join(name);
@@ -81,34 +83,38 @@ impl Shim {
             fs::write(path, text)?;
         }
         symlink(program, self.package.join("pipjet"))?;
-        fs::write(&self.hook, format!("import {PACKAGE}\n"))?;
-        self.fill_in_scripts()
+        fs::write(&self.pth_file, format!("import {PACKAGE}\n"))?;
+        self.write_missing_scripts()
     }
 
     /// Removes all that [`Self::add`] wrote.
     pub fn remove(&self) -> Result<(), Error> {
-        unless_missing(fs::remove_file(&self.hook))?;
+        ignore_not_found(fs::remove_file(&self.pth_file))?;
         for script in self.scripts.iter().filter(|script| is_module_launcher(script, MARKER)) {
             fs::remove_file(script)?;
         }
-        Ok(unless_missing(fs::remove_dir_all(&self.package))?)
+        Ok(ignore_not_found(fs::remove_dir_all(&self.package))?)
     }
 
-    /// Stands in for those of pip's scripts that are missing.
-    fn fill_in_scripts(&self) -> Result<(), Error> {
+    /// Writes a launcher for each of pip's scripts that is missing.
+    fn write_missing_scripts(&self) -> Result<(), Error> {
         let mut missing = self.scripts.iter().filter(|script| script.symlink_metadata().is_err());
-        // Not symlinks to pipjet, because an installer of pip's scripts might write through them.
+        // Symlinks to pipjet would be unsafe: a later install of pip might write its scripts
+        // through them and overwrite the binary.
         Ok(missing
             .try_for_each(|script| write_module_launcher(script, &self.python, "pip", MARKER))?)
     }
 }
 
-/// Keeps the `pip` commands of a shimmed environment after pip has been uninstalled from it.
+/// Restores the `pip` scripts of a shimmed environment after pip has been uninstalled from it.
 pub fn repair(interpreter: &Interpreter) -> Result<(), Error> {
-    Shim::of(interpreter).ok().filter(Shim::is_active).map_or(Ok(()), |shim| shim.fill_in_scripts())
+    Shim::of(interpreter)
+        .ok()
+        .filter(Shim::is_active)
+        .map_or(Ok(()), |shim| shim.write_missing_scripts())
 }
 
-fn unless_missing(result: io::Result<()>) -> io::Result<()> {
+fn ignore_not_found(result: io::Result<()>) -> io::Result<()> {
     match result {
         Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
         other => other,

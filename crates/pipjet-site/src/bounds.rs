@@ -6,7 +6,7 @@ use std::{
 };
 
 use pipjet_platform::path::canonicalize_or_absolute;
-use pipjet_python::{Interpreter, Location, Place, Scheme};
+use pipjet_python::{InstallLocation, Interpreter, Scheme, SchemeKind};
 
 /// A directory on `sys.path`, and its standing in the environment.
 #[derive(Debug)]
@@ -34,7 +34,7 @@ impl Dir {
     pub(crate) fn standing(&self) -> &Standing {
         self.standing.get_or_init(|| {
             let python = &self.interpreter;
-            let scheme = python.scheme(&Location::default());
+            let scheme = python.scheme(&InstallLocation::default());
             let in_site_packages = self.is_in(&scheme.purelib) || self.is_in(&scheme.platlib);
             Standing {
                 is_local: !python.is_venv() || in_site_packages || self.is_in(python.prefix()),
@@ -57,10 +57,10 @@ impl Dir {
     fn find_scheme(&self) -> Option<Scheme> {
         let python = &self.interpreter;
         if self.standing().in_user_site {
-            return Some(python.scheme(&Place::User.into()));
+            return Some(python.scheme(&SchemeKind::User.into()));
         }
         let is_site = self.standing().in_site_packages || python.site_dirs().any(|s| self.is_in(s));
-        is_site.then(|| python.scheme(&Location::default()))
+        is_site.then(|| python.scheme(&InstallLocation::default()))
     }
 
     fn find_roots(&self) -> Vec<PathBuf> {

@@ -2,7 +2,7 @@
 
 use std::{cmp::Reverse, collections::BTreeMap, path::Path, rc::Rc, sync::Arc};
 
-use pipjet_bytecode::{Compiler, Job, PycKind, Target};
+use pipjet_bytecode::{BytecodeCompiler, BytecodeTarget, CompileJob, PycInvalidationMode};
 use pipjet_events::Interrupt;
 use pipjet_timeline::Track;
 
@@ -36,7 +36,7 @@ impl StoredWheel {
     /// If a source has changed, the wheel is discarded and the error is [`Error::Damaged`].
     pub fn bytecode(
         &self,
-        compiler: &Compiler,
+        compiler: &BytecodeCompiler,
         interrupt: &Interrupt,
     ) -> Result<StoredTree, Error> {
         let target = compiler.target();
@@ -60,7 +60,7 @@ impl StoredWheel {
     }
 
     /// The wheel's bytecode if it is stored, at the cost of reading one file.
-    pub fn stored_bytecode(&self, target: &Target) -> Option<StoredTree> {
+    pub fn stored_bytecode(&self, target: &BytecodeTarget) -> Option<StoredTree> {
         let dir = self.dir().join(self.bytecode_name(target));
         let listing = sealed::read(&dir.join(MANIFEST)).filter(Listing::is_sound)?;
         Some(StoredTree::new(self.files().store(), dir.join(FILES), Arc::new(listing)))
@@ -76,17 +76,17 @@ impl StoredWheel {
 
     /// Timestamp pycs are named after the time that they hold, so they can never be paired with a
     /// later unpacking of the same wheel.
-    fn bytecode_name(&self, target: &Target) -> String {
-        let kind = match target.kind {
-            PycKind::Timestamp => self.files().listing().mtime.to_string(),
-            PycKind::CheckedHash => "hashed".into(),
+    fn bytecode_name(&self, target: &BytecodeTarget) -> String {
+        let kind = match target.invalidation_mode {
+            PycInvalidationMode::Timestamp => self.files().listing().mtime.to_string(),
+            PycInvalidationMode::CheckedHash => "hashed".into(),
         };
         format!("pyc-{}-{:08x}-{kind}", target.tag(), u32::from_be_bytes(target.magic))
     }
 
     fn compile(
         &self,
-        compiler: &Compiler,
+        compiler: &BytecodeCompiler,
         root: &Path,
         interrupt: &Interrupt,
     ) -> Result<Listing, Error> {
@@ -114,7 +114,7 @@ impl StoredWheel {
         Ok(Listing::new(written, destination.mtime()))
     }
 
-    fn sources(&self, target: &Target) -> Vec<Source<'_>> {
+    fn sources(&self, target: &BytecodeTarget) -> Vec<Source<'_>> {
         let mut sources = Vec::new();
         for dir in self.files().dirs().filter(|&dir| is_compiled(dir)) {
             let pyc_dir = Rc::<str>::from(join(dir.path(), PYCACHE));
@@ -131,9 +131,9 @@ impl StoredWheel {
         sources
     }
 
-    fn job(&self, Source { dir, file, .. }: &Source<'_>) -> Job {
+    fn job(&self, Source { dir, file, .. }: &Source<'_>) -> CompileJob {
         let path = join(dir, file.name());
-        Job {
+        CompileJob {
             path: self.files().root().join(&path),
             name: split_data(&path).map_or(&*path, |(_, rest)| rest).into(),
             size: file.size(),

@@ -22,7 +22,7 @@ pub struct UiSettings {
 impl UiSettings {
     /// The settings that follow from the locale, `TERM` and `NO_COLOR`, before any option is
     /// parsed.
-    pub fn from_env(env_var: impl Fn(&str) -> Option<OsString>) -> Self {
+    pub fn from_env_vars(env_var: impl Fn(&str) -> Option<OsString>) -> Self {
         let text = |name| env_var(name)?.into_string().ok().filter(|text| !text.is_empty());
         let term = text("TERM").unwrap_or_default();
         let is_plain = text("NO_COLOR").is_some() || term == "dumb";

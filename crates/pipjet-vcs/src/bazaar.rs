@@ -4,29 +4,30 @@ use std::path::Path;
 
 use pipjet_metadata::Vcs;
 
-use crate::{Client, Error, Repository, client::System, program::Program};
+use crate::{Error, Repository, VcsClient, command::VcsCommand, version_control::VersionControl};
 
-pub(crate) struct Bazaar<'a>(pub(crate) &'a Client);
+pub(crate) struct Bazaar<'a>(pub(crate) &'a VcsClient);
 
 impl Bazaar<'_> {
-    fn bzr(&self, dir: &Path, command: &str) -> Program<'_> {
-        Program::new(self.0, Vcs::Bazaar).within(dir).args([command])
+    fn bzr(&self, dir: &Path, command: &str) -> VcsCommand<'_> {
+        VcsCommand::new(self.0, Vcs::Bazaar).current_dir(dir).args([command])
     }
 
-    fn at_revision(&self, dir: &Path, command: &str, repository: &Repository) -> Program<'_> {
-        let bzr = self.bzr(dir, command).hiding(&repository.url);
+    fn at_revision(&self, dir: &Path, command: &str, repository: &Repository) -> VcsCommand<'_> {
+        let bzr = self.bzr(dir, command).redacting(&repository.url);
         bzr.args(["--quiet"]).args(repository.revision_option("--revision"))
     }
 }
 
-impl System for Bazaar<'_> {
+impl VersionControl for Bazaar<'_> {
     fn create(&self, repository: &Repository, dir: &Path) -> Result<(), Error> {
         let checkout = self.at_revision(dir, "checkout", repository).args(["--lightweight"]);
         checkout.url(&repository.url).args(["."]).run()
     }
 
     fn update(&self, repository: &Repository, dir: &Path) -> Result<(), Error> {
-        // Old versions of pip left whole branches, which update only once they are bound.
+        // Old versions of pip created standalone branches, which must be bound before they can be
+        // updated.
         if self.bzr(dir, "info").output()?.starts_with("Standalone ") {
             self.bzr(dir, "bind").url(&repository.url).run()?;
         }
@@ -38,7 +39,7 @@ impl System for Bazaar<'_> {
     }
 
     fn remote(&self, dir: &Path) -> Result<Option<String>, Error> {
-        let info = self.bzr(dir, "info").answer()?.unwrap_or_default();
+        let info = self.bzr(dir, "info").try_output()?.unwrap_or_default();
         Ok(info.lines().map(str::trim).find_map(|line| {
             let labels = ["checkout of branch: ", "parent branch: "];
             labels.iter().find_map(|label| line.strip_prefix(label)).map(str::to_owned)

@@ -1,4 +1,4 @@
-//! The lasting checkout of `-e`, in a directory that may already hold something.
+//! The persistent checkout of an editable requirement, whose directory may already exist.
 
 use std::{
     fmt,
@@ -9,13 +9,12 @@ use pipjet_diagnostics::Diagnostic;
 use pipjet_metadata::{Link, Vcs, redact};
 
 use crate::{
-    Checkout, Client, Error, Prompts, Repository,
-    client::{TERMINAL, is_checkout},
-    freeze::remote_link,
-    repository::decode,
+    Checkout, Error, Repository, VcsClient, VcsPrompts, client::PROMPT_LOCK, freeze::parse_remote,
+    repository::percent_decode, version_control::is_checkout,
 };
 
-/// What to do with a directory that is in the way. These are the values of `--exists-action`.
+/// What to do when the checkout's directory already holds something else. These are the values of
+/// `--exists-action`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ExistsAction {
     /// `s`: point the checkout at the new URL.
@@ -30,10 +29,10 @@ pub enum ExistsAction {
     Abort,
 }
 
-/// A directory is in the way. `Display` gives pip's prompt.
+/// A prompt for an [`ExistsAction`]. `Display` gives pip's wording.
 #[derive(Clone, Copy, Debug)]
-pub struct Question {
-    /// The answers that make sense. Any other stops the command.
+pub struct ExistsPrompt {
+    /// The applicable actions. Any other aborts the command.
     pub choices: &'static [ExistsAction],
 }
 
@@ -55,65 +54,74 @@ impl ExistsAction {
     }
 }
 
-impl fmt::Display for Question {
+impl fmt::Display for ExistsPrompt {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let offer =
+        let format_choice =
             |action: &ExistsAction| format!("({}){}", &action.word()[..1], &action.word()[1..]);
-        write!(f, "What to do?  {} ", self.choices.iter().map(offer).collect::<Vec<_>>().join(", "))
+        write!(
+            f,
+            "What to do?  {} ",
+            self.choices.iter().map(format_choice).collect::<Vec<_>>().join(", ")
+        )
     }
 }
 
-impl Client {
+impl VcsClient {
     /// Checks `repository` out into `dir`, or updates the checkout of it that is there. As with
     /// pip, an update of a git checkout discards changes to its tracked files.
     ///
-    /// `decide` is called if `dir` holds something else. It answers from `--exists-action`, or
-    /// by asking the user.
+    /// `choose_action` is called if `dir` holds something else. It returns the value of
+    /// `--exists-action`, or prompts the user.
     pub fn checkout_editable(
         &self,
         repository: &Repository,
         dir: &Path,
-        decide: &dyn Fn(Question) -> Result<ExistsAction, Diagnostic>,
+        choose_action: &dyn Fn(ExistsPrompt) -> Result<ExistsAction, Diagnostic>,
     ) -> Result<Checkout, Error> {
-        let _turn = (self.prompts == Prompts::Allowed).then(|| TERMINAL.lock());
-        let (vcs, system) = (repository.vcs, self.system(repository.vcs));
-        let create = || self.create(repository, dir, |dir| system.create(repository, dir));
-        let remote = if is_checkout(vcs, dir) { system.remote(dir)? } else { None };
-        let existing = remote.as_deref().and_then(|remote| remote_link(remote, dir));
-        let (shown, revision) = (dir.display(), repository.shown_revision());
+        let _prompt_guard = (self.prompts == VcsPrompts::Allowed).then(|| PROMPT_LOCK.lock());
+        let (vcs, backend) = (repository.vcs, self.backend(repository.vcs));
+        let create = || self.create_with(repository, dir, |dir| backend.create(repository, dir));
+        let remote = if is_checkout(vcs, dir) { backend.remote(dir)? } else { None };
+        let existing = remote.as_deref().and_then(|remote| parse_remote(remote, dir));
+        let (shown, revision) = (dir.display(), repository.revision_suffix());
         if !dir.exists() {
             create()?;
-        } else if existing.is_some_and(|existing| is_same(&existing, &repository.url)) {
-            if vcs == Vcs::Git && repository.revision == Some(system.commit(dir)?) {
+        } else if existing.is_some_and(|existing| is_same_url(&existing, &repository.url)) {
+            if vcs == Vcs::Git && repository.revision == Some(backend.commit(dir)?) {
                 self.events.notice("Skipping because already up-to-date.");
             } else {
                 self.events.notice(format!("Updating {shown} {}{revision}", noun(vcs)));
-                system.update(repository, dir)?;
+                backend.update(repository, dir)?;
             }
         } else {
-            let question = self.warn_of_clash(repository, dir, remote.as_deref());
-            let answer = decide(question).map_err(Error::Undecided)?;
-            match Some(answer).filter(|answer| question.choices.contains(answer)) {
+            let prompt = self.warn_of_existing_dir(repository, dir, remote.as_deref());
+            let action = choose_action(prompt).map_err(Error::Prompt)?;
+            match Some(action).filter(|action| prompt.choices.contains(action)) {
                 Some(ExistsAction::Switch) => {
                     let (noun, url) = (noun(vcs), &repository.url);
                     self.events.notice(format!("Switching {noun} {shown} to {url}{revision}"));
-                    system.switch(repository, dir)?;
+                    backend.switch(repository, dir)?;
                 }
                 Some(ExistsAction::Ignore) if !is_checkout(vcs, dir) => {
-                    let project = dir.join(repository.subdirectory.as_deref().unwrap_or(""));
-                    return Ok(Checkout { project, commit: String::new() });
+                    let project_dir = dir.join(repository.subdirectory.as_deref().unwrap_or(""));
+                    return Ok(Checkout { project_dir, commit: String::new() });
                 }
                 Some(ExistsAction::Ignore) => {}
                 Some(action @ (ExistsAction::Wipe | ExistsAction::Backup)) => {
                     self.replace(dir, action, create)?;
                 }
-                Some(ExistsAction::Abort) | None => return Err(Error::Occupied(dir.to_owned())),
+                Some(ExistsAction::Abort) | None => return Err(Error::DirNotEmpty(dir.to_owned())),
             }
         }
-        self.describe(repository, dir)
+        self.read_checkout(repository, dir)
     }
 
-    fn warn_of_clash(&self, repository: &Repository, dir: &Path, remote: Option<&str>) -> Question {
+    fn warn_of_existing_dir(
+        &self,
+        repository: &Repository,
+        dir: &Path,
+        remote: Option<&str>,
+    ) -> ExistsPrompt {
         use ExistsAction::*;
         let (name, noun, dir) = (repository.vcs.name(), noun(repository.vcs), dir.display());
         self.events.warn(match remote {
@@ -123,10 +131,10 @@ impl Client {
         self.events
             .warn(format!("The plan is to install the {name} repository {}", repository.url));
         let choices = &[Switch, Ignore, Wipe, Backup];
-        Question { choices: if remote.is_some() { choices } else { &choices[1..] } }
+        ExistsPrompt { choices: if remote.is_some() { choices } else { &choices[1..] } }
     }
 
-    /// The old directory is given up only once the new checkout is there.
+    /// Replaces `dir` with a new checkout. The old directory is restored if the checkout fails.
     fn replace(
         &self,
         dir: &Path,
@@ -162,9 +170,10 @@ fn backup_path(dir: &Path) -> PathBuf {
     path
 }
 
-fn is_same(one: &Link, other: &Link) -> bool {
-    let plain =
-        |url: &Link| decode(url.without_credentials().expose()).trim_end_matches('/').to_owned();
+fn is_same_url(one: &Link, other: &Link) -> bool {
+    let plain = |url: &Link| {
+        percent_decode(url.without_credentials().expose()).trim_end_matches('/').to_owned()
+    };
     plain(one) == plain(other)
 }
 

@@ -1,4 +1,4 @@
-//! What can go wrong with a repository.
+//! Errors from version control operations.
 
 use std::{io, path::PathBuf, process::ExitStatus};
 
@@ -19,7 +19,7 @@ codes! {
     CHECKOUT_IN_THE_WAY = "checkout-in-the-way", Input;
 }
 
-/// What the programs print, and what to try then.
+/// Patterns in a failed command's output, each with the hint to show.
 const HINTS: [(&[&str], &str); 4] = [
     (
         &["Permission denied (publickey"],
@@ -42,24 +42,24 @@ const HINTS: [(&[&str], &str); 4] = [
     (&["Could not resolve host"], "Check the host's name, and your network and proxy settings."),
 ];
 
-/// A failure to get or inspect a checkout. No variant shows a secret.
+/// A failure to create or inspect a checkout. Credentials are redacted in every variant.
 #[derive(Debug, thiserror::Error)]
 #[expect(missing_docs, reason = "the messages describe the variants")]
 pub enum Error {
     #[error("The URL '{link}' {reason}.")]
-    Url { link: Link, reason: &'static str },
+    InvalidUrl { link: Link, reason: &'static str },
     #[error("Did not find branch, tag or commit '{revision}' in {url}")]
-    NoRevision { url: Link, revision: String },
+    RevisionNotFound { url: Link, revision: String },
     #[error("There is no subdirectory '{name}' in {url}")]
-    NoSubdirectory { url: Link, name: String },
+    SubdirectoryNotFound { url: Link, name: String },
     #[error("Cannot find command '{0}' - do you have '{0}' installed and in your PATH?", vcs.name())]
-    NoProgram { vcs: Vcs, source: io::Error },
+    ProgramNotFound { vcs: Vcs, source: io::Error },
     #[error("{command} did not run successfully.")]
-    Failed { command: String, status: ExitStatus, output: String },
+    CommandFailed { command: String, status: ExitStatus, output: String },
     #[error("{} already holds something else", .0.display())]
-    Occupied(PathBuf),
+    DirNotEmpty(PathBuf),
     #[error(transparent)]
-    Undecided(Diagnostic),
+    Prompt(Diagnostic),
     #[error(transparent)]
     Io(#[from] io::Error),
     #[error("interrupted")]
@@ -77,22 +77,22 @@ impl From<Error> for Diagnostic {
         let message = error.to_string();
         let start = |code| Diagnostic::new(code, message);
         match error {
-            Error::Url { .. } | Error::NoSubdirectory { .. } => start(INVALID_VCS_URL),
-            Error::NoRevision { .. } => {
+            Error::InvalidUrl { .. } | Error::SubdirectoryNotFound { .. } => start(INVALID_VCS_URL),
+            Error::RevisionNotFound { .. } => {
                 start(INVALID_VCS_URL).hint("Check what follows the @, and that it has been pushed.")
             }
-            Error::NoProgram { vcs, source } => start(VCS_PROGRAM_MISSING)
+            Error::ProgramNotFound { vcs, source } => start(VCS_PROGRAM_MISSING)
                 .cause(source.to_string())
                 .hint(format!("Install {vcs:?}, or require an archive of the project by its URL.")),
-            Error::Failed { status, output, .. } => {
-                let known = HINTS.iter().find(|(signs, _)| signs.iter().any(|it| output.contains(it)));
+            Error::CommandFailed { status, output, .. } => {
+                let known = HINTS.iter().find(|(patterns, _)| patterns.iter().any(|it| output.contains(it)));
                 let status = status.code().map_or(status.to_string(), |code| format!("exit code: {code}"));
                 let diagnostic = start(VCS_COMMAND_FAILED).text(output).cause(status);
                 known.into_iter().fold(diagnostic, |diagnostic, (_, hint)| diagnostic.hint(*hint))
             }
-            Error::Occupied(_) => start(CHECKOUT_IN_THE_WAY)
+            Error::DirNotEmpty(_) => start(CHECKOUT_IN_THE_WAY)
                 .hint("Choose another directory with --src, or pass --exists-action b to move this one aside."),
-            Error::Undecided(diagnostic) => diagnostic,
+            Error::Prompt(diagnostic) => diagnostic,
             Error::Io(error) => error.into(),
             Error::Interrupted => Self::interrupted(),
         }

@@ -1,11 +1,11 @@
-//! How `freeze` shows a project that is installed as editable.
+//! Formats an editable project for `freeze`.
 
 use std::{fmt, path::Path};
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use pipjet_metadata::{Link, Vcs, redact};
 
-use crate::{Client, Error, client::is_checkout};
+use crate::{Error, VcsClient, version_control::is_checkout};
 
 const REVISION_ESCAPES: &AsciiSet =
     &NON_ALPHANUMERIC.remove(b'/').remove(b'-').remove(b'_').remove(b'.');
@@ -13,15 +13,15 @@ const REVISION_ESCAPES: &AsciiSet =
 /// The lines for one editable project. `Display` gives them all, with no final line break.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct FrozenEditable {
-    /// Comment lines that say why there is no repository URL.
+    /// Comment lines that explain why there is no repository URL.
     pub comments: Vec<String>,
     /// What follows `-e`: a URL with the commit, or else the directory.
     pub requirement: String,
 }
 
-impl Client {
-    /// Describes the project `name` in `dir`. `pinned` is its `name==version`, for comments.
-    /// Trouble with the repository is a warning; only an interrupt is an error.
+impl VcsClient {
+    /// Formats the project `name` in `dir`. `pinned` is its `name==version`, for comments. A
+    /// problem with the repository is only a warning, and only an interrupt is an error.
     pub fn freeze(&self, dir: &Path, name: &str, pinned: &str) -> Result<FrozenEditable, Error> {
         let real = dir.canonicalize().unwrap_or_else(|_| dir.to_owned());
         let as_dir = |comments| FrozenEditable { comments, requirement: dir.display().to_string() };
@@ -30,33 +30,33 @@ impl Client {
                 "# Editable install with no version control ({pinned})"
             )]));
         };
-        let system = self.system(vcs);
-        let frozen = system.remote(root).and_then(|remote| {
+        let backend = self.backend(vcs);
+        let frozen = backend.remote(root).and_then(|remote| {
             let Some(remote) = remote else {
                 return Ok(as_dir(vec![format!(
                     "# Editable {vcs:?} install with no remote ({pinned})"
                 )]));
             };
-            let Some(url) = remote_link(&remote, root) else {
-                let flaw = "with either a deleted local remote or invalid URI:";
-                let comment = format!("# Editable {vcs:?} install ({pinned}) {flaw}");
+            let Some(url) = parse_remote(&remote, root) else {
+                let problem = "with either a deleted local remote or invalid URI:";
+                let comment = format!("# Editable {vcs:?} install ({pinned}) {problem}");
                 return Ok(as_dir(vec![comment, format!("# '{}'", redact(&remote))]));
             };
-            let mut requirement = pinned_url(vcs, &url, &system.commit(root)?, name);
+            let mut requirement = pinned_url(vcs, &url, &backend.commit(root)?, name);
             requirement.extend(
                 subdirectory(&real, root).map(|it| format!("&subdirectory={}", it.display())),
             );
             Ok(FrozenEditable { comments: Vec::new(), requirement })
         });
-        let (shown, program) = (dir.display(), vcs.name());
+        let (shown, command) = (dir.display(), vcs.name());
         match frozen {
-            Err(Error::NoProgram { .. }) => {
+            Err(Error::ProgramNotFound { .. }) => {
                 self.events.warn(format!(
-                    "cannot determine version of editable source in {shown} ({program} command not found in path)"
+                    "cannot determine version of editable source in {shown} ({command} command not found in path)"
                 ));
                 Ok(as_dir(Vec::new()))
             }
-            Err(Error::Failed { .. } | Error::Io(_)) => {
+            Err(Error::CommandFailed { .. } | Error::Io(_)) => {
                 self.events.warn(format!("Could not determine repository location of {shown}"));
                 Ok(as_dir(vec!["## !! Could not determine repository location".to_owned()]))
             }
@@ -72,14 +72,14 @@ impl fmt::Display for FrozenEditable {
     }
 }
 
-/// The innermost checkout around `dir`, found without starting a program. As with pip,
-/// Subversion and Bazaar count only where the project is at the top.
+/// The innermost checkout that contains `dir`, found without running a program. As in pip,
+/// Subversion and Bazaar are detected only if the project is at the checkout's root.
 fn enclosing_checkout(dir: &Path) -> Option<(Vcs, &Path)> {
     dir.ancestors().find_map(|root| {
-        let counts = |vcs| root == dir || matches!(vcs, Vcs::Git | Vcs::Mercurial);
+        let applies = |vcs| root == dir || matches!(vcs, Vcs::Git | Vcs::Mercurial);
         Vcs::ALL
             .into_iter()
-            .find(|&vcs| counts(vcs) && is_checkout(vcs, root))
+            .find(|&vcs| applies(vcs) && is_checkout(vcs, root))
             .map(|vcs| (vcs, root))
     })
 }
@@ -91,7 +91,7 @@ fn subdirectory<'a>(dir: &'a Path, root: &Path) -> Option<&'a Path> {
 }
 
 fn pinned_url(vcs: Vcs, url: &Link, commit: &str, name: &str) -> String {
-    // The user of an ssh address is no secret, and is needed to connect.
+    // Keep the username of an ssh URL: it is not a secret, and is needed to connect.
     let is_login =
         url.scheme().ends_with("ssh") && url.credentials().is_some_and(|it| it.password.is_none());
     let url = if is_login { url.clone() } else { url.without_secrets() };
@@ -100,10 +100,11 @@ fn pinned_url(vcs: Vcs, url: &Link, commit: &str, name: &str) -> String {
     format!("{prefix}{}@{commit}#egg={}", url.expose(), name.replace('-', "_"))
 }
 
-/// A remote as a URL. It may be written as one, as a path from `root`, or as `user@host:path`.
-pub(crate) fn remote_link(remote: &str, root: &Path) -> Option<Link> {
+/// Converts a remote to a URL. It may be written as a URL, as a path relative to `root`, or as
+/// `user@host:path`.
+pub(crate) fn parse_remote(remote: &str, root: &Path) -> Option<Link> {
     if remote.contains("://") {
-        // A remote helper's `name::address` is no URL, whatever follows.
+        // Reject git's remote helper syntax, `name::address`, even if the address is a URL.
         return remote
             .parse()
             .ok()

@@ -4,14 +4,14 @@ use std::{io::Write, path::Path};
 
 use pipjet_metadata::Vcs;
 
-use crate::{Client, Error, Repository, client::System, program::Program};
+use crate::{Error, Repository, VcsClient, command::VcsCommand, version_control::VersionControl};
 
-pub(crate) struct Mercurial<'a>(pub(crate) &'a Client);
+pub(crate) struct Mercurial<'a>(pub(crate) &'a VcsClient);
 
 impl Mercurial<'_> {
-    fn hg(&self, dir: &Path, command: &str) -> Program<'_> {
-        let hg = Program::new(self.0, Vcs::Mercurial).variable("HGPLAIN", Some("1"));
-        hg.within(dir).args([command, "--quiet"])
+    fn hg(&self, dir: &Path, command: &str) -> VcsCommand<'_> {
+        let hg = VcsCommand::new(self.0, Vcs::Mercurial).env_var("HGPLAIN", Some("1"));
+        hg.current_dir(dir).args([command, "--quiet"])
     }
 
     fn move_to_revision(&self, repository: &Repository, dir: &Path) -> Result<(), Error> {
@@ -19,7 +19,7 @@ impl Mercurial<'_> {
     }
 }
 
-impl System for Mercurial<'_> {
+impl VersionControl for Mercurial<'_> {
     fn create(&self, repository: &Repository, dir: &Path) -> Result<(), Error> {
         self.hg(dir, "clone").args(["--noupdate"]).url(&repository.url).args(["."]).run()?;
         self.move_to_revision(repository, dir)
@@ -39,7 +39,7 @@ impl System for Mercurial<'_> {
     }
 
     fn remote(&self, dir: &Path) -> Result<Option<String>, Error> {
-        self.hg(dir, "config").args(["paths.default"]).answer()
+        self.hg(dir, "config").args(["paths.default"]).try_output()
     }
 
     fn commit(&self, dir: &Path) -> Result<String, Error> {

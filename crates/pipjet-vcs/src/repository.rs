@@ -1,26 +1,27 @@
-//! What a URL such as `git+https://host/path@revision#subdirectory=dir` says.
+//! Parses VCS URLs such as `git+https://host/path@revision#subdirectory=dir`.
 
 use std::path::{Component, Path};
 
 use percent_encoding::percent_decode_str;
 use pipjet_metadata::{DirectUrl, DirectUrlKind, Link, Vcs};
 
-use crate::{Error, Pin};
+use crate::{Error, ResolvedRevision};
 
-/// A project at some revision of a repository. No part of it can be taken for an option.
+/// A project at some revision of a repository. Its parts are validated, so that none can be
+/// mistaken for a command-line option.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Repository {
     pub(crate) vcs: Vcs,
-    /// As the program takes it.
+    /// The URL in the form that the version control program accepts.
     pub(crate) url: Link,
     pub(crate) revision: Option<String>,
     pub(crate) subdirectory: Option<String>,
 }
 
 impl Repository {
-    /// Takes `link` apart.
+    /// Parses and validates a VCS URL.
     pub fn parse(link: &Link) -> Result<Self, Error> {
-        let invalid = |reason| Error::Url { link: link.clone(), reason };
+        let invalid = |reason| Error::InvalidUrl { link: link.clone(), reason };
         let vcs = link.vcs().ok_or_else(|| invalid("names no version control system"))?;
         let transport = link.scheme()[vcs.name().len() + 1..].to_ascii_lowercase();
         if !transports(vcs).contains(&transport.as_str()) {
@@ -31,7 +32,7 @@ impl Repository {
         let (address, query) = rest.split_at(rest.find('?').unwrap_or(rest.len()));
         let (address, revision) =
             match address.rsplit_once('@').filter(|_| link.path().contains('@')) {
-                Some((address, revision)) => (address, Some(decode(revision))),
+                Some((address, revision)) => (address, Some(percent_decode(revision))),
                 None => (address, None),
             };
         match revision.as_deref() {
@@ -43,9 +44,12 @@ impl Repository {
             }
             _ => {}
         }
-        // These reach the command line of ssh.
+        // The host and user are passed to ssh as arguments, where a leading dash would inject an
+        // option.
         let user = link.credentials().filter(|_| transport == "ssh").map(|it| it.user);
-        if decode(link.host()).starts_with('-') || user.is_some_and(|user| user.starts_with('-')) {
+        if percent_decode(link.host()).starts_with('-')
+            || user.is_some_and(|user| user.starts_with('-'))
+        {
             return Err(invalid("has a host or user that begins with a dash"));
         }
         let subdirectory = link.subdirectory().filter(|it| !it.is_empty()).map(str::to_owned);
@@ -70,27 +74,28 @@ impl Repository {
         DirectUrl { url: self.url.without_secrets(), subdirectory: self.subdirectory.clone(), kind }
     }
 
-    /// Text without secrets that stands for the source of a wheel built from `commit`, if that
-    /// names one tree for good, as a hash does and a revision number does not.
+    /// The cache key for a wheel built from `commit`, without credentials. `None` unless `commit`
+    /// is a full hash, because a revision number does not identify a tree permanently.
     ///
-    /// It holds the requested revision and the tags of `pin` too: a backend that takes the version
-    /// from tags gives a commit another version once it has been tagged.
-    pub fn cache_key(&self, commit: &str, pin: Option<&Pin>) -> Option<String> {
+    /// The key includes the requested revision and the repository's tags, because a backend that
+    /// derives the version from tags builds a different version once the commit is tagged.
+    pub fn cache_key(&self, commit: &str, resolved: Option<&ResolvedRevision>) -> Option<String> {
         let (revision, dir) = (self.revision.as_deref(), self.subdirectory.as_deref());
         let url = self.url.without_credentials();
         let parts =
             [self.vcs.name(), url.expose(), commit, revision.unwrap_or(""), dir.unwrap_or("")];
-        let tags = pin.and_then(|pin| pin.tags.as_ref()).map(|tags| format!("\n{tags}"));
+        let tags =
+            resolved.and_then(|resolved| resolved.tags.as_ref()).map(|tags| format!("\n{tags}"));
         is_full_hash(commit).then(|| parts.join("\n") + &tags.unwrap_or_default())
     }
 
-    /// Whether its revision is a whole commit hash, which can never move.
-    pub fn is_fixed(&self) -> bool {
+    /// Whether the revision is a full commit hash, and so is immutable.
+    pub fn has_full_commit_hash(&self) -> bool {
         self.revision.as_deref().is_some_and(is_full_hash)
     }
 
     /// ` (to revision v1)`, for messages.
-    pub(crate) fn shown_revision(&self) -> String {
+    pub(crate) fn revision_suffix(&self) -> String {
         self.revision.as_ref().map(|it| format!(" (to revision {it})")).unwrap_or_default()
     }
 
@@ -116,7 +121,7 @@ pub(crate) fn is_full_hash(text: &str) -> bool {
     matches!(text.len(), 40 | 64) && text.bytes().all(|byte| byte.is_ascii_hexdigit())
 }
 
-pub(crate) fn decode(text: &str) -> String {
+pub(crate) fn percent_decode(text: &str) -> String {
     percent_decode_str(text).decode_utf8_lossy().into_owned()
 }
 

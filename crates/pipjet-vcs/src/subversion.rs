@@ -7,16 +7,24 @@ use std::{
 
 use pipjet_metadata::Vcs;
 
-use crate::{Client, Error, Prompts, Repository, client::System, program::Program};
+use crate::{
+    Error, Repository, VcsClient, VcsPrompts, command::VcsCommand, version_control::VersionControl,
+};
 
-pub(crate) struct Subversion<'a>(pub(crate) &'a Client);
+pub(crate) struct Subversion<'a>(pub(crate) &'a VcsClient);
 
 impl Subversion<'_> {
     /// Runs `checkout` or `switch`, which both take a URL and a directory.
-    fn get(&self, command: &[&str], repository: &Repository, dir: &Path) -> Result<(), Error> {
-        let may_ask = self.0.prompts == Prompts::Allowed && stdin().is_terminal();
-        let mode = if may_ask { "--force-interactive" } else { "--non-interactive" };
-        let mut svn = self.svn(dir).hiding(&repository.url).args(command).args(["--quiet", mode]);
+    fn checkout_or_switch(
+        &self,
+        command: &[&str],
+        repository: &Repository,
+        dir: &Path,
+    ) -> Result<(), Error> {
+        let may_prompt = self.0.prompts == VcsPrompts::Allowed && stdin().is_terminal();
+        let mode = if may_prompt { "--force-interactive" } else { "--non-interactive" };
+        let mut svn =
+            self.svn(dir).redacting(&repository.url).args(command).args(["--quiet", mode]);
         let mut url = repository.url.clone();
         // svn takes credentials only as options, except for ssh, which takes its user from the URL.
         if let Some(credentials) = url.credentials().filter(|_| url.scheme() != "svn+ssh") {
@@ -24,20 +32,21 @@ impl Subversion<'_> {
             svn = svn.args(credentials.password.map(|password| format!("--password={password}")));
             url = url.without_credentials();
         }
-        // After a last `@`, svn looks for a revision.
+        // svn reads what follows the last `@` as a revision, so a path that contains `@` needs a
+        // trailing one.
         let end = if url.path().contains('@') { "@" } else { "" };
         let target = format!("{}{end}", url.expose());
         svn.args(repository.revision_option("--revision")).args(["--", &target, "."]).run()
     }
 
-    fn svn(&self, dir: &Path) -> Program<'_> {
-        Program::new(self.0, Vcs::Subversion).within(dir)
+    fn svn(&self, dir: &Path) -> VcsCommand<'_> {
+        VcsCommand::new(self.0, Vcs::Subversion).current_dir(dir)
     }
 }
 
-impl System for Subversion<'_> {
+impl VersionControl for Subversion<'_> {
     fn create(&self, repository: &Repository, dir: &Path) -> Result<(), Error> {
-        self.get(&["checkout"], repository, dir)
+        self.checkout_or_switch(&["checkout"], repository, dir)
     }
 
     /// Checking out over a working copy of the same URL updates it.
@@ -46,11 +55,11 @@ impl System for Subversion<'_> {
     }
 
     fn switch(&self, repository: &Repository, dir: &Path) -> Result<(), Error> {
-        self.get(&["switch", "--ignore-ancestry"], repository, dir)
+        self.checkout_or_switch(&["switch", "--ignore-ancestry"], repository, dir)
     }
 
     fn remote(&self, dir: &Path) -> Result<Option<String>, Error> {
-        self.svn(dir).args(["info", "--show-item=url"]).answer()
+        self.svn(dir).args(["info", "--show-item=url"]).try_output()
     }
 
     fn commit(&self, dir: &Path) -> Result<String, Error> {

@@ -16,7 +16,7 @@ pub(crate) const STATUS: u8 = 2;
 pub(crate) fn install_hook() {
     std::panic::set_hook(Box::new(|panic| {
         // The run's own `Ui` may be locked by the thread that panicked.
-        Ui::new(UiSettings::from_env(|name| env::var_os(name))).finish(Some(&report(panic)));
+        Ui::new(UiSettings::from_env_vars(|name| env::var_os(name))).finish(Some(&report(panic)));
     }));
 }
 

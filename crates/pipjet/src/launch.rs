@@ -35,7 +35,7 @@ pub(crate) fn launch() -> u8 {
         Ok((entry, invocation)) => return invocation.run(entry),
         Err(halt) => halt,
     };
-    let ui = Ui::new(UiSettings::from_env(|name| std::env::var_os(name)));
+    let ui = Ui::new(UiSettings::from_env_vars(|name| std::env::var_os(name)));
     let failure = match halt {
         Halt::Show(text) => {
             ui.print(&text);

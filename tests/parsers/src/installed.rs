@@ -3,7 +3,7 @@
 
 use std::{fs, process::Command};
 
-use pipjet_python::{Interpreter, Location, Search};
+use pipjet_python::{InstallLocation, Interpreter, PythonSearch};
 use pipjet_site::{InstalledPackages, SummaryDetail};
 
 use crate::{accepted, sandbox::Sandbox};
@@ -34,10 +34,14 @@ pub fn check(bytes: &[u8]) {
         python.is_isolated_venv();
         // Python would be asked to run such a line.
         if !String::from_utf8_lossy(bytes).contains("import") {
-            assert!(python.sys_path().contains(&python.scheme(&Location::default()).purelib));
+            assert!(
+                python.sys_path().contains(&python.scheme(&InstallLocation::default()).purelib)
+            );
         }
-        let site =
-            InstalledPackages::read_dirs(python, &[python.scheme(&Location::default()).purelib]);
+        let site = InstalledPackages::read_dirs(
+            python,
+            &[python.scheme(&InstallLocation::default()).purelib],
+        );
         for package in site.iter() {
             accepted(package.metadata());
             accepted(package.install_reason());
@@ -56,8 +60,8 @@ fn venv() -> (Sandbox, Interpreter) {
     let dir = sandbox.path("venv");
     let created = Command::new("python3").args(["-m", "venv", "--without-pip"]).arg(&dir).status();
     assert!(created.unwrap().success());
-    let python = Interpreter::find(&Search::default().with_python(&dir), None).unwrap();
-    let library = python.scheme(&Location::default()).purelib;
+    let python = Interpreter::find(&PythonSearch::default().with_python(&dir), None).unwrap();
+    let library = python.scheme(&InstallLocation::default()).purelib;
     FILES.iter().for_each(|name| sandbox.link(&library.join(name)));
     fs::write(library.join("b-1.egg-info/PKG-INFO"), "Name: b\nVersion: 1\n").unwrap();
     fs::remove_file(dir.join("pyvenv.cfg")).unwrap();

@@ -14,7 +14,7 @@ CALLS: list[str] = []
 
 
 def log(line: str) -> None:
-    """Adds to the record that tests read."""
+    """Appends to the log that tests read."""
     with open("log", "a", encoding="utf-8") as file:
         print(line, file=file)
 
@@ -27,7 +27,7 @@ def enter(hook: str) -> None:
 
 
 def get_requires_for_build_wheel(_settings: object) -> object:
-    """Asks for REQUIRES."""
+    """Returns REQUIRES."""
     enter("requires")
     return REQUIRES
 

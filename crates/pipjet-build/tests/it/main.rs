@@ -1,4 +1,4 @@
-//! Builds with a small backend that each test bends to its needs.
+//! Tests builds with a small backend that each test customizes.
 
 mod environments;
 mod failures;
@@ -12,7 +12,8 @@ use std::{
 };
 
 use pipjet_build::{
-    Build, BuiltWheel, Chain, Environment, Environments, Isolation, Mode, Settings, Source,
+    BuildEnvironment, BuildEnvironmentProvider, BuildIsolation, BuildKind, BuildRequest,
+    BuildSettings, BuildStack, BuiltWheel, SourceBuild,
 };
 use pipjet_diagnostics::Diagnostic;
 use pipjet_events::{Event, EventRecorder, Events, Interrupt};
@@ -30,35 +31,37 @@ static PYTHON: LazyLock<(PathBuf, String)> = LazyLock::new(|| {
     (fs_err::canonicalize(python).expect("a real file"), site.into())
 });
 
-/// A project in `app`, and the environments that it is built in. Each of those has the test
-/// backend, and claims version 1 of all that was asked for. With a `setuptools.py` beside `app`,
-/// the backend goes by setuptools' name as well.
-struct World {
+/// A project in `app`, and a provider of build environments for it. Each environment contains the
+/// test backend, and reports version 1 of every requirement as installed. If `setuptools.py` exists
+/// beside `app`, the backend is also installed as `setuptools.build_meta`.
+struct Fixture {
     root: TempDir,
-    isolation: Isolation,
+    isolation: BuildIsolation,
     interrupt: Interrupt,
     recorder: Arc<EventRecorder>,
     events: Events,
-    requests: Mutex<Vec<(String, Chain)>>,
+    requests: Mutex<Vec<(String, BuildStack)>>,
 }
 
-impl World {
+impl Fixture {
     /// `custom` is Python code that runs at the end of the backend's module.
     fn new(custom: &str) -> Self {
         let (recorder, events) = EventRecorder::start();
-        let root = TempDir::new().expect("a temporary folder");
+        let root = TempDir::new().expect("a temporary directory");
         let (isolation, interrupt, requests) = Default::default();
-        let world = Self { root, isolation, interrupt, recorder, events, requests };
-        fs_err::create_dir(world.path("tmp")).expect("a new folder");
-        world.file("app/custom.py", custom).system("requires = ['tool']\nbuild-backend = 'backend'")
+        let fixture = Self { root, isolation, interrupt, recorder, events, requests };
+        fs_err::create_dir(fixture.path("tmp")).expect("a new directory");
+        fixture
+            .file("app/custom.py", custom)
+            .build_system("requires = ['tool']\nbuild-backend = 'backend'")
     }
 
-    fn system(self, table: &str) -> Self {
+    fn build_system(self, table: &str) -> Self {
         self.file("app/pyproject.toml", &format!("[build-system]\n{table}"))
     }
 
     fn posing_as_setuptools(self) -> Self {
-        self.system("requires = []\nbuild-backend = 'setuptools.build_meta'")
+        self.build_system("requires = []\nbuild-backend = 'setuptools.build_meta'")
             .file("setuptools.py", "")
     }
 
@@ -71,23 +74,23 @@ impl World {
         self.root.path().join(name)
     }
 
-    fn source(&self) -> Source {
-        Source {
+    fn request(&self) -> BuildRequest {
+        BuildRequest {
             dir: self.path("app"),
             link: Link::from_path(&self.path("app")),
             name: "app".parse().ok(),
-            mode: Mode::Wheel,
+            kind: BuildKind::Wheel,
             config_settings: Vec::new(),
-            needed_by: Chain::default(),
+            build_stack: BuildStack::default(),
         }
     }
 
-    fn settings(&self) -> Settings {
-        Settings {
+    fn settings(&self) -> BuildSettings {
+        BuildSettings {
             isolation: self.isolation,
             markers: MarkerEnvironment { os_name: "posix".into(), ..MarkerEnvironment::default() },
-            temporary: self.path("tmp"),
-            keep_temporary: false,
+            temp_dir: self.path("tmp"),
+            keep_temp_dirs: false,
             verify: true,
             output_is_shown: false,
             events: self.events.clone(),
@@ -95,19 +98,22 @@ impl World {
         }
     }
 
-    fn start(&self) -> Build {
-        Build::new(self.settings().into(), self.source()).expect("a valid project")
+    fn start(&self) -> SourceBuild {
+        SourceBuild::new(self.settings().into(), self.request()).expect("a valid project")
     }
 
-    fn build(&self, settings: Settings, source: Source) -> Result<BuiltWheel, String> {
-        Build::new(settings.into(), source).and_then(|build| build.wheel(self)).map_err(shown)
+    fn build(&self, settings: BuildSettings, request: BuildRequest) -> Result<BuiltWheel, String> {
+        SourceBuild::new(settings.into(), request)
+            .and_then(|build| build.wheel(self))
+            .map_err(error_text)
     }
 
     fn wheel(&self) -> Result<BuiltWheel, String> {
-        self.build(self.settings(), self.source())
+        self.build(self.settings(), self.request())
     }
 
-    /// The message of a build that must fail, and leave nothing behind.
+    /// Runs a build that must fail with all of `phrases` and leave no temporary files. Returns its
+    /// message.
     #[track_caller]
     fn failure(&self, phrases: &[&str]) -> String {
         let error = self.wheel().expect_err("a failure");
@@ -119,7 +125,7 @@ impl World {
     }
 
     fn is_clean(&self) -> bool {
-        fs_err::read_dir(self.path("tmp")).expect("a folder").next().is_none()
+        fs_err::read_dir(self.path("tmp")).expect("a directory").next().is_none()
     }
 
     fn log(&self) -> String {
@@ -136,10 +142,10 @@ impl World {
         self.requests.lock().expect("no panic").iter().map(|(names, _)| names.clone()).collect()
     }
 
-    fn venv(&self, requirements: &[Requirement]) -> Environment {
+    fn venv(&self, requirements: &[Requirement]) -> BuildEnvironment {
         let (python, site) = &*PYTHON;
-        let venv = TempDir::new_in(self.root.path()).expect("a temporary folder").keep();
-        let home = python.parent().expect("a folder").display();
+        let venv = TempDir::new_in(self.root.path()).expect("a temporary directory").keep();
+        let home = python.parent().expect("a directory").display();
         write(
             &venv.join("pyvenv.cfg"),
             &format!("home = {home}\ninclude-system-site-packages = false\n"),
@@ -150,38 +156,38 @@ impl World {
             write(&venv.join(site).join("setuptools/build_meta.py"), BACKEND);
         }
         let scripts = venv.join("bin");
-        fs_err::create_dir(&scripts).expect("a new folder");
+        fs_err::create_dir(&scripts).expect("a new directory");
         fs_err::os::unix::fs::symlink(python, scripts.join("python")).expect("a new link");
         let installed =
             requirements.iter().map(|it| (it.name.clone(), "1".parse().expect("a version")));
-        Environment { python: scripts.join("python"), scripts, installed: installed.collect() }
+        BuildEnvironment { python: scripts.join("python"), scripts, installed: installed.collect() }
     }
 }
 
-impl Environments for World {
+impl BuildEnvironmentProvider for Fixture {
     fn isolated(
         &self,
         requirements: &[Requirement],
-        chain: &Chain,
-    ) -> Result<Environment, Diagnostic> {
+        stack: &BuildStack,
+    ) -> Result<BuildEnvironment, Diagnostic> {
         let names: Vec<_> = requirements.iter().map(ToString::to_string).collect();
-        self.requests.lock().expect("no panic").push((names.join(" "), chain.clone()));
+        self.requests.lock().expect("no panic").push((names.join(" "), stack.clone()));
         if names.contains(&"absent".to_owned()) {
             return Err(std::io::Error::other("No matching distribution found for absent").into());
         }
         Ok(self.venv(requirements))
     }
 
-    fn target(&self) -> Result<Environment, Diagnostic> {
+    fn target(&self) -> Result<BuildEnvironment, Diagnostic> {
         Ok(self.venv(&["tool".parse().expect("a requirement")]))
     }
 }
 
 fn write(path: &Path, content: &str) {
-    fs_err::create_dir_all(path.parent().expect("a folder")).expect("a new folder");
+    fs_err::create_dir_all(path.parent().expect("a directory")).expect("a new directory");
     fs_err::write(path, content).expect("a new file");
 }
 
-fn shown(error: pipjet_build::Error) -> String {
+fn error_text(error: pipjet_build::Error) -> String {
     Diagnostic::from(error).to_string()
 }

@@ -3,7 +3,7 @@
 use std::{fs, sync::Arc, thread};
 
 use pipjet_platform::fs::{FileStamp, set_mode};
-use pipjet_python::Place;
+use pipjet_python::SchemeKind;
 use pipjet_store::Store;
 
 use super::world::{World, output, read, write};
@@ -31,7 +31,7 @@ fn only_hard_links_share_a_file_and_bytecode_stays_valid() {
 fn outside_a_venv_nothing_is_hard_linked_unasked() {
     let mut world = World::new();
     world.destination =
-        Destination::new(&world.python, &Place::Prefix(world.root.join("prefix")).into());
+        Destination::new(&world.python, &SchemeKind::Prefix(world.root.join("prefix")).into());
     world.change(&[], &[&world.wheel("app 1", &[("app.py", "")])]).unwrap();
     assert_eq!(FileStamp::of(&world.site("app.py")).unwrap().link_count, 1);
 }

@@ -3,7 +3,7 @@
 use std::fs;
 
 use pipjet_platform::fs::symlink;
-use pipjet_python::{Location, Place};
+use pipjet_python::{InstallLocation, SchemeKind};
 
 use super::world::{World, read, write};
 use crate::{Destination, ExistingTarget, WheelInstall};
@@ -23,7 +23,7 @@ fn app(world: &World, version: &str) -> WheelInstall {
 fn with_target() -> World {
     let mut world = World::new();
     world.destination =
-        Destination::new(&world.python, &Place::Target(world.root.join("new/target")).into());
+        Destination::new(&world.python, &SchemeKind::Target(world.root.join("new/target")).into());
     world
 }
 
@@ -76,7 +76,7 @@ fn a_root_appears_in_no_file() {
         &mut world.destination,
         Destination::new(
             &world.python,
-            &Location { root: Some(root.clone()), ..Location::default() },
+            &InstallLocation { root: Some(root.clone()), ..InstallLocation::default() },
         ),
     );
     world.change(&[], &[&app(&world, "1")]).unwrap();
@@ -97,7 +97,7 @@ fn directories_that_are_links_are_installed_into() {
     symlink(&elsewhere, &site).unwrap();
     fs::create_dir(world.root.join("shared")).unwrap();
     symlink(world.root.join("shared"), world.prefix("share")).unwrap();
-    world.destination = Destination::new(&world.python, &Location::default());
+    world.destination = Destination::new(&world.python, &InstallLocation::default());
 
     world.change(&[], &[&app(&world, "1")]).unwrap();
     assert_eq!(read(world.root.join("shared/notes")) + &read(elsewhere.join("app/version")), "11");

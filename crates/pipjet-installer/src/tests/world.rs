@@ -9,11 +9,11 @@ use std::{
     sync::{Arc, LazyLock},
 };
 
-use pipjet_bytecode::{Compiler, PycKind, Target};
+use pipjet_bytecode::{BytecodeCompiler, BytecodeTarget, PycInvalidationMode};
 use pipjet_events::{Event, EventRecorder, Events, Interrupt};
 use pipjet_metadata::Algorithm;
 use pipjet_platform::fs::{FileStamp, set_mode, symlink};
-use pipjet_python::{Activation, Interpreter, Location, Search, Venv};
+use pipjet_python::{ActivationScripts, InstallLocation, Interpreter, PythonSearch, Venv};
 use pipjet_site::InstalledPackages;
 use pipjet_store::{NewWheel, Store};
 use tempfile::TempDir;
@@ -26,7 +26,7 @@ use crate::{
 };
 
 static PYTHON: LazyLock<Interpreter> = LazyLock::new(|| {
-    let search = Search::from_variables(|name| {
+    let search = PythonSearch::from_env_vars(|name| {
         std::env::var_os(name).filter(|_| name == "PATH" || name == "HOME")
     });
     Interpreter::find(&search.with_python("python3"), None).unwrap()
@@ -60,11 +60,11 @@ impl World {
     pub(super) fn with_venv(name: &str) -> Self {
         let dir = TempDir::new().unwrap();
         let root = dir.path().canonicalize().unwrap();
-        let python = Venv::create(&root.join(name), &PYTHON, Activation::None)
+        let python = Venv::create(&root.join(name), &PYTHON, ActivationScripts::Skip)
             .unwrap()
             .interpreter()
             .clone();
-        let destination = Destination::new(&python, &Location::default());
+        let destination = Destination::new(&python, &InstallLocation::default());
         let (recorder, events) = EventRecorder::start();
         let store = Store::open(&root.join("cache"), &events, &Interrupt::default()).unwrap();
         Self { python, destination, store, events, recorder, root, _dir: dir }
@@ -110,12 +110,12 @@ impl World {
     }
 
     pub(super) fn compiled(&self, addition: WheelInstall) -> WheelInstall {
-        let compiler = Compiler::new(Target {
+        let compiler = BytecodeCompiler::new(BytecodeTarget {
             executable: self.python.executable().into(),
             magic: self.python.bytecode_magic(),
             cache_tag: self.python.cache_tag().into(),
             optimization: Default::default(),
-            kind: PycKind::Timestamp,
+            invalidation_mode: PycInvalidationMode::Timestamp,
         });
         WheelInstall {
             bytecode: Some(addition.wheel.bytecode(&compiler, &Interrupt::default()).unwrap()),

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use pipjet_diagnostics::Diagnostic;
 use pipjet_installer::{Destination, ExistingTarget, LinkMode, OnConflict};
-use pipjet_python::{Location, Place, UserInstall};
+use pipjet_python::{InstallLocation, SchemeKind, UserInstall};
 use pipjet_resolver::Upgrade;
 
 use crate::{
@@ -108,7 +108,7 @@ impl Options {
     }
 
     /// Settles where to install, with pip's checks.
-    pub(super) fn locate(&self, context: &Context, request: &Request) -> Result<Location> {
+    pub(super) fn locate(&self, context: &Context, request: &Request) -> Result<InstallLocation> {
         let is_elsewhere = self.target.is_some() || self.prefix.is_some() || self.root.is_some();
         if !(is_elsewhere || self.dry_run && self.report) {
             self.safeguards.check(context)?;
@@ -128,15 +128,15 @@ impl Options {
                 let cause = format!("{} is a file.", target.display());
                 return Err(Diagnostic::new(UNUSABLE_DESTINATION, message).cause(cause));
             }
-            (Some(target), None) => Place::Target(target.clone()),
-            (None, Some(prefix)) => Place::Prefix(prefix.clone()),
-            (None, None) => Place::Default,
+            (Some(target), None) => SchemeKind::Target(target.clone()),
+            (None, Some(prefix)) => SchemeKind::Prefix(prefix.clone()),
+            (None, None) => SchemeKind::Default,
         };
-        let asked = Location { place, root: self.root.clone() };
+        let asked = InstallLocation { kind: place, root: self.root.clone() };
         Ok(context.interpreter.choose_location(asked, self.user, &context.events)?)
     }
 
-    pub(super) fn destination(&self, context: &Context, location: &Location) -> Destination {
+    pub(super) fn destination(&self, context: &Context, location: &InstallLocation) -> Destination {
         let mut destination = context.destination(location);
         destination.link_mode = self.link_mode;
         destination.on_conflict = self.on_conflict;

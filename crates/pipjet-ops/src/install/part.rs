@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use pipjet_installer::{Destination, LinkMode, LockedDestination};
-use pipjet_python::{Location, Place, UserInstall};
+use pipjet_python::{InstallLocation, SchemeKind, UserInstall};
 use pipjet_requirements::RequirementEntry;
 use pipjet_resolver::Reuse;
 use pipjet_site::{InstalledDist, InstalledPackages};
@@ -21,7 +21,7 @@ pub(crate) struct Part {
     pub(crate) dir: Option<PathBuf>,
     pub(crate) entries: Vec<RequirementEntry>,
     pub(crate) options: Options,
-    pub(super) location: Location,
+    pub(super) location: InstallLocation,
     pub(super) destination: Destination,
     is_alone: bool,
 }
@@ -107,8 +107,8 @@ impl Part {
     /// Whether `package` lies in this place, rather than elsewhere on the Python's path.
     pub(crate) fn holds(&self, package: &InstalledDist) -> bool {
         match self.location {
-            Location { place: Place::Default, root: None } => package.in_site_packages(),
-            Location { place: Place::User, root: None } => package.in_user_site(),
+            InstallLocation { kind: SchemeKind::Default, root: None } => package.in_site_packages(),
+            InstallLocation { kind: SchemeKind::User, root: None } => package.in_user_site(),
             _ => false,
         }
     }

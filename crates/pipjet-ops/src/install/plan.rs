@@ -5,7 +5,7 @@ use std::sync::Arc;
 use pipjet_diagnostics::Diagnostic;
 use pipjet_events::PackageChange;
 use pipjet_installer::{ReasonUpdate, Uninstall};
-use pipjet_python::{Location, Place};
+use pipjet_python::{InstallLocation, SchemeKind};
 use pipjet_resolver::ResolvedPackage;
 use pipjet_site::{InstallReason, InstalledDist, InstalledPackages};
 
@@ -87,10 +87,10 @@ pub(super) fn is_as_good(
 fn in_the_way<'a>(
     context: &Context,
     installed: Option<&'a InstalledDist>,
-    location: &Location,
+    location: &InstallLocation,
 ) -> Result<Option<&'a InstalledDist>> {
     match installed {
-        Some(package) if matches!(location.place, Place::User) && !package.in_user_site() => {
+        Some(package) if matches!(location.kind, SchemeKind::User) && !package.in_user_site() => {
             if !(context.interpreter.is_venv() && package.in_site_packages()) {
                 return Ok(None);
             }

@@ -10,7 +10,7 @@ use pipjet_diagnostics::{Diagnostic, INTERNAL_ERROR};
 use pipjet_events::Events;
 pub use pipjet_project::{DependencyList, Project};
 use pipjet_project::{FILE_NAME, PyprojectFile};
-use pipjet_python::Wanted;
+use pipjet_python::PythonRequest;
 use pipjet_requirements::{
     DependencyGroup, GlobalOption, ParsedRequirements, ProjectField, RequirementEntry,
     RequirementsReader,
@@ -65,17 +65,17 @@ impl Selection {
     }
 
     /// The Pythons that all of its projects run on.
-    pub fn requires_python(&self) -> Result<Option<Wanted>> {
+    pub fn requires_python(&self) -> Result<Option<PythonRequest>> {
         let mut all = Vec::new();
         for project in self.groups.keys() {
             if let Some(fields) = Declared::read(project)?.fields
                 && let ProjectField::Static(specifiers) = fields.requires_python
                 && !specifiers.is_empty()
             {
-                all.push(Wanted { specifiers, source: shown(&project.file()) });
+                all.push(PythonRequest { specifiers, source: shown(&project.file()) });
             }
         }
-        Ok(all.into_iter().reduce(Wanted::and))
+        Ok(all.into_iter().reduce(PythonRequest::and))
     }
 
     /// Adds its requirements to `request`. A group that has a lock file gives what is locked.

@@ -13,7 +13,7 @@ pub(crate) mod upkeep;
 use std::path::{Path, PathBuf};
 
 use pipjet_diagnostics::Diagnostic;
-use pipjet_python::{Activation, Location, UserInstall, Venv};
+use pipjet_python::{ActivationScripts, InstallLocation, UserInstall, Venv};
 use pipjet_requirements::{RequirementEntry, RequirementInputs};
 use pipjet_site::InstalledPackages;
 use pipjet_store::{Store, StoreTempDir};
@@ -160,7 +160,7 @@ fn fill(
 ) -> Result<(Layout, InstalledPackages)> {
     let mut request = request.clone();
     let _bundle = bundle::open(context, &mut request)?;
-    let venv = Venv::create(dir, &context.interpreter, Activation::None)?;
+    let venv = Venv::create(dir, &context.interpreter, ActivationScripts::Skip)?;
     let python = venv.interpreter().clone();
     let install::Options { compile, link_mode, on_conflict, .. } = options.placement;
     let options = install::Options {
@@ -180,7 +180,7 @@ fn fill(
         return Err(error);
     }
 
-    let scheme = python.scheme(&Location::default());
+    let scheme = python.scheme(&InstallLocation::default());
     let mut site_packages = vec![scheme.purelib, scheme.platlib];
     site_packages.dedup_by_key(|dir| dir.canonicalize().ok());
     let site = InstalledPackages::read_dirs(&python, &site_packages);

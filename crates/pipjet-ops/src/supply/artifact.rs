@@ -1,6 +1,6 @@
 //! One concrete thing that a package can be got from.
 
-use pipjet_build::Chain;
+use pipjet_build::BuildStack;
 use pipjet_diagnostics::Diagnostic;
 use pipjet_index::IndexFile;
 use pipjet_metadata::{Algorithm, Digest, DirectUrl, ExtraName, Link, PackageName, WheelFilename};
@@ -29,7 +29,7 @@ pub(crate) struct Artifact {
 /// The builds that are waiting for an artifact. There are none unless it is a build requirement.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Nesting {
-    pub(crate) chain: Chain,
+    pub(crate) chain: BuildStack,
     pub(crate) depth: usize,
 }
 

@@ -4,12 +4,12 @@
 use std::{collections::BTreeMap, path::Path, sync::Arc};
 
 use fs_err as fs;
-use pipjet_build::{Chain, Environment, Environments};
+use pipjet_build::{BuildEnvironment, BuildEnvironmentProvider, BuildStack};
 use pipjet_events::{Events, Interrupt};
 use pipjet_installer::{ChangeSet, Destination, LinkMode, Transaction, WheelInstall};
 use pipjet_metadata::{Origin, Requirement};
 use pipjet_platform::fs::symlink;
-use pipjet_python::{Activation, Interpreter, Location, Venv};
+use pipjet_python::{ActivationScripts, InstallLocation, Interpreter, Venv};
 use pipjet_requirements::{RequirementEntry, RequirementKind};
 use pipjet_store::StoreTempDir;
 
@@ -34,7 +34,7 @@ pub(super) struct BuildEnvironments {
 }
 
 struct Isolated {
-    environment: Environment,
+    environment: BuildEnvironment,
     _dir: StoreTempDir,
 }
 
@@ -58,8 +58,12 @@ struct ForBuild {
     depth: usize,
 }
 
-impl Environments for ForBuild {
-    fn isolated(&self, requirements: &[Requirement], chain: &Chain) -> Result<Environment> {
+impl BuildEnvironmentProvider for ForBuild {
+    fn isolated(
+        &self,
+        requirements: &[Requirement],
+        chain: &BuildStack,
+    ) -> Result<BuildEnvironment> {
         let Self { supply, depth } = self;
         let mut key: Vec<_> = requirements.iter().map(ToString::to_string).collect();
         key.sort();
@@ -75,17 +79,20 @@ impl Environments for ForBuild {
         Ok(supply.tasks.wait(task)?.environment.clone())
     }
 
-    fn target(&self) -> Result<Environment> {
+    fn target(&self) -> Result<BuildEnvironment> {
         let interpreter = &self.supply.context.interpreter;
         let site = pipjet_site::InstalledPackages::read(interpreter);
         let versions =
             site.iter().filter_map(|it| Some((it.name().clone(), it.version().ok()?.clone())));
-        Ok(Environment { installed: versions.collect(), ..empty(interpreter) })
+        Ok(BuildEnvironment { installed: versions.collect(), ..empty(interpreter) })
     }
 }
 
 impl Supply {
-    pub(super) fn environments_for(self: &Arc<Self>, artifact: &Artifact) -> impl Environments {
+    pub(super) fn environments_for(
+        self: &Arc<Self>,
+        artifact: &Artifact,
+    ) -> impl BuildEnvironmentProvider {
         ForBuild { supply: self.clone(), depth: artifact.nesting.depth + 1 }
     }
 
@@ -136,7 +143,7 @@ impl Supply {
     ) -> Result<Arc<Isolated>> {
         let solved = self.resolve_for_build(&requirements, &nesting, stop)?;
         let dir = self.store()?.temp_dir()?;
-        let venv = Venv::create(dir.path(), &self.context.interpreter, Activation::None)?;
+        let venv = Venv::create(dir.path(), &self.context.interpreter, ActivationScripts::Skip)?;
         retry_if_stale(self, &solved, || self.fill(venv.interpreter(), &solved, stop))?;
         let target = &self.context.interpreter;
         if target.is_venv() {
@@ -144,7 +151,7 @@ impl Supply {
         }
         let versions = solved.resolution.packages.into_iter().map(|it| (it.name, it.version));
         let environment =
-            Environment { installed: versions.collect(), ..empty(venv.interpreter()) };
+            BuildEnvironment { installed: versions.collect(), ..empty(venv.interpreter()) };
         Ok(Arc::new(Isolated { environment, _dir: dir }))
     }
 
@@ -172,7 +179,7 @@ impl Supply {
             });
         }
         // Never moved out of a temporary store: the same wheel may be installed for good later.
-        let mut destination = Destination::new(python, &Location::default());
+        let mut destination = Destination::new(python, &InstallLocation::default());
         destination.link_mode = LinkMode::Hardlink;
         let environment =
             pipjet_installer::LockedDestination::lock(destination, &Events::default(), stop)?;
@@ -194,10 +201,10 @@ fn link_missing(from: &Path, to: &Path) {
     }
 }
 
-fn empty(interpreter: &Interpreter) -> Environment {
-    Environment {
+fn empty(interpreter: &Interpreter) -> BuildEnvironment {
+    BuildEnvironment {
         python: interpreter.executable().into(),
-        scripts: interpreter.scheme(&Location::default()).scripts,
+        scripts: interpreter.scheme(&InstallLocation::default()).scripts,
         installed: BTreeMap::new(),
     }
 }

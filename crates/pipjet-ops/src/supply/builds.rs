@@ -3,7 +3,8 @@
 use std::{collections::BTreeSet, sync::Arc};
 
 use pipjet_build::{
-    Build, Isolation, Mode, Source, binding_metadata, static_dependencies, static_metadata,
+    BuildIsolation, BuildKind, BuildRequest, SourceBuild, static_dependencies, static_metadata,
+    static_pkg_info,
 };
 use pipjet_events::Interrupt;
 use pipjet_metadata::{CoreMetadata, DirectUrl, Requirement, WheelFilename};
@@ -96,7 +97,7 @@ impl Supply {
         else {
             return false;
         };
-        self.request.building.isolation == Isolation::Isolated
+        self.request.building.isolation == BuildIsolation::Isolated
             && (artifact.name.as_ref(), &file.version) == (Some(&core.name), &core.version)
     }
 
@@ -109,7 +110,7 @@ impl Supply {
             return Ok(None);
         }
         let is_enough = self.builds_sources(artifact) || artifact.only_dependencies.is_some();
-        let read = if is_enough { static_metadata } else { binding_metadata };
+        let read = if is_enough { static_metadata } else { static_pkg_info };
         if let Some(core) = read(&tree.dir, tree.kind)? {
             return Ok(Some(core.into()));
         }
@@ -217,28 +218,33 @@ impl Supply {
         })
     }
 
-    fn begin(&self, artifact: &Artifact, tree: &SourceTree, stop: &Interrupt) -> Result<Build> {
+    fn begin(
+        &self,
+        artifact: &Artifact,
+        tree: &SourceTree,
+        stop: &Interrupt,
+    ) -> Result<SourceBuild> {
         let building = &self.request.building;
-        let settings = pipjet_build::Settings {
+        let settings = pipjet_build::BuildSettings {
             isolation: building.isolation,
             markers: self.context.interpreter.markers().clone(),
-            temporary: self.context.temporary_dir(),
-            keep_temporary: building.keep_dirs,
+            temp_dir: self.context.temporary_dir(),
+            keep_temp_dirs: building.keep_dirs,
             verify: self.purpose != Purpose::Wheel(Verify::Nothing),
             output_is_shown: self.context.is_verbose,
             events: self.context.events.clone(),
             interrupt: stop.clone(),
         };
         let is_editable = artifact.editable && !self.purpose.saves_archives();
-        let source = Source {
+        let source = BuildRequest {
             dir: tree.dir.clone(),
             link: artifact.link.clone(),
             name: artifact.name.clone(),
-            mode: if is_editable { Mode::Editable } else { Mode::Wheel },
+            kind: if is_editable { BuildKind::Editable } else { BuildKind::Wheel },
             config_settings: artifact.config_settings.clone(),
-            needed_by: artifact.nesting.chain.clone(),
+            build_stack: artifact.nesting.chain.clone(),
         };
-        Ok(Build::new(Arc::new(settings), source)?)
+        Ok(SourceBuild::new(Arc::new(settings), source)?)
     }
 
     /// The wheel that an earlier run built from the same source in the same way.
@@ -257,7 +263,7 @@ impl Supply {
     }
 
     fn rebuilds(&self, artifact: &Artifact) -> bool {
-        let is_fixed = matches!(&artifact.form, Form::Repository(it) if it.is_fixed());
+        let is_fixed = matches!(&artifact.form, Form::Repository(it) if it.has_full_commit_hash());
         self.request.building.rebuilds_links && artifact.listed.is_none() && !is_fixed
     }
 

@@ -30,7 +30,7 @@ use std::{
     sync::{Arc, Mutex, OnceLock},
 };
 
-use pipjet_bytecode::Compiler;
+use pipjet_bytecode::BytecodeCompiler;
 use pipjet_lazy_wheel::LazyWheelReader;
 use pipjet_metadata::{Algorithm, PackageName, Version};
 use pipjet_requirements::RequirementEntry;
@@ -126,7 +126,7 @@ pub(crate) struct Supply {
     /// The algorithms of the user's hashes, which every archive is hashed with.
     algorithms: Vec<Algorithm>,
     store: OnceLock<Result<Store>>,
-    compiler: OnceLock<Arc<Compiler>>,
+    compiler: OnceLock<Arc<BytecodeCompiler>>,
     unpacking: Turns,
     compiling: Turns,
     environments: BuildEnvironments,

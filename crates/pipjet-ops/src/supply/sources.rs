@@ -5,10 +5,10 @@ use std::{
     sync::{Arc, Mutex},
 };
 
-use pipjet_build::{Build, Tree};
+use pipjet_build::{SourceBuild, SourceTreeKind};
 use pipjet_events::Interrupt;
 use pipjet_metadata::{DirectUrl, DirectUrlKind, Link};
-use pipjet_vcs::{ExistsAction, Pin, Question, Repository};
+use pipjet_vcs::{ExistsAction, ExistsPrompt, Repository, ResolvedRevision};
 use tempfile::TempDir;
 
 use super::{Artifact, Fetched, Form, Supply, archive_provenance};
@@ -19,7 +19,7 @@ use crate::{Result, tasks::Task};
 pub(super) struct Revision {
     /// Text that stands for this state for good, and where it came from.
     pub(super) lasting: Option<(String, DirectUrl)>,
-    pin: Option<Pin>,
+    pin: Option<ResolvedRevision>,
 }
 
 /// A project on disk.
@@ -27,11 +27,11 @@ pub(crate) struct SourceTree {
     /// The directory with its `pyproject.toml` or `setup.py`.
     pub(crate) dir: PathBuf,
     pub(crate) provenance: DirectUrl,
-    pub(super) kind: Tree,
+    pub(super) kind: SourceTreeKind,
     /// What a wheel that is built from it may be cached under.
     pub(super) identity: Option<String>,
     /// A build that has given its metadata, and can go on to the wheel.
-    pub(super) begun: Mutex<Option<Build>>,
+    pub(super) begun: Mutex<Option<SourceBuild>>,
     _root: Option<TempDir>,
 }
 
@@ -42,13 +42,14 @@ impl Supply {
                 Form::Repository(repository) if !artifact.editable => {
                     let (repository, context) = (repository.clone(), supply.context.clone());
                     let pin = move |stop: &Interrupt| {
-                        let pin = context.vcs(stop).pin(&repository)?;
-                        let lasting = pin.as_ref().and_then(|Pin { commit, .. }| {
-                            Some((
-                                repository.cache_key(commit, pin.as_ref())?,
-                                repository.direct_url(commit),
-                            ))
-                        });
+                        let pin = context.vcs(stop).resolve_revision(&repository)?;
+                        let lasting =
+                            pin.as_ref().and_then(|ResolvedRevision { commit, .. }| {
+                                Some((
+                                    repository.cache_key(commit, pin.as_ref())?,
+                                    repository.direct_url(commit),
+                                ))
+                            });
                         Ok(Revision { lasting, pin })
                     };
                     supply.tasks.blocking(pin).await
@@ -102,7 +103,7 @@ impl Supply {
         let provenance = archive_provenance(artifact, Some(archive.sha256()));
         let dir = project_in(root.path(), &artifact.link);
         Ok(SourceTree {
-            kind: Tree::Archive,
+            kind: SourceTreeKind::Sdist,
             identity: Some(archive.sha256().to_string()),
             _root: Some(root),
             ..SourceTree::new(dir, provenance)
@@ -112,7 +113,7 @@ impl Supply {
     fn check_out(
         &self,
         repository: &Repository,
-        pin: Option<&Pin>,
+        pin: Option<&ResolvedRevision>,
         stop: &Interrupt,
     ) -> Result<SourceTree> {
         let root = self.workplace()?;
@@ -120,7 +121,7 @@ impl Supply {
         Ok(SourceTree {
             identity: repository.cache_key(&checkout.commit, pin),
             _root: Some(root),
-            ..SourceTree::new(checkout.project, repository.direct_url(&checkout.commit))
+            ..SourceTree::new(checkout.project_dir, repository.direct_url(&checkout.commit))
         })
     }
 
@@ -134,7 +135,7 @@ impl Supply {
         let default = || if python.is_venv() { python.prefix().join("src") } else { "src".into() };
         let parent = self.request.building.checkouts.clone().unwrap_or_else(default);
         let dir = pipjet_platform::path::absolute(&parent.join(artifact.title()));
-        let decide = |question: Question| match context.exists_action {
+        let decide = |question: ExistsPrompt| match context.exists_action {
             Some(action) if question.choices.contains(&action) => Ok(action),
             _ => {
                 let letters = ["s", "i", "w", "b", "a"];
@@ -142,7 +143,7 @@ impl Supply {
                 Ok(ExistsAction::from_letter(letter).unwrap_or(ExistsAction::Abort))
             }
         };
-        let project = context.vcs(stop).checkout_editable(repository, &dir, &decide)?.project;
+        let project = context.vcs(stop).checkout_editable(repository, &dir, &decide)?.project_dir;
         Ok(SourceTree::new(project.clone(), editable_provenance(&project)))
     }
 
@@ -161,7 +162,7 @@ impl Supply {
 impl SourceTree {
     fn new(dir: PathBuf, provenance: DirectUrl) -> Self {
         let begun = Mutex::default();
-        Self { dir, provenance, kind: Tree::Working, identity: None, begun, _root: None }
+        Self { dir, provenance, kind: SourceTreeKind::Local, identity: None, begun, _root: None }
     }
 
     fn in_place(artifact: &Artifact) -> Self {

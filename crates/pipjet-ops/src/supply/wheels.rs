@@ -2,7 +2,7 @@
 
 use std::{collections::HashSet, sync::Arc};
 
-use pipjet_bytecode::Compiler;
+use pipjet_bytecode::BytecodeCompiler;
 use pipjet_diagnostics::Diagnostic;
 use pipjet_metadata::{CoreMetadata, Digest, DirectUrl, DirectUrlKind, WheelFilename};
 use pipjet_store::{NewWheel, StoredTree, StoredWheel};
@@ -106,8 +106,9 @@ impl Supply {
         self.compiling.take(self.tasks.blocking(compile)).await
     }
 
-    pub(super) fn compiler(&self) -> &Arc<Compiler> {
-        self.compiler.get_or_init(|| Arc::new(Compiler::new(self.context.bytecode_target())))
+    pub(super) fn compiler(&self) -> &Arc<BytecodeCompiler> {
+        self.compiler
+            .get_or_init(|| Arc::new(BytecodeCompiler::new(self.context.bytecode_target())))
     }
 
     /// The resolution is only sound if the wheel needs what it was said to need.

@@ -2,8 +2,8 @@
 #![expect(clippy::unwrap_used, reason = "helpers of tests may panic too")]
 
 mod caching;
-mod choosing;
-mod import_path;
-mod like_pip;
+mod discovery;
+mod fixture;
+mod pip_parity;
+mod sys_path;
 mod venvs;
-mod world;

@@ -2,16 +2,17 @@
 
 use std::{collections::BTreeMap, fs, path::Path, thread};
 
-use pipjet_python::{Activation, Error, Location, Venv};
+use pipjet_python::{ActivationScripts, Error, InstallLocation, Venv};
 
-use crate::world::{BASE, PYTHONS, World};
+use crate::fixture::{BASE, Fixture, PYTHONS};
 
-fn open(world: &World, name: &str) -> Result<Venv, Error> {
-    let search = world.search().with_python(&*BASE);
-    Venv::open_or_create(&world.path(name), &search, Some(&world.path("cache")))
+fn open(fixture: &Fixture, name: &str) -> Result<Venv, Error> {
+    let search = fixture.search().with_python(&*BASE);
+    Venv::open_or_create(&fixture.path(name), &search, Some(&fixture.path("cache")))
 }
 
-/// Each path with its link target or its text, less the lines that name the tool.
+/// Collects each path with its symlink target or its text, without the lines that name the creating
+/// tool.
 fn tree(dir: &Path, into: &mut BTreeMap<String, String>) {
     for path in fs::read_dir(dir).unwrap().map(|entry| entry.unwrap().path()) {
         let content = match fs::read_link(&path) {
@@ -30,14 +31,14 @@ fn tree(dir: &Path, into: &mut BTreeMap<String, String>) {
 }
 
 #[test]
-fn the_layout_is_that_of_the_venv_module() {
+fn the_layout_matches_the_venv_module() {
     for base in PYTHONS.iter() {
-        let world = World::new();
+        let fixture = Fixture::new();
         let (mut theirs, mut ours) = Default::default();
-        let dir = world.real_venv(base, "venv", &[]);
+        let dir = fixture.stdlib_venv(base, "venv", &[]);
         tree(&dir, &mut theirs);
         fs::remove_dir_all(&dir).unwrap();
-        Venv::create(&dir, &world.find(base).unwrap(), Activation::Scripts).unwrap();
+        Venv::create(&dir, &fixture.find(base).unwrap(), ActivationScripts::Write).unwrap();
         tree(&dir, &mut ours);
         assert_eq!(Vec::from_iter(ours.keys()), Vec::from_iter(theirs.keys()), "{base:?}");
         for (path, content) in ours {
@@ -49,70 +50,72 @@ fn the_layout_is_that_of_the_venv_module() {
 #[test]
 fn activate_works_in_an_oddly_named_directory() {
     for base in PYTHONS.iter() {
-        let world = World::new();
-        let dir = world.path("it's \"my\" $HOME");
-        Venv::create(&dir, &world.find(base).unwrap(), Activation::Scripts).unwrap();
+        let fixture = Fixture::new();
+        let dir = fixture.path("it's \"my\" $HOME");
+        Venv::create(&dir, &fixture.find(base).unwrap(), ActivationScripts::Write).unwrap();
         let script = r#". "$0/bin/activate" && python -c 'import sys; print(sys.prefix, end="")'"#;
         let dir = dir.to_str().unwrap();
-        assert_eq!(world.run("/bin/sh", ["-c", script, dir]), dir);
+        assert_eq!(fixture.run("/bin/sh", ["-c", script, dir]), dir);
     }
 }
 
 #[test]
-fn a_venv_of_a_venv_outlives_it() {
+fn a_venv_created_from_a_venv_works_after_that_is_removed() {
     for options in [&[][..], &["--copies"]] {
-        let world = World::new();
-        let first = world.find(world.real_venv(&BASE, "first", options)).unwrap();
-        let second = Venv::create(&world.path("second"), &first, Activation::None).unwrap();
-        fs::remove_dir_all(world.path("first")).unwrap();
-        assert_eq!(world.run(second.interpreter().executable(), ["-c", "print(1)"]), "1\n");
+        let fixture = Fixture::new();
+        let first = fixture.find(fixture.stdlib_venv(&BASE, "first", options)).unwrap();
+        let second =
+            Venv::create(&fixture.path("second"), &first, ActivationScripts::Skip).unwrap();
+        fs::remove_dir_all(fixture.path("first")).unwrap();
+        assert_eq!(fixture.run(second.interpreter().executable(), ["-c", "print(1)"]), "1\n");
     }
 }
 
 #[test]
 fn a_directory_with_other_files_is_refused() {
-    let world = World::new();
-    world.write("project/notes", "mine");
-    assert!(matches!(open(&world, "project"), Err(Error::NotAVenv(_))));
-    assert!(matches!(open(&world, "project/notes"), Err(Error::NotAVenv(_))));
-    assert!(matches!(open(&world, "a:b"), Err(Error::SeparatorInVenv(_))));
-    assert_eq!(fs::read_dir(world.path("project")).unwrap().count(), 1);
-    world.write("broken/pyvenv.cfg", "home = /gone");
-    assert!(matches!(open(&world, "broken"), Err(Error::BrokenVenv { home: Some(_), .. })));
+    let fixture = Fixture::new();
+    fixture.write("project/notes", "mine");
+    assert!(matches!(open(&fixture, "project"), Err(Error::NotAVenv(_))));
+    assert!(matches!(open(&fixture, "project/notes"), Err(Error::NotAVenv(_))));
+    assert!(matches!(open(&fixture, "a:b"), Err(Error::SeparatorInVenv(_))));
+    assert_eq!(fs::read_dir(fixture.path("project")).unwrap().count(), 1);
+    fixture.write("broken/pyvenv.cfg", "home = /gone");
+    assert!(matches!(open(&fixture, "broken"), Err(Error::BrokenVenv { home: Some(_), .. })));
 }
 
 #[test]
-fn discarding_undoes_only_what_this_run_made() {
-    let world = World::new();
-    open(&world, "new/deep/venv").unwrap().discard().unwrap();
-    assert!(!world.path("new").exists());
+fn discard_removes_only_what_this_run_created() {
+    let fixture = Fixture::new();
+    open(&fixture, "new/deep/venv").unwrap().discard().unwrap();
+    assert!(!fixture.path("new").exists());
 
-    fs::create_dir(world.path("empty")).unwrap();
-    open(&world, "empty").unwrap().discard().unwrap();
-    assert_eq!(fs::read_dir(world.path("empty")).unwrap().count(), 0);
+    fs::create_dir(fixture.path("empty")).unwrap();
+    open(&fixture, "empty").unwrap().discard().unwrap();
+    assert_eq!(fs::read_dir(fixture.path("empty")).unwrap().count(), 0);
 
-    let created = open(&world, "shared").unwrap();
-    open(&world, "shared").unwrap().discard().unwrap();
-    let site = created.interpreter().scheme(&Location::default()).purelib;
+    let created = open(&fixture, "shared").unwrap();
+    open(&fixture, "shared").unwrap().discard().unwrap();
+    let site = created.interpreter().scheme(&InstallLocation::default()).purelib;
     fs::create_dir(site.join("theirs-1.dist-info")).unwrap();
     created.discard().unwrap();
-    assert!(world.path("shared/pyvenv.cfg").exists());
+    assert!(fixture.path("shared/pyvenv.cfg").exists());
 }
 
 #[test]
-fn a_killed_creation_is_finished() {
-    let world = World::new();
-    open(&world, "venv").unwrap();
-    fs::rename(world.path("venv/pyvenv.cfg"), world.path("venv/pyvenv.cfg.unfinished")).unwrap();
-    fs::remove_file(world.path("venv/bin/python")).unwrap();
-    assert_eq!(open(&world, "venv").unwrap().interpreter().prefix(), world.path("venv"));
+fn a_partly_created_venv_is_completed() {
+    let fixture = Fixture::new();
+    open(&fixture, "venv").unwrap();
+    fs::rename(fixture.path("venv/pyvenv.cfg"), fixture.path("venv/pyvenv.cfg.unfinished"))
+        .unwrap();
+    fs::remove_file(fixture.path("venv/bin/python")).unwrap();
+    assert_eq!(open(&fixture, "venv").unwrap().interpreter().prefix(), fixture.path("venv"));
 }
 
 #[test]
-fn of_several_runs_at_once_one_creates() {
-    let world = World::new();
+fn only_one_of_several_concurrent_runs_creates_the_venv() {
+    let fixture = Fixture::new();
     let created = thread::scope(|scope| {
-        let runs = [(); 8].map(|()| scope.spawn(|| open(&world, "venv").unwrap().was_created()));
+        let runs = [(); 8].map(|()| scope.spawn(|| open(&fixture, "venv").unwrap().was_created()));
         runs.map(|run| run.join().unwrap())
     });
     assert_eq!(created.iter().filter(|&&created| created).count(), 1);

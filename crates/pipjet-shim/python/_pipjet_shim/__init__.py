@@ -1,7 +1,7 @@
-"""Sends this environment's pip to pipjet. `pipjet shim --remove` removes it.
+"""Redirects this environment's pip to pipjet. `pipjet shim --remove` removes it.
 
-Every Python of the environment imports this module as it starts, so it does next to nothing until
-pip is run. Importing pip is left alone.
+Every Python process in the environment imports this module at start-up, so it does almost nothing
+until pip is run as a program. `import pip` is not affected.
 """
 
 from __future__ import annotations
@@ -18,12 +18,12 @@ HERE = os.path.dirname(__file__)
 PIPJET = os.path.join(HERE, "pipjet")
 
 
-class Finder:
-    """Answers runpy when it looks for pip, and virtualenv when it looks for plugins."""
+class PipFinder:
+    """Intercepts runpy's lookup of pip, and virtualenv's search for plugins."""
 
     @staticmethod
     def find_spec(name: str, _path: object = None, _target: object = None) -> ModuleSpec | None:
-        """Take the place of pip if it is about to be run."""
+        """Redirect pip if it is about to be run as a program."""
         if name != "pip":
             return None
         from . import handover
@@ -32,7 +32,7 @@ class Finder:
 
     @staticmethod
     def find_distributions(context: DistributionFinder.Context | None = None) -> list[Distribution]:
-        """Offer the plugin to virtualenv alone, so that no list of packages has it."""
+        """Expose the plugin only to virtualenv, so that it is never listed as installed."""
         if "virtualenv" not in sys.modules or (context and any(vars(context).values())):
             return []
         from importlib.metadata import Distribution
@@ -40,7 +40,7 @@ class Finder:
         return [Distribution.at(os.path.join(HERE, "pipjet_shim.dist-info"))]
 
 
-sys.meta_path.insert(0, Finder())
+sys.meta_path.insert(0, PipFinder())
 
 if sys.argv and os.path.basename(sys.argv[0]).startswith("pip"):
     from . import handover

@@ -1,4 +1,4 @@
-"""Passes the shim on to the environments that virtualenv creates, as for tox and nox."""
+"""Installs the shim in the environments that virtualenv creates, as for tox and nox."""
 
 from __future__ import annotations
 
@@ -12,19 +12,19 @@ OLDEST_PYTHON = (3, 8)
 
 
 class Interpreter(Protocol):
-    """What is needed of virtualenv's `PythonInfo`."""
+    """The part of virtualenv's `PythonInfo` that is used here."""
 
     version_info: tuple[int, ...]
 
 
 class Creator(Protocol):
-    """What is needed of virtualenv's `Creator`."""
+    """The part of virtualenv's `Creator` that is used here."""
 
     exe: os.PathLike[str]
 
 
 class Activator:
-    """An activator, because that is the one kind of plugin that virtualenv runs unasked."""
+    """An activator plugin, because virtualenv runs only that kind without an option to select it."""
 
     def __init__(self, _options: object) -> None:
         """Take no options."""
@@ -36,7 +36,7 @@ class Activator:
 
     @classmethod
     def add_parser_arguments(cls, _parser: object, _interpreter: object) -> None:
-        """Add none."""
+        """Add no arguments."""
 
     def generate(self, creator: Creator) -> list[str]:
         """Put the shim into the new environment, and report no activation script."""

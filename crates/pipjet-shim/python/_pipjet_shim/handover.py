@@ -16,31 +16,32 @@ SCRIPTS = os.path.join(sys.prefix, "bin")
 
 
 def replace_script(script: str) -> None:
-    """Become pipjet if `script` is one of pip's own."""
+    """Replace this process with pipjet if `script` is one of this environment's pip scripts."""
     directory, name = os.path.split(os.path.realpath(script))
     is_pip = name.rstrip("0123456789.") == "pip" and directory == os.path.realpath(SCRIPTS)
     if is_pip and is_available():
-        os.execve(PIPJET, arguments(), variables())
+        os.execve(PIPJET, arguments(), env_vars())
 
 
 def spec_for_pip(importer: FrameType | None) -> ModuleSpec | None:
-    """Decide what "pip" is to the code in `importer`, which is importlib's search for it."""
-    callers = []
+    """Redirect pip if runpy is looking it up. `importer` is the frame that called the finder."""
+    call_stack = []
     while importer is not None:
-        callers.append(importer.f_code.co_name)
+        call_stack.append(importer.f_code.co_name)
         importer = importer.f_back
-    if callers[1:3] != ["find_spec", "_get_module_details"] or not is_available():
+    if call_stack[1:3] != ["find_spec", "_get_module_details"] or not is_available():
         return None
-    if callers[3:] == ["_run_module_as_main"]:
-        os.execve(PIPJET, arguments(), variables())
-    # A program that calls `runpy.run_module` expects to go on afterwards.
+    if call_stack[3:] == ["_run_module_as_main"]:
+        os.execve(PIPJET, arguments(), env_vars())
+    # A caller of `runpy.run_module` expects it to return, so run this file, which starts pipjet as
+    # a subprocess, instead of replacing the process.
     from importlib.util import spec_from_file_location
 
     return spec_from_file_location("pip", __file__)
 
 
 def is_available() -> bool:
-    """Whether pipjet is still there. If it is not, pip runs after all."""
+    """Whether the pipjet binary still exists. If it does not, the real pip runs."""
     if os.access(PIPJET, os.X_OK):
         return True
     sys.stderr.write(f"WARNING: This environment's pip is a shim, but {PIPJET} leads nowhere.\n")
@@ -48,12 +49,12 @@ def is_available() -> bool:
 
 
 def arguments() -> list[str]:
-    """Return pipjet's arguments. The first tells it which environment it is the pip of."""
+    """Return pipjet's arguments. pipjet finds the target environment from the first."""
     return [os.path.join(SCRIPTS, "pip"), *sys.argv[1:]]
 
 
-def variables() -> dict[str, str]:
-    """Return pipjet's variables, which carry the effect of Python's -E, -I and -s."""
+def env_vars() -> dict[str, str]:
+    """Return pipjet's environment variables, adjusted for Python's -E, -I and -s."""
     ignored = ("PYTHONHOME", "PYTHONPATH") if sys.flags.ignore_environment else ()
     kept = {name: value for name, value in os.environ.items() if name not in ignored}
     return {**kept, "PYTHONNOUSERSITE": "1"} if sys.flags.no_user_site else kept
@@ -62,4 +63,4 @@ def variables() -> dict[str, str]:
 if __name__ == "__main__":
     import subprocess
 
-    sys.exit(subprocess.call(arguments(), executable=PIPJET, env=variables()))
+    sys.exit(subprocess.call(arguments(), executable=PIPJET, env=env_vars()))

@@ -6,12 +6,12 @@ use std::{
     sync::LazyLock,
 };
 
-use pipjet_python::{Activation, Interpreter, Location, Search, Venv};
+use pipjet_python::{ActivationScripts, InstallLocation, Interpreter, PythonSearch, Venv};
 use pipjet_site::{InstalledDist, InstalledPackages};
 use tempfile::TempDir;
 
 static BASE: LazyLock<PathBuf> = LazyLock::new(|| {
-    let search = Search::from_variables(|name| env::var_os(name)).with_python("python3");
+    let search = PythonSearch::from_env_vars(|name| env::var_os(name)).with_python("python3");
     Interpreter::find(&search, None).unwrap().base_executable().to_owned()
 });
 
@@ -29,9 +29,9 @@ impl Environment {
     pub(crate) fn of(base: &Path) -> Self {
         let root = TempDir::new_in(env::temp_dir().canonicalize().unwrap()).unwrap();
         let base = find(root.path(), base);
-        let venv = Venv::create(&root.path().join("venv"), &base, Activation::None).unwrap();
+        let venv = Venv::create(&root.path().join("venv"), &base, ActivationScripts::Skip).unwrap();
         let python = venv.interpreter().clone();
-        Self { site: python.scheme(&Location::default()).purelib, root, python }
+        Self { site: python.scheme(&InstallLocation::default()).purelib, root, python }
     }
 
     /// Turns on `--system-site-packages`, which brings in the user's directory too.
@@ -99,6 +99,7 @@ impl Environment {
 }
 
 fn find(root: &Path, python: &Path) -> Interpreter {
-    let search = Search::from_variables(|name| (name == "HOME").then(|| root.join("home").into()));
+    let search =
+        PythonSearch::from_env_vars(|name| (name == "HOME").then(|| root.join("home").into()));
     Interpreter::find(&search.with_python(python), None).unwrap()
 }

@@ -8,7 +8,7 @@ impl Site {
         let decide = |_| Ok(answer.expect("no question"));
         let checkout =
             self.client.checkout_editable(&self.repository(rest), &self.path("src/app"), &decide);
-        Ok(number_in(&checkout.map_err(shown)?.project))
+        Ok(number_in(&checkout.map_err(shown)?.project_dir))
     }
 
     pub(crate) fn frozen(&self, dir: &str) -> String {
@@ -48,7 +48,7 @@ fn each_action_deals_with_another_repository() {
 fn a_plain_directory_cannot_be_switched() {
     let Some(site) = Site::git() else { return };
     site.sh("mkdir -p src/app; echo 9 > src/app/n");
-    let decide = |question: pipjet_vcs::Question| {
+    let decide = |question: pipjet_vcs::ExistsPrompt| {
         assert_eq!(question.to_string(), "What to do?  (i)gnore, (w)ipe, (b)ackup ");
         Ok(ExistsAction::from_letter("s").unwrap())
     };

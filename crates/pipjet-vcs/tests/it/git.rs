@@ -13,8 +13,8 @@ fn every_kind_of_revision_is_found_with_and_without_the_cache() {
     let topic = site.sh("git -C origin rev-parse topic");
     let hidden = site.sh("cd origin; git checkout -q --detach; echo 4 > n; git commit -qam 4
          git update-ref refs/pull/1/head HEAD; git rev-parse HEAD; git checkout -q main; git tag topic v1");
-    for cache in [site.client.cache.clone(), None] {
-        site.client.cache = cache;
+    for cache in [site.client.cache_dir.clone(), None] {
+        site.client.cache_dir = cache;
         for (revision, number) in [
             (String::new(), 2),
             ("@v1".into(), 1),
@@ -27,7 +27,7 @@ fn every_kind_of_revision_is_found_with_and_without_the_cache() {
             ("@refs/pull/1/head".into(), 4),
         ] {
             let checkout = site.checkout(&format!("origin{revision}")).unwrap();
-            assert_eq!(number_in(&checkout.project), number, "{revision}");
+            assert_eq!(number_in(&checkout.project_dir), number, "{revision}");
         }
         for missing in ["nope".into(), "1".repeat(40)] {
             let error = site.checkout(&format!("origin@{missing}")).unwrap_err();
@@ -43,7 +43,7 @@ fn every_kind_of_revision_is_found_with_and_without_the_cache() {
 fn a_pin_is_the_commit_that_a_checkout_gets() {
     let Some(site) = Site::git() else { return };
     for rest in ["origin", "origin@v1", "origin@topic"] {
-        let pin = site.client.pin(&site.repository(rest)).unwrap().unwrap();
+        let pin = site.client.resolve_revision(&site.repository(rest)).unwrap().unwrap();
         assert_eq!(pin.commit, site.checkout(rest).unwrap().commit);
     }
 }
@@ -52,7 +52,7 @@ fn a_pin_is_the_commit_that_a_checkout_gets() {
 fn a_checkout_has_the_tags_and_branch_that_versions_are_made_from() {
     let Some(site) = Site::git() else { return };
     let describe = || {
-        let project = site.checkout("origin#subdirectory=sub").unwrap().project;
+        let project = site.checkout("origin#subdirectory=sub").unwrap().project_dir;
         assert!(project.join("setup.py").exists());
         site.sh(&format!(
             "cd {}; git describe --dirty --abbrev=0; git rev-parse --abbrev-ref @ @{{u}}",
@@ -74,7 +74,7 @@ fn a_cached_hash_needs_no_origin_but_a_branch_does() {
     site.sh("mv origin gone");
     assert!(site.checkout("origin@topic").unwrap_err().contains("did not run successfully"));
     assert!(site.checkout(&format!("origin@{}", "1".repeat(40))).is_err());
-    assert_eq!(number_in(&site.checkout(&format!("origin@{commit}")).unwrap().project), 3);
+    assert_eq!(number_in(&site.checkout(&format!("origin@{commit}")).unwrap().project_dir), 3);
 }
 
 #[test]
@@ -83,7 +83,7 @@ fn a_damaged_or_unusable_cache_does_no_harm() {
     let rest = format!("origin@{}", site.checkout("origin").unwrap().commit);
     for damage in ["rm -r cache/git-v1/*/objects/*", "true", "rm -r cache; touch cache"] {
         site.sh(damage);
-        assert_eq!(number_in(&site.checkout(&rest).unwrap().project), 2);
+        assert_eq!(number_in(&site.checkout(&rest).unwrap().project_dir), 2);
     }
 }
 
@@ -94,7 +94,7 @@ fn threads_share_the_cache() {
         for (rest, number) in [("origin@v1", 1), ("origin", 2), ("origin@topic", 3)] {
             let site = &site;
             scope.spawn(move || {
-                assert_eq!(number_in(&site.checkout(rest).unwrap().project), number)
+                assert_eq!(number_in(&site.checkout(rest).unwrap().project_dir), number)
             });
         }
     });
@@ -136,7 +136,7 @@ fn a_token_reaches_submodules_but_neither_disk_nor_messages() {
             &parse(&format!("git+http://me:{password}@{address}/origin/.git")).unwrap(),
         )
     };
-    assert_eq!(number_in(&with("hunter2").unwrap().project.join("inner")), 2);
+    assert_eq!(number_in(&with("hunter2").unwrap().project_dir.join("inner")), 2);
     assert_eq!(site.sh("grep -rl hunter2 . || true"), "");
     let error = with("hunter3").unwrap_err();
     assert!(error.contains("credential helper") && !error.contains("hunter3"), "{error}");

@@ -12,14 +12,14 @@ use std::{
 
 use pipjet_diagnostics::Diagnostic;
 use pipjet_metadata::Link;
-use pipjet_vcs::{Checkout, Client, Repository};
+use pipjet_vcs::{Checkout, Repository, VcsClient};
 use tempfile::TempDir;
 
 /// A directory with a repository at `origin`, whose file `n` holds the number of its revision.
 struct Site {
     root: TempDir,
     program: &'static str,
-    client: Client,
+    client: VcsClient,
 }
 
 impl Site {
@@ -32,7 +32,8 @@ impl Site {
             return None;
         }
         let root = TempDir::new().expect("a temporary folder");
-        let client = Client { cache: Some(root.path().join("cache")), ..Client::default() };
+        let client =
+            VcsClient { cache_dir: Some(root.path().join("cache")), ..VcsClient::default() };
         Some(Self { root, program, client })
     }
 
@@ -78,7 +79,7 @@ impl Site {
 
     fn checkout_of(&self, repository: &Repository) -> Result<Checkout, String> {
         let dir = TempDir::new_in(self.root.path()).expect("a temporary folder").keep();
-        let pin = self.client.pin(repository).map_err(shown)?;
+        let pin = self.client.resolve_revision(repository).map_err(shown)?;
         self.client.checkout(repository, pin.as_ref(), &dir).map_err(shown)
     }
 }

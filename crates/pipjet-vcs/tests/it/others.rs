@@ -4,7 +4,7 @@ use crate::{Site, number_in, parse};
 
 /// `first` names the first of the two revisions of `origin`. `fork` is at a third.
 fn round_trip(site: &Site, origin: &str, first: &str, fork: &str) {
-    assert_eq!(number_in(&site.checkout(origin).expect("a checkout").project), 2);
+    assert_eq!(number_in(&site.checkout(origin).expect("a checkout").project_dir), 2);
     assert!(
         site.checkout(&format!("{origin}@99"))
             .expect_err("no such revision")
@@ -14,7 +14,7 @@ fn round_trip(site: &Site, origin: &str, first: &str, fork: &str) {
     let frozen = site.frozen("src/app");
     let again =
         site.checkout_of(&parse(frozen.strip_prefix("-e ").expect("a URL")).expect("a valid URL"));
-    assert_eq!(again.map(|checkout| number_in(&checkout.project)), Ok(1));
+    assert_eq!(again.map(|checkout| number_in(&checkout.project_dir)), Ok(1));
     assert_eq!(site.editable(origin, None), Ok(2));
     assert_eq!(site.editable(fork, Some(ExistsAction::Switch)), Ok(3));
     assert!(site.frozen("src/app").contains(fork));

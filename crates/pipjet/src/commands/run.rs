@@ -7,7 +7,7 @@ use pipjet_ops::{
     project::{self, DEV, Project, Selection},
     provide,
 };
-use pipjet_python::Wanted;
+use pipjet_python::PythonRequest;
 use pipjet_requirements::{DependencyGroup, ParsedRequirements};
 
 use super::{Outcome, Run, Subject, bad_arguments};
@@ -107,9 +107,9 @@ fn required_python(
     script: &str,
     declared: Option<&ParsedRequirements>,
     selection: &Selection,
-) -> Result<Option<Wanted>, Diagnostic> {
+) -> Result<Option<PythonRequest>, Diagnostic> {
     let of_script = declared.and_then(|it| it.script_python.as_ref());
-    let of_script =
-        of_script.map(|it| Wanted { specifiers: it.specifiers().clone(), source: script.into() });
-    Ok(of_script.into_iter().chain(selection.requires_python()?).reduce(Wanted::and))
+    let of_script = of_script
+        .map(|it| PythonRequest { specifiers: it.specifiers().clone(), source: script.into() });
+    Ok(of_script.into_iter().chain(selection.requires_python()?).reduce(PythonRequest::and))
 }

@@ -58,7 +58,8 @@ impl Output {
         lines: impl FnOnce(Strokes) -> Vec<String>,
         json: impl FnOnce() -> serde_json::Value,
     ) -> Outcome {
-        let screen = UiSettings::from_env(|name| invocation.variables.get(name).map(Into::into));
+        let screen =
+            UiSettings::from_env_vars(|name| invocation.variables.get(name).map(Into::into));
         match (self.format, screen.charset) {
             (Format::Json, _) => invocation.write_json(Path::new("-"), &json())?,
             (Format::Text, Charset::Ascii) => invocation.print_lines(lines(Strokes::Ascii)),

@@ -14,7 +14,7 @@ use pipjet_diagnostics::Diagnostic;
 use pipjet_events::{Events, Interrupt};
 use pipjet_ops::{Context, PublicIndex, conflicting_options, provide::Environment};
 use pipjet_platform::process::InterruptHandlers;
-use pipjet_python::{Interpreter, Wanted};
+use pipjet_python::{Interpreter, PythonRequest};
 use pipjet_ui::{ColorChoice, ProgressBarMode, Prompting, StatusStream, Ui, UiSettings};
 use pipjet_vcs::ExistsAction;
 
@@ -156,7 +156,10 @@ impl Invocation {
     }
 
     /// The context of a command that chooses its Python by version.
-    pub(crate) fn context_fitting(&self, required: Option<&Wanted>) -> Result<Context, Diagnostic> {
+    pub(crate) fn context_fitting(
+        &self,
+        required: Option<&PythonRequest>,
+    ) -> Result<Context, Diagnostic> {
         Ok(self.context_of(self.target.fitting(required, &self.ui.events())?))
     }
 
@@ -242,7 +245,7 @@ fn public_index(variables: &EnvVars) -> PublicIndex {
 }
 
 fn screen_settings(general: &General, matches: &ArgMatches, variables: &EnvVars) -> UiSettings {
-    let usual = UiSettings::from_env(|name| variables.get(name).map(Into::into));
+    let usual = UiSettings::from_env_vars(|name| variables.get(name).map(Into::into));
     let progress = matches.try_get_one::<String>("progress_bar").ok().flatten();
     UiSettings {
         verbosity: general.verbosity(),

@@ -8,7 +8,7 @@ use std::{
 use pipjet_config::EnvVars;
 use pipjet_diagnostics::Diagnostic;
 use pipjet_events::Events;
-use pipjet_python::{Choice, Interpreter, Search, Venv, Wanted};
+use pipjet_python::{Interpreter, PythonRequest, PythonSearch, PythonSelector, Venv};
 use pipjet_store::Store;
 
 use crate::{commands::Subject, options::General};
@@ -16,7 +16,7 @@ use crate::{commands::Subject, options::General};
 /// Failures are kept until a command needs what failed, since some need neither.
 pub(crate) struct Target {
     python: Result<Found, Diagnostic>,
-    choice: Option<Choice>,
+    choice: Option<PythonSelector>,
     cache: Option<Result<PathBuf, String>>,
 }
 
@@ -30,14 +30,18 @@ impl Target {
         let cache = find_cache(general, variables);
         let usable = cache.as_ref().and_then(|cache| cache.as_deref().ok());
 
-        let mut search = Search::from_variables(|name| variables.get(name).map(Into::into));
+        let mut search = PythonSearch::from_env_vars(|name| variables.get(name).map(Into::into));
         search.python.clone_from(&general.python);
         search.invoked_as = std::env::args_os().next().map(Into::into);
         let choice = (subject == Subject::BaseByVersion).then(|| {
-            Choice::new(search.clone(), &pipjet_platform::path::absolute(".".as_ref()), usable)
+            PythonSelector::new(
+                search.clone(),
+                &pipjet_platform::path::absolute(".".as_ref()),
+                usable,
+            )
         });
         let python = match (&choice, &general.environment) {
-            (Some(choice), _) => choice.usual().map(Found::Python),
+            (Some(choice), _) => choice.default_python().map(Found::Python),
             (None, Some(dir)) if subject == Subject::Environment => {
                 Venv::open_or_create(dir, &search, usable).map(Found::Environment)
             }
@@ -49,11 +53,11 @@ impl Target {
     /// An installed Python that fits `required`, for a command that goes by versions.
     pub(super) fn fitting(
         &self,
-        required: Option<&Wanted>,
+        required: Option<&PythonRequest>,
         events: &Events,
     ) -> Result<Interpreter, Diagnostic> {
         match &self.choice {
-            Some(choice) => Ok(choice.choose(self.found().ok(), required, events)?),
+            Some(choice) => Ok(choice.select(self.found().ok(), required, events)?),
             None => self.interpreter(),
         }
     }

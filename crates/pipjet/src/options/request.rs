@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 use pipjet_diagnostics::Diagnostic;
-use pipjet_ops::{Building, Isolation, Request, Scope, conflicting_options};
+use pipjet_ops::{BuildIsolation, Building, Request, Scope, conflicting_options};
 use pipjet_requirements::{DependencyGroup, GlobalOption, RequirementInputs};
 
 use super::Index;
@@ -116,9 +116,9 @@ impl Requirements {
             ignore_requires_python: self.ignore_requires_python,
             building: Building {
                 isolation: match (self.no_build_isolation, self.check_build_dependencies) {
-                    (false, _) => Isolation::Isolated,
-                    (true, false) => Isolation::Off,
-                    (true, true) => Isolation::OffChecked,
+                    (false, _) => BuildIsolation::Isolated,
+                    (true, false) => BuildIsolation::Off,
+                    (true, true) => BuildIsolation::OffChecked,
                 },
                 constraints: self.build_constraint,
                 checkouts: self.src,

@@ -1,58 +1,58 @@
-//! What the probe says, against what pip says.
+//! The probe's results, compared with pip's.
 
 use std::{env, path::Path};
 
-use pipjet_python::{Interpreter, Location, Place};
+use pipjet_python::{InstallLocation, Interpreter, SchemeKind};
 use pipjet_tags::TagOverrides;
 
-use crate::world::{PYTHONS, World};
+use crate::fixture::{Fixture, PYTHONS};
 
-/// The oldest Python that today's pip runs on.
+/// The oldest Python that the reference pip supports.
 const OLDEST_FOR_PIP: (u16, u16) = (3, 10);
 
 #[test]
-fn schemes_markers_and_tags_are_pips() {
-    let world = World::new();
+fn schemes_markers_and_tags_match_pip() {
+    let fixture = Fixture::new();
     let oracle = env::var_os("PIPJET_TEST_ORACLE").expect("run this through `cargo xtask test`");
-    let site = world.run(&oracle, ["-c", "import pip; print(pip.__path__[0][:-4], end='')"]);
+    let site = fixture.run(&oracle, ["-c", "import pip; print(pip.__path__[0][:-4], end='')"]);
     let compare = |python: &Path| {
-        let expected = world.run(python, ["-Bc", include_str!("ask_pip.py"), &site]);
-        assert_eq!(describe(&world.find(python).unwrap()), Vec::from_iter(expected.lines()));
+        let expected = fixture.run(python, ["-Bc", include_str!("query_pip.py"), &site]);
+        assert_eq!(describe(&fixture.find(python).unwrap()), Vec::from_iter(expected.lines()));
     };
     compare(Path::new(&oracle));
     for (index, base) in PYTHONS.iter().enumerate() {
-        if world.find(base).unwrap().host().version >= OLDEST_FOR_PIP {
+        if fixture.find(base).unwrap().host().version >= OLDEST_FOR_PIP {
             compare(base);
-            compare(&world.real_venv(base, &index.to_string(), &[]).join("bin/python"));
+            compare(&fixture.stdlib_venv(base, &index.to_string(), &[]).join("bin/python"));
         }
     }
 }
 
 #[test]
 fn every_python_imports_from_where_it_installs() {
-    let mut world = World::new();
-    world.set("PYTHONUSERBASE", world.path("user"));
+    let mut fixture = Fixture::new();
+    fixture.set("PYTHONUSERBASE", fixture.path("user"));
     for base in PYTHONS.iter() {
-        let python = world.find(base).unwrap();
-        let purelib = python.scheme(&Location::default()).purelib;
+        let python = fixture.find(base).unwrap();
+        let purelib = python.scheme(&InstallLocation::default()).purelib;
         assert!(python.site_dirs().any(|dir| dir == purelib), "{}", base.display());
-        assert_eq!(python.scheme(&Place::User.into()).purelib, python.user_site());
-        assert!(python.user_site().starts_with(world.path("user")));
+        assert_eq!(python.scheme(&SchemeKind::User.into()).purelib, python.user_site());
+        assert!(python.user_site().starts_with(fixture.path("user")));
         assert!(python.is_stdlib_module("json") && !python.is_stdlib_module("requests"));
     }
-    assert!(!world.path("user").exists());
+    assert!(!fixture.path("user").exists());
 }
 
 fn describe(python: &Interpreter) -> Vec<String> {
-    let places = [
-        Place::Default,
-        Place::User,
-        Place::Target("/t".into()),
-        Place::Prefix("/p".into()),
-        Place::Prefix("p".into()),
+    let kinds = [
+        SchemeKind::Default,
+        SchemeKind::User,
+        SchemeKind::Target("/t".into()),
+        SchemeKind::Prefix("/p".into()),
+        SchemeKind::Prefix("p".into()),
     ];
-    let mut lines = Vec::from(places.map(|place| {
-        let scheme = python.scheme(&Location { place, root: Some("/r".into()) });
+    let mut lines = Vec::from(kinds.map(|kind| {
+        let scheme = python.scheme(&InstallLocation { kind, root: Some("/r".into()) });
         let headers = scheme.headers("demo");
         let dirs = [scheme.purelib, scheme.platlib, scheme.scripts, scheme.data, headers];
         dirs.map(|dir| dir.display().to_string()).join(" ")

@@ -1,8 +1,8 @@
-//! PEP 668: Pythons whose packages belong to the system's own package manager.
+//! The `EXTERNALLY-MANAGED` marker file of PEP 668.
 
 use std::fs;
 
-use crate::{Error, Interpreter, variables::Variables};
+use crate::{Error, Interpreter, env_vars::PythonEnvVars};
 
 impl Interpreter {
     /// Fails if this Python is marked as externally managed. A venv never is.
@@ -12,20 +12,20 @@ impl Interpreter {
             return Ok(());
         }
         let text = fs::read_to_string(marker).unwrap_or_default();
-        let advice = keys(&self.variables).iter().find_map(|key| value(&text, key));
-        Err(Error::ExternallyManaged { prefix: self.prefix().to_owned(), advice })
+        let message = message_keys(&self.env_vars).iter().find_map(|key| value(&text, key));
+        Err(Error::ExternallyManaged { prefix: self.prefix().to_owned(), message })
     }
 }
 
-/// The keys that may hold the message, the user's language first.
-fn keys(variables: &Variables) -> Vec<String> {
-    let locale = ["LC_ALL", "LC_MESSAGES", "LANG"].iter().find_map(|name| variables.get(name));
+/// The keys that may hold the error message, from the most specific locale to the default.
+fn message_keys(env_vars: &PythonEnvVars) -> Vec<String> {
+    let locale = ["LC_ALL", "LC_MESSAGES", "LANG"].iter().find_map(|name| env_vars.get(name));
     let locale = locale.and_then(|locale| locale.to_str()).unwrap_or_default();
     let until = |ends: &[char]| format!("Error-{}", locale.split(ends).next().unwrap_or_default());
     vec![until(&['.', '@']), until(&['.', '@', '_', '-']), "Error".to_owned()]
 }
 
-/// The value of `key` in the file's one section. Indented lines continue a value.
+/// The value of `key` in the `[externally-managed]` section. Indented lines continue a value.
 fn value(text: &str, key: &str) -> Option<String> {
     let is_indented = |line: &&str| line.is_empty() || line.starts_with(char::is_whitespace);
     let mut section = text
@@ -49,18 +49,18 @@ mod tests {
     const MARKER: &str = "[other]\nError=no\n[externally-managed]\nError=Use apt:\n # aside\n \n \
                           apt install x\nerror-de = Nimm apt\n";
 
-    fn advice(language: &str) -> Option<String> {
-        let variables = Variables::read(|name| (name == "LANG").then(|| language.into()));
-        keys(&variables).iter().find_map(|key| value(MARKER, key))
+    fn message(language: &str) -> Option<String> {
+        let env_vars = PythonEnvVars::read(|name| (name == "LANG").then(|| language.into()));
+        message_keys(&env_vars).iter().find_map(|key| value(MARKER, key))
     }
 
     #[test]
-    fn advice_spans_lines() {
-        assert_eq!(advice("C").unwrap(), "Use apt:\n\napt install x");
+    fn the_message_can_span_lines() {
+        assert_eq!(message("C").unwrap(), "Use apt:\n\napt install x");
     }
 
     #[test]
-    fn advice_is_in_the_users_language() {
-        assert_eq!(advice("de_AT.UTF-8").unwrap(), "Nimm apt");
+    fn the_message_is_in_the_users_language() {
+        assert_eq!(message("de_AT.UTF-8").unwrap(), "Nimm apt");
     }
 }

@@ -1,4 +1,4 @@
-//! The probe's answer, as types.
+//! The parsed output of the probe script.
 
 use std::{
     fmt,
@@ -20,9 +20,9 @@ pub struct PythonVersion {
     pub micro: u16,
 }
 
-/// What is true of a Python whatever is installed in it.
+/// The properties of an interpreter that do not depend on its installed packages.
 #[derive(Debug)]
-pub(crate) struct Facts {
+pub(crate) struct InterpreterInfo {
     pub executable: PathBuf,
     pub base_executable: PathBuf,
     pub prefix: PathBuf,
@@ -34,7 +34,7 @@ pub(crate) struct Facts {
     pub bytecode_magic: [u8; 4],
     pub cache_tag: String,
     pub stdlib: PathBuf,
-    /// Names, separated by spaces.
+    /// The names of the standard library's top-level modules, separated by spaces.
     pub stdlib_modules: String,
     /// `sys.path` before any site directory is added.
     pub stdlib_path: Vec<PathBuf>,
@@ -46,11 +46,12 @@ pub(crate) struct Facts {
     pub system_sites: Vec<PathBuf>,
     pub schemes: Schemes,
     pub venv_layout: VenvLayout,
-    /// Files other than the executable whose change would make these facts stale.
-    pub witnesses: Vec<PathBuf>,
+    /// Files, other than the executable, that invalidate the cached probe output when they change.
+    pub watched_files: Vec<PathBuf>,
 }
 
-/// `home` and `prefix` are based in [`crate::probe::ANY_BASE`].
+/// The install schemes. The paths in `home` and `prefix` start with
+/// [`crate::probe::BASE_PLACEHOLDER`].
 #[derive(Debug)]
 pub(crate) struct Schemes {
     pub default: Scheme,
@@ -59,7 +60,7 @@ pub(crate) struct Schemes {
     pub prefix: Scheme,
 }
 
-/// What a new venv of this Python holds.
+/// The directories and symlinks that the `venv` module creates for this Python.
 #[derive(Debug)]
 pub(crate) struct VenvLayout {
     pub dirs: Vec<PathBuf>,
@@ -71,9 +72,9 @@ pub(crate) struct VenvLayout {
 /// The key of a record that is missing or malformed.
 type BadKey = &'static str;
 
-impl Facts {
-    pub(crate) fn parse(answer: &[u8]) -> Result<Self, BadKey> {
-        let records = Records::new(answer);
+impl InterpreterInfo {
+    pub(crate) fn parse(output: &[u8]) -> Result<Self, BadKey> {
+        let records = ProbeRecords::new(output);
         let version = records.version("version").ok_or("version")?;
         let magic: u32 = records.text("magic")?.parse().or(Err("magic"))?;
         Ok(Self {
@@ -105,7 +106,7 @@ impl Facts {
                 links_lib64: records.flag("venv-lib64"),
                 aliases: records.paths("venv-alias"),
             },
-            witnesses: records.paths("witness"),
+            watched_files: records.paths("watched-file"),
         })
     }
 
@@ -113,8 +114,9 @@ impl Facts {
         self.venv_sites.iter().chain(&self.system_sites).map(PathBuf::as_path)
     }
 
-    /// Whether [`Self::move_venv`] would move all that belongs to this venv, and nothing else.
-    pub(crate) fn is_movable_venv(&self) -> bool {
+    /// Whether exactly this venv's own paths lie under its prefix, so that [`Self::relocate_venv`]
+    /// gives a correct result.
+    pub(crate) fn is_relocatable_venv(&self) -> bool {
         let is_inside = |path: &Path| path.starts_with(&self.prefix);
         let mut own = self.venv_sites.iter().map(PathBuf::as_path).chain([&*self.executable]);
         self.is_venv
@@ -124,8 +126,8 @@ impl Facts {
             && !self.stdlib_path.iter().any(|path| is_inside(path))
     }
 
-    /// Turns the facts of one venv into those of its twin in `prefix`.
-    pub(crate) fn move_venv(&mut self, prefix: &Path) {
+    /// Rewrites this venv's paths for an identical venv at `prefix`.
+    pub(crate) fn relocate_venv(&mut self, prefix: &Path) {
         let old = std::mem::replace(&mut self.prefix, prefix.to_owned());
         self.schemes.default = self.schemes.default.rebased(&old, prefix);
         for path in self.venv_sites.iter_mut().chain([&mut self.executable]) {
@@ -134,7 +136,7 @@ impl Facts {
     }
 }
 
-fn markers(records: &Records) -> Result<MarkerEnvironment, BadKey> {
+fn markers(records: &ProbeRecords) -> Result<MarkerEnvironment, BadKey> {
     Ok(MarkerEnvironment {
         implementation_name: records.text("implementation_name")?,
         implementation_version: records.text("implementation_version")?,
@@ -150,7 +152,7 @@ fn markers(records: &Records) -> Result<MarkerEnvironment, BadKey> {
     })
 }
 
-fn host(records: &Records, version: PythonVersion) -> Result<Host, BadKey> {
+fn host(records: &ProbeRecords, version: PythonVersion) -> Result<Host, BadKey> {
     let pair = |version: PythonVersion| (version.major, version.minor);
     let platform = if let Ok(tag) = records.text("platform") {
         Platform::Other(tag)
@@ -176,16 +178,16 @@ fn host(records: &Records, version: PythonVersion) -> Result<Host, BadKey> {
     })
 }
 
-/// `key=value` pairs that each end in NUL. A list repeats its key.
-struct Records<'a>(Vec<(&'a [u8], &'a [u8])>);
+/// NUL-terminated `key=value` records. A list is written as several records with the same key.
+struct ProbeRecords<'a>(Vec<(&'a [u8], &'a [u8])>);
 
-impl<'a> Records<'a> {
-    fn new(answer: &'a [u8]) -> Self {
+impl<'a> ProbeRecords<'a> {
+    fn new(output: &'a [u8]) -> Self {
         let split = |record: &'a [u8]| {
             let equals = record.iter().position(|&byte| byte == b'=')?;
             Some((&record[..equals], &record[equals + 1..]))
         };
-        Self(answer.split(|&byte| byte == 0).filter_map(split).collect())
+        Self(output.split(|&byte| byte == 0).filter_map(split).collect())
     }
 
     fn values(&self, key: BadKey) -> impl Iterator<Item = &'a [u8]> {

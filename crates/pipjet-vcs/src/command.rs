@@ -1,4 +1,4 @@
-//! Running one of the programs, interruptibly and without showing secrets.
+//! Runs a version control program, with support for interrupts and with credentials redacted.
 
 use std::{
     ffi::OsStr,
@@ -14,22 +14,22 @@ use pipjet_events::{Event, Interrupt};
 use pipjet_metadata::{Link, Vcs, redact};
 use pipjet_platform::process::terminate_with_descendants;
 
-use crate::{Client, Error, Prompts};
+use crate::{Error, VcsClient, VcsPrompts};
 
-/// A command that is being put together.
-pub(crate) struct Program<'a> {
-    client: &'a Client,
+/// A builder for one invocation of a version control program.
+pub(crate) struct VcsCommand<'a> {
+    client: &'a VcsClient,
     vcs: Vcs,
     command: Command,
     password: Option<String>,
     is_remote: bool,
 }
 
-impl<'a> Program<'a> {
-    pub(crate) fn new(client: &'a Client, vcs: Vcs) -> Self {
+impl<'a> VcsCommand<'a> {
+    pub(crate) fn new(client: &'a VcsClient, vcs: Vcs) -> Self {
         let mut command = Command::new(vcs.name());
-        if client.prompts == Prompts::Refused {
-            // This keeps ssh off the terminal without replacing the user's own ssh command.
+        if client.prompts == VcsPrompts::Disabled {
+            // Stop ssh from prompting, without overriding the user's own ssh command.
             command.env("SSH_ASKPASS", "false").env("SSH_ASKPASS_REQUIRE", "force");
         }
         Self { client, vcs, command, password: None, is_remote: false }
@@ -42,23 +42,23 @@ impl<'a> Program<'a> {
 
     /// Ends the options, and adds `url`.
     pub(crate) fn url(self, url: &Link) -> Self {
-        self.hiding(url).args(["--", url.expose()])
+        self.redacting(url).args(["--", url.expose()])
     }
 
-    /// Keeps the password of `url` out of messages, wherever it turns up.
-    pub(crate) fn hiding(mut self, url: &Link) -> Self {
+    /// Redacts the password of `url` wherever it appears in messages.
+    pub(crate) fn redacting(mut self, url: &Link) -> Self {
         self.password = url.credentials().and_then(|it| it.password).filter(|it| !it.is_empty());
         self.is_remote = !url.is_file();
         self
     }
 
-    pub(crate) fn within(mut self, dir: &Path) -> Self {
+    pub(crate) fn current_dir(mut self, dir: &Path) -> Self {
         self.command.current_dir(dir);
         self
     }
 
-    /// Sets a variable, or with `None` takes it away.
-    pub(crate) fn variable(mut self, name: &str, value: Option<&str>) -> Self {
+    /// Sets an environment variable, or removes it if `value` is `None`.
+    pub(crate) fn env_var(mut self, name: &str, value: Option<&str>) -> Self {
         match value {
             Some(value) => self.command.env(name, value),
             None => self.command.env_remove(name),
@@ -70,53 +70,59 @@ impl<'a> Program<'a> {
         self.output().map(drop)
     }
 
-    /// What it prints, or `None` if it fails, for commands that answer "no" that way.
-    pub(crate) fn answer(self) -> Result<Option<String>, Error> {
-        unless_failed(self.output())
+    /// Returns the command's output, or `None` if it exits with an error, as queries do when there
+    /// is no result.
+    pub(crate) fn try_output(self) -> Result<Option<String>, Error> {
+        none_if_failed(self.output())
     }
 
-    /// What it prints, trimmed.
+    /// Runs the command, and returns its trimmed standard output.
     pub(crate) fn output(mut self) -> Result<String, Error> {
         self.client.interrupt.check()?;
         let words = self.command.get_args().map(OsStr::to_string_lossy).collect::<Vec<_>>();
-        let shown = self.hide(&format!("{} {}", self.vcs.name(), words.join(" ")));
+        let shown = self.redact_secrets(&format!("{} {}", self.vcs.name(), words.join(" ")));
         self.client.events.detail(format!("Running command {shown}"));
-        // Files rather than pipes: a credential daemon or an ssh master would hold a pipe open.
+        // Capture output in files, because a credential daemon or an ssh control master would keep
+        // a pipe open.
         let (stdout, stderr) = (tempfile::tempfile()?, tempfile::tempfile()?);
         self.command.stdin(Stdio::null()).stdout(stdout.try_clone()?).stderr(stderr.try_clone()?);
         let status = self.status()?;
         if status.success() {
-            return Ok(text_of(stdout)?);
+            return Ok(read_trimmed(stdout)?);
         }
-        Err(Error::Failed { command: shown, status, output: self.hide(&text_of(stderr)?) })
+        Err(Error::CommandFailed {
+            command: shown,
+            status,
+            output: self.redact_secrets(&read_trimmed(stderr)?),
+        })
     }
 
-    /// Runs it, with the terminal to itself if it may ask for a password or about a host's key.
+    /// Runs the command. Progress bars are suspended if it may prompt for a password or a host key.
     fn status(&mut self) -> Result<ExitStatus, Error> {
-        let Client { prompts, events, interrupt, .. } = self.client;
-        let may_ask = self.is_remote && *prompts == Prompts::Allowed;
-        if may_ask {
+        let VcsClient { prompts, events, interrupt, .. } = self.client;
+        let may_prompt = self.is_remote && *prompts == VcsPrompts::Allowed;
+        if may_prompt {
             events.emit(Event::ProgressSuspended);
         }
         let child =
-            self.command.spawn().map_err(|source| Error::NoProgram { vcs: self.vcs, source });
+            self.command.spawn().map_err(|source| Error::ProgramNotFound { vcs: self.vcs, source });
         let status = child.and_then(|child| wait(child, interrupt));
-        if may_ask {
+        if may_prompt {
             events.emit(Event::ProgressResumed);
         }
         status
     }
 
-    fn hide(&self, text: &str) -> String {
+    fn redact_secrets(&self, text: &str) -> String {
         let text = redact(text);
         self.password.as_ref().map_or_else(|| text.to_string(), |it| text.replace(it, "****"))
     }
 }
 
-/// Turns the failure of a program that did run into `None`.
-pub(crate) fn unless_failed<T>(result: Result<T, Error>) -> Result<Option<T>, Error> {
+/// Converts a non-zero exit into `None`. Other errors, such as a missing program, are kept.
+pub(crate) fn none_if_failed<T>(result: Result<T, Error>) -> Result<Option<T>, Error> {
     match result {
-        Err(Error::Failed { .. }) => Ok(None),
+        Err(Error::CommandFailed { .. }) => Ok(None),
         other => other.map(Some),
     }
 }
@@ -134,14 +140,14 @@ fn wait(mut child: Child, interrupt: &Interrupt) -> Result<ExitStatus, Error> {
         if let Some(status) = status {
             return Ok(status);
         }
-        // Most commands take a few milliseconds, so the naps start short.
+        // Most commands take a few milliseconds, so the polling interval starts short and grows.
         thread::sleep(
             (start.elapsed() / 10).clamp(Duration::from_micros(200), Interrupt::POLL_INTERVAL),
         );
     }
 }
 
-fn text_of(mut file: File) -> io::Result<String> {
+fn read_trimmed(mut file: File) -> io::Result<String> {
     let mut bytes = Vec::new();
     file.rewind()?;
     file.read_to_end(&mut bytes)?;

@@ -9,29 +9,29 @@ use std::{
 use pipjet_metadata::{Version, text};
 use pipjet_platform::fs::is_executable;
 
-use crate::{search::python_in, variables::Variables};
+use crate::{env_vars::PythonEnvVars, search::python_in};
 
-const PIN_FILE: &str = ".python-version";
+const VERSION_FILE_NAME: &str = ".python-version";
 
-/// One directory of a version manager.
-pub(crate) struct Installation {
+/// A Python installed by pyenv or mise.
+pub(crate) struct ManagedPython {
     pub(crate) name: String,
-    /// What its name says, if that is a plain CPython release.
+    /// The version in the directory's name, if that is a plain CPython version.
     pub(crate) version: Option<Version>,
     pub(crate) python: PathBuf,
 }
 
 /// A `.python-version` file.
-pub(crate) struct Pin {
+pub(crate) struct PythonVersionFile {
     pub(crate) file: PathBuf,
-    /// The versions or names in it, best first.
+    /// The versions or installation names in the file, in order of preference.
     pub(crate) names: Vec<String>,
 }
 
-impl Pin {
+impl PythonVersionFile {
     /// The nearest one at or above `dir`.
     pub(crate) fn find(dir: &Path) -> Option<Self> {
-        dir.ancestors().find_map(|dir| Self::read(dir.join(PIN_FILE)))
+        dir.ancestors().find_map(|dir| Self::read(dir.join(VERSION_FILE_NAME)))
     }
 
     fn read(file: PathBuf) -> Option<Self> {
@@ -43,23 +43,30 @@ impl Pin {
 }
 
 /// Every installation, newest first, with pre-releases after releases.
-pub(crate) fn installations(variables: &Variables) -> Vec<Installation> {
-    let pyenv = pyenv_root(variables).map(|root| root.join("versions"));
-    let mise = mise_root(variables).map(|root| root.join("installs/python"));
+pub(crate) fn installations(env_vars: &PythonEnvVars) -> Vec<ManagedPython> {
+    let pyenv = pyenv_root(env_vars).map(|root| root.join("versions"));
+    let mise = mise_root(env_vars).map(|root| root.join("installs/python"));
     let mut found: Vec<_> = pyenv.iter().chain(&mise).flat_map(|it| installed_in(it)).collect();
-    found.sort_by_cached_key(|Installation { version, name, .. }| {
+    found.sort_by_cached_key(|ManagedPython { version, name, .. }| {
         Reverse((version.clone().map(|it| (!it.any_prerelease(), it)), name.clone()))
     });
     found
 }
 
-/// What pyenv's `shim` would run in `dir`, where that is plain. Running it takes far longer
-/// than all the rest of a cached `run`.
-pub(crate) fn behind_shim(shim: &Path, dir: &Path, variables: &Variables) -> Option<PathBuf> {
-    let root = pyenv_root(variables).filter(|root| shim.parent() == Some(&root.join("shims")))?;
-    let name = match variables.get("PYENV_VERSION") {
+/// The interpreter that pyenv's `shim` would run in `dir`, if that can be determined without
+/// running it. Running a shim takes far longer than all the rest of a cached `run`.
+pub(crate) fn resolve_pyenv_shim(
+    shim: &Path,
+    dir: &Path,
+    env_vars: &PythonEnvVars,
+) -> Option<PathBuf> {
+    let root = pyenv_root(env_vars).filter(|root| shim.parent() == Some(&root.join("shims")))?;
+    let name = match env_vars.get("PYENV_VERSION") {
         Some(names) => names.to_str()?.split(':').next()?.to_owned(),
-        None => Pin::find(dir).or_else(|| Pin::read(root.join("version")))?.names.remove(0),
+        None => PythonVersionFile::find(dir)
+            .or_else(|| PythonVersionFile::read(root.join("version")))?
+            .names
+            .remove(0),
     };
     let (all, series) = (installed_in(&root.join("versions")), format!("{name}."));
     let in_series = all.iter().filter(|it| it.name.starts_with(&series));
@@ -68,23 +75,23 @@ pub(crate) fn behind_shim(shim: &Path, dir: &Path, variables: &Variables) -> Opt
     Some(chosen.python.with_file_name(shim.file_name()?)).filter(|python| is_executable(python))
 }
 
-fn installed_in(dir: &Path) -> Vec<Installation> {
+fn installed_in(dir: &Path) -> Vec<ManagedPython> {
     let describe = |entry: fs::DirEntry| {
         let name = entry.file_name().into_string().ok()?;
-        // mise also keeps links such as `3.12`.
+        // Require three components, because mise also keeps symlinks with names such as `3.12`.
         let version = name.parse().ok().filter(|it: &Version| it.release().len() == 3);
-        Some(Installation { name, version, python: python_in(&entry.path())? })
+        Some(ManagedPython { name, version, python: python_in(&entry.path())? })
     };
     fs::read_dir(dir).into_iter().flatten().flatten().filter_map(describe).collect()
 }
 
-fn pyenv_root(variables: &Variables) -> Option<PathBuf> {
-    let under = |name, rest| Some(Path::new(variables.get(name)?).join(rest));
+fn pyenv_root(env_vars: &PythonEnvVars) -> Option<PathBuf> {
+    let under = |name, rest| Some(Path::new(env_vars.get(name)?).join(rest));
     under("PYENV_ROOT", "").or_else(|| under("HOME", ".pyenv"))
 }
 
-fn mise_root(variables: &Variables) -> Option<PathBuf> {
-    let under = |name, rest| Some(Path::new(variables.get(name)?).join(rest));
+fn mise_root(env_vars: &PythonEnvVars) -> Option<PathBuf> {
+    let under = |name, rest| Some(Path::new(env_vars.get(name)?).join(rest));
     under("MISE_DATA_DIR", "")
         .or_else(|| under("XDG_DATA_HOME", "mise"))
         .or_else(|| under("HOME", ".local/share/mise"))

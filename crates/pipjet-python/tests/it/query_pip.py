@@ -1,4 +1,4 @@
-"""Print what the pip in the directory ``sys.argv[1]`` makes of the running Python."""
+"""Print this Python's schemes, markers and tags according to the pip in ``sys.argv[1]``."""
 
 import importlib.util
 import sys

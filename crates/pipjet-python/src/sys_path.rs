@@ -1,4 +1,4 @@
-//! Working out `sys.path` as the `site` module does, without starting Python.
+//! Computes `sys.path` as the `site` module does, without starting Python.
 
 use std::{
     env,
@@ -10,42 +10,44 @@ use std::{
 use pipjet_platform::path;
 use rustc_hash::FxHashSet;
 
-use crate::{facts::Facts, probe, variables::Variables};
+use crate::{env_vars::PythonEnvVars, info::InterpreterInfo, probe};
 
 /// The modules that Python imports at start-up, from wherever it finds them.
-const HOOK_FILES: [&str; 2] = ["sitecustomize.py", "usercustomize.py"];
+const CUSTOMIZE_MODULES: [&str; 2] = ["sitecustomize.py", "usercustomize.py"];
 
-pub(crate) fn current(facts: &Facts, variables: &Variables) -> Vec<PathBuf> {
-    let mut path = ImportPath::default();
-    for entry in variables.get("PYTHONPATH").into_iter().flat_map(env::split_paths) {
-        for hook in HOOK_FILES {
-            path.note_code(&fs::read(entry.join(hook)).unwrap_or_default());
+pub(crate) fn current(info: &InterpreterInfo, env_vars: &PythonEnvVars) -> Vec<PathBuf> {
+    let mut path = SysPathBuilder::default();
+    for entry in env_vars.get("PYTHONPATH").into_iter().flat_map(env::split_paths) {
+        for hook in CUSTOMIZE_MODULES {
+            path.scan_code(&fs::read(entry.join(hook)).unwrap_or_default());
         }
         path.add(path::absolute(&entry));
     }
-    for entry in &facts.stdlib_path {
+    for entry in &info.stdlib_path {
         path.add(entry.clone());
     }
-    let user_site = facts.uses_user_site.then_some(&facts.user_site);
-    // In a venv, Python reads its directories twice, and the second time adds nothing.
+    let user_site = info.uses_user_site.then_some(&info.user_site);
+    // In a venv, `site` processes the site directories twice, but the second pass adds nothing.
     let mut read = FxHashSet::default();
-    let sites = facts.venv_sites.iter().chain(user_site).chain(&facts.system_sites);
+    let sites = info.venv_sites.iter().chain(user_site).chain(&info.system_sites);
     for dir in sites.filter(|&dir| read.insert(dir)) {
         path.add_site(&path::absolute(dir));
     }
-    let asked = path.is_changed_by_code.then(|| probe::ask_for_path(&facts.executable, variables));
-    // A hook that breaks Python must not keep the user from uninstalling it.
-    asked.flatten().unwrap_or(path.entries)
+    let queried =
+        path.is_changed_by_code.then(|| probe::query_sys_path(&info.executable, env_vars));
+    // If start-up code crashes Python, use the computed path, so that the user can still uninstall
+    // the package that caused it.
+    queried.flatten().unwrap_or(path.entries)
 }
 
 #[derive(Default)]
-struct ImportPath {
+struct SysPathBuilder {
     entries: Vec<PathBuf>,
     known: FxHashSet<PathBuf>,
     is_changed_by_code: bool,
 }
 
-impl ImportPath {
+impl SysPathBuilder {
     fn add(&mut self, entry: PathBuf) {
         if self.known.insert(entry.clone()) {
             self.entries.push(entry);
@@ -60,8 +62,8 @@ impl ImportPath {
             let bytes = name.as_encoded_bytes();
             if bytes.ends_with(b".pth") && !bytes.starts_with(b".") {
                 pth_files.push(name);
-            } else if HOOK_FILES.iter().any(|hook| name == *hook) {
-                self.note_code(&fs::read(dir.join(name)).unwrap_or_default());
+            } else if CUSTOMIZE_MODULES.iter().any(|hook| name == *hook) {
+                self.scan_code(&fs::read(dir.join(name)).unwrap_or_default());
             }
         }
         pth_files.sort();
@@ -74,7 +76,7 @@ impl ImportPath {
         let text = text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(text);
         for line in text.split(|byte| matches!(byte, b'\n' | b'\r')).map(<[u8]>::trim_ascii_end) {
             if line.starts_with(b"import ") || line.starts_with(b"import\t") {
-                self.note_code(line);
+                self.scan_code(line);
             } else if !line.is_empty() && !line.starts_with(b"#") {
                 let entry = path::absolute(&dir.join(path::from_bytes(line)));
                 if entry.exists() {
@@ -84,9 +86,9 @@ impl ImportPath {
         }
     }
 
-    /// Most start-up code installs an import hook, which hides no metadata from us. Only Python
-    /// can tell what code that names the path does.
-    fn note_code(&mut self, code: &[u8]) {
+    /// Notes whether start-up code may change `sys.path`, which only running Python can settle.
+    /// Most such code only installs an import hook, which does not affect where metadata is found.
+    fn scan_code(&mut self, code: &[u8]) {
         let code = String::from_utf8_lossy(code);
         self.is_changed_by_code |= code.contains("sys.path") || code.contains("addsitedir");
     }

@@ -1,4 +1,4 @@
-//! A temporary directory with a home, a cache and variables of its own.
+//! A temporary directory with its own home directory, cache and environment variables.
 
 use std::{
     collections::BTreeMap,
@@ -11,31 +11,31 @@ use std::{
     sync::LazyLock,
 };
 
-use pipjet_python::{Activation, Error, Interpreter, Search, Venv};
+use pipjet_python::{ActivationScripts, Error, Interpreter, PythonSearch, Venv};
 use tempfile::TempDir;
 
 /// The real binary behind `python3`, past any shim or venv.
 pub(crate) static BASE: LazyLock<PathBuf> = LazyLock::new(|| base_of("python3").unwrap());
 
 pub(crate) fn base_of(name: &str) -> Option<PathBuf> {
-    let search = Search::from_variables(|name| env::var_os(name)).with_python(name);
+    let search = PythonSearch::from_env_vars(|name| env::var_os(name)).with_python(name);
     Some(Interpreter::find(&search, None).ok()?.base_executable().to_owned())
 }
 
-pub(crate) struct World {
+pub(crate) struct Fixture {
     dir: TempDir,
-    variables: BTreeMap<&'static str, OsString>,
+    env_vars: BTreeMap<&'static str, OsString>,
 }
 
-impl World {
+impl Fixture {
     pub(crate) fn new() -> Self {
         let dir = TempDir::new_in(env::temp_dir().canonicalize().unwrap()).unwrap();
-        let variables = [("HOME", dir.path().join("home").into())].into();
-        Self { dir, variables }
+        let env_vars = [("HOME", dir.path().join("home").into())].into();
+        Self { dir, env_vars }
     }
 
     pub(crate) fn set(&mut self, name: &'static str, value: impl Into<OsString>) {
-        self.variables.insert(name, value.into());
+        self.env_vars.insert(name, value.into());
     }
 
     pub(crate) fn path(&self, name: impl AsRef<Path>) -> PathBuf {
@@ -50,15 +50,16 @@ impl World {
     }
 
     pub(crate) fn script(&self, name: &str, body: &str) -> PathBuf {
-        // A child of another test could hold the file open for writing, so a child writes it.
+        // Let a subprocess write the script. If this process did, a fork in another test could
+        // inherit the open file, and running the script would fail with `ETXTBSY`.
         let source = self.write(format!("{name}.source"), &format!("#!/bin/sh\n{body}\n"));
         self.run("/bin/cp", [&source, &self.path(name)]);
         fs::set_permissions(self.path(name), fs::Permissions::from_mode(0o755)).unwrap();
         self.path(name)
     }
 
-    pub(crate) fn search(&self) -> Search {
-        Search::from_variables(|name| self.variables.get(name).cloned())
+    pub(crate) fn search(&self) -> PythonSearch {
+        PythonSearch::from_env_vars(|name| self.env_vars.get(name).cloned())
     }
 
     pub(crate) fn find(&self, python: impl Into<PathBuf>) -> Result<Interpreter, Error> {
@@ -67,11 +68,14 @@ impl World {
 
     pub(crate) fn venv(&self, name: &str) -> Interpreter {
         let base = self.find(&*BASE).unwrap();
-        Venv::create(&self.path(name), &base, Activation::None).unwrap().interpreter().clone()
+        Venv::create(&self.path(name), &base, ActivationScripts::Skip)
+            .unwrap()
+            .interpreter()
+            .clone()
     }
 
-    /// A venv made by Python itself.
-    pub(crate) fn real_venv(&self, base: &Path, name: &str, options: &[&str]) -> PathBuf {
+    /// Creates a venv with the standard library's `venv` module.
+    pub(crate) fn stdlib_venv(&self, base: &Path, name: &str, options: &[&str]) -> PathBuf {
         self.run(base, [&["-m", "venv", "--without-pip"], options, &[name]].concat());
         self.path(name)
     }
@@ -82,14 +86,14 @@ impl World {
         arguments: impl IntoIterator<Item = impl AsRef<OsStr>>,
     ) -> String {
         let mut command = Command::new(program);
-        command.args(arguments).env_clear().envs(&self.variables).current_dir(&self.dir);
+        command.args(arguments).env_clear().envs(&self.env_vars).current_dir(&self.dir);
         let output = command.output().unwrap();
         assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
         String::from_utf8(output.stdout).unwrap()
     }
 }
 
-/// Every Python that `PATH` offers under a usual name.
+/// `python3`, and every other supported Python on `PATH`.
 pub(crate) static PYTHONS: LazyLock<Vec<PathBuf>> = LazyLock::new(|| {
     let names = (8..=15).map(|minor| format!("python3.{minor}")).chain(["pypy3".into()]);
     let mut found: Vec<_> = names.filter_map(|name| base_of(&name)).chain([BASE.clone()]).collect();

@@ -1,4 +1,4 @@
-//! What a backend hands back, checked before it is believed.
+//! Parses and validates the results of build hooks.
 
 use std::path::{Path, PathBuf};
 
@@ -10,46 +10,47 @@ use tempfile::TempDir;
 
 /// A project's metadata.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Metadata {
+pub struct BuiltMetadata {
     /// The fields that resolving needs.
     pub core: CoreMetadata,
     /// The whole METADATA file.
     pub bytes: Vec<u8>,
 }
 
-/// A wheel in a temporary directory, which goes when this is dropped. The file may be moved away.
+/// A wheel in a temporary directory, which is removed when this is dropped. The file may be moved
+/// elsewhere first.
 #[derive(Debug)]
 pub struct BuiltWheel {
-    /// Where it is.
+    /// The path of the wheel.
     pub path: PathBuf,
-    /// What its name says.
+    /// Its parsed filename.
     pub filename: WheelFilename,
-    /// What it says of itself.
-    pub metadata: Metadata,
+    /// Its core metadata.
+    pub metadata: BuiltMetadata,
     _dir: TempDir,
 }
 
-pub(crate) struct WheelFile {
+pub(crate) struct OutputWheel {
     path: PathBuf,
     filename: WheelFilename,
-    pub(crate) metadata: Metadata,
+    pub(crate) metadata: BuiltMetadata,
 }
 
 impl BuiltWheel {
-    pub(crate) fn new(WheelFile { path, filename, metadata }: WheelFile, dir: TempDir) -> Self {
+    pub(crate) fn new(OutputWheel { path, filename, metadata }: OutputWheel, dir: TempDir) -> Self {
         Self { path, filename, metadata, _dir: dir }
     }
 }
 
-impl WheelFile {
-    /// Opens the wheel that a build hook says it left in `dir`.
-    pub(crate) fn read(dir: &Path, answer: &Value) -> Result<Self, String> {
-        let path = named_in(dir, answer)?;
+impl OutputWheel {
+    /// Opens the wheel in `dir` whose name a build hook returned.
+    pub(crate) fn read(dir: &Path, result: &Value) -> Result<Self, String> {
+        let path = returned_path(dir, result)?;
         let name = path.file_name().unwrap_or_default().to_string_lossy();
         let filename = name.parse::<WheelFilename>().map_err(|error| error.to_string())?;
         let bytes = Wheel::open(&path, &filename.name).and_then(|wheel| wheel.metadata());
         let bytes = bytes.map_err(|error| Diagnostic::from(error).message().to_owned())?;
-        Ok(Self { path, filename, metadata: Metadata::parse(bytes)? })
+        Ok(Self { path, filename, metadata: BuiltMetadata::parse(bytes)? })
     }
 
     pub(crate) fn verify(&self, expected: Option<&PackageName>) -> Result<(), String> {
@@ -67,7 +68,7 @@ impl WheelFile {
     }
 }
 
-impl Metadata {
+impl BuiltMetadata {
     fn parse(bytes: Vec<u8>) -> Result<Self, String> {
         let core =
             CoreMetadata::parse(&bytes).map_err(|error| format!("invalid metadata: {error}"))?;
@@ -75,28 +76,29 @@ impl Metadata {
     }
 }
 
-/// The `.dist-info` directory that a metadata hook says it left in `dir`.
-pub(crate) fn dist_info(dir: &Path, answer: &Value) -> Result<(PathBuf, Metadata), String> {
-    let path = named_in(dir, answer)?;
+/// Reads the `.dist-info` directory in `dir` whose name a metadata hook returned.
+pub(crate) fn dist_info(dir: &Path, result: &Value) -> Result<(PathBuf, BuiltMetadata), String> {
+    let path = returned_path(dir, result)?;
     let bytes = fs_err::read(path.join("METADATA")).map_err(|error| error.to_string())?;
-    Ok((path, Metadata::parse(bytes)?))
+    Ok((path, BuiltMetadata::parse(bytes)?))
 }
 
-/// The answer of a `get_requires` hook.
-pub(crate) fn requirements(answer: &Value) -> Result<Vec<Requirement>, String> {
-    if answer.is_null() {
+/// Parses the result of a `get_requires_for_build_*` hook.
+pub(crate) fn requirements(result: &Value) -> Result<Vec<Requirement>, String> {
+    if result.is_null() {
         return Ok(Vec::new());
     }
-    let texts = answer.as_array().and_then(|items| items.iter().map(Value::as_str).collect());
+    let texts = result.as_array().and_then(|items| items.iter().map(Value::as_str).collect());
     let texts: Vec<_> =
-        texts.ok_or_else(|| format!("it returned {answer}, not a list of strings"))?;
+        texts.ok_or_else(|| format!("it returned {result}, not a list of strings"))?;
     let parse = |text: &str| text.parse().map_err(|error| format!("invalid requirement: {error}"));
     texts.into_iter().map(parse).collect()
 }
 
-/// A hook should return a bare name. Some return the whole path, which pip accepts.
-fn named_in(dir: &Path, answer: &Value) -> Result<PathBuf, String> {
-    let name = answer.as_str().ok_or_else(|| format!("it returned {answer}, not a file name"))?;
+/// The path in `dir` that a hook's result refers to. A hook should return a bare filename, but some
+/// return a full path, which pip accepts.
+fn returned_path(dir: &Path, result: &Value) -> Result<PathBuf, String> {
+    let name = result.as_str().ok_or_else(|| format!("it returned {result}, not a file name"))?;
     let path = Path::new(name).file_name().map(|name| dir.join(name)).filter(|path| path.exists());
-    path.ok_or_else(|| format!("it returned {answer}, but left no such file"))
+    path.ok_or_else(|| format!("it returned {result}, but left no such file"))
 }
