@@ -1,4 +1,4 @@
-//! Why a source gave nothing, and the few failures that end a search.
+//! Errors of a single index or `--find-links` location, and errors that end a project lookup.
 
 use std::sync::Arc;
 
@@ -6,11 +6,11 @@ use pipjet_diagnostics::{Diagnostic, codes};
 use pipjet_metadata::{Digest, Link, PackageName};
 
 codes! {
-    /// No file of a project fits the requirement. The causes say why: the project or the version
+    /// No file of a project matches the requirement. The causes say why: the project or the version
     /// does not exist, or its files are for another Python or platform, are yanked or pre-releases,
     /// or were excluded by an option.
     NO_MATCHING_DISTRIBUTION = "no-matching-distribution", Input;
-    /// An index or a `--find-links` page answered with something that is not a list of files.
+    /// An index or a `--find-links` page returned something that is not a list of files.
     INVALID_INDEX_PAGE = "invalid-index-page", Index;
     /// An index on plain HTTP was ignored. Use HTTPS, or allow it with `--trusted-host`.
     INSECURE_INDEX = "insecure-index", Input;
@@ -21,7 +21,7 @@ codes! {
     METADATA_HASH_MISMATCH = "metadata-hash-mismatch", Index;
 }
 
-/// A failure that ends the search.
+/// An error that ends the lookup of a project.
 #[derive(Clone, Debug, thiserror::Error)]
 #[expect(missing_docs, reason = "the messages describe the variants")]
 pub enum Error {
@@ -37,7 +37,8 @@ pub enum Error {
     MetadataMismatch { link: Link, expected: Digest, found: Digest },
 }
 
-/// Why one source could not be read. The others may still do.
+/// Why one index or `--find-links` location could not be read. The lookup may continue with the
+/// others.
 #[derive(Clone, Debug, thiserror::Error)]
 #[expect(missing_docs, reason = "the messages describe the variants")]
 pub enum LocationError {
@@ -68,7 +69,7 @@ pub enum LocationError {
 }
 
 impl LocationError {
-    /// Whether the source works, and simply does not have what was asked for.
+    /// Whether the location works, and only lacks the requested page or file.
     pub fn is_not_found(&self) -> bool {
         match self {
             Self::Http(error) => error.status() == Some(404),
@@ -77,7 +78,7 @@ impl LocationError {
         }
     }
 
-    /// What went wrong, apart from which page it was.
+    /// The cause without the page's URL, so that equal causes can be reported once.
     pub(crate) fn reason(&self) -> String {
         match self {
             Self::Http(error) => error.kind().to_string(),
@@ -142,7 +143,7 @@ impl From<Error> for Diagnostic {
     }
 }
 
-/// Adds all that `inner` says to the causes of `outer`.
+/// Adds the message and the details of `inner` to the causes of `outer`.
 pub(crate) fn append(outer: Diagnostic, inner: &Diagnostic) -> Diagnostic {
     inner.parts().iter().cloned().fold(outer.cause(inner.message()), Diagnostic::with)
 }

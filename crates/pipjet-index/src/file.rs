@@ -1,4 +1,4 @@
-//! One file that can be installed.
+//! A distribution file on an index, and its PEP 658 metadata file.
 
 use jiff::Timestamp;
 use pipjet_http::Client;
@@ -6,56 +6,56 @@ use pipjet_metadata::{Digest, Link, Version, WheelFilename};
 
 use crate::{
     Error, IndexLocation, LocationError,
-    page::{Entry, Hash},
+    page::{LinkEntry, StoredHash},
 };
 
-/// A wheel or a source archive, as its source describes it.
+/// A wheel or source distribution, as an index or `--find-links` location lists it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct IndexFile {
-    /// Where it is.
+    /// The file's absolute URL.
     pub link: Link,
-    /// Its name, decoded.
+    /// The percent-decoded file name.
     pub file_name: String,
-    /// Whether it is a wheel.
+    /// Whether the file is a wheel or a source distribution.
     pub kind: FileKind,
-    /// The version that its name gives.
+    /// The version in the file name.
     pub version: Version,
-    /// Its size in bytes.
+    /// The size in bytes, if the index reports it.
     pub size: Option<u64>,
-    /// The hashes that the source gives, strongest first.
+    /// The hashes that the index reports, strongest first.
     pub digests: Vec<Digest>,
-    /// Its core metadata, if the index serves that apart (PEP 658).
+    /// The core metadata file, if the index serves one separately (PEP 658).
     pub metadata: Option<MetadataFile>,
-    /// Its Requires-Python, as the source wrote it.
+    /// The Requires-Python that the index reports, unparsed.
     pub requires_python: Option<String>,
-    /// The reason, which may be empty, if it is yanked.
+    /// The reason, which may be empty, if the file is yanked.
     pub yanked: Option<String>,
-    /// When it was uploaded.
+    /// The upload time, if the index reports it (PEP 700).
     pub uploaded: Option<Timestamp>,
     /// The index or `--find-links` entry that listed it.
     pub location: IndexLocation,
 }
 
-/// Whether a file is ready to install.
+/// The format of a distribution file.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum FileKind {
-    /// It is, and its name says this.
+    /// A wheel, with its parsed file name.
     Wheel(Box<WheelFilename>),
-    /// It must be built.
+    /// A source distribution, which must be built.
     Sdist,
 }
 
 /// The core metadata that an index serves beside a file.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct MetadataFile {
-    /// Where it is.
+    /// The metadata file's URL.
     pub link: Link,
     /// The strongest hash that the index gives for it.
     pub digest: Option<Digest>,
 }
 
 impl IndexFile {
-    /// What its name says, if it is a wheel.
+    /// The parsed file name, if the file is a wheel.
     pub fn wheel(&self) -> Option<&WheelFilename> {
         match &self.kind {
             FileKind::Wheel(wheel) => Some(wheel),
@@ -64,7 +64,7 @@ impl IndexFile {
     }
 
     pub(crate) fn new(
-        entry: Entry,
+        entry: LinkEntry,
         base: &str,
         version: &Version,
         location: &IndexLocation,
@@ -72,12 +72,12 @@ impl IndexFile {
         let (link, file_name) = (entry.link(base)?, entry.file_name().into_owned());
         let wheel = file_name.parse::<WheelFilename>().ok();
         let mut digests: Vec<_> =
-            link.hash().into_iter().chain(entry.hashes.iter().map(Hash::digest)).collect();
+            link.hash().into_iter().chain(entry.hashes.iter().map(StoredHash::digest)).collect();
         digests.sort_by_key(|digest| std::cmp::Reverse(digest.algorithm()));
         digests.dedup_by_key(|digest| digest.algorithm());
         let metadata = entry.metadata.and_then(|hashes| {
             let link = format!("{}.metadata", link.without_fragment().expose()).parse().ok()?;
-            Some(MetadataFile { link, digest: hashes.iter().map(Hash::digest).max() })
+            Some(MetadataFile { link, digest: hashes.iter().map(StoredHash::digest).max() })
         });
         Some(Self {
             link,
@@ -97,8 +97,9 @@ impl IndexFile {
 }
 
 impl MetadataFile {
-    /// Fetches it and checks its hash. It is `None` if the index does not serve it after all, as
-    /// with mirrors that copy only the pages. Then read the wheel.
+    /// Fetches the metadata and checks its hash. Returns `None` if the index advertises the file
+    /// but does not serve it, as with mirrors that copy only the pages. The caller should then read
+    /// the metadata from the wheel.
     pub async fn fetch(&self, client: &Client) -> Result<Option<Vec<u8>>, Error> {
         let fetched = match self.link.to_path() {
             Some(path) => {
@@ -113,7 +114,8 @@ impl MetadataFile {
         let body = match fetched {
             Ok(body) if !is_page(&body) => body,
             Ok(_) => return Ok(None),
-            // Object stores answer 403 for what is not there, and others have their own ideas.
+            // Object stores return 403 for a missing file, and other servers use other 4xx statuses
+            // or 501.
             Err(LocationError::Http(error)) if matches!(error.status(), Some(400..429 | 501)) => {
                 return Ok(None);
             }
@@ -130,7 +132,7 @@ impl MetadataFile {
     }
 }
 
-/// Whether it is empty or HTML, which is how some servers say that they have no such file.
+/// Whether `body` is empty or HTML, which some servers return with status 200 for a missing file.
 fn is_page(body: &[u8]) -> bool {
     matches!(body.trim_ascii_start().first(), None | Some(b'<'))
 }

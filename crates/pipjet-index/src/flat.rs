@@ -1,4 +1,4 @@
-//! `--find-links`: lists that hold the files of many projects.
+//! Flat indexes (`--find-links`), which list the files of many projects together.
 
 use std::path::Path;
 
@@ -9,31 +9,33 @@ use rustc_hash::FxHashMap;
 
 use crate::{
     LocationError,
-    page::{ACCEPT, Entry, Listing, Page},
+    page::{ACCEPT, LinkEntry, LinkList, ProjectPage},
 };
 
-/// A list of links, with those of each project at hand.
+/// A list of links, indexed by project name.
 ///
-/// Its stored form is the base URL and then each [`Entry`], all in postcard.
-pub(crate) struct Flat {
+/// Its stored form is the base URL followed by each [`LinkEntry`], all in postcard.
+pub(crate) struct FlatIndex {
     bytes: Bytes,
     base: String,
-    /// For each name that a file may belong to, where its entry starts.
+    /// For each project name that a file may belong to, the offsets of the entries in `bytes`.
     offsets: FxHashMap<String, Vec<usize>>,
-    has_secrets: bool,
-    /// Whether these are bare files, which lose a tie to any that a page lists.
-    pub(crate) is_loose: bool,
+    has_credentials: bool,
+    /// Whether the links are plain files and not those of an HTML page. pip prefers a file from a
+    /// page to an equally good plain file.
+    pub(crate) is_plain_files: bool,
 }
 
-impl Flat {
-    /// What `link` holds, if that can be told without the network.
-    pub(crate) fn at_hand(link: &Link) -> Option<Result<Vec<Self>, LocationError>> {
+impl FlatIndex {
+    /// Reads `link` if it is a local path or names a single archive. Returns `None` if it must be
+    /// fetched.
+    pub(crate) fn without_network(link: &Link) -> Option<Result<Vec<Self>, LocationError>> {
         let names_archive =
             link.egg().is_some() || ArchiveFormat::split(&link.file_name()).is_some();
         match link.to_path() {
             Some(path) if path.is_dir() => Some(Self::of_dir(link, &path)),
             Some(path) if is_html(&path) => {
-                Some(Listing::read(link, &path, Self::of_page).map(|flat| vec![flat]))
+                Some(LinkList::read(link, &path, Self::of_page).map(|flat| vec![flat]))
             }
             Some(path) if !path.exists() => {
                 Some(Err(LocationError::NoSuchLocation(link.to_string())))
@@ -48,17 +50,17 @@ impl Flat {
         link: &Link,
         freshness: Freshness,
     ) -> Result<Self, LocationError> {
-        let asked = link.clone();
-        let derive = move |document| Listing::parse(&document, &asked, Self::of_page);
+        let requested = link.clone();
+        let derive = move |document| LinkList::parse(&document, &requested, Self::of_page);
         client.get_cached(link, freshness, derive).await
     }
 
-    /// Its files of one project, if it has any.
-    pub(crate) fn page(&self, name: &PackageName) -> Option<Page> {
+    /// The files of the project `name`, if there are any.
+    pub(crate) fn page(&self, name: &PackageName) -> Option<ProjectPage> {
         let offsets = self.offsets.get(name.as_str())?.iter();
         let entries =
             offsets.filter_map(|&at| postcard::from_bytes(&self.bytes[at..]).ok()).collect();
-        Page::build(name, Listing { base: self.base.clone(), entries })
+        ProjectPage::build(name, LinkList { base: self.base.clone(), entries })
     }
 
     fn of_dir(link: &Link, dir: &Path) -> Result<Vec<Self>, LocationError> {
@@ -66,11 +68,12 @@ impl Flat {
             std::fs::read_dir(std::path::absolute(dir)?)?.map(|entry| Ok(entry?.path())).collect()
         };
         let mut paths = read().map_err(|error| LocationError::local(link, error))?;
-        // The last of two equally good files wins, and in pip that is the first by name.
+        // Of two equally good files, pipjet prefers the later and pip the first by name, so sort in
+        // descending order.
         paths.sort_unstable_by(|a, b| b.cmp(a));
         let pages = paths.iter().filter(|path| is_html(path));
-        let pages = pages.filter_map(|path| Listing::read(link, path, Self::of_page).ok());
-        // In a directory, pip knows only the standard kinds of archive.
+        let pages = pages.filter_map(|path| LinkList::read(link, path, Self::of_page).ok());
+        // In a directory, pip recognises only the standard archive extensions.
         let is_standard = |link: &Link| {
             [".whl", ".tar.gz", ".zip"].iter().any(|end| link.expose().ends_with(end))
         };
@@ -79,20 +82,26 @@ impl Flat {
     }
 
     fn of_files(links: Vec<Link>) -> Option<Self> {
-        let entries = links.iter().map(|link| Entry::new(link.expose())).collect();
-        Some(Self { is_loose: true, ..Self::of_page(Listing { base: String::new(), entries })? })
+        let entries = links.iter().map(|link| LinkEntry::new(link.expose())).collect();
+        Some(Self {
+            is_plain_files: true,
+            ..Self::of_page(LinkList { base: String::new(), entries })?
+        })
     }
 
-    fn of_page(listing: Listing) -> Option<Self> {
-        let mut bytes = postcard::to_stdvec(&listing.base).ok()?;
-        for entry in &listing.entries {
+    fn of_page(link_list: LinkList) -> Option<Self> {
+        let mut bytes = postcard::to_stdvec(&link_list.base).ok()?;
+        for entry in &link_list.entries {
             postcard::to_io(entry, &mut bytes).ok()?;
         }
-        Some(Self { has_secrets: listing.has_secrets(), ..Self::from_stored(bytes.into())? })
+        Some(Self {
+            has_credentials: link_list.has_credentials(),
+            ..Self::from_stored(bytes.into())?
+        })
     }
 }
 
-impl Cacheable for Flat {
+impl Cacheable for FlatIndex {
     const FORMAT: &str = "links-v1";
     const ACCEPT: &str = ACCEPT;
 
@@ -100,22 +109,23 @@ impl Cacheable for Flat {
         let (base, mut rest) = postcard::take_from_bytes::<String>(&bytes).ok()?;
         let mut offsets = FxHashMap::<String, Vec<usize>>::default();
         while !rest.is_empty() {
-            let (entry, after) = postcard::take_from_bytes::<Entry>(rest).ok()?;
+            let (entry, after) = postcard::take_from_bytes::<LinkEntry>(rest).ok()?;
             for name in possible_names(&entry) {
                 offsets.entry(name).or_default().push(bytes.len() - rest.len());
             }
             rest = after;
         }
-        Some(Self { bytes, base, offsets, has_secrets: false, is_loose: false })
+        Some(Self { bytes, base, offsets, has_credentials: false, is_plain_files: false })
     }
 
     fn to_stored(&self) -> Option<&[u8]> {
-        (!self.has_secrets).then_some(&self.bytes)
+        (!self.has_credentials).then_some(&self.bytes)
     }
 }
 
-/// A wheel's name ends at its first dash. That of a source archive may end at any.
-fn possible_names(entry: &Entry) -> Vec<String> {
+/// The project names that a file may belong to. A wheel's project name ends at the first dash, and
+/// a source distribution's may end at any dash.
+fn possible_names(entry: &LinkEntry) -> Vec<String> {
     const MAX_DASHES: usize = 32;
     let file_name = entry.file_name();
     let (text, dashes) = match entry.egg() {

@@ -1,29 +1,29 @@
 //! Finds the files of a project on indexes and in `--find-links`, and picks among them as pip does.
 //!
-//! A [`Finder`] gives a [`Project`], which gives [`Release`]s and then [`File`]s. This crate knows
-//! nothing of dependencies or installed packages. Whether a pre-release or a yanked file may be
-//! used is for the resolver to say.
+//! An [`IndexClient`] returns an [`IndexProject`], which has [`IndexRelease`]s and their
+//! [`IndexFile`]s. This crate knows nothing of dependencies or installed packages. The resolver
+//! decides whether a pre-release or a yanked file may be used.
 
+mod client;
 mod error;
+mod evaluator;
 mod explain;
 mod file;
-mod finder;
 mod flat;
-mod formats;
+mod format_control;
 mod location;
 mod page;
+mod pin;
 mod project;
-mod selection;
 mod settings;
-mod tie;
 
+pub use client::IndexClient;
 pub use error::*;
+pub use evaluator::{LinkEvaluator, RequiresPythonCheck};
 pub use explain::{PrereleaseFilter, UnmatchedRequirement};
 pub use file::{FileKind, IndexFile, MetadataFile};
-pub use finder::IndexClient;
-pub use formats::{FormatControl, InvalidPackageList, PackageSet};
+pub use format_control::{FormatControl, InvalidPackageList, PackageSet};
 pub use location::IndexLocation;
+pub use pin::{IndexPin, InvalidIndexPin};
 pub use project::{IndexProject, IndexRelease};
-pub use selection::{LinkEvaluator, RequiresPythonCheck};
 pub use settings::{IndexSettings, IndexStrategy};
-pub use tie::{IndexPin, InvalidIndexPin};

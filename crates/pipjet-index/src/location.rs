@@ -1,4 +1,4 @@
-//! A place that files are listed in.
+//! The URL of an index or a `--find-links` location.
 
 use std::path::Path;
 
@@ -18,7 +18,7 @@ pub enum IndexLocation {
 }
 
 impl IndexLocation {
-    /// Its URL, as it was configured.
+    /// The URL, as it was configured.
     pub fn link(&self) -> &Link {
         let (Self::PublicIndex(link) | Self::Index(link) | Self::FindLinks(link)) = self;
         link
@@ -32,7 +32,7 @@ impl IndexLocation {
     pub(crate) fn index(text: &str, public: Option<&str>) -> Result<Self, LocationError> {
         let link = resolve(text)?;
         let public = public.and_then(|public| public.parse().ok());
-        let is_public = public.is_some_and(|public| is_same_place(&public, &link));
+        let is_public = public.is_some_and(|public| is_same_url(&public, &link));
         Ok(if is_public { Self::PublicIndex(link) } else { Self::Index(link) })
     }
 
@@ -48,7 +48,7 @@ impl IndexLocation {
     }
 }
 
-/// Reads what the user wrote as an existing path, or else as a URL.
+/// Parses a configured location as an existing path, or else as a URL.
 pub(crate) fn resolve(text: &str) -> Result<Link, LocationError> {
     let path = Path::new(text);
     let link = if !text.contains("://") && path.exists() {
@@ -56,12 +56,13 @@ pub(crate) fn resolve(text: &str) -> Result<Link, LocationError> {
     } else {
         text.parse().ok().filter(|link: &Link| link.is_file() || text.contains("://"))
     };
-    // Without a scheme a secret cannot be told from the rest, so all before an `@` goes.
+    // Without a scheme, credentials cannot be told from the rest, so the error omits everything
+    // before the last `@`.
     let shown = || text.rsplit('@').next().filter(|_| !text.contains("://")).unwrap_or(text);
     link.ok_or_else(|| LocationError::NoSuchLocation(redact(shown()).into()))
 }
 
-fn is_same_place(a: &Link, b: &Link) -> bool {
+fn is_same_url(a: &Link, b: &Link) -> bool {
     a.host().eq_ignore_ascii_case(b.host())
         && a.path().trim_end_matches('/') == b.path().trim_end_matches('/')
 }

@@ -1,4 +1,4 @@
-//! All that the sources have of one project.
+//! The releases and files of one project, merged from all locations.
 
 use std::{cmp::Reverse, sync::Arc};
 
@@ -6,16 +6,16 @@ use pipjet_metadata::{Digest, PackageName, Version};
 
 use crate::{
     Error, IndexFile, IndexLocation, LinkEvaluator, LocationError,
-    page::Page,
-    selection::{Fit, Rejection, Verdicts},
+    evaluator::{FilePreference, PageEvaluation, Rejection},
+    page::ProjectPage,
 };
 
-/// The releases and files of a project, and what went wrong in looking for them.
+/// The releases and files of a project, and the errors of the locations that could not be read.
 pub struct IndexProject {
     pub(crate) name: PackageName,
-    pub(crate) selection: Arc<LinkEvaluator>,
-    pub(crate) offers: Vec<Offer>,
-    pub(crate) search: Search,
+    pub(crate) evaluator: Arc<LinkEvaluator>,
+    pub(crate) pages: Vec<EvaluatedPage>,
+    pub(crate) lookup: LookupLog,
     releases: Vec<IndexRelease>,
 }
 
@@ -24,63 +24,68 @@ pub struct IndexProject {
 pub struct IndexRelease {
     /// The version.
     pub version: Version,
-    /// Whether all of its usable files are yanked.
+    /// Whether all usable files of the release are yanked.
     pub yanked: bool,
-    /// Whether its best file is a wheel.
+    /// Whether the best file of the release is a wheel.
     pub has_wheel: bool,
 }
 
-/// What one source has.
-pub(crate) struct Offer {
+/// The project's page at one location, with the evaluation of its files.
+pub(crate) struct EvaluatedPage {
     pub(crate) location: IndexLocation,
-    pub(crate) page: Page,
-    pub(crate) verdicts: Verdicts,
+    pub(crate) page: ProjectPage,
+    pub(crate) evaluation: PageEvaluation,
 }
 
-/// How the search went.
+/// Which locations a lookup read, for error messages.
 #[derive(Default)]
-pub(crate) struct Search {
-    /// The places that were read, whether or not they had the project.
-    pub(crate) consulted: Vec<IndexLocation>,
+pub(crate) struct LookupLog {
+    /// The locations that were read, whether or not they had the project.
+    pub(crate) queried: Vec<IndexLocation>,
     pub(crate) failures: Vec<LocationError>,
-    pub(crate) scope: Scope,
+    pub(crate) scope: LookupScope,
 }
 
-/// Why some indexes were not asked.
+/// Which indexes a lookup queries.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub(crate) enum Scope {
+pub(crate) enum LookupScope {
     #[default]
-    Everywhere,
+    AllIndexes,
     NoIndex,
-    Tied,
+    Pinned,
     FirstIndex,
 }
 
 impl IndexProject {
-    /// `pages` come in pip's order, in which a later file wins a tie.
+    /// `pages` are in pip's order: of two equally good files, the one on the later page is
+    /// preferred.
     pub(crate) fn new(
         name: &PackageName,
-        selection: &Arc<LinkEvaluator>,
-        pages: Vec<(IndexLocation, Page)>,
-        search: Search,
+        evaluator: &Arc<LinkEvaluator>,
+        pages: Vec<(IndexLocation, ProjectPage)>,
+        lookup: LookupLog,
     ) -> Result<Self, Error> {
-        let judge =
-            |(location, page)| Offer { verdicts: selection.judge(name, &page), location, page };
-        let offers: Vec<_> = pages.into_iter().map(judge).collect();
-        let mut releases = Vec::with_capacity(offers.iter().map(|o| o.page.versions().len()).sum());
-        for offer in &offers {
-            offer.add_releases(name, &mut releases)?;
+        let evaluate = |(location, page)| EvaluatedPage {
+            evaluation: evaluator.evaluate(name, &page),
+            location,
+            page,
+        };
+        let pages: Vec<_> = pages.into_iter().map(evaluate).collect();
+        let mut releases =
+            Vec::with_capacity(pages.iter().map(|it| it.page.versions().len()).sum());
+        for evaluated in &pages {
+            evaluated.add_releases(name, &mut releases)?;
         }
-        if offers.len() > 1 {
+        if pages.len() > 1 {
             releases.sort_by(|a, b| {
                 (&a.version, a.yanked, !a.has_wheel).cmp(&(&b.version, b.yanked, !b.has_wheel))
             });
             releases.dedup_by(|worse, better| worse.version == better.version);
         }
-        Ok(Self { name: name.clone(), selection: selection.clone(), offers, search, releases })
+        Ok(Self { name: name.clone(), evaluator: evaluator.clone(), pages, lookup, releases })
     }
 
-    /// Its name.
+    /// The project's normalised name.
     pub fn name(&self) -> &PackageName {
         &self.name
     }
@@ -90,28 +95,32 @@ impl IndexProject {
         &self.releases
     }
 
-    /// The usable files of `version`, best first: not yanked, then by tags with source last, then
-    /// by build tag, then from the last index, and from an index before `--find-links`.
+    /// The usable files of `version`, best first. The criteria are, in order: not yanked; best tag,
+    /// with source distributions last; highest build tag; last index, with `--find-links` after all
+    /// indexes.
     pub fn files(&self, version: &Version) -> Vec<IndexFile> {
         let mut files = Vec::new();
-        for Offer { location, page, verdicts } in self.offers.iter().rev() {
+        for EvaluatedPage { location, page, evaluation } in self.pages.iter().rev() {
             files.extend(page.rows(version).iter().rev().filter_map(|row| {
-                let fit = verdicts.of(row).ok()?;
-                Some((fit, IndexFile::new(page.entry(row)?, page.base(), version, location)?))
+                let preference = evaluation.of(row).ok()?;
+                Some((
+                    preference,
+                    IndexFile::new(page.entry(row)?, page.base(), version, location)?,
+                ))
             }));
         }
-        files.sort_by_cached_key(|(fit, file)| {
+        files.sort_by_cached_key(|(preference, file)| {
             (
                 file.yanked.is_some(),
-                *fit,
+                *preference,
                 Reverse(file.wheel().and_then(|wheel| wheel.build.clone())),
             )
         });
         files.into_iter().map(|(_, file)| file).collect()
     }
 
-    /// The same for a requirement with `--hash`. If any file is listed with an `allowed` hash,
-    /// such files come first and those listed with other hashes are left out.
+    /// Like [`Self::files`], for a requirement with `--hash`. If any file is listed with an
+    /// `allowed` hash, such files come first and those listed with other hashes are left out.
     pub fn files_with_hashes(&self, version: &Version, allowed: &[Digest]) -> Vec<IndexFile> {
         let is_allowed =
             |file: &IndexFile| file.digests.iter().any(|digest| allowed.contains(digest));
@@ -122,23 +131,23 @@ impl IndexProject {
         files
     }
 
-    /// The sources that could not be read, other than by not having the project.
+    /// The errors of the locations that could not be read. A missing project page is not an error.
     pub fn failures(&self) -> &[LocationError] {
-        &self.search.failures
+        &self.lookup.failures
     }
 
-    /// If `file` is from the public index, another index that has this name too. That is what
-    /// dependency confusion looks like.
+    /// If `file` is from the public index, returns another index that also has this project. That
+    /// can be a sign of a dependency confusion attack.
     pub fn shadowed_index(&self, file: &IndexFile) -> Option<&IndexLocation> {
-        let listing = self.offers.iter().filter(|offer| offer.page.versions().len() > 0);
-        let mut locations = listing.map(|offer| &offer.location);
+        let with_files = self.pages.iter().filter(|evaluated| evaluated.page.versions().len() > 0);
+        let mut locations = with_files.map(|evaluated| &evaluated.location);
         locations.find(|location| {
             file.location.is_public() && matches!(location, IndexLocation::Index(_))
         })
     }
 }
 
-impl Offer {
+impl EvaluatedPage {
     fn add_releases(
         &self,
         name: &PackageName,
@@ -147,10 +156,10 @@ impl Offer {
         for (version, rows) in self.page.versions() {
             let mut best = None;
             for row in rows {
-                match self.verdicts.of(row) {
-                    Ok(fit) => {
-                        let standing = (row.is_yanked, fit);
-                        best = Some(best.map_or(standing, |best| standing.min(best)));
+                match self.evaluation.of(row) {
+                    Ok(preference) => {
+                        let key = (row.is_yanked, preference);
+                        best = Some(best.map_or(key, |best| key.min(best)));
                     }
                     Err(Rejection::NoUploadTime) => {
                         return Err(Error::MissingUploadTime(self.location.page(name)));
@@ -158,11 +167,11 @@ impl Offer {
                     Err(_) => {}
                 }
             }
-            if let Some((yanked, fit)) = best {
+            if let Some((yanked, preference)) = best {
                 releases.push(IndexRelease {
                     version: version.clone(),
                     yanked,
-                    has_wheel: fit != Fit::Source,
+                    has_wheel: preference != FilePreference::Sdist,
                 });
             }
         }

@@ -1,19 +1,20 @@
-//! Where to look.
+//! The configuration of indexes and `--find-links`.
 
 use std::str::FromStr;
 
 use crate::{IndexPin, PackageSet};
 
-/// The places that a [`Finder`](crate::Finder) searches. Each is a URL or a local path.
+/// The locations that an [`IndexClient`](crate::IndexClient) queries. Each is a URL or a local
+/// path.
 #[derive(Clone, Debug, Default)]
 pub struct IndexSettings {
     /// `--index-url`, then each `--extra-index-url`.
     pub indexes: Vec<String>,
     /// `--find-links`, with any `~` already expanded.
     pub find_links: Vec<String>,
-    /// `--no-index`: neither `indexes` nor `ties` are asked.
+    /// `--no-index`: neither `indexes` nor `pins` are queried.
     pub no_index: bool,
-    /// The public default index, which counts only if it is among `indexes`.
+    /// The URL of the public default index. It is queried only if it is also among `indexes`.
     pub public_index: Option<String>,
     /// `--index-for`, and the `--index-url` of single requirements.
     pub pins: Vec<IndexPin>,
@@ -26,11 +27,11 @@ pub struct IndexSettings {
 /// How several indexes are combined.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum IndexStrategy {
-    /// pip's way: the files of all indexes compete, and an index that fails is passed over.
+    /// pip's behaviour: the files of all indexes are merged, and an index that fails is skipped.
     #[default]
     Merge,
-    /// A name comes from the first index that has it, and the public one is asked last. Only a 404
-    /// moves on.
+    /// A project comes from the first index that has it, and the public index is queried last. Only
+    /// a 404 leads to the next index.
     First,
 }
 

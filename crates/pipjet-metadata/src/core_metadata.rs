@@ -1,26 +1,26 @@
-//! The part of a package's core metadata that resolving needs.
+//! The part of a package's core metadata that resolution needs.
 
 use crate::{
     ExtraName, Headers, InvalidName, InvalidSpecifier, MarkerEnvironment, PackageName, Requirement,
     Specifiers, SyntaxError, Version,
 };
 
-/// What a package is and what it needs.
+/// The name, version and dependencies of a distribution.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct CoreMetadata {
-    /// The project.
+    /// The normalised project name.
     pub name: PackageName,
-    /// Its name as it was written, which is how pip shows it.
+    /// The name as it was written, which is how pip shows it.
     pub raw_name: String,
-    /// Its version.
+    /// `Version`
     pub version: Version,
-    /// The Pythons that it runs on. One that cannot be read sets no limit.
+    /// `Requires-Python`. It is empty if the field is missing or invalid.
     pub requires_python: Specifiers,
-    /// Why Requires-Python could not be read, which is worth a warning.
+    /// The parse error of an invalid `Requires-Python`, for the caller to warn about.
     pub invalid_requires_python: Option<InvalidSpecifier>,
-    /// Its dependencies, those of its extras included.
+    /// `Requires-Dist`, including the dependencies of extras.
     pub requires_dist: Vec<Requirement>,
-    /// The extras that it declares.
+    /// `Provides-Extra`
     pub provides_extra: Vec<ExtraName>,
 }
 
@@ -42,7 +42,7 @@ pub enum MetadataError {
 }
 
 impl CoreMetadata {
-    /// Metadata with no dependencies and no limit on Python.
+    /// Metadata with no dependencies and no Requires-Python.
     pub fn new(name: PackageName, version: Version) -> Self {
         Self {
             raw_name: name.to_string(),
@@ -60,7 +60,7 @@ impl CoreMetadata {
         Self::from_headers(&Headers::parse_fields(bytes))
     }
 
-    /// Picks its fields out of `headers`.
+    /// Extracts the fields from parsed `headers`.
     pub fn from_headers(headers: &Headers) -> Result<Self, MetadataError> {
         let required = |field| headers.get(field).ok_or(MetadataError::Missing(field));
         let (name, version) = (required("Name")?, required("Version")?);

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-/// Where and why a requirement or marker stopped making sense, laid out as pip does.
+/// A syntax error in a requirement or marker. It displays as in pip, with a caret under the error.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct SyntaxError {
     message: String,
@@ -12,7 +12,7 @@ pub struct SyntaxError {
 }
 
 impl SyntaxError {
-    /// The reason alone, without the text and the pointer under it.
+    /// The message alone, without the input text and the caret.
     pub fn message(&self) -> &str {
         &self.message
     }
@@ -22,7 +22,8 @@ impl fmt::Display for SyntaxError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let shown = crate::redact(&self.text);
         write!(f, "{}\n    {shown}", self.message)?;
-        // Hiding a password moves the columns, and would tell its length.
+        // Omit the caret if a password was redacted: its column would be wrong, and would reveal
+        // the password's length.
         if shown == self.text {
             let indent = " ".repeat(self.text[..self.start].chars().count());
             let span = "~".repeat(self.text[self.start..self.end].chars().count());
@@ -66,7 +67,7 @@ impl<'a> Cursor<'a> {
         self.take(self.rest().find(|character| !keep(character)).unwrap_or(self.rest().len()))
     }
 
-    /// Skips blanks, and says whether there were any.
+    /// Skips spaces and tabs, and returns whether there were any.
     pub(crate) fn skip_blanks(&mut self) -> bool {
         let rest = self.text.as_bytes()[self.position..].iter();
         let blanks = rest.take_while(|byte| matches!(byte, b' ' | b'\t')).count();
@@ -82,7 +83,7 @@ impl<'a> Cursor<'a> {
         found
     }
 
-    /// Eats `word` unless it is only a part of a longer one.
+    /// Consumes `word`, unless it is only part of a longer identifier.
     pub(crate) fn eat_word(&mut self, word: &str) -> bool {
         let is_word = |character: char| character.is_alphanumeric() || character == '_';
         self.rest().strip_prefix(word).is_some_and(|after| !after.starts_with(is_word))

@@ -22,7 +22,7 @@ impl Algorithm {
     pub const ALL: [Self; 6] =
         [Self::Md5, Self::Sha1, Self::Sha224, Self::Sha256, Self::Sha384, Self::Sha512];
 
-    /// Its name in Python's `hashlib`.
+    /// The algorithm's name in Python's `hashlib`.
     pub fn name(self) -> &'static str {
         match self {
             Self::Md5 => "md5",
@@ -34,7 +34,7 @@ impl Algorithm {
         }
     }
 
-    /// Whether `--hash` accepts it.
+    /// Whether `--hash` accepts the algorithm.
     pub fn is_strong(self) -> bool {
         self >= Self::Sha256
     }
@@ -75,14 +75,15 @@ impl fmt::Display for Algorithm {
     }
 }
 
-/// A hash value, written `sha256:hex`. Its length is not checked: a short one just never matches.
+/// A hash value, written `sha256:hex`. Its length is not checked: a truncated value never matches a
+/// file.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Digest {
     algorithm: Algorithm,
     hex: Arc<str>,
 }
 
-/// Text that is no [`Digest`].
+/// Why text is not a valid [`Digest`].
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum InvalidDigest {
     /// The part before the colon is unknown.
@@ -112,7 +113,7 @@ impl Digest {
         Self { algorithm, hex: hex.into() }
     }
 
-    /// The function that made it.
+    /// The hash algorithm.
     pub fn algorithm(&self) -> Algorithm {
         self.algorithm
     }
@@ -138,7 +139,8 @@ impl fmt::Display for Digest {
     }
 }
 
-/// Hashes one stream with SHA-256, which the store is keyed by, and any further algorithms.
+/// Hashes one stream with several algorithms. SHA-256 is always included, because the store is
+/// keyed by it.
 pub struct Hasher(Vec<(Algorithm, Box<dyn DynDigest + Send + Sync>)>);
 
 impl Hasher {
@@ -153,7 +155,7 @@ impl Hasher {
         Self(states)
     }
 
-    /// Feeds it the next bytes.
+    /// Hashes the next bytes of the stream.
     pub fn update(&mut self, bytes: &[u8]) {
         self.0.iter_mut().for_each(|(_, state)| state.update(bytes));
     }

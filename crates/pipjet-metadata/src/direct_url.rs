@@ -1,15 +1,15 @@
-//! `direct_url.json` (PEP 610): where a package came from, when it was not an index.
+//! `direct_url.json` (PEP 610): the origin of a package that was not installed from an index.
 
 use serde_json::{Map, Value, json};
 
 use crate::{Algorithm, Digest, InvalidLink, Link, text::python_json};
 
-/// The source of a package that was named by a path or URL.
+/// The origin of a package that was required by path or URL.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct DirectUrl {
     /// The URL, without a fragment, a `git+` prefix or a revision.
     pub url: Link,
-    /// The project's directory within the source.
+    /// The project's directory within the archive, directory or repository.
     pub subdirectory: Option<String>,
     /// What is at the URL.
     pub kind: DirectUrlKind,
@@ -18,9 +18,9 @@ pub struct DirectUrl {
 /// What a [`DirectUrl`] points at.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum DirectUrlKind {
-    /// A wheel or a source archive.
+    /// A wheel or a source distribution.
     Archive {
-        /// Its hashes.
+        /// The archive's hashes.
         hashes: Vec<Digest>,
     },
     /// A local directory.
@@ -30,11 +30,11 @@ pub enum DirectUrlKind {
     },
     /// A repository.
     Vcs {
-        /// The system, such as `git`.
+        /// The version control system, such as `git`.
         vcs: String,
         /// The exact revision that was installed.
         commit_id: String,
-        /// The branch, tag or revision that was asked for.
+        /// The branch, tag or revision that the user requested.
         requested_revision: Option<String>,
     },
 }
@@ -42,10 +42,10 @@ pub enum DirectUrlKind {
 /// Why a `direct_url.json` cannot be read.
 #[derive(Debug, thiserror::Error)]
 pub enum InvalidDirectUrl {
-    /// It is not JSON.
+    /// The file is not JSON.
     #[error(transparent)]
     Json(#[from] serde_json::Error),
-    /// Its URL is none.
+    /// The `url` field is not a valid URL.
     #[error(transparent)]
     Url(#[from] InvalidLink),
     /// A field is absent, or is not one line of text.
@@ -77,12 +77,12 @@ impl DirectUrl {
         Ok(Self { url, subdirectory: required(&root, "subdirectory").ok(), kind })
     }
 
-    /// The file's contents, byte for byte as pip writes them. Secrets are left out.
+    /// The file's contents, byte for byte as pip writes them. Credentials are left out.
     pub fn to_json(&self) -> String {
         python_json(&self.to_value())
     }
 
-    /// The same as a JSON value, for reports.
+    /// The contents as a JSON value, for reports.
     pub fn to_value(&self) -> Value {
         let (key, info) = match &self.kind {
             DirectUrlKind::Dir { editable: true } => ("dir_info", json!({"editable": true})),
@@ -106,12 +106,12 @@ impl DirectUrl {
         root
     }
 
-    /// Whether it is a directory that was installed with `-e`.
+    /// Whether the package is an editable install of a local directory.
     pub fn is_editable(&self) -> bool {
         self.kind == DirectUrlKind::Dir { editable: true }
     }
 
-    /// The URL that installs the same thing again, as `freeze` prints it after `name @ `.
+    /// The URL that reinstalls the same content, as `freeze` prints it after `name @ `.
     pub fn pinned_url(&self) -> String {
         let url = self.url.expose();
         let (base, hash) = match &self.kind {
@@ -125,7 +125,8 @@ impl DirectUrl {
     }
 }
 
-/// A line break in a field would become an extra line of `freeze`.
+/// Reads a string field. Control characters are refused, because a line break would add a line to
+/// the output of `freeze`.
 fn required(object: &Value, key: &'static str) -> Result<String, InvalidDirectUrl> {
     let text = object[key].as_str().filter(|text| !text.contains(char::is_control));
     text.map(Into::into).ok_or(InvalidDirectUrl::Field(key))

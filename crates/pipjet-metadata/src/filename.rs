@@ -1,4 +1,4 @@
-//! What the name of an archive says about it.
+//! Wheel file names and archive extensions.
 
 use std::{fmt, str::FromStr};
 
@@ -7,11 +7,11 @@ use crate::{PackageName, Version};
 /// `name-version(-build)-python-abi-platform.whl`
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct WheelFilename {
-    /// The project.
+    /// The normalised project name.
     pub name: PackageName,
-    /// Its version.
+    /// The version.
     pub version: Version,
-    /// What tells rebuilds of one version apart.
+    /// The build tag, which orders rebuilds of one version.
     pub build: Option<BuildTag>,
     /// The Python tags, joined by dots.
     pub python: String,
@@ -26,7 +26,7 @@ pub struct WheelFilename {
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct BuildTag(pub u128, pub String);
 
-/// A file name that is not a wheel's, in pip's words.
+/// An invalid wheel file name. The message is pip's.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("Invalid wheel filename ({reason}): '{name}'")]
 pub struct InvalidWheelFilename {
@@ -92,7 +92,7 @@ impl fmt::Display for WheelFilename {
     }
 }
 
-/// How an archive is packed, going by its extension.
+/// An archive's format, as its extension gives it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum ArchiveFormat {
     /// `.whl`
@@ -147,7 +147,7 @@ mod tests {
     }
 
     #[test]
-    fn says_what_is_wrong_with_a_name() {
+    fn an_invalid_name_is_reported_with_the_reason() {
         let error = "a-1.0.whl".parse::<WheelFilename>().unwrap_err();
         assert_eq!(error.to_string(), "Invalid wheel filename (wrong number of parts): 'a-1.0'");
     }

@@ -13,14 +13,15 @@ pub struct Headers {
 }
 
 impl Headers {
-    /// Reads fields up to the first line that is none, as Python's `email` does. It cannot fail.
+    /// Parses fields up to the first line that is not a field, as Python's `email` does. It cannot
+    /// fail.
     pub fn parse(bytes: &[u8]) -> Self {
         Self::from_vec(bytes.into())
     }
 
     /// Like [`Self::parse`], without a copy.
     pub fn from_vec(bytes: Vec<u8>) -> Self {
-        // The strict check is many times faster than the lossy one.
+        // Strict UTF-8 validation is many times faster than lossy conversion, so try it first.
         let mut text = String::from_utf8(bytes)
             .unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned());
         if text.starts_with('\u{feff}') {
@@ -31,8 +32,8 @@ impl Headers {
         }
         let mut fields: Vec<(Range<usize>, Range<usize>)> = Vec::new();
         let mut start = 0;
-        let unended = (!text.ends_with('\n')).then_some(text.len());
-        for end in memchr_iter(b'\n', text.as_bytes()).chain(unended) {
+        let unterminated = (!text.ends_with('\n')).then_some(text.len());
+        for end in memchr_iter(b'\n', text.as_bytes()).chain(unterminated) {
             let line = &text.as_bytes()[start..end];
             if let [b' ' | b'\t', ..] = line {
                 fields.last_mut().into_iter().for_each(|(_, value)| value.end = end);
@@ -52,7 +53,7 @@ impl Headers {
         Self::parse(&bytes[..Self::end_of_fields(bytes).unwrap_or(bytes.len())])
     }
 
-    /// Where the first empty line starts, if `bytes` reach that far.
+    /// The offset of the empty line that ends the fields, if `bytes` include it.
     pub fn end_of_fields(bytes: &[u8]) -> Option<usize> {
         let mut line_starts = [0].into_iter().chain(memchr_iter(b'\n', bytes).map(|end| end + 1));
         line_starts.find(|&start| matches!(bytes[start..], [b'\n', ..] | [b'\r', b'\n', ..]))
@@ -106,7 +107,7 @@ mod tests {
     }
 
     #[test]
-    fn a_line_that_is_no_field_starts_the_body() {
+    fn a_line_that_is_not_a_field_starts_the_body() {
         let headers = Headers::parse(b"Name: a\nnot a field: x\nVersion: 1\n");
         assert_eq!(headers.get("Version"), None);
         assert_eq!(headers.body(), "not a field: x\nVersion: 1\n");

@@ -1,7 +1,7 @@
-//! The vocabulary of Python packaging, read as pip and its `packaging` library read it.
+//! The data types of Python packaging, parsed as pip and its `packaging` library parse them.
 //!
-//! Everything here is a value that is parsed from text and shown as text. This crate does no I/O,
-//! and knows nothing of indexes, environments or resolving.
+//! Every type here is a value that is parsed from text and formatted as text. This crate does no
+//! I/O, and knows nothing of indexes, environments or resolution.
 
 mod core_metadata;
 mod cursor;

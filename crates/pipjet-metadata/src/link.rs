@@ -1,7 +1,7 @@
-//! URLs as users and indexes write them, which hide their secrets when shown.
+//! URLs as users and indexes write them, with credentials redacted on display.
 //!
-//! The text is kept as it is, because it must come back unchanged in `direct_url.json` and
-//! `freeze`, and because version control URLs are not all valid by the WHATWG rules.
+//! The original text is kept, because it must appear unchanged in `direct_url.json` and `freeze`,
+//! and because not all version control URLs are valid by the WHATWG rules.
 
 use std::{
     borrow::Cow,
@@ -20,12 +20,12 @@ use crate::{Algorithm, Digest};
 const PATH_ESCAPES: &AsciiSet =
     &NON_ALPHANUMERIC.remove(b'/').remove(b'-').remove(b'_').remove(b'.').remove(b'~');
 
-/// The URL of a page, archive, directory or repository. `Display` and `Debug` hide any secret in
-/// it.
+/// The URL of a page, archive, directory or repository. `Display` and `Debug` redact its
+/// credentials.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Link(Arc<str>);
 
-/// Text that is no URL.
+/// Text that is not a valid URL.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("Invalid URL '{shown}': {reason}")]
 pub struct InvalidLink {
@@ -59,7 +59,7 @@ impl Vcs {
     /// Every system that pip knows.
     pub const ALL: [Self; 4] = [Self::Git, Self::Mercurial, Self::Subversion, Self::Bazaar];
 
-    /// Its name in a URL scheme and in `direct_url.json`.
+    /// The system's name in a URL scheme and in `direct_url.json`.
     pub fn name(self) -> &'static str {
         match self {
             Self::Git => "git",
@@ -71,7 +71,7 @@ impl Vcs {
 }
 
 /// The pieces of `scheme://userinfo@host/path?query#fragment`.
-struct Parts<'a> {
+struct UrlParts<'a> {
     scheme: &'a str,
     userinfo: Option<&'a str>,
     host: &'a str,
@@ -87,12 +87,13 @@ impl Link {
         Self(format!("file://{}", percent_encode(bytes, PATH_ESCAPES)).into())
     }
 
-    /// The whole text, secrets included. It is for requests and programs, never for output.
+    /// The whole URL, including credentials. Use it for requests and subprocesses, never for
+    /// output.
     pub fn expose(&self) -> &str {
         &self.0
     }
 
-    /// The parsed form, secrets included.
+    /// The parsed URL, including credentials.
     pub fn to_url(&self) -> Result<Url, InvalidLink> {
         Url::parse(&self.0).map_err(|error| InvalidLink::new(&self.0, error))
     }
@@ -115,7 +116,7 @@ impl Link {
         self.parts().scheme
     }
 
-    /// Whether it is a `file:` URL.
+    /// Whether this is a `file:` URL.
     pub fn is_file(&self) -> bool {
         self.scheme().eq_ignore_ascii_case("file")
     }
@@ -130,7 +131,8 @@ impl Link {
         self.parts().path
     }
 
-    /// The last part of the path, decoded once. It never holds a `/` and is never `.` or `..`.
+    /// The last segment of the path, percent-decoded once. It never contains a `/` and is never `.`
+    /// or `..`.
     pub fn file_name(&self) -> String {
         let path = decode(self.path());
         match path.trim_end_matches('/').rsplit('/').next() {
@@ -139,7 +141,7 @@ impl Link {
         }
     }
 
-    /// Whether it names a wheel.
+    /// Whether the link names a wheel.
     pub fn is_wheel(&self) -> bool {
         self.vcs().is_none() && self.path().trim_end_matches('/').ends_with(".whl")
     }
@@ -166,7 +168,7 @@ impl Link {
         self.fragment_value("subdirectory")
     }
 
-    /// The user name and password that it holds.
+    /// The user name and password in the URL.
     pub fn credentials(&self) -> Option<Credentials> {
         let userinfo = self.parts().userinfo?;
         let (user, password) = match userinfo.split_once(':') {
@@ -184,7 +186,8 @@ impl Link {
         }
     }
 
-    /// The same link, fit to be written to disk: only `git@` and unexpanded `${VAR}`s stay.
+    /// The same link, safe to write to disk: credentials are removed, except `git@` and unexpanded
+    /// `${VAR}` references.
     pub fn without_secrets(&self) -> Self {
         if self.parts().userinfo.is_some_and(is_public) {
             self.clone()
@@ -198,16 +201,17 @@ impl Link {
         self.0.split_once('#').map_or_else(|| self.clone(), |(before, _)| Self(before.into()))
     }
 
-    /// Whether both name one thing. Credentials, `#egg=` and the order of the query don't count.
+    /// Whether both links name the same resource. Credentials, `#egg=` and the order of query
+    /// parameters are ignored.
     pub fn is_equivalent(&self, other: &Self) -> bool {
-        fn essence(link: &Link) -> impl PartialEq {
-            let Parts { scheme, host, path, query, .. } = link.parts();
+        fn identity(link: &Link) -> impl PartialEq {
+            let UrlParts { scheme, host, path, query, .. } = link.parts();
             let host = if link.is_file() && host.is_empty() { "localhost" } else { host };
             let mut query: Vec<_> = query.split('&').collect();
             query.sort_unstable();
             (scheme.to_ascii_lowercase(), host, path, query, link.subdirectory(), link.hash())
         }
-        self == other || essence(self) == essence(other)
+        self == other || identity(self) == identity(other)
     }
 
     fn fragment_pairs(&self) -> impl Iterator<Item = (&str, &str)> {
@@ -218,7 +222,7 @@ impl Link {
         self.fragment_pairs().find(|(key, _)| *key == wanted).map(|(_, value)| value)
     }
 
-    fn parts(&self) -> Parts<'_> {
+    fn parts(&self) -> UrlParts<'_> {
         let (scheme, rest) = self.0.split_once(':').unwrap_or(("", &self.0));
         let after_slashes = rest.strip_prefix("//");
         let userinfo = after_slashes.and_then(userinfo);
@@ -227,11 +231,12 @@ impl Link {
         let (rest, query) = rest.split_once('?').unwrap_or((rest, ""));
         let host_length = after_slashes.map_or(0, |_| rest.find('/').unwrap_or(rest.len()));
         let (host, path) = rest.split_at(host_length);
-        Parts { scheme, userinfo, host, path, query, fragment }
+        UrlParts { scheme, userinfo, host, path, query, fragment }
     }
 }
 
-/// Hides the secret of every URL in `text`: a password, or a token that stands alone.
+/// Redacts every URL in `text`: the password, or the user name if there is no password, since that
+/// is then usually a token.
 pub fn redact(text: &str) -> Cow<'_, str> {
     if !text.contains('@') {
         return text.into();
@@ -255,10 +260,11 @@ pub fn redact(text: &str) -> Cow<'_, str> {
     (shown + rest).into()
 }
 
-/// The credentials at the start of `text`, which follows a `://`.
+/// Returns the userinfo at the start of `text`, which follows a `://`.
 ///
-/// By the rules they end before any `/`, `?` or `#`. But people paste passwords that hold those, so
-/// when what comes first cannot be a host and port, they reach to a later `@`.
+/// By RFC 3986 it ends before any `/`, `?` or `#`. But users paste passwords that contain those
+/// characters, so if the text before one cannot be a host and port, the userinfo extends to a later
+/// `@`.
 fn userinfo(text: &str) -> Option<&str> {
     let (at, end) = (text.find('@')?, ['/', '?', '#']);
     if let Some((authority, _)) = text[..at].split_once(end) {
@@ -273,11 +279,11 @@ fn userinfo(text: &str) -> Option<&str> {
 }
 
 fn is_public(userinfo: &str) -> bool {
-    let is_variable = |part: &str| {
+    let is_env_var_reference = |part: &str| {
         let name = part.strip_prefix("${").and_then(|part| part.strip_suffix('}'));
         name.is_some_and(|name| name.chars().all(|c| c.is_ascii_alphanumeric() || "-_".contains(c)))
     };
-    userinfo == "git" || userinfo.splitn(2, ':').all(is_variable)
+    userinfo == "git" || userinfo.splitn(2, ':').all(is_env_var_reference)
 }
 
 fn decode(text: &str) -> Cow<'_, str> {
@@ -351,7 +357,7 @@ mod tests {
     }
 
     #[test]
-    fn a_file_name_is_decoded_once_and_cannot_climb() {
+    fn a_file_name_is_decoded_once_and_cannot_traverse_directories() {
         assert_eq!(link("https://example.org/t-2%2Bcpu%2541.whl").file_name(), "t-2+cpu%41.whl");
         assert_eq!(link("https://example.org/..%2F..%2Fa.whl").file_name(), "a.whl");
     }
@@ -364,7 +370,7 @@ mod tests {
     }
 
     #[test]
-    fn a_junk_hash_is_no_hash() {
+    fn an_invalid_hash_is_ignored() {
         assert_eq!(link("https://example.org/a.whl#sha256=").hash(), None);
         assert_eq!(link("https://example.org/a.whl#crc=12").hash(), None);
     }

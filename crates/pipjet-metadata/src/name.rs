@@ -1,4 +1,4 @@
-//! Names of packages and extras, in the one spelling under which they compare.
+//! Normalised names of packages and extras.
 
 use std::{borrow::Borrow, fmt, str::FromStr, sync::Arc};
 
@@ -18,7 +18,7 @@ pub fn normalize(name: &str) -> String {
     normal
 }
 
-/// Most names are, and need no copy on their way.
+/// Whether `name` is already normalised. Most names are, and checking saves an allocation.
 fn is_normal(name: &str) -> bool {
     let mut words = name.as_bytes().split(|byte| *byte == b'-');
     let is_plain = |byte: &u8| byte.is_ascii_lowercase() || byte.is_ascii_digit();
@@ -47,12 +47,12 @@ macro_rules! normalized_name {
         pub struct $name(Arc<str>);
 
         impl $name {
-            /// Normalises `name` without judging it, for names that are already on disk.
+            /// Normalises `name` without validating it, for names that are already on disk.
             pub fn lenient(name: &str) -> Self {
                 Self(if is_normal(name) { name.into() } else { normalize(name).into() })
             }
 
-            /// The normalised spelling.
+            /// The normalised name.
             pub fn as_str(&self) -> &str {
                 &self.0
             }

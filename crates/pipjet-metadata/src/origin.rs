@@ -1,8 +1,8 @@
-//! Where the user asked for something.
+//! Where a requirement was written.
 
 use std::{fmt, sync::Arc};
 
-/// The place that a requirement or constraint was read from.
+/// The argument or file that a requirement or constraint was read from.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Origin {
     /// An argument.
@@ -11,16 +11,16 @@ pub enum Origin {
     Line {
         /// The option that named the file.
         role: FileRole,
-        /// Its path or URL, as it is shown.
+        /// The file's path or URL, as messages show it.
         file: Arc<str>,
         /// The line, counted from 1.
         line: usize,
     },
-    /// A place without a line number, such as a dependency group or a lock file.
+    /// An origin without a line number, such as a dependency group or a lock file.
     Named(Arc<str>),
 }
 
-/// What a file in the requirements format is being read as.
+/// Whether a file in the requirements format holds requirements or constraints.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum FileRole {
     /// `-r`
@@ -45,7 +45,7 @@ impl Origin {
     }
 }
 
-/// The place in a form that editors can jump to, such as `requirements.txt:3`.
+/// Formats the origin so that editors can jump to it, such as `requirements.txt:3`.
 impl fmt::Display for Origin {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {

@@ -7,27 +7,27 @@ use crate::{
     SyntaxError, cursor::Cursor,
 };
 
-/// A need for one package, such as `celery[redis]>=5; os_name == "posix"`.
+/// A requirement on one package, such as `celery[redis]>=5; os_name == "posix"`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Requirement {
-    /// The package.
+    /// The normalised project name.
     pub name: PackageName,
-    /// Its name as it was written, which is how pip shows it.
+    /// The name as it was written, which is how pip shows it.
     pub raw_name: Arc<str>,
-    /// The extras that are wanted, sorted and without repeats.
+    /// The requested extras, sorted and without duplicates.
     pub extras: Vec<ExtraName>,
-    /// Which versions will do, or where the package is.
+    /// The version specifiers, or a direct URL.
     pub source: RequirementSource,
-    /// When it applies.
+    /// The environment marker.
     pub marker: Option<Marker>,
 }
 
-/// Where a [`Requirement`] is to be met from.
+/// Where the package of a [`Requirement`] comes from.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum RequirementSource {
-    /// Any release that these allow.
+    /// Any release on an index that matches the specifiers.
     Index(Specifiers),
-    /// This very file, directory or repository.
+    /// The file, directory or repository at a direct URL.
     Link(Link),
 }
 
@@ -37,7 +37,7 @@ impl Requirement {
         Self { raw_name: name.as_str().into(), name, extras: Vec::new(), source, marker: None }
     }
 
-    /// Its specifiers, unless it names a link.
+    /// The specifiers, unless the requirement has a direct URL.
     pub fn specifiers(&self) -> Option<&Specifiers> {
         match &self.source {
             RequirementSource::Index(specifiers) => Some(specifiers),
@@ -45,7 +45,7 @@ impl Requirement {
         }
     }
 
-    /// Its link, if it names one.
+    /// The direct URL, if the requirement has one.
     pub fn link(&self) -> Option<&Link> {
         match &self.source {
             RequirementSource::Index(_) => None,
@@ -53,12 +53,12 @@ impl Requirement {
         }
     }
 
-    /// Whether its marker, if any, holds with `extra` being installed.
+    /// Whether the marker, if any, is true in `environment` when `extra` is requested.
     pub fn applies(&self, environment: &MarkerEnvironment, extra: Option<&ExtraName>) -> bool {
         self.marker.as_ref().is_none_or(|marker| marker.evaluate(environment, extra))
     }
 
-    /// Shows it without its marker, as pip's `Collecting` line does.
+    /// Formats the requirement without its marker, as pip's `Collecting` line does.
     pub fn without_marker(&self) -> impl fmt::Display {
         WithoutMarker(self)
     }
@@ -80,7 +80,7 @@ impl fmt::Display for WithoutMarker<'_> {
     }
 }
 
-/// As pip prints it, with any secret in a link hidden.
+/// Formats the requirement as pip does, with the credentials of a URL redacted.
 impl fmt::Display for Requirement {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.without_marker().fmt(f)?;
@@ -249,7 +249,7 @@ mod tests {
     }
 
     #[test]
-    fn an_error_points_at_the_place() {
+    fn an_error_points_at_its_column() {
         assert_eq!(
             shown("a=1.0"),
             "Expected semicolon (after name with no version specifier) or end\n    a=1.0\n     ^"

@@ -1,7 +1,8 @@
 //! Version specifiers (PEP 440).
 //!
-//! Versions are `pep440_rs`'s, but matching is done here: that crate refuses `===foo`, forgets how
-//! a specifier was spelled, and draws the edges of `<` and `>` elsewhere than `packaging` does.
+//! The `Version` type is that of `pep440_rs`, but matching is done here: that crate refuses
+//! `===foo`, does not keep a specifier's original text, and differs from `packaging` at the
+//! boundaries of `<` and `>`.
 
 use std::{fmt, str::FromStr, sync::Arc};
 
@@ -12,18 +13,18 @@ use crate::Version;
 pub struct Specifiers(Vec<Specifier>);
 
 impl Specifiers {
-    /// Whether every specifier allows `version`. Pre-releases count like any other version here;
-    /// whether they are wanted is for the caller to decide.
+    /// Whether every specifier allows `version`. Pre-releases are treated like any other version
+    /// here; the caller decides whether to use them.
     pub fn contains(&self, version: &Version) -> bool {
         self.iter().all(|specifier| specifier.contains(version))
     }
 
-    /// Whether one of them names a pre-release, which opts in to pre-releases.
+    /// Whether any specifier names a pre-release, which opts in to pre-releases.
     pub fn mentions_prerelease(&self) -> bool {
         self.iter().any(Specifier::mentions_prerelease)
     }
 
-    /// Whether one of them allows a single version only.
+    /// Whether any specifier allows only a single version.
     pub fn is_pinned(&self) -> bool {
         self.iter().any(Specifier::is_pin)
     }
@@ -33,7 +34,7 @@ impl Specifiers {
         self.0.iter()
     }
 
-    /// Whether there are none.
+    /// Whether the set has no specifier.
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
@@ -59,7 +60,7 @@ impl Extend<Specifier> for Specifiers {
     }
 }
 
-/// Sorted by their text and without repeats, as pip prints them.
+/// Formats the specifiers sorted by their text and without duplicates, as pip prints them.
 impl fmt::Display for Specifiers {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if self.iter().nth(1).is_none() {
@@ -68,7 +69,7 @@ impl fmt::Display for Specifiers {
         let mut sorted: Vec<_> = self.iter().map(|each| (each.to_string(), each)).collect();
         sorted.sort_by(|a, b| a.0.cmp(&b.0));
         for (position, (text, specifier)) in sorted.iter().enumerate() {
-            if !sorted[..position].iter().any(|(_, earlier)| earlier.means_the_same(specifier)) {
+            if !sorted[..position].iter().any(|(_, earlier)| earlier.is_equivalent(specifier)) {
                 write!(f, "{}{text}", if position == 0 { "" } else { "," })?;
             }
         }
@@ -80,7 +81,7 @@ impl fmt::Display for Specifiers {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Specifier {
     operator: Operator,
-    /// Absent only for `===` with text that is no version.
+    /// `None` only for `===` with text that is not a valid version.
     version: Option<Version>,
     text: Arc<str>,
 }
@@ -111,8 +112,8 @@ pub enum Operator {
 }
 
 impl Operator {
-    /// Longer signs come before those that they start with.
-    const WRITTEN: [Self; 8] = [
+    /// The operators in matching order: a longer symbol comes before any that is its prefix.
+    const MATCH_ORDER: [Self; 8] = [
         Self::Identical,
         Self::Equal,
         Self::NotEqual,
@@ -125,10 +126,10 @@ impl Operator {
 
     /// The operator that `text` starts with.
     pub(crate) fn leading(text: &str) -> Option<Self> {
-        Self::WRITTEN.into_iter().find(|operator| text.starts_with(operator.sign()))
+        Self::MATCH_ORDER.into_iter().find(|operator| text.starts_with(operator.sign()))
     }
 
-    /// How it is written.
+    /// The operator's symbol.
     pub fn sign(self) -> &'static str {
         match self {
             Self::Equal | Self::EqualPrefix => "==",
@@ -143,7 +144,7 @@ impl Operator {
     }
 }
 
-/// Text that is no version specifier.
+/// Text that is not a valid version specifier.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("Invalid specifier: '{0}'")]
 pub struct InvalidSpecifier(pub String);
@@ -155,7 +156,8 @@ impl Specifier {
         Self { operator: Operator::Equal, version: Some(version.clone()), text }
     }
 
-    /// Joins an operator and the text after it, if the two go together.
+    /// Builds a specifier from an operator and the text after it, if PEP 440 allows the
+    /// combination.
     pub(crate) fn new(written: Operator, text: &str) -> Option<Self> {
         if written == Operator::Identical {
             let valid = !text.contains(|c: char| c.is_whitespace() || c == ';' || c == ')');
@@ -179,12 +181,12 @@ impl Specifier {
         valid.then(|| Self { operator, version: Some(version), text: text.into() })
     }
 
-    /// How it compares.
+    /// The comparison operator.
     pub fn operator(&self) -> Operator {
         self.operator
     }
 
-    /// The version that it compares with, without any `.*`. `None` for `===` with other text.
+    /// The version operand, without any `.*`. `None` for `===` with text that is not a version.
     pub fn version(&self) -> Option<&Version> {
         self.version.as_ref()
     }
@@ -194,17 +196,17 @@ impl Specifier {
         &self.text
     }
 
-    /// Whether it allows a single version only: `==` without `.*`, or `===`.
+    /// Whether the specifier allows only a single version: `==` without `.*`, or `===`.
     pub fn is_pin(&self) -> bool {
         matches!(self.operator, Operator::Equal | Operator::Identical)
     }
 
-    /// Whether it names a pre-release other than to exclude it.
+    /// Whether the specifier names a pre-release, other than to exclude it with `!=`.
     pub fn mentions_prerelease(&self) -> bool {
         self.operator != Operator::NotEqual && self.version().is_some_and(Version::any_prerelease)
     }
 
-    /// Whether it allows `candidate`, pre-release or not.
+    /// Whether the specifier allows `candidate`. Pre-releases are treated like any other version.
     pub fn contains(&self, candidate: &Version) -> bool {
         let Some(bound) = &self.version else { return false };
         if candidate.is_local() && !bound.is_local() && self.operator != Operator::Identical {
@@ -228,7 +230,7 @@ impl Specifier {
         }
     }
 
-    fn means_the_same(&self, other: &Self) -> bool {
+    fn is_equivalent(&self, other: &Self) -> bool {
         let length = |specifier: &Self| specifier.version().map(|version| version.release().len());
         self.operator == other.operator
             && match self.operator {
@@ -253,14 +255,16 @@ fn same_release(a: &Version, b: &Version) -> bool {
     starts_with(a, b.epoch(), b.release()) && starts_with(b, a.epoch(), a.release())
 }
 
-/// `<2.0` leaves out `2.0rc1`, but `<2.0rc2` does not. `candidate` is below `bound`.
+/// Whether `<bound` excludes `candidate`, which must be less than `bound`, as its pre-release.
+/// `<2.0` excludes `2.0rc1`, but `<2.0rc2` does not.
 fn is_prerelease_of(candidate: &Version, bound: &Version) -> bool {
     !bound.any_prerelease()
         && same_release(candidate, bound)
         && *candidate >= bound.clone().with_dev(Some(0))
 }
 
-/// `>2.0` leaves out `2.0.post1`, but `>2.0.post0` does not.
+/// Whether `>bound` excludes `candidate` as its post-release. `>2.0` excludes `2.0.post1`, but
+/// `>2.0.post0` does not.
 fn is_post_release_of(candidate: &Version, bound: &Version) -> bool {
     !bound.is_post()
         && !bound.is_dev()
@@ -294,7 +298,7 @@ mod tests {
     }
 
     #[test]
-    fn a_local_label_is_ignored_unless_asked_for() {
+    fn a_local_label_is_ignored_unless_the_specifier_has_one() {
         assert!(allows("==2.3.0", "2.3.0+cpu") && allows("<=2.3", "2.3.0+cpu"));
         assert!(!allows("!=2.3.0", "2.3.0+cpu") && !allows(">2.3", "2.3.0+cpu"));
         assert!(!allows("==2.3.0+gpu", "2.3.0+cpu") && !allows("===2.3.0", "2.3.0+cpu"));

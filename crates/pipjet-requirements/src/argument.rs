@@ -1,4 +1,4 @@
-//! One requirement as pip's command line takes it: a specifier, a path or a URL.
+//! Parses one requirement as pip's command line accepts it: a specifier, a path or a URL.
 
 use std::path::Path;
 
@@ -9,91 +9,82 @@ use pipjet_metadata::{
 };
 
 use crate::{
-    EntryError, Error, RequirementEntry, RequirementKind, RequirementsReader, error::quoted,
-    location::absolute, slips,
+    EntryError, Error, RequirementEntry, RequirementKind, RequirementsReader,
+    location::absolute,
+    path_or_url::{VCS_SCHEMES, has_scheme, is_url, looks_like_path, split_extras},
+    python_repr::quoted,
+    typo_hints,
 };
 
-/// The schemes of repositories, in the order in which pip lists them.
-pub(crate) const VCS_SCHEMES: [&str; 22] = [
-    "bzr+http",
-    "bzr+https",
-    "bzr+ssh",
-    "bzr+sftp",
-    "bzr+ftp",
-    "bzr+lp",
-    "bzr+file",
-    "git+http",
-    "git+https",
-    "git+ssh",
-    "git+git",
-    "git+file",
-    "hg+file",
-    "hg+http",
-    "hg+https",
-    "hg+ssh",
-    "hg+static-http",
-    "svn+ssh",
-    "svn+http",
-    "svn+https",
-    "svn+svn",
-    "svn+file",
-];
-
-type Parsed<T> = Result<T, Box<EntryError>>;
+type ParseResult<T> = Result<T, Box<EntryError>>;
 
 impl RequirementsReader<'_> {
-    /// Reads an argument of `install` and its like.
+    /// Parses a positional argument of `install`, `download` and similar commands.
     pub fn argument(&self, text: &str, origin: Origin) -> Result<RequirementEntry, Error> {
-        let entry = plain(text.trim(), self.working_dir, self.events);
-        placed(entry, origin)
+        let entry = parse_argument(text.trim(), self.working_dir, self.events);
+        with_origin(entry, origin)
     }
 
-    /// Reads the value of `-e`.
+    /// Parses the value of `-e`.
     pub fn editable(&self, text: &str, origin: Origin) -> Result<RequirementEntry, Error> {
         let entry = editable(text.trim(), self.working_dir);
-        placed(entry.map(|entry| RequirementEntry { editable: true, ..entry }), origin)
+        with_origin(entry.map(|entry| RequirementEntry { editable: true, ..entry }), origin)
     }
 }
 
-fn placed(entry: Parsed<RequirementEntry>, origin: Origin) -> Result<RequirementEntry, Error> {
+fn with_origin(
+    entry: ParseResult<RequirementEntry>,
+    origin: Origin,
+) -> Result<RequirementEntry, Error> {
     match entry {
         Ok(entry) => Ok(RequirementEntry { origin, ..entry }),
-        Err(flaw) => Err(Error::Entry { flaw, origin }),
+        Err(cause) => Err(Error::Entry { cause, origin }),
     }
 }
 
-fn plain(text: &str, working_dir: &Path, events: &Events) -> Parsed<RequirementEntry> {
-    // A semicolon may be part of a URL, so there only one with a space after it opens a marker.
+fn parse_argument(
+    text: &str,
+    working_dir: &Path,
+    events: &Events,
+) -> ParseResult<RequirementEntry> {
+    // A URL may contain a semicolon, so after a URL only a semicolon followed by a space starts a
+    // marker.
     let separator = if is_url(text) { "; " } else { ";" };
     let (text, marker) = text.split_once(separator).unwrap_or((text, ""));
     let text = text.trim();
     let marker = Some(marker.trim()).filter(|marker| !marker.is_empty());
     let marker =
-        marker.map(|marker| marker.parse().map_err(|error| bad_marker(text, marker, error)));
+        marker.map(|marker| marker.parse().map_err(|error| marker_error(text, marker, error)));
     let marker = marker.transpose()?;
     if is_url(text) {
-        return from_link(url(text, working_dir)?, Vec::new(), marker);
+        return from_link(parse_url(text, working_dir)?, Vec::new(), marker);
     }
     let (path, extras) = split_extras(text);
-    if let Some(link) = local(path, text, working_dir, events)? {
+    if let Some(link) = local_link(path, text, working_dir, events)? {
         return from_link(link, parse_extras(text, extras)?, marker);
     }
     let requirement: Requirement = text.parse().map_err(|error| {
-        syntax(
+        syntax_error(
             text,
             error,
-            slips::about_path(text, working_dir).or_else(|| slips::likely_fix(text)),
+            typo_hints::path_hint(text, working_dir).or_else(|| typo_hints::likely_fix(text)),
         )
     })?;
-    // `git@example.org:path` reads as the package `git` at a URL of the scheme `example.org`.
+    // PEP 508 would parse `git@example.org:path` as the package `git` at a URL with the scheme
+    // `example.org`.
     if requirement.link().is_some_and(|link| link.scheme().contains('.')) {
         return Err(EntryError::SshAddress(text.to_owned()).into());
     }
     Ok(named(Requirement { marker, ..requirement }))
 }
 
-/// The link of `path`, if `text` is meant as a directory or an archive.
-fn local(path: &str, text: &str, working_dir: &Path, events: &Events) -> Parsed<Option<Link>> {
+/// Returns the `file:` URL of `path`, if `text` names a local directory or archive.
+fn local_link(
+    path: &str,
+    text: &str,
+    working_dir: &Path,
+    events: &Events,
+) -> ParseResult<Option<Link>> {
     let is_archive = ArchiveFormat::split(path).is_some();
     if !is_archive && !looks_like_path(text) {
         return Ok(None);
@@ -116,7 +107,7 @@ fn local(path: &str, text: &str, working_dir: &Path, events: &Events) -> Parsed<
     Ok(Some(Link::from_path(&path)))
 }
 
-fn editable(text: &str, working_dir: &Path) -> Parsed<RequirementEntry> {
+fn editable(text: &str, working_dir: &Path) -> ParseResult<RequirementEntry> {
     let not_editable = || EntryError::NotEditable(text.to_owned());
     let is_editable = |link: &Link| link.is_file() || has_scheme(link.expose(), &VCS_SCHEMES);
     if let Ok(requirement) = text.parse::<Requirement>()
@@ -127,15 +118,19 @@ fn editable(text: &str, working_dir: &Path) -> Parsed<RequirementEntry> {
     let (path, extras) = split_extras(text);
     let dir = absolute(working_dir, path);
     if !path.is_empty() && dir.is_dir() {
-        return from_source(Link::from_path(&dir), parse_extras(text, extras)?, None);
+        return from_non_wheel_link(Link::from_path(&dir), parse_extras(text, extras)?, None);
     }
     if has_scheme(path, &["file"]) {
-        return from_source(url(path, working_dir)?, parse_extras(text, extras)?, None);
+        return from_non_wheel_link(
+            parse_url(path, working_dir)?,
+            parse_extras(text, extras)?,
+            None,
+        );
     }
     let bare = Vcs::ALL.into_iter().find(|vcs| has_scheme(text, &[vcs.name()]));
     let address = bare.map_or_else(|| text.to_owned(), |vcs| format!("{}+{text}", vcs.name()));
     let link = address.parse().ok().filter(is_editable).ok_or_else(not_editable)?;
-    let entry = from_source(link, Vec::new(), None)?;
+    let entry = from_non_wheel_link(link, Vec::new(), None)?;
     match entry.kind {
         RequirementKind::Named(_) => Ok(entry),
         RequirementKind::Unnamed { .. } => {
@@ -148,9 +143,9 @@ fn from_link(
     link: Link,
     extras: Vec<ExtraName>,
     marker: Option<Marker>,
-) -> Parsed<RequirementEntry> {
+) -> ParseResult<RequirementEntry> {
     if !link.is_wheel() {
-        return from_source(link, extras, marker);
+        return from_non_wheel_link(link, extras, marker);
     }
     let wheel: WheelFilename = link.file_name().parse().map_err(EntryError::WheelName)?;
     let inferred_requirement = Some(format!("{}=={}", wheel.name, wheel.version));
@@ -161,11 +156,11 @@ fn from_link(
     })
 }
 
-fn from_source(
+fn from_non_wheel_link(
     link: Link,
     extras: Vec<ExtraName>,
     marker: Option<Marker>,
-) -> Parsed<RequirementEntry> {
+) -> ParseResult<RequirementEntry> {
     let Some(egg) = link.egg().map(str::to_owned) else {
         return Ok(RequirementEntry::new(
             RequirementKind::Unnamed { link, extras, marker },
@@ -184,8 +179,8 @@ fn named(requirement: Requirement) -> RequirementEntry {
     RequirementEntry::new(RequirementKind::Named(requirement), Origin::CommandLine)
 }
 
-/// A `file:` URL may be relative, or climb with `..`. It comes back absolute.
-fn url(text: &str, working_dir: &Path) -> Parsed<Link> {
+/// Parses a URL. A `file:` URL that is relative or contains `..` is made absolute.
+fn parse_url(text: &str, working_dir: &Path) -> ParseResult<Link> {
     let parse = |text: &str| text.parse::<Link>().map_err(EntryError::Url);
     let link = parse(text)?;
     let is_plain = link.path().starts_with('/') && !link.path().contains("../");
@@ -194,45 +189,21 @@ fn url(text: &str, working_dir: &Path) -> Parsed<Link> {
     Ok(parse(&format!("{}{fragment}", Link::from_path(&absolute(working_dir, path)).expose()))?)
 }
 
-/// Splits `path[extras]` before the bracket.
-pub(crate) fn split_extras(text: &str) -> (&str, &str) {
-    let open = text.strip_suffix(']').and_then(|rest| rest.rfind(['[', ']']));
-    match open.map(|at| text.split_at(at)) {
-        Some((path, extras)) if !path.is_empty() && extras.starts_with('[') && extras != "[]" => {
-            (path.trim_end(), extras)
-        }
-        _ => (text, ""),
-    }
-}
-
-/// Reads the `[extras]` that were split off `text`.
-pub(crate) fn parse_extras(text: &str, extras: &str) -> Parsed<Vec<ExtraName>> {
+/// Parses the `[extras]` that were split off `text`.
+pub(crate) fn parse_extras(text: &str, extras: &str) -> ParseResult<Vec<ExtraName>> {
     let requirement = format!("project{extras}").parse::<Requirement>();
-    Ok(requirement.map_err(|error| syntax(text, error, None))?.extras)
+    Ok(requirement.map_err(|error| syntax_error(text, error, None))?.extras)
 }
 
-fn bad_marker(text: &str, marker: &str, error: SyntaxError) -> Box<EntryError> {
-    let fix = slips::near_miss(&format!("{text}; {marker}")).unwrap_or_else(|| {
+fn marker_error(text: &str, marker: &str, error: SyntaxError) -> Box<EntryError> {
+    let fix = typo_hints::suggest_correction(&format!("{text}; {marker}")).unwrap_or_else(|| {
         "After the semicolon comes a marker with its value in quotes, such as \
          python_version < \"3.11\"."
             .to_owned()
     });
-    syntax(text, error, Some(fix))
+    syntax_error(text, error, Some(fix))
 }
 
-fn syntax(text: &str, error: SyntaxError, fix: Option<String>) -> Box<EntryError> {
+fn syntax_error(text: &str, error: SyntaxError, fix: Option<String>) -> Box<EntryError> {
     EntryError::Syntax { text: text.to_owned(), error, fix }.into()
-}
-
-fn is_url(text: &str) -> bool {
-    has_scheme(text, &["http", "https", "file", "ftp"]) || has_scheme(text, &VCS_SCHEMES)
-}
-
-pub(crate) fn has_scheme(text: &str, schemes: &[&str]) -> bool {
-    let is_listed = |scheme: &str| schemes.iter().any(|known| known.eq_ignore_ascii_case(scheme));
-    text.split_once(':').is_some_and(|(scheme, _)| is_listed(scheme))
-}
-
-pub(crate) fn looks_like_path(text: &str) -> bool {
-    text.starts_with('.') || text.contains(std::path::is_separator)
 }

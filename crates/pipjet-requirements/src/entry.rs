@@ -1,4 +1,4 @@
-//! One thing that the user asked for.
+//! One parsed requirement or constraint.
 
 use std::path::PathBuf;
 
@@ -7,49 +7,51 @@ use pipjet_metadata::{Digest, ExtraName, Link, Marker, Origin, Requirement};
 /// A requirement or constraint, with the options of its line.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct RequirementEntry {
-    /// What is wanted.
+    /// The requirement, or the path or URL if its name is not known yet.
     pub kind: RequirementKind,
-    /// Whether it was given with `-e`.
+    /// Whether the requirement was given with `-e`.
     pub editable: bool,
-    /// Where it was written.
+    /// Where the user wrote the requirement.
     pub origin: Origin,
     /// `--hash` values, or those of a lock file.
     pub hashes: Vec<Digest>,
     /// `--config-settings` keys and values, in order. A key may repeat.
     pub config_settings: Vec<(String, String)>,
-    /// The one index that its line ties it to. It may hold a secret.
+    /// The `--index-url` on the requirement's line, which pins it to that index. It may contain
+    /// credentials.
     pub index_url: Option<String>,
-    /// What pip calls a link that was written without `name @`: `name==version` for a wheel, or
-    /// the name after `#egg=`.
+    /// The requirement that pip shows for a link written without `name @`: `name==version` for a
+    /// wheel, or the name after `#egg=`.
     pub inferred_requirement: Option<String>,
-    /// The file that a lock file chose, which stands in for all that the indexes have.
+    /// The file that a lock file selected. It is used in place of the project's files on the
+    /// indexes.
     pub locked: Option<LockedFile>,
-    /// The `--target` of its line, as an absolute path.
+    /// The `--target` on the requirement's line, as an absolute path.
     pub target_dir: Option<PathBuf>,
 }
 
-/// What an [`Entry`] points at.
+/// What a [`RequirementEntry`] requires.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum RequirementKind {
     /// A package whose name is known. The name of a wheel, or `#egg=`, is enough.
     Named(Requirement),
-    /// A directory, archive or repository whose name only its metadata can tell.
+    /// A directory, archive or repository whose name is known only from its metadata.
     Unnamed {
-        /// Where it is.
+        /// The path or URL.
         link: Link,
         /// The extras in `path[extras]`, sorted.
         extras: Vec<ExtraName>,
-        /// When it applies.
+        /// The environment marker.
         marker: Option<Marker>,
     },
 }
 
-/// A wheel or source archive that a lock file names.
+/// A wheel or source distribution that a lock file names.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct LockedFile {
-    /// Where it is.
+    /// The file's URL.
     pub link: Link,
-    /// When it was uploaded, in the form of RFC 3339.
+    /// The upload time, in RFC 3339 format.
     pub upload_time: Option<String>,
 }
 
@@ -69,7 +71,7 @@ impl RequirementEntry {
         }
     }
 
-    /// Its requirement, if its name is known.
+    /// The requirement, if its name is known.
     pub fn requirement(&self) -> Option<&Requirement> {
         match &self.kind {
             RequirementKind::Named(requirement) => Some(requirement),
@@ -77,7 +79,7 @@ impl RequirementEntry {
         }
     }
 
-    /// The link that it was given as, if any.
+    /// The path or URL, if the entry has one.
     pub fn link(&self) -> Option<&Link> {
         match &self.kind {
             RequirementKind::Named(requirement) => requirement.link(),
@@ -85,7 +87,7 @@ impl RequirementEntry {
         }
     }
 
-    /// The extras that are wanted.
+    /// The requested extras.
     pub fn extras(&self) -> &[ExtraName] {
         match &self.kind {
             RequirementKind::Named(Requirement { extras, .. })
@@ -93,7 +95,7 @@ impl RequirementEntry {
         }
     }
 
-    /// When it applies.
+    /// The environment marker.
     pub fn marker(&self) -> Option<&Marker> {
         match &self.kind {
             RequirementKind::Named(Requirement { marker, .. })

@@ -1,15 +1,17 @@
-//! What can be wrong with the inputs.
+//! The errors of reading requirements, and their diagnostics.
 
 use std::{io, path::PathBuf, sync::Arc};
 
 use pipjet_diagnostics::{Diagnostic, codes};
-use pipjet_metadata::{FileRole, InvalidLink, InvalidWheelFilename, Origin, SyntaxError, redact};
+use pipjet_metadata::{
+    FileRole, InvalidDigest, InvalidLink, InvalidWheelFilename, Origin, SyntaxError, redact,
+};
 
 use crate::{
-    DependencyGroup, OptionError,
-    argument::VCS_SCHEMES,
-    file::{MAX_DEPTH, MAX_INCLUDES},
-    slips,
+    limits::{MAX_DEPTH, MAX_INCLUDES},
+    path_or_url::VCS_SCHEMES,
+    python_repr::{os_error, quoted},
+    typo_hints,
 };
 
 codes! {
@@ -44,9 +46,9 @@ codes! {
 #[derive(Debug, thiserror::Error)]
 #[expect(missing_docs, reason = "the messages describe the variants")]
 pub enum Error {
-    #[error("{flaw}{}", suffix(flaw, origin))]
-    Entry { flaw: Box<EntryError>, origin: Origin },
-    #[error("Could not open {} file: {}", noun(*role), os_error(error, file))]
+    #[error("{cause}{}", origin_suffix(cause, origin))]
+    Entry { cause: Box<EntryError>, origin: Origin },
+    #[error("Could not open {} file: {}", file_kind(*role), os_error(error, file))]
     Unreadable { role: FileRole, file: Arc<str>, error: io::Error, named_at: Origin },
     #[error("{file} is not a text file: line {line} holds a zero byte")]
     NotText { file: Arc<str>, line: usize },
@@ -64,8 +66,8 @@ pub enum Error {
     GroupPath,
     #[error("{0}")]
     Groups(String),
-    #[error("[dependency-groups] resolution failed for '{}' from '{}': {reason}", group.name, group.file)]
-    Group { group: DependencyGroup, reason: String, available: Vec<String> },
+    #[error("[dependency-groups] resolution failed for '{name}' from '{file}': {reason}")]
+    Group { name: String, file: String, reason: String, available: Vec<String> },
     #[error("--requirements-from-script can only be given once")]
     SeveralScripts,
     #[error("{message}")]
@@ -101,7 +103,7 @@ pub enum EntryError {
     #[error("Invalid requirement: {}: {error}", quoted(text))]
     Syntax { text: String, error: SyntaxError, fix: Option<String> },
     #[error("Invalid requirement: {}", redact(line))]
-    Options { line: String, flaw: OptionError, fix: Option<&'static str> },
+    Options { line: String, cause: OptionError, fix: Option<&'static str> },
     #[error("Directory {} is not installable. Neither 'setup.py' nor 'pyproject.toml' found.", quoted(.0))]
     NotInstallable(String),
     #[error(
@@ -137,11 +139,35 @@ pub enum EntryError {
     IncompleteTarget,
 }
 
+/// Why the options of a line are invalid. The messages are pip's.
+#[derive(Debug, thiserror::Error)]
+#[expect(missing_docs, reason = "the messages describe the variants")]
+pub enum OptionError {
+    #[error("Could not split options: a quote is not closed")]
+    OpenQuote,
+    #[error(transparent)]
+    Optparse(#[from] pipjet_optparse::Error),
+    #[error("Arguments to --config-settings must be of the form KEY=VAL")]
+    SettingForm,
+    #[error(
+        "Arguments to --hash must be a hash name followed by a value, like --hash=sha256:abcde..."
+    )]
+    HashForm,
+    #[error("option --hash: {0}")]
+    HashValue(InvalidDigest),
+    #[error("Allowed hash algorithms for --hash are sha256, sha384, sha512.")]
+    WeakHash,
+    #[error("option --use-feature: invalid choice: '{0}'")]
+    UnknownFeature(String),
+    #[error("{0} option requires 1 argument.")]
+    OptionAsValue(String),
+}
+
 impl Error {
     pub(crate) fn syntax(text: &str, error: SyntaxError, origin: Origin) -> Self {
-        let flaw =
-            EntryError::Syntax { text: text.to_owned(), error, fix: slips::likely_fix(text) };
-        Self::Entry { flaw: flaw.into(), origin }
+        let cause =
+            EntryError::Syntax { text: text.to_owned(), error, fix: typo_hints::likely_fix(text) };
+        Self::Entry { cause: cause.into(), origin }
     }
 }
 
@@ -149,7 +175,7 @@ impl From<Error> for Diagnostic {
     fn from(error: Error) -> Self {
         let start = |code| Diagnostic::new(code, error.to_string());
         match &error {
-            Error::Entry { flaw, origin } => explain(flaw, origin, error.to_string()),
+            Error::Entry { cause, origin } => entry_diagnostic(cause, origin, error.to_string()),
             Error::Fetch(diagnostic) => diagnostic.clone(),
             Error::Unreadable { named_at: Origin::CommandLine, .. } => {
                 start(UNREADABLE_REQUIREMENTS)
@@ -197,10 +223,14 @@ impl From<Error> for Diagnostic {
     }
 }
 
-fn explain(flaw: &EntryError, origin: &Origin, message: String) -> Diagnostic {
-    let (code, hint) = match flaw {
+fn entry_diagnostic(cause: &EntryError, origin: &Origin, message: String) -> Diagnostic {
+    let (code, hint) = match cause {
         EntryError::Syntax { fix, .. } => (INVALID_REQUIREMENT, fix.as_deref()),
-        EntryError::Options { fix, flaw: OptionError::Unknown(_), .. } => (
+        EntryError::Options {
+            fix,
+            cause: OptionError::Optparse(pipjet_optparse::Error::NoSuchOption(_)),
+            ..
+        } => (
             INVALID_REQUIREMENT,
             fix.or(Some("Only some options can be in a file. Give others on the command line.")),
         ),
@@ -211,9 +241,9 @@ fn explain(flaw: &EntryError, origin: &Origin, message: String) -> Diagnostic {
                 "There is no such directory. Paths start from the working directory; in a file, put quotes around a value with spaces.",
             ),
         ),
-        EntryError::SshAddress(_) => (INVALID_REQUIREMENT, Some(slips::SSH_ADDRESS)),
+        EntryError::SshAddress(_) => (INVALID_REQUIREMENT, Some(typo_hints::SSH_ADDRESS)),
         EntryError::NotEditable(text) if text.contains("git@") && !text.contains("://") => {
-            (INVALID_REQUIREMENT, Some(slips::SSH_ADDRESS))
+            (INVALID_REQUIREMENT, Some(typo_hints::SSH_ADDRESS))
         }
         EntryError::Egg(_) => (
             INVALID_EGG_FRAGMENT,
@@ -243,50 +273,36 @@ fn explain(flaw: &EntryError, origin: &Origin, message: String) -> Diagnostic {
         _ => (INVALID_REQUIREMENT, None),
     };
     let mut diagnostic = Diagnostic::new(code, message);
-    match flaw {
-        EntryError::Options { flaw, .. } => {
-            diagnostic = diagnostic.cause(format!("{}: {flaw}", place(origin)));
+    match cause {
+        EntryError::Options { cause, .. } => {
+            diagnostic = diagnostic.cause(format!("{}: {cause}", describe_origin(origin)));
         }
         EntryError::Syntax { .. } => {}
         _ if *origin == Origin::CommandLine => {}
-        _ => diagnostic = diagnostic.cause(format!("it is on {}", place(origin))),
+        _ => diagnostic = diagnostic.cause(format!("it is on {}", describe_origin(origin))),
     }
     hint.into_iter().fold(diagnostic, Diagnostic::hint)
 }
 
-fn suffix(flaw: &EntryError, origin: &Origin) -> String {
-    match (flaw, origin) {
+fn origin_suffix(cause: &EntryError, origin: &Origin) -> String {
+    match (cause, origin) {
         (EntryError::Syntax { .. }, Origin::Line { .. } | Origin::Named(_)) => {
-            format!(" (from {})", place(origin))
+            format!(" (from {})", describe_origin(origin))
         }
         _ => String::new(),
     }
 }
 
-fn place(origin: &Origin) -> String {
+fn describe_origin(origin: &Origin) -> String {
     match origin {
         Origin::Line { file, line, .. } => format!("line {line} of {file}"),
         other => other.to_string(),
     }
 }
 
-fn noun(role: FileRole) -> &'static str {
+fn file_kind(role: FileRole) -> &'static str {
     match role {
         FileRole::Requirements => "requirements",
         FileRole::Constraints => "constraint",
     }
-}
-
-/// `text` in the quotes that Python would choose, with any secret hidden.
-pub(crate) fn quoted(text: &str) -> String {
-    let quote = if text.contains('\'') && !text.contains('"') { '"' } else { '\'' };
-    format!("{quote}{}{quote}", redact(text).replace('\\', "\\\\"))
-}
-
-/// An error about `path` as Python words it: `[Errno 2] No such file or directory: 'path'`.
-pub(crate) fn os_error(error: &io::Error, path: &str) -> String {
-    let text = error.to_string();
-    let reason = text.split(" (os error").next().unwrap_or(&text);
-    let number = error.raw_os_error().map(|code| format!("[Errno {code}] ")).unwrap_or_default();
-    format!("{number}{reason}: {}", quoted(path))
 }

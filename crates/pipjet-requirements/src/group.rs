@@ -7,11 +7,10 @@ use toml::{Table, Value};
 
 use crate::{
     Error, RequirementEntry, RequirementKind,
-    argument::has_scheme,
-    error::{os_error, quoted},
-    file::MAX_DEPTH,
+    limits::MAX_DEPTH,
     location::read_text,
-    pylock::LockRequests,
+    path_or_url::{has_scheme, is_lock_file},
+    python_repr::{os_error, quoted},
     toml_text,
 };
 
@@ -20,7 +19,7 @@ use crate::{
 pub struct DependencyGroup {
     /// A `pyproject.toml`, or a lock file with any `[extras]`.
     pub file: String,
-    /// The name, as it was typed.
+    /// The group's name, before normalisation.
     pub name: String,
 }
 
@@ -40,22 +39,27 @@ impl FromStr for DependencyGroup {
 }
 
 impl DependencyGroup {
-    /// Whether its file is a lock file.
+    /// Whether the group is in a lock file.
     pub fn is_in_lock(&self) -> bool {
-        LockRequests::covers(&self.file)
+        is_lock_file(&self.file)
     }
 
     /// The requirements of a group in a `pyproject.toml`.
     pub fn entries(&self, working_dir: &Path) -> Result<Vec<RequirementEntry>, Error> {
         let Self { file, name } = self;
         let table = self.table(working_dir).map_err(Error::Groups)?;
-        let groups = by_normal_name(&table).map_err(|reason| {
+        let groups = by_normalized_name(&table).map_err(|reason| {
             Error::Groups(format!("[dependency-groups] data was invalid in {file}: {reason}"))
         })?;
-        let mut expansion =
-            Expansion { groups, open: Vec::new(), done: Vec::new(), found: Vec::new() };
+        let mut expansion = Expansion {
+            groups,
+            include_stack: Vec::new(),
+            expanded: Vec::new(),
+            requirements: Vec::new(),
+        };
         expansion.add(normalize(name)).map_err(|reason| Error::Group {
-            group: self.clone(),
+            name: name.clone(),
+            file: file.clone(),
             reason,
             available: table.keys().cloned().collect(),
         })?;
@@ -63,7 +67,7 @@ impl DependencyGroup {
         let entry = |requirement| {
             RequirementEntry::new(RequirementKind::Named(requirement), origin.clone())
         };
-        Ok(expansion.found.into_iter().map(entry).collect())
+        Ok(expansion.requirements.into_iter().map(entry).collect())
     }
 
     fn table(&self, working_dir: &Path) -> Result<Table, String> {
@@ -82,7 +86,7 @@ impl DependencyGroup {
     }
 }
 
-fn by_normal_name(table: &Table) -> Result<BTreeMap<String, &Value>, String> {
+fn by_normalized_name(table: &Table) -> Result<BTreeMap<String, &Value>, String> {
     let mut groups = BTreeMap::new();
     for (name, items) in table {
         let normal = normalize(name);
@@ -98,15 +102,15 @@ fn by_normal_name(table: &Table) -> Result<BTreeMap<String, &Value>, String> {
 struct Expansion<'a> {
     groups: BTreeMap<String, &'a Value>,
     /// The groups that are being expanded, outermost first.
-    open: Vec<String>,
-    /// A second include of one of these would only repeat its requirements.
-    done: Vec<String>,
-    found: Vec<Requirement>,
+    include_stack: Vec<String>,
+    /// The groups that have been expanded. Including one again would only repeat its requirements.
+    expanded: Vec<String>,
+    requirements: Vec<Requirement>,
 }
 
 impl Expansion<'_> {
     fn add(&mut self, name: String) -> Result<(), String> {
-        if self.done.contains(&name) {
+        if self.expanded.contains(&name) {
             return Ok(());
         }
         self.check_include(&name)?;
@@ -120,37 +124,39 @@ impl Expansion<'_> {
             Some(_) => return Err(format!("Dependency group '{name}' is not a sequence type.")),
             None => return Err(format!("Dependency group '{name}' not found")),
         };
-        self.open.push(name);
+        self.include_stack.push(name);
         items.iter().try_for_each(|item| self.add_item(item))?;
-        self.done.extend(self.open.pop());
+        self.expanded.extend(self.include_stack.pop());
         Ok(())
     }
 
     fn add_item(&mut self, item: &Value) -> Result<(), String> {
         if let Some(text) = item.as_str() {
-            self.found.push(toml_text::requirement(text).map_err(|error| error.to_string())?);
+            self.requirements
+                .push(toml_text::requirement(text).map_err(|error| error.to_string())?);
             return Ok(());
         }
         match item.as_table().filter(|it| it.len() == 1).and_then(|it| it.get("include-group")) {
             Some(Value::String(name)) => self.add(normalize(name)),
             Some(_) => Err(format!(
                 "Dependency group include-group value is not a string: {}",
-                python(item)
+                python_repr_of(item)
             )),
-            None => Err(format!("Invalid dependency group item: {}", python(item))),
+            None => Err(format!("Invalid dependency group item: {}", python_repr_of(item))),
         }
     }
 
     fn check_include(&self, name: &String) -> Result<(), String> {
-        let (Some(requested), Some(last)) = (self.open.first(), self.open.last()) else {
+        let (Some(requested), Some(last)) = (self.include_stack.first(), self.include_stack.last())
+        else {
             return Ok(());
         };
-        if self.open.len() >= MAX_DEPTH {
+        if self.include_stack.len() >= MAX_DEPTH {
             return Err(format!(
                 "Groups include each other beyond the limit of {MAX_DEPTH} levels"
             ));
         }
-        if !self.open.contains(name) {
+        if !self.include_stack.contains(name) {
             return Ok(());
         }
         let cycle = if last == name {
@@ -162,13 +168,14 @@ impl Expansion<'_> {
     }
 }
 
-/// A value as pip shows it.
-fn python(value: &Value) -> String {
+/// Formats a TOML value as Python's `repr` does, which is how pip shows it.
+fn python_repr_of(value: &Value) -> String {
     match value {
         Value::String(text) => quoted(text),
         Value::Table(table) => {
-            let pairs =
-                table.iter().map(|(key, value)| format!("{}: {}", quoted(key), python(value)));
+            let pairs = table
+                .iter()
+                .map(|(key, value)| format!("{}: {}", quoted(key), python_repr_of(value)));
             format!("{{{}}}", pairs.collect::<Vec<_>>().join(", "))
         }
         other => other.to_string(),

@@ -1,4 +1,4 @@
-//! Where a requirements or lock file is, and how it is read.
+//! Locates and reads requirements files and lock files, by path or URL.
 
 use std::{
     fs::File,
@@ -10,68 +10,72 @@ use std::{
 use pipjet_metadata::{Link, redact, text};
 use pipjet_platform::path::normalize;
 
-use crate::{Error, GlobalOption, RequirementsReader, argument::has_scheme};
+use crate::{Error, GlobalOption, RequirementsReader, path_or_url::has_scheme};
 
-/// The most that is read of any one file.
+/// The size limit of any one file.
 const MAX_BYTES: u64 = 256 << 20;
 
 #[derive(Clone)]
-pub(crate) struct Location {
-    /// As it appears in messages.
+pub(crate) struct FileLocation {
+    /// The path or URL for messages, with credentials redacted.
     pub(crate) shown: Arc<str>,
-    pub(crate) place: Place,
+    pub(crate) path_or_url: PathOrUrl,
 }
 
 #[derive(Clone, PartialEq, Eq)]
-pub(crate) enum Place {
-    /// Absolute.
+pub(crate) enum PathOrUrl {
+    /// An absolute path.
     Path(PathBuf),
     Url(Link),
 }
 
-impl Location {
+impl FileLocation {
     /// A path or URL as the user gave it.
     pub(crate) fn new(text: &str, working_dir: &Path) -> Self {
         let url = text.parse().ok().filter(|_| has_scheme(text, &["http", "https", "file"]));
-        let place = url.map_or_else(|| Place::Path(working_dir.join(text)), Place::Url);
-        Self { shown: redact(text).into(), place }
+        let path_or_url =
+            url.map_or_else(|| PathOrUrl::Path(working_dir.join(text)), PathOrUrl::Url);
+        Self { shown: redact(text).into(), path_or_url }
     }
 
-    /// What `reference` means inside this file.
+    /// Resolves `reference`, a path or URL written in this file, relative to this file.
     pub(crate) fn join(&self, reference: &str) -> Option<Self> {
-        let place = match &self.place {
-            Place::Url(link) => Place::Url(link.to_url().ok()?.join(reference).ok()?.into()),
-            Place::Path(path) => match Self::new(reference, path.parent()?).place {
-                Place::Path(path) => Place::Path(normalize(&path)),
+        let path_or_url = match &self.path_or_url {
+            PathOrUrl::Url(link) => {
+                PathOrUrl::Url(link.to_url().ok()?.join(reference).ok()?.into())
+            }
+            PathOrUrl::Path(path) => match Self::new(reference, path.parent()?).path_or_url {
+                PathOrUrl::Path(path) => PathOrUrl::Path(normalize(&path)),
                 url => url,
             },
         };
-        let shown = match &place {
-            Place::Path(path) => path.display().to_string(),
-            Place::Url(link) => link.to_string(),
+        let shown = match &path_or_url {
+            PathOrUrl::Path(path) => path.display().to_string(),
+            PathOrUrl::Url(link) => link.to_string(),
         };
-        Some(Self { shown: shown.into(), place })
+        Some(Self { shown: shown.into(), path_or_url })
     }
 
-    /// Whether both are one file, as far as their names can tell.
+    /// Whether both locations name the same file. Symbolic links are not followed.
     pub(crate) fn is_same(&self, other: &Self) -> bool {
-        match (&self.place, &other.place) {
-            (Place::Path(one), Place::Path(other)) => normalize(one) == normalize(other),
+        match (&self.path_or_url, &other.path_or_url) {
+            (PathOrUrl::Path(one), PathOrUrl::Path(other)) => normalize(one) == normalize(other),
             (one, other) => one == other,
         }
     }
 
-    /// The text of the file. `unreadable` gives the error for a local one that cannot be read.
+    /// Reads or fetches the file's text. `unreadable` builds the error for a local file that cannot
+    /// be read.
     pub(crate) fn read(
         &self,
         reader: &RequirementsReader<'_>,
         options: &[GlobalOption],
         unreadable: impl FnOnce(io::Error) -> Error,
     ) -> Result<String, Error> {
-        let path = match &self.place {
-            Place::Path(path) => Some(path.clone()),
-            Place::Url(link) if link.is_file() => link.to_path(),
-            Place::Url(link) => {
+        let path = match &self.path_or_url {
+            PathOrUrl::Path(path) => Some(path.clone()),
+            PathOrUrl::Url(link) if link.is_file() => link.to_path(),
+            PathOrUrl::Url(link) => {
                 return Ok(text::decode(&(reader.fetch)(link, options).map_err(Error::Fetch)?));
             }
         };
@@ -80,7 +84,7 @@ impl Location {
     }
 }
 
-/// Reads a file in whichever encoding it was saved.
+/// Reads a text file, and detects its encoding.
 pub(crate) fn read_text(path: &Path) -> io::Result<String> {
     let mut bytes = Vec::new();
     if File::open(path)?.take(MAX_BYTES + 1).read_to_end(&mut bytes)? as u64 > MAX_BYTES {

@@ -5,8 +5,7 @@ use std::sync::Arc;
 use pipjet_metadata::{FileRole, Origin, Requirement, redact};
 
 use crate::{
-    Error, RequirementEntry, RequirementKind, RequirementsReader,
-    file::{lines, split},
+    Error, RequirementEntry, RequirementKind, RequirementsReader, file::split, lines,
     location::read_text,
 };
 
@@ -19,15 +18,16 @@ pub enum TemplateLine {
     Named {
         /// The line without its comment, for warnings.
         text: String,
-        /// What it asks for.
+        /// The parsed requirement.
         requirement: Requirement,
     },
-    /// A path or URL that does not say which package it is.
+    /// A path or URL without a package name.
     Unnamed(String),
 }
 
 impl RequirementsReader<'_> {
-    /// Classifies the lines of a local file. Includes are not followed, nor variables filled in.
+    /// Classifies the lines of a local file. Includes are not followed, and environment variables
+    /// are not expanded.
     pub fn template(&self, file: &str) -> Result<Vec<TemplateLine>, Error> {
         let (role, shown) = (FileRole::Requirements, Arc::<str>::from(file));
         let text = read_text(&self.working_dir.join(file)).map_err(|error| Error::Unreadable {
@@ -39,7 +39,7 @@ impl RequirementsReader<'_> {
         let mut template = Vec::new();
         let mut physical = lines::physical(&text).zip(1..);
         while let Some((written, line)) = physical.next() {
-            let plain = lines::with_plain_spaces(written);
+            let plain = lines::normalize_whitespace(written);
             let first = lines::without_comment(&plain);
             if first.is_empty() || (first.starts_with('-') && editable(first).is_none()) {
                 template.push(TemplateLine::Verbatim(written.trim_end().to_owned()));

@@ -1,26 +1,26 @@
-//! TOML as people save it.
+//! Parses TOML, and tolerates the unusual whitespace of pasted text.
 
 use pipjet_metadata::{Requirement, SyntaxError};
 use serde::de::DeserializeOwned;
 
-use crate::file::lines::{physical, with_plain_spaces};
+use crate::lines::{normalize_whitespace, physical};
 
-/// Reads `text`. Where that fails, odd spaces and line endings are mended for a second try.
+/// Parses `text`. If that fails, it normalises spaces and line endings and tries again.
 ///
-/// The error is one line that ends with the place, as Python's is.
+/// The error is one line that ends with the line and column, like that of Python's `tomllib`.
 pub(crate) fn parse<T: DeserializeOwned>(text: &str) -> Result<T, String> {
     toml::from_str(text).or_else(|_| {
-        let mended = physical(text).map(with_plain_spaces).collect::<Vec<_>>().join("\n");
-        toml::from_str(&mended).map_err(|error| describe(&error, &mended))
+        let normalized = physical(text).map(normalize_whitespace).collect::<Vec<_>>().join("\n");
+        toml::from_str(&normalized).map_err(|error| describe(&error, &normalized))
     })
 }
 
-/// A requirement inside a TOML string.
+/// Parses a requirement from a TOML string.
 pub(crate) fn requirement(text: &str) -> Result<Requirement, SyntaxError> {
-    with_plain_spaces(text).trim().parse()
+    normalize_whitespace(text).trim().parse()
 }
 
-/// The strings of `value`, if it is a list of nothing else.
+/// The items of `value`, if it is an array of only strings.
 pub(crate) fn strings(value: &toml::Value) -> Option<Vec<&str>> {
     value.as_array()?.iter().map(toml::Value::as_str).collect()
 }

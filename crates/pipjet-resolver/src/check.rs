@@ -5,14 +5,14 @@ use std::fmt;
 use pipjet_metadata::{CoreMetadata, MarkerEnvironment, PackageName, Requirement, Version};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-/// One requirement that is not met. It displays as a line of `pip check`.
+/// A requirement that the environment does not meet. It displays as a line of `pip check`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct BrokenRequirement<'a> {
-    /// The package that declares it.
+    /// The package that declares the requirement.
     pub package: &'a CoreMetadata,
-    /// The requirement.
+    /// The unmet requirement.
     pub requirement: &'a Requirement,
-    /// The version that is there instead, if any.
+    /// The installed version that fails the requirement, or `None` if the package is missing.
     pub found: Option<&'a Version>,
 }
 
@@ -33,13 +33,13 @@ pub fn broken_requirements<'a>(
                 requirement,
                 found: versions.get(&requirement.name).copied(),
             })
-            .filter(|breakage| !breakage.is_met())
+            .filter(|broken| !broken.is_met())
             .collect();
         own.sort_by_cached_key(|each| (&each.requirement.name, each.requirement.to_string()));
         own.dedup_by_key(|each| each.requirement);
         all.append(&mut own);
     }
-    all.sort_by_key(|breakage| breakage.found.is_some());
+    all.sort_by_key(|broken| broken.found.is_some());
     all
 }
 
@@ -54,7 +54,9 @@ pub fn broken_by_install<'a>(
     let mut broken = broken_requirements(packages, markers);
     broken.retain(|BrokenRequirement { package, .. }| {
         changed.contains(&package.name)
-            || package.dependencies(markers, &[]).any(|needed| changed.contains(&needed.name))
+            || package
+                .dependencies(markers, &[])
+                .any(|dependency| changed.contains(&dependency.name))
     });
     broken
 }
@@ -78,7 +80,8 @@ pub fn install_warning(broken: &[BrokenRequirement<'_>]) -> Option<String> {
 impl BrokenRequirement<'_> {
     fn is_met(&self) -> bool {
         let specifiers = self.requirement.specifiers();
-        self.found.is_some_and(|found| specifiers.is_none_or(|wanted| wanted.contains(found)))
+        self.found
+            .is_some_and(|found| specifiers.is_none_or(|specifiers| specifiers.contains(found)))
     }
 }
 

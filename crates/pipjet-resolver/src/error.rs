@@ -1,4 +1,4 @@
-//! The ways in which resolving fails.
+//! The resolver's errors, and their diagnostics.
 
 use std::fmt;
 
@@ -6,25 +6,20 @@ use pipjet_diagnostics::Diagnostic;
 use pipjet_events::Interrupted;
 use pipjet_metadata::{PackageName, Requirement, Specifiers, Version};
 
-use crate::{
-    ResolutionImpossible,
-    graph::{EdgeId, Graph, PYTHON, Rule},
-};
-
 pipjet_diagnostics::codes! {
     /// No release of a package meets one requirement, whatever else is installed.
     NO_CANDIDATE = "no-candidate", Input;
     /// A package that is needed declares that it does not run on this version of Python.
-    WRONG_PYTHON = "requires-python", Input;
-    /// The requirements cannot all hold at once. The message traces the clash from your own lines,
-    /// and says which of them to loosen.
+    UNSUPPORTED_PYTHON = "requires-python", Input;
+    /// The requirements cannot all hold at once. The message traces the conflict from your own
+    /// requirements, and suggests which of them to loosen.
     RESOLUTION_IMPOSSIBLE = "resolution-impossible", Input;
 }
 
-/// Why there is no resolution.
+/// Why resolution failed.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Error {
-    /// Nothing meets one requirement. The index can say why.
+    /// No release matches one requirement. The caller can query the index for the reason.
     #[error("No matching distribution found for {0}")]
     NoCandidate(Box<NoCandidate>),
     /// The candidates need another Python.
@@ -36,59 +31,42 @@ pub enum Error {
     /// The provider failed.
     #[error(transparent)]
     Provider(#[from] Diagnostic),
-    /// The user stopped the run.
+    /// The user interrupted the run.
     #[error(transparent)]
     Interrupted(#[from] Interrupted),
 }
 
-/// A requirement that nothing meets. It displays as pip names it: `idna>=9 (from requests)`.
+/// A requirement that no release matches. It displays as pip names it: `idna>=9 (from requests)`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct NoCandidate {
     /// The requirement.
     pub requirement: Requirement,
-    /// The package that declares it, with any extras, unless the user gave it.
+    /// The package that declares the requirement, with any extras. `None` for a root requirement.
     pub parent: Option<String>,
-    /// pip's whole chain from it back to the user.
+    /// pip's `comes_from` chain, from the requirement back to the user's input.
     pub comes_from: Option<String>,
 }
 
-/// Candidates whose Requires-Python leaves out the target.
+/// Candidates whose Requires-Python excludes the target Python.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub struct UnsupportedPython {
-    /// The target.
+    /// The version of the target Python.
     pub python: Version,
-    /// Each candidate, with the Pythons that it runs on.
+    /// The name, version and Requires-Python of each candidate.
     pub candidates: Vec<(PackageName, Version, Specifiers)>,
 }
 
-impl Error {
-    /// The error for a dead end whose `causes` pip does not call a conflict.
-    pub(crate) fn without_conflict(graph: &Graph<'_>, causes: &[EdgeId]) -> Option<Self> {
-        let wrong_python = |&cause: &EdgeId| {
-            let edge = &graph[cause];
-            let parent = edge.parent.filter(|_| edge.rule == Rule::Python { met: false })?;
-            let name = graph.project(parent.node).name.clone();
-            let version = graph.candidate(parent)?.version.clone();
-            Some((name, version, edge.requirement.specifiers()?.clone()))
-        };
-        let candidates: Vec<_> = causes.iter().filter_map(wrong_python).collect();
-        if let Some(python) = graph.request.python.clone().filter(|_| !candidates.is_empty()) {
-            return Some(Self::UnsupportedPython(Box::new(UnsupportedPython {
-                python,
-                candidates,
-            })));
-        }
-        let &[cause] = causes else { return None };
-        let edge = &graph[cause];
-        let is_alone = edge.target != PYTHON && graph.project(edge.target).constraints.is_empty();
-        (is_alone && edge.rule == Rule::Specifiers).then(|| {
-            Self::NoCandidate(Box::new(NoCandidate {
-                requirement: Requirement::clone(&edge.requirement),
-                parent: edge.parent.map(|parent| graph[parent.node].label.to_string()),
-                comes_from: edge.comes_from.as_deref().map(String::from),
-            }))
-        })
-    }
+/// Requirements that cannot all be met. `Display` gives only the headline; the [`Diagnostic`] that
+/// it converts into has the full explanation.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("Cannot install {requested} because these package versions have conflicting dependencies.")]
+pub struct ResolutionImpossible {
+    /// The user's requirements that are part of the conflict, as the headline lists them.
+    pub(crate) requested: String,
+    /// The lines of the requirement tree, each indented under the requirement that led to it.
+    pub(crate) tree: Vec<String>,
+    pub(crate) contradictions: Vec<String>,
+    pub(crate) hints: Vec<String>,
 }
 
 impl fmt::Display for NoCandidate {
@@ -101,15 +79,15 @@ impl fmt::Display for NoCandidate {
 impl fmt::Display for UnsupportedPython {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let python = &self.python;
-        if let [(name, _, wanted)] = self.candidates.as_slice() {
+        if let [(name, _, required)] = self.candidates.as_slice() {
             return write!(
                 f,
-                "Package '{name}' requires a different Python: {python} not in '{wanted}'"
+                "Package '{name}' requires a different Python: {python} not in '{required}'"
             );
         }
         write!(f, "Packages require a different Python. {python} not in:")?;
-        self.candidates.iter().try_for_each(|(name, version, wanted)| {
-            write!(f, "\n'{wanted}' (required by {name} {version})")
+        self.candidates.iter().try_for_each(|(name, version, required)| {
+            write!(f, "\n'{required}' (required by {name} {version})")
         })
     }
 }
@@ -118,7 +96,7 @@ impl From<Error> for Diagnostic {
     fn from(error: Error) -> Self {
         match error {
             Error::NoCandidate(_) => Self::new(NO_CANDIDATE, error.to_string()),
-            Error::UnsupportedPython(_) => Self::new(WRONG_PYTHON, error.to_string()).hint(
+            Error::UnsupportedPython(_) => Self::new(UNSUPPORTED_PYTHON, error.to_string()).hint(
                 "Choose another Python with --python, or pass --ignore-requires-python to install \
                  it anyway.",
             ),
@@ -126,5 +104,18 @@ impl From<Error> for Diagnostic {
             Error::Provider(diagnostic) => diagnostic,
             Error::Interrupted(_) => Self::interrupted(),
         }
+    }
+}
+
+impl From<ResolutionImpossible> for Diagnostic {
+    fn from(conflict: ResolutionImpossible) -> Self {
+        let tree = format!("\nThe conflict is caused by:\n{}\n", conflict.tree.join("\n"));
+        let diagnostic = Self::new(RESOLUTION_IMPOSSIBLE, conflict.to_string()).text(tree);
+        let diagnostic = conflict.contradictions.into_iter().fold(diagnostic, Self::cause);
+        conflict.hints.into_iter().fold(diagnostic, Self::hint).error(
+            "ResolutionImpossible: for help visit \
+             https://pip.pypa.io/en/latest/topics/dependency-resolution/\
+             #dealing-with-dependency-conflicts",
+        )
     }
 }

@@ -1,19 +1,19 @@
-//! pip's install order, which decides who wins when two packages hold the same file.
+//! pip's install order, which decides whose copy is kept when two packages contain the same file.
 //!
-//! Leaves go first, layer by layer. What is left leads to a cycle, and goes deepest first. Ties go
-//! in reverse alphabetical order.
+//! Packages without dependencies are installed first, layer by layer. The remaining ones are in a
+//! cycle or depend on one, and are installed deepest first. Ties are in reverse alphabetical order.
 
 use std::cmp::Reverse;
 
 use crate::graph::{Graph, NodeId, PYTHON, Pin, ROOT};
 
-/// How often the walk through cycles may pass one node. Without a limit it is exponential.
+/// How often the traversal of cycles may visit one node. Without a limit it takes exponential time.
 const MAX_VISITS: usize = 5;
 
 /// The nodes of `pins` in install order.
 pub(crate) fn sort(graph: &Graph<'_>, pins: &[Pin]) -> Vec<NodeId> {
     let mut children = vec![Vec::new(); graph.node_count()];
-    for &pin in pins.iter().chain([&Pin { node: ROOT, slot: 0 }]) {
+    for &pin in pins.iter().chain([&Pin { node: ROOT, id: 0 }]) {
         let own = &mut children[pin.node.index()];
         own.extend(graph.known_dependencies(pin).map(|edge| graph[edge].target));
         own.sort_unstable();
@@ -31,23 +31,25 @@ pub(crate) fn sort(graph: &Graph<'_>, pins: &[Pin]) -> Vec<NodeId> {
     nodes
 }
 
-/// Peels off leaves until there are none. Each weighs as much as there were nodes left.
+/// Removes leaves layer by layer. A leaf's weight is the number of nodes that remained when its
+/// layer was removed, and heavier nodes are installed first.
 fn weigh_leaves(nodes: &[NodeId], children: &[Vec<NodeId>]) -> Vec<usize> {
     let mut parents = vec![Vec::new(); children.len()];
     for &node in nodes {
         children[node.index()].iter().for_each(|child| parents[child.index()].push(node));
     }
-    let mut unpeeled: Vec<_> = children.iter().map(Vec::len).collect();
+    let mut children_left: Vec<_> = children.iter().map(Vec::len).collect();
     let mut weights = vec![0; children.len()];
-    let mut leaves: Vec<_> = nodes.iter().copied().filter(|it| unpeeled[it.index()] == 0).collect();
+    let mut leaves: Vec<_> =
+        nodes.iter().copied().filter(|it| children_left[it.index()] == 0).collect();
     let mut left = nodes.len();
     while !leaves.is_empty() {
         let layer = std::mem::take(&mut leaves);
         for leaf in &layer {
             weights[leaf.index()] = left;
             for &parent in &parents[leaf.index()] {
-                unpeeled[parent.index()] -= 1;
-                leaves.extend((unpeeled[parent.index()] == 0).then_some(parent));
+                children_left[parent.index()] -= 1;
+                leaves.extend((children_left[parent.index()] == 0).then_some(parent));
             }
         }
         left -= layer.len();
@@ -55,7 +57,7 @@ fn weigh_leaves(nodes: &[NodeId], children: &[Vec<NodeId>]) -> Vec<usize> {
     weights
 }
 
-/// Weighs each remaining node by the longest path to it that is found.
+/// Gives each remaining node the length of the longest path found from the root as its weight.
 fn weigh_cycles(children: &[Vec<NodeId>], weights: &mut [usize]) {
     let mut visits = vec![0; children.len()];
     let mut on_path = vec![false; children.len()];

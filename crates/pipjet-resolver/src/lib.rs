@@ -1,83 +1,87 @@
-//! Chooses one version of each package that a request needs, or explains why none can be chosen.
+//! Chooses one version of each required package, or explains why that is impossible.
 //!
-//! Most requests have many valid answers, and pip's is whichever its search meets first. It takes
-//! back an earlier pin to suit a later package, where PubGrub would lower the later one, so no
-//! order of decisions alone leads PubGrub to pip's answer. The work is therefore split:
+//! Most inputs have many valid solutions, and pip returns the first that its search finds. pip
+//! replaces an earlier pin to suit a later package, whereas PubGrub would choose an older version
+//! of the later package, so no decision order makes PubGrub alone return pip's solution. The work
+//! is therefore split:
 //!
-//! - `scout` tries versions in pip's order, for a bounded time, and proposes what it ends with.
-//! - `solver` is PubGrub, and has the last word. It confirms a sound proposal without a single
-//!   conflict, finishes the search where pip would give up, or proves that there is no answer.
-//! - `conflict` turns that proof into a few lines that start from the user's own.
+//! - `backtracker` reproduces pip's search (resolvelib) for a bounded number of rounds, and
+//!   proposes its pins.
+//! - `solver` runs PubGrub, whose result is final. It confirms a valid proposal without a single
+//!   conflict, completes the search where pip would give up, or proves that there is no solution.
+//! - `conflict` turns that proof into a short explanation that starts from the user's requirements.
 //!
-//! This crate does no I/O. It learns everything from a [`Provider`], and knows nothing of files,
-//! tags, indexes or threads.
+//! This crate does no I/O. It gets all package data from a [`Provider`], and knows nothing of
+//! files, tags, indexes or threads.
 
+mod backtracker;
+mod candidate_set;
 mod candidates;
 mod check;
 mod conflict;
 mod error;
 mod graph;
+mod input;
 mod install_order;
-mod policy;
 mod provider;
-mod request;
-mod resolution;
-mod scout;
-mod slots;
+mod selector;
+mod solution;
 mod solver;
 
 use pipjet_events::{Events, Interrupt};
 
 pub use check::{BrokenRequirement, broken_by_install, broken_requirements, install_warning};
-pub use conflict::ResolutionImpossible;
-pub use error::{CODES, Error, NoCandidate, UnsupportedPython};
-pub use policy::CandidateSelector;
-pub use provider::{CandidateReason, InstalledVersion, Provider, Release};
-pub use request::{
+pub use error::{CODES, Error, NoCandidate, ResolutionImpossible, UnsupportedPython};
+pub use input::{
     DependencyMode, PrereleaseMode, ReleaseControl, ResolverInput, Reuse, RootRequirement, Upgrade,
 };
-pub use resolution::{CandidateSource, ResolvedPackage, Solution};
+pub use provider::{CandidateReason, CandidateSource, InstalledVersion, Provider, Release};
+pub use selector::CandidateSelector;
+pub use solution::{ResolvedPackage, Solution};
 
 use crate::{
+    backtracker::{PipBacktracker, SearchOutcome},
     graph::Graph,
-    scout::{Ending, Scout},
-    solver::{Askers, solve},
+    solver::{OptInFrom, solve},
 };
 
-/// Finds the packages that meet `request`. The answer depends only on what `provider` returns,
-/// never on when it does.
+/// Finds the packages that satisfy `input`. The solution depends only on what `provider` returns,
+/// never on its timing.
 pub fn resolve(
-    request: &ResolverInput,
+    input: &ResolverInput,
     provider: &impl Provider,
     events: &Events,
     interrupt: &Interrupt,
 ) -> Result<Solution, Error> {
-    let graph = &mut Graph::new(request, provider, events, interrupt);
-    let mut scout = Scout::default();
-    let ending = scout.explore(graph)?;
-    if let Ending::Refused(causes) = &ending
-        && let Some(error) = Error::without_conflict(graph, causes)
+    let graph = &mut Graph::new(input, provider, events, interrupt);
+    let mut backtracker = PipBacktracker::default();
+    let outcome = backtracker.search_optimistically(graph)?;
+    if let SearchOutcome::RootsUnsatisfiable(causes) = &outcome
+        && let Some(error) = conflict::specific_error(graph, causes)
     {
         return Err(error);
     }
-    let proposal = if ending == Ending::Finished { scout.pins() } else { Vec::new() };
-    if ending == Ending::Finished && scout.has_only_kept() {
+    let proposal = if outcome == SearchOutcome::Finished { backtracker.pins() } else { Vec::new() };
+    if outcome == SearchOutcome::Finished && backtracker.kept_all_installed() {
         return Ok(Solution::assemble(graph, &proposal));
     }
-    let mut verdict = solve(graph, &proposal, Askers::Anyone)?;
-    // pip's second, exhaustive search is worth following only once there is known to be an answer.
-    if verdict.is_ok() && ending != Ending::Finished {
-        verdict = match (scout.retrace(graph)?, &ending) {
-            (Ending::Finished, _) => solve(graph, &scout.pins(), Askers::Anyone)?.or(verdict),
-            (Ending::OutOfRounds, _) | (_, Ending::OutOfRounds) => verdict,
-            // pip would fail here. An answer that it merely overlooks is welcome, but not one that
-            // rests on a pre-release, yanked release or link that it would have refused.
-            _ => solve(graph, &[], Askers::User)?,
+    let mut result = solve(graph, &proposal, OptInFrom::AnyRequirement)?;
+    // pip's second, conservative search is slow, so it is reproduced only after PubGrub has shown
+    // that a solution exists.
+    if result.is_ok() && outcome != SearchOutcome::Finished {
+        result = match (backtracker.search_conservatively(graph)?, &outcome) {
+            (SearchOutcome::Finished, _) => {
+                solve(graph, &backtracker.pins(), OptInFrom::AnyRequirement)?.or(result)
+            }
+            (SearchOutcome::OutOfRounds, _) | (_, SearchOutcome::OutOfRounds) => result,
+            // pip would fail here. A solution that pip's search merely misses is accepted, but not
+            // one that needs a pre-release, yanked release or link that pip would have refused.
+            _ => solve(graph, &[], OptInFrom::RootsOnly)?,
         };
     }
-    match verdict {
+    match result {
         Ok(pins) => Ok(Solution::assemble(graph, &pins)),
-        Err(proof) => Err(Error::without_conflict(graph, ending.causes())
-            .unwrap_or_else(|| ResolutionImpossible::explain(graph, &proof).into())),
+        Err(proof) => Err(conflict::specific_error(graph, outcome.causes())
+            .unwrap_or_else(|| conflict::explain(graph, &proof).into())),
     }
 }

@@ -1,4 +1,4 @@
-//! What the resolver needs to know about the world.
+//! The interface through which the resolver gets package data.
 
 use std::{path::PathBuf, sync::Arc};
 
@@ -6,18 +6,16 @@ use pipjet_diagnostics::Diagnostic;
 use pipjet_events::Event;
 use pipjet_metadata::{CoreMetadata, Link, PackageName, Requirement, Version};
 
-use crate::CandidateSource;
-
-/// The source of all facts about packages.
+/// Supplies the resolver with releases, metadata and installed versions.
 ///
-/// Questions may block, and each is asked at most once in a resolution. Hints must not block, and
-/// may be ignored.
+/// The methods that return data may block, and each is called at most once with the same arguments
+/// in a resolution. The `prefetch` methods are hints: they must not block, and may do nothing.
 pub trait Provider {
-    /// The versions of `name` that have a usable file, **oldest first and without repeats**. It is
-    /// not asked while an installed version or a link will do.
+    /// The versions of `name` that have a usable file, **oldest first and without duplicates**. It
+    /// is not called while an installed version or a link satisfies the requirements.
     fn releases(&self, name: &PackageName) -> Result<Arc<[Release]>, Diagnostic>;
 
-    /// The metadata of one release, or `None` to skip it, once the user has been told why.
+    /// The metadata of one release. To skip the release, warn the user and return `None`.
     fn metadata(
         &self,
         name: &PackageName,
@@ -39,12 +37,13 @@ pub trait Provider {
     /// The metadata of a package that [`Provider::installed`] returned.
     fn installed_metadata(&self, name: &PackageName) -> Result<Arc<CoreMetadata>, Diagnostic>;
 
-    /// Whether `metadata` lists all the extras of its package, so that any other is a mistake.
+    /// Whether `metadata` lists all the extras of its package, so that requesting any other extra
+    /// deserves a warning.
     fn declares_all_extras(&self, _metadata: &CoreMetadata) -> bool {
         true
     }
 
-    /// The event that goes out just before the metadata of a release or link is asked for.
+    /// The event to emit just before the metadata of a release or link is requested.
     fn progress_event(
         &self,
         _name: &PackageName,
@@ -58,17 +57,41 @@ pub trait Provider {
         })
     }
 
-    /// Hints that `requirement` will soon be looked up, on the index or at its link. To run ahead
-    /// through its dependencies too, follow a [`Policy`](crate::Policy).
+    /// Hints that `requirement` will soon be looked up, on the index or at its link. To prefetch
+    /// its dependencies too, use a [`CandidateSelector`](crate::CandidateSelector).
     fn prefetch(&self, _requirement: &Requirement) {}
 
-    /// Hints that the resolver is walking down the history of `name` towards `version`. It is a
-    /// guess, so nothing should be built for it.
+    /// Hints that backtracking through the releases of `name` may soon reach `version`. The hint is
+    /// speculative, so no source distribution should be built for it.
     fn prefetch_metadata(&self, _name: &PackageName, _version: &Version) {}
 
-    /// Hints that `choice` is likely to be in the answer, so its download may start. It is given
-    /// for the first pin of each package, and again only if the answer holds another.
+    /// Hints that `source` is likely to be in the solution, so its download may start. It is called
+    /// for the first pin of each package, and again only if the solution has another candidate.
     fn prefetch_dist(&self, _name: &PackageName, _choice: &CandidateSource) {}
+}
+
+/// Where a candidate comes from.
+///
+/// A release or link may have the same version as the installed package. Whether to reinstall it
+/// then depends on its file, so the caller decides.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum CandidateSource {
+    /// The installed version, which is kept.
+    Installed,
+    /// A release on an index. The caller warns if it is yanked.
+    Release(Release),
+    /// A path or URL.
+    Direct(Link),
+}
+
+impl CandidateSource {
+    /// The link of a candidate that was given by path or URL.
+    pub fn link(&self) -> Option<&Link> {
+        match self {
+            Self::Direct(link) => Some(link),
+            Self::Installed | Self::Release(_) => None,
+        }
+    }
 }
 
 /// One version on an index.
@@ -76,29 +99,30 @@ pub trait Provider {
 pub struct Release {
     /// The version.
     pub version: Version,
-    /// Whether all of its usable files are yanked.
+    /// Whether all usable files of the release are yanked.
     pub yanked: bool,
-    /// Whether its best file is a wheel.
+    /// Whether the best file of the release is a wheel.
     pub has_wheel: bool,
 }
 
-/// A package that is in the environment already.
+/// A package that is already installed.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct InstalledVersion {
-    /// Its version.
+    /// The installed version.
     pub version: Version,
-    /// The directory that holds it.
+    /// The directory that it is installed in, such as `site-packages`.
     pub location: PathBuf,
 }
 
-/// Why a candidate is being looked at.
+/// The requirement that caused a candidate to be loaded.
 #[derive(Clone, Copy, Debug)]
 pub struct CandidateReason<'a> {
-    /// The first requirement that led to it.
+    /// The first requirement that led to the candidate.
     pub requirement: &'a Requirement,
-    /// pip's chain from there back to the user, such as `requests->-r base.txt (line 3)`.
+    /// pip's chain from the requirement back to the user's input, such as `requests->-r base.txt
+    /// (line 3)`.
     pub comes_from: Option<&'a str>,
-    /// The package that declares the requirement, unless the user gave it.
+    /// The package that declares the requirement. `None` for a root requirement.
     pub parent: Option<(&'a PackageName, &'a CandidateSource)>,
 }
 

@@ -1,8 +1,11 @@
-//! The facts about a Python and its machine that decide its tags.
+//! The properties of an interpreter and its machine that determine the supported tags.
 
 use std::fmt;
 
-/// A Python, as far as tags care.
+/// The properties of an interpreter that determine its tags.
+///
+/// The cache key of a built wheel includes this type's `Debug` form. Renaming it, [`Platform`],
+/// [`Libc`] or any of their fields makes every user rebuild those wheels.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Host {
     /// The short name of the implementation: `cp`, `pp`, or else `sys.implementation.name`.
@@ -11,22 +14,22 @@ pub struct Host {
     pub version: (u16, u16),
     /// The ABI in the file names of its extension modules, such as `cp313t` or `pypy39_pp73`.
     pub abi: Option<String>,
-    /// Whether it is a debug build.
+    /// Whether the interpreter is a debug build.
     pub debug: bool,
-    /// Whether it was built without the global interpreter lock.
+    /// Whether the interpreter was built without the global interpreter lock.
     pub free_threaded: bool,
-    /// What it runs on.
+    /// The platform that the interpreter runs on.
     pub platform: Platform,
 }
 
-/// A system and processor.
+/// An operating system and architecture.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Platform {
     /// Linux.
     Linux {
-        /// The processor as the interpreter uses it: `i686` for a 32-bit build on `x86_64`.
+        /// The interpreter's architecture: `i686` for a 32-bit build on `x86_64`.
         arch: String,
-        /// The C library, if portable wheels can be built for it on this processor.
+        /// The C library, if manylinux or musllinux wheels exist for it on this architecture.
         libc: Option<Libc>,
         /// The glibc versions that the distribution's `_manylinux` module rules out.
         refused_glibcs: Vec<(u16, u16)>,
@@ -35,7 +38,7 @@ pub enum Platform {
     MacOs {
         /// The major and minor version of the running system.
         version: (u16, u16),
-        /// The processor, such as `arm64`.
+        /// The architecture, such as `arm64`.
         arch: String,
     },
     /// Any other system, by its own tag, such as `win_amd64` or `android_24_arm64_v8a`.
@@ -62,7 +65,7 @@ impl Platform {
 }
 
 impl Libc {
-    /// The oldest C library that wheels for one platform tag run on, and their processor.
+    /// The minimum C library version and the architecture that a platform tag requires.
     pub fn required_by(platform: &str) -> Option<(Self, &str)> {
         let (family, rest) = platform.split_once('_')?;
         if let Some(&(_, (major, minor))) = LEGACY_MANYLINUX.iter().find(|(n, _)| *n == family) {
@@ -90,7 +93,7 @@ impl fmt::Display for Libc {
 pub(crate) const LEGACY_MANYLINUX: [(&str, (u16, u16)); 3] =
     [("manylinux2014", (2, 17)), ("manylinux2010", (2, 12)), ("manylinux1", (2, 5))];
 
-/// Reads `11_0_arm64` as a version and a processor.
+/// Splits `11_0_arm64` into a version and an architecture.
 pub(crate) fn split_version(text: &str) -> Option<((u16, u16), &str)> {
     let (major, rest) = text.split_once('_')?;
     let (minor, arch) = rest.split_once('_')?;

@@ -1,7 +1,7 @@
 //! Which wheels a Python can install, and which of them it prefers, in pip's order.
 //!
-//! This crate turns plain facts about a [`Host`] into [`Tags`]. It does not know how those facts
-//! are found, and it touches neither the disk nor the process environment.
+//! This crate computes [`Tags`] from the description of a [`Host`]. It does not know how an
+//! interpreter is probed, and it reads neither the disk nor the process environment.
 
 mod host;
 mod order;
@@ -15,17 +15,18 @@ pub use overrides::TagOverrides;
 
 /// The tags that a Python supports, best first.
 ///
-/// There are about a thousand, but they form a table: a few dozen pairs of Python and ABI, each
-/// on every platform, and then some Pythons on `none-any`. Only the table's edges are stored.
+/// There are about a thousand, but most are the product of a few dozen Python and ABI pairs with
+/// every platform. Some Python tags with `none-any` follow. Only the factors are stored, not the
+/// product.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Tags {
-    rows: Vec<Row>,
+    rows: Vec<PythonAbi>,
     platforms: Vec<String>,
     pure_pythons: Vec<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-struct Row {
+struct PythonAbi {
     python: String,
     abi: String,
 }
@@ -41,7 +42,7 @@ pub struct Tag<'a> {
     pub python: &'a str,
     /// The binary interface of extension modules.
     pub abi: &'a str,
-    /// The system and processor.
+    /// The operating system and architecture.
     pub platform: &'a str,
 }
 
@@ -51,20 +52,22 @@ impl Tags {
         order::tags(host, overrides)
     }
 
-    /// The rank of a wheel's best tag, or `None` if the wheel does not fit.
+    /// The rank of a wheel's best tag, or `None` if the wheel is incompatible.
     ///
-    /// The arguments are the last three fields of its file name. Each may be a dotted set.
+    /// The arguments are the last three fields of its file name. Each may be a compressed tag set,
+    /// such as `py2.py3`.
     pub fn rank(&self, python: &str, abi: &str, platform: &str) -> Option<TagRank> {
         let in_table = self.best_platform(platform).and_then(|column| {
-            let fits = |row: &Row| holds(python, &row.python) && holds(abi, &row.abi);
-            Some(self.rows.iter().position(fits)? * self.platforms.len() + column)
+            let matches_row =
+                |row: &PythonAbi| set_contains(python, &row.python) && set_contains(abi, &row.abi);
+            Some(self.rows.iter().position(matches_row)? * self.platforms.len() + column)
         });
         in_table.or_else(|| self.pure_position(python, abi, platform)).map(TagRank)
     }
 
     /// Every tag, best first.
     pub fn iter(&self) -> impl Iterator<Item = Tag<'_>> {
-        let table = self.rows.iter().flat_map(|Row { python, abi }| {
+        let table = self.rows.iter().flat_map(|PythonAbi { python, abi }| {
             self.platforms.iter().map(move |platform| Tag { python, abi, platform })
         });
         let pure = |python| Tag { python, abi: "none", platform: "any" };
@@ -76,14 +79,14 @@ impl Tags {
         &self.platforms
     }
 
-    /// Whether a wheel's platform field fits, whatever its other fields say.
+    /// Whether a wheel's platform tag is supported, regardless of its other tags.
     pub fn supports_platform(&self, platform: &str) -> bool {
-        holds(platform, "any") || self.best_platform(platform).is_some()
+        set_contains(platform, "any") || self.best_platform(platform).is_some()
     }
 
-    /// Whether a wheel's Python and ABI fields fit, whatever its platform is.
+    /// Whether a wheel's Python and ABI tags are supported, regardless of its platform.
     pub fn supports_python(&self, python: &str, abi: &str) -> bool {
-        self.rows.iter().any(|row| holds(python, &row.python) && holds(abi, &row.abi))
+        self.rows.iter().any(|row| set_contains(python, &row.python) && set_contains(abi, &row.abi))
     }
 
     fn best_platform(&self, set: &str) -> Option<usize> {
@@ -92,16 +95,16 @@ impl Tags {
     }
 
     fn pure_position(&self, python: &str, abi: &str, platform: &str) -> Option<usize> {
-        if !holds(abi, "none") || !holds(platform, "any") {
+        if !set_contains(abi, "none") || !set_contains(platform, "any") {
             return None;
         }
-        let position = self.pure_pythons.iter().position(|pure| holds(python, pure))?;
+        let position = self.pure_pythons.iter().position(|pure| set_contains(python, pure))?;
         Some(self.rows.len() * self.platforms.len() + position)
     }
 }
 
-/// Whether the dotted `set` has `member` in it.
-fn holds(set: &str, member: &str) -> bool {
+/// Whether the compressed tag set `set` contains `member`.
+fn set_contains(set: &str, member: &str) -> bool {
     let mut members = set.as_bytes().split(|&byte| byte == b'.');
     members.any(|one| one.eq_ignore_ascii_case(member.as_bytes()))
 }

@@ -1,22 +1,22 @@
-//! The order of Pythons and ABIs.
+//! Lists the supported Python and ABI tags in pip's order.
 
-use crate::{Host, Row, TagOverrides, Tags, platform};
+use crate::{Host, PythonAbi, TagOverrides, Tags, platform};
 
 /// The first minor version of Python 3 with a stable ABI.
 const FIRST_STABLE_MINOR: u16 = 2;
 
 /// A language version. `--python-version 3` has no minor part.
 #[derive(Clone, Copy)]
-struct Language {
+struct LanguageVersion {
     major: u16,
     minor: Option<u16>,
 }
 
 pub(crate) fn tags(host: &Host, overrides: &TagOverrides) -> Tags {
     let language = match overrides.python_version[..] {
-        [] => Language { major: host.version.0, minor: Some(host.version.1) },
-        [major] => Language { major, minor: None },
-        [major, minor, ..] => Language { major, minor: Some(minor) },
+        [] => LanguageVersion { major: host.version.0, minor: Some(host.version.1) },
+        [major] => LanguageVersion { major, minor: None },
+        [major, minor, ..] => LanguageVersion { major, minor: Some(minor) },
     };
     let implementation = overrides.implementation.as_ref().unwrap_or(&host.implementation);
     let python = language.tag(&implementation.to_ascii_lowercase());
@@ -41,7 +41,7 @@ pub(crate) fn tags(host: &Host, overrides: &TagOverrides) -> Tags {
 }
 
 /// The ABIs that a CPython of version `language` would have if it were built like `host`.
-fn cpython_abis(host: &Host, language: Language) -> Vec<String> {
+fn cpython_abis(host: &Host, language: LanguageVersion) -> Vec<String> {
     let Some(minor) = language.minor else { return Vec::new() };
     let version = (language.major, minor);
     let threading = if host.free_threaded && version >= (3, 13) { "t" } else { "" };
@@ -58,7 +58,7 @@ fn cpython_abis(host: &Host, language: Language) -> Vec<String> {
     abis
 }
 
-fn cpython_rows(language: Language, mut abis: Vec<String>) -> Vec<Row> {
+fn cpython_rows(language: LanguageVersion, mut abis: Vec<String>) -> Vec<PythonAbi> {
     let python = language.tag("cp");
     let stable =
         if abis.first().is_some_and(|abi| is_free_threaded(abi)) { "abi3t" } else { "abi3" };
@@ -78,18 +78,18 @@ fn is_free_threaded(abi: &str) -> bool {
     rest.starts_with(|c: char| c.is_ascii_digit()) && rest.contains('t')
 }
 
-fn generic_rows(python: &str, mut abis: Vec<String>) -> Vec<Row> {
+fn generic_rows(python: &str, mut abis: Vec<String>) -> Vec<PythonAbi> {
     if !abis.iter().any(|abi| abi == "none") {
         abis.push("none".to_owned());
     }
     abis.iter().map(|abi| row(python, abi)).collect()
 }
 
-fn row(python: &str, abi: &str) -> Row {
-    Row { python: python.to_owned(), abi: abi.to_owned() }
+fn row(python: &str, abi: &str) -> PythonAbi {
+    PythonAbi { python: python.to_owned(), abi: abi.to_owned() }
 }
 
-impl Language {
+impl LanguageVersion {
     fn tag(self, implementation: &str) -> String {
         match self.minor {
             Some(minor) => format!("{implementation}{}{minor}", self.major),

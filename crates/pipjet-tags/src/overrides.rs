@@ -1,13 +1,14 @@
-//! Choosing wheels for another Python than the one at hand.
+//! The options that select wheels for another Python than the target interpreter.
 
 /// The values of `--platform`, `--python-version`, `--implementation` and `--abi`.
 ///
 /// The default overrides nothing.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct TagOverrides {
-    /// Platform tags. Those of Apple, Android and the named manylinuxes imply older ones.
+    /// Platform tags. Those of macOS, iOS, Android, `manylinux2014` and `manylinux2010` imply older
+    /// ones.
     pub platforms: Vec<String>,
-    /// One to three numbers, as [`Overrides::parse_python_version`] gives them, or none.
+    /// One to three numbers, as [`TagOverrides::parse_python_version`] gives them, or none.
     pub python_version: Vec<u16>,
     /// A short implementation name, such as `cp`, `pp` or `py`.
     pub implementation: Option<String>,

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use crate::host::{LEGACY_MANYLINUX, Libc, Platform, split_version};
 
-/// The guess that every installer makes at the last minor version of a finished glibc series.
+/// The assumed last minor version of an earlier glibc major version. `packaging` assumes the same.
 const LAST_GLIBC_MINOR: u16 = 50;
 const OLDEST_IOS: u16 = 12;
 const OLDEST_ANDROID_API: u16 = 16;
@@ -17,8 +17,8 @@ pub(crate) fn of_host(platform: &Platform) -> Vec<String> {
     }
 }
 
-/// What the values of `--platform` stand for, each once. A value that an earlier one implies adds
-/// nothing.
+/// Expands the values of `--platform` into the tags that they imply, without duplicates. A value
+/// that an earlier one implies is not expanded.
 pub(crate) fn expand_all(given: &[String]) -> Vec<String> {
     let mut seen = HashSet::new();
     let mut all = Vec::new();
@@ -31,7 +31,7 @@ pub(crate) fn expand_all(given: &[String]) -> Vec<String> {
     all
 }
 
-/// As in pip, a `manylinux_X_Y` or `musllinux_X_Y` tag stands only for itself.
+/// Expands one tag. As in pip, a `manylinux_X_Y` or `musllinux_X_Y` tag implies no older ones.
 fn expand(tag: &str) -> Vec<String> {
     let implied = tag.split_once('_').and_then(|(family, rest)| {
         let with_older = |older: &[&str]| {
@@ -82,16 +82,18 @@ fn manylinux(glibc: (u16, u16), arch: &str, refused: &[(u16, u16)]) -> Vec<Strin
 }
 
 fn macos((major, minor): (u16, u16), arch: &str) -> Vec<String> {
-    let tens = match major {
+    let macos_10_minors = match major {
         ..10 => return Vec::new(),
         10 => 0..=minor,
         11.. => 4..=16,
     };
     // From 11 on, each yearly release raises the major version.
-    let versions = (11..=major).rev().map(|major| (major, 0)).chain(tens.rev().map(|m| (10, m)));
+    let versions =
+        (11..=major).rev().map(|major| (major, 0)).chain(macos_10_minors.rev().map(|m| (10, m)));
     let mut tags = Vec::new();
     for version in versions {
-        // Only the Intel half of a binary can be older than the first system for Apple silicon.
+        // Apple silicon starts at macOS 11, but a `universal2` wheel may have a 10.x tag because of
+        // its x86-64 half.
         let only_universal = major > 10 && version.0 == 10 && arch != "x86_64";
         let formats = if only_universal { vec!["universal2"] } else { mac_formats(version, arch) };
         tags.extend(formats.iter().map(|f| format!("macosx_{}_{}_{f}", version.0, version.1)));
@@ -99,9 +101,9 @@ fn macos((major, minor): (u16, u16), arch: &str) -> Vec<String> {
     tags
 }
 
-/// The kinds of binary that hold code for `arch`.
+/// The macOS binary formats that contain code for `arch`.
 fn mac_formats(version: (u16, u16), arch: &str) -> Vec<&str> {
-    let bundles: &[&str] = match arch {
+    let fat_formats: &[&str] = match arch {
         "x86_64" | "i386" | "ppc64" if version < (10, 4) => return Vec::new(),
         "ppc64" if version > (10, 5) => return Vec::new(),
         "ppc" if version > (10, 6) => return Vec::new(),
@@ -113,7 +115,7 @@ fn mac_formats(version: (u16, u16), arch: &str) -> Vec<&str> {
         "intel" => &["universal"],
         _ => &[],
     };
-    [&[arch], bundles].concat()
+    [&[arch], fat_formats].concat()
 }
 
 fn ios((newest_major, newest_minor): (u16, u16), arch: &str) -> Vec<String> {

@@ -1,7 +1,8 @@
-//! Why nothing matched: pip's lines, and then the answer to the question that they leave open.
+//! Explains why no distribution matches a requirement: pip's error lines, followed by the cause and
+//! a hint.
 
 mod rejected;
-mod slips;
+mod typo_hints;
 
 use std::{collections::BTreeSet, fmt::Display};
 
@@ -11,27 +12,27 @@ use pipjet_metadata::{Specifier, Specifiers, Version};
 use crate::{
     IndexLocation, IndexProject, NO_MATCHING_DISTRIBUTION,
     error::append,
-    page::{Row, Shape},
-    project::{Offer, Scope},
-    selection::Rejection,
+    evaluator::Rejection,
+    page::{FileFormat, FileRow},
+    project::{EvaluatedPage, LookupScope},
 };
 
-/// A requirement that no release could meet.
+/// A requirement that no release matches.
 #[derive(Clone, Copy, Debug)]
 pub struct UnmatchedRequirement<'a> {
     /// The requirement as pip shows it: without its marker, and with ` (from PARENT)` if it is a
     /// dependency.
     pub shown: &'a str,
-    /// The versions that it allows.
+    /// The requirement's specifiers.
     pub specifiers: &'a Specifiers,
     /// Whether pre-releases were ruled out.
     pub prereleases: PrereleaseFilter,
 }
 
-/// What the options say about the pre-releases of a project.
+/// Whether the options allow pre-releases of a project.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum PrereleaseFilter {
-    /// They may be used, at least when nothing else matches.
+    /// Pre-releases may be used, at least when no final release matches.
     Allowed,
     /// `--only-final`
     OnlyFinal,
@@ -39,10 +40,10 @@ pub enum PrereleaseFilter {
 
 /// One listed file, usable or not.
 #[derive(Clone, Copy)]
-struct Listed<'a> {
+struct ListedFile<'a> {
     version: &'a Version,
-    row: &'a Row,
-    shape: &'a Shape,
+    row: &'a FileRow,
+    format: &'a FileFormat,
     requires_python: &'a str,
     rejection: Option<Rejection>,
 }
@@ -50,46 +51,46 @@ struct Listed<'a> {
 impl IndexProject {
     /// pip's `No matching distribution` error, with the reasons and what to try.
     pub fn explain(&self, unmatched: &UnmatchedRequirement) -> Diagnostic {
-        let listed: Vec<_> = self.offers.iter().flat_map(list).collect();
+        let listed: Vec<_> = self.pages.iter().flat_map(listed_files).collect();
         let failures: Vec<Diagnostic> = self.failures().iter().cloned().map(Into::into).collect();
-        // When no source answered, the trouble is not the requirement.
-        let blamed = failures.first().filter(|_| listed.is_empty());
-        let code = blamed.map_or(NO_MATCHING_DISTRIBUTION, Diagnostic::code);
+        // If no location listed a file, a failed location is the real error, so its code is used.
+        let root_cause = failures.first().filter(|_| listed.is_empty());
+        let code = root_cause.map_or(NO_MATCHING_DISTRIBUTION, Diagnostic::code);
         let mut lines = pip_lines(&listed, unmatched).into_iter();
         let headline = Diagnostic::new(code, lines.next().unwrap_or_default());
         let diagnostic = failures.iter().fold(lines.fold(headline, Diagnostic::error), append);
 
-        let wanted: Vec<_> = listed
+        let matching: Vec<_> = listed
             .iter()
             .filter(|file| unmatched.specifiers.contains(file.version))
             .copied()
             .collect();
         let mut parts = if listed.is_empty() {
             self.no_such_project()
-        } else if wanted.is_empty() {
+        } else if matching.is_empty() {
             self.no_such_version(&listed, unmatched.specifiers)
         } else {
-            rejected::explain(self, &wanted, unmatched)
+            rejected::explain(self, &matching, unmatched)
         };
-        parts.extend(self.narrowed_search());
+        parts.extend(self.lookup_scope_cause());
         parts.extend(
-            slips::hint(&self.name).filter(|_| listed.is_empty()).map(DiagnosticPart::Hint),
+            typo_hints::hint(&self.name).filter(|_| listed.is_empty()).map(DiagnosticPart::Hint),
         );
         parts.sort_by_key(|part| matches!(part, DiagnosticPart::Hint(_)));
         parts.into_iter().fold(diagnostic, Diagnostic::with)
     }
 
-    /// Why the wheels of `version` are of no use here, if it has any and none is usable.
+    /// Explains why the wheels of `version` cannot be used, if it has wheels and none is usable.
     pub fn explain_wheels(&self, version: &Version) -> Option<String> {
-        let files = self.offers.iter().flat_map(list);
+        let files = self.pages.iter().flat_map(listed_files);
         let wheels: Vec<_> =
-            files.filter(|file| file.version == version && file.shape.tags().is_some()).collect();
+            files.filter(|file| file.version == version && file.format.tags().is_some()).collect();
         rejected::explain_wheels(self, &wheels)
     }
 
     fn no_such_project(&self) -> Vec<DiagnosticPart> {
-        let (name, consulted) = (&self.name, &self.search.consulted);
-        if consulted.is_empty() {
+        let (name, queried) = (&self.name, &self.lookup.queried);
+        if queried.is_empty() {
             return Vec::new();
         }
         let show = |location: &IndexLocation| match location {
@@ -97,22 +98,29 @@ impl IndexProject {
             index if index.link().is_file() => index.link().to_string(),
             index => format!("{} (404 Not Found)", index.link()),
         };
-        let places = join(consulted.iter().map(show), ", ");
-        let cause = match self.offers.first() {
-            Some(offer) => format!("{} lists no files of {name}.", offer.location.page(name)),
-            None => format!("There is no project named {name} in {places}."),
+        let locations = join(queried.iter().map(show), ", ");
+        let cause = match self.pages.first() {
+            Some(evaluated) => {
+                format!("{} lists no files of {name}.", evaluated.location.page(name))
+            }
+            None => format!("There is no project named {name} in {locations}."),
         };
-        let is_plain_miss =
-            self.failures().is_empty() && slips::hint(name).is_none() && !slips::is_file_name(name);
+        let has_no_better_hint = self.failures().is_empty()
+            && typo_hints::hint(name).is_none()
+            && !typo_hints::is_file_name(name);
         let hint =
             "Check the spelling. If the project is private, name its index with --index-url.";
         [DiagnosticPart::Cause(cause)]
             .into_iter()
-            .chain(is_plain_miss.then(|| DiagnosticPart::Hint(hint.into())))
+            .chain(has_no_better_hint.then(|| DiagnosticPart::Hint(hint.into())))
             .collect()
     }
 
-    fn no_such_version(&self, listed: &[Listed], specifiers: &Specifiers) -> Vec<DiagnosticPart> {
+    fn no_such_version(
+        &self,
+        listed: &[ListedFile],
+        specifiers: &Specifiers,
+    ) -> Vec<DiagnosticPart> {
         let all: BTreeSet<_> = listed.iter().map(|file| file.version).collect();
         let cause = format!(
             "{} has {} ({}), and none matches {specifiers}.",
@@ -135,35 +143,37 @@ impl IndexProject {
         vec![DiagnosticPart::Cause(cause), DiagnosticPart::Hint(hint)]
     }
 
-    fn narrowed_search(&self) -> Option<DiagnosticPart> {
+    fn lookup_scope_cause(&self) -> Option<DiagnosticPart> {
         let name = &self.name;
-        Some(DiagnosticPart::Cause(match self.search.scope {
-            Scope::NoIndex => "No index was asked, because of --no-index.".into(),
-            Scope::Tied => format!("{name} is tied to one index, so no other was asked."),
-            Scope::FirstIndex if !self.offers.is_empty() => {
+        Some(DiagnosticPart::Cause(match self.lookup.scope {
+            LookupScope::NoIndex => "No index was asked, because of --no-index.".into(),
+            LookupScope::Pinned => format!("{name} is tied to one index, so no other was asked."),
+            LookupScope::FirstIndex if !self.pages.is_empty() => {
                 format!(
                     "With --index-strategy first, only the first index that has {name} is used."
                 )
             }
-            Scope::FirstIndex | Scope::Everywhere => return None,
+            LookupScope::FirstIndex | LookupScope::AllIndexes => return None,
         }))
     }
 }
 
-fn list(Offer { page, verdicts, .. }: &Offer) -> impl Iterator<Item = Listed<'_>> {
+fn listed_files(
+    EvaluatedPage { page, evaluation, .. }: &EvaluatedPage,
+) -> impl Iterator<Item = ListedFile<'_>> {
     page.versions().flat_map(move |(version, rows)| {
-        rows.iter().map(move |row| Listed {
+        rows.iter().map(move |row| ListedFile {
             version,
             row,
-            shape: &page.shapes()[row.shape as usize],
+            format: &page.formats()[row.format as usize],
             requires_python: &page.pythons()[row.python as usize],
-            rejection: verdicts.of(row).err(),
+            rejection: evaluation.of(row).err(),
         })
     })
 }
 
 fn pip_lines(
-    listed: &[Listed],
+    listed: &[ListedFile],
     UnmatchedRequirement { shown, prereleases, .. }: &UnmatchedRequirement,
 ) -> Vec<String> {
     let versions = |is_yanked| {
@@ -175,7 +185,13 @@ fn pip_lines(
     let for_other_pythons: BTreeSet<_> = listed
         .iter()
         .filter(|file| file.rejection == Some(Rejection::RequiresPython))
-        .map(|file| format!("{} Requires-Python {}", file.version, pip_order(file.requires_python)))
+        .map(|file| {
+            format!(
+                "{} Requires-Python {}",
+                file.version,
+                format_requires_python(file.requires_python)
+            )
+        })
         .collect();
     let (yanked, usable, mut lines) = (versions(true), versions(false), Vec::new());
     if !yanked.is_empty() {
@@ -197,8 +213,8 @@ fn pip_lines(
     lines
 }
 
-/// pip sorts the clauses by those of their dotted parts that are plain numbers.
-fn pip_order(requires_python: &str) -> String {
+/// Formats a Requires-Python as pip does, which sorts the clauses by their numeric dotted parts.
+fn format_requires_python(requires_python: &str) -> String {
     let specifiers: Specifiers = requires_python.parse().unwrap_or_default();
     let mut clauses: Vec<_> = specifiers.iter().map(ToString::to_string).collect();
     clauses.sort_by_cached_key(|text| text.split('.').flat_map(str::parse).collect::<Vec<u64>>());

@@ -1,4 +1,5 @@
-//! Turns a listing into a page: which links are files of the project, and of which version.
+//! Builds a project page from a list of links: selects the project's files and groups them by
+//! version.
 
 use std::{borrow::Borrow, hash::Hash};
 
@@ -6,57 +7,59 @@ use pipjet_http::Cacheable;
 use pipjet_metadata::{ArchiveFormat, PackageName, Version, WheelFilename, normalize};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Entry, Listing, Page, Row, Shape, Table};
+use super::{FileFormat, FileRow, LinkEntry, LinkList, PageHeader, ProjectPage};
 
-impl Page {
-    /// `None` only if the listing is too large for the format.
-    pub(crate) fn build(name: &PackageName, mut listing: Listing) -> Option<Self> {
-        let has_secrets = listing.has_secrets();
-        let mut builder = Builder::new(name, &listing);
+impl ProjectPage {
+    /// Returns `None` only if the links are too large for the stored format's 32-bit offsets.
+    pub(crate) fn build(name: &PackageName, mut link_list: LinkList) -> Option<Self> {
+        let has_credentials = link_list.has_credentials();
+        let mut builder = PageBuilder::new(name, &link_list);
         // pip puts `#egg=` links after the others, and keeps the first of two equal links.
-        listing.entries.sort_by_key(|entry| entry.egg().is_some());
+        link_list.entries.sort_by_key(|entry| entry.egg().is_some());
         let mut seen = FxHashSet::default();
-        seen.reserve(listing.entries.len());
-        for entry in listing.entries.iter().filter(|entry| seen.insert(&*entry.url)) {
-            if let Some((version, shape)) = builder.classify(entry) {
-                builder.push(entry, version, shape)?;
+        seen.reserve(link_list.entries.len());
+        for entry in link_list.entries.iter().filter(|entry| seen.insert(&*entry.url)) {
+            if let Some((version, format)) = builder.classify(entry) {
+                builder.push(entry, version, format)?;
             }
         }
-        let bytes = builder.finish(listing.base.clone())?;
-        Some(Self { has_secrets, ..Self::from_stored(bytes.into())? })
+        let bytes = builder.finish(link_list.base.clone())?;
+        Some(Self { has_credentials, ..Self::from_stored(bytes.into())? })
     }
 }
 
-struct Builder<'a> {
+struct PageBuilder<'a> {
     name: &'a PackageName,
     is_local: bool,
     versions: Interner<Version>,
-    shapes: Interner<Shape>,
+    formats: Interner<FileFormat>,
     pythons: Interner<String>,
-    /// The two halves of wheel names that have been parsed. Most names need no parsing at all.
-    wheel_heads: FxHashMap<String, u32>,
-    wheel_tails: FxHashMap<String, u32>,
-    rows: Vec<(u32, Row)>,
+    /// The version id for each `name-version` prefix, and the format id for each tag suffix, of the
+    /// wheel names parsed so far. Most names reuse both, and need no parsing.
+    wheel_prefixes: FxHashMap<String, u32>,
+    wheel_suffixes: FxHashMap<String, u32>,
+    rows: Vec<(u32, FileRow)>,
     entries: Vec<u8>,
 }
 
-impl<'a> Builder<'a> {
-    fn new(name: &'a PackageName, listing: &Listing) -> Self {
+impl<'a> PageBuilder<'a> {
+    fn new(name: &'a PackageName, link_list: &LinkList) -> Self {
         Self {
             name,
-            is_local: listing.base.starts_with("file:"),
+            is_local: link_list.base.starts_with("file:"),
             versions: Interner::new(),
-            shapes: Interner::new(),
+            formats: Interner::new(),
             pythons: Interner::new(),
-            wheel_heads: FxHashMap::default(),
-            wheel_tails: FxHashMap::default(),
-            rows: Vec::with_capacity(listing.entries.len()),
+            wheel_prefixes: FxHashMap::default(),
+            wheel_suffixes: FxHashMap::default(),
+            rows: Vec::with_capacity(link_list.entries.len()),
             entries: Vec::new(),
         }
     }
 
-    /// The ids of the version and the shape of a file of this project.
-    fn classify(&mut self, entry: &Entry) -> Option<(u32, u32)> {
+    /// Returns the ids of the file's version and format, or `None` if it is not a file of this
+    /// project.
+    fn classify(&mut self, entry: &LinkEntry) -> Option<(u32, u32)> {
         let file_name = entry.file_name();
         if file_name.ends_with(".whl") {
             return self.classify_wheel(&file_name);
@@ -64,40 +67,43 @@ impl<'a> Builder<'a> {
         let stem = match (entry.egg(), ArchiveFormat::split(&file_name)) {
             (Some(egg), _) => egg,
             (_, None | Some((_, ArchiveFormat::Wheel))) => return None,
-            // These are old binary installers.
+            // pip skips these zips, which are old macOS binary installers.
             (_, Some((_, ArchiveFormat::Zip))) if entry.path().contains("macosx10") => return None,
             (_, Some((stem, _))) => stem,
         };
         let dash =
             stem.match_indices('-').find(|(at, _)| normalize(&stem[..*at]) == self.name.as_str());
         let version = &stem[dash?.0 + 1..];
-        let (version, shape) = match version.rsplit_once("-py") {
+        let (version, format) = match version.rsplit_once("-py") {
             Some((version, python)) if is_python_suffix(python) => {
-                (version, Shape::SourceFor(python.into()))
+                (version, FileFormat::SdistFor(python.into()))
             }
-            _ => (version, Shape::Source),
+            _ => (version, FileFormat::Sdist),
         };
-        Some((self.versions.id(&version.parse().ok()?), self.shapes.id(&shape)))
+        Some((self.versions.id(&version.parse().ok()?), self.formats.id(&format)))
     }
 
     fn classify_wheel(&mut self, file_name: &str) -> Option<(u32, u32)> {
-        let (head, tail) = file_name.split_at(file_name.rmatch_indices('-').nth(2)?.0);
-        if let Some((version, shape)) = self.wheel_heads.get(head).zip(self.wheel_tails.get(tail)) {
-            return Some((*version, *shape));
+        let (prefix, suffix) = file_name.split_at(file_name.rmatch_indices('-').nth(2)?.0);
+        if let Some((version, format)) =
+            self.wheel_prefixes.get(prefix).zip(self.wheel_suffixes.get(suffix))
+        {
+            return Some((*version, *format));
         }
         let wheel =
             file_name.parse().ok().filter(|wheel: &WheelFilename| wheel.name == *self.name)?;
         let version = self.versions.id(&wheel.version);
-        let shape =
-            self.shapes.id(&Shape::Wheel([wheel.python, wheel.abi, wheel.platform].join("-")));
-        self.wheel_heads.insert(head.into(), version);
-        self.wheel_tails.insert(tail.into(), shape);
-        Some((version, shape))
+        let format = self
+            .formats
+            .id(&FileFormat::Wheel([wheel.python, wheel.abi, wheel.platform].join("-")));
+        self.wheel_prefixes.insert(prefix.into(), version);
+        self.wheel_suffixes.insert(suffix.into(), format);
+        Some((version, format))
     }
 
-    fn push(&mut self, entry: &Entry, version: u32, shape: u32) -> Option<()> {
-        let row = Row {
-            shape,
+    fn push(&mut self, entry: &LinkEntry, version: u32, format: u32) -> Option<()> {
+        let row = FileRow {
+            format,
             python: self.pythons.id(&*entry.requires_python),
             is_yanked: entry.yanked.is_some(),
             is_local: entry.url.starts_with("file:") || self.is_local && !entry.url.contains("://"),
@@ -115,18 +121,18 @@ impl<'a> Builder<'a> {
         groups.sort_by_key(|(version, _)| *version);
         let texts: Vec<_> = groups.iter().map(|(version, _)| version.to_string()).collect();
         let counts = groups.iter().map(|(_, rows)| rows.len() as u32);
-        let table = Table {
+        let header = PageHeader {
             base,
-            shapes: self.shapes.values,
+            formats: self.formats.values,
             pythons: self.pythons.values,
             versions: texts.iter().map(String::as_str).zip(counts).collect(),
             rows: groups.into_iter().flat_map(|(_, rows)| rows).collect(),
         };
-        Some([postcard::to_stdvec(&table).ok()?, self.entries].concat())
+        Some([postcard::to_stdvec(&header).ok()?, self.entries].concat())
     }
 }
 
-/// Whether it is like the `2.7`, `27` or `3` of `-py2.7`.
+/// Whether `text` is a Python version like the `2.7`, `27` or `3` in a `-py2.7` suffix.
 fn is_python_suffix(text: &str) -> bool {
     matches!(
         text.as_bytes(),

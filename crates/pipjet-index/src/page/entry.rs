@@ -1,4 +1,4 @@
-//! One link as a source gave it, before anything is made of its URL.
+//! One link of an index page. Its URL is resolved and parsed only when the file is selected.
 
 use std::borrow::Cow;
 
@@ -9,46 +9,47 @@ use url::Url;
 
 /// What Python's `quote` escapes.
 const ESCAPES: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.').remove(b'~');
-/// A bare `@` may mark a revision, so it stays.
-const ESCAPES_BESIDE_REVISION: &AsciiSet = &ESCAPES.remove(b'@');
+/// An unescaped `@` may introduce a VCS revision, so it is not escaped.
+const ESCAPES_EXCEPT_AT: &AsciiSet = &ESCAPES.remove(b'@');
 
 #[derive(Default, Serialize, Deserialize)]
-pub(crate) struct Entry<'a> {
-    /// Possibly relative, and possibly with a hash in its fragment.
+pub(crate) struct LinkEntry<'a> {
+    /// The URL as written: possibly relative, and possibly with a hash in its fragment.
     #[serde(borrow)]
     pub(crate) url: Cow<'a, str>,
-    pub(crate) hashes: Vec<Hash>,
-    /// The hashes of its PEP 658 file, if it has one.
-    pub(crate) metadata: Option<Vec<Hash>>,
+    pub(crate) hashes: Vec<StoredHash>,
+    /// The hashes of the PEP 658 metadata file, if the index serves one.
+    pub(crate) metadata: Option<Vec<StoredHash>>,
     #[serde(borrow)]
     pub(crate) requires_python: Cow<'a, str>,
-    /// The reason, which may be empty, if it is yanked.
+    /// The reason, which may be empty, if the file is yanked.
     pub(crate) yanked: Option<String>,
     pub(crate) size: Option<u64>,
-    /// Microseconds since 1970.
+    /// The upload time, in microseconds since the Unix epoch.
     pub(crate) uploaded: Option<i64>,
 }
 
-/// A digest. Hashes are much of a page, so the usual kind is stored at half its written size.
+/// A file's hash in stored form. Hashes make up much of a page, so SHA-256 is stored as bytes and
+/// not as hexadecimal text.
 #[derive(Serialize, Deserialize)]
-pub(crate) enum Hash {
+pub(crate) enum StoredHash {
     Sha256([u8; 32]),
     Other(Digest),
 }
 
-impl<'a> Entry<'a> {
+impl<'a> LinkEntry<'a> {
     pub(crate) fn new(url: impl Into<Cow<'a, str>>) -> Self {
         Self { url: url.into(), ..Self::default() }
     }
 
-    /// The last part of its path, decoded once.
+    /// The last segment of the path, percent-decoded once.
     pub(crate) fn file_name(&self) -> Cow<'_, str> {
         let path = self.path().trim_end_matches('/');
         let name = percent_decode_str(after_last_slash(path)).decode_utf8_lossy();
         if name.contains('/') { after_last_slash(&name).to_owned().into() } else { name }
     }
 
-    /// Its URL up to the query or fragment.
+    /// The URL up to its query or fragment.
     pub(crate) fn path(&self) -> &str {
         &self.url[..memchr::memchr2(b'?', b'#', self.url.as_bytes()).unwrap_or(self.url.len())]
     }
@@ -63,7 +64,7 @@ impl<'a> Entry<'a> {
         has_credentials(self.path())
     }
 
-    /// Its absolute URL, quoted as pip quotes it.
+    /// The absolute URL, percent-encoded as pip encodes it.
     pub(crate) fn link(&self, base: &str) -> Option<Link> {
         if self.url.starts_with("https://") || self.url.starts_with("http://") {
             return requote(&self.url).parse().ok();
@@ -91,13 +92,13 @@ fn requote(url: &str) -> String {
     for segment in parts {
         quoted.push('/');
         let decoded = Cow::from(percent_decode_str(segment));
-        let escapes = if segment.contains('@') { ESCAPES_BESIDE_REVISION } else { ESCAPES };
+        let escapes = if segment.contains('@') { ESCAPES_EXCEPT_AT } else { ESCAPES };
         quoted.extend(percent_encode(&decoded, escapes));
     }
     quoted + suffix
 }
 
-impl Hash {
+impl StoredHash {
     /// `None` for an unknown algorithm or a value that is not hexadecimal.
     pub(crate) fn new(algorithm: &str, hex: &str) -> Option<Self> {
         let algorithm = algorithm.parse().ok()?;

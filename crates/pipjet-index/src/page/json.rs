@@ -8,9 +8,9 @@ use serde::{
     de::{IgnoredAny, MapAccess, SeqAccess, Visitor},
 };
 
-use super::{Entry, Hash};
+use super::{LinkEntry, StoredHash};
 
-pub(super) fn parse(text: &str) -> serde_json::Result<Vec<Entry<'_>>> {
+pub(super) fn parse(text: &str) -> serde_json::Result<Vec<LinkEntry<'_>>> {
     let page: JsonPage = serde_json::from_str(text)?;
     Ok(page.files.into_iter().flatten().filter_map(|file| file.0).collect())
 }
@@ -21,10 +21,11 @@ struct JsonPage<'a> {
     files: Option<Vec<ConvertedFile<'a>>>,
 }
 
-/// Each file becomes an entry as soon as it is read, so the bulkier [`File`]s never pile up.
+/// Converts each file as soon as it is parsed, so that the larger [`JsonFile`]s are never all in
+/// memory.
 #[derive(Deserialize)]
 #[serde(from = "JsonFile<'a>", bound(deserialize = "'de: 'a"))]
-struct ConvertedFile<'a>(Option<Entry<'a>>);
+struct ConvertedFile<'a>(Option<LinkEntry<'a>>);
 
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "kebab-case", bound(deserialize = "'de: 'a"))]
@@ -45,7 +46,7 @@ impl<'a> From<JsonFile<'a>> for ConvertedFile<'a> {
             JsonField::Absent => file.dist_info_metadata,
             present => present,
         };
-        Self(file.url.text().map(|url| Entry {
+        Self(file.url.text().map(|url| LinkEntry {
             url,
             hashes: file.hashes.hashes(),
             metadata: metadata.is_true().then(|| metadata.hashes()),
@@ -62,7 +63,8 @@ fn time(text: &str) -> Option<i64> {
     Some(text.parse::<Timestamp>().ok().or_else(as_utc)?.as_microsecond())
 }
 
-/// Any JSON value. Indexes disagree on types, and one odd field must not cost the page.
+/// Any JSON value. Indexes disagree on the types of fields, and one unexpected type must not make
+/// the whole page unreadable.
 #[derive(Default)]
 enum JsonField<'a> {
     #[default]
@@ -70,7 +72,7 @@ enum JsonField<'a> {
     Flag(bool),
     Number(u64),
     Text(Cow<'a, str>),
-    Hashes(Vec<Hash>),
+    Hashes(Vec<StoredHash>),
 }
 
 impl<'a> JsonField<'a> {
@@ -86,7 +88,7 @@ impl<'a> JsonField<'a> {
         if let Self::Text(text) = self { Some(text) } else { None }
     }
 
-    fn hashes(self) -> Vec<Hash> {
+    fn hashes(self) -> Vec<StoredHash> {
         if let Self::Hashes(hashes) = self { hashes } else { Vec::new() }
     }
 }
@@ -142,7 +144,7 @@ impl<'de> Visitor<'de> for FieldVisitor {
         let mut hashes = Vec::with_capacity(1);
         while let Some((name, value)) = map.next_entry::<JsonField, JsonField>()? {
             hashes.extend(
-                name.text().zip(value.text()).and_then(|(name, hex)| Hash::new(&name, &hex)),
+                name.text().zip(value.text()).and_then(|(name, hex)| StoredHash::new(&name, &hex)),
             );
         }
         Ok(JsonField::Hashes(hashes))

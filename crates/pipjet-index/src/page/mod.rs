@@ -1,14 +1,15 @@
-//! The files that one source has of one project, in a form that is quick to load.
+//! The files of one project at one location, in a form that is quick to load.
 //!
-//! A page is one buffer, the same in memory and in the cache: a postcard [`Table`] with just what
-//! selection needs, already sorted by version, and then each file's postcard [`Entry`], which is
-//! decoded only when that file is asked for. It does not depend on the target Python.
+//! A page is one buffer, the same in memory and in the cache. It starts with a postcard
+//! [`PageHeader`], which has only what candidate selection needs, sorted by version. Each file's
+//! postcard [`LinkEntry`] follows, and is decoded only when that file is requested. A page does not
+//! depend on the target Python.
 
 mod build;
 mod entry;
 mod html;
 mod json;
-mod listing;
+mod links;
 
 use std::ops::Range;
 
@@ -18,66 +19,67 @@ use pipjet_metadata::Version;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::{
-    entry::{Entry, Hash},
-    listing::{ACCEPT, Listing},
+    entry::{LinkEntry, StoredHash},
+    links::{ACCEPT, LinkList},
 };
 
-pub(crate) struct Page {
+pub(crate) struct ProjectPage {
     bytes: Bytes,
-    /// The part of `bytes` after the table.
+    /// The part of `bytes` after the header.
     entries: Bytes,
     base: String,
-    shapes: Vec<Shape>,
+    formats: Vec<FileFormat>,
     pythons: Vec<String>,
     groups: Vec<(Version, Range<usize>)>,
-    rows: Vec<Row>,
-    has_secrets: bool,
+    rows: Vec<FileRow>,
+    has_credentials: bool,
 }
 
 #[derive(Default, Serialize, Deserialize)]
-struct Table<'a> {
-    /// What relative URLs are relative to.
+struct PageHeader<'a> {
+    /// The base URL of relative links.
     base: String,
-    shapes: Vec<Shape>,
-    /// Each distinct Requires-Python. No limit is the empty string.
+    formats: Vec<FileFormat>,
+    /// Each distinct Requires-Python. The empty string means that a file has none.
     pythons: Vec<String>,
     /// Each version, oldest first, with its number of rows.
     #[serde(borrow)]
     versions: Vec<(&'a str, u32)>,
-    /// By version, and then in the order of the source.
-    rows: Vec<Row>,
+    /// Sorted by version, and within a version in the order of the index page.
+    rows: Vec<FileRow>,
 }
 
-/// What a file's name says about where it can be used.
+/// A file's format and compatibility, as its name gives them.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub(crate) enum Shape {
+pub(crate) enum FileFormat {
     /// A wheel with these tags, as `python-abi-platform`.
     Wheel(String),
-    Source,
-    /// Source for this one Python, such as `2.7`.
-    SourceFor(String),
+    Sdist,
+    /// A source distribution for one Python version only, such as `2.7`.
+    SdistFor(String),
 }
 
-/// What selection needs to know of one file.
+/// The fields of one file that candidate selection needs. `format` and `python` are indexes into
+/// the page's tables.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(crate) struct Row {
-    pub(crate) shape: u32,
+pub(crate) struct FileRow {
+    pub(crate) format: u32,
     pub(crate) python: u32,
     pub(crate) is_yanked: bool,
     pub(crate) is_local: bool,
-    /// Microseconds since 1970.
+    /// The upload time, in microseconds since the Unix epoch.
     pub(crate) uploaded: Option<i64>,
-    /// Where its entry starts.
+    /// The offset of the file's [`LinkEntry`] after the header.
     offset: u32,
 }
 
-impl Page {
+impl ProjectPage {
     pub(crate) fn base(&self) -> &str {
         &self.base
     }
 
-    pub(crate) fn shapes(&self) -> &[Shape] {
-        &self.shapes
+    pub(crate) fn formats(&self) -> &[FileFormat] {
+        &self.formats
     }
 
     pub(crate) fn pythons(&self) -> &[String] {
@@ -85,27 +87,27 @@ impl Page {
     }
 
     /// Every version with its files, oldest first.
-    pub(crate) fn versions(&self) -> impl ExactSizeIterator<Item = (&Version, &[Row])> {
+    pub(crate) fn versions(&self) -> impl ExactSizeIterator<Item = (&Version, &[FileRow])> {
         self.groups.iter().map(|(version, rows)| (version, &self.rows[rows.clone()]))
     }
 
-    pub(crate) fn rows(&self, version: &Version) -> &[Row] {
+    pub(crate) fn rows(&self, version: &Version) -> &[FileRow] {
         let found = self.groups.binary_search_by(|(each, _)| each.cmp(version));
         found.map_or(&[], |position| &self.rows[self.groups[position].1.clone()])
     }
 
-    pub(crate) fn entry(&self, row: &Row) -> Option<Entry<'_>> {
+    pub(crate) fn entry(&self, row: &FileRow) -> Option<LinkEntry<'_>> {
         postcard::from_bytes(self.entries.get(row.offset as usize..)?).ok()
     }
 }
 
-impl Cacheable for Page {
+impl Cacheable for ProjectPage {
     const FORMAT: &str = "pages-v1";
     const ACCEPT: &str = ACCEPT;
 
     fn from_stored(bytes: Bytes) -> Option<Self> {
-        let (table, entries) = postcard::take_from_bytes::<Table>(&bytes).ok()?;
-        let Table { base, shapes, pythons, versions, rows } = table;
+        let (header, entries) = postcard::take_from_bytes::<PageHeader>(&bytes).ok()?;
+        let PageHeader { base, formats, pythons, versions, rows } = header;
         let mut groups = Vec::with_capacity(versions.len());
         let mut end = 0usize;
         for (version, count) in versions {
@@ -113,22 +115,22 @@ impl Cacheable for Page {
             end = end.checked_add(count as usize)?;
             groups.push((version.parse().ok()?, start..end));
         }
-        let is_sound = |row: &Row| {
-            (row.shape as usize) < shapes.len() && (row.python as usize) < pythons.len()
+        let is_in_range = |row: &FileRow| {
+            (row.format as usize) < formats.len() && (row.python as usize) < pythons.len()
         };
-        if end != rows.len() || !rows.iter().all(is_sound) {
+        if end != rows.len() || !rows.iter().all(is_in_range) {
             return None;
         }
         let entries = bytes.slice_ref(entries);
-        Some(Self { bytes, entries, base, shapes, pythons, groups, rows, has_secrets: false })
+        Some(Self { bytes, entries, base, formats, pythons, groups, rows, has_credentials: false })
     }
 
     fn to_stored(&self) -> Option<&[u8]> {
-        (!self.has_secrets).then_some(&self.bytes)
+        (!self.has_credentials).then_some(&self.bytes)
     }
 }
 
-impl Shape {
+impl FileFormat {
     /// The Python, ABI and platform fields of a wheel.
     pub(crate) fn tags(&self) -> Option<[&str; 3]> {
         let Self::Wheel(tags) = self else { return None };

@@ -12,7 +12,7 @@ fn explain(project: &IndexProject, specifiers: &str, prereleases: PrereleaseFilt
     })
 }
 
-fn catalogue() -> Server {
+fn varied_index() -> Server {
     let files = json!([
         "a-b-1.zip", "a_b-1.5-py3-none-any.whl",
         {"url": "a-b-2.zip", "yanked": true},
@@ -28,7 +28,7 @@ fn catalogue() -> Server {
 
 #[tokio::test]
 async fn pips_lines_come_first() {
-    let project = find(using(&[&catalogue()]), target()).await;
+    let project = find(using(&[&varied_index()]), target()).await;
     assert_eq!(
         explain(&project, "==1.2", PrereleaseFilter::Allowed).to_string(),
         "Ignored the following yanked versions: 2\n\
@@ -44,8 +44,8 @@ async fn pips_lines_come_first() {
 }
 
 #[tokio::test]
-async fn each_case_gets_its_one_cause() {
-    let project = find(using(&[&catalogue()]), target()).await;
+async fn each_rejection_gets_exactly_one_cause() {
+    let project = find(using(&[&varied_index()]), target()).await;
     for (specifiers, phrase) in [
         ("==2.*", "is yanked: 2.\nhint: Allow another version, or pin it with ==2"),
         ("==3", "a-b 3 requires Python >=3.12, <3.14.\nhint: Use Python 3.12 to 3.13, or allow"),
@@ -69,19 +69,19 @@ async fn an_option_that_excluded_them_is_named() {
     only_binary.formats.only_binary(":all:").unwrap();
     no_binary.formats.no_binary(":all:").unwrap();
     dated.uploaded_prior_to = "2021-01-01T00:00:00Z".parse().ok();
-    for (selection, specifiers, phrase) in [
+    for (evaluator, specifiers, phrase) in [
         (only_binary, "==1", "--only-binary excludes 1 source archive (1)"),
         (no_binary, "==2", "--no-binary excludes 1 wheel (2)"),
         (dated, "", "excludes 2 matching files, of which the first came at 2022-02-02T00:00:00Z"),
     ] {
-        let project = find(using(&[&server]), selection).await;
+        let project = find(using(&[&server]), evaluator).await;
         let text = explain(&project, specifiers, PrereleaseFilter::Allowed).to_string();
         assert!(text.contains(phrase), "{text}");
     }
 }
 
 #[tokio::test]
-async fn a_missing_project_is_told_from_a_failing_index() {
+async fn a_missing_project_is_distinguished_from_a_failing_index() {
     for (status, project, code, phrase) in [
         (
             404,
@@ -95,7 +95,8 @@ async fn a_missing_project_is_told_from_a_failing_index() {
         (503, "nope", "http-error", "answered 503"),
     ] {
         let server = Server::start(move |_| Response::status(status));
-        let project = finder(using(&[&server]), target()).project(&project.parse().unwrap()).await;
+        let project =
+            index_client(using(&[&server]), target()).project(&project.parse().unwrap()).await;
         let diagnostic = explain(&project.unwrap(), "", PrereleaseFilter::Allowed);
         assert!(diagnostic.message().ends_with("(from versions: none)"));
         assert!(

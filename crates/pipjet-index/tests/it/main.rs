@@ -1,12 +1,12 @@
-//! The finder against loopback indexes and local directories.
+//! The index client against loopback indexes and local directories.
 #![allow(clippy::unwrap_used, reason = "a failure in a test's own set-up should panic")]
 
 mod explanations;
+mod locations;
 mod pages;
 mod selection;
 #[path = "../../../pipjet-http/tests/it/server.rs"]
 mod server;
-mod sources;
 
 use pipjet_events::Events;
 use pipjet_http::Client;
@@ -31,7 +31,7 @@ fn target() -> LinkEvaluator {
     LinkEvaluator::new(Tags::new(&host, &TagOverrides::default()), "3.11.2".parse().unwrap())
 }
 
-/// The project that most tests ask for.
+/// The project that most tests look up.
 fn name() -> PackageName {
     "a-b".parse().unwrap()
 }
@@ -40,8 +40,8 @@ fn client() -> Client {
     Client::new(pipjet_http::HttpSettings { retries: 0, ..Default::default() }, Events::default())
 }
 
-fn finder(settings: IndexSettings, selection: LinkEvaluator) -> IndexClient {
-    IndexClient::new(settings, selection, client(), Events::default())
+fn index_client(settings: IndexSettings, evaluator: LinkEvaluator) -> IndexClient {
+    IndexClient::new(settings, evaluator, client(), Events::default())
 }
 
 fn using(indexes: &[&Server]) -> IndexSettings {
@@ -51,7 +51,7 @@ fn using(indexes: &[&Server]) -> IndexSettings {
     }
 }
 
-/// A JSON page. A file that is just a string is its URL.
+/// A JSON project page. A string in `files` is short for a file with only that URL.
 fn page(files: &Value) -> Response {
     let full = |file: &Value| if file.is_string() { json!({"url": file}) } else { file.clone() };
     let files: Vec<_> = files.as_array().unwrap().iter().map(full).collect();
@@ -67,9 +67,9 @@ fn index(files: Value) -> Server {
     )
 }
 
-async fn find(settings: IndexSettings, selection: LinkEvaluator) -> IndexProject {
-    let finder = finder(settings, selection);
-    tokio::spawn(async move { finder.project(&name()).await }).await.unwrap().unwrap()
+async fn find(settings: IndexSettings, evaluator: LinkEvaluator) -> IndexProject {
+    let index_client = index_client(settings, evaluator);
+    tokio::spawn(async move { index_client.project(&name()).await }).await.unwrap().unwrap()
 }
 
 fn versions(project: &IndexProject) -> Vec<String> {

@@ -74,7 +74,7 @@ async fn json_is_read_leniently() {
 }
 
 #[tokio::test]
-async fn a_page_that_is_no_page_is_a_failure() {
+async fn an_invalid_page_is_an_error() {
     for (kind, phrase) in [
         ("text/plain", "got Content-Type: text/plain"),
         ("application/vnd.pypi.simple.v1+json", "not valid"),
@@ -94,14 +94,14 @@ fn a_fresh_page_needs_no_runtime_and_serves_any_python() {
             .with("Cache-Control", "max-age=600")
     });
     let cache = tempdir().unwrap();
-    let caching = |settings, selection| {
+    let caching = |settings, evaluator| {
         let http = pipjet_http::HttpSettings {
             cache_dir: Some(cache.path().into()),
             ..Default::default()
         };
         IndexClient::new(
             settings,
-            selection,
+            evaluator,
             Client::new(http, Events::default()),
             Events::default(),
         )
@@ -111,9 +111,9 @@ fn a_fresh_page_needs_no_runtime_and_serves_any_python() {
         IndexSettings { find_links: vec![server.url("/links")], ..IndexSettings::default() };
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
     for settings in [using(&[&server]), linking.clone(), echoing.clone()] {
-        let finder = caching(settings, target());
-        assert!(finder.cached_project(&name()).is_none());
-        assert_eq!(versions(&runtime.block_on(finder.project(&name())).unwrap()), ["1"]);
+        let index_client = caching(settings, target());
+        assert!(index_client.cached_project(&name()).is_none());
+        assert_eq!(versions(&runtime.block_on(index_client.project(&name())).unwrap()), ["1"]);
     }
     drop(runtime);
 

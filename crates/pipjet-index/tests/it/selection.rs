@@ -51,32 +51,32 @@ async fn a_release_needs_a_usable_file() {
 #[tokio::test]
 async fn format_options_leave_one_kind() {
     let server = index(json!(["a_b-1-py3-none-any.whl", "a-b-2.zip"]));
-    let mut selection = target();
-    selection.formats.only_binary(":all:").unwrap();
-    assert_eq!(versions(&find(using(&[&server]), selection.clone()).await), ["1"]);
-    selection.formats.no_binary("a.b").unwrap();
-    assert_eq!(versions(&find(using(&[&server]), selection).await), ["2"]);
+    let mut evaluator = target();
+    evaluator.formats.only_binary(":all:").unwrap();
+    assert_eq!(versions(&find(using(&[&server]), evaluator.clone()).await), ["1"]);
+    evaluator.formats.no_binary("a.b").unwrap();
+    assert_eq!(versions(&find(using(&[&server]), evaluator).await), ["2"]);
 }
 
 #[tokio::test]
 async fn a_cutoff_needs_upload_times() {
-    let selection =
+    let evaluator =
         LinkEvaluator { uploaded_prior_to: "2021-01-01T00:00:00Z".parse().ok(), ..target() };
     let timed = index(json!([
         {"url": "a-b-1.zip", "upload-time": "2020-12-31T23:59:59.999999Z"},
         {"url": "a-b-2.zip", "upload-time": "2021-01-01T00:00:00Z"},
         "a_b-3-py2-none-any.whl",
     ]));
-    assert_eq!(versions(&find(using(&[&timed]), selection.clone()).await), ["1"]);
+    assert_eq!(versions(&find(using(&[&timed]), evaluator.clone()).await), ["1"]);
 
     let untimed = index(json!(["a-b-1.zip"]));
-    let error = finder(using(&[&untimed]), selection).project(&name()).await.err().unwrap();
+    let error = index_client(using(&[&untimed]), evaluator).project(&name()).await.err().unwrap();
     let page = untimed.url("/simple/a-b/");
     assert_eq!(error.to_string(), format!("Index {page} does not provide upload-time metadata."));
 }
 
 #[tokio::test]
-async fn an_allowed_hash_beats_better_tags() {
+async fn an_allowed_hash_has_priority_over_better_tags() {
     let server = index(json!([
         "a_b-1-py311-none-any.whl#sha256=aa",
         "a_b-1-py3-none-any.whl",

@@ -1,11 +1,11 @@
-//! The variables that a marker can ask about.
+//! The variables that an environment marker can test.
 
 use serde::{Deserialize, Serialize};
 
 /// The values of the marker variables for one interpreter, under their PEP 508 names.
 ///
-/// Where Python reports a `python_full_version` that ends in `+`, `local` must be added to it to
-/// make it a version.
+/// If Python reports a `python_full_version` that ends in `+`, the caller must append `local` to
+/// make it a valid version.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[expect(missing_docs, reason = "PEP 508 defines each")]
 pub struct MarkerEnvironment {
@@ -60,8 +60,8 @@ pub(super) enum Variable {
 }
 
 impl Variable {
-    /// Each variable under its own name, then the spellings from before PEP 508.
-    pub(super) const SPELLINGS: [(&str, Self); 20] = [
+    /// Each variable's PEP 508 name, followed by the legacy names.
+    pub(super) const NAMES: [(&str, Self); 20] = [
         ("extra", Self::Extra),
         ("python_version", Self::PythonVersion),
         ("sys_platform", Self::SysPlatform),
@@ -85,7 +85,7 @@ impl Variable {
     ];
 
     pub(super) fn name(self) -> &'static str {
-        Self::SPELLINGS.iter().find(|(_, variable)| *variable == self).map_or("", |(name, _)| name)
+        Self::NAMES.iter().find(|(_, variable)| *variable == self).map_or("", |(name, _)| name)
     }
 
     pub(super) fn is_version(self) -> bool {
@@ -98,7 +98,7 @@ impl Variable {
         )
     }
 
-    pub(super) fn holds_names(self) -> bool {
+    pub(super) fn has_normalized_values(self) -> bool {
         matches!(self, Self::Extra | Self::Extras | Self::DependencyGroups)
     }
 }

@@ -1,7 +1,8 @@
 //! Environment markers (PEP 508).
 //!
-//! `pep508_rs` rewrites a marker into a normal form with its own meaning for odd comparisons.
-//! pip's answer depends on the comparison as it was written, so the tree is kept as it is.
+//! `pep508_rs` is not used, because it rewrites a marker into a normal form and gives unusual
+//! comparisons its own meaning. pip's result depends on the comparison as it was written, so the
+//! syntax tree is kept unchanged.
 
 mod environment;
 mod parse;
@@ -15,14 +16,14 @@ use crate::{ExtraName, Operator, Specifier, SyntaxError, cursor::Cursor};
 
 /// A condition on the environment, such as `python_version < "3.11"`. Cheap to clone.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Marker(Arc<Node>);
+pub struct Marker(Arc<MarkerNode>);
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-enum Node {
-    Any(Vec<Node>),
-    All(Vec<Node>),
+enum MarkerNode {
+    Any(Vec<MarkerNode>),
+    All(Vec<MarkerNode>),
     /// Parentheses around more than one comparison, kept so that they print again.
-    Group(Box<Node>),
+    Group(Box<MarkerNode>),
     Compare(Comparison),
 }
 
@@ -31,11 +32,11 @@ struct Comparison {
     variable: Variable,
     relation: Relation,
     literal: String,
-    order: Order,
+    order: OperandOrder,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-enum Order {
+enum OperandOrder {
     VariableFirst,
     LiteralFirst,
 }
@@ -47,55 +48,57 @@ enum Relation {
     Operator(Operator),
 }
 
-/// What was asked for, as the variables `extra`, `extras` and `dependency_groups` see it.
+/// The values of the marker variables `extra`, `extras` and `dependency_groups`.
 #[derive(Clone, Copy, Default)]
-struct Selection<'a> {
+struct RequestedExtras<'a> {
     extra: &'a str,
     extras: &'a [ExtraName],
     groups: &'a [ExtraName],
 }
 
 impl Marker {
-    /// Whether it holds in `environment`, with `extra` being installed.
+    /// Whether the marker is true in `environment` when `extra` is requested.
     pub fn evaluate(&self, environment: &MarkerEnvironment, extra: Option<&ExtraName>) -> bool {
         let extra = extra.map_or("", ExtraName::as_str);
-        self.0.holds(environment, Selection { extra, ..Selection::default() })
+        self.0.evaluate(environment, RequestedExtras { extra, ..RequestedExtras::default() })
     }
 
-    /// Whether a marker of a lock file holds, given the chosen extras and dependency groups.
+    /// Whether a marker in a lock file is true, given the selected extras and dependency groups.
     pub fn evaluate_in_lock(
         &self,
         environment: &MarkerEnvironment,
         extras: &[ExtraName],
         groups: &[ExtraName],
     ) -> bool {
-        self.0.holds(environment, Selection { extra: "", extras, groups })
+        self.0.evaluate(environment, RequestedExtras { extra: "", extras, groups })
     }
 
     /// `extra == "name"`.
     pub fn for_extra(name: &ExtraName) -> Self {
-        Self(Arc::new(Node::Compare(Comparison {
+        Self(Arc::new(MarkerNode::Compare(Comparison {
             variable: Variable::Extra,
             relation: Relation::Operator(Operator::Equal),
             literal: name.to_string(),
-            order: Order::VariableFirst,
+            order: OperandOrder::VariableFirst,
         })))
     }
 
-    /// A marker that holds where both do.
+    /// The conjunction of two markers.
     pub fn and(&self, other: &Self) -> Self {
-        Self(Arc::new(Node::All([self, other].map(|side| Node::clone(&side.0).grouped()).into())))
+        Self(Arc::new(MarkerNode::All(
+            [self, other].map(|side| MarkerNode::clone(&side.0).grouped()).into(),
+        )))
     }
 
     pub(crate) fn parse_from(cursor: &mut Cursor<'_>) -> Result<Self, SyntaxError> {
         Ok(Self(Arc::new(match parse::alternatives(cursor, 0)? {
-            Node::Group(inner) => *inner,
+            MarkerNode::Group(inner) => *inner,
             node => node,
         })))
     }
 }
 
-impl Node {
+impl MarkerNode {
     fn grouped(self) -> Self {
         match self {
             Self::Any(_) | Self::All(_) => Self::Group(Box::new(self)),
@@ -103,27 +106,27 @@ impl Node {
         }
     }
 
-    fn holds(&self, environment: &MarkerEnvironment, selection: Selection<'_>) -> bool {
+    fn evaluate(&self, environment: &MarkerEnvironment, requested: RequestedExtras<'_>) -> bool {
         match self {
-            Self::Any(nodes) => nodes.iter().any(|node| node.holds(environment, selection)),
-            Self::All(nodes) => nodes.iter().all(|node| node.holds(environment, selection)),
-            Self::Group(node) => node.holds(environment, selection),
-            Self::Compare(comparison) => comparison.holds(environment, selection),
+            Self::Any(nodes) => nodes.iter().any(|node| node.evaluate(environment, requested)),
+            Self::All(nodes) => nodes.iter().all(|node| node.evaluate(environment, requested)),
+            Self::Group(node) => node.evaluate(environment, requested),
+            Self::Compare(comparison) => comparison.evaluate(environment, requested),
         }
     }
 }
 
 impl Comparison {
-    fn holds(&self, environment: &MarkerEnvironment, selection: Selection<'_>) -> bool {
+    fn evaluate(&self, environment: &MarkerEnvironment, requested: RequestedExtras<'_>) -> bool {
         let value = match self.variable {
-            Variable::Extra => selection.extra,
-            Variable::Extras => return self.holds_for_set(selection.extras),
-            Variable::DependencyGroups => return self.holds_for_set(selection.groups),
+            Variable::Extra => requested.extra,
+            Variable::Extras => return self.evaluate_for_set(requested.extras),
+            Variable::DependencyGroups => return self.evaluate_for_set(requested.groups),
             variable => environment.get(variable),
         };
         let (left, right) = match self.order {
-            Order::VariableFirst => (value, self.literal.as_str()),
-            Order::LiteralFirst => (self.literal.as_str(), value),
+            OperandOrder::VariableFirst => (value, self.literal.as_str()),
+            OperandOrder::LiteralFirst => (self.literal.as_str(), value),
         };
         match self.relation {
             Relation::In => right.contains(left),
@@ -134,7 +137,7 @@ impl Comparison {
         }
     }
 
-    /// `None` where the two are not to be compared as versions.
+    /// Compares the operands as versions, or returns `None` if they must be compared as strings.
     fn compare_versions(&self, left: &str, operator: Operator, right: &str) -> Option<bool> {
         if !self.variable.is_version() {
             return None;
@@ -146,7 +149,7 @@ impl Comparison {
         Some(left.parse().is_ok_and(|version| specifier.contains(&version)))
     }
 
-    fn holds_for_set(&self, names: &[ExtraName]) -> bool {
+    fn evaluate_for_set(&self, names: &[ExtraName]) -> bool {
         let present = names.iter().any(|name| name.as_str() == self.literal);
         match self.relation {
             Relation::In => present,
@@ -156,7 +159,8 @@ impl Comparison {
     }
 }
 
-/// Text has no order, so `<=` and `>=` are equality and `<` and `>` never hold.
+/// Compares strings as `packaging` does. They are unordered, so `<=` and `>=` test equality, and
+/// `<` and `>` are always false.
 fn compare_text(left: &str, operator: Operator, right: &str) -> bool {
     match operator {
         Operator::Less | Operator::Greater => false,
@@ -185,16 +189,16 @@ impl fmt::Display for Marker {
     }
 }
 
-impl fmt::Display for Node {
+impl fmt::Display for MarkerNode {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (nodes, joint) = match self {
+        let (nodes, separator) = match self {
             Self::Any(nodes) => (nodes, " or "),
             Self::All(nodes) => (nodes, " and "),
             Self::Group(node) => return write!(f, "({node})"),
             Self::Compare(comparison) => return comparison.fmt(f),
         };
         nodes.iter().enumerate().try_for_each(|(position, node)| {
-            write!(f, "{}{node}", if position == 0 { "" } else { joint })
+            write!(f, "{}{node}", if position == 0 { "" } else { separator })
         })
     }
 }
@@ -209,8 +213,8 @@ impl fmt::Display for Comparison {
             Relation::Operator(operator) => operator.sign(),
         };
         match self.order {
-            Order::VariableFirst => write!(f, "{name} {relation} {quote}{literal}{quote}"),
-            Order::LiteralFirst => write!(f, "{quote}{literal}{quote} {relation} {name}"),
+            OperandOrder::VariableFirst => write!(f, "{name} {relation} {quote}{literal}{quote}"),
+            OperandOrder::LiteralFirst => write!(f, "{quote}{literal}{quote} {relation} {name}"),
         }
     }
 }
@@ -219,7 +223,7 @@ impl fmt::Display for Comparison {
 mod tests {
     use super::*;
 
-    fn holds(marker: &str, extra: Option<&str>) -> bool {
+    fn evaluate(marker: &str, extra: Option<&str>) -> bool {
         let environment = MarkerEnvironment {
             python_version: "2.7".into(),
             platform_release: "6.8.0-1014-aws".into(),
@@ -231,20 +235,20 @@ mod tests {
 
     #[test]
     fn in_is_a_substring_test() {
-        assert!(holds("python_version in '2.6 2.7'", None));
-        assert!(holds("python_version not in '3.6 3.7'", None));
+        assert!(evaluate("python_version in '2.6 2.7'", None));
+        assert!(evaluate("python_version not in '3.6 3.7'", None));
     }
 
     #[test]
-    fn a_kernel_release_that_is_no_version_matches_no_bound() {
-        assert!(!holds("platform_release >= '20'", None));
-        assert!(!holds("platform_release < '20'", None));
+    fn a_kernel_release_that_is_not_a_version_matches_no_bound() {
+        assert!(!evaluate("platform_release >= '20'", None));
+        assert!(!evaluate("platform_release < '20'", None));
     }
 
     #[test]
     fn extras_compare_normalised() {
-        assert!(holds("extra == 'Dev_Tools'", Some("dev.tools")));
-        assert!(!holds("extra == 'dev'", None));
+        assert!(evaluate("extra == 'Dev_Tools'", Some("dev.tools")));
+        assert!(!evaluate("extra == 'dev'", None));
     }
 
     #[test]

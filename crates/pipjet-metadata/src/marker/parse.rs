@@ -1,26 +1,27 @@
 //! The marker grammar.
 
-use super::{Comparison, Node, Order, Relation, Variable};
+use super::{Comparison, MarkerNode, OperandOrder, Relation, Variable};
 use crate::{Operator, SyntaxError, cursor::Cursor, normalize};
 
-/// How deep parentheses may nest. Real markers stay below five.
+/// The deepest that parentheses may nest, which bounds the recursion. Real markers have fewer than
+/// five levels.
 const MAX_NESTING: usize = 64;
 
 type Parsed<T> = Result<T, SyntaxError>;
 
 /// `a or b or ...`
-pub(super) fn alternatives(cursor: &mut Cursor<'_>, depth: usize) -> Parsed<Node> {
-    joined(cursor, "or", Node::Any, |cursor| {
-        joined(cursor, "and", Node::All, |cursor| atom(cursor, depth))
+pub(super) fn alternatives(cursor: &mut Cursor<'_>, depth: usize) -> Parsed<MarkerNode> {
+    joined(cursor, "or", MarkerNode::Any, |cursor| {
+        joined(cursor, "and", MarkerNode::All, |cursor| atom(cursor, depth))
     })
 }
 
 fn joined(
     cursor: &mut Cursor<'_>,
     word: &str,
-    join: fn(Vec<Node>) -> Node,
-    operand: impl Fn(&mut Cursor<'_>) -> Parsed<Node>,
-) -> Parsed<Node> {
+    join: fn(Vec<MarkerNode>) -> MarkerNode,
+    operand: impl Fn(&mut Cursor<'_>) -> Parsed<MarkerNode>,
+) -> Parsed<MarkerNode> {
     let first = operand(cursor)?;
     if !cursor.eat_word(word) {
         return Ok(first);
@@ -32,7 +33,7 @@ fn joined(
     Ok(join(nodes))
 }
 
-fn atom(cursor: &mut Cursor<'_>, depth: usize) -> Parsed<Node> {
+fn atom(cursor: &mut Cursor<'_>, depth: usize) -> Parsed<MarkerNode> {
     cursor.skip_blanks();
     let start = cursor.position();
     let node = if cursor.eat("(") {
@@ -48,7 +49,7 @@ fn atom(cursor: &mut Cursor<'_>, depth: usize) -> Parsed<Node> {
         }
         inner.grouped()
     } else {
-        Node::Compare(comparison(cursor)?)
+        MarkerNode::Compare(comparison(cursor)?)
     };
     cursor.skip_blanks();
     Ok(node)
@@ -65,20 +66,21 @@ fn comparison(cursor: &mut Cursor<'_>) -> Parsed<Comparison> {
     let relation = relation(cursor)?;
     let (variable, literal, order) = match (left, operand(cursor)?) {
         (Operand::Variable(variable), Operand::Literal(literal)) => {
-            (variable, literal, Order::VariableFirst)
+            (variable, literal, OperandOrder::VariableFirst)
         }
         (Operand::Literal(literal), Operand::Variable(variable)) => {
-            (variable, literal, Order::LiteralFirst)
+            (variable, literal, OperandOrder::LiteralFirst)
         }
-        // pip reads a second variable as the text of its name.
+        // pip treats a variable on the right-hand side as a string literal of its name.
         (Operand::Variable(variable), Operand::Variable(other)) => {
-            (variable, other.name(), Order::VariableFirst)
+            (variable, other.name(), OperandOrder::VariableFirst)
         }
         (Operand::Literal(_), Operand::Literal(_)) => {
             return Err(cursor.error_from(start, "Expected a marker variable on one side"));
         }
     };
-    let literal = if variable.holds_names() { normalize(literal) } else { literal.into() };
+    let literal =
+        if variable.has_normalized_values() { normalize(literal) } else { literal.into() };
     Ok(Comparison { variable, relation, literal, order })
 }
 
@@ -90,7 +92,7 @@ fn operand<'a>(cursor: &mut Cursor<'a>) -> Parsed<Operand<'a>> {
     {
         return Ok(Operand::Literal(&cursor.take(length + 2)[1..=length]));
     }
-    match Variable::SPELLINGS.iter().find(|(name, _)| cursor.eat_word(name)) {
+    match Variable::NAMES.iter().find(|(name, _)| cursor.eat_word(name)) {
         Some(&(_, variable)) => Ok(Operand::Variable(variable)),
         None => Err(cursor.error("Expected a marker variable or quoted string")),
     }

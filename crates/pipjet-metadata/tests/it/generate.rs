@@ -1,4 +1,5 @@
-//! Inputs from a small alphabet, so that edges and near misses come up often.
+//! Generates inputs from a small alphabet, so that boundary cases and nearly valid inputs are
+//! frequent.
 
 use pipjet_metadata::MarkerEnvironment;
 use proptest::{collection::vec, prelude::*, sample::select};

@@ -1,4 +1,4 @@
-//! Random specifiers, markers and requirements, judged by the `packaging` inside real pip.
+//! Compares random specifiers, markers and requirements with the `packaging` that real pip vendors.
 
 mod generate;
 
@@ -15,7 +15,7 @@ const CASES: usize = 5_000;
 
 #[test]
 fn versions_sort_and_print_alike() {
-    agree("versions", (generate::version(), generate::version()), |(a, b)| {
+    assert_agrees("versions", (generate::version(), generate::version()), |(a, b)| {
         let [a, b] = [a, b].map(|text| text.parse::<Version>().unwrap());
         json!([a.to_string(), a.cmp(&b) as i8])
     });
@@ -24,7 +24,7 @@ fn versions_sort_and_print_alike() {
 #[test]
 fn specifiers_allow_the_same_versions() {
     let versions = prop::collection::vec(generate::version(), 20);
-    agree("specifiers", (generate::specifiers(), versions), |(text, versions)| {
+    assert_agrees("specifiers", (generate::specifiers(), versions), |(text, versions)| {
         let Ok(set) = text.parse::<Specifiers>() else { return Value::Null };
         let allowed: Vec<_> =
             versions.iter().map(|it| set.contains(&it.parse().unwrap())).collect();
@@ -33,24 +33,32 @@ fn specifiers_allow_the_same_versions() {
 }
 
 #[test]
-fn markers_hold_alike() {
+fn markers_evaluate_alike() {
     let inputs = (generate::marker(), generate::environment(), generate::extra());
-    agree("markers", inputs, |(text, environment, extra): &(String, MarkerEnvironment, String)| {
-        let marker: Marker = text.parse().unwrap();
-        json!([marker.to_string(), marker.evaluate(environment, Some(&ExtraName::lenient(extra)))])
-    });
+    assert_agrees(
+        "markers",
+        inputs,
+        |(text, environment, extra): &(String, MarkerEnvironment, String)| {
+            let marker: Marker = text.parse().unwrap();
+            json!([
+                marker.to_string(),
+                marker.evaluate(environment, Some(&ExtraName::lenient(extra)))
+            ])
+        },
+    );
 }
 
 #[test]
 fn requirements_are_accepted_and_print_alike() {
-    agree("requirements", generate::requirement(), |text| {
+    assert_agrees("requirements", generate::requirement(), |text| {
         json!(text.parse::<Requirement>().ok().map(|requirement| requirement.to_string()))
     });
 }
 
-/// Asserts that `ours` answers seeded `inputs` as the oracle's `function` does. The oracle says
-/// "undefined" where `packaging` raises an error as it evaluates, which pipjet never does.
-fn agree<T: serde::Serialize + std::fmt::Debug>(
+/// Asserts that `ours` returns the same as the oracle's `function` for seeded `inputs`. The oracle
+/// returns "undefined" where `packaging` raises an error during evaluation, which pipjet never
+/// does.
+fn assert_agrees<T: serde::Serialize + std::fmt::Debug>(
     function: &str,
     inputs: impl Strategy<Value = T>,
     ours: impl Fn(&T) -> Value,
@@ -58,27 +66,28 @@ fn agree<T: serde::Serialize + std::fmt::Debug>(
     let runner = &mut TestRunner::deterministic();
     let mut draw = || inputs.new_tree(runner).expect("no strategy rejects").current();
     let inputs: Vec<T> = (0..CASES).map(|_| draw()).collect();
-    let answers = ask_packaging(function, &json!(inputs));
+    let results = run_oracle(function, &json!(inputs));
     let defined: Vec<_> =
-        inputs.iter().zip(&answers).filter(|(_, it)| *it != "undefined").collect();
-    let accepted = defined.iter().filter(|(_, answer)| !answer.is_null()).count();
+        inputs.iter().zip(&results).filter(|(_, it)| *it != "undefined").collect();
+    let accepted = defined.iter().filter(|(_, result)| !result.is_null()).count();
     assert!(accepted > CASES / 5, "only {accepted} inputs were valid");
-    for (input, answer) in defined {
-        assert_eq!(&ours(input), answer, "for {input:?}");
+    for (input, result) in defined {
+        assert_eq!(&ours(input), result, "for {input:?}");
     }
 }
 
-fn ask_packaging(function: &str, inputs: &Value) -> Vec<Value> {
-    let python = std::env::var_os("PIPJET_TEST_ORACLE").expect("run this with `cargo xtask test`");
+fn run_oracle(function: &str, inputs: &Value) -> Vec<Value> {
+    let python = std::env::var_os("PIPJET_TEST_ORACLE")
+        .expect("PIPJET_TEST_ORACLE is not set; run the tests with `cargo xtask test`");
     let mut oracle = Command::new(python)
         .args(["-I", "-c", include_str!("oracle.py"), function])
         .stdin(Stdio::piped())
         .stdout(Stdio::piped())
         .spawn()
-        .expect("the oracle starts");
-    let mut stdin = oracle.stdin.take().expect("its input is a pipe");
-    stdin.write_all(inputs.to_string().as_bytes()).expect("it reads its input");
+        .expect("cannot start PIPJET_TEST_ORACLE; run the tests with `cargo xtask test`");
+    let mut stdin = oracle.stdin.take().expect("the oracle's stdin is piped");
+    stdin.write_all(inputs.to_string().as_bytes()).expect("the oracle reads its input");
     drop(stdin);
-    let output = oracle.wait_with_output().expect("it ends");
-    serde_json::from_slice(&output.stdout).expect("it answers in JSON")
+    let output = oracle.wait_with_output().expect("the oracle exits");
+    serde_json::from_slice(&output.stdout).expect("the oracle prints JSON")
 }

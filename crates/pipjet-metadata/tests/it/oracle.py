@@ -1,4 +1,4 @@
-"""Answer the questions of main.rs with the `packaging` that pip carries."""
+"""Evaluate the inputs from main.rs with the `packaging` that pip vendors."""
 
 import json
 import sys
@@ -21,8 +21,8 @@ def specifiers(case):
         allowed = SpecifierSet(text)
     except InvalidSpecifier:
         return None
-    verdicts = [allowed.contains(Version(each), prereleases=True) for each in candidates]
-    return [str(allowed), bool(allowed.prereleases), verdicts]
+    matches = [allowed.contains(Version(each), prereleases=True) for each in candidates]
+    return [str(allowed), bool(allowed.prereleases), matches]
 
 
 def markers(case):
@@ -43,5 +43,5 @@ def requirements(text):
     return str(requirement)
 
 
-answer = globals()[sys.argv[1]]
-json.dump([answer(case) for case in json.load(sys.stdin)], sys.stdout)
+evaluate = globals()[sys.argv[1]]
+json.dump([evaluate(case) for case in json.load(sys.stdin)], sys.stdout)

@@ -1,63 +1,62 @@
 //! The requirements file format.
 
-mod flags;
-pub(crate) mod lines;
-mod options;
+mod interpret;
+mod line_options;
 
 use std::path::{Path, PathBuf};
 
 use pipjet_metadata::{FileRole, Origin, redact};
 
-pub(crate) use self::flags::split;
-use self::flags::{Flag, Flags};
-pub use self::{
-    flags::OptionError,
-    options::{FEATURES, GlobalOption},
-};
+pub(crate) use self::line_options::split;
+use self::line_options::{LineOption, LineOptions};
 use crate::{
-    EntryError, Error, ParsedRequirements, RequirementEntry, RequirementsReader,
-    location::{Location, Place, absolute},
-    slips,
+    EntryError, Error, OptionError, ParsedRequirements, RequirementEntry, RequirementsReader,
+    limits::{MAX_DEPTH, MAX_INCLUDES},
+    lines,
+    location::{FileLocation, PathOrUrl, absolute},
+    typo_hints,
 };
-
-/// How deep files may include each other.
-pub(crate) const MAX_DEPTH: usize = 100;
-/// How many includes one file may lead to. Files that each include the next twice double the work.
-pub(crate) const MAX_INCLUDES: usize = 10_000;
 
 impl RequirementsReader<'_> {
-    /// Adds to `found` all that the file at this path or URL holds or includes.
+    /// Reads the file at a path or URL, with the files that it includes, and adds the contents to
+    /// `parsed`.
     pub fn read_file(
         &self,
         file: &str,
         role: FileRole,
-        found: &mut ParsedRequirements,
+        parsed: &mut ParsedRequirements,
     ) -> Result<(), Error> {
-        let mut walk = Walk { reader: self, found, open: Vec::new(), includes: 0, dir: None };
-        walk.file(Location::new(file, self.working_dir), role, &Origin::CommandLine)
+        let mut parser = FileParser {
+            reader: self,
+            parsed,
+            include_stack: Vec::new(),
+            includes: 0,
+            target_dir: None,
+        };
+        parser.file(FileLocation::new(file, self.working_dir), role, &Origin::CommandLine)
     }
 }
 
-struct Walk<'a> {
+struct FileParser<'a> {
     reader: &'a RequirementsReader<'a>,
-    found: &'a mut ParsedRequirements,
+    parsed: &'a mut ParsedRequirements,
     /// The files that are being read, outermost first.
-    open: Vec<Location>,
+    include_stack: Vec<FileLocation>,
     includes: usize,
     /// The `--target` of the line that included this file.
-    dir: Option<PathBuf>,
+    target_dir: Option<PathBuf>,
 }
 
-/// Where a line is.
-struct Spot<'a> {
-    file: &'a Location,
+/// The file and line number that are being parsed.
+struct LinePosition<'a> {
+    file: &'a FileLocation,
     role: FileRole,
     number: usize,
 }
 
-impl Walk<'_> {
-    fn file(&mut self, file: Location, role: FileRole, named_at: &Origin) -> Result<(), Error> {
-        let text = file.read(self.reader, &self.found.options, |error| Error::Unreadable {
+impl FileParser<'_> {
+    fn file(&mut self, file: FileLocation, role: FileRole, named_at: &Origin) -> Result<(), Error> {
+        let text = file.read(self.reader, &self.parsed.options, |error| Error::Unreadable {
             role,
             file: file.shown.clone(),
             error,
@@ -67,56 +66,61 @@ impl Walk<'_> {
             let line = before.matches('\n').count() + 1;
             return Err(Error::NotText { file: file.shown, line });
         }
-        self.open.push(file.clone());
+        self.include_stack.push(file.clone());
         for line in lines::logical(&text) {
-            self.line(&line.text, &Spot { file: &file, role, number: line.number })?;
+            self.line(&line.text, &LinePosition { file: &file, role, number: line.number })?;
         }
-        self.open.pop();
+        self.include_stack.pop();
         Ok(())
     }
 
-    fn line(&mut self, written: &str, spot: &Spot<'_>) -> Result<(), Error> {
-        // The line is shown as it was written, since variables often hold secrets.
-        let invalid = |flaw| {
-            let fix = slips::pasted(written);
-            spot.error(EntryError::Options { line: written.to_owned(), flaw, fix })
+    fn line(&mut self, written: &str, position: &LinePosition<'_>) -> Result<(), Error> {
+        // Errors show the line before expansion, since environment variables often hold secrets.
+        let invalid = |cause| {
+            let fix = typo_hints::pasted_text_hint(written);
+            position.error(EntryError::Options { line: written.to_owned(), cause, fix })
         };
         let line = lines::expand(written, self.reader.env_var);
         let (requirement, options) = split(&line);
-        let flags = Flags::parse(options).map_err(invalid)?;
-        let settings = options::config_settings(&flags).map_err(invalid)?;
-        let hashes = options::hashes(&flags).map_err(invalid)?;
-        self.warn_of_ignored(&flags, spot);
-        self.found.options.extend(options::formats_and_releases(&flags));
-        let dir = self.dir(&flags, spot)?;
+        let options = LineOptions::parse(options).map_err(invalid)?;
+        let settings = interpret::config_settings(&options).map_err(invalid)?;
+        let hashes = interpret::hashes(&options).map_err(invalid)?;
+        self.warn_of_ignored(&options, position);
+        self.parsed.options.extend(interpret::formats_and_releases(&options));
+        let target_dir = self.target_dir(&options, position)?;
 
-        let entry = match flags.values(Flag::Editable).next() {
+        let entry = match options.values(LineOption::Editable).next() {
             Some(_) if !requirement.is_empty() => {
-                self.reader.editable(requirement, spot.origin())?
+                self.reader.editable(requirement, position.origin())?
             }
-            Some(editable) => self.reader.editable(editable, spot.origin())?,
+            Some(editable) => self.reader.editable(editable, position.origin())?,
             None if !requirement.is_empty() => {
-                RequirementEntry { hashes, ..self.reader.argument(requirement, spot.origin())? }
+                RequirementEntry { hashes, ..self.reader.argument(requirement, position.origin())? }
             }
-            None => return self.options_line(&flags, dir, spot, invalid),
+            None => return self.options_line(&options, target_dir, position, invalid),
         };
-        let index_url = flags.values(Flag::IndexUrl).next_back().map(str::to_owned);
+        let index_url = options.values(LineOption::IndexUrl).next_back().map(str::to_owned);
         self.add(
-            RequirementEntry { config_settings: settings, index_url, target_dir: dir, ..entry },
-            spot,
+            RequirementEntry { config_settings: settings, index_url, target_dir, ..entry },
+            position,
         )
     }
 
-    /// The directory that a line installs into. As with `-r`, it starts from the file's own.
-    fn dir(&self, flags: &Flags, spot: &Spot<'_>) -> Result<Option<PathBuf>, Error> {
-        let Some(written) = flags.values(Flag::Target).next_back() else {
-            return Ok(self.dir.clone());
+    /// The `--target` directory of a line. As with `-r`, a relative path starts from the file's
+    /// directory.
+    fn target_dir(
+        &self,
+        options: &LineOptions,
+        position: &LinePosition<'_>,
+    ) -> Result<Option<PathBuf>, Error> {
+        let Some(written) = options.values(LineOption::Target).next_back() else {
+            return Ok(self.target_dir.clone());
         };
-        let flaw = match &spot.file.place {
-            Place::Url(_) => EntryError::RemoteTarget,
-            _ if spot.role == FileRole::Constraints => EntryError::ConstraintWithTarget,
+        let cause = match &position.file.path_or_url {
+            PathOrUrl::Url(_) => EntryError::RemoteTarget,
+            _ if position.role == FileRole::Constraints => EntryError::ConstraintWithTarget,
             _ if written.is_empty() => EntryError::IncompleteTarget,
-            Place::Path(file) => {
+            PathOrUrl::Path(file) => {
                 let in_home = Path::new(written).strip_prefix("~").ok();
                 return Ok(Some(match in_home.zip((self.reader.env_var)("HOME")) {
                     Some((rest, home)) => absolute(Path::new(&home), rest),
@@ -124,96 +128,114 @@ impl Walk<'_> {
                 }));
             }
         };
-        Err(spot.error(flaw))
+        Err(position.error(cause))
     }
 
     fn options_line(
         &mut self,
-        flags: &Flags,
-        dir: Option<PathBuf>,
-        spot: &Spot<'_>,
+        options: &LineOptions,
+        target_dir: Option<PathBuf>,
+        position: &LinePosition<'_>,
         invalid: impl Fn(OptionError) -> Error,
     ) -> Result<(), Error> {
-        if let Some(file) = flags.values(Flag::Requirement).next() {
-            let outer = std::mem::replace(&mut self.dir, dir);
-            self.include(file, FileRole::Requirements, spot)?;
-            self.dir = outer;
+        if let Some(file) = options.values(LineOption::Requirement).next() {
+            let outer = std::mem::replace(&mut self.target_dir, target_dir);
+            self.include(file, FileRole::Requirements, position)?;
+            self.target_dir = outer;
             return Ok(());
         }
-        if flags.values(Flag::Target).next().is_some() {
-            return Err(spot.error(EntryError::IncompleteTarget));
+        if options.values(LineOption::Target).next().is_some() {
+            return Err(position.error(EntryError::IncompleteTarget));
         }
-        if let Some(file) = flags.values(Flag::Constraint).next() {
-            return self.include(file, FileRole::Constraints, spot);
+        if let Some(file) = options.values(LineOption::Constraint).next() {
+            return self.include(file, FileRole::Constraints, position);
         }
-        if flags.values(Flag::Hash).next().is_some() {
-            self.warn(spot, "has --hash but no requirement, and will be ignored.");
+        if options.values(LineOption::Hash).next().is_some() {
+            self.warn(position, "has --hash but no requirement, and will be ignored.");
         }
-        self.found.options.extend(options::globals(flags, spot.file).map_err(invalid)?);
+        self.parsed.options.extend(interpret::globals(options, position.file).map_err(invalid)?);
         Ok(())
     }
 
-    fn include(&mut self, reference: &str, role: FileRole, spot: &Spot<'_>) -> Result<(), Error> {
-        let file = spot.file.join(reference);
-        let file = file.ok_or_else(|| spot.error(EntryError::Reference(reference.to_owned())))?;
-        if let Some(start) = self.open.iter().position(|open| open.is_same(&file)) {
+    fn include(
+        &mut self,
+        reference: &str,
+        role: FileRole,
+        position: &LinePosition<'_>,
+    ) -> Result<(), Error> {
+        let file = position.file.join(reference);
+        let file =
+            file.ok_or_else(|| position.error(EntryError::Reference(reference.to_owned())))?;
+        if let Some(start) = self.include_stack.iter().position(|outer| outer.is_same(&file)) {
             return Err(Error::Cycle {
                 file: file.shown,
-                first_from: start.checked_sub(1).map(|outer| self.open[outer].shown.clone()),
-                cycle: self.open[start..].iter().map(|open| open.shown.clone()).collect(),
-                origin: spot.origin(),
+                first_from: start
+                    .checked_sub(1)
+                    .map(|outer| self.include_stack[outer].shown.clone()),
+                cycle: self.include_stack[start..]
+                    .iter()
+                    .map(|outer| outer.shown.clone())
+                    .collect(),
+                origin: position.origin(),
             });
         }
         self.includes += 1;
-        if self.open.len() >= MAX_DEPTH || self.includes > MAX_INCLUDES {
-            return Err(Error::TooManyIncludes(spot.origin()));
+        if self.include_stack.len() >= MAX_DEPTH || self.includes > MAX_INCLUDES {
+            return Err(Error::TooManyIncludes(position.origin()));
         }
-        self.file(file, role, &spot.origin())
+        self.file(file, role, &position.origin())
     }
 
-    fn add(&mut self, entry: RequirementEntry, spot: &Spot<'_>) -> Result<(), Error> {
-        let flaw = match spot.role {
+    fn add(&mut self, entry: RequirementEntry, position: &LinePosition<'_>) -> Result<(), Error> {
+        let cause = match position.role {
             FileRole::Requirements => {
-                self.found.entries.push(entry);
+                self.parsed.entries.push(entry);
                 return Ok(());
             }
             FileRole::Constraints if entry.editable => EntryError::EditableConstraint,
             FileRole::Constraints if entry.requirement().is_none() => EntryError::UnnamedConstraint,
             FileRole::Constraints if !entry.extras().is_empty() => EntryError::ConstraintWithExtras,
             FileRole::Constraints => {
-                self.found.constraints.push(entry);
+                self.parsed.constraints.push(entry);
                 return Ok(());
             }
         };
-        Err(spot.error(flaw))
+        Err(position.error(cause))
     }
 
-    /// pip drops these in silence, which can leave a package out without anyone noticing.
-    fn warn_of_ignored(&self, flags: &Flags, spot: &Spot<'_>) {
-        let once = [Flag::Requirement, Flag::Constraint, Flag::Editable, Flag::FindLinks];
-        let repeats = once.into_iter().flat_map(|flag| flags.values(flag).skip(1));
-        let ignored: Vec<_> = repeats.chain(flags.strays.iter().map(String::as_str)).collect();
+    /// Warns of repeated options and stray arguments. pip ignores them silently, so a package can
+    /// be left out without anyone noticing.
+    fn warn_of_ignored(&self, options: &LineOptions, position: &LinePosition<'_>) {
+        let once = [
+            LineOption::Requirement,
+            LineOption::Constraint,
+            LineOption::Editable,
+            LineOption::FindLinks,
+        ];
+        let repeats = once.into_iter().flat_map(|option| options.values(option).skip(1));
+        let ignored: Vec<_> =
+            repeats.chain(options.positionals.iter().map(String::as_str)).collect();
         if !ignored.is_empty() {
             let ignored = ignored.join(" ");
             let advice = "Give it a line of its own, or put quotes around a value with spaces.";
             self.warn(
-                spot,
+                position,
                 &format!("has `{}` left over, which is ignored. {advice}", redact(&ignored)),
             );
         }
     }
 
-    fn warn(&self, spot: &Spot<'_>, text: &str) {
-        self.reader.events.warn(format!("{} line {} {text}", spot.file.shown, spot.number));
+    fn warn(&self, position: &LinePosition<'_>, text: &str) {
+        self.reader.events.warn(format!("{} line {} {text}", position.file.shown, position.number));
     }
 }
 
-impl Spot<'_> {
+impl LinePosition<'_> {
     fn origin(&self) -> Origin {
         Origin::Line { role: self.role, file: self.file.shown.clone(), line: self.number }
     }
 
-    fn error(&self, flaw: EntryError) -> Error {
-        Error::Entry { flaw: flaw.into(), origin: self.origin() }
+    fn error(&self, cause: EntryError) -> Error {
+        Error::Entry { cause: cause.into(), origin: self.origin() }
     }
 }

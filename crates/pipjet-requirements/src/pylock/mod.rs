@@ -7,61 +7,53 @@ use std::path::Path;
 
 use pipjet_metadata::{ExtraName, MarkerEnvironment, Origin, PackageName, Version, WheelFilename};
 
-use self::{schema::Lock, select::Selection};
+use self::{schema::Pylock, select::PackageSelector};
 use crate::{
-    Error, GlobalOption, RequirementEntry, RequirementInputs, RequirementsReader,
-    argument::{parse_extras, split_extras},
-    error::os_error,
-    location::Location,
+    Error, GlobalOption, RequirementEntry, RequirementsReader,
+    argument::parse_extras,
+    location::FileLocation,
+    path_or_url::{is_lock_file, split_extras},
+    python_repr::os_error,
     toml_text,
 };
 
-/// The environment that packages and files are picked from a lock file for.
+/// The target environment for which packages and files are selected from a lock file.
 #[derive(Clone, Copy)]
 pub struct LockEnvironment<'a> {
-    /// Its marker values.
+    /// The values of the environment markers.
     pub markers: &'a MarkerEnvironment,
-    /// How well a wheel fits, lower being better, or `None` if it cannot be installed.
+    /// Returns a wheel's rank, where lower is better, or `None` if the wheel is incompatible.
     pub rank: &'a dyn Fn(&WheelFilename) -> Option<usize>,
-    /// Whether `--no-binary` covers a package, given also the options met in files so far.
+    /// Whether `--no-binary` applies to a package, given the options read from files so far.
     pub prefers_sdist: &'a dyn Fn(&PackageName, &[GlobalOption]) -> bool,
 }
 
-/// What is wanted of each lock file. All mentions of one file make one request, because its
-/// markers must see every chosen extra and group at once.
+/// The extras and groups requested from each lock file. All arguments that name one file are merged
+/// into one request, because its markers must be evaluated with every extra and group at once.
 pub(crate) struct LockRequests(Vec<LockRequest>);
 
 pub(crate) struct LockRequest {
-    file: Location,
+    file: FileLocation,
     extras: Vec<ExtraName>,
     groups: Vec<ExtraName>,
-    /// `-r` brings the default groups, and `--group` alone does not.
+    /// `-r` selects the lock file's default groups, and `--group` alone does not.
     with_default_groups: bool,
 }
 
 impl LockRequests {
-    /// Whether `source`, which may end in `[extras]`, has the name of a lock file.
-    pub(crate) fn covers(source: &str) -> bool {
-        let (file, _) = split_extras(source);
-        let path =
-            if file.contains("://") { file.split(['?', '#']).next().unwrap_or(file) } else { file };
-        let name = path.rsplit(std::path::is_separator).next().unwrap_or(path);
-        matches!(
-            name.split('.').collect::<Vec<_>>()[..],
-            ["pylock", "toml"] | ["pylock", _, "toml"]
-        )
-    }
-
-    pub(crate) fn gather(inputs: &RequirementInputs, working_dir: &Path) -> Result<Self, Error> {
-        let files = inputs.files.iter().map(|file| (file, None));
-        let groups = inputs.groups.iter().map(|group| (&group.file, Some(&group.name)));
+    /// Merges the `arguments` that name lock files. Each is a file, with the group's name if it
+    /// came from `--group` and not from `-r`.
+    pub(crate) fn gather<'a>(
+        arguments: impl Iterator<Item = (&'a String, Option<&'a String>)>,
+        working_dir: &Path,
+    ) -> Result<Self, Error> {
         let mut requests = Self(Vec::new());
-        for (source, group) in files.chain(groups).filter(|(source, _)| Self::covers(source)) {
-            let (file, extras) = split_extras(source);
-            let extras = parse_extras(source, extras)
-                .map_err(|flaw| Error::Entry { flaw, origin: Origin::CommandLine })?;
-            let mut request = requests.take(source, working_dir).unwrap_or_else(|| LockRequest {
-                file: Location::new(file, working_dir),
+        for (argument, group) in arguments.filter(|(argument, _)| is_lock_file(argument)) {
+            let (file, extras) = split_extras(argument);
+            let extras = parse_extras(argument, extras)
+                .map_err(|cause| Error::Entry { cause, origin: Origin::CommandLine })?;
+            let mut request = requests.take(argument, working_dir).unwrap_or_else(|| LockRequest {
+                file: FileLocation::new(file, working_dir),
                 extras: Vec::new(),
                 groups: Vec::new(),
                 with_default_groups: false,
@@ -74,14 +66,16 @@ impl LockRequests {
         Ok(requests)
     }
 
-    /// Removes the request for `source`, unless an earlier mention has.
-    pub(crate) fn take(&mut self, source: &str, working_dir: &Path) -> Option<LockRequest> {
-        let file = Location::new(split_extras(source).0, working_dir);
-        let position = self.0.iter().position(|request| request.file.place == file.place)?;
+    /// Removes and returns the request for the lock file that `argument` names. Returns `None` if
+    /// an earlier argument already took it.
+    pub(crate) fn take(&mut self, argument: &str, working_dir: &Path) -> Option<LockRequest> {
+        let file = FileLocation::new(split_extras(argument).0, working_dir);
+        let position =
+            self.0.iter().position(|request| request.file.path_or_url == file.path_or_url)?;
         Some(self.0.remove(position))
     }
 
-    pub(crate) fn rest(self) -> Vec<LockRequest> {
+    pub(crate) fn into_remaining(self) -> Vec<LockRequest> {
         self.0
     }
 }
@@ -90,7 +84,7 @@ impl LockRequest {
     pub(crate) fn entries(
         mut self,
         reader: &RequirementsReader<'_>,
-        target: &LockEnvironment<'_>,
+        environment: &LockEnvironment<'_>,
         options: &[GlobalOption],
     ) -> Result<Vec<RequirementEntry>, Error> {
         reader.events.warn(
@@ -102,7 +96,8 @@ impl LockRequest {
             file: file.clone(),
             reason: os_error(&error, &file),
         })?;
-        let lock = toml_text::parse::<Lock>(&text).and_then(|lock| lock.validate().map(|()| lock));
+        let lock =
+            toml_text::parse::<Pylock>(&text).and_then(|lock| lock.validate().map(|()| lock));
         let lock = lock.map_err(|reason| Error::LockInvalid { file: file.clone(), reason })?;
         if lock.lock_version.0 > Version::new([1, 0]) {
             reader
@@ -112,7 +107,7 @@ impl LockRequest {
         if self.with_default_groups {
             self.groups.extend(lock.default_groups.iter().map(|name| ExtraName::lenient(name)));
         }
-        let selection = Selection { request: &self, target, options };
-        selection.entries(&lock).map_err(|reason| Error::LockUnusable { file, reason })
+        let selector = PackageSelector { request: &self, environment, options };
+        selector.entries(&lock).map_err(|reason| Error::LockUnusable { file, reason })
     }
 }

@@ -1,4 +1,4 @@
-//! The content of a lock file, and the rules that it must keep.
+//! The schema of `pylock.toml`, and its validation.
 
 use std::{collections::BTreeMap, fmt::Display, str::FromStr};
 
@@ -9,7 +9,7 @@ use serde::{Deserialize, Deserializer, de::Error};
 
 #[derive(Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub(super) struct Lock {
+pub(super) struct Pylock {
     pub(super) lock_version: Parsed<Version>,
     #[serde(rename = "created-by")]
     _created_by: String,
@@ -18,27 +18,27 @@ pub(super) struct Lock {
     pub(super) environments: Vec<Parsed<Marker>>,
     #[serde(default)]
     pub(super) default_groups: Vec<String>,
-    pub(super) packages: Vec<Package>,
+    pub(super) packages: Vec<PylockPackage>,
 }
 
 #[derive(Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub(super) struct Package {
+pub(super) struct PylockPackage {
     pub(super) name: String,
     pub(super) version: Option<Parsed<Version>>,
     pub(super) marker: Option<Parsed<Marker>>,
     pub(super) requires_python: Option<Parsed<Specifiers>>,
-    pub(super) vcs: Option<Repository>,
-    pub(super) directory: Option<Dir>,
-    pub(super) archive: Option<File>,
-    pub(super) sdist: Option<File>,
+    pub(super) vcs: Option<PylockVcs>,
+    pub(super) directory: Option<PylockDirectory>,
+    pub(super) archive: Option<PylockFile>,
+    pub(super) sdist: Option<PylockFile>,
     #[serde(default)]
-    pub(super) wheels: Vec<File>,
+    pub(super) wheels: Vec<PylockFile>,
 }
 
 #[derive(Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub(super) struct Repository {
+pub(super) struct PylockVcs {
     #[serde(rename = "type")]
     pub(super) system: String,
     pub(super) url: Option<Parsed<Link>>,
@@ -48,7 +48,7 @@ pub(super) struct Repository {
 }
 
 #[derive(Deserialize)]
-pub(super) struct Dir {
+pub(super) struct PylockDirectory {
     pub(super) path: String,
     #[serde(default)]
     pub(super) editable: bool,
@@ -57,7 +57,7 @@ pub(super) struct Dir {
 
 #[derive(Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub(super) struct File {
+pub(super) struct PylockFile {
     name: Option<String>,
     pub(super) url: Option<Parsed<Link>>,
     pub(super) path: Option<String>,
@@ -75,7 +75,7 @@ impl<'de, T: FromStr<Err: Display>> Deserialize<'de> for Parsed<T> {
     }
 }
 
-impl Lock {
+impl Pylock {
     pub(super) fn validate(&self) -> Result<(), String> {
         let version = &self.lock_version.0;
         if version.release().first() != Some(&1) {
@@ -87,7 +87,7 @@ impl Lock {
     }
 }
 
-impl Package {
+impl PylockPackage {
     fn validate(&self) -> Result<(), String> {
         if !self.name.parse().is_ok_and(|name: PackageName| name.as_str() == self.name) {
             return Err(format!("Name '{}' is not normalized", self.name));
@@ -120,7 +120,7 @@ impl Package {
         })
     }
 
-    fn check_file(&self, file: &File, name: &str, version: &Version) -> Result<(), String> {
+    fn check_file(&self, file: &PylockFile, name: &str, version: &Version) -> Result<(), String> {
         let file = file.file_name()?;
         match &self.version {
             _ if name != self.name => {
@@ -134,7 +134,7 @@ impl Package {
     }
 }
 
-impl File {
+impl PylockFile {
     pub(super) fn as_wheel(&self) -> Result<WheelFilename, String> {
         let name = self.file_name()?;
         name.parse().map_err(|_| format!("Invalid wheel filename '{name}'"))
@@ -152,8 +152,8 @@ impl File {
     fn file_name(&self) -> Result<String, String> {
         let of_path = || Some(self.path.as_ref()?.rsplit(['/', '\\']).next()?.to_owned());
         let of_url = || Some(self.url.as_ref()?.0.file_name());
-        self.name.clone().or_else(of_path).or_else(of_url).ok_or_else(|| NO_ADDRESS.into())
+        self.name.clone().or_else(of_path).or_else(of_url).ok_or_else(|| NO_PATH_OR_URL.into())
     }
 }
 
-pub(super) const NO_ADDRESS: &str = "path or url must be provided";
+pub(super) const NO_PATH_OR_URL: &str = "path or url must be provided";

@@ -1,4 +1,4 @@
-//! Picking the packages of a lock file, and one file of each, for an environment.
+//! Selects the packages of a lock file that apply to an environment, and one file of each.
 
 use std::{collections::HashMap, path::Path};
 
@@ -9,25 +9,25 @@ use pipjet_metadata::{
 
 use super::{
     LockEnvironment, LockRequest,
-    schema::{Dir, File, Lock, NO_ADDRESS, Package, Parsed},
+    schema::{NO_PATH_OR_URL, Parsed, Pylock, PylockDirectory, PylockFile, PylockPackage},
 };
 use crate::{
     GlobalOption, LockedFile, RequirementEntry, RequirementKind,
-    location::{Place, absolute},
+    location::{PathOrUrl, absolute},
 };
 
-pub(super) struct Selection<'a> {
+pub(super) struct PackageSelector<'a> {
     pub(super) request: &'a LockRequest,
-    pub(super) target: &'a LockEnvironment<'a>,
+    pub(super) environment: &'a LockEnvironment<'a>,
     pub(super) options: &'a [GlobalOption],
 }
 
-impl Selection<'_> {
-    pub(super) fn entries(&self, lock: &Lock) -> Result<Vec<RequirementEntry>, String> {
-        let (markers, request) = (self.target.markers, self.request);
+impl PackageSelector<'_> {
+    pub(super) fn entries(&self, lock: &Pylock) -> Result<Vec<RequirementEntry>, String> {
+        let (markers, request) = (self.environment.markers, self.request);
         self.check_python(lock.requires_python.as_ref())?;
-        let fits = lock.environments.iter().any(|marker| marker.0.evaluate(markers, None));
-        if !fits && !lock.environments.is_empty() {
+        let is_supported = lock.environments.iter().any(|marker| marker.0.evaluate(markers, None));
+        if !is_supported && !lock.environments.is_empty() {
             return Err("Provided environment does not satisfy any of the environments specified \
                         in the lock file"
                 .into());
@@ -59,8 +59,8 @@ impl Selection<'_> {
     }
 
     fn check_python(&self, wanted: Option<&Parsed<Specifiers>>) -> Result<(), String> {
-        let python = &self.target.markers.python_full_version;
-        // A build from between releases ends in `+`.
+        let python = &self.environment.markers.python_full_version;
+        // A Python built from an untagged commit has a version that ends in `+`.
         let version = python.trim_end_matches('+').parse::<Version>();
         match (wanted, version) {
             (Some(Parsed(wanted)), Ok(version)) if !wanted.contains(&version) => Err(format!(
@@ -71,21 +71,24 @@ impl Selection<'_> {
         }
     }
 
-    fn entry(&self, package: &Package) -> Result<RequirementEntry, String> {
+    fn entry(&self, package: &PylockPackage) -> Result<RequirementEntry, String> {
         let name = PackageName::lenient(&package.name);
         let named =
-            |source| self.plain(RequirementKind::Named(Requirement::new(name.clone(), source)));
+            |source| self.entry_for(RequirementKind::Named(Requirement::new(name.clone(), source)));
         if let Some(vcs) = &package.vcs {
             let link = self.link(vcs.path.as_deref(), vcs.url.as_ref())?;
             let url = format!("{}+{}@{}", vcs.system, link.expose(), vcs.commit_id);
-            return Ok(named(RequirementSource::Link(within(&url, vcs.subdirectory.as_deref())?)));
+            return Ok(named(RequirementSource::Link(with_subdirectory(
+                &url,
+                vcs.subdirectory.as_deref(),
+            )?)));
         }
         if let Some(dir) = &package.directory {
             return self.dir(dir);
         }
         if let Some(file) = &package.archive {
             let link = self.link(file.path.as_deref(), file.url.as_ref())?;
-            let link = within(link.expose(), file.subdirectory.as_deref())?;
+            let link = with_subdirectory(link.expose(), file.subdirectory.as_deref())?;
             return Ok(RequirementEntry {
                 hashes: hashes(file)?,
                 ..named(RequirementSource::Link(link))
@@ -103,16 +106,16 @@ impl Selection<'_> {
 
     fn best_file<'p>(
         &self,
-        package: &'p Package,
+        package: &'p PylockPackage,
         name: &PackageName,
-    ) -> Result<(&'p File, Version), String> {
+    ) -> Result<(&'p PylockFile, Version), String> {
         let ranked = package.wheels.iter().filter_map(|file| {
             let wheel = file.as_wheel().ok()?;
-            Some(((self.target.rank)(&wheel)?, file, wheel.version))
+            Some(((self.environment.rank)(&wheel)?, file, wheel.version))
         });
         match (ranked.min_by_key(|(rank, ..)| *rank), &package.sdist) {
             (Some((_, file, version)), sdist)
-                if sdist.is_none() || !(self.target.prefers_sdist)(name, self.options) =>
+                if sdist.is_none() || !(self.environment.prefers_sdist)(name, self.options) =>
             {
                 Ok((file, version))
             }
@@ -123,44 +126,45 @@ impl Selection<'_> {
         }
     }
 
-    fn dir(&self, dir: &Dir) -> Result<RequirementEntry, String> {
+    fn dir(&self, dir: &PylockDirectory) -> Result<RequirementEntry, String> {
         let path = self.link(Some(&dir.path), None)?.to_path();
         let path = path.ok_or("Directory entries are not supported in remote pylock.toml")?;
         let link = Link::from_path(&absolute(&path, dir.subdirectory.as_deref().unwrap_or("")));
-        let target = RequirementKind::Unnamed { link, extras: Vec::new(), marker: None };
-        Ok(RequirementEntry { editable: dir.editable, ..self.plain(target) })
+        let kind = RequirementKind::Unnamed { link, extras: Vec::new(), marker: None };
+        Ok(RequirementEntry { editable: dir.editable, ..self.entry_for(kind) })
     }
 
-    /// A path wins over a URL. A remote lock file may not reach beyond its own host with one.
+    /// Resolves a `path` or `url` field; the path has priority. A path in a remote lock file must
+    /// resolve to the same host.
     fn link(&self, path: Option<&str>, url: Option<&Parsed<Link>>) -> Result<Link, String> {
         let Some(path) = path.filter(|path| !path.is_empty()) else {
-            return url.map(|url| url.0.clone()).ok_or_else(|| NO_ADDRESS.into());
+            return url.map(|url| url.0.clone()).ok_or_else(|| NO_PATH_OR_URL.into());
         };
-        match &self.request.file.place {
-            Place::Path(lock) => {
+        match &self.request.file.path_or_url {
+            PathOrUrl::Path(lock) => {
                 Ok(Link::from_path(&absolute(lock.parent().unwrap_or(lock), path)))
             }
-            Place::Url(_) if Path::new(path).is_absolute() => Err(format!(
+            PathOrUrl::Url(_) if Path::new(path).is_absolute() => Err(format!(
                 "Absolute paths are not supported in pylock files obtained from a URL: '{path}'"
             )),
-            Place::Url(lock) => {
+            PathOrUrl::Url(lock) => {
                 let base = lock.to_url().map_err(|error| error.to_string())?;
-                let stays = |url: &url::Url| {
+                let is_same_origin = |url: &url::Url| {
                     (url.scheme(), url.authority()) == (base.scheme(), base.authority())
                 };
-                base.join(path).ok().filter(stays).map(Link::from).ok_or_else(|| {
+                base.join(path).ok().filter(is_same_origin).map(Link::from).ok_or_else(|| {
                     format!("Path '{path}' in pylock file obtained from a URL resolves outside its location")
                 })
             }
         }
     }
 
-    fn plain(&self, target: RequirementKind) -> RequirementEntry {
-        RequirementEntry::new(target, Origin::Named(self.request.file.shown.clone()))
+    fn entry_for(&self, kind: RequirementKind) -> RequirementEntry {
+        RequirementEntry::new(kind, Origin::Named(self.request.file.shown.clone()))
     }
 }
 
-fn within(url: &str, subdirectory: Option<&str>) -> Result<Link, String> {
+fn with_subdirectory(url: &str, subdirectory: Option<&str>) -> Result<Link, String> {
     let link = match subdirectory.filter(|dir| !dir.is_empty()) {
         Some(_) if url.contains('#') => {
             return Err(
@@ -173,8 +177,9 @@ fn within(url: &str, subdirectory: Option<&str>) -> Result<Link, String> {
     link.map_err(|error: InvalidLink| error.to_string())
 }
 
-/// A file with no hash that can be checked must not pass as one that needs no check.
-fn hashes(file: &File) -> Result<Vec<Digest>, String> {
+/// Returns the hashes in supported algorithms. A file with none is an error, because it would
+/// otherwise be installed unchecked.
+fn hashes(file: &PylockFile) -> Result<Vec<Digest>, String> {
     let known =
         file.hashes.iter().filter_map(|(name, hex)| Some(Digest::new(name.parse().ok()?, hex)));
     let digests = known.collect::<Result<Vec<_>, _>>().map_err(|error| error.to_string())?;

@@ -5,7 +5,7 @@ use std::path::Path;
 use pipjet_metadata::Requirement;
 use toml::Value;
 
-use crate::{Error, error::quoted, toml_text};
+use crate::{Error, python_repr::quoted, toml_text};
 
 const LEGACY_BACKEND: &str = "setuptools.build_meta:__legacy__";
 /// The first setuptools that has the legacy backend.
@@ -14,19 +14,20 @@ const LEGACY_REQUIREMENT: &str = "setuptools>=40.8.0";
 /// How a project is built.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct BuildSystem {
-    /// What the backend needs before it can be imported.
+    /// The requirements to install before the backend is imported.
     pub requires: Vec<Requirement>,
     /// `module` or `module:object`.
     pub backend: String,
     /// The directories of an in-tree backend, relative to the project.
     pub backend_path: Vec<String>,
-    /// What `requires` ought to bring in, where the project names no backend.
+    /// If the project names no backend, the requirements of the default backend, which `requires`
+    /// should provide.
     pub requirements_to_check: Vec<Requirement>,
 }
 
 impl BuildSystem {
-    /// Reads the project in `dir`, which messages call `package`. One that declares no backend
-    /// gets the setuptools backend that acts as `setup.py` did.
+    /// Reads the project in `dir`; error messages call it `package`. A project that declares no
+    /// backend gets the legacy setuptools backend, which runs `setup.py`.
     pub fn read(dir: &Path, package: &str) -> Result<Self, Error> {
         let document = super::read(dir)?;
         if document.is_none() && !dir.join("setup.py").is_file() {

@@ -1,4 +1,4 @@
-//! `[project]` (PEP 621): what can be known of a project without running its backend.
+//! `[project]` (PEP 621): the metadata that is available without running the build backend.
 
 use std::{fmt::Display, path::Path, str::FromStr};
 
@@ -12,20 +12,20 @@ use crate::{Error, toml_text};
 /// A field of `[project]`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum ProjectField<T> {
-    /// Written in the file, or left out and so empty.
+    /// The value is written in the file, or is omitted and therefore empty.
     Static(T),
-    /// Only the backend knows.
+    /// Only the build backend can compute the value.
     Dynamic,
 }
 
-/// The fields that resolving needs.
+/// The fields of `[project]` that resolution needs.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct ProjectTable {
     /// `name`
     pub name: PackageName,
     /// The name as it was written.
     pub raw_name: String,
-    /// `version`. One that is missing counts as dynamic.
+    /// `version`. A missing version is treated as dynamic.
     pub version: ProjectField<Version>,
     /// `requires-python`
     pub requires_python: ProjectField<Specifiers>,
@@ -40,9 +40,9 @@ impl ProjectTable {
     pub fn read(dir: &Path) -> Result<Option<Self>, Error> {
         let Some(document) = super::read(dir)? else { return Ok(None) };
         let Some(project) = document.get("project") else { return Ok(None) };
-        let table = Fields { path: &dir.join(super::FILE_NAME), project };
+        let table = FieldReader { path: &dir.join(super::FILE_NAME), project };
         let Some(raw_name) = project.get("name").and_then(Value::as_str) else { return Ok(None) };
-        // Poetry falls back on its own tables without calling the fields dynamic.
+        // Poetry takes omitted fields from `[tool.poetry]`, even if `dynamic` does not list them.
         let poetry = document.get("tool").and_then(|tool| tool.get("poetry"));
         let poetry_has = |key| poetry.is_some_and(|poetry| poetry.get(key).is_some());
         Ok(Some(Self {
@@ -76,8 +76,8 @@ impl ProjectTable {
         self.dependency_metadata(&[])
     }
 
-    /// Metadata that is good only for installing the dependencies, with `extras`, if those are
-    /// static. A dynamic version reads as 0, and a dynamic `requires-python` sets no limit.
+    /// Metadata that is sufficient only to install the dependencies with `extras`, if those are
+    /// static. A dynamic version becomes 0, and a dynamic `requires-python` is ignored.
     pub fn dependency_metadata(&self, extras: &[ExtraName]) -> Option<CoreMetadata> {
         let mut requires_dist = self.dependencies.static_value()?.clone();
         let needs_extras =
@@ -115,13 +115,14 @@ impl<T> ProjectField<T> {
     }
 }
 
-struct Fields<'a> {
+struct FieldReader<'a> {
     path: &'a Path,
     project: &'a Value,
 }
 
-impl Fields<'_> {
-    /// `absent` is what leaving the field out means, unless it means that the backend decides.
+impl FieldReader<'_> {
+    /// Reads the field `key`. `absent` is the value of an omitted field, or `None` if omitting it
+    /// makes it dynamic.
     fn field<T>(
         &self,
         key: &str,
@@ -147,8 +148,8 @@ impl Fields<'_> {
         let texts = texts.ok_or_else(|| self.invalid(key, "it is not a list of strings"))?;
         let parse = |(index, text)| {
             toml_text::requirement(text).map_err(|error| {
-                let place = format!("project.{key}[{index}] of {}", self.path.display());
-                Error::syntax(text, error, Origin::Named(place.into()))
+                let field_path = format!("project.{key}[{index}] of {}", self.path.display());
+                Error::syntax(text, error, Origin::Named(field_path.into()))
             })
         };
         texts.into_iter().enumerate().map(parse).collect()
@@ -171,7 +172,8 @@ impl Fields<'_> {
     }
 }
 
-/// Hatchling and PDM fill in `{root:uri}`, `${PROJECT_ROOT}` and their like when they build.
+/// Whether `value` has a placeholder such as `{root:uri}` or `${PROJECT_ROOT}`, which Hatchling and
+/// PDM expand at build time.
 fn has_placeholder(value: &Value) -> bool {
     match value {
         Value::String(text) => text.contains('{'),

@@ -1,9 +1,9 @@
 use pipjet_requirements::unknown_name_hint;
 
-use crate::Dir;
+use crate::TestDir;
 
-fn dir() -> Dir {
-    let dir = Dir::new().file("setup.py", "").file("app/pyproject.toml", "");
+fn dir() -> TestDir {
+    let dir = TestDir::new().file("setup.py", "").file("app/pyproject.toml", "");
     dir.file("My_Lib-1.0-py3-none-any.whl", "").file("docs/needs.txt", "six")
 }
 
@@ -38,7 +38,7 @@ fn a_missing_archive_is_still_a_file() {
 }
 
 #[test]
-fn slips_get_their_likely_fix() {
+fn common_mistakes_get_a_hint() {
     let dir = dir();
     for (argument, phrase) in [
         ("a=1.0", "= is not a valid operator. Did you mean == ?"),
@@ -79,9 +79,9 @@ fn a_name_that_was_meant_as_a_file_has_a_hint() {
 #[test]
 fn inputs_come_in_pips_order_and_settings_skip_files() {
     let dir = dir();
-    let found = dir.read("-r docs/needs.txt|-e .|a|-C key").unwrap();
+    let parsed = dir.read("-r docs/needs.txt|-e .|a|-C key").unwrap();
     let settings =
         |entry: &crate::RequirementEntry| (dir.describe(entry), entry.config_settings.len());
-    let found: Vec<_> = found.entries.iter().map(settings).collect();
-    assert_eq!(found, [("a".into(), 1), ("-e file:///cwd []".into(), 1), ("six".into(), 0)]);
+    let parsed: Vec<_> = parsed.entries.iter().map(settings).collect();
+    assert_eq!(parsed, [("a".into(), 1), ("-e file:///cwd []".into(), 1), ("six".into(), 0)]);
 }

@@ -1,23 +1,23 @@
 use pipjet_requirements::{GlobalOption::*, TemplateLine};
 
-use crate::Dir;
+use crate::TestDir;
 
-fn with(content: impl AsRef<[u8]>) -> Dir {
-    Dir::new().file("r.txt", content)
+fn with(content: impl AsRef<[u8]>) -> TestDir {
+    TestDir::new().file("r.txt", content)
 }
 
 #[test]
-fn lines_are_joined_before_comments_go() {
+fn lines_are_joined_before_comments_are_removed() {
     let dir = with(
         "a>=1,\\\n<2 # why\n# no \\\nb \\\n# end\nc # on \\\nswallowed\nd @ https://example.org/d#x\ne\\",
     );
     assert_eq!(dir.entries("-r r.txt"), ["a<2,>=1", "b", "c", "d @ https://example.org/d#x", "e"]);
-    let found = dir.read("-r r.txt").unwrap();
-    assert_eq!(found.entries[1].origin.comes_from().unwrap(), "-r r.txt (line 4)");
+    let parsed = dir.read("-r r.txt").unwrap();
+    assert_eq!(parsed.entries[1].origin.comes_from().unwrap(), "-r r.txt (line 4)");
 }
 
 #[test]
-fn a_file_reads_the_same_however_it_was_saved() {
+fn encoding_and_whitespace_do_not_change_the_result() {
     let clean = "# caf\u{e9}\n--pre\na==1 \\\n  --hash=sha256:ab\nb ; os_name == 'x'\n";
     let wide = |text: &str| text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>();
     let expected = with(clean).read("-r r.txt").unwrap();
@@ -34,13 +34,13 @@ fn a_file_reads_the_same_however_it_was_saved() {
         clean.replace(' ', "\t").replace("b\t;", "\u{200b}b;").into(),
         clean.replace("--hash=sha256:ab", "--HASH=SHA256:AB").into(),
     ] {
-        let found = with(&saved).read("-r r.txt").unwrap();
-        assert_eq!((&found.entries, &found.options), (&expected.entries, &expected.options));
+        let parsed = with(&saved).read("-r r.txt").unwrap();
+        assert_eq!((&parsed.entries, &parsed.options), (&expected.entries, &expected.options));
     }
 }
 
 #[test]
-fn only_variables_with_a_value_are_filled_in() {
+fn only_env_vars_with_a_value_are_expanded() {
     let dir = with("a==${VERSION}\n-i ${EMPTY}/${UNSET}/$VERSION/${VERSION}\n-r ${VERSION}.txt")
         .file("1.0.txt", "b");
     assert_eq!(dir.entries("-r r.txt"), ["a==1.0", "b"]);
@@ -51,7 +51,7 @@ fn only_variables_with_a_value_are_filled_in() {
 }
 
 #[test]
-fn options_come_back_in_the_order_to_apply_them() {
+fn options_are_returned_in_the_order_to_apply_them() {
     let dir = with(
         "--extra x --ind=i\n--no-ind\n-fhttps://example.org\na --no-binary a --pre\n--trusted h --pre",
     );
@@ -77,16 +77,16 @@ fn options_after_a_requirement_belong_to_it() {
         dir.entries("-r r.txt"),
         ["a", r#"-e file:///cwd ["t"]"#, "-e file:///cwd/my%20app []"]
     );
-    let found = dir.read("-r r.txt").unwrap();
-    let [first, second, _] = &found.entries[..] else { panic!() };
+    let parsed = dir.read("-r r.txt").unwrap();
+    let [first, second, _] = &parsed.entries[..] else { panic!() };
     assert_eq!((first.hashes.len(), first.index_url.as_deref()), (2, Some("u")));
     assert_eq!(first.config_settings, [("k".into(), "a b".into())]);
     assert_eq!(second.config_settings, [("k".into(), "v".into())]);
-    assert!(found.options.is_empty());
+    assert!(parsed.options.is_empty());
 }
 
 #[test]
-fn what_pip_drops_in_silence_is_warned_of() {
+fn arguments_that_pip_silently_ignores_get_a_warning() {
     let dir = with("--pre six\n--hash=sha256:00");
     assert!(dir.entries("-r r.txt").is_empty());
     let warnings = dir.warnings();
@@ -95,29 +95,29 @@ fn what_pip_drops_in_silence_is_warned_of() {
 }
 
 #[test]
-fn includes_follow_the_file_and_projects_the_working_directory() {
-    let dir = Dir::new()
+fn includes_are_relative_to_the_file_and_projects_to_the_working_directory() {
+    let dir = TestDir::new()
         .file("in/r.txt", "-c ../c.txt\n./app\n-f wheels")
         .file("c.txt", "a<2\n-r more.txt")
         .file("more.txt", "b")
         .file("app/setup.py", "")
         .file("in/wheels/x", "");
     assert_eq!(dir.entries("-r in/r.txt"), ["b", "file:///cwd/app []"]);
-    let found = dir.read("-r in/r.txt").unwrap();
+    let parsed = dir.read("-r in/r.txt").unwrap();
     assert_eq!(
-        dir.relative(&found.constraints[0].origin.comes_from().unwrap()),
+        dir.relative(&parsed.constraints[0].origin.comes_from().unwrap()),
         "-c /cwd/c.txt (line 1)"
     );
-    assert_eq!(dir.relative(&format!("{:?}", found.options)), r#"[FindLinks("/cwd/in/wheels")]"#);
+    assert_eq!(dir.relative(&format!("{:?}", parsed.options)), r#"[FindLinks("/cwd/in/wheels")]"#);
 }
 
 #[test]
-fn a_remote_file_includes_its_neighbours() {
+fn includes_in_a_remote_file_are_relative_to_its_url() {
     let dir = with("--pre\n-r https://me:${TOKEN}@example.org/a/r.txt")
         .file("web/a/r.txt", "-r ../b.txt")
         .file("web/b.txt", "b");
-    let found = dir.read("-r r.txt").unwrap();
-    assert_eq!(found.entries[0].origin.to_string(), "https://me:****@example.org/b.txt:1");
+    let parsed = dir.read("-r r.txt").unwrap();
+    assert_eq!(parsed.entries[0].origin.to_string(), "https://me:****@example.org/b.txt:1");
     assert_eq!(*dir.fetches.borrow(), [1, 1]);
     dir.fails("-r https://example.org/gone.txt", &["404"]);
 }
@@ -131,10 +131,10 @@ fn a_cycle_is_shown_and_a_diamond_is_fine() {
 }
 
 #[test]
-fn endless_includes_meet_a_limit() {
+fn include_depth_and_count_are_limited() {
     let chain = |files, line: fn(usize) -> String| {
         (0..files)
-            .fold(Dir::new(), |dir, n| dir.file(&n.to_string(), line(n + 1)))
+            .fold(TestDir::new(), |dir, n| dir.file(&n.to_string(), line(n + 1)))
             .file(&files.to_string(), "")
     };
     chain(101, |next| format!("-r {next}")).fails("-r 0", &["limit of 100 levels"]);
@@ -144,9 +144,9 @@ fn endless_includes_meet_a_limit() {
 #[test]
 fn long_files_and_long_lines_are_read_whole() {
     let lines: String = (0..10_000).map(|n| format!("p{n}=={n} --hash=sha256:00\n")).collect();
-    let found =
+    let parsed =
         with(lines + "last" + &" \\\n--hash=sha256:00".repeat(10_000)).read("-r r.txt").unwrap();
-    assert_eq!((found.entries.len(), found.entries[10_000].hashes.len()), (10_001, 10_000));
+    assert_eq!((parsed.entries.len(), parsed.entries[10_000].hashes.len()), (10_001, 10_000));
 }
 
 #[test]

@@ -1,4 +1,4 @@
-use crate::Dir;
+use crate::TestDir;
 
 const HEAD: &str = "lock-version = '1.0'\ncreated-by = 'test'\n";
 
@@ -12,7 +12,7 @@ fn package(name: &str, fields: &str) -> String {
 }
 
 #[test]
-fn all_mentions_of_a_lock_make_one_selection() {
+fn all_arguments_for_one_lock_file_are_merged() {
     let lock = [
         format!("{HEAD}default-groups = ['main']\n"),
         package("a", "marker = '\"main\" in dependency_groups'"),
@@ -20,7 +20,7 @@ fn all_mentions_of_a_lock_make_one_selection() {
         package("c", "marker = '\"dev\" in dependency_groups'"),
         package("c", "marker = 'sys_platform == \"win32\"'"),
     ];
-    let dir = Dir::new().file("pylock.toml", lock.concat());
+    let dir = TestDir::new().file("pylock.toml", lock.concat());
     assert_eq!(dir.entries("-r pylock.toml"), ["a==1"]);
     assert!(dir.warnings()[0].contains("experimental"));
     assert_eq!(dir.entries("--group pylock.toml:Dev"), ["c==1"]);
@@ -31,12 +31,12 @@ fn all_mentions_of_a_lock_make_one_selection() {
 }
 
 #[test]
-fn the_best_wheel_wins_unless_source_is_wanted() {
+fn the_best_wheel_is_selected_unless_no_binary_applies() {
     let wheels =
         ["win32", "any", "linux_x86_64"].map(|tag| file(&format!("a-1-py3-none-{tag}.whl")));
     let (wheels, sdist) = (wheels.join(","), file("a-1.tar.gz"));
     let lock = format!("{HEAD}[[packages]]\nname = 'a'\nwheels = [{wheels}]\nsdist = {sdist}");
-    let dir = Dir::new().file("web/pylock.x.toml", lock).file("r.txt", "--no-binary a");
+    let dir = TestDir::new().file("web/pylock.x.toml", lock).file("r.txt", "--no-binary a");
     let chosen = |command| {
         let entry = dir.read(command).unwrap().entries.remove(0);
         assert_eq!(entry.hashes, ["sha256:01".parse().unwrap()]);
@@ -64,7 +64,7 @@ fn direct_sources_become_links() {
         [[packages]]
         name = 'c'
         archive = { url = 'https://example.org/c.zip', hashes = { sha256 = '01' }, upload-time = 2025-01-01T00:00:00Z }";
-    let dir = Dir::new().file("web/pylock.toml", format!("{HEAD}{packages}"));
+    let dir = TestDir::new().file("web/pylock.toml", format!("{HEAD}{packages}"));
     let expected = [
         "a @ git+https://example.org/a@abc#subdirectory=s",
         "-e file:///cwd/web/b []",
@@ -77,12 +77,12 @@ fn direct_sources_become_links() {
 #[test]
 fn a_remote_lock_keeps_its_paths_on_its_own_host() {
     let lock = format!("{HEAD}{}", package("a", "")).replace("dist/", "file:/dist/");
-    let dir = Dir::new().file("web/pylock.toml", lock);
+    let dir = TestDir::new().file("web/pylock.toml", lock);
     dir.fails("-r https://example.org/pylock.toml", &["resolves outside its location"]);
 }
 
 #[test]
-fn a_lock_that_is_wrong_or_does_not_fit_says_why() {
+fn an_invalid_or_incompatible_lock_is_reported_with_the_reason() {
     let a = package("a", "");
     for (body, phrase) in [
         (
@@ -98,12 +98,12 @@ fn a_lock_that_is_wrong_or_does_not_fit_says_why() {
         (package("A", ""), "Name 'A' is not normalized"),
         ("[[packages]]\nname = 'a'".into(), "Exactly one of"),
     ] {
-        Dir::new()
+        TestDir::new()
             .file("pylock.toml", format!("{HEAD}{body}"))
             .fails("-r pylock.toml", &["pylock file 'pylock.toml'", phrase]);
     }
     let newer = format!("{}{a}", HEAD.replace("1.0", "2.0"));
-    Dir::new()
+    TestDir::new()
         .file("pylock.toml", newer)
         .fails("-r pylock.toml", &["version 2.0 is not supported"]);
 }

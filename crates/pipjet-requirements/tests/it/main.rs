@@ -17,24 +17,24 @@ use pipjet_requirements::{
 use tempfile::TempDir;
 
 /// A working directory. Its `web` directory is what `https://example.org` serves.
-struct Dir {
+struct TestDir {
     root: TempDir,
     recorder: Arc<EventRecorder>,
     events: Events,
-    /// How many options each fetch was told of.
+    /// The number of global options that each fetch received.
     fetches: RefCell<Vec<usize>>,
 }
 
-impl Dir {
+impl TestDir {
     fn new() -> Self {
         let (recorder, events) = EventRecorder::start();
-        let root = TempDir::new().expect("a temporary folder");
+        let root = TempDir::new().expect("a temporary directory");
         Self { root, recorder, events, fetches: RefCell::default() }
     }
 
     fn file(self, path: &str, content: impl AsRef<[u8]>) -> Self {
         let path = self.root.path().join(path);
-        std::fs::create_dir_all(path.parent().expect("a folder")).expect("a new folder");
+        std::fs::create_dir_all(path.parent().expect("a directory")).expect("a new directory");
         std::fs::write(path, content).expect("a new file");
         self
     }
@@ -60,7 +60,8 @@ impl Dir {
         })
     }
 
-    /// Reads a command line whose words are split at `|`. An error comes back as it is shown.
+    /// Reads a command line whose arguments are separated by `|`. An error is returned as the user
+    /// would see it.
     fn read(&self, command: &str) -> Result<ParsedRequirements, String> {
         let mut inputs = RequirementInputs::default();
         for word in command.split('|') {
@@ -92,8 +93,8 @@ impl Dir {
     }
 
     fn entries(&self, command: &str) -> Vec<String> {
-        let found = self.read(command).unwrap_or_else(|error| panic!("{command}: {error}"));
-        found.entries.iter().map(|entry| self.describe(entry)).collect()
+        let parsed = self.read(command).unwrap_or_else(|error| panic!("{command}: {error}"));
+        parsed.entries.iter().map(|entry| self.describe(entry)).collect()
     }
 
     #[track_caller]

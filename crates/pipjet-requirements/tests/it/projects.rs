@@ -1,9 +1,9 @@
 use pipjet_requirements::{BuildSystem, ProjectField, ProjectTable};
 
-use crate::Dir;
+use crate::TestDir;
 
-fn with(pyproject: &str) -> Dir {
-    Dir::new().file("pyproject.toml", pyproject)
+fn with(pyproject: &str) -> TestDir {
+    TestDir::new().file("pyproject.toml", pyproject)
 }
 
 fn project(fields: &str) -> Result<ProjectTable, String> {
@@ -11,7 +11,7 @@ fn project(fields: &str) -> Result<ProjectTable, String> {
     ProjectTable::read(dir.root.path()).map(|it| it.expect("a project")).map_err(|it| dir.shown(it))
 }
 
-fn build_system(dir: &Dir) -> Result<BuildSystem, String> {
+fn build_system(dir: &TestDir) -> Result<BuildSystem, String> {
     BuildSystem::read(dir.root.path(), "app").map_err(|error| dir.shown(error))
 }
 
@@ -20,13 +20,13 @@ fn groups_include_each_other_under_any_spelling() {
     let text = "\u{feff}[dependency-groups]\r\nDev_X\u{a0}= ['a', {include-group = 'T'}, 'c']\r\nt = ['b']\r\nbad = 1";
     assert_eq!(with(text).entries("--group dev-x"), ["a", "b", "c"]);
     assert_eq!(
-        Dir::new().file("in/pyproject.toml", text).entries("--group in/pyproject.toml:t"),
+        TestDir::new().file("in/pyproject.toml", text).entries("--group in/pyproject.toml:t"),
         ["b"]
     );
 }
 
 #[test]
-fn bad_groups_fail_in_pips_words() {
+fn invalid_groups_fail_with_pips_messages() {
     for (groups, phrase) in [
         ("b = []", "Dependency group 'a' not found\nhint: The file has these groups: b."),
         ("a = 'x'", "contained a string rather than a list"),
@@ -40,33 +40,33 @@ fn bad_groups_fail_in_pips_words() {
         with(&format!("[dependency-groups]\n{groups}")).fails("--group a", &[phrase]);
     }
     with("").fails("--group a", &["table was missing from 'pyproject.toml'"]);
-    Dir::new().fails("--group a", &["pyproject.toml not found."]);
-    Dir::new().fails("--group other.toml:a", &["group paths use local"]);
+    TestDir::new().fails("--group a", &["pyproject.toml not found."]);
+    TestDir::new().fails("--group other.toml:a", &["group paths use local"]);
 }
 
 #[test]
 fn a_script_gives_its_dependencies_and_python() {
     let block =
         "# /// script\r\n# requires-python = '>= 3.12'\r\n#\r\n# dependencies = ['a']\r\n# ///\r\n";
-    let dir = Dir::new().file("s.py", format!("#!/bin/python\n{block}import a"));
+    let dir = TestDir::new().file("s.py", format!("#!/bin/python\n{block}import a"));
     assert_eq!(dir.entries("--script s.py"), ["a"]);
     let python = dir.read("--script s.py").unwrap().script_python.unwrap();
     assert!(python.check(&"3.12.0".parse().unwrap()).is_ok());
-    let refusal = python.check(&"3.11.2".parse().unwrap()).unwrap_err().to_string();
-    assert_eq!(refusal, "Script 's.py' requires a different Python: 3.11.2 not in '>= 3.12'");
+    let error = python.check(&"3.11.2".parse().unwrap()).unwrap_err().to_string();
+    assert_eq!(error, "Script 's.py' requires a different Python: 3.11.2 not in '>= 3.12'");
     dir.fails("--script s.py|--script s.py", &["only be given once"]);
     for (text, phrase) in [
         (format!("{block}\n{block}"), "Multiple 'script' blocks"),
         ("# /// script\nx\n# ///".into(), "does not contain 'script' metadata"),
         (format!("\n{}", block.replace("['a']", "'a'")), "at line 5"),
     ] {
-        Dir::new().file("s.py", text).fails("--script s.py", &[phrase]);
+        TestDir::new().file("s.py", text).fails("--script s.py", &[phrase]);
     }
 }
 
 #[test]
 fn a_project_without_a_backend_gets_setuptools() {
-    let bare = build_system(&Dir::new().file("setup.py", "")).unwrap();
+    let bare = build_system(&TestDir::new().file("setup.py", "")).unwrap();
     assert_eq!(bare.backend, "setuptools.build_meta:__legacy__");
     assert_eq!(bare.requires[0].to_string(), "setuptools>=40.8.0");
     let partial = build_system(&with("[build-system]\nrequires = ['wheel']")).unwrap();
@@ -85,7 +85,9 @@ fn a_bad_build_system_is_refused() {
         assert!(error.starts_with("Can not process app") && error.contains(phrase), "{error}");
     }
     assert!(
-        build_system(&Dir::new()).unwrap_err().contains("does not appear to be a Python project")
+        build_system(&TestDir::new())
+            .unwrap_err()
+            .contains("does not appear to be a Python project")
     );
 }
 
@@ -108,7 +110,7 @@ fn dependencies_can_be_known_when_the_rest_is_not() {
 }
 
 #[test]
-fn what_a_backend_fills_in_is_dynamic() {
+fn fields_that_a_backend_expands_are_dynamic() {
     for fields in ["dependencies = ['a @ {root:uri}/a']", "[tool.poetry.dependencies]\na = '1'"] {
         assert_eq!(project(fields).unwrap().dependencies, ProjectField::Dynamic);
     }

@@ -1,93 +1,87 @@
-//! Tells the story of a conflict: from the user's own lines, down to the clash, and what to loosen.
+//! Turns a failed search into an error: which of the user's requirements conflict, through which
+//! dependencies, and what to loosen.
 
-mod advice;
-mod chain;
-mod words;
+mod format;
+mod hints;
+mod tree;
 
-use std::{collections::BTreeSet, fmt};
+use std::collections::BTreeSet;
 
-use pipjet_diagnostics::Diagnostic;
+use pipjet_metadata::Requirement;
 
-pub(crate) use self::words::rejection;
+pub(crate) use self::format::rejection;
 use crate::{
-    error::RESOLUTION_IMPOSSIBLE,
-    graph::{EdgeId, Graph, NodeId},
+    Error, NoCandidate, ResolutionImpossible, UnsupportedPython,
+    graph::{EdgeId, EdgeKind, Graph, NodeId, PYTHON},
     solver::Proof,
 };
 
 /// The most versions of one package that the headline names.
 const MAX_NAMED_VERSIONS: usize = 4;
 
-/// Requirements that cannot all hold. It displays as its headline, and the [`Diagnostic`] that it
-/// converts into has the rest.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-pub struct ResolutionImpossible {
-    /// The user's requirements that take part.
-    requested: Vec<String>,
-    /// One fact a line, each indented under the one that led to it.
-    chain: Vec<String>,
-    clashes: Vec<String>,
-    hints: Vec<String>,
-}
-
-impl ResolutionImpossible {
-    pub(crate) fn explain(graph: &Graph<'_>, proof: &Proof) -> Self {
-        let (disputed, clashes): (Vec<_>, _) = advice::clashes(graph, proof).into_iter().unzip();
-        let lines = proof.edges.iter().filter(|&&edge| graph[edge].parent.is_none());
-        let names = lines.flat_map(|&line| headline_names(graph, proof, line, &disputed));
-        Self {
-            requested: BTreeSet::from_iter(names).into_iter().collect(),
-            chain: chain::lines(graph, proof),
-            clashes,
-            hints: advice::hints(graph, proof),
-        }
+/// Builds the error for a conflict that PubGrub has proved.
+pub(crate) fn explain(graph: &Graph<'_>, proof: &Proof) -> ResolutionImpossible {
+    let (conflicting, contradictions): (Vec<_>, _) =
+        hints::contradictions(graph, proof).into_iter().unzip();
+    let roots = proof.edges.iter().filter(|&&edge| graph[edge].parent.is_none());
+    let names = roots.flat_map(|&root| headline_names(graph, proof, root, &conflicting));
+    ResolutionImpossible {
+        requested: format::join_list(&Vec::from_iter(BTreeSet::from_iter(names)), "and"),
+        tree: tree::lines(graph, proof),
+        contradictions,
+        hints: hints::hints(graph, proof),
     }
 }
 
-/// What the headline calls one of the user's lines. Where its own package makes a demand on a
-/// `disputed` one, pip names each version that does, which is only readable for a few.
+/// Returns pip's more specific error for `causes`, if it has one: a Requires-Python mismatch,
+/// or a single requirement that nothing matches.
+pub(crate) fn specific_error(graph: &Graph<'_>, causes: &[EdgeId]) -> Option<Error> {
+    let unsupported_python = |&cause: &EdgeId| {
+        let edge = &graph[cause];
+        let parent = edge.parent.filter(|_| edge.kind == EdgeKind::Python { met: false })?;
+        let name = graph.project(parent.node).name.clone();
+        let version = graph.candidate(parent)?.version.clone();
+        Some((name, version, edge.requirement.specifiers()?.clone()))
+    };
+    let candidates: Vec<_> = causes.iter().filter_map(unsupported_python).collect();
+    if let Some(python) = graph.input.python.clone().filter(|_| !candidates.is_empty()) {
+        return Some(Error::UnsupportedPython(Box::new(UnsupportedPython { python, candidates })));
+    }
+    let &[cause] = causes else { return None };
+    let edge = &graph[cause];
+    let is_alone = edge.target != PYTHON && graph.project(edge.target).constraints.is_empty();
+    (is_alone && edge.kind == EdgeKind::Specifiers).then(|| {
+        Error::NoCandidate(Box::new(NoCandidate {
+            requirement: Requirement::clone(&edge.requirement),
+            parent: edge.parent.map(|parent| graph[parent.node].label.to_string()),
+            comes_from: edge.comes_from.as_deref().map(String::from),
+        }))
+    })
+}
+
+/// Names a root requirement in the headline. If its package depends on a `conflicting` project, pip
+/// names each version that does. That is readable only for a few versions, so beyond
+/// [`MAX_NAMED_VERSIONS`] the requirement itself is named.
 fn headline_names(
     graph: &Graph<'_>,
     proof: &Proof,
-    line: EdgeId,
-    disputed: &[NodeId],
+    root: EdgeId,
+    conflicting: &[NodeId],
 ) -> Vec<String> {
-    let own = graph[graph[line].target].base;
-    let demands = proof.edges.iter().map(|&edge| &graph[edge]).filter(|edge| {
+    let own = graph[graph[root].target].base;
+    let requirements = proof.edges.iter().map(|&edge| &graph[edge]).filter(|edge| {
         let target = graph[edge.target].base;
-        target != own && disputed.contains(&target)
+        target != own && conflicting.contains(&target)
     });
-    let makers = demands.filter_map(|edge| edge.parent).filter(|pin| graph[pin.node].base == own);
-    let names: BTreeSet<_> = makers
+    let parents =
+        requirements.filter_map(|edge| edge.parent).filter(|pin| graph[pin.node].base == own);
+    let names: BTreeSet<_> = parents
         .filter_map(|pin| {
-            Some(format!("{}=={}", graph[pin.node].label, graph.project(own).version(pin.slot)?))
+            Some(format!("{}=={}", graph[pin.node].label, graph.project(own).version(pin.id)?))
         })
         .collect();
     match names.len() {
         1..=MAX_NAMED_VERSIONS => names.into_iter().collect(),
-        _ => vec![graph[line].written.without_marker().to_string()],
-    }
-}
-
-impl fmt::Display for ResolutionImpossible {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(
-            f,
-            "Cannot install {} because these package versions have conflicting dependencies.",
-            words::list(&self.requested, "and")
-        )
-    }
-}
-
-impl From<ResolutionImpossible> for Diagnostic {
-    fn from(conflict: ResolutionImpossible) -> Self {
-        let chain = format!("\nThe conflict is caused by:\n{}\n", conflict.chain.join("\n"));
-        let diagnostic = Self::new(RESOLUTION_IMPOSSIBLE, conflict.to_string()).text(chain);
-        let diagnostic = conflict.clashes.into_iter().fold(diagnostic, Self::cause);
-        conflict.hints.into_iter().fold(diagnostic, Self::hint).error(
-            "ResolutionImpossible: for help visit \
-             https://pip.pypa.io/en/latest/topics/dependency-resolution/\
-             #dealing-with-dependency-conflicts",
-        )
+        _ => vec![graph[root].written.without_marker().to_string()],
     }
 }

@@ -1,4 +1,4 @@
-//! Turns the user's lines and packages' metadata into nodes and edges.
+//! Turns the user's requirements and the metadata of candidates into nodes and edges.
 
 use std::{cell::OnceCell, fmt::Display, sync::Arc};
 
@@ -7,24 +7,24 @@ use pipjet_metadata::{
     CoreMetadata, ExtraName, Link, Origin, PackageName, Requirement, RequirementSource, Specifiers,
 };
 
-use super::{Edge, EdgeId, Graph, Node, NodeId, PYTHON, Pin, Project, Rule};
+use super::{Edge, EdgeId, EdgeKind, Graph, Node, NodeId, PYTHON, Pin, ProjectState};
 use crate::{
     DependencyMode, Error, InstalledVersion, Reuse, RootRequirement,
-    slots::{FIRST_LINK, INSTALLED, Slot},
+    candidate_set::{CandidateId, FIRST_LINK, INSTALLED},
 };
 
-/// Who makes a demand.
+/// The source of a requirement: a parent candidate, or the user's input.
 #[derive(Clone)]
-struct Author<'a> {
+struct Requirer<'a> {
     parent: Option<Pin>,
     origin: Option<&'a Origin>,
     comes_from: Option<Arc<str>>,
 }
 
-impl<'a> Author<'a> {
-    fn user(line: &'a RootRequirement) -> Self {
-        let comes_from = line.origin.comes_from().map(Arc::from);
-        Self { parent: None, origin: Some(&line.origin), comes_from }
+impl<'a> Requirer<'a> {
+    fn user(root: &'a RootRequirement) -> Self {
+        let comes_from = root.origin.comes_from().map(Arc::from);
+        Self { parent: None, origin: Some(&root.origin), comes_from }
     }
 }
 
@@ -35,64 +35,66 @@ impl<'a> Graph<'a> {
             return Ok(edges.clone());
         }
         let Some(metadata) = self.metadata(pin)? else { return Ok(Arc::default()) };
-        let author = Author { parent: Some(pin), origin: None, comes_from: self.chain_to(pin) };
-        let mut edges = Vec::from_iter(self.implied_edge(pin, &metadata, &author));
+        let requirer =
+            Requirer { parent: Some(pin), origin: None, comes_from: self.comes_from_chain(pin) };
+        let mut edges = Vec::from_iter(self.implied_edge(pin, &metadata, &requirer));
         self.warn_of_unknown_extras(pin.node, &metadata);
-        for requirement in self.policy.dependencies(&metadata, &self[pin.node].extras) {
-            self.add_requirement(requirement, &author, &mut edges);
+        for requirement in self.selector.dependencies(&metadata, &self[pin.node].extras) {
+            self.add_requirement(requirement, &requirer, &mut edges);
         }
         Ok(self.dependencies.entry(pin).or_insert(edges.into()).clone())
     }
 
-    pub(super) fn add_user_lines(&mut self) {
-        let request = self.request;
-        for line in &request.constraints {
-            if line.requirement.applies(&request.markers, None) {
-                self.waiting_constraints.entry(&line.requirement.name).or_default().push(line);
+    pub(super) fn add_roots(&mut self) {
+        let input = self.input;
+        for root in &input.constraints {
+            if root.requirement.applies(&input.markers, None) {
+                self.pending_constraints.entry(&root.requirement.name).or_default().push(root);
             }
         }
         let mut roots = Vec::new();
-        for (position, line) in request.requirements.iter().enumerate() {
-            let Requirement { raw_name, marker, .. } = &line.requirement;
-            if let Some(marker) = marker.as_ref().filter(|it| !it.evaluate(&request.markers, None))
-            {
+        for (position, root) in input.requirements.iter().enumerate() {
+            let Requirement { raw_name, marker, .. } = &root.requirement;
+            if let Some(marker) = marker.as_ref().filter(|it| !it.evaluate(&input.markers, None)) {
                 let (name, marker) = (raw_name.to_string(), marker.to_string());
                 self.events.emit(Event::Ignoring { name, marker });
                 continue;
             }
             let first = roots.len();
-            self.add_requirement(&line.requirement, &Author::user(line), &mut roots);
+            self.add_requirement(&root.requirement, &Requirer::user(root), &mut roots);
             let node = self[roots[first]].target;
             self.nodes[node.index()].requested_at.get_or_insert(position);
         }
-        // Extras come last, so that they start from all that is known of their base.
+        // Requirements with extras are processed last, so that every requirement on their base
+        // package already applies when their candidates are found.
         roots.sort_by_key(|&edge| !self[self[edge].target].extras.is_empty());
         self.roots = roots.into();
     }
 
-    /// The edge that no Requires-Dist states: from extras to their base, or from that to Python.
+    /// Adds the edge that no Requires-Dist declares: from a node with extras to its base, or from a
+    /// base to Python.
     fn implied_edge(
         &mut self,
         pin: Pin,
         metadata: &CoreMetadata,
-        author: &Author<'a>,
+        requirer: &Requirer<'a>,
     ) -> Option<EdgeId> {
         let base = self[pin.node].base;
-        let (target, rule, specifiers) = if base != pin.node {
-            (base, Rule::Base(pin.slot), Specifiers::default())
-        } else if pin.slot == INSTALLED || metadata.requires_python.is_empty() {
+        let (target, kind, specifiers) = if base != pin.node {
+            (base, EdgeKind::Base(pin.id), Specifiers::default())
+        } else if pin.id == INSTALLED || metadata.requires_python.is_empty() {
             return None;
         } else {
-            let met = metadata.requires_python.contains(self.request.python.as_ref()?);
-            (PYTHON, Rule::Python { met }, metadata.requires_python.clone())
+            let met = metadata.requires_python.contains(self.input.python.as_ref()?);
+            (PYTHON, EdgeKind::Python { met }, metadata.requires_python.clone())
         };
         let name = self.project(target).name.clone();
         let requirement = Arc::new(Requirement::new(name, RequirementSource::Index(specifiers)));
-        Some(self.add_edge(author, target, rule, requirement))
+        Some(self.add_edge(requirer, target, kind, requirement))
     }
 
     fn warn_of_unknown_extras(&self, node: NodeId, metadata: &CoreMetadata) {
-        if self.request.dependency_mode == DependencyMode::NoDependencies
+        if self.input.dependency_mode == DependencyMode::NoDependencies
             || !self.provider.declares_all_extras(metadata)
         {
             return;
@@ -104,11 +106,11 @@ impl<'a> Graph<'a> {
     }
 
     /// What pip shows in `(from ...)` for the dependencies of `pin`.
-    fn chain_to(&self, pin: Pin) -> Option<Arc<str>> {
+    fn comes_from_chain(&self, pin: Pin) -> Option<Arc<str>> {
         let with_extras = self.first_edges.get(&pin);
         let edge = &self[*with_extras.or(Some(&self.candidate(pin)?.first_edge))?];
         let inferred =
-            edge.requirement.link().and_then(|link| self.request.inferred_requirements.get(link));
+            edge.requirement.link().and_then(|link| self.input.inferred_requirements.get(link));
         Some(if let Some(inferred) = inferred {
             chain(inferred, edge.comes_from.as_deref())
         } else if with_extras.is_some() {
@@ -121,55 +123,57 @@ impl<'a> Graph<'a> {
     fn add_requirement(
         &mut self,
         requirement: &Requirement,
-        author: &Author<'a>,
+        requirer: &Requirer<'a>,
         edges: &mut Vec<EdgeId>,
     ) {
         let target = self.node(&requirement.name, &requirement.extras);
-        let (base, rule) = (self[target].base, self.rule(target, requirement));
-        self.hint_requirement(target, requirement);
+        let (base, kind) = (self[target].base, self.edge_kind(target, requirement));
+        self.prefetch_requirement(target, requirement);
         let written = Arc::new(requirement.clone());
-        // What limits `a[x]` limits `a` too, and saying so at once saves rejections.
+        // A specifier or link on `a[x]` also restricts `a`. Adding that edge now avoids pinning
+        // versions of `a` that would be rejected later.
         if base != target && requirement.specifiers().is_none_or(|it| !it.is_empty()) {
             let bare = Arc::new(Requirement { extras: Vec::new(), ..requirement.clone() });
-            let comes_from = edge_chain(requirement, author.parent, author.comes_from.as_deref());
-            let author = Author { comes_from: Some(comes_from), ..*author };
-            let edge = self.add_edge(&author, base, rule, bare);
+            let comes_from =
+                edge_chain(requirement, requirer.parent, requirer.comes_from.as_deref());
+            let requirer = Requirer { comes_from: Some(comes_from), ..*requirer };
+            let edge = self.add_edge(&requirer, base, kind, bare);
             self.edges[edge.0 as usize].written = written.clone();
             edges.push(edge);
         }
-        edges.push(self.add_edge(author, target, rule, written));
+        edges.push(self.add_edge(requirer, target, kind, written));
     }
 
-    fn rule(&mut self, target: NodeId, requirement: &Requirement) -> Rule {
+    fn edge_kind(&mut self, target: NodeId, requirement: &Requirement) -> EdgeKind {
         match requirement.link() {
-            Some(link) => Rule::Link(self.project_mut(target).slot_of(link)),
-            None => Rule::Specifiers,
+            Some(link) => EdgeKind::Link(self.project_mut(target).link_id(link)),
+            None => EdgeKind::Specifiers,
         }
     }
 
     fn add_edge(
         &mut self,
-        author: &Author<'a>,
+        requirer: &Requirer<'a>,
         target: NodeId,
-        rule: Rule,
+        kind: EdgeKind,
         requirement: Arc<Requirement>,
     ) -> EdgeId {
-        let Author { parent, origin, comes_from } = author.clone();
+        let Requirer { parent, origin, comes_from } = requirer.clone();
         let (written, releases) = (requirement.clone(), OnceCell::new());
         let edge =
-            Edge { parent, origin, target, rule, requirement, written, comes_from, releases };
+            Edge { parent, origin, target, kind, requirement, written, comes_from, releases };
         self.edges.push(edge);
         EdgeId(self.edges.len() as u32 - 1)
     }
 
-    /// The node for `name[extras]`, which is made if it is new.
+    /// Returns the node for `name[extras]`, and creates it on first use.
     fn node(&mut self, name: &PackageName, extras: &[ExtraName]) -> NodeId {
         let key = (name.clone(), extras.to_vec());
         if let Some(&node) = self.by_name.get(&key) {
             return node;
         }
         let node = if extras.is_empty() {
-            let reuses = self.request.reuse == Reuse::Installed;
+            let reuses = self.input.reuse == Reuse::Installed;
             let installed = reuses.then(|| self.provider.installed(name)).flatten();
             self.add_project(name.clone(), installed)
         } else {
@@ -188,7 +192,7 @@ impl<'a> Graph<'a> {
         name: PackageName,
         installed: Option<InstalledVersion>,
     ) -> NodeId {
-        let constraints = self.waiting_constraints.remove(&name).unwrap_or_default();
+        let constraints = self.pending_constraints.remove(&name).unwrap_or_default();
         let base = self.add_node(Node {
             base: NodeId(self.nodes.len() as u32),
             extras: Vec::new(),
@@ -196,19 +200,20 @@ impl<'a> Graph<'a> {
             requested_at: None,
             project: self.projects.len(),
         });
-        self.projects.push(Project {
+        self.projects.push(ProjectState {
             name,
             installed,
             releases: None,
             constraints: Vec::new(),
             links: Vec::new(),
             candidates: Default::default(),
-            hints: Default::default(),
+            prefetch: Default::default(),
         });
-        for line in constraints {
-            let (requirement, author) = (Arc::new(line.requirement.clone()), Author::user(line));
-            let rule = self.rule(base, &requirement);
-            let edge = self.add_edge(&author, base, rule, requirement);
+        for root in constraints {
+            let (requirement, requirer) =
+                (Arc::new(root.requirement.clone()), Requirer::user(root));
+            let kind = self.edge_kind(base, &requirement);
+            let edge = self.add_edge(&requirer, base, kind, requirement);
             self.project_mut(base).constraints.push(edge);
         }
         base
@@ -220,18 +225,19 @@ impl<'a> Graph<'a> {
     }
 }
 
-impl Project {
-    fn slot_of(&mut self, link: &Link) -> Slot {
+impl ProjectState {
+    fn link_id(&mut self, link: &Link) -> CandidateId {
         let known = self.links.iter().position(|known| known.is_equivalent(link));
         let position = known.unwrap_or_else(|| {
             self.links.push(link.clone());
             self.links.len() - 1
         });
-        FIRST_LINK + position as Slot
+        FIRST_LINK + position as CandidateId
     }
 }
 
-/// The chain through a requirement with extras, where pip keeps the marker of a package's own.
+/// Builds `comes_from` for a requirement with extras. pip prints the marker of a dependency there,
+/// but not that of a root requirement.
 fn edge_chain(requirement: &Requirement, parent: Option<Pin>, rest: Option<&str>) -> Arc<str> {
     match parent {
         Some(_) => chain(requirement, rest),

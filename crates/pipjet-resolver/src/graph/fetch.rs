@@ -1,31 +1,31 @@
-//! The questions and hints that go to the provider. Each question is asked once.
+//! Loads releases and metadata from the provider, each at most once, and sends it prefetch hints.
 
 use std::sync::Arc;
 
 use pipjet_events::Event;
 use pipjet_metadata::{CoreMetadata, Requirement};
 
-use super::{Candidate, EdgeId, Graph, NodeId, Pin, Rule};
+use super::{Candidate, EdgeId, EdgeKind, Graph, NodeId, Pin};
 use crate::{
     CandidateSource, DependencyMode, Error, Release,
-    slots::{FIRST_LINK, INSTALLED, Slot, Slots},
+    candidate_set::{CandidateId, CandidateSet, FIRST_LINK, INSTALLED},
 };
 
-/// How many releases of a project are read one by one before older ones are fetched ahead.
+/// How many releases of a project are loaded one by one before older ones are prefetched.
 const PREFETCH_AFTER: usize = 3;
-/// The most releases of one project that are fetched ahead.
+/// The most releases of one project that are prefetched at a time.
 const MAX_PREFETCH: usize = 64;
 
-/// What the provider has been told about one project.
+/// The prefetch hints that were already sent for one project, so that none is repeated.
 #[derive(Default)]
-pub(super) struct Hints {
-    chosen: Option<Slot>,
-    prefetched: Slots,
+pub(super) struct PrefetchState {
+    chosen: Option<CandidateId>,
+    prefetched: CandidateSet,
 }
 
 impl Graph<'_> {
     /// The releases of `node`'s project, oldest first.
-    pub(crate) fn list(&mut self, node: NodeId) -> Result<Arc<[Release]>, Error> {
+    pub(crate) fn load_releases(&mut self, node: NodeId) -> Result<Arc<[Release]>, Error> {
         let project = self.project(node);
         if let Some(releases) = &project.releases {
             return Ok(releases.clone());
@@ -36,83 +36,87 @@ impl Graph<'_> {
         Ok(self.project_mut(node).releases.insert(releases).clone())
     }
 
-    /// Looks at a candidate on account of `edge`, and says whether it can be used.
+    /// Loads a candidate that `edge` led to, and returns whether its metadata is usable.
     pub(crate) fn load(&mut self, pin: Pin, edge: EdgeId) -> Result<bool, Error> {
         if self[pin.node].base != pin.node {
             self.first_edges.entry(pin).or_insert(edge);
         }
         if self.candidate(pin).is_none() {
             self.interrupt.check()?;
-            let candidate = match pin.slot {
+            let candidate = match pin.id {
                 INSTALLED => self.load_installed(pin, edge),
                 FIRST_LINK.. => Some(self.load_link(pin, edge)?),
                 _ => self.load_release(pin, edge)?,
             };
-            self.project_mut(pin.node).candidates.extend(candidate.map(|new| (pin.slot, new)));
+            self.project_mut(pin.node).candidates.extend(candidate.map(|new| (pin.id, new)));
         }
-        Ok(self.candidate(pin).is_some_and(|it| it.metadata.is_some() || pin.slot == INSTALLED))
+        Ok(self.candidate(pin).is_some_and(|it| it.metadata.is_some() || pin.id == INSTALLED))
     }
 
-    /// Loads the link that `edge` names, or those that constraints put in place of the index.
-    pub(crate) fn open_links(&mut self, edge: EdgeId) -> Result<(), Error> {
+    /// Loads the link that `edge` names, or the links that constraints substitute for the index.
+    pub(crate) fn load_links(&mut self, edge: EdgeId) -> Result<(), Error> {
         let node = self[self[edge].target].base;
-        let slots: Vec<_> = match self[edge].rule {
-            Rule::Link(slot) => vec![slot],
-            Rule::Specifiers => self.constraint_links(node).collect(),
-            Rule::Base(_) | Rule::Python { .. } => return Ok(()),
+        let ids: Vec<_> = match self[edge].kind {
+            EdgeKind::Link(id) => vec![id],
+            EdgeKind::Specifiers => self.constraint_links(node).collect(),
+            EdgeKind::Base(_) | EdgeKind::Python { .. } => return Ok(()),
         };
-        slots.into_iter().try_for_each(|slot| self.load(Pin { node, slot }, edge).map(drop))
+        ids.into_iter().try_for_each(|id| self.load(Pin { node, id }, edge).map(drop))
     }
 
-    pub(crate) fn constraint_links(&self, node: NodeId) -> impl Iterator<Item = Slot> {
-        self.project(node).constraints.iter().filter_map(|&edge| match self[edge].rule {
-            Rule::Link(slot) => Some(slot),
+    pub(crate) fn constraint_links(&self, node: NodeId) -> impl Iterator<Item = CandidateId> {
+        self.project(node).constraints.iter().filter_map(|&edge| match self[edge].kind {
+            EdgeKind::Link(id) => Some(id),
             _ => None,
         })
     }
 
-    /// Tells the provider of a package's first pin. Later ones are too often taken back.
-    pub(crate) fn hint_first_pin(&mut self, pin: Pin) {
-        if self.project(pin.node).hints.chosen.is_none() {
-            self.hint_chosen(pin);
+    /// Prefetches the distribution of a package's first pin. Later pins are undone too often to be
+    /// worth a download.
+    pub(crate) fn prefetch_first_pin(&mut self, pin: Pin) {
+        if self.project(pin.node).prefetch.chosen.is_none() {
+            self.prefetch_dist(pin);
         }
     }
 
-    pub(crate) fn hint_chosen(&mut self, pin: Pin) {
-        let is_news = self.project_mut(pin.node).hints.chosen.replace(pin.slot) != Some(pin.slot);
+    pub(crate) fn prefetch_dist(&mut self, pin: Pin) {
+        let is_new = self.project_mut(pin.node).prefetch.chosen.replace(pin.id) != Some(pin.id);
         let name = &self.project(pin.node).name;
-        let left_out = self.request.dependency_mode == DependencyMode::OnlyDependencies
-            && self.policy.is_requested(name);
-        if let Some(candidate) = self.candidate(pin).filter(|_| is_news && !left_out) {
+        let left_out = self.input.dependency_mode == DependencyMode::OnlyDependencies
+            && self.selector.is_requested(name);
+        if let Some(candidate) = self.candidate(pin).filter(|_| is_new && !left_out) {
             self.provider.prefetch_dist(name, &candidate.source);
         }
     }
 
-    pub(super) fn hint_requirement(&self, node: NodeId, requirement: &Requirement) {
+    pub(super) fn prefetch_requirement(&self, node: NodeId, requirement: &Requirement) {
         let project = self.project(node);
-        let is_kept = (project.installed.as_ref())
-            .is_some_and(|installed| self.policy.keeps_installed(requirement, &installed.version));
-        let has_direct_url = self.policy.has_direct_url(&project.name) || !project.links.is_empty();
+        let is_kept = (project.installed.as_ref()).is_some_and(|installed| {
+            self.selector.keeps_installed(requirement, &installed.version)
+        });
+        let has_direct_url =
+            self.selector.has_direct_url(&project.name) || !project.links.is_empty();
         if requirement.link().is_some() || !(is_kept || has_direct_url) {
             self.provider.prefetch(requirement);
         }
     }
 
-    /// The metadata of a loaded candidate. That of an installed one is read only now.
+    /// Returns the metadata of a loaded candidate. An installed package's metadata is read here, on
+    /// first use.
     pub(super) fn metadata(&mut self, pin: Pin) -> Result<Option<Arc<CoreMetadata>>, Error> {
         let Some(candidate) = self.candidate(pin) else { return Ok(None) };
-        if candidate.metadata.is_some() || pin.slot != INSTALLED {
+        if candidate.metadata.is_some() || pin.id != INSTALLED {
             return Ok(candidate.metadata.clone());
         }
         let name = &self.project(pin.node).name;
         let metadata = match self.provider.installed_metadata(name) {
-            // Without dependencies nothing in it is needed, so pip would not have read it.
-            Err(_) if self.request.dependency_mode == DependencyMode::NoDependencies => {
+            // Under `--no-deps` pip never reads this metadata, so a damaged file is not an error.
+            Err(_) if self.input.dependency_mode == DependencyMode::NoDependencies => {
                 Arc::new(CoreMetadata::new(name.clone(), candidate.version.clone()))
             }
             read => read?,
         };
-        let candidate = self.project_mut(pin.node).candidates.get_mut(&pin.slot);
+        let candidate = self.project_mut(pin.node).candidates.get_mut(&pin.id);
         Ok(candidate.map(|candidate| candidate.metadata.insert(metadata).clone()))
     }
 
@@ -129,11 +133,11 @@ impl Graph<'_> {
     }
 
     fn load_link(&mut self, pin: Pin, first_edge: EdgeId) -> Result<Candidate, Error> {
-        self.links_opened += 1;
+        self.links_loaded += 1;
         let project = self.project(pin.node);
-        let link = &project.links[(pin.slot - FIRST_LINK) as usize];
+        let link = &project.links[(pin.id - FIRST_LINK) as usize];
         let source = CandidateSource::Direct(link.clone());
-        self.progress_event(&source, first_edge);
+        self.report_progress(&source, first_edge);
         let metadata = self.provider.link_metadata(&project.name, link, self.reason(first_edge))?;
         let version = metadata.version.clone();
         Ok(Candidate { source, version, metadata: Some(metadata), first_edge })
@@ -142,43 +146,44 @@ impl Graph<'_> {
     fn load_release(&mut self, pin: Pin, first_edge: EdgeId) -> Result<Option<Candidate>, Error> {
         self.prefetch_older(pin);
         let project = self.project(pin.node);
-        let Some(release) = project.release(pin.slot) else { return Ok(None) };
+        let Some(release) = project.release(pin.id) else { return Ok(None) };
         let (source, version) =
             (CandidateSource::Release(release.clone()), release.version.clone());
-        self.progress_event(&source, first_edge);
+        self.report_progress(&source, first_edge);
         let metadata = self.provider.metadata(&project.name, &version, self.reason(first_edge))?;
         Ok(Some(Candidate { source, version, metadata, first_edge }))
     }
 
-    fn progress_event(&self, source: &CandidateSource, edge: EdgeId) {
+    fn report_progress(&self, source: &CandidateSource, edge: EdgeId) {
         let name = &self.project(self[edge].target).name;
         if let Some(event) = self.provider.progress_event(name, source, self.reason(edge)) {
             self.events.emit(event);
         }
     }
 
-    /// Keeps a window of older releases on their way. It widens as the walk gets longer.
+    /// Prefetches the metadata of releases older than `pin`, which backtracking is likely to try
+    /// next. The window grows with the number of releases already tried.
     fn prefetch_older(&mut self, pin: Pin) {
         let project = self.project(pin.node);
         let read = project.candidates.len() + 1;
-        let Some(current) = project.release(pin.slot).filter(|_| read >= PREFETCH_AFTER) else {
+        let Some(current) = project.release(pin.id).filter(|_| read >= PREFETCH_AFTER) else {
             return;
         };
         let is_likely = |release: &Release| {
             release.has_wheel
                 && !release.yanked
                 && (current.version.any_prerelease() || !release.version.any_prerelease())
-                && self.policy.allows(&project.name, &release.version)
+                && self.selector.allows(&project.name, &release.version)
         };
-        let size = (2 * read).min(MAX_PREFETCH) as Slot;
-        let window = Slots::span(pin.slot.saturating_sub(size)..pin.slot);
-        for slot in window.without(&project.hints.prefetched).into_descending() {
-            let release = project.release(slot).filter(|_| !project.candidates.contains_key(&slot));
+        let size = (2 * read).min(MAX_PREFETCH) as CandidateId;
+        let window = CandidateSet::span(pin.id.saturating_sub(size)..pin.id);
+        for id in window.without(&project.prefetch.prefetched).into_descending() {
+            let release = project.release(id).filter(|_| !project.candidates.contains_key(&id));
             if let Some(release) = release.filter(|release| is_likely(release)) {
                 self.provider.prefetch_metadata(&project.name, &release.version);
             }
         }
-        let hints = &mut self.project_mut(pin.node).hints;
-        hints.prefetched = hints.prefetched.or(&window);
+        let prefetch = &mut self.project_mut(pin.node).prefetch;
+        prefetch.prefetched = prefetch.prefetched.or(&window);
     }
 }

@@ -1,97 +1,105 @@
 //! Which candidate of a node PubGrub tries next.
 
-use super::{Askers, Solver};
+use super::{OptInFrom, Solver};
 use crate::{
     Error,
-    candidates::{Candidates, Field, InstalledIs},
-    graph::{EdgeId, Graph, NodeId, Pin, ROOT, Rule},
-    policy::OptIns,
-    slots::{INSTALLED, Slot, Slots, UNLISTED},
+    candidate_set::{CandidateId, CandidateSet, INSTALLED, UNFETCHED},
+    candidates::{AllowedReleases, CandidateCursor, InstalledState},
+    graph::{EdgeId, EdgeKind, Graph, NodeId, Pin, ROOT},
+    selector::OptIns,
 };
 
-pub(super) enum Verdict {
-    Take(Slot),
-    /// The best candidate has metadata that cannot be used.
-    Unreadable(Slot),
-    /// Only pre-releases, yanked releases and links are left, and nothing in force asks for them.
-    NoneAskedFor,
-    /// The index had to be asked after all.
-    NewlyListed,
+pub(super) enum NextCandidate {
+    Found(CandidateId),
+    /// The best candidate has unusable metadata.
+    InvalidMetadata(CandidateId),
+    /// Only pre-releases, yanked releases and links are left, and no active requirement opts in to
+    /// them.
+    NeedsOptIn,
+    /// The project's releases had to be fetched, which invalidates the solver's candidate sets.
+    ReleasesFetched,
 }
 
 impl Solver {
-    /// Picks among `slots`: the proposed one if it is there, or else the one that pip would.
+    /// Picks among `ids`: the proposed candidate if it is there, or else the one that pip
+    /// would try first.
     pub(super) fn choose(
         &self,
         graph: &mut Graph<'_>,
         node: NodeId,
-        slots: &Slots,
-    ) -> Result<Verdict, Error> {
+        ids: &CandidateSet,
+    ) -> Result<NextCandidate, Error> {
         if node == ROOT {
-            return Ok(Verdict::Take(INSTALLED));
+            return Ok(NextCandidate::Found(INSTALLED));
         }
         let base = graph[node].base;
-        let proposed = |node| self.proposal.get(&node).map(|&(_, slot)| slot);
-        if let Some(slot) = proposed(node).or(proposed(base)).filter(|&slot| slots.has(slot)) {
-            return Ok(Verdict::Take(slot));
+        let proposed = |node| self.proposal.get(&node).map(|&(_, id)| id);
+        if let Some(id) = proposed(node).or(proposed(base)).filter(|&id| ids.has(id)) {
+            return Ok(NextCandidate::Found(id));
         }
         let incoming = self.incoming.get(&base).map_or(&[][..], Vec::as_slice);
-        let in_force: Vec<_> = (incoming.iter().chain(&graph.project(node).constraints).copied())
-            .filter(|&edge| self.is_in_force(graph, edge))
-            .collect();
-        // Extras must end up on their base's candidate, so those that it has left come first.
-        let shared = self.remaining(base).map(|left| left.and(slots)).filter(|it| !it.is_empty());
+        let active_edges: Vec<_> =
+            (incoming.iter().chain(&graph.project(node).constraints).copied())
+                .filter(|&edge| self.is_active(graph, edge))
+                .collect();
+        // A node with extras must end up with the same candidate as its base, so the candidates
+        // that the base still has are tried first.
+        let shared = self.remaining(base).map(|left| left.and(ids)).filter(|it| !it.is_empty());
         let mut best = None;
-        for slots in shared.iter().chain([slots]) {
+        for ids in shared.iter().chain([ids]) {
             if best.is_none() {
-                best = best_of(graph, node, slots, &in_force)?;
+                best = best_candidate(graph, node, ids, &active_edges)?;
             }
         }
-        let (Some(slot), Some(&edge)) = (best, in_force.first().or(incoming.first())) else {
-            return Ok(Verdict::NoneAskedFor);
+        let (Some(id), Some(&edge)) = (best, active_edges.first().or(incoming.first())) else {
+            return Ok(NextCandidate::NeedsOptIn);
         };
-        Ok(if slot == UNLISTED {
-            graph.list(node)?;
-            Verdict::NewlyListed
-        } else if graph.load(Pin { node, slot }, edge)? {
-            Verdict::Take(slot)
+        Ok(if id == UNFETCHED {
+            graph.load_releases(node)?;
+            NextCandidate::ReleasesFetched
+        } else if graph.load(Pin { node, id }, edge)? {
+            NextCandidate::Found(id)
         } else {
-            Verdict::Unreadable(slot)
+            NextCandidate::InvalidMetadata(id)
         })
     }
 
-    /// Whether `edge` comes from the user, or from a candidate that is sure to be chosen.
-    fn is_in_force(&self, graph: &Graph<'_>, edge: EdgeId) -> bool {
-        let is_sure = |pin: Pin| self.remaining(pin.node).and_then(Slots::single) == Some(pin.slot);
-        let counts = self.askers == Askers::Anyone && !matches!(graph[edge].rule, Rule::Base(_));
-        graph[edge].parent.is_none_or(|parent| counts && is_sure(parent))
+    /// Whether `edge` can opt in to candidates: it is the user's own, or its parent is certain to
+    /// be in the solution.
+    fn is_active(&self, graph: &Graph<'_>, edge: EdgeId) -> bool {
+        let is_certain =
+            |pin: Pin| self.remaining(pin.node).and_then(CandidateSet::single) == Some(pin.id);
+        let may_opt_in = self.opt_in_from == OptInFrom::AnyRequirement
+            && !matches!(graph[edge].kind, EdgeKind::Base(_));
+        graph[edge].parent.is_none_or(|parent| may_opt_in && is_certain(parent))
     }
 }
 
-fn best_of(
+fn best_candidate(
     graph: &mut Graph<'_>,
     node: NodeId,
-    slots: &Slots,
-    in_force: &[EdgeId],
-) -> Result<Option<Slot>, Error> {
-    let linked = in_force.iter().find_map(|&edge| match graph[edge].rule {
-        Rule::Link(slot) => Some(slot),
+    ids: &CandidateSet,
+    active_edges: &[EdgeId],
+) -> Result<Option<CandidateId>, Error> {
+    let linked = active_edges.iter().find_map(|&edge| match graph[edge].kind {
+        EdgeKind::Link(id) => Some(id),
         _ => None,
     });
-    if let Some(slot) = linked.filter(|&slot| slots.has(slot)) {
-        return Ok(Some(slot));
+    if let Some(id) = linked.filter(|&id| ids.has(id)) {
+        return Ok(Some(id));
     }
     if graph.project(node).releases.is_none() {
-        let keeps = graph.prefers_installed(node);
-        let order = if keeps { [INSTALLED, UNLISTED] } else { [UNLISTED, INSTALLED] };
-        return Ok(order.into_iter().find(|&slot| slots.has(slot)));
+        let prefers_installed = graph.prefers_installed(node);
+        let order = if prefers_installed { [INSTALLED, UNFETCHED] } else { [UNFETCHED, INSTALLED] };
+        return Ok(order.into_iter().find(|&id| ids.has(id)));
     }
-    let opt_ins = (in_force.iter().filter_map(|&edge| graph[edge].specifiers()))
+    let opt_ins = (active_edges.iter().filter_map(|&edge| graph[edge].specifiers()))
         .fold(OptIns::default(), |all, each| all.or(OptIns::of(each)));
-    let installed = if slots.has(INSTALLED) { InstalledIs::Waiting } else { InstalledIs::Unfit };
-    Candidates::new(node, opt_ins, installed).next(graph, |graph, all| Field {
-        open: all.and(slots),
-        matching: (in_force.iter().filter_map(|&edge| graph.accepted_releases(edge)))
+    let installed =
+        if ids.has(INSTALLED) { InstalledState::Pending } else { InstalledState::Unusable };
+    CandidateCursor::new(node, opt_ins, installed).next(graph, |graph, all| AllowedReleases {
+        available: all.and(ids),
+        matching: (active_edges.iter().filter_map(|&edge| graph.accepted_releases(edge)))
             .fold(all, |matching, accepted| matching.and(accepted)),
     })
 }

@@ -1,4 +1,4 @@
-//! Drives PubGrub to an answer, or to a proof that there is none.
+//! Runs PubGrub until it has a solution, or a proof that there is none.
 
 mod choose;
 mod proof;
@@ -8,192 +8,218 @@ use std::{cmp::Reverse, convert::Infallible};
 use pubgrub::{Dependencies, DependencyProvider, Id, State, Term, VersionSet};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use self::choose::Verdict;
-pub(crate) use self::proof::{Obstacle, Proof};
+use self::choose::NextCandidate;
+pub(crate) use self::proof::{Proof, UnavailableReason};
 use crate::{
     Error,
-    graph::{EdgeId, Graph, NodeId, Pin, ROOT, Rule},
-    slots::{INSTALLED, Slot, Slots},
+    candidate_set::{CandidateId, CandidateSet, INSTALLED},
+    graph::{EdgeId, EdgeKind, Graph, NodeId, Pin, ROOT},
 };
 
-/// Finds a sound set of pins that departs from `proposal` only where it must, in the same order.
+/// Finds valid pins that differ from `proposal` only where they must, and keeps its order.
 pub(crate) fn solve(
     graph: &mut Graph<'_>,
     proposal: &[Pin],
-    askers: Askers,
+    opt_in_from: OptInFrom,
 ) -> Result<Result<Vec<Pin>, Proof>, Error> {
     loop {
-        match Solver::new(proposal, askers).run(graph)? {
-            Outcome::Solved(pins) => return Ok(Ok(pins)),
-            Outcome::Impossible(proof) => return Ok(Err(proof)),
-            Outcome::Outdated => {}
+        match Solver::new(proposal, opt_in_from).run(graph)? {
+            RunOutcome::Solved(pins) => return Ok(Ok(pins)),
+            RunOutcome::Impossible(proof) => return Ok(Err(proof)),
+            RunOutcome::Outdated => {}
         }
     }
 }
 
-/// Whose requirements can call for a pre-release, a yanked release or a link.
+/// Whose requirements can opt in to a pre-release, a yanked release or a link.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Askers {
-    Anyone,
-    User,
+pub(crate) enum OptInFrom {
+    AnyRequirement,
+    RootsOnly,
 }
 
-enum Outcome {
+enum RunOutcome {
     Solved(Vec<Pin>),
     Impossible(Proof),
-    /// A project gained candidates, from a link or a late listing, so what was learned is void.
+    /// A project gained candidates, from a link or from releases fetched late. The learned
+    /// incompatibilities may be wrong now, so the solver must restart.
     Outdated,
 }
 
-/// Whether the sets that PubGrub holds are still complete.
+/// Whether the candidate sets that PubGrub holds still cover every known candidate.
 #[derive(PartialEq, Eq)]
-enum Sets {
+enum VersionSets {
     Current,
     Outdated,
 }
 
 struct Solver {
-    state: State<Types>,
-    askers: Askers,
-    /// The proposed slot of each node, with its place in the proposal.
-    proposal: FxHashMap<NodeId, (usize, Slot)>,
-    ids: FxHashMap<NodeId, Id<NodeId>>,
-    /// Every edge that PubGrub has been told of, by the base of its target.
+    state: State<PubGrubTypes>,
+    opt_in_from: OptInFrom,
+    /// The proposed candidate of each node, with its position in the proposal.
+    proposal: FxHashMap<NodeId, (usize, CandidateId)>,
+    packages: FxHashMap<NodeId, Id<NodeId>>,
+    /// Every edge that has been added to PubGrub, by the base of its target.
     incoming: FxHashMap<NodeId, Vec<EdgeId>>,
-    described: FxHashSet<Pin>,
+    dependencies_added: FxHashSet<Pin>,
     conflicts: FxHashMap<Id<NodeId>, usize>,
-    /// Nodes that have only candidates which need asking for. A later decision may yet ask.
+    /// Nodes whose remaining candidates all need an opt-in. They are decided last, since a later
+    /// decision may add a requirement that opts in.
     postponed: Vec<Id<NodeId>>,
 }
 
 impl Solver {
-    fn new(proposal: &[Pin], askers: Askers) -> Self {
+    fn new(proposal: &[Pin], opt_in_from: OptInFrom) -> Self {
         let state = State::init(ROOT, INSTALLED);
-        let places = proposal.iter().enumerate();
+        let positions = proposal.iter().enumerate();
         Self {
-            proposal: places.map(|(place, pin)| (pin.node, (place, pin.slot))).collect(),
-            ids: FxHashMap::from_iter([(ROOT, state.root_package)]),
+            proposal: positions.map(|(position, pin)| (pin.node, (position, pin.id))).collect(),
+            packages: FxHashMap::from_iter([(ROOT, state.root_package)]),
             state,
-            askers,
+            opt_in_from,
             incoming: FxHashMap::default(),
-            described: FxHashSet::default(),
+            dependencies_added: FxHashSet::default(),
             conflicts: FxHashMap::default(),
             postponed: Vec::new(),
         }
     }
 
-    fn run(mut self, graph: &mut Graph<'_>) -> Result<Outcome, Error> {
+    fn run(mut self, graph: &mut Graph<'_>) -> Result<RunOutcome, Error> {
         let mut changed = self.state.root_package;
         loop {
             graph.interrupt.check()?;
             match self.state.unit_propagation(changed) {
                 Ok(conflicts) => {
-                    for (culprit, _) in conflicts {
-                        *self.conflicts.entry(culprit).or_default() += 1;
+                    for (package, _) in conflicts {
+                        *self.conflicts.entry(package).or_default() += 1;
                     }
                 }
-                Err(derivation) => return Ok(Outcome::Impossible(Proof::new(graph, derivation))),
+                Err(derivation) => {
+                    return Ok(RunOutcome::Impossible(Proof::new(graph, derivation)));
+                }
             }
-            let next = self.most_pressing();
-            let is_last_chance = next.is_none();
-            let Some((id, slots)) = next.or_else(|| self.take_postponed()) else {
-                return Ok(Outcome::Solved(self.pins()));
+            let next = self.highest_priority();
+            let only_postponed_left = next.is_none();
+            let Some((package, ids)) = next.or_else(|| self.take_postponed()) else {
+                return Ok(RunOutcome::Solved(self.pins()));
             };
-            let node = self.state.package_store[id];
-            match self.choose(graph, node, &slots)? {
-                Verdict::Take(slot) => {
-                    if self.decide(graph, id, Pin { node, slot })? == Sets::Outdated {
-                        return Ok(Outcome::Outdated);
+            let node = self.state.package_store[package];
+            match self.choose(graph, node, &ids)? {
+                NextCandidate::Found(id) => {
+                    if self.decide(graph, package, Pin { node, id })? == VersionSets::Outdated {
+                        return Ok(RunOutcome::Outdated);
                     }
                 }
-                Verdict::Unreadable(slot) => {
-                    self.state.add_unavailable(id, Slots::one(slot), Obstacle::Unreadable);
+                NextCandidate::InvalidMetadata(id) => {
+                    self.state.add_unavailable(
+                        package,
+                        CandidateSet::one(id),
+                        UnavailableReason::InvalidMetadata,
+                    );
                 }
-                Verdict::NoneAskedFor if is_last_chance => {
-                    self.state.add_unavailable(id, slots, Obstacle::NotAskedFor);
+                NextCandidate::NeedsOptIn if only_postponed_left => {
+                    self.state.add_unavailable(package, ids, UnavailableReason::NotOptedIn);
                 }
-                Verdict::NoneAskedFor => self.postponed.push(id),
-                Verdict::NewlyListed => return Ok(Outcome::Outdated),
+                NextCandidate::NeedsOptIn => self.postponed.push(package),
+                NextCandidate::ReleasesFetched => return Ok(RunOutcome::Outdated),
             }
-            changed = id;
+            changed = package;
         }
     }
 
-    fn most_pressing(&mut self) -> Option<(Id<NodeId>, Slots)> {
+    fn highest_priority(&mut self) -> Option<(Id<NodeId>, CandidateSet)> {
         let State { partial_solution, package_store, .. } = &mut self.state;
-        let picked = partial_solution.pick_highest_priority_pkg(|id, slots| Priority {
-            proposed_at: self.proposal.get(&package_store[id]).map(|&(place, _)| Reverse(place)),
-            has_no_choice: slots.single().is_some(),
-            conflicts: self.conflicts.get(&id).copied().unwrap_or_default(),
-            came_up: Reverse(package_store[id]),
+        let picked = partial_solution.pick_highest_priority_pkg(|package, ids| Priority {
+            proposed_at: self
+                .proposal
+                .get(&package_store[package])
+                .map(|&(position, _)| Reverse(position)),
+            has_no_choice: ids.single().is_some(),
+            conflicts: self.conflicts.get(&package).copied().unwrap_or_default(),
+            discovery_order: Reverse(package_store[package]),
         });
-        picked.map(|(id, slots)| (id, slots.clone()))
+        picked.map(|(package, ids)| (package, ids.clone()))
     }
 
     /// A postponed node that is still needed and still undecided.
-    fn take_postponed(&mut self) -> Option<(Id<NodeId>, Slots)> {
-        while let Some(id) = self.postponed.pop() {
-            let is_decided = self.state.partial_solution.extract_solution().any(|(it, _)| it == id);
-            if let Some(slots) =
-                self.remaining(self.state.package_store[id]).filter(|_| !is_decided)
+    fn take_postponed(&mut self) -> Option<(Id<NodeId>, CandidateSet)> {
+        while let Some(package) = self.postponed.pop() {
+            let is_decided =
+                self.state.partial_solution.extract_solution().any(|(it, _)| it == package);
+            if let Some(ids) =
+                self.remaining(self.state.package_store[package]).filter(|_| !is_decided)
             {
-                return Some((id, slots.clone()));
+                return Some((package, ids.clone()));
             }
         }
         None
     }
 
-    /// The candidates that `node` has left, if it is needed.
-    fn remaining(&self, node: NodeId) -> Option<&Slots> {
-        match self.state.partial_solution.term_intersection_for_package(*self.ids.get(&node)?)? {
-            Term::Positive(slots) => Some(slots),
+    /// The candidates that `node` has left, if the partial solution requires it.
+    fn remaining(&self, node: NodeId) -> Option<&CandidateSet> {
+        match self
+            .state
+            .partial_solution
+            .term_intersection_for_package(*self.packages.get(&node)?)?
+        {
+            Term::Positive(ids) => Some(ids),
             Term::Negative(_) => None,
         }
     }
 
-    fn decide(&mut self, graph: &mut Graph<'_>, id: Id<NodeId>, pin: Pin) -> Result<Sets, Error> {
-        if !self.described.insert(pin) {
-            self.state.partial_solution.add_decision(id, pin.slot);
-            return Ok(Sets::Current);
+    fn decide(
+        &mut self,
+        graph: &mut Graph<'_>,
+        package: Id<NodeId>,
+        pin: Pin,
+    ) -> Result<VersionSets, Error> {
+        if !self.dependencies_added.insert(pin) {
+            self.state.partial_solution.add_decision(package, pin.id);
+            return Ok(VersionSets::Current);
         }
         let edges = if pin.node == ROOT { graph.roots.clone() } else { graph.dependencies(pin)? };
-        let links_opened = graph.links_opened;
-        edges.iter().try_for_each(|&edge| graph.open_links(edge))?;
-        if graph.links_opened != links_opened {
-            return Ok(Sets::Outdated);
+        let links_loaded = graph.links_loaded;
+        edges.iter().try_for_each(|&edge| graph.load_links(edge))?;
+        if graph.links_loaded != links_loaded {
+            return Ok(VersionSets::Outdated);
         }
         let mut dependencies = Vec::with_capacity(edges.len());
         for &edge in edges.iter() {
             let target = graph[edge].target;
-            if graph[edge].rule != (Rule::Python { met: true }) {
-                self.introduce(graph, edge)?;
+            if graph[edge].kind != (EdgeKind::Python { met: true }) {
+                self.register_edge(graph, edge)?;
                 dependencies.push((target, graph.accepted(edge)));
             }
         }
-        let slots = Slots::one(pin.slot);
-        if self.state.add_package_version_dependencies(id, pin.slot, slots, dependencies).is_some()
+        let ids = CandidateSet::one(pin.id);
+        if self.state.add_package_version_dependencies(package, pin.id, ids, dependencies).is_some()
         {
-            *self.conflicts.entry(id).or_default() += 1;
+            *self.conflicts.entry(package).or_default() += 1;
         }
-        Ok(Sets::Current)
+        Ok(VersionSets::Current)
     }
 
-    /// Notes `edge`. If its target is new to PubGrub, settles its candidates and constraints.
-    fn introduce(&mut self, graph: &mut Graph<'_>, edge: EdgeId) -> Result<(), Error> {
+    /// Records `edge`. If its target is new to PubGrub, also adds the target's constraints, and
+    /// fetches its releases unless an installed version or a link may be enough.
+    fn register_edge(&mut self, graph: &mut Graph<'_>, edge: EdgeId) -> Result<(), Error> {
         let node = graph[edge].target;
         let project = graph.project(node);
         let incoming = self.incoming.entry(graph[node].base).or_default();
-        let may_do_without_index = !project.link_slots().is_empty() || project.installed.is_some();
-        if incoming.is_empty() && graph[edge].rule == Rule::Specifiers && !may_do_without_index {
-            graph.list(node)?;
+        let may_skip_index = !project.link_ids().is_empty() || project.installed.is_some();
+        if incoming.is_empty() && graph[edge].kind == EdgeKind::Specifiers && !may_skip_index {
+            graph.load_releases(node)?;
         }
         incoming.push(edge);
-        if !self.ids.contains_key(&node) {
-            let id = self.state.package_store.alloc(node);
-            self.ids.insert(node, id);
+        if !self.packages.contains_key(&node) {
+            let package = self.state.package_store.alloc(node);
+            self.packages.insert(node, package);
             for &constraint in &graph.project(node).constraints {
-                let refused = graph.accepted(constraint).complement();
-                self.state.add_unavailable(id, refused, Obstacle::Constraint(constraint));
+                let excluded = graph.accepted(constraint).complement();
+                self.state.add_unavailable(
+                    package,
+                    excluded,
+                    UnavailableReason::Constraint(constraint),
+                );
             }
         }
         Ok(())
@@ -201,54 +227,59 @@ impl Solver {
 
     fn pins(&self) -> Vec<Pin> {
         let mut pins: Vec<_> = (self.state.partial_solution.extract_solution())
-            .map(|(id, slot)| Pin { node: self.state.package_store[id], slot })
+            .map(|(package, id)| Pin { node: self.state.package_store[package], id })
             .filter(|pin| pin.node != ROOT)
             .collect();
         pins.sort_by_key(|pin| {
-            self.proposal.get(&pin.node).map_or(usize::MAX, |&(place, _)| place)
+            self.proposal.get(&pin.node).map_or(usize::MAX, |&(position, _)| position)
         });
         pins
     }
 }
 
-/// The greatest is decided first.
+/// The node with the greatest priority is decided first.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 struct Priority {
     proposed_at: Option<Reverse<usize>>,
     has_no_choice: bool,
     conflicts: usize,
-    came_up: Reverse<NodeId>,
+    discovery_order: Reverse<NodeId>,
 }
 
-/// Names the types of PubGrub's state. It has no values, as only `pubgrub::resolve` needs one.
-enum Types {}
+/// Supplies the associated types of PubGrub's `State`. It is uninhabited, because only
+/// `pubgrub::resolve` calls the trait's methods and this crate does not use that function.
+enum PubGrubTypes {}
 
-impl DependencyProvider for Types {
+impl DependencyProvider for PubGrubTypes {
     type P = NodeId;
-    type V = Slot;
-    type VS = Slots;
-    type M = Obstacle;
+    type V = CandidateId;
+    type VS = CandidateSet;
+    type M = UnavailableReason;
     type Priority = Priority;
     type Err = Infallible;
 
     fn prioritize(
         &self,
         _: &NodeId,
-        _: &Slots,
+        _: &CandidateSet,
         _: &pubgrub::PackageResolutionStatistics,
     ) -> Priority {
         match *self {}
     }
 
-    fn choose_version(&self, _: &NodeId, _: &Slots) -> Result<Option<Slot>, Infallible> {
+    fn choose_version(
+        &self,
+        _: &NodeId,
+        _: &CandidateSet,
+    ) -> Result<Option<CandidateId>, Infallible> {
         match *self {}
     }
 
     fn get_dependencies(
         &self,
         _: &NodeId,
-        _: &Slot,
-    ) -> Result<Dependencies<NodeId, Slots, Obstacle>, Infallible> {
+        _: &CandidateId,
+    ) -> Result<Dependencies<NodeId, CandidateSet, UnavailableReason>, Infallible> {
         match *self {}
     }
 }

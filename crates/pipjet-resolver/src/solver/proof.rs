@@ -1,12 +1,12 @@
-//! The facts that PubGrub's derivation rests on.
+//! Extracts the external incompatibilities from PubGrub's derivation tree.
 
 use std::{collections::BTreeSet, fmt, sync::Arc};
 
 use pubgrub::{DerivationTree, External};
 
 use crate::{
+    candidate_set::CandidateSet,
     graph::{EdgeId, Graph, NodeId, Pin},
-    slots::Slots,
 };
 
 /// Facts that cannot all hold.
@@ -14,28 +14,28 @@ use crate::{
 pub(crate) struct Proof {
     /// Requirements and dependencies.
     pub(crate) edges: BTreeSet<EdgeId>,
-    /// Candidates that are out for another reason.
-    pub(crate) obstacles: Vec<(NodeId, Slots, Obstacle)>,
+    /// Candidates that are unavailable for a reason other than their dependencies.
+    pub(crate) unavailable: Vec<(NodeId, CandidateSet, UnavailableReason)>,
 }
 
-/// Why candidates are out, other than for their dependencies.
+/// Why candidates are unavailable, other than for their dependencies.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Obstacle {
+pub(crate) enum UnavailableReason {
     Constraint(EdgeId),
-    /// Their metadata cannot be used.
-    Unreadable,
-    /// They are pre-releases, yanked or links, and nothing in force asks for them.
-    NotAskedFor,
+    /// The candidates' metadata cannot be used.
+    InvalidMetadata,
+    /// The candidates are pre-releases, yanked or links, and no active requirement opts in to them.
+    NotOptedIn,
 }
 
 impl Proof {
     pub(super) fn new(
         graph: &Graph<'_>,
-        derivation: DerivationTree<NodeId, Slots, Obstacle>,
+        derivation: DerivationTree<NodeId, CandidateSet, UnavailableReason>,
     ) -> Self {
         let mut proof = Self::default();
-        // Only the last owner of a shared step opens it. So each is seen once, and a derivation
-        // thousands of steps deep is freed without recursion.
+        // `Arc::into_inner` yields a shared subtree only to its last owner. Each subtree is
+        // therefore visited once, and a tree thousands of levels deep is freed without recursion.
         let mut pending = vec![derivation];
         while let Some(step) = pending.pop() {
             match step {
@@ -50,21 +50,21 @@ impl Proof {
         proof
     }
 
-    fn add(&mut self, graph: &Graph<'_>, fact: External<NodeId, Slots, Obstacle>) {
+    fn add(&mut self, graph: &Graph<'_>, fact: External<NodeId, CandidateSet, UnavailableReason>) {
         match fact {
-            External::FromDependencyOf(node, slots, target, accepted) => {
-                self.edges.extend(slots.iter().filter_map(|slot| {
-                    let mut edges = graph.known_dependencies(Pin { node, slot });
+            External::FromDependencyOf(node, ids, target, accepted) => {
+                self.edges.extend(ids.iter().filter_map(|id| {
+                    let mut edges = graph.known_dependencies(Pin { node, id });
                     edges.find(|&it| graph[it].target == target && graph.accepted(it) == accepted)
                 }));
             }
-            External::Custom(node, slots, obstacle) => self.obstacles.push((node, slots, obstacle)),
+            External::Custom(node, ids, reason) => self.unavailable.push((node, ids, reason)),
             External::NotRoot(..) | External::NoVersions(..) => {}
         }
     }
 }
 
-impl fmt::Display for Obstacle {
+impl fmt::Display for UnavailableReason {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         fmt::Debug::fmt(self, f)
     }

@@ -1,4 +1,4 @@
-//! There is an answer exactly when trying every combination finds one.
+//! The resolver finds a solution exactly when trying every combination of versions does.
 
 use pipjet_diagnostics::Diagnostic;
 use pipjet_metadata::{CoreMetadata, PackageName};
@@ -8,15 +8,15 @@ use proptest::prelude::*;
 use crate::{
     generate::{self, Features},
     universe::{Case, Universe},
-    validity::{self, Selection},
+    validity::{self, Assignment},
 };
 
-type Options<'a> = Vec<(&'a PackageName, Vec<(&'a CoreMetadata, bool)>)>;
+type CandidatesByProject<'a> = Vec<(&'a PackageName, Vec<(&'a CoreMetadata, bool)>)>;
 
-fn options<'a>(universe: &'a Universe, request: &ResolverInput) -> Options<'a> {
+fn options<'a>(universe: &'a Universe, input: &ResolverInput) -> CandidatesByProject<'a> {
     let mut options = std::collections::BTreeMap::<_, Vec<_>>::new();
     let releases = universe.index.values().flat_map(|it| it.values()).map(|it| (it, false));
-    let installed = universe.installed.values().filter(|_| request.reuse == Reuse::Installed);
+    let installed = universe.installed.values().filter(|_| input.reuse == Reuse::Installed);
     for (entry, is_installed) in releases.chain(installed.map(|entry| (entry, true))) {
         options.entry(&entry.metadata.name).or_default().push((&*entry.metadata, is_installed));
     }
@@ -24,21 +24,22 @@ fn options<'a>(universe: &'a Universe, request: &ResolverInput) -> Options<'a> {
 }
 
 fn is_solvable<'a>(
-    request: &'a ResolverInput,
+    input: &'a ResolverInput,
     options: &[(&'a PackageName, Vec<(&'a CoreMetadata, bool)>)],
-    selection: &mut Selection<'a>,
+    assignment: &mut Assignment<'a>,
 ) -> bool {
     let Some(((name, candidates), rest)) = options.split_first() else {
-        return validity::needed(request, selection).is_some();
+        return validity::required_projects(input, assignment).is_some();
     };
     candidates.iter().any(|&candidate| {
-        selection.insert(name, candidate);
-        is_solvable(request, rest, selection)
+        assignment.insert(name, candidate);
+        is_solvable(input, rest, assignment)
     })
 }
 
-/// A case whose answer still holds the packages that were asked for, so that it can be judged.
-fn whole_case(seed: u64, most_projects: usize, features: Features) -> Case {
+/// A case without `--only-deps`, so that its solution includes the root packages and can be
+/// validated.
+fn case_with_roots(seed: u64, most_projects: usize, features: Features) -> Case {
     let mut case = generate::case(seed, most_projects, features);
     case.options.retain(|option| option != "--only-deps");
     case
@@ -49,18 +50,18 @@ proptest! {
 
     #[test]
     fn solvability_agrees(seed: u64) {
-        let case = whole_case(seed, 5, Features::Plain);
-        let (universe, request) = (case.universe(), case.request());
-        let solvable = is_solvable(&request, &options(&universe, &request), &mut Selection::new());
+        let case = case_with_roots(seed, 5, Features::Plain);
+        let (universe, input) = (case.universe(), case.input());
+        let solvable = is_solvable(&input, &options(&universe, &input), &mut Assignment::new());
         prop_assert_eq!(case.run().result.is_ok(), solvable, "{:#?}", case);
     }
 
     #[test]
-    fn every_answer_is_valid_and_every_conflict_is_traced(seed: u64) {
-        let case = whole_case(seed, 9, Features::All);
+    fn every_solution_is_valid_and_every_conflict_is_explained(seed: u64) {
+        let case = case_with_roots(seed, 9, Features::All);
         match case.run().result {
-            Ok(resolution) => {
-                prop_assert!(validity::is_valid(&case.request(), &resolution), "{:#?}", case);
+            Ok(solution) => {
+                prop_assert!(validity::is_valid(&case.input(), &solution), "{:#?}", case);
             }
             Err(Error::Conflict(conflict)) => {
                 let text = Diagnostic::from(conflict).to_string();

@@ -14,7 +14,7 @@ use crate::{
 
 const QUICK_SLICE: u64 = 100;
 
-/// What came of a case. Packages are `name version`, and only those that change.
+/// The result of one case. Packages are `name version`, and only those that would be installed.
 #[derive(Debug, Default, Deserialize)]
 #[serde(default)]
 struct Outcome {
@@ -22,7 +22,7 @@ struct Outcome {
     pinned: Vec<String>,
     install_order: Vec<String>,
     log: Vec<String>,
-    /// What the whole program made of the files that pip was given.
+    /// The result of the pipjet binary on the same files, if `PIPJET_TEST_BINARY` is set.
     programs: Vec<Outcome>,
 }
 
@@ -42,7 +42,7 @@ enum Agreement {
 fn answers_are_pips() {
     let count = env::var("PIPJET_TEST_CASES").map_or(QUICK_SLICE, |count| count.parse().unwrap());
     let cases: Vec<_> = (0..count).map(|seed| generate::case(seed, 9, Features::All)).collect();
-    let outcomes = ask_pip(&cases);
+    let outcomes = run_pip(&cases);
     assert_eq!(outcomes.len(), cases.len());
     let mut tally = BTreeMap::<_, u64>::new();
     for (seed, (case, pips)) in cases.iter().zip(outcomes).enumerate() {
@@ -84,12 +84,12 @@ fn compare(ours: &Outcome, pips: &Outcome) -> Agreement {
 fn outcome(case: &Case) -> Outcome {
     let run = case.run();
     let error = match run.result {
-        Ok(resolution) => {
+        Ok(solution) => {
             let log = run.events.into_iter().filter_map(log_line).collect();
-            return Outcome { log, ..changes(case, &resolution) };
+            return Outcome { log, ..changes(case, &solution) };
         }
         Err(Error::Conflict(_)) => "ResolutionImpossible".into(),
-        // What follows names the version of Python, which is not the oracle's.
+        // The rest of the message has the Python version, which differs between the test and pip.
         Err(error @ Error::UnsupportedPython(_)) => {
             error.to_string().split_inclusive("Python").take(1).collect()
         }
@@ -98,22 +98,23 @@ fn outcome(case: &Case) -> Outcome {
     Outcome { error: Some(error), ..Outcome::default() }
 }
 
-fn changes(case: &Case, resolution: &Solution) -> Outcome {
-    let reinstalls = case.request().reuse == Reuse::Nothing;
+fn changes(case: &Case, solution: &Solution) -> Outcome {
+    let reinstalls = case.input().reuse == Reuse::Nothing;
     let installed = case.universe().installed;
     let change = |ResolvedPackage { name, version, source, .. }: &ResolvedPackage| {
-        let is_there = installed.get(name).is_some_and(|old| old.metadata.version == *version);
-        (*source != CandidateSource::Installed && (reinstalls || !is_there))
+        let is_present = installed.get(name).is_some_and(|old| old.metadata.version == *version);
+        (*source != CandidateSource::Installed && (reinstalls || !is_present))
             .then(|| format!("{name} {version}"))
     };
     Outcome {
-        pinned: resolution.in_order_pinned().into_iter().filter_map(change).collect(),
-        install_order: resolution.packages.iter().filter_map(change).collect(),
+        pinned: solution.in_order_pinned().into_iter().filter_map(change).collect(),
+        install_order: solution.packages.iter().filter_map(change).collect(),
         ..Outcome::default()
     }
 }
 
-/// pip's line for an event. Its index is a directory, so it says `Processing` for every candidate.
+/// pip's line for an event. The test index is a directory, so pip prints `Processing` for every
+/// candidate.
 fn log_line(event: Event) -> Option<String> {
     let from = |chain: Option<String>| chain.map(|it| format!(" (from {it})")).unwrap_or_default();
     Some(match event {
@@ -130,13 +131,13 @@ fn log_line(event: Event) -> Option<String> {
     })
 }
 
-fn ask_pip(cases: &[Case]) -> Vec<Outcome> {
+fn run_pip(cases: &[Case]) -> Vec<Outcome> {
     let python = env::var_os("PIPJET_TEST_ORACLE")
         .expect("PIPJET_TEST_ORACLE must name a Python with pip; `cargo xtask test` sets it");
     let dir = tempfile::tempdir().unwrap();
     fs::write(dir.path().join("cases.json"), serde_json::to_vec(cases).unwrap()).unwrap();
     let output = Command::new(python)
-        .args(["-c", include_str!("ask_pip.py")])
+        .args(["-c", include_str!("run_pip.py")])
         .args(env::var_os("PIPJET_TEST_BINARY"))
         .current_dir(&dir)
         .env_clear()

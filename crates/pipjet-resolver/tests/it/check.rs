@@ -28,7 +28,7 @@ fn missing_requirements_come_first() {
 }
 
 #[test]
-fn an_install_answers_only_for_what_it_touched() {
+fn an_install_warns_only_about_changed_packages_and_their_dependents() {
     let (universe, markers) = (environment(), MarkerEnvironment::default());
     let warning = |name| {
         let changed = [PackageName::lenient(name)];

@@ -1,4 +1,4 @@
-//! Seeded random cases. They are small and far fuller of conflicts than any real index.
+//! Seeded random cases. They are small, and have far more conflicts than any real index.
 
 use crate::universe::Case;
 
@@ -21,7 +21,8 @@ const OPTIONS: [(u64, &[&str]); 9] = [
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Features {
     All,
-    /// None whose meaning depends on the order of the search: pre-releases, yanks and links.
+    /// No feature whose effect depends on the search order: pre-releases, yanked releases and
+    /// links.
     Plain,
 }
 
@@ -45,32 +46,33 @@ struct Generator {
 impl Generator {
     fn case(&mut self) -> Case {
         let mut case = Case::default();
-        for (place, (name, versions)) in self.projects.clone().into_iter().enumerate().rev() {
+        for (position, (name, versions)) in self.projects.clone().into_iter().enumerate().rev() {
             if self.rarely(8) {
                 let version = self.pick(&FINALS[..3]);
-                case.links.push(self.package(place, version, ""));
+                case.links.push(self.package(position, version, ""));
                 self.links.push((name, version));
             }
             for version in versions {
                 let flags = if self.rarely(8) { " yanked" } else { "" };
-                case.index.push(self.package(place, version, flags));
+                case.index.push(self.package(position, version, flags));
             }
             if self.chance(25) {
                 let version = self.pick(&["0.5", "1.0", "1.1", "2.0", "2.0rc1", "3.0"]);
-                let twin =
+                let same_version =
                     case.index.iter().find(|it| it.starts_with(&format!("{name} {version} ")));
-                let twin = twin.map(|line| line.replace(" yanked", ""));
-                case.installed.push(twin.unwrap_or_else(|| self.package(place, version, "")));
+                let same_version = same_version.map(|line| line.replace(" yanked", ""));
+                case.installed
+                    .push(same_version.unwrap_or_else(|| self.package(position, version, "")));
             }
         }
         for _ in 0..=self.below(3) {
-            let place = self.below(self.projects.len()).min(self.below(self.projects.len()));
+            let position = self.below(self.projects.len()).min(self.below(self.projects.len()));
             let marker = if self.chance(4) { " ; os_name == 'nt'" } else { "" };
-            case.install.push(self.requirement(place, 35) + marker);
+            case.install.push(self.requirement(position, 35) + marker);
         }
         if self.chance(20) {
-            let place = self.below(self.projects.len());
-            case.constraints.push(format!("{}{}", NAMES[place], self.limit(place, 100)));
+            let position = self.below(self.projects.len());
+            case.constraints.push(format!("{}{}", NAMES[position], self.limit(position, 100)));
         }
         let mut roll = self.next() % 100;
         let options = OPTIONS.iter().find(|(share, _)| {
@@ -90,18 +92,18 @@ impl Generator {
         versions
     }
 
-    fn package(&mut self, place: usize, version: &str, flags: &str) -> String {
+    fn package(&mut self, position: usize, version: &str, flags: &str) -> String {
         let python = self.pick(&["", "", "", "", "", " python=>=3", " python=>=3", " python=>=3"]);
         let python = if self.chance(5) { " python=>=4" } else { python };
         let extras = self.pick(&["", " extra=x", " extra=x", " extra=x extra=y"]);
-        let mut line = format!("{} {version}{flags}{python}{extras} ", NAMES[place]);
+        let mut line = format!("{} {version}{flags}{python}{extras} ", NAMES[position]);
         for _ in 0..self.below(4) {
-            // Most dependencies point down the list. The others make cycles.
-            let later = self.projects.len() - place - 1;
+            // Most dependencies are on later projects in the list. The others create cycles.
+            let later = self.projects.len() - position - 1;
             let target = match (self.chance(8), later) {
                 (true, _) => self.below(self.projects.len()),
                 (false, 0) => continue,
-                (false, _) => place + 1 + self.below(later),
+                (false, _) => position + 1 + self.below(later),
             };
             let markers = ["os_name == 'nt'", "os_name != 'nt'", "extra == 'x'", "extra == 'y'"];
             line += &format!("| {} ", self.requirement(target, 65));
@@ -112,14 +114,14 @@ impl Generator {
         line
     }
 
-    fn requirement(&mut self, place: usize, limited: u64) -> String {
+    fn requirement(&mut self, position: usize, limited: u64) -> String {
         let extras = if self.chance(18) { self.pick(&["[x]", "[x]", "[y]", "[x,y]"]) } else { "" };
-        format!("{}{extras}{}", NAMES[place], self.limit(place, limited))
+        format!("{}{extras}{}", NAMES[position], self.limit(position, limited))
     }
 
-    /// Specifiers or a link, in `limited` cases out of a hundred.
-    fn limit(&mut self, place: usize, limited: u64) -> String {
-        let (name, versions) = self.projects[place].clone();
+    /// Returns specifiers or a link in `limited` percent of calls, and otherwise nothing.
+    fn limit(&mut self, position: usize, limited: u64) -> String {
+        let (name, versions) = self.projects[position].clone();
         let link = self.links.iter().find(|link| link.0 == name).copied();
         if let Some((name, version)) = link.filter(|_| self.chance(30)) {
             return format!(" @ file:///links/{name}-{version}-py3-none-any.whl");
@@ -137,7 +139,7 @@ impl Generator {
         }
     }
 
-    /// SplitMix64, so that a seed means the same case for good.
+    /// SplitMix64, written out so that a seed gives the same case with any dependency versions.
     fn next(&mut self) -> u64 {
         self.state = self.state.wrapping_add(0x9e37_79b9_7f4a_7c15);
         let mixed = (self.state ^ (self.state >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
@@ -157,7 +159,7 @@ impl Generator {
         self.next() % 100 < percent
     }
 
-    /// A chance of something that plain cases never have.
+    /// Like `chance`, but never true for [`Features::Plain`].
     fn rarely(&mut self, percent: u64) -> bool {
         self.chance(percent) && self.features == Features::All
     }

@@ -6,7 +6,7 @@ mod against_brute_force;
 mod against_pip;
 mod check;
 mod generate;
-mod provider_use;
+mod provider_calls;
 mod scale;
 mod scenarios;
 mod universe;

@@ -1,10 +1,11 @@
-//! Large universes, judged by their answers and by how much they ask of the provider.
+//! Large universes, checked by their solutions and by the number of provider calls.
 
 use pipjet_diagnostics::Diagnostic;
 
 use crate::universe::Case;
 
-/// Each `boto` needs a `core` of its own age or newer, and only old ones of those take `urllib` 1.
+/// Each `boto` release needs a `core` of the same version or newer, and only the oldest `core`
+/// releases accept `urllib` 1.
 fn boto(releases: usize, old_ones: usize) -> Case {
     let mut index = vec!["urllib 1".into(), "urllib 2".into()];
     for number in 0..releases {
@@ -17,22 +18,23 @@ fn boto(releases: usize, old_ones: usize) -> Case {
 }
 
 #[test]
-fn a_long_history_is_fetched_ahead_and_not_downloaded() {
+fn long_backtracking_prefetches_metadata_but_not_distributions() {
     let run = boto(1200, 50).run();
     let versions: Vec<_> = run.result.unwrap().packages.into_iter().map(|it| it.version).collect();
     assert_eq!(versions, ["1", "1.0.49", "1.0.49"].map(|text| text.parse().unwrap()));
     let mut hinted = std::collections::HashSet::new();
-    let mut surprises = 0;
+    let mut not_prefetched = 0;
     for call in &run.calls {
         hinted.extend(call.strip_prefix("prefetch "));
-        surprises += usize::from(call.starts_with("metadata") && !hinted.contains(call.as_str()));
+        not_prefetched +=
+            usize::from(call.starts_with("metadata") && !hinted.contains(call.as_str()));
     }
-    assert!(surprises < 10, "{surprises} releases were not fetched ahead");
+    assert!(not_prefetched < 10, "{not_prefetched} releases were not fetched ahead");
     assert!(run.calls.iter().filter(|call| call.starts_with("chosen")).count() < 6);
 }
 
 #[test]
-fn a_long_history_is_explained_in_a_few_lines() {
+fn a_conflict_over_many_versions_is_explained_in_a_few_lines() {
     let text = Diagnostic::from(boto(1200, 0).run().result.unwrap_err()).to_string();
     assert!(text.contains("core 1.0.0 to 1.11.99 depends on urllib>=2"), "{text}");
     assert!(text.lines().count() < 16, "{text}");
@@ -52,7 +54,7 @@ fn thousands_of_packages_resolve_in_a_chain_that_ends_in_a_cycle() {
 }
 
 #[test]
-fn bystanders_are_not_searched_when_there_is_no_answer() {
+fn unrelated_packages_are_not_searched_when_there_is_no_solution() {
     let mut case = boto(3, 0);
     for name in ["a", "b", "c", "d", "e", "f"] {
         case.index.extend((1..50).map(|version| format!("{name} {version}")));

@@ -19,7 +19,7 @@ struct Scenario {
 }
 
 #[test]
-fn scenarios_end_as_written() {
+fn scenarios_have_their_expected_outcomes() {
     let mut failures = Vec::new();
     let mut count = 0;
     for file in fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/scenarios")).unwrap()
@@ -28,12 +28,12 @@ fn scenarios_end_as_written() {
         for (name, scenario) in toml::from_str::<BTreeMap<String, Scenario>>(&text).unwrap() {
             count += 1;
             let run = scenario.case.run();
-            let ending = match run.result {
+            let outcome = match run.result {
                 Ok(it) => it.packages.iter().map(describe).collect::<Vec<_>>().join(", "),
                 Err(error) => Diagnostic::from(error).to_string(),
             };
-            if ending != scenario.expect.trim() {
-                failures.push(format!("[{name}] ended in\n{ending}"));
+            if outcome != scenario.expect.trim() {
+                failures.push(format!("[{name}] ended in\n{outcome}"));
             }
             let events: Vec<_> = run.events.into_iter().map(line).collect();
             if scenario.events.is_some_and(|expected| expected != events) {
@@ -45,13 +45,13 @@ fn scenarios_end_as_written() {
 }
 
 fn describe(package: &ResolvedPackage) -> String {
-    let note = match &package.source {
+    let suffix = match &package.source {
         CandidateSource::Installed => " installed",
         CandidateSource::Direct(_) => " linked",
         CandidateSource::Release(release) if release.yanked => " yanked",
         CandidateSource::Release(_) => "",
     };
-    format!("{} {}{note}", package.name, package.version)
+    format!("{} {}{suffix}", package.name, package.version)
 }
 
 fn line(event: Event) -> String {

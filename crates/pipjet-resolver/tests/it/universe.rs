@@ -1,4 +1,4 @@
-//! A universe of packages in memory, written in a short notation.
+//! An in-memory package universe, written in a short notation.
 
 use std::{cell::RefCell, collections::BTreeMap, sync::Arc};
 
@@ -13,10 +13,10 @@ use pipjet_resolver::{
 };
 use serde::{Deserialize, Serialize};
 
-/// A universe and a request.
+/// A package universe and the resolver's input.
 ///
 /// A package is `NAME VERSION FLAGS | REQUIREMENT | ...`. The flags are `yanked`, `sdist`,
-/// `unreadable`, `failing`, `python=SPECIFIERS` and `extra=NAME`. One in `links` is at
+/// `unreadable`, `failing`, `python=SPECIFIERS` and `extra=NAME`. A package in `links` has the URL
 /// `file:///links/NAME-VERSION-py3-none-any.whl`.
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
 #[serde(default)]
@@ -30,14 +30,14 @@ pub(crate) struct Case {
 }
 
 pub(crate) struct Universe {
-    pub(crate) index: BTreeMap<PackageName, BTreeMap<Version, Entry>>,
-    pub(crate) links: Vec<Entry>,
-    pub(crate) installed: BTreeMap<PackageName, Entry>,
-    /// Every question and hint, in order.
+    pub(crate) index: BTreeMap<PackageName, BTreeMap<Version, TestPackage>>,
+    pub(crate) links: Vec<TestPackage>,
+    pub(crate) installed: BTreeMap<PackageName, TestPackage>,
+    /// Every provider call, in order.
     pub(crate) calls: RefCell<Vec<String>>,
 }
 
-pub(crate) struct Entry {
+pub(crate) struct TestPackage {
     pub(crate) metadata: Arc<CoreMetadata>,
     flags: Vec<String>,
 }
@@ -52,65 +52,67 @@ impl Case {
     pub(crate) fn run(&self) -> Run {
         let (universe, (recorder, events)) = (self.universe(), EventRecorder::start());
         let result =
-            pipjet_resolver::resolve(&self.request(), &universe, &events, &Interrupt::default());
+            pipjet_resolver::resolve(&self.input(), &universe, &events, &Interrupt::default());
         Run { result, events: recorder.take(), calls: universe.calls.take() }
     }
 
     pub(crate) fn universe(&self) -> Universe {
         let mut index = BTreeMap::<_, BTreeMap<_, _>>::new();
-        for entry in self.index.iter().map(Entry::parse) {
+        for entry in self.index.iter().map(TestPackage::parse) {
             let releases = index.entry(entry.metadata.name.clone()).or_default();
             releases.insert(entry.metadata.version.clone(), entry);
         }
-        let installed = self.installed.iter().map(Entry::parse);
+        let installed = self.installed.iter().map(TestPackage::parse);
         Universe {
             index,
-            links: self.links.iter().map(Entry::parse).collect(),
+            links: self.links.iter().map(TestPackage::parse).collect(),
             installed: installed.map(|entry| (entry.metadata.name.clone(), entry)).collect(),
             calls: RefCell::default(),
         }
     }
 
-    pub(crate) fn request(&self) -> ResolverInput {
+    pub(crate) fn input(&self) -> ResolverInput {
         let markers = MarkerEnvironment { os_name: "posix".into(), ..Default::default() };
-        let mut request = ResolverInput::new(markers, Version::new([3, 11, 0]));
-        request.requirements = lines(&self.install, FileRole::Requirements, "requirements.txt");
-        request.constraints = lines(&self.constraints, FileRole::Constraints, "constraints.txt");
+        let mut input = ResolverInput::new(markers, Version::new([3, 11, 0]));
+        input.requirements =
+            root_requirements(&self.install, FileRole::Requirements, "requirements.txt");
+        input.constraints =
+            root_requirements(&self.constraints, FileRole::Constraints, "constraints.txt");
         for option in &self.options {
             let (option, value) = option.split_once('=').unwrap_or((option, ""));
             let name = || [value.parse::<PackageName>().unwrap()];
             match option {
-                "--upgrade" => request.upgrade = Upgrade::Requested,
-                "--upgrade-strategy" => request.upgrade = Upgrade::Everything,
-                "--force-reinstall" | "--ignore-installed" => request.reuse = Reuse::Nothing,
-                "--no-deps" => request.dependency_mode = DependencyMode::NoDependencies,
-                "--only-deps" => request.dependency_mode = DependencyMode::OnlyDependencies,
-                "--pre" => request.releases.default = PrereleaseMode::Always,
-                "--all-releases" => request.releases.all_releases.extend(name()),
-                "--only-final" => request.releases.only_final.extend(name()),
-                "--prefer-binary" => request.prefer_binary = true,
-                "--ignore-requires-python" => request.python = None,
-                "unversioned" => request.unversioned.extend(name()),
+                "--upgrade" => input.upgrade = Upgrade::Requested,
+                "--upgrade-strategy" => input.upgrade = Upgrade::Everything,
+                "--force-reinstall" | "--ignore-installed" => input.reuse = Reuse::Nothing,
+                "--no-deps" => input.dependency_mode = DependencyMode::NoDependencies,
+                "--only-deps" => input.dependency_mode = DependencyMode::OnlyDependencies,
+                "--pre" => input.releases.default = PrereleaseMode::Always,
+                "--all-releases" => input.releases.all_releases.extend(name()),
+                "--only-final" => input.releases.only_final.extend(name()),
+                "--prefer-binary" => input.prefer_binary = true,
+                "--ignore-requires-python" => input.python = None,
+                "unversioned" => input.unversioned.extend(name()),
                 _ => panic!("unknown option {option}"),
             }
         }
         // pip takes no requirements file with `--only-deps`.
-        if request.dependency_mode == DependencyMode::OnlyDependencies {
-            request.requirements.iter_mut().for_each(|line| line.origin = Origin::CommandLine);
+        if input.dependency_mode == DependencyMode::OnlyDependencies {
+            input.requirements.iter_mut().for_each(|line| line.origin = Origin::CommandLine);
         }
-        request
+        input
     }
 }
 
-fn lines(texts: &[String], role: FileRole, file: &str) -> Vec<RootRequirement> {
-    let wanted = |(line, text): (usize, &String)| RootRequirement {
+fn root_requirements(texts: &[String], role: FileRole, file: &str) -> Vec<RootRequirement> {
+    let root = |(line, text): (usize, &String)| RootRequirement {
         requirement: text.parse().unwrap(),
         origin: Origin::Line { role, file: file.into(), line },
     };
-    (1..).zip(texts).map(wanted).collect()
+    (1..).zip(texts).map(root).collect()
 }
 
-impl Entry {
+impl TestPackage {
     fn parse(line: impl AsRef<str>) -> Self {
         let mut parts = line.as_ref().split('|').map(str::trim);
         let mut words = parts.next().unwrap().split(' ');
@@ -141,15 +143,15 @@ impl Entry {
 }
 
 impl Universe {
-    fn note(&self, call: String) {
+    fn record(&self, call: String) {
         self.calls.borrow_mut().push(call);
     }
 }
 
 impl Provider for Universe {
     fn releases(&self, name: &PackageName) -> Result<Arc<[Release]>, Diagnostic> {
-        self.note(format!("releases {name}"));
-        let release = |(version, entry): (&Version, &Entry)| Release {
+        self.record(format!("releases {name}"));
+        let release = |(version, entry): (&Version, &TestPackage)| Release {
             version: version.clone(),
             yanked: entry.is("yanked"),
             has_wheel: !entry.is("sdist"),
@@ -163,7 +165,7 @@ impl Provider for Universe {
         version: &Version,
         _: CandidateReason<'_>,
     ) -> Result<Option<Arc<CoreMetadata>>, Diagnostic> {
-        self.note(format!("metadata {name} {version}"));
+        self.record(format!("metadata {name} {version}"));
         let entry = &self.index[name][version];
         (!entry.is("unreadable")).then(|| entry.read()).transpose()
     }
@@ -174,12 +176,12 @@ impl Provider for Universe {
         link: &Link,
         _: CandidateReason<'_>,
     ) -> Result<Arc<CoreMetadata>, Diagnostic> {
-        self.note(format!("direct {link}"));
-        let is_there = |entry: &&Entry| {
+        self.record(format!("direct {link}"));
+        let is_present = |entry: &&TestPackage| {
             link.file_name().starts_with(&format!("{name}-{}-", entry.metadata.version))
                 && entry.metadata.name == *name
         };
-        self.links.iter().find(is_there).unwrap().read()
+        self.links.iter().find(is_present).unwrap().read()
     }
 
     fn installed(&self, name: &PackageName) -> Option<InstalledVersion> {
@@ -192,16 +194,16 @@ impl Provider for Universe {
     }
 
     fn prefetch(&self, requirement: &Requirement) {
-        self.note(format!("prefetch {requirement}"));
+        self.record(format!("prefetch {requirement}"));
     }
 
     fn prefetch_metadata(&self, name: &PackageName, version: &Version) {
-        self.note(format!("prefetch metadata {name} {version}"));
+        self.record(format!("prefetch metadata {name} {version}"));
     }
 
     fn prefetch_dist(&self, name: &PackageName, source: &CandidateSource) {
         if let CandidateSource::Release(release) = source {
-            self.note(format!("chosen {name} {}", release.version));
+            self.record(format!("chosen {name} {}", release.version));
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Tags against those of real pip, and ranks against the tags.
+//! Compares the tags with those of real pip, and the ranks with the order of the tags.
 #![expect(clippy::unwrap_used, reason = "helpers of tests may panic too")]
 
 use std::{env, process::Command};
@@ -64,12 +64,15 @@ fn tags(case: &str) -> Tags {
 
 #[test]
 fn the_order_is_pips() {
-    let oracle = env::var_os("PIPJET_TEST_ORACLE").expect("run this through `cargo xtask test`");
+    let oracle = env::var_os("PIPJET_TEST_ORACLE")
+        .expect("PIPJET_TEST_ORACLE is not set; run the tests with `cargo xtask test`");
     let script = include_str!("pip_tags.py");
-    let output = Command::new(oracle).args(["-c", script]).args(CASES).output().unwrap();
-    let answers = String::from_utf8(output.stdout).unwrap();
-    assert_eq!(answers.lines().count(), CASES.len(), "{}", String::from_utf8_lossy(&output.stderr));
-    for (case, expected) in CASES.iter().zip(answers.lines()) {
+    let output = Command::new(oracle).args(["-c", script]).args(CASES).output();
+    let output =
+        output.expect("cannot start PIPJET_TEST_ORACLE; run the tests with `cargo xtask test`");
+    let results = String::from_utf8(output.stdout).unwrap();
+    assert_eq!(results.lines().count(), CASES.len(), "{}", String::from_utf8_lossy(&output.stderr));
+    for (case, expected) in CASES.iter().zip(results.lines()) {
         let ours: Vec<_> = tags(case).iter().map(|tag| tag.to_string()).collect();
         assert_eq!(ours.join(" "), expected, "{case}");
     }
@@ -87,7 +90,7 @@ fn a_rank_is_the_first_position_of_the_tag() {
 }
 
 #[test]
-fn a_dotted_set_ranks_as_its_best_member() {
+fn a_compressed_tag_set_ranks_as_its_best_member() {
     let tags = tags(CASES[0]);
     let best = tags.rank("cp311", "abi3", "manylinux_2_17_x86_64").unwrap();
     let platforms = "win32.manylinux1_x86_64.MANYLINUX_2_17_x86_64";
@@ -96,7 +99,7 @@ fn a_dotted_set_ranks_as_its_best_member() {
 }
 
 #[test]
-fn a_wheel_that_does_not_fit_says_which_half_is_wrong() {
+fn python_and_platform_support_can_be_checked_separately() {
     let tags = tags(CASES[0]);
     assert_eq!(tags.rank("cp311", "cp311", "manylinux_2_39_x86_64"), None);
     assert_eq!(tags.rank("cp311", "cp311", "any"), None);

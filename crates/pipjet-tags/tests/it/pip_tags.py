@@ -1,6 +1,6 @@
 """Print pip's tags for each line of input, on a machine that the line describes.
 
-A line holds, separated by ``|``: the system, its version, the processor, the build's flags, and
+A line holds, separated by ``|``: the system, its version, the architecture, the build's flags, and
 the values of ``--python-version``, ``--implementation``, ``--platform`` and ``--abi``.
 """
 
@@ -25,7 +25,7 @@ def platforms(system: str, version: tuple[int, ...], arch: str) -> list[str]:
         return list(tags._linux_platforms(False))
 
 
-def answer(line: str) -> str:
+def supported_tags(line: str) -> str:
     system, version, arch, flags, python, implementation, given, abis = line.split("|")
     native = platforms(system, tuple(map(int, version.split("."))), arch)
     config = {"Py_DEBUG": "d" in flags, "Py_GIL_DISABLED": "t" in flags, "Py_UNICODE_SIZE": 4}
@@ -36,4 +36,4 @@ def answer(line: str) -> str:
 
 
 for case in sys.argv[1:]:
-    print(answer(case))
+    print(supported_tags(case))

@@ -1,9 +1,11 @@
-//! Splits a command line as Python's `optparse` does, so that pip's command lines keep working.
+//! Splits a command line into clap's options by `optparse`'s rules, so that pip's command lines
+//! keep working.
 //!
-//! clap declares the options and checks their values, but its own splitting differs from pip's:
-//! there, a value may start with `-`, and a long option may be any unambiguous prefix.
+//! clap declares the options and validates their values, but it splits arguments differently from
+//! pip, where a value may start with `-` and a long option may be any unambiguous prefix.
 
 use clap::{Arg, Command};
+use pipjet_optparse::{Argument, OptionTable, Parser};
 
 use super::UsageError;
 use crate::options::is_ours;
@@ -15,14 +17,14 @@ pub(crate) struct Flag {
     pub(crate) value: Option<String>,
 }
 
-/// A command line, taken apart.
+/// A command line, split into options and positional arguments.
 #[derive(Debug, Default, PartialEq, Eq)]
 pub(crate) struct Split {
     pub(crate) flags: Vec<Flag>,
     pub(crate) words: Vec<String>,
 }
 
-/// What ends the options, besides `--`.
+/// Where option parsing stops, if no `--` comes first.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Stop {
     AtFirstWord,
@@ -34,7 +36,7 @@ impl Flag {
         Self { name: option.get_long().unwrap_or_default().into(), value }
     }
 
-    /// The one spelling that clap cannot misread.
+    /// Formats the option as `--name=value`, the one form that clap parses correctly for any value.
     pub(crate) fn to_argument(&self) -> String {
         match &self.value {
             Some(value) => format!("--{}={value}", self.name),
@@ -49,7 +51,7 @@ impl Split {
         split.read(command, line, stop).map(|()| split)
     }
 
-    /// The part of `line` before any mistake.
+    /// Splits `line` up to its first error.
     pub(crate) fn of_readable(command: &Command, line: &[String], stop: Stop) -> Self {
         let mut split = Self::default();
         let _ = split.read(command, line, stop);
@@ -57,22 +59,21 @@ impl Split {
     }
 
     fn read(&mut self, command: &Command, line: &[String], stop: Stop) -> Result<(), UsageError> {
-        let rest = &mut line.iter();
-        while let Some(argument) = rest.next() {
-            if argument == "--" {
-                break;
-            } else if let Some(long) = argument.strip_prefix("--") {
-                self.flags.push(long_flag(command, long, rest)?);
-            } else if let Some(letters) = argument.strip_prefix('-').filter(|it| !it.is_empty()) {
-                self.flags.extend(short_flags(command, letters, rest)?);
-            } else {
-                self.words.push(argument.clone());
-                if stop == Stop::AtFirstWord {
-                    break;
+        let options = ClapOptions(command);
+        let mut parser = Parser::new(&options, line);
+        while let Some(argument) = parser.next_argument().map_err(|it| usage_error(command, it))? {
+            match argument {
+                Argument::Option { option, value, .. } => {
+                    self.flags.push(Flag::new(option, value.map(String::from)));
+                }
+                Argument::Positional(word) => {
+                    self.words.push(word.into());
+                    if stop == Stop::AtFirstWord {
+                        parser.end_options();
+                    }
                 }
             }
         }
-        self.words.extend(rest.cloned());
         Ok(())
     }
 
@@ -81,74 +82,46 @@ impl Split {
     }
 }
 
-type Rest<'a> = std::slice::Iter<'a, String>;
+/// The options that clap declares for one command.
+struct ClapOptions<'a>(&'a Command);
 
-fn long_flag(command: &Command, text: &str, rest: &mut Rest<'_>) -> Result<Flag, UsageError> {
-    let (typed, attached) = text.split_once('=').map_or((text, None), |(a, b)| (a, Some(b)));
-    let (name, option) = find_long(command, typed)?;
-    let value = match (takes_value(option), attached) {
-        (true, Some(value)) => Some(value.into()),
-        (true, None) => Some(next_value(&format!("--{name}"), rest)?),
-        (false, None) => None,
-        (false, Some(_)) => {
-            return Err(UsageError::new(format!("--{name} option does not take a value")));
-        }
+impl<'a> OptionTable for ClapOptions<'a> {
+    type Option = &'a Arg;
+
+    fn long_names(&self) -> impl Iterator<Item = (&str, &'a Arg)> {
+        long_names(self.0).map(|(name, option)| (name, option))
+    }
+
+    fn short(&self, letter: char) -> Option<&'a Arg> {
+        self.0.get_arguments().find(|option| option.get_short() == Some(letter))
+    }
+
+    fn takes_value(&self, option: &Arg) -> bool {
+        takes_value(option)
+    }
+
+    /// Only pip's options can be abbreviated, so that adding one to pipjet never makes a prefix
+    /// ambiguous.
+    fn allows_prefix(&self, option: &Arg) -> bool {
+        !is_ours(option)
+    }
+}
+
+/// Converts `error`, and suggests the closest name for an unknown long option.
+fn usage_error(command: &Command, error: pipjet_optparse::Error) -> UsageError {
+    let unknown = match &error {
+        pipjet_optparse::Error::NoSuchOption(typed) => typed.strip_prefix("--"),
+        _ => None,
     };
-    Ok(Flag::new(option, value))
-}
-
-fn short_flags(
-    command: &Command,
-    letters: &str,
-    rest: &mut Rest<'_>,
-) -> Result<Vec<Flag>, UsageError> {
-    let mut flags = Vec::new();
-    for (position, letter) in letters.char_indices() {
-        let option = command.get_arguments().find(|option| option.get_short() == Some(letter));
-        let option = option.ok_or_else(|| UsageError::new(format!("no such option: -{letter}")))?;
-        if !takes_value(option) {
-            flags.push(Flag::new(option, None));
-            continue;
-        }
-        let value = match &letters[position + letter.len_utf8()..] {
-            "" => next_value(&format!("-{letter}"), rest)?,
-            attached => attached.into(),
-        };
-        flags.push(Flag::new(option, Some(value)));
-        break;
-    }
-    Ok(flags)
-}
-
-fn next_value(option: &str, rest: &mut Rest<'_>) -> Result<String, UsageError> {
-    let missing = || UsageError::new(format!("{option} option requires 1 argument"));
-    rest.next().cloned().ok_or_else(missing)
-}
-
-/// Prefixes match pip's options alone, so that adding one of ours never makes a prefix ambiguous.
-fn find_long<'a>(command: &'a Command, typed: &str) -> Result<(&'a str, &'a Arg), UsageError> {
-    if let Some(exact) = long_names(command).find(|(name, _)| *name == typed) {
-        return Ok(exact);
-    }
-    let mut matches: Vec<_> = long_names(command)
-        .filter(|(name, option)| name.starts_with(typed) && !is_ours(option))
-        .collect();
-    matches.sort_by_key(|(name, _)| *name);
-    match matches[..] {
-        [only] => Ok(only),
-        [] => {
-            let names = long_names(command).map(|(name, _)| name);
-            let hint = super::closest(typed, names).map(|name| format!("Did you mean --{name}?"));
-            Err(UsageError { message: format!("no such option: --{typed}"), hint })
-        }
-        _ => {
-            let names: Vec<_> = matches.iter().map(|(name, _)| format!("--{name}")).collect();
-            Err(UsageError::new(format!("ambiguous option: --{typed} ({}?)", names.join(", "))))
-        }
+    let closest =
+        unknown.and_then(|typed| super::closest(typed, long_names(command).map(|(name, _)| name)));
+    UsageError {
+        message: error.to_string(),
+        hint: closest.map(|it| format!("Did you mean --{it}?")),
     }
 }
 
-/// Every long spelling of every option.
+/// Every long name of every option, including aliases.
 pub(crate) fn long_names(command: &Command) -> impl Iterator<Item = (&str, &Arg)> {
     command.get_arguments().flat_map(|option| {
         let names =
@@ -181,14 +154,14 @@ mod tests {
     }
 
     #[test]
-    fn our_options_do_not_spoil_a_prefix_of_pips() {
+    fn pipjets_options_do_not_make_pips_prefixes_ambiguous() {
         let flags = split("--index U --only-b=a").unwrap();
         assert_eq!(flags, ["--index-url=U", "--only-binary=a"]);
         assert_eq!(split("--link-m=copy").unwrap_err(), "no such option: --link-m");
     }
 
     #[test]
-    fn mistakes_are_worded_as_in_pip() {
+    fn errors_are_worded_as_in_pip() {
         assert_eq!(split("-r").unwrap_err(), "-r option requires 1 argument");
         assert_eq!(split("--pre=1").unwrap_err(), "--pre option does not take a value");
         assert_eq!(

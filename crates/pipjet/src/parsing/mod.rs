@@ -1,7 +1,9 @@
-//! From a command line, `PIP_*` variables and `pip.conf` files to one command's options.
+//! Combines a command line, `PIP_*` environment variables and `pip.conf` files into one command's
+//! options.
 //!
-//! Each option is declared once, with clap. Settings become flags that stand before the user's
-//! own, which gives pip's precedence: a later value replaces an earlier one, and lists add up.
+//! Each option is declared once, with clap. Settings are converted to flags and put before the
+//! user's own. That gives pip's precedence: a later value replaces an earlier one, and lists
+//! accumulate.
 
 mod flags;
 mod settings;
@@ -16,12 +18,12 @@ pub(crate) use self::{
     settings::flags_from_settings,
 };
 
-/// How alike two words must be for one to be offered as the other's correction.
-const LIKENESS: f64 = 0.6;
+/// The least normalised edit similarity at which a name is suggested for a typo.
+const MIN_SIMILARITY: f64 = 0.6;
 
-const NUMBER_FAULTS: [&str; 2] = ["invalid integer", "invalid floating-point"];
+const NUMBER_ERRORS: [&str; 2] = ["invalid integer", "invalid floating-point"];
 
-/// A command line that cannot be read. Like pip, pipjet shows the usage and exits with 2.
+/// An invalid command line. Like pip, pipjet prints the usage and exits with status 2.
 #[derive(Debug)]
 pub(crate) struct UsageError {
     pub(crate) message: String,
@@ -34,19 +36,19 @@ impl UsageError {
     }
 }
 
-/// Has clap check the values of `flags` and `words`.
+/// Validates `flags` and the positional `words` with clap.
 pub(crate) fn check<'a>(
     command: &mut Command,
     flags: impl IntoIterator<Item = &'a Flag>,
     words: &[String],
 ) -> Result<ArgMatches, UsageError> {
-    // pip passes over words that a command has no use for.
+    // pip ignores positional arguments to a command that takes none.
     let words = if command.get_positionals().next().is_some() { words } else { &[] };
     let line = flags.into_iter().map(Flag::to_argument).chain(["--".into()]);
     command.try_get_matches_from_mut(line.chain(words.iter().cloned())).map_err(reword)
 }
 
-/// Puts clap's complaint about a value as `optparse` would.
+/// Rewords clap's error about a value as `optparse` would word it.
 fn reword(error: clap::Error) -> UsageError {
     let text = |kind| error.get(kind).map(ToString::to_string).unwrap_or_default();
     let (shown, value) = (text(ContextKind::InvalidArg), text(ContextKind::InvalidValue));
@@ -58,8 +60,9 @@ fn reword(error: clap::Error) -> UsageError {
         }
         (ErrorKind::InvalidValue, _) => format!("option {option}: the value is empty"),
         _ => match std::error::Error::source(&error).map(ToString::to_string) {
-            // optparse checks numbers itself. pip words the rest in its own way.
-            Some(reason) if NUMBER_FAULTS.iter().any(|it| reason.starts_with(it)) => {
+            // `optparse` validates numbers itself. pip's callbacks validate other values, and use
+            // another message format.
+            Some(reason) if NUMBER_ERRORS.iter().any(|it| reason.starts_with(it)) => {
                 format!("option {option}: {reason}")
             }
             Some(reason) => format!("{option} error: {reason}"),
@@ -68,7 +71,7 @@ fn reword(error: clap::Error) -> UsageError {
     })
 }
 
-/// The candidate that `typed` is most likely a slip for.
+/// The candidate that `typed` is most likely a typo of.
 pub(crate) fn closest<'a>(
     typed: &str,
     candidates: impl Iterator<Item = &'a str>,
@@ -77,5 +80,5 @@ pub(crate) fn closest<'a>(
     let scored =
         candidates.map(|name| (strsim::normalized_damerau_levenshtein(&typed, name), name));
     let best = scored.max_by(|a, b| a.0.total_cmp(&b.0));
-    best.filter(|(likeness, _)| *likeness >= LIKENESS).map(|(_, name)| name)
+    best.filter(|(similarity, _)| *similarity >= MIN_SIMILARITY).map(|(_, name)| name)
 }

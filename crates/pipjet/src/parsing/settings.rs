@@ -1,4 +1,4 @@
-//! Turns the settings of `pip.conf` and `PIP_*` into the flags that they stand for.
+//! Converts the settings of `pip.conf` and `PIP_*` into the equivalent flags.
 
 use clap::{Arg, ArgAction, Command};
 use pipjet_config::{ConfigOrigin, ConfigValue, ConfigValues};
@@ -6,17 +6,17 @@ use pipjet_config::{ConfigOrigin, ConfigValue, ConfigValues};
 use super::{Flag, UsageError, long_names, takes_value};
 use crate::options::is_ours;
 
-/// pip stores a setting's value in the option's variable without turning it around, so for these
-/// negative options it is `false` that has the effect. `PIP_NO_BUILD_ISOLATION=0` relies on it.
-const SWITCHED_BY_FALSE: [&str; 5] =
+/// pip stores a setting's value in the option's destination without negating it, so these negative
+/// options take effect when set to `false`. `PIP_NO_BUILD_ISOLATION=0` relies on that.
+const ENABLED_BY_FALSE: [&str; 5] =
     ["no-build-isolation", "no-compile", "no-user", "no-warn-conflicts", "no-warn-script-location"];
 
-/// Options whose `false` is another option.
+/// Options that select their opposite when set to `false`.
 const OPPOSITES: [(&str, &str); 3] =
     [("user", "no-user"), ("compile", "no-compile"), ("include-editable", "exclude-editable")];
 
-/// Repeatable options whose setting is one value, and adds to weaker settings. The settings of
-/// all other repeatable options are lists of words, and replace weaker ones.
+/// Repeatable options whose setting is a single value that adds to lower-priority settings. The
+/// setting of any other repeatable option is a whitespace-separated list that replaces them.
 const CUMULATIVE: [&str; 7] = [
     "all-releases",
     "config-settings",
@@ -28,9 +28,9 @@ const CUMULATIVE: [&str; 7] = [
 ];
 
 /// Options that only the command line can give. `PIP_VERSION` is common in Dockerfiles.
-const NEVER_SETTINGS: [&str; 2] = ["help", "version"];
+const COMMAND_LINE_ONLY: [&str; 2] = ["help", "version"];
 
-/// The flags that `values` stand for, each with its setting, weakest first.
+/// Returns the flags for `values`, each with the setting that it came from, lowest priority first.
 pub(crate) fn flags_from_settings<'a>(
     command: &Command,
     values: &'a ConfigValues,
@@ -49,10 +49,11 @@ pub(crate) fn flags_from_settings<'a>(
 
 fn option_for<'a>(command: &'a Command, value: &ConfigValue) -> Option<&'a Arg> {
     let (name, option) = long_names(command).find(|(name, _)| *name == value.key)?;
-    // A `PIP_ENVIRONMENT` that is meant for something else must not start to mean `-E`.
-    let is_pips =
-        matches!(&value.origin, ConfigOrigin::EnvVar(variable) if variable.starts_with("PIP_"));
-    (!(NEVER_SETTINGS.contains(&name) || is_pips && is_ours(option))).then_some(option)
+    // pipjet's own options ignore `PIP_*`, so that an unrelated `PIP_ENVIRONMENT` does not act as
+    // `-E`.
+    let has_pip_prefix =
+        matches!(&value.origin, ConfigOrigin::EnvVar(env_var) if env_var.starts_with("PIP_"));
+    (!(COMMAND_LINE_ONLY.contains(&name) || has_pip_prefix && is_ours(option))).then_some(option)
 }
 
 fn flags_for(
@@ -88,16 +89,17 @@ fn flags_for(
     })
 }
 
-/// The switch that setting `name` to true or false amounts to, if any.
+/// The flag that is equivalent to setting `name` to true or false, if any.
 fn switch_for<'a>(command: &Command, name: &'a str, is_true: bool) -> Option<&'a str> {
-    // In `list`, unlike `freeze`, this is one more negative option.
+    // In `list`, unlike `freeze`, pip stores this option negated, as `include_editable`.
     let name = if (command.get_name(), name) == ("list", "exclude-editable") {
         "include-editable"
     } else {
         name
     };
-    // Any value disables the cache, since both spellings are in wide use.
-    if name == "no-cache-dir" || is_true != SWITCHED_BY_FALSE.contains(&name) {
+    // Any value disables the cache, since both `PIP_NO_CACHE_DIR=1` and `=0` are widely used for
+    // that.
+    if name == "no-cache-dir" || is_true != ENABLED_BY_FALSE.contains(&name) {
         return Some(name);
     }
     OPPOSITES.iter().find(|(positive, _)| *positive == name).map(|(_, negative)| *negative)
@@ -109,11 +111,11 @@ mod tests {
 
     use super::*;
 
-    fn flags(variables: &[(&str, &str)]) -> Result<Vec<String>, UsageError> {
+    fn flags(env_vars: &[(&str, &str)]) -> Result<Vec<String>, UsageError> {
         let no_files = [("PIP_CONFIG_FILE", "/dev/null")];
-        let variables: EnvVars = variables.iter().copied().chain(no_files).collect();
+        let env_vars: EnvVars = env_vars.iter().copied().chain(no_files).collect();
         let search =
-            ConfigSources { env_vars: &variables, prefix: None, isolation: ConfigIsolation::Off };
+            ConfigSources { env_vars: &env_vars, prefix: None, isolation: ConfigIsolation::Off };
         let values = Config::load(search).unwrap().values_for("install");
         let command = crate::commands::find("install").unwrap().definition();
         let flags = flags_from_settings(&command, &values)?;
@@ -127,7 +129,7 @@ mod tests {
     }
 
     #[test]
-    fn negative_switches_keep_pips_odd_meaning() {
+    fn negative_flags_are_inverted_as_in_pip() {
         assert_eq!(flags(&[("PIP_NO_BUILD_ISOLATION", "0")]).unwrap(), ["--no-build-isolation"]);
         assert!(flags(&[("PIP_NO_BUILD_ISOLATION", "1")]).unwrap().is_empty());
         assert_eq!(flags(&[("PIP_NO_CACHE_DIR", "off")]).unwrap(), ["--no-cache-dir"]);
@@ -135,7 +137,7 @@ mod tests {
     }
 
     #[test]
-    fn our_options_have_variables_of_their_own() {
+    fn pipjets_options_are_set_only_by_pipjet_env_vars() {
         assert!(flags(&[("PIP_LINK_MODE", "copy"), ("PIP_VERSION", "24.0")]).unwrap().is_empty());
         assert_eq!(flags(&[("PIPJET_LINK_MODE", "copy")]).unwrap(), ["--link-mode=copy"]);
     }
@@ -146,9 +148,10 @@ mod tests {
         assert!(error.hint.unwrap().contains("PIP_PRE"));
     }
 
-    /// `cargo run` hands the build script's variables on to the program, which reads `PIPJET_*`.
+    /// `cargo run` passes the build script's environment variables to the program, which would read
+    /// a `PIPJET_*` one as an option.
     #[test]
-    fn no_variable_of_the_build_is_an_option() {
+    fn no_build_env_var_is_also_an_option() {
         let names = include_str!("../../build.rs").split("PIPJET_").skip(1);
         let names = names.filter_map(|it| it.split(|c: char| !c.is_uppercase() && c != '_').next());
         let keys: Vec<_> = names.map(|name| name.to_lowercase().replace('_', "-")).collect();
