@@ -11,13 +11,13 @@ const INDEX: &str = "PIPJET_DEFAULT_INDEX";
 /// The hosts whose packages may not depend on URLs, separated by spaces.
 const FILE_HOSTS: &str = "PIPJET_PUBLIC_FILE_HOSTS";
 
-/// Where `search` sends its XML-RPC call.
+/// The XML-RPC endpoint of the `search` command.
 const SEARCH: &str = "PIPJET_DEFAULT_SEARCH";
 
 fn main() {
     println!("cargo::rerun-if-changed=default_index.py");
     println!("cargo::rustc-env=PIPJET_BUILT_FOR={}", env::var("TARGET").unwrap_or_default());
-    let from_pip = pythons().into_iter().find_map(ask_pip).unwrap_or_default();
+    let from_pip = pythons().into_iter().find_map(query_pip).unwrap_or_default();
     let mut from_pip = from_pip.lines();
     for name in [INDEX, FILE_HOSTS, SEARCH] {
         println!("cargo::rerun-if-env-changed={name}");
@@ -33,14 +33,15 @@ fn main() {
     }
 }
 
-/// Every Python on `PATH`: in an isolated build, the first belongs to a venv that has no pip.
+/// Every Python on `PATH`. All are tried, because in an isolated build the first is in a venv
+/// without pip.
 fn pythons() -> Vec<PathBuf> {
     let path = env::var_os("PATH").unwrap_or_default();
     let names = ["python3", "python"].map(|name| name.to_owned() + env::consts::EXE_SUFFIX);
     env::split_paths(&path).flat_map(|it| names.clone().map(|name| it.join(name))).collect()
 }
 
-fn ask_pip(python: PathBuf) -> Option<String> {
+fn query_pip(python: PathBuf) -> Option<String> {
     // A build frontend hides the machine's pip behind PYTHONPATH, which `-E` ignores.
     let output = Command::new(python).args(["-E", "default_index.py"]).output().ok()?;
     String::from_utf8(output.stdout).ok().filter(|_| output.status.success())

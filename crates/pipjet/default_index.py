@@ -18,7 +18,7 @@ def bundled_wheels() -> list[str]:
 
 
 def main() -> None:
-    """Print the index, the public file hosts and the search endpoint, one a line."""
+    """Print the index, the public file hosts and the search endpoint, one on each line."""
     if importlib.util.find_spec("pip") is None:
         sys.path.extend(bundled_wheels())
     index = importlib.import_module("pip._internal.models.index")

@@ -1,4 +1,4 @@
-//! What a panic looks like to the user.
+//! Reports a panic to the user.
 
 use std::{
     backtrace::{Backtrace, BacktraceStatus},
@@ -9,28 +9,29 @@ use std::{
 use pipjet_diagnostics::{Diagnostic, INTERNAL_ERROR};
 use pipjet_ui::{Ui, UiSettings};
 
-/// pip's exit status for a failure that it did not foresee.
-pub(crate) const STATUS: u8 = 2;
+/// pip's exit status for an unexpected exception.
+pub(crate) const EXIT_STATUS: u8 = 2;
 
 /// Replaces Rust's panic message with a report that can be pasted into a bug tracker.
 pub(crate) fn install_hook() {
     std::panic::set_hook(Box::new(|panic| {
-        // The run's own `Ui` may be locked by the thread that panicked.
+        // Create a new `Ui`, because the thread that panicked may hold the lock of the existing
+        // one.
         Ui::new(UiSettings::from_env_vars(|name| env::var_os(name))).finish(Some(&report(panic)));
     }));
 }
 
 fn report(panic: &PanicHookInfo<'_>) -> Diagnostic {
     let arguments = env::args_os().skip(1).map(|argument| argument.display().to_string());
-    let facts = format!(
+    let details = format!(
         "{panic}\nversion:  pipjet {} for {}\nsystem:   {}\ncommand:  pipjet {}",
         env!("CARGO_PKG_VERSION"),
         env!("PIPJET_BUILT_FOR"),
-        system().unwrap_or_else(|| env::consts::OS.into()),
+        os_name().unwrap_or_else(|| env::consts::OS.into()),
         arguments.collect::<Vec<_>>().join(" "),
     );
     let report = Diagnostic::new(INTERNAL_ERROR, "pipjet crashed. This is a bug in pipjet.")
-        .text(pipjet_metadata::redact(&facts));
+        .text(pipjet_metadata::redact(&details));
     let backtrace = Backtrace::capture();
     match backtrace.status() {
         BacktraceStatus::Captured => report.text(backtrace.to_string()),
@@ -39,8 +40,8 @@ fn report(panic: &PanicHookInfo<'_>) -> Diagnostic {
     .hint("Please report this text, with the output of `python -VV`.")
 }
 
-/// The distribution's name for itself.
-fn system() -> Option<String> {
+/// The name and version of the Linux distribution.
+fn os_name() -> Option<String> {
     let release = std::fs::read_to_string("/etc/os-release").ok()?;
     let name = release.lines().find_map(|line| line.strip_prefix("PRETTY_NAME="))?;
     Some(name.trim_matches('"').into())
@@ -52,7 +53,7 @@ mod tests {
 
     use super::*;
 
-    /// The hook belongs to the whole process, so the test runs itself again to panic.
+    /// The panic hook is process-wide, so the test reruns itself in a subprocess that panics.
     #[test]
     fn a_panic_is_reported_with_versions_and_without_secrets() {
         const CHILD: &str = "PIPJET_TEST_PANIC";

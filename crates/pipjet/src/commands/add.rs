@@ -3,45 +3,43 @@ use pipjet_ops::{
     Request,
     project::{Change, Project},
 };
+use pipjet_options::{DependencyListArgs, IndexArgs, PIPJET_HEADING};
 use pipjet_requirements::RequirementInputs;
 
-use super::{Outcome, Run, Subject, bad_arguments};
-use crate::{
-    invocation::Invocation,
-    options::{Index, List, OURS},
-};
+use super::{CliCommand, CommandResult, PythonRole, bad_arguments};
+use crate::invocation::Invocation;
 
 #[derive(Args, Debug)]
-pub(super) struct Add {
+pub(super) struct AddCommand {
     #[arg(hide = true)]
     requirements: Vec<String>,
 
-    /// Do not check that the requirements can be met, and so use no index.
-    #[arg(long, help_heading = OURS)]
+    /// Do not check that the requirements can be resolved. No index is contacted.
+    #[arg(long, help_heading = PIPJET_HEADING)]
     no_resolve: bool,
 
-    /// Check them under the limits in this file. Repeatable.
+    /// Apply the constraints in this file when resolving. Repeatable.
     #[arg(short, long, value_name = "file")]
     constraint: Vec<String>,
 
-    /// Check them whatever Python they say that they need.
+    /// Ignore the Requires-Python of packages when resolving.
     #[arg(long)]
     ignore_requires_python: bool,
 
     #[command(flatten)]
-    list: List,
+    list: DependencyListArgs,
     #[command(flatten)]
-    index: Index,
+    index: IndexArgs,
 }
 
-impl Run for Add {
+impl CliCommand for AddCommand {
     const NAME: &str = "add";
     const ABOUT: &str = "Add requirements to the project's pyproject.toml.";
     const USAGE: &[&str] = &["<requirement> ..."];
-    const SUBJECT: Subject = Subject::BaseByVersion;
-    const SECTION: &str = "install";
+    const PYTHON_ROLE: PythonRole = PythonRole::BaseSelectedByVersion;
+    const CONFIG_SECTION: &str = "install";
 
-    fn run(self, invocation: &Invocation) -> Outcome {
+    fn run(self, invocation: &Invocation) -> CommandResult {
         if self.requirements.is_empty() {
             return Err(bad_arguments("You must give at least one requirement to add"));
         }
@@ -54,11 +52,11 @@ impl Run for Add {
                     constraints: self.constraint,
                     ..RequirementInputs::default()
                 },
-                search: self.index.into_search(&invocation.matches),
+                search: self.index.into_search(&invocation.options.matches),
                 ignore_requires_python: self.ignore_requires_python,
                 ..Request::default()
             };
-            change.check(&invocation.context_fitting(required.as_ref())?, request)?;
+            change.check(&invocation.context_for_python(required.as_ref())?, request)?;
         }
         change.apply(&invocation.ui.events())
     }

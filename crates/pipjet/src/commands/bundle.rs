@@ -2,45 +2,44 @@ use std::path::PathBuf;
 
 use clap::Args;
 use pipjet_ops::bundle::{self, Sdists};
+use pipjet_options::{EditableArgs, PIPJET_HEADING, RequirementArgs, TargetPythonArgs, parse_path};
 
-use super::{Outcome, Run};
-use crate::{
-    invocation::Invocation,
-    options::{Editables, OURS, Requirements, TargetPython, path},
-};
+use super::{CliCommand, CommandResult};
+use crate::invocation::Invocation;
 
 #[derive(Args, Debug)]
-// Elsewhere `--source` is one of pip's old spellings of `--src`.
+// In other commands, `--source` is an old alias of pip's for `--src`.
 #[command(mut_arg("src", |option| option.alias(None)))]
-pub(super) struct Bundle {
+pub(super) struct BundleCommand {
     /// Write the bundle to this file, whose name ends in .pybundle.
-    #[arg(short, long, value_name = "file", value_parser = path, help_heading = OURS)]
+    #[arg(short, long, value_name = "file", value_parser = parse_path, help_heading = PIPJET_HEADING)]
     output: Option<PathBuf>,
 
-    /// Keep sdists as they are, and add what it takes to build them.
-    #[arg(long, help_heading = OURS)]
+    /// Bundle source distributions and their build requirements instead of building wheels.
+    #[arg(long, help_heading = PIPJET_HEADING)]
     source: bool,
 
     #[command(flatten)]
-    editables: Editables,
+    editables: EditableArgs,
     #[command(flatten)]
-    target_python: TargetPython,
+    target_python: TargetPythonArgs,
     #[command(flatten)]
-    requirements: Requirements,
+    requirements: RequirementArgs,
 }
 
-impl Run for Bundle {
+impl CliCommand for BundleCommand {
     const NAME: &str = "bundle";
-    const ABOUT: &str = "Save everything that an install needs in one file.";
+    const ABOUT: &str =
+        "Save requirements and their dependencies in one file for offline installs.";
     const USAGE: &[&str] = &["-o <file> <requirement> ...", "-o <file> -r <file> ..."];
 
-    fn run(self, invocation: &Invocation) -> Outcome {
+    fn run(self, invocation: &Invocation) -> CommandResult {
         let missing = || super::bad_arguments("Name the file to write, as in -o app.pybundle.");
         let output = self.output.ok_or_else(missing)?;
-        let mut request = self.requirements.into_request(invocation)?;
+        let mut request = self.requirements.into_request(&invocation.options)?;
         request.foreign = self.target_python.into();
         self.editables.add_to(&mut request);
         let sdists = if self.source { Sdists::Keep } else { Sdists::Build };
-        bundle::bundle(&invocation.context_to_change()?, request, &output, sdists)
+        bundle::bundle(&invocation.context_for_changes()?, request, &output, sdists)
     }
 }

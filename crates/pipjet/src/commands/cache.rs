@@ -3,25 +3,23 @@ use std::path::Path;
 use clap::{Args, ValueEnum};
 use pipjet_diagnostics::Diagnostic;
 use pipjet_ops::cache::{self, RemovalStats, Usage};
+use pipjet_options::{PIPJET_HEADING, parse_size};
 use pipjet_ui::format_size;
 
-use super::{Outcome, Run, action, bad_arguments};
-use crate::{
-    invocation::Invocation,
-    options::{OURS, size},
-};
+use super::{CliCommand, CommandResult, bad_arguments, split_action};
+use crate::invocation::Invocation;
 
 #[derive(Args, Debug)]
-pub(super) struct Cache {
+pub(super) struct CacheCommand {
     #[arg(hide = true)]
     words: Vec<String>,
 
-    /// With list: names and sizes, or the paths of the wheels that are kept as files.
+    /// With list: show names and sizes, or the paths of the cached wheel files.
     #[arg(long, value_name = "format", default_value = "human")]
     format: Format,
 
-    /// With prune: how much may stay, such as 2GB. Default: --cache-max-size.
-    #[arg(long, value_name = "size", value_parser = size, help_heading = OURS)]
+    /// With prune: the size to shrink the cache to, such as 2GB. Default: --cache-max-size.
+    #[arg(long, value_name = "size", value_parser = parse_size, help_heading = PIPJET_HEADING)]
     max_size: Option<u64>,
 }
 
@@ -31,14 +29,14 @@ enum Format {
     Abspath,
 }
 
-impl Run for Cache {
+impl CliCommand for CacheCommand {
     const NAME: &str = "cache";
     const ABOUT: &str = "Inspect and manage pipjet's cache.";
     const USAGE: &[&str] =
         &["dir", "info", "list [<pattern>]", "remove <pattern>", "purge", "prune"];
 
-    fn run(self, invocation: &Invocation) -> Outcome {
-        let dir = invocation.target.cache().ok_or_else(|| {
+    fn run(self, invocation: &Invocation) -> CommandResult {
+        let dir = invocation.target.cache_dir().ok_or_else(|| {
             pipjet_ops::conflicting_options(
                 "pip cache commands can not function since cache is disabled.",
             )
@@ -54,9 +52,9 @@ impl Run for Cache {
             }
             report(removed)
         };
-        let (action, arguments) = action::<Self>(&self.words)?;
+        let (action, arguments) = split_action::<Self>(&self.words)?;
         let arguments: Vec<_> = arguments.iter().map(String::as_str).collect();
-        invocation.say(match (action, &arguments[..]) {
+        invocation.print_unless_quiet(match (action, &arguments[..]) {
             ("dir", []) => vec![dir.display().to_string()],
             ("info", []) => info(dir, &open()?.usage()?),
             ("list", []) => self.list(&open()?, "*")?,
@@ -67,7 +65,7 @@ impl Run for Cache {
                 report_matches(open()?.remove(pattern)?, format!(" for pattern \"{pattern}\""))
             }
             ("prune", []) => {
-                report(open()?.prune(self.max_size.or(invocation.general.cache_max_size))?)
+                report(open()?.prune(self.max_size.or(invocation.options.general.cache_max_size))?)
             }
             _ => return Err(bad_arguments("Too many arguments")),
         });
@@ -75,7 +73,7 @@ impl Run for Cache {
     }
 }
 
-impl Cache {
+impl CacheCommand {
     fn list(&self, cache: &cache::Cache, pattern: &str) -> Result<Vec<String>, Diagnostic> {
         if let Format::Abspath = self.format {
             return Ok(cache

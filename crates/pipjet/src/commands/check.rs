@@ -1,23 +1,23 @@
 use clap::Args;
 
-use super::{Outcome, Run};
+use super::{CliCommand, CommandResult};
 use crate::invocation::Invocation;
 
 #[derive(Args, Debug)]
-pub(super) struct Check {}
+pub(super) struct CheckCommand {}
 
-impl Run for Check {
+impl CliCommand for CheckCommand {
     const NAME: &str = "check";
     const ABOUT: &str = "Verify installed packages have compatible dependencies.";
     const USAGE: &[&str] = &[""];
 
-    fn run(self, invocation: &Invocation) -> Outcome {
+    fn run(self, invocation: &Invocation) -> CommandResult {
         let findings = pipjet_ops::check::check(&invocation.context()?)?;
         if findings.is_sound {
-            invocation.say(["No broken requirements found.".into()]);
+            invocation.print_unless_quiet(["No broken requirements found.".into()]);
         } else {
-            invocation.say(findings.problems);
-            invocation.exit_with(1);
+            invocation.print_unless_quiet(findings.problems);
+            invocation.set_exit_status(1);
         }
         Ok(())
     }

@@ -1,33 +1,31 @@
 use clap::Args;
+use pipjet_options::{RequirementArgs, TargetPythonArgs};
 
-use super::{Outcome, Run};
-use crate::{
-    invocation::Invocation,
-    options::{Requirements, TargetPython},
-};
+use super::{CliCommand, CommandResult};
+use crate::invocation::Invocation;
 
 #[derive(Args, Debug)]
-pub(super) struct CheckWheels {
+pub(super) struct CheckWheelsCommand {
     #[command(flatten)]
-    target_python: TargetPython,
+    target_python: TargetPythonArgs,
     #[command(flatten)]
-    requirements: Requirements,
+    requirements: RequirementArgs,
 }
 
-impl Run for CheckWheels {
+impl CliCommand for CheckWheelsCommand {
     const NAME: &str = "check-wheels";
     const ABOUT: &str = "List the requirements that have no wheel.";
     const USAGE: &[&str] = &["<requirement> ...", "-r <file> ..."];
 
-    fn run(self, invocation: &Invocation) -> Outcome {
-        let mut request = self.requirements.into_request(invocation)?;
+    fn run(self, invocation: &Invocation) -> CommandResult {
+        let mut request = self.requirements.into_request(&invocation.options)?;
         request.foreign = self.target_python.into();
         let findings = pipjet_ops::check_wheels::check_wheels(&invocation.context()?, request)?;
         if findings.lacking.is_empty() {
-            invocation.say(findings.lines());
+            invocation.print_unless_quiet(findings.lines());
         } else {
             invocation.print_lines(findings.lines());
-            invocation.exit_with(1);
+            invocation.set_exit_status(1);
         }
         Ok(())
     }

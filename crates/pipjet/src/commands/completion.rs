@@ -1,11 +1,12 @@
 use clap::Args;
 
-use super::{Outcome, Run};
-use crate::{help, invocation::Invocation};
+use super::{CliCommand, CommandResult};
+use crate::invocation::Invocation;
 
 const SHELLS: [&str; 4] = ["bash", "fish", "powershell", "zsh"];
 
-// Each script asks the program itself, through the variables that `crate::completion` reads.
+// Each script gets its candidates by running pipjet with the environment variables that
+// `crate::completion` reads.
 const BASH: &str = r#"_PROGRAM_completion() {
     local IFS=$' \t\n'
     COMPREPLY=($(COMP_WORDS="${COMP_WORDS[*]}" COMP_CWORD=$COMP_CWORD PIP_AUTO_COMPLETE=1 "$1" 2>/dev/null))
@@ -34,7 +35,7 @@ const POWERSHELL: &str = r#"Register-ArgumentCompleter -Native -CommandName PROG
 }"#;
 
 #[derive(Args, Debug)]
-pub(super) struct Completion {
+pub(super) struct CompletionCommand {
     /// Print the script for bash.
     #[arg(short, long, overrides_with_all = SHELLS)]
     bash: bool,
@@ -52,25 +53,26 @@ pub(super) struct Completion {
     zsh: bool,
 }
 
-impl Run for Completion {
+impl CliCommand for CompletionCommand {
     const NAME: &str = "completion";
-    const ABOUT: &str = "Print a script that makes a shell complete commands.";
+    const ABOUT: &str = "Print a shell completion script.";
     const USAGE: &[&str] = &[""];
 
-    fn run(self, invocation: &Invocation) -> Outcome {
+    fn run(self, invocation: &Invocation) -> CommandResult {
         let scripts =
             [(self.bash, BASH), (self.fish, FISH), (self.powershell, POWERSHELL), (self.zsh, ZSH)];
         let Some((shell, (_, script))) =
             SHELLS.iter().zip(scripts).find(|(_, (chosen, _))| *chosen)
         else {
-            // pip succeeds here too.
+            // pip also exits with status 0 after this error.
             invocation.ui.eprint(&format!("ERROR: You must pass --{}\n", SHELLS.join(" or --")));
             return Ok(());
         };
-        let program = if help::stands_in_for_pip(&invocation.variables) { "pip" } else { "pipjet" };
-        let (mark, script) =
+        let program =
+            if crate::version::is_invoked_as_pip(&invocation.env_vars) { "pip" } else { "pipjet" };
+        let (marker, script) =
             (format!("# {program} {shell} completion"), script.replace("PROGRAM", program));
-        invocation.ui.print(&format!("\n{mark} start\n{script}\n{mark} end\n"));
+        invocation.ui.print(&format!("\n{marker} start\n{script}\n{marker} end\n"));
         Ok(())
     }
 }

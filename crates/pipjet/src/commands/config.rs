@@ -2,32 +2,32 @@ use clap::Args;
 use pipjet_config::{ConfigIsolation, ConfigScope, ConfigSources, open_editor};
 use pipjet_diagnostics::Diagnostic;
 
-use super::{Outcome, Run, action, bad_arguments};
+use super::{CliCommand, CommandResult, bad_arguments, split_action};
 use crate::invocation::Invocation;
 
 #[derive(Args, Debug)]
-pub(super) struct Config {
+pub(super) struct ConfigCommand {
     #[arg(hide = true)]
     words: Vec<String>,
 
-    /// The editor for `edit`, in place of VISUAL or EDITOR.
+    /// The editor for `edit`, instead of VISUAL or EDITOR.
     #[arg(long, value_name = "editor")]
     editor: Option<String>,
 
-    /// Work on the machine's file alone.
+    /// Use only the system-wide configuration file.
     #[arg(long)]
     global: bool,
 
-    /// Work on the user's file alone.
+    /// Use only the user's configuration file.
     #[arg(long)]
     user: bool,
 
-    /// Work on the environment's file alone.
+    /// Use only the target environment's configuration file.
     #[arg(long)]
     site: bool,
 }
 
-impl Run for Config {
+impl CliCommand for ConfigCommand {
     const NAME: &str = "config";
     const ABOUT: &str = "Manage local and global configuration.";
     const USAGE: &[&str] = &[
@@ -39,39 +39,39 @@ impl Run for Config {
         "debug",
     ];
 
-    fn run(self, invocation: &Invocation) -> Outcome {
-        let (action, arguments) = action::<Self>(&self.words)?;
-        let (variables, events) = (&invocation.variables, invocation.ui.events());
-        let isolation = if invocation.general.isolated {
+    fn run(self, invocation: &Invocation) -> CommandResult {
+        let (action, arguments) = split_action::<Self>(&self.words)?;
+        let (env_vars, events) = (&invocation.env_vars, invocation.ui.events());
+        let isolation = if invocation.options.general.isolated {
             ConfigIsolation::Isolated
         } else {
             ConfigIsolation::Off
         };
-        let search =
-            ConfigSources { env_vars: variables, prefix: invocation.target.prefix(), isolation };
+        let sources =
+            ConfigSources { env_vars: env_vars, prefix: invocation.target.prefix(), isolation };
         let config = match (self.scope()?, action) {
-            (None, "list" | "debug") => pipjet_config::Config::load(search)?,
+            (None, "list" | "debug") => pipjet_config::Config::load(sources)?,
             (scope, _) => pipjet_config::Config::load_scope(
-                search,
-                scope.unwrap_or_else(|| search.default_scope()),
+                sources,
+                scope.unwrap_or_else(|| sources.default_scope()),
             )?,
         };
         match (action, arguments) {
-            ("list", []) => invocation.say(config.list()),
-            ("debug", []) => invocation.say(config.debug()),
-            ("get", [key]) => invocation.say([config.get(key)?]),
+            ("list", []) => invocation.print_unless_quiet(config.list()),
+            ("debug", []) => invocation.print_unless_quiet(config.debug()),
+            ("get", [key]) => invocation.print_unless_quiet([config.get(key)?]),
             ("set", [key, value]) => config.set(key, value, &events)?,
             ("unset", [key]) => config.unset(key, &events)?,
             ("edit", []) => {
-                open_editor(config.file_to_edit(&events)?, self.editor.as_deref(), variables)?
+                open_editor(config.file_to_edit(&events)?, self.editor.as_deref(), env_vars)?
             }
-            _ => return Err(wrong_count(action)),
+            _ => return Err(wrong_argument_count(action)),
         }
         Ok(())
     }
 }
 
-impl Config {
+impl ConfigCommand {
     fn scope(&self) -> Result<Option<ConfigScope>, Diagnostic> {
         match (self.global, self.user, self.site) {
             (false, false, false) => Ok(None),
@@ -85,7 +85,7 @@ impl Config {
     }
 }
 
-fn wrong_count(action: &str) -> Diagnostic {
+fn wrong_argument_count(action: &str) -> Diagnostic {
     let (count, example) = match action {
         "set" => (2, " [name] [value]"),
         "get" | "unset" => (1, " [name]"),

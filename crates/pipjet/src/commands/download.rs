@@ -1,34 +1,32 @@
 use std::path::PathBuf;
 
 use clap::Args;
+use pipjet_options::{RequirementArgs, TargetPythonArgs, parse_path};
 
-use super::{Outcome, Run};
-use crate::{
-    invocation::Invocation,
-    options::{Requirements, TargetPython, path},
-};
+use super::{CliCommand, CommandResult};
+use crate::invocation::Invocation;
 
 #[derive(Args, Debug)]
-pub(super) struct Download {
+pub(super) struct DownloadCommand {
     /// Save the archives in this directory.
     #[arg(short, long, aliases = ["destination-dir", "destination-directory"])]
-    #[arg(value_name = "dir", default_value = ".", value_parser = path)]
+    #[arg(value_name = "dir", default_value = ".", value_parser = parse_path)]
     dest: PathBuf,
 
     #[command(flatten)]
-    target_python: TargetPython,
+    target_python: TargetPythonArgs,
     #[command(flatten)]
-    requirements: Requirements,
+    requirements: RequirementArgs,
 }
 
-impl Run for Download {
+impl CliCommand for DownloadCommand {
     const NAME: &str = "download";
     const ABOUT: &str = "Download packages.";
     const USAGE: &[&str] = &["<requirement> ...", "-r <file> ..."];
 
-    fn run(self, invocation: &Invocation) -> Outcome {
-        let mut request = self.requirements.into_request(invocation)?;
+    fn run(self, invocation: &Invocation) -> CommandResult {
+        let mut request = self.requirements.into_request(&invocation.options)?;
         request.foreign = self.target_python.into();
-        pipjet_ops::download::download(&invocation.context_to_change()?, &request, &self.dest)
+        pipjet_ops::download::download(&invocation.context_for_changes()?, &request, &self.dest)
     }
 }

@@ -1,12 +1,13 @@
 use clap::Args;
 use pipjet_metadata::PackageName;
 use pipjet_ops::freeze;
+use pipjet_options::ListingArgs;
 
-use super::{Outcome, Run};
-use crate::{invocation::Invocation, options::Listing};
+use super::{CliCommand, CommandResult};
+use crate::invocation::Invocation;
 
 #[derive(Args, Debug)]
-pub(super) struct Freeze {
+pub(super) struct FreezeCommand {
     /// Keep the order and comments of this requirements file. Repeatable.
     #[arg(short, long, value_name = "file")]
     requirement: Vec<String>,
@@ -15,24 +16,24 @@ pub(super) struct Freeze {
     #[arg(long)]
     all: bool,
 
-    /// Leave out editable packages.
+    /// Exclude editable packages.
     #[arg(long)]
     exclude_editable: bool,
 
-    /// Leave out this package. Repeatable.
+    /// Exclude this package. Repeatable.
     #[arg(long, value_name = "package")]
     exclude: Vec<String>,
 
     #[command(flatten)]
-    listing: Listing,
+    listing: ListingArgs,
 }
 
-impl Run for Freeze {
+impl CliCommand for FreezeCommand {
     const NAME: &str = "freeze";
     const ABOUT: &str = "Output installed packages in requirements format.";
     const USAGE: &[&str] = &[""];
 
-    fn run(self, invocation: &Invocation) -> Outcome {
+    fn run(self, invocation: &Invocation) -> CommandResult {
         let options = freeze::Options {
             listing: self.listing.into(),
             templates: self.requirement,

@@ -1,23 +1,23 @@
 use clap::Args;
 
-use super::{Outcome, Run};
-use crate::{help, invocation::Invocation};
+use super::{CliCommand, CommandResult};
+use crate::invocation::Invocation;
 
 #[derive(Args, Debug)]
-pub(super) struct Help {
+pub(super) struct HelpCommand {
     #[arg(hide = true)]
     commands: Vec<String>,
 }
 
-impl Run for Help {
+impl CliCommand for HelpCommand {
     const NAME: &str = "help";
     const ABOUT: &str = "Show help for commands.";
     const USAGE: &[&str] = &["[<command>]"];
 
-    fn run(self, invocation: &Invocation) -> Outcome {
+    fn run(self, invocation: &Invocation) -> CommandResult {
         invocation.ui.print(&match self.commands.first() {
-            Some(name) => help::command(super::find(name)?),
-            None => help::overview(),
+            Some(name) => super::help_text::command(super::find(name)?),
+            None => super::help_text::overview(),
         });
         Ok(())
     }

@@ -1,48 +1,50 @@
 use clap::Args;
 use pipjet_ops::{Request, releases};
+use pipjet_options::{IndexArgs, TargetPythonArgs};
 
-use super::{Outcome, Run, action, bad_arguments};
-use crate::{
-    invocation::Invocation,
-    options::{Index, TargetPython},
-};
+use super::{CliCommand, CommandResult, bad_arguments, split_action};
+use crate::invocation::Invocation;
 
 #[derive(Args, Debug)]
 pub(super) struct IndexCommand {
     #[arg(hide = true)]
     words: Vec<String>,
 
-    /// Answer in JSON.
+    /// Print the result as JSON.
     #[arg(long)]
     json: bool,
 
-    /// Count releases whatever Python they say that they need.
+    /// Ignore the Requires-Python of releases.
     #[arg(long)]
     ignore_requires_python: bool,
 
     #[command(flatten)]
-    target_python: TargetPython,
+    target_python: TargetPythonArgs,
     #[command(flatten)]
-    index: Index,
+    index: IndexArgs,
 }
 
-impl Run for IndexCommand {
+impl CliCommand for IndexCommand {
     const NAME: &str = "index";
     const ABOUT: &str = "Inspect information available from package indexes.";
     const USAGE: &[&str] = &["versions <package>"];
 
-    fn run(self, invocation: &Invocation) -> Outcome {
-        let (_, [name]) = action::<Self>(&self.words)? else {
+    fn run(self, invocation: &Invocation) -> CommandResult {
+        let (_, [name]) = split_action::<Self>(&self.words)? else {
             return Err(bad_arguments("You need to specify exactly one argument"));
         };
         let request = Request {
-            search: self.index.into_search(&invocation.matches),
+            search: self.index.into_search(&invocation.options.matches),
             foreign: self.target_python.into(),
             ignore_requires_python: self.ignore_requires_python,
             ..Request::default()
         };
         let versions = releases::versions(&invocation.context()?, &request, name)?;
-        invocation.say(if self.json { vec![versions.to_json()] } else { versions.to_lines() });
+        invocation.print_unless_quiet(if self.json {
+            vec![versions.to_json()]
+        } else {
+            versions.to_lines()
+        });
         Ok(())
     }
 }

@@ -1,33 +1,34 @@
 use std::path::Path;
 
 use clap::Args;
+use pipjet_options::PIPJET_HEADING;
 
-use super::{Outcome, Run, Subject, bad_arguments};
-use crate::{invocation::Invocation, options::OURS};
+use super::{CliCommand, CommandResult, PythonRole, bad_arguments};
+use crate::invocation::Invocation;
 
 #[derive(Args, Debug)]
-pub(super) struct Init {
+pub(super) struct InitCommand {
     #[arg(hide = true)]
     dirs: Vec<String>,
 
-    /// The project's name. Default: that of its directory.
-    #[arg(long, value_name = "name", help_heading = OURS)]
+    /// The project's name. Default: the name of its directory.
+    #[arg(long, value_name = "name", help_heading = PIPJET_HEADING)]
     name: Option<String>,
 }
 
-impl Run for Init {
+impl CliCommand for InitCommand {
     const NAME: &str = "init";
-    const ABOUT: &str = "Start a project with a pyproject.toml.";
+    const ABOUT: &str = "Create a project with a pyproject.toml.";
     const USAGE: &[&str] = &["[<directory>]"];
-    const SUBJECT: Subject = Subject::BaseByVersion;
+    const PYTHON_ROLE: PythonRole = PythonRole::BaseSelectedByVersion;
 
-    fn run(self, invocation: &Invocation) -> Outcome {
+    fn run(self, invocation: &Invocation) -> CommandResult {
         let dir = match &self.dirs[..] {
             [] => ".",
             [dir] => dir,
             _ => return Err(bad_arguments("Too many arguments")),
         };
-        let context = invocation.context_fitting(None)?;
+        let context = invocation.context_for_python(None)?;
         pipjet_ops::project::init(&context, Path::new(dir), self.name.as_deref())
     }
 }

@@ -1,20 +1,21 @@
 use clap::Args;
+use pipjet_options::ListingArgs;
 
-use super::{Outcome, Run};
-use crate::{invocation::Invocation, options::Listing};
+use super::{CliCommand, CommandResult};
+use crate::invocation::Invocation;
 
 #[derive(Args, Debug)]
-pub(super) struct Inspect {
+pub(super) struct InspectCommand {
     #[command(flatten)]
-    listing: Listing,
+    listing: ListingArgs,
 }
 
-impl Run for Inspect {
+impl CliCommand for InspectCommand {
     const NAME: &str = "inspect";
     const ABOUT: &str = "Describe the Python environment as JSON.";
     const USAGE: &[&str] = &[""];
 
-    fn run(self, invocation: &Invocation) -> Outcome {
+    fn run(self, invocation: &Invocation) -> CommandResult {
         let report = pipjet_ops::inspect::inspect(&invocation.context()?, &self.listing.into())?;
         invocation.write_json("-".as_ref(), &report)
     }

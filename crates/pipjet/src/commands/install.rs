@@ -5,86 +5,87 @@ use std::{
 
 use clap::{Args, ValueEnum};
 use pipjet_ops::install::{self, Neighbours, Reinstall, Upgrade};
+use pipjet_options::{
+    EditableArgs, InstallerArgs, PIPJET_HEADING, RequirementArgs, SafeguardArgs, TargetPythonArgs,
+    parse_path,
+};
 use pipjet_python::UserInstall;
 
-use super::{Outcome, Run};
-use crate::{
-    invocation::Invocation,
-    options::{Editables, OURS, Placement, Requirements, Safeguards, TargetPython, path},
-};
+use super::{CliCommand, CommandResult};
+use crate::invocation::Invocation;
 
 #[derive(Args, Debug)]
-pub(super) struct Install {
-    /// Upgrade the packages that are named to their newest versions.
+pub(super) struct InstallCommand {
+    /// Upgrade the requested packages to their newest versions.
     #[arg(short = 'U', long)]
     upgrade: bool,
 
-    /// With --upgrade, whether dependencies that would do are upgraded too.
+    /// With --upgrade, whether to also upgrade dependencies that are already satisfied.
     #[arg(long, value_name = "strategy", default_value = "only-if-needed")]
     upgrade_strategy: UpgradeStrategy,
 
-    /// Upgrade everything that is installed, in one resolution. Editable and URL installs stay.
-    #[arg(long, help_heading = OURS)]
+    /// Upgrade all installed packages in one resolution, except editable and direct URL installs.
+    #[arg(long, help_heading = PIPJET_HEADING)]
     upgrade_all: bool,
 
-    /// Choose only versions that break none of the packages that are installed.
-    #[arg(long, help_heading = OURS)]
+    /// Choose only versions that keep the requirements of installed packages satisfied.
+    #[arg(long, help_heading = PIPJET_HEADING)]
     respect_installed: bool,
 
-    /// Install packages again even if they are there.
+    /// Reinstall packages even if they are already installed.
     #[arg(long)]
     force_reinstall: bool,
 
-    /// Install over whatever is there, without removing it first.
+    /// Overwrite installed packages without uninstalling them first.
     #[arg(short = 'I', long)]
     ignore_installed: bool,
 
-    /// Say what would be installed, and change nothing.
+    /// Show what would be installed, without changing anything.
     #[arg(long)]
     dry_run: bool,
 
-    /// Write what is installed as JSON to this file, or to standard output for -.
+    /// Write a JSON installation report to this file, or to standard output for -.
     #[arg(long, value_name = "file")]
     report: Option<PathBuf>,
 
-    /// Install into this directory. What is already in it is replaced only with --upgrade.
-    #[arg(short, long, value_name = "dir", value_parser = path)]
+    /// Install into this directory. Existing files in it are replaced only with --upgrade.
+    #[arg(short, long, value_name = "dir", value_parser = parse_path)]
     target: Option<PathBuf>,
 
-    /// Install into the user's own site-packages.
+    /// Install into the user's site-packages.
     #[arg(long, overrides_with = "no_user")]
     user: bool,
 
-    /// Never install into the user's own site-packages.
+    /// Never install into the user's site-packages.
     #[arg(long, overrides_with = "user", hide = true)]
     no_user: bool,
 
     /// Install as if this directory were the root of the file system.
-    #[arg(long, value_name = "dir", value_parser = path)]
+    #[arg(long, value_name = "dir", value_parser = parse_path)]
     root: Option<PathBuf>,
 
-    /// Put lib, bin and the other top directories in this one.
-    #[arg(long, value_name = "dir", value_parser = path)]
+    /// Install under this prefix, which gets lib, bin and the other top-level directories.
+    #[arg(long, value_name = "dir", value_parser = parse_path)]
     prefix: Option<PathBuf>,
 
-    /// Do not warn about scripts that land outside PATH.
+    /// Do not warn about scripts that are installed outside PATH.
     #[arg(long)]
     no_warn_script_location: bool,
 
-    /// Do not warn about requirements that the install leaves broken.
+    /// Do not warn about dependency conflicts after installing.
     #[arg(long)]
     no_warn_conflicts: bool,
 
     #[command(flatten)]
-    placement: Placement,
+    installer: InstallerArgs,
     #[command(flatten)]
-    editables: Editables,
+    editables: EditableArgs,
     #[command(flatten)]
-    target_python: TargetPython,
+    target_python: TargetPythonArgs,
     #[command(flatten)]
-    safeguards: Safeguards,
+    safeguards: SafeguardArgs,
     #[command(flatten)]
-    requirements: Requirements,
+    requirements: RequirementArgs,
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
@@ -93,22 +94,22 @@ enum UpgradeStrategy {
     Eager,
 }
 
-impl Run for Install {
+impl CliCommand for InstallCommand {
     const NAME: &str = "install";
     const ABOUT: &str = "Install packages.";
     const USAGE: &[&str] =
         &["<requirement> ...", "-r <file> ...", "-e <path/url> ...", "--upgrade-all"];
 
-    fn run(self, invocation: &Invocation) -> Outcome {
+    fn run(self, invocation: &Invocation) -> CommandResult {
         let options = self.options();
-        let mut request = self.requirements.into_request(invocation)?;
+        let mut request = self.requirements.into_request(&invocation.options)?;
         request.foreign = self.target_python.into();
         request.building.rebuilds_links = self.force_reinstall;
         self.editables.add_to(&mut request);
         if options.dry_run {
-            invocation.leave_no_environment();
+            invocation.discard_new_venv();
         }
-        let context = invocation.context_to_change()?;
+        let context = invocation.context_for_changes()?;
         if let Some(path) = self.report.as_deref().filter(|path| *path != Path::new("-")) {
             check_writable(path)?;
         }
@@ -121,8 +122,9 @@ impl Run for Install {
     }
 }
 
-/// Fails before anything is installed if the report could not be saved afterwards. Only a plain
-/// file or a directory is tried, since opening a pipe has effects.
+/// Checks that the report can be written, so that a bad path fails before anything is installed. An
+/// existing path is opened only if it is a regular file or a directory, since opening a pipe has
+/// side effects.
 fn check_writable(path: &Path) -> io::Result<()> {
     match fs_err::File::create_new(path) {
         Ok(_) => fs_err::remove_file(path),
@@ -134,7 +136,7 @@ fn check_writable(path: &Path) -> io::Result<()> {
     }
 }
 
-impl Install {
+impl InstallCommand {
     fn options(&self) -> install::Options {
         install::Options {
             upgrade: match (self.upgrade, self.upgrade_strategy) {
@@ -165,7 +167,7 @@ impl Install {
             warn_script_location: !self.no_warn_script_location,
             warn_conflicts: !self.no_warn_conflicts,
             safeguards: (&self.safeguards).into(),
-            ..self.placement.options()
+            ..self.installer.options()
         }
     }
 }

@@ -4,15 +4,13 @@ use pipjet_ops::{
     conflicting_options,
     list::{self, Age},
 };
+use pipjet_options::{IndexArgs, ListingArgs};
 
-use super::{Outcome, Run};
-use crate::{
-    invocation::Invocation,
-    options::{Index, Listing},
-};
+use super::{CliCommand, CommandResult};
+use crate::invocation::Invocation;
 
 #[derive(Args, Debug)]
-pub(super) struct List {
+pub(super) struct ListCommand {
     /// List the packages that have a newer release.
     #[arg(short, long)]
     outdated: bool,
@@ -25,30 +23,30 @@ pub(super) struct List {
     #[arg(short, long)]
     editable: bool,
 
-    /// List the packages that no other needs.
+    /// List the packages that no other installed package depends on.
     #[arg(long)]
     not_required: bool,
 
-    /// The form of the list.
+    /// The output format.
     #[arg(long, value_name = "format", default_value = "columns")]
     format: Format,
 
-    /// Leave out editable packages.
+    /// Exclude editable packages.
     #[arg(long, overrides_with = "include_editable")]
     exclude_editable: bool,
 
-    /// Keep editable packages, which is the default.
+    /// Include editable packages, which is the default.
     #[arg(long = "include-editable", id = "include_editable", overrides_with = "exclude_editable")]
     _include_editable: bool,
 
-    /// Leave out this package. Repeatable.
+    /// Exclude this package. Repeatable.
     #[arg(long, value_name = "package")]
     exclude: Vec<String>,
 
     #[command(flatten)]
-    listing: Listing,
+    listing: ListingArgs,
     #[command(flatten)]
-    index: Index,
+    index: IndexArgs,
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
@@ -58,12 +56,12 @@ enum Format {
     Json,
 }
 
-impl Run for List {
+impl CliCommand for ListCommand {
     const NAME: &str = "list";
     const ABOUT: &str = "List installed packages.";
     const USAGE: &[&str] = &[""];
 
-    fn run(self, invocation: &Invocation) -> Outcome {
+    fn run(self, invocation: &Invocation) -> CommandResult {
         let options = list::Options {
             listing: self.listing.into(),
             only_editable: self.editable,
@@ -79,15 +77,15 @@ impl Run for List {
                 (false, true) => Some(Age::Current),
                 (false, false) => None,
             },
-            search: self.index.into_search(&invocation.matches),
+            search: self.index.into_search(&invocation.options.matches),
             format: match self.format {
                 Format::Columns => list::Format::Columns,
                 Format::Freeze => list::Format::Freeze,
                 Format::Json => list::Format::Json,
             },
-            verbose: invocation.general.verbose > 0,
+            verbose: invocation.options.general.verbose > 0,
         };
-        invocation.say(list::list(&invocation.context()?, options)?);
+        invocation.print_unless_quiet(list::list(&invocation.context()?, options)?);
         Ok(())
     }
 }

@@ -2,30 +2,28 @@ use std::path::{Path, PathBuf};
 
 use clap::{ArgMatches, Args};
 use pipjet_ops::project::{self, Project, Selection};
+use pipjet_options::{EditableArgs, PIPJET_HEADING, RequirementArgs, parse_path};
 
-use super::{Outcome, Run, Subject};
-use crate::{
-    invocation::Invocation,
-    options::{Editables, OURS, Requirements, path},
-};
+use super::{CliCommand, CommandResult, PythonRole};
+use crate::invocation::Invocation;
 
 #[derive(Args, Debug)]
-pub(super) struct Lock {
-    /// Write the lock to this file, or to standard output for -.
-    #[arg(short, long, value_name = "file", default_value = "pylock.toml", value_parser = path)]
+pub(super) struct LockCommand {
+    /// Write the lock file to this path, or to standard output for -.
+    #[arg(short, long, value_name = "file", default_value = "pylock.toml", value_parser = parse_path)]
     output: PathBuf,
 
-    /// Also take the dependencies of the nearest project, and choose the Python, as run does.
-    #[arg(long, help_heading = OURS)]
+    /// Also lock the nearest project's dependencies, and select the Python as run does.
+    #[arg(long, help_heading = PIPJET_HEADING)]
     project: bool,
 
     #[command(flatten)]
-    editables: Editables,
+    editables: EditableArgs,
     #[command(flatten)]
-    requirements: Requirements,
+    requirements: RequirementArgs,
 }
 
-impl Run for Lock {
+impl CliCommand for LockCommand {
     const NAME: &str = "lock";
     const ABOUT: &str = "Generate a lock file for this Python and platform.";
     const USAGE: &[&str] = &[
@@ -35,15 +33,15 @@ impl Run for Lock {
         "--group <name> -o pylock.<name>.toml",
     ];
 
-    fn subject(matches: &ArgMatches) -> Subject {
+    fn python_role(matches: &ArgMatches) -> PythonRole {
         match matches.get_flag("project") && !matches.contains_id("environment") {
-            true => Subject::BaseByVersion,
-            false => Subject::Environment,
+            true => PythonRole::BaseSelectedByVersion,
+            false => PythonRole::Environment,
         }
     }
 
-    fn run(self, invocation: &Invocation) -> Outcome {
-        let mut request = self.requirements.into_request(invocation)?;
+    fn run(self, invocation: &Invocation) -> CommandResult {
+        let mut request = self.requirements.into_request(&invocation.options)?;
         self.editables.add_to(&mut request);
         let file = Some(self.output.as_path()).filter(|path| *path != Path::new("-"));
         let project = match self.project {
@@ -54,9 +52,9 @@ impl Run for Lock {
             Some(project) => {
                 let required = Selection::of(project.clone(), &[])?.requires_python()?;
                 let required = required.filter(|_| !request.ignore_requires_python);
-                invocation.context_fitting(required.as_ref())?
+                invocation.context_for_python(required.as_ref())?
             }
-            None => invocation.context_to_change()?,
+            None => invocation.context_for_changes()?,
         };
         let text = project::lock(&context, request, project, file)?;
         match file {

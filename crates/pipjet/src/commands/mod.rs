@@ -1,4 +1,5 @@
-//! The commands. Each declares its options, turns them into a typed request and makes one call.
+//! The commands. Each declares its options, converts them to a typed request, and makes one call
+//! into `ops`.
 
 mod add;
 mod bundle;
@@ -12,6 +13,7 @@ mod download;
 mod freeze;
 mod hash;
 mod help;
+pub(crate) mod help_text;
 mod index;
 mod init;
 mod inspect;
@@ -33,133 +35,121 @@ mod why;
 
 use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches};
 use pipjet_diagnostics::{Diagnostic, INTERNAL_ERROR};
+use pipjet_options::GeneralArgs;
 
 use crate::{
     BAD_ARGUMENTS, UNKNOWN_COMMAND,
-    invocation::Invocation,
-    options::General,
+    invocation::{CommandResult, Invocation, PythonRole},
     parsing::{Stop, closest},
 };
 
 /// Every command, in the order that the help lists them.
-pub(crate) static COMMANDS: &[Entry] = &[
-    Entry::of::<install::Install>(),
-    Entry::of::<lock::Lock>(),
-    Entry::of::<download::Download>(),
-    Entry::of::<uninstall::Uninstall>(),
-    Entry::of::<freeze::Freeze>(),
-    Entry::of::<inspect::Inspect>(),
-    Entry::of::<list::List>(),
-    Entry::of::<show::Show>(),
-    Entry::of::<check::Check>(),
-    Entry::of::<config::Config>(),
-    Entry::of::<search::Search>(),
-    Entry::of::<cache::Cache>(),
-    Entry::of::<index::IndexCommand>(),
-    Entry::of::<wheel::Wheel>(),
-    Entry::of::<hash::Hash>(),
-    Entry::of::<completion::Completion>(),
-    Entry::of::<debug::Debug>(),
-    Entry::of::<sync::Sync>(),
-    Entry::of::<why::Why>(),
-    Entry::of::<tree::Tree>(),
-    Entry::of::<verify::Verify>(),
-    Entry::of::<check_wheels::CheckWheels>(),
-    Entry::of::<bundle::Bundle>(),
-    Entry::of::<run::RunCommand>(),
-    Entry::of::<provide::Provide>(),
-    Entry::of::<init::Init>(),
-    Entry::of::<add::Add>(),
-    Entry::of::<remove::Remove>(),
-    Entry::of::<shim::Shim>(),
-    Entry::of::<help::Help>(),
+pub(crate) static COMMANDS: &[CommandSpec] = &[
+    CommandSpec::of::<install::InstallCommand>(),
+    CommandSpec::of::<lock::LockCommand>(),
+    CommandSpec::of::<download::DownloadCommand>(),
+    CommandSpec::of::<uninstall::UninstallCommand>(),
+    CommandSpec::of::<freeze::FreezeCommand>(),
+    CommandSpec::of::<inspect::InspectCommand>(),
+    CommandSpec::of::<list::ListCommand>(),
+    CommandSpec::of::<show::ShowCommand>(),
+    CommandSpec::of::<check::CheckCommand>(),
+    CommandSpec::of::<config::ConfigCommand>(),
+    CommandSpec::of::<search::SearchCommand>(),
+    CommandSpec::of::<cache::CacheCommand>(),
+    CommandSpec::of::<index::IndexCommand>(),
+    CommandSpec::of::<wheel::WheelCommand>(),
+    CommandSpec::of::<hash::HashCommand>(),
+    CommandSpec::of::<completion::CompletionCommand>(),
+    CommandSpec::of::<debug::DebugCommand>(),
+    CommandSpec::of::<sync::SyncCommand>(),
+    CommandSpec::of::<why::WhyCommand>(),
+    CommandSpec::of::<tree::TreeCommand>(),
+    CommandSpec::of::<verify::VerifyCommand>(),
+    CommandSpec::of::<check_wheels::CheckWheelsCommand>(),
+    CommandSpec::of::<bundle::BundleCommand>(),
+    CommandSpec::of::<run::RunCommand>(),
+    CommandSpec::of::<provide::ProvideCommand>(),
+    CommandSpec::of::<init::InitCommand>(),
+    CommandSpec::of::<add::AddCommand>(),
+    CommandSpec::of::<remove::RemoveCommand>(),
+    CommandSpec::of::<shim::ShimCommand>(),
+    CommandSpec::of::<help::HelpCommand>(),
 ];
 
-/// The options of one command, and what it does with them.
-pub(super) trait Run: Args + FromArgMatches {
+/// A command: its options, and how to run it.
+pub(super) trait CliCommand: Args + FromArgMatches {
     const NAME: &str;
     const ABOUT: &str;
-    /// What follows `[options]` in each form of the command.
+    /// The text after `[options]` in each usage line.
     const USAGE: &[&str];
-    const SUBJECT: Subject = Subject::Environment;
+    const PYTHON_ROLE: PythonRole = PythonRole::Environment;
     /// The section of `pip.conf` that it reads besides `[global]`.
-    const SECTION: &str = Self::NAME;
-    /// Whether standard output is kept free of the account of the work.
-    const KEEPS_STDOUT: bool = false;
+    const CONFIG_SECTION: &str = Self::NAME;
+    /// Whether standard output is reserved for the result, so that status messages go to standard
+    /// error.
+    const RESERVES_STDOUT: bool = false;
     const OPTIONS_STOP: Stop = Stop::AtEnd;
 
-    /// For a command whose options have a say in that.
-    fn subject(_: &ArgMatches) -> Subject {
-        Self::SUBJECT
+    /// Override this if the role depends on the command's options.
+    fn python_role(_: &ArgMatches) -> PythonRole {
+        Self::PYTHON_ROLE
     }
 
-    fn run(self, invocation: &Invocation) -> Outcome;
+    fn run(self, invocation: &Invocation) -> CommandResult;
 }
 
-/// What a Python is to a command.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Subject {
-    /// The environment that it works on, as with pip.
-    Environment,
-    /// The interpreter that other environments are made from.
-    Base,
-    /// The same, but chosen by its version.
-    BaseByVersion,
-}
-
-/// How a command ended.
-pub(crate) type Outcome = Result<(), Diagnostic>;
-
-/// A command, before its options are read. Only the chosen one is ever declared to clap.
-pub(crate) struct Entry {
+/// A command's static description. Its options are declared to clap only if it is the one that
+/// runs, which keeps start-up fast.
+pub(crate) struct CommandSpec {
     pub(crate) name: &'static str,
     pub(crate) about: &'static str,
     pub(crate) usage: &'static [&'static str],
-    pub(crate) subject: fn(&ArgMatches) -> Subject,
-    pub(crate) section: &'static str,
-    pub(crate) keeps_stdout: bool,
+    pub(crate) python_role: fn(&ArgMatches) -> PythonRole,
+    pub(crate) config_section: &'static str,
+    pub(crate) reserves_stdout: bool,
     pub(crate) options_stop: Stop,
-    pub(crate) run: fn(&Invocation) -> Outcome,
-    declare: fn(Command) -> Command,
+    pub(crate) run: fn(&Invocation) -> CommandResult,
+    augment_args: fn(Command) -> Command,
 }
 
-impl Entry {
-    const fn of<C: Run>() -> Self {
+impl CommandSpec {
+    const fn of<C: CliCommand>() -> Self {
         Self {
             name: C::NAME,
             about: C::ABOUT,
             usage: C::USAGE,
-            subject: C::subject,
-            section: C::SECTION,
-            keeps_stdout: C::KEEPS_STDOUT,
+            python_role: C::python_role,
+            config_section: C::CONFIG_SECTION,
+            reserves_stdout: C::RESERVES_STDOUT,
             options_stop: C::OPTIONS_STOP,
-            declare: C::augment_args,
-            run: |invocation| match C::from_arg_matches(&invocation.matches) {
+            augment_args: C::augment_args,
+            run: |invocation| match C::from_arg_matches(&invocation.options.matches) {
                 Ok(options) => options.run(invocation),
                 Err(error) => Err(Diagnostic::from_error(INTERNAL_ERROR, &error)),
             },
         }
     }
 
-    /// Its own options, then the general ones.
+    /// The clap definition of the command: its own options, then the general ones.
     pub(crate) fn definition(&self) -> Command {
-        General::augment_args((self.declare)(blank(self.name)))
+        GeneralArgs::augment_args((self.augment_args)(base_command(self.name)))
     }
 }
 
-/// The options that may stand before a command's name.
+/// The options that may come before a command's name.
 pub(crate) fn general() -> Command {
     let version = Arg::new("version").short('V').long("version").action(ArgAction::SetTrue);
-    General::augment_args(blank("pipjet")).arg(version.help("Show the version and exit"))
+    GeneralArgs::augment_args(base_command("pipjet")).arg(version.help("Show the version and exit"))
 }
 
-pub(crate) fn find(name: &str) -> Result<&'static Entry, Diagnostic> {
-    COMMANDS.iter().find(|entry| entry.name == name).ok_or_else(|| {
-        let guess = closest(name, COMMANDS.iter().map(|entry| entry.name));
-        let guess =
-            guess.map(|guess| format!(" - maybe you meant \"{guess}\"")).unwrap_or_default();
+pub(crate) fn find(name: &str) -> Result<&'static CommandSpec, Diagnostic> {
+    COMMANDS.iter().find(|spec| spec.name == name).ok_or_else(|| {
+        let suggestion = closest(name, COMMANDS.iter().map(|spec| spec.name));
+        let suggestion =
+            suggestion.map(|suggestion| format!(" - maybe you meant \"{suggestion}\"")).unwrap_or_default();
         let unknown =
-            Diagnostic::new(UNKNOWN_COMMAND, format!("unknown command \"{name}\"{guess}"));
+            Diagnostic::new(UNKNOWN_COMMAND, format!("unknown command \"{name}\"{suggestion}"));
         match name {
             "i" => unknown.hint(
                 "To install packages, use `pipjet install`. `pipjet add` adds them to a project.",
@@ -178,14 +168,14 @@ pub(crate) fn find(name: &str) -> Result<&'static Entry, Diagnostic> {
     })
 }
 
-/// The subcommands among the forms of a command, such as `get` in `get <name>`.
+/// The actions in a command's usage lines, such as `get` in `get <name>`.
 pub(crate) fn actions(usage: &[&'static str]) -> impl Iterator<Item = &'static str> {
     let first_words = usage.iter().filter_map(|form| form.split(' ').next());
     first_words.filter(|word| word.starts_with(char::is_alphabetic))
 }
 
-/// Splits `words` into a subcommand of `C` and its arguments.
-fn action<C: Run>(words: &[String]) -> Result<(&str, &[String]), Diagnostic> {
+/// Splits `words` into one of the actions of `C` and that action's arguments.
+fn split_action<C: CliCommand>(words: &[String]) -> Result<(&str, &[String]), Diagnostic> {
     let mut known: Vec<_> = actions(C::USAGE).collect();
     match words.split_first() {
         Some((first, rest)) if known.contains(&first.as_str()) => Ok((first, rest)),
@@ -193,7 +183,9 @@ fn action<C: Run>(words: &[String]) -> Result<(&str, &[String]), Diagnostic> {
             known.sort_unstable();
             let error = bad_arguments(format!("Need an action ({}) to perform.", known.join(", ")));
             Err(match typed.and_then(|(first, _)| closest(first, known.into_iter())) {
-                Some(guess) => error.hint(format!("Did you mean `pipjet {} {guess}`?", C::NAME)),
+                Some(suggestion) => {
+                    error.hint(format!("Did you mean `pipjet {} {suggestion}`?", C::NAME))
+                }
                 None => error,
             })
         }
@@ -204,7 +196,7 @@ fn bad_arguments(message: impl Into<String>) -> Diagnostic {
     Diagnostic::new(BAD_ARGUMENTS, message)
 }
 
-fn blank(name: &'static str) -> Command {
+fn base_command(name: &'static str) -> Command {
     Command::new(name)
         .no_binary_name(true)
         .args_override_self(true)

@@ -3,34 +3,31 @@ use std::path::PathBuf;
 use clap::Args;
 use pipjet_diagnostics::Diagnostic;
 use pipjet_ops::provide;
+use pipjet_options::{CachedEnvArgs, PIPJET_HEADING, parse_path};
 
-use super::{Outcome, Run, Subject};
-use crate::{
-    CACHE_REQUIRED,
-    invocation::Invocation,
-    options::{OURS, Providing, path},
-};
+use super::{CliCommand, CommandResult, PythonRole};
+use crate::{CACHE_REQUIRED, invocation::Invocation};
 
 #[derive(Args, Debug)]
-pub(super) struct Provide {
-    /// Make the environment in this new or empty directory, and not in the cache.
-    #[arg(long, value_name = "dir", value_parser = path, help_heading = OURS)]
+pub(super) struct ProvideCommand {
+    /// Create the environment in this new or empty directory instead of in the cache.
+    #[arg(long, value_name = "dir", value_parser = parse_path, help_heading = PIPJET_HEADING)]
     into: Option<PathBuf>,
 
     #[command(flatten)]
-    providing: Providing,
+    cached_env: CachedEnvArgs,
 }
 
-impl Run for Provide {
+impl CliCommand for ProvideCommand {
     const NAME: &str = "provide";
-    const ABOUT: &str = "Make or find a cached environment, and print its directory.";
+    const ABOUT: &str = "Create or reuse a cached environment, and print its directory.";
     const USAGE: &[&str] = &["<requirement> ...", "-r <file> ...", "--group <name> ..."];
-    const SUBJECT: Subject = Subject::Base;
-    const SECTION: &str = "install";
-    const KEEPS_STDOUT: bool = true;
+    const PYTHON_ROLE: PythonRole = PythonRole::Base;
+    const CONFIG_SECTION: &str = "install";
+    const RESERVES_STDOUT: bool = true;
 
-    fn run(self, invocation: &Invocation) -> Outcome {
-        let (mut request, selection, options) = self.providing.split(invocation)?;
+    fn run(self, invocation: &Invocation) -> CommandResult {
+        let (mut request, selection, options) = self.cached_env.into_parts(&invocation.options)?;
         let context = invocation.context()?;
         selection.add_to(&context, &mut request)?;
         let environment = match &self.into {
@@ -40,9 +37,10 @@ impl Run for Provide {
                 Diagnostic::new(CACHE_REQUIRED, message).hint("Name a directory with --into.")
             })?,
         };
-        invocation.describe(&environment);
-        // A program that reads the result has no use for it, and may be showing this output.
-        if invocation.general.result_file.is_none() {
+        invocation.record_environment(&environment);
+        // A caller that uses `--result-file` reads the path from there, and may be showing this
+        // output to its own user.
+        if invocation.options.general.result_file.is_none() {
             invocation.print_lines([environment.layout.prefix.display().to_string()]);
         }
         Ok(())

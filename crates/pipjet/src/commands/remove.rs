@@ -1,25 +1,26 @@
 use clap::Args;
 use pipjet_ops::project::{self, Project};
+use pipjet_options::DependencyListArgs;
 
-use super::{Outcome, Run, Subject, bad_arguments};
-use crate::{invocation::Invocation, options::List};
+use super::{CliCommand, CommandResult, PythonRole, bad_arguments};
+use crate::invocation::Invocation;
 
 #[derive(Args, Debug)]
-pub(super) struct Remove {
+pub(super) struct RemoveCommand {
     #[arg(hide = true)]
     packages: Vec<String>,
 
     #[command(flatten)]
-    list: List,
+    list: DependencyListArgs,
 }
 
-impl Run for Remove {
+impl CliCommand for RemoveCommand {
     const NAME: &str = "remove";
     const ABOUT: &str = "Remove requirements from the project's pyproject.toml.";
     const USAGE: &[&str] = &["<package> ..."];
-    const SUBJECT: Subject = Subject::BaseByVersion;
+    const PYTHON_ROLE: PythonRole = PythonRole::BaseSelectedByVersion;
 
-    fn run(self, invocation: &Invocation) -> Outcome {
+    fn run(self, invocation: &Invocation) -> CommandResult {
         if self.packages.is_empty() {
             return Err(bad_arguments("You must give at least one package to remove"));
         }

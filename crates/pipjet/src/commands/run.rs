@@ -7,49 +7,48 @@ use pipjet_ops::{
     project::{self, DEV, Project, Selection},
     provide,
 };
+use pipjet_options::{CachedEnvArgs, PIPJET_HEADING};
 use pipjet_python::PythonRequest;
 use pipjet_requirements::{DependencyGroup, ParsedRequirements};
 
-use super::{Outcome, Run, Subject, bad_arguments};
-use crate::{
-    invocation::Invocation,
-    options::{OURS, Providing},
-    parsing::Stop,
-};
+use super::{CliCommand, CommandResult, PythonRole, bad_arguments};
+use crate::{invocation::Invocation, parsing::Stop};
 
-/// The most that Linux reads of a `#!` line.
-const FIRST_LINE: u64 = 256;
+/// Linux reads at most this many bytes of a `#!` line.
+const MAX_SHEBANG_LENGTH: u64 = 256;
 
 #[derive(Args, Debug)]
 pub(super) struct RunCommand {
-    /// Have this requirement at hand too. Repeatable.
-    #[arg(short, long, value_name = "requirement", help_heading = OURS)]
+    /// Also install this requirement. Repeatable.
+    #[arg(short, long, value_name = "requirement", help_heading = PIPJET_HEADING)]
     with: Vec<String>,
 
-    /// Leave out the project's dev group, which is taken when no --group is given.
-    #[arg(long, help_heading = OURS)]
+    /// Exclude the project's dev group, which is installed when no --group is given.
+    #[arg(long, help_heading = PIPJET_HEADING)]
     no_dev: bool,
 
     #[command(flatten)]
-    providing: Providing,
+    cached_env: CachedEnvArgs,
 }
 
-impl Run for RunCommand {
+impl CliCommand for RunCommand {
     const NAME: &str = "run";
     const ABOUT: &str = "Run a command or a script in a cached environment.";
     const USAGE: &[&str] = &["[--] <command> [<argument> ...]", "<script.py> [<argument> ...]"];
-    const SUBJECT: Subject = Subject::BaseByVersion;
-    const SECTION: &str = "install";
-    const KEEPS_STDOUT: bool = true;
+    const PYTHON_ROLE: PythonRole = PythonRole::BaseSelectedByVersion;
+    const CONFIG_SECTION: &str = "install";
+    const RESERVES_STDOUT: bool = true;
     const OPTIONS_STOP: Stop = Stop::AtFirstWord;
 
-    fn run(self, invocation: &Invocation) -> Outcome {
-        let groups = invocation.matches.get_many::<DependencyGroup>("group").unwrap_or_default();
+    fn run(self, invocation: &Invocation) -> CommandResult {
+        let groups =
+            invocation.options.matches.get_many::<DependencyGroup>("group").unwrap_or_default();
         if self.no_dev && groups.clone().any(|group| group.name == DEV) {
             return Err(conflicting_options("--no-dev cannot be used with --group dev."));
         }
-        let wants_project = !self.providing.no_project && groups.len() == 0;
-        let (mut request, mut selection, options) = self.providing.split(invocation)?;
+        let wants_project = !self.cached_env.no_project && groups.len() == 0;
+        let (mut request, mut selection, options) =
+            self.cached_env.into_parts(&invocation.options)?;
         let words = std::mem::replace(&mut request.inputs.arguments, self.with);
         let first = words.first().ok_or_else(|| {
             bad_arguments("You must give a command to run")
@@ -68,48 +67,51 @@ impl Run for RunCommand {
 
         let required = required_python(first, request.inputs.preloaded.as_ref(), &selection)?;
         let required = required.filter(|_| !request.ignore_requires_python);
-        let context = invocation.context_fitting(required.as_ref())?;
+        let context = invocation.context_for_python(required.as_ref())?;
         selection.add_to(&context, &mut request)?;
         let environment = match provide::cached(&context, &request, &options)? {
             Some(environment) => environment,
             None => provide::temporary(&context, &request, &options)?,
         };
 
-        // As they came, since they need not be UTF-8.
-        let mut line: Vec<_> = env::args_os().skip(env::args_os().len() - words.len()).collect();
+        // Pass on the original arguments, since they need not be valid UTF-8.
+        let mut argv: Vec<_> = env::args_os().skip(env::args_os().len() - words.len()).collect();
         let program =
-            if is_script { environment.layout.python.clone().into() } else { line.remove(0) };
-        invocation.hand_over(environment, &program, &line)
+            if is_script { environment.layout.python.clone().into() } else { argv.remove(0) };
+        invocation.exec_in(environment, &program, &argv)
     }
 }
 
-/// A `.py` file, or a file whose `#!` line would only lead back here.
+/// Whether to run `path` with Python: it is a `.py` file, or its `#!` line is `pipjet run`, so that
+/// executing it would loop.
 fn is_script(path: &Path) -> bool {
-    let leads_here = || {
+    let has_pipjet_shebang = || {
         let mut start = Vec::new();
-        let _ = File::open(path).and_then(|file| file.take(FIRST_LINE).read_to_end(&mut start));
+        let _ =
+            File::open(path).and_then(|file| file.take(MAX_SHEBANG_LENGTH).read_to_end(&mut start));
         let start = String::from_utf8_lossy(&start);
-        let line = start.lines().next().and_then(|line| line.strip_prefix("#!"));
-        let words = line.unwrap_or_default().split_whitespace();
+        let shebang = start.lines().next().and_then(|line| line.strip_prefix("#!"));
+        let words = shebang.unwrap_or_default().split_whitespace();
         words.skip_while(|word| !is_this_program(word)).any(|word| word == "run")
     };
-    path.is_file() && (path.extension().is_some_and(|it| it == "py" || it == "pyw") || leads_here())
+    path.is_file()
+        && (path.extension().is_some_and(|it| it == "py" || it == "pyw") || has_pipjet_shebang())
 }
 
-/// It may have been installed under another name.
+/// Whether `word` refers to pipjet, which may have been installed under another name.
 fn is_this_program(word: &str) -> bool {
-    let own = env::args_os().next().unwrap_or_default();
-    word.ends_with("pipjet") || Path::new(word).file_name() == Path::new(&own).file_name()
+    let invoked_as = env::args_os().next().unwrap_or_default();
+    word.ends_with("pipjet") || Path::new(word).file_name() == Path::new(&invoked_as).file_name()
 }
 
-/// The Pythons that both the script and the selected projects run on.
+/// The Python versions that both the script and the selected projects support.
 fn required_python(
     script: &str,
     declared: Option<&ParsedRequirements>,
     selection: &Selection,
 ) -> Result<Option<PythonRequest>, Diagnostic> {
-    let of_script = declared.and_then(|it| it.script_python.as_ref());
-    let of_script = of_script
+    let from_script = declared.and_then(|it| it.script_python.as_ref());
+    let from_script = from_script
         .map(|it| PythonRequest { specifiers: it.specifiers().clone(), source: script.into() });
-    Ok(of_script.into_iter().chain(selection.requires_python()?).reduce(PythonRequest::and))
+    Ok(from_script.into_iter().chain(selection.requires_python()?).reduce(PythonRequest::and))
 }

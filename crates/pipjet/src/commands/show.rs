@@ -1,11 +1,11 @@
 use clap::Args;
 use pipjet_ops::show;
 
-use super::{Outcome, Run};
+use super::{CliCommand, CommandResult};
 use crate::invocation::Invocation;
 
 #[derive(Args, Debug)]
-pub(super) struct Show {
+pub(super) struct ShowCommand {
     #[arg(hide = true)]
     packages: Vec<String>,
 
@@ -14,21 +14,22 @@ pub(super) struct Show {
     files: bool,
 }
 
-impl Run for Show {
+impl CliCommand for ShowCommand {
     const NAME: &str = "show";
     const ABOUT: &str = "Show information about installed packages.";
     const USAGE: &[&str] = &["<package> ..."];
 
-    fn run(self, invocation: &Invocation) -> Outcome {
+    fn run(self, invocation: &Invocation) -> CommandResult {
         if self.packages.is_empty() {
             invocation.ui.events().warn("ERROR: Please provide a package name or names.");
         }
-        let options = show::Options { files: self.files, verbose: invocation.general.verbose > 0 };
+        let options =
+            show::Options { files: self.files, verbose: invocation.options.general.verbose > 0 };
         let lines = show::show(&invocation.context()?, &self.packages, options)?;
         if lines.is_empty() {
-            invocation.exit_with(1);
+            invocation.set_exit_status(1);
         }
-        invocation.say(lines);
+        invocation.print_unless_quiet(lines);
         Ok(())
     }
 }

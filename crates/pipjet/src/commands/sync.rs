@@ -2,72 +2,71 @@ use std::path::Path;
 
 use clap::Args;
 use pipjet_ops::{install, sync};
+use pipjet_options::{EditableArgs, InstallerArgs, PIPJET_HEADING, RequirementArgs, SafeguardArgs};
 
-use super::{Outcome, Run};
-use crate::{
-    invocation::Invocation,
-    options::{Editables, OURS, Placement, Requirements, Safeguards},
-};
+use super::{CliCommand, CommandResult};
+use crate::invocation::Invocation;
 
 #[derive(Args, Debug)]
-pub(super) struct Sync {
-    /// Say what would be installed and removed, and change nothing.
+pub(super) struct SyncCommand {
+    /// Show what would be installed and removed, without changing anything.
     #[arg(long)]
     dry_run: bool,
 
-    /// Go ahead even if the requirements ask for no package, which empties the environment.
-    #[arg(long, help_heading = OURS)]
+    /// Allow an empty set of requirements, which removes all packages.
+    #[arg(long, help_heading = PIPJET_HEADING)]
     allow_empty: bool,
 
-    /// Go ahead even if the Python is not in a virtual environment.
-    #[arg(long, help_heading = OURS)]
+    /// Allow a target Python that is not in a virtual environment.
+    #[arg(long, help_heading = PIPJET_HEADING)]
     allow_system: bool,
 
-    /// Do not warn about scripts that land outside PATH.
+    /// Do not warn about scripts that are installed outside PATH.
     #[arg(long)]
     no_warn_script_location: bool,
 
     #[command(flatten)]
-    placement: Placement,
+    installer: InstallerArgs,
     #[command(flatten)]
-    editables: Editables,
+    editables: EditableArgs,
     #[command(flatten)]
-    safeguards: Safeguards,
+    safeguards: SafeguardArgs,
     #[command(flatten)]
-    requirements: Requirements,
+    requirements: RequirementArgs,
 }
 
-impl Run for Sync {
+impl CliCommand for SyncCommand {
     const NAME: &str = "sync";
-    const ABOUT: &str = "Make the environment hold the requirements, and nothing else.";
+    const ABOUT: &str = "Install the requirements, and remove all other packages.";
     const USAGE: &[&str] = &["-r <file> ...", "--group <group> ...", "<requirement> ..."];
 
-    fn run(self, invocation: &Invocation) -> Outcome {
+    fn run(self, invocation: &Invocation) -> CommandResult {
         let options = sync::Options {
             install: install::Options {
                 dry_run: self.dry_run,
                 warn_script_location: !self.no_warn_script_location,
                 warn_conflicts: true,
                 safeguards: (&self.safeguards).into(),
-                ..self.placement.options()
+                ..self.installer.options()
             },
             allow_empty: self.allow_empty,
             allow_system: self.allow_system,
         };
-        let mut request = self.requirements.into_request(invocation)?;
+        let mut request = self.requirements.into_request(&invocation.options)?;
         self.editables.add_to(&mut request);
         let inputs = &mut request.inputs;
         inputs.files.extend(inputs.arguments.extract_if(.., |word| is_requirements_file(word)));
         if self.dry_run {
-            invocation.leave_no_environment();
+            invocation.discard_new_venv();
         }
-        let context = invocation.context_to_change()?;
+        let context = invocation.context_for_changes()?;
         let _bundles = pipjet_ops::bundle::open(&context, &mut request)?;
         sync::sync(&context, &request, &options)
     }
 }
 
-/// So that `-r` may be followed by several files, or be left out.
+/// Whether a positional argument is a requirements file. This lets `-r` be followed by several
+/// files, or be omitted.
 fn is_requirements_file(word: &str) -> bool {
     [".txt", ".in", ".toml"].iter().any(|ending| word.ends_with(ending))
         && Path::new(word).is_file()

@@ -2,34 +2,35 @@ use std::path::Path;
 
 use clap::{Args, ValueEnum};
 use pipjet_ops::explain::{self, Direction, Shape, Strokes};
+use pipjet_options::PIPJET_HEADING;
 use pipjet_ui::{Charset, UiSettings};
 
-use super::{Outcome, Run};
-use crate::{invocation::Invocation, options::OURS};
+use super::{CliCommand, CommandResult};
+use crate::invocation::Invocation;
 
 #[derive(Args, Debug)]
-pub(super) struct Tree {
+pub(super) struct TreeCommand {
     #[arg(hide = true)]
     packages: Vec<String>,
 
-    /// Show what needs each package, rather than what it needs.
-    #[arg(long, help_heading = OURS)]
+    /// Show each package's dependents instead of its dependencies.
+    #[arg(long, help_heading = PIPJET_HEADING)]
     invert: bool,
 
-    /// Show at most this many levels beneath the top.
-    #[arg(long, value_name = "levels", help_heading = OURS)]
+    /// Show at most this many levels of dependencies.
+    #[arg(long, value_name = "levels", help_heading = PIPJET_HEADING)]
     depth: Option<usize>,
 
     #[command(flatten)]
-    output: Output,
+    output: TreeFormatArgs,
 }
 
-impl Run for Tree {
+impl CliCommand for TreeCommand {
     const NAME: &str = "tree";
     const ABOUT: &str = "Show the installed packages as a tree of dependencies.";
     const USAGE: &[&str] = &["[<package> ...]"];
 
-    fn run(self, invocation: &Invocation) -> Outcome {
+    fn run(self, invocation: &Invocation) -> CommandResult {
         let direction = if self.invert { Direction::Dependents } else { Direction::Dependencies };
         let shape = Shape { names: self.packages, direction, depth: self.depth };
         let forest = explain::tree(&invocation.context()?, &shape)?;
@@ -39,9 +40,9 @@ impl Run for Tree {
 
 /// The option that `tree` and `why` share.
 #[derive(Args, Debug)]
-pub(super) struct Output {
-    /// Whether the answer is for a person or a program.
-    #[arg(long, value_name = "format", default_value = "text", help_heading = OURS)]
+pub(super) struct TreeFormatArgs {
+    /// The output format.
+    #[arg(long, value_name = "format", default_value = "text", help_heading = PIPJET_HEADING)]
     format: Format,
 }
 
@@ -51,16 +52,16 @@ enum Format {
     Json,
 }
 
-impl Output {
+impl TreeFormatArgs {
     pub(super) fn print(
         &self,
         invocation: &Invocation,
         lines: impl FnOnce(Strokes) -> Vec<String>,
         json: impl FnOnce() -> serde_json::Value,
-    ) -> Outcome {
-        let screen =
-            UiSettings::from_env_vars(|name| invocation.variables.get(name).map(Into::into));
-        match (self.format, screen.charset) {
+    ) -> CommandResult {
+        let settings =
+            UiSettings::from_env_vars(|name| invocation.env_vars.get(name).map(Into::into));
+        match (self.format, settings.charset) {
             (Format::Json, _) => invocation.write_json(Path::new("-"), &json())?,
             (Format::Text, Charset::Ascii) => invocation.print_lines(lines(Strokes::Ascii)),
             (Format::Text, Charset::Unicode) => invocation.print_lines(lines(Strokes::Unicode)),

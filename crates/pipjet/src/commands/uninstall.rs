@@ -2,15 +2,13 @@ use std::io::{self, IsTerminal};
 
 use clap::Args;
 use pipjet_ops::uninstall::{self, Confirm, Others, SummaryDetail};
+use pipjet_options::{PIPJET_HEADING, SafeguardArgs};
 
-use super::{Outcome, Run};
-use crate::{
-    invocation::Invocation,
-    options::{OURS, Safeguards},
-};
+use super::{CliCommand, CommandResult};
+use crate::invocation::Invocation;
 
 #[derive(Args, Debug)]
-pub(super) struct Uninstall {
+pub(super) struct UninstallCommand {
     #[arg(hide = true)]
     packages: Vec<String>,
 
@@ -18,32 +16,32 @@ pub(super) struct Uninstall {
     #[arg(short, long, value_name = "file")]
     requirement: Vec<String>,
 
-    /// Do not ask before removing anything.
+    /// Do not prompt for confirmation.
     #[arg(short, long)]
     yes: bool,
 
-    /// Also remove the dependencies that pipjet installed and that nothing needs any more.
-    #[arg(long, help_heading = OURS)]
+    /// Also remove the dependencies that pipjet installed and that are no longer required.
+    #[arg(long, help_heading = PIPJET_HEADING)]
     autoremove: bool,
 
-    /// Say what would be removed, and change nothing.
-    #[arg(long, help_heading = OURS)]
+    /// Show what would be removed, without changing anything.
+    #[arg(long, help_heading = PIPJET_HEADING)]
     dry_run: bool,
 
     #[command(flatten)]
-    safeguards: Safeguards,
+    safeguards: SafeguardArgs,
 }
 
-impl Run for Uninstall {
+impl CliCommand for UninstallCommand {
     const NAME: &str = "uninstall";
     const ABOUT: &str = "Uninstall packages.";
     const USAGE: &[&str] = &["<package> ...", "-r <file> ...", "--autoremove [<package> ...]"];
 
-    fn run(self, invocation: &Invocation) -> Outcome {
+    fn run(self, invocation: &Invocation) -> CommandResult {
         let options = uninstall::Options {
             packages: self.packages,
             files: self.requirement,
-            confirm: match (self.yes, invocation.general.verbosity()) {
+            confirm: match (self.yes, invocation.options.general.verbosity()) {
                 (true, _) => Confirm::No,
                 (false, 1..) => Confirm::Showing(SummaryDetail::Files),
                 (false, _) => Confirm::Showing(SummaryDetail::Dirs),
@@ -56,10 +54,10 @@ impl Run for Uninstall {
             dry_run: self.dry_run,
             safeguards: (&self.safeguards).into(),
         };
-        let context = invocation.context_to_change()?;
+        let context = invocation.context_for_changes()?;
         uninstall::uninstall(&context, &options)?;
         if !options.dry_run {
-            // Removing pip takes the shim's `pip` with it.
+            // Uninstalling pip removes the `pip` scripts, which the shim needs.
             pipjet_shim::repair(&context.interpreter)?;
         }
         Ok(())

@@ -2,38 +2,36 @@ use std::path::PathBuf;
 
 use clap::Args;
 use pipjet_ops::wheel::{self, Verify};
+use pipjet_options::{EditableArgs, RequirementArgs, parse_path};
 
-use super::{Outcome, Run};
-use crate::{
-    invocation::Invocation,
-    options::{Editables, Requirements, path},
-};
+use super::{CliCommand, CommandResult};
+use crate::invocation::Invocation;
 
 #[derive(Args, Debug)]
-pub(super) struct Wheel {
+pub(super) struct WheelCommand {
     /// Save the wheels in this directory.
-    #[arg(short, long, value_name = "dir", default_value = ".", value_parser = path)]
+    #[arg(short, long, value_name = "dir", default_value = ".", value_parser = parse_path)]
     wheel_dir: PathBuf,
 
-    /// Do not check that a built wheel has the name and version that it should.
+    /// Do not check that a built wheel has the expected name and version.
     #[arg(long)]
     no_verify: bool,
 
     #[command(flatten)]
-    editables: Editables,
+    editables: EditableArgs,
     #[command(flatten)]
-    requirements: Requirements,
+    requirements: RequirementArgs,
 }
 
-impl Run for Wheel {
+impl CliCommand for WheelCommand {
     const NAME: &str = "wheel";
     const ABOUT: &str = "Build wheels from your requirements.";
     const USAGE: &[&str] = &["<requirement> ...", "-r <file> ..."];
 
-    fn run(self, invocation: &Invocation) -> Outcome {
-        let mut request = self.requirements.into_request(invocation)?;
+    fn run(self, invocation: &Invocation) -> CommandResult {
+        let mut request = self.requirements.into_request(&invocation.options)?;
         self.editables.add_to(&mut request);
         let verify = if self.no_verify { Verify::Nothing } else { Verify::BuiltWheels };
-        wheel::wheel(&invocation.context_to_change()?, &request, &self.wheel_dir, verify)
+        wheel::wheel(&invocation.context_for_changes()?, &request, &self.wheel_dir, verify)
     }
 }

@@ -1,23 +1,23 @@
 use clap::Args;
 
-use super::{Outcome, Run, bad_arguments, tree::Output};
+use super::{CliCommand, CommandResult, bad_arguments, tree::TreeFormatArgs};
 use crate::invocation::Invocation;
 
 #[derive(Args, Debug)]
-pub(super) struct Why {
+pub(super) struct WhyCommand {
     #[arg(hide = true)]
     packages: Vec<String>,
 
     #[command(flatten)]
-    output: Output,
+    output: TreeFormatArgs,
 }
 
-impl Run for Why {
+impl CliCommand for WhyCommand {
     const NAME: &str = "why";
     const ABOUT: &str = "Show why a package is installed.";
     const USAGE: &[&str] = &["<package>"];
 
-    fn run(self, invocation: &Invocation) -> Outcome {
+    fn run(self, invocation: &Invocation) -> CommandResult {
         let [name] = &self.packages[..] else {
             return Err(bad_arguments("Give the name of one installed package.")
                 .hint("For several at once, use `pipjet tree --invert NAME ...`."));

@@ -1,99 +1,89 @@
-//! One run of a command: its general options, its screen, and the context that `ops` works in.
+//! One run of a command: its options, its user interface, and the context that it passes to `ops`.
 
-mod handover;
+mod exec;
 mod network;
 mod prompts;
 mod result_file;
-mod target;
+mod target_python;
 
 use std::{cell::Cell, path::Path, sync::Arc};
 
-use clap::ArgMatches;
 use pipjet_config::EnvVars;
 use pipjet_diagnostics::Diagnostic;
 use pipjet_events::{Events, Interrupt};
 use pipjet_ops::{Context, PublicIndex, conflicting_options, provide::Environment};
+use pipjet_options::ParsedOptions;
 use pipjet_platform::process::InterruptHandlers;
 use pipjet_python::{Interpreter, PythonRequest};
 use pipjet_ui::{ColorChoice, ProgressBarMode, Prompting, StatusStream, Ui, UiSettings};
 use pipjet_vcs::ExistsAction;
 
-use self::prompts::Prompts;
-pub(crate) use self::{result_file::ResultFile, target::Target};
-use crate::{
-    VIRTUALENV_REQUIRED,
-    commands::{Entry, Outcome, Subject},
-    options::General,
-    parsing::Flag,
+use self::prompts::UiPrompter;
+pub(crate) use self::{
+    result_file::ResultFile,
+    target_python::{PythonRole, TargetPython},
 };
+use crate::VIRTUALENV_REQUIRED;
 
-/// pip's exit statuses for `--require-virtualenv`, and for a reader that went away.
-const NO_VIRTUALENV: u8 = 3;
-const CLOSED_PIPE: u8 = 120;
+/// pip's exit statuses for `--require-virtualenv` and for a broken pipe on standard output.
+const NO_VIRTUALENV_STATUS: u8 = 3;
+const BROKEN_PIPE_STATUS: u8 = 120;
 
-/// The commands after which a venv that `-E` has just created is worth keeping.
-const FILL_ENVIRONMENTS: [&str; 4] = ["config", "install", "shim", "sync"];
+/// The commands that write to a venv. After any other command, a venv that `-E` has just created is
+/// removed again.
+const KEEP_NEW_VENV: [&str; 4] = ["config", "install", "shim", "sync"];
+
+/// The result of running a command.
+pub(crate) type CommandResult = Result<(), Diagnostic>;
 
 pub(crate) struct Invocation {
-    pub(crate) general: General,
-    pub(crate) matches: ArgMatches,
-    pub(crate) variables: Arc<EnvVars>,
+    pub(crate) options: ParsedOptions,
+    pub(crate) env_vars: Arc<EnvVars>,
     pub(crate) ui: Ui,
-    pub(crate) target: Target,
+    pub(crate) target: TargetPython,
     pub(crate) interrupt: Interrupt,
-    /// The flags that files and variables stand for.
-    configured: Vec<Flag>,
-    result: Option<Arc<ResultFile>>,
+    result_file: Option<Arc<ResultFile>>,
     interrupt_handlers: Cell<InterruptHandlers>,
     status: Cell<u8>,
-    keeps_environment: Cell<bool>,
+    keeps_new_venv: Cell<bool>,
 }
 
 impl Invocation {
     pub(crate) fn new(
-        general: General,
-        matches: ArgMatches,
-        variables: EnvVars,
-        target: Target,
+        options: ParsedOptions,
+        env_vars: EnvVars,
+        target: TargetPython,
         status_stream: StatusStream,
     ) -> Self {
-        let ui = Ui::new(UiSettings {
-            status_stream,
-            ..screen_settings(&general, &matches, &variables)
-        });
-        let result = general.result_file.as_deref().map(|path| Arc::new(ResultFile::new(path)));
-        let (variables, interrupt) = (Arc::new(variables), Interrupt::default());
+        let ui = Ui::new(UiSettings { status_stream, ..ui_settings(&options, &env_vars) });
+        let result_file =
+            options.general.result_file.as_deref().map(|path| Arc::new(ResultFile::new(path)));
+        let (env_vars, interrupt) = (Arc::new(env_vars), Interrupt::default());
         Self {
-            general,
-            matches,
-            variables,
+            options,
+            env_vars,
             ui,
             target,
             interrupt,
-            configured: Vec::new(),
-            result,
+            result_file,
             interrupt_handlers: Cell::default(),
             status: Cell::new(0),
-            keeps_environment: Cell::new(true),
+            keeps_new_venv: Cell::new(true),
         }
     }
 
-    pub(crate) fn configured_with(self, configured: Vec<Flag>) -> Self {
-        Self { configured, ..self }
-    }
-
-    /// Whether a file or a variable sets `option`, whatever the command line says.
-    pub(crate) fn is_configured(&self, option: &str) -> bool {
-        self.configured.iter().any(|flag| flag.name == option)
-    }
-
-    /// Runs the command, shows how it ended, and returns the exit status.
-    pub(crate) fn run(self, entry: &Entry) -> u8 {
-        let outcome = self.start(entry).and_then(|()| (entry.run)(&self));
+    /// Runs the command called `name`, reports its result, and returns the exit status.
+    pub(crate) fn run(
+        self,
+        name: &str,
+        role: PythonRole,
+        command: fn(&Self) -> CommandResult,
+    ) -> u8 {
+        let outcome = self.start(name, role).and_then(|()| command(&self));
         self.write_trace();
         let outcome =
             outcome.and_then(|()| self.ui.take_output_error().map_or(Ok(()), |it| Err(it.into())));
-        let keeps = self.keeps_environment.get() && FILL_ENVIRONMENTS.contains(&entry.name);
+        let keeps = self.keeps_new_venv.get() && KEEP_NEW_VENV.contains(&name);
         if (outcome.is_err() || !keeps)
             && let Err(error) = self.target.discard_if_new()
         {
@@ -102,10 +92,11 @@ impl Invocation {
         self.ui.finish(outcome.as_ref().err());
         let status = match &outcome {
             Err(diagnostic) => diagnostic.exit_status(),
-            Ok(()) if self.ui.output_was_closed() => CLOSED_PIPE,
+            Ok(()) if self.ui.output_was_closed() => BROKEN_PIPE_STATUS,
             Ok(()) => self.status.get(),
         };
-        match self.result.map(|result| result.write(status, outcome.as_ref().err())) {
+        match self.result_file.map(|result_file| result_file.write(status, outcome.as_ref().err()))
+        {
             Some(Err(error)) if outcome.is_ok() => {
                 let failure = Diagnostic::from(error);
                 self.ui.finish(Some(&failure));
@@ -115,64 +106,63 @@ impl Invocation {
         }
     }
 
-    fn start(&self, entry: &Entry) -> Outcome {
-        if self.general.trace.is_some() {
+    fn start(&self, name: &str, role: PythonRole) -> CommandResult {
+        if self.options.general.trace.is_some() {
             pipjet_timeline::enable("start");
         }
         // The first interrupt rolls the work back. A second exits at once, and the next command
         // recovers from the journal.
         self.interrupt_handlers.set(InterruptHandlers::install(&self.interrupt.flag())?);
-        if let Some(result) = &self.result {
-            result.clear()?;
-            self.ui.forward_events_to(Events::new(result.clone()));
+        if let Some(result_file) = &self.result_file {
+            result_file.clear()?;
+            self.ui.forward_events_to(Events::new(result_file.clone()));
         }
-        if self.general.environment.is_some()
-            && (entry.subject)(&self.matches) != Subject::Environment
-        {
-            let message = format!("`pipjet {}` cannot be used with --environment.", entry.name);
+        if self.options.general.environment.is_some() && role != PythonRole::Environment {
+            let message = format!("`pipjet {name}` cannot be used with --environment.");
             let hint = "It changes no environment of yours. Choose its Python with --python.";
             return Err(conflicting_options(message).hint(hint));
         }
-        if let Some(path) = &self.general.log {
+        if let Some(path) = &self.options.general.log {
             self.ui.log_to(path)?;
         }
         let events = self.ui.events();
-        self.general.warnings().for_each(|warning| events.warn(warning));
+        self.options.general.warnings().for_each(|warning| events.warn(warning));
         self.target.cache_warning().into_iter().for_each(|warning| events.warn(warning));
         Ok(())
     }
 
-    /// The command has had its effect by now, so a trace that cannot be saved is only a warning.
+    /// Saves the `--trace` file. A failure is only a warning, because the command has already taken
+    /// effect.
     fn write_trace(&self) {
-        let Some(path) = &self.general.trace else { return };
+        let Some(path) = &self.options.general.trace else { return };
         if let Err(error) = fs_err::write(path, pipjet_timeline::take_trace().to_string()) {
             self.ui.events().warn(format!("The trace was not saved: {error}"));
         }
     }
 
-    /// The context of a command that only looks.
+    /// The context for a read-only command.
     pub(crate) fn context(&self) -> Result<Context, Diagnostic> {
         Ok(self.context_of(self.target.interpreter()?))
     }
 
-    /// The context of a command that chooses its Python by version.
-    pub(crate) fn context_fitting(
+    /// The context for a command that selects its Python by version.
+    pub(crate) fn context_for_python(
         &self,
         required: Option<&PythonRequest>,
     ) -> Result<Context, Diagnostic> {
-        Ok(self.context_of(self.target.fitting(required, &self.ui.events())?))
+        Ok(self.context_of(self.target.select(required, &self.ui.events())?))
     }
 
     fn context_of(&self, interpreter: Interpreter) -> Context {
-        let general = &self.general;
-        let prompts = Arc::new(Prompts::new(&self.ui, &self.interrupt, general));
+        let general = &self.options.general;
+        let prompts = Arc::new(UiPrompter::new(&self.ui, &self.interrupt, general));
         Context {
             network: network::settings(self, &interpreter, &prompts),
             interpreter,
-            cache: self.target.cache().map(Into::into),
+            cache: self.target.cache_dir().map(Into::into),
             cache_max_size: general.cache_max_size,
-            variables: self.variables.clone(),
-            public_index: public_index(&self.variables),
+            variables: self.env_vars.clone(),
+            public_index: public_index(&self.env_vars),
             prompter: prompts,
             exists_action: general
                 .exists_action
@@ -184,48 +174,49 @@ impl Invocation {
         }
     }
 
-    /// The context of a command that `--require-virtualenv` applies to.
-    pub(crate) fn context_to_change(&self) -> Result<Context, Diagnostic> {
+    /// The context for a command that `--require-virtualenv` applies to.
+    pub(crate) fn context_for_changes(&self) -> Result<Context, Diagnostic> {
         let context = self.context()?;
-        if self.general.require_virtualenv && !context.interpreter.is_venv() {
+        if self.options.general.require_virtualenv && !context.interpreter.is_venv() {
             let message = "Could not find an activated virtualenv (required).";
             let diagnostic = Diagnostic::new(VIRTUALENV_REQUIRED, message)
                 .hint("Activate one, or pass -E .venv to use or create one.");
-            return Err(diagnostic.with_exit_status(NO_VIRTUALENV));
+            return Err(diagnostic.with_exit_status(NO_VIRTUALENV_STATUS));
         }
         Ok(context)
     }
 
-    /// Has a venv that `-E` created removed again, even if the command succeeds.
-    pub(crate) fn leave_no_environment(&self) {
-        self.keeps_environment.set(false);
+    /// Arranges for a venv that `-E` has just created to be removed, even if the command succeeds.
+    pub(crate) fn discard_new_venv(&self) {
+        self.keeps_new_venv.set(false);
     }
 
-    /// Puts `environment` into the result, if one was asked for.
-    pub(crate) fn describe(&self, environment: &Environment) {
-        self.result.iter().for_each(|result| result.describe(environment));
+    /// Adds `environment` to the result file, if there is one.
+    pub(crate) fn record_environment(&self, environment: &Environment) {
+        self.result_file.iter().for_each(|result_file| result_file.record_environment(environment));
     }
 
-    /// Sets the exit status of a command whose answer is "no", which is not a failure to explain.
-    pub(crate) fn exit_with(&self, status: u8) {
+    /// Sets a non-zero exit status without an error message, as when `check` finds problems.
+    pub(crate) fn set_exit_status(&self, status: u8) {
         self.status.set(status);
     }
 
     /// Prints a result that `--quiet` silences, as it does in pip.
-    pub(crate) fn say(&self, lines: impl IntoIterator<Item = String>) {
-        if self.general.verbosity() >= 0 {
+    pub(crate) fn print_unless_quiet(&self, lines: impl IntoIterator<Item = String>) {
+        if self.options.general.verbosity() >= 0 {
             self.print_lines(lines);
         }
     }
 
-    /// Prints a result that holds text from packages.
+    /// Prints a result whatever the verbosity. It is sanitized, since it may contain text from
+    /// packages.
     pub(crate) fn print_lines(&self, lines: impl IntoIterator<Item = String>) {
         let text: String = lines.into_iter().map(|line| line + "\n").collect();
         self.ui.print(&pipjet_ui::sanitize(&text));
     }
 
     /// Writes `value` to the file at `path`, or to standard output for `-`.
-    pub(crate) fn write_json(&self, path: &Path, value: &serde_json::Value) -> Outcome {
+    pub(crate) fn write_json(&self, path: &Path, value: &serde_json::Value) -> CommandResult {
         if path == Path::new("-") {
             self.ui.print(&format!("{value:#}\n"));
         } else {
@@ -235,21 +226,22 @@ impl Invocation {
     }
 }
 
-/// The index that stands in when none is given: a setting of the build, which a variable overrides.
-fn public_index(variables: &EnvVars) -> PublicIndex {
-    let given = variables.get_non_empty("PIPJET_DEFAULT_INDEX");
+/// The default index: a build setting, which `PIPJET_DEFAULT_INDEX` overrides at run time.
+fn public_index(env_vars: &EnvVars) -> PublicIndex {
+    let from_env = env_vars.get_non_empty("PIPJET_DEFAULT_INDEX");
     PublicIndex {
-        url: given.map_or(env!("PIPJET_DEFAULT_INDEX"), |url| url.to_owned().leak()),
+        url: from_env.map_or(env!("PIPJET_DEFAULT_INDEX"), |url| url.to_owned().leak()),
         file_hosts: env!("PIPJET_PUBLIC_FILE_HOSTS"),
     }
 }
 
-fn screen_settings(general: &General, matches: &ArgMatches, variables: &EnvVars) -> UiSettings {
-    let usual = UiSettings::from_env_vars(|name| variables.get(name).map(Into::into));
+fn ui_settings(options: &ParsedOptions, env_vars: &EnvVars) -> UiSettings {
+    let ParsedOptions { general, matches, .. } = options;
+    let defaults = UiSettings::from_env_vars(|name| env_vars.get(name).map(Into::into));
     let progress = matches.try_get_one::<String>("progress_bar").ok().flatten();
     UiSettings {
         verbosity: general.verbosity(),
-        color: if general.no_color { ColorChoice::Never } else { usual.color },
+        color: if general.no_color { ColorChoice::Never } else { defaults.color },
         progress: match progress.map(String::as_str) {
             Some("on") => ProgressBarMode::On,
             Some("off") => ProgressBarMode::Off,
@@ -257,6 +249,6 @@ fn screen_settings(general: &General, matches: &ArgMatches, variables: &EnvVars)
             _ => ProgressBarMode::Auto,
         },
         prompting: if general.no_input { Prompting::Forbidden } else { Prompting::Allowed },
-        ..usual
+        ..defaults
     }
 }

@@ -1,26 +1,27 @@
-//! The general options and variables that bear on HTTP.
+//! Builds the HTTP client's settings from the general options and the environment variables.
 
 use std::{sync::Arc, time::Duration};
 
 use pipjet_http::{CredentialPrompt, HttpSettings, Proxies, RootCerts};
+use pipjet_options::KeyringProviderArg;
 use pipjet_python::Interpreter;
 use serde_json::json;
 
-use super::{Invocation, Prompts};
-use crate::options::KeyringProvider;
+use super::{Invocation, UiPrompter};
 
-/// The variables by which pip tells an index that it runs in CI.
-const CI_VARIABLES: [&str; 4] = ["BUILD_BUILDID", "BUILD_ID", "CI", "PIP_IS_CI"];
-/// What `--timeout 0` means. It is short enough to be added to any clock.
+/// The environment variables from which pip detects CI, for its `User-Agent`.
+const CI_ENV_VARS: [&str; 4] = ["BUILD_BUILDID", "BUILD_ID", "CI", "PIP_IS_CI"];
+/// The timeout for `--timeout 0`. It is finite, so that adding it to an `Instant` cannot overflow.
 const NO_TIMEOUT: Duration = Duration::from_secs(365 * 24 * 60 * 60);
 
 pub(super) fn settings(
     invocation: &Invocation,
     interpreter: &Interpreter,
-    prompts: &Arc<Prompts>,
+    prompts: &Arc<UiPrompter>,
 ) -> HttpSettings {
-    let Invocation { general, variables, target, .. } = invocation;
-    let usual = HttpSettings::from_env_vars(|name| variables.get(name).map(Into::into));
+    let Invocation { options, env_vars, target, .. } = invocation;
+    let general = &options.general;
+    let defaults = HttpSettings::from_env_vars(|name| env_vars.get(name).map(Into::into));
     let is_legacy = general.use_deprecated.iter().any(|feature| feature == "legacy-certs");
     HttpSettings {
         user_agent: user_agent(invocation, interpreter),
@@ -31,33 +32,34 @@ pub(super) fn settings(
         },
         retries: general.retries,
         resume_retries: general.resume_retries,
-        cert: general.cert.clone().or(usual.cert),
+        cert: general.cert.clone().or(defaults.cert),
         root_certs: if is_legacy { RootCerts::Legacy } else { RootCerts::All },
         client_cert: general.client_cert.clone(),
         trusted_hosts: general.trusted_host.clone(),
         proxies: match &general.proxy {
             Some(address) => Proxies::all(address),
             None if general.no_proxy_env => Proxies::default(),
-            None => usual.proxies,
+            None => defaults.proxies,
         },
         keyring: match general.keyring_provider {
-            KeyringProvider::Auto => pipjet_http::KeyringProvider::Auto,
-            KeyringProvider::Disabled => pipjet_http::KeyringProvider::Disabled,
-            KeyringProvider::Import => pipjet_http::KeyringProvider::Import,
-            KeyringProvider::Subprocess => pipjet_http::KeyringProvider::Subprocess,
+            KeyringProviderArg::Auto => pipjet_http::KeyringProvider::Auto,
+            KeyringProviderArg::Disabled => pipjet_http::KeyringProvider::Disabled,
+            KeyringProviderArg::Import => pipjet_http::KeyringProvider::Import,
+            KeyringProviderArg::Subprocess => pipjet_http::KeyringProvider::Subprocess,
         },
         python: Some(interpreter.executable().into()),
         prompt: (!general.no_input).then(|| prompts.clone() as Arc<dyn CredentialPrompt>),
-        cache_dir: target.cache().map(Into::into),
-        ..usual
+        cache_dir: target.cache_dir().map(Into::into),
+        ..defaults
     }
 }
 
-/// A name and a JSON object, in the form that indexes gather their statistics from.
-fn user_agent(Invocation { variables, .. }: &Invocation, interpreter: &Interpreter) -> String {
+/// The `User-Agent`: a name and a JSON object in pip's format, which indexes parse for download
+/// statistics.
+fn user_agent(Invocation { env_vars, .. }: &Invocation, interpreter: &Interpreter) -> String {
     let (version, markers) = (env!("CARGO_PKG_VERSION"), interpreter.markers());
-    let mut facts = json!({
-        "ci": CI_VARIABLES.iter().any(|name| variables.get(name).is_some()).then_some(true),
+    let mut details = json!({
+        "ci": CI_ENV_VARS.iter().any(|name| env_vars.get(name).is_some()).then_some(true),
         "cpu": markers.platform_machine,
         "implementation": {
             "name": markers.platform_python_implementation,
@@ -67,8 +69,8 @@ fn user_agent(Invocation { variables, .. }: &Invocation, interpreter: &Interpret
         "python": markers.python_full_version,
         "system": {"name": markers.platform_system, "release": markers.platform_release},
     });
-    if let Some(text) = variables.get_non_empty("PIP_USER_AGENT_USER_DATA") {
-        facts["user_data"] = text.into();
+    if let Some(text) = env_vars.get_non_empty("PIP_USER_AGENT_USER_DATA") {
+        details["user_data"] = text.into();
     }
-    pipjet_metadata::text::escape_non_ascii(&format!("pipjet/{version} {facts}"))
+    pipjet_metadata::text::escape_non_ascii(&format!("pipjet/{version} {details}"))
 }

@@ -1,42 +1,41 @@
-//! Connects the questions of lower crates to the screen.
+//! Implements the prompt traits of lower crates with the user interface.
 
 use std::thread;
 
 use pipjet_diagnostics::Diagnostic;
 use pipjet_events::Interrupt;
+use pipjet_options::GeneralArgs;
 use pipjet_ui::Ui;
 
-use crate::options::General;
-
-pub(super) struct Prompts {
+pub(super) struct UiPrompter {
     ui: Ui,
     interrupt: Interrupt,
     is_allowed: bool,
 }
 
-impl Prompts {
-    pub(super) fn new(ui: &Ui, interrupt: &Interrupt, general: &General) -> Self {
+impl UiPrompter {
+    pub(super) fn new(ui: &Ui, interrupt: &Interrupt, general: &GeneralArgs) -> Self {
         Self { ui: ui.clone(), interrupt: interrupt.clone(), is_allowed: !general.no_input }
     }
 
-    /// Runs `ask` with a flag that is raised by Ctrl-C or by `moot`.
-    fn until<T>(&self, moot: &Interrupt, ask: impl FnOnce(&Interrupt) -> T) -> T {
+    /// Runs `prompt` with an interrupt flag that is raised by Ctrl-C or by `cancelled`.
+    fn until_cancelled<T>(&self, cancelled: &Interrupt, prompt: impl FnOnce(&Interrupt) -> T) -> T {
         let stop = Interrupt::default();
         thread::scope(|scope| {
             scope.spawn(|| {
-                while [&self.interrupt, moot, &stop].iter().all(|flag| flag.check().is_ok()) {
+                while [&self.interrupt, cancelled, &stop].iter().all(|flag| flag.check().is_ok()) {
                     thread::sleep(Interrupt::POLL_INTERVAL);
                 }
                 stop.raise();
             });
-            let answer = ask(&stop);
+            let response = prompt(&stop);
             stop.raise();
-            answer
+            response
         })
     }
 }
 
-impl pipjet_ops::Prompter for Prompts {
+impl pipjet_ops::Prompter for UiPrompter {
     fn is_allowed(&self) -> bool {
         self.is_allowed
     }
@@ -46,17 +45,20 @@ impl pipjet_ops::Prompter for Prompts {
     }
 }
 
-impl pipjet_http::CredentialPrompt for Prompts {
-    fn user(&self, host: &str, moot: &Interrupt) -> Option<String> {
-        self.until(moot, |stop| self.ui.prompt(&format!("User for {host}: "), stop)).ok()
+impl pipjet_http::CredentialPrompt for UiPrompter {
+    fn user(&self, host: &str, cancelled: &Interrupt) -> Option<String> {
+        self.until_cancelled(cancelled, |stop| self.ui.prompt(&format!("User for {host}: "), stop))
+            .ok()
     }
 
-    fn password(&self, moot: &Interrupt) -> Option<String> {
-        self.until(moot, |stop| self.ui.prompt_password("Password: ", stop)).ok()
+    fn password(&self, cancelled: &Interrupt) -> Option<String> {
+        self.until_cancelled(cancelled, |stop| self.ui.prompt_password("Password: ", stop)).ok()
     }
 
-    fn save_to_keyring(&self, moot: &Interrupt) -> bool {
+    fn save_to_keyring(&self, cancelled: &Interrupt) -> bool {
         let question = "Save credentials to keyring [y/N]: ";
-        self.until(moot, |stop| self.ui.prompt_choice(question, &["y", "n", ""], stop)) == Ok("y")
+        self.until_cancelled(cancelled, |stop| {
+            self.ui.prompt_choice(question, &["y", "n", ""], stop)
+        }) == Ok("y")
     }
 }

@@ -1,4 +1,4 @@
-//! `--result-file`: how a command ended, as JSON for the program that started it.
+//! `--result-file`: a command's result as JSON, for the program that started pipjet.
 
 use std::{
     io,
@@ -11,16 +11,16 @@ use pipjet_events::{Event, EventSink, PackageChange};
 use pipjet_ops::provide::Environment;
 use serde_json::{Value, json};
 
-/// Keys may be added under one number. Any other change needs the next.
+/// The version of the format. Adding a key keeps the version, and any other change increases it.
 const PROTOCOL: u32 = 1;
 
 pub(crate) struct ResultFile {
     path: PathBuf,
-    facts: Mutex<Facts>,
+    data: Mutex<ResultData>,
 }
 
 #[derive(Default)]
-struct Facts {
+struct ResultData {
     changes: Vec<PackageChange>,
     is_dry_run: bool,
     warnings: Vec<String>,
@@ -29,18 +29,22 @@ struct Facts {
 
 impl ResultFile {
     pub(crate) fn new(path: &Path) -> Self {
-        Self { path: path.into(), facts: Mutex::default() }
+        Self { path: path.into(), data: Mutex::default() }
     }
 
-    /// Empties the file. So a crash leaves no earlier result, and a bad path fails before any work.
+    /// Truncates the file, so that a crash cannot leave an earlier result in it, and a bad path
+    /// fails before any work is done.
     pub(super) fn clear(&self) -> io::Result<()> {
         fs_err::write(&self.path, "")
     }
 
-    pub(super) fn describe(&self, Environment { layout, was_cached, lease, .. }: &Environment) {
+    pub(super) fn record_environment(
+        &self,
+        Environment { layout, was_cached, lease, .. }: &Environment,
+    ) {
         let text = |path: &PathBuf| path.display().to_string();
         let package = |(name, version): &_| json!({"name": name, "version": version});
-        self.facts().environment = Some(json!({
+        self.data().environment = Some(json!({
             "prefix": text(&layout.prefix),
             "python": text(&layout.python),
             "scripts": text(&layout.scripts),
@@ -52,37 +56,37 @@ impl ResultFile {
     }
 
     pub(crate) fn write(&self, status: u8, failure: Option<&Diagnostic>) -> io::Result<()> {
-        let facts = self.facts();
+        let data = self.data();
         let change = |it: &PackageChange| json!({"name": it.name, "old": it.old, "new": it.new});
         let mut result = json!({
             "protocol": PROTOCOL,
             "status": status,
-            "changes": Vec::from_iter(facts.changes.iter().map(change)),
-            "dry_run": facts.is_dry_run,
+            "changes": Vec::from_iter(data.changes.iter().map(change)),
+            "dry_run": data.is_dry_run,
             "error": failure.map(error),
-            "warnings": facts.warnings,
+            "warnings": data.warnings,
         });
-        if let Some(environment) = &facts.environment {
+        if let Some(environment) = &data.environment {
             result["environment"] = environment.clone();
         }
         fs_err::write(&self.path, format!("{result:#}\n"))
     }
 
-    fn facts(&self) -> MutexGuard<'_, Facts> {
-        self.facts.lock().unwrap_or_else(PoisonError::into_inner)
+    fn data(&self) -> MutexGuard<'_, ResultData> {
+        self.data.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
 impl EventSink for ResultFile {
     fn handle(&self, event: Event) {
-        let mut facts = self.facts();
-        facts.is_dry_run |= matches!(event, Event::WouldInstall(_) | Event::WouldUninstall(_));
+        let mut data = self.data();
+        data.is_dry_run |= matches!(event, Event::WouldInstall(_) | Event::WouldUninstall(_));
         match event {
             Event::Installed(changes)
             | Event::WouldInstall(changes)
             | Event::WouldUninstall(changes)
-            | Event::Uninstalled(changes) => facts.changes.extend(changes),
-            Event::Warning(text) | Event::NonFatalError(text) => facts.warnings.push(text),
+            | Event::Uninstalled(changes) => data.changes.extend(changes),
+            Event::Warning(text) | Event::NonFatalError(text) => data.warnings.push(text),
             _ => {}
         }
     }

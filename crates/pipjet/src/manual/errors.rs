@@ -29,7 +29,7 @@ const CRATES: &[(&str, &[Code])] = &[
     ("pipjet-vcs", pipjet_vcs::CODES),
 ];
 
-const OPENING: &str = "# Errors
+const INTRODUCTION: &str = "# Errors
 
 Every failure has a code that scripts can rely on. A terminal shows it first, as `error[CODE]:`.
 Redirected output has pip's own lines first, and ends with `code: CODE (likely fault: ...)`.
@@ -42,7 +42,7 @@ pub(super) fn page() -> String {
     let row = |code: Code| {
         format!("| `{code}` | {} | {} |\n", code.likely_fault(), cell(code.explanation()))
     };
-    OPENING.to_owned() + &all().into_iter().map(row).collect::<String>()
+    INTRODUCTION.to_owned() + &all().into_iter().map(row).collect::<String>()
 }
 
 fn all() -> Vec<Code> {
@@ -59,7 +59,7 @@ fn no_code_is_declared_twice() {
 }
 
 #[test]
-fn no_declaration_is_missed() {
+fn every_declared_code_is_listed() {
     let crates = fs_err::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("..")).unwrap();
     for dir in crates.map(Result::unwrap) {
         let name = dir.file_name().into_string().unwrap();

@@ -28,7 +28,7 @@ fn check(name: &str, page: &str) {
     assert!(is_current, "docs/{name} is stale. Run: {command}");
 }
 
-/// Makes prose fit into a cell of a Markdown table.
+/// Escapes text for a cell of a Markdown table.
 fn cell(text: &str) -> String {
     let text = text.split_whitespace().collect::<Vec<_>>().join(" ").replace('|', "\\|");
     let escape = |(position, piece): (usize, &str)| match position % 2 {

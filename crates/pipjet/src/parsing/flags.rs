@@ -5,10 +5,10 @@
 //! pip, where a value may start with `-` and a long option may be any unambiguous prefix.
 
 use clap::{Arg, Command};
+use pipjet_options::is_pipjet_option;
 use pipjet_optparse::{Argument, OptionTable, Parser};
 
 use super::UsageError;
-use crate::options::is_ours;
 
 /// One option, under its full long name.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -103,7 +103,7 @@ impl<'a> OptionTable for ClapOptions<'a> {
     /// Only pip's options can be abbreviated, so that adding one to pipjet never makes a prefix
     /// ambiguous.
     fn allows_prefix(&self, option: &Arg) -> bool {
-        !is_ours(option)
+        !is_pipjet_option(option)
     }
 }
 

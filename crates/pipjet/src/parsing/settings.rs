@@ -2,9 +2,9 @@
 
 use clap::{Arg, ArgAction, Command};
 use pipjet_config::{ConfigOrigin, ConfigValue, ConfigValues};
+use pipjet_options::is_pipjet_option;
 
 use super::{Flag, UsageError, long_names, takes_value};
-use crate::options::is_ours;
 
 /// pip stores a setting's value in the option's destination without negating it, so these negative
 /// options take effect when set to `false`. `PIP_NO_BUILD_ISOLATION=0` relies on that.
@@ -53,7 +53,8 @@ fn option_for<'a>(command: &'a Command, value: &ConfigValue) -> Option<&'a Arg> 
     // `-E`.
     let has_pip_prefix =
         matches!(&value.origin, ConfigOrigin::EnvVar(env_var) if env_var.starts_with("PIP_"));
-    (!(COMMAND_LINE_ONLY.contains(&name) || has_pip_prefix && is_ours(option))).then_some(option)
+    (!(COMMAND_LINE_ONLY.contains(&name) || has_pip_prefix && is_pipjet_option(option)))
+        .then_some(option)
 }
 
 fn flags_for(

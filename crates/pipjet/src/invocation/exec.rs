@@ -1,4 +1,4 @@
-//! Ends a run by starting the user's command in an environment.
+//! Runs the user's command in an environment, as the last step of `run`.
 
 use std::{
     env,
@@ -17,35 +17,37 @@ use pipjet_platform::{
     process::{exec_or_wait, exit_like, run_forwarding_signals},
 };
 
-use super::Invocation;
-use crate::{COMMAND_NOT_RUN, commands::Outcome};
+use super::{CommandResult, Invocation};
+use crate::COMMAND_NOT_RUN;
 
-/// The exit statuses that shells give.
+/// The exit statuses that shells use for these failures.
 const NOT_EXECUTABLE: u8 = 126;
 const NOT_FOUND: u8 = 127;
 
 impl Invocation {
-    /// Runs `program` in `environment`, and ends as it does. Returns only if it cannot be started.
-    pub(crate) fn hand_over(
+    /// Runs `program` in `environment`, and exits with its status. Returns only if it cannot be
+    /// started.
+    pub(crate) fn exec_in(
         &self,
         mut environment: Environment,
         program: &OsStr,
         arguments: &[OsString],
-    ) -> Outcome {
+    ) -> CommandResult {
         let mut command = self.command_in(&environment, program)?;
         command.args(arguments);
-        self.describe(&environment);
+        self.record_environment(&environment);
         self.ui.finish(None);
-        self.result.iter().try_for_each(|result| result.write(0, None))?;
+        self.result_file.iter().try_for_each(|result| result.write(0, None))?;
         self.interrupt.check().map_err(|_| Diagnostic::interrupted())?;
 
         if let Some(lease) = &mut environment.lease {
-            // With nothing to clean up, this process can become the command.
+            // A cached environment needs no clean-up, so replace this process with the command,
+            // which inherits the lease.
             lease.bequeath()?;
-            return Err(not_run(program, &exec_or_wait(&mut command)));
+            return Err(exec_error(program, &exec_or_wait(&mut command)));
         }
         let status = run_forwarding_signals(&mut command, self.interrupt_handlers.take())
-            .map_err(|error| not_run(program, &error))?;
+            .map_err(|error| exec_error(program, &error))?;
         drop(environment);
         exit_like(status)
     }
@@ -56,10 +58,11 @@ impl Invocation {
         program: &OsStr,
     ) -> Result<Command, Diagnostic> {
         let layout = &environment.layout;
-        let outer = self.variables.get("PATH").unwrap_or(DEFAULT_SEARCH_PATH.as_ref());
-        let dirs =
-            Vec::from_iter([layout.scripts.clone()].into_iter().chain(env::split_paths(outer)));
-        let found = find(program, &dirs).ok_or_else(|| not_found(program))?;
+        let inherited_path = self.env_vars.get("PATH").unwrap_or(DEFAULT_SEARCH_PATH.as_ref());
+        let dirs = Vec::from_iter(
+            [layout.scripts.clone()].into_iter().chain(env::split_paths(inherited_path)),
+        );
+        let found = find_program(program, &dirs).ok_or_else(|| not_found(program))?;
         if (program == "pip" || program == "pip3") && !found.starts_with(&layout.scripts) {
             self.ui.events().warn(format!(
                 "This environment has no pip, so {} is run. It works on its own environment.",
@@ -73,8 +76,9 @@ impl Invocation {
     }
 }
 
-/// A path stands for itself. A name is looked for in `dirs`.
-fn find(program: &OsStr, dirs: &[PathBuf]) -> Option<PathBuf> {
+/// Resolves `program` as a shell does: a path is used as it is, and a bare name is looked up in
+/// `dirs`.
+fn find_program(program: &OsStr, dirs: &[PathBuf]) -> Option<PathBuf> {
     if has_separator(program.as_ref()) {
         return Some(PathBuf::from(program)).filter(|path| path.exists());
     }
@@ -83,7 +87,7 @@ fn find(program: &OsStr, dirs: &[PathBuf]) -> Option<PathBuf> {
 }
 
 fn not_found(program: &OsStr) -> Diagnostic {
-    let missing = |reason| not_run(program, &io::Error::new(io::ErrorKind::NotFound, reason));
+    let missing = |reason| exec_error(program, &io::Error::new(io::ErrorKind::NotFound, reason));
     if has_separator(program.as_ref()) || program.as_encoded_bytes().ends_with(b".py") {
         return missing("there is no such file");
     }
@@ -93,7 +97,7 @@ fn not_found(program: &OsStr) -> Diagnostic {
     )
 }
 
-fn not_run(program: &OsStr, error: &io::Error) -> Diagnostic {
+fn exec_error(program: &OsStr, error: &io::Error) -> Diagnostic {
     let status = if error.kind() == io::ErrorKind::NotFound { NOT_FOUND } else { NOT_EXECUTABLE };
     Diagnostic::new(COMMAND_NOT_RUN, format!("Could not run {}: {error}", program.display()))
         .with_exit_status(status)

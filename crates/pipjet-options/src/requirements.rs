@@ -1,4 +1,4 @@
-//! The options that say what is wanted, and how sources are built.
+//! The options that give requirements, and control how source distributions are built.
 
 use std::path::PathBuf;
 
@@ -7,62 +7,62 @@ use pipjet_diagnostics::Diagnostic;
 use pipjet_ops::{BuildIsolation, Building, Request, Scope, conflicting_options};
 use pipjet_requirements::{DependencyGroup, GlobalOption, RequirementInputs};
 
-use super::Index;
-use crate::invocation::Invocation;
+use crate::{IndexArgs, ParsedOptions};
 
+/// The options of every command that resolves requirements.
 #[derive(Args, Debug)]
-pub(crate) struct Requirements {
-    /// Names with any specifiers, paths, archives or URLs.
+pub struct RequirementArgs {
+    /// Requirement specifiers, paths, archives or URLs.
     #[arg(value_name = "requirement", hide = true)]
     arguments: Vec<String>,
 
-    /// Take the requirements in this file or URL, or the packages in a pylock.toml. Repeatable.
+    /// Read requirements from this file or URL, which may be a pylock.toml. Repeatable.
     #[arg(short, long, value_name = "file")]
     requirement: Vec<String>,
 
-    /// Limit versions by this file, without asking for its packages. Repeatable.
+    /// Constrain versions with this file, without requiring its packages. Repeatable.
     #[arg(short, long, value_name = "file")]
     constraint: Vec<String>,
 
-    /// Replace the bounds that packages put on the dependencies in this file. Repeatable.
-    #[arg(long = "override", value_name = "file", help_heading = super::OURS)]
+    /// Override the version specifiers of dependencies with those in this file. Repeatable.
+    #[arg(long = "override", value_name = "file", help_heading = crate::PIPJET_HEADING)]
     overrides: Vec<String>,
 
-    /// Limit the versions of build requirements by this file. Repeatable.
+    /// Constrain the versions of build requirements with this file. Repeatable.
     #[arg(long, value_name = "file")]
     build_constraint: Vec<String>,
 
-    /// Take the dependencies that this script declares (PEP 723).
+    /// Read requirements from this script's inline metadata (PEP 723).
     #[arg(long, value_name = "file")]
     requirements_from_script: Vec<String>,
 
-    /// Take this dependency group of pyproject.toml, or of the file at path. Repeatable.
+    /// Include this dependency group from pyproject.toml, or from the file at path. Repeatable.
     #[arg(long, value_name = "[path:]group")]
     group: Vec<DependencyGroup>,
 
-    /// Leave out dependencies.
+    /// Exclude the dependencies of the requirements.
     #[arg(long, alias = "no-dependencies")]
     no_deps: bool,
 
-    /// Take the dependencies of the requirements, but not the requirements themselves.
+    /// Include the dependencies of the requirements, but not the requirements themselves.
     #[arg(long, alias = "only-dependencies")]
     only_deps: bool,
 
-    /// Take what a later build with --no-build-isolation needs, and nothing else.
-    #[arg(long, help_heading = super::OURS)]
+    /// Include only the build requirements, for a later build with --no-build-isolation.
+    #[arg(long, help_heading = crate::PIPJET_HEADING)]
     only_build_deps: bool,
 
-    /// Check editable repositories out into this directory. Default: src, in the virtual
+    /// Check out editable VCS requirements into this directory. Default: src, in the virtual
     /// environment or else the working directory.
     #[arg(long, aliases = ["source", "source-dir", "source-directory"], value_name = "dir")]
-    #[arg(value_parser = super::path)]
+    #[arg(value_parser = crate::parse_path)]
     src: Option<PathBuf>,
 
-    /// Take packages whatever Python they say that they need.
+    /// Ignore the Requires-Python of packages.
     #[arg(long)]
     ignore_requires_python: bool,
 
-    /// Build in the environment itself, which must already hold the build requirements.
+    /// Build in the target environment, where the build requirements must already be installed.
     #[arg(long)]
     no_build_isolation: bool,
 
@@ -70,15 +70,15 @@ pub(crate) struct Requirements {
     #[arg(long)]
     check_build_dependencies: bool,
 
-    /// No effect, as in pip: every build goes through PEP 517.
+    /// No effect, as in pip: every build uses PEP 517.
     #[arg(long = "use-pep517", hide = true)]
     _use_pep517: bool,
 
-    /// Refuse any package without a --hash. A single --hash implies this.
+    /// Require a --hash for every package. Any --hash in a requirements file implies this.
     #[arg(long)]
     require_hashes: bool,
 
-    /// Check the hashes that are given, without asking for one for every package.
+    /// Check the hashes that are given, without requiring one for every package.
     #[arg(long)]
     no_require_hashes: bool,
 
@@ -87,18 +87,19 @@ pub(crate) struct Requirements {
     #[arg(value_parser = ["auto", "on", "off", "raw"])]
     _progress_bar: String,
 
-    /// Keep the directories that sources were unpacked and built in.
+    /// Keep the temporary directories in which source distributions are unpacked and built.
     #[arg(long)]
     no_clean: bool,
 
     #[command(flatten)]
-    index: Index,
+    index: IndexArgs,
 }
 
-impl Requirements {
-    pub(crate) fn into_request(self, invocation: &Invocation) -> Result<Request, Diagnostic> {
+impl RequirementArgs {
+    /// Converts the options for `ops`, and fails if they conflict.
+    pub fn into_request(self, parsed: &ParsedOptions) -> Result<Request, Diagnostic> {
         let scope = self.scope()?;
-        let mut search = self.index.into_search(&invocation.matches);
+        let mut search = self.index.into_search(&parsed.matches);
         search.options.extend(self.require_hashes.then_some(GlobalOption::RequireHashes));
         search.options.extend(self.no_require_hashes.then_some(GlobalOption::NoRequireHashes));
         Ok(Request {
@@ -123,10 +124,10 @@ impl Requirements {
                 constraints: self.build_constraint,
                 checkouts: self.src,
                 keep_dirs: self.no_clean,
-                // pip leaves build requirements to a second pip, which reads the settings again but
-                // is not given these two flags.
-                takes_prereleases: invocation.is_configured("pre"),
-                ignore_requires_python: invocation.is_configured("ignore-requires-python"),
+                // pip installs build requirements in a subprocess, which reads the configuration
+                // again but is not passed these two flags.
+                takes_prereleases: parsed.is_configured("pre"),
+                ignore_requires_python: parsed.is_configured("ignore-requires-python"),
                 rebuilds_links: false,
             },
             ..Request::default()
@@ -149,44 +150,45 @@ impl Requirements {
     }
 }
 
-/// The options for source projects that `download` lacks.
+/// `--editable` and `--config-settings`, which `download` does not have.
 #[derive(Args, Debug)]
-pub(crate) struct Editables {
-    /// Take this project directory or repository so that edits to it take effect. Repeatable.
+pub struct EditableArgs {
+    /// Use this project directory or VCS URL in editable mode. Repeatable.
     #[arg(short, long, value_name = "path/url")]
     editable: Vec<String>,
 
     /// Pass this setting to the build backend. Repeatable.
-    #[arg(short = 'C', long, value_name = "key=value", value_parser = config_setting)]
+    #[arg(short = 'C', long, value_name = "key=value", value_parser = parse_config_setting)]
     config_settings: Vec<(String, String)>,
 }
 
-impl Editables {
-    pub(crate) fn add_to(self, request: &mut Request) {
+impl EditableArgs {
+    /// Adds the editable requirements and config settings to `request`.
+    pub fn add_to(self, request: &mut Request) {
         request.inputs.editables = self.editable;
         request.inputs.config_settings = self.config_settings;
     }
 }
 
-fn config_setting(text: &str) -> Result<(String, String), &'static str> {
+fn parse_config_setting(text: &str) -> Result<(String, String), &'static str> {
     let pair = text.split_once('=').map(|(key, value)| (key.into(), value.into()));
     pair.ok_or("Arguments to --config-settings must be of the form KEY=VAL")
 }
 
-/// The options of commands that change an environment.
+/// The options that override the checks before a system Python is modified.
 #[derive(Args, Debug)]
-pub(crate) struct Safeguards {
-    /// Change a Python that the system's package manager looks after (PEP 668).
+pub struct SafeguardArgs {
+    /// Allow modifying an externally managed Python (PEP 668).
     #[arg(long)]
     break_system_packages: bool,
 
-    /// Whether to warn when root changes anything but a virtual environment.
+    /// Whether to warn when running as root outside a virtual environment.
     #[arg(long, value_name = "action", default_value = "warn", value_parser = ["warn", "ignore"])]
     root_user_action: String,
 }
 
-impl From<&Safeguards> for pipjet_ops::Safeguards {
-    fn from(options: &Safeguards) -> Self {
+impl From<&SafeguardArgs> for pipjet_ops::Safeguards {
+    fn from(options: &SafeguardArgs) -> Self {
         Self {
             break_system_packages: options.break_system_packages,
             allow_root: options.root_user_action == "ignore",
