@@ -14,6 +14,8 @@ NETWORK_VARIABLES = [
     *("CURL_CA_BUNDLE", "PIP_CERT", "REQUESTS_CA_BUNDLE", "SSL_CERT_DIR", "SSL_CERT_FILE"),
     *("HTTPS_PROXY", "HTTP_PROXY", "NO_PROXY", "http_proxy", "https_proxy", "no_proxy"),
 ]
+# Read now, since each test runs with the environment variables cleared.
+SKIP_LOG = os.environ.get("PIPJET_TEST_SKIPS")
 
 
 def pytest_configure(config):
@@ -26,6 +28,27 @@ def pytest_configure(config):
     (prefix / "bin/pipjet").symlink_to(binary)
     shutil.copytree(CHECKOUT / "python/pipjet", prefix / "lib/pipjet")
     sys.path.insert(0, str(prefix / "lib"))
+
+
+def pytest_collection_modifyitems(config, items):
+    """Deselect the tests that are about other versions of Python. They are not skips."""
+
+    def applies(item):
+        ranges = [marker.kwargs for marker in item.iter_markers("python")]
+        return all(
+            it.get("since", ()) <= sys.version_info < it.get("before", (4,)) for it in ranges
+        )
+
+    config.hook.pytest_deselected(items=[item for item in items if not applies(item)])
+    items[:] = filter(applies, items)
+
+
+def pytest_runtest_logreport(report):
+    """Add each skip to the log that `cargo xtask test` reports at the end."""
+    if report.skipped and SKIP_LOG:
+        version, reason = "{}.{}".format(*sys.version_info), report.longrepr[-1]
+        with open(SKIP_LOG, "a") as log:
+            log.write(f"{report.nodeid} on Python {version}: {reason}\n")
 
 
 @pytest.fixture(scope="session")

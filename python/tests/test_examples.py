@@ -1,7 +1,5 @@
 """Every example of the manual, on stand-ins for the packages that it names and on the real ones."""
 
-import sys
-
 import examples
 import pytest
 
@@ -20,14 +18,12 @@ FLASK = """
 """
 NUMPY = "from statistics import mean\n__version__ = '@VERSION@'"
 
-each_example = pytest.mark.parametrize("number", range(len(examples.blocks("python"))))
-
 
 def test_no_block_is_passed_over():
     assert examples.PAGE.count("```") == 2 * len(examples.blocks("(?:python|toml)")) > 2
 
 
-@each_example
+@pytest.mark.parametrize("number", range(len(examples.blocks("python"))))
 def test_on_stand_ins(world, number):
     for version in ("13.5.3", "14.0.0"):
         world.publish(f"rich {version}")
@@ -38,10 +34,15 @@ def test_on_stand_ins(world, number):
     examples.run(examples.blocks("python")[number], world.python(), world.path("work"))
 
 
+def with_python_range(number, example):
+    # Only these Pythons have wheels for both versions of numpy.
+    needs_numpy_wheels = pytest.mark.python(since=(3, 9), before=(3, 13))
+    return pytest.param(example, id=str(number), marks=[needs_numpy_wheels] * ("numpy" in example))
+
+
 @pytest.mark.real_index
-@each_example
-def test_on_real_packages(world, number):
-    example = examples.blocks("python")[number]
-    if "numpy" in example and not (3, 9) <= sys.version_info < (3, 13):
-        pytest.skip("both versions need a wheel for this Python")
+@pytest.mark.parametrize(
+    "example", [with_python_range(*it) for it in enumerate(examples.blocks("python"))]
+)
+def test_on_real_packages(world, example):
     examples.run(example, world.python(), world.path("work"))

@@ -1,6 +1,5 @@
 """Extension modules under `use`. They cannot be unloaded, so each test has a process of its own."""
 
-import sys
 import sysconfig
 from pathlib import Path
 
@@ -167,7 +166,7 @@ def test_a_second_version_falls_back_to_python_where_it_can(world):
     """)
 
 
-@pytest.mark.skipif(sys.version_info < (3, 12), reason="needs Python 3.12")
+@pytest.mark.python(since=(3, 12))
 def test_a_subinterpreter_refuses_what_is_not_made_for_it(world):
     world.publish("fast 1.0", {"fast/__init__.py": "", **world.extension("fast._c", "1.0")})
     world.run("""

@@ -1,14 +1,11 @@
 """Real packages from the public index. `cargo xtask test --all` runs these."""
 
-import sys
-
 import pytest
 
 pytestmark = pytest.mark.real_index
 
-needs_numpy_wheels = pytest.mark.skipif(
-    not (3, 9) <= sys.version_info < (3, 13), reason="both versions need a wheel for this Python"
-)
+# Only these Pythons have wheels for both versions of numpy.
+needs_numpy_wheels = pytest.mark.python(since=(3, 9), before=(3, 13))
 
 
 @pytest.mark.parametrize("markupsafe", ["markupsafe==2.1.5", "markupsafe"])

@@ -1,22 +1,21 @@
 """Interpreters of their own in this process."""
 
 import os
-import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pipjet
 import pytest
 
-needs_them = pytest.mark.skipif(sys.version_info < (3, 12), reason="needs Python 3.12")
+needs_subinterpreters = pytest.mark.python(since=(3, 12))
 
 
-@pytest.mark.skipif(sys.version_info >= (3, 12), reason="is about older Pythons")
+@pytest.mark.python(before=(3, 12))
 def test_an_older_python_gets_a_clear_error():
     with pytest.raises(pipjet.SubinterpreterError, match=r"CPython 3\.12 or later.*pipjet\.worker"):
         pipjet.subinterpreter("lib")
 
 
-@needs_them
+@needs_subinterpreters
 def test_each_has_its_own_version_in_this_process(host_lib):
     code = "import lib, os; [*lib.versions(), os.getpid()]"
     with pipjet.subinterpreter("lib==1.0") as old, pipjet.subinterpreter("lib==2.0") as new:
@@ -27,7 +26,7 @@ def test_each_has_its_own_version_in_this_process(host_lib):
     assert host_lib.versions() == {"0.1"}
 
 
-@needs_them
+@needs_subinterpreters
 def test_it_cannot_see_the_hosts_packages(world, libs, monkeypatch):
     world.publish("early 1.0", {"early.pth": "import early", "early.py": ""})
     world.publish("plain 1.0")
@@ -46,7 +45,7 @@ def test_it_cannot_see_the_hosts_packages(world, libs, monkeypatch):
     assert (done.stdout, done.stderr) == ("[['lib', '_csv'], ['lib']]\n", "")
 
 
-@needs_them
+@needs_subinterpreters
 def test_state_lasts_and_errors_come_back(world, libs):
     with pipjet.subinterpreter("lib", cache=False) as interpreter:
         assert interpreter.eval_json("text = 'é' * 100_000") is None
@@ -66,7 +65,7 @@ def test_state_lasts_and_errors_come_back(world, libs):
         interpreter.eval_json("1")
 
 
-@needs_them
+@needs_subinterpreters
 def test_the_standard_librarys_extension_modules_work_each_time(world, libs):
     world.run("""
         code = "import asyncio, datetime, decimal, hashlib; str(decimal.Decimal(1) / 4)"

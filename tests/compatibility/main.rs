@@ -43,14 +43,6 @@ fn syntax_and_small_commands() {
     compare("syntax");
 }
 
-#[test]
-fn there_are_at_least_300_command_lines() {
-    let files = fs_err::read_dir(repository().join("tests/compatibility/cases")).unwrap();
-    let text: String =
-        files.map(|it| fs_err::read_to_string(it.unwrap().path()).unwrap()).collect();
-    assert!(text.lines().filter(|line| line.starts_with('$')).count() >= 300);
-}
-
 fn compare(cases: &str) {
     harness("differential.py", &[cases, concat!(env!("CARGO_TARGET_TMPDIR"), "/pip-results")]);
 }

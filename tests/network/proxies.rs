@@ -3,10 +3,11 @@
 use pipjet_tests::{
     Tool, World,
     http::{Response, Server},
+    program_or_skip,
 };
 
 use crate::{
-    servers::{CLOSED, Daemon, program},
+    servers::{CLOSED, Daemon},
     tls::{certified, secured},
 };
 
@@ -14,7 +15,7 @@ const INSTALL: &str = "install --force-reinstall --no-cache-dir --no-input --ret
 
 #[test]
 fn a_forward_proxy_carries_http_and_https() {
-    let Some(tinyproxy) = program("tinyproxy") else { return };
+    let Some(tinyproxy) = program_or_skip("tinyproxy") else { return };
     let world = certified();
     let proxy = Daemon::start(|port| {
         let settings = "Listen 127.0.0.1\nBasicAuth me secret\nLogFile \"proxy.log\"";
@@ -36,7 +37,7 @@ fn a_forward_proxy_carries_http_and_https() {
 
 #[test]
 fn a_socks_proxy_works() {
-    let Some(microsocks) = program("microsocks") else { return };
+    let Some(microsocks) = program_or_skip("microsocks") else { return };
     let world = World::new().publish("app 1.0");
     let proxy = Daemon::start(|port| {
         world.program(microsocks, &format!("-i 127.0.0.1 -p {port} -u me -P s@cret"))

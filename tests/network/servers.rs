@@ -2,36 +2,32 @@
 
 use std::{
     env,
-    net::{TcpListener, TcpStream},
-    path::PathBuf,
+    net::{Ipv4Addr, SocketAddr, TcpStream},
 };
 
 use pipjet_tests::{Command, Running, World};
+use socket2::{Domain, Socket, Type};
 
 /// A program that listens at `address` until it is dropped.
 pub(crate) struct Daemon {
     pub(crate) address: String,
     _running: Running,
+    _reservation: Socket,
 }
 
 impl Daemon {
-    /// `command` is given the port to listen on.
+    /// `command` is given the port to listen on, and must bind it with `SO_REUSEADDR`.
+    ///
+    /// A socket that is bound but never listens reserves the port, so that Linux gives it to no
+    /// other test meanwhile. A connection can then only succeed once the program itself listens.
     pub(crate) fn start(command: impl FnOnce(u16) -> Command) -> Self {
-        let free = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
-        let running = command(free.port()).spawn().until(|| TcpStream::connect(free).is_ok());
-        Self { address: free.to_string(), _running: running }
+        let reservation = Socket::new(Domain::IPV4, Type::STREAM, None).unwrap();
+        reservation.set_reuse_address(true).unwrap();
+        reservation.bind(&SocketAddr::from((Ipv4Addr::LOCALHOST, 0)).into()).unwrap();
+        let address = reservation.local_addr().unwrap().as_socket().unwrap();
+        let running = command(address.port()).spawn().until(|| TcpStream::connect(address).is_ok());
+        Self { address: address.to_string(), _running: running, _reservation: reservation }
     }
-}
-
-/// Where a program is, or a note that the test is skipped.
-#[expect(clippy::print_stderr, reason = "a skipped test must say so")]
-pub(crate) fn program(name: &str) -> Option<PathBuf> {
-    let dirs = env::var_os("PATH").unwrap_or_default();
-    let found = env::split_paths(&dirs).map(|dir| dir.join(name)).find(|it| it.is_file());
-    if found.is_none() {
-        eprintln!("skipped: {name} is not installed");
-    }
-    found
 }
 
 /// Installs real tools into the world's venv.

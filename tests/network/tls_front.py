@@ -67,4 +67,5 @@ class Handler(socketserver.BaseRequestHandler):
                 (speak_h2 if mode == "h2" else relay)(client)
 
 
+socketserver.ThreadingTCPServer.allow_reuse_address = True
 socketserver.ThreadingTCPServer(("127.0.0.1", int(port)), Handler).serve_forever()

@@ -3,7 +3,7 @@
 
 use std::path::Path;
 
-use pipjet_tests::{Command, Outcome, Package, Project, Tool, Tree, World, pipjet_binary};
+use pipjet_tests::{Command, Outcome, Package, Project, Tool, Tree, World, pipjet_binary, skip};
 
 use crate::{find, open_venv, spread};
 
@@ -99,11 +99,10 @@ fn a_read_only_cache_is_passed_over() {
     assert!(find(&world.venv(), ".pipjet-").is_empty());
 }
 
-/// Only root can give a directory away.
 #[test]
 fn another_users_cache_is_not_used() {
     if !is_root() {
-        return;
+        return skip("only root can give a directory to another user");
     }
     let world = world();
     world.program("chown", "-R 65534").arg(world.cache()).run().success();

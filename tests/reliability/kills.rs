@@ -1,9 +1,9 @@
 //! Real SIGKILLs. `cargo xtask kill` sends hundreds more, on a real workload.
 
-use std::{path::PathBuf, time::Instant};
+use std::{os::unix::process::ExitStatusExt, path::PathBuf, time::Instant};
 
 use fs_err as fs;
-use pipjet_tests::{Signal, Tool, World, noise};
+use pipjet_tests::{Signal, Tool, Tree, World, noise, pipjet_binary, repository};
 
 use crate::{find, run_limited, spread};
 
@@ -23,45 +23,104 @@ fn work_dir(world: &World) -> PathBuf {
     world.site_packages().join(".pipjet-transaction")
 }
 
-/// Kills `line` at seeded moments of its run, each time starting from the state that `before`
-/// gives.
-fn is_all_or_nothing(world: &World, before: &str, line: &str) {
-    world.run(line).success();
-    world.run(before).success();
-    let (old, start) = (world.tree(), Instant::now());
-    world.run(line).success();
-    let (span, new) = (start.elapsed(), world.tree());
-    assert!(!old.differences(&new).is_empty());
-    for random in noise(1).take(KILLS) {
-        world.run(before).success();
-        let running = world.command(Tool::Pipjet, line).spawn();
-        std::thread::sleep(span * (50 + random % 50) as u32 / 100);
-        running.signal(Signal::KILL).wait();
-        let left_work = work_dir(world).exists();
-        let recovery = world.run("freeze").success();
-        assert_eq!(recovery.stderr.contains("an interrupted change"), left_work);
-        let tree = world.tree();
-        if !tree.differences(&old).is_empty() {
-            tree.assert_equals(&new);
+/// A command to kill, with the venv as it is before and after it.
+struct Change<'a> {
+    world: &'a World,
+    /// The command that puts the venv into its old state.
+    setup: &'a str,
+    line: &'a str,
+    old: Tree,
+    new: Tree,
+}
+
+impl<'a> Change<'a> {
+    fn new(world: &'a World, setup: &'a str, line: &'a str) -> Self {
+        world.run(line).success();
+        let [old, new] = [setup, line].map(|line| {
+            world.run(line).success();
+            world.tree()
+        });
+        assert!(!old.differences(&new).is_empty());
+        Self { world, setup, line, old, new }
+    }
+
+    /// Kills the command at seeded fractions of its running time. Where those fall depends on the
+    /// machine's load, so either state may result.
+    fn assert_atomic_at_random_moments(&self) {
+        let Self { world, setup, line, old, new } = self;
+        world.run(setup).success();
+        let start = Instant::now();
+        world.run(line).success();
+        let duration = start.elapsed();
+        for random in noise(1).take(KILLS) {
+            world.run(setup).success();
+            let running = world.command(Tool::Pipjet, line).spawn();
+            std::thread::sleep(duration * (50 + random % 50) as u32 / 100);
+            running.signal(Signal::KILL).wait();
+            let left_work = work_dir(world).exists();
+            let recovery = world.run("freeze").success();
+            assert_eq!(recovery.stderr.contains("an interrupted change"), left_work);
+            let tree = world.tree();
+            if !tree.differences(old).is_empty() {
+                tree.assert_equals(new);
+            }
         }
+    }
+
+    /// Kills the command as it moves the first script into (`create`) or out of (`delete`) `bin`.
+    fn assert_undone_before_the_commit(&self, event: &str) {
+        self.kill_at(event, self.world.venv().join("bin"), "journal");
+        self.world.run("freeze").success().stderr_has("Undid an interrupted change");
+        self.world.tree().assert_equals(&self.old);
+    }
+
+    /// Kills the command as it deletes the first file of an old package that it has moved aside.
+    fn assert_finished_after_the_commit(&self) {
+        self.kill_at("delete", self.world.site_packages().join("a"), "committed");
+        self.world.run("freeze").success().stderr_has("Finished an interrupted change");
+        self.world.tree().assert_equals(&self.new);
+    }
+
+    /// Has the kernel kill the command at its first `event` in `dir`, and asserts that this was
+    /// inside the transaction: its journal is there under the name `journal`.
+    fn kill_at(&self, event: &str, dir: PathBuf, journal: &str) {
+        let world = self.world;
+        world.run(self.setup).success();
+        let script = repository().join("tests/kit/kill_on_change.py");
+        let paths = [script, dir, pipjet_binary()];
+        let [script, dir, binary] = paths.map(|path| format!("'{}'", path.display()));
+        let line = format!("{script} {event} {dir} {binary} {}", self.line);
+        let outcome = world.program("python", &line).run();
+        assert_eq!(outcome.status.signal(), Some(Signal::KILL.as_raw()), "{outcome}");
+        assert!(work_dir(world).join(journal).exists(), "the kill missed the transaction");
     }
 }
 
 #[test]
 fn a_killed_install() {
-    is_all_or_nothing(&world(), &format!("uninstall -y {NAMES}"), &install("1.0"));
+    let (world, setup, line) = (world(), format!("uninstall -y {NAMES}"), install("1.0"));
+    let change = Change::new(&world, &setup, &line);
+    change.assert_undone_before_the_commit("create");
+    change.assert_atomic_at_random_moments();
 }
 
 #[test]
 fn a_killed_upgrade() {
-    is_all_or_nothing(&world(), &install("1.0"), &install("2.0"));
+    let (world, setup, line) = (world(), install("1.0"), install("2.0"));
+    let change = Change::new(&world, &setup, &line);
+    change.assert_undone_before_the_commit("create");
+    change.assert_finished_after_the_commit();
+    change.assert_atomic_at_random_moments();
 }
 
 #[test]
 fn a_killed_uninstall() {
-    let world = world();
-    world.run(&install("1.0")).success();
-    is_all_or_nothing(&world, &install("1.0"), &format!("uninstall -y {NAMES}"));
+    let (world, setup, line) = (world(), install("1.0"), format!("uninstall -y {NAMES}"));
+    world.run(&setup).success();
+    let change = Change::new(&world, &setup, &line);
+    change.assert_undone_before_the_commit("delete");
+    change.assert_finished_after_the_commit();
+    change.assert_atomic_at_random_moments();
 }
 
 #[test]

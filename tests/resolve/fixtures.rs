@@ -1,11 +1,8 @@
 //! Scenarios kept as data: our own, and pip's where a copy lies beside the checkout.
 
-use std::{
-    io::{self, Write},
-    path::Path,
-};
+use std::path::Path;
 
-use pipjet_tests::repository;
+use pipjet_tests::{repository, skip};
 use yaml_rust2::Yaml;
 
 use crate::scenario;
@@ -19,9 +16,7 @@ fn our_scenarios() {
 fn pips_fixtures() {
     let dir = repository().with_file_name("shared").join("pip-yaml");
     if !dir.is_dir() {
-        // The test runner would hide `eprintln!`.
-        let notice = format!("pip's resolver fixtures were not run: no {}", dir.display());
-        return writeln!(io::stderr(), "{notice}").unwrap();
+        return skip("pip's resolver fixtures are not in `shared/pip-yaml`, beside the checkout");
     }
     run_dir(&dir, &scenario::load(&repository().join("tests/resolve/pip-today.yml")));
 }

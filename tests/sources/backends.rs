@@ -2,9 +2,9 @@
 
 use std::env;
 
-use pipjet_tests::{Command, Tool, Tree, World};
+use pipjet_tests::{Command, Tool, Tree, World, program_or_skip};
 
-use crate::{has_program, names_in, shell, wheelhouse};
+use crate::{names_in, shell, wheelhouse};
 
 const MODULE: &str = "'''A demo.'''\ndef main():\n    print('hello')\n";
 
@@ -91,7 +91,7 @@ fn poetry() {
 
 #[test]
 fn maturin() {
-    if !has_program("cargo") {
+    if program_or_skip("cargo").is_none() {
         return;
     }
     let rest = "version = '1.0'\ndependencies = ['zipp']\n[tool.maturin]\nbindings = 'bin'\n";
@@ -107,7 +107,7 @@ fn maturin() {
 
 #[test]
 fn a_bare_setup_py_gets_its_setup_requires_and_compiles_c() {
-    if !has_program("cc") {
+    if program_or_skip("cc").is_none() {
         return;
     }
     let world = World::new();

@@ -13,12 +13,7 @@ mod private_repositories;
 mod repositories;
 mod saving;
 
-use std::{
-    env,
-    ffi::OsString,
-    io::{self, Write},
-    path::Path,
-};
+use std::{env, ffi::OsString, path::Path};
 
 use fs_err as fs;
 use pipjet_tests::{Package, Project, World};
@@ -56,7 +51,7 @@ fn builds(world: &World) -> Vec<String> {
 
 /// Gives a project a metadata hook, so that reading it does not build it.
 const METADATA_HOOK: &str = "\
-def prepare_metadata_for_build_wheel(folder, settings=None):
+def prepare_metadata_for_build_wheel(dir, settings=None):
     import shutil
     shutil.copytree(f'metadata/{_stem()}.dist-info', f'{dir}/{_stem()}.dist-info')
     return f'{_stem()}.dist-info'";
@@ -113,17 +108,4 @@ fn commit(world: &World, dir: &str, project: &Project) -> String {
 
 fn file_url(world: &World, path: &str) -> String {
     format!("file://{}", world.path(path).display())
-}
-
-/// Whether `program` is installed. If not, the test's output names what it leaves out.
-fn has_program(program: &str) -> bool {
-    let path = env::var_os("PATH").unwrap_or_default();
-    let is_there = env::split_paths(&path).any(|dir| dir.join(program).exists());
-    if !is_there {
-        // Straight to the stream, since the harness hides what a passing test prints.
-        io::stderr()
-            .write_all(format!("skipped: a test that needs {program}\n").as_bytes())
-            .unwrap();
-    }
-    is_there
 }

@@ -1,8 +1,8 @@
 //! Version control, with the real programs on local repositories.
 
-use pipjet_tests::{Tool, World};
+use pipjet_tests::{Tool, World, program_or_skip};
 
-use crate::{builds, commit, file_url, has_program, names_in, noting, project, shell, tools_path};
+use crate::{builds, commit, file_url, names_in, noting, project, shell, tools_path};
 
 /// Installs `what`, and checks that what `freeze` says is pip's line and installs the same again.
 #[track_caller]
@@ -97,7 +97,7 @@ fn an_editable_checkout_is_kept_updated_and_replaced_on_request() {
 
 /// `create` turns the directory `app` into a repository at `origin`.
 fn assert_system_works(program: &str, create: &str, revision: &str) {
-    if !has_program(program) {
+    if program_or_skip(program).is_none() {
         return;
     }
     let world = World::new();

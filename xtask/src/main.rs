@@ -11,13 +11,15 @@ mod tidy;
 use std::{env, process::ExitCode};
 
 use anyhow::{Context, anyhow};
-use test::Workloads;
+use test::{OnSkip, Workloads};
 use xtask::{cargo, run};
 
 const USAGE: &str = "usage: cargo xtask COMMAND
 
-  test [--all]        Run every test. From the public index install `web`, or with --all each
-                      workload.
+  test [--all] [--no-skips]
+                      Run every test, and list those that cannot run on this machine. From the
+                      public index install `web`, or with --all each workload. With --no-skips, a
+                      test that cannot run is a failure.
   lint                Run rustfmt, clippy, ruff and mypy.
   tidy                Check the crate rows, import cycles, use of system interfaces, sizes, and
                       that no file names this machine's paths or a registry's host.
@@ -31,8 +33,11 @@ const EVERYTHING: &str = "--workspace --features xtask/bench";
 fn main() -> ExitCode {
     let arguments: Vec<String> = env::args().skip(1).collect();
     let result = match arguments.iter().map(String::as_str).collect::<Vec<_>>().as_slice() {
-        ["test"] => test::test(Workloads::Web),
-        ["test", "--all"] => test::test(Workloads::All),
+        ["test", flags @ ..] if flags.iter().all(|it| ["--all", "--no-skips"].contains(it)) => {
+            let workloads = if flags.contains(&"--all") { Workloads::All } else { Workloads::Web };
+            let on_skip = if flags.contains(&"--no-skips") { OnSkip::Fail } else { OnSkip::Report };
+            test::test(workloads, on_skip)
+        }
         ["lint"] => lint::lint(),
         ["tidy"] => tidy::tidy(),
         ["fuzz"] => fuzz::fuzz(600),

@@ -1,17 +1,23 @@
 //! Sets up what the tests need, and runs them.
 
 mod python;
+mod skips;
 
 use std::env;
 
 use anyhow::Result;
 use xtask::{Oracle, cargo, command, output, run, target};
 
-use self::python::Pythons;
+pub(crate) use self::skips::OnSkip;
+use self::{python::Pythons, skips::SkipLog};
 use crate::EVERYTHING;
 
 /// The programs that tests drive, with their Debian packages.
-const PROGRAMS: [(&str, &str); 6] = [
+const PROGRAMS: [(&str, &str); 10] = [
+    ("cc", "build-essential"),
+    ("openssl", "openssl"),
+    ("ps", "procps"),
+    ("setpriv", "util-linux"),
     ("git", "git"),
     ("hg", "mercurial"),
     ("svn", "subversion"),
@@ -27,7 +33,7 @@ pub(crate) enum Workloads {
     All,
 }
 
-pub(crate) fn test(workloads: Workloads) -> Result<()> {
+pub(crate) fn test(workloads: Workloads, on_skip: OnSkip) -> Result<()> {
     let oracle = Oracle::ensure(&[])?;
     let wheelhouse = oracle.wheelhouse()?;
     install_programs();
@@ -36,27 +42,27 @@ pub(crate) fn test(workloads: Workloads) -> Result<()> {
 
     let named = env::var_os("PIPJET_TEST_BINARY").map(std::path::absolute).transpose()?;
     let binary = named.unwrap_or_else(|| target().join("debug/pipjet"));
+    let skips = SkipLog::create(target().join("skipped-tests.txt"))?;
     let test = |options: &str| {
         let mut test = cargo(&format!("test {EVERYTHING} --no-fail-fast{options}"));
+        skips.attach(&mut test);
         test.env("PIPJET_TEST_WHEELHOUSE", &wheelhouse).env("PIPJET_TEST_BINARY", &binary);
         run(test.env("PIPJET_TEST_ORACLE", oracle.program("python")))
     };
     let on_loopback = test("");
     let pythons = Pythons::find();
-    let in_python = pythons.test(&binary);
+    let in_python = pythons.test(&binary, &skips);
     let on_real_index = match workloads {
         Workloads::Web => test(" --test real_index -- --ignored --exact web"),
         Workloads::All => {
-            test(" --test real_index -- --ignored").and(pythons.test_on_real_index(&binary))
+            test(" --test real_index -- --ignored").and(pythons.test_on_real_index(&binary, &skips))
         }
     };
-    for (program, _) in missing_programs() {
-        eprintln!("`{program}` is not installed, so its tests were skipped");
-    }
-    on_loopback.and(in_python).and(on_real_index)
+    on_loopback.and(in_python).and(on_real_index).and(skips.finish(on_skip))
 }
 
-/// Installs the missing programs where that is allowed. The tests can do without them.
+/// Installs the missing programs, if this is root on a system with `apt-get`. A test whose program
+/// is still missing afterwards fails or reports a skip.
 fn install_programs() {
     let packages: Vec<&str> = missing_programs().map(|(_, package)| package).collect();
     let is_root = || output(command("id").arg("-u")).is_ok_and(|id| id.trim() == "0");

@@ -3,6 +3,7 @@
 use std::{
     collections::BTreeMap,
     env,
+    ops::RangeInclusive,
     panic::resume_unwind,
     path::{Path, PathBuf},
     thread,
@@ -11,10 +12,15 @@ use std::{
 use anyhow::{Context, Result, ensure};
 use xtask::{command, run, target};
 
+use super::skips::SkipLog;
+
 /// The minor version of the oldest Python 3 that the package supports.
 const OLDEST: u32 = 8;
-/// The newest for which every real package of the tests has a wheel.
-const NEWEST_FOR_REAL_PACKAGES: u32 = 12;
+/// The first minor version with sub-interpreters. Some tests apply only from it on, and one only
+/// before it.
+const FIRST_WITH_SUBINTERPRETERS: u32 = 12;
+/// The minor versions for which every real package of the tests has a wheel.
+const WITH_REAL_WHEELS: RangeInclusive<u32> = 9..=12;
 
 const NO_PYTHON: &str = "found no CPython 3.8 or later to run python/tests on";
 
@@ -47,11 +53,18 @@ impl Pythons {
     }
 
     /// Runs the tests that need no index, on the oldest and on the newest at once.
-    pub(super) fn test(&self, binary: &Path) -> Result<()> {
+    pub(super) fn test(&self, binary: &Path, skips: &SkipLog) -> Result<()> {
+        // pytest deselects the tests for other versions, so it cannot notice that none ran them.
+        if self.0.range(FIRST_WITH_SUBINTERPRETERS..).next().is_none() {
+            skips.add("the tests of sub-interpreters", "found no Python 3.12 or later")?;
+        }
+        if self.0.range(..FIRST_WITH_SUBINTERPRETERS).next().is_none() {
+            skips.add("the test without sub-interpreters", "found no Python 3.8 to 3.11")?;
+        }
         let mut each = self.0.iter();
         let oldest = each.next().context(NO_PYTHON)?;
         thread::scope(|scope| {
-            let test = |python| pytest(binary, python, "not real_index");
+            let test = |python| pytest(binary, python, "not real_index", skips);
             let on_newest = each.next_back().map(|newest| scope.spawn(move || test(newest)));
             let on_oldest = test(oldest);
             let on_newest = on_newest.map(|it| it.join().unwrap_or_else(|it| resume_unwind(it)));
@@ -60,14 +73,22 @@ impl Pythons {
     }
 
     /// Runs the tests on real packages.
-    pub(super) fn test_on_real_index(&self, binary: &Path) -> Result<()> {
-        let fitting = self.0.range(..=NEWEST_FOR_REAL_PACKAGES).next_back();
+    pub(super) fn test_on_real_index(&self, binary: &Path, skips: &SkipLog) -> Result<()> {
+        let fitting = self.0.range(WITH_REAL_WHEELS).next_back();
+        if fitting.is_none() {
+            skips.add("the tests on numpy", "found no Python 3.9 to 3.12")?;
+        }
         let python = fitting.or(self.0.first_key_value()).context(NO_PYTHON)?;
-        pytest(binary, python, "real_index")
+        pytest(binary, python, "real_index", skips)
     }
 }
 
-fn pytest(binary: &Path, (minor, python): (&u32, &PathBuf), marker: &str) -> Result<()> {
+fn pytest(
+    binary: &Path,
+    (minor, python): (&u32, &PathBuf),
+    marker: &str,
+    skips: &SkipLog,
+) -> Result<()> {
     let venv = target().join(format!("pytest/3.{minor}"));
     if !venv.join("bin/pytest").exists() {
         // The oracle's pip runs on none of the older Pythons, each of which has its own last
@@ -78,6 +99,7 @@ fn pytest(binary: &Path, (minor, python): (&u32, &PathBuf), marker: &str) -> Res
     }
     let mut pytest = command(venv.join("bin/python"));
     pytest.args(["-I", "-B", "-m", "pytest", "--quiet", "-m", marker]);
+    skips.attach(&mut pytest);
     // Shown when it is complete, since another Python's may be under way.
     let output = pytest.env("PIPJET_TEST_BINARY", binary).output().context("cannot run pytest")?;
     let text = String::from_utf8_lossy(&output.stdout) + String::from_utf8_lossy(&output.stderr);

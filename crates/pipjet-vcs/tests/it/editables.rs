@@ -21,7 +21,7 @@ impl Site {
 
 #[test]
 fn a_checkout_follows_its_branch() {
-    let Some(site) = Site::git() else { return };
+    let site = Site::git();
     assert_eq!(site.editable("origin@topic", None), Ok(3));
     assert_eq!(site.sh("git -C src/app rev-parse --abbrev-ref @{upstream}"), "origin/topic");
     site.sh("cd origin; echo 5 > n; git commit -qam 5");
@@ -31,7 +31,7 @@ fn a_checkout_follows_its_branch() {
 
 #[test]
 fn each_action_deals_with_another_repository() {
-    let Some(site) = Site::git() else { return };
+    let site = Site::git();
     site.sh("git clone -q origin fork; cd fork; echo 7 > n; git commit -qam 7");
     assert_eq!(site.editable("origin", None), Ok(2));
     assert_eq!(site.editable("fork", Some(Ignore)), Ok(2));
@@ -46,7 +46,7 @@ fn each_action_deals_with_another_repository() {
 
 #[test]
 fn a_plain_directory_cannot_be_switched() {
-    let Some(site) = Site::git() else { return };
+    let site = Site::git();
     site.sh("mkdir -p src/app; echo 9 > src/app/n");
     let decide = |question: pipjet_vcs::ExistsPrompt| {
         assert_eq!(question.to_string(), "What to do?  (i)gnore, (w)ipe, (b)ackup ");
@@ -62,7 +62,7 @@ fn a_plain_directory_cannot_be_switched() {
 
 #[test]
 fn freeze_gives_the_remote_and_commit_or_says_why_not() {
-    let Some(site) = Site::git() else { return };
+    let site = Site::git();
     let commit = site.sh("mkdir plain; git -C origin rev-parse HEAD");
     assert!(
         site.frozen("plain")

@@ -9,7 +9,7 @@ use crate::{Site, number_in, parse};
 
 #[test]
 fn every_kind_of_revision_is_found_with_and_without_the_cache() {
-    let Some(mut site) = Site::git() else { return };
+    let mut site = Site::git();
     let topic = site.sh("git -C origin rev-parse topic");
     let hidden = site.sh("cd origin; git checkout -q --detach; echo 4 > n; git commit -qam 4
          git update-ref refs/pull/1/head HEAD; git rev-parse HEAD; git checkout -q main; git tag topic v1");
@@ -41,7 +41,7 @@ fn every_kind_of_revision_is_found_with_and_without_the_cache() {
 
 #[test]
 fn a_pin_is_the_commit_that_a_checkout_gets() {
-    let Some(site) = Site::git() else { return };
+    let site = Site::git();
     for rest in ["origin", "origin@v1", "origin@topic"] {
         let pin = site.client.resolve_revision(&site.repository(rest)).unwrap().unwrap();
         assert_eq!(pin.commit, site.checkout(rest).unwrap().commit);
@@ -50,7 +50,7 @@ fn a_pin_is_the_commit_that_a_checkout_gets() {
 
 #[test]
 fn a_checkout_has_the_tags_and_branch_that_versions_are_made_from() {
-    let Some(site) = Site::git() else { return };
+    let site = Site::git();
     let describe = || {
         let project = site.checkout("origin#subdirectory=sub").unwrap().project_dir;
         assert!(project.join("setup.py").exists());
@@ -69,7 +69,7 @@ fn a_checkout_has_the_tags_and_branch_that_versions_are_made_from() {
 
 #[test]
 fn a_cached_hash_needs_no_origin_but_a_branch_does() {
-    let Some(site) = Site::git() else { return };
+    let site = Site::git();
     let commit = site.checkout("origin@topic").unwrap().commit;
     site.sh("mv origin gone");
     assert!(site.checkout("origin@topic").unwrap_err().contains("did not run successfully"));
@@ -79,7 +79,7 @@ fn a_cached_hash_needs_no_origin_but_a_branch_does() {
 
 #[test]
 fn a_damaged_or_unusable_cache_does_no_harm() {
-    let Some(site) = Site::git() else { return };
+    let site = Site::git();
     let rest = format!("origin@{}", site.checkout("origin").unwrap().commit);
     for damage in ["rm -r cache/git-v1/*/objects/*", "true", "rm -r cache; touch cache"] {
         site.sh(damage);
@@ -89,7 +89,7 @@ fn a_damaged_or_unusable_cache_does_no_harm() {
 
 #[test]
 fn threads_share_the_cache() {
-    let Some(site) = Site::git() else { return };
+    let site = Site::git();
     thread::scope(|scope| {
         for (rest, number) in [("origin@v1", 1), ("origin", 2), ("origin@topic", 3)] {
             let site = &site;
@@ -125,7 +125,7 @@ fn serve(root: PathBuf) -> String {
 
 #[test]
 fn a_token_reaches_submodules_but_neither_disk_nor_messages() {
-    let Some(site) = Site::git() else { return };
+    let site = Site::git();
     site.sh("git clone -q origin inner; cd origin
          git -c protocol.file.allow=always submodule add -q \"$PWD/../inner\" inner
          git config -f .gitmodules submodule.inner.url ../../inner/.git; git commit -qam inner
@@ -144,7 +144,7 @@ fn a_token_reaches_submodules_but_neither_disk_nor_messages() {
 
 #[test]
 fn an_interrupt_ends_git_and_its_helpers() {
-    let Some(site) = Site::git() else { return };
+    let site = Site::git();
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let repository = parse(&format!("git+http://{}/a", listener.local_addr().unwrap())).unwrap();
     let dir = site.path("out");

@@ -23,28 +23,26 @@ struct Site {
 }
 
 impl Site {
-    /// `None`, with a note, where `program` is not installed.
-    fn new(program: &'static str) -> Option<Self> {
-        if Command::new(program).arg("--version").output().is_err() {
-            // The test harness would swallow `eprintln!`.
-            let note = format!("skipped: {program} is not installed\n");
-            let _ = std::io::Write::write_all(&mut std::io::stderr(), note.as_bytes());
-            return None;
-        }
+    fn new(program: &'static str) -> Self {
         let root = TempDir::new().expect("a temporary folder");
         let client =
             VcsClient { cache_dir: Some(root.path().join("cache")), ..VcsClient::default() };
-        Some(Self { root, program, client })
+        Self { root, program, client }
+    }
+
+    /// Records a skip, and returns `None`, if `program` is not installed.
+    fn if_installed(program: &'static str) -> Option<Self> {
+        pipjet_tests::program_or_skip(program).map(|_| Self::new(program))
     }
 
     /// A git repository with tag `v1`, then `main` at 2 and `topic` at 3.
-    fn git() -> Option<Self> {
-        let site = Self::new("git")?;
+    fn git() -> Self {
+        let site = Self::new("git");
         site.sh("git init -q -b main origin; cd origin; mkdir sub; touch sub/setup.py
              echo 1 > n; git add .; git commit -qm 1; git tag -a v1 -m v1
              echo 2 > n; git commit -qam 2
              git checkout -qb topic; echo 3 > n; git commit -qam 3; git checkout -q main");
-        Some(site)
+        site
     }
 
     fn sh(&self, script: &str) -> String {

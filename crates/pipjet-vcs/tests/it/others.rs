@@ -22,7 +22,7 @@ fn round_trip(site: &Site, origin: &str, first: &str, fork: &str) {
 
 #[test]
 fn mercurial() {
-    let Some(site) = Site::new("hg") else { return };
+    let Some(site) = Site::if_installed("hg") else { return };
     site.sh("hg init origin; cd origin; echo 1 > n; hg commit -qAm 1; echo 2 > n; hg commit -m 2
          hg clone -q . ../fork; cd ../fork; echo 3 > n; hg commit -m 3");
     round_trip(&site, "origin", "0", "fork");
@@ -30,7 +30,7 @@ fn mercurial() {
 
 #[test]
 fn subversion() {
-    let Some(site) = Site::new("svn") else { return };
+    let Some(site) = Site::if_installed("svn") else { return };
     site.sh("svnadmin create origin; svn checkout -q file://$PWD/origin work; cd work; mkdir trunk
          echo 1 > trunk/n; svn add -q trunk; svn commit -qm 1; echo 2 > trunk/n; svn commit -qm 2
          svn update -q; svn copy -q trunk fork; echo 3 > fork/n; svn commit -qm 3");
@@ -39,7 +39,7 @@ fn subversion() {
 
 #[test]
 fn bazaar() {
-    let Some(site) = Site::new("bzr") else { return };
+    let Some(site) = Site::if_installed("bzr") else { return };
     site.sh("bzr init -q origin; cd origin; echo 1 > n; bzr add -q; bzr commit -qm 1; echo 2 > n
          bzr commit -qm 2; bzr branch -q . ../fork; cd ../fork; echo 3 > n; bzr commit -qm 3");
     round_trip(&site, "origin", "1", "fork");
