@@ -1,4 +1,4 @@
-"""Lays the checkout's package beside the built program, and gives each test a world of its own."""
+"""Installs the checkout's package beside the built program, and isolates each test."""
 
 import os
 import shutil
@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 from kit import CHECKOUT, World
 
-# How to reach the public index, and whom to trust.
-NETWORK_VARIABLES = [
+# The proxy and certificate settings that tests on the public index inherit from the machine.
+NETWORK_ENV_VARS = [
     *("CURL_CA_BUNDLE", "PIP_CERT", "REQUESTS_CA_BUNDLE", "SSL_CERT_DIR", "SSL_CERT_FILE"),
     *("HTTPS_PROXY", "HTTP_PROXY", "NO_PROXY", "http_proxy", "https_proxy", "no_proxy"),
 ]
@@ -59,7 +59,7 @@ def cache(tmp_path_factory):
 @pytest.fixture(autouse=True)
 def world(request, tmp_path, cache, monkeypatch):
     world = World(tmp_path.resolve())
-    variables = {
+    env_vars = {
         "HOME": str(world.path("home")),
         "LANG": "C.UTF-8",
         "PATH": os.environ["PATH"],
@@ -69,14 +69,15 @@ def world(request, tmp_path, cache, monkeypatch):
         "XDG_CACHE_HOME": str(cache),
     }
     if request.node.get_closest_marker("real_index"):
-        variables.update({it: os.environ[it] for it in NETWORK_VARIABLES if it in os.environ})
+        env_vars.update({it: os.environ[it] for it in NETWORK_ENV_VARS if it in os.environ})
     else:
-        variables.update(PIP_NO_INDEX="1", PIP_FIND_LINKS=str(world.path("wheels")))
-        # As in pip, false turns this on. It spares each install the start of a Python.
-        variables.update(PIP_NO_COMPILE="false")
+        env_vars.update(PIP_NO_INDEX="1", PIP_FIND_LINKS=str(world.path("wheels")))
+        # As in pip, the value false turns this option on. It saves each install from starting
+        # Python.
+        env_vars.update(PIP_NO_COMPILE="false")
     for name in set(os.environ) - {"PYTEST_CURRENT_TEST"}:
         monkeypatch.delenv(name)
-    for name, value in variables.items():
+    for name, value in env_vars.items():
         monkeypatch.setenv(name, value)
     monkeypatch.setattr(tempfile, "tempdir", None)
     monkeypatch.chdir(world.path("work"))
@@ -97,7 +98,7 @@ def libs(world):
 @pytest.fixture
 def host_lib(world, libs):
     """Version 0.1 of `lib`, which the host has imported."""
-    world.give_host(world.publish_lib("0.1"))
+    world.install_in_host(world.publish_lib("0.1"))
     import lib
 
     return lib

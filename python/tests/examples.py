@@ -17,7 +17,7 @@ def blocks(language):
 
 
 def run(example, python, directory):
-    """Run an example, beside the page's `pyproject.toml`. Return whether this Python can."""
+    """Run an example beside the page's `pyproject.toml`. Return whether this Python supports it."""
     (project,) = blocks("toml")
     Path(directory, "pyproject.toml").write_text(project)
     Path(directory, "example.py").write_text(example)

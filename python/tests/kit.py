@@ -13,7 +13,7 @@ from pathlib import Path
 
 CHECKOUT = Path(__file__).resolve().parents[2]
 
-# A package that reaches for itself in every way that real ones do.
+# A package that imports and inspects itself in every way that real ones do.
 LIB = {
     "lib/__init__.py": """
         from __future__ import annotations
@@ -71,7 +71,8 @@ LIB = {
     "@INFO@/entry_points.txt": "[console_scripts]\nlib-tool = lib:main",
 }
 
-# Like many real ones, it imports its own package from C and can be initialised only once.
+# Like many real extension modules, it imports its own package from C and can be initialised only
+# once.
 EXTENSION = """
 #include <Python.h>
 static PyObject *late(PyObject *self, PyObject *_) { return PyImport_ImportModule("TOP.late"); }
@@ -118,7 +119,7 @@ def write_wheel(directory, release, files=None, requires=()):
 
 
 class World:
-    """A directory with an index of wheels, a working directory, and packages of the host's."""
+    """A directory with an index of wheels, a working directory, and the host's packages."""
 
     def __init__(self, root):
         self.root = root
@@ -140,7 +141,7 @@ class World:
     def publish_lib(self, version):
         return self.publish(f"lib {version}", LIB)
 
-    def give_host(self, wheel):
+    def install_in_host(self, wheel):
         """Unpack a wheel where the test's own process finds it."""
         with zipfile.ZipFile(wheel) as archive:
             archive.extractall(self.path("host"))

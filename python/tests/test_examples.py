@@ -1,4 +1,4 @@
-"""Every example of the manual, on stand-ins for the packages that it names and on the real ones."""
+"""Every example of the manual, on stubs of the packages that it names and on the real ones."""
 
 import examples
 import pytest
@@ -19,12 +19,12 @@ FLASK = """
 NUMPY = "from statistics import mean\n__version__ = '@VERSION@'"
 
 
-def test_no_block_is_passed_over():
+def test_every_code_block_is_an_example():
     assert examples.PAGE.count("```") == 2 * len(examples.blocks("(?:python|toml)")) > 2
 
 
 @pytest.mark.parametrize("number", range(len(examples.blocks("python"))))
-def test_on_stand_ins(world, number):
+def test_on_stubs(world, number):
     for version in ("13.5.3", "14.0.0"):
         world.publish(f"rich {version}")
     for version in ("2.3.3", "3.1.3"):

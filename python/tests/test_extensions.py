@@ -9,8 +9,8 @@ pytestmark = pytest.mark.skipif(
     not Path(sysconfig.get_path("include"), "Python.h").exists(), reason="needs Python's headers"
 )
 
-# As numpy does, it blames any failure on the installation.
-NEEDS_IT = """
+# Like numpy, this package reports any failure to import its extension as a broken installation.
+REQUIRES_EXTENSION = """
     try:
         from .{module} import VERSION, import_late, package
     except ImportError as error:
@@ -27,7 +27,7 @@ def fast(world):
     """`fast` 1.0 and 2.0, which call their extension modules by different names."""
     world.publish("other 1.0")
     for version, module in [("1.0", "_old"), ("2.0", "_new")]:
-        files = {"fast/__init__.py": NEEDS_IT.format(module=module), "fast/late.py": ""}
+        files = {"fast/__init__.py": REQUIRES_EXTENSION.format(module=module), "fast/late.py": ""}
         world.publish(f"fast {version}", {**files, **world.extension(f"fast.{module}", version)})
 
 
@@ -52,7 +52,7 @@ def test_a_second_version_is_refused(world, fast, first):
     assert "pipjet.worker()" in done.stdout
 
 
-def test_an_upgrade_on_disk_does_not_pass_the_loaded_version_for_the_new_one(world, fast):
+def test_an_upgrade_on_disk_does_not_hide_the_loaded_version(world, fast):
     world.run("""
         import warnings
         warnings.simplefilter("ignore", pipjet.AlreadyImportedWarning)
@@ -167,7 +167,7 @@ def test_a_second_version_falls_back_to_python_where_it_can(world):
 
 
 @pytest.mark.python(since=(3, 12))
-def test_a_subinterpreter_refuses_what_is_not_made_for_it(world):
+def test_a_subinterpreter_refuses_a_single_phase_extension(world):
     world.publish("fast 1.0", {"fast/__init__.py": "", **world.extension("fast._c", "1.0")})
     world.run("""
         with pipjet.subinterpreter("fast") as interpreter:

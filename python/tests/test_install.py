@@ -1,4 +1,4 @@
-"""`install`, `uninstall` and `freeze`. Whatever changes a Python runs in a venv of its own."""
+"""`install`, `uninstall` and `freeze`. A test that installs does so in a venv of its own."""
 
 import contextlib
 import io
@@ -131,7 +131,7 @@ def test_an_unknown_option_is_never_ignored(value):
     ("program", "code"),
     [("kill -9 $$", "no-result"), ("""echo '{"protocol": 2}' > "$2" """, "protocol-mismatch")],
 )
-def test_a_program_that_does_not_answer_properly_is_an_error(world, monkeypatch, program, code):
+def test_a_missing_or_incompatible_result_file_is_an_error(world, monkeypatch, program, code):
     fake = world.write("fake", f"#!/bin/sh\n{program}\n")
     fake.chmod(0o755)
     monkeypatch.setattr("pipjet._command.program_path", lambda: str(fake))

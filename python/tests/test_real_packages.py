@@ -9,7 +9,7 @@ needs_numpy_wheels = pytest.mark.python(since=(3, 9), before=(3, 13))
 
 
 @pytest.mark.parametrize("markupsafe", ["markupsafe==2.1.5", "markupsafe"])
-def test_two_versions_of_flask_answer_requests(world, markupsafe):
+def test_two_versions_of_flask_serve_requests(world, markupsafe):
     world.run(f"""
         from concurrent.futures import ThreadPoolExecutor
 

@@ -1,4 +1,4 @@
-"""Interpreters of their own in this process."""
+"""`subinterpreter`, which runs code in another interpreter within this process."""
 
 import os
 from concurrent.futures import ThreadPoolExecutor
@@ -20,8 +20,8 @@ def test_each_has_its_own_version_in_this_process(host_lib):
     code = "import lib, os; [*lib.versions(), os.getpid()]"
     with pipjet.subinterpreter("lib==1.0") as old, pipjet.subinterpreter("lib==2.0") as new:
         with ThreadPoolExecutor(2) as pool:
-            answers = list(pool.map(lambda it: it.eval_json(code), [old, new]))
-        assert answers == [["1.0", os.getpid()], ["2.0", os.getpid()]]
+            results = list(pool.map(lambda it: it.eval_json(code), [old, new]))
+        assert results == [["1.0", os.getpid()], ["2.0", os.getpid()]]
         assert new.packages == {"lib": "2.0"}
     assert host_lib.versions() == {"0.1"}
 
@@ -46,7 +46,7 @@ def test_it_cannot_see_the_hosts_packages(world, libs, monkeypatch):
 
 
 @needs_subinterpreters
-def test_state_lasts_and_errors_come_back(world, libs):
+def test_state_persists_and_exceptions_propagate(world, libs):
     with pipjet.subinterpreter("lib", cache=False) as interpreter:
         assert interpreter.eval_json("text = 'é' * 100_000") is None
         for code, kind in [
@@ -66,7 +66,7 @@ def test_state_lasts_and_errors_come_back(world, libs):
 
 
 @needs_subinterpreters
-def test_the_standard_librarys_extension_modules_work_each_time(world, libs):
+def test_stdlib_extension_modules_work_in_successive_interpreters(world, libs):
     world.run("""
         code = "import asyncio, datetime, decimal, hashlib; str(decimal.Decimal(1) / 4)"
         for _ in range(2):

@@ -19,15 +19,17 @@ def version():
 
 
 @pytest.fixture
-def restless():
-    """Makes threads take turns as often as they can."""
+def frequent_thread_switches():
+    """Make Python switch between threads as often as it can."""
     interval = sys.getswitchinterval()
     sys.setswitchinterval(1e-5)
     yield
     sys.setswitchinterval(interval)
 
 
-def test_sixteen_threads_each_see_their_own_version_a_thousand_times(world, host_lib, restless):
+def test_sixteen_threads_each_see_their_own_version_a_thousand_times(
+    world, host_lib, frequent_thread_switches
+):
     versions = [f"{number}.5" for number in range(16)]
     for each in versions:
         world.publish_lib(each)
@@ -53,7 +55,7 @@ def test_sixteen_threads_each_see_their_own_version_a_thousand_times(world, host
     assert os.environ["PATH"] == path
 
 
-def test_threads_in_one_context_share_its_modules(libs, restless):
+def test_threads_in_one_context_share_its_modules(libs, frequent_thread_switches):
     context, together = pipjet.use("lib==1.0"), threading.Barrier(8, timeout=120)
 
     def look(_):
@@ -67,7 +69,7 @@ def test_threads_in_one_context_share_its_modules(libs, restless):
         assert set(pool.map(look, range(8))) == {(context.import_here("lib"), "1.0")}
 
 
-def test_a_submodule_is_whole_by_the_time_other_threads_may_take_it(libs):
+def test_a_submodule_is_fully_imported_before_other_threads_see_it(libs):
     seen = []
 
     def watch(frame, event, _):
@@ -85,7 +87,7 @@ def test_a_submodule_is_whole_by_the_time_other_threads_may_take_it(libs):
     assert set(seen) == {(True, True)}
 
 
-def test_an_exit_spares_the_uncached_files_of_a_thread_that_is_entering(libs, monkeypatch):
+def test_an_exit_keeps_the_uncached_files_of_a_thread_that_is_entering(libs, monkeypatch):
     context, path_prefix = pipjet.use("lib==1.0", cache=False), pipjet._use.PathPrefix
     leaver = threading.Thread(target=context.__exit__)
 
@@ -103,7 +105,7 @@ def test_an_exit_spares_the_uncached_files_of_a_thread_that_is_entering(libs, mo
 
 def test_versions_that_import_in_opposite_orders_do_not_deadlock(world):
     barrier = "import threading\ntogether = threading.Barrier(2, timeout=30)"
-    world.give_host(world.publish("meeting 1.0", {"meeting.py": barrier}))
+    world.install_in_host(world.publish("meeting 1.0", {"meeting.py": barrier}))
     importlib.import_module("meeting")
     first = "import meeting\nmeeting.together.wait()\nfrom {} import VERSION"
     last = "VERSION = '@VERSION@'"

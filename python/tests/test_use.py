@@ -1,4 +1,4 @@
-"""What `use` shows inside its block, and what it leaves afterwards."""
+"""What is importable inside a `use` block, and what is restored afterwards."""
 
 import importlib
 import importlib.metadata
@@ -36,7 +36,7 @@ def test_packages_and_their_dependencies_are_importable_only_inside(world, libs)
         import lib  # noqa: F401
 
 
-def test_every_way_of_looking_sees_the_context_over_the_host(host_lib):
+def test_every_import_api_prefers_the_context_to_the_host(host_lib):
     with pipjet.use("lib==2.0"):
         import lib
         from lib.late import VERSION
@@ -66,7 +66,7 @@ def test_every_way_of_looking_sees_the_context_over_the_host(host_lib):
 
 
 @pytest.mark.parametrize("fails", [False, True])
-def test_everything_is_as_before(host_lib, fails):
+def test_leaving_the_block_restores_all_state(host_lib, fails):
     before = state()
     with ExitStack() as stack:
         if fails:
@@ -109,7 +109,7 @@ def test_a_dependency_is_imported_late_from_its_own_context(world, libs):
         assert app.version() == "1.0"
 
 
-def test_import_here_takes_nothing_from_elsewhere(world, host_lib):
+def test_import_here_never_falls_back_to_the_host(world, host_lib):
     world.publish("other 1.0")
     context = pipjet.use("other")
     assert context.import_here("other").VERSION == "1.0"
@@ -153,7 +153,7 @@ def test_blocks_may_end_out_of_order(libs):
 
 def test_the_users_modules_follow_the_context(world, libs):
     code = "def version():\n    import lib\n    return lib.VERSION"
-    world.give_host(world.publish("mine 1.0", {"early.py": code, "inside.py": "import lib"}))
+    world.install_in_host(world.publish("mine 1.0", {"early.py": code, "inside.py": "import lib"}))
     import early
 
     for version in ("1.0", "2.0"):
@@ -165,10 +165,10 @@ def test_the_users_modules_follow_the_context(world, libs):
         assert "inside" not in sys.modules
 
 
-def test_what_a_hidden_version_imports_late_stays_the_hosts(world):
+def test_late_imports_of_a_shadowed_host_package_come_from_the_host(world):
     app = {"app.py": "def version():\n    import middle\n    return middle.dep.VERSION"}
-    world.give_host(world.publish("app 1.0", {**app, "middle.py": "import dep"}))
-    world.give_host(world.publish("dep 1.0"))
+    world.install_in_host(world.publish("app 1.0", {**app, "middle.py": "import dep"}))
+    world.install_in_host(world.publish("dep 1.0"))
     world.publish("app 2.0", requires=["dep==2.0"])
     world.publish("dep 2.0")
     import app
@@ -177,7 +177,7 @@ def test_what_a_hidden_version_imports_late_stays_the_hosts(world):
         assert app.version() == "1.0"
 
 
-def test_supplied_code_may_enter_a_context_itself(world, libs):
+def test_a_package_in_a_context_may_enter_another_context(world, libs):
     code = """
         import pipjet
         def version():
@@ -208,7 +208,7 @@ def test_namespace_packages_join_the_portions_of_all(world):
         files = {f"space/{name}/__init__.py": "VERSION = '@VERSION@'"}
         wheel = world.publish(f"space_{name} {version}", files)
         if version == "1.0" and name != "c":
-            world.give_host(wheel)
+            world.install_in_host(wheel)
     import space.a
 
     with pipjet.use("space_c"), pipjet.use("space_a==2.0"):
@@ -240,7 +240,7 @@ def test_pth_files_apply_to_the_context_alone(world, host_lib):
     assert importlib.import_module("lib") is host_lib
 
 
-def test_the_metadata_backport_takes_nothing_from_the_others(world, libs):
+def test_the_metadata_backport_does_not_break_other_contexts(world, libs):
     backport = """
         import importlib.machinery, importlib.metadata, sys
         class MetadataPathFinder(importlib.metadata.MetadataPathFinder):
@@ -321,7 +321,7 @@ def test_it_works_where_the_cache_is_turned_off(world, libs, monkeypatch):
     assert not list(world.path("tmp").iterdir())
 
 
-def test_a_purge_spares_what_is_in_use(world, libs):
+def test_a_purge_keeps_an_environment_in_use(world, libs):
     lib = pipjet.use("lib", cache_dir=world.path("own")).import_here("lib")
     subprocess.run([pipjet.find_program(), "cache", "purge", "--cache-dir", world.path("own")])
     assert lib.versions() == {"2.0"}
@@ -366,7 +366,7 @@ def test_a_failure_changes_nothing(world, libs):
     assert not list(world.path("tmp").iterdir())
 
 
-def test_a_group_follows_its_lock_and_says_when_that_is_stale(world, capsys):
+def test_a_group_follows_its_lock_and_warns_when_that_is_stale(world, capsys):
     project = '[project]\nname = "p"\nversion = "1"\n[dependency-groups]\nml = [{}]\n'
     world.write("work/pyproject.toml", project.format('"lib"'))
     world.publish_lib("1.0")

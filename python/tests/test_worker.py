@@ -1,4 +1,4 @@
-"""Calls in a subprocess."""
+"""`worker`, which calls functions in a subprocess."""
 
 import dataclasses
 import functools
@@ -56,7 +56,7 @@ def test_a_function_may_be_named(worker):
     assert worker.call("sorted", [1, 2], reverse=True) == [2, 1]
 
 
-def test_functions_travel_with_what_they_use(worker):
+def test_functions_are_sent_with_their_closures_and_globals(worker):
     count = 0
 
     def add(step=2, *, scale=FACTOR):
@@ -145,12 +145,12 @@ def test_the_modules_beside_a_script_or_notebook_need_not_come_first(world, libs
     subprocess.run([world.python(), *arguments], check=True)
 
 
-def test_state_lasts_between_calls(worker):
+def test_state_persists_between_calls(worker):
     worker.call(lambda: setattr(__import__("lib"), "VERSION", "changed"))
     assert worker.call(version) == "changed"
 
 
-def test_exceptions_come_back(worker):
+def test_exceptions_propagate(worker):
     def fail():
         import lib
 
@@ -181,7 +181,7 @@ def test_a_function_may_assert_under_pytest(worker):
         worker.call(check, "1.0", 3)
 
 
-def test_what_cannot_cross_is_explained(worker):
+def test_what_cannot_be_pickled_is_explained(worker):
     with pytest.raises(pipjet.WorkerError, match="cannot be sent"):
         worker.call(print, threading.Lock())
     with pytest.raises(pipjet.WorkerError, match="cannot be sent"):

@@ -1,17 +1,17 @@
-//! What a comparison with pip cannot show.
+//! Command-line behaviour that cannot be checked by comparing with pip.
 
 use std::{ffi::OsStr, os::unix::ffi::OsStrExt};
 
 use pipjet_tests::{Package, Project, Python, Tool, Tree, World, pipjet_binary};
 
 #[test]
-fn under_pips_name_the_version_line_is_pips() {
+fn invoked_as_pip_it_prints_pips_version_line() {
     let world = World::new();
     let link = world.path("pip3.11");
     std::os::unix::fs::symlink(pipjet_binary(), &link).unwrap();
     let form = format!(r"^pip \d+\.\d+\S* from /.+ \(python {}\)\n$", Python::host().series());
-    let by_variable = world.command(Tool::Pipjet, "-V").env("PIPJET_AS_PIP", "1");
-    for command in [world.program(link, "--version"), by_variable] {
+    let by_env_var = world.command(Tool::Pipjet, "-V").env("PIPJET_AS_PIP", "1");
+    for command in [world.program(link, "--version"), by_env_var] {
         let line = command.run().success().stdout;
         assert!(regex_lite::Regex::new(&form).unwrap().is_match(&line), "{line}");
     }
@@ -107,7 +107,7 @@ fn a_command_that_adds_nothing_leaves_no_new_environment() {
 }
 
 #[test]
-fn slips_get_a_hint() {
+fn typos_get_a_hint() {
     let world = World::new();
     world.run("remove app").failure().stderr_has("pipjet uninstall");
     world.run("cache prge").failure().stderr_has("pipjet cache purge");

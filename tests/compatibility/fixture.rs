@@ -1,4 +1,4 @@
-//! The world that every case starts from.
+//! The index, venv and files that every case starts from.
 
 use pipjet_tests::{
     Package, Project, World,
@@ -47,8 +47,8 @@ impl Fixture {
         world
             .run("install --no-compile app==1.0 lib==1.0 rich-meta tagged==1.0 links/direct-1.0-py3-none-any.whl -e edited")
             .success();
-        write_odd_packages(&world);
-        Self { world, search: Server::start(answer_search) }
+        write_legacy_packages(&world);
+        Self { world, search: Server::start(respond_to_search) }
     }
 }
 
@@ -68,8 +68,9 @@ fn rich() -> Package {
         .header("Project-URL", "Home Page, https://example.org/")
 }
 
-/// Directories for `--path` and `PYTHONPATH`, with what other tools leave behind.
-fn write_odd_packages(world: &World) {
+/// Writes directories for `--path` and `PYTHONPATH`, with the legacy and invalid metadata that
+/// other tools leave.
+fn write_legacy_packages(world: &World) {
     for (path, fields) in [
         (
             "legacy/eggy-1.0.egg-info/PKG-INFO",
@@ -93,8 +94,8 @@ fn write_odd_packages(world: &World) {
     world.write("legacy/eggy-1.0.egg-info/requires.txt", "lib\n\n[more]\nnew\n");
 }
 
-/// An XML-RPC service that knows `lib`, and is turned off for `fault`.
-fn answer_search(request: &Request) -> Response {
+/// An XML-RPC search service that has results for `lib`, and returns a fault for the query `fault`.
+fn respond_to_search(request: &Request) -> Response {
     let record = |members: &[(&str, &str)]| {
         let member = |(name, value): &(&str, &str)| {
             format!("<member><name>{name}</name><value>{value}</value></member>")

@@ -1,4 +1,4 @@
-//! A failed install says why, exits as pip does, and changes nothing.
+//! A failed install reports the reason, exits with pip's status, and changes nothing.
 
 use std::sync::mpsc;
 
@@ -6,7 +6,8 @@ use pipjet_tests::{Artifact, Outcome, Package, Signal, Tool, Tree, World, sha256
 
 use crate::{LARGE, app_and_lib};
 
-/// Asks for `arguments` together with an upgrade that would work, and expects neither to happen.
+/// Installs `arguments` together with an upgrade that would succeed alone, and expects the whole
+/// command to fail without a change.
 #[track_caller]
 fn fails_cleanly(world: &World, arguments: &str) -> Outcome {
     world.run("install app==1.0 lib==1.0").success();
@@ -36,7 +37,7 @@ fn a_conflict() {
 }
 
 #[test]
-fn a_bad_requirements_line() {
+fn an_invalid_requirement_in_a_file() {
     let world = app_and_lib();
     world.write("needs.txt", "lib\n\nlib=1.0\n");
     fails_cleanly(&world, "-r needs.txt")
@@ -109,9 +110,9 @@ fn a_wheel_for_another_platform() {
 }
 
 #[test]
-fn a_file_in_the_way_undoes_the_packages_before_it() {
+fn a_blocking_file_rolls_back_the_packages_before_it() {
     let world = app_and_lib().publish(Package::new("late 1.0; app").data("data/share/late/x", ""));
-    world.write("venv/share", "a file where a folder is needed");
+    world.write("venv/share", "a file where a directory is needed");
     fails_cleanly(&world, "late").stderr_has("share");
 }
 
@@ -147,15 +148,15 @@ fn ctrl_c_while_files_are_placed_gives_all_or_nothing() {
     };
     let world = app_and_lib().publish(many("1.0")).publish(many("2.0"));
     world.run("install many==2.0").success();
-    let new = world.tree().without_installer_marks();
+    let new = world.tree().without_installer_specifics();
     world.run("install many==1.0").success();
-    let old = world.tree().without_installer_marks();
+    let old = world.tree().without_installer_specifics();
 
     let running = world.command(Tool::Pipjet, "install --link-mode copy many==2.0").spawn();
     let replaced = world.site_packages().join("app-1.0.dist-info");
     let outcome = running.until(|| !replaced.exists()).signal(Signal::INT).wait();
     // The signal may come too late to stop the install, but never leaves a mixture.
-    let tree = world.tree().without_installer_marks();
+    let tree = world.tree().without_installer_specifics();
     if outcome.status.success() || old.differences(&tree).len() > new.differences(&tree).len() {
         tree.assert_equals(&new);
     } else {

@@ -41,12 +41,12 @@ fn a_pin_downgrades() {
 fn force_reinstall_restores_a_package_and_its_dependencies() {
     let world = app_and_lib();
     world.run("install app").success();
-    let whole = world.tree().without_installer_marks();
+    let whole = world.tree().without_installer_specifics();
     for module in ["app/__init__.py", "lib/__init__.py"] {
         fs::remove_file(world.site_packages().join(module)).unwrap();
     }
     world.run("install --force-reinstall app").success();
-    world.tree().without_installer_marks().assert_equals(&whole);
+    world.tree().without_installer_specifics().assert_equals(&whole);
 }
 
 #[test]

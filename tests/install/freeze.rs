@@ -1,4 +1,4 @@
-//! `freeze`, with pip's output as the measure.
+//! `freeze`, compared with pip's output.
 
 use pipjet_tests::{Outcome, Python, World};
 
@@ -35,7 +35,7 @@ fn exclude_takes_any_spelling() {
 }
 
 #[test]
-fn a_template_keeps_its_order_and_comments() {
+fn a_requirements_file_keeps_its_order_and_comments() {
     let world = world();
     world.write("needs.txt", "# Animals\nzebra>=0.1\n\n--pre\nabsent\napp  # why\n");
     same_as_pip(&world, "freeze -r needs.txt")

@@ -1,14 +1,14 @@
-//! Where packages are found, and which of their files count.
+//! Which indexes are searched, and which of their files are candidates.
 
 use std::sync::atomic::{AtomicU32, Ordering};
 
-use pipjet_tests::{Format, Index, Package, World, http::Response};
+use pipjet_tests::{Index, Package, PageFormat, World, http::Response};
 
 use crate::app_and_lib;
 
-/// One empty world for each form of the simple API.
+/// One empty world for each serialization of the simple API.
 fn both_formats() -> [World; 2] {
-    [Format::Json, Format::Html].map(|format| {
+    [PageFormat::Json, PageFormat::Html].map(|format| {
         let world = World::new();
         world.index().configure(|index| index.format = format);
         world
@@ -25,7 +25,7 @@ fn json_and_html_give_the_same_install() {
 }
 
 #[test]
-fn json_is_asked_for_first() {
+fn json_is_the_preferred_content_type() {
     let world = app_and_lib();
     world.run("install lib").success();
     let log = world.index().take_log();
@@ -115,7 +115,7 @@ fn find_links_reads_a_page() {
 }
 
 #[test]
-fn no_index_asks_no_index() {
+fn no_index_sends_no_request() {
     let world = app_and_lib();
     world.save("wheels", "lib 0.5");
     world.run(&format!("install -i {} --no-index -f wheels lib", world.index().url())).success();
@@ -124,7 +124,7 @@ fn no_index_asks_no_index() {
 }
 
 #[test]
-fn a_passing_server_error_is_retried() {
+fn a_transient_server_error_is_retried() {
     let world = app_and_lib();
     let count = AtomicU32::new(0);
     world.index().intercept(move |_, response| match count.fetch_add(1, Ordering::SeqCst) % 2 {

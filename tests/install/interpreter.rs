@@ -15,8 +15,9 @@ fn venvs_with_app(world: &World) -> Vec<&'static str> {
     venvs.filter(|venv| world.installed_in(venv) == ["app 1.0"]).collect()
 }
 
-/// Copies pipjet into a venv. Another process writes the copy, since a file that this one has had
-/// open for writing may still be open in a fork, and so not executable.
+/// Copies pipjet into a venv. `cp` writes the copy: a descriptor that this process opened for
+/// writing could still be open in another test's forked child, and running the file would then fail
+/// with ETXTBSY.
 fn pipjet_in(world: &World, venv: &str) -> std::path::PathBuf {
     let copy = world.path(venv).join("bin/pipjet");
     world.program("cp", "").arg(pipjet_binary()).arg(&copy).run().success();

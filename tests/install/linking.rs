@@ -79,7 +79,7 @@ fn source_date_epoch_makes_installs_byte_identical() {
         command.env("SOURCE_DATE_EPOCH", "1700000000").run().success();
         world.tree()
     };
-    // Leaves bytecode of the timestamp kind in the cache.
+    // This install puts timestamp-based bytecode in the cache, which must not be used below.
     world.run("install full").success();
     let first = install();
     fs::remove_dir_all(world.cache()).unwrap();
@@ -106,7 +106,7 @@ fn bytecode_is_for_the_level_that_python_will_run_at() {
                     .lines()
                     .any(|it| it.contains("pyc matches") && it.ends_with("told.py"))
             );
-            (outcome.stdout, world.tree().without_installer_marks())
+            (outcome.stdout, world.tree().without_installer_specifics())
         });
         assert_eq!(by_pipjet.0, by_pip.0);
         by_pipjet.1.assert_equals(&by_pip.1);

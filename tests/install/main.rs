@@ -3,23 +3,23 @@
 #![allow(clippy::unwrap_used, reason = "a test's helpers fail by panicking")]
 
 mod caching;
-mod counts;
 mod failures;
 mod flags;
-mod forms;
 mod freeze;
 mod indexes;
 mod interpreter;
 mod linking;
 mod metadata;
 mod output;
+mod requirement_forms;
 mod sources;
 mod uninstall;
 mod wheels;
+mod work_counts;
 
 use pipjet_tests::{Package, World};
 
-/// Well above the size at which a wheel is fetched whole rather than by ranges.
+/// Well above the size below which a wheel is downloaded whole rather than read by range requests.
 const LARGE: usize = 3_000_000;
 
 /// Two versions each of `app` and of `lib`, which it needs.

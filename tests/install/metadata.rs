@@ -1,6 +1,6 @@
 //! How many requests it takes to learn a wheel's dependencies.
 
-use pipjet_tests::{Package, World, http::Exchange};
+use pipjet_tests::{Package, World, http::LoggedRequest};
 
 use crate::{LARGE, wheel_requests};
 
@@ -51,7 +51,7 @@ fn metadata_far_from_the_end_costs_two_ranges() {
     let mut log = world.index().take_log();
     log.retain(|exchange| exchange.request.path.contains("app-1.0"));
     assert_eq!(log.iter().map(|exchange| exchange.status).collect::<Vec<_>>(), [206, 206]);
-    assert!(log.iter().map(Exchange::bytes).sum::<u64>() < LARGE as u64 / 5, "{log:#?}");
+    assert!(log.iter().map(LoggedRequest::bytes).sum::<u64>() < LARGE as u64 / 5, "{log:#?}");
 }
 
 #[test]
@@ -62,7 +62,7 @@ fn a_small_wheel_is_fetched_once_and_whole() {
 }
 
 #[test]
-fn a_host_without_ranges_is_asked_for_one_only_once() {
+fn a_host_without_range_support_gets_one_range_request() {
     let world = without_pep_658()
         .publish(large("first 1.0; second"))
         .publish(large("second 1.0; third"))

@@ -18,7 +18,7 @@ fn a_pipe_gets_pips_lines() {
 }
 
 #[test]
-fn a_satisfied_requirement_says_where_it_is() {
+fn a_satisfied_requirement_is_reported_with_its_location() {
     let world = app_and_lib();
     world.run("install app").success();
     world
@@ -40,7 +40,8 @@ fn quiet_prints_only_problems() {
 fn verbose_prints_more() {
     let world = app_and_lib();
     let lines = |line| {
-        let outcome = world.twin().run(line).success().stdout_has("Successfully installed");
+        let outcome =
+            world.with_same_index().run(line).success().stdout_has("Successfully installed");
         outcome.stdout.lines().count() + outcome.stderr.lines().count()
     };
     assert!(lines("install -v app") > lines("install app"));

@@ -1,4 +1,4 @@
-//! `uninstall`, and taking turns with pip.
+//! `uninstall`, also of packages that pip installed, and the reverse.
 
 use pipjet_tests::{Tool, World};
 
@@ -11,7 +11,7 @@ fn with_app() -> World {
 }
 
 #[test]
-fn dependencies_stay() {
+fn dependencies_are_kept() {
     let world = with_app();
     world
         .run("uninstall -y APP")
@@ -69,7 +69,7 @@ fn no_answer_removes_nothing() {
 }
 
 #[test]
-fn files_that_the_package_does_not_own_stay() {
+fn files_that_the_package_does_not_own_are_kept() {
     let world = with_app();
     let notes = world.write(world.site_packages().join("app/notes.txt"), "mine");
     world.run("uninstall -y app").success();
@@ -78,7 +78,7 @@ fn files_that_the_package_does_not_own_stay() {
 }
 
 #[test]
-fn bytecode_that_python_wrote_later_goes_too() {
+fn bytecode_that_python_wrote_later_is_removed_too() {
     let world = app_and_lib();
     let empty = world.tree();
     world.run("install --no-compile lib").success();
@@ -88,7 +88,7 @@ fn bytecode_that_python_wrote_later_goes_too() {
 }
 
 #[test]
-fn pip_and_pipjet_remove_each_others_work() {
+fn pip_and_pipjet_uninstall_each_others_packages() {
     let world = World::new().publish(full_package("1.0"));
     let empty = world.tree().files();
     for (installer, remover) in
@@ -103,13 +103,13 @@ fn pip_and_pipjet_remove_each_others_work() {
 }
 
 #[test]
-fn pip_and_pipjet_upgrade_each_others_work() {
+fn pip_and_pipjet_upgrade_each_others_packages() {
     let world = World::new().publish(full_package("1.0")).publish(full_package("2.0"));
     world.run("install full==1.0").success();
-    let first = world.tree().without_installer_marks();
+    let first = world.tree().without_installer_specifics();
     world.pip("install full==2.0").success();
     world.run("install full==1.0").success();
-    world.tree().without_installer_marks().assert_equals(&first);
+    world.tree().without_installer_specifics().assert_equals(&first);
 }
 
 #[test]

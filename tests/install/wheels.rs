@@ -1,10 +1,11 @@
-//! The wheel format, with pip's result as the measure.
+//! The wheel format, compared with what pip installs.
 
 use pipjet_tests::{Package, World};
 
 use crate::full_package;
 
-/// Fails unless RECORD is sorted, true, and lists every file that the package put in the venv.
+/// Fails unless RECORD is sorted, has the right hashes and sizes, and lists every file that the
+/// package put in the venv.
 const CHECK_RECORD: &str = r"
 import base64, csv, hashlib, os, sys, sysconfig
 site = sysconfig.get_path('purelib')
@@ -63,7 +64,7 @@ fn two_packages_with_one_file_end_as_with_pip() {
 }
 
 #[test]
-fn record_is_sorted_true_and_complete() {
+fn record_is_sorted_correct_and_complete() {
     let world = World::new().publish(full_package("1.0"));
     world.run("install full").success();
     world.python(CHECK_RECORD).success();
@@ -71,7 +72,7 @@ fn record_is_sorted_true_and_complete() {
 }
 
 #[test]
-fn dist_info_says_who_installed_and_what_was_requested() {
+fn dist_info_has_installer_and_requested() {
     let world = crate::app_and_lib();
     world.run("install app").success();
     assert!(world.site_packages().join("app-2.0.dist-info/REQUESTED").exists());

@@ -18,37 +18,38 @@ use tempfile::NamedTempFile;
 
 use crate::Python;
 
-/// Far above any honest run, even on a busy machine: it only turns a hang into a failure.
+/// Far longer than any correct run takes, even on a busy machine. It only turns a hang into a
+/// failure.
 const TIME_LIMIT: Duration = Duration::from_secs(300);
 
 /// Runs its arguments on a pseudo-terminal, and exits as they did.
 const ON_TERMINAL: &str = "import os, pty, sys; sys.exit(os.WEXITSTATUS(pty.spawn(sys.argv[1:])))";
 
-/// A program to run. It inherits no variable from the test.
+/// A program to run. It inherits no environment variable from the test.
 #[must_use]
 pub struct Command {
-    pub(crate) words: Vec<OsString>,
-    pub(crate) variables: BTreeMap<OsString, OsString>,
+    pub(crate) argv: Vec<OsString>,
+    pub(crate) env_vars: BTreeMap<OsString, OsString>,
     pub(crate) dir: PathBuf,
     pub(crate) input: String,
 }
 
 impl Command {
-    /// Sets a variable.
+    /// Sets an environment variable.
     pub fn env(mut self, name: &str, value: impl AsRef<OsStr>) -> Self {
-        self.variables.insert(name.into(), value.as_ref().into());
+        self.env_vars.insert(name.into(), value.as_ref().into());
         self
     }
 
-    /// Unsets a variable.
+    /// Unsets an environment variable.
     pub fn without_env(mut self, name: &str) -> Self {
-        self.variables.remove(OsStr::new(name));
+        self.env_vars.remove(OsStr::new(name));
         self
     }
 
-    /// Adds one argument as it is.
+    /// Adds one argument, without splitting it.
     pub fn arg(mut self, argument: impl AsRef<OsStr>) -> Self {
-        self.words.push(argument.as_ref().into());
+        self.argv.push(argument.as_ref().into());
         self
     }
 
@@ -61,26 +62,26 @@ impl Command {
     /// Runs on a terminal, where both streams arrive as standard output.
     pub fn on_terminal(mut self) -> Self {
         let python = Python::host().executable.clone().into();
-        self.words.splice(..0, [python, "-c".into(), ON_TERMINAL.into()]);
+        self.argv.splice(..0, [python, "-c".into(), ON_TERMINAL.into()]);
         self.env("TERM", "xterm-256color")
     }
 
-    /// Runs to the end.
+    /// Runs the program until it exits.
     pub fn run(self) -> Outcome {
         self.spawn().wait()
     }
 
     /// Starts the program in a process group of its own, as a shell would.
     pub fn spawn(self) -> Running {
-        let line = self.words.join(OsStr::new(" ")).to_string_lossy().into_owned();
+        let line = self.argv.join(OsStr::new(" ")).to_string_lossy().into_owned();
         let mut stdin: File = tempfile::tempfile().unwrap();
         stdin.write_all(self.input.as_bytes()).and_then(|()| stdin.rewind()).unwrap();
         let (stdout, stderr) = (NamedTempFile::new().unwrap(), NamedTempFile::new().unwrap());
-        crate::signals::let_children_hear();
-        let child = process::Command::new(&self.words[0])
-            .args(&self.words[1..])
+        crate::signals::unignore_for_children();
+        let child = process::Command::new(&self.argv[0])
+            .args(&self.argv[1..])
             .env_clear()
-            .envs(self.variables)
+            .envs(self.env_vars)
             .current_dir(self.dir)
             .stdin(stdin)
             .stdout(stdout.reopen().unwrap())
@@ -110,7 +111,7 @@ impl Running {
             met = condition();
             met || ended
         });
-        assert!(met, "the awaited moment never came\n{}", self.stop());
+        assert!(met, "the program ended or timed out before the condition held\n{}", self.stop());
         self
     }
 
@@ -120,7 +121,7 @@ impl Running {
         self
     }
 
-    /// Waits for the end.
+    /// Waits for the program to exit, and fails if it outlasts the time limit.
     #[track_caller]
     pub fn wait(mut self) -> Outcome {
         let ended = wait_until(|| self.has_ended());
@@ -149,7 +150,7 @@ impl Running {
 
     fn send(&mut self, signal: Signal) {
         if !self.has_ended() {
-            // It may end by itself between the two calls.
+            // The program may exit between the two calls, so an error here is ignored.
             let _ = kill_process_group(Pid::from_child(&self.child), signal);
         }
     }
@@ -162,7 +163,7 @@ impl Drop for Running {
     }
 }
 
-/// Polls `condition`, and says whether it came true within the time limit.
+/// Polls `condition`, and returns whether it became true within the time limit.
 fn wait_until(mut condition: impl FnMut() -> bool) -> bool {
     let start = Instant::now();
     while !condition() {
@@ -177,7 +178,7 @@ fn wait_until(mut condition: impl FnMut() -> bool) -> bool {
 /// A finished run. Each check shows the whole run when it fails.
 pub struct Outcome {
     line: String,
-    /// How it ended.
+    /// Its exit status.
     pub status: ExitStatus,
     /// Its standard output.
     pub stdout: String,

@@ -17,7 +17,7 @@ use percent_encoding::percent_decode_str;
 /// How much of a body is written at once.
 const CHUNK: u64 = 64 * 1024;
 
-/// Answers requests until it is dropped.
+/// Serves requests until it is dropped.
 pub struct Server {
     address: SocketAddr,
     shared: Arc<Shared>,
@@ -25,7 +25,7 @@ pub struct Server {
 
 struct Shared {
     handler: Box<dyn Fn(&Request) -> Response + Send + Sync>,
-    log: Mutex<Vec<Exchange>>,
+    log: Mutex<Vec<LoggedRequest>>,
     stopped: AtomicBool,
 }
 
@@ -51,13 +51,13 @@ impl Server {
         server
     }
 
-    /// The address of `path`, which starts with a slash.
+    /// The URL of `path`, which starts with a slash.
     pub fn url(&self, path: &str) -> String {
         format!("http://{}{path}", self.address)
     }
 
-    /// The exchanges that began since the last call.
-    pub fn take_log(&self) -> Vec<Exchange> {
+    /// The requests that were received since the last call.
+    pub fn take_log(&self) -> Vec<LoggedRequest> {
         std::mem::take(&mut self.shared.log.lock().unwrap())
     }
 }
@@ -65,7 +65,7 @@ impl Server {
 impl Drop for Server {
     fn drop(&mut self) {
         self.shared.stopped.store(true, SeqCst);
-        // Wakes the listener.
+        // A connection unblocks the accepting thread, so that it sees the flag.
         let _ = TcpStream::connect(self.address);
     }
 }
@@ -81,37 +81,37 @@ impl Shared {
                 response.range = 0..0;
             }
             let sent = Arc::new(AtomicU64::new(0));
-            let exchange = Exchange { request, status: response.status, sent: sent.clone() };
+            let exchange = LoggedRequest { request, status: response.status, sent: sent.clone() };
             self.log.lock().unwrap().push(exchange);
             response.send(head, stream, &sent)?;
-            match response.ending {
-                Ending::Whole => {}
-                Ending::Cut(_) => break,
-                Ending::Stall(_) => return io::copy(&mut reader, &mut io::sink()).map(drop),
+            match response.delivery {
+                Delivery::Whole => {}
+                Delivery::Cut(_) => break,
+                Delivery::Stall(_) => return io::copy(&mut reader, &mut io::sink()).map(drop),
             }
         }
         Ok(())
     }
 }
 
-/// A request and what became of it.
+/// A request, with the status and size of its response.
 #[derive(Debug)]
-pub struct Exchange {
+pub struct LoggedRequest {
     /// The request.
     pub request: Request,
-    /// The status of the answer.
+    /// The status of the response.
     pub status: u16,
     sent: Arc<AtomicU64>,
 }
 
-impl Exchange {
+impl LoggedRequest {
     /// The bytes of the body sent so far.
     pub fn bytes(&self) -> u64 {
         self.sent.load(SeqCst)
     }
 }
 
-/// What a client asked for.
+/// An HTTP request.
 #[derive(Debug)]
 pub struct Request {
     /// Such as `GET`.
@@ -144,14 +144,14 @@ impl Request {
     }
 }
 
-/// An answer, and how it is delivered.
+/// An HTTP response, and any fault in its delivery.
 #[must_use]
 pub struct Response {
     status: u16,
     headers: Vec<(String, String)>,
     body: Body,
     range: Range<u64>,
-    ending: Ending,
+    delivery: Delivery,
     pace: Option<Box<dyn Fn(u64)>>,
 }
 
@@ -160,31 +160,32 @@ enum Body {
     File(std::fs::File),
 }
 
-enum Ending {
+enum Delivery {
     Whole,
     Cut(u64),
     Stall(u64),
 }
 
 impl Response {
-    /// An answer from memory.
+    /// A response with its body in memory.
     pub fn new(status: u16, body: impl Into<Arc<[u8]>>) -> Self {
         let body = body.into();
         let (range, body) = (0..body.len() as u64, Body::Bytes(body));
-        Self { status, headers: Vec::new(), body, range, ending: Ending::Whole, pace: None }
+        Self { status, headers: Vec::new(), body, range, delivery: Delivery::Whole, pace: None }
     }
 
-    /// An answer without a body.
+    /// A response without a body.
     pub fn empty(status: u16) -> Self {
         Self::new(status, [])
     }
 
-    /// A file, read as it is sent.
+    /// A response that streams a file.
     pub fn file(file: std::fs::File) -> io::Result<Self> {
         Ok(Self { range: 0..file.metadata()?.len(), body: Body::File(file), ..Self::empty(200) })
     }
 
-    /// Sets a header, replacing any of that name. A `Content-Length` set here may lie.
+    /// Sets a header, replacing any of that name. A `Content-Length` set here need not match the
+    /// body.
     pub fn header(mut self, name: &str, value: &str) -> Self {
         self.headers.retain(|(other, _)| !other.eq_ignore_ascii_case(name));
         self.headers.push((name.into(), value.into()));
@@ -223,15 +224,15 @@ impl Response {
 
     /// Closes the connection after this many bytes of the body.
     pub fn cut_after(self, bytes: u64) -> Self {
-        Self { ending: Ending::Cut(bytes), ..self }
+        Self { delivery: Delivery::Cut(bytes), ..self }
     }
 
-    /// Goes silent after this many bytes of the body, until the client gives up.
+    /// Stops sending after this many bytes of the body, until the client closes the connection.
     pub fn stall_after(self, bytes: u64) -> Self {
-        Self { ending: Ending::Stall(bytes), ..self }
+        Self { delivery: Delivery::Stall(bytes), ..self }
     }
 
-    /// Calls `wait` with the size of each piece before it is sent.
+    /// Calls `wait` with the size of each chunk before it is sent.
     pub fn paced(self, wait: impl Fn(u64) + 'static) -> Self {
         Self { pace: Some(Box::new(wait)), ..self }
     }
@@ -246,20 +247,21 @@ impl Response {
         (head + "\r\n").into()
     }
 
-    /// Writes `buffer`, which holds the head, together with the first piece of the body.
+    /// Writes `buffer`, which holds the status line and headers, together with the first chunk of
+    /// the body.
     fn send(&self, mut buffer: Vec<u8>, mut to: &TcpStream, sent: &AtomicU64) -> io::Result<()> {
         let Range { start: mut at, mut end } = self.range;
-        if let Ending::Cut(bytes) | Ending::Stall(bytes) = self.ending {
+        if let Delivery::Cut(bytes) | Delivery::Stall(bytes) = self.delivery {
             end = end.min(at.saturating_add(bytes));
         }
         let mut start = buffer.len();
         loop {
             let size = CHUNK.min(end - at);
             buffer.resize(start + size as usize, 0);
-            let piece = &mut buffer[start..];
+            let chunk = &mut buffer[start..];
             match &self.body {
-                Body::Bytes(bytes) => piece.copy_from_slice(&bytes[at as usize..][..piece.len()]),
-                Body::File(file) => file.read_exact_at(piece, at)?,
+                Body::Bytes(bytes) => chunk.copy_from_slice(&bytes[at as usize..][..chunk.len()]),
+                Body::File(file) => file.read_exact_at(chunk, at)?,
             }
             if let Some(wait) = &self.pace {
                 wait(buffer.len() as u64);

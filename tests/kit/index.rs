@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 
 use crate::{
     Artifact,
-    http::{Exchange, Request, Response, Server},
+    http::{LoggedRequest, Request, Response, Server},
     sha256,
 };
 
@@ -20,10 +20,11 @@ pub struct Index {
     state: Arc<RwLock<State>>,
 }
 
-/// What an index offers. It starts out like the public one, except that pages are never fresh.
-pub struct Features {
+/// The features of an index. The defaults match the public index, except that pages must always be
+/// revalidated.
+pub struct IndexFeatures {
     /// The format of project pages.
-    pub format: Format,
+    pub format: PageFormat,
     /// Whether wheels have a `.metadata` file (PEP 658).
     pub metadata: bool,
     /// Whether `Range` is honoured.
@@ -36,9 +37,9 @@ pub struct Features {
     pub login: Option<&'static str>,
 }
 
-/// A form of the simple API.
+/// A serialization of the simple API.
 #[derive(Clone, Copy, Debug)]
-pub enum Format {
+pub enum PageFormat {
     /// PEP 691.
     Json,
     /// PEP 503.
@@ -48,7 +49,7 @@ pub enum Format {
 type Hook = Arc<dyn Fn(&Request, Response) -> Response + Send + Sync>;
 
 struct State {
-    features: Features,
+    features: IndexFeatures,
     artifacts: Vec<Artifact>,
     hook: Hook,
 }
@@ -57,8 +58,8 @@ impl Index {
     /// Starts an empty index.
     #[expect(clippy::new_without_default, reason = "it starts a server")]
     pub fn new() -> Self {
-        let features = Features {
-            format: Format::Json,
+        let features = IndexFeatures {
+            format: PageFormat::Json,
             metadata: true,
             ranges: true,
             page_caching: "no-cache",
@@ -70,7 +71,7 @@ impl Index {
         let shared = state.clone();
         let server = Server::start(move |request| {
             let state = shared.read().unwrap();
-            let (response, hook) = (state.answer(request), state.hook.clone());
+            let (response, hook) = (state.respond(request), state.hook.clone());
             drop(state);
             hook(request, response)
         });
@@ -86,38 +87,38 @@ impl Index {
     }
 
     /// Changes what the index offers.
-    pub fn configure(&self, change: impl FnOnce(&mut Features)) {
+    pub fn configure(&self, change: impl FnOnce(&mut IndexFeatures)) {
         change(&mut self.state.write().unwrap().features);
     }
 
-    /// Passes every answer through `hook`, which may delay, damage or replace it.
+    /// Passes every response through `hook`, which may delay, corrupt or replace it.
     pub fn intercept(&self, hook: impl Fn(&Request, Response) -> Response + Send + Sync + 'static) {
         self.state.write().unwrap().hook = Arc::new(hook);
     }
 
-    /// The address for `--index-url`.
+    /// The URL for `--index-url`.
     pub fn url(&self) -> String {
         self.server.url("/simple/")
     }
 
-    /// The address for `--find-links`.
+    /// The URL for `--find-links`.
     pub fn links_url(&self) -> String {
         self.server.url("/links/")
     }
 
-    /// The address of a file.
+    /// The URL of a file.
     pub fn file_url(&self, file_name: &str) -> String {
         self.server.url(&file_path(file_name))
     }
 
-    /// The exchanges since the log was last taken, in the order they were answered.
-    pub fn take_log(&self) -> Vec<Exchange> {
+    /// The requests since the log was last taken, in the order of their responses.
+    pub fn take_log(&self) -> Vec<LoggedRequest> {
         self.server.take_log()
     }
 
     /// Takes the log as sorted lines, such as `GET /simple/app/ 200`.
     pub fn take_requests(&self) -> Vec<String> {
-        let line = |Exchange { request, status, .. }: Exchange| {
+        let line = |LoggedRequest { request, status, .. }: LoggedRequest| {
             format!("{} {} {status}", request.method, request.path)
         };
         let mut lines: Vec<String> = self.take_log().into_iter().map(line).collect();
@@ -127,7 +128,7 @@ impl Index {
 }
 
 impl State {
-    fn answer(&self, request: &Request) -> Response {
+    fn respond(&self, request: &Request) -> Response {
         if let Some(login) = self.features.login
             && request.header("Authorization")
                 != Some(&format!("Basic {}", BASE64_STANDARD.encode(login)))
@@ -149,8 +150,8 @@ impl State {
         let mut files = self.artifacts.iter().filter(|file| file.project() == project).peekable();
         files.peek()?;
         Some(match self.features.format {
-            Format::Html => self.page("text/html", self.html(files), request),
-            Format::Json => {
+            PageFormat::Html => self.page("text/html", self.html(files), request),
+            PageFormat::Json => {
                 let files: Vec<Value> = files.map(|file| self.json(file)).collect();
                 let page = json!({"meta": {"api-version": "1.1"}, "name": project, "files": files});
                 self.page("application/vnd.pypi.simple.v1+json", page.to_string(), request)

@@ -1,5 +1,5 @@
-//! The kit for end-to-end tests: throwaway packages, an index on loopback, and a [`World`] to run
-//! `pipjet` and real pip in.
+//! The support library of the end-to-end tests: generated packages, an index on loopback, and a
+//! [`World`] to run `pipjet` and real pip in.
 //!
 //! It knows pipjet only as a program, and depends on none of its crates. That program is the one
 //! named by `PIPJET_TEST_BINARY`, else the `pipjet` that cargo built beside the tests. Real pip is
@@ -27,8 +27,8 @@ mod tree;
 mod world;
 
 pub use command::{Command, Outcome, Running};
-pub use index::{Features, Format, Index};
-pub use package::{Artifact, Package, noise, normalize, sha256};
+pub use index::{Index, IndexFeatures, PageFormat};
+pub use package::{Artifact, Package, normalize, seeded_random, sha256};
 pub use python::{Python, pipjet_binary, repository};
 pub use rustix::process::Signal;
 pub use skip::{program_or_skip, skip};

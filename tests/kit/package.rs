@@ -1,4 +1,4 @@
-//! Builds wheels, ordinary or odd.
+//! Builds wheels, valid or malformed.
 
 use std::{
     collections::BTreeMap,
@@ -30,7 +30,7 @@ pub(crate) struct Member {
 }
 
 impl Package {
-    /// Reads `NAME VERSION`, then any requirements, each after a `;`.
+    /// Parses `NAME VERSION`, followed by any requirements, each after a `;`.
     pub fn new(description: &str) -> Self {
         let mut parts = description.split(';').map(str::trim);
         let (name, version) = parts
@@ -111,7 +111,10 @@ impl Package {
     /// Makes the wheel larger by `size` bytes that do not compress.
     pub fn padded(self, size: usize) -> Self {
         let path = format!("{}/padding.bin", self.module());
-        self.file(&path, noise(1).flat_map(u64::to_le_bytes).take(size).collect::<Vec<u8>>())
+        self.file(
+            &path,
+            seeded_random(1).flat_map(u64::to_le_bytes).take(size).collect::<Vec<u8>>(),
+        )
     }
 
     /// The wheel, with its dist-info last as build tools write it.
@@ -181,7 +184,8 @@ impl Package {
     }
 }
 
-/// A file, and what an index says about it. Change a field to make the two disagree.
+/// A distribution file, with the details that an index page lists for it. Change a field to make
+/// the page and the file disagree.
 #[derive(Clone)]
 pub struct Artifact {
     /// Its name, which starts with the project's.
@@ -237,14 +241,14 @@ impl From<Package> for Artifact {
     }
 }
 
-/// A project name as indexes spell it.
+/// Normalizes a project name (PEP 503).
 pub fn normalize(name: &str) -> String {
     let words: Vec<&str> = name.split(['-', '_', '.']).filter(|word| !word.is_empty()).collect();
     words.join("-").to_lowercase()
 }
 
-/// Endless numbers that look random and depend only on `seed` (SplitMix64).
-pub fn noise(mut seed: u64) -> impl Iterator<Item = u64> {
+/// An endless sequence of pseudo-random numbers that depends only on `seed` (SplitMix64).
+pub fn seeded_random(mut seed: u64) -> impl Iterator<Item = u64> {
     iter::repeat_with(move || {
         seed = seed.wrapping_add(0x9e37_79b9_7f4a_7c15);
         let mixed = (seed ^ (seed >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);

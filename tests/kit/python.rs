@@ -24,8 +24,8 @@ impl Python {
         static HOST: LazyLock<Python> = LazyLock::new(|| {
             let code = "import os, sys; print('%d.%d.%d' % sys.version_info[:3], \
                         os.path.realpath(sys._base_executable))";
-            let answer = ask(Path::new("python3"), code);
-            let (version, executable) = answer.split_once(' ').unwrap();
+            let output = python_output(Path::new("python3"), code);
+            let (version, executable) = output.split_once(' ').unwrap();
             Python { executable: executable.into(), version: version.into() }
         });
         &HOST
@@ -72,19 +72,19 @@ pub fn repository() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
 }
 
-/// The script that `pip --python` hands to the target interpreter. Running it directly is the same,
-/// less one start of pip.
+/// The script that `pip --python` runs in the target interpreter. Running it directly has the same
+/// effect, and saves starting pip twice.
 pub(crate) fn pip_runner() -> &'static Path {
     static RUNNER: LazyLock<PathBuf> = LazyLock::new(|| {
         let oracle = env::var_os("PIPJET_TEST_ORACLE")
             .expect("PIPJET_TEST_ORACLE is not set: run the tests with `cargo xtask test`");
-        let package = ask(Path::new(&oracle), "import pip; print(pip.__path__[0])");
+        let package = python_output(Path::new(&oracle), "import pip; print(pip.__path__[0])");
         Path::new(&package).join("__pip-runner__.py")
     });
     &RUNNER
 }
 
-fn ask(python: &Path, code: &str) -> String {
+fn python_output(python: &Path, code: &str) -> String {
     let output = process::Command::new(python)
         .args(["-I", "-c", code])
         .output()

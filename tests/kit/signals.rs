@@ -1,4 +1,4 @@
-//! Starts programs with the usual handling of signals, however the tests were started.
+//! Gives child processes the default signal dispositions, however the tests were started.
 
 use std::sync::{Arc, Once};
 
@@ -8,9 +8,9 @@ use signal_hook::{
 };
 
 /// `nohup`, and `&` in a script, set signals to be ignored. Every descendant inherits that, and
-/// pipjet honours it. A handler is not inherited, so one that does nothing keeps this process deaf
-/// and lets its children hear.
-pub(crate) fn let_children_hear() {
+/// pipjet honours it. A handler is not inherited, so installing one that does nothing keeps this
+/// process unaffected by the signal while its children get the default disposition.
+pub(crate) fn unignore_for_children() {
     static ONCE: Once = Once::new();
     ONCE.call_once(|| {
         let ignored = ignored().unwrap_or_default();
@@ -22,7 +22,7 @@ pub(crate) fn let_children_hear() {
     });
 }
 
-/// A bit for each ignored signal, where Linux's `/proc` tells.
+/// The mask of ignored signals, if Linux's `/proc` is there to report it.
 fn ignored() -> Option<u64> {
     let status = fs_err::read_to_string("/proc/self/status").ok()?;
     let mask = status.lines().find_map(|line| line.strip_prefix("SigIgn:"))?;

@@ -1,5 +1,5 @@
-//! Source projects, as directories and as sdists. They carry their own backend, so a build needs
-//! nothing from an index.
+//! Source trees and sdists. Each has an in-tree build backend, so a build needs nothing from an
+//! index.
 
 use std::{collections::BTreeMap, os::unix::fs::PermissionsExt, path::Path};
 
@@ -8,7 +8,7 @@ use fs_err as fs;
 
 use crate::{Artifact, Package, package::Member};
 
-/// The sources that build into a [`Package`]. Its modules are in `src`.
+/// A source tree that builds into a [`Package`]. Its modules are in `src`.
 #[derive(Clone)]
 #[must_use]
 pub struct Project {
@@ -17,13 +17,13 @@ pub struct Project {
 }
 
 impl Project {
-    /// A project whose metadata only the backend knows.
+    /// A project without static metadata, so that its backend must be run to get it.
     pub fn new(package: Package) -> Self {
-        let place = |(path, member): (String, Member)| {
+        let with_source_path = |(path, member): (String, Member)| {
             let dir = if path.contains(".dist-info/") { "metadata" } else { "src" };
             (format!("{dir}/{path}"), member)
         };
-        let files = package.members().into_iter().map(place).collect();
+        let files = package.members().into_iter().map(with_source_path).collect();
         Self { package, files }.file("backend.py", include_str!("backend.py")).build_requires(&[])
     }
 

@@ -12,10 +12,10 @@ use crate::normalize;
 
 /// The paths, modes and bytes under a directory.
 #[derive(Default)]
-pub struct Tree(BTreeMap<String, Entry>);
+pub struct Tree(BTreeMap<String, Node>);
 
 #[derive(PartialEq)]
-enum Entry {
+enum Node {
     Dir { mode: u32 },
     File { mode: u32, bytes: Vec<u8> },
     Link(PathBuf),
@@ -36,15 +36,15 @@ impl Tree {
             let name = format!("{prefix}{}", child.file_name().to_string_lossy());
             let metadata = child.metadata().unwrap();
             let mode = metadata.permissions().mode() & 0o7777;
-            let entry = if metadata.is_symlink() {
-                Entry::Link(fs::read_link(child.path()).unwrap())
+            let node = if metadata.is_symlink() {
+                Node::Link(fs::read_link(child.path()).unwrap())
             } else if metadata.is_dir() {
                 self.add(&child.path(), &format!("{name}/"));
-                Entry::Dir { mode }
+                Node::Dir { mode }
             } else {
-                Entry::File { mode, bytes: fs::read(child.path()).unwrap() }
+                Node::File { mode, bytes: fs::read(child.path()).unwrap() }
             };
-            self.0.insert(name, entry);
+            self.0.insert(name, node);
         }
     }
 
@@ -55,17 +55,17 @@ impl Tree {
 
     /// The tree without its directories.
     pub fn files(mut self) -> Self {
-        self.0.retain(|_, entry| !matches!(entry, Entry::Dir { .. }));
+        self.0.retain(|_, node| !matches!(node, Node::Dir { .. }));
         self
     }
 
-    /// Empties the files whose content is each installer's own: bytecode, RECORD, INSTALLER and
-    /// scripts made from entry points. Their paths and modes still count.
-    pub fn without_installer_marks(mut self) -> Self {
+    /// Empties the files whose content differs between installers by design: bytecode, RECORD,
+    /// INSTALLER and scripts made from entry points. Their paths and modes are still compared.
+    pub fn without_installer_specifics(mut self) -> Self {
         let scripts = self.generated_scripts();
-        for (path, entry) in &mut self.0 {
+        for (path, node) in &mut self.0 {
             let endings = [".pyc", ".dist-info/RECORD", ".dist-info/INSTALLER"];
-            if let Entry::File { bytes, .. } = entry
+            if let Node::File { bytes, .. } = node
                 && (scripts.contains(path) || endings.iter().any(|end| path.ends_with(end)))
             {
                 bytes.clear();
@@ -76,8 +76,8 @@ impl Tree {
 
     fn generated_scripts(&self) -> BTreeSet<String> {
         let mut scripts = BTreeSet::new();
-        for (path, entry) in &self.0 {
-            let Entry::File { bytes, .. } = entry else { continue };
+        for (path, node) in &self.0 {
+            let Node::File { bytes, .. } = node else { continue };
             if !path.ends_with(".dist-info/entry_points.txt") {
                 continue;
             }
@@ -111,12 +111,12 @@ impl Tree {
     }
 }
 
-fn describe(entry: Option<&Entry>) -> String {
-    match entry {
+fn describe(node: Option<&Node>) -> String {
+    match node {
         None => "absent".into(),
-        Some(Entry::Dir { mode }) => format!("folder {mode:o}"),
-        Some(Entry::Link(target)) => format!("link to {}", target.display()),
-        Some(Entry::File { mode, bytes }) => {
+        Some(Node::Dir { mode }) => format!("directory {mode:o}"),
+        Some(Node::Link(target)) => format!("link to {}", target.display()),
+        Some(Node::File { mode, bytes }) => {
             let start = String::from_utf8_lossy(&bytes[..bytes.len().min(240)]);
             format!("file {mode:o}, {} bytes, {start:?}", bytes.len())
         }

@@ -18,8 +18,8 @@ use crate::{
 /// The commands that are pointed at the world's index.
 const INDEX_COMMANDS: [&str; 6] = ["install", "download", "wheel", "lock", "index", "sync"];
 
-/// What a world on the real index takes from the machine: how to reach it, and whom to trust.
-const NETWORK_VARIABLES: [&str; 11] = [
+/// The proxy and certificate settings that a world on the real index inherits from the machine.
+const NETWORK_ENV_VARS: [&str; 11] = [
     "CURL_CA_BUNDLE",
     "HTTPS_PROXY",
     "HTTP_PROXY",
@@ -43,14 +43,14 @@ pub enum Tool {
 }
 
 /// Commands run in the world's directory with its venv active, and see none of the machine's
-/// variables, configuration, proxies or netrc.
+/// environment variables, configuration, proxies or netrc.
 pub struct World {
     dir: TempDir,
     index: Arc<Index>,
     default_index: DefaultIndex,
 }
 
-/// Where a command looks when it names no index.
+/// The index that a command uses when it names none.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum DefaultIndex {
     Loopback,
@@ -71,12 +71,13 @@ impl World {
     }
 
     /// A fresh directory, venv and cache on the same index.
-    pub fn twin(&self) -> Self {
+    pub fn with_same_index(&self) -> Self {
         Self::with(self.index.clone(), self.default_index)
     }
 
     fn with(index: Arc<Index>, default_index: DefaultIndex) -> Self {
-        // macOS reaches its temporary directory through a link.
+        // On macOS the temporary directory is behind a symlink, and programs report the resolved
+        // path.
         let dir = TempDir::new_in(fs::canonicalize(env::temp_dir()).unwrap()).unwrap();
         let world = Self { dir, index, default_index };
         fs::create_dir(world.path("home")).unwrap();
@@ -117,45 +118,45 @@ impl World {
         self.program(self.venv().join("bin").join(name), line).run()
     }
 
-    /// An installer's command, to adjust before it runs.
+    /// Builds an installer's command, which can be adjusted before it runs.
     pub fn command(&self, tool: Tool, line: &str) -> Command {
         match tool {
             Tool::Pipjet => self.program(pipjet_binary(), line),
             Tool::Pip => {
                 let mut command = self.program(self.venv().join("bin/python"), line);
-                command.words.insert(1, pip_runner().into());
+                command.argv.insert(1, pip_runner().into());
                 command
             }
         }
     }
 
-    /// Any program's command, to adjust before it runs.
+    /// Builds any program's command, which can be adjusted before it runs.
     pub fn program(&self, program: impl Into<PathBuf>, line: &str) -> Command {
-        let mut words = shlex::split(line).unwrap_or_else(|| panic!("bad quotes in `{line}`"));
-        let names_index = words.iter().any(|word| {
+        let mut argv = shlex::split(line).unwrap_or_else(|| panic!("bad quotes in `{line}`"));
+        let names_index = argv.iter().any(|word| {
             word == "-i" || word == "--no-index" || word.split('=').next() == Some("--index-url")
         });
         if self.default_index == DefaultIndex::Loopback
             && !names_index
-            && let Some(at) = words.iter().position(|word| INDEX_COMMANDS.contains(&word.as_str()))
+            && let Some(at) = argv.iter().position(|word| INDEX_COMMANDS.contains(&word.as_str()))
         {
-            words.insert(at + 1, format!("--index-url={}", self.index.url()));
+            argv.insert(at + 1, format!("--index-url={}", self.index.url()));
         }
-        let words = words.into_iter().map(OsString::from);
+        let argv = argv.into_iter().map(OsString::from);
         Command {
-            words: [program.into().into()].into_iter().chain(words).collect(),
-            variables: self.variables(),
+            argv: [program.into().into()].into_iter().chain(argv).collect(),
+            env_vars: self.env_vars(),
             dir: self.dir.path().into(),
             input: String::new(),
         }
     }
 
-    fn variables(&self) -> BTreeMap<OsString, OsString> {
+    fn env_vars(&self) -> BTreeMap<OsString, OsString> {
         let machine_path = env::var_os("PATH").unwrap_or_default();
         let python_dir = Python::host().executable.parent().unwrap().to_owned();
         let path = [self.venv().join("bin"), python_dir];
         let path = env::join_paths(path.into_iter().chain(env::split_paths(&machine_path)));
-        let mut variables = vec![
+        let mut env_vars = vec![
             ("HOME", self.path("home").into()),
             ("LANG", "C.UTF-8".into()),
             ("PATH", path.unwrap()),
@@ -168,9 +169,9 @@ impl World {
         ];
         if self.default_index == DefaultIndex::Real {
             let inherit = |name| Some((name, env::var_os(name)?));
-            variables.extend(NETWORK_VARIABLES.into_iter().filter_map(inherit));
+            env_vars.extend(NETWORK_ENV_VARS.into_iter().filter_map(inherit));
         }
-        variables.into_iter().map(|(name, value)| (name.into(), value)).collect()
+        env_vars.into_iter().map(|(name, value)| (name.into(), value)).collect()
     }
 
     /// Runs `lines` in an empty venv through pip, and then again through pipjet. After each line,
@@ -180,18 +181,18 @@ impl World {
         self.reset_venv();
         let by_pip = |line: &&str| {
             self.pip(line).success();
-            self.tree().without_installer_marks()
+            self.tree().without_installer_specifics()
         };
         let expected: Vec<Tree> = lines.iter().map(by_pip).collect();
         self.reset_venv();
         for (line, expected) in lines.iter().zip(expected) {
             self.run(line).success();
-            let differences = expected.differences(&self.tree().without_installer_marks());
+            let differences = expected.differences(&self.tree().without_installer_specifics());
             assert!(differences.is_empty(), "`{line}`, from pip to pipjet: {differences:#?}");
         }
     }
 
-    /// Replaces the venv with an empty one. The cache stays.
+    /// Replaces the venv with an empty one. The cache is kept.
     pub fn reset_venv(&self) {
         fs::remove_dir_all(self.venv()).unwrap();
         Python::host().create_venv(&self.venv());

@@ -1,4 +1,5 @@
-//! Where passwords come from, and all the places that they must not go.
+//! Where credentials are read from, and that they are never printed, stored or sent to another
+//! origin.
 
 use std::{
     sync::{Arc, Barrier},
@@ -11,12 +12,12 @@ use pipjet_tests::{Package, Project, Signal, Tool, World, http::Response};
 use crate::{
     address, big, files, index_with, is_wheel,
     servers::{Daemon, install_tools},
-    signed,
+    with_credentials,
 };
 
 const INSTALL: &str = "install --force-reinstall --no-cache-dir app";
 
-fn guarded(login: &'static str) -> World {
+fn with_login(login: &'static str) -> World {
     let world = World::new().publish("app 1.0");
     world.index().configure(|index| index.login = Some(login));
     world
@@ -25,15 +26,17 @@ fn guarded(login: &'static str) -> World {
 #[test]
 fn a_url_may_hold_an_encoded_password_or_a_token() {
     for (login, written) in [("a@b:p/#?:", "a%40b:p%2F%23%3F%3A"), ("token:", "token")] {
-        let world = guarded(login);
-        world.run(&format!("{INSTALL} -i {}", signed(&world.index().url(), written))).success();
+        let world = with_login(login);
+        world
+            .run(&format!("{INSTALL} -i {}", with_credentials(&world.index().url(), written)))
+            .success();
         assert!(world.index().take_log().iter().all(|exchange| exchange.status == 200));
     }
 }
 
 #[test]
 fn netrc_is_sent_with_the_first_request() {
-    let world = guarded("me:secret");
+    let world = with_login("me:secret");
     world.write("home/.netrc", "machine 127.0.0.1\n  login me\n  password secret\n");
     world.run(INSTALL).success();
     assert!(world.index().take_log().iter().all(|exchange| exchange.status == 200));
@@ -41,21 +44,21 @@ fn netrc_is_sent_with_the_first_request() {
 
 #[test]
 fn a_prompt_asks_unless_input_is_ruled_out() {
-    let world = guarded("me:secret");
+    let world = with_login("me:secret");
     let typing = |options: &str, input| {
         let line = format!("{INSTALL} --keyring-provider disabled {options}");
         world.command(Tool::Pipjet, &line).stdin(input).run()
     };
-    let question = format!("User for {}: ", address(&world.index().url()));
-    typing("", "me\nsecret\n").success().stdout_has(&question).stdout_has("Password: ");
+    let prompt = format!("User for {}: ", address(&world.index().url()));
+    typing("", "me\nsecret\n").success().stdout_has(&prompt).stdout_has("Password: ");
     typing("", "me\nmistaken\n").failure().stderr_has("credentials were not accepted");
     typing("", "").failure().stderr_has("401");
     typing("--no-input", "me\nsecret\n").failure().stdout_lacks("User for").stderr_has("401");
 }
 
 #[test]
-fn a_password_for_a_requirements_file_serves_its_index_too() {
-    let world = guarded("me:secret");
+fn a_password_for_a_requirements_file_is_reused_for_its_index() {
+    let world = with_login("me:secret");
     world.index().intercept(|request, response| {
         let is_list =
             request.path == "/simple/list.txt" && request.header("Authorization").is_some();
@@ -65,18 +68,19 @@ fn a_password_for_a_requirements_file_serves_its_index_too() {
     world.command(Tool::Pipjet, &line).stdin("me\nsecret\n").run().success();
 }
 
-/// The run's input stays open and silent, and its output is the file `out`.
+/// Standard input stays open with nothing to read, and standard output goes to the file `out`.
 #[test]
 fn an_unanswered_prompt_ends_with_the_run() {
     const SILENT: &str = "import os, sys; reading, writing = os.pipe(); os.dup2(reading, 0); \
         os.set_inheritable(writing, True); os.dup2(os.open('out', os.O_WRONLY | os.O_CREAT), 1); \
         os.execv(sys.argv[1], sys.argv[1:])";
     for is_interrupted in [true, false] {
-        // Wheels this large are not read for their metadata, so the resolver waits for neither.
+        // Wheels this large are not downloaded for their metadata, so resolution finishes without
+        // either.
         let large = |release| pipjet_tests::Package::new(release).padded(500_000);
         let world = World::new().publish(large("a 1.0")).publish(large("b 1.0"));
-        let meeting = Arc::new(Barrier::new(2));
-        let theirs = meeting.clone();
+        let barrier = Arc::new(Barrier::new(2));
+        let theirs = barrier.clone();
         world.index().intercept(move |request, response| match request.path.as_str() {
             "/files/a-1.0-py3-none-any.whl" => Response::empty(401),
             "/files/b-1.0-py3-none-any.whl" => {
@@ -95,15 +99,15 @@ fn an_unanswered_prompt_ends_with_the_run() {
         if is_interrupted {
             run.signal(Signal::INT).wait().failure().stderr_has("cancelled");
         } else {
-            thread::spawn(move || meeting.wait());
+            thread::spawn(move || barrier.wait());
             run.wait().failure().stderr_has("404");
         }
     }
 }
 
 #[test]
-fn the_real_keyring_is_asked_by_each_provider() {
-    let world = guarded("me:secret");
+fn the_real_keyring_is_queried_by_each_provider() {
+    let world = with_login("me:secret");
     install_tools(&world, "keyring");
     world.write(
         "backends/vault.py",
@@ -114,7 +118,8 @@ fn the_real_keyring_is_asked_by_each_provider() {
          \x20   def get_password(self, service, user): return 'secret' if user == 'me' else None\n",
     );
     let with = |options: &str| {
-        let line = format!("{INSTALL} -i {} {options}", signed(&world.index().url(), "me"));
+        let line =
+            format!("{INSTALL} -i {} {options}", with_credentials(&world.index().url(), "me"));
         let command = world.command(Tool::Pipjet, &line).env("PYTHONPATH", "backends");
         command.env("PYTHON_KEYRING_BACKEND", "vault.Vault").run()
     };
@@ -152,13 +157,13 @@ fn pypiserver_with_a_password() {
 
 #[test]
 fn another_origin_gets_only_its_own_credentials() {
-    let (world, store) = (guarded("me:secret"), index_with(&["app 1.0"]));
+    let (world, store) = (with_login("me:secret"), index_with(&["app 1.0"]));
     let target = store.file_url("app-1.0-py3-none-any.whl").replace("127.0.0.1", "localhost");
     world.index().intercept(move |request, response| match is_wheel(request) {
         true => Response::empty(302).header("Location", &target),
         false => response,
     });
-    let install = format!("{INSTALL} -i {}", signed(&world.index().url(), "me:secret"));
+    let install = format!("{INSTALL} -i {}", with_credentials(&world.index().url(), "me:secret"));
     world.run(&install).success();
     assert_eq!(store.take_log()[0].request.header("Authorization"), None);
     store.configure(|index| index.login = Some("you:other"));
@@ -169,10 +174,12 @@ fn another_origin_gets_only_its_own_credentials() {
 #[test]
 fn a_secret_is_written_nowhere() {
     let source = Project::new(Package::new("built 1.0")).build_requires(&["app"]).sdist();
-    let world = guarded("me:hunter2").publish(source).publish("direct 1.0").publish(big(600_000));
-    let index = signed(&world.index().url(), "me:hunter2");
-    let direct = signed(&world.index().file_url("direct-1.0-py3-none-any.whl"), "me:hunter2");
-    let links = signed(&world.index().links_url(), "me:hunter2");
+    let world =
+        with_login("me:hunter2").publish(source).publish("direct 1.0").publish(big(600_000));
+    let index = with_credentials(&world.index().url(), "me:hunter2");
+    let direct =
+        with_credentials(&world.index().file_url("direct-1.0-py3-none-any.whl"), "me:hunter2");
+    let links = with_credentials(&world.index().links_url(), "me:hunter2");
     world.index().intercept(|request, response| {
         match request.path.ends_with("big-1.0-py3-none-any.whl") {
             true => response.cut_after(1000),
@@ -210,7 +217,7 @@ fn a_secret_is_written_nowhere() {
 fn a_password_that_should_have_been_encoded_is_not_shown() {
     let world = World::new();
     for password in ["left/right", "left#right", "left?right"] {
-        let url = signed(&world.index().url(), &format!("me:{password}"));
+        let url = with_credentials(&world.index().url(), &format!("me:{password}"));
         for line in [format!("-i '{url}' app"), format!("'{url}a-1-py3-none-any.whl'")] {
             let outcome = world.run(&format!("install -v {line}")).failure().stderr_has("%2F");
             outcome
@@ -225,10 +232,10 @@ fn a_password_that_should_have_been_encoded_is_not_shown() {
 #[test]
 fn a_refused_password_is_warned_of_although_the_run_succeeds() {
     let (world, private) =
-        (World::new().publish("app 1.0; lib").publish("lib 1.0"), guarded("me:a"));
+        (World::new().publish("app 1.0; lib").publish("lib 1.0"), with_login("me:a"));
     let line = format!(
         "install --dry-run app --extra-index-url {}",
-        signed(&private.index().url(), "me:b")
+        with_credentials(&private.index().url(), "me:b")
     );
     let warning =
         format!("WARNING: 401 Error, Credentials not correct for {}app/\n", private.index().url());
@@ -237,20 +244,23 @@ fn a_refused_password_is_warned_of_although_the_run_succeeds() {
 }
 
 #[test]
-fn the_password_in_one_url_serves_the_others_whichever_starts_first() {
-    let world = guarded("me:secret").publish("lib 1.0");
+fn the_password_in_one_url_is_reused_for_others_in_any_order() {
+    let world = with_login("me:secret").publish("lib 1.0");
     let [app, lib] =
         ["app", "lib"].map(|it| world.index().file_url(&format!("{it}-1.0-py3-none-any.whl")));
-    // A link without a name is fetched before one with.
-    world.run(&format!("install --no-input 'app @ {}' {lib}", signed(&app, "me:secret"))).success();
+    // An unnamed URL requirement is fetched before a named one, so the URL without the password
+    // goes first.
+    world
+        .run(&format!("install --no-input 'app @ {}' {lib}", with_credentials(&app, "me:secret")))
+        .success();
 }
 
 #[test]
 fn what_a_keyring_module_prints_or_raises_is_shown() {
-    let world = guarded("me:secret");
+    let world = with_login("me:secret");
     let with = |body: &str| {
         world.write("modules/keyring.py", format!("def get_password(service, user): {body}"));
-        let url = signed(&world.index().url(), "me");
+        let url = with_credentials(&world.index().url(), "me");
         let line = format!("{INSTALL} -i {url} --no-input --keyring-provider import");
         let command = world.command(Tool::Pipjet, &line).env("PYTHONDONTWRITEBYTECODE", "1");
         command.env("PYTHONPATH", "modules").run()

@@ -1,8 +1,8 @@
-//! A failed index is named in the final message, wherever the failure leads.
+//! The final error names an index that failed, even when the failure surfaces as another error.
 
 use pipjet_tests::{Package, Project, World, http::Response};
 
-use crate::{index_with, servers::CLOSED};
+use crate::{index_with, servers::CLOSED_ADDRESS};
 
 fn failing_for_lib(status: u16) -> World {
     let world = World::new().publish("lib 1.0");
@@ -14,7 +14,7 @@ fn failing_for_lib(status: u16) -> World {
 }
 
 #[test]
-fn each_status_says_what_to_try() {
+fn each_status_has_a_hint() {
     for (status, cause, hint) in [
         (401, "answered 401 Unauthorized", "Give credentials"),
         (403, "answered 403 Forbidden", "No credentials were sent"),
@@ -29,15 +29,19 @@ fn each_status_says_what_to_try() {
 }
 
 #[test]
-fn each_failure_to_connect_says_what_to_try() {
+fn each_connection_failure_has_a_hint() {
     let world = World::new().publish("lib 1.0");
     world.index().intercept(|_, response| response.stall_after(0));
-    // No name server is asked about a label that is too long to be sent.
+    // A label of 64 bytes is too long for DNS, so the lookup fails without any query being sent.
     let nameless = format!("-i http://{0} --trusted-host {0}", "x".repeat(64) + ".test");
     for (options, cause, hint) in [
         (nameless, "Failed to resolve IP address", "Check the host name"),
-        (format!("-i http://{CLOSED}/simple"), "refused the connection", "Check the address"),
-        (format!("--proxy {CLOSED}"), "Failed to connect to proxy", "Check --proxy"),
+        (
+            format!("-i http://{CLOSED_ADDRESS}/simple"),
+            "refused the connection",
+            "Check the address",
+        ),
+        (format!("--proxy {CLOSED_ADDRESS}"), "Failed to connect to proxy", "Check --proxy"),
         ("--timeout 0.2".into(), "didn't respond within 0.2 seconds", "raise --timeout"),
     ] {
         let outcome = world.run(&format!("install --retries 0 {options} lib")).failure();
@@ -76,8 +80,10 @@ fn a_failed_index_is_as_quiet_as_in_pip_when_another_has_the_package() {
     world.run(&line).success().stderr_is("");
     world.run(&format!("{line} -v")).success().stdout_has("answered 403 Forbidden - skipping");
 
-    let line =
-        format!("download --retries 1 -i http://{CLOSED} --extra-index-url {} lib", other.url());
+    let line = format!(
+        "download --retries 1 -i http://{CLOSED_ADDRESS} --extra-index-url {} lib",
+        other.url()
+    );
     for outcome in [world.pip(&line), world.run(&line)] {
         assert_eq!(outcome.success().stderr.matches("WARNING: ").count(), 1);
     }

@@ -1,4 +1,4 @@
-//! Hash-checking mode, beside real pip.
+//! Hash-checking mode, compared with real pip.
 
 use pipjet_tests::{Artifact, Package, Project, World};
 use sha2::{Digest, Sha384, Sha512};
@@ -7,7 +7,7 @@ const MISMATCH: &str = "THESE PACKAGES DO NOT MATCH THE HASHES";
 const MISSING: &str = "Hashes are required in --require-hashes mode";
 const UNPINNED: &str = "must have their versions pinned with ==";
 
-fn catalogue() -> [(&'static str, Artifact); 6] {
+fn published() -> [(&'static str, Artifact); 6] {
     let trap = "import os; open(os.environ['HOME'] + '/ran', 'w')";
     [
         ("LIB1", "lib 1.0".into()),
@@ -21,17 +21,18 @@ fn catalogue() -> [(&'static str, Artifact); 6] {
 
 fn world() -> World {
     let world = World::new();
-    catalogue().into_iter().for_each(|(_, artifact)| world.index().publish(artifact));
-    Project::new(Package::new("folder 1.0")).write(&world.path("folder"));
+    published().into_iter().for_each(|(_, artifact)| world.index().publish(artifact));
+    Project::new(Package::new("directory 1.0")).write(&world.path("directory"));
     world
 }
 
-/// Writes a file in which `<APP>` is that file's `--hash`, `<APP 384>` is a longer one, `<BAD>` is
-/// a wrong one, and `<APP url>` and `<APP hex>` are its address and bare SHA-256.
+/// Writes a file from a template. `<APP>` becomes that archive's `--hash` option, `<APP 384>` the
+/// same with SHA-384, `<BAD>` a wrong hash, and `<APP url>` and `<APP hex>` its URL and bare
+/// SHA-256.
 fn write(world: &World, name: &str, template: &str) {
     let hex = |bytes: &[u8]| bytes.iter().map(|it| format!("{it:02x}")).collect::<String>();
     let mut text = template.replace("<BAD>", &format!("--hash=sha256:{}", "0".repeat(64)));
-    for (key, Artifact { bytes, sha256, file_name, .. }) in catalogue() {
+    for (key, Artifact { bytes, sha256, file_name, .. }) in published() {
         for (suffix, value) in [
             ("", format!("--hash=sha256:{sha256}")),
             (" 384", format!("--hash=sha384:{}", hex(&Sha384::digest(&bytes)))),
@@ -45,7 +46,8 @@ fn write(world: &World, name: &str, template: &str) {
     world.write(name, text);
 }
 
-/// Runs pip, and pipjet with a cold and a warm cache. After `|` come the constraints.
+/// Runs each case with pip, and with pipjet on a cold and a warm cache. A case is a requirements
+/// file, and after `|` a constraints file.
 fn compare(cases: &[(&str, Result<&str, &str>)]) {
     let warm = world();
     warm.run("install app strict kit source").success();
@@ -94,14 +96,14 @@ fn a_wrong_hash_fails_even_from_the_cache() {
 }
 
 #[test]
-fn one_hash_calls_for_all() {
+fn one_hash_makes_all_hashes_required() {
     compare(&[
         ("app==1.0 <APP>", Err(UNPINNED)),
         ("strict==1.0 <STRICT>", Err(MISSING)),
         ("kit[more]==1.0 <KIT>", Err(UNPINNED)),
         ("source==1.0|lib==1.0 <LIB1>", Err(MISSING)),
-        ("--require-hashes\n./folder", Err("they point to directories")),
-        ("--require-hashes\n-e ./folder", Err("no single file to hash")),
+        ("--require-hashes\n./directory", Err("they point to directories")),
+        ("--require-hashes\n-e ./directory", Err("no single file to hash")),
         ("--require-hashes\n--no-require-hashes\nlib", Err("mutually exclusive")),
     ]);
 }
@@ -114,13 +116,13 @@ fn a_hash_must_be_on_every_line_that_has_any() {
 }
 
 #[test]
-fn every_offender_is_listed_at_once() {
+fn every_hash_error_is_listed_at_once() {
     let world = world();
-    write(&world, "lines.txt", "app==1.0\nkit==1.0 <BAD>\nstrict\nsource==1.0 <BAD>\n./folder");
-    let suggestion = format!("app==1.0 --hash=sha256:{}", catalogue()[2].1.sha256);
+    write(&world, "lines.txt", "app==1.0\nkit==1.0 <BAD>\nstrict\nsource==1.0 <BAD>\n./directory");
+    let suggestion = format!("app==1.0 --hash=sha256:{}", published()[2].1.sha256);
     let outcome = world.run("install -r lines.txt").failure();
     for phrase in
-        [&suggestion, "kit==1.0 from", "strict from", "source==1.0 from", "lib from", "/folder"]
+        [&suggestion, "kit==1.0 from", "strict from", "source==1.0 from", "lib from", "/directory"]
     {
         assert!(outcome.stderr.contains(phrase), "{phrase}\n{outcome}");
     }

@@ -1,19 +1,19 @@
-//! Bad networks and private indexes: every server and proxy here is on loopback.
+//! Unreliable networks and private indexes. Every server and proxy here is on loopback.
 
 #![allow(clippy::unwrap_used, reason = "a test's helpers fail by panicking")]
 
-mod confusion;
 mod credentials;
+mod dependency_confusion;
 mod errors;
 mod faults;
-mod guesses;
 mod hashes;
+mod no_match;
+mod prefetch;
 mod proxies;
 mod quirks;
 mod resume;
 mod servers;
 mod tls;
-mod unmatched;
 
 use std::path::{Path, PathBuf};
 
@@ -48,11 +48,11 @@ fn address(url: &str) -> &str {
 }
 
 /// `url` with credentials.
-fn signed(url: &str, login: &str) -> String {
+fn with_credentials(url: &str, login: &str) -> String {
     url.replacen("://", &format!("://{login}@"), 1)
 }
 
-/// Every file under `dir`. One that goes away meanwhile is left out.
+/// Every file under `dir`. One that is deleted meanwhile is left out.
 fn files(dir: &Path) -> Vec<PathBuf> {
     let paths = dir.read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
     paths.flat_map(|path| if path.is_dir() { files(&path) } else { vec![path] }).collect()

@@ -7,8 +7,8 @@ use pipjet_tests::{
 };
 
 use crate::{
-    servers::{CLOSED, Daemon},
-    tls::{certified, secured},
+    servers::{CLOSED_ADDRESS, Daemon},
+    tls::{serve_over_tls, with_certificates},
 };
 
 const INSTALL: &str = "install --force-reinstall --no-cache-dir --no-input --retries 0 app";
@@ -16,13 +16,13 @@ const INSTALL: &str = "install --force-reinstall --no-cache-dir --no-input --ret
 #[test]
 fn a_forward_proxy_carries_http_and_https() {
     let Some(tinyproxy) = program_or_skip("tinyproxy") else { return };
-    let world = certified();
+    let world = with_certificates();
     let proxy = Daemon::start(|port| {
         let settings = "Listen 127.0.0.1\nBasicAuth me secret\nLogFile \"proxy.log\"";
         world.write("proxy.conf", format!("Port {port}\n{settings}\n"));
         world.program(tinyproxy, "-d -c proxy.conf")
     });
-    let (_front, secure) = secured(&world, "server.pem plain");
+    let (_front, secure) = serve_over_tls(&world, "server.pem plain");
     for (url, method) in [(world.index().url(), "GET http://"), (secure, "CONNECT ")] {
         let through = |login: &str| {
             world.run(&format!("{INSTALL} -i {url} --cert ca.pem --proxy {login}{}", proxy.address))
@@ -49,14 +49,14 @@ fn a_socks_proxy_works() {
 }
 
 #[test]
-fn variables_choose_a_proxy_unless_something_overrules_them() {
+fn env_vars_choose_a_proxy_unless_overridden() {
     let world = World::new().publish("app 1.0");
-    let with = |variable, options: &str| {
+    let with = |env_var, options: &str| {
         let command = world.command(Tool::Pipjet, &format!("{INSTALL} {options}"));
-        command.env(variable, format!("http://{CLOSED}"))
+        command.env(env_var, format!("http://{CLOSED_ADDRESS}"))
     };
-    for variable in ["http_proxy", "HTTP_PROXY", "all_proxy", "PIP_PROXY"] {
-        with(variable, "").run().failure().stderr_has("Failed to connect to proxy");
+    for env_var in ["http_proxy", "HTTP_PROXY", "all_proxy", "PIP_PROXY"] {
+        with(env_var, "").run().failure().stderr_has("Failed to connect to proxy");
     }
     with("https_proxy", "").run().success();
     with("http_proxy", "").env("no_proxy", "example.org,127.0.0.1").run().success();
@@ -64,7 +64,7 @@ fn variables_choose_a_proxy_unless_something_overrules_them() {
     with("http_proxy", "--proxy ''").run().success();
 }
 
-/// The proxy answers for the index, so its name is never looked up.
+/// The proxy responds for the index, so its host name is never looked up.
 #[test]
 fn plain_http_to_another_machine_needs_trusted_host() {
     let proxy = Server::start(|_| Response::empty(404));

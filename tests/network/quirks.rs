@@ -1,4 +1,4 @@
-//! Things that real indexes do.
+//! Non-standard behaviour that real indexes have.
 
 use pipjet_tests::{Artifact, Package, Project, Tool, World, http::Response};
 
@@ -6,7 +6,7 @@ use crate::{big, index_with, is_wheel};
 
 const WHEEL: &str = "app-1.0-py3-none-any.whl";
 
-/// A world whose page for `app` has moved to `/moved/here/`, where it is `text`.
+/// A world whose page for `app` redirects to `/moved/here/now/`, which serves `text`.
 fn with_page(kind: &'static str, text: String) -> World {
     let world = World::new().publish("app 1.0");
     world.index().intercept(move |request, response| match request.path.as_str() {
@@ -55,7 +55,7 @@ fn an_archive_that_claims_a_gzip_encoding_is_kept_as_sent() {
 }
 
 #[test]
-fn any_wrong_answer_to_a_range_leads_to_the_whole_file() {
+fn any_bad_range_response_falls_back_to_the_whole_file() {
     for status in [206, 404, 416, 501] {
         let world = World::new().publish(big(600_000));
         world.index().configure(|index| index.metadata = false);
@@ -108,7 +108,7 @@ fn a_gateways_cookie_goes_back_to_it_and_to_no_other_host() {
 }
 
 #[test]
-fn a_space_before_an_address_is_ignored() {
+fn a_space_before_a_url_is_ignored() {
     let world = World::new().publish("app 1.0");
     world.assert_same_as_pip(&[&format!("install app -i ' {}'", world.index().url())]);
 }

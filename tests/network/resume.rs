@@ -1,4 +1,4 @@
-//! Downloads that go on where they broke off, in one run or the next.
+//! Resuming interrupted downloads, within one run or in the next.
 
 use std::{
     path::PathBuf,
@@ -34,7 +34,7 @@ fn partial_files(world: &World) -> Vec<PathBuf> {
     files
 }
 
-/// A run that has most of two megabytes on disk, and waits in vain for more.
+/// Starts a run whose download stalls with almost two megabytes on disk.
 fn stalled(world: &World) -> Running {
     world.index().intercept(|request, response| match is_wheel(request) {
         true => response.stall_after(2 * MEGABYTE),
@@ -80,7 +80,7 @@ fn the_next_run_continues_after_ctrl_c_or_a_kill() {
 }
 
 #[test]
-fn a_second_process_neither_waits_for_a_download_nor_spoils_it() {
+fn a_second_process_neither_waits_for_a_download_nor_corrupts_it() {
     let world = World::new().publish(big(SIZE));
     let first = stalled(&world);
     world.run("install -E second big").success();

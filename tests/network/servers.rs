@@ -1,4 +1,4 @@
-//! Real programs, started on loopback for one test.
+//! Real servers and proxies, started on loopback for one test.
 
 use std::{
     env,
@@ -37,4 +37,4 @@ pub(crate) fn install_tools(world: &World, names: &str) {
 }
 
 /// An address that refuses connections. Only root could listen there.
-pub(crate) const CLOSED: &str = "127.0.0.1:1";
+pub(crate) const CLOSED_ADDRESS: &str = "127.0.0.1:1";

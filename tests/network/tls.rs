@@ -1,12 +1,13 @@
-//! Trust, against a server whose TLS is OpenSSL's.
+//! Certificate verification, against a server that uses OpenSSL.
 
 use pipjet_tests::{Python, Tool, World};
 
 use crate::{address, servers::Daemon};
 
-/// A world with `app`, the authorities `ca.pem` and `other.pem`, and `server.pem` and `client.pem`
-/// from the first. Each holds its key too. An authority also serves as a self-signed certificate.
-pub(crate) fn certified() -> World {
+/// A world with `app`, the certificate authorities `ca.pem` and `other.pem`, and `server.pem` and
+/// `client.pem`, which the first of them signed. Each file holds its private key too. An authority
+/// also serves as a self-signed certificate.
+pub(crate) fn with_certificates() -> World {
     let world = World::new().publish("app 1.0");
     let openssl = |line: &str| drop(world.program("openssl", line).run().success());
     world.write(
@@ -35,7 +36,7 @@ pub(crate) fn certified() -> World {
 }
 
 /// The world's index behind TLS, and its URL. `arguments` are the certificate and the mode.
-pub(crate) fn secured(world: &World, arguments: &str) -> (Daemon, String) {
+pub(crate) fn serve_over_tls(world: &World, arguments: &str) -> (Daemon, String) {
     let front = front(world, &format!("{arguments} {}", address(&world.index().url())));
     let url = format!("https://{}/simple/", front.address);
     (front, url)
@@ -49,16 +50,16 @@ fn front(world: &World, arguments: &str) -> Daemon {
 
 #[test]
 fn every_way_to_name_an_authority_works() {
-    let world = certified();
-    let (_front, url) = secured(&world, "server.pem plain");
+    let world = with_certificates();
+    let (_front, url) = serve_over_tls(&world, "server.pem plain");
     let install = format!("install --force-reinstall --no-cache-dir -i {url} app");
     let refused = world.run(&install).failure();
     refused.stderr_has("signed by an unknown authority").stderr_has("--cert");
     for option in ["--cert ca.pem", "--trusted-host 127.0.0.1"] {
         world.run(&format!("{install} {option}")).success().stderr_is("");
     }
-    for variable in ["PIP_CERT", "REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE", "SSL_CERT_FILE"] {
-        world.command(Tool::Pipjet, &install).env(variable, "ca.pem").run().success();
+    for env_var in ["PIP_CERT", "REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE", "SSL_CERT_FILE"] {
+        world.command(Tool::Pipjet, &install).env(env_var, "ca.pem").run().success();
     }
     world.write("store/0123abcd.0", fs_err::read(world.path("ca.pem")).unwrap());
     world.command(Tool::Pipjet, &install).env("SSL_CERT_DIR", "store").run().success();
@@ -67,8 +68,8 @@ fn every_way_to_name_an_authority_works() {
 
 #[test]
 fn cert_adds_to_the_system_store_as_in_pip() {
-    let world = certified();
-    let (_front, url) = secured(&world, "server.pem plain");
+    let world = with_certificates();
+    let (_front, url) = serve_over_tls(&world, "server.pem plain");
     let line = format!("download --no-cache-dir --retries 0 --cert other.pem -i {url} app");
     for tool in [Tool::Pip, Tool::Pipjet] {
         let with_store =
@@ -81,16 +82,16 @@ fn cert_adds_to_the_system_store_as_in_pip() {
 
 #[test]
 fn a_self_signed_certificate_may_be_given_as_cert() {
-    let world = certified();
-    let (_front, url) = secured(&world, "other.pem plain");
+    let world = with_certificates();
+    let (_front, url) = serve_over_tls(&world, "other.pem plain");
     world.run(&format!("install -i {url} app")).failure().stderr_has("self-signed");
     world.run(&format!("install --cert other.pem -i {url} app")).success();
 }
 
 #[test]
 fn a_client_certificate_is_presented() {
-    let world = certified();
-    let (_front, url) = secured(&world, "server.pem mutual");
+    let world = with_certificates();
+    let (_front, url) = serve_over_tls(&world, "server.pem mutual");
     let install = format!("install --cert ca.pem -i {url} app");
     world.run(&install).failure().stderr_has("--client-cert");
     world.run(&format!("{install} --client-cert client.pem")).success();
@@ -99,7 +100,7 @@ fn a_client_certificate_is_presented() {
 
 #[test]
 fn a_server_that_speaks_only_http2_works() {
-    let (world, wheel) = (certified(), "app-1.0-py3-none-any.whl");
+    let (world, wheel) = (with_certificates(), "app-1.0-py3-none-any.whl");
     world.save(".", "app 1.0");
     let front = front(&world, &format!("server.pem h2 {wheel}"));
     world.run(&format!("install --cert ca.pem https://{}/{wheel}", front.address)).success();
@@ -108,8 +109,8 @@ fn a_server_that_speaks_only_http2_works() {
 
 #[test]
 fn an_authority_is_read_in_each_of_openssls_forms_with_its_limits() {
-    let world = certified();
-    let (_front, url) = secured(&world, "server.pem plain");
+    let world = with_certificates();
+    let (_front, url) = serve_over_tls(&world, "server.pem plain");
     let expect = |works: bool, file: String| {
         world.write("given.pem", &file);
         for tool in [Tool::Pip, Tool::Pipjet] {
@@ -134,15 +135,15 @@ fn an_authority_is_read_in_each_of_openssls_forms_with_its_limits() {
 }
 
 #[test]
-fn a_certificate_of_version_1_serves_a_client_and_is_explained_in_a_server() {
-    let world = certified();
+fn an_x509_v1_certificate_works_for_a_client_and_is_explained_for_a_server() {
+    let world = with_certificates();
     let issue = "x509 -req -in request -CA ca.pem -CAcreateserial -sha256";
     let certificate = world.program("openssl", issue).run().success().stdout;
     world.write("old.pem", certificate + &fs_err::read_to_string(world.path("key")).unwrap());
-    let (_front, url) = secured(&world, "server.pem mutual");
+    let (_front, url) = serve_over_tls(&world, "server.pem mutual");
     world.run(&format!("download --cert ca.pem --client-cert old.pem -i {url} app")).success();
 
-    let (_front, url) = secured(&world, "old.pem plain");
+    let (_front, url) = serve_over_tls(&world, "old.pem plain");
     let outcome = world.run(&format!("download --no-cache-dir --cert ca.pem -i {url} app"));
     outcome.failure().stderr_has("certificate verify failed").stderr_lacks("OtherError");
 }

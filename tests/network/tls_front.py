@@ -1,7 +1,7 @@
 """Puts OpenSSL's TLS in front of a plain server: PORT CERTIFICATE (plain|mutual|h2) TARGET.
 
 With `mutual`, a client needs a certificate from ca.pem. With `h2`, it speaks only HTTP/2, and
-answers every request with the small file TARGET.
+responds to every request with the small file TARGET.
 """
 
 import contextlib

@@ -6,12 +6,13 @@ use fs_err as fs;
 use pipjet_tests::{Artifact, Package, Project, World, http::Response};
 use zip::ZipArchive;
 
-use crate::{commit, on_index, project, requested, tangled_world, write_editable};
+use crate::{commit, on_index, project, requested, world_with_cycle_and_namespace, write_editable};
 
-/// Installs the bundle of `world` on another machine, which must ask the index for nothing.
+/// Installs the bundle of `world` in a fresh world without a cache, and asserts that the index gets
+/// no request.
 #[track_caller]
 fn install_elsewhere(world: &World) -> World {
-    let other = world.twin();
+    let other = world.with_same_index();
     fs::copy(world.path("app.pybundle"), other.path("app.pybundle")).unwrap();
     world.index().take_log();
     let links = world.index().links_url();
@@ -31,7 +32,7 @@ fn members(world: &World) -> Vec<String> {
 
 #[test]
 fn a_bundle_installs_as_its_requirements_would() {
-    let world = tangled_world().publish(project("old 1.0; ping"));
+    let world = world_with_cycle_and_namespace().publish(project("old 1.0; ping"));
     world.write("in.txt", "app[fast]\nold\nabsent ; os_name == 'nt'\n");
     on_index(&world, "bundle -o app.pybundle -r in.txt")
         .success()
@@ -89,7 +90,7 @@ fn a_project_that_changed_under_one_version_is_installed_again() {
 
 #[test]
 fn the_bytes_depend_on_neither_the_machine_nor_the_time() {
-    let world = tangled_world();
+    let world = world_with_cycle_and_namespace();
     let make = |world: &World, year: &str| {
         project("mine 1.0; app[fast]").write(&world.path("mine"));
         let touch = format!("mine -exec touch -t {year}01010000 {{}} +");
@@ -97,11 +98,11 @@ fn the_bytes_depend_on_neither_the_machine_nor_the_time() {
         on_index(world, "bundle -o app.pybundle ./mine").success();
         fs::read(world.path("app.pybundle")).unwrap()
     };
-    assert!(make(&world, "2001") == make(&world.twin(), "2002"));
+    assert!(make(&world, "2001") == make(&world.with_same_index(), "2002"));
 }
 
 #[test]
-fn urls_are_frozen_as_given_and_secrets_and_paths_stay_behind() {
+fn urls_are_frozen_as_given_and_secrets_and_paths_are_omitted() {
     let world = World::new().publish("remote 1.0").publish("deep 1.0");
     world.index().intercept(|request, response| match request.path.contains("signed") {
         true => Response::new(200, Package::new("signed 1.0").wheel().bytes),
@@ -134,8 +135,9 @@ fn urls_are_frozen_as_given_and_secrets_and_paths_stay_behind() {
     );
 }
 
-/// `old` is built with `tool`, itself an sdist, and with `late`, which only its backend asks for.
-fn world_of_sources() -> World {
+/// `old` has two build requirements: `tool`, itself an sdist, and `late`, which only its
+/// `get_requires_for_build_wheel` hook returns.
+fn world_with_sdists() -> World {
     let old = project("old 1.0; lib").build_requires(&["tool", "lib<2"]).backend_code(
         "import tool\ndef get_requires_for_build_wheel(config_settings=None):\n    return ['late']",
     );
@@ -145,7 +147,7 @@ fn world_of_sources() -> World {
 
 #[test]
 fn a_source_bundle_holds_what_its_builds_need() {
-    let world = world_of_sources();
+    let world = world_with_sdists();
     on_index(&world, "bundle --source -o app.pybundle old").success();
     let names = members(&world).join(" ").replace("-py3-none-any", "");
     let expected =
@@ -170,11 +172,11 @@ fn a_source_bundle_names_its_sdists_and_builds_its_directories() {
 
 #[test]
 fn unzipped_it_works_with_pip() {
-    let world = world_of_sources();
+    let world = world_with_sdists();
     for flag in ["", "--source"] {
         on_index(&world, &format!("bundle {flag} -o app.pybundle old")).success();
         for what in ["old", "-r out/pylock.toml"] {
-            let other = world.twin();
+            let other = world.with_same_index();
             open(&world).extract(other.path("out")).unwrap();
             other.pip(&format!("install --no-index -f out {what}")).success();
             assert_eq!(other.installed(), ["lib 2.0", "old 1.0"]);
@@ -242,7 +244,7 @@ fn a_failure_leaves_the_old_bundle() {
     assert_eq!(fs::read_to_string(world.path("out/app.pybundle")).unwrap(), "as before");
 }
 
-/// The file was made once, and must open for ever. It uses every field of its format.
+/// The file is checked in, and every later release must open it. It uses every field of its format.
 #[test]
 fn a_bundle_of_format_1_still_installs() {
     let world = World::new();

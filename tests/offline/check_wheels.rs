@@ -2,12 +2,12 @@
 
 use pipjet_tests::{Artifact, Package, Project, World, http::Response};
 
-use crate::{on_index, project, tangled_world};
+use crate::{on_index, project, world_with_cycle_and_namespace};
 
 const UNKNOWN: &str = "  Its own dependencies are unknown without a build.\n";
 
 /// A project that leaves a file in the home directory as soon as its backend is loaded.
-fn telltale(description: &str) -> Project {
+fn detecting_builds(description: &str) -> Project {
     project(description).backend_code("(Path.home() / 'built').touch()")
 }
 
@@ -15,9 +15,9 @@ fn for_windows(description: &str) -> Package {
     Package::new(description).tag("py3-none-win_amd64")
 }
 
-/// Expects that no backend has run, and that only pages and metadata were fetched.
+/// Asserts that no backend has run, and that only pages and metadata were fetched.
 #[track_caller]
-fn assert_only_looked(world: &World) {
+fn assert_nothing_downloaded_or_built(world: &World) {
     assert!(!world.path("home/built").exists());
     let requests = world.index().take_requests();
     assert!(
@@ -28,11 +28,11 @@ fn assert_only_looked(world: &World) {
 
 #[test]
 fn wheels_for_everything_are_a_success_whatever_is_installed() {
-    let world = tangled_world();
+    let world = world_with_cycle_and_namespace();
     world.pip("install app").success();
     world.index().take_log();
     on_index(&world, "check-wheels app[fast]").success().stdout_has("without a wheel: 0 of 5.");
-    assert_only_looked(&world);
+    assert_nothing_downloaded_or_built(&world);
 }
 
 #[test]
@@ -40,8 +40,8 @@ fn every_package_without_a_wheel_is_listed_with_the_reason() {
     let world = World::new()
         .publish(Package::new("app 1.0; old[more]; native").extra("x", &["closed"]))
         .publish("old 0.9")
-        .publish(telltale("old 1.0; hidden"))
-        .publish(telltale("native 1.0"))
+        .publish(detecting_builds("old 1.0; hidden"))
+        .publish(detecting_builds("native 1.0"))
         .publish(for_windows("native 1.0"))
         .publish(for_windows("closed 1.0"));
     world.write("in.txt", "app[x]\ntypo\n");
@@ -52,7 +52,7 @@ fn every_package_without_a_wheel_is_listed_with_the_reason() {
         .stdout_has("old 1.0 (needed by app)\n  old 1.0 is published only as source.\n  old 0.9 has a wheel")
         .stdout_has(&format!("{UNKNOWN}typo\n  There is no project named typo"))
         .stdout_has("Packages without a wheel: 4 of 5.\n");
-    assert_only_looked(&world);
+    assert_nothing_downloaded_or_built(&world);
     on_index(&world, "check-wheels old --prefer-binary").success();
 }
 
@@ -71,12 +71,13 @@ fn another_platform_is_judged_by_its_own_tags_and_markers() {
     let app = Package::new("app 1.0").requires("tint; sys_platform == 'win32'");
     let app = app.requires("loop; os_name == 'posix'").requires("backport; python_version < '3.7'");
     let world = World::new().publish(app).publish(for_windows("tint 1.0"));
-    let world = world.publish(telltale("loop 1.0")).publish(telltale("backport 1.0"));
+    let world =
+        world.publish(detecting_builds("loop 1.0")).publish(detecting_builds("backport 1.0"));
     on_index(&world, "check-wheels app").code(1).stdout_has("loop 1.0");
     on_index(&world, "check-wheels app --platform win_amd64").success().stdout_has("0 of 2.");
     let line = "check-wheels app --platform win_amd64 --python-version 3.6";
     on_index(&world, line).code(1).stdout_has("backport 1.0").stdout_has("1 of 3.");
-    assert_only_looked(&world);
+    assert_nothing_downloaded_or_built(&world);
 }
 
 #[test]
@@ -85,13 +86,13 @@ fn dependencies_are_followed_where_they_are_declared() {
         let text = format!(
             "Metadata-Version: 2.2\nName: {name}\nVersion: 1.0\nRequires-Dist: {name}-dep\n{more}"
         );
-        Artifact { metadata: Some(text.into()), ..telltale(&format!("{name} 1.0")).sdist() }
+        Artifact { metadata: Some(text.into()), ..detecting_builds(&format!("{name} 1.0")).sdist() }
     };
     let world = World::new().publish(metadata("fixed", "")).publish("fixed-dep 1.0");
     let world = world.publish(metadata("loose", "Dynamic: Requires-Dist\n"));
     let table =
         "[project]\nname = 'mine'\ndynamic = ['version']\ndependencies = ['fixed', 'loose']";
-    telltale("mine 1.0").pyproject(table).write(&world.path("mine"));
+    detecting_builds("mine 1.0").pyproject(table).write(&world.path("mine"));
     world.write("in.txt", "-e ./mine");
     on_index(&world, "check-wheels -q -r in.txt").code(1).stdout_is(&format!(
         "fixed 1.0 (needed by mine)\n  fixed 1.0 is published only as source.\n\
@@ -99,12 +100,12 @@ fn dependencies_are_followed_where_they_are_declared() {
          mine @ file://{}\n  It is a project folder.\nPackages without a wheel: 3 of 4.\n",
         world.path("mine").display()
     ));
-    assert_only_looked(&world);
+    assert_nothing_downloaded_or_built(&world);
 }
 
 #[test]
 fn links_and_hashes_cause_no_download() {
-    let (wheel, sdist) = (Package::new("app 1.0").wheel(), telltale("old 1.0").sdist());
+    let (wheel, sdist) = (Package::new("app 1.0").wheel(), detecting_builds("old 1.0").sdist());
     let world =
         World::new().publish(wheel.clone()).publish(sdist.clone()).publish("user 1.0; old>=1");
     let hashed =
@@ -118,11 +119,11 @@ fn links_and_hashes_cause_no_download() {
         .code(1)
         .stdout_has(&format!("{repository}\n  It is a repository.\n{UNKNOWN}"))
         .stdout_has(&format!("{archive} (needed by user)\n  It is a source archive.\n{UNKNOWN}"));
-    assert_only_looked(&world);
+    assert_nothing_downloaded_or_built(&world);
 }
 
 #[test]
-fn a_failing_index_is_an_error_and_no_verdict() {
+fn a_failing_index_is_an_error_and_gives_no_report() {
     let world = World::new().publish("app 1.0");
     world.index().intercept(|_, _| Response::empty(403));
     on_index(&world, "check-wheels app")

@@ -22,8 +22,9 @@ fn project(description: &str) -> Project {
     Project::new(Package::new(description))
 }
 
-/// A world in which `app[fast]` needs an extra, a cycle and both halves of a namespace package.
-fn tangled_world() -> World {
+/// A world in which `app[fast]` pulls in a dependency cycle and two portions of a namespace
+/// package.
+fn world_with_cycle_and_namespace() -> World {
     let app = Package::new("app 1.0; ping; space-a").extra("fast", &["space-b"]).script("app");
     let half = |name: &str| {
         Package::new(&format!("space-{name} 1.0")).file(&format!("space/{name}.py"), "X = 1\n")
@@ -32,7 +33,8 @@ fn tangled_world() -> World {
     world.publish(half("a")).publish(half("b"))
 }
 
-/// Writes the project `mine`. The kit's RECORD would list files that an editable wheel lacks.
+/// Writes the project `mine` with an empty RECORD, since the generated one would list files that an
+/// editable wheel lacks.
 fn write_editable(world: &World) {
     let package = Package::new("mine 1.0").file("mine-1.0.dist-info/RECORD", "");
     Project::new(package).write(&world.path("mine"));

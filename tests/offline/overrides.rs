@@ -8,7 +8,7 @@ use crate::{TOOLS, on_index, project};
 
 const NOTICE: &str = "Overriding lib[more]<2 of app 1.0 with lib>=2 (from fix.txt:2)\n";
 
-/// `app` needs `lib<2`, `other` needs `lib>=2`, and `fix.txt` sides with `other`.
+/// `app` needs `lib<2`, `other` needs `lib>=2`, and `fix.txt` overrides `lib` to `>=2`.
 fn world() -> World {
     let lib = |version| Package::new(&format!("lib {version}; app")).extra("more", &["plugin"]);
     let app = Package::new("app 1.0; lib[more]<2").requires("idle<1; os_name == 'nt'");
@@ -23,7 +23,7 @@ fn report(world: &World, line: &str) -> Value {
 }
 
 #[test]
-fn a_bound_is_replaced_and_extras_and_markers_stay() {
+fn a_specifier_is_replaced_and_extras_and_markers_are_kept() {
     let world = world();
     world.run("install app other").failure().stderr_has("ResolutionImpossible");
     let outcome = world.run("install app other --override fix.txt").success().stderr_is("");
@@ -44,7 +44,7 @@ fn the_bounds_of_an_installed_package_are_replaced_without_a_warning() {
 }
 
 #[test]
-fn the_report_says_where_and_only_when_it_happened() {
+fn the_report_lists_only_overrides_that_applied() {
     let world = world();
     let expected = json!([{
         "name": "app", "version": "1.0", "declared": "lib[more]<2", "override": "lib>=2", "origin": "fix.txt:2",
@@ -77,7 +77,7 @@ fn it_reaches_editables_and_can_give_a_url_but_leaves_builds_alone() {
 }
 
 #[test]
-fn the_users_own_lines_stay_and_a_conflict_names_the_override() {
+fn user_requirements_are_not_overridden_and_a_conflict_names_the_override() {
     world()
         .run("install app lib==1.0 --override fix.txt")
         .failure()
@@ -85,17 +85,17 @@ fn the_users_own_lines_stay_and_a_conflict_names_the_override() {
 }
 
 #[test]
-fn a_line_that_is_no_bound_is_refused() {
+fn an_editable_unnamed_or_extra_override_is_refused() {
     let world = world();
     project("mine 1.0").write(&world.path("mine"));
-    for (line, flaw) in
+    for (line, reason) in
         [("-e ./mine", "is editable"), ("./mine", "has no name"), ("lib[more]", "has extras")]
     {
         world.write("fix.txt", line);
         world
             .run("install app --override fix.txt")
             .failure()
-            .stderr_has(&format!("fix.txt:1 {flaw}"));
+            .stderr_has(&format!("fix.txt:1 {reason}"));
     }
     world.run("install app --override absent.txt").failure().stderr_has("absent.txt");
 }

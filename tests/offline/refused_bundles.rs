@@ -29,7 +29,7 @@ fn assert_refused(world: &World, line: &str, code: &str, reason: &str) {
     assert_eq!(fs::read_dir(world.path("tmp")).unwrap().count(), 0);
 }
 
-/// A sound zip of the same members, with `target` passed through `change`.
+/// A valid zip of the same members, with `target` passed through `change`.
 fn repacked(bundle: &[u8], target: &str, change: impl Fn(Vec<u8>) -> Option<Vec<u8>>) -> Vec<u8> {
     let mut old = ZipArchive::new(Cursor::new(bundle)).unwrap();
     let mut new = ZipWriter::new(Cursor::new(Vec::new()));
@@ -54,34 +54,34 @@ fn with_lock_edited(bundle: &[u8], from: &str, to: &str) -> Vec<u8> {
 }
 
 #[test]
-fn a_cut_or_altered_bundle_is_refused() {
-    let (world, sound) = world_and_bundle();
-    let mut flipped = sound.clone();
+fn a_truncated_or_altered_bundle_is_refused() {
+    let (world, intact) = world_and_bundle();
+    let mut flipped = intact.clone();
     flipped[100] ^= 1;
     let impostor = Package::new("lib 2.0").file("lib/extra.py", "").wheel().bytes;
     for (bytes, reason) in [
-        (sound[..sound.len() / 2].into(), "cut short"),
-        (sound[..sound.len() - 1].into(), "not a sound bundle"),
+        (intact[..intact.len() / 2].into(), "cut short"),
+        (intact[..intact.len() - 1].into(), "not a sound bundle"),
         (Vec::new(), "the file is empty"),
         (flipped, "app-1.0-py3-none-any.whl"),
-        (repacked(&sound, LIB, |_| Some(impostor.clone())), "has the hash"),
-        (repacked(&sound, LIB, |_| None), "it lacks lib-2.0"),
-        (with_lock_edited(&sound, "[\"app\"]", "[\"lib\"]"), "changed or packed again"),
-        (with_lock_edited(&sound, "path = \"", "path = \"../"), "not the name of an archive"),
+        (repacked(&intact, LIB, |_| Some(impostor.clone())), "has the hash"),
+        (repacked(&intact, LIB, |_| None), "it lacks lib-2.0"),
+        (with_lock_edited(&intact, "[\"app\"]", "[\"lib\"]"), "changed or packed again"),
+        (with_lock_edited(&intact, "path = \"", "path = \"../"), "not the name of an archive"),
         (impostor.clone(), "some other kind of zip"),
     ] {
         world.write("app.pybundle", bytes);
         assert_refused(&world, "install app.pybundle", "invalid-bundle", reason);
     }
-    world.write("app.pybundle", sound);
+    world.write("app.pybundle", intact);
     world.run("install app.pybundle").success();
 }
 
 #[test]
 fn a_newer_format_is_refused_whatever_else_it_changes() {
-    let (world, sound) = world_and_bundle();
+    let (world, intact) = world_and_bundle();
     let newer =
-        with_lock_edited(&with_lock_edited(&sound, "format = 1", "format = 2"), "hashes", "sums");
+        with_lock_edited(&with_lock_edited(&intact, "format = 1", "format = 2"), "hashes", "sums");
     world.write("app.pybundle", newer);
     assert_refused(&world, "install app.pybundle", "newer-bundle", "format 2");
 }

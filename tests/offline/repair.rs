@@ -3,16 +3,18 @@
 use fs_err as fs;
 use pipjet_tests::{Package, World};
 
-use crate::{TOOLS, commit, on_index, project, requested, tangled_world, write_editable};
+use crate::{
+    TOOLS, commit, on_index, project, requested, world_with_cycle_and_namespace, write_editable,
+};
 
 fn remove(world: &World, path: &str) {
     fs::remove_file(world.site_packages().join(path)).unwrap();
 }
 
 #[test]
-fn damaged_packages_come_back_as_they_were_installed() {
+fn damaged_packages_are_restored_as_they_were_installed() {
     for tool in TOOLS {
-        let world = tangled_world().publish("remote 1.0");
+        let world = world_with_cycle_and_namespace().publish("remote 1.0");
         write_editable(&world);
         commit(&world, "tracked", &project("tracked 1.0"));
         let remote = world.index().file_url("remote-1.0-py3-none-any.whl");
@@ -21,7 +23,8 @@ fn damaged_packages_come_back_as_they_were_installed() {
             .command(tool, &format!("install app[fast] -e mine {remote} {tracked}"))
             .run()
             .success();
-        let (sound, frozen) = (world.tree().without_installer_marks(), world.run("freeze").stdout);
+        let (intact, frozen) =
+            (world.tree().without_installer_specifics(), world.run("freeze").stdout);
         let world = world.publish("ping 2.0").publish("ping 1.0+other").publish("remote 2.0");
 
         world.write(world.site_packages().join("space/b.py"), "broken");
@@ -38,7 +41,7 @@ fn damaged_packages_come_back_as_they_were_installed() {
         world.tree().assert_equals(&damaged);
 
         on_index(&world, "verify --repair").success();
-        world.tree().without_installer_marks().assert_equals(&sound);
+        world.tree().without_installer_specifics().assert_equals(&intact);
         assert_eq!(requested(&world), ["app", "mine", "remote", "tracked"]);
         world.run("freeze").stdout_is(&frozen);
         on_index(&world, "verify --repair").success().stdout_lacks("installed");
@@ -46,16 +49,17 @@ fn damaged_packages_come_back_as_they_were_installed() {
 }
 
 #[test]
-fn a_repair_keeps_what_autoremove_goes_by() {
-    let world = tangled_world();
+fn a_repair_keeps_install_reasons() {
+    let world = world_with_cycle_and_namespace();
     world.run("install app[fast]").success();
-    let marks = |name: &str| world.read_installed(&format!("{name}-1.0.dist-info/INSTALLER"));
-    let before = ["app", "ping"].map(marks);
+    let install_reason =
+        |name: &str| world.read_installed(&format!("{name}-1.0.dist-info/INSTALLER"));
+    let before = ["app", "ping"].map(install_reason);
     ["app-1.0.dist-info/REQUESTED", "ping/__init__.py"]
         .iter()
         .for_each(|path| remove(&world, path));
     on_index(&world, "verify --repair").success();
-    assert_eq!(["app", "ping"].map(marks), before);
+    assert_eq!(["app", "ping"].map(install_reason), before);
     assert_eq!(requested(&world), ["app"]);
 }
 
@@ -104,7 +108,7 @@ fn a_package_that_cannot_be_fetched_stops_the_whole_repair() {
 }
 
 #[test]
-fn a_directory_that_has_moved_on_to_another_version_is_not_installed() {
+fn a_source_tree_that_now_has_another_version_is_not_installed() {
     let world = World::new();
     project("mine 1.0").write(&world.path("mine"));
     world.run("install ./mine").success();
@@ -118,7 +122,7 @@ fn a_directory_that_has_moved_on_to_another_version_is_not_installed() {
 #[test]
 fn what_cannot_be_restored_is_named_and_the_rest_repaired() {
     let world = World::new().publish("app 1.0").publish("theirs 1.0").publish("unlisted 1.0");
-    // The index has other packages under these two names.
+    // The index has unrelated packages under these two names, which a repair must not install.
     let world = world.publish("gone 1.0").publish("nameless 1.0");
     let [gone, _] = ["gone 1.0", "nameless 1.0"].map(|it| world.save(".", it));
     world

@@ -1,17 +1,17 @@
-//! `verify`, which only looks.
+//! `verify` without `--repair`, which changes nothing.
 
 use fs_err as fs;
 use pipjet_tests::{Package, World};
 
-use crate::{TOOLS, tangled_world, write_editable};
+use crate::{TOOLS, world_with_cycle_and_namespace, write_editable};
 
 #[test]
 fn damage_is_found_whoever_installed_the_package() {
     for tool in TOOLS {
-        let world = tangled_world();
+        let world = world_with_cycle_and_namespace();
         write_editable(&world);
         world.command(tool, "install app[fast] -e mine").run().success();
-        // None of this is damage.
+        // None of these three changes counts as damage.
         world.write("mine/src/mine/__init__.py", "edited = True");
         world.write(world.site_packages().join("ping/notes.txt"), "mine");
         fs::remove_dir_all(world.site_packages().join("ping/__pycache__")).unwrap();
@@ -59,7 +59,7 @@ fn a_file_that_another_package_wrote_over_is_not_damage() {
 }
 
 #[test]
-fn other_tools_records_are_read_as_far_as_they_go() {
+fn incomplete_records_of_other_tools_are_checked_where_possible() {
     let world = World::new();
     let write = |path: &str, text: &str| world.write(world.site_packages().join(path), text);
     write("odd-1.0.dist-info/METADATA", "Name: odd\nVersion: 1.0\n");
@@ -86,14 +86,14 @@ fn other_tools_records_are_read_as_far_as_they_go() {
 }
 
 #[test]
-fn a_request_that_makes_no_sense_is_refused() {
+fn invalid_arguments_are_refused() {
     let world = World::new();
     world.run("verify nothing").failure().stderr_has("nothing is not installed");
     world.run("verify --dry-run").failure().stderr_has("without '--repair'");
 }
 
 #[test]
-fn a_record_that_was_cut_short_is_damage() {
+fn a_truncated_record_is_damage() {
     let world = World::new().publish("lib 1.0");
     world.run("install lib").success();
     let record = world.read_installed("lib-1.0.dist-info/RECORD");

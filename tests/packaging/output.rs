@@ -1,4 +1,4 @@
-//! What a script sees: pip's lines on pip's streams.
+//! Output that is not to a terminal: pip's lines, on the same streams as pip's.
 
 use pipjet_tests::{Package, Project, Tool, World, pipjet_binary};
 
@@ -27,7 +27,7 @@ fn a_failed_build_opens_with_pips_code() {
 }
 
 #[test]
-fn an_index_that_hangs_up_gets_pips_plain_lines() {
+fn a_dropped_connection_gets_pips_plain_lines() {
     let world = app_and_lib();
     world.index().intercept(|_, response| response.cut_after(1));
     world.run("install --retries 0 lib").failure().stderr_has("ERROR: Could not find a version");
@@ -68,8 +68,9 @@ fn only_raw_progress_reaches_a_pipe() {
     let package = Package::new("big 1.0").padded(300_000);
     let size = package.wheel().bytes.len();
     let world = World::new().publish(package);
-    let install =
-        |value| world.twin().run(&format!("install --progress-bar {value} big")).success();
+    let install = |value| {
+        world.with_same_index().run(&format!("install --progress-bar {value} big")).success()
+    };
     for value in ["auto", "on", "off"] {
         install(value).stdout_lacks("Progress").stdout_lacks("\x1b").stderr_is("");
     }

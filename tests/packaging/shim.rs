@@ -1,10 +1,10 @@
-//! `pipjet shim`, with and without a real pip beneath it.
+//! `pipjet shim`, in venvs with and without a real pip.
 
 use pipjet_tests::{Outcome, Python, Tool, World};
 
 use crate::{app_and_lib, install_tools, wheelhouse};
 
-/// Every way of starting pip leads to pipjet.
+/// Asserts that every way of starting pip runs pipjet.
 #[track_caller]
 fn assert_shimmed(world: &World) {
     let series = format!("pip{}", Python::host().series());
@@ -51,7 +51,7 @@ fn it_leaves_a_real_pip_as_it_is() {
 }
 
 #[test]
-fn it_survives_whatever_happens_to_pip() {
+fn it_survives_upgrading_and_uninstalling_pip() {
     let world = World::new();
     world.run("shim").success();
     from_wheelhouse(&world, "install -U pip").success().stderr_lacks("bin/pip");
@@ -120,7 +120,7 @@ fn isolated_python_hides_pythonpath_from_pipjet() {
 }
 
 #[test]
-fn pip_comes_back_with_a_warning_when_pipjet_is_gone() {
+fn pip_runs_with_a_warning_when_pipjet_is_missing() {
     let world = World::new();
     install_tools(&world, "pip");
     world.run("shim").success();
@@ -131,7 +131,8 @@ fn pip_comes_back_with_a_warning_when_pipjet_is_gone() {
 #[test]
 fn it_refuses_a_python_outside_a_venv() {
     let world = World::new();
-    // `--remove` makes the same check, and could do no harm if that were broken.
+    // `--remove` makes the same check as adding the shim, and would not change the machine's Python
+    // if the check were broken.
     let command = world.command(Tool::Pipjet, "shim --remove --python");
     command.arg(&Python::host().executable).run().failure().stderr_has("shim-needs-venv");
 }

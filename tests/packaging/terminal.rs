@@ -1,4 +1,4 @@
-//! What a person sees, on a pseudo-terminal.
+//! Output to a terminal, tested on a pseudo-terminal.
 
 use pipjet_tests::{Command, Package, Tool, World};
 use regex_lite::Regex;
@@ -9,13 +9,13 @@ fn on_terminal(world: &World, line: &str) -> Command {
     world.command(Tool::Pipjet, line).on_terminal()
 }
 
-/// The lines that stay on the screen, which is all of them when there are no bars.
+/// The output without colours or progress bars, which is what remains on the screen.
 fn screen(command: Command) -> String {
     command.env("NO_COLOR", "1").env("PIP_PROGRESS_BAR", "off").run().stdout.replace('\r', "")
 }
 
 #[test]
-fn the_summary_says_what_changed_and_for_whom() {
+fn the_summary_lists_changes_and_their_dependents() {
     let world = World::new().publish("app 1.0; lib>1").publish("lib 1.0").publish("lib 2.0");
     world.run("install lib==1.0").success();
     let text = screen(on_terminal(&world, "install app"));
@@ -56,7 +56,7 @@ fn the_uninstall_prompt_names_the_package() {
 }
 
 #[test]
-fn a_password_is_hidden_and_ctrl_c_brings_the_echo_back() {
+fn a_password_is_hidden_and_ctrl_c_restores_echo() {
     let world = app_and_lib();
     world.index().configure(|features| features.login = Some("me:secret"));
     let code = r#"
@@ -101,8 +101,8 @@ fn options_choose_between_bars_summary_and_pips_lines() {
         ("-q --progress-bar on", "bars"),
         ("-v", "lines"),
     ] {
-        let twin = world.twin();
-        let text = on_terminal(&twin, &format!("install big {options}")).run().success().stdout;
+        let fresh = world.with_same_index();
+        let text = on_terminal(&fresh, &format!("install big {options}")).run().success().stdout;
         let signs = [
             ("bars", "Resolving"),
             ("summary", "1 package in"),

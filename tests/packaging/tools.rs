@@ -4,8 +4,8 @@ use pipjet_tests::{Outcome, Package, Project, World};
 
 use crate::install_tools;
 
-/// Prints who installed `lib`.
-const WHO: &str = "import importlib.metadata as it; \
+/// Prints which installer installed `lib`.
+const PRINT_INSTALLER: &str = "import importlib.metadata as it; \
                    print('lib came from', it.distribution('lib').read_text('INSTALLER'))";
 
 /// A shimmed venv with `tools`, in the directory of a project that needs `lib` to build and to run.
@@ -15,8 +15,8 @@ fn project_with(tools: &str) -> World {
     world.run("shim").success();
     Project::new(Package::new("app 1.0; lib"))
         .build_requires(&["lib"])
-        .backend_code(WHO)
-        .file("who.py", WHO)
+        .backend_code(PRINT_INSTALLER)
+        .file("who.py", PRINT_INSTALLER)
         .write(&world.path("app"));
     world
 }

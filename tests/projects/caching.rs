@@ -1,22 +1,22 @@
-//! When a cached environment is used, and when it is made again.
+//! When a cached environment is reused, and when it is rebuilt.
 
 use pipjet_tests::{Package, Project, pipjet_binary};
 
-use crate::{LIST, command, expect, generations, path, pipjet, provide, world};
+use crate::{LIST, assert_packages, command, generations, path, pipjet, provide, world};
 
 #[test]
 fn a_request_is_resolved_again_only_when_told_to() {
     let world = world();
-    expect(&world, "--with lib", "lib 2.0");
+    assert_packages(&world, "--with lib", "lib 2.0");
     world.index().publish("lib 3.0");
     world.index().take_log();
-    expect(&world, "--with lib", "lib 2.0").stderr_is("");
+    assert_packages(&world, "--with lib", "lib 2.0").stderr_is("");
     assert!(world.index().take_log().is_empty());
 
-    expect(&world, "-U --with lib", "lib 3.0");
-    expect(&world, "--with lib", "lib 3.0");
+    assert_packages(&world, "-U --with lib", "lib 3.0");
+    assert_packages(&world, "--with lib", "lib 3.0");
     world.index().publish("lib 4.0");
-    expect(&world, "--refresh-package lib --with lib", "lib 4.0");
+    assert_packages(&world, "--refresh-package lib --with lib", "lib 4.0");
     assert_eq!(generations(&world).len(), 1);
 }
 
@@ -32,7 +32,7 @@ fn a_failed_upgrade_keeps_the_environment() {
 #[test]
 fn each_option_that_matters_has_an_environment_of_its_own() {
     let world = world();
-    let other = world.twin();
+    let other = world.with_same_index();
     world.write("c.txt", "lib<2");
     let mirror = format!("--extra-index-url {}", other.index().url());
     let options =
@@ -46,13 +46,13 @@ fn each_option_that_matters_has_an_environment_of_its_own() {
 }
 
 #[test]
-fn files_count_by_what_they_ask_for() {
+fn requirements_files_are_keyed_by_their_requirements() {
     let world = world();
     world.write("r.txt", "-r inner/more.txt");
     world.write("inner/more.txt", "lib==1.0");
-    expect(&world, "-r r.txt", "lib 1.0");
+    assert_packages(&world, "-r r.txt", "lib 1.0");
     world.write("inner/more.txt", "lib==2.0");
-    expect(&world, "-r r.txt", "lib 2.0");
+    assert_packages(&world, "-r r.txt", "lib 2.0");
     world.write("inner/more.txt", "# why\nlib==2.0");
     assert_eq!(provide(&world, "-r r.txt")["cached"], true);
     let piped = command(&world, &format!("run -r /dev/stdin {LIST}")).stdin("app\n");
@@ -68,9 +68,9 @@ fn local_wheels_and_directories_of_them_are_watched() {
         let line = format!("run --with {} python -c 'import mine'", file.display());
         pipjet(&world, &line).stdout_is(&format!("{word}\n"));
     }
-    expect(&world, "--no-index -f wheels --with mine", "mine 1.0");
+    assert_packages(&world, "--no-index -f wheels --with mine", "mine 1.0");
     world.save("wheels", "mine 2.0");
-    expect(&world, "--no-index -f wheels --with mine", "mine 2.0");
+    assert_packages(&world, "--no-index -f wheels --with mine", "mine 2.0");
 }
 
 #[test]
@@ -120,7 +120,7 @@ fn what_a_command_installs_does_not_last() {
     let inner = format!("run --with lib {} install app", pipjet_binary().display());
     pipjet(&world, &inner).success().stdout_has("Successfully installed app-1.0");
     assert!(world.installed().is_empty());
-    expect(&world, "--with lib", "lib 2.0");
+    assert_packages(&world, "--with lib", "lib 2.0");
 }
 
 #[test]
@@ -137,24 +137,24 @@ fn pythonpath_satisfies_nothing() {
     let world = world();
     pipjet(&world, "install --target elsewhere lib==1.0").success();
     command(&world, "provide app").env("PYTHONPATH", world.path("elsewhere")).run().success();
-    expect(&world, "--with app", "app 1.0, lib 2.0").stderr_is("");
+    assert_packages(&world, "--with app", "app 1.0, lib 2.0").stderr_is("");
 }
 
 #[test]
-fn overrides_and_bundles_count_by_their_content() {
+fn overrides_and_bundles_are_keyed_by_their_content() {
     let world = world();
     for version in ["1.0", "2.0"] {
         let packages = format!("app 1.0, lib {version}");
         world.write("o.txt", format!("lib=={version}"));
-        expect(&world, "--with app --override o.txt", &packages);
+        assert_packages(&world, "--with app --override o.txt", &packages);
         pipjet(&world, &format!("bundle -o all.pybundle app lib=={version}")).success();
-        expect(&world, "--with all.pybundle", &packages);
-        expect(&world, "--with all.pybundle", &packages).stderr_is("");
+        assert_packages(&world, "--with all.pybundle", &packages);
+        assert_packages(&world, "--with all.pybundle", &packages).stderr_is("");
     }
 }
 
 #[test]
-fn a_line_cannot_install_outside_the_environment() {
+fn a_requirement_cannot_install_outside_the_environment() {
     let world = world();
     world.write("r.txt", "lib --target vendor");
     pipjet(&world, "provide -r r.txt").failure().stderr_has("outside the environment");

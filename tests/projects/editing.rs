@@ -4,7 +4,7 @@ use std::os::unix::fs::PermissionsExt;
 
 use pipjet_tests::Python;
 
-use crate::{command, expect, pipjet, read, world};
+use crate::{assert_packages, command, pipjet, read, world};
 
 const FILE: &str = "pyproject.toml";
 
@@ -45,7 +45,7 @@ fn a_new_project_is_started_filled_and_run() {
              dependencies = [\n    \"app\",\n]\n\n[dependency-groups]\ndev = [\n    \"lib<2\",\n]\n"
         )
     );
-    expect(&world, "", "app 1.0, lib 1.0");
+    assert_packages(&world, "", "app 1.0, lib 1.0");
     assert!(world.installed().is_empty());
 }
 
@@ -104,7 +104,7 @@ fn a_failure_leaves_the_file_as_it_was() {
     world.write(FILE, WRITTEN_BY_HAND);
     world.save("wheels", "mine 1.0");
     world.write("limits.txt", "lib<2");
-    for (line, complaint) in [
+    for (line, message) in [
         ("add app 'lib=>1'", "lib=>1"),
         ("add app absent", "No matching distribution found for absent"),
         ("add --group old 'lib<1'", "--no-resolve"),
@@ -116,7 +116,7 @@ fn a_failure_leaves_the_file_as_it_was() {
         ("remove lib other", "other is not in the project's dependencies"),
         ("remove --group ml lib", "leave out --group"),
     ] {
-        assert!(!pipjet(&world, line).stderr_has(complaint).status.success(), "{line}");
+        assert!(!pipjet(&world, line).stderr_has(message).status.success(), "{line}");
         assert_eq!(read(&world, FILE), WRITTEN_BY_HAND, "{line}");
     }
     world.index().take_log();
@@ -128,7 +128,7 @@ fn a_failure_leaves_the_file_as_it_was() {
 fn a_file_that_cannot_take_requirements_is_explained() {
     let world = world();
     pipjet(&world, "add lib").failure().stderr_has("pipjet init");
-    for (text, complaint) in [
+    for (text, message) in [
         ("[project]\nname = 'a'\nname = 'b'", "at line 3"),
         ("[tool.other]", "no [project] table"),
         ("[project]\nversion = '1'", "has no name"),
@@ -138,13 +138,13 @@ fn a_file_that_cannot_take_requirements_is_explained() {
         ("[tool.poetry.dependencies]", "build backend"),
     ] {
         world.write(FILE, text);
-        pipjet(&world, "add lib").failure().stderr_has(complaint);
+        pipjet(&world, "add lib").failure().stderr_has(message);
         assert_eq!(read(&world, FILE), text);
     }
 }
 
 #[test]
-fn edits_take_turns_and_keep_a_link_and_its_mode() {
+fn concurrent_edits_are_serialized_and_keep_a_symlink_and_its_mode() {
     let world = world();
     let real = world.write("shared/real.toml", WRITTEN_BY_HAND);
     fs_err::set_permissions(&real, PermissionsExt::from_mode(0o640)).unwrap();

@@ -25,7 +25,7 @@ fn world() -> World {
     World::new().without_index_flag().publish(app).publish("lib 1.0").publish("lib 2.0")
 }
 
-/// pipjet's command, on the world's index whichever command it is.
+/// Builds a pipjet command that uses the world's index, whichever subcommand it is.
 fn command(world: &World, line: &str) -> Command {
     world.command(Tool::Pipjet, line).env("PIP_INDEX_URL", world.index().url())
 }
@@ -34,9 +34,9 @@ fn pipjet(world: &World, line: &str) -> Outcome {
     command(world, line).run()
 }
 
-/// Expects `run` with `options` to have exactly `packages` at hand.
+/// Asserts that `run` with `options` has exactly `packages` installed.
 #[track_caller]
-fn expect(world: &World, options: &str, packages: &str) -> Outcome {
+fn assert_packages(world: &World, options: &str, packages: &str) -> Outcome {
     pipjet(world, &format!("run {options} {LIST}")).success().stdout_is(&format!("{packages}\n"))
 }
 
@@ -64,7 +64,7 @@ fn path(value: &Value) -> PathBuf {
     value.as_str().unwrap().into()
 }
 
-/// The directories of all cached environments, whole or not.
+/// The directories of all cached environments, complete or not.
 fn generations(world: &World) -> Vec<PathBuf> {
     let inside = |dir: PathBuf| {
         let entries = std::fs::read_dir(dir).into_iter().flatten().flatten();

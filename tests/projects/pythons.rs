@@ -1,4 +1,5 @@
-//! Which Python `run` takes. The Pythons here are the host's, made to claim other versions.
+//! Which Python `run` selects. Each Python here is a wrapper that makes the host's report another
+//! version.
 
 use std::os::unix::fs::PermissionsExt;
 
@@ -6,8 +7,8 @@ use pipjet_tests::{Command, Python, World};
 
 use crate::{command, pipjet, read, world};
 
-/// Makes `path` a Python that answers pipjet's questions as `version`.
-fn pretend(world: &World, path: &str, version: &str) {
+/// Writes at `path` a wrapper for the host's Python that reports `version` to pipjet's probe.
+fn write_fake_python(world: &World, path: &str, version: &str) {
     let host = Python::host();
     let text = format!(
         "#!/bin/sh\n{} \"$@\" | LC_ALL=C tr '\\0' '\\n' \
@@ -20,10 +21,10 @@ fn pretend(world: &World, path: &str, version: &str) {
 /// Pythons 3.90 on `PATH`, 3.91 and 3.93 in pyenv, and 3.92 in mise.
 fn machine() -> World {
     let world = world();
-    pretend(&world, "bin/python3.90", "3.90.0");
-    pretend(&world, "home/.pyenv/versions/3.91.4/bin/python", "3.91.4");
-    pretend(&world, "home/.pyenv/versions/work/bin/python", "3.93.0");
-    pretend(&world, "home/.local/share/mise/installs/python/3.92.1/bin/python", "3.92.1");
+    write_fake_python(&world, "bin/python3.90", "3.90.0");
+    write_fake_python(&world, "home/.pyenv/versions/3.91.4/bin/python", "3.91.4");
+    write_fake_python(&world, "home/.pyenv/versions/work/bin/python", "3.93.0");
+    write_fake_python(&world, "home/.local/share/mise/installs/python/3.92.1/bin/python", "3.92.1");
     world
 }
 
@@ -31,7 +32,7 @@ fn on_machine(world: &World, line: &str) -> Command {
     command(world, line).env("PATH", format!("{}:/usr/bin:/bin", world.path("bin").display()))
 }
 
-/// The series of the Python that `options` lead to, as `init` writes it down.
+/// The minor version of the Python that `options` select, as `init` writes it to `pyproject.toml`.
 #[track_caller]
 fn chosen(world: &World, options: &str) -> String {
     on_machine(world, &format!("init new {options}")).run().success();
@@ -81,7 +82,7 @@ fn python_version_files_count_unless_the_option_is_given() {
 }
 
 #[test]
-fn requires_python_has_the_last_word() {
+fn requires_python_overrides_other_choices() {
     let world = machine().publish(pipjet_tests::Package::new("new 1.0").requires_python(">=3.91"));
     world.write(".python-version", "3.90");
     world.write("pyproject.toml", "[project]\nname = 'p'\nrequires-python = '==3.91.*'");

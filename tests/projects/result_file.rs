@@ -20,9 +20,9 @@ fn it_lists_what_changed() {
     let planned = result(&world, "install -qqU --dry-run lib");
     assert_eq!(planned["changes"], change(Some("1.0"), Some("2.0")));
     assert_eq!(planned["dry_run"], true);
-    let doomed = result(&world, "uninstall --dry-run lib");
+    let planned_removal = result(&world, "uninstall --dry-run lib");
     assert_eq!(
-        (&doomed["changes"], &doomed["dry_run"]),
+        (&planned_removal["changes"], &planned_removal["dry_run"]),
         (&change(Some("1.0"), None), &json!(true))
     );
     let removed = result(&world, "uninstall -y lib other");
@@ -65,7 +65,7 @@ fn the_option_is_not_taken_from_the_command_of_run() {
 }
 
 #[test]
-fn provide_describes_a_venv_that_owes_nothing_to_its_python() {
+fn provide_describes_a_venv_that_is_isolated_from_the_active_one() {
     let world = world();
     pipjet(&world, "install lib==1.0").success();
     let before = world.tree();

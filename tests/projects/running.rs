@@ -1,4 +1,4 @@
-//! How `run` starts a command, and ends with it.
+//! How `run` starts a command, and passes on its signals and exit status.
 
 use std::{
     ffi::OsStr,
@@ -7,10 +7,11 @@ use std::{
 
 use pipjet_tests::{Signal, Tree, pipjet_binary};
 
-use crate::{command, expect, pipjet, world};
+use crate::{assert_packages, command, pipjet, world};
 
-/// With a cache pipjet becomes the command. Without, it stays to clean up.
-const BOTH_WAYS: [&str; 2] = ["run", "run --no-cache-dir"];
+/// With a cache, pipjet replaces itself with the command. Without one, it waits for the command and
+/// then deletes the venv.
+const WITH_AND_WITHOUT_CACHE: [&str; 2] = ["run", "run --no-cache-dir"];
 
 const SCRIPT: &str = "# /// script\n# dependencies = ['lib==1.0']\n# ///\n\
                       import lib, sys; print(lib.VERSION, *sys.argv[1:])";
@@ -31,15 +32,15 @@ fn options_stop_at_the_command_which_owns_the_standard_streams() {
 fn the_environment_is_active_and_sees_nothing_of_the_users() {
     let world = world();
     pipjet(&world, "install app").success();
-    expect(&world, "", "");
+    assert_packages(&world, "", "");
     let code = "import os, sys; assert os.environ['VIRTUAL_ENV'] == sys.prefix";
     command(&world, "run python -c").arg(code).run().success();
 }
 
 #[test]
-fn it_ends_as_the_command_does() {
+fn it_exits_with_the_commands_status() {
     let world = world();
-    for run in BOTH_WAYS {
+    for run in WITH_AND_WITHOUT_CACHE {
         pipjet(&world, &format!("{run} sh -c 'exit 42'")).code(42).stderr_is("");
         let killed = pipjet(&world, &format!("{run} sh -c 'kill -TERM $$'"));
         assert_eq!(killed.status.signal(), Some(Signal::TERM.as_raw()));
@@ -53,8 +54,8 @@ fn every_signal_sent_to_it_reaches_the_command() {
                 sent = [signal.SIGINT, signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGUSR1]\n\
                 signal.pthread_sigmask(signal.SIG_BLOCK, sent)\n\
                 for it in sent: os.kill(int(sys.argv[1]), it); print(signal.sigwait(sent) == it)";
-    for run in BOTH_WAYS {
-        // The shell becomes pipjet, and so knows its process id.
+    for run in WITH_AND_WITHOUT_CACHE {
+        // The shell replaces itself with pipjet, so `$$` is pipjet's process id.
         let shell = world.program("sh", "-c").arg(format!("exec \"$0\" {run} python -c \"$1\" $$"));
         shell.arg(pipjet_binary()).arg(code).run().success().stdout_is(&"True\n".repeat(5));
     }
@@ -64,7 +65,7 @@ fn every_signal_sent_to_it_reaches_the_command() {
 fn without_a_cache_nothing_is_left_behind() {
     let world = world();
     let before = Tree::read(&world.path(""));
-    expect(&world, "--no-cache-dir --with app", "app 1.0, lib 2.0");
+    assert_packages(&world, "--no-cache-dir --with app", "app 1.0, lib 2.0");
     pipjet(&world, "run --no-cache-dir --with app sh -c 'kill -KILL $$'");
     pipjet(&world, "run --no-cache-dir --with app absent").code(127);
     pipjet(&world, "run --no-cache-dir --with absent true").failure();
@@ -100,7 +101,7 @@ fn a_script_gets_what_it_declares_and_not_the_projects() {
 }
 
 #[test]
-fn a_script_can_name_it_in_its_first_line() {
+fn a_script_can_name_it_in_its_shebang() {
     let world = world();
     fs_err::os::unix::fs::symlink(pipjet_binary(), world.path("renamed")).unwrap();
     let first_line = format!("#!{} run\n", world.path("renamed").display());
@@ -126,7 +127,7 @@ fn a_shebang_with_options_is_no_loop() {
 }
 
 #[test]
-fn what_is_not_in_the_environment_is_told_apart() {
+fn a_missing_script_and_an_outside_pip_are_explained() {
     let world = world();
     let missing = pipjet(&world, "run typo.py").stderr_has("there is no such file");
     assert_eq!(missing.status.code(), Some(127));

@@ -1,4 +1,4 @@
-//! Cached environments among many processes, and their removal.
+//! Concurrent use of cached environments, and their removal.
 
 use std::{
     fs::File,
@@ -8,10 +8,10 @@ use std::{
 
 use pipjet_tests::{Package, Running, Signal, World};
 
-use crate::{command, expect, generations, path, pipjet, provide, world};
+use crate::{assert_packages, command, generations, path, pipjet, provide, world};
 
 /// Starts a command that imports `lib` only once the file `go` exists.
-fn start_user(world: &World) -> Running {
+fn start_blocked_command(world: &World) -> Running {
     let code = "import os, time\nopen('ready', 'w')\n\
                 while not os.path.exists('go'): time.sleep(0.01)\nimport lib; lib.main()";
     let running = command(world, "run --with lib python -c").arg(code).spawn();
@@ -28,7 +28,7 @@ fn many_processes_make_one_environment() {
 }
 
 #[test]
-fn a_maker_that_is_killed_leaves_nothing_that_is_used() {
+fn an_environment_whose_creation_was_killed_is_never_used() {
     let world = world();
     let gate = Arc::new(RwLock::new(()));
     let closed = gate.write().unwrap();
@@ -40,12 +40,12 @@ fn a_maker_that_is_killed_leaves_nothing_that_is_used() {
     command(&world, "provide app").spawn().until(has_venv).signal(Signal::KILL).wait();
     drop(closed);
     let left = generations(&world);
-    expect(&world, "--with app", "app 1.0, lib 2.0");
+    assert_packages(&world, "--with app", "app 1.0, lib 2.0");
     assert!(!left[0].exists());
 }
 
 #[test]
-fn nothing_is_pulled_from_under_a_running_command() {
+fn an_environment_in_use_is_never_removed() {
     for line in [
         "cache purge",
         "cache prune --max-size 0",
@@ -53,7 +53,7 @@ fn nothing_is_pulled_from_under_a_running_command() {
         "--cache-max-size 1 provide app",
     ] {
         let world = world();
-        let user = start_user(&world);
+        let user = start_blocked_command(&world);
         let used = generations(&world).remove(0);
         world.index().publish("lib 3.0");
         pipjet(&world, line).success();
@@ -65,7 +65,7 @@ fn nothing_is_pulled_from_under_a_running_command() {
 }
 
 #[test]
-fn a_lease_holds_for_any_program_and_purge_takes_the_rest() {
+fn purge_removes_every_environment_without_a_lease() {
     let world = world();
     let (held, idle) = (provide(&world, "lib"), provide(&world, "app"));
     let lease = File::open(path(&held["lease"])).unwrap();
@@ -90,7 +90,7 @@ fn pruning_removes_what_has_long_been_unused() {
 }
 
 #[test]
-fn the_cap_removes_the_least_recently_used() {
+fn the_size_limit_evicts_the_least_recently_used() {
     let world = world().publish(Package::new("big 1.0").padded(1_000_000));
     let copy =
         |more| provide(&world, &format!("--cache-max-size 3.5MB --link-mode copy big {more}"));

@@ -1,4 +1,4 @@
-//! The pinned workloads from the public index, with pip's result as the measure.
+//! The pinned workloads from the public index, compared with what pip installs.
 //!
 //! `cargo xtask test` runs `web`, and `cargo xtask test --all` runs all three.
 

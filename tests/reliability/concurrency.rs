@@ -5,7 +5,7 @@ use std::fs::File;
 use fs_err as fs;
 use pipjet_tests::{Package, Python, Tool, Tree, World};
 
-use crate::spread;
+use crate::package_in_every_scheme_dir;
 
 const NAMES: [&str; 8] = ["a", "b", "c", "d", "e", "f", "g", "h"];
 
@@ -13,7 +13,7 @@ const NAMES: [&str; 8] = ["a", "b", "c", "d", "e", "f", "g", "h"];
 fn world() -> World {
     let modules = (0..30).map(|number| format!("base/m{number}.py"));
     let base = modules.fold(Package::new("base 1.0"), |base, path| base.file(&path, "A = 1\n"));
-    let packages = NAMES.map(|name| spread(name, "1.0").requires("base"));
+    let packages = NAMES.map(|name| package_in_every_scheme_dir(name, "1.0").requires("base"));
     packages.into_iter().fold(World::new().publish(base), World::publish)
 }
 
@@ -33,7 +33,7 @@ fn venvs(world: &World) -> [String; 8] {
 
 fn assert_alike(world: &World, venvs: &[String]) {
     let tree = |venv: &str| {
-        Tree::read(&Python::host().site_packages(&world.path(venv))).without_installer_marks()
+        Tree::read(&Python::host().site_packages(&world.path(venv))).without_installer_specifics()
     };
     world.run("install --no-cache-dir a b").success();
     venvs.iter().for_each(|venv| tree(venv).assert_equals(&tree("venv")));
@@ -58,7 +58,7 @@ fn eight_environments_from_one_cold_cache() {
 }
 
 #[test]
-fn installs_survive_pruning_and_the_cap() {
+fn installs_survive_concurrent_pruning() {
     let world = world();
     let venvs = venvs(&world);
     let beside = ["cache purge", "cache prune --max-size 1"].into_iter().cycle();
@@ -70,7 +70,7 @@ fn installs_survive_pruning_and_the_cap() {
 }
 
 #[test]
-fn a_waiting_process_says_what_it_waits_for() {
+fn a_waiting_process_reports_what_it_waits_for() {
     let world = World::new().publish("a 1.0");
     let holder = File::open(world.site_packages()).unwrap();
     holder.lock().unwrap();

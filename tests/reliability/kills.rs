@@ -3,15 +3,17 @@
 use std::{os::unix::process::ExitStatusExt, path::PathBuf, time::Instant};
 
 use fs_err as fs;
-use pipjet_tests::{Signal, Tool, Tree, World, noise, pipjet_binary, repository};
+use pipjet_tests::{Signal, Tool, Tree, World, pipjet_binary, repository, seeded_random};
 
-use crate::{find, run_limited, spread};
+use crate::{find, package_in_every_scheme_dir, run_limited};
 
 const NAMES: &str = "a b c d e f g h";
 const KILLS: usize = 5;
 
 fn world() -> World {
-    let packages = NAMES.split(' ').flat_map(|name| [spread(name, "1.0"), spread(name, "2.0")]);
+    let packages = NAMES.split(' ').flat_map(|name| {
+        [package_in_every_scheme_dir(name, "1.0"), package_in_every_scheme_dir(name, "2.0")]
+    });
     packages.fold(World::new(), World::publish)
 }
 
@@ -52,7 +54,7 @@ impl<'a> Change<'a> {
         let start = Instant::now();
         world.run(line).success();
         let duration = start.elapsed();
-        for random in noise(1).take(KILLS) {
+        for random in seeded_random(1).take(KILLS) {
             world.run(setup).success();
             let running = world.command(Tool::Pipjet, line).spawn();
             std::thread::sleep(duration * (50 + random % 50) as u32 / 100);
@@ -150,7 +152,7 @@ fn a_temporary_store_that_a_kill_left_is_removed_by_any_next_command() {
 
 #[test]
 fn a_write_that_fails_undoes_everything_and_names_the_path() {
-    let large = spread("b", "2.0").file("b/large.bin", vec![0; 1 << 20]);
+    let large = package_in_every_scheme_dir("b", "2.0").file("b/large.bin", vec![0; 1 << 20]);
     let world = world().publish(large);
     world.run("install a==2.0 b==2.0").success();
     world.run("install a==1.0 b==1.0").success();
@@ -163,7 +165,7 @@ fn a_write_that_fails_undoes_everything_and_names_the_path() {
 }
 
 #[test]
-fn a_journal_of_an_unknown_version_is_an_error_and_stays() {
+fn a_journal_of_an_unknown_version_is_an_error_and_is_kept() {
     let world = World::new().publish("a 1.0");
     let journal = world.write(work_dir(&world).join("journal"), "pipjet journal 2\n");
     world.run("install a").failure().stderr_has("Run the newer pipjet");

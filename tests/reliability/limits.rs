@@ -1,4 +1,5 @@
-//! Input past a stated limit is refused by name, within a cap on memory.
+//! Input that exceeds a documented limit is refused with an error that names the limit, and without
+//! exhausting memory.
 
 use std::{fs::File, path::PathBuf};
 
@@ -6,7 +7,7 @@ use pipjet_tests::{Artifact, Outcome, Package, World, http::Response};
 
 use crate::run_limited;
 
-/// Runs with 512 MiB for data, and checks that the venv is still empty.
+/// Runs with a data segment of at most 512 MiB, and checks that it fails and installs nothing.
 #[track_caller]
 fn refused(world: &World, line: &str) -> Outcome {
     let outcome = run_limited(world, "-d 524288", line).code(1);
@@ -14,8 +15,8 @@ fn refused(world: &World, line: &str) -> Outcome {
     outcome
 }
 
-/// A wheel whose list of members claims `size` bytes for each member whose name ends in `ending`.
-fn claiming(package: &Package, ending: &str, size: u32) -> Artifact {
+/// A wheel whose central directory claims `size` bytes for each member whose name ends in `ending`.
+fn with_claimed_size(package: &Package, ending: &str, size: u32) -> Artifact {
     let mut wheel = package.wheel();
     let bytes = &mut wheel.bytes;
     for start in 0..bytes.len() - 46 {
@@ -29,7 +30,7 @@ fn claiming(package: &Package, ending: &str, size: u32) -> Artifact {
     wheel
 }
 
-/// 8 GiB of zeros, which take no room.
+/// Creates a sparse file of 8 GiB.
 fn sparse_file(world: &World, name: &str) -> PathBuf {
     File::create(world.path(name)).unwrap().set_len(8 << 30).unwrap();
     world.path(name)
@@ -45,12 +46,12 @@ fn refuses_wheel(wheel: impl Into<Artifact>, phrase: &str) {
 fn unpacked_size() {
     let names = (0..20).map(|number| format!("a/{number}.bin"));
     let package = names.fold(Package::new("a 1.0"), |package, name| package.file(&name, "x"));
-    refuses_wheel(claiming(&package, ".bin", u32::MAX - 1), "unpacked size");
+    refuses_wheel(with_claimed_size(&package, ".bin", u32::MAX - 1), "unpacked size");
 }
 
 #[test]
 fn metadata_size() {
-    refuses_wheel(claiming(&Package::new("a 1.0"), "METADATA", 1 << 30), "metadata size");
+    refuses_wheel(with_claimed_size(&Package::new("a 1.0"), "METADATA", 1 << 30), "metadata size");
 }
 
 #[test]
@@ -105,7 +106,7 @@ fn size_of_a_requirements_file() {
 }
 
 #[test]
-fn text_from_packages_and_indexes_stays_text() {
+fn text_from_packages_and_indexes_cannot_inject_escapes_or_code() {
     let package = Package::new("a 1.0").entry_point("console_scripts", "a = a:main; import os");
     let world = World::new().publish(package.wheel().yanked("\x1b]0;title\x07\x1b[2J"));
     world.run("install a==1.0").success().stderr_has("yanked").stderr_lacks("\x1b");

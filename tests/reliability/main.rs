@@ -1,14 +1,15 @@
-//! An environment is never left broken, wherever it is: kills, rivals, damage and odd places.
+//! An environment is never left broken: by a kill, concurrent runs, a damaged cache or an unusual
+//! install location.
 
 #![allow(clippy::unwrap_used, reason = "a test's helpers fail by panicking")]
 
-mod accounts;
 mod concurrency;
+mod file_conflicts;
+mod install_locations;
 mod kills;
+mod legacy_metadata;
 mod limits;
-mod old_environments;
-mod ownership;
-mod places;
+mod permissions;
 mod store;
 
 use std::path::{Path, PathBuf};
@@ -17,7 +18,7 @@ use fs_err as fs;
 use pipjet_tests::{Package, Tree, World};
 
 /// A package with files in every directory of an environment, some of them only in this version.
-fn spread(name: &str, version: &str) -> Package {
+fn package_in_every_scheme_dir(name: &str, version: &str) -> Package {
     Package::new(&format!("{name} {version}"))
         .file(&format!("{name}/only_{}/module.py", version.replace('.', "_")), "")
         .file(&format!("{name}_single.py"), format!("VERSION = '{version}'\n"))
@@ -26,14 +27,14 @@ fn spread(name: &str, version: &str) -> Package {
         .script(name)
 }
 
-/// Every path under `dir` that has `part` in it.
+/// Every path under `dir` that contains `part`.
 fn find(dir: &Path, part: &str) -> Vec<PathBuf> {
     let tree = Tree::read(dir);
     tree.paths().filter(|path| path.contains(part)).map(|path| dir.join(path)).collect()
 }
 
-/// Lets the venv see its base Python's packages, and with them the user's own.
-fn open_venv(world: &World) {
+/// Turns on `include-system-site-packages`, which also makes the user site visible.
+fn include_system_site_packages(world: &World) {
     let config = world.venv().join("pyvenv.cfg");
     fs::write(&config, fs::read_to_string(&config).unwrap().replace("= false", "= true")).unwrap();
 }

@@ -1,4 +1,4 @@
-//! The cache heals, and stays under its cap.
+//! Damaged cache entries are replaced, and the cache stays under its size limit.
 
 use std::{
     fs::File,
@@ -10,25 +10,25 @@ use std::{
 use fs_err as fs;
 use pipjet_tests::{Package, World};
 
-use crate::{find, spread};
+use crate::{find, package_in_every_scheme_dir};
 
 #[test]
-fn any_damage_to_an_entry_is_healed() {
+fn a_damaged_entry_is_replaced() {
     let truncate: fn(&Path) = |path| fs::write(path, "").unwrap();
     let delete: fn(&Path) = |path| fs::remove_file(path).unwrap();
     let protect: fn(&Path) =
         |path| fs::set_permissions(path, PermissionsExt::from_mode(0o400)).unwrap();
     let delete_dir: fn(&Path) = |path| fs::remove_dir_all(path.parent().unwrap()).unwrap();
-    let world = World::new().publish(spread("a", "1.0"));
+    let world = World::new().publish(package_in_every_scheme_dir("a", "1.0"));
     world.run("install a").success();
-    let sound = world.tree().without_installer_marks();
+    let intact = world.tree().without_installer_specifics();
     let stored = ["files/a_single.py", "__pycache__/a_single.", "dist-info/METADATA", "/manifest"];
     for part in stored {
         for damage in [truncate, delete, protect, delete_dir] {
             world.reset_venv();
             damage(find(&world.cache(), part).last().unwrap());
             world.run("install a").success().stderr_is("");
-            world.tree().without_installer_marks().assert_equals(&sound);
+            world.tree().without_installer_specifics().assert_equals(&intact);
             let pycs = find(&world.site_packages(), ".pyc");
             assert!(pycs.iter().all(|pyc| fs::metadata(pyc).unwrap().len() > 16), "{part}");
         }
@@ -37,7 +37,7 @@ fn any_damage_to_an_entry_is_healed() {
 
 #[test]
 fn an_edit_of_the_same_length_never_reaches_a_new_venv() {
-    let world = World::new().publish(spread("a", "1.0"));
+    let world = World::new().publish(package_in_every_scheme_dir("a", "1.0"));
     world.run("install --link-mode hardlink a").success();
     world.write(world.site_packages().join("a_single.py"), "VERSION = 'bad'\n");
     world.reset_venv();
@@ -46,7 +46,7 @@ fn an_edit_of_the_same_length_never_reaches_a_new_venv() {
 }
 
 #[test]
-fn old_pages_and_repositories_age_out() {
+fn old_pages_and_repositories_expire() {
     let world = World::new().publish("a 1.0");
     let cache = world.cache().join("pipjet");
     let entries = ["pages-v1/old", "links-v1/old", "git-v1/old/HEAD", "git-v1/old.lock"];
@@ -64,7 +64,7 @@ fn old_pages_and_repositories_age_out() {
 }
 
 #[test]
-fn the_cap_takes_the_least_recently_used_and_spares_environments() {
+fn the_size_limit_evicts_the_least_recently_used_and_harms_no_environment() {
     let names = ["a", "b", "c"];
     let packages = names.map(|name| Package::new(&format!("{name} 1.0")).padded(100_000));
     let world = packages.into_iter().fold(World::new(), World::publish);

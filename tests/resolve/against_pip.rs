@@ -122,7 +122,8 @@ fn what_is_installed() {
 
 const FAILS: &str = "(fails)";
 
-/// Asserts for each pair of arguments and result that both installers come to that result.
+/// Asserts, for each pair of arguments and expected resolution, that both installers give that
+/// resolution.
 #[track_caller]
 fn assert_alike(world: &World, cases: &[(&str, &str)]) {
     for (arguments, expected) in cases {

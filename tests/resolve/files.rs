@@ -1,4 +1,5 @@
-//! Requirements files as people write and save them, and what is said about bad ones.
+//! Requirements files in the encodings and forms that people write, and the errors for invalid
+//! ones.
 
 use pipjet_tests::{Artifact, World};
 
@@ -7,7 +8,7 @@ fn world() -> World {
 }
 
 #[test]
-fn every_way_of_saving_gives_the_clean_result() {
+fn every_encoding_gives_the_same_result() {
     let text = "# caf\u{e9}\r\nAPP\u{a0}== 1.0\r\n";
     let utf16 = format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect();
     let latin1 = text.chars().map(|character| u8::try_from(character).unwrap()).collect();
@@ -22,7 +23,7 @@ fn every_way_of_saving_gives_the_clean_result() {
 }
 
 #[test]
-fn a_remote_file_includes_its_neighbours_and_expands_variables() {
+fn a_remote_file_includes_relative_urls_and_expands_env_vars() {
     let world = world()
         .publish(Artifact::raw("outer-1.txt", b"-r inner-1.txt\n".to_vec()))
         .publish(Artifact::raw("inner-1.txt", b"lib==${WANTED}\n".to_vec()));
@@ -55,7 +56,7 @@ fn a_cycle_of_includes_is_shown() {
 }
 
 #[test]
-fn a_conflict_is_traced_to_the_users_lines() {
+fn a_conflict_is_traced_to_the_users_requirements() {
     let world = world();
     world.write("r.txt", "app\n\nlib>=2\n");
     world
@@ -68,7 +69,7 @@ fn a_conflict_is_traced_to_the_users_lines() {
 }
 
 #[test]
-fn a_broken_neighbour_is_reported_unless_that_is_turned_off() {
+fn a_broken_installed_package_is_reported_unless_that_is_turned_off() {
     let world = world();
     world.run("install app").success();
     let broken = "app 1.0 requires lib<2, but you have lib 2.0 which is incompatible.";

@@ -1,4 +1,4 @@
-//! The options that rule files out hold for those of a lock file too.
+//! The options that exclude distribution files also apply to the files of a lock file.
 
 use pipjet_tests::{Artifact, Package, Project, Tool, World};
 

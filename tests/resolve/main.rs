@@ -1,4 +1,4 @@
-//! The resolver's answers, as seen from the command line.
+//! Resolutions, as seen from the command line.
 
 #![allow(clippy::unwrap_used, reason = "a test's helpers fail by panicking")]
 
@@ -6,5 +6,5 @@ mod against_pip;
 mod files;
 mod fixtures;
 mod locks;
-mod reply_order;
+mod response_order;
 mod scenario;

@@ -24,7 +24,7 @@ pub(crate) fn run_file(path: &Path, amendments: &Yaml) -> Vec<String> {
     assert!(!cases.is_empty(), "{} has no cases", path.display());
     let run = |(case, number): (&Yaml, usize)| {
         let world = match &case["available"] {
-            Yaml::BadValue => base.twin(),
+            Yaml::BadValue => base.with_same_index(),
             available => publish(available),
         };
         let amended = &amendments[number];
@@ -51,7 +51,7 @@ fn step(world: &World, request: &Yaml, response: &Yaml) -> Result<(), String> {
     let outcome = world.run(&format!("{command} {options} {names}"));
 
     let (state, error) = (&response["state"], &response["error"]);
-    // An install that ends with nothing installed has failed, whether or not the case says so.
+    // An install that ends with nothing installed has failed, even if the case lists no error.
     let fails = !error.is_badvalue() || (state.is_null() && command.starts_with("install"));
     let code = error["code"].as_i64().unwrap_or(fails.into());
     if outcome.status.code().map(i64::from) != Some(code) {

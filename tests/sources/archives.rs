@@ -57,7 +57,7 @@ fn a_subdirectory_of_an_archive_is_built() {
 }
 
 #[test]
-fn a_pkg_info_that_does_not_bind_is_not_believed() {
+fn a_pkg_info_with_dynamic_dependencies_is_not_trusted() {
     for head in ["Metadata-Version: 2.1", "Metadata-Version: 2.2\nDynamic: Requires-Dist"] {
         let text = format!("{head}\nName: app\nVersion: 1.0\nRequires-Dist: wrong\n");
         let world = World::new().publish(project("app 1.0; lib").file("PKG-INFO", text));
@@ -70,7 +70,7 @@ fn a_pkg_info_that_does_not_bind_is_not_believed() {
 }
 
 #[test]
-fn an_archive_of_another_project_is_passed_over() {
+fn an_sdist_of_another_project_is_skipped() {
     let impostor = Artifact::raw("app-2.0.tar.gz", project("other 2.0").sdist().bytes);
     let world = World::new().publish(impostor).publish("app 1.0");
     world.run("install app").success().stdout_has("has inconsistent name");

@@ -1,4 +1,4 @@
-//! The real backends, beside real pip.
+//! Real build backends, compared with real pip.
 
 use std::env;
 
@@ -17,11 +17,11 @@ fn demo(requires: &str, backend: &str, rest: &str) -> World {
     world
 }
 
-const USUAL: &str = "version = '1.0'\ndescription = 'A demo.'\ndependencies = ['zipp']\n\
+const PROJECT_FIELDS: &str = "version = '1.0'\ndescription = 'A demo.'\ndependencies = ['zipp']\n\
                      scripts = { demo = 'demo:main' }\n";
 
 fn install(world: &World, tool: Tool, what: &str) -> Command {
-    // The world has a home of its own, in which rustup would find no toolchain.
+    // The world has its own `HOME`, in which rustup would find no toolchain.
     let home = env::home_dir().unwrap_or_default().join(".rustup");
     let rustup = env::var_os("RUSTUP_HOME").unwrap_or(home.into());
     let command = world.command(tool, &format!("install {} {what}", wheelhouse()));
@@ -39,17 +39,18 @@ fn assert_alike(world: &World, what: &str) {
         world.reset_venv();
         shell(world, "rm -rf demo; cp -Rp pristine demo");
         install(world, tool, what).run().success();
-        (world.tree().without_installer_marks(), names_in(&world.path("demo/src")))
+        (world.tree().without_installer_specifics(), names_in(&world.path("demo/src")))
     });
     shell(world, "rm -rf demo; mv pristine demo");
     let mut differences = by_pip.0.differences(&by_pipjet.0);
-    // Compiled programs, and their lists of parts, name the directory that they were built in.
+    // Compiled programs and their SBOMs contain the directory that they were built in.
     differences.retain(|line| !line.contains("/sboms/") && !line.contains("bin/native"));
     assert!(differences.is_empty(), "`{what}`, from pip to pipjet: {differences:#?}");
     assert_eq!(by_pip.1, by_pipjet.1, "the sources after `{what}`");
 }
 
-/// As a directory, as an sdist and as an editable, which is then frozen and uninstalled.
+/// Compares the tools on a source tree, an sdist and an editable, which is then frozen and
+/// uninstalled.
 #[track_caller]
 fn assert_every_form_is_alike(world: &World, script: &str) {
     let empty = world.tree();
@@ -71,22 +72,28 @@ fn assert_every_form_is_alike(world: &World, script: &str) {
 
 #[test]
 fn setuptools() {
-    assert_every_form_is_alike(&demo("'setuptools'", "setuptools.build_meta", USUAL), "demo");
+    assert_every_form_is_alike(
+        &demo("'setuptools'", "setuptools.build_meta", PROJECT_FIELDS),
+        "demo",
+    );
 }
 
 #[test]
 fn flit() {
-    assert_every_form_is_alike(&demo("'flit_core'", "flit_core.buildapi", USUAL), "demo");
+    assert_every_form_is_alike(&demo("'flit_core'", "flit_core.buildapi", PROJECT_FIELDS), "demo");
 }
 
 #[test]
 fn hatchling() {
-    assert_every_form_is_alike(&demo("'hatchling'", "hatchling.build", USUAL), "demo");
+    assert_every_form_is_alike(&demo("'hatchling'", "hatchling.build", PROJECT_FIELDS), "demo");
 }
 
 #[test]
 fn poetry() {
-    assert_every_form_is_alike(&demo("'poetry-core'", "poetry.core.masonry.api", USUAL), "demo");
+    assert_every_form_is_alike(
+        &demo("'poetry-core'", "poetry.core.masonry.api", PROJECT_FIELDS),
+        "demo",
+    );
 }
 
 #[test]

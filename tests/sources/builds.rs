@@ -3,11 +3,11 @@
 use pipjet_tests::{Project, Tool, World};
 use serde_json::Value;
 
-use crate::{METADATA_HOOK, builds, doing, file_url, names_in, noting, project};
+use crate::{METADATA_HOOK, builds, file_url, logging_builds, names_in, project, with_build_code};
 
 #[test]
 fn a_built_wheel_is_reused_for_the_same_source_and_settings() {
-    let world = World::new().publish(noting("app 1.0"));
+    let world = World::new().publish(logging_builds("app 1.0"));
     let built_by = |options: &str| {
         world.reset_venv();
         world.run(&format!("install app {options}")).success();
@@ -23,8 +23,8 @@ fn a_built_wheel_is_reused_for_the_same_source_and_settings() {
 }
 
 #[test]
-fn what_an_isolated_backend_said_of_a_release_is_reused() {
-    let world = World::new().publish(noting("app 1.0; lib")).publish("lib 1.0");
+fn metadata_from_an_isolated_build_is_cached() {
+    let world = World::new().publish(logging_builds("app 1.0; lib")).publish("lib 1.0");
     let built_by = |options: &str| {
         let line = format!("install --dry-run --report report.json app {options}");
         world.run(&line).success().stdout_has("Would install app-1.0 lib-1.0");
@@ -40,24 +40,24 @@ fn what_an_isolated_backend_said_of_a_release_is_reused() {
 #[test]
 fn a_directory_is_built_every_time_and_a_local_archive_when_it_changes() {
     let world = World::new();
-    noting("folder 1.0").write(&world.path("folder"));
+    logging_builds("directory 1.0").write(&world.path("directory"));
     let built_with = |content: &str| {
-        world.save(".", noting("app 1.0").file("src/app/data", content));
-        world.run("install ./folder app-1.0.tar.gz").success();
+        world.save(".", logging_builds("app 1.0").file("src/app/data", content));
+        world.run("install ./directory app-1.0.tar.gz").success();
         assert_eq!(world.read_installed("app/data"), content);
         builds(&world)
     };
-    assert_eq!(built_with("one"), ["app-1.0", "folder-1.0"]);
-    assert_eq!(built_with("one"), ["folder-1.0"]);
-    assert_eq!(built_with("two"), ["app-1.0", "folder-1.0"]);
+    assert_eq!(built_with("one"), ["app-1.0", "directory-1.0"]);
+    assert_eq!(built_with("one"), ["directory-1.0"]);
+    assert_eq!(built_with("two"), ["app-1.0", "directory-1.0"]);
 }
 
 #[test]
 fn a_forced_reinstall_builds_links_again_as_pip_does() {
-    let world = World::new().publish(noting("listed 1.0"));
-    world.save(".", noting("local 1.0"));
-    crate::commit(&world, "branch", &noting("branch 1.0"));
-    let hash = crate::commit(&world, "fixed", &noting("fixed 1.0"));
+    let world = World::new().publish(logging_builds("listed 1.0"));
+    world.save(".", logging_builds("local 1.0"));
+    crate::commit(&world, "branch", &logging_builds("branch 1.0"));
+    let hash = crate::commit(&world, "fixed", &logging_builds("fixed 1.0"));
     let [branch, fixed] = ["branch", "fixed"].map(|dir| file_url(&world, dir));
     let line = format!("install listed local-1.0.tar.gz git+{branch} 'fixed @ git+{fixed}@{hash}'");
     world.run(&line).success();
@@ -68,8 +68,9 @@ fn a_forced_reinstall_builds_links_again_as_pip_does() {
 
 #[test]
 fn settings_reach_the_same_builds_as_with_pip() {
-    let world = World::new().publish(noting("app 1.0; lib")).publish(noting("lib 1.0"));
-    let world = world.publish(noting("line 1.0")).publish(noting("plain 1.0"));
+    let world =
+        World::new().publish(logging_builds("app 1.0; lib")).publish(logging_builds("lib 1.0"));
+    let world = world.publish(logging_builds("line 1.0")).publish(logging_builds("plain 1.0"));
     world.write("requirements.txt", "line --config-settings own=1\nplain\n-c limits.txt");
     world.write("limits.txt", "plain --config-settings unused=1");
     let [by_pip, by_pipjet] = [Tool::Pip, Tool::Pipjet].map(|tool| {
@@ -84,7 +85,7 @@ fn settings_reach_the_same_builds_as_with_pip() {
 #[test]
 fn a_directory_that_is_named_in_several_ways_is_built_once() {
     let world = World::new().publish("app 9.0").publish("plugin 1.0; app");
-    noting("app 1.0").write(&world.path("app"));
+    logging_builds("app 1.0").write(&world.path("app"));
     world.run(&format!("install ./app 'app @ {}' app/ plugin", file_url(&world, "app"))).success();
     assert_eq!(world.installed(), ["app 1.0", "plugin 1.0"]);
     assert_eq!(builds(&world), ["app-1.0"]);
@@ -101,29 +102,29 @@ fn an_editable_meets_other_requirements_on_the_same_project() {
     world.python("import app; print(app.__file__)").success().stdout_has("app/src/app");
 }
 
-/// Its build ends only once that of `other` has begun.
-fn meeting(name: &str, other: &str) -> Project {
+/// A project whose build finishes only once that of `other` has started.
+fn waiting_for(name: &str, other: &str) -> Project {
     let statements = format!(
         "(home / '{name}').touch()\nfor _ in range(6000):\n  if (home / '{other}').exists(): break\n  \
          time.sleep(0.01)\nelse: sys.exit('alone')"
     );
-    doing(&format!("{name} 1.0"), &statements)
+    with_build_code(&format!("{name} 1.0"), &statements)
 }
 
 #[test]
-fn independent_sources_are_read_and_built_in_parallel() {
+fn independent_sdists_are_prepared_and_built_in_parallel() {
     for (what, hook) in [("a b", ""), ("app", ""), ("app", METADATA_HOOK)] {
         let world = World::new().publish("app 1.0; a; b");
-        let world = world.publish(meeting("a", "b").backend_code(hook));
-        let world = world.publish(meeting("b", "a").backend_code(hook));
+        let world = world.publish(waiting_for("a", "b").backend_code(hook));
+        let world = world.publish(waiting_for("b", "a").backend_code(hook));
         world.run(&format!("install {what}")).success();
     }
 }
 
 #[test]
-fn no_backend_runs_on_a_guess() {
+fn no_backend_runs_for_a_prefetch() {
     let world = World::new().publish("app 1.0; lib").publish("cap 1.0; lib<2").publish("lib 1.0");
-    let world = world.publish(noting("lib 2.0")).publish(noting("unwanted 1.0"));
+    let world = world.publish(logging_builds("lib 2.0")).publish(logging_builds("unwanted 1.0"));
     let world = world.publish("tool 1.0").publish("tool 2.0; unwanted").publish("kit 1.0; tool");
     world.run("install lib<2 app cap tool<2 kit").success();
     assert!(builds(&world).is_empty());
@@ -141,14 +142,14 @@ fn many_builds_fit_in_few_descriptors() {
 
 #[test]
 fn a_dry_run_builds_no_wheel_and_reports_what_pip_does() {
-    let source = |description| noting(description).backend_code(METADATA_HOOK);
+    let source = |description| logging_builds(description).backend_code(METADATA_HOOK);
     let world = World::new().publish(source("sdist 1.0"));
-    source("folder 1.0; sdist").write(&world.path("folder"));
+    source("directory 1.0; sdist").write(&world.path("directory"));
     project("editable 1.0").write(&world.path("editable"));
     world.save(".", source("local 1.0"));
     crate::commit(&world, "repository", &source("tracked 1.0"));
     let line = format!(
-        "install -q --dry-run --report - ./folder -e ./editable local-1.0.tar.gz git+{}@trunk",
+        "install -q --dry-run --report - ./directory -e ./editable local-1.0.tar.gz git+{}@trunk",
         file_url(&world, "repository")
     );
     let [by_pip, by_pipjet] = [Tool::Pip, Tool::Pipjet].map(|tool| {

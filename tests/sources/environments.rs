@@ -1,14 +1,14 @@
-//! What a backend finds installed.
+//! What is installed in a build environment.
 
 use pipjet_tests::{Package, Project, Tool, World, sha256};
 
-use crate::{builds, doing, names_in, project};
+use crate::{builds, names_in, project, with_build_code};
 
-/// A project that notes which `tool` it was built with.
+/// A project that logs which version of `tool` it was built with.
 fn app() -> Project {
     let note =
         "from importlib.metadata import version\n(home / 'builds').write_text(version('tool'))";
-    doing("app 1.0", note).build_requires(&["tool"])
+    with_build_code("app 1.0", note).build_requires(&["tool"])
 }
 
 fn app_and_tools() -> World {
@@ -19,7 +19,8 @@ fn app_and_tools() -> World {
 fn a_build_sees_its_requirements_and_nothing_of_the_target() {
     let check = "import importlib.util, asked\nassert not importlib.util.find_spec('present')\n\
                  subprocess.run(['tool'], check=True)";
-    let app = doing("app 1.0", check).build_requires(&["tool", "absent; os_name == 'none'"]);
+    let app =
+        with_build_code("app 1.0", check).build_requires(&["tool", "absent; os_name == 'none'"]);
     let app = app.backend_code("def get_requires_for_build_wheel(settings): return ['asked']");
     let world = World::new().publish(app).publish("present 1.0").publish(project("asked 1.0"));
     let world = world.publish(Package::new("tool 1.0").script("tool"));
@@ -57,13 +58,13 @@ fn hashes_in_build_constraints_are_enforced_as_by_pip() {
         (format!("other==1.0 --hash=sha256:{right}"), Some("--require-hashes mode")),
         (format!("tool==1.0 --hash=sha256:{right}"), None),
     ];
-    for (line, complaint) in cases {
+    for (line, message) in cases {
         world.write("build.txt", line);
         for tool in [Tool::Pip, Tool::Pipjet] {
             world.reset_venv();
             let outcome = world.command(tool, "install app --build-constraint build.txt").run();
-            match complaint {
-                Some(complaint) => outcome.failure().stderr_has(complaint),
+            match message {
+                Some(message) => outcome.failure().stderr_has(message),
                 None => outcome.success(),
             };
         }
@@ -113,7 +114,7 @@ fn only_the_options_that_pip_passes_on_choose_build_requirements() {
     let future = Package::new("tool 4.0").requires_python(">=4");
     let world = app_and_tools().publish("tool 3.0rc1").publish(future);
     world.write("pre.txt", "--pre");
-    for (options, variable, expected) in [
+    for (options, env_var, expected) in [
         ("--pre --ignore-requires-python", "UNUSED", "2.0"),
         ("-r pre.txt", "UNUSED", "2.0"),
         ("--all-releases tool", "UNUSED", "3.0rc1"),
@@ -122,8 +123,8 @@ fn only_the_options_that_pip_passes_on_choose_build_requirements() {
     ] {
         for tool in [Tool::Pip, Tool::Pipjet] {
             let line = format!("wheel --no-cache-dir app {options}");
-            world.command(tool, &line).env(variable, "1").run().success();
-            assert_eq!(builds(&world), [expected], "{options} {variable}");
+            world.command(tool, &line).env(env_var, "1").run().success();
+            assert_eq!(builds(&world), [expected], "{options} {env_var}");
         }
     }
 }
@@ -131,7 +132,7 @@ fn only_the_options_that_pip_passes_on_choose_build_requirements() {
 #[test]
 fn a_build_finds_the_headers_of_the_target_venv_and_adds_none() {
     let check = "assert Path(sys.prefix, 'include/own/own.h').read_text() == 'own'";
-    let world = World::new().publish(doing("app 1.0", check).build_requires(&["tool"]));
+    let world = World::new().publish(with_build_code("app 1.0", check).build_requires(&["tool"]));
     let world = world.publish(Package::new("tool 1.0").data("data/include/own/tool.h", ""));
     let header = world.write(world.venv().join("include/own/own.h"), "own");
     for tool in [Tool::Pip, Tool::Pipjet] {

@@ -1,26 +1,27 @@
-//! Backends that fail, hang or lie.
+//! Build backends that fail, hang or return a wrong result.
 
 use fs_err as fs;
 use pipjet_tests::{Outcome, Package, Project, Signal, Tool, World};
 
-use crate::{METADATA_HOOK, doing, names_in, project};
+use crate::{METADATA_HOOK, names_in, project, with_build_code};
 
 fn broken(description: &str) -> Project {
-    doing(description, "sys.exit(f'{_stem()} is broken')")
+    with_build_code(description, "sys.exit(f'{_stem()} is broken')")
 }
 
-/// Starts a child that ignores SIGTERM, and notes its id and the backend's own.
-const STUBBORN_CHILD: &str = "\
+/// Starts a child that ignores SIGTERM, and writes its process id and the backend's to a file.
+const CHILD_IGNORING_SIGTERM: &str = "\
 import tempfile; tempfile.mkdtemp()
 child = subprocess.Popen(['sh', '-c', 'trap \"\" TERM; exec sleep 600'])
 (home / 'new').write_text(f'{os.getpid()} {child.pid}'); os.rename(home / 'new', home / 'pids')";
 
-/// Lets `run` try to upgrade `app` and `lib` to a source whose build ends in `statements`.
+/// Has `run` try to upgrade `lib`, and `app` to an sdist whose build ends in `statements`. Asserts
+/// that the venv is unchanged, and that no temporary file or process is left.
 fn assert_harmless(statements: &str, run: impl Fn(&World, &str) -> Outcome) {
     for line in
         ["install --no-compile -U app lib", "install --no-compile -U app lib --no-cache-dir"]
     {
-        let app = doing("app 2.0", &format!("{STUBBORN_CHILD}\n{statements}"));
+        let app = with_build_code("app 2.0", &format!("{CHILD_IGNORING_SIGTERM}\n{statements}"));
         let app = app.build_requires(&["tool"]).backend_code(METADATA_HOOK);
         let world = World::new().publish("app 1.0").publish("lib 1.0").publish("tool 1.0");
         world.run("install --no-compile app lib").success();
@@ -31,7 +32,7 @@ fn assert_harmless(statements: &str, run: impl Fn(&World, &str) -> Outcome) {
         let cached = pipjet_tests::Tree::read(&world.cache());
         assert!(!cached.paths().any(|path| path.ends_with("pyvenv.cfg")));
         let pids = fs::read_to_string(world.path("home/pids")).unwrap();
-        // A killed orphan stays listed, as a zombie, until the system gets round to it.
+        // A killed orphan is still listed, as a zombie, until init reaps it.
         let script = format!("while ps -o stat= -p '{pids}' | grep -qv Z; do sleep 0.05; done");
         world.program("sh", "-c").arg(script).run().success().stderr_is("");
     }
@@ -57,23 +58,23 @@ fn a_hanging_backend_is_ended_by_a_signal() {
 }
 
 #[test]
-fn a_lying_backend_leaves_nothing_behind() {
-    let lies = [
+fn a_backend_with_a_wrong_result_leaves_nothing_behind() {
+    let wrong_results = [
         ("return 'app-2.0-py3-none-any.whl'", "left no such file"),
-        ("Path(folder, _wheel_name()).write_text('no zip'); return _wheel_name()", "is invalid"),
+        ("Path(dir, _wheel_name()).write_text('no zip'); return _wheel_name()", "is invalid"),
         (
             "name = 'app-3.0-py3-none-any.whl'\n\
-             os.rename(Path(folder, plain(folder)), Path(folder, name)); return name",
+             os.rename(Path(dir, plain(dir)), Path(dir, name)); return name",
             "expected '2.0', got '3.0'",
         ),
     ];
-    for (lie, complaint) in lies {
-        assert_harmless(lie, |world, line| world.run(line).failure().stderr_has(complaint));
+    for (statements, message) in wrong_results {
+        assert_harmless(statements, |world, line| world.run(line).failure().stderr_has(message));
     }
 }
 
 #[test]
-fn a_wheel_overrules_what_its_project_declared() {
+fn a_built_wheels_metadata_overrides_the_project_table() {
     let declared = "[project]\nname = 'app'\nversion = '1.0'\ndependencies = ['declared']";
     let world = World::new().publish(project("app 1.0; lib").pyproject(declared));
     let world = world.publish("declared 1.0");
@@ -98,7 +99,7 @@ fn a_failure_is_shown_once_with_who_needed_the_package() {
 }
 
 #[test]
-fn a_failure_says_why_no_wheel_was_used() {
+fn a_failure_explains_why_no_wheel_was_used() {
     let wheel = || Package::new("app 1.0");
     let cases = [
         (Package::new("other 1.0"), "", "app 1.0 is published only as source"),
@@ -126,7 +127,7 @@ fn every_failed_wheel_is_reported_and_the_others_are_saved() {
 }
 
 #[test]
-fn trouble_with_a_build_requirement_names_both_packages() {
+fn a_failed_build_requirement_names_both_packages() {
     let world =
         World::new().publish("top 1.0; app").publish(project("app 1.0").build_requires(&["tool"]));
     let outcome = world.run("install top").failure().stderr_has("app is needed by top");
@@ -137,7 +138,7 @@ fn trouble_with_a_build_requirement_names_both_packages() {
 }
 
 #[test]
-fn a_flaw_in_the_project_table_counts_only_if_the_backend_fails_too() {
+fn an_invalid_project_table_is_an_error_only_if_the_backend_fails_too() {
     let table = "[project]\nname = 'app'\nversion = '1.0'\ndependencies = ['lib >> 1']";
     let world = World::new().publish("lib 1.0");
     project("app 1.0; lib").pyproject(table).write(&world.path("lenient"));
@@ -163,8 +164,8 @@ fn a_flaw_in_the_project_table_counts_only_if_the_backend_fails_too() {
 #[test]
 fn a_backends_warnings_are_shown_once_and_only_for_a_directory() {
     let warning = "from warnings import warn; warn('Unknown'); warn('Old', DeprecationWarning)";
-    let world = World::new().publish(doing("lib 1.0", warning));
-    doing("app 1.0", warning).write(&world.path("app"));
+    let world = World::new().publish(with_build_code("lib 1.0", warning));
+    with_build_code("app 1.0", warning).write(&world.path("app"));
     for tool in [Tool::Pip, Tool::Pipjet] {
         world.command(tool, "wheel lib").run().success().stderr_is("");
         let outcome = world.command(tool, "wheel ./app").run().success().stderr_lacks(": Old");

@@ -4,11 +4,11 @@
 
 mod archives;
 mod backends;
+mod build_interactions;
 mod builds;
 mod environments;
 mod failures;
 mod only_deps;
-mod overlap;
 mod private_repositories;
 mod repositories;
 mod saving;
@@ -24,23 +24,23 @@ fn project(description: &str) -> Project {
 
 /// A project whose backend runs the Python `statements` before it builds a wheel. They may use
 /// `settings`, and `home`, which is outside the source directory.
-fn doing(description: &str, statements: &str) -> Project {
+fn with_build_code(description: &str, statements: &str) -> Project {
     project(description).backend_code(&format!(
         "import os, subprocess, sys, time\nhome = Path.home()\nplain = build_wheel\n\
-         def build_wheel(folder, settings=None, metadata=None):\n    {}\n    return plain(folder)",
+         def build_wheel(dir, settings=None, metadata=None):\n    {}\n    return plain(dir)",
         statements.replace('\n', "\n    ")
     ))
 }
 
-/// A project that notes each of its builds, and the settings of it, for [`builds`].
-fn noting(description: &str) -> Project {
-    doing(
+/// A project that logs each of its builds with its config settings, for [`builds`] to read.
+fn logging_builds(description: &str) -> Project {
+    with_build_code(
         description,
         "print(_stem(), settings or '', file=open(home / 'builds', 'a'), flush=True)",
     )
 }
 
-/// The builds of [`noting`] projects since the last call, sorted.
+/// The builds of [`logging_builds`] projects since the last call, sorted.
 fn builds(world: &World) -> Vec<String> {
     let text = fs::read_to_string(world.path("home/builds")).unwrap_or_default();
     world.write("home/builds", "");
@@ -49,14 +49,15 @@ fn builds(world: &World) -> Vec<String> {
     lines
 }
 
-/// Gives a project a metadata hook, so that reading it does not build it.
+/// A `prepare_metadata_for_build_wheel` hook, with which a project's metadata can be read without
+/// building its wheel.
 const METADATA_HOOK: &str = "\
 def prepare_metadata_for_build_wheel(dir, settings=None):
     import shutil
     shutil.copytree(f'metadata/{_stem()}.dist-info', f'{dir}/{_stem()}.dist-info')
     return f'{_stem()}.dist-info'";
 
-/// The options that take packages from the wheels of real tools.
+/// The options that install from the wheelhouse of real tools instead of an index.
 fn wheelhouse() -> String {
     let dir = env::var("PIPJET_TEST_WHEELHOUSE").expect("run the tests with `cargo xtask test`");
     format!("--no-index -f '{dir}'")
@@ -71,7 +72,7 @@ fn names_in(dir: &Path) -> Vec<String> {
     names
 }
 
-/// Runs a shell script in the world's directory, and gives what it prints.
+/// Runs a shell script in the world's directory, and returns its standard output.
 #[track_caller]
 fn shell(world: &World, script: &str) -> String {
     let who = "Tester <tester@example.org>";
@@ -96,7 +97,7 @@ fn tools_path() -> OsString {
     env::join_paths(dirs).unwrap()
 }
 
-/// Commits `project` to the git repository in `dir`, and gives the hash.
+/// Commits `project` to the git repository in `dir`, and returns the commit's hash.
 fn commit(world: &World, dir: &str, project: &Project) -> String {
     let _ = fs::remove_dir_all(world.path(dir).join("metadata"));
     project.write(&world.path(dir));

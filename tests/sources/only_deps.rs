@@ -2,10 +2,11 @@
 
 use pipjet_tests::{Package, Project, World};
 
-use crate::{builds, names_in, noting};
+use crate::{builds, logging_builds, names_in};
 
-/// A directory that holds only a `pyproject.toml`, whose backend is nowhere to be had.
-fn layer(fields: &str) -> World {
+/// A directory that holds only a `pyproject.toml`, as in a Docker layer. Its backend cannot be
+/// installed.
+fn pyproject_only(fields: &str) -> World {
     let world = World::new().publish("lib 1.0").publish("checker 1.0").publish("writer 1.0");
     let system = "[build-system]\nrequires = ['absent']\nbuild-backend = 'absent'";
     world.write("pyproject.toml", format!("{system}\n[project]\nname = 'app'\n{fields}"));
@@ -15,7 +16,7 @@ fn layer(fields: &str) -> World {
 #[test]
 fn a_pyproject_alone_is_enough_whatever_its_version() {
     for version in ["version = '1.0'", "dynamic = ['version']", ""] {
-        let world = layer(&format!(
+        let world = pyproject_only(&format!(
             "{version}\nreadme = 'absent.md'\ndependencies = ['lib']\n\
              optional-dependencies = {{ test = ['checker'], docs = ['writer'], all = ['app[test,docs]'] }}"
         ));
@@ -30,7 +31,7 @@ fn a_pyproject_alone_is_enough_whatever_its_version() {
 
 #[test]
 fn a_dependency_on_the_project_does_not_install_it() {
-    let world = layer("dynamic = ['version']\ndependencies = ['plugin']");
+    let world = pyproject_only("dynamic = ['version']\ndependencies = ['plugin']");
     let world = world.publish("plugin 1.0; app>=2").publish("app 3.0; writer");
     world.run("install --only-deps .").success();
     assert_eq!(world.installed(), ["plugin 1.0"]);
@@ -38,7 +39,7 @@ fn a_dependency_on_the_project_does_not_install_it() {
 
 #[test]
 fn download_and_wheel_leave_the_project_out() {
-    let world = layer("dynamic = ['version']\ndependencies = ['lib']");
+    let world = pyproject_only("dynamic = ['version']\ndependencies = ['lib']");
     for (line, dir) in [("download -d a", "a"), ("wheel -w b", "b")] {
         world.run(&format!("{line} --only-deps .")).success();
         assert_eq!(names_in(&world.path(dir)), ["lib-1.0-py3-none-any.whl"]);
@@ -46,10 +47,11 @@ fn download_and_wheel_leave_the_project_out() {
 }
 
 #[test]
-fn a_binding_pkg_info_comes_before_the_backend() {
+fn a_static_pkg_info_is_used_without_the_backend() {
     let text = "Metadata-Version: 2.2\nName: app\nVersion: 1.0\nRequires-Dist: lib\n";
-    let world =
-        World::new().publish(noting("app 1.0; lib").file("PKG-INFO", text)).publish("lib 1.0");
+    let world = World::new()
+        .publish(logging_builds("app 1.0; lib").file("PKG-INFO", text))
+        .publish("lib 1.0");
     world.run("install --only-deps app").success();
     assert_eq!(world.installed(), ["lib 1.0"]);
     assert!(builds(&world).is_empty());

@@ -1,4 +1,4 @@
-//! git repositories that want a login.
+//! git repositories that require authentication.
 
 use base64::{Engine, engine::general_purpose::STANDARD};
 use fs_err as fs;
@@ -9,7 +9,7 @@ use pipjet_tests::{
 
 use crate::{commit, project, shell};
 
-/// Serves `app` over git's plain file protocol, to `user` with the password `s3cret`.
+/// Serves `app` over git's dumb HTTP protocol, to `user` with the password `s3cret`.
 fn private() -> (World, Server) {
     let world = World::new();
     commit(&world, "app", &project("app 1.0"));
@@ -44,7 +44,7 @@ fn a_token_in_the_url_is_used_but_never_shown_or_stored() {
 }
 
 #[test]
-fn a_credential_helper_is_asked() {
+fn a_credential_helper_is_used() {
     let (world, server) = private();
     let line = format!("install --no-input {}", url(&server, ""));
     world.run(&line).failure().stderr_has("credential helper");
@@ -55,8 +55,9 @@ fn a_credential_helper_is_asked() {
     world.run(&line).success();
 }
 
-/// Runs its arguments on a terminal, types each password asked for, and prints how many were.
-const TYPIST: &str = "\
+/// Runs its arguments on a terminal, types the password at each prompt, and prints the number of
+/// prompts.
+const TYPE_PASSWORD: &str = "\
 import os, pty, select, sys
 asked = 0
 def read(terminal):
@@ -75,7 +76,7 @@ fn a_typed_password_is_asked_for_once() {
     let (world, server) = private();
     for revision in ["", "@trunk"] {
         world.reset_venv();
-        let typist = world.program(world.venv().join("bin/python"), "-c").arg(TYPIST);
+        let typist = world.program(world.venv().join("bin/python"), "-c").arg(TYPE_PASSWORD);
         let install = typist.arg(pipjet_tests::pipjet_binary()).arg("install").arg("--no-index");
         install
             .env("TERM", "xterm-256color")
@@ -90,7 +91,7 @@ fn a_typed_password_is_asked_for_once() {
 fn ssh_urls_go_through_the_users_ssh_command() {
     let world = World::new();
     let hash = commit(&world, "app", &project("app 1.0"));
-    // It stands in for ssh, and runs the remote command here.
+    // This script replaces ssh, and runs the remote command locally.
     let ssh = world.write("ssh.sh", "echo \"$1\" >> \"$HOME/logins\"; exec sh -c \"$2\"");
     let url = format!("git+ssh://git@example.org{}", world.path("app").display());
     let install = |what: &str| {

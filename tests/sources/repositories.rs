@@ -2,9 +2,10 @@
 
 use pipjet_tests::{Tool, World, program_or_skip};
 
-use crate::{builds, commit, file_url, names_in, noting, project, shell, tools_path};
+use crate::{builds, commit, file_url, logging_builds, names_in, project, shell, tools_path};
 
-/// Installs `what`, and checks that what `freeze` says is pip's line and installs the same again.
+/// Installs `what`, and checks that `freeze` prints the same line as pip, and that the line
+/// installs the same package again.
 #[track_caller]
 fn assert_round_trip(world: &World, what: &str) -> String {
     world.reset_venv();
@@ -43,14 +44,14 @@ fn each_kind_of_git_revision_is_installed_and_recorded() {
 #[test]
 fn a_commit_is_built_once_and_a_branch_again_when_it_moves() {
     let world = World::new();
-    let hash = commit(&world, "app", &noting("app 1.0"));
+    let hash = commit(&world, "app", &logging_builds("app 1.0"));
     let built_by = |revision: &str| {
         world.reset_venv();
         world.run(&format!("install git+{}@{revision}", file_url(&world, "app"))).success();
         builds(&world)
     };
     assert_eq!([built_by("trunk"), built_by("trunk")].concat(), ["app-1.0"]);
-    commit(&world, "app", &noting("app 2.0"));
+    commit(&world, "app", &logging_builds("app 2.0"));
     assert_eq!([built_by("trunk"), built_by(&hash)].concat(), ["app-2.0", "app-1.0"]);
     shell(&world, "rm -rf app");
     assert!(built_by(&hash).is_empty());

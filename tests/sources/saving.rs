@@ -3,7 +3,7 @@
 use fs_err as fs;
 use pipjet_tests::{Package, Tool, World};
 
-use crate::{commit, doing, file_url, names_in, project};
+use crate::{commit, file_url, names_in, project, with_build_code};
 
 #[test]
 fn saved_files_reproduce_a_direct_install() {
@@ -13,7 +13,7 @@ fn saved_files_reproduce_a_direct_install() {
     world.run("install -r requirements.txt").success();
     let frozen = world.run("freeze").success().stdout_has("deep==1.0").stdout;
     for save in ["download -d", "wheel -w"] {
-        let world = world.twin();
+        let world = world.with_same_index();
         world.write("requirements.txt", "app\nlib<2\n");
         world.run(&format!("{save} out -r requirements.txt")).success();
         world.run("install --no-cache-dir --no-index -f out -r requirements.txt").success();
@@ -61,10 +61,10 @@ fn another_platform_gets_its_own_wheels() {
 #[test]
 fn directories_editables_and_repositories_are_saved_as_by_pip() {
     let world = World::new();
-    project("folder 1.0").write(&world.path("folder"));
+    project("directory 1.0").write(&world.path("directory"));
     project("editable 1.0").write(&world.path("editable"));
     commit(&world, "repository", &project("tracked 1.0"));
-    let what = format!("./folder -r editable.txt git+{}", file_url(&world, "repository"));
+    let what = format!("./directory -r editable.txt git+{}", file_url(&world, "repository"));
     world.write("editable.txt", "-e ./editable");
     for (save, dir) in [("download -d", "sources"), ("wheel -w", "wheels")] {
         let [by_pip, by_pipjet] = [Tool::Pip, Tool::Pipjet].map(|tool| {
@@ -82,8 +82,8 @@ fn directories_editables_and_repositories_are_saved_as_by_pip() {
 #[test]
 fn no_verify_keeps_a_misnamed_wheel_out_of_later_runs() {
     let rename = "name = 'app-3.0-py3-none-any.whl'\n\
-                  os.rename(Path(folder, plain(folder)), Path(folder, name)); return name";
-    let world = World::new().publish(doing("app 1.0", rename));
+                  os.rename(Path(dir, plain(dir)), Path(dir, name)); return name";
+    let world = World::new().publish(with_build_code("app 1.0", rename));
     world.run("wheel -w out --no-verify app").success();
     assert_eq!(names_in(&world.path("out")), ["app-3.0-py3-none-any.whl"]);
     world.run("wheel -w out app").failure().stderr_has("unexpected file name");

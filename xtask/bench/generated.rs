@@ -7,7 +7,7 @@ use std::{
 
 use anyhow::Result;
 use fs_err as fs;
-use pipjet_tests::{Artifact, Package, noise};
+use pipjet_tests::{Artifact, Package, seeded_random};
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 use zip::{CompressionMethod, ZipWriter, write::SimpleFileOptions};
@@ -79,7 +79,7 @@ fn large_wheel(dir: &Path, project: &str, megabytes: usize) -> Result<Value> {
     let mut zip = ZipWriter::new(BufWriter::new(fs::File::create(&path)?));
     let stored = SimpleFileOptions::DEFAULT.compression_method(CompressionMethod::Stored);
     zip.start_file("payload.bin", stored.large_file(true))?;
-    let block: Vec<u8> = noise(0).flat_map(u64::to_le_bytes).take(MEGABYTE).collect();
+    let block: Vec<u8> = seeded_random(0).flat_map(u64::to_le_bytes).take(MEGABYTE).collect();
     (0..megabytes).try_for_each(|_| zip.write_all(&block))?;
     let info = format!("{stem}.dist-info");
     let rows = format!("payload.bin,,\n{info}/METADATA,,\n{info}/WHEEL,,\n{info}/RECORD,,\n");

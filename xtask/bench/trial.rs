@@ -13,7 +13,7 @@ use fs_err as fs;
 use nix::unistd::sync;
 use pipjet_tests::{
     Python,
-    http::{Exchange, Server},
+    http::{LoggedRequest, Server},
 };
 use tempfile::TempDir;
 
@@ -172,7 +172,7 @@ impl Trial<'_> {
         Ok(Sample {
             seconds: usage.time.as_secs_f64(),
             requests: log.len() as f64,
-            bytes: log.iter().map(Exchange::bytes).sum::<u64>() as f64,
+            bytes: log.iter().map(LoggedRequest::bytes).sum::<u64>() as f64,
             memory: usage.memory as f64,
         })
     }

@@ -26,41 +26,41 @@ usage: cargo xtask kill [--runs N] [--binary PATH] [--requirements FILE] [--find
 /// The mode and contents of each path in a venv.
 type Tree = BTreeMap<PathBuf, (Permissions, Vec<u8>)>;
 
-/// The commands that are killed in turn, each with the one that sets the scene for it.
+/// The commands to kill, each with the command that restores the state before it.
 ///
-/// An upgrade replaces every package. It brings the bytecode that the old ones lack, so each
-/// package that is left old or new shows in the tree.
+/// The upgrade reinstalls every package, with bytecode that the old installs lack. A snapshot
+/// therefore shows for each package whether it is old or new.
 const CHANGES: [Change; 3] = [
-    Change { name: "install", before: "uninstall --yes", killed: "install" },
+    Change { name: "install", setup: "uninstall --yes", killed: "install" },
     Change {
         name: "upgrade",
-        before: "install --force-reinstall --no-compile",
+        setup: "install --force-reinstall --no-compile",
         killed: "install --force-reinstall",
     },
-    Change { name: "uninstall", before: "install --force-reinstall", killed: "uninstall --yes" },
+    Change { name: "uninstall", setup: "install --force-reinstall", killed: "uninstall --yes" },
 ];
 
 struct Change {
     name: &'static str,
-    before: &'static str,
+    setup: &'static str,
     killed: &'static str,
 }
 
-struct Trial {
+struct KillTest {
     binary: PathBuf,
     requirements: PathBuf,
     wheels: PathBuf,
     dir: PathBuf,
 }
 
-/// How the kills of one command ended.
+/// The outcomes of the kills of one command.
 #[derive(Default)]
-struct Tally {
+struct KillCounts {
     old: u32,
     new: u32,
-    /// Those that left something for the next command to put right.
+    /// The kills that left an interrupted transaction for the next command to recover.
     recovered: u32,
-    /// Those whose recovery was killed as well.
+    /// The kills whose recovery was killed as well.
     twice: u32,
 }
 
@@ -74,24 +74,24 @@ pub(crate) fn kill(arguments: &[&str]) -> Result<()> {
         options.insert(name, value);
     }
     let runs: u32 = options.get("--runs").map_or(Ok(200), |it| it.parse()).context(USAGE)?;
-    let trial = Trial::prepare(&options)?;
+    let test = KillTest::prepare(&options)?;
     for (change, position) in CHANGES.iter().zip(0..) {
-        let share = (position..runs).step_by(CHANGES.len()).len();
-        let Tally { old, new, recovered, twice } = trial.kill_repeatedly(change, share)?;
+        let kills = (position..runs).step_by(CHANGES.len()).len();
+        let KillCounts { old, new, recovered, twice } = test.kill_repeatedly(change, kills)?;
         eprintln!(
-            "{}: {share} kills, {old} old trees, {new} new trees; {recovered} needed recovery, \
+            "{}: {kills} kills, {old} old trees, {new} new trees; {recovered} needed recovery, \
              of which {twice} had that killed too",
             change.name
         );
     }
-    Ok(fs::remove_dir_all(&trial.dir)?)
+    Ok(fs::remove_dir_all(&test.dir)?)
 }
 
-impl Trial {
+impl KillTest {
     fn prepare(options: &BTreeMap<&str, &str>) -> Result<Self> {
         let path = |name, default: PathBuf| options.get(name).map_or(Ok(default), fs::canonicalize);
         let dir = target().join("kill");
-        let trial = Self {
+        let test = Self {
             binary: path("--binary", target().join("release/pipjet"))?,
             requirements: path("--requirements", root().join("tests/workloads/jupyter.txt"))?,
             wheels: path("--find-links", dir.join("wheels"))?,
@@ -100,42 +100,42 @@ impl Trial {
         if !options.contains_key("--binary") {
             run(&mut cargo("build --release"))?;
         }
-        if trial.dir.exists() {
-            fs::remove_dir_all(&trial.dir)?;
+        if test.dir.exists() {
+            fs::remove_dir_all(&test.dir)?;
         }
-        run(command("python3").args(["-m", "venv", "--without-pip"]).arg(trial.venv()))?;
+        run(command("python3").args(["-m", "venv", "--without-pip"]).arg(test.venv()))?;
         if !options.contains_key("--find-links") {
-            run(trial.on_workload("download").envs(env::vars_os()).arg("-d").arg(&trial.wheels))?;
+            run(test.on_workload("download").envs(env::vars_os()).arg("-d").arg(&test.wheels))?;
         }
-        output(&mut trial.on_workload("install"))?;
-        Ok(trial)
+        output(&mut test.on_workload("install"))?;
+        Ok(test)
     }
 
-    fn kill_repeatedly(&self, change: &Change, kills: usize) -> Result<Tally> {
-        let set_scene = || output(&mut self.on_workload(change.before));
-        set_scene()?;
+    fn kill_repeatedly(&self, change: &Change, kills: usize) -> Result<KillCounts> {
+        let restore_old_state = || output(&mut self.on_workload(change.setup));
+        restore_old_state()?;
         let old = self.tree()?;
         let start = Instant::now();
         output(&mut self.on_workload(change.killed))?;
-        let mut span = start.elapsed();
+        let mut duration = start.elapsed();
         let new = self.tree()?;
         ensure!(old != new, "the {} changes nothing", change.name);
-        set_scene()?;
+        restore_old_state()?;
 
-        let mut tally = Tally::default();
-        while ((tally.old + tally.new) as usize) < kills {
-            if !kill_within(self.on_workload(change.killed), span)? {
-                // It was over too soon, and does not count.
-                span = span.mul_f64(0.95);
-                set_scene()?;
+        let mut counts = KillCounts::default();
+        while ((counts.old + counts.new) as usize) < kills {
+            if !kill_within(self.on_workload(change.killed), duration)? {
+                // The command finished before the kill, so this attempt is not counted.
+                duration = duration.mul_f64(0.95);
+                restore_old_state()?;
                 continue;
             }
-            self.recover(span, &mut tally)?;
+            self.recover(duration, &mut counts)?;
             match self.tree()? {
-                tree if tree == old => tally.old += 1,
+                tree if tree == old => counts.old += 1,
                 tree if tree == new => {
-                    tally.new += 1;
-                    set_scene()?;
+                    counts.new += 1;
+                    restore_old_state()?;
                 }
                 tree => bail!(
                     "a killed {} left {} neither old (see {:?}) nor new (see {:?})",
@@ -146,18 +146,20 @@ impl Trial {
                 ),
             }
         }
-        Ok(tally)
+        Ok(counts)
     }
 
-    /// Runs a command that only reads, and so recovers. Every second time, that is killed first.
-    fn recover(&self, span: Duration, tally: &mut Tally) -> Result<()> {
-        let was_killed = tally.recovered % 2 == 1 && kill_within(self.pipjet("freeze"), span / 4)?;
+    /// Runs `freeze`, which recovers an interrupted transaction. Every second recovery is killed
+    /// once first.
+    fn recover(&self, duration: Duration, counts: &mut KillCounts) -> Result<()> {
+        let was_killed =
+            counts.recovered % 2 == 1 && kill_within(self.pipjet("freeze"), duration / 4)?;
         let outcome = self.pipjet("freeze").output()?;
-        let said = String::from_utf8_lossy(&outcome.stderr);
-        ensure!(outcome.status.success(), "recovery failed: {said}");
-        if said.contains("an interrupted change") {
-            tally.recovered += 1;
-            tally.twice += u32::from(was_killed);
+        let stderr = String::from_utf8_lossy(&outcome.stderr);
+        ensure!(outcome.status.success(), "recovery failed: {stderr}");
+        if stderr.contains("an interrupted change") {
+            counts.recovered += 1;
+            counts.twice += u32::from(was_killed);
         }
         Ok(())
     }
@@ -193,11 +195,11 @@ impl Trial {
     }
 }
 
-/// Sends SIGKILL at a random moment of `span`. Returns whether the command was still running.
-fn kill_within(mut command: Command, span: Duration) -> Result<bool> {
+/// Sends SIGKILL at a random moment of `duration`. Returns whether the command was still running.
+fn kill_within(mut command: Command, duration: Duration) -> Result<bool> {
     let fraction = f64::from(RandomState::new().hash_one(()) as u32) / f64::from(u32::MAX);
     let mut child = command.stdout(Stdio::null()).stderr(Stdio::null()).spawn()?;
-    thread::sleep(span.mul_f64(fraction));
+    thread::sleep(duration.mul_f64(fraction));
     child.kill()?;
     let status = child.wait()?;
     ensure!(status.success() || status.code().is_none(), "{command:?} failed ({status})");

@@ -1,4 +1,4 @@
-//! What the project's commands share: the checkout, child processes and the Python tools.
+//! Support for the project's commands: the checkout, child processes and the Python tools.
 //!
 //! It knows pipjet's crates only as directories.
 
@@ -41,7 +41,8 @@ pub fn source_files() -> Result<Vec<String>> {
 /// A cargo command. `line` is split at spaces.
 pub fn cargo(line: &str) -> Command {
     let mut cargo = command(env::var_os("CARGO").unwrap_or("cargo".into()));
-    // `cargo run` describes xtask in these. Build scripts that watch them would run again.
+    // `cargo run` sets these environment variables for xtask itself. If they were passed on, build
+    // scripts that watch them would run again.
     for (name, _) in env::vars_os() {
         let text = name.to_string_lossy();
         if text.starts_with("CARGO_PKG_") || text.starts_with("CARGO_MANIFEST_") {
@@ -59,7 +60,7 @@ pub fn command(program: impl Into<PathBuf>) -> Command {
     command
 }
 
-/// Shows a command, and runs it with its output visible.
+/// Prints a command, and runs it with its output visible.
 pub fn run(command: &mut Command) -> Result<()> {
     let line = line(command);
     eprintln!("$ {line}");
@@ -68,7 +69,7 @@ pub fn run(command: &mut Command) -> Result<()> {
     Ok(())
 }
 
-/// Runs a command for its standard output.
+/// Runs a command, and returns its standard output.
 pub fn output(command: &mut Command) -> Result<String> {
     let line = line(command);
     let output = command.stderr(Stdio::inherit()).output();
@@ -77,7 +78,7 @@ pub fn output(command: &mut Command) -> Result<String> {
     Ok(String::from_utf8(output.stdout)?)
 }
 
-/// Ends a command: shows its error, if any, without a backtrace.
+/// Converts a command's result to an exit code, and prints its error, if any, without a backtrace.
 pub fn exit(result: Result<()>) -> ExitCode {
     let Err(error) = result else { return ExitCode::SUCCESS };
     eprintln!("{error:#}");

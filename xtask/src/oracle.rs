@@ -12,7 +12,7 @@ const TOOLS: [&str; 2] = ["mypy", "ruff"];
 const LIST_INSTALLED: &str = "import importlib.metadata as m, re\n\
     for d in m.distributions(): print(re.sub('[-_.]+', '-', d.metadata['Name']).lower())";
 
-/// The venv at `target/oracle`. Delete it to move on to newer releases.
+/// The venv at `target/oracle`. Delete it to upgrade to newer releases of its tools.
 pub struct Oracle(PathBuf);
 
 impl Oracle {
@@ -56,7 +56,7 @@ impl Oracle {
         Ok(PathBuf::from(package.trim()).join("__pip-runner__.py"))
     }
 
-    /// The address of pip's built-in index.
+    /// The URL of pip's built-in index.
     pub fn public_index(&self) -> Result<String> {
         self.index_constants("i.PyPI.simple_url")
     }

@@ -2,13 +2,13 @@
 
 A blank line ends a block. Within one, the other lines apply to each of its command lines:
 
-    $ NAME=value list --format json    variables, then arguments, quoted as for a shell
+    $ NAME=value list --format json    environment variables, then arguments, quoted as for a shell
     > path: one line\\nanother         a file that is there beforehand, with Python's escapes
     < text                             standard input
     ~ status stdout: the reason        aspects that differ from pip on purpose
 
-The aspects are status, stdout, stderr and files. One that is listed must differ. `NAME=-` unsets a
-variable. `<ROOT>`, `<INDEX>` and `<SEARCH>` stand for the directory and the servers of the fixture.
+The aspects are status, stdout, stderr and files. One that is listed must differ. `NAME=-` unsets
+one. `<ROOT>`, `<INDEX>` and `<SEARCH>` stand for the directory and the servers of the fixture.
 """
 
 from __future__ import annotations
@@ -26,12 +26,12 @@ class Case(NamedTuple):
     differs: set[str]
 
     def split(self) -> tuple[dict[str, str], list[str]]:
-        """Its variables and its arguments."""
-        variables, words = {}, shlex.split(self.line)
+        """Return its environment variables and its arguments."""
+        env_vars, words = {}, shlex.split(self.line)
         while words and "=" in words[0] and words[0].partition("=")[0].isupper():
             name, _, value = words.pop(0).partition("=")
-            variables[name] = value
-        return variables, words
+            env_vars[name] = value
+        return env_vars, words
 
 
 def read(name: str) -> Iterator[Case]:

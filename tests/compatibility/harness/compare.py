@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import tools
 
-# Commands that tell of their work as they go. All other output must be pip's, byte for byte.
-NARRATING = {"install", "download", "wheel", "lock", "uninstall"}
+# Commands that print progress messages. All other output must be pip's, byte for byte.
+WITH_PROGRESS = {"install", "download", "wheel", "lock", "uninstall"}
 
-# pip's account of steps that pipjet takes in another way or order, or finds in its cache.
+# pip's messages about steps that pipjet does differently, in another order, or not at all because
+# of its cache.
 PROGRESS = re.compile(
     r"\s*($|Downloading |Using cached |Obtaining dependency information|Installing build dep"
     r"|Getting requirements to build|Preparing (editable )?metadata|Checking if build backend"
@@ -21,14 +22,16 @@ PROGRESS = re.compile(
     r"|INFO: pip is looking)"
 )
 
-# What pip says of itself on standard error, and its usage lines, which ours replace.
+# pip's usage lines and its warnings about its own commands, which pipjet replaces or omits.
 ABOUT_PIP = re.compile(
     r"\s*($|Usage:|pip .*[\[<]|pip cache \w+$|WARNING: pip lock is currently an experimental"
     r"|WARNING: This command is only meant for debugging)"
 )
 
-# pip's pointers to its manual.
-POINTERS = re.compile(r"\. Check your pip configuration files.*| If this is unexpected.*\s+http.*")
+# pip's references to its documentation.
+DOC_REFERENCES = re.compile(
+    r"\. Check your pip configuration files.*| If this is unexpected.*\s+http.*"
+)
 
 
 class Result(NamedTuple):
@@ -39,26 +42,28 @@ class Result(NamedTuple):
 
 
 def differences(arguments: list[str], pip: Result, ours: Result) -> dict[str, str]:
-    """An account of each aspect that differs."""
-    narrates = NARRATING & set(arguments) and not pip.stdout.startswith(("{", "lock-version"))
+    """Describe each aspect that differs."""
+    has_progress = WITH_PROGRESS & set(arguments) and not pip.stdout.startswith(
+        ("{", "lock-version")
+    )
     found = {
         "status": "" if pip.status == ours.status else f"{pip.status}, but ours is {ours.status}",
-        "stdout": lacking(pip.stdout, ours.stdout, PROGRESS)
-        if narrates
+        "stdout": missing_messages(pip.stdout, ours.stdout, PROGRESS)
+        if has_progress
         else diff(canonical(pip.stdout), canonical(ours.stdout)),
-        "stderr": lacking(pip.stderr, ours.stderr, ABOUT_PIP),
+        "stderr": missing_messages(pip.stderr, ours.stderr, ABOUT_PIP),
         "files": diff(listed(pip.files), listed(ours.files)),
     }
-    return {aspect: account for aspect, account in found.items() if account}
+    return {aspect: description for aspect, description in found.items() if description}
 
 
-def lacking(pip: str, ours: str, skipped: re.Pattern[str]) -> str:
-    """Each of pip's messages must be among ours, and where pip is silent so are we."""
+def missing_messages(pip: str, ours: str, skipped: re.Pattern[str]) -> str:
+    """List pip's messages that pipjet lacks. If pip prints nothing, pipjet must not either."""
     if not pip:
         return diff(pip, ours)
-    # pip wraps some messages, and ours may go on where pip's end.
+    # pip wraps some messages, and pipjet may add text after the end of pip's.
     have = " ".join(ours.replace("pipjet", "pip").split())
-    lines = POINTERS.sub("", pip).replace("\nHint: ", "\nhint: ").splitlines()
+    lines = DOC_REFERENCES.sub("", pip).replace("\nHint: ", "\nhint: ").splitlines()
     wanted = (" ".join(line.split()) for line in lines if not skipped.match(line))
     missing = [f"-{line}\n" for line in wanted if line not in have]
     return "".join(missing) + f"ours:\n{ours}" if missing else ""
@@ -69,7 +74,7 @@ def listed(files: dict[str, str]) -> str:
 
 
 def canonical(text: str, path: str = "") -> str:
-    """Formats whose layout is free are compared by content. The order of keys counts."""
+    """Normalize TOML and INI, whose whitespace may differ. The order of keys is kept."""
     if text.startswith("lock-version"):
         lock = tools.import_pip("pip._internal.utils.compat").tomllib.loads(text)
         return json.dumps({**lock, "created-by": "either"}, indent=1)

@@ -1,6 +1,6 @@
 """Runs one file of cases through pip and pipjet: `differential.py NAME DIRECTORY`.
 
-pip's results are kept in DIRECTORY, under a hash of all that decides them.
+pip's results are cached in DIRECTORY, under a hash of everything that affects them.
 """
 
 from __future__ import annotations
@@ -14,22 +14,22 @@ from pathlib import Path
 import cases
 import tools
 from compare import Result, differences
-from directory import Directory, concrete, neutral
+from directory import Directory, with_placeholders, without_placeholders
 
 
-def main(name: str, kept: str) -> None:
+def main(name: str, cache_dir: str) -> None:
     tools.preload_pip()
-    directory, faults = Directory(), []
+    directory, problems = Directory(), []
     all_cases, basis = list(cases.read(name)), fingerprint(directory)
     for case in all_cases:
         key = hashlib.sha256(repr((basis, case.line, case.files, case.stdin)).encode())
-        pip = by_pip(case, directory, Path(kept, key.hexdigest()))
+        pip = by_pip(case, directory, Path(cache_dir, key.hexdigest()))
         found = differences(case.split()[1], pip, run(tools.start_pipjet, case, directory))
         for aspect in sorted(case.differs ^ found.keys()):
-            account = found.get(aspect, "It is listed as differing, but does not.")
-            faults.append(f"$ {case.line}\n[{aspect}]\n{account}\n")
+            description = found.get(aspect, "It is listed as differing, but does not.")
+            problems.append(f"$ {case.line}\n[{aspect}]\n{description}\n")
     print(len(all_cases), "cases")
-    sys.exit("\n".join(faults) or None)
+    sys.exit("\n".join(problems) or None)
 
 
 def fingerprint(directory: Directory) -> str:
@@ -48,7 +48,8 @@ def fingerprint(directory: Directory) -> str:
 
 
 def by_pip(case: cases.Case, directory: Directory, file: Path) -> Result:
-    # These list packages in the order of their directory, which each fixture has afresh.
+    # These commands list packages in directory order, which differs between fixtures, so their
+    # results cannot be cached.
     if {"inspect", "check"} & set(case.split()[1]):
         return run(tools.start_pip, case, directory)
     if not file.exists():
@@ -62,11 +63,13 @@ def by_pip(case: cases.Case, directory: Directory, file: Path) -> Result:
 def run(start: tools.Start, case: cases.Case, directory: Directory) -> Result:
     for name, text in case.files:
         Path(name).parent.mkdir(parents=True, exist_ok=True)
-        Path(name).write_text(concrete(text), "utf-8")
-    given, arguments = case._replace(line=concrete(case.line)).split()
-    variables = {name: it for name, it in {**os.environ, **given}.items() if it != "-"}
-    status, stdout, stderr = tools.run(start, arguments, variables, case.stdin)
-    return Result(status, neutral(stdout), neutral(stderr), directory.take_changes())
+        Path(name).write_text(without_placeholders(text), "utf-8")
+    given, arguments = case._replace(line=without_placeholders(case.line)).split()
+    env_vars = {name: it for name, it in {**os.environ, **given}.items() if it != "-"}
+    status, stdout, stderr = tools.run(start, arguments, env_vars, case.stdin)
+    return Result(
+        status, with_placeholders(stdout), with_placeholders(stderr), directory.take_changes()
+    )
 
 
 if __name__ == "__main__":

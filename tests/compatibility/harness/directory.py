@@ -1,4 +1,4 @@
-"""The fixture's directory: what a run changed in it, and putting that back."""
+"""The fixture's directory: finds what a run changed in it, and restores it."""
 
 from __future__ import annotations
 
@@ -10,11 +10,11 @@ from pathlib import Path
 import tools
 
 ROOT = os.getcwd()
-PLACES = {"<ROOT>": ROOT, "<INDEX>": tools.INDEX, "<SEARCH>": tools.SEARCH}
-PLACES["<HOST>"] = "/".join(tools.INDEX.split("/")[:3])
+PLACEHOLDERS = {"<ROOT>": ROOT, "<INDEX>": tools.INDEX, "<SEARCH>": tools.SEARCH}
+PLACEHOLDERS["<HOST>"] = "/".join(tools.INDEX.split("/")[:3])
 
-# Each installer has its own cache and scratch files.
-UNWATCHED = {"./tmp", "./home/.cache"}
+# The cache and temporary files differ between installers by design, and are not compared.
+IGNORED = {"./tmp", "./home/.cache"}
 
 
 class Directory:
@@ -22,7 +22,7 @@ class Directory:
         self.start = read()
 
     def take_changes(self) -> dict[str, str]:
-        """The new content of each file that changed. The directory is then as it was."""
+        """Return the new content of each file that changed, and restore the directory."""
         now, changes = read(), {}
         for path in sorted(now.keys() | self.start.keys()):
             new, old = now.get(path), self.start.get(path)
@@ -38,7 +38,7 @@ class Directory:
 def read() -> dict[str, tuple[int, bytes]]:
     files = {}
     for directory, subdirectories, names in os.walk("."):
-        subdirectories[:] = [it for it in subdirectories if f"{directory}/{it}" not in UNWATCHED]
+        subdirectories[:] = [it for it in subdirectories if f"{directory}/{it}" not in IGNORED]
         for path in (f"{directory}/{name}" for name in names):
             if not os.path.islink(path):
                 with open(path, "rb") as file:
@@ -65,19 +65,19 @@ def describe(path: str, mode: int, content: bytes) -> str:
     if path.endswith(("/RECORD", "/INSTALLER", ".pyc")) or "/bin/" in path:
         return f"(mode {mode:o})"
     try:
-        return neutral(content.decode())
+        return with_placeholders(content.decode())
     except UnicodeDecodeError:
         return hashlib.sha256(content).hexdigest()
 
 
-def neutral(text: str) -> str:
-    """`text` without what differs from one fixture to the next."""
-    for name, place in PLACES.items():
-        text = text.replace(place, name)
+def with_placeholders(text: str) -> str:
+    """Replace the fixture's paths and URLs, which differ between runs, with placeholders."""
+    for name, value in PLACEHOLDERS.items():
+        text = text.replace(value, name)
     return text
 
 
-def concrete(text: str) -> str:
-    for name, place in PLACES.items():
-        text = text.replace(name, place)
+def without_placeholders(text: str) -> str:
+    for name, value in PLACEHOLDERS.items():
+        text = text.replace(name, value)
     return text

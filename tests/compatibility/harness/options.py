@@ -14,28 +14,28 @@ def main() -> None:
     commands = tools.import_pip("pip._internal.commands")
     parsers = {name: commands.create_command(name).parser for name in commands.commands_dict}
     parsers[""] = tools.import_pip("pip._internal.cli.main_parser").create_main_parser()
-    faults = [f"{name}: {it}" for name, parser in parsers.items() for it in check(name, parser)]
+    problems = [f"{name}: {it}" for name, parser in parsers.items() for it in check(name, parser)]
     print(
         len(parsers) - 1, "commands,", sum(len(it._long_opt) for it in parsers.values()), "options"
     )
-    sys.exit("\n".join(faults) or None)
+    sys.exit("\n".join(problems) or None)
 
 
 def check(name: str, parser: OptionParser) -> Iterator[str]:
-    def complaint(*arguments: str) -> str:
+    def error_output(*arguments: str) -> str:
         return tools.run(tools.start_pipjet, [*name.split(), *arguments], dict(os.environ))[2]
 
-    # `--word` is refused unless it is a value, so this fails if any option takes one and should
-    # not, or the reverse.
+    # `--word` is an error unless it is an option's value, so this line is refused if pipjet and pip
+    # disagree on whether any option takes a value.
     line = ["--help"]
     for spelling, option in spellings(parser):
         line += [spelling, "--word"] if option.takes_value() else [spelling, "--log", "--word"]
-    if refusal := complaint(*line):
-        yield refusal
+    if error := error_output(*line):
+        yield error
     for option in dict.fromkeys(parser._long_opt.values()):
         if name and option.choices:
             long = option.get_opt_string()
-            offered = complaint(f"{long}=?")
+            offered = error_output(f"{long}=?")
             yield from (f"{long} lacks {it}" for it in option.choices if f"'{it}'" not in offered)
 
 

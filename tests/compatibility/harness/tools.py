@@ -21,7 +21,7 @@ Start = Callable[["list[str]", "dict[str, str]"], None]
 
 
 def import_pip(module: str) -> ModuleType:
-    """A module of the oracle's pip, whose neighbours stay out of this environment's view."""
+    """Import a module of the oracle's pip, without exposing the oracle's other packages."""
     if "pip" not in sys.modules:
         ask = [ORACLE, "-Ic", "import pip; print(pip.__path__[0])"]
         sys.path.insert(0, os.path.dirname(subprocess.check_output(ask, text=True).strip()))
@@ -34,17 +34,17 @@ def import_pip(module: str) -> ModuleType:
 
 
 def preload_pip() -> None:
-    """Imports once what each run would import again."""
+    """Import pip's modules once, so that each forked run need not."""
     for package in ("cli", "commands", "network", "resolution.resolvelib"):
         found = import_pip(f"pip._internal.{package}")
         for module in pkgutil.iter_modules(found.__path__):
             import_pip(f"{found.__name__}.{module.name}")
 
 
-def start_pip(arguments: list[str], variables: dict[str, str]) -> None:
+def start_pip(arguments: list[str], env_vars: dict[str, str]) -> None:
     os.environ.clear()
-    os.environ.update(variables)
-    extra = filter(None, variables.get("PYTHONPATH", "").split(os.pathsep))
+    os.environ.update(env_vars)
+    extra = filter(None, env_vars.get("PYTHONPATH", "").split(os.pathsep))
     sys.path[:1] = map(os.path.abspath, extra)
     sys.argv = ["pip", *arguments]
     try:
@@ -59,14 +59,14 @@ def start_pip(arguments: list[str], variables: dict[str, str]) -> None:
     os._exit(status or 0)
 
 
-def start_pipjet(arguments: list[str], variables: dict[str, str]) -> None:
-    # `config debug` would show the variable, and asks no index.
+def start_pipjet(arguments: list[str], env_vars: dict[str, str]) -> None:
+    # `config debug` would list this environment variable, and `config` uses no index.
     default = {} if arguments[:1] == ["config"] else {"PIPJET_DEFAULT_INDEX": INDEX}
-    os.execve(PIPJET, [PIPJET, *arguments], {**variables, **default})
+    os.execve(PIPJET, [PIPJET, *arguments], {**env_vars, **default})
 
 
 def run(
-    start: Start, arguments: list[str], variables: dict[str, str], stdin: str = ""
+    start: Start, arguments: list[str], env_vars: dict[str, str], stdin: str = ""
 ) -> tuple[int, str, str]:
     """The exit status, standard output and standard error of a child that calls `start`."""
     streams = [tempfile.TemporaryFile("w+", encoding="utf-8") for _ in range(3)]  # noqa: SIM115
@@ -77,7 +77,7 @@ def run(
         try:
             for number, stream in enumerate(streams):
                 os.dup2(stream.fileno(), number)
-            start(arguments, variables)
+            start(arguments, env_vars)
         finally:
             os._exit(127)
     status = os.waitpid(child, 0)[1]

@@ -26,7 +26,7 @@ pub fn check(bytes: &[u8]) {
         links_stay_in(&dir, &dir);
         let _ = fs::remove_dir_all(&dir);
         let beside = fs::read_dir(dir.parent().unwrap()).into_iter().flatten().next();
-        assert!(beside.is_none(), "{beside:?} is left outside the folder");
+        assert!(beside.is_none(), "{beside:?} is left outside the directory");
     });
 }
 
@@ -67,7 +67,7 @@ impl ReadAt for Memory<'_> {
         Ok(self.0.len() as u64)
     }
 
-    /// A read past the end panics, since a zip promises to make none.
+    /// A read past the end panics, since the zip reader promises to make none.
     fn fill_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<()> {
         buffer.copy_from_slice(&self.0[offset as usize..][..buffer.len()]);
         Ok(())

@@ -1,4 +1,4 @@
-//! Bundles. The input is the lock file of one that is otherwise sound.
+//! Bundles. The input is the lock file of a bundle that is otherwise valid.
 
 use std::{
     fs,
@@ -11,7 +11,7 @@ use zip::{CompressionMethod, ZipWriter, write::SimpleFileOptions};
 
 use crate::{accepted, sandbox::Sandbox};
 
-/// They are empty, as the seed's hashes say.
+/// The archives are empty files, to match the hashes in the seed.
 const ARCHIVES: [&str; 2] = ["a-1-py3-none-any.whl", "b-2.tar.gz"];
 
 thread_local! {
@@ -24,16 +24,16 @@ pub fn check(lock: &[u8]) {
         let (dir, interrupt) = (sandbox.path("unpacked"), Interrupt::default());
         fs::create_dir_all(&dir).unwrap();
         let unpack = |bundle: &_| pipjet_bundle::unpack(bundle, &dir, &interrupt);
-        let Some(contents) = accepted(unpack(&sandbox.fill(&sealed(lock)))) else {
+        let Some(contents) = accepted(unpack(&sandbox.fill(&bundle_with_lock(lock)))) else {
             return assert_ne!(lock, include_bytes!("../seeds/bundles/pylock.toml"));
         };
         assert!(contents.archives().all(|archive| archive.path.parent() == Some(&dir)));
-        let mut wishes = contents.requirements.iter().chain(&contents.overrides);
-        assert!(wishes.all(|requirement| requirement.link().is_none()));
+        let mut requirements = contents.requirements.iter().chain(&contents.overrides);
+        assert!(requirements.all(|requirement| requirement.link().is_none()));
     });
 }
 
-fn sealed(lock: &[u8]) -> Vec<u8> {
+fn bundle_with_lock(lock: &[u8]) -> Vec<u8> {
     let mut zip = ZipWriter::new(Cursor::new(Vec::new()));
     let options = SimpleFileOptions::DEFAULT.compression_method(CompressionMethod::Stored);
     ARCHIVES.iter().for_each(|name| zip.start_file(name, options).unwrap());

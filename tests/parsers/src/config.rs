@@ -13,12 +13,9 @@ thread_local! {
 pub fn check(bytes: &[u8]) {
     SANDBOX.with(|sandbox| {
         let file = sandbox.fill(bytes);
-        let variables = EnvVars::from_iter([("HOME", sandbox.root()), ("PIP_CONFIG_FILE", &file)]);
-        let search = || ConfigSources {
-            env_vars: &variables,
-            prefix: None,
-            isolation: ConfigIsolation::Off,
-        };
+        let env_vars = EnvVars::from_iter([("HOME", sandbox.root()), ("PIP_CONFIG_FILE", &file)]);
+        let search =
+            || ConfigSources { env_vars: &env_vars, prefix: None, isolation: ConfigIsolation::Off };
         let load = || Config::load_scope(search(), ConfigScope::Env);
         let Some(config) = accepted(load()) else { return };
         assert!(config.values_for("install").iter().all(|value| !value.text.is_empty()));

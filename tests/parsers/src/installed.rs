@@ -32,7 +32,8 @@ pub fn check(bytes: &[u8]) {
     VENV.with(|(sandbox, python)| {
         sandbox.fill(bytes);
         python.is_isolated_venv();
-        // Python would be asked to run such a line.
+        // An `import` line in a `.pth` file would make pipjet start Python, which would execute the
+        // input.
         if !String::from_utf8_lossy(bytes).contains("import") {
             assert!(
                 python.sys_path().contains(&python.scheme(&InstallLocation::default()).purelib)

@@ -1,8 +1,8 @@
-//! What must hold of each of pipjet's parsers, whatever the input.
+//! The invariants of pipjet's parsers, which must hold for any input.
 //!
-//! Each module has one `check`, which gives any bytes to a group of parsers and panics if one of
-//! them does, or breaks a rule. `fuzz/` runs the checks under libFuzzer. The tests of this crate
-//! run them on seeded mutations of the files in `seeds/`.
+//! Each module has one `check`, which passes arbitrary bytes to a group of parsers and panics if
+//! one of them panics or breaks an invariant. `fuzz/` runs the checks under libFuzzer. The tests of
+//! this crate run them on seeded mutations of the files in `seeds/`.
 #![allow(clippy::unwrap_used, reason = "a check fails by panicking")]
 
 pub mod archives;
@@ -15,8 +15,8 @@ pub mod pages;
 pub mod projects;
 #[cfg(test)]
 mod properties;
-pub mod replies;
 pub mod requirements;
+pub mod responses;
 mod sandbox;
 mod server;
 pub mod stored;
@@ -24,13 +24,13 @@ pub mod stored;
 use pipjet_diagnostics::Diagnostic;
 use pipjet_metadata::MarkerEnvironment;
 
-/// The value, or nothing once the error has been put into words.
+/// Returns the value. An error is rendered as a diagnostic, to check that too, and gives `None`.
 fn accepted<T>(result: Result<T, impl Into<Diagnostic>>) -> Option<T> {
     result.map_err(|error| assert_ne!(error.into().to_string(), "")).ok()
 }
 
-/// A copy of `original` with the damage that `edits` spells: three bytes give a place and its new
-/// value, and a last single byte cuts that much off the end.
+/// A copy of `original` with `edits` applied. Each three bytes give an offset and its new value,
+/// and a last single byte truncates the copy by that much.
 fn damaged(original: &[u8], edits: &[u8]) -> Vec<u8> {
     let mut bytes = original.to_vec();
     let (changes, rest) = edits.as_chunks();

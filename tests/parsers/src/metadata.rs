@@ -17,14 +17,14 @@ pub fn check(bytes: &[u8]) {
     storage.encode(&text);
     redact(&text);
     ArchiveFormat::split(&text);
-    reprinted::<PackageName>(&text);
-    reprinted::<Digest>(&text);
-    reprinted::<WheelFilename>(&text);
-    if let Some(marker) = reprinted::<Marker>(&text) {
+    round_trip::<PackageName>(&text);
+    round_trip::<Digest>(&text);
+    round_trip::<WheelFilename>(&text);
+    if let Some(marker) = round_trip::<Marker>(&text) {
         marker.evaluate(&markers(), "x".parse().ok().as_ref());
         marker.evaluate_in_lock(&markers(), &[], &[]);
     }
-    if let Some(specifiers) = reprinted::<Specifiers>(&text) {
+    if let Some(specifiers) = round_trip::<Specifiers>(&text) {
         for version in specifiers.iter().take(8).filter_map(|specifier| specifier.version()) {
             specifiers.contains(version);
         }
@@ -49,7 +49,7 @@ fn parsed<T: FromStr<Err: Display>>(text: &str) -> Option<T> {
 }
 
 /// Parses `text`, and checks that what the value prints reads back the same.
-fn reprinted<T: FromStr<Err: Display> + Display>(text: &str) -> Option<T> {
+fn round_trip<T: FromStr<Err: Display> + Display>(text: &str) -> Option<T> {
     let value = parsed::<T>(text)?;
     let printed = value.to_string();
     assert_eq!(parsed::<T>(&printed).map(|again| again.to_string()), Some(printed));
@@ -68,7 +68,8 @@ fn link(link: &Link) {
 fn record(text: &str) {
     let paths: Vec<_> = pipjet_record::rows(text).map(|row| (row.sha256(), row.path).1).collect();
     let mut writer = pipjet_record::RecordWriter::default();
-    // Only at the very start is a byte-order mark no part of a path.
+    // A byte-order mark is stripped from the start of the file, so a fixed row goes first to keep
+    // the other paths intact.
     writer.add_unhashed("first");
     paths.iter().for_each(|path| writer.add_unhashed(path));
     let written = writer.finish();

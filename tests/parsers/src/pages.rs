@@ -47,7 +47,7 @@ pub(crate) fn examine(project: &IndexProject) {
     });
 }
 
-/// An index that gives one page for every project.
+/// An index that serves the same page for every project.
 pub(crate) struct Index {
     server: Server,
     selection: LinkEvaluator,

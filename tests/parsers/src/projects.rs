@@ -21,24 +21,29 @@ thread_local! {
 pub fn check(bytes: &[u8]) {
     SANDBOX.with(|sandbox| {
         let project = Project::at(sandbox.root());
-        for (section, place) in [
+        for (section, key_path) in [
             (DependencyList::Dependencies, ("project", "dependencies")),
             (DependencyList::Group("dev".into()), ("dependency-groups", "dev")),
         ] {
             replace(&project.file(), bytes);
-            add_and_remove(&project, &section, place, bytes);
+            add_and_remove(&project, &section, key_path, bytes);
         }
     });
 }
 
-/// An edit changes its one list and nothing else, and a refused one changes no byte.
-fn add_and_remove(project: &Project, section: &DependencyList, place: (&str, &str), before: &[u8]) {
+/// Checks that an edit changes only its own list, and that a refused edit changes no byte.
+fn add_and_remove(
+    project: &Project,
+    section: &DependencyList,
+    key_path: (&str, &str),
+    before: &[u8],
+) {
     let new: Requirement = NEW.parse().unwrap();
     let now = || fs::read(project.file()).unwrap();
     let outcome = project.edit(|it| it.add(section, &new, NEW));
     if let Err(error @ Error::Invalid { .. }) = &outcome {
         let is_at_fault = error.to_string().contains("at line") && data(before).is_some();
-        assert!(!is_at_fault, "the edit broke a sound file: {error}");
+        assert!(!is_at_fault, "the edit broke a valid file: {error}");
     }
     match accepted(outcome) {
         None => return assert_eq!(now(), before),
@@ -46,11 +51,11 @@ fn add_and_remove(project: &Project, section: &DependencyList, place: (&str, &st
         Some(_) => return,
     }
     let mut expected = data(before).unwrap();
-    list(&mut expected, place).unwrap().push(NEW.into());
+    list(&mut expected, key_path).unwrap().push(NEW.into());
     assert_same(&now(), &expected);
 
     if project.edit(|it| it.remove(section, &new.name)).unwrap() == [NEW] {
-        list(&mut expected, place).unwrap().pop();
+        list(&mut expected, key_path).unwrap().pop();
         assert_same(&now(), &expected);
     }
 }
@@ -66,7 +71,7 @@ fn list<'a>(data: &'a mut Table, (table, key): (&str, &str)) -> Option<&'a mut V
     table.entry(key).or_insert(Value::Array(Vec::new())).as_array_mut()
 }
 
-/// Compared as text, in which `nan` equals itself.
+/// Compares the tables as text, because a `nan` value does not equal itself.
 fn assert_same(bytes: &[u8], expected: &Table) {
     assert_eq!(data(bytes).unwrap().to_string(), expected.to_string());
 }

@@ -24,16 +24,16 @@ macro_rules! properties {
     ($($name:ident)*) => {$(
         #[test]
         fn $name() {
-            hold(stringify!($name), crate::$name::check);
+            run_check(stringify!($name), crate::$name::check);
         }
     )*};
 }
 
 properties!(
-    archives bundles config installed journal metadata pages projects replies requirements stored
+    archives bundles config installed journal metadata pages projects responses requirements stored
 );
 
-fn hold(name: &str, check: fn(&[u8])) {
+fn run_check(name: &str, check: fn(&[u8])) {
     let dir = Path::new(env!("CARGO_MANIFEST_DIR")).join("seeds").join(name);
     let mut paths: Vec<_> = fs::read_dir(dir).unwrap().map(|it| it.unwrap().path()).collect();
     paths.sort();
@@ -41,7 +41,7 @@ fn hold(name: &str, check: fn(&[u8])) {
     seeds.iter().for_each(|seed| check(seed));
 
     let inputs = (select(seeds), vec((any::<Index>(), edit()), 1..5)).prop_map(|(seed, edits)| {
-        edits.into_iter().fold(seed, |bytes, (place, edit)| edit.apply(bytes, place))
+        edits.into_iter().fold(seed, |bytes, (position, edit)| edit.apply(bytes, position))
     });
     let config = ProptestConfig {
         cases: CASES,
@@ -57,11 +57,11 @@ fn hold(name: &str, check: fn(&[u8])) {
 }
 
 fn edit() -> impl Strategy<Value = Edit> {
-    let telling = "[]()\"'\\/.,;:=<>!~*@#%&${} \t\r\n\0\u{1b}\u{a0}\u{130}\u{2028}-09";
-    let telling = select(telling.chars().collect::<Vec<_>>());
+    let special = "[]()\"'\\/.,;:=<>!~*@#%&${} \t\r\n\0\u{1b}\u{a0}\u{130}\u{2028}-09";
+    let special = select(special.chars().collect::<Vec<_>>());
     prop_oneof![
         3 => any::<u8>().prop_map(Edit::Set),
-        4 => telling.prop_map(|c| Edit::Insert(c.to_string().into())),
+        4 => special.prop_map(|c| Edit::Insert(c.to_string().into())),
         2 => (1..20usize).prop_map(Edit::Remove),
         2 => (1..40usize).prop_map(Edit::Repeat),
         1 => Just(Edit::Truncate),
@@ -69,8 +69,8 @@ fn edit() -> impl Strategy<Value = Edit> {
 }
 
 impl Edit {
-    fn apply(self, mut bytes: Vec<u8>, place: Index) -> Vec<u8> {
-        let start = place.index(bytes.len() + 1);
+    fn apply(self, mut bytes: Vec<u8>, position: Index) -> Vec<u8> {
+        let start = position.index(bytes.len() + 1);
         let up_to = |length: usize| start..bytes.len().min(start + length);
         let (range, new) = match self {
             Self::Set(byte) => (up_to(1), vec![byte]),

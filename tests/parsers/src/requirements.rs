@@ -18,7 +18,8 @@ pub fn check(bytes: &[u8]) {
     let text = String::from_utf8_lossy(bytes);
     SANDBOX.with(|sandbox| {
         sandbox.fill(bytes);
-        // The requirements file counts as remote, so what it includes is asked of this closure.
+        // The requirements file has a URL, so every file that it includes is fetched through this
+        // closure too.
         let fetch = |link: &Link, _: &[GlobalOption]| {
             Ok(if link.path() == "/top.txt" { bytes.to_vec() } else { b"b>=1".to_vec() })
         };

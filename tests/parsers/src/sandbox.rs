@@ -39,7 +39,8 @@ impl Sandbox {
     }
 }
 
-/// Some file systems flush a file that is truncated and written again. A new one is cheaper.
+/// Writes a new file, because some file systems flush one to disk when it is truncated and
+/// rewritten.
 pub(crate) fn replace(path: &Path, bytes: &[u8]) {
     let _ = fs::remove_file(path);
     fs::write(path, bytes).unwrap();

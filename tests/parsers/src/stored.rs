@@ -1,6 +1,6 @@
 //! What is read back from the cache: manifests, and the stored form of index pages.
 //!
-//! The input is the damage that is done to a sound file of each kind.
+//! The input is a list of edits, which are applied to a valid file of each kind.
 
 use std::{fs, path::PathBuf};
 
@@ -71,7 +71,8 @@ impl Cache {
         Self { index, store, wheel, manifest, pages, sandbox }
     }
 
-    /// The checksum is made right again, or it would hide the parser.
+    /// Recomputes the checksum after the edits, since a mismatch would stop the input before the
+    /// parser.
     fn check_manifest(&self, edits: &[u8]) {
         let (contents, _) = self.manifest.bytes.split_last_chunk::<4>().unwrap();
         let mut bytes = damaged(contents, edits);

@@ -1,4 +1,4 @@
-# How what is already installed shapes the answer.
+# How installed packages affect the resolution.
 base:
   available:
     - app 1.0; depends lib

@@ -33,7 +33,7 @@ const DESCRIBE: &str = "import os, sys, venv; v = sys.version_info\n\
 pub(super) struct Pythons(BTreeMap<u32, PathBuf>);
 
 impl Pythons {
-    /// Looks on `PATH`, and among pyenv's.
+    /// Searches pyenv's installations and `PATH`.
     pub(super) fn find() -> Self {
         let pyenv = env::var_os("PYENV_ROOT").map(PathBuf::from);
         let pyenv = pyenv.or_else(|| Some(env::home_dir()?.join(".pyenv")));
@@ -91,8 +91,8 @@ fn pytest(
 ) -> Result<()> {
     let venv = target().join(format!("pytest/3.{minor}"));
     if !venv.join("bin/pytest").exists() {
-        // The oracle's pip runs on none of the older Pythons, each of which has its own last
-        // pytest.
+        // pipjet installs pytest, because the oracle's pip does not run on the older Pythons, each
+        // of which needs its own last compatible pytest.
         let mut install = command(binary);
         install.args(["install", "--quiet", "pytest", "--python"]).arg(python);
         run(install.arg("--environment").arg(&venv))?;
@@ -100,7 +100,7 @@ fn pytest(
     let mut pytest = command(venv.join("bin/python"));
     pytest.args(["-I", "-B", "-m", "pytest", "--quiet", "-m", marker]);
     skips.attach(&mut pytest);
-    // Shown when it is complete, since another Python's may be under way.
+    // The output is printed at the end, so that it does not interleave with that of another Python.
     let output = pytest.env("PIPJET_TEST_BINARY", binary).output().context("cannot run pytest")?;
     let text = String::from_utf8_lossy(&output.stdout) + String::from_utf8_lossy(&output.stderr);
     eprint!("$ python3.{minor} -m pytest -m '{marker}'\n{text}");
@@ -108,11 +108,12 @@ fn pytest(
     Ok(())
 }
 
-/// `None` for what does not run, such as pyenv's shim for a version that is not selected.
+/// Returns `None` for a program that does not run, such as pyenv's shim for a version that is not
+/// selected.
 fn describe(program: &Path) -> Option<(u32, PathBuf)> {
     let output = command(program).args(["-I", "-c", DESCRIBE]).output().ok()?;
-    let answer = String::from_utf8(output.stdout).ok()?;
-    let (minor, path) = answer.trim_end().split_once(' ')?;
+    let stdout = String::from_utf8(output.stdout).ok()?;
+    let (minor, path) = stdout.trim_end().split_once(' ')?;
     Some((minor.parse().ok()?, path.into()))
 }
 

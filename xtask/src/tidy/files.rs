@@ -7,7 +7,7 @@ use xtask::{Oracle, root, source_files};
 
 const MAX_LINES: usize = 600;
 
-/// Text that belongs in no file.
+/// Text that no file may contain.
 struct Forbidden {
     /// Directories of this machine, each with a closing slash.
     dirs: Vec<String>,

@@ -5,16 +5,16 @@ use std::{
     thread,
 };
 
-use crate::{Site, number_in, parse};
+use crate::{Fixture, number_in, parse};
 
 #[test]
 fn every_kind_of_revision_is_found_with_and_without_the_cache() {
-    let mut site = Site::git();
-    let topic = site.sh("git -C origin rev-parse topic");
-    let hidden = site.sh("cd origin; git checkout -q --detach; echo 4 > n; git commit -qam 4
+    let mut fixture = Fixture::git();
+    let topic = fixture.sh("git -C origin rev-parse topic");
+    let hidden = fixture.sh("cd origin; git checkout -q --detach; echo 4 > n; git commit -qam 4
          git update-ref refs/pull/1/head HEAD; git rev-parse HEAD; git checkout -q main; git tag topic v1");
-    for cache in [site.client.cache_dir.clone(), None] {
-        site.client.cache_dir = cache;
+    for cache in [fixture.client.cache_dir.clone(), None] {
+        fixture.client.cache_dir = cache;
         for (revision, number) in [
             (String::new(), 2),
             ("@v1".into(), 1),
@@ -26,11 +26,11 @@ fn every_kind_of_revision_is_found_with_and_without_the_cache() {
             (format!("@{hidden}"), 4),
             ("@refs/pull/1/head".into(), 4),
         ] {
-            let checkout = site.checkout(&format!("origin{revision}")).unwrap();
+            let checkout = fixture.checkout(&format!("origin{revision}")).unwrap();
             assert_eq!(number_in(&checkout.project_dir), number, "{revision}");
         }
         for missing in ["nope".into(), "1".repeat(40)] {
-            let error = site.checkout(&format!("origin@{missing}")).unwrap_err();
+            let error = fixture.checkout(&format!("origin@{missing}")).unwrap_err();
             assert!(
                 error.contains(&format!("Did not find branch, tag or commit '{missing}'")),
                 "{error}"
@@ -40,61 +40,64 @@ fn every_kind_of_revision_is_found_with_and_without_the_cache() {
 }
 
 #[test]
-fn a_pin_is_the_commit_that_a_checkout_gets() {
-    let site = Site::git();
+fn a_resolved_revision_is_the_commit_that_is_checked_out() {
+    let fixture = Fixture::git();
     for rest in ["origin", "origin@v1", "origin@topic"] {
-        let pin = site.client.resolve_revision(&site.repository(rest)).unwrap().unwrap();
-        assert_eq!(pin.commit, site.checkout(rest).unwrap().commit);
+        let pin = fixture.client.resolve_revision(&fixture.repository(rest)).unwrap().unwrap();
+        assert_eq!(pin.commit, fixture.checkout(rest).unwrap().commit);
     }
 }
 
 #[test]
 fn a_checkout_has_the_tags_and_branch_that_versions_are_made_from() {
-    let site = Site::git();
+    let fixture = Fixture::git();
     let describe = || {
-        let project = site.checkout("origin#subdirectory=sub").unwrap().project_dir;
+        let project = fixture.checkout("origin#subdirectory=sub").unwrap().project_dir;
         assert!(project.join("setup.py").exists());
-        site.sh(&format!(
+        fixture.sh(&format!(
             "cd {}; git describe --dirty --abbrev=0; git rev-parse --abbrev-ref @ @{{u}}",
             project.display()
         ))
     };
     assert_eq!(describe(), "v1\nmain\norigin/main");
-    site.sh("git -C origin tag -a v2 -m v2");
+    fixture.sh("git -C origin tag -a v2 -m v2");
     assert_eq!(describe(), "v2\nmain\norigin/main");
     assert!(
-        site.checkout("origin#subdirectory=nope").unwrap_err().contains("no subdirectory 'nope'")
+        fixture
+            .checkout("origin#subdirectory=nope")
+            .unwrap_err()
+            .contains("no subdirectory 'nope'")
     );
 }
 
 #[test]
 fn a_cached_hash_needs_no_origin_but_a_branch_does() {
-    let site = Site::git();
-    let commit = site.checkout("origin@topic").unwrap().commit;
-    site.sh("mv origin gone");
-    assert!(site.checkout("origin@topic").unwrap_err().contains("did not run successfully"));
-    assert!(site.checkout(&format!("origin@{}", "1".repeat(40))).is_err());
-    assert_eq!(number_in(&site.checkout(&format!("origin@{commit}")).unwrap().project_dir), 3);
+    let fixture = Fixture::git();
+    let commit = fixture.checkout("origin@topic").unwrap().commit;
+    fixture.sh("mv origin gone");
+    assert!(fixture.checkout("origin@topic").unwrap_err().contains("did not run successfully"));
+    assert!(fixture.checkout(&format!("origin@{}", "1".repeat(40))).is_err());
+    assert_eq!(number_in(&fixture.checkout(&format!("origin@{commit}")).unwrap().project_dir), 3);
 }
 
 #[test]
 fn a_damaged_or_unusable_cache_does_no_harm() {
-    let site = Site::git();
-    let rest = format!("origin@{}", site.checkout("origin").unwrap().commit);
+    let fixture = Fixture::git();
+    let rest = format!("origin@{}", fixture.checkout("origin").unwrap().commit);
     for damage in ["rm -r cache/git-v1/*/objects/*", "true", "rm -r cache; touch cache"] {
-        site.sh(damage);
-        assert_eq!(number_in(&site.checkout(&rest).unwrap().project_dir), 2);
+        fixture.sh(damage);
+        assert_eq!(number_in(&fixture.checkout(&rest).unwrap().project_dir), 2);
     }
 }
 
 #[test]
 fn threads_share_the_cache() {
-    let site = Site::git();
+    let fixture = Fixture::git();
     thread::scope(|scope| {
         for (rest, number) in [("origin@v1", 1), ("origin", 2), ("origin@topic", 3)] {
-            let site = &site;
+            let fixture = &fixture;
             scope.spawn(move || {
-                assert_eq!(number_in(&site.checkout(rest).unwrap().project_dir), number)
+                assert_eq!(number_in(&fixture.checkout(rest).unwrap().project_dir), number)
             });
         }
     });
@@ -125,35 +128,36 @@ fn serve(root: PathBuf) -> String {
 
 #[test]
 fn a_token_reaches_submodules_but_neither_disk_nor_messages() {
-    let site = Site::git();
-    site.sh("git clone -q origin inner; cd origin
+    let fixture = Fixture::git();
+    fixture.sh("git clone -q origin inner; cd origin
          git -c protocol.file.allow=always submodule add -q \"$PWD/../inner\" inner
          git config -f .gitmodules submodule.inner.url ../../inner/.git; git commit -qam inner
          git update-server-info; git -C ../inner update-server-info");
-    let address = serve(site.path(""));
+    let address = serve(fixture.path(""));
     let with = |password| {
-        site.checkout_of(
+        fixture.checkout_of(
             &parse(&format!("git+http://me:{password}@{address}/origin/.git")).unwrap(),
         )
     };
     assert_eq!(number_in(&with("hunter2").unwrap().project_dir.join("inner")), 2);
-    assert_eq!(site.sh("grep -rl hunter2 . || true"), "");
+    assert_eq!(fixture.sh("grep -rl hunter2 . || true"), "");
     let error = with("hunter3").unwrap_err();
     assert!(error.contains("credential helper") && !error.contains("hunter3"), "{error}");
 }
 
 #[test]
 fn an_interrupt_ends_git_and_its_helpers() {
-    let site = Site::git();
+    let fixture = Fixture::git();
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let repository = parse(&format!("git+http://{}/a", listener.local_addr().unwrap())).unwrap();
-    let dir = site.path("out");
+    let dir = fixture.path("out");
     thread::scope(|scope| {
-        let checkout = scope.spawn(|| site.client.checkout(&repository, None, &dir));
+        let checkout = scope.spawn(|| fixture.client.checkout(&repository, None, &dir));
         let (mut stream, _) = listener.accept().unwrap();
-        site.client.interrupt.raise();
+        fixture.client.interrupt.raise();
         assert!(matches!(checkout.join().unwrap(), Err(pipjet_vcs::Error::Interrupted)));
-        // The socket belongs to a grandchild, so it closes only if that was ended too.
+        // The socket belongs to git's HTTP helper, a grandchild, so it closes only if that process
+        // was killed too.
         stream.set_read_timeout(Some(std::time::Duration::from_secs(60))).unwrap();
         stream.read_to_end(&mut Vec::new()).unwrap();
     });

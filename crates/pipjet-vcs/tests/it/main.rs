@@ -1,8 +1,8 @@
-//! The real programs, on repositories in a throwaway directory.
+//! Tests with the real version-control programs, on repositories in a temporary directory.
 
 mod editables;
 mod git;
-mod others;
+mod other_systems;
 mod urls;
 
 use std::{
@@ -16,15 +16,15 @@ use pipjet_vcs::{Checkout, Repository, VcsClient};
 use tempfile::TempDir;
 
 /// A directory with a repository at `origin`, whose file `n` holds the number of its revision.
-struct Site {
+struct Fixture {
     root: TempDir,
     program: &'static str,
     client: VcsClient,
 }
 
-impl Site {
+impl Fixture {
     fn new(program: &'static str) -> Self {
-        let root = TempDir::new().expect("a temporary folder");
+        let root = TempDir::new().expect("a temporary directory");
         let client =
             VcsClient { cache_dir: Some(root.path().join("cache")), ..VcsClient::default() };
         Self { root, program, client }
@@ -37,12 +37,12 @@ impl Site {
 
     /// A git repository with tag `v1`, then `main` at 2 and `topic` at 3.
     fn git() -> Self {
-        let site = Self::new("git");
-        site.sh("git init -q -b main origin; cd origin; mkdir sub; touch sub/setup.py
+        let fixture = Self::new("git");
+        fixture.sh("git init -q -b main origin; cd origin; mkdir sub; touch sub/setup.py
              echo 1 > n; git add .; git commit -qm 1; git tag -a v1 -m v1
              echo 2 > n; git commit -qam 2
              git checkout -qb topic; echo 3 > n; git commit -qam 3; git checkout -q main");
-        site
+        fixture
     }
 
     fn sh(&self, script: &str) -> String {
@@ -62,7 +62,7 @@ impl Site {
         self.root.path().join(name)
     }
 
-    /// The URL of `rest`, which is a directory here and whatever follows it.
+    /// The URL of `rest`, which is a directory name followed by any revision or fragment.
     fn url(&self, rest: &str) -> String {
         format!("{}+{}/{rest}", self.program, Link::from_path(self.root.path()))
     }
@@ -76,17 +76,17 @@ impl Site {
     }
 
     fn checkout_of(&self, repository: &Repository) -> Result<Checkout, String> {
-        let dir = TempDir::new_in(self.root.path()).expect("a temporary folder").keep();
-        let pin = self.client.resolve_revision(repository).map_err(shown)?;
-        self.client.checkout(repository, pin.as_ref(), &dir).map_err(shown)
+        let dir = TempDir::new_in(self.root.path()).expect("a temporary directory").keep();
+        let pin = self.client.resolve_revision(repository).map_err(rendered)?;
+        self.client.checkout(repository, pin.as_ref(), &dir).map_err(rendered)
     }
 }
 
 fn parse(url: &str) -> Result<Repository, String> {
-    Repository::parse(&url.parse().expect("a URL")).map_err(shown)
+    Repository::parse(&url.parse().expect("a URL")).map_err(rendered)
 }
 
-fn shown(error: pipjet_vcs::Error) -> String {
+fn rendered(error: pipjet_vcs::Error) -> String {
     Diagnostic::from(error).to_string()
 }
 

@@ -18,7 +18,7 @@ fn a_url_splits_into_what_direct_url_records() {
 }
 
 #[test]
-fn nothing_in_a_url_can_pass_for_an_option() {
+fn no_part_of_a_url_can_be_read_as_an_option() {
     for (url, phrase) in [
         ("git+https://example.org/a@--quiet", "begins with a dash"),
         ("hg+https://example.org/a@%2Dq", "begins with a dash"),

@@ -1,4 +1,4 @@
-//! Requests that run ahead of the resolver go unnoticed when it does not need them.
+//! A prefetch has no visible effect when the resolver turns out not to need it.
 
 use std::sync::{Arc, Condvar, Mutex};
 
@@ -6,9 +6,10 @@ use pipjet_tests::{Package, Tool, World, http::Response};
 
 use crate::{MEGABYTE, is_wheel};
 
-/// `lib 2.0` looks likely, and needs `stray`, until `gate` is read and rules it out. `gate` is held
-/// back until `stray` has been asked for as many times as `requests`.
-fn misleading(requests: usize, answer: fn(Response) -> Response) -> World {
+/// Makes pipjet prefetch `stray` in vain. `lib 2.0` needs it, and is the likely choice until the
+/// metadata of `gate` rules it out. The page of `gate` is delayed until `stray` has been requested
+/// `requests` times.
+fn with_wasted_prefetch(requests: usize, respond: fn(Response) -> Response) -> World {
     let world = World::new()
         .publish("app 1.0; lib")
         .publish("gate 1.0; lib==1.0")
@@ -21,7 +22,7 @@ fn misleading(requests: usize, answer: fn(Response) -> Response) -> World {
         if request.path == "/simple/stray/" {
             *count.lock().unwrap() += 1;
             changed.notify_all();
-            return answer(response);
+            return respond(response);
         }
         if request.path == "/simple/gate/" {
             drop(changed.wait_while(count.lock().unwrap(), |count| *count < requests));
@@ -32,12 +33,12 @@ fn misleading(requests: usize, answer: fn(Response) -> Response) -> World {
 }
 
 #[test]
-fn a_wrong_guess_neither_prompts_nor_warns_nor_fails() {
+fn a_wasted_prefetch_neither_prompts_nor_warns_nor_fails() {
     for world in [
-        misleading(1, |_| Response::empty(401)),
-        misleading(2, |response| response.cut_after(0)),
-        misleading(1, |response| response.header("Content-Type", "image/png")),
-        misleading(1, |response| response.stall_after(0)),
+        with_wasted_prefetch(1, |_| Response::empty(401)),
+        with_wasted_prefetch(2, |response| response.cut_after(0)),
+        with_wasted_prefetch(1, |response| response.header("Content-Type", "image/png")),
+        with_wasted_prefetch(1, |response| response.stall_after(0)),
     ] {
         let outcome = world.run("install --timeout 1000 gate app").success();
         outcome.stderr_is("").stdout_lacks("User for");
@@ -46,7 +47,7 @@ fn a_wrong_guess_neither_prompts_nor_warns_nor_fails() {
 }
 
 #[test]
-fn more_guesses_than_connections_can_wait_for_one_password() {
+fn more_prefetches_than_connections_share_one_password_prompt() {
     let world = World::new();
     let names: Vec<_> = (0..80).map(|number| format!("p{number}")).collect();
     names.iter().for_each(|name| world.index().publish(Package::new(&format!("{name} 1.0"))));
@@ -57,7 +58,7 @@ fn more_guesses_than_connections_can_wait_for_one_password() {
 }
 
 #[test]
-fn wheels_that_are_wanted_at_once_share_one_try_at_ranges() {
+fn concurrent_wheels_share_one_probe_for_range_support() {
     let world = World::new();
     for name in ["a", "b", "c", "d"] {
         world.index().publish(Package::new(&format!("{name} 1.0")).padded(MEGABYTE as usize / 3));

@@ -2,11 +2,11 @@
 
 use pipjet_tests::{Package, Tool, World};
 
-use crate::{TOOLS, in_namespace, install, names, project, shop};
+use crate::{TOOLS, in_namespace, install, names, project, sample_index};
 
 #[test]
-fn dependencies_go_with_the_last_package_that_needs_them() {
-    let world = shop();
+fn dependencies_are_removed_with_their_last_dependent() {
+    let world = sample_index();
     let empty = world.tree();
     world.run("install app[web] tool").success();
     world.run("uninstall -y --autoremove app").success().stdout_has("uninstalled crypto-1.0");
@@ -16,8 +16,8 @@ fn dependencies_go_with_the_last_package_that_needs_them() {
 }
 
 #[test]
-fn what_was_requested_stays_with_its_extras() {
-    let world = shop();
+fn a_requested_package_is_kept_with_its_extras() {
+    let world = sample_index();
     world.run("install app[web] tool").success();
     world.run("uninstall -y --autoremove tool").success();
     assert_eq!(names(&world), "app base crypto lib server");
@@ -27,8 +27,8 @@ fn what_was_requested_stays_with_its_extras() {
 }
 
 #[test]
-fn a_cycle_goes_whole_and_no_name_is_needed() {
-    let world = shop().publish("game 1.0; ping");
+fn an_orphaned_cycle_is_removed_without_being_named() {
+    let world = sample_index().publish("game 1.0; ping");
     world.run("install game").success();
     world.run("uninstall -y --autoremove").success().stdout_is("Nothing to remove.\n");
     world.pip("uninstall -y game").success();
@@ -38,7 +38,7 @@ fn a_cycle_goes_whole_and_no_name_is_needed() {
 
 #[test]
 fn what_pip_installed_is_listed_and_left_with_what_it_needs() {
-    let world = shop().publish("lib 2.0; base");
+    let world = sample_index().publish("lib 2.0; base");
     world.run("install tool").success();
     world.pip("install app lib==1.0").success();
     world.pip("install -U --upgrade-strategy eager app").success();
@@ -62,7 +62,7 @@ fn an_upgrade_by_either_tool_does_not_make_a_package_removable() {
 #[test]
 fn an_extra_that_pip_was_asked_for_keeps_what_pipjet_installed() {
     let both = Package::new("both 1.0").extra("all", &["base", "crypto"]);
-    let world = shop().publish(Package::new("one 1.0").extra("x", &["base"])).publish(both);
+    let world = sample_index().publish(Package::new("one 1.0").extra("x", &["base"])).publish(both);
     for (by_pipjet, by_pip, left) in
         [("tool", "one[x]", "base one"), ("tool both", "both[all]", "base both crypto")]
     {
@@ -90,8 +90,8 @@ fn editables_namespaces_and_pip_itself() {
 }
 
 #[test]
-fn a_requirement_that_is_no_longer_valid_still_holds_its_package() {
-    let world = shop();
+fn a_legacy_invalid_requirement_still_keeps_its_package() {
+    let world = sample_index();
     world.run("install tool").success();
     let metadata = "Name: old\nVersion: 1\nRequires-Dist: base (>=0.5.*)\n";
     world.write(world.site_packages().join("old-1.dist-info/METADATA"), metadata);
@@ -100,8 +100,8 @@ fn a_requirement_that_is_no_longer_valid_still_holds_its_package() {
 }
 
 #[test]
-fn it_refuses_to_break_a_package_that_stays() {
-    let world = shop();
+fn it_refuses_to_break_a_remaining_package() {
+    let world = sample_index();
     world.run("install app").success();
     let before = world.tree();
     world.run("uninstall -y --autoremove lib").failure().stderr_has("app 1.0 requires lib>=1");
@@ -109,8 +109,8 @@ fn it_refuses_to_break_a_package_that_stays() {
 }
 
 #[test]
-fn one_question_covers_all_and_a_dry_run_asks_none() {
-    let world = shop();
+fn one_prompt_covers_all_and_a_dry_run_has_none() {
+    let world = sample_index();
     world.run("install app").success();
     let (before, list) = (world.tree(), "Would uninstall app-1.0 base-1.0 lib-1.0\n");
     let answer = |text| world.command(Tool::Pipjet, "uninstall --autoremove app").stdin(text).run();
@@ -125,7 +125,7 @@ fn one_question_covers_all_and_a_dry_run_asks_none() {
 #[test]
 fn only_a_terminal_is_told_what_would_break() {
     for tool in TOOLS {
-        let world = shop();
+        let world = sample_index();
         install(&world, tool, "app tool");
         let command = world.command(Tool::Pipjet, "uninstall base tool").stdin("n\nn\n");
         let run = command.on_terminal().run().success().stdout_lacks("tool 1.0 requires");
@@ -136,8 +136,8 @@ fn only_a_terminal_is_told_what_would_break() {
 }
 
 #[test]
-fn nothing_goes_while_the_needs_of_a_package_are_unknown() {
-    let world = shop();
+fn nothing_is_removed_while_a_package_has_unreadable_metadata() {
+    let world = sample_index();
     world.run("install app").success();
     fs_err::remove_file(world.site_packages().join("app-1.0.dist-info/METADATA")).unwrap();
     let before = world.tree();

@@ -1,10 +1,10 @@
-//! The record of why each package is installed.
+//! Install reasons: whether each package was requested, and with which extras.
 
 use pipjet_tests::{Package, Tool, World, pipjet_binary};
 
-use crate::{TOOLS, install, names, project, shop};
+use crate::{TOOLS, install, names, project, sample_index};
 
-/// Fails unless each file of each package is as its RECORD says.
+/// Fails unless each file of each package has the hash and size in its RECORD.
 const CHECK_RECORDS: &str = "
 import base64, hashlib, importlib.metadata
 for package in importlib.metadata.distributions():
@@ -32,9 +32,9 @@ fn a_request_outlives_an_upgrade_on_behalf_of_another_package() {
 }
 
 #[test]
-fn asking_for_what_is_there_marks_it_and_extras_add_up() {
+fn requesting_an_installed_package_is_recorded_and_extras_accumulate() {
     for tool in TOOLS {
-        let world = shop();
+        let world = sample_index();
         install(&world, tool, "app[web]");
         world.run("install lib server[tls] app[web]").success().stdout_lacks("Successfully");
         world.run("install app server").success();
@@ -45,7 +45,7 @@ fn asking_for_what_is_there_marks_it_and_extras_add_up() {
 
 #[test]
 fn extras_outlive_an_upgrade_and_a_reinstall() {
-    let world = shop();
+    let world = sample_index();
     world.run("install app[web,nonesuch]").success();
     let world = world.publish(Package::new("app 2.0").extra("web", &["server"]));
     for line in ["-U app", "--force-reinstall app", "--ignore-installed app"] {
@@ -56,7 +56,7 @@ fn extras_outlive_an_upgrade_and_a_reinstall() {
 
 #[test]
 fn the_extras_of_a_path_are_kept_and_only_deps_counts_as_a_request() {
-    let world = shop();
+    let world = sample_index();
     let package = Package::new("mine 1.0; lib").extra("dev", &["server[tls]"]);
     project(&world, package, "mine");
     world.run("install -e ./mine[dev]").success();
@@ -68,8 +68,8 @@ fn the_extras_of_a_path_are_kept_and_only_deps_counts_as_a_request() {
 }
 
 #[test]
-fn the_tree_stays_pips_and_pip_removes_all_of_it() {
-    let world = shop().publish(Package::new("lib 2.0"));
+fn the_installed_files_match_pips_and_pip_removes_them_all() {
+    let world = sample_index().publish(Package::new("lib 2.0"));
     let empty = world.tree().files();
     world.assert_same_as_pip(&["install lib==1.0", "install app[web] -U --upgrade-strategy eager"]);
     world.run("install crypto").success();
@@ -79,11 +79,12 @@ fn the_tree_stays_pips_and_pip_removes_all_of_it() {
 }
 
 #[test]
-fn a_run_that_learns_nothing_writes_nothing() {
-    let world = shop();
+fn a_run_that_changes_no_install_reason_writes_nothing() {
+    let world = sample_index();
     world.run("install app[web]").success();
     world.run("install lib").success();
-    // A transaction would make and remove a directory there, even one that changed no file.
+    // Even a transaction that changed no file would create and remove its work directory, and so
+    // change this modification time.
     let touched = || world.site_packages().metadata().unwrap().modified().unwrap();
     let before = touched();
     world.run("install app[web] lib").success();
@@ -92,8 +93,8 @@ fn a_run_that_learns_nothing_writes_nothing() {
 }
 
 #[test]
-fn marks_do_not_depend_on_the_way_there() {
-    let world = shop();
+fn install_reasons_do_not_depend_on_the_order_of_installs() {
+    let world = sample_index();
     let trees = [&["app[web]"][..], &["app", "app[web]"]].map(|lines| {
         world.reset_venv();
         for line in lines {
@@ -106,10 +107,10 @@ fn marks_do_not_depend_on_the_way_there() {
 }
 
 #[test]
-fn where_marks_cannot_be_written_a_satisfied_request_still_succeeds() {
-    let world = shop();
+fn a_satisfied_request_succeeds_when_its_reason_cannot_be_written() {
+    let world = sample_index();
     world.run("install app").success();
-    // Root may write anything, unless it gives up the capability.
+    // Root may write anything unless it drops this capability.
     let without = "--bounding-set=-dac_override --inh-caps=-dac_override";
     let command = match rustix::process::getuid().is_root() {
         true => world
@@ -124,8 +125,8 @@ fn where_marks_cannot_be_written_a_satisfied_request_still_succeeds() {
 }
 
 #[test]
-fn a_failed_install_marks_nothing() {
-    let world = shop().publish(Package::new("clash 1.0").file("lib/__init__.py", "other"));
+fn a_failed_install_records_no_install_reason() {
+    let world = sample_index().publish(Package::new("clash 1.0").file("lib/__init__.py", "other"));
     world.run("install app").success();
     let before = world.tree();
     world.run("install --on-file-conflict error lib clash").failure();
@@ -133,8 +134,8 @@ fn a_failed_install_marks_nothing() {
 }
 
 #[test]
-fn marks_of_a_newer_pipjet_stop_only_what_relies_on_them() {
-    let world = shop();
+fn install_reasons_in_a_newer_format_fail_only_commands_that_need_them() {
+    let world = sample_index();
     world.run("install app").success();
     let text = "pipjet\npipjet-marks 2 pinned\n";
     world.write(world.site_packages().join("lib-1.0.dist-info/INSTALLER"), text);

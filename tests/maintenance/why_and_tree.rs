@@ -3,7 +3,7 @@
 use pipjet_tests::{Package, Tool, World};
 use serde_json::{Value, json};
 
-use crate::{TOOLS, install, project, shop};
+use crate::{TOOLS, install, project, sample_index};
 
 #[track_caller]
 fn assert_shows(world: &World, line: &str, expected: &str) {
@@ -15,9 +15,9 @@ fn as_json(world: &World, line: &str) -> Value {
 }
 
 #[test]
-fn why_gives_every_chain_with_its_terms() {
+fn why_gives_every_chain_with_its_specifiers_and_markers() {
     for tool in TOOLS {
-        let world = shop();
+        let world = sample_index();
         install(&world, tool, "app tool");
         let expected = r#"
 tool 1.0 [requested]
@@ -34,7 +34,7 @@ app 1.0 [requested]
 
 #[test]
 fn extras_are_remembered_or_else_assumed() {
-    let world = shop();
+    let world = sample_index();
     world.run("install app[web]").success();
     let expected = r#"
 app[web] 1.0 [requested]
@@ -56,7 +56,7 @@ app 1.0 [requested]
 #[test]
 fn a_chain_uses_only_the_extras_that_it_asks_for() {
     let all = Package::new("kit 1.0").extra("all", &["kit[a]"]).extra("a", &["server[tls]"]);
-    let world = shop().publish(all).publish("plain 1.0; server");
+    let world = sample_index().publish(all).publish("plain 1.0; server");
     world.run("install kit[all] plain").success();
     let expected = r#"
 kit[all] 1.0 [requested]
@@ -82,7 +82,7 @@ a 1.0 [requested]
 
 #[test]
 fn a_chain_may_start_at_an_orphan_or_an_editable() {
-    let world = shop();
+    let world = sample_index();
     project(&world, Package::new("mine 1.0; ping"), "mine");
     world.run("install -e ./mine").success();
     assert_shows(&world, "why pong", "mine 1.0 [requested]\n└── ping 1.0\n    └── pong 1.0\n");
@@ -93,7 +93,7 @@ fn a_chain_may_start_at_an_orphan_or_an_editable() {
 #[test]
 fn the_tree_marks_cycles_conflicts_and_repeats() {
     for tool in TOOLS {
-        let world = shop().publish("base 2.0").publish("suite 1.0; lib; ping; crypto");
+        let world = sample_index().publish("base 2.0").publish("suite 1.0; lib; ping; crypto");
         install(&world, tool, "app suite");
         install(&world, tool, "base==2.0");
         world.run("uninstall -y crypto").success();
@@ -116,7 +116,7 @@ suite 1.0 [requested]
 
 #[test]
 fn the_tree_can_be_inverted_cut_and_drawn_in_ascii() {
-    let world = shop();
+    let world = sample_index();
     world.run("install app tool ping").success();
     let expected = r#"
 base 1.0
@@ -134,7 +134,7 @@ ping 1.0 [requested]
 
 #[test]
 fn both_give_json() {
-    let world = shop();
+    let world = sample_index();
     world.run("install app[web]").success();
     let app = json!({
         "name": "app", "version": "1.0", "extras": ["web"], "requested": true, "requirement": null,
@@ -161,7 +161,7 @@ fn both_give_json() {
 }
 
 #[test]
-fn endless_chains_are_cut_short_aloud() {
+fn too_many_chains_are_truncated_with_a_warning() {
     let world = World::new();
     for (level, side) in (0..40).flat_map(|level| [(level, "a"), (level, "b")]) {
         let needs = format!("Requires-Dist: a{0}\nRequires-Dist: b{0}\n", level + 1);

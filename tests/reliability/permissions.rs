@@ -1,11 +1,11 @@
-//! What is not ours to write. Root may write anything, so as root these tests run pipjet without
-//! the capabilities that allow that, which takes `setpriv`.
+//! Directories that pipjet has no permission to write. Root may write anything, so as root these
+//! tests use `setpriv` to run pipjet without the capabilities that allow that.
 
 use std::path::Path;
 
 use pipjet_tests::{Command, Outcome, Package, Project, Tool, Tree, World, pipjet_binary, skip};
 
-use crate::{find, open_venv, spread};
+use crate::{find, include_system_site_packages, package_in_every_scheme_dir};
 
 fn is_root() -> bool {
     rustix::process::getuid().is_root()
@@ -24,7 +24,7 @@ fn unprivileged(world: &World, line: &str) -> Command {
     world.program("setpriv", &format!("{setpriv} '{}' {line}", binary.display()))
 }
 
-/// Makes a directory and all in it read-only while it lives.
+/// Makes a directory tree read-only until it is dropped.
 struct ReadOnly<'a>(&'a World, &'a Path);
 
 impl<'a> ReadOnly<'a> {
@@ -41,7 +41,9 @@ impl Drop for ReadOnly<'_> {
 }
 
 fn world() -> World {
-    let world = World::new().publish(spread("app", "1.0")).publish(spread("app", "2.0"));
+    let world = World::new()
+        .publish(package_in_every_scheme_dir("app", "1.0"))
+        .publish(package_in_every_scheme_dir("app", "2.0"));
     world.run("install --link-mode copy app==1.0").success();
     world.publish("other 1.0")
 }
@@ -78,7 +80,7 @@ fn one_forbidden_directory_undoes_the_whole_change() {
 #[test]
 fn read_only_site_packages_fall_back_to_the_users_own() {
     let world = world();
-    open_venv(&world);
+    include_system_site_packages(&world);
     let venv = world.venv();
     let _guard = ReadOnly::new(&world, &venv);
     run_unprivileged(&world, "install other")
@@ -88,7 +90,7 @@ fn read_only_site_packages_fall_back_to_the_users_own() {
 }
 
 #[test]
-fn a_read_only_cache_is_passed_over() {
+fn a_read_only_cache_is_not_used() {
     let world = world();
     let cache = world.cache();
     let _guard = ReadOnly::new(&world, &cache);
@@ -112,7 +114,7 @@ fn another_users_cache_is_not_used() {
 }
 
 #[test]
-fn a_read_only_temporary_directory_is_passed_over() {
+fn a_read_only_temporary_directory_is_not_used() {
     let world = World::new().publish(Project::new(Package::new("app 1.0")));
     let dir = world.write("locked/file", "").with_file_name("");
     let _guard = ReadOnly::new(&world, &dir);

@@ -1,30 +1,34 @@
-//! Every place that pip installs to, compared with pip.
+//! Every install location that pip has (`--target`, `--prefix`, `--root`, `--user`, the system),
+//! compared with pip.
 
 use fs_err as fs;
 use pipjet_tests::{Python, Tool, Tree, World};
 
-use crate::{find, open_venv, spread};
+use crate::{find, include_system_site_packages, package_in_every_scheme_dir};
 
 fn world() -> World {
-    World::new().publish(spread("app", "1.0")).publish(spread("app", "2.0"))
+    World::new()
+        .publish(package_in_every_scheme_dir("app", "1.0"))
+        .publish(package_in_every_scheme_dir("app", "2.0"))
 }
 
-/// Runs `lines` through both tools, and compares the directory `place` after each.
+/// Runs `lines` through both tools, and compares the directory `dir` after each.
 #[track_caller]
-fn assert_like_pip(world: &World, place: &str, lines: &[&str]) {
+fn assert_like_pip(world: &World, dir: &str, lines: &[&str]) {
     let [by_pip, by_pipjet] = [Tool::Pip, Tool::Pipjet].map(|tool| {
-        let _ = fs::remove_dir_all(world.path(place));
+        let _ = fs::remove_dir_all(world.path(dir));
         let run = |line: &&str| {
             world.command(tool, line).run().success();
-            Tree::read(&world.path(place)).files()
+            Tree::read(&world.path(dir)).files()
         };
         lines.iter().map(run).collect::<Vec<_>>()
     });
     assert!(by_pipjet[0].paths().any(|path| path.ends_with("app_single.py")));
     for (expected, found) in by_pip.into_iter().zip(by_pipjet) {
-        let [expected, found] = [expected, found].map(Tree::without_installer_marks);
+        let [expected, found] = [expected, found].map(Tree::without_installer_specifics);
         let mut differences = expected.differences(&found);
-        // Each tool has its own text for a script, which need not be in `bin` at the top.
+        // The text of a script differs between the tools, and under these locations it is not in a
+        // top-level `bin`, where the snapshot would ignore it.
         differences.retain(|line| !line.contains("bin/app: file 755") || line.ends_with("absent"));
         assert_eq!(differences, [""; 0]);
     }
@@ -50,7 +54,7 @@ fn root_with_and_without_a_prefix() {
 #[test]
 fn user() {
     let world = world();
-    open_venv(&world);
+    include_system_site_packages(&world);
     let lines = ["install --user app==1.0", "install --user app==2.0", "uninstall -y app"];
     assert_like_pip(&world, "home/.local", &lines);
 }
@@ -59,7 +63,7 @@ fn user() {
 fn user_is_refused_where_python_would_not_see_it() {
     let world = world();
     world.run("install --user app").failure().stderr_has("not visible in this virtualenv");
-    open_venv(&world);
+    include_system_site_packages(&world);
     world.run("install app==1.0").success();
     world.run("install --user app==2.0").failure().stderr_has("lack sys.path precedence");
     assert!(!world.path("home/.local").exists());
@@ -68,7 +72,7 @@ fn user_is_refused_where_python_would_not_see_it() {
 #[test]
 fn an_inherited_package_satisfies_and_is_never_removed() {
     let world = world();
-    open_venv(&world);
+    include_system_site_packages(&world);
     world.run("install --user app==1.0").success();
     let inherited = Tree::read(&world.path("home/.local"));
     world.run("install app").success().stdout_has("Requirement already satisfied: app");
@@ -80,7 +84,7 @@ fn an_inherited_package_satisfies_and_is_never_removed() {
 
 #[test]
 fn a_failed_install_leaves_no_directory() {
-    let world = world().publish(spread("bad", "1.0").data("unknown/file", ""));
+    let world = world().publish(package_in_every_scheme_dir("bad", "1.0").data("unknown/file", ""));
     for options in ["-t out/deep", "--prefix out", "--root out", "--no-cache-dir -t out"] {
         world.run(&format!("install {options} app bad")).failure();
         assert!(!world.path("out").exists(), "{options}");
@@ -143,7 +147,7 @@ fn a_system_python_has_its_safeguards() {
 
 #[test]
 fn one_uninstall_covers_the_user_site_and_the_system() {
-    let world = world().publish(spread("mine", "1.0"));
+    let world = world().publish(package_in_every_scheme_dir("mine", "1.0"));
     system_python(&world);
     let run = |line: &str| world.run(&format!("--python system/bin/python {line}")).success();
     run("install app");

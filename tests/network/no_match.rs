@@ -1,8 +1,8 @@
-//! "No matching distribution" says which case it is.
+//! The "No matching distribution" error explains why nothing matched.
 
 use pipjet_tests::{Artifact, Package, World};
 
-fn catalogue() -> World {
+fn published() -> World {
     let tagged = |version: &str, tag: &str| Package::new(&format!("lib {version}")).tag(tag);
     World::new()
         .publish("app 1.0; lib==1.2")
@@ -17,8 +17,8 @@ fn catalogue() -> World {
 }
 
 #[test]
-fn each_case_is_told_apart() {
-    let world = catalogue();
+fn each_cause_has_its_own_explanation() {
+    let world = published();
     for (arguments, phrases) in [
         ("nope", ["There is no project named nope", "Check the spelling"]),
         ("lib==1.2", ["lib has 7 versions (1.0 to 7.0rc1)", "can be used here: 1.0, 1.5"]),
@@ -55,7 +55,7 @@ fn each_case_is_told_apart() {
 
 #[test]
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
-fn a_newer_glibc_is_set_against_ours() {
+fn a_newer_glibc_is_compared_with_the_systems() {
     let tag = format!("py3-none-manylinux_2_99_{}", std::env::consts::ARCH);
     let outcome = World::new().publish(Package::new("lib 1.0").tag(&tag)).run("install lib");
     outcome.failure().stderr_has("needs glibc 2.99, and this system has glibc 2.");
@@ -63,7 +63,7 @@ fn a_newer_glibc_is_set_against_ours() {
 
 #[test]
 fn pips_lines_come_first_word_for_word() {
-    let world = catalogue();
+    let world = published();
     for line in ["install app", "install lib>6 --only-final :all:"] {
         let (theirs, ours) = (world.pip(line).failure(), world.run(line).failure());
         assert!(ours.stderr.starts_with(&theirs.stderr), "{theirs}\n{ours}");

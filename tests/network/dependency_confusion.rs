@@ -1,4 +1,4 @@
-//! A private `acme-lib 1.0`, against a public `acme-lib 99.0`.
+//! Dependency confusion: a private `acme-lib 1.0` against a public `acme-lib 99.0`.
 
 use pipjet_tests::{Index, Outcome, Package, Project, Tool, World, http::Response};
 
@@ -15,7 +15,7 @@ impl Company {
         let private = index_with(&["acme-lib 1.0"]);
         let public = index_with(&["acme-lib 99.0", "app 1.0; acme-lib", "plain 1.0"]);
         let (world, url) = (World::new(), private.url());
-        world.write("tied.txt", format!("acme-lib --index-url {url}"));
+        world.write("pinned.txt", format!("acme-lib --index-url {url}"));
         world.write("pip.conf", format!("[global]\nindex-for = acme-*={url}"));
         Self { world, private, public }
     }
@@ -34,15 +34,15 @@ impl Company {
     }
 
     #[track_caller]
-    fn assert_public_was_not_asked(&self) {
+    fn assert_public_index_not_queried(&self) {
         let requests = self.public.take_requests();
         assert!(!requests.iter().any(|line| line.contains("acme")), "{requests:?}");
     }
 }
 
 const DEFENCES: [&str; 6] = [
-    "app -r tied.txt",
-    "app -c tied.txt",
+    "app -r pinned.txt",
+    "app -c pinned.txt",
     "app --index-for acme-*=PRIVATE",
     "app acme_lib --index-for Acme.Lib=PRIVATE",
     "app CONFIG",
@@ -56,7 +56,7 @@ fn each_defence_takes_the_private_package() {
         company.in_both_orders(arguments, |outcome| {
             outcome.success().stderr_is("");
             assert_eq!(company.world.installed(), ["acme-lib 1.0", "app 1.0"], "{arguments}");
-            company.assert_public_was_not_asked();
+            company.assert_public_index_not_queried();
         });
     }
 }
@@ -64,7 +64,7 @@ fn each_defence_takes_the_private_package() {
 #[test]
 fn nothing_is_installed_when_the_private_index_refuses() {
     let company = Company::new();
-    // Backtracking could avoid the private package.
+    // With this release available, backtracking could succeed without the private package.
     company.public.publish("app 0.1");
     company.private.intercept(|request, response| match request.path.contains("acme") {
         true => Response::empty(403),
@@ -74,28 +74,28 @@ fn nothing_is_installed_when_the_private_index_refuses() {
         company.in_both_orders(arguments, |outcome| {
             outcome.failure().stderr_has("403 Forbidden");
             assert!(company.world.installed().is_empty());
-            company.assert_public_was_not_asked();
+            company.assert_public_index_not_queried();
         });
     }
 }
 
 #[test]
-fn ties_cover_build_requirements() {
+fn index_pins_cover_build_requirements() {
     let company = Company::new();
     company
         .public
         .publish(Project::new(Package::new("built 1.0")).build_requires(&["acme-lib"]).sdist());
-    for defence in ["--index-for acme-*=PRIVATE", "--build-constraint tied.txt"] {
+    for defence in ["--index-for acme-*=PRIVATE", "--build-constraint pinned.txt"] {
         company.in_both_orders(&format!("--no-cache-dir built {defence}"), |outcome| {
             outcome.success();
             assert!(company.private.take_log().iter().any(|it| crate::is_wheel(&it.request)));
-            company.assert_public_was_not_asked();
+            company.assert_public_index_not_queried();
         });
     }
 }
 
 #[test]
-fn a_marker_chooses_between_ties_and_two_that_apply_are_refused() {
+fn a_marker_chooses_between_index_pins_and_two_that_apply_are_refused() {
     let company = Company::new();
     let (private, public) = (company.private.url(), company.public.url());
     let lines =
@@ -104,7 +104,7 @@ fn a_marker_chooses_between_ties_and_two_that_apply_are_refused() {
     company.world.write("both.txt", lines("python_version >= '3'"));
     company.world.run("install -r either.txt").success();
     company.world.run("install -r both.txt").failure().stderr_has("tied to two indexes");
-    company.assert_public_was_not_asked();
+    company.assert_public_index_not_queried();
 }
 
 #[test]
@@ -118,8 +118,8 @@ fn the_default_is_pips_with_one_warning() {
 }
 
 #[test]
-fn pip_ignores_the_index_on_a_line() {
+fn pip_ignores_a_per_requirement_index() {
     let Company { world, public, .. } = &Company::new();
-    world.pip(&format!("install -i {} -r tied.txt", public.url())).success().stderr_is("");
+    world.pip(&format!("install -i {} -r pinned.txt", public.url())).success().stderr_is("");
     assert_eq!(world.installed(), ["acme-lib 99.0"]);
 }

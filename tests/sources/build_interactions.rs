@@ -1,8 +1,9 @@
-//! Builds that meet the environment, the directory or the signals of the run that started them.
+//! Builds that interact with the target environment, the source tree or the signals of the run that
+//! started them.
 
 use pipjet_tests::{Package, World, pipjet_binary};
 
-use crate::{doing, project};
+use crate::{project, with_build_code};
 
 #[test]
 fn a_project_installs_into_its_own_directory() {
@@ -20,7 +21,7 @@ fn a_build_may_run_the_installer_and_what_it_installs_is_replaced_cleanly() {
         "subprocess.run([{binary:?}, '--python', sys.executable, 'install', '-i', {index:?}, \
          'lib==1.0'], check=True)"
     );
-    doing("app 1.0; lib>=2", &install).write(&world.path("app"));
+    with_build_code("app 1.0; lib>=2", &install).write(&world.path("app"));
     world.run("install --no-build-isolation ./app").success();
     assert_eq!(world.installed(), ["app 1.0", "lib 2.0"]);
 }
@@ -29,7 +30,7 @@ fn a_build_may_run_the_installer_and_what_it_installs_is_replaced_cleanly() {
 fn a_hang_up_that_nohup_ignores_does_not_stop_the_run() {
     let world = World::new();
     let hang_up = "os.kill(int((home / 'pid').read_text()), 1)";
-    doing("app 1.0", hang_up).write(&world.path("app"));
+    with_build_code("app 1.0", hang_up).write(&world.path("app"));
     let script = r#"echo $$ > "$HOME/pid"; exec nohup "$0" install --no-index ./app"#;
     world.program("sh", "-c").arg(script).arg(pipjet_binary()).run().success();
     assert_eq!(world.installed(), ["app 1.0"]);
@@ -51,7 +52,7 @@ fn only_build_deps_keeps_to_build_constraints_and_to_hash_checking() {
 }
 
 #[test]
-fn a_download_refuses_metadata_that_the_wheel_belies() {
+fn a_download_refuses_metadata_that_differs_from_the_wheels() {
     let mut wheel = Package::new("app 1.0; lib").padded(500_000).wheel();
     wheel.metadata = Package::new("app 1.0").wheel().metadata;
     let world = World::new().publish(wheel).publish("lib 1.0");

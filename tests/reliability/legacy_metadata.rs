@@ -1,4 +1,4 @@
-//! What other tools, and older ones, leave in an environment.
+//! Legacy and broken metadata that other installers leave in an environment.
 
 use std::os::unix::fs::symlink;
 
@@ -31,7 +31,7 @@ fn a_package_without_a_record_counts_but_cannot_be_removed() {
 }
 
 #[test]
-fn an_egg_info_with_a_blank_top_level_line_takes_only_its_own() {
+fn an_egg_info_with_a_blank_top_level_line_removes_only_its_own_files() {
     let world = World::new().publish("other 1.0");
     world.run("install other").success();
     let before = world.tree();
@@ -44,7 +44,7 @@ fn an_egg_info_with_a_blank_top_level_line_takes_only_its_own() {
 }
 
 #[test]
-fn an_egg_link_goes_and_its_project_stays() {
+fn an_egg_link_is_removed_and_its_project_is_kept() {
     let world = World::new();
     let info = world.write("project/app.egg-info/PKG-INFO", "Name: app\nVersion: 1.0\n");
     let line = format!("{}\n", world.path("project").display());

@@ -1,4 +1,4 @@
-//! The ways to name what to install.
+//! The forms of a requirement: names, specifiers, extras, markers, files and URLs.
 
 use pipjet_tests::{Package, Python, World};
 

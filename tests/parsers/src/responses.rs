@@ -1,4 +1,4 @@
-//! The headers of responses with archives, and the list of hosts that need no proxy.
+//! The response headers of downloads, and the `no_proxy` list.
 
 use std::path::{Component, Path};
 
@@ -24,7 +24,7 @@ pub fn check(bytes: &[u8]) {
         "Content-Range: {range}\r\nContent-Disposition: {disposition}\r\nSet-Cookie: {cookie}\r\n"
     );
     SERVER.with(|(server, sandbox)| {
-        // The server is its own proxy, so that no input leads anywhere else.
+        // The server is its own proxy, so that no input can send a request to another host.
         let proxies = Proxies::from_env_vars(|name| match name {
             "http_proxy" => Some(server.url("").into()),
             "no_proxy" => Some(no_proxy.into()),

@@ -3,10 +3,10 @@
 use fs_err as fs;
 use pipjet_tests::{Package, Python, Tool, World};
 
-use crate::{TOOLS, in_namespace, install, names, project, shop, sync};
+use crate::{TOOLS, in_namespace, install, names, project, sample_index, sync};
 
 #[track_caller]
-fn assert_settled(world: &World, arguments: &str) {
+fn assert_sync_is_a_no_op(world: &World, arguments: &str) {
     let before = world.tree();
     sync(world, arguments)
         .success()
@@ -18,7 +18,8 @@ fn assert_settled(world: &World, arguments: &str) {
 #[test]
 fn the_environment_ends_as_a_fresh_one_would() {
     for tool in TOOLS {
-        let world = shop().publish(in_namespace("left 1.0")).publish(in_namespace("right 1.0"));
+        let world =
+            sample_index().publish(in_namespace("left 1.0")).publish(in_namespace("right 1.0"));
         install(&world, tool, "lib tool ping left right");
         let world = world.publish("base 1.5");
         world.write("wanted.txt", "app[web]\nright\n");
@@ -30,19 +31,19 @@ fn the_environment_ends_as_a_fresh_one_would() {
         world.tree().assert_equals(&before);
 
         sync(&world, "-r wanted.txt").success().stdout_has("Successfully uninstalled tool-1.0");
-        assert_settled(&world, "-r wanted.txt");
+        assert_sync_is_a_no_op(&world, "-r wanted.txt");
         let tops = "app[web] 1.0 [requested]\nright 1.0 [requested]\n";
         world.run("tree --depth 0").success().stdout_is(tops);
-        let synced = world.tree().without_installer_marks();
+        let synced = world.tree().without_installer_specifics();
         world.reset_venv();
         world.run("install -r wanted.txt").success();
-        synced.assert_equals(&world.tree().without_installer_marks());
+        synced.assert_equals(&world.tree().without_installer_specifics());
     }
 }
 
 #[test]
 fn pins_that_are_met_need_no_index() {
-    let world = shop();
+    let world = sample_index();
     world.pip("install tool ping").success();
     world.write("pins.txt", "tool==1.0\nbase==1.0\n");
     world.index().take_log();
@@ -52,14 +53,14 @@ fn pins_that_are_met_need_no_index() {
 
 #[test]
 fn groups_locks_and_several_files() {
-    let world = shop();
+    let world = sample_index();
     world.write("pyproject.toml", "[dependency-groups]\ndev = ['tool']\n");
     sync(&world, "--group dev").success();
     assert_eq!(names(&world), "base tool");
     world.run("lock ping").success();
     sync(&world, "-r pylock.toml").success();
     assert_eq!(names(&world), "ping pong");
-    assert_settled(&world, "pylock.toml");
+    assert_sync_is_a_no_op(&world, "pylock.toml");
     world.write("a.txt", "lib\n");
     world.write("b.in", "crypto\n");
     sync(&world, "--no-deps -r a.txt b.in").success();
@@ -72,10 +73,10 @@ fn a_local_project_is_installed_again_only_if_its_wheel_changed() {
     for (tool, line) in
         [(Tool::Pip, "./mine"), (Tool::Pipjet, "-e ./mine"), (Tool::Pipjet, "./mine")]
     {
-        let world = shop();
+        let world = sample_index();
         project(&world, package.clone().file("mine/extra.py", ""), "mine");
         install(&world, tool, line);
-        assert_settled(&world, line);
+        assert_sync_is_a_no_op(&world, line);
 
         project(&world, package.clone().script("yours"), "mine");
         sync(&world, line).success();
@@ -91,7 +92,7 @@ fn a_local_project_is_installed_again_only_if_its_wheel_changed() {
 
 #[test]
 fn the_same_version_from_elsewhere_is_replaced() {
-    let world = shop();
+    let world = sample_index();
     project(&world, Package::new("base 1.0"), "base");
     let url = world.index().file_url("base-1.0-py3-none-any.whl");
     for (line, frozen) in [
@@ -102,15 +103,15 @@ fn the_same_version_from_elsewhere_is_replaced() {
     ] {
         sync(&world, line).success();
         world.run("freeze").success().stdout_has(frozen);
-        assert_settled(&world, line);
+        assert_sync_is_a_no_op(&world, line);
     }
 }
 
 #[test]
-fn installers_and_what_others_look_after_are_kept() {
+fn installers_and_externally_managed_packages_are_kept() {
     let others =
         ["pip 99.0", "pipjet 99.0", "snake 1.0; crypto", "listed 1.0", "deb 1.0", "bare 1.0"];
-    let world = others.iter().fold(shop(), |world, it| world.publish(*it));
+    let world = others.iter().fold(sample_index(), |world, it| world.publish(*it));
     world.run("install pip pipjet snake listed deb bare tool").success();
     let info =
         |name: &str, file| world.site_packages().join(format!("{name}-1.0.dist-info/{file}"));
@@ -128,8 +129,8 @@ fn installers_and_what_others_look_after_are_kept() {
 }
 
 #[test]
-fn what_lies_elsewhere_on_the_path_is_not_touched() {
-    let world = shop();
+fn packages_elsewhere_on_sys_path_are_not_touched() {
+    let world = sample_index();
     world.run("install --target beside crypto").success();
     let line = format!("sync --index-url={} base", world.index().url());
     world.command(Tool::Pipjet, &line).env("PYTHONPATH", world.path("beside")).run().success();
@@ -138,7 +139,7 @@ fn what_lies_elsewhere_on_the_path_is_not_touched() {
 
 #[test]
 fn a_failure_removes_nothing() {
-    let world = shop().publish(Package::new("clash 1.0").file("base/__init__.py", "other"));
+    let world = sample_index().publish(Package::new("clash 1.0").file("base/__init__.py", "other"));
     world.run("install ping").success();
     let before = world.tree();
     sync(&world, "nonesuch").failure();
@@ -148,7 +149,7 @@ fn a_failure_removes_nothing() {
 
 #[test]
 fn an_empty_input_is_refused_unless_allowed() {
-    let world = shop();
+    let world = sample_index();
     world.run("install tool").success();
     world.write("empty.txt", "# Nothing here\napp; os_name == 'other'\n");
     sync(&world, "").failure().stderr_has("at least one requirement");
@@ -160,7 +161,7 @@ fn an_empty_input_is_refused_unless_allowed() {
 
 #[test]
 fn a_python_that_is_no_venv_is_refused_unless_allowed() {
-    let (world, host) = (shop(), Python::host());
+    let (world, host) = (sample_index(), Python::host());
     let library = format!("lib/python{}", host.series());
     let packages = world.path("system").join(&library).join("site-packages");
     world.write(packages.join("unsigned-1.egg-info/PKG-INFO"), "Name: unsigned\nVersion: 1\n");
@@ -173,7 +174,7 @@ fn a_python_that_is_no_venv_is_refused_unless_allowed() {
                 .unwrap();
         }
     }
-    // Were the copy to take itself for the original, the machine's own packages would be at stake.
+    // If the copy reported the original's prefix, `sync` would remove the machine's own packages.
     let prefix =
         world.program(world.path("system/bin/python"), "-c 'import sys; print(sys.prefix)'");
     prefix.run().stdout_is(&format!("{}\n", world.path("system").display()));

@@ -29,7 +29,7 @@ fn each_directory_is_resolved_on_its_own() {
 
         world.pip("install --target by-pip new").success();
         let [ours, pips] = ["out/b", "by-pip"].map(|it| Tree::read(&world.path(it)));
-        ours.without_installer_marks().assert_equals(&pips.without_installer_marks());
+        ours.without_installer_specifics().assert_equals(&pips.without_installer_specifics());
     }
 }
 

@@ -1,21 +1,22 @@
-//! Keeping an environment in order.
+//! pipjet's own commands for maintaining an environment: `sync`, `why`, `tree`, autoremove and
+//! whole-environment upgrades.
 
 #![allow(clippy::unwrap_used, reason = "a test's helpers fail by panicking")]
 
 mod autoremove;
-mod dirs;
-mod explaining;
-mod marks;
-mod neighbours;
+mod install_reasons;
+mod installed_strategy;
+mod per_requirement_targets;
 mod properties;
-mod syncing;
+mod sync;
+mod why_and_tree;
 
 use pipjet_tests::{Outcome, Package, Project, Tool, World};
 
 const TOOLS: [Tool; 2] = [Tool::Pipjet, Tool::Pip];
 
 /// `app` needs `lib`, which needs `base`. Its extra `web` needs `server[tls]`, and so `crypto`.
-fn shop() -> World {
+fn sample_index() -> World {
     World::new()
         .publish(Package::new("app 1.0; lib>=1").extra("web", &["server[tls]>=1"]))
         .publish(Package::new("lib 1.0").requires("base<2; os_name == 'posix'"))
@@ -33,7 +34,7 @@ fn in_namespace(description: &str) -> Package {
     Package::new(description).file(&format!("space/{name}/__init__.py"), "")
 }
 
-/// Writes a project into the directory of its name.
+/// Writes the source tree of `package` into `dir`.
 fn project(world: &World, package: Package, dir: &str) {
     Project::new(package).write(&world.path(dir));
 }
@@ -47,7 +48,7 @@ fn sync(world: &World, arguments: &str) -> Outcome {
     world.run(&format!("sync --index-url={} {arguments}", world.index().url()))
 }
 
-/// The names of the installed packages, between spaces.
+/// The names of the installed packages, separated by spaces.
 fn names(world: &World) -> String {
     let installed = world.installed();
     Vec::from_iter(installed.iter().map(|it| it.split(' ').next().unwrap())).join(" ")

@@ -1,4 +1,4 @@
-//! The answer does not depend on which response comes first.
+//! The resolution does not depend on the order in which responses arrive.
 
 use std::{
     collections::BTreeSet,
@@ -7,7 +7,7 @@ use std::{
     time::Duration,
 };
 
-use pipjet_tests::{Package, World, noise};
+use pipjet_tests::{Package, World, seeded_random};
 
 const UNIVERSES: u64 = 6;
 const SHUFFLES: u64 = 4;
@@ -16,25 +16,25 @@ const VERSIONS: u64 = 5;
 const LONGEST_DELAY_MS: u64 = 25;
 
 #[test]
-fn shuffled_replies_give_the_same_answer() {
+fn shuffled_responses_give_the_same_resolution() {
     let (mut backtracked, mut shuffled) = (0, 0);
     for seed in 0..UNIVERSES {
         let world = universe(seed);
-        let (answers, orders): (BTreeSet<_>, BTreeSet<_>) =
+        let (resolutions, orders): (BTreeSet<_>, BTreeSet<_>) =
             (0..SHUFFLES).map(|shuffle| resolve(&world, shuffle)).unzip();
-        assert_eq!(answers.len(), 1, "universe {seed}: {answers:#?}");
+        assert_eq!(resolutions.len(), 1, "universe {seed}: {resolutions:#?}");
         shuffled += u64::from(orders.len() > 1);
-        let answer = answers.first().unwrap();
-        backtracked += u64::from((0..3).any(|n| !answer.contains(&format!("p{n}-{VERSIONS}"))));
+        let resolution = resolutions.first().unwrap();
+        backtracked += u64::from((0..3).any(|n| !resolution.contains(&format!("p{n}-{VERSIONS}"))));
     }
     assert!(backtracked > UNIVERSES / 2, "the universes are too easy to show anything");
-    assert!(shuffled > UNIVERSES / 2, "the delays did not change the order of the replies");
+    assert!(shuffled > UNIVERSES / 2, "the delays did not change the order of the responses");
 }
 
-/// Projects whose newer versions often exclude each other. The oldest versions need nothing, so
-/// there is always an answer, and usually many.
+/// An index of projects whose newer versions often conflict. The oldest versions have no
+/// dependencies, so there is always a solution, and usually many.
 fn universe(seed: u64) -> World {
-    let mut numbers = noise(seed);
+    let mut numbers = seeded_random(seed);
     let mut below = |limit: u64| numbers.next().unwrap() % limit;
     let world = World::new();
     world.index().configure(|index| index.metadata = seed.is_multiple_of(2));
@@ -54,7 +54,7 @@ fn universe(seed: u64) -> World {
     world
 }
 
-/// The answer from an empty cache, and the order of the responses that led to it.
+/// Resolves with an empty cache, and returns the resolution and the order of the responses.
 fn resolve(world: &World, shuffle: u64) -> (String, Vec<String>) {
     world.index().intercept(move |request, response| {
         let mut hasher = DefaultHasher::new();
@@ -62,8 +62,8 @@ fn resolve(world: &World, shuffle: u64) -> (String, Vec<String>) {
         thread::sleep(Duration::from_millis(hasher.finish() % LONGEST_DELAY_MS));
         response
     });
-    let outcome = world.twin().run("install --dry-run p0 p1 p2").success();
-    let answer = outcome.stdout.lines().find(|line| line.starts_with("Would install"));
+    let outcome = world.with_same_index().run("install --dry-run p0 p1 p2").success();
+    let resolution = outcome.stdout.lines().find(|line| line.starts_with("Would install"));
     let order = world.index().take_log().into_iter().map(|exchange| exchange.request.path);
-    (answer.unwrap_or_else(|| panic!("no answer\n{outcome}")).into(), order.collect())
+    (resolution.unwrap_or_else(|| panic!("no resolution\n{outcome}")).into(), order.collect())
 }

@@ -1,17 +1,17 @@
-//! Two packages that ship one path.
+//! Two packages that install a file at the same path.
 
 use fs_err as fs;
 use pipjet_tests::{Package, World};
 
 fn world() -> World {
-    let rival = |name: &str| {
+    let conflicting = |name: &str| {
         Package::new(&format!("{name} 1.0"))
             .file("cv/__init__.py", "")
             .file("cv/core.py", format!("KIND = '{name}'\n"))
             .data("data/share/cv/kind", name)
             .script("cv")
     };
-    World::new().publish(rival("full")).publish(rival("slim")).publish("slim 2.0")
+    World::new().publish(conflicting("full")).publish(conflicting("slim")).publish("slim 2.0")
 }
 
 #[test]
@@ -30,16 +30,17 @@ fn a_conflict_is_named_and_can_be_refused() {
 fn removing_the_winner_restores_the_other_from_the_cache() {
     let world = world();
     world.run("install full").success();
-    // A file that both ship alike stays as it is, and so does the time in its bytecode.
-    let alone = world.tree().without_installer_marks();
+    // A file that is identical in both packages is not restored, so its bytecode keeps the second
+    // one's timestamp and is left out of the comparison.
+    let alone = world.tree().without_installer_specifics();
     world.run("install slim==1.0").success();
     world.run("uninstall -y slim").success().stderr_is("");
-    world.tree().without_installer_marks().assert_equals(&alone);
+    world.tree().without_installer_specifics().assert_equals(&alone);
     world.python("import cv.core; print(cv.core.KIND)").stdout_is("full\n");
 }
 
 #[test]
-fn so_does_an_upgrade_that_drops_the_files() {
+fn an_upgrade_that_drops_the_files_restores_the_others() {
     let world = world();
     world.run("install full").success();
     world.run("install slim==1.0").success();
@@ -48,17 +49,17 @@ fn so_does_an_upgrade_that_drops_the_files() {
 }
 
 #[test]
-fn without_the_wheel_the_files_stay_and_the_advice_works() {
+fn without_the_cached_wheel_the_files_are_kept_and_the_hint_works() {
     let world = world();
     world.run("install full").success();
-    let alone = world.tree().without_installer_marks();
+    let alone = world.tree().without_installer_specifics();
     world.run("install slim==1.0").success();
     fs::remove_dir_all(world.cache()).unwrap();
     let advice = "install --force-reinstall --no-deps full==1.0";
     world.run("uninstall -y slim").success().stderr_has(advice);
     world.python("import cv.core").success();
     world.run(advice).success();
-    world.tree().without_installer_marks().assert_equals(&alone);
+    world.tree().without_installer_specifics().assert_equals(&alone);
 }
 
 #[test]

@@ -1,43 +1,46 @@
-//! What must hold for any index and any history. Each seed gives one of each.
+//! Properties that must hold for any index and any history of installs. Each seed generates one of
+//! each.
 
 use std::{collections::BTreeSet, ops::Range};
 
-use pipjet_tests::{Package, Tool, World, noise};
+use pipjet_tests::{Package, Tool, World, seeded_random};
 
 use crate::{names, sync};
 
 const SEEDS: Range<u64> = 0..16;
-/// pip fills the environment of one seed in this many, since it is slow.
-const PIPS_SHARE: u64 = 4;
+/// pip makes the first install for only one seed in this many, since it is slow.
+const PIP_EVERY: u64 = 4;
 const PROJECTS: u64 = 7;
 const RELEASES: u64 = 3;
 
-/// An index with bounds, extras and cycles, and a sound environment that is somewhat out of date.
+/// An index with version bounds, extras and cycles, and a consistent environment that is partly
+/// outdated.
 struct Case {
     world: World,
     seed: u64,
-    noise: Box<dyn Iterator<Item = u64>>,
+    seeded_random: Box<dyn Iterator<Item = u64>>,
     /// The names that an install was given.
     requested: BTreeSet<String>,
 }
 
 impl Case {
     fn new(seed: u64) -> Self {
-        let (noise, requested) = (Box::new(noise(seed)), BTreeSet::new());
-        let mut case = Self { world: World::new(), seed, noise, requested };
-        // A first release has no bounds, so that any request for bare names can be met.
+        let (seeded_random, requested) = (Box::new(seeded_random(seed)), BTreeSet::new());
+        let mut case = Self { world: World::new(), seed, seeded_random, requested };
+        // First releases have no version bounds, so that any request for bare names can be
+        // resolved.
         case.publish(1);
-        let first = if seed.is_multiple_of(PIPS_SHARE) { Tool::Pip } else { Tool::Pipjet };
+        let first = if seed.is_multiple_of(PIP_EVERY) { Tool::Pip } else { Tool::Pipjet };
         case.install(first, "");
         case.publish(2);
         case.install(Tool::Pipjet, "--respect-installed");
         case.publish(3);
-        case.assert_sound("at the start");
+        case.assert_consistent("at the start");
         case
     }
 
     fn below(&mut self, limit: u64) -> u64 {
-        self.noise.next().unwrap() % limit
+        self.seeded_random.next().unwrap() % limit
     }
 
     fn publish(&mut self, version: u64) {
@@ -52,7 +55,7 @@ impl Case {
         }
     }
 
-    /// One whose bounds lie among the first `releases`.
+    /// A random requirement whose bound, if any, is one of the first `releases` versions.
     fn requirement(&mut self, releases: u64) -> String {
         let (project, extra) = (self.below(PROJECTS), if self.below(4) == 0 { "[x]" } else { "" });
         let version = 1 + self.below(releases);
@@ -76,23 +79,24 @@ impl Case {
     }
 
     #[track_caller]
-    fn assert_sound(&self, when: &str) {
+    fn assert_consistent(&self, when: &str) {
         let check = self.world.run("check");
         assert!(check.status.success(), "seed {}, {when}\n{check}", self.seed);
     }
 }
 
-/// Runs `trial` for each seed. It says whether its case was a telling one, as many must be.
+/// Runs `trial` for each seed. It returns whether the case exercised the property, which at least a
+/// quarter must.
 fn for_each_case(trial: impl Fn(&mut Case) -> bool) {
-    let telling = SEEDS.filter(|&seed| trial(&mut Case::new(seed))).count();
-    assert!(telling >= SEEDS.count() / 4, "only {telling} cases put it to the test");
+    let exercised = SEEDS.filter(|&seed| trial(&mut Case::new(seed))).count();
+    assert!(exercised >= SEEDS.count() / 4, "only {exercised} cases put it to the test");
 }
 
 #[test]
-fn sync_gives_what_a_fresh_install_does_and_then_rests() {
+fn sync_matches_a_fresh_install_and_is_idempotent() {
     for_each_case(|case| {
         let (seed, text) = (case.seed, [1, RELEASES].map(|it| case.requirement(it)).join("\n"));
-        let (world, fresh) = (&case.world, case.world.twin());
+        let (world, fresh) = (&case.world, case.world.with_same_index());
         let before = world.tree();
         for world in [world, &fresh] {
             world.write("wanted.txt", &text);
@@ -112,7 +116,7 @@ fn sync_gives_what_a_fresh_install_does_and_then_rests() {
 }
 
 #[test]
-fn autoremove_breaks_nothing_and_spares_what_was_requested() {
+fn autoremove_breaks_nothing_and_keeps_what_was_requested() {
     for_each_case(|case| {
         let mut removed_more = false;
         for name in case.requested.clone() {
@@ -123,7 +127,7 @@ fn autoremove_breaks_nothing_and_spares_what_was_requested() {
             } else {
                 run.failure().stderr_has("Packages that stay need");
             }
-            case.assert_sound(&format!("after removing {name}"));
+            case.assert_consistent(&format!("after removing {name}"));
             let left = names(&case.world);
             assert!(case.requested.iter().all(|it| left.contains(it)), "seed {}", case.seed);
             removed_more |= before > case.world.installed().len() + 1;
@@ -133,11 +137,11 @@ fn autoremove_breaks_nothing_and_spares_what_was_requested() {
 }
 
 #[test]
-fn upgrading_everything_breaks_nothing_and_lowers_nothing() {
+fn upgrade_all_breaks_nothing_and_downgrades_nothing() {
     for_each_case(|case| {
         let before = case.world.installed();
         case.world.run("install --upgrade-all").success();
-        case.assert_sound("after the upgrade");
+        case.assert_consistent("after the upgrade");
         let after = case.world.installed();
         for old in &before {
             let new = after.iter().find(|new| new[..2] == old[..2]);
@@ -148,14 +152,14 @@ fn upgrading_everything_breaks_nothing_and_lowers_nothing() {
 }
 
 #[test]
-fn a_respectful_install_breaks_nothing() {
+fn respect_installed_breaks_nothing() {
     for_each_case(|case| {
         let mut was_needed = false;
         for _ in 0..4 {
             let line = format!("install -U {}", case.requirement(RELEASES));
             let (before, plain) = (case.world.tree(), case.world.run(&format!("{line} --dry-run")));
             let run = case.world.run(&format!("{line} --respect-installed"));
-            case.assert_sound(&line);
+            case.assert_consistent(&line);
             let changes = |text: &str, heading| {
                 text.lines().find_map(|line| line.strip_prefix(heading)).map(str::to_owned)
             };

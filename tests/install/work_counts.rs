@@ -1,9 +1,9 @@
-//! Speed is guarded by counting what a run does, never by timing it.
+//! Guards against performance regressions by counting the work that a run does, never by timing it.
 
 use std::collections::BTreeMap;
 
 use fs_err as fs;
-use pipjet_tests::{Package, World, http::Exchange};
+use pipjet_tests::{Package, World, http::LoggedRequest};
 use serde_json::Value;
 
 use crate::LARGE;
@@ -15,8 +15,9 @@ fn world() -> World {
     world.publish(Package::new("lib 1.0").padded(LARGE))
 }
 
-/// Runs `line`, and counts the spans on each track of its timeline but the command's own.
-fn work(world: &World, line: &str) -> BTreeMap<String, usize> {
+/// Runs `line` with `--trace`, and counts the spans in each category, other than the one for the
+/// whole command.
+fn count_spans(world: &World, line: &str) -> BTreeMap<String, usize> {
     world.run(&format!("{line} --trace trace.json")).success();
     let trace: Value =
         serde_json::from_slice(&fs::read(world.path("trace.json")).unwrap()).unwrap();
@@ -31,22 +32,22 @@ fn work(world: &World, line: &str) -> BTreeMap<String, usize> {
 #[test]
 fn each_wheel_is_fetched_unpacked_and_compiled_once_per_machine() {
     let world = world();
-    let cold = work(&world, "install app");
+    let cold = count_spans(&world, "install app");
     assert_eq!([cold["Download"], cold["Unpack"], cold["Compile"]], [3; 3], "{cold:?}");
     let log = world.index().take_log();
     assert_eq!(log.len(), cold["Request"] + cold["Download"]);
     assert!(log.len() <= 9, "a page, the metadata and the wheel for each: {log:#?}");
-    assert!(log.iter().map(Exchange::bytes).sum::<u64>() < LARGE as u64 * 101 / 100);
+    assert!(log.iter().map(LoggedRequest::bytes).sum::<u64>() < LARGE as u64 * 101 / 100);
 
     world.reset_venv();
-    assert_eq!(work(&world, "install app"), BTreeMap::new());
+    assert_eq!(count_spans(&world, "install app"), BTreeMap::new());
     assert_eq!(world.installed(), ["app 1.0", "lib 1.0", "tiny 1.0"]);
 }
 
 #[test]
-fn work_that_was_not_asked_for_is_not_done() {
-    assert!(work(&world(), "install --dry-run app").keys().eq(["Request"]));
-    assert!(!work(&world(), "install --no-compile app").contains_key("Compile"));
+fn dry_run_and_no_compile_skip_their_stages() {
+    assert!(count_spans(&world(), "install --dry-run app").keys().eq(["Request"]));
+    assert!(!count_spans(&world(), "install --no-compile app").contains_key("Compile"));
 }
 
 #[test]
@@ -66,7 +67,7 @@ fn a_trace_that_cannot_be_saved_does_not_fail_the_install() {
 }
 
 #[test]
-fn wrong_guesses_cost_a_bounded_number_of_bytes() {
+fn wasted_prefetches_cost_a_bounded_number_of_bytes() {
     let names = ["a", "b", "c"];
     let mut world =
         World::new().publish("app 1.0; a; b; c; strict==1.0").publish("strict 1.0; a<2; b<2; c<2");
@@ -75,8 +76,8 @@ fn wrong_guesses_cost_a_bounded_number_of_bytes() {
         world = world.publish(large).publish(&*format!("{name} 1.0"));
     }
     world.run("install app").success();
-    let mut guesses = world.index().take_log();
-    guesses.retain(|it| it.request.path.ends_with("-2.0-py3-none-any.whl"));
-    assert!(guesses.len() <= 1, "{guesses:#?}");
+    let mut prefetches = world.index().take_log();
+    prefetches.retain(|it| it.request.path.ends_with("-2.0-py3-none-any.whl"));
+    assert!(prefetches.len() <= 1, "{prefetches:#?}");
     assert_eq!(world.installed(), ["a 1.0", "app 1.0", "b 1.0", "c 1.0", "strict 1.0"]);
 }

@@ -5,18 +5,18 @@ use pipjet_tests::{Package, Tool, World};
 use crate::{TOOLS, install, project};
 
 /// Installs `arguments` while only `old` is published, and then publishes `new`.
-fn aged(tool: Tool, old: &[&str], arguments: &str, new: &[&str]) -> World {
+fn with_newer_releases(tool: Tool, old: &[&str], arguments: &str, new: &[&str]) -> World {
     let world = old.iter().fold(World::new(), |world, it| world.publish(*it));
     install(&world, tool, arguments);
     new.iter().fold(world, |world, it| world.publish(*it))
 }
 
 #[test]
-fn everything_goes_as_far_as_everything_else_allows() {
+fn every_package_is_upgraded_as_far_as_the_others_allow() {
     for tool in TOOLS {
         let old = ["app 1.0; lib<2", "lib 1.0", "ping 1.0; pong", "pong 1.0; ping"];
         let new = ["app 2.0; lib<3; fresh", "lib 2.0", "lib 3.0", "fresh 1.0", "pong 2.0; ping"];
-        let world = aged(tool, &old, "app ping", &new);
+        let world = with_newer_releases(tool, &old, "app ping", &new);
         let before = world.tree();
         let run = world.run("install --upgrade-all --dry-run").success();
         run.stdout_has("Would install app-2.0 fresh-1.0 lib-2.0 pong-2.0\n");
@@ -31,9 +31,9 @@ fn everything_goes_as_far_as_everything_else_allows() {
 }
 
 #[test]
-fn nothing_goes_down_to_let_something_else_go_up() {
+fn no_package_is_downgraded_to_upgrade_another() {
     let old = ["zoo 0.1; lib", "zoo 1.0; lib<2", "lib 1.0"];
-    let world = aged(Tool::Pipjet, &old, "lib zoo", &["lib 2.0"]);
+    let world = with_newer_releases(Tool::Pipjet, &old, "lib zoo", &["lib 2.0"]);
     world.run("install --upgrade-all").success();
     assert_eq!(world.installed(), ["lib 1.0", "zoo 1.0"]);
 }
@@ -41,15 +41,15 @@ fn nothing_goes_down_to_let_something_else_go_up() {
 #[test]
 fn constraints_and_further_requirements_count() {
     let old = ["a 1.0", "b 1.0", "b 2.0"];
-    let world = aged(Tool::Pipjet, &old, "a b", &["a 2.0", "a 3.0", "c 1.0"]);
+    let world = with_newer_releases(Tool::Pipjet, &old, "a b", &["a 2.0", "a 3.0", "c 1.0"]);
     world.write("limits.txt", "a<3\nb<2\n");
     world.run("install --upgrade-all -c limits.txt c").success();
     assert_eq!(world.installed(), ["a 2.0", "b 1.0", "c 1.0"]);
 }
 
 #[test]
-fn a_broken_environment_is_mended() {
-    let world = aged(
+fn a_broken_environment_is_repaired() {
+    let world = with_newer_releases(
         Tool::Pipjet,
         &["app 1.0; lib<2; base", "lib 1.0", "lib 2.0", "base 1.0"],
         "--no-deps app lib",
@@ -60,7 +60,7 @@ fn a_broken_environment_is_mended() {
 }
 
 #[test]
-fn editables_urls_and_condas_packages_stay_and_have_their_say() {
+fn editable_url_and_conda_packages_are_kept_and_constrain_the_rest() {
     for tool in TOOLS {
         let world = World::new().publish("lib 1.0").publish("linked 1.0").publish("snake 1.0");
         project(&world, Package::new("mine 1.0; lib<3; linked"), "mine");
@@ -78,7 +78,7 @@ fn editables_urls_and_condas_packages_stay_and_have_their_say() {
 }
 
 #[test]
-fn naming_an_editable_renews_it() {
+fn naming_an_editable_reinstalls_it() {
     let world = World::new();
     project(&world, Package::new("mine 1.0"), "old");
     project(&world, Package::new("mine 2.0"), "new");
@@ -102,11 +102,11 @@ fn requested_extras_hold_through_both() {
 }
 
 #[test]
-fn a_neighbour_limits_an_install_and_is_not_moved() {
+fn an_installed_package_constrains_an_install_and_is_not_changed() {
     for tool in TOOLS {
         let old = ["app 0.1; lib", "app 1.0; lib<2", "lib 1.0"];
         let new = ["lib 1.5", "lib 2.0", "tool 1.0; lib", "tool 2.0; lib>=2"];
-        let world = aged(tool, &old, "app", &new);
+        let world = with_newer_releases(tool, &old, "app", &new);
         world.run("install --dry-run tool").success().stdout_has("lib-2.0 tool-2.0");
         world.run("install --respect-installed tool").success().stderr_is("");
         world.run("install --respect-installed -U lib").success();
@@ -120,24 +120,24 @@ fn a_neighbour_limits_an_install_and_is_not_moved() {
 }
 
 #[test]
-fn the_old_needs_of_what_is_replaced_do_not_count() {
+fn requirements_of_replaced_versions_are_ignored() {
     let old = ["app 1.0; mid<2", "mid 1.0; lib<2", "lib 1.0"];
     let new = ["app 2.0; mid>=2", "mid 2.0; lib>=2", "lib 2.0"];
-    let world = aged(Tool::Pipjet, &old, "app", &new);
+    let world = with_newer_releases(Tool::Pipjet, &old, "app", &new);
     world.run("install --respect-installed -U app").success();
     assert_eq!(world.installed(), ["app 2.0", "lib 2.0", "mid 2.0"]);
 }
 
 #[test]
-fn what_is_broken_already_does_not_stand_in_the_way() {
+fn requirements_that_are_already_broken_are_ignored() {
     let old = ["app 1.0; lib<1; absent", "lib 1.0"];
-    let world = aged(Tool::Pipjet, &old, "--no-deps app lib", &["lib 2.0"]);
+    let world = with_newer_releases(Tool::Pipjet, &old, "--no-deps app lib", &["lib 2.0"]);
     world.run("install --respect-installed -U lib").success();
     assert_eq!(world.installed(), ["app 1.0", "lib 2.0"]);
 }
 
 #[test]
-fn options_that_leave_nothing_to_go_by_are_refused() {
+fn options_that_ignore_installed_packages_are_refused() {
     let world = World::new();
     for line in ["--upgrade-all --no-deps", "--upgrade-all -t out", "--respect-installed -I app"] {
         world.run(&format!("install {line}")).failure().stderr_has("Can not combine");
