@@ -3,12 +3,13 @@
 use std::path::{Path, PathBuf};
 
 use pipjet_platform::path::relative;
+use pipjet_site::ScriptEntryPoints;
 use pipjet_store::{StoredDir, StoredTree};
 
 use crate::{
     Destination, Error, WheelInstall,
     destination::Kind,
-    scripts::{EntryPoints, Launcher},
+    scripts::{self, Launcher},
 };
 
 /// The places of one wheel's files.
@@ -19,7 +20,7 @@ pub(crate) struct Layout<'a> {
     /// In the order in which pip writes them: the top of the wheel first, and scripts last.
     pub(crate) mounts: Vec<Mount<'a>>,
     pub(crate) launchers: Vec<Launcher<'a>>,
-    entry_points: EntryPoints<'a>,
+    entry_points: ScriptEntryPoints<'a>,
     destination: &'a Destination,
 }
 
@@ -53,9 +54,8 @@ impl<'a> Layout<'a> {
         }
         mounts.sort_by_key(|mount| mount.key);
 
-        let entry_points = EntryPoints::parse(wheel.entry_points().unwrap_or_default());
-        let launchers = entry_points
-            .launchers(destination.python_version)
+        let entry_points = ScriptEntryPoints::parse(wheel.entry_points().unwrap_or_default());
+        let launchers = scripts::launchers(&entry_points, destination.python_version)
             .map_err(|problem| Error::EntryPoint { package: addition.name.clone(), problem })?;
         Ok(Self { addition, library, mounts, launchers, entry_points, destination })
     }
@@ -91,9 +91,9 @@ impl<'a> Layout<'a> {
 
     /// Whether `name` in `.data/scripts` is a script that gives way to a launcher, or its pyc.
     pub(crate) fn is_wrapper(&self, name: &str) -> bool {
-        self.entry_points.is_wrapper(name)
+        scripts::is_wrapper(&self.entry_points, name)
             || pipjet_bytecode::source_name(name)
-                .is_some_and(|it| self.entry_points.is_wrapper(&it))
+                .is_some_and(|it| scripts::is_wrapper(&self.entry_points, &it))
     }
 
     /// How RECORD spells the start of the paths in `dir`.

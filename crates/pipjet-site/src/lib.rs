@@ -6,6 +6,7 @@
 
 mod bounds;
 mod egg_info;
+mod entry_points;
 mod error;
 mod installed;
 mod listing;
@@ -21,6 +22,7 @@ use pipjet_metadata::PackageName;
 use pipjet_python::Interpreter;
 use rustc_hash::FxHashMap;
 
+pub use entry_points::ScriptEntryPoints;
 pub use error::{CODES, Error};
 pub use installed::{InstalledDist, MetadataFormat};
 pub use listing::{SummaryDetail, SummarySection};

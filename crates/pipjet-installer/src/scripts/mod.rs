@@ -1,8 +1,8 @@
 //! The commands that a package provides: which there are, and their text.
 
-mod entry_points;
+mod launcher;
 mod path_warning;
 
-pub use entry_points::InvalidEntryPoint;
-pub(crate) use entry_points::{EntryPoints, Kind, Launcher};
+pub use launcher::InvalidEntryPoint;
+pub(crate) use launcher::{Kind, Launcher, is_wrapper, launchers};
 pub use path_warning::path_warning;

@@ -9,7 +9,7 @@ use pipjet_metadata::normalize;
 use pipjet_platform::path::canonicalize_or_absolute;
 
 use super::{UninstallPathSet, collector::Collector};
-use crate::{Error, InstalledDist, MetadataFormat};
+use crate::{Error, InstalledDist, MetadataFormat, ScriptEntryPoints};
 
 const EASY_INSTALL_PTH: &str = "easy-install.pth";
 
@@ -142,21 +142,11 @@ impl InstalledDist {
         {
             paths.add_file(&scheme.scripts.join(script.file_name()));
         }
-        for name in script_names(&self.entry_points().unwrap_or_default()) {
+        let entry_points = self.entry_points().unwrap_or_default();
+        for name in ScriptEntryPoints::parse(&entry_points).names().filter(|it| is_inner_path(it)) {
             paths.add_file(&scheme.scripts.join(name));
         }
     }
-}
-
-fn script_names(entry_points: &str) -> impl Iterator<Item = &str> {
-    let mut in_scripts = false;
-    entry_points.lines().map(str::trim).filter_map(move |line| {
-        if line.starts_with('[') {
-            in_scripts = matches!(line, "[console_scripts]" | "[gui_scripts]");
-        }
-        let name = line.split_once('=')?.0.trim_end();
-        (in_scripts && is_inner_path(name)).then_some(name)
-    })
 }
 
 /// Whether `name` leads to something inside the directory that it is joined to.

@@ -1,15 +1,9 @@
-//! Reads the scripts from `entry_points.txt`.
+//! Decides which launchers to generate for a wheel's entry points, and their Python source.
 
-use std::{collections::BTreeMap, path::Path};
+use std::path::Path;
 
 use pipjet_platform::path::normalize_contained;
-
-/// The scripts that a wheel declares, from name to object reference.
-#[derive(Debug, Default)]
-pub(crate) struct EntryPoints<'a> {
-    console: BTreeMap<&'a str, &'a str>,
-    gui: BTreeMap<&'a str, &'a str>,
-}
+use pipjet_site::ScriptEntryPoints;
 
 /// A script to generate.
 #[derive(Debug, PartialEq, Eq)]
@@ -42,61 +36,39 @@ pub enum InvalidEntryPoint {
     Name(String),
 }
 
-impl<'a> EntryPoints<'a> {
-    pub(crate) fn parse(text: &'a str) -> Self {
-        let mut entry_points = Self::default();
-        let mut section = "";
-        for line in
-            text.split(['\n', '\r']).map(str::trim).filter(|line| !line.starts_with(['#', ';']))
-        {
-            if line.starts_with('[') && line.ends_with(']') {
-                section = line.trim_matches(['[', ']']);
-            } else if let Some((name, value)) = line.split_once('=') {
-                match section {
-                    "console_scripts" => entry_points.console.insert(name.trim(), value.trim()),
-                    "gui_scripts" => entry_points.gui.insert(name.trim(), value.trim()),
-                    _ => None,
-                };
-            }
-        }
-        entry_points
-    }
+/// Whether `file_name` in `.data/scripts` is a wrapper that setuptools made for one of these.
+pub(crate) fn is_wrapper(entry_points: &ScriptEntryPoints<'_>, file_name: &str) -> bool {
+    let lowercase = file_name.to_ascii_lowercase();
+    let stem =
+        [".exe", "-script.py", ".pya"].iter().find_map(|suffix| lowercase.strip_suffix(suffix));
+    let name = stem.map_or(file_name, |stem| &file_name[..stem.len()]);
+    entry_points.contains(name)
+}
 
-    /// Whether `file_name` in `.data/scripts` is a wrapper that setuptools made for one of these.
-    pub(crate) fn is_wrapper(&self, file_name: &str) -> bool {
-        let lowercase = file_name.to_ascii_lowercase();
-        let stem =
-            [".exe", "-script.py", ".pya"].iter().find_map(|suffix| lowercase.strip_suffix(suffix));
-        let name = stem.map_or(file_name, |stem| &file_name[..stem.len()]);
-        self.console.contains_key(name) || self.gui.contains_key(name)
+/// The scripts to generate for Python `major.minor`. Of two with one name, the later wins.
+pub(crate) fn launchers<'a>(
+    entry_points: &ScriptEntryPoints<'a>,
+    (major, minor): (u64, u64),
+) -> Result<Vec<Launcher<'a>>, InvalidEntryPoint> {
+    let mut console: Vec<_> =
+        entry_points.console.iter().map(|(name, value)| (name.to_string(), *value)).collect();
+    // These two ship versioned names that fit only the Python that built the wheel.
+    if let Some(&value) = entry_points.console.get("pip") {
+        console.retain(|(name, _)| {
+            !name.strip_prefix("pip").is_some_and(|rest| matches!(count_numbers(rest), 1 | 2))
+        });
+        console.extend([(format!("pip{major}"), value), (format!("pip{major}.{minor}"), value)]);
     }
-
-    /// The scripts to generate for Python `major.minor`. Of two with one name, the later wins.
-    pub(crate) fn launchers(
-        &self,
-        (major, minor): (u64, u64),
-    ) -> Result<Vec<Launcher<'a>>, InvalidEntryPoint> {
-        let mut console: Vec<_> =
-            self.console.iter().map(|(name, value)| (name.to_string(), *value)).collect();
-        // These two ship versioned names that fit only the Python that built the wheel.
-        if let Some(&value) = self.console.get("pip") {
-            console.retain(|(name, _)| {
-                !name.strip_prefix("pip").is_some_and(|rest| matches!(count_numbers(rest), 1 | 2))
-            });
-            console
-                .extend([(format!("pip{major}"), value), (format!("pip{major}.{minor}"), value)]);
-        }
-        if let Some(&value) = self.console.get("easy_install") {
-            console.retain(|(name, _)| {
-                name.strip_prefix("easy_install-").is_none_or(|rest| count_numbers(rest) != 2)
-            });
-            console.push((format!("easy_install-{major}.{minor}"), value));
-        }
-        let console = console.iter().map(|(name, value)| Launcher::new(name, value, Kind::Console));
-        console
-            .chain(self.gui.iter().map(|(name, value)| Launcher::new(name, value, Kind::Gui)))
-            .collect()
+    if let Some(&value) = entry_points.console.get("easy_install") {
+        console.retain(|(name, _)| {
+            name.strip_prefix("easy_install-").is_none_or(|rest| count_numbers(rest) != 2)
+        });
+        console.push((format!("easy_install-{major}.{minor}"), value));
     }
+    let console = console.iter().map(|(name, value)| Launcher::new(name, value, Kind::Console));
+    console
+        .chain(entry_points.gui.iter().map(|(name, value)| Launcher::new(name, value, Kind::Gui)))
+        .collect()
 }
 
 impl<'a> Launcher<'a> {
@@ -151,7 +123,7 @@ mod tests {
 
     fn scripts(lines: &str) -> Result<Vec<String>, InvalidEntryPoint> {
         let text = format!("[other]\nx = y\n[console_scripts]\n# a = b:c\n{lines}");
-        let launchers = EntryPoints::parse(&text).launchers((3, 12))?;
+        let launchers = launchers(&ScriptEntryPoints::parse(&text), (3, 12))?;
         Ok(launchers
             .iter()
             .map(|it| format!("{} {}:{}", it.name, it.module, it.function))
@@ -207,11 +179,13 @@ mod tests {
 
     #[test]
     fn wrappers_are_known_by_their_suffixes() {
-        let entry_points = EntryPoints::parse("[console_scripts]\ntool = a:b");
+        let entry_points = ScriptEntryPoints::parse("[console_scripts]\ntool = a:b");
         assert!(
-            ["tool", "tool.EXE", "tool-script.py"].iter().all(|name| entry_points.is_wrapper(name))
+            ["tool", "tool.EXE", "tool-script.py"]
+                .iter()
+                .all(|name| is_wrapper(&entry_points, name))
         );
-        assert!(!entry_points.is_wrapper("tool.py"));
+        assert!(!is_wrapper(&entry_points, "tool.py"));
     }
 
     proptest! {
