@@ -1,4 +1,4 @@
-//! Where packages go, and how.
+//! The directories that packages are installed into, and the settings for installing them.
 
 use std::{
     path::{Path, PathBuf},
@@ -10,27 +10,27 @@ use pipjet_python::{InstallLocation, Interpreter, Scheme, SchemeKind};
 
 use crate::RestoreSource;
 
-/// The directories to install into, and the settings for doing so.
+/// An install scheme, with the settings for installing into it.
 #[derive(Clone, Debug)]
 pub struct Destination {
-    /// How files get there from the store.
+    /// How files are transferred from the store.
     pub link_mode: LinkMode,
     /// What happens when two packages ship different bytes at one path.
     pub on_conflict: OnConflict,
-    /// What happens to things that are in the way under `--target`.
+    /// What happens to existing entries of a `--target` directory.
     pub existing_target: ExistingTarget,
-    /// Where to get the files that a removed package had written over.
+    /// Supplies the original files of a package that a removed package had overwritten.
     pub restore_source: Option<Arc<dyn RestoreSource>>,
-    /// The Python that scripts start.
+    /// The interpreter that installed scripts run under.
     pub interpreter: PathBuf,
     pub(crate) python_version: (u64, u64),
-    /// The directories, without links.
+    /// The install scheme, with symlinks resolved.
     pub(crate) scheme: Scheme,
-    pub(crate) kind: Kind,
+    pub(crate) kind: DestinationKind,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Kind {
+pub(crate) enum DestinationKind {
     /// A venv's own directories.
     Venv,
     /// A `--target` directory, which holds libraries and data side by side.
@@ -38,40 +38,40 @@ pub(crate) enum Kind {
     Other,
 }
 
-/// How a stored file gets into an environment. Where a way does not work, the file is copied.
+/// How a stored file is transferred into an environment. If that method fails, the file is copied.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum LinkMode {
     /// Clone, or else hard-link if this is a venv with the same owner as the store.
     ///
-    /// Directories of a temporary store are moved, after which only the wheel's `.dist-info` can be
-    /// read or installed. Choose another mode for a wheel that will be needed again.
+    /// Directories are moved out of a temporary store, after which only the wheel's `.dist-info`
+    /// can be read or installed. Use another mode for a wheel that is needed again.
     #[default]
     Automatic,
-    /// Share the file's blocks until one side changes.
+    /// Make a copy-on-write clone (a reflink).
     Clone,
-    /// Share the file itself.
+    /// Make a hard link, so that editing the installed file also edits the stored one.
     Hardlink,
-    /// Share nothing.
+    /// Make an independent copy.
     Copy,
 }
 
 /// What happens when two packages ship different bytes at one path.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum OnConflict {
-    /// The later one wins, as with pip, and a warning names both.
+    /// The later package overwrites the file, as with pip, and a warning names both packages.
     #[default]
     Warn,
     /// Nothing is installed.
     Error,
 }
 
-/// What happens to a file or directory at the top of `--target` when a package brings one too.
+/// What happens to a top-level entry of a `--target` directory when a package has the same entry.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum ExistingTarget {
-    /// It stays, with a warning.
+    /// The existing entry is kept, with a warning.
     #[default]
     Keep,
-    /// It is replaced whole, as `--upgrade` asks.
+    /// The existing entry is replaced entirely. `--upgrade` selects this.
     Replace,
 }
 
@@ -82,12 +82,15 @@ impl Destination {
         let [purelib, platlib, scripts, data, include] = [purelib, platlib, scripts, data, include]
             .map(|dir| canonicalize_existing_prefix(&dir));
         let kind = match location.kind {
-            SchemeKind::Target(_) => Kind::Target,
-            SchemeKind::Default if interpreter.is_venv() && location.root.is_none() => Kind::Venv,
-            _ => Kind::Other,
+            SchemeKind::Target(_) => DestinationKind::Target,
+            SchemeKind::Default if interpreter.is_venv() && location.root.is_none() => {
+                DestinationKind::Venv
+            }
+            _ => DestinationKind::Other,
         };
-        let scheme = if kind == Kind::Target {
-            // What is in the target is replaced or kept by name, so links in it are not followed.
+        let scheme = if kind == DestinationKind::Target {
+            // Entries of the target are replaced or kept by name, so symlinks inside it are not
+            // resolved.
             let spelled = interpreter.scheme(location);
             let inside = |dir| data.join(relative(&spelled.data, dir));
             let (scripts, include) = (inside(&spelled.scripts), inside(&spelled.include));
@@ -108,12 +111,12 @@ impl Destination {
         }
     }
 
-    /// The library directory that is locked, and that holds the journal.
+    /// The `purelib` directory, which is the one that is locked and that contains the journal.
     pub fn purelib(&self) -> &Path {
         &self.scheme.purelib
     }
 
-    /// Each library directory once.
+    /// The `purelib` directory, and `platlib` if that is different.
     pub(crate) fn libraries(&self) -> impl Iterator<Item = &Path> {
         let Scheme { purelib, platlib, .. } = &self.scheme;
         [purelib.as_path()].into_iter().chain((platlib != purelib).then_some(platlib.as_path()))

@@ -1,6 +1,7 @@
-//! The ways in which a change to an environment fails.
+//! The installer's errors and their diagnostics.
 
 use std::{
+    fmt,
     io::{self, ErrorKind},
     path::{Path, PathBuf},
 };
@@ -9,13 +10,13 @@ use pipjet_diagnostics::{Diagnostic, OS_ERROR, codes};
 use pipjet_events::Interrupted;
 use pipjet_store::StoredWheel;
 
-use crate::{FileConflict, InvalidEntryPoint};
+use crate::InvalidEntryPoint;
 
 codes! {
-    /// A wheel has a file that belongs nowhere: directly in its `.data` directory, under a key that
-    /// is not one of the five, or at a name that pipjet keeps for itself.
+    /// A wheel has a file that cannot be installed: it is directly in the `.data` directory, is
+    /// under an unknown scheme key, or has a name that pipjet reserves.
     INVALID_WHEEL_LAYOUT = "invalid-wheel-layout", Package;
-    /// A wheel declares a script that has nothing to call, or whose name leads out of the scripts
+    /// A wheel declares a script that has no callable, or whose name points outside the scripts
     /// directory.
     INVALID_ENTRY_POINT = "invalid-entry-point", Package;
     /// A file in the cache was changed or deleted, most likely through a hard link in some
@@ -25,8 +26,8 @@ codes! {
     FILE_CONFLICT = "file-conflict", Input;
     /// An interrupted command left a journal that this version of pipjet cannot read.
     UNREADABLE_JOURNAL = "unreadable-journal", Machine;
-    /// A change failed, and so did undoing it. The journal is kept, and the next command goes on
-    /// with the undoing.
+    /// A change failed, and so did rolling it back. The journal is kept, and the next command
+    /// resumes the rollback.
     ROLLBACK_FAILED = "rollback-failed", Machine;
 }
 
@@ -36,7 +37,7 @@ codes! {
 pub enum Error {
     #[error("Could not {action} {}: {reason}", path.display())]
     Io { action: &'static str, path: PathBuf, reason: io::Error },
-    /// Discard these wheels, fetch them again and retry.
+    /// The caller should discard these wheels, fetch them again and retry.
     #[error("The cached files of {} have changed", names(.0))]
     Stale(Vec<StaleWheel>),
     #[error(
@@ -69,17 +70,39 @@ pub enum Error {
     Interrupted(#[from] Interrupted),
 }
 
+/// Two packages that ship different bytes at the same paths.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct FileConflict {
+    /// The name and version of the package that is installed later, and overwrites the files.
+    pub winner: String,
+    /// The name and version of the package whose files are overwritten.
+    pub loser: String,
+    /// The paths, sorted.
+    pub paths: Vec<PathBuf>,
+}
+
+impl fmt::Display for FileConflict {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} and {} ship different files", self.loser, self.winner)?;
+        match self.paths.as_slice() {
+            [] => Ok(()),
+            [only] => write!(f, " at {only:?}"),
+            [first, rest @ ..] => write!(f, " at {first:?} and {} more", rest.len()),
+        }
+    }
+}
+
 /// A stored wheel that no longer matches its manifest.
 #[derive(Clone, Debug)]
 pub struct StaleWheel {
     /// The wheel.
     pub wheel: StoredWheel,
-    /// One file, of it or of its bytecode, that is changed or missing.
+    /// One modified or missing file of the wheel or of its bytecode.
     pub path: PathBuf,
 }
 
 impl Error {
-    /// The diagnostic for `install`, where pip has a headline of its own for the system's errors.
+    /// The diagnostic for `install`, where pip words operating system errors differently.
     pub fn while_installing(self) -> Diagnostic {
         let Self::Io { path, reason, .. } = &self else { return self.into() };
         let text = reason.to_string();
@@ -96,8 +119,8 @@ impl Error {
         move |reason| Self::Io { action, path: path.to_owned(), reason }
     }
 
-    /// Whether the system forbids the change, so that trying again is useless.
-    pub(crate) fn is_refusal(&self) -> bool {
+    /// Whether the operating system does not permit the change, so that retrying cannot help.
+    pub(crate) fn is_not_permitted(&self) -> bool {
         use ErrorKind::{PermissionDenied, ReadOnlyFilesystem, ResourceBusy};
         let Self::Io { reason, .. } = self else { return false };
         matches!(reason.kind(), PermissionDenied | ReadOnlyFilesystem | ResourceBusy)
@@ -106,8 +129,9 @@ impl Error {
 
 impl From<Error> for Diagnostic {
     fn from(error: Error) -> Self {
-        const TELL_AUTHORS: &str = "Tell the package's authors, or choose another version of it.";
-        const START_OVER: &str =
+        const REPORT_TO_AUTHORS: &str =
+            "Tell the package's authors, or choose another version of it.";
+        const REINSTALL: &str =
             "delete that directory and install the packages again with --force-reinstall.";
         let new = |code| Self::new(code, error.to_string());
         match &error {
@@ -120,8 +144,8 @@ impl From<Error> for Diagnostic {
                 .hint("Run `pipjet cache purge`, or add --no-cache-dir."),
             Error::MissingSchemeKey { .. }
             | Error::UnknownSchemeKey { .. }
-            | Error::ReservedName { .. } => new(INVALID_WHEEL_LAYOUT).hint(TELL_AUTHORS),
-            Error::EntryPoint { .. } => new(INVALID_ENTRY_POINT).hint(TELL_AUTHORS),
+            | Error::ReservedName { .. } => new(INVALID_WHEEL_LAYOUT).hint(REPORT_TO_AUTHORS),
+            Error::EntryPoint { .. } => new(INVALID_ENTRY_POINT).hint(REPORT_TO_AUTHORS),
             Error::Conflicts(conflicts) => conflicts
                 .iter()
                 .fold(new(FILE_CONFLICT), |diagnostic, conflict| {
@@ -129,9 +153,9 @@ impl From<Error> for Diagnostic {
                 })
                 .hint("Install only one of them, or use `--on-file-conflict warn`."),
             Error::JournalVersion { .. } => new(UNREADABLE_JOURNAL)
-                .hint(format!("Run the newer pipjet that wrote it, or {START_OVER}")),
+                .hint(format!("Run the newer pipjet that wrote it, or {REINSTALL}")),
             Error::JournalDamaged { .. } => {
-                new(UNREADABLE_JOURNAL).hint(format!("To go on, {START_OVER}"))
+                new(UNREADABLE_JOURNAL).hint(format!("To go on, {REINSTALL}"))
             }
             Error::RollbackFailed { failure, rollback } => new(ROLLBACK_FAILED)
                 .cause(failure.to_string())

@@ -1,4 +1,4 @@
-//! What must hold of this crate's private parsers on any input. Nothing here touches the disk.
+//! Properties of this crate's private parsers that must hold for any input. No file is accessed.
 
 use std::path::{Component, Path};
 
@@ -8,13 +8,13 @@ use crate::{journal::format, scripts};
 
 /// Panics unless the steps that are read from `bytes` survive being written and read again.
 pub fn journal(bytes: &[u8]) {
-    let home = Path::new("/env/lib");
-    let Ok(entries) = format::decode(bytes, home) else { return };
-    assert!(entries.is_sorted_by(|a, b| a.offset < b.offset));
+    let purelib = Path::new("/env/lib");
+    let Ok(records) = format::decode(bytes, purelib) else { return };
+    assert!(records.is_sorted_by(|a, b| a.offset < b.offset));
     let mut written = format::HEADER.to_vec();
-    entries.iter().for_each(|entry| format::encode(&entry.step, home, &mut written));
-    let again = format::decode(&written, home).expect("a journal that was just written");
-    assert!(again.iter().map(|entry| &entry.step).eq(entries.iter().map(|entry| &entry.step)));
+    records.iter().for_each(|record| format::encode(&record.step, purelib, &mut written));
+    let again = format::decode(&written, purelib).expect("a journal that was just written");
+    assert!(again.iter().map(|record| &record.step).eq(records.iter().map(|record| &record.step)));
 }
 
 /// Panics if `entry_points.txt` can put a script outside its directory, or code into a script.

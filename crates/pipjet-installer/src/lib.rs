@@ -1,42 +1,46 @@
 //! Installs and removes packages, all or nothing.
 //!
 //! ```text
-//! let environment = Environment::lock(destination, &events, &interrupt)?;  // and recover
+//! let locked = LockedDestination::lock(destination, &events, &interrupt)?;  // also recovers
 //! // Read what is installed, resolve, fetch.
-//! let outcome = Transaction::begin(&environment)?.apply(plan)?;
+//! let outcome = Transaction::begin(&locked)?.apply(&changes)?;
 //! ```
 //!
-//! A [`Transaction`] first *stages* each wheel in a hidden work directory, by links from the store,
-//! which changes nothing that Python can see. It then *commits* with a few renames a package,
-//! logging each in a journal, so that an error, an interrupt or a kill can be undone.
+//! A [`Transaction`] first *stages* each wheel by linking its files from the store into a hidden
+//! work directory, which Python cannot see. It then *commits* with a few renames per package. Each
+//! rename is logged in a journal, so that it can be rolled back after an error, an interrupt or a
+//! kill.
 //!
-//! This crate knows nothing of requirements, indexes or the network, and starts no process.
+//! This crate must not know about requirements, indexes or the network, and must not start a
+//! process.
 
+mod changes;
 mod commit;
 mod destination;
 mod disk;
-mod environment;
 mod error;
 #[cfg(feature = "fuzzing")]
 pub mod fuzzing;
+mod install_reason;
 mod journal;
 mod layout;
-mod marking;
+mod lock;
+mod metadata_dir;
 mod mover;
 mod ownership;
-mod plan;
-mod removal;
+mod removal_plan;
+mod restore_source;
 mod scripts;
 mod staging;
 #[cfg(test)]
 mod tests;
 mod transaction;
 
+pub use changes::{ChangeSet, CommitOutcome, ReasonUpdate, Uninstall, WheelInstall};
 pub use destination::{Destination, ExistingTarget, LinkMode, OnConflict};
-pub use environment::{LockedDestination, recover};
-pub use error::{CODES, Error, STALE_CACHE_ENTRY, StaleWheel};
-pub use ownership::{FileConflict, OverwrittenPackage, RestoreSource};
-pub use plan::{ChangeSet, CommitOutcome, ReasonUpdate, Uninstall, WheelInstall};
+pub use error::{CODES, Error, FileConflict, STALE_CACHE_ENTRY, StaleWheel};
+pub use lock::{LockedDestination, recover};
+pub use restore_source::{OverwrittenPackage, RestoreSource};
 pub use scripts::{InvalidEntryPoint, path_warning};
 pub use staging::StagedWheel;
 pub use transaction::Transaction;

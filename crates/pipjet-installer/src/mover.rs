@@ -1,4 +1,4 @@
-//! Moves files into and out of the environment, logging each step before it is taken.
+//! Moves files into and out of the environment, and logs each step before performing it.
 
 use std::{
     fs,
@@ -8,55 +8,58 @@ use std::{
 
 use crate::{
     Error,
-    disk::{self, inspect},
-    environment::Locked,
-    journal::{Journal, RESERVED_PREFIX, Step, WorkDir},
+    disk::{self, metadata_if_exists},
+    journal::{Journal, JournalStep, RESERVED_PREFIX, WorkDir},
+    lock::LockedState,
 };
 
-/// A file that was already there when a package brought its own.
+/// An existing file that an installed file has replaced.
 #[derive(Debug)]
-pub(crate) struct Overwritten {
+pub(crate) struct OverwrittenFile {
     pub(crate) path: PathBuf,
-    pub(crate) bytes: Bytes,
+    pub(crate) comparison: Comparison,
 }
 
-/// How two files compare.
+/// Whether two files have the same contents.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Bytes {
+pub(crate) enum Comparison {
     Same,
     Different,
 }
 
-/// The only thing that changes an environment.
-pub(crate) struct Mover<'a> {
-    environment: &'a Locked,
+/// Performs every change that Python can see in an environment, and journals it.
+pub(crate) struct JournaledMover<'a> {
+    locked: &'a LockedState,
     journal: Journal<'a>,
     names_used: usize,
 }
 
-impl<'a> Mover<'a> {
-    pub(crate) fn start(environment: &'a Locked) -> Result<Self, Error> {
-        let journal = Journal::create(&environment.work, &environment.disk)?;
-        Ok(Self { environment, journal, names_used: 0 })
+impl<'a> JournaledMover<'a> {
+    pub(crate) fn start(locked: &'a LockedState) -> Result<Self, Error> {
+        let journal = Journal::create(&locked.work, &locked.disk)?;
+        Ok(Self { locked, journal, names_used: 0 })
     }
 
-    pub(crate) fn log(&mut self, steps: impl IntoIterator<Item = Step>) -> Result<(), Error> {
-        self.environment.interrupt.check()?;
+    pub(crate) fn log(
+        &mut self,
+        steps: impl IntoIterator<Item = JournalStep>,
+    ) -> Result<(), Error> {
+        self.locked.interrupt.check()?;
         self.journal.log(steps)
     }
 
     pub(crate) fn commit(self) -> Result<(), Error> {
-        self.environment.interrupt.check()?;
+        self.locked.interrupt.check()?;
         self.journal.commit()
     }
 
-    /// Moves `staged` to `path`: whole where nothing is, else merging directories and replacing
-    /// files.
-    pub(crate) fn place(
+    /// Moves `staged` to `path`. If `path` does not exist, that is one rename. Otherwise
+    /// directories are merged and files are replaced.
+    pub(crate) fn install(
         &mut self,
         staged: &Path,
         path: &Path,
-        overwritten: &mut Vec<Overwritten>,
+        overwritten: &mut Vec<OverwrittenFile>,
     ) -> Result<(), Error> {
         if path
             .file_name()
@@ -64,79 +67,85 @@ impl<'a> Mover<'a> {
         {
             return Err(Error::ReservedName { path: path.to_owned() });
         }
-        let Some(existing) = inspect(path)? else { return self.move_in(staged, path) };
+        let Some(existing) = metadata_if_exists(path)? else { return self.move_in(staged, path) };
         match (staged.is_dir(), existing.is_dir()) {
-            (true, _) if path.is_dir() => disk::children(staged)?
-                .iter()
-                .try_for_each(|name| self.place(&staged.join(name), &path.join(name), overwritten)),
+            (true, _) if path.is_dir() => disk::list_names(staged)?.iter().try_for_each(|name| {
+                self.install(&staged.join(name), &path.join(name), overwritten)
+            }),
             (true, _) => {
                 Err(Error::io("create the directory", path)(ErrorKind::NotADirectory.into()))
             }
             (false, true) => Err(Error::io("write", path)(ErrorKind::IsADirectory.into())),
             (false, false) => {
-                overwritten
-                    .push(Overwritten { path: path.to_owned(), bytes: compare(staged, path) });
-                self.shelve(path, "")?;
+                overwritten.push(OverwrittenFile {
+                    path: path.to_owned(),
+                    comparison: compare(staged, path),
+                });
+                self.stash(path, "")?;
                 self.move_in(staged, path)
             }
         }
     }
 
-    /// Makes `path` and the directories above it, where they are missing.
+    /// Creates the directory `path` and its missing ancestors.
     pub(crate) fn create_dirs(&mut self, path: &Path) -> Result<(), Error> {
-        if inspect(path)?.is_some() {
+        if metadata_if_exists(path)?.is_some() {
             return Ok(());
         }
         if let Some(parent) = path.parent() {
             self.create_dirs(parent)?;
         }
-        self.log([Step::CreateDir(path.to_owned())])?;
-        self.environment.disk.create_dir(path)
+        self.log([JournalStep::CreateDir(path.to_owned())])?;
+        self.locked.disk.create_dir(path)
     }
 
-    /// Moves `path` out of the way, to be deleted after the commit. If it is gone, all is well.
-    pub(crate) fn shelve(&mut self, path: &Path, owner: &str) -> Result<(), Error> {
-        let disk = &self.environment.disk;
-        let step = |shelf: &Path| Step::Shelve {
+    /// Moves `path` aside, to be deleted after the commit or restored by a rollback. A missing
+    /// `path` is not an error.
+    pub(crate) fn stash(&mut self, path: &Path, owner: &str) -> Result<(), Error> {
+        let disk = &self.locked.disk;
+        let step = |stash_path: &Path| JournalStep::Stash {
             path: path.to_owned(),
-            shelf: shelf.to_owned(),
+            stash_path: stash_path.to_owned(),
             owner: owner.to_owned(),
         };
-        let name = self.fresh_name(WorkDir::SHELF_PREFIX);
-        // A rename cannot leave its file system, so the second choice is next to the path itself.
-        let nearby = beside(path, &name);
-        for shelf in [&self.environment.work.path().join(&name), &nearby] {
-            self.log([step(shelf)])?;
-            match disk.rename(path, shelf) {
+        let name = self.unused_name(WorkDir::STASH_PREFIX);
+        // A rename cannot cross file systems, so the fallback is a sibling of the path itself.
+        let sibling = sibling_temp_path(path, &name);
+        for stash_path in [&self.locked.work.path().join(&name), &sibling] {
+            self.log([step(stash_path)])?;
+            match disk.rename(path, stash_path) {
                 Err(error) if error.kind() == ErrorKind::CrossesDevices => {}
-                Err(error) if disk::is_absent(&error) && inspect(path)?.is_none() => return Ok(()),
-                // A mount point stays, and is emptied.
+                Err(error) if disk::is_not_found(&error) && metadata_if_exists(path)?.is_none() => {
+                    return Ok(());
+                }
+                // A mount point cannot be renamed, so its contents are stashed instead.
                 Err(error) if error.kind() == ErrorKind::ResourceBusy && path.is_dir() => {
-                    let names = disk::children(path)?;
-                    return names.iter().try_for_each(|name| self.shelve(&path.join(name), owner));
+                    let names = disk::list_names(path)?;
+                    return names.iter().try_for_each(|name| self.stash(&path.join(name), owner));
                 }
                 result => return result.map_err(Error::io("remove", path)),
             }
         }
-        // overlayfs will not rename a directory from a lower layer of an image. It would rename the
-        // files, but syncs each one as it copies it up, which is far slower than a plain copy.
-        let copy = self.copy_beside(path, path)?;
-        self.log([step(&nearby)])?;
-        disk.rename(&copy, &nearby).map_err(Error::io("remove", path))?;
+        // overlayfs cannot rename a directory from a lower layer of an image. It could rename the
+        // files one by one, but it syncs each file as it copies it up, which is far slower than a
+        // plain copy.
+        let copy = self.copy_to_sibling(path, path)?;
+        self.log([step(&sibling)])?;
+        disk.rename(&copy, &sibling).map_err(Error::io("remove", path))?;
         disk.remove_all(&[path.to_owned()])
     }
 
-    fn copy_beside(&mut self, source: &Path, path: &Path) -> Result<PathBuf, Error> {
-        let copy = beside(path, &self.fresh_name("copy-"));
-        self.log([Step::Scratch(copy.clone())])?;
-        self.environment.disk.copy_all(source, &copy)?;
+    fn copy_to_sibling(&mut self, source: &Path, path: &Path) -> Result<PathBuf, Error> {
+        let copy = sibling_temp_path(path, &self.unused_name("copy-"));
+        self.log([JournalStep::TempCopy(copy.clone())])?;
+        self.locked.disk.copy_all(source, &copy)?;
         Ok(copy)
     }
 
     fn move_in(&mut self, staged: &Path, path: &Path) -> Result<(), Error> {
         let result = match self.rename_in(staged, path)? {
             Err(error) if error.kind() == ErrorKind::CrossesDevices => {
-                let copy = self.copy_beside(staged, path)?;
+                let copy = self.copy_to_sibling(staged, path)?;
                 self.rename_in(&copy, path)?
             }
             result => result,
@@ -145,27 +154,39 @@ impl<'a> Mover<'a> {
     }
 
     fn rename_in(&mut self, staged: &Path, path: &Path) -> Result<io::Result<()>, Error> {
-        self.log([Step::Place { staged: staged.to_owned(), path: path.to_owned() }])?;
-        Ok(self.environment.disk.rename(staged, path))
+        self.log([JournalStep::Install { staged: staged.to_owned(), path: path.to_owned() }])?;
+        Ok(self.locked.disk.rename(staged, path))
     }
 
-    /// An unused path in the work directory.
-    pub(crate) fn fresh_path(&mut self) -> PathBuf {
-        self.environment.work.path().join(self.fresh_name("new-"))
+    /// Writes `contents` to a new file in the work directory, with the permissions of the file
+    /// `old` that it is to replace. Returns its path.
+    pub(crate) fn stage_replacement(
+        &mut self,
+        old: &fs::Metadata,
+        contents: &[u8],
+    ) -> Result<PathBuf, Error> {
+        let staged = self.locked.work.path().join(self.unused_name("new-"));
+        let write = || {
+            fs::write(&staged, contents)?;
+            fs::set_permissions(&staged, old.permissions())
+        };
+        self.locked.disk.mutate(write).map_err(Error::io("write", &staged))?;
+        Ok(staged)
     }
 
-    fn fresh_name(&mut self, prefix: &str) -> String {
+    fn unused_name(&mut self, prefix: &str) -> String {
         self.names_used += 1;
         format!("{prefix}{}", self.names_used)
     }
 }
 
-/// Several environments can share a directory such as `bin`, so the name includes the process.
-fn beside(path: &Path, name: &str) -> PathBuf {
+/// A temporary path next to `path`. It includes the process id, because several environments can
+/// share a directory such as `bin`.
+fn sibling_temp_path(path: &Path, name: &str) -> PathBuf {
     path.with_file_name(format!("{RESERVED_PREFIX}{}-{name}", std::process::id()))
 }
 
-fn compare(first: &Path, second: &Path) -> Bytes {
+fn compare(first: &Path, second: &Path) -> Comparison {
     use io::BufRead;
 
     let same = || -> io::Result<bool> {
@@ -185,5 +206,5 @@ fn compare(first: &Path, second: &Path) -> Bytes {
             second.consume(length);
         }
     };
-    if same().unwrap_or(false) { Bytes::Same } else { Bytes::Different }
+    if same().unwrap_or(false) { Comparison::Same } else { Comparison::Different }
 }

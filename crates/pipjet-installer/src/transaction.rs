@@ -8,65 +8,66 @@ use pipjet_timeline::step;
 
 use crate::{
     ChangeSet, CommitOutcome, Error, LockedDestination, ReasonUpdate, StagedWheel, Uninstall,
-    WheelInstall, commit, journal, marking, staging::Stager,
+    WheelInstall, commit, install_reason, journal, staging::Stager,
 };
 
-/// A change in the making. Dropping it leaves the environment as it was.
+/// A set of changes that has not been committed. Dropping it leaves the environment unchanged.
 ///
-/// An environment has one at a time.
+/// An environment can have only one transaction at a time.
 #[derive(Debug)]
 pub struct Transaction {
     stager: Stager,
     reason_updates: Vec<ReasonUpdate>,
-    work: WorkInProgress,
+    work: WorkDirGuard,
 }
 
-/// Owns the work directory, and removes it unless recovery has been run on it already.
+/// Removes the work directory when dropped, unless the transaction has already been ended.
 #[derive(Debug)]
-struct WorkInProgress {
-    environment: LockedDestination,
+struct WorkDirGuard {
+    destination: LockedDestination,
     ended: bool,
 }
 
 impl Transaction {
-    /// Makes the work directory, and so fails early if the environment cannot be written to.
-    pub fn begin(environment: &LockedDestination) -> Result<Self, Error> {
-        let locked = &environment.0;
+    /// Creates the work directory, so that an unwritable environment is reported early.
+    pub fn begin(destination: &LockedDestination) -> Result<Self, Error> {
+        let locked = &destination.0;
         locked.require_lock()?;
-        let created = locked.disk.step(|| std::fs::create_dir(locked.work.path()));
+        let created = locked.disk.mutate(|| std::fs::create_dir(locked.work.path()));
         created.map_err(Error::io("write to", locked.destination.purelib()))?;
-        let work = WorkInProgress { environment: environment.clone(), ended: false };
+        let work = WorkDirGuard { destination: destination.clone(), ended: false };
         Ok(Self { stager: Stager::new(locked)?, reason_updates: Vec::new(), work })
     }
 
-    /// Carries out all of `plan`, or none of it.
-    pub fn apply(mut self, plan: &ChangeSet) -> Result<CommitOutcome, Error> {
-        self.update_reasons(&plan.reason_updates);
-        let staged = self.stage_all(&plan.additions)?;
-        self.commit(&plan.removals, staged)
+    /// Applies all of `changes`, or none of them.
+    pub fn apply(mut self, changes: &ChangeSet) -> Result<CommitOutcome, Error> {
+        self.update_reasons(&changes.reason_updates);
+        let staged = self.stage_all(&changes.additions)?;
+        self.commit(&changes.removals, staged)
     }
 
-    /// Prepares one wheel, without changing the environment. Any number of threads may call this at
-    /// once, and the transaction stays usable after an error.
+    /// Stages one wheel, without changing the environment. Any number of threads may call this at
+    /// once, and the transaction remains usable after an error.
     pub fn stage(&self, addition: &WheelInstall) -> Result<StagedWheel, Error> {
         Ok(self.stage_all(slice::from_ref(addition))?.swap_remove(0))
     }
 
-    /// Prepares many wheels. This spreads over the cores better than a call for each.
+    /// Stages several wheels. This uses the cores better than calling [`Self::stage`] for each.
     pub fn stage_all(&self, additions: &[WheelInstall]) -> Result<Vec<StagedWheel>, Error> {
-        step("link", || self.stager.stage(&self.work.environment.0, additions))
+        step("link", || self.stager.stage(&self.work.destination.0, additions))
     }
 
-    /// Gives a staged wheel the marks that its [`WheelInstall`] does not imply.
+    /// Sets the install reason of a staged wheel, when [`WheelInstall::requested`] is not enough to
+    /// express it.
     pub fn set_install_reason(
         &self,
         staged: &StagedWheel,
-        marks: &InstallReason,
+        reason: &InstallReason,
     ) -> Result<(), Error> {
-        marking::set_install_reason(&self.work.environment.0, staged, marks)
+        install_reason::set_install_reason(&self.work.destination.0, staged, reason)
     }
 
-    /// Has the commit change the marks of packages that stay.
+    /// Schedules changes to the install reasons of packages that remain installed.
     pub fn update_reasons(&mut self, reason_updates: &[ReasonUpdate]) {
         self.reason_updates.extend_from_slice(reason_updates);
     }
@@ -77,7 +78,7 @@ impl Transaction {
         removals: &[Uninstall],
         staged: Vec<StagedWheel>,
     ) -> Result<CommitOutcome, Error> {
-        let locked = self.work.environment.0.clone();
+        let locked = self.work.destination.0.clone();
         let result = step("commit", || {
             commit::commit(&locked, &self.stager, removals, staged, &self.reason_updates)
         });
@@ -94,17 +95,17 @@ impl Transaction {
     }
 }
 
-impl WorkInProgress {
+impl WorkDirGuard {
     fn end(&mut self, events: &Events) -> Result<(), Error> {
         self.ended = true;
-        journal::recover(&self.environment.0.work, &self.environment.0.disk, events).map(drop)
+        journal::recover(&self.destination.0.work, &self.destination.0.disk, events).map(drop)
     }
 }
 
-impl Drop for WorkInProgress {
+impl Drop for WorkDirGuard {
     fn drop(&mut self) {
         if !self.ended {
-            // Only staged files are at stake, and the next command removes any that stay.
+            // An error is ignored: only staged files can remain, and the next command removes them.
             let _ = self.end(&Events::default());
         }
     }

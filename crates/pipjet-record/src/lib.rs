@@ -1,8 +1,8 @@
 //! Reads and writes `RECORD`, the list of files in a `.dist-info` directory.
 //!
-//! Reading is lenient and never fails, since an old or sloppy RECORD must not stop an uninstall.
-//! Writing gives the bytes that Python's `csv` module would. This crate works on text alone: it
-//! opens no file, and does not judge where a path leads.
+//! Reading is lenient and never fails, because an old or malformed RECORD must not block an
+//! uninstall. Writing produces the same bytes as Python's `csv` module. This crate handles only
+//! text: it must not open files, or check where a path points.
 
 mod read;
 mod write;
@@ -30,7 +30,7 @@ impl RecordRow<'_> {
         self.digest()?.try_into().ok()
     }
 
-    /// The digest, in whichever algorithm the hash names, if it is well formed.
+    /// The decoded digest, whatever its algorithm. `None` if it is missing or not valid base64.
     pub fn digest(&self) -> Option<Vec<u8>> {
         use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 

@@ -1,4 +1,5 @@
-//! A CSV reader for RECORD that borrows its fields, since a removal may scan every RECORD there is.
+//! A CSV reader for RECORD. It borrows its fields to avoid allocation, because an uninstall may
+//! scan the RECORD of every installed package.
 
 use std::borrow::Cow;
 
@@ -6,7 +7,7 @@ use crate::RecordRow;
 
 /// The rows of the RECORD `text`, without blank ones.
 ///
-/// Missing and malformed columns read as `None`. A path with unquoted commas is put back together.
+/// A missing or malformed column is `None`. A path with unquoted commas is rejoined.
 pub fn rows(text: &str) -> RecordRows<'_> {
     RecordRows { rest: text.strip_prefix('\u{feff}').unwrap_or(text), fields: Vec::new() }
 }
@@ -65,8 +66,8 @@ impl<'a> RecordRows<'a> {
         if unquoted.is_empty() { Cow::Borrowed(plain) } else { Cow::Owned(unquoted + plain) }
     }
 
-    /// Tells a path that was split at its commas from a row with extra columns, by whether the
-    /// last two fields look like a hash and a size.
+    /// Rejoins a path that was split at its unquoted commas. Such a row differs from one with extra
+    /// columns in that its last two fields look like a hash and a size.
     fn rejoin_path(&mut self) {
         let [path @ .., hash, size] = self.fields.as_slice() else { return };
         if let [_, .., last] = path
@@ -114,7 +115,7 @@ mod tests {
     }
 
     #[test]
-    fn extra_columns_do_not() {
+    fn extra_columns_are_not_part_of_the_path() {
         assert_eq!(
             read("a,sha256=x,3,more\nb,,,\nc,sha256=x,3,,\n"),
             ["a|sha256=x|Some(3)", "b||None", "c|sha256=x|Some(3)"]

@@ -4,28 +4,28 @@ use std::fmt::Write;
 
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 
-/// A digest as RECORD spells it after `sha256=`.
+/// Encodes a digest as RECORD stores it after `sha256=`: URL-safe base64 without padding.
 pub fn encode_sha256(digest: &[u8; 32]) -> String {
     BASE64_URL_SAFE_NO_PAD.encode(digest)
 }
 
-/// Builds the text of a RECORD. Rows come out in the order that they were added.
+/// Builds the text of a RECORD. Rows are written in the order in which they are added.
 #[derive(Clone, Debug, Default)]
 pub struct RecordWriter(String);
 
 impl RecordWriter {
-    /// Adds a file with its size, and its digest as [`encode_sha256`] spells it.
+    /// Adds a row with a hash and a size. `sha256` is the output of [`encode_sha256`].
     pub fn add_file(&mut self, path: &str, sha256: &str, size: u64) {
-        self.path(path);
+        self.push_path(path);
         self.0.push_str(",sha256=");
         self.0.push_str(sha256);
         // Writing to a string cannot fail.
         let _ = write!(self.0, ",{size}\r\n");
     }
 
-    /// Adds a file that has neither, as bytecode and RECORD itself do.
+    /// Adds a row without a hash or size, as used for bytecode and for RECORD itself.
     pub fn add_unhashed(&mut self, path: &str) {
-        self.path(path);
+        self.push_path(path);
         self.0.push_str(",,\r\n");
     }
 
@@ -34,7 +34,7 @@ impl RecordWriter {
         self.0
     }
 
-    fn path(&mut self, path: &str) {
+    fn push_path(&mut self, path: &str) {
         if path.bytes().any(|byte| matches!(byte, b',' | b'"' | b'\r' | b'\n')) {
             self.0.push('"');
             self.0.push_str(&path.replace('"', "\"\""));
@@ -50,7 +50,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn rows_are_spelled_as_python_spells_them() {
+    fn rows_match_the_output_of_pythons_csv_module() {
         let mut writer = RecordWriter::default();
         writer.add_file("a b.py", &encode_sha256(&[0xfb; 32]), 7);
         writer.add_unhashed("x,\"y\"");

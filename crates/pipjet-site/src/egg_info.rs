@@ -1,11 +1,11 @@
-//! The files that setuptools keeps in an `.egg-info` directory, in today's terms.
+//! Converts the files of a setuptools `.egg-info` directory to their `.dist-info` equivalents.
 
 use std::path::{Component, Path, PathBuf};
 
 use pipjet_metadata::{Headers, normalize};
 
-/// The `Requires-Dist` and `Provides-Extra` lines that `requires.txt` stands for, where `headers`
-/// has none of its own.
+/// Converts `requires.txt` to `Requires-Dist` and `Provides-Extra` lines. A field that `headers`
+/// already has is left out.
 pub(crate) fn missing_fields(headers: &Headers, requires: &str) -> String {
     let mut requirements = Vec::new();
     let mut extras = Vec::new();
@@ -33,7 +33,8 @@ pub(crate) fn missing_fields(headers: &Headers, requires: &str) -> String {
         .collect()
 }
 
-/// The lines of `installed-files.txt`, which start from `egg_info`, as paths from its parent.
+/// Converts the lines of `installed-files.txt`, which are relative to `egg_info`, to paths that are
+/// relative to its parent.
 pub(crate) fn installed_files(text: &str, egg_info: &Path) -> Vec<PathBuf> {
     let convert = |line: &str| {
         let path = Path::new(line);

@@ -1,19 +1,20 @@
-//! The ways in which an installed package cannot be used or removed.
+//! Errors about installed packages that cannot be used or uninstalled.
 
 use std::{io, path::PathBuf};
 
 use pipjet_diagnostics::{Diagnostic, codes};
 
 codes! {
-    /// An installed package has a version or a dependency that is not valid by today's standards.
-    /// Uninstall it to go on.
+    /// An installed package has a version or a dependency that current packaging standards do not
+    /// allow. Uninstall it to continue.
     INVALID_INSTALLED_PACKAGE = "invalid-installed-package", Package;
     /// A package has no list of its files, so it cannot be uninstalled. System package managers
     /// leave the list out on purpose.
     UNINSTALL_NO_RECORD = "uninstall-no-record-file", Machine;
     /// A package was installed by distutils, which kept no list of its files.
     UNINSTALL_DISTUTILS = "uninstall-distutils-installed-package", Machine;
-    /// The marks that say why a package is installed are damaged, or are those of a newer pipjet.
+    /// The install reason in a package's `INSTALLER` file is malformed, or was written by a newer
+    /// pipjet.
     UNREADABLE_MARKS = "unreadable-marks", Machine;
 }
 

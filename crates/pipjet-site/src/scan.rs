@@ -1,4 +1,4 @@
-//! Finding metadata in the directories of `sys.path`.
+//! Finds package metadata in the directories of `sys.path`.
 
 use std::{
     ffi::OsStr,
@@ -7,21 +7,15 @@ use std::{
     sync::Arc,
 };
 
-use pipjet_metadata::{PackageName, normalize};
+use pipjet_metadata::normalize;
 use pipjet_platform::path::canonicalize_or_absolute;
 use pipjet_python::Interpreter;
 
-use crate::{InstalledDist, MetadataFormat, bounds::Dir};
-
-/// Metadata, before it is known which `.egg-link` files there are.
-pub(crate) struct Found {
-    pub name: PackageName,
-    pub format: MetadataFormat,
-    pub metadata_path: PathBuf,
-    /// The directory on `sys.path` that led here.
-    pub dir: Arc<Dir>,
-    pub egg_link: Option<PathBuf>,
-}
+use crate::{
+    InstalledDist, MetadataFormat,
+    dist::{DiscoveredDist, read_headers},
+    sys_path_dir::SysPathDir,
+};
 
 struct EggLink {
     file: PathBuf,
@@ -29,10 +23,10 @@ struct EggLink {
 }
 
 #[derive(Default)]
-struct Scan {
-    found: Vec<Found>,
+struct Scanner {
+    found: Vec<DiscoveredDist>,
     links: Vec<EggLink>,
-    /// Real paths, so that `lib64` is not read again when it is a link to `lib`.
+    /// Canonical paths, so that `lib64` is not scanned again when it is a symlink to `lib`.
     visited: Vec<PathBuf>,
     warnings: Vec<String>,
 }
@@ -42,10 +36,10 @@ pub(crate) fn scan(
     interpreter: &Interpreter,
     dirs: &[PathBuf],
 ) -> (Vec<InstalledDist>, Vec<String>) {
-    let mut scan = Scan::default();
+    let mut scan = Scanner::default();
     for path in dirs {
         let Ok(real_path) = fs::canonicalize(path) else { continue };
-        let dir = Arc::new(Dir::new(interpreter, real_path));
+        let dir = Arc::new(SysPathDir::new(interpreter, real_path));
         let path: PathBuf = path.components().collect();
         for link in scan.visit(&path, &dir.real_path, &dir) {
             scan.visit(&link.project, &canonicalize_or_absolute(&link.project), &dir);
@@ -54,15 +48,15 @@ pub(crate) fn scan(
     }
     let installed = scan.found.into_iter().map(|mut found| {
         found.egg_link =
-            scan.links.iter().find(|link| link.leads_to(&found)).map(|l| l.file.clone());
+            scan.links.iter().find(|link| link.points_to(&found)).map(|l| l.file.clone());
         InstalledDist::new(found)
     });
     (installed.collect(), scan.warnings)
 }
 
-impl Scan {
-    /// Notes the metadata in `path`, and returns the links there.
-    fn visit(&mut self, path: &Path, real_path: &Path, dir: &Arc<Dir>) -> Vec<EggLink> {
+impl Scanner {
+    /// Records the packages in `path`, and returns the `.egg-link` files found there.
+    fn visit(&mut self, path: &Path, real_path: &Path, dir: &Arc<SysPathDir>) -> Vec<EggLink> {
         let mut links = Vec::new();
         if self.visited.iter().any(|visited| visited == real_path) {
             return links;
@@ -92,18 +86,18 @@ impl Scan {
 
     fn add(
         &mut self,
-        label: &OsStr,
+        file_name: &OsStr,
         format: MetadataFormat,
         metadata_path: PathBuf,
-        dir: &Arc<Dir>,
+        dir: &Arc<SysPathDir>,
     ) {
-        let label = label.to_string_lossy();
-        let stem = label.rsplit_once('.').map_or(&*label, |(stem, _)| stem);
+        let file_name = file_name.to_string_lossy();
+        let stem = file_name.rsplit_once('.').map_or(&*file_name, |(stem, _)| stem);
         let name = match stem.split_once('-') {
             Some((name, _)) if !name.is_empty() => Some(name.into()),
             None if format != MetadataFormat::DistInfo => Some(stem.into()),
             _ => {
-                let headers = crate::installed::read_headers(&metadata_path, format);
+                let headers = read_headers(&metadata_path, format);
                 headers.get("Name").map(|name| std::borrow::Cow::Owned(name.into_owned()))
             }
         };
@@ -111,10 +105,16 @@ impl Scan {
         let warning = match name.as_deref().map(|name| (name, name.parse())) {
             Some((_, Ok(name))) => {
                 let dir = dir.clone();
-                return self.found.push(Found { name, format, metadata_path, dir, egg_link: None });
+                return self.found.push(DiscoveredDist {
+                    name,
+                    format,
+                    metadata_path,
+                    dir,
+                    egg_link: None,
+                });
             }
-            Some(_) if label.starts_with('~') => format!(
-                "Ignoring incompletely removed distribution {label} ({}); '~'-prefixed leftover \
+            Some(_) if file_name.starts_with('~') => format!(
+                "Ignoring incompletely removed distribution {file_name} ({}); '~'-prefixed leftover \
                  directories are the result of a previous incomplete installation, and can be \
                  deleted",
                 location()
@@ -138,11 +138,11 @@ impl EggLink {
         Some(Self { project: dir.join(target).components().collect(), file })
     }
 
-    fn leads_to(&self, found: &Found) -> bool {
+    fn points_to(&self, found: &DiscoveredDist) -> bool {
         let name = self.file.file_stem().unwrap_or_default().to_string_lossy();
         normalize(&name) == found.name.as_str()
-            && found.metadata_path.parent().is_some_and(|place| {
-                canonicalize_or_absolute(place) == canonicalize_or_absolute(&self.project)
+            && found.metadata_path.parent().is_some_and(|dir| {
+                canonicalize_or_absolute(dir) == canonicalize_or_absolute(&self.project)
             })
     }
 }

@@ -1,4 +1,4 @@
-//! Archives kept byte for byte, for the commands that save or build them.
+//! Unmodified archives, for the commands that save them or build from them.
 
 use std::{
     io::{self, BufReader, ErrorKind},
@@ -8,20 +8,20 @@ use std::{
 use pipjet_archive::MemberPath;
 use pipjet_metadata::{Algorithm, Digest, Hasher};
 
-use crate::{Error, Store, sealed, store::Area};
+use crate::{Error, Store, checksummed, store::StoreBucket};
 
-/// An archive in a [`Store`]. Copy it out; never link it or write to it.
+/// An archive in a [`Store`]. Callers must copy it, and never link to it or modify it.
 #[derive(Clone, Debug)]
 pub struct StoredArchive {
     path: PathBuf,
     size: u64,
     digests: Vec<Digest>,
-    /// Keeps the store locked, and a temporary one in existence.
+    /// Keeps the store locked, and keeps a temporary store from being deleted.
     _store: Store,
 }
 
 impl StoredArchive {
-    /// The file. Its name is the one that it was first added under.
+    /// The path of the archive. Its file name is the one under which it was first added.
     pub fn path(&self) -> &Path {
         &self.path
     }
@@ -31,22 +31,22 @@ impl StoredArchive {
         self.size
     }
 
-    /// Its SHA-256, and the other hashes that were asked for or given.
+    /// Its SHA-256, and any other hashes that the caller requested or supplied.
     pub fn digests(&self) -> &[Digest] {
         &self.digests
     }
 }
 
 impl Store {
-    /// The archive with this SHA-256. It is hashed afresh, with the algorithms in `also` too, and
-    /// counts as absent if it has changed.
+    /// The archive with this SHA-256. It is hashed again, also with the algorithms in `also`, and
+    /// is treated as missing if it has been modified.
     pub fn archive(&self, sha256: &Digest, also: &[Algorithm]) -> Option<StoredArchive> {
-        let path = only_file(&self.addressed(Area::Archives, sha256)?)?;
+        let path = only_file(&self.entry_dir(StoreBucket::Archives, sha256)?)?;
         let file = std::fs::File::open(&path).ok()?;
         let mut hasher = Hasher::new(also.iter().copied());
         let size = io::copy(&mut BufReader::with_capacity(256 << 10, &file), &mut hasher).ok()?;
         let digests = hasher.finish();
-        sealed::mark(&file, file.metadata().ok()?.modified().ok()?);
+        checksummed::touch(&file, file.metadata().ok()?.modified().ok()?);
         digests.contains(sha256).then(|| StoredArchive {
             path,
             size,
@@ -55,13 +55,14 @@ impl Store {
         })
     }
 
-    /// Whether [`Self::archive`] may find anything, at the cost of one system call.
+    /// Whether [`Self::archive`] might find this archive. This makes one system call.
     pub fn may_contain_archive(&self, sha256: &Digest) -> bool {
-        self.addressed(Area::Archives, sha256).is_some_and(|dir| dir.exists())
+        self.entry_dir(StoreBucket::Archives, sha256).is_some_and(|dir| dir.exists())
     }
 
-    /// Moves the file at `path` into the store as `filename`, which is free from a
-    /// [`Store::scratch`] directory. `digests` were computed from its bytes, and hold the SHA-256.
+    /// Moves the file at `path` into the store as `filename`. That needs no copy if `path` is in a
+    /// [`Store::temp_dir`]. `digests` must have been computed from the file, and include its
+    /// SHA-256.
     pub fn add_archive(
         &self,
         path: &Path,
@@ -70,7 +71,7 @@ impl Store {
     ) -> Result<StoredArchive, Error> {
         let is_plain = MemberPath::new(filename)
             .is_some_and(|name| !filename.is_empty() && name.split() == ("", filename));
-        let address = |digest| Some((digest, self.addressed(Area::Archives, digest)?));
+        let address = |digest| Some((digest, self.entry_dir(StoreBucket::Archives, digest)?));
         let Some((sha256, dir)) = digests.iter().find_map(address).filter(|_| is_plain) else {
             return Err(Error::Unhashed { location: filename.into() });
         };
@@ -79,10 +80,10 @@ impl Store {
         move_file(path, &staged)?;
         let size = fs_err::metadata(&staged)?.len();
 
-        fs_err::create_dir_all(self.area(Area::Archives))?;
-        self.note_added(size);
-        let rival = self.publish(staging, &dir, || self.archive(sha256, &[]))?;
-        let path = rival.map_or_else(|| dir.join(filename), |rival| rival.path);
+        fs_err::create_dir_all(self.bucket_dir(StoreBucket::Archives))?;
+        self.record_added_size(size);
+        let existing = self.publish(staging, &dir, || self.archive(sha256, &[]))?;
+        let path = existing.map_or_else(|| dir.join(filename), |existing| existing.path);
         Ok(StoredArchive { path, size, digests: digests.into(), _store: self.clone() })
     }
 }

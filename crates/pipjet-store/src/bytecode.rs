@@ -7,19 +7,19 @@ use pipjet_events::Interrupt;
 use pipjet_timeline::Track;
 
 use crate::{
-    Error, StoredDir, StoredFile, StoredTree, StoredWheel, sealed,
-    store::{FILES, MANIFEST},
-    tree::Listing,
-    upkeep::children,
-    writer::{Destination, Writer},
+    Error, StoredDir, StoredFile, StoredTree, StoredWheel, checksummed,
+    manifest::FileManifest,
+    store::{FILES, MANIFEST, list_dir},
+    writer::{TreeRoot, TreeWriter},
 };
 
 const PYCACHE: &str = "__pycache__";
-/// A job takes several times the memory of a [`Source`], and a wheel may have very many.
-const JOBS_AT_ONCE: usize = 2048;
+/// Jobs are created in batches, because a [`CompileJob`] takes several times the memory of a [`PySource`]
+/// and a wheel may have very many source files.
+const JOBS_PER_BATCH: usize = 2048;
 
-/// A file to compile, and where its pyc goes.
-struct Source<'a> {
+/// A file to compile, and the path of its pyc.
+struct PySource<'a> {
     dir: &'a str,
     file: StoredFile<'a>,
     pyc_dir: Rc<str>,
@@ -27,11 +27,11 @@ struct Source<'a> {
 }
 
 impl StoredWheel {
-    /// The wheel's bytecode, compiled now unless it is stored. Blocks.
+    /// The wheel's bytecode. If it is not stored yet, this blocks while it is compiled.
     ///
-    /// The pyc of `a/b.py` is `a/__pycache__/b.TAG.pyc`, within `.data` too. There is none for a
-    /// file that does not compile. Where the wheel ships a file at the same path, pip lets the pyc
-    /// replace it.
+    /// The pyc of `a/b.py` is `a/__pycache__/b.TAG.pyc`, also inside `.data`. A file that does not
+    /// compile has no pyc. If the wheel ships a file at the same path, the compiled pyc replaces it
+    /// on installation, as with pip.
     ///
     /// If a source has changed, the wheel is discarded and the error is [`Error::Damaged`].
     pub fn bytecode(
@@ -46,39 +46,40 @@ impl StoredWheel {
         let _span = pipjet_timeline::span(Track::Compile, || self.filename());
         let store = self.files().store();
         let staging = store.temp_dir()?;
-        let listing = self.compile(compiler, &staging.path().join(FILES), interrupt)?;
-        fs_err::write(staging.path().join(MANIFEST), sealed::seal(&listing)?)?;
+        let file_manifest = self.compile(compiler, &staging.path().join(FILES), interrupt)?;
+        fs_err::write(staging.path().join(MANIFEST), checksummed::encode(&file_manifest)?)?;
 
         let dir = self.dir().join(self.bytecode_name(target));
-        store.note_added(listing.size());
+        store.record_added_size(file_manifest.size());
         match store.publish(staging, &dir, || self.stored_bytecode(target)) {
-            Ok(Some(rival)) => Ok(rival),
-            Ok(None) => Ok(StoredTree::new(store, dir.join(FILES), Arc::new(listing))),
+            Ok(Some(existing)) => Ok(existing),
+            Ok(None) => Ok(StoredTree::new(store, dir.join(FILES), Arc::new(file_manifest))),
             Err(Error::Io(error)) if crate::error::is_damage(&error) => Err(self.damaged(dir)),
             Err(error) => Err(error),
         }
     }
 
-    /// The wheel's bytecode if it is stored, at the cost of reading one file.
+    /// The wheel's bytecode, if it is already stored. This reads one file.
     pub fn stored_bytecode(&self, target: &BytecodeTarget) -> Option<StoredTree> {
         let dir = self.dir().join(self.bytecode_name(target));
-        let listing = sealed::read(&dir.join(MANIFEST)).filter(Listing::is_sound)?;
-        Some(StoredTree::new(self.files().store(), dir.join(FILES), Arc::new(listing)))
+        let file_manifest =
+            checksummed::read(&dir.join(MANIFEST)).filter(FileManifest::is_valid)?;
+        Some(StoredTree::new(self.files().store(), dir.join(FILES), Arc::new(file_manifest)))
     }
 
     /// The size of all the bytecode that is stored, of every kind.
     pub(crate) fn bytecode_size(&self) -> u64 {
-        let dirs = children(self.dir()).unwrap_or_default().into_iter();
+        let dirs = list_dir(self.dir()).unwrap_or_default().into_iter();
         let dirs = dirs.filter(|dir| !dir.ends_with(FILES));
-        let listings = dirs.filter_map(|dir| sealed::read(&dir.join(MANIFEST)));
-        listings.map(|listing: Listing| listing.size()).sum()
+        let manifests = dirs.filter_map(|dir| checksummed::read(&dir.join(MANIFEST)));
+        manifests.map(|file_manifest: FileManifest| file_manifest.size()).sum()
     }
 
-    /// Timestamp pycs are named after the time that they hold, so they can never be paired with a
-    /// later unpacking of the same wheel.
+    /// The directory name for the bytecode of `target`. For timestamp-based pycs it includes the
+    /// source mtime, so that they are never used with a later unpacked copy of the same wheel.
     fn bytecode_name(&self, target: &BytecodeTarget) -> String {
         let kind = match target.invalidation_mode {
-            PycInvalidationMode::Timestamp => self.files().listing().mtime.to_string(),
+            PycInvalidationMode::Timestamp => self.files().manifest().mtime.to_string(),
             PycInvalidationMode::CheckedHash => "hashed".into(),
         };
         format!("pyc-{}-{:08x}-{kind}", target.tag(), u32::from_be_bytes(target.magic))
@@ -89,17 +90,17 @@ impl StoredWheel {
         compiler: &BytecodeCompiler,
         root: &Path,
         interrupt: &Interrupt,
-    ) -> Result<Listing, Error> {
+    ) -> Result<FileManifest, Error> {
         let mut sources = self.sources(compiler.target());
         sources.sort_unstable_by_key(|source| Reverse(source.file.size()));
         let dirs = sources.iter().map(|source| &*source.pyc_dir);
-        let destination = Destination::create(root, dirs, self.files().store().umask())?;
-        let mut writer = Writer::new(&destination);
+        let tree_root = TreeRoot::create(root, dirs, self.files().store().umask())?;
+        let mut writer = TreeWriter::new(&tree_root);
         let mut written = Vec::with_capacity(sources.len());
-        for batch in sources.chunks(JOBS_AT_ONCE) {
+        for batch in sources.chunks(JOBS_PER_BATCH) {
             let jobs = batch.iter().map(|source| self.job(source)).collect();
             let compiled = compiler.compile(jobs, interrupt, |index, pyc| {
-                let Source { pyc_dir, pyc_name, .. } = &batch[index];
+                let PySource { pyc_dir, pyc_name, .. } = &batch[index];
                 if let Some(mut file) = writer.create_by_path(pyc_dir, pyc_name)? {
                     file.append(pyc)?;
                     written.push(file.finish()?);
@@ -111,17 +112,18 @@ impl StoredWheel {
                 result => result.map_err(Error::from),
             }?;
         }
-        Ok(Listing::new(written, destination.mtime()))
+        Ok(FileManifest::new(written, tree_root.mtime()))
     }
 
-    fn sources(&self, target: &BytecodeTarget) -> Vec<Source<'_>> {
+    fn sources(&self, target: &BytecodeTarget) -> Vec<PySource<'_>> {
         let mut sources = Vec::new();
-        for dir in self.files().dirs().filter(|&dir| is_compiled(dir)) {
+        for dir in self.files().dirs().filter(|&dir| can_have_pycache(dir)) {
             let pyc_dir = Rc::<str>::from(join(dir.path(), PYCACHE));
-            // `.py` and `py.py` have one pyc between them, and the later name gets it.
+            // The files `.py` and `py.py` map to the same pyc name. The one that sorts last is
+            // compiled.
             let by_pyc: BTreeMap<_, _> =
                 dir.files().filter_map(|it| Some((target.pyc_name(it.name())?, it))).collect();
-            sources.extend(by_pyc.into_iter().map(|(pyc_name, file)| Source {
+            sources.extend(by_pyc.into_iter().map(|(pyc_name, file)| PySource {
                 dir: dir.path(),
                 file,
                 pyc_dir: pyc_dir.clone(),
@@ -131,7 +133,7 @@ impl StoredWheel {
         sources
     }
 
-    fn job(&self, Source { dir, file, .. }: &Source<'_>) -> CompileJob {
+    fn job(&self, PySource { dir, file, .. }: &PySource<'_>) -> CompileJob {
         let path = join(dir, file.name());
         CompileJob {
             path: self.files().root().join(&path),
@@ -143,7 +145,7 @@ impl StoredWheel {
     }
 }
 
-fn is_compiled(dir: StoredDir<'_>) -> bool {
+fn can_have_pycache(dir: StoredDir<'_>) -> bool {
     dir.file(PYCACHE).is_none()
 }
 

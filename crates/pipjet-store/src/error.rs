@@ -1,4 +1,4 @@
-//! What can go wrong in the store, and how it is told.
+//! The store's errors and their diagnostics.
 
 use std::{
     io::{self, ErrorKind},
@@ -9,8 +9,8 @@ use pipjet_diagnostics::{Diagnostic, INTERNAL_ERROR, codes};
 use pipjet_events::Interrupted;
 
 codes! {
-    /// A file in the cache was changed or deleted, most often by an edit in an environment that is
-    /// hard-linked to it. The entry has been dropped, and is fetched again when next needed.
+    /// A file in the cache was modified or deleted, most often by an edit in an environment that is
+    /// hard-linked to it. The entry has been removed, and is fetched again when it is next needed.
     CACHE_DAMAGED = "cache-damaged", Machine;
     /// The cache directory belongs to another user or cannot be written.
     CACHE_UNUSABLE = "cache-unusable", Machine;
@@ -20,7 +20,8 @@ codes! {
 #[derive(Debug, thiserror::Error)]
 #[expect(missing_docs, reason = "the messages describe the variants")]
 pub enum Error {
-    /// The message is pip's warning. Show it and go on with [`crate::Store::temporary`].
+    /// The message is pip's warning. The caller should show it and continue with
+    /// [`crate::Store::temporary`].
     #[error(
         "The directory '{}' or its parent directory is not owned or is not writable by the \
          current user. The cache has been disabled. Check the permissions and owner of that \
@@ -28,7 +29,7 @@ pub enum Error {
         .cache.display()
     )]
     Unusable { cache: PathBuf, source: Option<io::Error> },
-    /// The wheel has been discarded. Fetch and add it again.
+    /// The wheel has been discarded. The caller should fetch it and add it again.
     #[error("The cached copy of {wheel} is damaged: {} has changed", .path.display())]
     Damaged { wheel: String, path: PathBuf },
     #[error("{location} was given to the cache without a SHA-256 or a plain file name")]
@@ -61,8 +62,8 @@ impl From<pipjet_bytecode::Error> for Error {
     }
 }
 
-/// Whether `error`, from touching something that was stored, means that it has been tampered
-/// with, rather than that the machine is in trouble.
+/// Whether `error`, from accessing a stored file, means that the entry was modified. Other errors,
+/// such as running out of file descriptors, must not cause it to be discarded.
 pub(crate) fn is_damage(error: &io::Error) -> bool {
     use ErrorKind::{IsADirectory, NotADirectory, NotFound, PermissionDenied};
     matches!(error.kind(), NotFound | PermissionDenied | IsADirectory | NotADirectory)

@@ -1,7 +1,7 @@
-//! The lock that keeps pruning from pulling files away under a running install.
+//! The lock that stops one process from pruning files that another is installing.
 //!
-//! The kernel drops it with its process, so a dead one blocks nobody. Where the file system has no
-//! locks all calls succeed, and an entry that vanishes is handled like any other damage.
+//! The kernel releases the lock when its process dies, so it cannot become stale. On a file system
+//! without locks every call succeeds, and an entry that disappears is handled as a damaged one.
 
 use std::{
     io,
@@ -13,51 +13,51 @@ use pipjet_events::{Events, Interrupt, Interrupted};
 use pipjet_platform::fs::{FileLock, is_busy};
 
 #[derive(Debug)]
-pub(crate) struct Lock {
+pub(crate) struct StoreLock {
     file: FileLock,
     path: PathBuf,
 }
 
 #[derive(Clone, Copy)]
-pub(crate) enum Hold {
+pub(crate) enum LockMode {
     Shared,
-    Alone,
+    Exclusive,
 }
 
-impl Lock {
+impl StoreLock {
     pub(crate) fn open(path: &Path) -> io::Result<Self> {
         let file = fs_err::OpenOptions::new().read(true).write(true).create(true).open(path)?;
         Ok(Self { file: file.into_file().into(), path: path.into() })
     }
 
-    /// Takes the lock if that needs no waiting. Whatever was held before is given up either way.
-    pub(crate) fn try_take(&self, hold: Hold) -> bool {
+    /// Acquires the lock if that needs no waiting. The previous lock is released even on failure.
+    pub(crate) fn try_acquire(&self, mode: LockMode) -> bool {
         let _ = self.file.unlock();
-        let result = match hold {
-            Hold::Shared => self.file.try_lock_shared(),
-            Hold::Alone => self.file.try_lock(),
+        let result = match mode {
+            LockMode::Shared => self.file.try_lock_shared(),
+            LockMode::Exclusive => self.file.try_lock(),
         };
         !is_busy(result)
     }
 
-    /// Takes the lock, saying what it waits for if it must wait.
-    pub(crate) fn take(
+    /// Acquires the lock, and emits a notice if it has to wait.
+    pub(crate) fn acquire(
         &self,
-        hold: Hold,
+        mode: LockMode,
         events: &Events,
         interrupt: &Interrupt,
     ) -> Result<(), Interrupted> {
-        if self.try_take(hold) {
+        if self.try_acquire(mode) {
             return Ok(());
         }
-        let activity = match hold {
-            Hold::Shared => "cleaning",
-            Hold::Alone => "using",
+        let activity = match mode {
+            LockMode::Shared => "cleaning",
+            LockMode::Exclusive => "using",
         };
         let path = self.path.display();
         events
             .notice(format!("Waiting for another process to finish {activity} the cache ({path})"));
-        while !self.try_take(hold) {
+        while !self.try_acquire(mode) {
             interrupt.check()?;
             thread::sleep(Interrupt::POLL_INTERVAL);
         }

@@ -1,17 +1,18 @@
-//! Lets the making and the writing of a stream of bytes overlap, on two threads.
+//! Runs the producer and the consumer of a byte stream on two threads, so that they overlap.
 
 use std::{io, panic::resume_unwind, sync::mpsc, thread};
 
-/// How many chunks the producer may be ahead.
+/// The number of chunks by which the producer may be ahead of the consumer.
 const BUFFERS: usize = 8;
 
-/// Takes the next chunk.
-pub(crate) type Sink<'a> = &'a mut dyn FnMut(&[u8]) -> io::Result<()>;
+/// The function to which the producer passes each chunk.
+pub(crate) type ChunkSink<'a> = &'a mut dyn FnMut(&[u8]) -> io::Result<()>;
 
-/// Runs `produce` here, and `consume` on another thread with each chunk that it gives to its sink.
-/// Both have ended on return. If `consume` fails, so does the sink, and the former's error counts.
+/// Runs `produce` on this thread, and `consume` on another for each chunk that is produced. Both
+/// have finished when this returns. If `consume` fails, the sink fails too, and the error of
+/// `consume` is returned.
 pub(crate) fn pipeline<E: From<io::Error>>(
-    produce: impl FnOnce(Sink<'_>) -> Result<(), E>,
+    produce: impl FnOnce(ChunkSink<'_>) -> Result<(), E>,
     mut consume: impl FnMut(&[u8]) -> io::Result<()> + Send,
 ) -> Result<(), E> {
     thread::scope(|scope| {
@@ -40,7 +41,7 @@ pub(crate) fn pipeline<E: From<io::Error>>(
 mod tests {
     use super::*;
 
-    fn count_to(end: u8) -> impl FnOnce(Sink<'_>) -> io::Result<()> {
+    fn count_to(end: u8) -> impl FnOnce(ChunkSink<'_>) -> io::Result<()> {
         move |sink| (0..end).try_for_each(|number| sink(&vec![number; number.into()]))
     }
 
@@ -56,12 +57,12 @@ mod tests {
     }
 
     #[test]
-    fn the_failure_of_either_side_is_the_result() {
+    fn an_error_on_either_thread_is_returned() {
         for end in [1, 200] {
             let error = pipeline(count_to(end), |_| Err(io::Error::other("full"))).unwrap_err();
             assert_eq!(error.to_string(), "full");
         }
-        let damaged = |sink: Sink<'_>| sink(b"a").and(Err(io::Error::other("damaged")));
+        let damaged = |sink: ChunkSink<'_>| sink(b"a").and(Err(io::Error::other("damaged")));
         assert_eq!(pipeline(damaged, |_| Ok(())).unwrap_err().to_string(), "damaged");
     }
 }

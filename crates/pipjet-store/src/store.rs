@@ -1,4 +1,4 @@
-//! Opening a store, and the moves by which things enter and leave it.
+//! Opens a store, and adds and removes its entries atomically.
 
 use std::{
     io::{self, ErrorKind},
@@ -12,41 +12,41 @@ use pipjet_platform::fs::{DirAccess, Umask, dir_access};
 
 use crate::{
     Error, StoreTempDir,
-    lock::{Hold, Lock},
-    permits::Permits,
-    scratch::{Claim, sweep},
+    lock::{LockMode, StoreLock},
+    semaphore::ThreadSemaphore,
+    temp_dir::{LockedTempDir, remove_stale},
 };
 
-/// The store's directory within the cache. Any change to a stored format needs a new number.
+/// The store's directory within the cache. Any change to a stored format needs a new version.
 pub(crate) const VERSIONED_DIR: &str = "store-v1";
 const TEMPORARY_PREFIX: &str = ".pipjet-store-";
-pub(crate) const CLAIM_PREFIX: &str = "run-";
+pub(crate) const RUN_DIR_PREFIX: &str = "run-";
 pub(crate) const MANIFEST: &str = "manifest";
 pub(crate) const FILES: &str = "files";
 
-/// How often to clear the way for an entry before giving up.
+/// How many times to try to publish an entry whose path is occupied by an invalid one.
 const PUBLISH_ATTEMPTS: usize = 4;
 
 /// An open store, which many threads and processes may use at once. Cheap to clone.
 ///
-/// While it or anything taken from it lives, no other process prunes or purges.
+/// No other process can prune or purge while this value, or an entry obtained from it, exists.
 #[derive(Clone, Debug)]
-pub struct Store(Arc<Inner>);
+pub struct Store(Arc<StoreState>);
 
 #[derive(Debug)]
-struct Inner {
+struct StoreState {
     root: PathBuf,
     umask: Umask,
-    permits: Permits,
-    /// Made on first use, so that a run that only reads writes nothing.
-    claim: Mutex<Option<Arc<Claim>>>,
-    /// A temporary store has none.
-    lock: Option<Lock>,
+    semaphore: ThreadSemaphore,
+    /// Created on first use, so that a run that only reads the store writes nothing to it.
+    run_dir: Mutex<Option<Arc<LockedTempDir>>>,
+    /// `None` for a temporary store, which no other process uses.
+    lock: Option<StoreLock>,
 }
 
-/// The directories at the top of a store.
+/// The top-level directories of a store.
 #[derive(Clone, Copy)]
-pub(crate) enum Area {
+pub(crate) enum StoreBucket {
     Wheels,
     Archives,
     Aliases,
@@ -56,23 +56,23 @@ pub(crate) enum Area {
 }
 
 impl Store {
-    /// Opens the store within the `cache` directory, creating both if need be. It waits, and says
-    /// so, in the moment that another process prunes.
+    /// Opens the store in the `cache` directory, and creates both if necessary. If another process
+    /// is pruning, this emits a notice and waits.
     ///
-    /// A cache that is read-only or another user's is [`Error::Unusable`].
+    /// Fails with [`Error::Unusable`] if the cache is read-only or belongs to another user.
     pub fn open(cache: &Path, events: &Events, interrupt: &Interrupt) -> Result<Self, Error> {
         let unusable = |source| Error::Unusable { cache: cache.into(), source };
         let root = std::path::absolute(cache.join(VERSIONED_DIR))?;
         if dir_access(&root) != DirAccess::Writable {
             return Err(unusable(None));
         }
-        let lock = with_parent(&root.join("lock"), Lock::open);
+        let lock = with_parent(&root.join("lock"), StoreLock::open);
         let lock = lock.map_err(|error| unusable(Some(error)))?;
-        lock.take(Hold::Shared, events, interrupt)?;
+        lock.acquire(LockMode::Shared, events, interrupt)?;
         Ok(Self::new(root, None, Some(lock)))
     }
 
-    /// Fails as [`Self::open`] would for a cache that is another user's, without creating it.
+    /// Fails like [`Self::open`] if the cache belongs to another user, but creates nothing.
     pub fn check_access(cache: &Path) -> Result<(), Error> {
         if dir_access(&std::path::absolute(cache)?) != DirAccess::OtherOwner {
             return Ok(());
@@ -80,25 +80,25 @@ impl Store {
         Err(Error::Unusable { cache: cache.into(), source: None })
     }
 
-    /// A store for one run, removed when its last user is dropped.
+    /// Creates a store for one run. It is deleted when its last clone or entry is dropped.
     ///
-    /// It is a hidden directory in `near`, or in the nearest directory above that exists. Choose
-    /// one on the file system of the environment, so that files can be moved rather than copied.
+    /// The store is a hidden directory in `near`, or in its nearest existing ancestor. That should
+    /// be on the environment's file system, so that files can be moved instead of copied.
     pub fn temporary(near: &Path) -> Result<Self, Error> {
         let near = std::path::absolute(near)?;
         let parent = near.ancestors().find(|dir| dir.is_dir()).unwrap_or(&near);
-        let claim = Claim::create(parent, TEMPORARY_PREFIX)?;
-        Ok(Self::new(claim.path().into(), Some(Arc::new(claim)), None))
+        let run_dir = LockedTempDir::create(parent, TEMPORARY_PREFIX)?;
+        Ok(Self::new(run_dir.path().into(), Some(Arc::new(run_dir)), None))
     }
 
     /// Removes the temporary stores that killed processes have left in `dir`.
     pub fn remove_stale_temporary(dir: &Path) {
-        sweep(dir, TEMPORARY_PREFIX);
+        remove_stale(dir, TEMPORARY_PREFIX);
     }
 
-    fn new(root: PathBuf, claim: Option<Arc<Claim>>, lock: Option<Lock>) -> Self {
-        let (umask, permits) = (Umask::of_process(), Permits::default());
-        Self(Arc::new(Inner { root, umask, permits, claim: Mutex::new(claim), lock }))
+    fn new(root: PathBuf, run_dir: Option<Arc<LockedTempDir>>, lock: Option<StoreLock>) -> Self {
+        let (umask, semaphore) = (Umask::of_process(), ThreadSemaphore::default());
+        Self(Arc::new(StoreState { root, umask, semaphore, run_dir: Mutex::new(run_dir), lock }))
     }
 
     /// The store's own directory.
@@ -118,45 +118,46 @@ impl Store {
 
     /// A new directory on the store's file system, for downloads and builds.
     pub fn temp_dir(&self) -> Result<StoreTempDir, Error> {
-        Ok(StoreTempDir::create(self.claim()?)?)
+        Ok(StoreTempDir::create(self.run_dir()?)?)
     }
 
-    /// The directory for downloads that a later run may resume. Its user names and locks the files,
-    /// and pruning removes them by age like any other entry.
+    /// The directory for downloads that a later run may resume. The caller names and locks the
+    /// files. Pruning removes them by age, like any other entry.
     pub fn partial_downloads(&self) -> Result<PathBuf, Error> {
-        let dir = self.area(Area::Partial);
+        let dir = self.bucket_dir(StoreBucket::Partial);
         fs_err::create_dir_all(&dir)?;
         Ok(dir)
     }
 
-    pub(crate) fn area(&self, area: Area) -> PathBuf {
-        self.0.root.join(match area {
-            Area::Wheels => "wheels",
-            Area::Archives => "archives",
-            Area::Aliases => "aliases",
-            Area::Metadata => "metadata",
-            Area::Partial => "partial",
-            Area::Temp => "scratch",
+    pub(crate) fn bucket_dir(&self, bucket: StoreBucket) -> PathBuf {
+        self.0.root.join(match bucket {
+            StoreBucket::Wheels => "wheels",
+            StoreBucket::Archives => "archives",
+            StoreBucket::Aliases => "aliases",
+            StoreBucket::Metadata => "metadata",
+            StoreBucket::Partial => "partial",
+            StoreBucket::Temp => "scratch",
         })
     }
 
-    /// Where the entry for `digest` belongs, if that is a well-formed SHA-256.
-    pub(crate) fn addressed(&self, area: Area, digest: &Digest) -> Option<PathBuf> {
+    /// The directory of the entry for `digest`. `None` unless that is a well-formed SHA-256.
+    pub(crate) fn entry_dir(&self, bucket: StoreBucket, digest: &Digest) -> Option<PathBuf> {
         let hex = digest.hex();
-        let is_sound = hex.len() == 64 && hex.bytes().all(|byte| byte.is_ascii_hexdigit());
-        (is_sound && digest.algorithm() == Algorithm::Sha256).then(|| self.area(area).join(hex))
+        let is_valid = hex.len() == 64 && hex.bytes().all(|byte| byte.is_ascii_hexdigit());
+        (is_valid && digest.algorithm() == Algorithm::Sha256)
+            .then(|| self.bucket_dir(bucket).join(hex))
     }
 
-    pub(crate) fn permits(&self) -> &Permits {
-        &self.0.permits
+    pub(crate) fn semaphore(&self) -> &ThreadSemaphore {
+        &self.0.semaphore
     }
 
-    pub(crate) fn lock(&self) -> Option<&Lock> {
+    pub(crate) fn lock(&self) -> Option<&StoreLock> {
         self.0.lock.as_ref()
     }
 
-    /// Renames `staging` to `dir`. If another process got there first, the result is what
-    /// `load` makes of its entry. An entry that does not load is cleared away.
+    /// Renames `staging` to `dir`. If another process has already published there, returns the
+    /// result of `load`. An existing entry that fails to load is removed and replaced.
     pub(crate) fn publish<T>(
         &self,
         staging: StoreTempDir,
@@ -166,43 +167,43 @@ impl Store {
         use ErrorKind::{AlreadyExists, DirectoryNotEmpty, NotADirectory};
         let mut attempts = 1..PUBLISH_ATTEMPTS;
         while let Err(error) = fs_err::rename(staging.path(), dir) {
-            let is_taken =
+            let already_exists =
                 matches!(error.kind(), AlreadyExists | DirectoryNotEmpty | NotADirectory);
-            if !is_taken || attempts.next().is_none() {
+            if !already_exists || attempts.next().is_none() {
                 return Err(error.into());
             }
             match load() {
-                Some(rival) => return Ok(Some(rival)),
+                Some(existing) => return Ok(Some(existing)),
                 None => self.remove(dir)?,
             }
         }
         Ok(None)
     }
 
-    /// Puts `contents` at `path` in one step.
+    /// Atomically replaces the file at `path`.
     pub(crate) fn replace_file(&self, path: &Path, contents: &[u8]) -> Result<(), Error> {
-        let staged = self.claim()?.unused_path();
+        let staged = self.run_dir()?.unused_path();
         fs_err::write(&staged, contents)?;
         Ok(with_parent(path, |path| fs_err::rename(&staged, path))?)
     }
 
-    /// Takes the file or directory at `path` away in one step, if it is there.
+    /// Atomically removes the file or directory at `path`, if it exists.
     pub(crate) fn remove(&self, path: &Path) -> Result<(), Error> {
         Ok(move_if_present(path, &self.temp_dir()?.path().join("removed"))?)
     }
 
-    fn claim(&self) -> io::Result<Arc<Claim>> {
-        let mut slot = self.0.claim.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(claim) = &*slot {
-            return Ok(claim.clone());
+    fn run_dir(&self) -> io::Result<Arc<LockedTempDir>> {
+        let mut slot = self.0.run_dir.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(run_dir) = &*slot {
+            return Ok(run_dir.clone());
         }
-        let parent = self.area(Area::Temp);
+        let parent = self.bucket_dir(StoreBucket::Temp);
         fs_err::create_dir_all(&parent)?;
-        Ok(slot.insert(Arc::new(Claim::create(&parent, CLAIM_PREFIX)?)).clone())
+        Ok(slot.insert(Arc::new(LockedTempDir::create(&parent, RUN_DIR_PREFIX)?)).clone())
     }
 }
 
-/// Runs `create`, and once more after making the parent directory if that was missing.
+/// Runs `create`. If the parent directory is missing, creates it and tries again.
 fn with_parent<T>(path: &Path, create: impl Fn(&Path) -> io::Result<T>) -> io::Result<T> {
     match (create(path), path.parent()) {
         (Err(error), Some(parent)) if error.kind() == ErrorKind::NotFound => {
@@ -217,5 +218,13 @@ pub(crate) fn move_if_present(from: &Path, to: &Path) -> io::Result<()> {
     match fs_err::rename(from, to) {
         Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
         result => result,
+    }
+}
+
+/// The paths in `dir`. A missing directory is treated as empty.
+pub(crate) fn list_dir(dir: &Path) -> io::Result<Vec<PathBuf>> {
+    match fs_err::read_dir(dir) {
+        Err(error) if error.kind() == ErrorKind::NotFound => Ok(Vec::new()),
+        entries => entries?.map(|entry| Ok(entry?.path())).collect(),
     }
 }

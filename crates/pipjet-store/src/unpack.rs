@@ -11,18 +11,18 @@ use pipjet_platform::{
 
 use crate::{
     Error,
-    permits::Permit,
+    manifest::{FileManifest, WrittenFile},
     pipeline::pipeline,
-    tree::{Listing, Written},
-    writer::{Destination, Writer},
+    semaphore::Permit,
+    writer::{TreeRoot, TreeWriter},
 };
 
 /// Creating a file takes about as long as inflating this many bytes.
-const COST_OF_A_FILE: u64 = 16 << 10;
-/// A few milliseconds of work: worth a thread, yet small enough to share out evenly.
-const COST_OF_A_BATCH: u64 = 2 << 20;
-/// One such file is most of a GPU library's wheel, and would leave the other cores idle. So it is
-/// hashed and written on a second thread while it is inflated.
+const FILE_COST: u64 = 16 << 10;
+/// A few milliseconds of work: enough to justify a thread, and small enough to distribute evenly.
+const BATCH_COST: u64 = 2 << 20;
+/// A file this large is most of a GPU library's wheel, and would leave the other cores idle. It is
+/// therefore hashed and written on a second thread while it is being inflated.
 const HUGE_FILE: u64 = 32 << 20;
 
 pub(crate) fn unpack(
@@ -31,54 +31,55 @@ pub(crate) fn unpack(
     umask: Umask,
     permit: &Permit<'_>,
     interrupt: &Interrupt,
-) -> Result<Listing, Error> {
+) -> Result<FileManifest, Error> {
     let files = wheel.files()?;
     let dirs = files.iter().map(|file| file.path.split().0);
-    let destination = Destination::create(root, dirs, umask)?;
+    let tree_root = TreeRoot::create(root, dirs, umask)?;
     // Cores become free as other wheels finish, and `fan_out` asks for one before each batch.
-    let acquire_permit =
-        |backlog: Backlog| (backlog.extra_threads < backlog.items).then(|| permit.another())?;
+    let acquire_permit = |backlog: Backlog| {
+        (backlog.extra_threads < backlog.items).then(|| permit.try_acquire_another())?
+    };
     let per_thread = fan_out(&batches(&files), acquire_permit, |queue| {
-        write_batches(wheel, &destination, queue.map(|(_, batch)| *batch), interrupt)
+        write_batches(wheel, &tree_root, queue.map(|(_, batch)| *batch), interrupt)
     });
     let mut written = Vec::with_capacity(files.len());
     for result in per_thread {
         written.extend(result.map_err(|error| wheel.error(error))?);
     }
-    Ok(Listing::new(written, destination.mtime()))
+    Ok(FileManifest::new(written, tree_root.mtime()))
 }
 
-/// Runs of neighbouring files, costliest first. Neighbours share reads and directories.
+/// Splits `files` into batches of adjacent members, which share archive reads and directories. The
+/// most expensive batches come first, so that the threads finish together.
 fn batches<'a>(files: &'a [WheelMember<'a>]) -> Vec<&'a [WheelMember<'a>]> {
-    let cost = |file: &WheelMember<'_>| file.member.size() + COST_OF_A_FILE;
-    let mut so_far = 0;
+    let cost = |file: &WheelMember<'_>| file.member.size() + FILE_COST;
+    let mut batch_cost = 0;
     let ends_batch = |file: &WheelMember<'_>| {
-        so_far += cost(file);
-        let is_full = so_far >= COST_OF_A_BATCH;
+        batch_cost += cost(file);
+        let is_full = batch_cost >= BATCH_COST;
         if is_full {
-            so_far = 0;
+            batch_cost = 0;
         }
         is_full
     };
     let mut batches: Vec<_> = files.split_inclusive(ends_batch).collect();
-    // Rounding leaves ordinary batches in the order of the archive.
-    let rank = |batch: &[WheelMember<'_>]| batch.iter().map(cost).sum::<u64>() / COST_OF_A_BATCH;
+    // The division rounds down, so that batches of ordinary size keep the order of the archive.
+    let rank = |batch: &[WheelMember<'_>]| batch.iter().map(cost).sum::<u64>() / BATCH_COST;
     batches.sort_by_cached_key(|batch| std::cmp::Reverse(rank(batch)));
     batches
 }
 
 fn write_batches<'a>(
     wheel: &'a Wheel,
-    destination: &'a Destination,
+    tree_root: &'a TreeRoot,
     batches: impl Iterator<Item = &'a [WheelMember<'a>]>,
     interrupt: &Interrupt,
-) -> Result<Vec<Written<'a>>, ZipError> {
+) -> Result<Vec<WrittenFile<'a>>, ZipError> {
     let check = || interrupt.check().map_err(io::Error::other);
-    let (mut reader, mut writer) = (wheel.zip().reader(), Writer::new(destination));
+    let (mut reader, mut writer) = (wheel.zip().reader(), TreeWriter::new(tree_root));
     let mut written = Vec::new();
     for batch in batches {
         check()?;
-
         for WheelMember { path, member } in batch {
             let (dir, name) = path.split();
             let Some(mut file) = writer.create(dir, name)? else { continue };

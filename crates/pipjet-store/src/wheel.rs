@@ -13,38 +13,38 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest as _, Sha256};
 
 use crate::{
-    Error, Store, StoredTree, sealed,
-    store::{Area, FILES, MANIFEST},
-    tree::Listing,
+    Error, Store, StoredTree, checksummed,
+    manifest::FileManifest,
+    store::{FILES, MANIFEST, StoreBucket, list_dir},
     unpack::unpack,
-    upkeep::children,
 };
 
-/// A wheel that lies unpacked in a [`Store`]. Cheap to clone.
+/// A wheel that is unpacked in a [`Store`]. Cheap to clone.
 #[derive(Clone, Debug)]
 pub struct StoredWheel {
     dir: PathBuf,
-    facts: Arc<Facts>,
+    properties: Arc<WheelProperties>,
     files: StoredTree,
 }
 
 /// A wheel to add to a [`Store`].
 #[derive(Clone, Copy, Debug)]
 pub struct NewWheel<'a> {
-    /// The archive. It is only read.
+    /// The path of the archive, which is not modified.
     pub path: &'a Path,
-    /// Its proper name.
+    /// The wheel's file name, which may differ from the last component of `path`.
     pub filename: &'a WheelFilename,
-    /// What errors call it: its URL, or its path as the user gave it.
+    /// The URL or the user's path, for error messages.
     pub location: &'a str,
-    /// Hashes that were computed from its bytes, not merely claimed. One must be the SHA-256.
+    /// Hashes that were computed from the archive, and not just reported by an index. One must be
+    /// the SHA-256.
     pub digests: &'a [Digest],
 }
 
-/// What a manifest says of the wheel as a whole.
+/// The first part of a wheel's manifest file. The field order is a stored format.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-struct Facts {
-    /// Tells this unpacking from a later one that took its place.
+struct WheelProperties {
+    /// Distinguishes this unpacked copy from a later one that replaces it.
     generation: String,
     filename: String,
     digests: Vec<Digest>,
@@ -63,44 +63,44 @@ impl StoredWheel {
 
     /// The name of the `.dist-info` directory.
     pub fn dist_info(&self) -> &str {
-        &self.facts.dist_info
+        &self.properties.dist_info
     }
 
-    /// The top directories that end in `.data`. pip takes them all, though a sound wheel has at
-    /// most one. Their contents have not been checked.
+    /// The top-level directories that end in `.data`. pip installs all of them, although a valid
+    /// wheel has at most one. Their contents have not been validated.
     pub fn data_dirs(&self) -> impl Iterator<Item = &str> {
         let paths = self.files.dirs().map(|dir| dir.path());
         paths.filter(|path| path.ends_with(".data") && !path.contains('/'))
     }
 
-    /// Whether the top of the wheel goes to `purelib` rather than `platlib`.
+    /// Whether the root of the wheel is installed into `purelib` rather than `platlib`.
     pub fn root_is_purelib(&self) -> bool {
-        self.facts.root_is_purelib
+        self.properties.root_is_purelib
     }
 
-    /// The version for pip's warning "Installing from a newer Wheel-Version (…)", if it is due.
+    /// The version for pip's warning "Installing from a newer Wheel-Version (…)", if that applies.
     pub fn newer_wheel_version(&self) -> Option<&str> {
-        self.facts.newer_wheel_version.as_deref()
+        self.properties.newer_wheel_version.as_deref()
     }
 
     /// The text of `entry_points.txt`, if there is one.
     pub fn entry_points(&self) -> Option<&str> {
-        self.facts.entry_points.as_deref()
+        self.properties.entry_points.as_deref()
     }
 
     /// The file name under which the archive was first added.
     pub fn filename(&self) -> &str {
-        &self.facts.filename
+        &self.properties.filename
     }
 
     /// Every hash that has been computed from the archive. The SHA-256 is among them.
     pub fn digests(&self) -> &[Digest] {
-        &self.facts.digests
+        &self.properties.digests
     }
 
     /// The size of the archive in bytes.
     pub fn archive_size(&self) -> u64 {
-        self.facts.archive_size
+        self.properties.archive_size
     }
 
     /// The contents of METADATA. See [`Self::read`].
@@ -122,17 +122,17 @@ impl StoredWheel {
         }
     }
 
-    /// Takes the wheel and its bytecode out of the store, because a file is missing or changed.
-    /// If another process has already put a fresh copy in its place, that is left alone.
+    /// Removes the wheel and its bytecode from the store, after a file was found missing or
+    /// modified. If another process has already replaced it with a fresh copy, that copy is kept.
     pub fn discard(&self) -> Result<(), Error> {
         let store = self.files.store();
         match store.load_wheel(self.dir.clone()) {
-            Some(current) if current.facts.generation != self.facts.generation => Ok(()),
+            Some(current) if current.properties.generation != self.properties.generation => Ok(()),
             _ => store.remove(&self.dir),
         }
     }
 
-    /// Discards the wheel, and gives the error that blames `path`.
+    /// Discards the wheel, and returns the error that reports `path` as modified.
     pub(crate) fn damaged(&self, path: PathBuf) -> Error {
         self.discard().err().unwrap_or(Error::Damaged { wheel: self.filename().into(), path })
     }
@@ -141,12 +141,12 @@ impl StoredWheel {
         &self.dir
     }
 
-    /// Adds to the manifest whichever of `digests` it lacks.
-    fn learn(mut self, digests: &[Digest]) -> Result<Self, Error> {
+    /// Adds any new `digests` to the manifest file.
+    fn add_digests(mut self, digests: &[Digest]) -> Result<Self, Error> {
         let new: Vec<_> = digests.iter().filter(|new| !self.digests().contains(new)).collect();
         if !new.is_empty() {
-            Arc::make_mut(&mut self.facts).digests.extend(new.into_iter().cloned());
-            let manifest = sealed::seal(&(&self.facts, self.files.listing()))?;
+            Arc::make_mut(&mut self.properties).digests.extend(new.into_iter().cloned());
+            let manifest = checksummed::encode(&(&self.properties, self.files.manifest()))?;
             self.files.store().replace_file(&self.dir.join(MANIFEST), &manifest)?;
         }
         Ok(self)
@@ -154,21 +154,21 @@ impl StoredWheel {
 }
 
 impl Store {
-    /// The wheel whose archive has this SHA-256, at the cost of reading one file.
+    /// The wheel whose archive has this SHA-256. This reads one file.
     pub fn wheel(&self, sha256: &Digest) -> Option<StoredWheel> {
-        let dir = self.addressed(Area::Wheels, sha256)?;
-        let wheel = sealed::read_and_mark(&dir.join(MANIFEST))?;
+        let dir = self.entry_dir(StoreBucket::Wheels, sha256)?;
+        let wheel = checksummed::read_and_touch(&dir.join(MANIFEST))?;
         self.wheel_from(dir, wheel)
     }
 
-    /// Every wheel of one release, at the cost of reading all manifests.
+    /// Every stored wheel of one release. This reads the manifest of every wheel in the store.
     pub fn wheels_of(
         &self,
         name: &PackageName,
         version: &Version,
     ) -> Result<Vec<StoredWheel>, Error> {
         let is_release = |file: WheelFilename| file.name == *name && file.version == *version;
-        let dirs = children(&self.area(Area::Wheels))?.into_iter();
+        let dirs = list_dir(&self.bucket_dir(StoreBucket::Wheels))?.into_iter();
         let wheels = dirs.filter_map(|dir| self.load_wheel(dir));
         Ok(wheels.filter(|wheel| wheel.filename().parse().is_ok_and(is_release)).collect())
     }
@@ -183,19 +183,22 @@ impl Store {
         let unhashed = || Error::Unhashed { location: new.location.into() };
         let sha256 = new.digests.iter().find(|digest| digest.algorithm() == Algorithm::Sha256);
         let sha256 = sha256.ok_or_else(unhashed)?;
-        let dir = self.addressed(Area::Wheels, sha256).ok_or_else(unhashed)?;
+        let dir = self.entry_dir(StoreBucket::Wheels, sha256).ok_or_else(unhashed)?;
         if let Some(wheel) = self.wheel(sha256) {
-            return wheel.learn(new.digests);
+            return wheel.add_digests(new.digests);
         }
 
         let staging = self.temp_dir()?;
-        let (facts, listing) = self.stage_wheel(new, staging.path(), interrupt)?;
-        fs_err::write(staging.path().join(MANIFEST), sealed::seal(&(&facts, &listing))?)?;
-        fs_err::create_dir_all(self.area(Area::Wheels))?;
-        self.note_added(listing.size());
+        let (properties, file_manifest) = self.stage_wheel(new, staging.path(), interrupt)?;
+        fs_err::write(
+            staging.path().join(MANIFEST),
+            checksummed::encode(&(&properties, &file_manifest))?,
+        )?;
+        fs_err::create_dir_all(self.bucket_dir(StoreBucket::Wheels))?;
+        self.record_added_size(file_manifest.size());
         match self.publish(staging, &dir, || self.wheel(sha256))? {
-            Some(rival) => rival.learn(new.digests),
-            None => Ok(self.assemble(dir, facts, listing)),
+            Some(existing) => existing.add_digests(new.digests),
+            None => Ok(self.assemble(dir, properties, file_manifest)),
         }
     }
 
@@ -204,15 +207,15 @@ impl Store {
         new: NewWheel<'_>,
         staging: &Path,
         interrupt: &Interrupt,
-    ) -> Result<(Facts, Listing), Error> {
-        let permit = self.permits().take(interrupt)?;
+    ) -> Result<(WheelProperties, FileManifest), Error> {
+        let permit = self.semaphore().acquire(interrupt)?;
         let _span = pipjet_timeline::span(Track::Unpack, || new.filename);
         let archive = fs_err::File::open(new.path)?;
         let archive_size = archive.metadata()?.len();
         let wheel = Wheel::new(archive, &new.filename.name, new.location)?;
         let info = wheel.info()?;
         wheel.require_metadata()?;
-        let facts = Facts {
+        let properties = WheelProperties {
             generation: staging.file_name().unwrap_or_default().to_string_lossy().into(),
             filename: new.filename.to_string(),
             digests: new.digests.to_vec(),
@@ -222,22 +225,31 @@ impl Store {
             newer_wheel_version: info.newer_version,
             entry_points: wheel.entry_points()?,
         };
-        Ok((facts, unpack(&wheel, &staging.join(FILES), self.umask(), &permit, interrupt)?))
+        Ok((properties, unpack(&wheel, &staging.join(FILES), self.umask(), &permit, interrupt)?))
     }
 
-    /// The wheel in `dir`, without marking it as used.
+    /// Loads the wheel in `dir` without updating its last-use time.
     pub(crate) fn load_wheel(&self, dir: PathBuf) -> Option<StoredWheel> {
-        let wheel = sealed::read(&dir.join(MANIFEST))?;
+        let wheel = checksummed::read(&dir.join(MANIFEST))?;
         self.wheel_from(dir, wheel)
     }
 
-    fn wheel_from(&self, dir: PathBuf, manifest: (Facts, Listing)) -> Option<StoredWheel> {
-        let (facts, listing) = manifest;
-        listing.is_sound().then(|| self.assemble(dir, facts, listing))
+    fn wheel_from(
+        &self,
+        dir: PathBuf,
+        manifest: (WheelProperties, FileManifest),
+    ) -> Option<StoredWheel> {
+        let (properties, file_manifest) = manifest;
+        file_manifest.is_valid().then(|| self.assemble(dir, properties, file_manifest))
     }
 
-    fn assemble(&self, dir: PathBuf, facts: Facts, listing: Listing) -> StoredWheel {
-        let files = StoredTree::new(self, dir.join(FILES), Arc::new(listing));
-        StoredWheel { dir, facts: Arc::new(facts), files }
+    fn assemble(
+        &self,
+        dir: PathBuf,
+        properties: WheelProperties,
+        file_manifest: FileManifest,
+    ) -> StoredWheel {
+        let files = StoredTree::new(self, dir.join(FILES), Arc::new(file_manifest));
+        StoredWheel { dir, properties: Arc::new(properties), files }
     }
 }

@@ -1,4 +1,4 @@
-//! Writes the files of a new tree, at four system calls each: open, write, set the time, close.
+//! Writes the files of a new tree, with four system calls for each: open, write, set mtime, close.
 
 use std::{
     fs::File,
@@ -10,16 +10,16 @@ use std::{
 use pipjet_platform::fs::{Dir, FileStamp, Umask, set_file_mode};
 use sha2::{Digest, Sha256};
 
-use crate::tree::{Written, with_parents};
+use crate::manifest::{WrittenFile, with_parents};
 
-/// The root of a tree that is being written, with all its directories in place.
-pub(crate) struct Destination {
+/// The root of a tree that is being written. All its directories have been created.
+pub(crate) struct TreeRoot {
     path: PathBuf,
     umask: Umask,
     mtime: u32,
 }
 
-impl Destination {
+impl TreeRoot {
     pub(crate) fn create<'a>(
         path: &Path,
         dirs: impl Iterator<Item = &'a str>,
@@ -29,13 +29,14 @@ impl Destination {
         let root = open_dir(path)?;
         for dir in with_parents(dirs).skip(1) {
             match root.create_dir(dir) {
-                // Two names are one directory where letter case is ignored.
+                // On a case-insensitive file system, two names may refer to the same directory.
                 Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
-                result => result.map_err(|error| naming(&path.join(dir), error))?,
+                result => result.map_err(|error| write_error(&path.join(dir), error))?,
             }
         }
-        // One time for every file. Whole even seconds survive any file system, container layer and
-        // CI cache, and a time in the past differs from that of even the promptest edit.
+        // All files get the same mtime. A whole, even number of seconds is preserved by every file
+        // system, container layer and CI cache. It is in the past, so that even an immediate edit
+        // changes it.
         let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs() as u32;
         Ok(Self { path: path.into(), umask, mtime: now.saturating_sub(2) & !1 })
     }
@@ -45,28 +46,30 @@ impl Destination {
     }
 }
 
-/// One thread's means of writing into a [`Destination`].
-pub(crate) struct Writer<'a> {
-    destination: &'a Destination,
-    /// The mode that new files are seen to get, which a default ACL can change.
+/// Writes files into a [`TreeRoot`]. Each thread has its own.
+pub(crate) struct TreeWriter<'a> {
+    tree_root: &'a TreeRoot,
+    /// The mode that the first new file got. It is read back because a default ACL can override the
+    /// umask.
     plain_mode: Option<u32>,
     dir: Option<(&'a str, Dir)>,
 }
 
 /// A file that is being written.
 pub(crate) struct NewFile<'a> {
-    destination: &'a Destination,
+    tree_root: &'a TreeRoot,
     file: File,
     hasher: Sha256,
-    written: Written<'a>,
+    written: WrittenFile<'a>,
 }
 
-impl<'a> Writer<'a> {
-    pub(crate) fn new(destination: &'a Destination) -> Self {
-        Self { destination, plain_mode: None, dir: None }
+impl<'a> TreeWriter<'a> {
+    pub(crate) fn new(tree_root: &'a TreeRoot) -> Self {
+        Self { tree_root, plain_mode: None, dir: None }
     }
 
-    /// Starts a file. `None` if the file system takes its name for that of an earlier one.
+    /// Creates a file. Returns `None` if the file system treats the name as that of an earlier
+    /// file, as a case-insensitive one may.
     pub(crate) fn create(
         &mut self,
         dir: &'a str,
@@ -74,19 +77,20 @@ impl<'a> Writer<'a> {
     ) -> io::Result<Option<NewFile<'a>>> {
         let open = match self.dir.take() {
             Some((path, open)) if path == dir => open,
-            _ => open_dir(&self.destination.path.join(dir))?,
+            _ => open_dir(&self.tree_root.path.join(dir))?,
         };
         let created = self.dir.insert((dir, open)).1.create_file(name);
         self.start(dir, name, created)
     }
 
-    /// Like [`Self::create`], for files that come in no order: it keeps no directory open.
+    /// Like [`Self::create`], but keeps no directory open. Use it for files that are not grouped by
+    /// directory.
     pub(crate) fn create_by_path(
         &mut self,
         dir: &'a str,
         name: &'a str,
     ) -> io::Result<Option<NewFile<'a>>> {
-        self.start(dir, name, File::create_new(self.destination.path.join(dir).join(name)))
+        self.start(dir, name, File::create_new(self.tree_root.path.join(dir).join(name)))
     }
 
     fn start(
@@ -95,15 +99,17 @@ impl<'a> Writer<'a> {
         name: &'a str,
         created: io::Result<File>,
     ) -> io::Result<Option<NewFile<'a>>> {
-        let destination = self.destination;
+        let tree_root = self.tree_root;
         let file = match created {
             Err(error) if error.kind() == ErrorKind::AlreadyExists => return Ok(None),
-            file => file.map_err(|error| naming(&destination.path.join(dir).join(name), error))?,
+            file => {
+                file.map_err(|error| write_error(&tree_root.path.join(dir).join(name), error))?
+            }
         };
         let mode = self.plain_mode.map_or_else(|| mode_of(&file), Ok)?;
         self.plain_mode = Some(mode);
-        let written = Written { dir, name, size: 0, mode, executable: false, sha256: [0; 32] };
-        Ok(Some(NewFile { destination, file, hasher: Sha256::new(), written }))
+        let written = WrittenFile { dir, name, size: 0, mode, executable: false, sha256: [0; 32] };
+        Ok(Some(NewFile { tree_root, file, hasher: Sha256::new(), written }))
     }
 }
 
@@ -115,21 +121,22 @@ impl<'a> NewFile<'a> {
     }
 
     pub(crate) fn make_executable(&mut self) -> io::Result<()> {
-        // Some file systems ignore or refuse modes, so what counts is the one that is read back.
-        let _ = set_file_mode(&self.file, self.destination.umask.file_mode(true));
+        // Some file systems ignore or reject a change of mode, so the mode is read back and
+        // recorded.
+        let _ = set_file_mode(&self.file, self.tree_root.umask.file_mode(true));
         self.written.mode = mode_of(&self.file).map_err(|error| self.failure(error))?;
         self.written.executable = true;
         Ok(())
     }
 
-    pub(crate) fn finish(self) -> io::Result<Written<'a>> {
-        let mtime = SystemTime::UNIX_EPOCH + Duration::from_secs(self.destination.mtime.into());
+    pub(crate) fn finish(self) -> io::Result<WrittenFile<'a>> {
+        let mtime = SystemTime::UNIX_EPOCH + Duration::from_secs(self.tree_root.mtime.into());
         self.file.set_modified(mtime).map_err(|error| self.failure(error))?;
-        Ok(Written { sha256: self.hasher.finalize().into(), ..self.written })
+        Ok(WrittenFile { sha256: self.hasher.finalize().into(), ..self.written })
     }
 
     fn failure(&self, error: io::Error) -> io::Error {
-        naming(&self.destination.path.join(self.written.dir).join(self.written.name), error)
+        write_error(&self.tree_root.path.join(self.written.dir).join(self.written.name), error)
     }
 }
 
@@ -143,6 +150,6 @@ fn mode_of(file: &File) -> io::Result<u32> {
     Ok(FileStamp::of_open(file)?.permissions())
 }
 
-fn naming(path: &Path, error: io::Error) -> io::Error {
+fn write_error(path: &Path, error: io::Error) -> io::Error {
     io::Error::new(error.kind(), format!("failed to write `{}`: {error}", path.display()))
 }

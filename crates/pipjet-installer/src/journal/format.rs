@@ -1,90 +1,93 @@
-//! The journal on disk: a version line, then one record a step.
+//! The journal's file format: a version line, then one record for each step.
 //!
-//! A record is four fields, each ended by a NUL byte: a verb, two paths and a detail. Paths are
-//! relative to the environment, so a copy of it recovers itself and not the original.
+//! A record is four NUL-terminated fields: a verb, two paths and a detail. Paths are relative to
+//! `purelib`, so that recovering a copy of the environment does not modify the original. The verbs
+//! are part of the stored format, and some differ from the names of the [`JournalStep`] variants.
 
 use std::path::Path;
 
 use pipjet_platform::path::{from_bytes, join_normalized, relative, to_bytes};
 
-use super::Step;
+use super::JournalStep;
 
 pub(crate) const HEADER: &[u8] = b"pipjet journal 1\n";
 
 /// A step, and where its record starts in the file.
 #[derive(Debug, PartialEq, Eq)]
-pub(crate) struct Entry {
+pub(crate) struct JournalRecord {
     pub(crate) offset: u64,
-    pub(crate) step: Step,
+    pub(crate) step: JournalStep,
 }
 
-/// Why a journal cannot be acted on.
+/// Why a journal cannot be decoded.
 #[derive(Debug, PartialEq, Eq)]
-pub(crate) enum Unreadable {
+pub(crate) enum DecodeError {
     Version(String),
     Damaged,
 }
 
-pub(crate) fn encode(step: &Step, home: &Path, bytes: &mut Vec<u8>) {
+pub(crate) fn encode(step: &JournalStep, purelib: &Path, bytes: &mut Vec<u8>) {
     let (verb, first, second, detail) = match step {
-        Step::Library(path) => ("library", path, None, String::new()),
-        Step::Found(path) => ("found", path, None, String::new()),
-        Step::Shelve { path, shelf, owner } => {
-            ("shelve", path, Some(shelf), owner.replace('\0', ""))
+        JournalStep::LibraryDir(path) => ("library", path, None, String::new()),
+        JournalStep::ExistingMetadata(path) => ("found", path, None, String::new()),
+        JournalStep::Stash { path, stash_path, owner } => {
+            ("shelve", path, Some(stash_path), owner.replace('\0', ""))
         }
-        Step::Place { staged, path } => ("place", path, Some(staged), String::new()),
-        Step::Scratch(path) => ("scratch", path, None, String::new()),
-        Step::CreateDir(path) => ("mkdir", path, None, String::new()),
-        Step::Prune(path) => ("prune", path, None, String::new()),
+        JournalStep::Install { staged, path } => ("place", path, Some(staged), String::new()),
+        JournalStep::TempCopy(path) => ("scratch", path, None, String::new()),
+        JournalStep::CreateDir(path) => ("mkdir", path, None, String::new()),
+        JournalStep::Prune(path) => ("prune", path, None, String::new()),
     };
-    let first = relative(home, first);
-    let second = second.map(|path| relative(home, path)).unwrap_or_default();
+    let first = relative(purelib, first);
+    let second = second.map(|path| relative(purelib, path)).unwrap_or_default();
     for field in [verb.as_bytes(), to_bytes(&first), to_bytes(&second), detail.as_bytes()] {
         bytes.extend_from_slice(field);
         bytes.push(0);
     }
 }
 
-/// Reads the whole records. A torn last one is dropped: its step was never begun.
-pub(crate) fn decode(bytes: &[u8], home: &Path) -> Result<Vec<Entry>, Unreadable> {
+/// Decodes the complete records. A truncated last record is dropped, because its step was never
+/// started.
+pub(crate) fn decode(bytes: &[u8], purelib: &Path) -> Result<Vec<JournalRecord>, DecodeError> {
     let Some(mut rest) = bytes.strip_prefix(HEADER) else {
-        return if HEADER.starts_with(bytes) || is_blank(bytes) {
+        return if HEADER.starts_with(bytes) || is_all_zeros(bytes) {
             Ok(Vec::new())
         } else {
             Err(bad_header(bytes))
         };
     };
-    let mut entries = Vec::new();
-    while !is_blank(rest) {
+    let mut records = Vec::new();
+    while !is_all_zeros(rest) {
         let fields: Vec<_> = rest.splitn(5, |byte| *byte == 0).collect();
         let [verb, first, second, detail, after] = fields[..] else { break };
-        let [path, other] = [first, second].map(|field| join_normalized(home, &from_bytes(field)));
+        let [path, other] =
+            [first, second].map(|field| join_normalized(purelib, &from_bytes(field)));
         let detail = String::from_utf8_lossy(detail);
         let step = match verb {
-            b"library" => Step::Library(path),
-            b"found" => Step::Found(path),
-            b"shelve" => Step::Shelve { path, shelf: other, owner: detail.into_owned() },
-            b"place" => Step::Place { staged: other, path },
-            b"scratch" => Step::Scratch(path),
-            b"mkdir" => Step::CreateDir(path),
-            b"prune" => Step::Prune(path),
-            _ => return Err(Unreadable::Damaged),
+            b"library" => JournalStep::LibraryDir(path),
+            b"found" => JournalStep::ExistingMetadata(path),
+            b"shelve" => JournalStep::Stash { path, stash_path: other, owner: detail.into_owned() },
+            b"place" => JournalStep::Install { staged: other, path },
+            b"scratch" => JournalStep::TempCopy(path),
+            b"mkdir" => JournalStep::CreateDir(path),
+            b"prune" => JournalStep::Prune(path),
+            _ => return Err(DecodeError::Damaged),
         };
-        entries.push(Entry { offset: (bytes.len() - rest.len()) as u64, step });
+        records.push(JournalRecord { offset: (bytes.len() - rest.len()) as u64, step });
         rest = after;
     }
-    Ok(entries)
+    Ok(records)
 }
 
 /// After a power cut, some file systems show unwritten data as zeros.
-fn is_blank(bytes: &[u8]) -> bool {
+fn is_all_zeros(bytes: &[u8]) -> bool {
     bytes.iter().all(|byte| *byte == 0)
 }
 
-fn bad_header(bytes: &[u8]) -> Unreadable {
-    let Some(rest) = bytes.strip_prefix(b"pipjet journal ") else { return Unreadable::Damaged };
+fn bad_header(bytes: &[u8]) -> DecodeError {
+    let Some(rest) = bytes.strip_prefix(b"pipjet journal ") else { return DecodeError::Damaged };
     let digits = rest.iter().take_while(|byte| byte.is_ascii_digit());
-    Unreadable::Version(digits.map(|&digit| char::from(digit)).collect())
+    DecodeError::Version(digits.map(|&digit| char::from(digit)).collect())
 }
 
 #[cfg(test)]
@@ -93,16 +96,20 @@ mod tests {
 
     use super::*;
 
-    fn steps(root: &str) -> Vec<Step> {
+    fn steps(root: &str) -> Vec<JournalStep> {
         let at = |path: &str| Path::new(root).join(path);
         vec![
-            Step::Library(at("lib")),
-            Step::Found(at("lib/a-1.dist-info")),
-            Step::Shelve { path: at("bin/a\nb"), shelf: at("lib/w/old-0"), owner: "a".into() },
-            Step::Scratch(at("bin/.copy")),
-            Step::Place { staged: at("lib/w/0"), path: at("lib/a") },
-            Step::CreateDir(at("share")),
-            Step::Prune(at("include")),
+            JournalStep::LibraryDir(at("lib")),
+            JournalStep::ExistingMetadata(at("lib/a-1.dist-info")),
+            JournalStep::Stash {
+                path: at("bin/a\nb"),
+                stash_path: at("lib/w/old-0"),
+                owner: "a".into(),
+            },
+            JournalStep::TempCopy(at("bin/.copy")),
+            JournalStep::Install { staged: at("lib/w/0"), path: at("lib/a") },
+            JournalStep::CreateDir(at("share")),
+            JournalStep::Prune(at("include")),
         ]
     }
 
@@ -112,8 +119,8 @@ mod tests {
         bytes
     }
 
-    fn read(bytes: &[u8], home: &str) -> Vec<Step> {
-        decode(bytes, Path::new(home)).unwrap().into_iter().map(|entry| entry.step).collect()
+    fn read(bytes: &[u8], purelib: &str) -> Vec<JournalStep> {
+        decode(bytes, Path::new(purelib)).unwrap().into_iter().map(|record| record.step).collect()
     }
 
     #[test]
@@ -122,7 +129,7 @@ mod tests {
     }
 
     #[test]
-    fn a_journal_torn_anywhere_gives_its_whole_steps() {
+    fn a_truncated_journal_yields_its_complete_records() {
         let bytes = journal();
         for length in 0..bytes.len() {
             let whole = bytes[..length].iter().filter(|byte| **byte == 0).count() / 4;
@@ -134,16 +141,16 @@ mod tests {
         #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
 
         #[test]
-        fn damage_spares_the_steps_before_it(at in HEADER.len()..journal().len(), byte: u8) {
+        fn corruption_does_not_affect_earlier_records(at in HEADER.len()..journal().len(), byte: u8) {
             let mut bytes = journal();
             let before = read(&bytes[..at], "/env/lib");
             bytes[at] = byte;
             match decode(&bytes, Path::new("/env/lib")) {
-                Ok(entries) => {
-                    let steps = entries.into_iter().map(|entry| entry.step);
+                Ok(records) => {
+                    let steps = records.into_iter().map(|record| record.step);
                     prop_assert!(steps.take(before.len()).eq(before));
                 }
-                Err(error) => prop_assert_eq!(error, Unreadable::Damaged),
+                Err(error) => prop_assert_eq!(error, DecodeError::Damaged),
             }
         }
     }

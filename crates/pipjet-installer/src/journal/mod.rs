@@ -1,20 +1,20 @@
-//! The write-ahead log that lets any later process finish or undo a transaction.
+//! The write-ahead log with which any later process can complete or roll back a transaction.
 //!
-//! A transaction keeps all that it needs in one *work directory* inside the environment, so one
-//! system call tells whether there is anything to recover. The work directory is in one of three
-//! states, and moves between them by single system calls:
+//! A transaction keeps its files in one *work directory* inside the environment, so one system call
+//! shows whether there is anything to recover. The work directory has three states, and each
+//! transition is a single system call:
 //!
-//! | It holds    | The environment is | Recovery                                   |
-//! |-------------|--------------------|--------------------------------------------|
-//! | `journal`   | part-way           | undoes the steps, last first, then sweeps  |
-//! | `committed` | new                | sweeps                                     |
-//! | neither     | old or new         | sweeps                                     |
+//! | It contains | The environment is | Recovery                                          |
+//! |-------------|--------------------|---------------------------------------------------|
+//! | `journal`   | partly changed     | undoes the steps in reverse order, then cleans up |
+//! | `committed` | in its new state   | cleans up                                         |
+//! | neither     | in either state    | cleans up                                         |
 //!
-//! Each step is logged before it is taken, and cut from the log once it is undone. So only the last
-//! step is ever in doubt, and the disk shows whether that one happened.
+//! Each step is logged before it is performed, and truncated from the log once it is undone. Only
+//! the last step is therefore ever in doubt, and the file system shows whether it happened.
 
+mod external_changes;
 pub(crate) mod format;
-mod outsiders;
 mod recover;
 mod undo;
 
@@ -24,33 +24,34 @@ use std::{
     path::{Path, PathBuf},
 };
 
-pub(crate) use recover::{Recovered, recover};
+pub(crate) use recover::{RecoveryOutcome, recover};
 
 use crate::{Error, disk::Disk};
 
-/// What the names of all temporary files start with. No package may install such a name.
+/// The prefix of the names of all temporary files. No package may install a name that has it.
 pub(crate) const RESERVED_PREFIX: &str = ".pipjet-";
 
-/// One entry of the journal.
+/// One step of a transaction, as recorded in the journal.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) enum Step {
-    /// This directory is one that packages are installed in.
-    Library(PathBuf),
-    /// This metadata directory was there at the start.
-    Found(PathBuf),
-    /// `path` is moved out of the way. `owner` is the package being removed, or empty.
-    Shelve {
+pub(crate) enum JournalStep {
+    /// Packages are installed in this directory. Recovery scans it for changes by other tools.
+    LibraryDir(PathBuf),
+    /// This metadata directory existed when the commit started.
+    ExistingMetadata(PathBuf),
+    /// `path` is moved to `stash_path`, from where a rollback restores it. `owner` is the package
+    /// being removed, or empty.
+    Stash {
         path: PathBuf,
-        shelf: PathBuf,
+        stash_path: PathBuf,
         owner: String,
     },
     /// A staged file or directory is moved into the environment.
-    Place {
+    Install {
         staged: PathBuf,
         path: PathBuf,
     },
     /// A temporary copy is made outside the work directory.
-    Scratch(PathBuf),
+    TempCopy(PathBuf),
     CreateDir(PathBuf),
     /// After the commit, this directory is removed if it is empty.
     Prune(PathBuf),
@@ -59,17 +60,17 @@ pub(crate) enum Step {
 /// The work directory of one environment.
 #[derive(Clone, Debug)]
 pub(crate) struct WorkDir {
-    /// The directory that holds it, without links.
-    home: PathBuf,
+    /// The parent of the work directory, with symlinks resolved.
+    purelib: PathBuf,
     path: PathBuf,
 }
 
 impl WorkDir {
-    /// What the names of shelved files in it start with.
-    pub(crate) const SHELF_PREFIX: &str = "old-";
+    /// The prefix of the names of stashed files.
+    pub(crate) const STASH_PREFIX: &str = "old-";
 
-    pub(crate) fn of(home: &Path) -> Self {
-        Self { home: home.to_owned(), path: home.join(".pipjet-transaction") }
+    pub(crate) fn of(purelib: &Path) -> Self {
+        Self { purelib: purelib.to_owned(), path: purelib.join(".pipjet-transaction") }
     }
 
     pub(crate) fn path(&self) -> &Path {
@@ -99,29 +100,34 @@ pub(crate) struct Journal<'a> {
 impl<'a> Journal<'a> {
     pub(crate) fn create(work: &'a WorkDir, disk: &'a Disk) -> Result<Self, Error> {
         let path = work.journal();
-        let file = disk.step(|| fs::File::create_new(&path)).map_err(Error::io("create", &path))?;
+        let file =
+            disk.mutate(|| fs::File::create_new(&path)).map_err(Error::io("create", &path))?;
         let mut journal = Self { work, disk, file };
         journal.write(format::HEADER)?;
         Ok(journal)
     }
 
-    /// Records steps that are about to be taken.
-    pub(crate) fn log(&mut self, steps: impl IntoIterator<Item = Step>) -> Result<(), Error> {
+    /// Records steps that are about to be performed.
+    pub(crate) fn log(
+        &mut self,
+        steps: impl IntoIterator<Item = JournalStep>,
+    ) -> Result<(), Error> {
         let mut bytes = Vec::new();
         for step in steps {
-            format::encode(&step, &self.work.home, &mut bytes);
+            format::encode(&step, &self.work.purelib, &mut bytes);
         }
         self.write(&bytes)
     }
 
-    /// The point of no return.
+    /// Commits the transaction with one rename. After that, recovery completes it instead of
+    /// rolling it back.
     pub(crate) fn commit(self) -> Result<(), Error> {
         let path = self.work.journal();
         self.disk.rename(&path, &self.work.committed()).map_err(Error::io("move", &path))
     }
 
     fn write(&mut self, bytes: &[u8]) -> Result<(), Error> {
-        let written = self.disk.step(|| self.file.write_all(bytes));
+        let written = self.disk.mutate(|| self.file.write_all(bytes));
         written.map_err(|error| Error::io("write", &self.work.journal())(error))
     }
 }

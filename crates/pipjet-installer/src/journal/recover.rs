@@ -1,16 +1,16 @@
 //! Brings an environment to its old state or its new one, and removes the work directory.
 //!
-//! Every transaction ends here, whether it succeeded, failed or was killed, so the code that runs
-//! after a crash is the code that runs every day.
+//! Every transaction ends here, whether it succeeded, failed or was killed, so the crash recovery
+//! code is exercised by every commit.
 
 use std::{fs, path::Path, slice};
 
 use pipjet_events::Events;
 
 use super::{
-    RESERVED_PREFIX, Step, WorkDir,
-    format::{self, Entry, Unreadable},
-    outsiders::Outsiders,
+    JournalStep, RESERVED_PREFIX, WorkDir,
+    external_changes::ExternalChanges,
+    format::{self, DecodeError, JournalRecord},
     undo::undo,
 };
 use crate::{
@@ -20,73 +20,91 @@ use crate::{
 
 /// What [`recover`] found.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Recovered {
-    /// The environment was whole, and only temporary files were left.
-    Leftovers,
-    Undone,
-    Finished,
+pub(crate) enum RecoveryOutcome {
+    /// The environment was consistent, and only temporary files remained.
+    CleanedUp,
+    RolledBack,
+    Completed,
 }
 
-/// Ends the transaction that owns `work`. The caller holds the lock.
-pub(crate) fn recover(work: &WorkDir, disk: &Disk, events: &Events) -> Result<Recovered, Error> {
-    if let Some(entries) = read(work, &work.journal())? {
-        roll_back(work, &entries, disk, events)?;
-        sweep(work, &[], disk, events)?;
-        Ok(Recovered::Undone)
-    } else if let Some(entries) = read(work, &work.committed())? {
-        sweep(work, &entries, disk, events)?;
-        Ok(Recovered::Finished)
+/// Completes or rolls back the transaction that owns `work`. The caller must hold the lock.
+pub(crate) fn recover(
+    work: &WorkDir,
+    disk: &Disk,
+    events: &Events,
+) -> Result<RecoveryOutcome, Error> {
+    if let Some(records) = read(work, &work.journal())? {
+        roll_back(work, &records, disk, events)?;
+        clean_up(work, &[], disk, events)?;
+        Ok(RecoveryOutcome::RolledBack)
+    } else if let Some(records) = read(work, &work.committed())? {
+        clean_up(work, &records, disk, events)?;
+        Ok(RecoveryOutcome::Completed)
     } else {
-        sweep(work, &[], disk, events)?;
-        Ok(Recovered::Leftovers)
+        clean_up(work, &[], disk, events)?;
+        Ok(RecoveryOutcome::CleanedUp)
     }
 }
 
-fn read(work: &WorkDir, path: &Path) -> Result<Option<Vec<Entry>>, Error> {
+fn read(work: &WorkDir, path: &Path) -> Result<Option<Vec<JournalRecord>>, Error> {
     let bytes = match fs::read(path) {
-        Err(error) if disk::is_absent(&error) => return Ok(None),
+        Err(error) if disk::is_not_found(&error) => return Ok(None),
         result => result.map_err(Error::io("read", path))?,
     };
     let dir = work.path.clone();
-    format::decode(&bytes, &work.home).map(Some).map_err(|problem| match problem {
-        Unreadable::Version(version) => Error::JournalVersion { dir, version },
-        Unreadable::Damaged => Error::JournalDamaged { dir },
+    format::decode(&bytes, &work.purelib).map(Some).map_err(|problem| match problem {
+        DecodeError::Version(version) => Error::JournalVersion { dir, version },
+        DecodeError::Damaged => Error::JournalDamaged { dir },
     })
 }
 
-fn roll_back(work: &WorkDir, entries: &[Entry], disk: &Disk, events: &Events) -> Result<(), Error> {
-    let outsiders = Outsiders::find(entries)?;
-    outsiders.report(events);
+fn roll_back(
+    work: &WorkDir,
+    records: &[JournalRecord],
+    disk: &Disk,
+    events: &Events,
+) -> Result<(), Error> {
+    let external = ExternalChanges::find(records)?;
+    external.report(events);
     let path = work.journal();
     let file = fs::File::options().write(true).open(&path).map_err(Error::io("write", &path))?;
-    for Entry { offset, step } in entries.iter().rev() {
-        if !matches!(step, Step::Library(_) | Step::Found(_) | Step::Prune(_)) {
-            undo(step, &outsiders, disk)?;
-            disk.step(|| file.set_len(*offset)).map_err(Error::io("write", &path))?;
+    for JournalRecord { offset, step } in records.iter().rev() {
+        if !matches!(
+            step,
+            JournalStep::LibraryDir(_) | JournalStep::ExistingMetadata(_) | JournalStep::Prune(_)
+        ) {
+            undo(step, &external, disk)?;
+            disk.mutate(|| file.set_len(*offset)).map_err(Error::io("write", &path))?;
         }
     }
-    // Only a power cut can lose the record of a step that was taken.
-    let names = disk::children(&work.path)?;
+    // A stashed file that remains has lost its journal record, which only a power cut can cause.
+    let names = disk::list_names(&work.path)?;
     if names
         .iter()
-        .any(|name| name.as_encoded_bytes().starts_with(WorkDir::SHELF_PREFIX.as_bytes()))
+        .any(|name| name.as_encoded_bytes().starts_with(WorkDir::STASH_PREFIX.as_bytes()))
     {
         events.warn(format!(
             "The machine went down during a change to {}, and part of the journal was lost. \
              Install the same packages again with --force-reinstall.",
-            work.home.display()
+            work.purelib.display()
         ));
     }
-    disk.step(|| fs::remove_file(&path)).map_err(Error::io("remove", &path))
+    disk.mutate(|| fs::remove_file(&path)).map_err(Error::io("remove", &path))
 }
 
-/// Deletes what the transaction no longer needs. The environment is whole by now, so files that
-/// will not go (as on NFS, while a program has them open) are set aside with a warning.
-fn sweep(work: &WorkDir, committed: &[Entry], disk: &Disk, events: &Events) -> Result<(), Error> {
+/// Deletes the transaction's temporary files. The environment is already consistent, so if some
+/// cannot be deleted (as on NFS while a program has them open), the work directory is renamed and a
+/// warning is emitted.
+fn clean_up(
+    work: &WorkDir,
+    committed: &[JournalRecord],
+    disk: &Disk,
+    events: &Events,
+) -> Result<(), Error> {
     let attempt = || delete_leftovers(work, committed, disk);
     let Err(error) = attempt().or_else(|_| attempt()) else { return Ok(()) };
     let names =
-        (0..u32::MAX).map(|number| work.home.join(format!("{RESERVED_PREFIX}trash-{number}")));
+        (0..u32::MAX).map(|number| work.purelib.join(format!("{RESERVED_PREFIX}trash-{number}")));
     let trash = names.into_iter().find(|path| path.symlink_metadata().is_err());
     let Some(trash) = trash.filter(|trash| disk.rename(&work.path, trash).is_ok()) else {
         return Err(error);
@@ -98,23 +116,25 @@ fn sweep(work: &WorkDir, committed: &[Entry], disk: &Disk, events: &Events) -> R
     Ok(())
 }
 
-fn delete_leftovers(work: &WorkDir, committed: &[Entry], disk: &Disk) -> Result<(), Error> {
-    let steps = || committed.iter().map(|entry| &entry.step);
+fn delete_leftovers(work: &WorkDir, committed: &[JournalRecord], disk: &Disk) -> Result<(), Error> {
+    let steps = || committed.iter().map(|record| &record.step);
     let mut leftovers: Vec<_> =
-        disk::children(&work.path)?.iter().map(|name| work.path.join(name)).collect();
+        disk::list_names(&work.path)?.iter().map(|name| work.path.join(name)).collect();
     let journal = work.committed();
     leftovers.retain(|path| *path != journal);
     leftovers.extend(steps().filter_map(|step| match step {
-        Step::Shelve { shelf, .. } if !shelf.starts_with(&work.path) => Some(shelf.clone()),
+        JournalStep::Stash { stash_path, .. } if !stash_path.starts_with(&work.path) => {
+            Some(stash_path.clone())
+        }
         _ => None,
     }));
-    // A shelf that was filled at the second attempt is in the journal twice.
+    // A path that was stashed by copying, after the rename failed, is in the journal twice.
     leftovers.dedup();
     disk.remove_all(&leftovers)?;
     for step in steps() {
-        if let Step::Prune(dir) = step {
+        if let JournalStep::Prune(dir) = step {
             match disk.remove_if_empty(dir) {
-                Err(error) if error.is_refusal() => {}
+                Err(error) if error.is_not_permitted() => {}
                 result => result?,
             }
         }

@@ -1,57 +1,70 @@
-//! Reverses one step. Each reversal may be repeated, and does nothing if the step never happened.
+//! Undoes one step. Undoing is idempotent, and does nothing if the step was never performed.
 
 use std::{fs, path::Path};
 
-use super::{Step, outsiders::Outsiders};
+use super::{JournalStep, external_changes::ExternalChanges};
 use crate::{
     Error,
-    disk::{self, Disk, inspect},
+    disk::{self, Disk, metadata_if_exists},
 };
 
-pub(super) fn undo(step: &Step, outsiders: &Outsiders, disk: &Disk) -> Result<(), Error> {
+pub(super) fn undo(
+    step: &JournalStep,
+    external: &ExternalChanges,
+    disk: &Disk,
+) -> Result<(), Error> {
     match step {
-        Step::Place { staged, path } => {
-            if inspect(staged)?.is_some() || inspect(path)?.is_none() {
+        JournalStep::Install { staged, path } => {
+            if metadata_if_exists(staged)?.is_some() || metadata_if_exists(path)?.is_none() {
                 Ok(())
-            } else if outsiders.own_any_of(path) {
-                remove_around(path, outsiders, disk)
+            } else if external.has_added_file_in(path) {
+                remove_except_external(path, external, disk)
             } else {
                 disk.rename(path, staged).map_err(Error::io("remove", path))
             }
         }
-        Step::Shelve { path, shelf, owner } => {
-            if !outsiders.replaced(owner) && !outsiders.removed_the_dir_of(path) {
-                restore(shelf, path, disk)?;
+        JournalStep::Stash { path, stash_path, owner } => {
+            if !external.has_added_package(owner) && !external.removed_parent_of(path) {
+                restore(stash_path, path, disk)?;
             }
-            disk.remove_all(std::slice::from_ref(shelf))
+            disk.remove_all(std::slice::from_ref(stash_path))
         }
-        Step::Scratch(path) => disk.remove_all(std::slice::from_ref(path)),
-        Step::CreateDir(path) if inspect(path)?.is_some() => disk.remove_if_empty(path),
-        Step::CreateDir(_) | Step::Library(_) | Step::Found(_) | Step::Prune(_) => Ok(()),
+        JournalStep::TempCopy(path) => disk.remove_all(std::slice::from_ref(path)),
+        JournalStep::CreateDir(path) if metadata_if_exists(path)?.is_some() => {
+            disk.remove_if_empty(path)
+        }
+        JournalStep::CreateDir(_)
+        | JournalStep::LibraryDir(_)
+        | JournalStep::ExistingMetadata(_)
+        | JournalStep::Prune(_) => Ok(()),
     }
 }
 
 /// Removes `path`, except for what another tool has since installed there.
-fn remove_around(path: &Path, outsiders: &Outsiders, disk: &Disk) -> Result<(), Error> {
-    if !outsiders.own_any_of(path) {
+fn remove_except_external(
+    path: &Path,
+    external: &ExternalChanges,
+    disk: &Disk,
+) -> Result<(), Error> {
+    if !external.has_added_file_in(path) {
         return disk.remove_all(&[path.to_owned()]);
     }
-    disk::children(path)?
+    disk::list_names(path)?
         .iter()
-        .try_for_each(|name| remove_around(&path.join(name), outsiders, disk))
+        .try_for_each(|name| remove_except_external(&path.join(name), external, disk))
 }
 
-/// Moves `shelf` back, overwriting nothing.
-fn restore(shelf: &Path, path: &Path, disk: &Disk) -> Result<(), Error> {
-    let Some(shelved) = inspect(shelf)? else { return Ok(()) };
-    match inspect(path)? {
+/// Moves `stash_path` back to `path`, without overwriting anything that exists there.
+fn restore(stash_path: &Path, path: &Path, disk: &Disk) -> Result<(), Error> {
+    let Some(stashed) = metadata_if_exists(stash_path)? else { return Ok(()) };
+    match metadata_if_exists(path)? {
         None => disk
-            .step(|| path.parent().map_or(Ok(()), fs::create_dir_all))
-            .and_then(|()| disk.rename(shelf, path))
+            .mutate(|| path.parent().map_or(Ok(()), fs::create_dir_all))
+            .and_then(|()| disk.rename(stash_path, path))
             .map_err(Error::io("restore", path)),
-        Some(found) if found.is_dir() && shelved.is_dir() => disk::children(shelf)?
+        Some(found) if found.is_dir() && stashed.is_dir() => disk::list_names(stash_path)?
             .iter()
-            .try_for_each(|name| restore(&shelf.join(name), &path.join(name), disk)),
+            .try_for_each(|name| restore(&stash_path.join(name), &path.join(name), disk)),
         Some(_) => Ok(()),
     }
 }

@@ -1,54 +1,28 @@
-//! Finds out whose files an install has replaced.
+//! Determines which packages' files an install has overwritten.
 
-use std::{
-    collections::BTreeMap,
-    ffi::OsString,
-    fmt,
-    path::{Path, PathBuf},
-};
+use std::{collections::BTreeMap, ffi::OsString, path::Path};
 
 use rustc_hash::FxHashMap;
 
-use super::{MetadataDir, claims, installed_in};
 use crate::{
-    Destination, Error,
-    mover::{Bytes, Overwritten},
+    Destination, Error, FileConflict,
+    metadata_dir::{MetadataDir, find_metadata_dirs, recorded_files},
+    mover::{Comparison, OverwrittenFile},
 };
-
-/// Two packages that ship different bytes at the same paths.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct FileConflict {
-    /// The name and version of the one that comes later in the install order.
-    pub winner: String,
-    /// Those of the other.
-    pub loser: String,
-    /// The paths, sorted.
-    pub paths: Vec<PathBuf>,
-}
-
-impl fmt::Display for FileConflict {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} and {} ship different files", self.loser, self.winner)?;
-        match self.paths.as_slice() {
-            [] => Ok(()),
-            [only] => write!(f, " at {only:?}"),
-            [first, rest @ ..] => write!(f, " at {first:?} and {} more", rest.len()),
-        }
-    }
-}
 
 /// The files that were replaced, each with the last package to write it.
 #[derive(Debug, Default)]
-pub(crate) struct Overwrites(FxHashMap<OsString, (MetadataDir, Bytes)>);
+pub(crate) struct Overwrites(FxHashMap<OsString, (MetadataDir, Comparison)>);
 
 impl Overwrites {
-    pub(crate) fn add(&mut self, winner: &MetadataDir, files: Vec<Overwritten>) {
-        // Bytecode differs whenever its source's time does, and says nothing new.
-        for Overwritten { path, bytes } in
+    pub(crate) fn add(&mut self, winner: &MetadataDir, files: Vec<OverwrittenFile>) {
+        // Bytecode is ignored: it differs whenever the source's mtime does, and a real conflict
+        // also shows in the source file.
+        for OverwrittenFile { path, comparison } in
             files.into_iter().filter(|file| file.path.extension() != Some("pyc".as_ref()))
         {
-            let bytes = if self.differs(&path) { Bytes::Different } else { bytes };
-            self.0.insert(path.into(), (winner.clone(), bytes));
+            let comparison = if self.differs(&path) { Comparison::Different } else { comparison };
+            self.0.insert(path.into(), (winner.clone(), comparison));
         }
     }
 
@@ -56,23 +30,24 @@ impl Overwrites {
         self.0.contains_key(path.as_os_str())
     }
 
-    /// Reads the packages' RECORDs, but only if some file was replaced by a different one.
+    /// The conflicts between packages. RECORD files are read only if some file was replaced with
+    /// different contents.
     pub(crate) fn conflicts(&self, destination: &Destination) -> Result<Vec<FileConflict>, Error> {
-        if self.0.values().all(|(_, bytes)| *bytes == Bytes::Same) {
+        if self.0.values().all(|(_, comparison)| *comparison == Comparison::Same) {
             return Ok(Vec::new());
         }
-        let installed = installed_in(destination.libraries())?;
-        let mut claims = claims(&Vec::from_iter(&installed), |path| self.differs(path));
-        claims.sort_by(|a, b| a.path.cmp(&b.path));
+        let installed = find_metadata_dirs(destination.libraries())?;
+        let mut recorded_files =
+            recorded_files(&Vec::from_iter(&installed), |path| self.differs(path));
+        recorded_files.sort_by(|a, b| a.path.cmp(&b.path));
 
         let mut pairs: BTreeMap<_, Vec<_>> = BTreeMap::new();
-        for rivals in claims.chunk_by(|a, b| a.path == b.path) {
-            let (winner, _) = &self.0[rivals[0].path.as_os_str()];
-            let written =
-                rivals.iter().find(|claim| claim.owner == *winner).and_then(|claim| claim.sha256);
-            for loser in rivals
+        for same_path in recorded_files.chunk_by(|a, b| a.path == b.path) {
+            let (winner, _) = &self.0[same_path[0].path.as_os_str()];
+            let written = same_path.iter().find(|it| it.owner == *winner).and_then(|it| it.sha256);
+            for loser in same_path
                 .iter()
-                .filter(|claim| claim.owner.name() != winner.name() && claim.sha256 != written)
+                .filter(|it| it.owner.name() != winner.name() && it.sha256 != written)
             {
                 pairs
                     .entry((winner.label(), loser.owner.label()))
@@ -87,6 +62,8 @@ impl Overwrites {
     }
 
     fn differs(&self, path: &Path) -> bool {
-        self.0.get(path.as_os_str()).is_some_and(|(_, bytes)| *bytes == Bytes::Different)
+        self.0
+            .get(path.as_os_str())
+            .is_some_and(|(_, comparison)| *comparison == Comparison::Different)
     }
 }

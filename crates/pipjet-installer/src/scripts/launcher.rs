@@ -10,25 +10,26 @@ use pipjet_site::ScriptEntryPoints;
 pub(crate) struct Launcher<'a> {
     /// Its path inside the scripts directory.
     pub(crate) name: String,
-    pub(crate) kind: Kind,
-    // These two hold only letters, digits, `_` and `.`, so they cannot add code to the script.
+    pub(crate) kind: ScriptKind,
+    // `module` and `function` contain only letters, digits, `_` and `.`, so they cannot inject
+    // code.
     module: &'a str,
     function: &'a str,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Kind {
+pub(crate) enum ScriptKind {
     Console,
     Gui,
 }
 
-/// An entry point from which no script can be made.
+/// An entry point for which no launcher can be generated.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 pub enum InvalidEntryPoint {
-    /// It names a module, but nothing to call.
+    /// It names a module but no callable.
     #[error("Invalid script entry point: {0:?} - A callable suffix is required.")]
     NoCallable(String),
-    /// Its name is not that of a file inside the scripts directory.
+    /// Its name does not refer to a file inside the scripts directory.
     #[error(
         "Invalid script entry point name {0:?}: the script would be installed outside the \
          scripts directory."
@@ -36,7 +37,8 @@ pub enum InvalidEntryPoint {
     Name(String),
 }
 
-/// Whether `file_name` in `.data/scripts` is a wrapper that setuptools made for one of these.
+/// Whether `file_name` in `.data/scripts` is a wrapper that setuptools generated for one of
+/// `entry_points`.
 pub(crate) fn is_wrapper(entry_points: &ScriptEntryPoints<'_>, file_name: &str) -> bool {
     let lowercase = file_name.to_ascii_lowercase();
     let stem =
@@ -45,14 +47,16 @@ pub(crate) fn is_wrapper(entry_points: &ScriptEntryPoints<'_>, file_name: &str) 
     entry_points.contains(name)
 }
 
-/// The scripts to generate for Python `major.minor`. Of two with one name, the later wins.
+/// The launchers to generate for Python `major.minor`. If two have the same name, the later one
+/// overwrites the earlier.
 pub(crate) fn launchers<'a>(
     entry_points: &ScriptEntryPoints<'a>,
     (major, minor): (u64, u64),
 ) -> Result<Vec<Launcher<'a>>, InvalidEntryPoint> {
     let mut console: Vec<_> =
         entry_points.console.iter().map(|(name, value)| (name.to_string(), *value)).collect();
-    // These two ship versioned names that fit only the Python that built the wheel.
+    // pip and easy_install declare versioned script names that match the Python that built the
+    // wheel, so those are replaced with names for the target Python.
     if let Some(&value) = entry_points.console.get("pip") {
         console.retain(|(name, _)| {
             !name.strip_prefix("pip").is_some_and(|rest| matches!(count_numbers(rest), 1 | 2))
@@ -65,14 +69,20 @@ pub(crate) fn launchers<'a>(
         });
         console.push((format!("easy_install-{major}.{minor}"), value));
     }
-    let console = console.iter().map(|(name, value)| Launcher::new(name, value, Kind::Console));
+    let console =
+        console.iter().map(|(name, value)| Launcher::new(name, value, ScriptKind::Console));
     console
-        .chain(entry_points.gui.iter().map(|(name, value)| Launcher::new(name, value, Kind::Gui)))
+        .chain(
+            entry_points
+                .gui
+                .iter()
+                .map(|(name, value)| Launcher::new(name, value, ScriptKind::Gui)),
+        )
         .collect()
 }
 
 impl<'a> Launcher<'a> {
-    fn new(name: &str, value: &'a str, kind: Kind) -> Result<Self, InvalidEntryPoint> {
+    fn new(name: &str, value: &'a str, kind: ScriptKind) -> Result<Self, InvalidEntryPoint> {
         let (module, rest) = split_dotted_name(value);
         // What follows the function, such as `[extra]`, is ignored.
         let (function, _) =
@@ -80,11 +90,12 @@ impl<'a> Launcher<'a> {
         if module.is_empty() || function.is_empty() {
             return Err(InvalidEntryPoint::NoCallable(format!("{name} = {value}")));
         }
-        let name = contained(name).ok_or_else(|| InvalidEntryPoint::Name(name.to_owned()))?;
+        let name =
+            normalize_script_name(name).ok_or_else(|| InvalidEntryPoint::Name(name.to_owned()))?;
         Ok(Self { name, kind, module, function })
     }
 
-    /// The script, from below its `#!` line.
+    /// The Python source of the launcher, without the `#!` line.
     pub(crate) fn body(&self) -> String {
         let Self { module, function, .. } = self;
         let imported = function.split('.').next().unwrap_or(function);
@@ -108,8 +119,9 @@ fn split_dotted_name(text: &str) -> (&str, &str) {
     (name.trim_end_matches('.'), rest)
 }
 
-/// `name` in normal form, unless it leads to the directory itself or out of it.
-fn contained(name: &str) -> Option<String> {
+/// Normalises `name`. Returns `None` if it has a control character, or does not refer to a file
+/// inside the scripts directory.
+fn normalize_script_name(name: &str) -> Option<String> {
     let path = normalize_contained(Path::new(name)).filter(|_| !name.contains(char::is_control))?;
     let parts = Vec::from_iter(path.iter().map(|part| part.to_string_lossy()));
     (!parts.is_empty()).then(|| parts.join("/"))
@@ -168,7 +180,7 @@ mod tests {
     }
 
     #[test]
-    fn something_must_be_called() {
+    fn a_callable_is_required() {
         for value in ["a", "a:", ":b", "a-b:c", "a;import os:b"] {
             assert!(matches!(
                 scripts(&format!("x = {value}")),
@@ -178,7 +190,7 @@ mod tests {
     }
 
     #[test]
-    fn wrappers_are_known_by_their_suffixes() {
+    fn wrappers_are_recognised_by_their_suffixes() {
         let entry_points = ScriptEntryPoints::parse("[console_scripts]\ntool = a:b");
         assert!(
             ["tool", "tool.EXE", "tool-script.py"]
@@ -193,7 +205,7 @@ mod tests {
 
         #[test]
         fn no_value_adds_code(value in "a[a.é ]{0,2}:[a-c;()'\"#\\\\\t\u{c}:. é\\[\\]]{0,12}") {
-            if let Ok(launcher) = Launcher::new("x", &value, Kind::Console) {
+            if let Ok(launcher) = Launcher::new("x", &value, ScriptKind::Console) {
                 let in_name = |c: char| c.is_alphanumeric() || "_.".contains(c);
                 let syntax = launcher.body().replace(in_name, "");
                 prop_assert_eq!(syntax, " \n   \n  == '':\n    (())\n");

@@ -1,4 +1,4 @@
-//! pip's warning about scripts that the shell will not find.
+//! pip's warning about scripts that are installed in a directory that is not on `PATH`.
 
 use std::{
     collections::{BTreeMap, BTreeSet},
@@ -70,12 +70,12 @@ mod tests {
     }
 
     #[test]
-    fn reachable_scripts_are_not_mentioned() {
+    fn scripts_on_path_are_not_mentioned() {
         assert_eq!(warning(&["/env/bin/a", "/tools/b"], "/other:/tools/"), None);
     }
 
     #[test]
-    fn the_others_are_listed_by_directory() {
+    fn other_scripts_are_listed_by_directory() {
         let text = warning(&["/x/c", "/x/a", "/x/b", "/y/d"], "~/bin").unwrap();
         let lines: Vec<_> = text.lines().collect();
         assert_eq!(lines[0], "The scripts a, b and c are installed in '/x' which is not on PATH.");

@@ -1,4 +1,4 @@
-//! Gets one stored file into the work directory, by the cheapest way that is allowed and works.
+//! Transfers one stored file into the work directory, by the cheapest permitted method that works.
 
 use std::{
     io::{self, ErrorKind},
@@ -11,9 +11,9 @@ use std::{
 use pipjet_platform::fs::{CopyAttributes, Dir, have_same_owner};
 use pipjet_store::{StoredTree, TransferMethod};
 
-use crate::{Destination, LinkMode, destination::Kind};
+use crate::{Destination, LinkMode, destination::DestinationKind};
 
-/// Remembers which ways have failed, so that each is probed once.
+/// Remembers which methods have failed, so that an unsupported one is tried only once.
 #[derive(Debug, Default)]
 pub(super) struct Linker {
     cannot_clone: AtomicBool,
@@ -21,52 +21,59 @@ pub(super) struct Linker {
     same_owner: OnceLock<bool>,
 }
 
-/// The ways that are allowed for one tree. Copying always is.
+/// The transfer methods that are permitted for one tree. Copying is always permitted.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Ways {
+pub(super) struct AllowedMethods {
     pub(super) move_dirs: bool,
     clone: bool,
     link: bool,
 }
 
 impl Linker {
-    pub(super) fn ways(&self, tree: &StoredTree, destination: &Destination) -> Ways {
-        let only = |clone, link| Ways { move_dirs: false, clone, link };
+    pub(super) fn allowed_methods(
+        &self,
+        tree: &StoredTree,
+        destination: &Destination,
+    ) -> AllowedMethods {
+        let only = |clone, link| AllowedMethods { move_dirs: false, clone, link };
         match (destination.link_mode, tree.cheapest_transfer()) {
             (LinkMode::Copy, _) => only(false, false),
             (LinkMode::Clone, _) | (_, TransferMethod::Copy) => only(true, false),
             (LinkMode::Hardlink, _) => only(false, true),
             (LinkMode::Automatic, TransferMethod::Move) => {
-                Ways { move_dirs: true, clone: false, link: true }
+                AllowedMethods { move_dirs: true, clone: false, link: true }
             }
-            // A hard link shares its owner and mode with the store, so it is only for a venv.
+            // A hard link shares its owner and mode with the store, so by default it is used only
+            // in a venv that has the same owner as the store.
             (LinkMode::Automatic, TransferMethod::Link) => {
                 let same_owner = || have_same_owner(tree.root(), destination.purelib());
                 only(
                     true,
-                    destination.kind == Kind::Venv && *self.same_owner.get_or_init(same_owner),
+                    destination.kind == DestinationKind::Venv
+                        && *self.same_owner.get_or_init(same_owner),
                 )
             }
         }
     }
 
-    /// Any failure falls through to the copy, whose error is the one worth showing.
+    /// Tries to clone, then to hard-link, then to copy. Only the copy's error is returned, because
+    /// the other two methods are expected to fail on some file systems.
     pub(super) fn link(
         &self,
-        ways: Ways,
+        methods: AllowedMethods,
         source: &Dir,
         target: &Dir,
         name: &str,
-        stamp: CopyAttributes,
+        attributes: CopyAttributes,
     ) -> io::Result<()> {
-        if ways.clone && !self.cannot_clone.load(Relaxed) {
-            match source.reflink(name, target, stamp) {
+        if methods.clone && !self.cannot_clone.load(Relaxed) {
+            match source.reflink(name, target, attributes) {
                 Ok(()) => return Ok(()),
                 Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
                 Err(_) => self.cannot_clone.store(true, Relaxed),
             }
         }
-        if ways.link && !self.cannot_link.load(Relaxed) {
+        if methods.link && !self.cannot_link.load(Relaxed) {
             match source.hard_link(name, target) {
                 Ok(()) => return Ok(()),
                 Err(error)
@@ -77,11 +84,12 @@ impl Linker {
                 Err(_) => self.cannot_link.store(true, Relaxed),
             }
         }
-        match source.copy(name, target, stamp) {
-            // On a file system that ignores case, two members can have one name. The later wins.
+        match source.copy(name, target, attributes) {
+            // On a case-insensitive file system, two members can have the same name. The later one
+            // is kept.
             Err(error) if error.kind() == ErrorKind::AlreadyExists => {
                 target.remove_file(name.as_ref())?;
-                source.copy(name, target, stamp)
+                source.copy(name, target, attributes)
             }
             result => result,
         }

@@ -1,20 +1,19 @@
-//! Whatever happens at whichever step, the tree ends up exactly old or exactly new.
+//! After a fault at any step, the environment is exactly in its old state or in its new one.
 
 use std::{fs, sync::Arc};
 
 use pipjet_site::InstallReason;
 
-use super::{
-    Faults,
-    faults::{Fault, Mounts},
-    world::{Node, Snapshot, World, differences, read, write},
+use super::world::{Node, Snapshot, World, differences, read, write};
+use crate::{
+    ChangeSet, Error, OverwrittenPackage, ReasonUpdate, RestoreSource, WheelInstall,
+    disk::faults::{Fault, Faults, Mounts},
 };
-use crate::{ChangeSet, Error, OverwrittenPackage, ReasonUpdate, RestoreSource, WheelInstall};
 
 /// A change, with the trees before and after it.
-struct Trial {
+struct Scenario {
     world: World,
-    plan: ChangeSet,
+    changes: ChangeSet,
     mounts: Mounts,
     old: Snapshot,
     new: Snapshot,
@@ -22,12 +21,12 @@ struct Trial {
 
 fn app(world: &World, version: &str) -> WheelInstall {
     let own = format!("app/v{version}/mod.py");
-    // What was a directory becomes a file.
-    let shifting = if version == "1" { "app/shift/file" } else { "app/shift" };
+    // A directory in version 1 becomes a file in version 2.
+    let changes_type = if version == "1" { "app/shift/file" } else { "app/shift" };
     let files = [
         ("app/__init__.py", version),
         (&own, ""),
-        (shifting, ""),
+        (changes_type, ""),
         ("space/app.py", version),
         ("space/both.txt", version),
         ("DATA/scripts/run*", "#!python\n"),
@@ -48,48 +47,49 @@ impl RestoreSource for WheelInstall {
     }
 }
 
-impl Trial {
-    /// Goes from one version of `app` to another, beside a package that shares a directory and a
-    /// file.
+impl Scenario {
+    /// Changes `app` from one version to another, next to a package that shares a directory and a
+    /// file with it.
     fn new(from: Option<&str>, to: Option<&str>) -> Self {
         let world = World::new();
-        let neighbour = other(&world);
+        let other_package = other(&world);
         let [from, to] = [from, to].map(|version| version.map(|version| app(&world, version)));
-        world.change(&[], &Vec::from_iter(from.iter().chain([&neighbour]))).unwrap();
-        let plan = world.plan(from.map(|_| "app").as_slice(), to.as_ref().as_slice());
-        Self::of(world, plan)
+        world.change(&[], &Vec::from_iter(from.iter().chain([&other_package]))).unwrap();
+        let changes = world.changes(from.map(|_| "app").as_slice(), to.as_ref().as_slice());
+        Self::of(world, changes)
     }
 
-    fn of(world: World, plan: ChangeSet) -> Self {
+    fn of(world: World, changes: ChangeSet) -> Self {
         let old = world.snapshot();
-        world.apply(&plan, &Arc::default()).unwrap();
+        world.apply(&changes, &Arc::default()).unwrap();
         let new = world.snapshot();
         assert_ne!(old, new);
-        Self { world, plan, mounts: Mounts::default(), old, new }
+        Self { world, changes, mounts: Mounts::default(), old, new }
     }
 
-    fn faults(&self, cue: Option<(Fault, usize)>) -> Arc<Faults> {
-        Arc::new(Faults { cue, mounts: self.mounts.clone(), ..Faults::default() })
+    fn faults(&self, injected: Option<(Fault, usize)>) -> Arc<Faults> {
+        Arc::new(Faults { injected, mounts: self.mounts.clone(), ..Faults::default() })
     }
 
-    /// Runs the change from the old tree. Gives `None` if it ended before the fault was due.
+    /// Applies the changes to the old tree. Returns `None` if they finished before the fault's
+    /// step.
     fn run(&self, fault: Fault, step: usize) -> Option<Result<(), Error>> {
         self.world.restore(&self.old);
         let faults = self.faults(Some((fault, step)));
-        let result = self.world.apply(&self.plan, &faults).map(drop);
-        self.world.said();
-        faults.struck().then_some(result)
+        let result = self.world.apply(&self.changes, &faults).map(drop);
+        self.world.take_messages();
+        faults.was_injected().then_some(result)
     }
 
-    /// Recovers, unless killed at `step`. Tells whether it got to the end.
+    /// Runs recovery with a kill at `step`, and returns whether it finished before that step.
     fn recover(&self, step: usize) -> bool {
         let faults = self.faults(Some((Fault::Kill, step)));
         let result = self.world.lock(&faults);
-        assert!(faults.struck() || result.is_ok(), "{result:?}");
-        !faults.struck()
+        assert!(faults.was_injected() || result.is_ok(), "{result:?}");
+        !faults.was_injected()
     }
 
-    fn assert_ends_as_told(&self, result: &Result<(), Error>, context: &str) {
+    fn assert_tree_matches_result(&self, result: &Result<(), Error>, context: &str) {
         let (actual, expected) =
             (self.world.snapshot(), if result.is_ok() { &self.new } else { &self.old });
         let wrong = differences(&actual, expected);
@@ -100,7 +100,7 @@ impl Trial {
         for fault in [Fault::Error, Fault::Interrupt] {
             let mut failures = 0;
             for (step, result) in (0..).map_while(|step| Some((step, self.run(fault, step)?))) {
-                self.assert_ends_as_told(&result, &format!("{fault:?} at step {step}"));
+                self.assert_tree_matches_result(&result, &format!("{fault:?} at step {step}"));
                 match (fault, result) {
                     (_, Ok(())) => {}
                     (Fault::Error, Err(Error::Io { path, .. }))
@@ -113,21 +113,25 @@ impl Trial {
                 }
             }
             assert!(failures > 10);
-            self.assert_ends_as_told(&Ok(()), "no fault");
+            self.assert_tree_matches_result(&Ok(()), "no fault");
         }
         for (step, result) in (0..).map_while(|step| Some((step, self.run(Fault::Kill, step)?))) {
             // Each recovery is killed too, a little later than the one before.
-            (step % 3..).step_by(3).find(|&patience| self.recover(patience));
-            self.assert_ends_as_told(&result, &format!("a kill at step {step}"));
+            (step % 3..).step_by(3).find(|&recovery_step| self.recover(recovery_step));
+            self.assert_tree_matches_result(&result, &format!("a kill at step {step}"));
         }
-        // The longest undoing passes through the states of all shorter ones.
+        // The longest rollback passes through the states of all shorter ones, so only it is killed
+        // at every step.
         let last = self.last_step_before_commit();
         for step in [last, last + 1] {
-            for patience in 0.. {
+            for recovery_step in 0.. {
                 let result = self.run(Fault::Kill, step).unwrap();
-                let finished = self.recover(patience);
+                let finished = self.recover(recovery_step);
                 assert!(self.recover(usize::MAX));
-                self.assert_ends_as_told(&result, &format!("kills at steps {step} and {patience}"));
+                self.assert_tree_matches_result(
+                    &result,
+                    &format!("kills at steps {step} and {recovery_step}"),
+                );
                 if finished {
                     break;
                 }
@@ -143,93 +147,95 @@ impl Trial {
 
 #[test]
 fn an_install_is_all_or_nothing() {
-    Trial::new(None, Some("1")).survives_every_fault();
+    Scenario::new(None, Some("1")).survives_every_fault();
 }
 
 #[test]
 fn an_upgrade_is_all_or_nothing() {
-    Trial::new(Some("1"), Some("2")).survives_every_fault();
+    Scenario::new(Some("1"), Some("2")).survives_every_fault();
 }
 
 #[test]
 fn an_uninstall_is_all_or_nothing() {
-    Trial::new(Some("1"), None).survives_every_fault();
+    Scenario::new(Some("1"), None).survives_every_fault();
 }
 
 #[test]
-fn so_is_an_uninstall_that_gives_another_package_its_file_back() {
+fn an_uninstall_that_restores_an_overwritten_file_is_all_or_nothing() {
     let mut world = World::new();
-    let neighbour = other(&world);
-    world.change(&[], &[&neighbour]).unwrap();
+    let other_package = other(&world);
+    world.change(&[], &[&other_package]).unwrap();
     world.change(&[], &[&app(&world, "1")]).unwrap();
-    world.destination.restore_source = Some(Arc::new(neighbour));
-    let plan = world.plan(&["app"], &[]);
-    let trial = Trial::of(world, plan);
-    assert_eq!(read(trial.world.site("space/both.txt")), "other");
-    trial.survives_every_fault();
+    world.destination.restore_source = Some(Arc::new(other_package));
+    let changes = world.changes(&["app"], &[]);
+    let scenario = Scenario::of(world, changes);
+    assert_eq!(read(scenario.world.site("space/both.txt")), "other");
+    scenario.survives_every_fault();
 }
 
 #[test]
-fn so_is_an_upgrade_across_file_systems_and_image_layers() {
-    let mut trial = Trial::new(Some("1"), Some("2"));
-    let dirs = trial.old.iter().filter(|(_, node)| matches!(node, Node::Dir(_)));
+fn an_upgrade_across_file_systems_and_image_layers_is_all_or_nothing() {
+    let mut scenario = Scenario::new(Some("1"), Some("2"));
+    let dirs = scenario.old.iter().filter(|(_, node)| matches!(node, Node::Dir(_)));
     let in_site = dirs
-        .map(|(path, _)| trial.world.prefix("").join(path))
-        .filter(|path| path.starts_with(trial.world.site("")));
-    trial.mounts = Mounts { separate: vec![trial.world.prefix("lib")], lower: in_site.collect() };
-    trial.survives_every_fault();
+        .map(|(path, _)| scenario.world.prefix("").join(path))
+        .filter(|path| path.starts_with(scenario.world.site("")));
+    scenario.mounts =
+        Mounts { separate: vec![scenario.world.prefix("lib")], lower: in_site.collect() };
+    scenario.survives_every_fault();
 }
 
-/// Makes a requested `other` a dependency with an extra, which changes three of its files.
-fn remarking() -> Trial {
+/// Turns the requested package `other` into a dependency with an extra, which changes three files.
+fn reason_update_scenario() -> Scenario {
     let world = World::new();
     world.change(&[], &[&WheelInstall { requested: true, ..other(&world) }]).unwrap();
-    let package = world.plan(&["other"], &[]).removals.remove(0).package;
-    let marks = InstallReason { extras: ["x".parse().unwrap()].into(), ..InstallReason::default() };
-    let reason_updates = vec![ReasonUpdate { package: package.clone(), reason: marks.clone() }];
-    let trial = Trial::of(world, ChangeSet { reason_updates, ..ChangeSet::default() });
-    assert_eq!(package.install_reason().unwrap(), marks);
-    trial
+    let package = world.changes(&["other"], &[]).removals.remove(0).package;
+    let reason =
+        InstallReason { extras: ["x".parse().unwrap()].into(), ..InstallReason::default() };
+    let reason_updates = vec![ReasonUpdate { package: package.clone(), reason: reason.clone() }];
+    let scenario = Scenario::of(world, ChangeSet { reason_updates, ..ChangeSet::default() });
+    assert_eq!(package.install_reason().unwrap(), reason);
+    scenario
 }
 
 #[test]
-fn so_is_a_change_of_marks() {
-    remarking().survives_every_fault();
+fn an_install_reason_update_is_all_or_nothing() {
+    reason_update_scenario().survives_every_fault();
 }
 
 #[test]
-fn undoing_marks_does_not_bring_back_what_pip_removed() {
-    let trial = remarking();
-    let dir = trial.world.site("other-1.dist-info");
-    trial.run(Fault::Kill, trial.last_step_before_commit());
+fn rolling_back_a_reason_update_does_not_recreate_what_pip_removed() {
+    let scenario = reason_update_scenario();
+    let dir = scenario.world.site("other-1.dist-info");
+    scenario.run(Fault::Kill, scenario.last_step_before_commit());
     fs::remove_dir_all(&dir).unwrap();
-    assert!(trial.recover(usize::MAX));
+    assert!(scenario.recover(usize::MAX));
     assert!(!dir.exists());
 }
 
 #[test]
-fn recovery_says_what_it_did() {
-    let trial = Trial::new(None, Some("1"));
-    let last = trial.last_step_before_commit();
+fn recovery_reports_its_outcome() {
+    let scenario = Scenario::new(None, Some("1"));
+    let last = scenario.last_step_before_commit();
     for (step, action) in [(2, "Cleaned up after"), (last, "Undid"), (last + 1, "Finished")] {
-        trial.run(Fault::Kill, step);
-        let home = trial.world.destination.purelib();
-        crate::recover(home, &trial.world.events).unwrap();
-        crate::recover(home, &trial.world.events).unwrap();
+        scenario.run(Fault::Kill, step);
+        let purelib = scenario.world.destination.purelib();
+        crate::recover(purelib, &scenario.world.events).unwrap();
+        crate::recover(purelib, &scenario.world.events).unwrap();
         assert_eq!(
-            trial.world.said(),
-            [format!("{action} an interrupted change to {}", home.display())]
+            scenario.world.take_messages(),
+            [format!("{action} an interrupted change to {}", purelib.display())]
         );
     }
 }
 
 #[test]
 fn what_pip_installs_after_a_kill_survives_recovery() {
-    let trial = Trial::new(Some("1"), Some("2"));
-    let world = &trial.world;
+    let scenario = Scenario::new(Some("1"), Some("2"));
+    let world = &scenario.world;
     let mut checked = 0;
-    for step in 0..=trial.last_step_before_commit() {
-        trial.run(Fault::Kill, step);
+    for step in 0..=scenario.last_step_before_commit() {
+        scenario.run(Fault::Kill, step);
         if world.site("app-1.dist-info").exists() || world.site("app-2.dist-info").exists() {
             continue;
         }
@@ -241,10 +247,10 @@ fn what_pip_installs_after_a_kill_survives_recovery() {
             world.site("app-3.dist-info/RECORD"),
             "app/__init__.py,,\napp/v3.py,,\napp-3.dist-info/RECORD,,\n",
         );
-        assert!(trial.recover(usize::MAX));
+        assert!(scenario.recover(usize::MAX));
 
-        let said = world.said();
-        assert!(said[0].starts_with("Another tool installed app 3 after"), "{said:?}");
+        let messages = world.take_messages();
+        assert!(messages[0].starts_with("Another tool installed app 3 after"), "{messages:?}");
         assert_eq!(read(world.site("app/__init__.py")) + &read(world.site("app/v3.py")), "33");
         assert_eq!(read(world.site("space/both.txt")), "other");
         for gone in ["app-1.dist-info", "app-2.dist-info", "app/v2", ".pipjet-transaction"] {
@@ -257,25 +263,25 @@ fn what_pip_installs_after_a_kill_survives_recovery() {
 
 #[test]
 fn what_pip_removes_after_a_kill_stays_removed() {
-    let trial = Trial::new(None, Some("1"));
-    trial.run(Fault::Kill, trial.last_step_before_commit());
-    fs::remove_dir_all(trial.world.site("other-1.dist-info")).unwrap();
-    assert!(trial.recover(usize::MAX));
-    assert!(trial.world.said()[0].starts_with("Another tool removed other 1 after"));
-    assert!(!trial.world.site("app").exists());
+    let scenario = Scenario::new(None, Some("1"));
+    scenario.run(Fault::Kill, scenario.last_step_before_commit());
+    fs::remove_dir_all(scenario.world.site("other-1.dist-info")).unwrap();
+    assert!(scenario.recover(usize::MAX));
+    assert!(scenario.world.take_messages()[0].starts_with("Another tool removed other 1 after"));
+    assert!(!scenario.world.site("app").exists());
 }
 
 #[test]
 fn a_journal_lost_to_a_power_cut_is_noticed() {
-    let trial = Trial::new(Some("1"), Some("2"));
-    trial.run(Fault::Kill, trial.last_step_before_commit());
-    write(trial.world.site(".pipjet-transaction/journal"), "");
-    assert!(trial.recover(usize::MAX));
-    assert!(trial.world.said()[0].contains("--force-reinstall"));
+    let scenario = Scenario::new(Some("1"), Some("2"));
+    scenario.run(Fault::Kill, scenario.last_step_before_commit());
+    write(scenario.world.site(".pipjet-transaction/journal"), "");
+    assert!(scenario.recover(usize::MAX));
+    assert!(scenario.world.take_messages()[0].contains("--force-reinstall"));
 }
 
 #[test]
-fn an_unknown_journal_is_left_alone() {
+fn a_journal_of_an_unknown_version_is_not_touched() {
     let world = World::new();
     write(world.site(".pipjet-transaction/journal"), "pipjet journal 27\nmore");
     let before = world.snapshot();

@@ -1,4 +1,4 @@
-//! How files get from the store to the environment.
+//! Transferring files from the store to the environment.
 
 use std::{fs, sync::Arc, thread};
 
@@ -28,7 +28,7 @@ fn only_hard_links_share_a_file_and_bytecode_stays_valid() {
 }
 
 #[test]
-fn outside_a_venv_nothing_is_hard_linked_unasked() {
+fn outside_a_venv_nothing_is_hard_linked_by_default() {
     let mut world = World::new();
     world.destination =
         Destination::new(&world.python, &SchemeKind::Prefix(world.root.join("prefix")).into());
@@ -37,7 +37,7 @@ fn outside_a_venv_nothing_is_hard_linked_unasked() {
 }
 
 #[test]
-fn every_changed_wheel_is_named_before_anything_is_installed() {
+fn every_modified_wheel_is_reported_before_anything_is_installed() {
     let world = World::new();
     let wheels = ["edited", "sound", "deleted", "chmodded", "gutted"]
         .map(|name| world.wheel(&format!("{name} 1"), &[(&format!("{name}/a.py"), "")]));
@@ -62,7 +62,7 @@ fn every_changed_wheel_is_named_before_anything_is_installed() {
 }
 
 #[test]
-fn a_temporary_store_gives_up_its_directories_but_not_its_metadata() {
+fn directories_are_moved_out_of_a_temporary_store_except_dist_info() {
     let mut world = World::new();
     world.store = Store::temporary(&world.root).unwrap();
     let files = [

@@ -1,12 +1,10 @@
-//! Whole transactions on real venvs. They live inside the crate in order to reach [`Faults`].
+//! Tests of whole transactions on real venvs. They are inside the crate because fault injection is
+//! private.
 
 mod atomicity;
-mod faults;
+mod destinations;
 mod linking;
 mod locking;
 mod ownership;
-mod places;
 mod wheels;
 mod world;
-
-pub(crate) use faults::Faults;

@@ -5,7 +5,7 @@ use std::fs;
 use super::world::{World, read, write};
 use crate::{Error, OnConflict, WheelInstall};
 
-fn rivals(world: &World) -> [WheelInstall; 2] {
+fn conflicting_wheels(world: &World) -> [WheelInstall; 2] {
     ["full", "slim"].map(|name| {
         let files = [("cv/__init__.py", ""), ("cv/core.py", name), (&format!("cv/{name}.txt"), "")];
         world.compiled(world.wheel(&format!("{name} 1"), &files))
@@ -16,7 +16,7 @@ fn rivals(world: &World) -> [WheelInstall; 2] {
 fn the_later_package_wins_and_a_warning_names_both() {
     for together in [true, false] {
         let world = World::new();
-        let [full, slim] = rivals(&world);
+        let [full, slim] = conflicting_wheels(&world);
         let commands =
             if together { vec![vec![&full, &slim]] } else { vec![vec![&full], vec![&slim]] };
         commands.iter().for_each(|wheels| drop(world.change(&[], wheels).unwrap()));
@@ -26,7 +26,7 @@ fn the_later_package_wins_and_a_warning_names_both() {
             "full 1 and slim 1 ship different files at {path:?}. \
              The copy from slim 1 was installed."
         );
-        assert_eq!(world.said(), [warning]);
+        assert_eq!(world.take_messages(), [warning]);
         assert_eq!(full.wheel.files().find_modified_file(), None);
     }
 }
@@ -35,7 +35,7 @@ fn the_later_package_wins_and_a_warning_names_both() {
 fn a_conflict_can_be_refused() {
     let mut world = World::new();
     world.destination.on_conflict = OnConflict::Error;
-    let [full, slim] = rivals(&world);
+    let [full, slim] = conflicting_wheels(&world);
     world.change(&[], &[&full]).unwrap();
     let before = world.snapshot();
     let result = world.change(&[], &[&slim]);
@@ -56,16 +56,16 @@ fn equal_files_unowned_files_and_other_versions_are_no_conflict() {
 }
 
 #[test]
-fn removing_the_winner_keeps_the_files_and_names_who_needs_restoring() {
+fn removing_the_winner_keeps_shared_files_and_warns_about_the_loser() {
     let world = World::new();
-    let [full, slim] = rivals(&world);
+    let [full, slim] = conflicting_wheels(&world);
     world.change(&[], &[&full]).unwrap();
     let alone = world.snapshot();
     world.change(&[], &[&slim]).unwrap();
 
-    world.said();
+    world.take_messages();
     world.change(&["slim"], &[]).unwrap();
-    let [warning] = world.said().try_into().unwrap();
+    let [warning] = world.take_messages().try_into().unwrap();
     assert!(warning.contains("left with a file") && warning.ends_with("--no-deps full==1"));
     assert!(world.site("cv/__init__.py").exists() && !world.site("cv/slim.txt").exists());
     world.change(&["full"], &[&full]).unwrap();
@@ -76,10 +76,10 @@ fn removing_the_winner_keeps_the_files_and_names_who_needs_restoring() {
 fn removing_the_loser_or_both_needs_no_restoring() {
     for removed in [&["full"][..], &["full", "slim"]] {
         let world = World::new();
-        world.change(&[], &rivals(&world).each_ref()).unwrap();
-        world.said();
+        world.change(&[], &conflicting_wheels(&world).each_ref()).unwrap();
+        world.take_messages();
         world.change(removed, &[]).unwrap();
-        assert_eq!(world.said(), [""; 0]);
+        assert_eq!(world.take_messages(), [""; 0]);
         assert_eq!(world.site("cv").exists(), removed.len() == 1);
     }
 }
@@ -104,7 +104,7 @@ fn a_users_file_keeps_its_directory_but_an_empty_directory_does_not() {
 }
 
 #[test]
-fn an_egg_leaves_the_path_file() {
+fn uninstalling_an_egg_removes_its_pth_line() {
     let world = World::new();
     write(
         world.site("old-1.egg/EGG-INFO/PKG-INFO"),

@@ -1,4 +1,4 @@
-//! The wheel specification, and the odd wheels that are found in the wild.
+//! Conformance to the wheel specification, and handling of unusual real-world wheels.
 
 use std::{collections::BTreeSet, fs, path::Path};
 
@@ -9,7 +9,7 @@ use sha2::{Digest, Sha256};
 use super::world::{Node, World, differences, output, read};
 use crate::{Error, WheelInstall};
 
-fn everything(world: &World) -> WheelInstall {
+fn wheel_with_every_file_type(world: &World) -> WheelInstall {
     let files = [
         ("app/__init__.py", "def main():\n    print('main')\n"),
         ("app/broken.py", "def ("),
@@ -33,9 +33,9 @@ fn everything(world: &World) -> WheelInstall {
 }
 
 #[test]
-fn every_kind_of_file_finds_its_place() {
+fn every_kind_of_file_is_installed_in_its_scheme_directory() {
     let world = World::new();
-    let outcome = world.change(&[], &[&everything(&world)]).unwrap();
+    let outcome = world.change(&[], &[&wheel_with_every_file_type(&world)]).unwrap();
 
     let pyc = |stem: &str| format!("__pycache__/{stem}.{}.pyc", world.python.cache_tag());
     for path in ["app/pure.py", "plat.txt", &pyc("single"), &format!("app/{}", pyc("pure"))] {
@@ -53,13 +53,13 @@ fn every_kind_of_file_finds_its_place() {
     assert_eq!(output(world.prefix("bin/App"), &[]), "main\n");
     assert_eq!(output(world.prefix("bin/window"), &[]), "main\n");
     assert_eq!(outcome.scripts, [[world.prefix("bin/App")]]);
-    assert!(world.said().is_empty());
+    assert!(world.take_messages().is_empty());
 }
 
 #[test]
 fn modes_come_from_the_umask_and_the_executable_bit() {
     let world = World::new();
-    world.change(&[], &[&everything(&world)]).unwrap();
+    world.change(&[], &[&wheel_with_every_file_type(&world)]).unwrap();
     let mode = |path| FileStamp::of(Path::new(&path)).unwrap().permissions();
     let plain = mode(world.root.join("app-1-py3-none-any.whl"));
     assert_eq!([world.site("single.py"), world.prefix("bin/sub/shell")].map(mode), [plain; 2]);
@@ -68,14 +68,14 @@ fn modes_come_from_the_umask_and_the_executable_bit() {
 }
 
 #[test]
-fn record_is_true_and_sorted_whatever_the_wheel_claims() {
+fn record_is_accurate_and_sorted_even_if_the_wheels_is_not() {
     let world = World::new();
     let before = world.snapshot();
     let direct_url = DirectUrl::parse(br#"{"url": "file:///app", "dir_info": {}}"#).unwrap();
     let addition = WheelInstall {
         requested: true,
         direct_url: Some(direct_url.clone()),
-        ..everything(&world)
+        ..wheel_with_every_file_type(&world)
     };
     world.change(&[], &[&addition]).unwrap();
 
@@ -107,7 +107,7 @@ fn record_is_true_and_sorted_whatever_the_wheel_claims() {
 #[test]
 fn an_uninstall_leaves_nothing_and_a_reinstall_gives_the_same_bytes() {
     let world = World::new();
-    let (empty, addition) = (world.snapshot(), everything(&world));
+    let (empty, addition) = (world.snapshot(), wheel_with_every_file_type(&world));
     world.change(&[], &[&addition]).unwrap();
     let installed = world.snapshot();
     world.change(&["app"], &[&addition]).unwrap();
@@ -115,7 +115,7 @@ fn an_uninstall_leaves_nothing_and_a_reinstall_gives_the_same_bytes() {
 
     world.change(&["app"], &[]).unwrap();
     let after = world.snapshot();
-    // As with pip, the venv's `include` may go once it is empty.
+    // As with pip, the venv's `include` directory may be removed once it is empty.
     assert!(
         differences(&empty, &after)
             .iter()
@@ -136,7 +136,7 @@ fn fresh_bytecode_replaces_the_wheels_own() {
 fn scripts_start_under_any_interpreter_path() {
     for name in ["with space", r"it's ''' $HOME \x `id`", &"long".repeat(60)] {
         let world = World::with_venv(name);
-        world.change(&[], &[&everything(&world)]).unwrap();
+        world.change(&[], &[&wheel_with_every_file_type(&world)]).unwrap();
         assert!(read(world.prefix("bin/App")).starts_with("#!/bin/sh\n"));
         assert_eq!(
             output(world.prefix("bin/App"), &[]) + &output(world.prefix("bin/own"), &[]),
@@ -146,7 +146,7 @@ fn scripts_start_under_any_interpreter_path() {
 }
 
 #[test]
-fn a_wheel_that_cannot_be_placed_changes_nothing() {
+fn a_wheel_that_cannot_be_installed_changes_nothing() {
     let world = World::new();
     let before = world.snapshot();
     let good = world.wheel("good 1", &[("good.py", "")]);

@@ -1,4 +1,4 @@
-//! A throwaway venv and store, and wheels to put in them.
+//! A temporary venv and store, and helpers that build wheels for them.
 
 use std::{
     collections::BTreeMap,
@@ -19,10 +19,10 @@ use pipjet_store::{NewWheel, Store};
 use tempfile::TempDir;
 use zip::{ZipWriter, write::SimpleFileOptions};
 
-use super::Faults;
 use crate::{
     ChangeSet, CommitOutcome, Destination, Error, LockedDestination, Transaction, Uninstall,
-    WheelInstall, disk::Disk,
+    WheelInstall,
+    disk::{Disk, faults::Faults},
 };
 
 static PYTHON: LazyLock<Interpreter> = LazyLock::new(|| {
@@ -70,8 +70,8 @@ impl World {
         Self { python, destination, store, events, recorder, root, _dir: dir }
     }
 
-    /// Stores a wheel for `"NAME VERSION"`. In a path, `DATA` and `INFO` stand for its two special
-    /// directories, and a last `*` makes the file executable.
+    /// Stores a wheel for `"NAME VERSION"`. In a path, `DATA` and `INFO` are replaced with the
+    /// `.data` and `.dist-info` directories, and a trailing `*` makes the file executable.
     pub(super) fn wheel(&self, release: &str, files: &[(&str, &str)]) -> WheelInstall {
         let (name, version) = release.split_once(' ').unwrap();
         let metadata = format!("Metadata-Version: 2.1\nName: {name}\nVersion: {version}\n");
@@ -123,7 +123,7 @@ impl World {
         }
     }
 
-    pub(super) fn plan(&self, remove: &[&str], add: &[&WheelInstall]) -> ChangeSet {
+    pub(super) fn changes(&self, remove: &[&str], add: &[&WheelInstall]) -> ChangeSet {
         let site = InstalledPackages::read_dirs(&self.python, &[self.site("")]);
         let packages: Vec<_> =
             remove.iter().map(|name| site.get(&name.parse().unwrap()).unwrap().clone()).collect();
@@ -139,15 +139,15 @@ impl World {
         remove: &[&str],
         add: &[&WheelInstall],
     ) -> Result<CommitOutcome, Error> {
-        self.apply(&self.plan(remove, add), &Arc::default())
+        self.apply(&self.changes(remove, add), &Arc::default())
     }
 
     pub(super) fn apply(
         &self,
-        plan: &ChangeSet,
+        changes: &ChangeSet,
         faults: &Arc<Faults>,
     ) -> Result<CommitOutcome, Error> {
-        Transaction::begin(&self.lock(faults)?)?.apply(plan)
+        Transaction::begin(&self.lock(faults)?)?.apply(changes)
     }
 
     pub(super) fn lock(&self, faults: &Arc<Faults>) -> Result<LockedDestination, Error> {
@@ -164,7 +164,7 @@ impl World {
     }
 
     /// The warnings and notices since the last call.
-    pub(super) fn said(&self) -> Vec<String> {
+    pub(super) fn take_messages(&self) -> Vec<String> {
         let text = |event| match event {
             Event::Warning(text) | Event::Notice(text) => Some(text),
             _ => None,
@@ -227,7 +227,7 @@ pub(super) fn write(path: impl AsRef<Path>, text: &str) {
     fs::write(path, text).unwrap();
 }
 
-/// What a program prints. It must succeed, and say nothing on stderr.
+/// The standard output of a program, which must succeed and write nothing to standard error.
 pub(super) fn output(program: impl AsRef<Path>, arguments: &[&str]) -> String {
     let output = Command::new(program.as_ref()).args(arguments).env_clear().output().unwrap();
     assert!(output.status.success() && output.stderr.is_empty(), "{output:?}");

@@ -1,7 +1,7 @@
-//! Environments old and new, laid out by hand in real venvs.
+//! Tests on real venvs, into which each test writes modern or legacy package metadata.
 #![expect(clippy::unwrap_used, reason = "helpers of tests may panic too")]
 
-mod environment;
-mod like_pip;
+mod against_pip;
 mod reading;
-mod removing;
+mod test_venv;
+mod uninstall;

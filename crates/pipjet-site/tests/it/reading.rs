@@ -1,13 +1,13 @@
-//! What is installed.
+//! Finding installed packages and reading their metadata.
 
 use pipjet_diagnostics::Diagnostic;
 use pipjet_site::{InstalledPackages, MetadataFormat};
 
-use crate::environment::Environment;
+use crate::test_venv::TestVenv;
 
 #[test]
 fn the_files_of_a_dist_info_are_read() {
-    let env = Environment::new();
+    let env = TestVenv::new();
     let url = r#"{"dir_info": {"editable": true}, "url": "file:///my%20app"}"#;
     env.wheel("app", &["app.py"]).wheel("lib", &[]).touch(&["app-1.0.dist-info/REQUESTED"]);
     env.write("app-1.0.dist-info/INSTALLER", "\n pip \n");
@@ -25,9 +25,10 @@ fn the_files_of_a_dist_info_are_read() {
 
 #[test]
 fn fields_of_any_length_are_read_and_the_description_only_on_request() {
-    let env = Environment::new();
+    let env = TestVenv::new();
     env.wheel("app", &[]);
-    // These put the empty line on either side of the end of the first read, and across it.
+    // These lengths put the blank line before, across and after the end of the first 4,096-byte
+    // read.
     for length in (4_020..4_060).chain([100_000]) {
         let license = "x".repeat(length);
         let fields =
@@ -41,10 +42,11 @@ fn fields_of_any_length_are_read_and_the_description_only_on_request() {
 
 #[test]
 fn requires_txt_gives_dependencies_and_extras() {
-    let env = Environment::new();
+    let env = TestVenv::new();
     let requires =
         "a>=1\n\n[:os_name=='nt']\nb\n# note\n[My_Extra]\nc\n[my-extra:os_name=='nt']\nd";
-    env.describe("old-1.egg-info/PKG-INFO", "old 1").write("old-1.egg-info/requires.txt", requires);
+    env.write_metadata("old-1.egg-info/PKG-INFO", "old 1")
+        .write("old-1.egg-info/requires.txt", requires);
     let old = env.get("old");
     let expected = [
         "a>=1",
@@ -58,8 +60,8 @@ fn requires_txt_gives_dependencies_and_extras() {
 
 #[test]
 fn damaged_metadata_is_listed_and_fails_only_when_used() {
-    let env = Environment::new();
-    env.describe("legacy-2004d.dist-info/METADATA", "legacy 2004d");
+    let env = TestVenv::new();
+    env.write_metadata("legacy-2004d.dist-info/METADATA", "legacy 2004d");
     env.write("needy-1.dist-info/METADATA", "Name: needy\nVersion: 1\nRequires-Dist: a>=5.1.*\n");
     env.touch(&["hollow-3.dist-info/INSTALLER"]);
 
@@ -71,11 +73,11 @@ fn damaged_metadata_is_listed_and_fails_only_when_used() {
 }
 
 #[test]
-fn inherited_packages_count_but_are_hidden_by_local_ones() {
-    let env = Environment::new().inheriting();
+fn inherited_packages_are_found_but_shadowed_by_local_ones() {
+    let env = TestVenv::new().with_system_site_packages();
     let user = env.name(env.python.user_site());
-    env.describe(&format!("{user}/app-2.dist-info/METADATA"), "app 2").wheel("app", &[]);
-    env.describe(&format!("{user}/lib-2.dist-info/METADATA"), "lib 2");
+    env.write_metadata(&format!("{user}/app-2.dist-info/METADATA"), "app 2").wheel("app", &[]);
+    env.write_metadata(&format!("{user}/lib-2.dist-info/METADATA"), "lib 2");
 
     assert_eq!(env.get("app").to_string(), "app 1.0");
     assert!(env.read().shadowed().iter().any(|hidden| hidden.to_string() == "app 2"));
@@ -86,9 +88,9 @@ fn inherited_packages_count_but_are_hidden_by_local_ones() {
 }
 
 #[test]
-fn a_linked_lib64_is_read_once_and_a_separate_one_too() {
-    let env = Environment::new();
-    env.wheel("app", &[]).describe("/apart/lib-1.dist-info/METADATA", "lib 1");
+fn a_symlinked_directory_is_scanned_once() {
+    let env = TestVenv::new();
+    env.wheel("app", &[]).write_metadata("/apart/lib-1.dist-info/METADATA", "lib 1");
     std::os::unix::fs::symlink(&env.site, env.path("/linked")).unwrap();
     let dirs = ["/linked", "", "/apart", "/missing"].map(|name| env.path(name));
     let site = InstalledPackages::read_dirs(&env.python, &dirs);
@@ -98,15 +100,15 @@ fn a_linked_lib64_is_read_once_and_a_separate_one_too() {
 
 #[test]
 fn a_develop_install_is_editable_and_local() {
-    let env = Environment::new();
+    let env = TestVenv::new();
     let package = env.develop().get("dev-pkg");
     assert_eq!(package.editable_location(), Some(env.path("/project")));
     assert!(package.is_local() && env.read().shadowed().is_empty());
 }
 
 #[test]
-fn a_zipped_egg_is_known_by_its_name() {
-    let env = Environment::new();
+fn a_zipped_egg_is_identified_by_its_file_name() {
+    let env = TestVenv::new();
     env.touch(&["zip_ped-1.2-py3.8.egg"]).write("easy-install.pth", "./zip_ped-1.2-py3.8.egg\n");
     let egg = env.get("zip-ped");
     assert_eq!(

@@ -1,3 +1,5 @@
+//! Compiling and storing the bytecode of wheels.
+
 use std::fs;
 
 use pipjet_bytecode::{BytecodeCompiler, BytecodeTarget, PycInvalidationMode};
@@ -19,7 +21,7 @@ fn target(world: &World) -> BytecodeTarget {
 }
 
 #[test]
-fn covers_what_pip_compiles() {
+fn compiles_the_same_files_as_pip() {
     let world = World::new();
     let archive = world.wheel(
         "add('a.py'); add('p/b.c.py'); add('p/b.pyi'); add('old/bad.py', 'print 1')\n\
@@ -39,7 +41,7 @@ fn covers_what_pip_compiles() {
 }
 
 #[test]
-fn a_pyc_holds_the_time_and_size_of_its_stored_source() {
+fn a_pyc_records_the_mtime_and_size_of_its_stored_source() {
     let world = World::new();
     let wheel = world.wheel("add('a.py', 'x = 1')").add(&world.open());
     let tree =

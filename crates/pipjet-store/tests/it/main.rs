@@ -2,7 +2,7 @@
 #![allow(clippy::unwrap_used, reason = "a failed set-up should fail the test")]
 
 mod bytecode;
-mod keeping;
-mod upkeep;
+mod entries;
+mod gc;
 mod wheels;
 mod world;

@@ -1,3 +1,5 @@
+//! Adding, finding and validating unpacked wheels.
+
 use std::{
     fs::{self, Permissions},
     os::unix::fs::{MetadataExt, PermissionsExt},
@@ -40,7 +42,7 @@ fn a_later_run_finds_the_manifest() {
 }
 
 #[test]
-fn modes_are_pips() {
+fn file_modes_match_pip() {
     let world = World::new();
     let archive = world
         .wheel("add('none', '', 0o100000); add('run', '', 0o104700); add('ln', 'run', 0o120777)");
@@ -50,7 +52,7 @@ fn modes_are_pips() {
     assert_eq!(["none", "run", "ln"].map(mode), [default, default | 0o111, default]);
 }
 
-/// The umask belongs to the process, so the second half runs in a child.
+/// The umask is per process, so the assertions run in a child process with a different one.
 #[test]
 fn another_umask_forbids_linking() {
     if let Ok(sha256) = fs::read_to_string("stored-under-another-umask") {
@@ -75,7 +77,7 @@ fn another_umask_forbids_linking() {
 }
 
 #[test]
-fn eight_stores_at_once_agree_on_one_large_wheel() {
+fn concurrent_adds_of_one_wheel_give_one_intact_entry() {
     let world = World::new();
     let archive = world.wheel("for n in range(400): add(f'p/{n % 7}/{n}', str(n) * n)");
     let wheels = thread::scope(|scope| {
@@ -101,7 +103,7 @@ fn a_huge_file_is_written_whole_and_checked() {
 }
 
 #[test]
-fn any_change_is_noticed_and_healed() {
+fn a_modified_file_is_detected_and_replaced() {
     let world = World::new();
     let (archive, store) = (world.wheel("add('a.py', 'one')"), world.open());
     let changes: [fn(&Path) -> std::io::Result<()>; 4] = [
@@ -120,7 +122,7 @@ fn any_change_is_noticed_and_healed() {
 
         archive.add(&store);
         wheel.discard().unwrap();
-        assert_eq!(fs::read(path).unwrap(), b"one", "a stale discard spares the fresh copy");
+        assert_eq!(fs::read(path).unwrap(), b"one", "a stale discard keeps the fresh copy");
     }
 }
 
@@ -135,7 +137,7 @@ fn changed_metadata_is_never_returned() {
 }
 
 #[test]
-fn a_torn_manifest_is_a_miss_and_is_replaced() {
+fn a_corrupt_manifest_is_a_miss_and_is_replaced() {
     let world = World::new();
     let (archive, store) = (world.wheel(""), world.open());
     let manifest = archive.add(&store).files().root().with_file_name("manifest");
@@ -148,7 +150,7 @@ fn a_torn_manifest_is_a_miss_and_is_replaced() {
 }
 
 #[test]
-fn further_digests_are_remembered() {
+fn additional_digests_are_stored() {
     let world = World::new();
     let (mut archive, store) = (world.wheel(""), world.open());
     archive.add(&store);

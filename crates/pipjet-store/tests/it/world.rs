@@ -1,4 +1,4 @@
-//! A directory with a cache in it, and ways to fill that.
+//! A temporary cache directory, and helpers that build wheels to store in it.
 
 use std::{
     fs,
@@ -13,7 +13,7 @@ use tempfile::TempDir;
 
 pub(crate) struct World(TempDir);
 
-pub(crate) struct Archive {
+pub(crate) struct TestWheel {
     pub(crate) path: PathBuf,
     pub(crate) digests: Vec<Digest>,
 }
@@ -32,7 +32,7 @@ impl World {
     }
 
     /// A wheel of `demo` with whatever `script` passes to `add(name, text, mode)`.
-    pub(crate) fn wheel(&self, script: &str) -> Archive {
+    pub(crate) fn wheel(&self, script: &str) -> TestWheel {
         let path = self.path(Algorithm::Md5.digest(script.as_bytes()).hex());
         python(
             self.0.path(),
@@ -44,11 +44,11 @@ impl World {
                  add('demo-1.dist-info/METADATA', 'Name: demo')\n{script}\nz.close()"
             ),
         );
-        Archive { digests: vec![Algorithm::Sha256.digest(&fs::read(&path).unwrap())], path }
+        TestWheel { digests: vec![Algorithm::Sha256.digest(&fs::read(&path).unwrap())], path }
     }
 }
 
-impl Archive {
+impl TestWheel {
     pub(crate) fn try_add(&self, store: &Store, stop: &Interrupt) -> Result<StoredWheel, Error> {
         let filename = &"demo-1-py3-none-any.whl".parse().unwrap();
         let (path, digests) = (&self.path, &self.digests);
