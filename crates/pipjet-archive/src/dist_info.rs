@@ -4,16 +4,17 @@ use std::collections::BTreeSet;
 
 use pipjet_metadata::{Headers, PackageName, normalize};
 
-/// The newest version of the wheel format that is fully understood.
-const KNOWN_VERSION: [u64; 2] = [1, 0];
+/// The newest version of the wheel format that is fully supported.
+const SUPPORTED_VERSION: [u64; 2] = [1, 0];
 
-/// Picks the one `.dist-info` directory out of the names of all members of `project`'s wheel.
+/// Finds the single `.dist-info` directory among the member names of `project`'s wheel.
 pub fn find_dist_info<'a>(
     names: impl IntoIterator<Item = &'a str>,
     project: &PackageName,
 ) -> Result<&'a str, WheelDefect> {
-    let tops = names.into_iter().map(|name| name.split_once('/').map_or(name, |(top, _)| top));
-    let found: BTreeSet<_> = tops.filter(|top| top.ends_with(".dist-info")).collect();
+    let top_levels =
+        names.into_iter().map(|name| name.split_once('/').map_or(name, |(top, _)| top));
+    let found: BTreeSet<_> = top_levels.filter(|top| top.ends_with(".dist-info")).collect();
     match *Vec::from_iter(found) {
         [] => Err(WheelDefect::NoDistInfo),
         [dir] if normalize(dir).starts_with(project.as_str()) => Ok(dir),
@@ -22,35 +23,36 @@ pub fn find_dist_info<'a>(
     }
 }
 
-/// What a WHEEL file says.
+/// The fields of a WHEEL file that affect installation.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct WheelInfo {
-    /// Whether the top of the wheel goes to `purelib` rather than `platlib`.
+    /// Whether the root of the wheel is installed into `purelib` rather than `platlib`.
     pub root_is_purelib: bool,
-    /// The `Wheel-Version`, if its minor number is newer than is known. pip warns of that.
+    /// The `Wheel-Version`, if its minor number is newer than the supported one. pip warns about
+    /// that.
     pub newer_version: Option<String>,
 }
 
 impl WheelInfo {
-    /// Reads a WHEEL file, and refuses a major version from the future.
+    /// Parses a WHEEL file, and rejects a newer major version.
     pub fn parse(text: &str) -> Result<Self, WheelDefect> {
         let headers = Headers::parse_fields(text.as_bytes());
         let version = headers.get("Wheel-Version").ok_or(WheelDefect::NoVersion)?;
         let version = version.trim();
         let numbers: Result<Vec<u64>, _> = version.split('.').map(|n| n.trim().parse()).collect();
         let numbers = numbers.map_err(|_| WheelDefect::InvalidVersion(version.into()))?;
-        if numbers.first() > KNOWN_VERSION.first() {
+        if numbers.first() > SUPPORTED_VERSION.first() {
             return Err(WheelDefect::UnsupportedVersion(version.into()));
         }
         let purelib = headers.get("Root-Is-Purelib");
         Ok(Self {
             root_is_purelib: purelib.is_some_and(|value| value.eq_ignore_ascii_case("true")),
-            newer_version: (numbers[..] > KNOWN_VERSION[..]).then(|| version.into()),
+            newer_version: (numbers[..] > SUPPORTED_VERSION[..]).then(|| version.into()),
         })
     }
 }
 
-/// Why a sound zip is no wheel, in pip's words.
+/// Why a valid zip file is not a valid wheel, in pip's words.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[expect(missing_docs, reason = "the messages describe the variants")]
 pub enum WheelDefect {

@@ -1,4 +1,4 @@
-//! What can go wrong with an archive, and how it is told.
+//! Archive errors, with their diagnostic codes and hints.
 
 use std::io;
 
@@ -9,16 +9,16 @@ use pipjet_metadata::PackageName;
 use crate::{WheelDefect, ZipError, limits::LimitExceeded};
 
 codes! {
-    /// A wheel or source archive is damaged, or is no archive at all. A download that was cut
+    /// A wheel or source archive is corrupt, or is not an archive. A download that was cut
     /// short and a proxy's error page are the usual causes.
     INVALID_ARCHIVE = "invalid-archive", Package;
-    /// A wheel is a sound zip file but breaks the rules of the wheel format, or needs a newer
+    /// A wheel is a valid zip file but breaks the rules of the wheel format, or needs a newer
     /// version of it.
     UNSUPPORTED_WHEEL = "unsupported-wheel", Package;
     /// An archive has a file or link that leads out of the directory it is unpacked into, or a
     /// device file. Nothing was written outside.
     UNSAFE_ARCHIVE = "unsafe-archive", Package;
-    /// An archive is past one of the limits on size and count. They are far above what real
+    /// An archive exceeds one of the limits on size and count. They are far above what real
     /// packages need.
     ARCHIVE_TOO_LARGE = "archive-too-large", Package;
 }
@@ -29,7 +29,7 @@ codes! {
 pub enum Error {
     #[error("Wheel '{project}' located at {location} is invalid.")]
     InvalidWheel { project: PackageName, location: String, source: ZipError },
-    #[error("{project}{}{defect}", joint(.defect))]
+    #[error("{project}{}{defect}", defect_separator(.defect))]
     UnsupportedWheel { project: PackageName, location: String, defect: WheelDefect },
     #[error(
         "The wheel '{location}' has a file '{}' trying to install outside the target directory",
@@ -53,7 +53,7 @@ pub enum Error {
     Interrupted(#[from] Interrupted),
 }
 
-fn joint(defect: &WheelDefect) -> &'static str {
+fn defect_separator(defect: &WheelDefect) -> &'static str {
     if matches!(defect, WheelDefect::UnsupportedVersion(_)) {
         "'s "
     } else {
@@ -62,16 +62,16 @@ fn joint(defect: &WheelDefect) -> &'static str {
 }
 
 impl Error {
-    pub(crate) fn in_wheel(project: &PackageName, location: &str, error: ZipError) -> Self {
-        Self::in_zip(location, error, |location, source| Self::InvalidWheel {
+    pub(crate) fn from_wheel_zip(project: &PackageName, location: &str, error: ZipError) -> Self {
+        Self::from_zip(location, error, |location, source| Self::InvalidWheel {
             project: project.clone(),
             location,
             source,
         })
     }
 
-    pub(crate) fn in_source(location: &str, error: ZipError) -> Self {
-        Self::in_zip(location, error, |location, error| Self::InvalidSdist {
+    pub(crate) fn from_sdist_zip(location: &str, error: ZipError) -> Self {
+        Self::from_zip(location, error, |location, error| Self::InvalidSdist {
             location,
             reason: error.to_string(),
         })
@@ -81,7 +81,11 @@ impl Error {
         Self::UnsupportedWheel { project: project.clone(), location: location.into(), defect }
     }
 
-    fn in_zip(location: &str, error: ZipError, invalid: impl Fn(String, ZipError) -> Self) -> Self {
+    fn from_zip(
+        location: &str,
+        error: ZipError,
+        invalid: impl Fn(String, ZipError) -> Self,
+    ) -> Self {
         match error {
             ZipError::Io(error) => error.downcast().map_or_else(Self::Io, Self::Interrupted),
             ZipError::Limit(source) => Self::TooLarge { location: location.into(), source },
@@ -93,24 +97,24 @@ impl Error {
 impl From<Error> for Diagnostic {
     fn from(error: Error) -> Self {
         let from = |code| Self::from_error(code, &error);
-        let tell = "Try another version of the package, and tell its maintainers.";
-        let refetch = "Download or build the file again.";
+        let report_hint = "Try another version of the package, and tell its maintainers.";
+        let refetch_hint = "Download or build the file again.";
         match error {
             Error::InvalidWheel { source: ZipError::Html, .. } => from(INVALID_ARCHIVE)
                 .hint("A proxy or login page probably took its place. Open the URL in a browser."),
-            Error::InvalidWheel { .. } => from(INVALID_ARCHIVE).hint(refetch),
+            Error::InvalidWheel { .. } => from(INVALID_ARCHIVE).hint(refetch_hint),
             Error::InvalidSdist { ref reason, .. } => {
-                from(INVALID_ARCHIVE).cause(reason).hint(refetch)
+                from(INVALID_ARCHIVE).cause(reason).hint(refetch_hint)
             }
             Error::UnsupportedWheel { ref location, .. } => from(UNSUPPORTED_WHEEL)
                 .cause(format!("{location} does not follow version 1 of the wheel format"))
-                .hint(tell),
+                .hint(report_hint),
             Error::WheelPathTraversal { .. }
             | Error::ZipPathTraversal { .. }
             | Error::UnsafeTarMember { .. } => {
                 from(UNSAFE_ARCHIVE).hint("Do not trust this file. Tell whoever publishes it.")
             }
-            Error::TooLarge { .. } => from(ARCHIVE_TOO_LARGE).hint(tell),
+            Error::TooLarge { .. } => from(ARCHIVE_TOO_LARGE).hint(report_hint),
             Error::Io(error) => error.into(),
             Error::Interrupted(_) => Self::interrupted(),
         }

@@ -1,8 +1,8 @@
-//! Reads wheels and unpacks source archives, by pip's rules and without trusting them.
+//! Reads wheels and unpacks source distributions by pip's rules, treating them as untrusted input.
 //!
 //! A [`Wheel`] is a [`ZipFile`] whose `.dist-info` directory has been found and checked. Both read
-//! from any [`ReadAt`] of bytes. [`unpack_sdist`] extracts an sdist. This crate knows nothing of
-//! where archives come from, or of where a wheel's files end up.
+//! from any [`ReadAt`]. [`unpack_sdist`] extracts a source distribution. This crate must not know
+//! where archives come from, or where a wheel's files are installed.
 
 mod dist_info;
 mod error;

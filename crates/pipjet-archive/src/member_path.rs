@@ -2,14 +2,14 @@
 
 use std::{fmt, path::Path};
 
-/// A relative path with `/` between its parts, none of which is empty, `.` or `..`.
-/// The empty path is the directory itself.
+/// A relative path with `/` between its components, none of which is empty, `.` or `..`. The empty
+/// path is the directory itself.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct MemberPath(String);
 
 impl MemberPath {
-    /// Normalises `name` as `os.path.normpath` does. `None` if it is absolute, climbs out of the
-    /// directory or holds a NUL.
+    /// Normalises `name` as `os.path.normpath` does. Returns `None` if it is absolute, escapes the
+    /// directory or contains a NUL.
     pub fn new(name: &str) -> Option<Self> {
         if name.starts_with('/') || name.contains('\0') {
             return None;
@@ -33,7 +33,7 @@ impl MemberPath {
         &self.0
     }
 
-    /// The directory that holds it (empty at the top) and its last part.
+    /// Splits the path into its parent directory (empty at the top level) and its last component.
     pub fn split(&self) -> (&str, &str) {
         self.0.rsplit_once('/').unwrap_or(("", &self.0))
     }

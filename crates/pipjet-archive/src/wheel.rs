@@ -1,4 +1,4 @@
-//! A zip that has been checked to be a wheel.
+//! A zip file that has been checked to be a wheel.
 
 use std::path::Path;
 
@@ -23,9 +23,9 @@ pub struct Wheel<S = fs_err::File> {
 /// A file that a wheel installs.
 #[derive(Debug)]
 pub struct WheelMember<'a> {
-    /// Where it lies within the wheel.
+    /// Its normalised path within the wheel.
     pub path: MemberPath,
-    /// Its contents.
+    /// The zip member with its contents.
     pub member: &'a ZipMember,
 }
 
@@ -37,10 +37,10 @@ impl Wheel {
 }
 
 impl<S: ReadAt> Wheel<S> {
-    /// Reads the list of members and finds `.dist-info`. `location` names the wheel in errors.
+    /// Reads the central directory and finds `.dist-info`. `location` names the wheel in errors.
     pub fn new(source: S, project: &PackageName, location: &str) -> Result<Self, Error> {
-        let zip =
-            ZipFile::new(source).map_err(|error| Error::in_wheel(project, location, error))?;
+        let zip = ZipFile::new(source)
+            .map_err(|error| Error::from_wheel_zip(project, location, error))?;
         let dist_info = find_dist_info(zip.members().iter().map(ZipMember::name), project)
             .map_err(|defect| Error::defect(project, location, defect))?
             .to_owned();
@@ -58,7 +58,7 @@ impl<S: ReadAt> Wheel<S> {
         self.read("METADATA")?.ok_or_else(|| self.missing("METADATA"))
     }
 
-    /// Checks that there is a METADATA of a readable size, without reading it.
+    /// Checks that METADATA exists and is within the size limit, without reading it.
     pub fn require_metadata(&self) -> Result<(), Error> {
         let member = self.zip.find(&self.path_of("METADATA"));
         let size = member.ok_or_else(|| self.missing("METADATA"))?.size();
@@ -76,8 +76,8 @@ impl<S: ReadAt> Wheel<S> {
         self.read_text("entry_points.txt")
     }
 
-    /// The files to install, in the order of the archive. Of several members with one path the
-    /// last wins, as it does with pip.
+    /// The files to install, in archive order. If several members have the same path, the last one
+    /// wins, as with pip.
     pub fn files(&self) -> Result<Vec<WheelMember<'_>>, Error> {
         let mut by_path = FxHashMap::default();
         for member in self.zip.members().iter().filter(|member| !member.is_dir()) {
@@ -95,20 +95,20 @@ impl<S: ReadAt> Wheel<S> {
 
         let size = files.iter().fold(0, |sum, file| file.member.size().saturating_add(sum));
         UNPACKED_SIZE.check(size).map_err(|limit| self.error(limit.into()))?;
-        match file_that_is_a_directory(&files) {
+        match find_file_dir_conflict(&files) {
             Some(file) => Err(self.defect(WheelDefect::FileAndDir(file.member.name().into()))),
             None => Ok(files),
         }
     }
 
-    /// The zip beneath, for reading members.
+    /// The underlying zip file, for reading members.
     pub fn zip(&self) -> &ZipFile<S> {
         &self.zip
     }
 
     /// Turns a failure to read one of its members into an error that names this wheel.
     pub fn error(&self, error: ZipError) -> Error {
-        Error::in_wheel(&self.project, &self.location, error)
+        Error::from_wheel_zip(&self.project, &self.location, error)
     }
 
     fn read(&self, name: &str) -> Result<Option<Vec<u8>>, Error> {
@@ -134,7 +134,7 @@ impl<S: ReadAt> Wheel<S> {
     }
 }
 
-fn file_that_is_a_directory<'a>(files: &'a [WheelMember<'a>]) -> Option<&'a WheelMember<'a>> {
+fn find_file_dir_conflict<'a>(files: &'a [WheelMember<'a>]) -> Option<&'a WheelMember<'a>> {
     let mut dirs = FxHashSet::from_iter([""]);
     for file in files {
         let mut dir = file.path.split().0;

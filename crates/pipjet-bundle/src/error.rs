@@ -1,4 +1,4 @@
-//! Why a bundle cannot be made or used.
+//! Bundle errors, with their diagnostic codes and hints.
 
 use std::{io, path::PathBuf};
 
@@ -8,7 +8,7 @@ use pipjet_events::Interrupted;
 use crate::FORMAT;
 
 codes! {
-    /// A bundle is missing, was cut short or was changed after it was made. Nothing was installed.
+    /// A bundle is missing, was truncated or was modified after it was made. Nothing was installed.
     INVALID_BUNDLE = "invalid-bundle", Input;
     /// A bundle is in a format that only a newer pipjet can read.
     NEWER_BUNDLE = "newer-bundle", Input;

@@ -1,50 +1,55 @@
-//! The format of bundles: one zip of all the archives that an install needs.
+//! Writes and reads bundles. A bundle is one zip of all the archives that an install needs.
 //!
 //! ```text
-//! app-1.0-py3-none-any.whl    the archives, sorted, stored as they are and without dates
+//! app-1.0-py3-none-any.whl    the archives, sorted, uncompressed and without timestamps
 //! lib-2.0.tar.gz
-//! pylock.toml                 a standard lock of them, with the rest in `tool.pipjet` tables
-//! sha256:5f1d...              the zip's comment: the hash of every byte before its digits
+//! pylock.toml                 a standard lock file of them, plus `tool.pipjet` tables
+//! sha256:5f1d...              the zip's comment: the hash of every byte before the hex digits
 //! ```
 //!
-//! Every format, now and later, gives its number as `tool.pipjet.bundle.format` in that lock file.
-//! This crate knows nothing of indexes, resolving or what fits a Python.
+//! Every format version, present or future, stores its number as `tool.pipjet.bundle.format` in
+//! that lock file.
+//!
+//! This is the only crate that writes zip files, so [`zip_source_tree`] is here too. It must not
+//! know about indexes, resolution or wheel compatibility.
 
+mod checksum;
 mod error;
-mod lock;
+mod normalize;
+mod pylock;
 mod read;
-mod seal;
 mod source_tree;
 mod write;
 
 use std::path::PathBuf;
 
 pub use error::*;
+pub use normalize::normalize_wheel;
 use pipjet_metadata::{Digest, DirectUrl, PackageName, Requirement, Version};
 pub use read::unpack;
 pub use source_tree::zip_source_tree;
-pub use write::{normalize_wheel, write};
+pub use write::write;
 
-/// How the name of a bundle ends, which is what tells it from a requirement.
+/// The file extension of a bundle, which distinguishes it from a requirement on the command line.
 pub const SUFFIX: &str = ".pybundle";
 
-/// The format that is written, and the newest that can be read.
+/// The format version that is written, and the newest that can be read.
 const FORMAT: u32 = 1;
 
-/// What a bundle holds.
+/// The description of a bundle's contents, stored as its `pylock.toml`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct BundleManifest {
-    /// The Python and platform that it was resolved for, in words.
+    /// The Python version and platform that it was resolved for, as text for messages.
     pub made_for: String,
-    /// What the user asked for, without links. Markers have not been applied.
+    /// The user's requirements, without URLs. Their markers have not been evaluated.
     pub requirements: Vec<Requirement>,
-    /// The overrides that the resolution relied on, without links.
+    /// The overrides that the resolution used, without URLs.
     pub overrides: Vec<Requirement>,
-    /// Whether it has the dependencies of its requirements too.
+    /// Whether the dependencies of the requirements are included.
     pub has_dependencies: bool,
-    /// What is there to be installed.
+    /// The packages to install.
     pub packages: Vec<BundledPackage>,
-    /// What the sources among those need in order to be built.
+    /// The build requirements of the sdists among `packages`.
     pub build_requirements: Vec<BundledArchive>,
 }
 
@@ -57,9 +62,10 @@ pub struct BundledPackage {
     pub version: Version,
     /// Its wheel or sdist.
     pub archive: BundledArchive,
-    /// Whether it was asked for by a path or URL, so that its version does not tell its files.
+    /// Whether it was required by a path or URL, in which case its version does not identify its
+    /// files.
     pub is_direct: bool,
-    /// That URL, if it is of use on another machine.
+    /// That URL, if it is meaningful on another machine.
     pub origin: Option<DirectUrl>,
 }
 
@@ -70,12 +76,12 @@ pub struct BundledArchive {
     pub name: String,
     /// The hash of its bytes.
     pub sha256: Digest,
-    /// Where those are on this machine.
+    /// Its path on this machine.
     pub path: PathBuf,
 }
 
 impl BundleManifest {
-    /// Every archive, those for builds included.
+    /// Every archive, including the build requirements.
     pub fn archives(&self) -> impl Iterator<Item = &BundledArchive> {
         self.packages.iter().map(|package| &package.archive).chain(&self.build_requirements)
     }

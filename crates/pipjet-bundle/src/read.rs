@@ -1,4 +1,4 @@
-//! Unpacks bundles, trusting no byte of them until it has been checked.
+//! Unpacks bundles, and verifies every byte of them.
 
 use std::{
     io::{self, Write},
@@ -10,51 +10,52 @@ use pipjet_archive::{ZipError, ZipFile};
 use pipjet_events::Interrupt;
 use pipjet_metadata::Hasher;
 
-use crate::{BundleManifest, BundledArchive, Error, FORMAT, lock, seal};
+use crate::{BundleManifest, BundledArchive, Error, FORMAT, checksum, pylock};
 
-/// Puts the archives of `bundle` into `dir`. After a failure, none of them may be used.
+/// Extracts the archives of `bundle` into `dir`. After an error, none of them may be used.
 pub fn unpack(bundle: &Path, dir: &Path, interrupt: &Interrupt) -> Result<BundleManifest, Error> {
-    let zip = ZipFile::new(File::open(bundle)?).map_err(|error| unreadable(bundle, error))?;
-    let reader = Reader { bundle, zip, interrupt };
-    let contents = reader.contents(dir)?;
-    contents.archives().try_for_each(|archive| reader.extract(archive))?;
-    // Last, since the other checks can say what was changed.
-    if !seal::is_intact(&mut File::open(bundle)?, interrupt)? {
+    let zip = ZipFile::new(File::open(bundle)?).map_err(|error| from_zip_error(bundle, error))?;
+    let reader = BundleReader { bundle, zip, interrupt };
+    let manifest = reader.manifest(dir)?;
+    manifest.archives().try_for_each(|archive| reader.extract(archive))?;
+    // The whole-file checksum is verified last, because the other checks give more specific errors.
+    if !checksum::verify(&mut File::open(bundle)?, interrupt)? {
         return Err(invalid(bundle, "it was changed or packed again after it was made"));
     }
-    Ok(contents)
+    Ok(manifest)
 }
 
-struct Reader<'a> {
+struct BundleReader<'a> {
     bundle: &'a Path,
     zip: ZipFile<File>,
     interrupt: &'a Interrupt,
 }
 
-impl Reader<'_> {
-    fn contents(&self, dir: &Path) -> Result<BundleManifest, Error> {
+impl BundleReader<'_> {
+    fn manifest(&self, dir: &Path) -> Result<BundleManifest, Error> {
         let bundle = self.bundle;
-        // A bundle that is cut short may still pass for a zip, since the wheels in it are zips.
-        let lacking = || invalid(bundle, "it is cut short, or is some other kind of zip");
-        let bytes = self.zip.read(self.zip.find(lock::FILE_NAME).ok_or_else(lacking)?);
+        // A truncated bundle may still open as a zip, because the wheels stored in it are zips.
+        let missing = || invalid(bundle, "it is cut short, or is some other kind of zip");
+        let bytes = self.zip.read(self.zip.find(pylock::FILE_NAME).ok_or_else(missing)?);
         let text =
-            String::from_utf8_lossy(&bytes.map_err(|it| unreadable(bundle, it))?).into_owned();
-        let contents = match lock::format(&text) {
-            Some(FORMAT) => lock::parse(&text, dir),
+            String::from_utf8_lossy(&bytes.map_err(|it| from_zip_error(bundle, it))?).into_owned();
+        let manifest = match pylock::format(&text) {
+            Some(FORMAT) => pylock::parse(&text, dir),
             Some(format) if format > FORMAT => {
                 return Err(Error::Newer { bundle: bundle.into(), format });
             }
             _ => Err("it names no bundle format".into()),
         };
-        contents.map_err(|flaw| {
-            invalid(bundle, format!("its {} is not valid: {flaw}", lock::FILE_NAME))
+        manifest.map_err(|reason| {
+            invalid(bundle, format!("its {} is not valid: {reason}", pylock::FILE_NAME))
         })
     }
 
     fn extract(&self, BundledArchive { name, sha256, path }: &BundledArchive) -> Result<(), Error> {
-        let lacking = || invalid(self.bundle, format!("it lacks {name}"));
-        let (member, mut hasher) = (self.zip.find(name).ok_or_else(lacking)?, Hasher::new([]));
-        // Members are stored as they are, so a sound bundle cannot unpack to more than its size.
+        let missing = || invalid(self.bundle, format!("it lacks {name}"));
+        let (member, mut hasher) = (self.zip.find(name).ok_or_else(missing)?, Hasher::new([]));
+        // Members are stored uncompressed, so a valid bundle cannot unpack to more than its own
+        // size.
         if member.size() > member.byte_range().end - member.byte_range().start {
             return Err(invalid(
                 self.bundle,
@@ -62,12 +63,12 @@ impl Reader<'_> {
             ));
         }
         let mut file = File::create(path)?;
-        let receive = |chunk: &[u8]| {
+        let sink = |chunk: &[u8]| {
             self.interrupt.check().map_err(io::Error::other)?;
             hasher.update(chunk);
             file.write_all(chunk)
         };
-        self.zip.reader().stream(member, receive).map_err(|it| unreadable(self.bundle, it))?;
+        self.zip.reader().stream(member, sink).map_err(|it| from_zip_error(self.bundle, it))?;
         match hasher.finish().swap_remove(0) {
             found if found == *sha256 => Ok(()),
             found => {
@@ -77,10 +78,10 @@ impl Reader<'_> {
     }
 }
 
-fn unreadable(bundle: &Path, error: ZipError) -> Error {
+fn from_zip_error(bundle: &Path, error: ZipError) -> Error {
     match error {
         ZipError::Io(error) => error.into(),
-        flaw => invalid(bundle, flaw.to_string()),
+        reason => invalid(bundle, reason.to_string()),
     }
 }
 
@@ -96,14 +97,14 @@ mod tests {
     use crate::BundledPackage;
 
     #[test]
-    fn a_bundle_reads_back_as_written_and_with_no_byte_changed_or_cut() {
+    fn a_bundle_round_trips_and_any_changed_or_missing_byte_is_detected() {
         let (dir, interrupt) = (tempfile::tempdir().unwrap(), Interrupt::default());
         let (dir, name) = (dir.path(), "a-1.0.tar.gz");
         let sha256 = Algorithm::Sha256.digest(b"bytes");
         let archive = BundledArchive { name: name.into(), sha256, path: dir.join(name) };
         fs_err::write(&archive.path, "bytes").unwrap();
         let (name, version) = ("a".parse().unwrap(), "1.0".parse().unwrap());
-        let contents = BundleManifest {
+        let manifest = BundleManifest {
             made_for: "a test".into(),
             requirements: vec!["a[x]>=1; os_name == 'nt'".parse().unwrap()],
             overrides: vec!["b<2".parse().unwrap()],
@@ -118,17 +119,17 @@ mod tests {
             build_requirements: Vec::new(),
         };
         let bundle = dir.join("a.pybundle");
-        crate::write(&bundle, &contents, &interrupt).unwrap();
-        assert_eq!(unpack(&bundle, dir, &interrupt).unwrap(), contents);
+        crate::write(&bundle, &manifest, &interrupt).unwrap();
+        assert_eq!(unpack(&bundle, dir, &interrupt).unwrap(), manifest);
 
-        let sound = fs_err::read(&bundle).unwrap();
-        for position in 0..sound.len() {
-            let mut changed = sound.clone();
+        let valid = fs_err::read(&bundle).unwrap();
+        for position in 0..valid.len() {
+            let mut changed = valid.clone();
             changed[position] ^= 1;
-            for bytes in [&changed, &sound[..position]] {
+            for bytes in [&changed, &valid[..position]] {
                 fs_err::write(&bundle, bytes).unwrap();
-                let outcome = unpack(&bundle, dir, &interrupt);
-                assert!(matches!(outcome, Err(Error::Invalid { .. })), "{position}: {outcome:?}");
+                let result = unpack(&bundle, dir, &interrupt);
+                assert!(matches!(result, Err(Error::Invalid { .. })), "{position}: {result:?}");
             }
         }
     }

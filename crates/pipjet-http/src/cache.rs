@@ -1,7 +1,7 @@
-//! The HTTP cache. It stores what the caller made of a body, so a hit needs no parsing.
+//! The HTTP cache. It stores the caller's parsed form of a body, so a hit needs no parsing.
 //!
-//! An entry is one file, `FORMAT/<hash of the URL>`: a postcard [`Stamp`], then the caller's bytes.
-//! Entries are replaced by rename. One that cannot be read or written is simply a miss.
+//! An entry is one file, `FORMAT/<hash of the URL>`: a postcard [`EntryHeader`], then the caller's
+//! bytes. Entries are replaced by rename. An entry that cannot be read or written counts as a miss.
 
 use std::{
     fs::{self, File},
@@ -18,42 +18,46 @@ use reqwest::{
 };
 use serde::{Deserialize, Serialize};
 
-use crate::{Client, Document, Error, ErrorKind, Validators, disk, exchange::Request, headers};
+use crate::{
+    Client, Document, Error, ErrorKind, Validators, exchange::Request, headers, runtime, temp_file,
+};
 
-const STAMP_VERSION: u8 = 1;
-/// A body up to this size is quicker to derive on the spot than to hand to another thread.
-const INLINE_BYTES: usize = 16 << 10;
-/// A larger entry is mapped: of a long page, only the table and a few files are ever looked at.
-const MAP_BYTES: u64 = 32 << 10;
+const ENTRY_VERSION: u8 = 1;
+/// A body up to this size is parsed inline, which is faster than handing it to another thread.
+const MAX_INLINE_PARSE_BYTES: usize = 16 << 10;
+/// A larger entry is memory-mapped, because only the table and a few files of a long index page are
+/// ever read.
+const MMAP_THRESHOLD: u64 = 32 << 10;
 
-/// What a caller makes of a response, in a form that can be stored.
+/// A value that is parsed from a response and can be stored in the cache.
 pub trait Cacheable: Sized + Send + 'static {
-    /// The name and version of the stored form, such as `pages-v1`. It names a directory.
+    /// The name and version of the stored form, such as `pages-v1`. It is the name of the cache
+    /// subdirectory.
     const FORMAT: &str;
     /// The `Accept` header of the request.
     const ACCEPT: &str;
 
-    /// Reads the stored form. `None` means that it is damaged.
+    /// Reads the stored form. Returns `None` if it is corrupt.
     fn from_stored(bytes: Bytes) -> Option<Self>;
 
     /// The stored form, or `None` if this value must not be written to disk.
     fn to_stored(&self) -> Option<&[u8]>;
 }
 
-/// Whether an entry that is still fresh may be used without asking.
+/// Whether a fresh cache entry may be used without revalidation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Freshness {
-    /// Yes, for as long as the server allowed.
+    /// Use an entry for the freshness lifetime that the server gave it.
     Standard,
-    /// No, and caches on the way must ask too: `--refresh-package`.
+    /// Always revalidate, and make intermediate caches revalidate too: `--refresh-package`.
     Revalidate,
 }
 
 #[derive(Serialize, Deserialize)]
-struct Stamp {
+struct EntryHeader {
     version: u8,
     received: SystemTime,
-    fresh_for: Duration,
+    remaining_freshness: Duration,
     validators: Validators,
     length: usize,
 }
@@ -61,54 +65,65 @@ struct Stamp {
 impl Client {
     /// The cached value for `link`, if it is fresh. This reads one file and needs no runtime.
     pub fn cached<T: Cacheable>(&self, link: &Link) -> Option<T> {
-        let (_, bytes) =
-            read(&self.entry_path::<T>(link)?).filter(|(stamp, _)| stamp.is_fresh())?;
+        let (_, bytes) = read_entry(&self.entry_path::<T>(link)?)
+            .filter(|(entry_header, _)| entry_header.is_fresh())?;
         T::from_stored(bytes)
     }
 
-    /// The value for `link`: from the cache if it is fresh or unchanged, else by `derive`.
+    /// Returns the cached value for `link` if it is fresh or the server confirms it. Otherwise
+    /// parses the response with `parse`, and caches the result.
     pub async fn get_cached<T: Cacheable, E: From<Error> + Send + 'static>(
         &self,
         link: &Link,
         freshness: Freshness,
-        derive: impl FnOnce(Document) -> Result<T, E> + Send + 'static,
+        parse: impl FnOnce(Document) -> Result<T, E> + Send + 'static,
     ) -> Result<T, E> {
         let path = self.entry_path::<T>(link);
-        let entry = path.as_deref().and_then(read);
+        let entry = path.as_deref().and_then(read_entry);
         let mut request = Request::default().with(header::ACCEPT, T::ACCEPT);
-        let stale = match entry.and_then(|(stamp, bytes)| Some((stamp, T::from_stored(bytes)?))) {
-            Some((stamp, value)) if stamp.is_fresh() && freshness == Freshness::Standard => {
+        let stale = match entry
+            .and_then(|(entry_header, bytes)| Some((entry_header, T::from_stored(bytes)?)))
+        {
+            Some((entry_header, value))
+                if entry_header.is_fresh() && freshness == Freshness::Standard =>
+            {
                 return Ok(value);
             }
             stale => stale,
         };
-        if let Some((stamp, _)) = &stale {
-            stamp.validators.ask_if_changed(&mut request.headers);
+        if let Some((entry_header, _)) = &stale {
+            entry_header.validators.add_conditional_headers(&mut request.headers);
         }
         if freshness == Freshness::Revalidate {
             request = request.with(header::CACHE_CONTROL, "max-age=0");
         }
-        let reply = self.fetch(link, request).await.map_err(|kind| Error::new(link, kind))?;
-        if reply.status == StatusCode::NOT_MODIFIED {
-            let unasked =
+        let response = self.fetch(link, request).await.map_err(|kind| Error::new(link, kind))?;
+        if response.status == StatusCode::NOT_MODIFIED {
+            let unexpected =
                 || ErrorKind::InvalidResponse("It answered 304 to a request for the body".into());
-            let (stamp, value) = stale.ok_or_else(|| Error::new(link, unasked()))?;
-            if let Some(renewed) = Stamp::new(&reply.headers).filter(Stamp::is_fresh) {
-                store(path, Some(Stamp { validators: stamp.validators, ..renewed }), &value);
+            let (entry_header, value) = stale.ok_or_else(|| Error::new(link, unexpected()))?;
+            if let Some(renewed) = EntryHeader::new(&response.headers).filter(EntryHeader::is_fresh)
+            {
+                update_entry(
+                    path,
+                    Some(EntryHeader { validators: entry_header.validators, ..renewed }),
+                    &value,
+                );
             }
             return Ok(value);
         }
-        let (link, is_small) = (link.clone(), reply.body.len() <= INLINE_BYTES);
+        let (link, is_small) = (link.clone(), response.body.len() <= MAX_INLINE_PARSE_BYTES);
         let work = move || {
-            let stamp = Stamp::new(&reply.headers);
-            let value = derive(reply.decode().map_err(|kind| Error::new(&link, kind))?)?;
-            store(path, stamp, &value);
+            let entry_header = EntryHeader::new(&response.headers);
+            let value = parse(response.decode().map_err(|kind| Error::new(&link, kind))?)?;
+            update_entry(path, entry_header, &value);
             Ok(value)
         };
-        if is_small { work() } else { disk::blocking(work).await }
+        if is_small { work() } else { runtime::blocking(work).await }
     }
 
-    /// Responses that anyone on the way could have forged are not kept.
+    /// Returns `None` for an insecure origin, whose responses could have been forged in transit and
+    /// are not cached.
     fn entry_path<T: Cacheable>(&self, link: &Link) -> Option<PathBuf> {
         let dir = self.0.settings.cache_dir.as_ref().filter(|_| self.is_secure(link))?;
         Some(dir.join(T::FORMAT).join(key(link)))
@@ -121,40 +136,41 @@ pub(crate) fn key(link: &Link) -> String {
     Algorithm::Sha256.digest(link.expose().as_bytes()).hex()[..40].into()
 }
 
-impl Stamp {
-    /// `None` if the response must not be stored, or could never be used again.
+impl EntryHeader {
+    /// Returns `None` if the response must not be stored, or has neither a freshness lifetime nor a
+    /// validator.
     fn new(headers: &HeaderMap) -> Option<Self> {
-        let (received, validators) = (SystemTime::now(), Validators::of(headers));
-        let fresh_for = headers::fresh_for(headers, received)?;
-        let is_useful = !fresh_for.is_zero() || !validators.is_empty();
+        let (received, validators) = (SystemTime::now(), Validators::from_headers(headers));
+        let remaining_freshness = headers::remaining_freshness(headers, received)?;
+        let is_useful = !remaining_freshness.is_zero() || !validators.is_empty();
         is_useful.then_some(Self {
-            version: STAMP_VERSION,
+            version: ENTRY_VERSION,
             received,
-            fresh_for,
+            remaining_freshness,
             validators,
             length: 0,
         })
     }
 
     fn is_fresh(&self) -> bool {
-        self.received.elapsed().is_ok_and(|age| age < self.fresh_for)
+        self.received.elapsed().is_ok_and(|age| age < self.remaining_freshness)
     }
 }
 
-fn read(path: &Path) -> Option<(Stamp, Bytes)> {
-    let bytes = load(path).ok()?;
-    let (stamp, rest) = postcard::take_from_bytes::<Stamp>(&bytes).ok()?;
-    let is_whole = stamp.version == STAMP_VERSION && stamp.length == rest.len();
-    is_whole.then(|| (stamp, bytes.slice_ref(rest)))
+fn read_entry(path: &Path) -> Option<(EntryHeader, Bytes)> {
+    let bytes = read_or_map(path).ok()?;
+    let (entry_header, rest) = postcard::take_from_bytes::<EntryHeader>(&bytes).ok()?;
+    let is_complete = entry_header.version == ENTRY_VERSION && entry_header.length == rest.len();
+    is_complete.then(|| (entry_header, bytes.slice_ref(rest)))
 }
 
-fn load(path: &Path) -> io::Result<Bytes> {
+fn read_or_map(path: &Path) -> io::Result<Bytes> {
     let mut file = File::open(path)?;
     let length = file.metadata()?.len();
-    if length > MAP_BYTES {
+    if length > MMAP_THRESHOLD {
         #[expect(unsafe_code, reason = "a page of 5,000 files loads in a fiftieth of the time")]
-        // SAFETY: An entry is never written to once it has its name. It is replaced by rename or
-        // removed, and neither changes a mapping.
+        // SAFETY: An entry is never modified after it is renamed into place. It is only replaced by
+        // rename or removed, and neither changes an existing mapping.
         if let Ok(map) = unsafe { memmap2::Mmap::map(&file) } {
             return Ok(Bytes::from_owner(map));
         }
@@ -164,18 +180,20 @@ fn load(path: &Path) -> io::Result<Bytes> {
     Ok(bytes.into())
 }
 
-/// Replaces the entry, or removes it if the new response is not one to keep.
-fn store(path: Option<PathBuf>, stamp: Option<Stamp>, value: &impl Cacheable) {
+/// Replaces the entry, or removes it if the new response is not cacheable.
+fn update_entry(path: Option<PathBuf>, entry_header: Option<EntryHeader>, value: &impl Cacheable) {
     let Some(path) = path else { return };
-    match stamp.zip(value.to_stored()) {
-        Some((stamp, bytes)) => write(&path, &Stamp { length: bytes.len(), ..stamp }, bytes).ok(),
+    match entry_header.zip(value.to_stored()) {
+        Some((entry_header, bytes)) => {
+            write_entry(&path, &EntryHeader { length: bytes.len(), ..entry_header }, bytes).ok()
+        }
         None => fs::remove_file(path).ok(),
     };
 }
 
-fn write(path: &Path, stamp: &Stamp, bytes: &[u8]) -> io::Result<()> {
-    let mut file = disk::temporary_file(path.parent().unwrap_or(path))?;
-    file.write_all(&postcard::to_stdvec(stamp).map_err(io::Error::other)?)?;
+fn write_entry(path: &Path, entry_header: &EntryHeader, bytes: &[u8]) -> io::Result<()> {
+    let mut file = temp_file::create_in(path.parent().unwrap_or(path))?;
+    file.write_all(&postcard::to_stdvec(entry_header).map_err(io::Error::other)?)?;
     file.write_all(bytes)?;
     file.persist(path)?;
     Ok(())

@@ -1,60 +1,43 @@
-//! The handle that all requests go through.
+//! The entry point for all requests.
 
-use std::{
-    collections::HashSet,
-    sync::{Arc, Mutex},
-};
+use std::sync::Arc;
 
 use pipjet_events::Events;
 use pipjet_metadata::Link;
 
-use crate::{HttpSettings, download::Relay, gate::Gates, transport::Transport};
+use crate::{HttpSettings, session::Session};
 
-/// Makes requests. Clones share connections, limits and what was learned about credentials.
+/// An HTTP client. Clones share connections, concurrency limits and credentials.
 ///
 /// Its async methods need a tokio runtime with I/O and time. Drop a future to cancel its request.
 #[derive(Clone)]
-pub struct Client(pub(crate) Arc<Shared>);
-
-pub(crate) struct Shared {
-    pub(crate) settings: HttpSettings,
-    pub(crate) events: Events,
-    pub(crate) gates: Gates,
-    pub(crate) relay: Relay,
-    pub(crate) transport: Transport,
-    /// The kinds of failure that have been warned of.
-    pub(crate) warned: Arc<Mutex<HashSet<String>>>,
-}
+pub struct Client(pub(crate) Arc<Session>);
 
 impl Client {
-    /// A client that has done nothing yet: files are read and TLS is set up when first needed.
+    /// Creates a client without doing any I/O: files are read and TLS is set up on first use.
     pub fn new(settings: HttpSettings, events: Events) -> Self {
-        Self(Arc::new(Shared {
-            settings,
-            events,
-            gates: Gates::default(),
-            relay: Relay::default(),
-            transport: Transport::default(),
-            warned: Arc::default(),
-        }))
+        Self(Arc::new(Session::new(settings, events)))
     }
 
-    /// Makes an index known, so that its credentials also serve the other files of its origin.
+    /// Registers an index, so that the credentials in its URL are also used for other files on its
+    /// origin.
     pub fn add_index(&self, index: &Link) {
         if let Ok(url) = index.to_url() {
-            self.0.gates.expect(&url);
-            self.0.settings.credential_store.0.add_index(url);
+            self.0.host_limiter.add_index(&url);
+            self.0.authenticator().add_index(url);
         }
     }
 
-    /// Makes any credentials in `link` serve its origin from now on, rather than from its request.
+    /// Registers the credentials in `link` for its origin now, without waiting for `link` to be
+    /// requested.
     pub fn add_credentials(&self, link: &Link) {
         if let Some(url) = link.credentials().and_then(|_| link.to_url().ok()) {
-            self.0.settings.credential_store.0.written_in(&url);
+            self.0.authenticator().remember_userinfo(&url);
         }
     }
 
-    /// pip's rule for where an index may be: HTTPS, this machine, or a trusted host.
+    /// Whether `link` is a secure origin by pip's rule: HTTPS, a loopback address or a trusted
+    /// host.
     pub fn is_secure(&self, link: &Link) -> bool {
         link.to_url().is_ok_and(|url| self.0.settings.is_secure(&url))
     }

@@ -6,25 +6,26 @@ use cookie_store::CookieStore;
 use reqwest::header::{self, HeaderMap};
 use url::Url;
 
-use crate::{gate::lock, headers};
+use crate::{headers, mutex::lock};
 
-/// What servers have asked to be sent back. Clones share it, and nothing is written to disk.
+/// The cookies that servers have set. Clones share them, and nothing is written to disk.
 #[derive(Clone, Default)]
 pub struct CookieJar(Arc<Mutex<CookieStore>>);
 
 impl CookieJar {
-    /// Keeps those that a response from `url` sets.
-    pub(crate) fn take_from(&self, reply: &HeaderMap, url: &Url) {
-        for line in reply.get_all(header::SET_COOKIE).iter().filter_map(|it| it.to_str().ok()) {
-            _ = lock(&self.0).parse(line, url);
+    /// Stores the cookies that a response from `url` sets.
+    pub(crate) fn store_from(&self, response: &HeaderMap, url: &Url) {
+        for cookie in response.get_all(header::SET_COOKIE).iter().filter_map(|it| it.to_str().ok())
+        {
+            _ = lock(&self.0).parse(cookie, url);
         }
     }
 
-    /// Adds those that belong to `url` to a request.
-    pub(crate) fn add_to(&self, request: &mut HeaderMap, url: &Url) {
+    /// Adds the cookies that match `url` to a request's headers.
+    pub(crate) fn add_to_request(&self, request: &mut HeaderMap, url: &Url) {
         let store = lock(&self.0);
         let pairs = store.get_request_values(url).map(|(name, value)| format!("{name}={value}"));
-        let line = pairs.collect::<Vec<_>>().join("; ");
-        headers::set(request, header::COOKIE, Some(line.as_str()).filter(|line| !line.is_empty()));
+        let joined = pairs.collect::<Vec<_>>().join("; ");
+        headers::set(request, header::COOKIE, Some(&*joined).filter(|it| !it.is_empty()));
     }
 }

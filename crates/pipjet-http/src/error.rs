@@ -1,4 +1,4 @@
-//! What can go wrong on the network, and what to try about it.
+//! Network errors, with their diagnostic codes and hints.
 
 use std::{fmt, io, path::PathBuf, sync::Arc, time::Duration};
 
@@ -7,28 +7,28 @@ use pipjet_metadata::Link;
 use reqwest::StatusCode;
 
 codes! {
-    /// A host name could not be turned into an address. Check its spelling, and that this machine
+    /// A host name could not be resolved. Check its spelling, and that this machine
     /// is online or has its proxy set.
     NAME_RESOLUTION_FAILED = "name-resolution-failed", Network;
-    /// A server refused the connection, or dropped it before it had answered.
+    /// A server refused the connection, or dropped it before responding.
     CONNECTION_FAILED = "connection-failed", Network;
-    /// A server stayed silent for longer than `--timeout`.
+    /// A server sent nothing for longer than `--timeout`.
     CONNECTION_TIMEOUT = "connection-timeout", Network;
     /// No secure connection could be made, most often because the server's certificate comes from
     /// an authority that is not trusted. Give that authority's certificate with `--cert`.
     SSL_VERIFICATION_FAILED = "ssl-verification-failed", Network;
-    /// The proxy could not be reached, wants a password, or would not pass the request on.
+    /// The proxy could not be reached, needs a password, or would not forward the request.
     PROXY_CONNECTION_FAILED = "proxy-connection-failed", Network;
     /// A URL, a proxy address, `--cert` or `--client-cert` cannot be used as it was given.
     INVALID_NETWORK_SETTING = "invalid-network-setting", Input;
-    /// A server answered 401 or 403: credentials are missing, wrong or not enough.
+    /// A server responded with 401 or 403: credentials are missing, wrong or not enough.
     ACCESS_DENIED = "access-denied", Input;
-    /// A server answered with an error status, even after any retries.
+    /// A server responded with an error status, even after any retries.
     HTTP_ERROR = "http-error", Index;
     /// A server's response could not be used: its redirects never end, or its body is damaged or
     /// too large.
     INVALID_RESPONSE = "invalid-reply", Index;
-    /// A download kept breaking off until `--resume-retries` was used up. What arrived stays in
+    /// A download was interrupted until `--resume-retries` was used up. The partial file is in
     /// the cache, and the next run continues from there.
     INCOMPLETE_DOWNLOAD = "incomplete-download", Network;
     /// A web page or an empty body came in place of an archive. A proxy, a firewall or a sign-in
@@ -40,7 +40,7 @@ codes! {
 #[derive(Clone, Debug)]
 pub struct Error(Arc<(Link, ErrorKind)>);
 
-/// Why a request failed. `host` is the one that failed, which a redirect may have led to.
+/// Why a request failed. `host` is the host that failed, which may be a redirect target.
 #[derive(Debug, thiserror::Error)]
 #[expect(missing_docs, reason = "each variant is described by its message")]
 pub enum ErrorKind {
@@ -66,8 +66,14 @@ pub enum ErrorKind {
     InvalidSetting(String),
     #[error("{0}")]
     InvalidResponse(String),
-    #[error("not enough bytes were received ({})", progress(*received, *size))]
-    Incomplete { received: u64, size: Option<u64>, attempts: u32, is_kept: bool, last: String },
+    #[error("not enough bytes were received ({})", format_progress(*received, *size))]
+    Incomplete {
+        received: u64,
+        size: Option<u64>,
+        attempts: u32,
+        is_kept: bool,
+        last_failure: String,
+    },
     #[error("The response is not the file: it is {0}")]
     NotAnArchive(String),
     #[error(transparent)]
@@ -79,7 +85,7 @@ impl Error {
         Self(Arc::new((link.without_secrets().without_fragment(), kind)))
     }
 
-    /// What was asked for, without its credentials.
+    /// The requested URL, without its credentials.
     pub fn link(&self) -> &Link {
         &self.0.0
     }
@@ -89,7 +95,7 @@ impl Error {
         &self.0.1
     }
 
-    /// The status, if the server answered with an error.
+    /// The HTTP status, if the server responded with an error.
     pub fn status(&self) -> Option<u16> {
         match self.kind() {
             ErrorKind::Status { status, .. } => Some(*status),
@@ -99,7 +105,7 @@ impl Error {
 }
 
 impl ErrorKind {
-    /// Whether the same request may well work a moment later.
+    /// Whether the failure may be temporary, so that the request is worth retrying.
     pub(crate) fn is_transient(&self) -> bool {
         match self {
             Self::Status { status, .. } => {
@@ -207,25 +213,28 @@ fn status_hint(status: u16, sent_credentials: bool) -> &'static str {
 }
 
 fn status_line(status: u16) -> String {
-    format!("{status} {}", reason(status)).trim_end().into()
+    format!("{status} {}", reason_phrase(status)).trim_end().into()
 }
 
-fn reason(status: u16) -> &'static str {
+fn reason_phrase(status: u16) -> &'static str {
     StatusCode::from_u16(status).ok().and_then(|code| code.canonical_reason()).unwrap_or_default()
 }
 
-/// `1.2 MB/4.5 MB`, in pip's units.
-pub(crate) fn progress(received: u64, size: Option<u64>) -> String {
-    let show = |bytes: u64| match bytes {
+/// Formats download progress in pip's units, such as `1.2 MB/4.5 MB`.
+pub(crate) fn format_progress(received: u64, size: Option<u64>) -> String {
+    let format_size = |bytes: u64| match bytes {
         1_000_001.. => format!("{:.1} MB", bytes as f64 / 1e6),
         10_001.. => format!("{} kB", bytes / 1000),
         1001.. => format!("{:.1} kB", bytes as f64 / 1e3),
         _ => format!("{bytes} bytes"),
     };
-    size.map_or_else(|| show(received), |size| format!("{}/{}", show(received), show(size)))
+    size.map_or_else(
+        || format_size(received),
+        |size| format!("{}/{}", format_size(received), format_size(size)),
+    )
 }
 
-/// The headline, which is pip's where pip has one.
+/// The first line of the error, in pip's words where pip has an equivalent.
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (link, kind) = &*self.0;
@@ -243,7 +252,7 @@ impl fmt::Display for Error {
             }
             ErrorKind::Status { status, .. } => {
                 let side = if *status < 500 { "Client" } else { "Server" };
-                write!(f, "{status} {side} Error: {} for url: {link}", reason(*status))
+                write!(f, "{status} {side} Error: {} for url: {link}", reason_phrase(*status))
             }
             ErrorKind::Incomplete { attempts: 1, .. } => {
                 write!(f, "Download failed because {kind}")
@@ -272,11 +281,11 @@ impl From<Error> for Diagnostic {
     fn from(error: Error) -> Self {
         let kind = error.kind();
         let diagnostic = Self::new(kind.code(), error.to_string());
-        let ErrorKind::Incomplete { is_kept, last, .. } = kind else {
+        let ErrorKind::Incomplete { is_kept, last_failure, .. } = kind else {
             return diagnostic.cause(kind.to_string()).hint(kind.hint());
         };
         let diagnostic =
-            diagnostic.text(format!("URL: {}", error.link())).cause(last).hint(kind.hint());
+            diagnostic.text(format!("URL: {}", error.link())).cause(last_failure).hint(kind.hint());
         if *is_kept {
             diagnostic.hint("What arrived is kept: run the command again to continue from there.")
         } else {

@@ -1,11 +1,12 @@
-//! The headers of a response that decide whether, and from where, it can be used again.
+//! Parses the response headers for validation, freshness, ranges and retries (RFC 9110 and RFC
+//! 9111).
 
 use std::time::{Duration, SystemTime};
 
 use reqwest::header::{self, HeaderMap, HeaderName, HeaderValue};
 use serde::{Deserialize, Serialize};
 
-/// What identifies one state of a remote file.
+/// The validators that identify one version of a remote file.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Validators {
     /// The `ETag` header.
@@ -15,29 +16,30 @@ pub struct Validators {
 }
 
 impl Validators {
-    /// Whether the server gave nothing to recognise the file by.
+    /// Whether the server sent no validator.
     pub fn is_empty(&self) -> bool {
         self.etag.is_none() && self.last_modified.is_none()
     }
 
-    pub(crate) fn of(headers: &HeaderMap) -> Self {
+    pub(crate) fn from_headers(headers: &HeaderMap) -> Self {
         let owned = |name| text(headers, name).map(String::from);
         Self { etag: owned(header::ETAG), last_modified: owned(header::LAST_MODIFIED) }
     }
 
-    /// Asks for a 304 if the file is still in this state.
-    pub(crate) fn ask_if_changed(&self, headers: &mut HeaderMap) {
+    /// Makes a request conditional, so that the server responds 304 if the file is unchanged.
+    pub(crate) fn add_conditional_headers(&self, headers: &mut HeaderMap) {
         set(headers, header::IF_NONE_MATCH, self.etag.as_deref());
         set(headers, header::IF_MODIFIED_SINCE, self.last_modified.as_deref());
     }
 
-    /// The value for `If-Range`, which may not be a weak tag.
-    pub(crate) fn for_range(&self) -> Option<&str> {
+    /// The value for `If-Range`, where a weak entity tag is not allowed.
+    pub(crate) fn if_range_value(&self) -> Option<&str> {
         self.etag.as_deref().filter(|tag| !tag.starts_with("W/")).or(self.last_modified.as_deref())
     }
 
-    /// Whether `other` is certainly another state of the file.
-    pub(crate) fn contradicts(&self, other: &Self) -> bool {
+    /// Whether `other` certainly identifies a different version. Entity tags take precedence over
+    /// dates.
+    pub(crate) fn conflicts_with(&self, other: &Self) -> bool {
         let differ = |a: &Option<String>, b: &Option<String>| Some(a.as_ref()? != b.as_ref()?);
         differ(&self.etag, &other.etag).or(differ(&self.last_modified, &other.last_modified))
             == Some(true)
@@ -49,27 +51,25 @@ pub(crate) struct ContentRange {
     pub(crate) start: u64,
     /// One past the last byte.
     pub(crate) end: u64,
-    pub(crate) total: Option<u64>,
+    pub(crate) complete_length: Option<u64>,
 }
 
 impl ContentRange {
-    pub(crate) fn of(headers: &HeaderMap) -> Option<Self> {
+    pub(crate) fn from_headers(headers: &HeaderMap) -> Option<Self> {
         let value = text(headers, header::CONTENT_RANGE)?;
-        let (range, total) =
+        let (range, complete_length) =
             value.trim_start_matches(|c: char| !c.is_ascii_digit()).split_once('/')?;
         let (start, last) = range.split_once('-')?;
         let (start, end) = (start.parse().ok()?, last.parse::<u64>().ok()?.checked_add(1)?);
-        let total = total.parse().ok();
-        (start < end && total.is_none_or(|total| end <= total)).then_some(Self {
-            start,
-            end,
-            total,
-        })
+        let complete_length = complete_length.parse().ok();
+        (start < end && complete_length.is_none_or(|complete_length| end <= complete_length))
+            .then_some(Self { start, end, complete_length })
     }
 }
 
-/// How much longer a response that arrived `now` stays fresh, or `None` if it must not be stored.
-pub(crate) fn fresh_for(headers: &HeaderMap, now: SystemTime) -> Option<Duration> {
+/// How much longer a response that was received at `now` is fresh, or `None` if it must not be
+/// stored.
+pub(crate) fn remaining_freshness(headers: &HeaderMap, now: SystemTime) -> Option<Duration> {
     let values = headers.get_all(header::CACHE_CONTROL).iter().filter_map(|v| v.to_str().ok());
     let directives: Vec<_> =
         values.flat_map(|value| value.split(',')).map(|d| d.trim().to_ascii_lowercase()).collect();
@@ -87,7 +87,7 @@ pub(crate) fn fresh_for(headers: &HeaderMap, now: SystemTime) -> Option<Duration
     Some(lifetime.saturating_sub(now.duration_since(sent).unwrap_or_default()))
 }
 
-/// `Retry-After`, in either of its forms.
+/// Parses `Retry-After`, which is a number of seconds or a date.
 pub(crate) fn retry_after(headers: &HeaderMap) -> Option<Duration> {
     let seconds = text(headers, header::RETRY_AFTER)?.parse().map(Duration::from_secs);
     let now = date(headers, header::DATE).unwrap_or_else(SystemTime::now);
@@ -120,9 +120,9 @@ mod tests {
     }
 
     #[test]
-    fn freshness_counts_from_the_date_of_the_reply() {
+    fn freshness_counts_from_the_date_header() {
         let now = httpdate::parse_http_date(NOON).unwrap() + Duration::from_secs(10);
-        let left = |pairs| fresh_for(&map(pairs), now).map(|left| left.as_secs());
+        let left = |pairs| remaining_freshness(&map(pairs), now).map(|left| left.as_secs());
         assert_eq!(left(&[("cache-control", "public, Max-Age=600"), ("date", NOON)]), Some(590));
         assert_eq!(left(&[("cache-control", "max-age=600"), ("date", LATER)]), Some(600));
         assert_eq!(left(&[("expires", LATER), ("date", NOON)]), Some(50));

@@ -1,28 +1,33 @@
-//! Talks HTTP as pip does, only in parallel: trust, proxies, credentials, redirects, retries,
-//! caching and downloads that resume.
+//! A concurrent HTTP client that behaves like pip's: TLS trust, proxies, credentials, redirects,
+//! retries, caching and resumable downloads.
 //!
-//! Start from [`Client`]. It moves bytes, and knows nothing of indexes, wheels or what a body
-//! means. Secrets go to their own origin only, and never into an error, an event or a file.
+//! Start from [`Client`]. This crate must not know about index formats, wheel contents or what a
+//! body means. Credentials are sent only to their own origin, and never appear in an error, an
+//! event or a file.
 
 mod auth;
 mod cache;
 mod client;
 mod cookies;
-mod disk;
 mod document;
 mod download;
+mod download_scheduler;
 mod error;
 mod exchange;
-mod gate;
+mod gzip;
 mod headers;
-mod interest;
+mod host_limiter;
+mod mutex;
+mod priority;
 mod proxy;
 mod range;
-mod retry;
-mod reuse;
+mod runtime;
+mod session;
 mod settings;
+mod temp_file;
 mod tls;
 mod transport;
+mod urls;
 
 pub use auth::{CredentialPrompt, CredentialStore, KeyringProvider};
 pub use cache::{Cacheable, Freshness};
@@ -32,7 +37,7 @@ pub use document::Document;
 pub use download::{DownloadRequest, DownloadedFile, ResumePolicy};
 pub use error::*;
 pub use headers::Validators;
-pub use interest::TaskPriority;
+pub use priority::TaskPriority;
 pub use proxy::Proxies;
 pub use range::{ByteRange, PartialContent};
 pub use settings::{HttpSettings, InvalidTrustedHost, RootCerts, TrustedHost};

@@ -1,4 +1,4 @@
-//! Reading part of a remote file.
+//! Range requests, which read part of a remote file.
 
 use pipjet_metadata::Link;
 use reqwest::{StatusCode, header};
@@ -6,20 +6,20 @@ use reqwest::{StatusCode, header};
 use crate::{
     Client, Error, ErrorKind,
     exchange::{Exchange, Request},
-    gate::Lane,
     headers::{ContentRange, Validators},
+    host_limiter::{HIGHEST_PRIORITY, RequestClass},
 };
 
-/// Some bytes of a file. It must not be empty.
+/// The range to request. It must not be empty.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum ByteRange {
     /// The bytes at these offsets.
     Explicit(std::ops::Range<u64>),
-    /// This many from the end. Fewer servers understand it.
+    /// This many bytes at the end of the file. Fewer servers support this form.
     Suffix(u64),
 }
 
-/// The bytes that a [`ByteRange`] asked for, as far as the file has them.
+/// The bytes of a [`ByteRange`], truncated to the length of the file.
 #[derive(Clone, Debug)]
 pub struct PartialContent {
     /// The offset of the first byte.
@@ -27,13 +27,14 @@ pub struct PartialContent {
     /// The bytes.
     pub bytes: Vec<u8>,
     /// The size of the whole file.
-    pub total: u64,
-    /// The state of the file.
+    pub complete_length: u64,
+    /// The validators of the version that the bytes came from.
     pub validators: Validators,
 }
 
 impl Client {
-    /// Fetches part of a file. It is `None` if the server answers with anything but that part.
+    /// Fetches part of a file. Returns `None` if the server responds with anything other than that
+    /// range.
     pub async fn get_range(
         &self,
         link: &Link,
@@ -41,7 +42,7 @@ impl Client {
     ) -> Result<Option<PartialContent>, Error> {
         match self.fetch_range(link, &range).await {
             Err(ErrorKind::Status { .. }) => Ok(None),
-            outcome => outcome.map_err(|kind| Error::new(link, kind)),
+            result => result.map_err(|kind| Error::new(link, kind)),
         }
     }
 
@@ -59,32 +60,35 @@ impl Client {
         let request = Request::default()
             .with(header::RANGE, &value)
             .with(header::ACCEPT_ENCODING, "identity");
-        let mut exchange = Exchange::open(&self.0, link, Lane::Quick, u64::MAX).await?;
+        let mut exchange =
+            Exchange::open(&self.0, link, RequestClass::Small, HIGHEST_PRIORITY).await?;
         loop {
             let mut response = exchange.send(&request).await?;
-            let sent = match response.status() {
-                StatusCode::PARTIAL_CONTENT => ContentRange::of(response.headers()),
-                // A range that covers the whole file may rightly be answered with the file.
+            let content_range = match response.status() {
+                StatusCode::PARTIAL_CONTENT => ContentRange::from_headers(response.headers()),
+                // A server may respond 200 to a range that covers the whole file.
                 _ => response.content_length().map(|end| ContentRange {
                     start: 0,
                     end,
-                    total: Some(end),
+                    complete_length: Some(end),
                 }),
             };
-            let Some(ContentRange { start, end, total: Some(total) }) = sent else {
+            let Some(ContentRange { start, end, complete_length: Some(complete_length) }) =
+                content_range
+            else {
                 return Ok(None);
             };
-            if (start..end) != range.within(total) {
+            if (start..end) != range.resolve(complete_length) {
                 return Ok(None);
             }
             match exchange.body(&mut response, length).await {
                 Ok(body) => {
-                    let validators = Validators::of(response.headers());
+                    let validators = Validators::from_headers(response.headers());
                     let bytes = body.filter(|bytes| bytes.len() as u64 == end - start);
                     return Ok(bytes.map(|bytes| PartialContent {
                         start,
                         bytes,
-                        total,
+                        complete_length,
                         validators,
                     }));
                 }
@@ -95,10 +99,10 @@ impl Client {
 }
 
 impl ByteRange {
-    fn within(&self, total: u64) -> std::ops::Range<u64> {
+    fn resolve(&self, complete_length: u64) -> std::ops::Range<u64> {
         match self {
-            Self::Explicit(range) => range.start..range.end.min(total),
-            Self::Suffix(length) => total.saturating_sub(*length)..total,
+            Self::Explicit(range) => range.start..range.end.min(complete_length),
+            Self::Suffix(length) => complete_length.saturating_sub(*length)..complete_length,
         }
     }
 }

@@ -1,4 +1,4 @@
-//! What the user can choose about the network.
+//! The network options.
 
 use std::{ffi::OsString, path::PathBuf, str::FromStr, sync::Arc, time::Duration};
 
@@ -6,22 +6,22 @@ use url::{Host, Url};
 
 use crate::{CookieJar, CredentialPrompt, CredentialStore, KeyringProvider, Proxies};
 
-/// How a [`Client`](crate::Client) behaves. The defaults are pip's.
+/// The configuration of a [`Client`](crate::Client). The defaults are pip's.
 #[derive(Clone)]
 pub struct HttpSettings {
     /// The `User-Agent` header.
     pub user_agent: String,
-    /// `--timeout`: how long a server may stay silent.
+    /// `--timeout`: how long to wait for a server to send anything.
     pub timeout: Duration,
-    /// `--retries`: how often a request that got no good answer is repeated.
+    /// `--retries`: how many times a request is retried after a transient failure.
     pub retries: u32,
-    /// `--resume-retries`: how often a broken download is continued.
+    /// `--resume-retries`: how many times an interrupted download is resumed.
     pub resume_retries: u32,
-    /// The wait before the second retry. The first is at once, and each later one waits double.
+    /// The wait before the second retry. The first retry is immediate, and each later wait doubles.
     pub backoff: Duration,
-    /// `--cert`: a PEM file or a directory of them, with authorities to trust.
+    /// `--cert`: a PEM file, or a directory of them, with CA certificates to trust.
     pub cert: Option<PathBuf>,
-    /// Which other authorities are trusted.
+    /// Which other root certificates are trusted.
     pub root_certs: RootCerts,
     /// `--client-cert`: a PEM file with a certificate and its private key.
     pub client_cert: Option<PathBuf>,
@@ -29,7 +29,7 @@ pub struct HttpSettings {
     pub trusted_hosts: Vec<TrustedHost>,
     /// The proxies. `--no-proxy-env` is `Proxies::default()`, and `--proxy` is [`Proxies::all`].
     pub proxies: Proxies,
-    /// Where a netrc file may be. The first that exists is used.
+    /// The candidate paths of the netrc file. The first that can be read is used.
     pub netrc: Vec<PathBuf>,
     /// `--keyring-provider`
     pub keyring: KeyringProvider,
@@ -37,17 +37,17 @@ pub struct HttpSettings {
     pub keyring_program: PathBuf,
     /// The interpreter that may be able to `import keyring`.
     pub python: Option<PathBuf>,
-    /// Who to ask for a password. `None` is `--no-input`.
+    /// Prompts the user for credentials. `None` is `--no-input`.
     pub prompt: Option<Arc<dyn CredentialPrompt>>,
-    /// What the clients made from these settings have found out about credentials.
+    /// The credentials found so far, shared by all clients that are created from these settings.
     pub credential_store: CredentialStore,
-    /// The cookies that those clients have been given.
+    /// The cookies received so far, shared in the same way.
     pub cookies: CookieJar,
     /// The directory for cached responses. `None` is `--no-cache-dir`.
     pub cache_dir: Option<PathBuf>,
 }
 
-/// The certificate authorities that are trusted.
+/// The set of trusted root certificates.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum RootCerts {
     /// Those of `--cert`, the bundled ones and the system's.
@@ -82,10 +82,11 @@ impl Default for HttpSettings {
 }
 
 impl HttpSettings {
-    /// The defaults, with `cert`, `proxies` and `netrc` as the usual variables give them.
-    pub fn from_env_vars(variable: impl Fn(&str) -> Option<OsString>) -> Self {
-        let path = |name| variable(name).filter(|value| !value.is_empty()).map(PathBuf::from);
-        // OpenSSL passes over a missing or empty file, so stale values of its variable are common.
+    /// The defaults, with `cert`, `proxies` and `netrc` taken from their standard environment
+    /// variables.
+    pub fn from_env_vars(env_var: impl Fn(&str) -> Option<OsString>) -> Self {
+        let path = |name| env_var(name).filter(|value| !value.is_empty()).map(PathBuf::from);
+        // OpenSSL ignores a missing or empty file, so stale values of `SSL_CERT_FILE` are common.
         let openssl_file =
             || path("SSL_CERT_FILE").filter(|file| file.metadata().is_ok_and(|it| it.len() > 0));
         let netrc = match (path("NETRC"), path("HOME").or_else(|| path("USERPROFILE"))) {
@@ -97,14 +98,14 @@ impl HttpSettings {
             cert: path("REQUESTS_CA_BUNDLE")
                 .or_else(|| path("CURL_CA_BUNDLE"))
                 .or_else(openssl_file),
-            proxies: Proxies::from_env_vars(&variable),
+            proxies: Proxies::from_env_vars(&env_var),
             netrc,
             ..Self::default()
         }
     }
 
-    pub(crate) fn trusts(&self, url: &Url) -> bool {
-        self.trusted_hosts.iter().any(|trusted| trusted.covers(url))
+    pub(crate) fn is_trusted_host(&self, url: &Url) -> bool {
+        self.trusted_hosts.iter().any(|trusted| trusted.matches(url))
     }
 
     pub(crate) fn is_secure(&self, url: &Url) -> bool {
@@ -115,11 +116,13 @@ impl HttpSettings {
             None => false,
         };
         let protocol = url.scheme().rsplit('+').next();
-        matches!(protocol, Some("https" | "file" | "ssh")) || is_loopback || self.trusts(url)
+        matches!(protocol, Some("https" | "file" | "ssh"))
+            || is_loopback
+            || self.is_trusted_host(url)
     }
 }
 
-/// A `host` or `host:port` that may use plain HTTP or a bad certificate.
+/// A `host` or `host:port` that may use plain HTTP or an unverified certificate.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct TrustedHost {
     host: String,
@@ -132,7 +135,7 @@ pub struct TrustedHost {
 pub struct InvalidTrustedHost(String);
 
 impl TrustedHost {
-    fn covers(&self, url: &Url) -> bool {
+    fn matches(&self, url: &Url) -> bool {
         url.host_str() == Some(&self.host)
             && self.port.is_none_or(|port| url.port_or_known_default() == Some(port))
     }

@@ -1,8 +1,9 @@
 //! Reads the METADATA of a remote wheel by range requests, without downloading the wheel.
 //!
 //! An ordinary wheel costs one request for its tail. One with a long central directory, or with
-//! `.dist-info` at the front, costs two, and one with both costs three. This crate knows nothing of
-//! indexes or caches, and does not judge wheels: at any surprise it asks for the whole file.
+//! `.dist-info` at the front, costs two, and one with both costs three. This crate must not know
+//! about indexes or caches. It does not validate wheels either: on anything unexpected, it tells
+//! the caller to download the whole file.
 
 mod sparse;
 
@@ -17,146 +18,156 @@ use pipjet_http::{ByteRange, Client, Error, PartialContent, TaskPriority};
 use pipjet_metadata::{Link, PackageName};
 use tokio::sync::OnceCell;
 
-use crate::sparse::Sparse;
+use crate::sparse::SparseFile;
 
-/// The tail is this much plus a share of the file. From METADATA to the end is under 48 KiB in most
-/// wheels below a megabyte, and 1 to 2% of larger ones. Of 139 popular wheels, three need more.
+/// The first request is for this many bytes plus a fraction of the file. The distance from METADATA
+/// to the end is under 48 KiB in most wheels below a megabyte, and 1 to 2% of larger ones. Of 139
+/// popular wheels, three need more.
 const TAIL_BASE: u64 = 48 << 10;
-const TAIL_SHARE: u64 = 48;
-/// Very large wheels have large members rather than many.
-const TAIL_MOST: u64 = 384 << 10;
+const TAIL_DIVISOR: u64 = 48;
+/// The tail is capped, because very large wheels have large members rather than many.
+const MAX_TAIL: u64 = 384 << 10;
 const TAIL_OF_UNKNOWN_SIZE: u64 = 128 << 10;
 /// A long comment, a long directory and a distant METADATA can each need one more request.
 const MAX_FURTHER_REQUESTS: usize = 3;
-/// Nothing sound needs a longer range, so a damaged directory cannot fill the memory.
+/// No valid wheel needs a longer range. The limit keeps a corrupt central directory from exhausting
+/// memory.
 const MAX_RANGE_BYTES: u64 = 128 << 20;
 
-/// Reads remote wheels, and remembers the hosts where that does not work.
+/// Reads the metadata of remote wheels, and remembers which hosts do not support range requests.
 pub struct LazyWheelReader {
     client: Client,
-    hosts: Mutex<HashMap<(String, Kind), Arc<Host>>>,
+    hosts: Mutex<HashMap<(String, RangeForm), Arc<RangeSupport>>>,
 }
 
-/// What the first request to a host finds out for all the others.
+/// Whether a host supports one form of range. The first request finds out, and the others wait for
+/// it.
 #[derive(Default)]
-struct Host {
-    has_ranges: OnceCell<bool>,
-    interest: TaskPriority,
+struct RangeSupport {
+    is_supported: OnceCell<bool>,
+    priority: TaskPriority,
 }
 
-/// What came of a look into a remote wheel.
+/// The result of reading a remote wheel's metadata.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum LazyMetadata {
     /// The contents of METADATA. The wheel's hash has not been checked.
     Found(Vec<u8>),
-    /// Ranges do not work there, or the wheel is not as expected. Download it to find out.
+    /// The host does not support range requests, or the wheel is not as expected. The caller must
+    /// download it.
     NeedsDownload,
 }
 
-/// Some servers understand only explicit ranges, so the two kinds are learned apart.
+/// Some servers support explicit ranges but not suffix ranges, so support is tracked for each form.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Kind {
+enum RangeForm {
     Explicit,
     Suffix,
 }
 
 impl LazyWheelReader {
-    /// A reader that has learned nothing yet.
+    /// Creates a reader that assumes nothing about any host.
     pub fn new(client: Client) -> Self {
         Self { client, hosts: Mutex::default() }
     }
 
-    /// Whether a wheel is so small that its tail would be a good part of it. Download such a wheel
-    /// instead: it takes the same one request, and will most likely be needed.
+    /// Whether a wheel is so small that its tail would be a large part of it. Download such a wheel
+    /// instead: that also takes one request, and the wheel will probably be needed.
     pub fn is_small(size: u64) -> bool {
         size <= 4 * tail_length(size)
     }
 
-    /// Reads the METADATA of `project`'s wheel at `link`. `size` is what the index says.
+    /// Reads the METADATA of `project`'s wheel at `link`. `size` is the size that the index lists.
     pub async fn metadata(
         &self,
         link: &Link,
         project: &PackageName,
         size: Option<u64>,
     ) -> Result<LazyMetadata, Error> {
-        let (kind, range) = match size.filter(|&size| size > 0) {
-            Some(size) => (Kind::Explicit, ByteRange::Explicit(size - tail_length(size)..size)),
-            None => (Kind::Suffix, ByteRange::Suffix(TAIL_OF_UNKNOWN_SIZE)),
+        let (form, range) = match size.filter(|&size| size > 0) {
+            Some(size) => {
+                (RangeForm::Explicit, ByteRange::Explicit(size - tail_length(size)..size))
+            }
+            None => (RangeForm::Suffix, ByteRange::Suffix(TAIL_OF_UNKNOWN_SIZE)),
         };
-        let Some(tail) = self.tail(link, kind, range).await? else {
+        let Some(tail) = self.fetch_tail(link, form, range).await? else {
             return Ok(LazyMetadata::NeedsDownload);
         };
-        let mut wheel = Sparse::new(tail);
+        let mut wheel = SparseFile::new(tail);
         for _ in 0..MAX_FURTHER_REQUESTS {
-            let range = match read(&wheel, project) {
-                Step::Done(lookup) => return Ok(lookup),
-                Step::Fetch(range) if range.end - range.start > MAX_RANGE_BYTES => break,
-                Step::Fetch(range) => ByteRange::Explicit(range),
+            let range = match read_metadata(&wheel, project) {
+                ReadStep::Done(metadata) => return Ok(metadata),
+                ReadStep::Fetch(range) if range.end - range.start > MAX_RANGE_BYTES => break,
+                ReadStep::Fetch(range) => ByteRange::Explicit(range),
             };
             let part = self.client.get_range(link, range).await?;
             if part.and_then(|part| wheel.add(part)).is_none() {
                 return Ok(LazyMetadata::NeedsDownload);
             }
         }
-        Ok(match read(&wheel, project) {
-            Step::Done(lookup) => lookup,
-            Step::Fetch(_) => LazyMetadata::NeedsDownload,
+        Ok(match read_metadata(&wheel, project) {
+            ReadStep::Done(metadata) => metadata,
+            ReadStep::Fetch(_) => LazyMetadata::NeedsDownload,
         })
     }
 
-    /// One request goes ahead of the rest, since each refusal starts a whole file on its way.
-    async fn tail(
+    /// Fetches the end of a wheel. The first request to a host is sent alone as a probe, because a
+    /// host that ignores `Range` starts sending a whole file for every request.
+    async fn fetch_tail(
         &self,
         link: &Link,
-        kind: Kind,
+        form: RangeForm,
         range: ByteRange,
     ) -> Result<Option<PartialContent>, Error> {
         let host = {
             let mut hosts = self.hosts.lock().unwrap_or_else(PoisonError::into_inner);
-            hosts.entry((link.host().into(), kind)).or_default().clone()
+            hosts.entry((link.host().into(), form)).or_default().clone()
         };
         let mut first = None;
         let probe = async {
-            let reply = first.insert(self.client.get_range(link, range.clone()).await);
-            // A failure says nothing about ranges, and the others must not queue up to repeat it.
-            !matches!(reply, Ok(None))
+            let response = first.insert(self.client.get_range(link, range.clone()).await);
+            // A network error does not show that ranges are unsupported, so the waiting requests
+            // proceed in parallel.
+            !matches!(response, Ok(None))
         };
-        let has_ranges = *host.interest.run_shared(host.has_ranges.get_or_init(|| probe)).await;
+        let is_supported = *host.priority.run_shared(host.is_supported.get_or_init(|| probe)).await;
         match first {
-            Some(reply) => reply,
-            None if has_ranges => self.client.get_range(link, range).await,
+            Some(response) => response,
+            None if is_supported => self.client.get_range(link, range).await,
             None => Ok(None),
         }
     }
 }
 
 fn tail_length(size: u64) -> u64 {
-    (TAIL_BASE + size / TAIL_SHARE).min(TAIL_MOST).min(size)
+    (TAIL_BASE + size / TAIL_DIVISOR).min(MAX_TAIL).min(size)
 }
 
-enum Step {
+enum ReadStep {
     Done(LazyMetadata),
     Fetch(Range<u64>),
 }
 
-/// Reads as far as the bytes at hand allow.
-fn read(wheel: &Sparse, project: &PackageName) -> Step {
-    let give_up = Step::Done(LazyMetadata::NeedsDownload);
+/// Reads METADATA from the ranges fetched so far, or returns the next range to fetch.
+fn read_metadata(wheel: &SparseFile, project: &PackageName) -> ReadStep {
+    let fall_back = ReadStep::Done(LazyMetadata::NeedsDownload);
     let Ok(zip) = ZipFile::new(wheel) else {
-        // RECORD usually lies between METADATA and the directory, and packs to about 40% of the
-        // directory's size. Reaching back past it saves a third request.
+        // RECORD usually lies between METADATA and the central directory, and compresses to about
+        // 40% of the directory's size. Extending the range back past it saves a third request.
         let widen = |directory: Range<u64>| {
             let margin = (directory.end - directory.start) / 2 + TAIL_BASE;
-            wheel.lacks(directory.start.saturating_sub(margin)..directory.end)
+            wheel.missing_range(directory.start.saturating_sub(margin)..directory.end)
         };
-        return wheel.take_miss().and_then(widen).map_or(give_up, Step::Fetch);
+        return wheel.take_failed_read().and_then(widen).map_or(fall_back, ReadStep::Fetch);
     };
     let dir = find_dist_info(zip.members().iter().map(ZipMember::name), project).ok();
     let Some(member) = dir.and_then(|dir| zip.find(&format!("{dir}/METADATA"))) else {
-        return give_up;
+        return fall_back;
     };
-    match wheel.lacks(member.byte_range()) {
-        Some(range) => Step::Fetch(range),
-        None => zip.read(member).map_or(give_up, |bytes| Step::Done(LazyMetadata::Found(bytes))),
+    match wheel.missing_range(member.byte_range()) {
+        Some(range) => ReadStep::Fetch(range),
+        None => {
+            zip.read(member).map_or(fall_back, |bytes| ReadStep::Done(LazyMetadata::Found(bytes)))
+        }
     }
 }

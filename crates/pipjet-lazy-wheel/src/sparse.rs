@@ -1,38 +1,45 @@
-//! A remote file of which only some parts are at hand.
+//! A remote file of which only some ranges have been fetched.
 
 use std::{cell::Cell, io, ops::Range};
 
 use pipjet_archive::ReadAt;
 use pipjet_http::{PartialContent, Validators};
 
-pub(crate) struct Sparse {
+pub(crate) struct SparseFile {
     size: u64,
     validators: Validators,
-    /// Bytes with their offsets, in the order of those.
+    /// The fetched ranges with their offsets, sorted by offset.
     parts: Vec<(u64, Vec<u8>)>,
-    miss: Cell<Option<Range<u64>>>,
+    failed_read: Cell<Option<Range<u64>>>,
 }
 
-impl Sparse {
-    pub(crate) fn new(PartialContent { start, bytes, total, validators }: PartialContent) -> Self {
-        Self { size: total, validators, parts: vec![(start, bytes)], miss: Cell::new(None) }
+impl SparseFile {
+    pub(crate) fn new(
+        PartialContent { start, bytes, complete_length, validators }: PartialContent,
+    ) -> Self {
+        Self {
+            size: complete_length,
+            validators,
+            parts: vec![(start, bytes)],
+            failed_read: Cell::new(None),
+        }
     }
 
-    /// Takes in another part. It is `None` if the file has changed since the first.
+    /// Adds another range. Returns `None` if the remote file has changed since the first one.
     pub(crate) fn add(&mut self, part: PartialContent) -> Option<()> {
-        (part.total == self.size && part.validators == self.validators).then(|| {
+        (part.complete_length == self.size && part.validators == self.validators).then(|| {
             self.parts.push((part.start, part.bytes));
             self.parts.sort_by_key(|(start, _)| *start);
         })
     }
 
-    /// The last read that failed for want of bytes.
-    pub(crate) fn take_miss(&self) -> Option<Range<u64>> {
-        self.miss.take()
+    /// The range of the last read that failed because its bytes had not been fetched.
+    pub(crate) fn take_failed_read(&self) -> Option<Range<u64>> {
+        self.failed_read.take()
     }
 
-    /// The shortest range that holds every byte of `wanted` that is not at hand.
-    pub(crate) fn lacks(&self, wanted: Range<u64>) -> Option<Range<u64>> {
+    /// The shortest range that covers every byte of `wanted` that has not been fetched.
+    pub(crate) fn missing_range(&self, wanted: Range<u64>) -> Option<Range<u64>> {
         let spans = self.parts.iter().map(|(start, bytes)| *start..start + bytes.len() as u64);
         let Range { mut start, mut end } = wanted;
         for span in spans.clone() {
@@ -45,15 +52,15 @@ impl Sparse {
     }
 }
 
-impl ReadAt for &Sparse {
+impl ReadAt for &SparseFile {
     fn size(&self) -> io::Result<u64> {
         Ok(self.size)
     }
 
     fn fill_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<()> {
         let wanted = offset..offset + buffer.len() as u64;
-        if self.lacks(wanted.clone()).is_some() {
-            self.miss.set(Some(wanted));
+        if self.missing_range(wanted.clone()).is_some() {
+            self.failed_read.set(Some(wanted));
             return Err(io::ErrorKind::WouldBlock.into());
         }
         for (start, bytes) in &self.parts {

@@ -40,7 +40,7 @@ pub fn check(bytes: &[u8]) {
             let part = accepted(server.wait(client.get_range(&link, range))).flatten();
             let Some(part) = part else { continue };
             assert_eq!(part.bytes, BODY);
-            assert_eq!(part.start + 10, part.total);
+            assert_eq!(part.start + 10, part.complete_length);
         }
 
         server.serve("200 OK", &headers, BODY);

@@ -1,4 +1,4 @@
-//! The directory that a source archive is unpacked into, which nothing may lead out of.
+//! The directory that a source distribution is unpacked into. No member path or link may escape it.
 
 use std::{
     io::{self, ErrorKind},
@@ -9,44 +9,46 @@ use pipjet_platform::fs::{Permission, create_new, symlink};
 
 use crate::MemberPath;
 
-/// How many links one path may pass through, as on Linux.
-const MOST_LINKS: usize = 40;
+/// How many symlinks one path may pass through. Linux has the same limit.
+const MAX_SYMLINK_HOPS: usize = 40;
 
 pub(super) struct Destination {
     root: PathBuf,
-    /// Spares a system call per file, since members come grouped by directory.
+    /// The last parent directory that was created. Members are grouped by directory, so this saves
+    /// a system call per file.
     last_dir: Option<String>,
-    has_links: bool,
+    has_symlinks: bool,
 }
 
 impl Destination {
     pub(super) fn create(root: &Path) -> io::Result<Self> {
         fs_err::create_dir_all(root)?;
-        Ok(Self { root: root.into(), last_dir: None, has_links: false })
+        Ok(Self { root: root.into(), last_dir: None, has_symlinks: false })
     }
 
-    /// Follows `path` through the links that exist now, to a path that passes through none.
-    /// `None` if it leaves the directory on the way, or goes round in circles.
+    /// Resolves the symlinks in `path` as they exist now. Returns `None` if the path leaves the
+    /// directory at any step, or the symlinks form a loop.
     pub(super) fn resolve(&self, path: &str) -> io::Result<Option<MemberPath>> {
-        let parts_of = |path: &str| path.rsplit('/').map(String::from).collect::<Vec<_>>();
-        let (mut ahead, mut behind, mut links) = (parts_of(path), Vec::new(), 0);
-        while let Some(part) = ahead.pop() {
+        let reversed_components =
+            |path: &str| path.rsplit('/').map(String::from).collect::<Vec<_>>();
+        let (mut pending, mut resolved, mut hops) = (reversed_components(path), Vec::new(), 0);
+        while let Some(part) = pending.pop() {
             match &*part {
                 "" | "." => continue,
-                ".." if behind.pop().is_some() => continue,
+                ".." if resolved.pop().is_some() => continue,
                 ".." => return Ok(None),
-                _ => behind.push(part),
+                _ => resolved.push(part),
             }
-            if let Some(target) = self.link_target(&behind)? {
-                links += 1;
-                if links > MOST_LINKS || target.has_root() {
+            if let Some(target) = self.link_target(&resolved)? {
+                hops += 1;
+                if hops > MAX_SYMLINK_HOPS || target.has_root() {
                     return Ok(None);
                 }
-                behind.pop();
-                ahead.extend(parts_of(&target.to_string_lossy()));
+                resolved.pop();
+                pending.extend(reversed_components(&target.to_string_lossy()));
             }
         }
-        Ok(MemberPath::new(&behind.join("/")))
+        Ok(MemberPath::new(&resolved.join("/")))
     }
 
     pub(super) fn create_dir(&self, path: &MemberPath) -> io::Result<()> {
@@ -58,12 +60,12 @@ impl Destination {
         path: &MemberPath,
         permission: Permission,
     ) -> io::Result<fs_err::File> {
-        self.place(path, |path| create_new(path, permission))
+        self.create_replacing(path, |path| create_new(path, permission))
     }
 
     pub(super) fn create_symlink(&mut self, path: &MemberPath, target: &str) -> io::Result<()> {
-        self.has_links = true;
-        self.place(path, |path| symlink(target, path))
+        self.has_symlinks = true;
+        self.create_replacing(path, |path| symlink(target, path))
     }
 
     pub(super) fn create_hard_link(
@@ -72,11 +74,12 @@ impl Destination {
         original: &MemberPath,
     ) -> io::Result<()> {
         let original = self.root.join(original);
-        self.place(path, |path| fs_err::hard_link(&original, path))
+        self.create_replacing(path, |path| fs_err::hard_link(&original, path))
     }
 
-    /// Runs `create` with the parent directory in place. An earlier member of that name gives way.
-    fn place<T>(
+    /// Creates the parent directory and runs `create`. An earlier member with the same path is
+    /// replaced.
+    fn create_replacing<T>(
         &mut self,
         path: &MemberPath,
         create: impl Fn(&Path) -> io::Result<T>,
@@ -97,12 +100,13 @@ impl Destination {
     }
 
     fn link_target(&self, parts: &[String]) -> io::Result<Option<PathBuf>> {
-        if !self.has_links {
+        if !self.has_symlinks {
             return Ok(None);
         }
-        let no_link = [ErrorKind::NotFound, ErrorKind::InvalidInput, ErrorKind::NotADirectory];
+        let not_a_symlink =
+            [ErrorKind::NotFound, ErrorKind::InvalidInput, ErrorKind::NotADirectory];
         match fs_err::read_link(self.root.join(parts.join("/"))) {
-            Err(error) if no_link.contains(&error.kind()) => Ok(None),
+            Err(error) if not_a_symlink.contains(&error.kind()) => Ok(None),
             result => result.map(Some),
         }
     }

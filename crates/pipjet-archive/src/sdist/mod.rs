@@ -1,4 +1,4 @@
-//! Unpacks source archives.
+//! Unpacks source distributions.
 
 mod destination;
 mod tarball;
@@ -17,35 +17,35 @@ use crate::{
     limits::{LZMA_MEMORY, LimitExceeded, UNPACKED_SIZE},
 };
 
-/// Unpacks the tar or zip at `archive` into the new or empty `dir`. `location` names it in
-/// errors, after which `dir` may hold a part of it.
+/// Unpacks the tar or zip at `archive` into the new or empty `dir`. `location` names the archive in
+/// errors. After an error, `dir` may be partly filled.
 ///
-/// The format is told from the contents. A top directory that holds everything is left out. Files
-/// get the default mode, and execute bits where they had any. A tar's times and inner links are
-/// kept.
+/// The format is detected from the contents. A leading directory that all members share is
+/// stripped. Files get the default mode, plus execute bits if they had any. A tar's modification
+/// times, and its links that stay inside `dir`, are preserved.
 pub fn unpack_sdist(
     archive: &Path,
     location: &str,
     dir: &Path,
     interrupt: &Interrupt,
 ) -> Result<(), Error> {
-    let unpacking = Unpacking { archive, location, interrupt };
+    let input = SdistInput { archive, location, interrupt };
     let mut head = Vec::new();
     fs_err::File::open(archive)?.take(1024).read_to_end(&mut head)?;
     let mut destination = Destination::create(dir)?;
-    match Compression::of_tar(&head) {
-        Some(compression) => tarball::unpack(&unpacking, compression, &mut destination),
-        None => unpack_zip(&unpacking, &mut destination),
+    match Compression::detect_tar(&head) {
+        Some(compression) => tarball::unpack(&input, compression, &mut destination),
+        None => unpack_zip(&input, &mut destination),
     }
 }
 
-struct Unpacking<'a> {
+struct SdistInput<'a> {
     archive: &'a Path,
     location: &'a str,
     interrupt: &'a Interrupt,
 }
 
-impl Unpacking<'_> {
+impl SdistInput<'_> {
     fn invalid(&self, reason: impl Into<String>) -> Error {
         Error::InvalidSdist { location: self.location.into(), reason: reason.into() }
     }
@@ -65,11 +65,13 @@ enum Compression {
 }
 
 impl Compression {
-    /// How the tar that starts with `head` is compressed, if it is a tar.
-    fn of_tar(head: &[u8]) -> Option<Self> {
-        let is_bare = || tar::Archive::new(head).entries().ok()?.raw(true).next()?.ok().map(drop);
+    /// Detects the compression from the first bytes of a file. Returns `None` if the file is not a
+    /// tar.
+    fn detect_tar(head: &[u8]) -> Option<Self> {
+        let parse_as_tar =
+            || tar::Archive::new(head).entries().ok()?.raw(true).next()?.ok().map(drop);
         match head {
-            _ if is_bare().is_some() => Some(Self::None),
+            _ if parse_as_tar().is_some() => Some(Self::None),
             [0x1f, 0x8b, ..] => Some(Self::Gzip),
             [b'B', b'Z', b'h', ..] => Some(Self::Bzip2),
             [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => Some(Self::Xz),
@@ -78,36 +80,38 @@ impl Compression {
         }
     }
 
-    fn decode(self, packed: impl BufRead + 'static) -> io::Result<Box<dyn Read>> {
+    fn decode(self, compressed: impl BufRead + 'static) -> io::Result<Box<dyn Read>> {
         let kibibytes = (LZMA_MEMORY.max() >> 10) as u32;
-        let plain: Box<dyn Read> = match self {
-            Self::None => return Ok(Box::new(packed)),
-            Self::Gzip => Box::new(flate2::bufread::MultiGzDecoder::new(packed)),
-            Self::Bzip2 => Box::new(bzip2::bufread::MultiBzDecoder::new(packed)),
-            Self::Xz => Box::new(lzma_rust2::XzReader::new_mem_limit(packed, true, kibibytes)),
-            Self::Lzma => Box::new(lzma_rust2::LzmaReader::new_mem_limit(packed, kibibytes, None)?),
+        let decompressed: Box<dyn Read> = match self {
+            Self::None => return Ok(Box::new(compressed)),
+            Self::Gzip => Box::new(flate2::bufread::MultiGzDecoder::new(compressed)),
+            Self::Bzip2 => Box::new(bzip2::bufread::MultiBzDecoder::new(compressed)),
+            Self::Xz => Box::new(lzma_rust2::XzReader::new_mem_limit(compressed, true, kibibytes)),
+            Self::Lzma => {
+                Box::new(lzma_rust2::LzmaReader::new_mem_limit(compressed, kibibytes, None)?)
+            }
         };
-        Ok(Box::new(BufReader::with_capacity(64 << 10, plain)))
+        Ok(Box::new(BufReader::with_capacity(64 << 10, decompressed)))
     }
 }
 
-fn unpack_zip(unpacking: &Unpacking<'_>, destination: &mut Destination) -> Result<(), Error> {
-    let Unpacking { archive, location, interrupt } = *unpacking;
+fn unpack_zip(input: &SdistInput<'_>, destination: &mut Destination) -> Result<(), Error> {
+    let SdistInput { archive, location, interrupt } = *input;
     let zip = ZipFile::new(fs_err::File::open(archive)?).map_err(|error| match error {
-        ZipError::NotZip => unpacking.invalid("the file is neither a tar nor a zip archive"),
-        error => Error::in_source(location, error),
+        ZipError::NotZip => input.invalid("the file is neither a tar nor a zip archive"),
+        error => Error::from_sdist_zip(location, error),
     })?;
-    let (mut top, mut size) = (TopDir::Unknown, 0);
+    let (mut leading_dir, mut size) = (LeadingDir::Unknown, 0);
     for member in zip.members() {
-        top.see(member.name());
+        leading_dir.observe(member.name());
         size = member.size().saturating_add(size);
     }
-    UNPACKED_SIZE.check(size).map_err(|limit| unpacking.too_large(limit))?;
+    UNPACKED_SIZE.check(size).map_err(|limit| input.too_large(limit))?;
 
     let mut reader = zip.reader();
     for member in zip.members() {
         interrupt.check()?;
-        let path = MemberPath::new(top.strip(member.name())).ok_or_else(|| {
+        let path = MemberPath::new(leading_dir.strip(member.name())).ok_or_else(|| {
             Error::ZipPathTraversal { location: location.into(), member: member.name().into() }
         })?;
         if member.name().ends_with(['/', '\\']) {
@@ -121,36 +125,36 @@ fn unpack_zip(unpacking: &Unpacking<'_>, destination: &mut Destination) -> Resul
             interrupt.check().map_err(io::Error::other)?;
             file.write_all(chunk)
         };
-        reader.stream(member, write).map_err(|error| Error::in_source(location, error))?;
+        reader.stream(member, write).map_err(|error| Error::from_sdist_zip(location, error))?;
     }
     Ok(())
 }
 
-/// The directory that all names so far lie in.
-enum TopDir {
+/// The leading directory that all member names seen so far have in common.
+enum LeadingDir {
     Unknown,
-    Shared(String),
+    Common(String),
     None,
 }
 
-impl TopDir {
-    /// Takes one more member into account. The name of a directory must end in a slash.
-    fn see(&mut self, name: &str) {
+impl LeadingDir {
+    /// Updates the state with one more member name. The name of a directory must end in a slash.
+    fn observe(&mut self, name: &str) {
         match (&*self, Self::split(name)) {
-            (Self::Unknown, Some((top, _))) => *self = Self::Shared(top.into()),
-            (Self::Shared(shared), Some((top, _))) if shared == top => {}
+            (Self::Unknown, Some((leading_dir, _))) => *self = Self::Common(leading_dir.into()),
+            (Self::Common(shared), Some((leading_dir, _))) if shared == leading_dir => {}
             _ => *self = Self::None,
         }
     }
 
     fn strip<'a>(&self, name: &'a str) -> &'a str {
         match (self, Self::split(name)) {
-            (Self::Shared(shared), Some((top, rest))) if shared == top => rest,
+            (Self::Common(shared), Some((leading_dir, rest))) if shared == leading_dir => rest,
             _ => name,
         }
     }
 
-    /// Archives made on Windows may have a backslash after the top directory.
+    /// Archives made on Windows may have a backslash after the leading directory.
     fn split(name: &str) -> Option<(&str, &str)> {
         name.trim_start_matches(['/', '\\']).split_once(['/', '\\'])
     }

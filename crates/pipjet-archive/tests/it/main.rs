@@ -1,8 +1,9 @@
-//! Archives are written by Python's `zipfile` and `tarfile`, which are what pip reads them with.
+//! The test archives are written by Python's `zipfile` and `tarfile`, the modules that pip reads
+//! archives with.
 #![allow(clippy::unwrap_used, reason = "a failed set-up should fail the test")]
 
 mod paths;
-mod sources;
+mod sdists;
 mod wheels;
 
 use std::{path::Path, process::Command};
@@ -11,6 +12,6 @@ use std::{path::Path, process::Command};
 fn python(dir: &Path, script: &str) {
     let mut command = Command::new("python3");
     let output = command.args(["-I", "-W", "ignore", "-c", script]).current_dir(dir).output();
-    let output = output.unwrap();
+    let output = output.expect("these tests need python3: run `cargo xtask test`");
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
 }

@@ -10,7 +10,7 @@ fn is_normalised() {
 }
 
 #[test]
-fn refuses_what_leaves_the_directory() {
+fn rejects_paths_that_escape_the_directory() {
     for name in ["/a", "..", "a/../../a", "a\0b"] {
         assert_eq!(MemberPath::new(name), None, "{name}");
     }
@@ -18,7 +18,7 @@ fn refuses_what_leaves_the_directory() {
 
 proptest! {
     #[test]
-    fn holds_only_plain_parts(name in r"[a./\\]{0,12}") {
+    fn has_only_normal_components(name in r"[a./\\]{0,12}") {
         if let Some(path) = MemberPath::new(&name) {
             let mut parts = Path::new(path.as_str()).components();
             prop_assert!(parts.all(|part| matches!(part, Component::Normal(_))));

@@ -68,19 +68,19 @@ fn reads_every_method_and_layout() {
 }
 
 #[test]
-fn skips_what_was_put_in_front() {
+fn skips_prepended_data() {
     let wheel = [b"#!/bin/sh\n", &build("z = start(out)")[..]].concat();
     assert_eq!(open(&wheel).unwrap().metadata().unwrap(), b"Name: demo\n");
 }
 
 #[test]
-fn reads_more_members_than_a_plain_zip_can_count() {
+fn reads_more_than_65535_members() {
     let wheel = build("z = start(out, 0)\nfor n in range(66000): z.writestr(str(n), '')");
     assert_eq!(open(&wheel).unwrap().files().unwrap().len(), 66_002);
 }
 
 #[test]
-fn the_last_of_one_name_wins_and_directories_are_left_out() {
+fn the_last_duplicate_wins_and_directory_entries_are_skipped() {
     let script = "z = start(out)\nfor n, t in zip(['a', 'd/', './a'], '123'): z.writestr(n, t)";
     let files = contents(&build(script)).unwrap();
     assert_eq!((files.len(), &files["a"][..]), (3, &b"3"[..]));
@@ -95,7 +95,7 @@ fn a_name_is_utf8_only_if_flagged() {
 }
 
 #[test]
-fn says_what_the_bytes_are_instead() {
+fn reports_why_a_file_is_not_a_zip() {
     let wheel = build("z = start(out)");
     let headline = "Wheel 'demo' located at demo.whl is invalid.\ncause: the file is";
     for (bytes, cause) in [
@@ -109,7 +109,7 @@ fn says_what_the_bytes_are_instead() {
 }
 
 #[test]
-fn refuses_damaged_members() {
+fn rejects_corrupt_members() {
     let wheel = build("z = start(out, 0); z.writestr('first', 'payload')");
     assert!(failure(&replaced(wheel.clone(), b"payload", b"P")).contains("CRC-32"));
     assert!(failure(&replaced(wheel, b"first", b"F")).contains("another name"));
@@ -127,17 +127,17 @@ fn refuses_damaged_members() {
 }
 
 #[test]
-fn refuses_oversized_metadata_without_reading_it() {
+fn rejects_oversized_metadata_without_reading_it() {
     let wheel = build("z = start(out); z.filelist[1].file_size = 1 << 30");
     assert!(failure(&wheel).contains("limit on metadata size"));
 }
 
 #[test]
-fn refuses_paths_that_cannot_be_installed() {
+fn rejects_paths_that_cannot_be_installed() {
     for (name, message) in [
         ("'../x'", "has a file '../x' trying to install outside the target directory"),
         ("'/x'", "has a file '/x' trying to install outside"),
-        ("'Demo-1.dist-info/WHEEL/x'", "is both a file and a folder"),
+        ("'Demo-1.dist-info/WHEEL/x'", "is both a file and a directory"),
         ("'a/' * 200 + 'x'", "limit on path depth"),
     ] {
         let wheel = build(&format!("z = start(out); z.writestr({name}, '')"));
@@ -146,7 +146,7 @@ fn refuses_paths_that_cannot_be_installed() {
 }
 
 #[test]
-fn finds_the_one_dist_info() {
+fn finds_the_single_dist_info() {
     let find = |names: &[&'static str]| {
         find_dist_info(names.iter().copied(), &"a-b".parse().unwrap()).map_err(|e| e.to_string())
     };
@@ -171,7 +171,7 @@ fn checks_the_wheel_version() {
     }
 }
 
-static MIXED: LazyLock<Vec<u8>> = LazyLock::new(|| {
+static ALL_METHODS: LazyLock<Vec<u8>> = LazyLock::new(|| {
     build(
         "zipfile.ZIP64_LIMIT = 9; z = start(out)\n\
          for method in 0, 8, 12, 14: z.writestr(str(method), 'text' * 20, method)",
@@ -182,8 +182,8 @@ proptest! {
     #![proptest_config(ProptestConfig::with_cases(2000))]
 
     #[test]
-    fn damage_never_gives_other_contents(changes: [(prop::sample::Index, u8); 2]) {
-        let mut wheel = MIXED.clone();
+    fn corruption_never_yields_wrong_contents(changes: [(prop::sample::Index, u8); 2]) {
+        let mut wheel = ALL_METHODS.clone();
         for (at, byte) in changes {
             *at.get_mut(&mut wheel) = byte;
         }

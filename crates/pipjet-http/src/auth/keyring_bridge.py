@@ -1,13 +1,13 @@
-"""Answers as the ``keyring`` program does, from the module that this Python can import.
+"""Emulates the ``keyring`` program with the ``keyring`` module of this interpreter.
 
-What a backend prints, such as the code for a device login, goes to standard error for the user
-to see. So an exception is reported in the answer.
+Whatever a backend prints, such as the code for a device login, is sent to standard error so that
+the user sees it. Standard error is not captured, so an exception is reported in the JSON result.
 """
 
 import os
 import sys
 
-# With -c the working directory comes first, and a keyring.py there must not be run.
+# With -c the working directory is first on sys.path, and a keyring.py there must not be imported.
 sys.path[:] = [directory for directory in sys.path if directory]
 
 NOT_INSTALLED = 3
@@ -19,16 +19,16 @@ def main() -> int:
     with os.fdopen(os.dup(1), "w") as output:
         os.dup2(2, 1)
         sys.stdout = sys.stderr
-        answer: dict[str, object] = {}
+        result: dict[str, object] = {}
         try:
-            status = ask(answer)
+            status = run_command(result)
         except Exception as error:
-            status, answer = 1, {"error": f"{type(error).__name__}: {error}"}
-        json.dump(answer, output)
+            status, result = 1, {"error": f"{type(error).__name__}: {error}"}
+        json.dump(result, output)
     return status
 
 
-def ask(answer: "dict[str, object]") -> int:
+def run_command(result: "dict[str, object]") -> int:
     import importlib
 
     try:
@@ -50,7 +50,7 @@ def ask(answer: "dict[str, object]") -> int:
         password = keyring.get_password(service, user)
     if password is None:
         return 1
-    answer.update(username=user, password=password)
+    result.update(username=user, password=password)
     return 0
 
 

@@ -1,14 +1,14 @@
-//! Reads netrc files as Python's `netrc` module does, but passes over what it cannot understand.
+//! Parses netrc files as Python's `netrc` module does, but skips tokens that it does not recognise.
 
 use std::path::PathBuf;
 
 use pipjet_metadata::{Credentials, text};
 
 #[derive(Default)]
-pub(super) struct Netrc(Vec<Entry>);
+pub(super) struct Netrc(Vec<NetrcEntry>);
 
 #[derive(Default)]
-struct Entry {
+struct NetrcEntry {
     /// `None` for the `default` entry.
     machine: Option<String>,
     login: String,
@@ -23,18 +23,20 @@ impl Netrc {
     }
 
     pub(super) fn credentials(&self, host: &str) -> Option<Credentials> {
-        let names =
-            |entry: &&Entry| entry.machine.as_ref().is_some_and(|m| m.eq_ignore_ascii_case(host));
+        let matches_host = |entry: &&NetrcEntry| {
+            entry.machine.as_ref().is_some_and(|m| m.eq_ignore_ascii_case(host))
+        };
         let default = || self.0.iter().rfind(|entry| entry.machine.is_none());
-        let Entry { login, account, password, .. } = self.0.iter().rfind(names).or_else(default)?;
+        let NetrcEntry { login, account, password, .. } =
+            self.0.iter().rfind(matches_host).or_else(default)?;
         let user = if login.is_empty() { account } else { login };
         let is_blank = user.is_empty() && password.is_empty();
         (!is_blank).then(|| Credentials { user: user.clone(), password: Some(password.clone()) })
     }
 
     fn parse(mut rest: &str) -> Self {
-        let mut entries: Vec<Entry> = Vec::new();
-        while let Some(keyword) = word(&mut rest) {
+        let mut entries: Vec<NetrcEntry> = Vec::new();
+        while let Some(keyword) = next_token(&mut rest) {
             let field = match (keyword.as_str(), entries.last_mut()) {
                 ("login" | "user", Some(entry)) => &mut entry.login,
                 ("account", Some(entry)) => &mut entry.account,
@@ -42,10 +44,11 @@ impl Netrc {
                 (other, _) => {
                     let after = |end| rest.split_once(end).map_or("", |(_, after)| after);
                     match other {
-                        "machine" => {
-                            entries.push(Entry { machine: word(&mut rest), ..Entry::default() })
-                        }
-                        "default" => entries.push(Entry::default()),
+                        "machine" => entries.push(NetrcEntry {
+                            machine: next_token(&mut rest),
+                            ..NetrcEntry::default()
+                        }),
+                        "default" => entries.push(NetrcEntry::default()),
                         "macdef" => rest = after("\n\n"),
                         _ if other.starts_with('#') => rest = after("\n"),
                         _ => {}
@@ -53,31 +56,31 @@ impl Netrc {
                     continue;
                 }
             };
-            *field = word(&mut rest).unwrap_or_default();
+            *field = next_token(&mut rest).unwrap_or_default();
         }
         Self(entries)
     }
 }
 
-/// Takes the next word, which may be in double quotes and may have backslash escapes.
-fn word(rest: &mut &str) -> Option<String> {
+/// Consumes the next token, which may be in double quotes and may contain backslash escapes.
+fn next_token(rest: &mut &str) -> Option<String> {
     *rest = rest.trim_start();
     if rest.is_empty() {
         return None;
     }
     let is_quoted = rest.starts_with('"');
     let mut characters = rest[usize::from(is_quoted)..].chars();
-    let mut word = String::new();
+    let mut token = String::new();
     while is_quoted || !characters.as_str().starts_with(char::is_whitespace) {
         match characters.next() {
-            Some('\\') => word.extend(characters.next()),
+            Some('\\') => token.extend(characters.next()),
             Some('"') if is_quoted => break,
-            Some(character) => word.push(character),
+            Some(character) => token.push(character),
             None => break,
         }
     }
     *rest = characters.as_str();
-    Some(word)
+    Some(token)
 }
 
 #[cfg(test)]
@@ -85,7 +88,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn comments_macros_quotes_and_the_default() {
+    fn parses_comments_macros_quotes_and_the_default_entry() {
         let netrc = Netrc::parse(
             "# machine a login commented\nmacdef init\nmachine a login macro\n\n\
              machine A\n  login me password \"x \\\" y\"\nmachine b account acc password #1\n\

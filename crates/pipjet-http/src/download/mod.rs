@@ -1,8 +1,7 @@
-//! Downloads that stream to disk, hash on the way, and survive a broken connection.
+//! Resumable downloads, which are streamed to disk and hashed as they arrive.
 
-mod content;
 mod partial;
-mod relay;
+mod sniff;
 mod transfer;
 
 use std::{path::PathBuf, time::SystemTime};
@@ -10,62 +9,63 @@ use std::{path::PathBuf, time::SystemTime};
 use pipjet_metadata::{Algorithm, Digest, Link};
 use tempfile::TempPath;
 
-pub(crate) use self::relay::Relay;
 use self::transfer::Transfer;
-use crate::{Client, Error, ErrorKind, Validators, exchange::Exchange, gate::Lane};
+use crate::{Client, Error, ErrorKind, Validators, exchange::Exchange, host_limiter::RequestClass};
 
-/// A file up to this size costs about one round trip, and the resolver may be waiting to read it.
-/// So it travels with the pages, and is not worth keeping in part.
-const SMALL_BYTES: u64 = 256 << 10;
+/// A file up to this size costs about one round trip, and the resolver may be waiting for it. So it
+/// shares the limit and connections of index pages, and a partial copy is not kept across runs.
+const MAX_SMALL_FILE_BYTES: u64 = 256 << 10;
 
 /// An archive to fetch.
 #[derive(Clone, Debug)]
 pub struct DownloadRequest {
-    /// Where it is.
+    /// Its URL.
     pub link: Link,
-    /// The directory to put it in, which is made if need be. Old temporary files in it are removed.
+    /// The directory to download into, which is created if missing. Abandoned temporary files in it
+    /// are removed.
     pub dir: PathBuf,
-    /// Its size, if the index gave one. It decides the order in which files start.
+    /// Its size, if the index lists one. The size decides the order in which downloads start.
     pub size: Option<u64>,
-    /// Whether it brings the cores much work for its size. Such files start first.
+    /// Whether unpacking and compiling it takes much CPU time for its size. Such downloads start
+    /// first.
     pub is_cpu_heavy: bool,
-    /// Its hash, if known. A resumed file that does not match is fetched afresh. It is still for
-    /// the caller to compare the result.
+    /// Its expected hash, if known. A resumed download that does not match is restarted from the
+    /// beginning. The caller must still verify the result.
     pub digest: Option<Digest>,
     /// Hashes to compute besides SHA-256 and that of `digest`.
     pub algorithms: Vec<Algorithm>,
-    /// What becomes of an unfinished file.
+    /// Whether a partial file is kept for a later run.
     pub resume: ResumePolicy,
 }
 
-/// How long an unfinished download is kept.
+/// How long a partial download is kept.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ResumePolicy {
-    /// It is removed when the download fails or is dropped.
+    /// The partial file is removed when the download fails or is dropped.
     WithinRun,
-    /// It stays in the directory, and a later download of the same file continues it.
+    /// The partial file is kept in the directory, and a later download of the same file resumes it.
     AcrossRuns,
 }
 
-/// A complete file.
+/// A completed download.
 #[derive(Debug)]
 pub struct DownloadedFile {
-    /// Where it is, under a random name. It is removed on drop unless persisted.
+    /// The file, under a random name. It is removed on drop unless persisted.
     pub path: TempPath,
-    /// Its length.
+    /// Its size in bytes.
     pub size: u64,
     /// Its hashes, SHA-256 first.
     pub digests: Vec<Digest>,
-    /// The name that the server or the URL gives it. It is one plain path component.
+    /// The file name from the response or the URL. It is always a single path component.
     pub file_name: String,
-    /// What to give [`Client::download_if_changed`] next time.
+    /// The validators to pass to [`Client::download_if_changed`] next time.
     pub validators: Validators,
-    /// Until when the server allows it to be reused without asking.
+    /// The time until which the file may be reused without revalidation.
     pub fresh_until: Option<SystemTime>,
 }
 
 impl DownloadRequest {
-    /// A download that knows only what its link says, and is not kept across runs.
+    /// A request with no size, the hash in the link's fragment if any, and no resuming across runs.
     pub fn new(link: Link, dir: impl Into<PathBuf>) -> Self {
         let (dir, digest) = (dir.into(), link.hash());
         Self {
@@ -79,11 +79,11 @@ impl DownloadRequest {
         }
     }
 
-    fn lane(&self) -> Lane {
+    fn class(&self) -> RequestClass {
         match self.size {
-            Some(..=SMALL_BYTES) => Lane::Quick,
-            Some(_) => Lane::Bulk,
-            None => Lane::Unsized,
+            Some(..=MAX_SMALL_FILE_BYTES) => RequestClass::Small,
+            Some(_) => RequestClass::Large,
+            None => RequestClass::UnknownSize,
         }
     }
 }
@@ -97,21 +97,22 @@ impl Client {
         })
     }
 
-    /// Fetches an archive, unless it is still in the state that `known` describes.
+    /// Fetches an archive with a conditional request. Returns `None` if it still matches
+    /// `validators`.
     pub async fn download_if_changed(
         &self,
         download: &DownloadRequest,
-        known: &Validators,
+        validators: &Validators,
     ) -> Result<Option<DownloadedFile>, Error> {
         let transfer = async {
             let size = download.size.unwrap_or(0);
-            // A source has a build ahead of it, so it never waits for a turn.
-            let turn = match download.lane() == Lane::Bulk && download.link.is_wheel() {
-                true => Some(self.0.relay.turn(size, download.is_cpu_heavy).await),
+            // An sdist still has to be built, so it bypasses the scheduler and starts at once.
+            let slot = match download.class() == RequestClass::Large && download.link.is_wheel() {
+                true => Some(self.0.download_scheduler.acquire(size, download.is_cpu_heavy).await),
                 false => None,
             };
-            let exchange = Exchange::open(&self.0, &download.link, download.lane(), size).await?;
-            Transfer::prepare(exchange, turn, download).await?.run(known).await
+            let exchange = Exchange::open(&self.0, &download.link, download.class(), size).await?;
+            Transfer::prepare(exchange, slot, download).await?.run(validators).await
         };
         transfer.await.map_err(|kind| Error::new(&download.link, kind))
     }

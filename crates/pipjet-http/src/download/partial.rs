@@ -1,7 +1,7 @@
-//! The file that a download grows in.
+//! The file that a download is written to until it is complete.
 //!
-//! One that outlives its run is `KEY.part`, with `KEY.v1` beside it to say which state of the
-//! remote file its bytes are from. Both belong to whoever holds the lock on `KEY.part`.
+//! A partial file that persists across runs is named `KEY.part`. Its sidecar, `KEY.v1`, records
+//! which version of the remote file the bytes came from. The lock on `KEY.part` protects both.
 
 use std::{
     fs::{self, File},
@@ -16,149 +16,159 @@ use serde::{Deserialize, Serialize};
 use tempfile::TempPath;
 
 use super::{DownloadRequest, ResumePolicy};
-use crate::{Validators, cache, disk, gate::Lane};
+use crate::{Validators, cache, host_limiter::RequestClass, runtime, temp_file};
 
 const BUFFER_BYTES: usize = 128 << 10;
 
-pub(super) struct Partial {
+pub(super) struct PartialFile {
     file: BufWriter<FileLock>,
-    place: Place,
+    storage: Storage,
     hasher: Hasher,
     algorithms: Vec<Algorithm>,
-    /// How many bytes it holds.
+    /// The number of bytes written so far.
     pub(super) length: u64,
-    pub(super) source: Source,
+    pub(super) remote: RemoteVersion,
 }
 
-enum Place {
-    Private(TempPath),
-    Kept(PathBuf),
+enum Storage {
+    Temporary(TempPath),
+    Persistent(PathBuf),
 }
 
-/// The state of the remote file that the bytes come from.
+/// The version of the remote file that the bytes came from. This is the sidecar's postcard format.
 #[derive(Default, Serialize, Deserialize)]
-pub(super) struct Source {
+pub(super) struct RemoteVersion {
     pub(super) validators: Validators,
     pub(super) size: Option<u64>,
 }
 
-impl Partial {
-    /// Takes up what an earlier run left, or else starts an empty file.
+impl PartialFile {
+    /// Opens the partial file that an earlier run left, or else creates an empty one.
     pub(super) async fn open(download: &DownloadRequest) -> io::Result<Self> {
-        let is_kept = download.resume == ResumePolicy::AcrossRuns && download.lane() != Lane::Quick;
-        // When another process has the kept file, a second copy is better than waiting for it.
-        let (file, place) = match is_kept.then(|| claim(download)).flatten() {
-            Some((file, path)) => (file, Place::Kept(path)),
+        let is_persistent =
+            download.resume == ResumePolicy::AcrossRuns && download.class() != RequestClass::Small;
+        // If another process has locked the persistent file, download a second copy instead of
+        // waiting.
+        let (file, storage) = match is_persistent.then(|| lock_persistent_file(download)).flatten()
+        {
+            Some((file, path)) => (file, Storage::Persistent(path)),
             None => {
-                let (file, path) = disk::temporary_file(&download.dir)?.into_parts();
-                (file, Place::Private(path))
+                let (file, path) = temp_file::create_in(&download.dir)?.into_parts();
+                (file, Storage::Temporary(path))
             }
         };
         let expected = download.digest.iter().map(Digest::algorithm);
         let algorithms: Vec<_> = download.algorithms.iter().copied().chain(expected).collect();
         let partial = Self {
             file: BufWriter::with_capacity(BUFFER_BYTES, file.into()),
-            place,
+            storage,
             hasher: Hasher::new(algorithms.clone()),
             algorithms,
             length: 0,
-            source: Source::default(),
+            remote: RemoteVersion::default(),
         };
-        // With neither a validator nor a hash, nothing could show that the file has changed.
-        let can_check =
-            |source: &Source| source.validators.for_range().is_some() || download.digest.is_some();
-        match partial.saved_source().filter(can_check) {
-            Some(source) => disk::blocking(move || partial.take_up(source)).await,
+        // Without a validator or a hash, a change to the remote file would go undetected, so the
+        // old bytes are not used.
+        let can_validate = |remote: &RemoteVersion| {
+            remote.validators.if_range_value().is_some() || download.digest.is_some()
+        };
+        match partial.read_sidecar().filter(can_validate) {
+            Some(remote) => runtime::blocking(move || partial.hash_existing_bytes(remote)).await,
             None => Ok(partial),
         }
     }
 
-    pub(super) fn is_kept(&self) -> bool {
-        matches!(self.place, Place::Kept(_))
+    pub(super) fn is_persistent(&self) -> bool {
+        matches!(self.storage, Storage::Persistent(_))
     }
 
-    /// Empties it, to be filled from `source`.
-    pub(super) fn restart(&mut self, source: Source) -> io::Result<()> {
-        // ext4 writes a truncated file to disk when it is closed, so an empty one is left alone.
-        if self.length > 0 || self.file.get_ref().metadata().map_err(self.named())?.len() > 0 {
+    /// Truncates the file, to be filled from the version `remote`.
+    pub(super) fn restart(&mut self, remote: RemoteVersion) -> io::Result<()> {
+        // ext4 flushes a truncated file to disk on close, so a file that is already empty is not
+        // truncated.
+        if self.length > 0
+            || self.file.get_ref().metadata().map_err(self.add_path_to_error())?.len() > 0
+        {
             self.file
                 .flush()
                 .and_then(|()| self.file.get_ref().set_len(0))
-                .map_err(self.named())?;
+                .map_err(self.add_path_to_error())?;
         }
         (self.length, self.hasher) = (0, Hasher::new(self.algorithms.clone()));
-        self.source = source;
-        if let Place::Kept(path) = &self.place {
-            let saved = postcard::to_stdvec(&self.source).map_err(io::Error::other)?;
-            fs_err::write(source_path(path), saved)?;
+        self.remote = remote;
+        if let Storage::Persistent(path) = &self.storage {
+            let saved = postcard::to_stdvec(&self.remote).map_err(io::Error::other)?;
+            fs_err::write(sidecar_path(path), saved)?;
         }
         Ok(())
     }
 
-    /// Adds bytes. A chunk takes well under a millisecond, so it is done on the async thread:
-    /// that way no writer is left running when the download is dropped.
+    /// Appends `bytes`. A chunk takes well under a millisecond, so it is written on the async
+    /// thread, and no background write can outlive a dropped download.
     pub(super) fn append(&mut self, bytes: &[u8]) -> io::Result<()> {
-        self.file.write_all(bytes).map_err(self.named())?;
+        self.file.write_all(bytes).map_err(self.add_path_to_error())?;
         self.hasher.update(bytes);
         self.length += bytes.len() as u64;
         Ok(())
     }
 
-    /// The hashes of what it holds. Only `restart` or `finish` may follow.
+    /// Returns the hashes of the bytes so far. Only `restart` or `finish` may be called afterwards.
     pub(super) fn take_digests(&mut self) -> Vec<Digest> {
         std::mem::replace(&mut self.hasher, Hasher::new([])).finish()
     }
 
-    /// Hands the file over, under a name that no other process knows.
+    /// Returns the completed file, under a random name that no other process uses.
     pub(super) fn finish(mut self, dir: &Path) -> io::Result<TempPath> {
-        self.file.flush().map_err(self.named())?;
-        match self.place {
-            Place::Private(path) => Ok(path),
-            Place::Kept(path) => {
-                // ext4 also writes out a file that is renamed over another, so the name is freed.
-                let private = disk::temporary_file(dir)?.into_temp_path();
-                fs_err::remove_file(&private)?;
-                fs::remove_file(source_path(&path)).ok();
-                fs_err::rename(path, &private)?;
-                Ok(private)
+        self.file.flush().map_err(self.add_path_to_error())?;
+        match self.storage {
+            Storage::Temporary(path) => Ok(path),
+            Storage::Persistent(path) => {
+                // ext4 also flushes a file that is renamed over another, so the target is removed
+                // first.
+                let temporary = temp_file::create_in(dir)?.into_temp_path();
+                fs_err::remove_file(&temporary)?;
+                fs::remove_file(sidecar_path(&path)).ok();
+                fs_err::rename(path, &temporary)?;
+                Ok(temporary)
             }
         }
     }
 
-    /// Removes a kept file that holds nothing to continue from.
-    pub(super) fn abandon(self) {
-        if let (Place::Kept(path), 0) = (&self.place, self.length) {
-            fs::remove_file(source_path(path)).ok();
+    /// Removes a persistent file that has no bytes to resume from.
+    pub(super) fn remove_if_empty(self) {
+        if let (Storage::Persistent(path), 0) = (&self.storage, self.length) {
+            fs::remove_file(sidecar_path(path)).ok();
             fs::remove_file(path).ok();
         }
     }
 
-    fn saved_source(&self) -> Option<Source> {
-        let Place::Kept(path) = &self.place else { return None };
-        postcard::from_bytes(&fs::read(source_path(path)).ok()?).ok()
+    fn read_sidecar(&self) -> Option<RemoteVersion> {
+        let Storage::Persistent(path) = &self.storage else { return None };
+        postcard::from_bytes(&fs::read(sidecar_path(path)).ok()?).ok()
     }
 
-    fn take_up(mut self, source: Source) -> io::Result<Self> {
+    fn hash_existing_bytes(mut self, remote: RemoteVersion) -> io::Result<Self> {
         let mut file: &File = self.file.get_ref();
         let mut reader = BufReader::with_capacity(BUFFER_BYTES, file);
         let read = file.rewind().and_then(|()| io::copy(&mut reader, &mut self.hasher));
-        self.length = read.map_err(self.named())?;
-        self.source = source;
+        self.length = read.map_err(self.add_path_to_error())?;
+        self.remote = remote;
         Ok(self)
     }
 
-    fn named(&self) -> impl FnOnce(io::Error) -> io::Error {
-        let path: &Path = match &self.place {
-            Place::Private(path) => path,
-            Place::Kept(path) => path,
+    fn add_path_to_error(&self) -> impl FnOnce(io::Error) -> io::Error {
+        let path: &Path = match &self.storage {
+            Storage::Temporary(path) => path,
+            Storage::Persistent(path) => path,
         };
         move |error| io::Error::new(error.kind(), format!("{}: {error}", path.display()))
     }
 }
 
-/// Opens and locks the kept file, unless it is in use or this file system has no locks.
-fn claim(download: &DownloadRequest) -> Option<(File, PathBuf)> {
-    // A hash names the file even when its URL is signed anew for every run.
+/// Opens and locks the persistent file. Returns `None` if it is in use or the file system has no
+/// locks.
+fn lock_persistent_file(download: &DownloadRequest) -> Option<(File, PathBuf)> {
+    // The hash identifies the file even if its URL has a new signature in every run.
     let key = match &download.digest {
         Some(digest) => digest.hex().chars().take(40).collect(),
         None => cache::key(&download.link),
@@ -167,11 +177,11 @@ fn claim(download: &DownloadRequest) -> Option<(File, PathBuf)> {
     fs::create_dir_all(&download.dir).ok()?;
     let file = File::options().read(true).append(true).create(true).open(&path).ok()?;
     file.try_lock().ok()?;
-    // Its last owner may have finished and renamed it between the opening and the locking.
+    // The previous owner may have finished and renamed the file between our open and our lock.
     let locked = Handle::from_file(file.try_clone().ok()?).ok()?;
     (locked == Handle::from_path(&path).ok()?).then_some((file, path))
 }
 
-fn source_path(partial: &Path) -> PathBuf {
+fn sidecar_path(partial: &Path) -> PathBuf {
     partial.with_extension("v1")
 }

@@ -1,4 +1,4 @@
-//! The attempts that it takes to get one file.
+//! Downloads one file, resuming it with range requests after each interruption.
 
 use std::time::SystemTime;
 
@@ -7,63 +7,65 @@ use pipjet_metadata::Digest;
 use reqwest::{Response, StatusCode, header};
 
 use super::{
-    DownloadRequest, DownloadedFile, content,
-    partial::{Partial, Source},
-    relay::Turn,
+    DownloadRequest, DownloadedFile,
+    partial::{PartialFile, RemoteVersion},
+    sniff,
 };
 use crate::{
     ErrorKind, TaskPriority, Validators,
-    error::progress,
+    download_scheduler::DownloadSlot,
+    error::format_progress,
     exchange::{Exchange, Request},
     headers::{self, ContentRange},
-    retry::halt_at_shutdown,
+    runtime::pend_if_shutting_down,
 };
 
 /// Progress is reported in steps of at least this many bytes.
 const PROGRESS_STEP: u64 = 64 << 10;
-/// A stream that delivers this much at once is never idle, and must let other sockets be polled.
+/// A stream that delivers chunks this large is always ready, so it must yield for other sockets to
+/// be polled.
 const LARGE_CHUNK: usize = 128 << 10;
 
 pub(super) struct Transfer<'a> {
     exchange: Exchange<'a>,
-    turn: Option<Turn<'a>>,
+    slot: Option<DownloadSlot<'a>>,
     download: &'a DownloadRequest,
-    partial: Partial,
-    /// The size that the index gave, until the server has shown it to be wrong.
-    listed_size: Option<u64>,
-    /// Whether the last body ended properly, only short of `listed_size`.
+    partial: PartialFile,
+    /// The size that the index lists, until the server's responses show it to be wrong.
+    index_size: Option<u64>,
+    /// Whether the last body ended without an error, but short of `index_size`.
     ended_early: bool,
     /// Whether the bytes come from more than one response.
-    is_spliced: bool,
-    bar: Option<Bar>,
+    is_resumed: bool,
+    reporter: Option<ProgressReporter>,
     file_name: String,
     fresh_until: Option<SystemTime>,
 }
 
-enum Outcome {
+enum AttemptOutcome {
     Complete(Vec<Digest>),
-    Unchanged,
-    /// It broke off, for this reason.
-    Broken(String),
-    /// What was held turned out to be of no use, and has been dropped.
-    StartOver,
+    NotModified,
+    /// The body ended early, for this reason.
+    Interrupted(String),
+    /// The partial file could not be resumed, and has been truncated.
+    Restart,
 }
 
 impl<'a> Transfer<'a> {
     pub(super) async fn prepare(
         exchange: Exchange<'a>,
-        turn: Option<Turn<'a>>,
+        slot: Option<DownloadSlot<'a>>,
         download: &'a DownloadRequest,
     ) -> Result<Self, ErrorKind> {
         Ok(Self {
             exchange,
-            turn,
+            slot,
             download,
-            partial: Partial::open(download).await?,
-            listed_size: download.size,
+            partial: PartialFile::open(download).await?,
+            index_size: download.size,
             ended_early: false,
-            is_spliced: false,
-            bar: None,
+            is_resumed: false,
+            reporter: None,
             file_name: download.link.file_name(),
             fresh_until: None,
         })
@@ -71,196 +73,219 @@ impl<'a> Transfer<'a> {
 
     pub(super) async fn run(
         mut self,
-        known: &Validators,
+        cached: &Validators,
     ) -> Result<Option<DownloadedFile>, ErrorKind> {
-        match self.complete(known).await {
+        match self.attempt_until_complete(cached).await {
             Ok(Some(digests)) => Ok(Some(DownloadedFile {
                 size: self.partial.length,
                 digests,
                 file_name: self.file_name,
-                validators: self.partial.source.validators.clone(),
+                validators: self.partial.remote.validators.clone(),
                 fresh_until: self.fresh_until,
                 path: self.partial.finish(&self.download.dir)?,
             })),
-            outcome => {
-                self.partial.abandon();
-                outcome.map(|_| None)
+            result => {
+                self.partial.remove_if_empty();
+                result.map(|_| None)
             }
         }
     }
 
-    async fn complete(&mut self, known: &Validators) -> Result<Option<Vec<Digest>>, ErrorKind> {
-        let shared = self.exchange.shared;
+    async fn attempt_until_complete(
+        &mut self,
+        cached: &Validators,
+    ) -> Result<Option<Vec<Digest>>, ErrorKind> {
+        let session = self.exchange.session;
         let mut attempts = 1;
         loop {
-            let last = match self.attempt(known).await {
-                Ok(Outcome::Complete(digests)) => return Ok(Some(digests)),
-                Ok(Outcome::Unchanged) => return Ok(None),
-                // This cannot repeat without a break in between, so it is not counted.
-                Ok(Outcome::StartOver) => continue,
-                Ok(Outcome::Broken(reason)) => reason,
-                Err(failure) if self.bar.is_some() && failure.is_transient() => failure.to_string(),
+            let last_failure = match self.attempt(cached).await {
+                Ok(AttemptOutcome::Complete(digests)) => return Ok(Some(digests)),
+                Ok(AttemptOutcome::NotModified) => return Ok(None),
+                // Two restarts need an interruption between them, so a restart is not counted as an
+                // attempt.
+                Ok(AttemptOutcome::Restart) => continue,
+                Ok(AttemptOutcome::Interrupted(reason)) => reason,
+                Err(failure) if self.reporter.is_some() && failure.is_transient() => {
+                    failure.to_string()
+                }
                 Err(failure) => return Err(failure),
             };
-            halt_at_shutdown().await;
+            pend_if_shutting_down().await;
             let (received, size) = (self.partial.length, self.size());
-            if attempts > shared.settings.resume_retries {
-                let is_kept = self.partial.is_kept() && received > 0;
-                return Err(ErrorKind::Incomplete { received, size, attempts, is_kept, last });
+            if attempts > session.settings.resume_retries {
+                let is_kept = self.partial.is_persistent() && received > 0;
+                return Err(ErrorKind::Incomplete {
+                    received,
+                    size,
+                    attempts,
+                    is_kept,
+                    last_failure,
+                });
             }
-            let events = shared.events.clone();
-            let line = format!(
+            let events = session.events.clone();
+            let message = format!(
                 "Attempting to resume incomplete download ({}, attempt {attempts}) of {}",
-                progress(received, size),
+                format_progress(received, size),
                 self.file_name
             );
             TaskPriority::when_required(move || {
                 events.warn("Connection interrupted while downloading.");
-                events.warn(line);
+                events.warn(message);
             });
             attempts += 1;
         }
     }
 
-    async fn attempt(&mut self, known: &Validators) -> Result<Outcome, ErrorKind> {
+    async fn attempt(&mut self, cached: &Validators) -> Result<AttemptOutcome, ErrorKind> {
         let is_resuming = self.partial.length > 0;
-        self.exchange.retried = 0;
-        let mut response = match self.exchange.send(&self.request(known)).await {
-            // Servers refuse a range with all sorts of status. A plain request will tell.
+        self.exchange.retries_used = 0;
+        let mut response = match self.exchange.send(&self.request(cached)).await {
+            // Servers reject a range with many different statuses. A request without one shows
+            // whether the error is real.
             Err(ErrorKind::Status { status: 400 | 404..=406 | 412 | 416 | 501, .. })
                 if is_resuming =>
             {
-                return self.start_over();
+                return self.restart();
             }
-            outcome => outcome?,
+            result => result?,
         };
-        let validators = Validators::of(response.headers());
+        let validators = Validators::from_headers(response.headers());
         match response.status() {
-            StatusCode::NOT_MODIFIED => return Ok(Outcome::Unchanged),
+            StatusCode::NOT_MODIFIED => return Ok(AttemptOutcome::NotModified),
             StatusCode::PARTIAL_CONTENT if is_resuming => {
-                let range = ContentRange::of(response.headers());
-                let Some(range) = range.filter(|range| self.fits(range, &validators)) else {
-                    return self.start_over();
+                let range = ContentRange::from_headers(response.headers());
+                let Some(range) = range.filter(|range| self.continues_partial(range, &validators))
+                else {
+                    return self.restart();
                 };
-                self.partial.source.size = range.total.or(self.partial.source.size);
-                self.is_spliced = true;
-                self.announce(&response, self.size());
+                self.partial.remote.size = range.complete_length.or(self.partial.remote.size);
+                self.is_resumed = true;
+                self.record_response(&response, self.size());
             }
-            _ => self.begin(&mut response, validators).await?,
+            _ => self.begin_full_body(&mut response, validators).await?,
         }
         self.ended_early = false;
         while let Some(chunk) = self.exchange.chunk(&mut response).await? {
             self.partial.append(&chunk)?;
-            self.turn.iter().for_each(|turn| turn.reach(self.partial.length));
-            self.bar.iter_mut().for_each(|bar| bar.advance(self.partial.length));
+            self.slot.iter().for_each(|slot| slot.set_position(self.partial.length));
+            self.reporter.iter_mut().for_each(|reporter| reporter.advance(self.partial.length));
             if chunk.len() >= LARGE_CHUNK {
                 tokio::task::yield_now().await;
             }
         }
-        self.conclude()
+        self.check_complete()
     }
 
-    fn request(&self, known: &Validators) -> Request {
+    fn request(&self, cached: &Validators) -> Request {
         let mut request = Request::default().with(header::ACCEPT_ENCODING, "identity");
-        if self.bar.is_none() {
-            known.ask_if_changed(&mut request.headers);
+        if self.reporter.is_none() {
+            cached.add_conditional_headers(&mut request.headers);
         }
         if self.partial.length == 0 {
             return request;
         }
-        let state = self.partial.source.validators.for_range();
-        headers::set(&mut request.headers, header::IF_RANGE, state);
+        let validator = self.partial.remote.validators.if_range_value();
+        headers::set(&mut request.headers, header::IF_RANGE, validator);
         request.with(header::RANGE, &format!("bytes={}-", self.partial.length))
     }
 
-    /// Whether a part continues what is held. Not every server honours `If-Range`.
-    fn fits(&self, range: &ContentRange, validators: &Validators) -> bool {
-        let Source { validators: held, size } = &self.partial.source;
-        let is_resized = size.zip(range.total).is_some_and(|(held, total)| held != total);
-        range.start == self.partial.length && !is_resized && !held.contradicts(validators)
+    /// Whether a 206 response continues the partial file. Not every server honours `If-Range`.
+    fn continues_partial(&self, range: &ContentRange, validators: &Validators) -> bool {
+        let RemoteVersion { validators: stored, size } = &self.partial.remote;
+        let is_resized = size
+            .zip(range.complete_length)
+            .is_some_and(|(stored, complete_length)| stored != complete_length);
+        range.start == self.partial.length && !is_resized && !stored.conflicts_with(validators)
     }
 
-    /// Starts on a whole body. It is looked at first, so that a sign-in page cannot wipe out
-    /// what is held.
-    async fn begin(
+    /// Starts writing a body from byte 0. The first chunk is checked before the partial file is
+    /// truncated, so that a sign-in page cannot destroy the bytes downloaded so far.
+    async fn begin_full_body(
         &mut self,
         response: &mut Response,
         validators: Validators,
     ) -> Result<(), ErrorKind> {
-        let whole = ContentRange::of(response.headers()).and_then(|range| range.total);
-        let size = whole.or(response.content_length());
-        self.distrust_listed_size();
+        let complete_length =
+            ContentRange::from_headers(response.headers()).and_then(|range| range.complete_length);
+        let size = complete_length.or(response.content_length());
+        self.discard_wrong_index_size();
         let head = self.exchange.chunk(response).await;
         if let Ok(head) = &head {
-            content::check_archive(head.as_deref().unwrap_or_default(), response)?;
+            sniff::check_archive(head.as_deref().unwrap_or_default(), response)?;
         }
-        self.partial.restart(Source { validators, size })?;
-        self.is_spliced = false;
-        self.announce(response, self.size());
+        self.partial.restart(RemoteVersion { validators, size })?;
+        self.is_resumed = false;
+        self.record_response(response, self.size());
         Ok(self.partial.append(&head?.unwrap_or_default())?)
     }
 
-    /// Judges a body that ended without an error.
-    fn conclude(&mut self) -> Result<Outcome, ErrorKind> {
+    /// Checks the length and hash of the file after a body has ended without an error.
+    fn check_complete(&mut self) -> Result<AttemptOutcome, ErrorKind> {
         let length = self.partial.length;
         let is_short_of = |size: Option<u64>| size.is_some_and(|size| length < size);
-        if is_short_of(self.partial.source.size) {
-            return Ok(Outcome::Broken("The server ended its response early".into()));
+        if is_short_of(self.partial.remote.size) {
+            return Ok(AttemptOutcome::Interrupted("The server ended its response early".into()));
         }
-        if is_short_of(self.listed_size) && !self.is_spliced {
-            (self.ended_early, self.partial.source.size) = (true, None);
-            return Ok(Outcome::Broken("The response is shorter than the index says".into()));
+        if is_short_of(self.index_size) && !self.is_resumed {
+            (self.ended_early, self.partial.remote.size) = (true, None);
+            return Ok(AttemptOutcome::Interrupted(
+                "The response is shorter than the index says".into(),
+            ));
         }
         let digests = self.partial.take_digests();
         let expected = self.download.digest.as_ref();
-        if self.is_spliced && expected.is_some_and(|expected| !digests.contains(expected)) {
-            return self.start_over();
+        if self.is_resumed && expected.is_some_and(|expected| !digests.contains(expected)) {
+            return self.restart();
         }
-        self.bar.iter_mut().for_each(|bar| bar.report(length));
-        Ok(Outcome::Complete(digests))
+        self.reporter.iter_mut().for_each(|reporter| reporter.report(length));
+        Ok(AttemptOutcome::Complete(digests))
     }
 
-    fn start_over(&mut self) -> Result<Outcome, ErrorKind> {
-        self.distrust_listed_size();
-        self.partial.restart(Source::default())?;
-        Ok(Outcome::StartOver)
+    fn restart(&mut self) -> Result<AttemptOutcome, ErrorKind> {
+        self.discard_wrong_index_size();
+        self.partial.restart(RemoteVersion::default())?;
+        Ok(AttemptOutcome::Restart)
     }
 
-    /// A server that ended properly, and then has nothing to add, knows better than the index.
-    fn distrust_listed_size(&mut self) {
-        self.listed_size = self.listed_size.filter(|_| !self.ended_early);
+    /// If a body ended cleanly and the server has no more bytes to resume with, the index's size
+    /// was wrong.
+    fn discard_wrong_index_size(&mut self) {
+        self.index_size = self.index_size.filter(|_| !self.ended_early);
     }
 
     fn size(&self) -> Option<u64> {
-        self.partial.source.size.or(self.listed_size)
+        self.partial.remote.size.or(self.index_size)
     }
 
-    fn announce(&mut self, response: &Response, size: Option<u64>) {
+    /// Takes the file name and freshness lifetime from `response`, and reports the position.
+    fn record_response(&mut self, response: &Response, size: Option<u64>) {
         let now = SystemTime::now();
-        let fresh_for = headers::fresh_for(response.headers(), now).filter(|left| !left.is_zero());
-        self.fresh_until = fresh_for.and_then(|left| now.checked_add(left));
-        self.file_name = content::file_name(&self.download.link, response);
+        let remaining_freshness =
+            headers::remaining_freshness(response.headers(), now).filter(|left| !left.is_zero());
+        self.fresh_until = remaining_freshness.and_then(|left| now.checked_add(left));
+        self.file_name = sniff::file_name(&self.download.link, response);
         let position = self.partial.length;
-        match &mut self.bar {
-            Some(bar) => bar.report(position),
+        match &mut self.reporter {
+            Some(reporter) => reporter.report(position),
             None => {
-                let (events, id) = (self.exchange.shared.events.clone(), TaskId::unique());
+                let (events, id) = (self.exchange.session.events.clone(), TaskId::unique());
                 let file = self.file_name.clone();
                 events.emit(Event::DownloadStarted { id, file, size, resumed_at: position });
-                self.bar = Some(Bar { events, id, reported: position });
+                self.reporter = Some(ProgressReporter { events, id, reported: position });
             }
         }
     }
 }
 
-/// The events of one download. It ends however the download does, even when that is dropped.
-struct Bar {
+/// Emits the progress events of one download. `DownloadEnded` is emitted on drop, so also after a
+/// failure or cancellation.
+struct ProgressReporter {
     events: Events,
     id: TaskId,
     reported: u64,
 }
 
-impl Bar {
+impl ProgressReporter {
     fn advance(&mut self, position: u64) {
         if position.abs_diff(self.reported) >= PROGRESS_STEP {
             self.report(position);
@@ -273,7 +298,7 @@ impl Bar {
     }
 }
 
-impl Drop for Bar {
+impl Drop for ProgressReporter {
     fn drop(&mut self) {
         self.events.emit(Event::DownloadEnded { id: self.id });
     }

@@ -1,4 +1,4 @@
-//! Which servers are believed, and how this client proves who it is.
+//! Builds the rustls configuration: server certificate verification and the client certificate.
 
 mod pem;
 
@@ -23,38 +23,42 @@ use rustls_native_certs::{load_certs_from_paths, load_native_certs};
 
 use crate::{HttpSettings, RootCerts};
 
-/// The system store is hundreds of files, so each of these is read only when those before it have
-/// failed. The last is for when `SSL_CERT_FILE` hides the store: OpenSSL still uses its directory.
-static USUAL: [LazyLock<Authorities>; 3] = [
-    LazyLock::new(Authorities::bundled),
-    LazyLock::new(|| Authorities::new(load_native_certs().certs)),
-    LazyLock::new(|| Authorities::new(load_certs_from_paths(None, Some(STORE.as_ref())).certs)),
+/// The bundled roots, the system store and OpenSSL's certificate directory. The system store is
+/// hundreds of files, so each is loaded only after verification has failed with the earlier ones.
+/// The last matters when `SSL_CERT_FILE` replaces the system store, because OpenSSL still uses its
+/// directory then.
+static DEFAULT_STORES: [LazyLock<CaStore>; 3] = [
+    LazyLock::new(CaStore::bundled),
+    LazyLock::new(|| CaStore::new(load_native_certs().certs)),
+    LazyLock::new(|| {
+        CaStore::new(load_certs_from_paths(None, Some(OPENSSL_CERT_DIR.as_ref())).certs)
+    }),
 ];
-const STORE: &str = "/etc/ssl/certs";
+const OPENSSL_CERT_DIR: &str = "/etc/ssl/certs";
 
-/// What a connection needs from TLS.
+/// How a connection uses TLS.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Security {
-    /// Nothing: it is plain HTTP, so no certificate file is read.
-    Plain,
+pub(crate) enum TlsMode {
+    /// Plain HTTP, for which no certificate file is read.
+    NoTls,
     Verified,
-    /// Encryption with any certificate, for `--trusted-host`.
+    /// TLS that accepts any certificate, for `--trusted-host`.
     Unverified,
 }
 
-/// Builds the configuration. The error says which file is at fault.
+/// Builds the configuration. An error names the file that caused it.
 pub(crate) fn configure(
     settings: &HttpSettings,
-    security: Security,
+    tls_mode: TlsMode,
 ) -> Result<ClientConfig, String> {
-    let trust = match security {
-        Security::Unverified => Trust::Anyone,
-        Security::Plain => Trust::Signed { given: None, usual: &[] },
-        Security::Verified => Trust::Signed {
-            given: settings.cert.as_deref().map(Authorities::read).transpose()?,
-            usual: match (settings.root_certs, &settings.cert) {
-                (RootCerts::All, _) => &USUAL,
-                (RootCerts::Legacy, None) => &USUAL[..1],
+    let verification = match tls_mode {
+        TlsMode::Unverified => Verification::Disabled,
+        TlsMode::NoTls => Verification::Enabled { ca_bundle: None, defaults: &[] },
+        TlsMode::Verified => Verification::Enabled {
+            ca_bundle: settings.cert.as_deref().map(CaStore::read).transpose()?,
+            defaults: match (settings.root_certs, &settings.cert) {
+                (RootCerts::All, _) => &DEFAULT_STORES,
+                (RootCerts::Legacy, None) => &DEFAULT_STORES[..1],
                 (RootCerts::Legacy, Some(_)) => &[],
             },
         },
@@ -64,7 +68,8 @@ pub(crate) fn configure(
         reason = "ring has no post-quantum key exchange, but it is light to build"
     )]
     let provider = crypto::ring::default_provider();
-    let verifier = Verifier { trust, algorithms: provider.signature_verification_algorithms };
+    let verifier =
+        Verifier { verification, algorithms: provider.signature_verification_algorithms };
     let keys = provider.key_provider;
     let builder = ClientConfig::builder_with_provider(provider.into())
         .with_safe_default_protocol_versions()
@@ -72,9 +77,11 @@ pub(crate) fn configure(
         .dangerous()
         .with_custom_certificate_verifier(Arc::new(verifier));
     let mut config = match &settings.client_cert {
-        Some(path) if security != Security::Plain => read_identity(path, keys)
+        Some(path) if tls_mode != TlsMode::NoTls => read_identity(path, keys)
             .map(|identity| builder.with_client_cert_resolver(Arc::new(identity)))
-            .map_err(|why| format!("--client-cert {} cannot be used: {why}", path.display()))?,
+            .map_err(|reason| {
+                format!("--client-cert {} cannot be used: {reason}", path.display())
+            })?,
         _ => builder.with_no_client_auth(),
     };
     config.alpn_protocols = vec![b"h2".to_vec(), b"http/1.1".to_vec()];
@@ -90,7 +97,8 @@ fn read_identity(path: &Path, keys: &dyn KeyProvider) -> Result<SingleCertAndKey
         key.ok_or("it must hold a certificate and its unencrypted private key, in PEM form")?;
     let key = keys.load_private_key(key).map_err(|error| error.to_string())?;
     let identity = CertifiedKey::new(chain, key);
-    // A certificate that webpki cannot read, such as one of version 1, is for the server to judge.
+    // A certificate that webpki cannot parse, such as X.509 version 1, is still sent for the server
+    // to verify.
     match identity.keys_match() {
         Err(Error::InconsistentKeys(InconsistentKeys::KeyMismatch)) => {
             Err("its private key is not that of its first certificate".into())
@@ -101,23 +109,23 @@ fn read_identity(path: &Path, keys: &dyn KeyProvider) -> Result<SingleCertAndKey
 
 #[derive(Debug)]
 struct Verifier {
-    trust: Trust,
+    verification: Verification,
     algorithms: WebPkiSupportedAlgorithms,
 }
 
 #[derive(Debug)]
-enum Trust {
-    Anyone,
-    Signed { given: Option<Authorities>, usual: &'static [LazyLock<Authorities>] },
+enum Verification {
+    Disabled,
+    Enabled { ca_bundle: Option<CaStore>, defaults: &'static [LazyLock<CaStore>] },
 }
 
 #[derive(Debug)]
-struct Authorities {
+struct CaStore {
     roots: RootCertStore,
     certificates: Vec<CertificateDer<'static>>,
 }
 
-impl Authorities {
+impl CaStore {
     fn new(certificates: Vec<CertificateDer<'static>>) -> Self {
         let mut roots = RootCertStore::empty();
         roots.add_parsable_certificates(certificates.iter().map(|der| der.as_ref().into()));
@@ -131,7 +139,7 @@ impl Authorities {
 
     fn read(bundle: &Path) -> Result<Self, String> {
         let shown = bundle.display();
-        // As for OpenSSL, a directory may well be empty.
+        // As with OpenSSL, an empty directory is not an error.
         if bundle.is_dir() {
             return Ok(Self::new(load_certs_from_paths(None, Some(bundle)).certs));
         }
@@ -144,7 +152,7 @@ impl Authorities {
             }
         })?;
         Some(Self::new(pem::certificates(&file)))
-            .filter(|authorities| !authorities.roots.is_empty())
+            .filter(|store| !store.roots.is_empty())
             .ok_or_else(|| format!("The CA bundle {shown} holds no certificate in PEM form"))
     }
 }
@@ -158,32 +166,33 @@ impl ServerCertVerifier for Verifier {
         _ocsp: &[u8],
         now: UnixTime,
     ) -> Result<ServerCertVerified, Error> {
-        let check = |Authorities { roots, certificates }: &Authorities| {
+        let check = |CaStore { roots, certificates }: &CaStore| {
             let parsed = ParsedCertificate::try_from(leaf)?;
             let algorithms = self.algorithms.all;
             match verify_server_cert_signed_by_trust_anchor(&parsed, roots, chain, now, algorithms)
             {
-                // A self-signed certificate usually calls itself an authority, which webpki
-                // refuses in a server. Its dates were checked before that.
+                // A self-signed certificate is usually marked as a CA, which webpki rejects in a
+                // server certificate. Accept it if it is itself in the store. webpki has checked
+                // its validity period by this point.
                 Err(Error::InvalidCertificate(CertificateError::Other(_)))
                     if certificates.iter().any(|trusted| trusted == leaf) => {}
-                outcome => outcome?,
+                result => result?,
             }
             verify_server_name(&parsed, name)
         };
-        let Trust::Signed { given, usual } = &self.trust else {
+        let Verification::Enabled { ca_bundle, defaults } = &self.verification else {
             return Ok(ServerCertVerified::assertion());
         };
         let unknown = Error::InvalidCertificate(CertificateError::UnknownIssuer);
-        let mut refusal = None;
-        for authorities in given.iter().chain(usual.iter().map(LazyLock::force)) {
-            match check(authorities) {
+        let mut first_error = None;
+        for store in ca_bundle.iter().chain(defaults.iter().map(LazyLock::force)) {
+            match check(store) {
                 Ok(()) => return Ok(ServerCertVerified::assertion()),
-                // Those that do know the issuer have more to say.
-                Err(error) => refusal = refusal.or((error != unknown).then_some(error)),
+                // Prefer the error from a store that knows the issuer, since it is more specific.
+                Err(error) => first_error = first_error.or((error != unknown).then_some(error)),
             }
         }
-        Err(refusal.unwrap_or(unknown))
+        Err(first_error.unwrap_or(unknown))
     }
 
     fn verify_tls12_signature(
@@ -192,9 +201,9 @@ impl ServerCertVerifier for Verifier {
         certificate: &CertificateDer<'_>,
         signature: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, Error> {
-        match self.trust {
-            // Appliances have certificates that webpki cannot even parse.
-            Trust::Anyone => Ok(HandshakeSignatureValid::assertion()),
+        match self.verification {
+            // Some network appliances have certificates that webpki cannot even parse.
+            Verification::Disabled => Ok(HandshakeSignatureValid::assertion()),
             _ => crypto::verify_tls12_signature(message, certificate, signature, &self.algorithms),
         }
     }
@@ -205,8 +214,8 @@ impl ServerCertVerifier for Verifier {
         certificate: &CertificateDer<'_>,
         signature: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, Error> {
-        match self.trust {
-            Trust::Anyone => Ok(HandshakeSignatureValid::assertion()),
+        match self.verification {
+            Verification::Disabled => Ok(HandshakeSignatureValid::assertion()),
             _ => crypto::verify_tls13_signature(message, certificate, signature, &self.algorithms),
         }
     }

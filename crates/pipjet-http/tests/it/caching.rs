@@ -11,12 +11,12 @@ use crate::{
     settings,
 };
 
-/// A body in capitals.
+/// A body, converted to upper case.
 #[derive(Debug, PartialEq)]
-struct Shout(String);
+struct Uppercase(String);
 
-impl Cacheable for Shout {
-    const FORMAT: &str = "shouts-v1";
+impl Cacheable for Uppercase {
+    const FORMAT: &str = "uppercase-v1";
     const ACCEPT: &str = "text/plain";
 
     fn from_stored(bytes: Bytes) -> Option<Self> {
@@ -28,75 +28,82 @@ impl Cacheable for Shout {
     }
 }
 
-fn caching(dir: &Path) -> Client {
+fn caching_client(dir: &Path) -> Client {
     client(HttpSettings { cache_dir: Some(dir.into()), ..settings() })
 }
 
 async fn get(client: &Client, link: &Link, freshness: Freshness) -> String {
-    let derive = |page: Document| {
-        Ok::<_, Error>(Shout(String::from_utf8(page.body).unwrap().to_uppercase()))
+    let parse = |page: Document| {
+        Ok::<_, Error>(Uppercase(String::from_utf8(page.body).unwrap().to_uppercase()))
     };
-    client.get_cached(link, freshness, derive).await.unwrap().0
+    client.get_cached(link, freshness, parse).await.unwrap().0
 }
 
 #[tokio::test]
-async fn the_server_says_how_a_reply_is_reused() {
-    for (control, conditions) in [
+async fn cache_control_decides_whether_a_response_is_reused() {
+    for (cache_control, if_none_match) in [
         ("max-age=600", ["-"].as_slice()),
         ("max-age=0", &["-", "1"]),
         ("no-cache", &["-", "1"]),
         ("no-store", &["-", "-"]),
     ] {
-        let server =
-            Server::start(move |r| Response::file(r, b"hi", "1").with("Cache-Control", control));
+        let server = Server::start(move |r| {
+            Response::file(r, b"hi", "1").with("Cache-Control", cache_control)
+        });
         let (dir, link) = (tempdir().unwrap(), server.link("/"));
         for _ in 0..2 {
-            assert_eq!(get(&caching(dir.path()), &link, Freshness::Standard).await, "HI");
+            assert_eq!(get(&caching_client(dir.path()), &link, Freshness::Standard).await, "HI");
         }
-        assert_eq!(server.seen("if-none-match"), conditions, "{control}");
-        assert_eq!(caching(dir.path()).cached::<Shout>(&link).is_some(), conditions.len() == 1);
+        assert_eq!(server.seen("if-none-match"), if_none_match, "{cache_control}");
+        assert_eq!(
+            caching_client(dir.path()).cached::<Uppercase>(&link).is_some(),
+            if_none_match.len() == 1
+        );
     }
 }
 
 #[tokio::test]
-async fn a_304_renews_and_a_refresh_asks_anyway() {
+async fn a_304_renews_freshness_and_a_refresh_always_revalidates() {
     let server = Server::start(|request| match request.number {
         0 => Response::file(request, b"old", "1"),
         1 => Response::file(request, b"old", "1").with("Cache-Control", "max-age=600"),
         _ => Response::file(request, b"new", "2").with("Cache-Control", "max-age=600"),
     });
     let (dir, link) = (tempdir().unwrap(), server.link("/"));
-    let client = caching(dir.path());
+    let client = caching_client(dir.path());
     for _ in 0..3 {
         assert_eq!(get(&client, &link, Freshness::Standard).await, "OLD");
     }
     assert_eq!(get(&client, &link, Freshness::Revalidate).await, "NEW");
-    assert_eq!(client.cached(&link), Some(Shout("NEW".into())));
+    assert_eq!(client.cached(&link), Some(Uppercase("NEW".into())));
     assert_eq!(server.seen("cache-control"), ["-", "-", "max-age=0"]);
 }
 
 #[tokio::test]
-async fn an_entry_holds_no_secret_and_heals() {
+async fn an_entry_has_no_credentials_and_is_replaced_when_corrupt() {
     let server =
         Server::start(|r| Response::file(r, b"hi", "1").with("Cache-Control", "max-age=600"));
     let (dir, link) = (tempdir().unwrap(), server.link_as("me:secret", "/"));
-    let client = caching(dir.path());
+    let client = caching_client(dir.path());
     get(&client, &link, Freshness::Standard).await;
-    assert!(client.cached::<Shout>(&server.link("/")).is_some());
+    assert!(client.cached::<Uppercase>(&server.link("/")).is_some());
 
     let entry =
-        fs::read_dir(dir.path().join(Shout::FORMAT)).unwrap().next().unwrap().unwrap().path();
+        fs::read_dir(dir.path().join(Uppercase::FORMAT)).unwrap().next().unwrap().unwrap().path();
     let stored = fs::read(&entry).unwrap();
     assert!(!String::from_utf8_lossy(&stored).contains("secret"));
     fs::write(&entry, &stored[..stored.len() - 1]).unwrap();
-    assert_eq!(client.cached::<Shout>(&link), None);
+    assert_eq!(client.cached::<Uppercase>(&link), None);
     assert_eq!(get(&client, &link, Freshness::Standard).await, "HI");
-    assert!(client.cached::<Shout>(&link).is_some());
+    assert!(client.cached::<Uppercase>(&link).is_some());
 }
 
 #[tokio::test]
-async fn a_cache_that_cannot_be_written_is_no_failure() {
+async fn an_unwritable_cache_is_not_an_error() {
     let server = Server::start(|r| Response::file(r, b"hi", "1"));
     let not_a_dir = tempfile::NamedTempFile::new().unwrap();
-    assert_eq!(get(&caching(not_a_dir.path()), &server.link("/"), Freshness::Standard).await, "HI");
+    assert_eq!(
+        get(&caching_client(not_a_dir.path()), &server.link("/"), Freshness::Standard).await,
+        "HI"
+    );
 }

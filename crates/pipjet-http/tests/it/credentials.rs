@@ -16,31 +16,31 @@ use crate::{
 };
 
 /// The `user:password` of a request, or `-`.
-fn login(request: &Request) -> String {
+fn basic_auth(request: &Request) -> String {
     let encoded = request.header("authorization").and_then(|value| value.strip_prefix("Basic "));
     encoded.map_or("-".into(), |text| {
         String::from_utf8(BASE64_STANDARD.decode(text).unwrap()).unwrap()
     })
 }
 
-fn logins(server: &Server) -> Vec<String> {
-    server.requests().iter().map(login).collect()
+fn sent_credentials(server: &Server) -> Vec<String> {
+    server.requests().iter().map(basic_auth).collect()
 }
 
-fn guarded() -> Server {
+fn server_requiring_auth() -> Server {
     Server::start(|request| {
-        if login(request) == "me:right" { Response::ok("") } else { Response::status(401) }
+        if basic_auth(request) == "me:right" { Response::ok("") } else { Response::status(401) }
     })
 }
 
 #[tokio::test]
-async fn credentials_in_a_url_go_with_the_first_request() {
+async fn credentials_in_a_url_are_sent_with_the_first_request() {
     let server = Server::start(|_| Response::ok(""));
     for userinfo in ["me%40work:p%3A%2Fw", "token", ":token"] {
         let page = client(settings()).get(&server.link_as(userinfo, "/")).await.unwrap();
         assert_eq!(page.url.as_str(), server.url("/"));
     }
-    assert_eq!(logins(&server), ["me@work:p:/w", "token:", ":token"]);
+    assert_eq!(sent_credentials(&server), ["me@work:p:/w", "token:", ":token"]);
 }
 
 #[tokio::test]
@@ -54,12 +54,12 @@ async fn files_use_the_credentials_of_the_closest_index_on_their_origin() {
     {
         client.get(&link).await.unwrap();
     }
-    assert_eq!(logins(&server), ["b:2", "a:1", "a:1"]);
-    assert_eq!(logins(&other), ["-"]);
+    assert_eq!(sent_credentials(&server), ["b:2", "a:1", "a:1"]);
+    assert_eq!(sent_credentials(&other), ["-"]);
 }
 
 #[tokio::test]
-async fn a_redirect_to_another_origin_drops_them_for_netrc() {
+async fn a_cross_origin_redirect_replaces_url_credentials_with_netrc() {
     let other = Server::start(|_| Response::ok(""));
     let target = other.url("/");
     let server =
@@ -72,20 +72,20 @@ async fn a_redirect_to_another_origin_drops_them_for_netrc() {
     let from_home =
         HttpSettings::from_env_vars(|name| (name == "HOME").then(|| home.path().into()));
     client(from_home).get(&link).await.unwrap();
-    assert_eq!(logins(&server), ["me:secret"; 4]);
-    assert_eq!(logins(&other), ["-", "net:rc"]);
+    assert_eq!(sent_credentials(&server), ["me:secret"; 4]);
+    assert_eq!(sent_credentials(&other), ["-", "net:rc"]);
 }
 
 #[tokio::test]
-async fn no_message_holds_a_secret() {
+async fn no_message_contains_a_secret() {
     let server = Server::start(|request| match request.path.as_str() {
         "/" => Response::redirect("/signed?token=secret"),
         _ => Response::status(if request.number < 2 { 503 } else { 401 }),
     });
     let (recorder, events) = EventRecorder::start();
-    let outcome = Client::new(settings(), events).get(&server.link_as("me:secret", "/")).await;
-    let debugged = format!("{outcome:?} {:?}", recorder.take());
-    let (code, text) = failure(outcome);
+    let result = Client::new(settings(), events).get(&server.link_as("me:secret", "/")).await;
+    let debugged = format!("{result:?} {:?}", recorder.take());
+    let (code, text) = failure(result);
     assert_eq!(code, "access-denied");
     assert!(
         text.contains("were not accepted") && debugged.contains("Retrying"),
@@ -94,14 +94,14 @@ async fn no_message_holds_a_secret() {
     assert!(!text.contains("secret") && !debugged.contains("secret"), "{text} {debugged}");
 }
 
-struct User {
+struct FakePrompt {
     password: &'static str,
-    asked: Mutex<Vec<String>>,
+    prompted_hosts: Mutex<Vec<String>>,
 }
 
-impl CredentialPrompt for User {
+impl CredentialPrompt for FakePrompt {
     fn user(&self, host: &str, _: &Interrupt) -> Option<String> {
-        self.asked.lock().unwrap().push(host.into());
+        self.prompted_hosts.lock().unwrap().push(host.into());
         Some("me".into())
     }
 
@@ -115,16 +115,19 @@ impl CredentialPrompt for User {
 }
 
 #[tokio::test]
-async fn the_user_is_asked_once_for_all_requests() {
+async fn concurrent_requests_prompt_once() {
     for password in ["right", "wrong"] {
-        let (server, user) = (guarded(), Arc::new(User { password, asked: Mutex::default() }));
+        let (server, user) = (
+            server_requiring_auth(),
+            Arc::new(FakePrompt { password, prompted_hosts: Mutex::default() }),
+        );
         let keyring = "disabled".parse().unwrap();
         let client = client(HttpSettings { prompt: Some(user.clone()), keyring, ..settings() });
         let link = server.link("/");
-        let outcomes =
+        let results =
             <[_; 3]>::from(tokio::join!(client.get(&link), client.get(&link), client.get(&link)));
-        assert_eq!(outcomes.map(|outcome| outcome.is_ok()), [password == "right"; 3]);
-        assert_eq!(*user.asked.lock().unwrap(), [format!("127.0.0.1:{}", server.port)]);
+        assert_eq!(results.map(|result| result.is_ok()), [password == "right"; 3]);
+        assert_eq!(*user.prompted_hosts.lock().unwrap(), [format!("127.0.0.1:{}", server.port)]);
     }
 }
 
@@ -137,7 +140,8 @@ mod keyring {
 
     use super::*;
 
-    /// Another process writes it: a file that this one had open could be "busy" when run.
+    /// Creates a shell script. A child process writes it, because running a file that this process
+    /// has had open for writing can fail with `ETXTBSY`.
     fn script(path: PathBuf, body: &str) -> PathBuf {
         let write = r#"printf '#!/bin/sh\n%s\n' "$2" > "$1" && chmod +x "$1""#;
         assert!(
@@ -154,6 +158,8 @@ mod keyring {
 
     /// A Python whose `keyring` module keeps one password in a file.
     fn python_with_keyring(dir: &Path) -> PathBuf {
+        let python3 = Command::new("python3").arg("--version").output();
+        python3.expect("this test needs python3: run `cargo xtask test`");
         let module = "import pathlib\n\
             saved = pathlib.Path(__file__).with_name('saved')\n\
             def set_password(service, user, password): saved.write_text(password)\n\
@@ -163,8 +169,8 @@ mod keyring {
     }
 
     #[tokio::test]
-    async fn the_program_is_asked_about_the_index_unless_that_could_prompt() {
-        let (server, dir) = (guarded(), tempdir().unwrap());
+    async fn the_keyring_program_is_queried_for_the_index_unless_it_could_prompt() {
+        let (server, dir) = (server_requiring_auth(), tempdir().unwrap());
         let body = format!(
             r#"[ "$3 $4" = "get {}" ] && echo '{{"username": "me", "password": "right"}}'"#,
             server.url("/simple/")
@@ -180,12 +186,12 @@ mod keyring {
 
     #[tokio::test]
     async fn a_typed_password_that_works_is_saved_for_the_next_run() {
-        let (server, dir) = (guarded(), tempdir().unwrap());
+        let (server, dir) = (server_requiring_auth(), tempdir().unwrap());
         let python = Some(python_with_keyring(dir.path()));
         let keyring = "import".parse().unwrap();
         let importing = || HttpSettings { keyring, python: python.clone(), ..settings() };
         for password in ["wrong", "right"] {
-            let user = Arc::new(User { password, asked: Mutex::default() });
+            let user = Arc::new(FakePrompt { password, prompted_hosts: Mutex::default() });
             let client = client(HttpSettings { prompt: Some(user), ..importing() });
             assert_eq!(client.get(&server.link("/")).await.is_ok(), password == "right");
             assert_eq!(dir.path().join("saved").exists(), password == "right");

@@ -8,11 +8,11 @@ use tokio_rustls::TlsAcceptor;
 
 use crate::{
     client,
-    tls::{Authority, trusting},
+    tls::{TestCa, trusting},
 };
 
-/// Answers each request with the number of its connection, and with whether the client's windows
-/// would take four megabytes at once.
+/// Responds with the number of the request's connection, and with whether the client's flow-control
+/// windows allow four megabytes at once.
 async fn serve(listener: TcpListener, tls: TlsAcceptor) {
     for number in 0.. {
         let stream = tls.accept(listener.accept().await.unwrap().0).await.unwrap();
@@ -22,22 +22,22 @@ async fn serve(listener: TcpListener, tls: TlsAcceptor) {
             while let Some(Ok((_, mut respond))) = connection.accept().await {
                 let mut body = respond.send_response(http::Response::new(()), false).unwrap();
                 body.reserve_capacity(4 << 20);
-                let reply = format!("{number} {}", body.capacity() == 4 << 20);
-                body.send_data(reply.into(), true).unwrap();
+                let response = format!("{number} {}", body.capacity() == 4 << 20);
+                body.send_data(response.into(), true).unwrap();
             }
         });
     }
 }
 
 #[tokio::test]
-async fn pages_share_a_wide_connection_that_large_downloads_stay_off() {
-    let (authority, listener) = (Authority::new(), TcpListener::bind("127.0.0.1:0").await.unwrap());
+async fn pages_share_a_connection_with_large_windows_and_downloads_use_another() {
+    let (ca, listener) = (TestCa::new(), TcpListener::bind("127.0.0.1:0").await.unwrap());
     let link: Link = format!("https://{}/", listener.local_addr().unwrap()).parse().unwrap();
-    let mut config = authority.issue("127.0.0.1").config(None);
+    let mut config = ca.issue("127.0.0.1").config(None);
     config.alpn_protocols = vec![b"h2".into()];
     tokio::spawn(serve(listener, Arc::new(config).into()));
 
-    let (bundle, dir) = (authority.file(), tempfile::tempdir().unwrap());
+    let (bundle, dir) = (ca.file(), tempfile::tempdir().unwrap());
     let client = client(trusting(&bundle));
     assert!(client.get(&link).await.unwrap().body.starts_with(b"0 "));
     let downloaded =

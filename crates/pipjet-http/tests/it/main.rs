@@ -1,13 +1,13 @@
-//! The client against loopback servers.
+//! Tests of the client against loopback servers.
 #![allow(clippy::unwrap_used, reason = "a failure in a test's own set-up should panic")]
 
 mod caching;
 mod credentials;
 mod downloads;
 mod http2;
+mod keep_alive;
 mod proxies;
 mod requests;
-mod reuse;
 mod server;
 mod tls;
 
@@ -25,9 +25,9 @@ fn client(settings: HttpSettings) -> Client {
     Client::new(settings, Events::default())
 }
 
-/// The code and the whole text of a failure.
-fn failure<T: std::fmt::Debug>(outcome: Result<T, Error>) -> (&'static str, String) {
-    let diagnostic = Diagnostic::from(outcome.unwrap_err());
+/// The diagnostic code and the full text of an error.
+fn failure<T: std::fmt::Debug>(result: Result<T, Error>) -> (&'static str, String) {
+    let diagnostic = Diagnostic::from(result.unwrap_err());
     (diagnostic.code().name(), diagnostic.to_string())
 }
 

@@ -1,4 +1,4 @@
-//! Each proxy here answers in the origin's place, and the origin's own port is closed.
+//! Each test proxy responds on behalf of the origin, whose own port is closed.
 
 use std::io::{BufReader, Read, Write};
 
@@ -9,13 +9,13 @@ use crate::{
     client, closed_port, failure,
     server::{Request, Response, Server},
     settings,
-    tls::{Authority, trusting},
+    tls::{TestCa, trusting},
 };
 
 /// `me:p@ss`
-const LOGIN: Option<&str> = Some("Basic bWU6cEBzcw==");
+const PROXY_AUTH: Option<&str> = Some("Basic bWU6cEBzcw==");
 
-fn through(address: &str, settings: HttpSettings) -> pipjet_http::Client {
+fn proxied_client(address: &str, settings: HttpSettings) -> pipjet_http::Client {
     client(HttpSettings { proxies: Proxies::all(address), ..settings })
 }
 
@@ -26,15 +26,15 @@ fn origin(scheme: &str, port: u16) -> Link {
 #[tokio::test]
 async fn a_proxy_gets_its_password_for_plain_requests() {
     let proxy = Server::start(|request| match request.header("proxy-authorization") {
-        LOGIN => Response::ok(request.path.as_str()),
+        PROXY_AUTH => Response::ok(request.path.as_str()),
         _ => Response::status(407),
     });
     let (_socket, port) = closed_port();
     let (link, address) =
         (origin("http", port), |login| format!("{login}@127.0.0.1:{}", proxy.port));
-    let page = through(&address("me:p%40ss"), settings()).get(&link).await.unwrap();
+    let page = proxied_client(&address("me:p%40ss"), settings()).get(&link).await.unwrap();
     assert_eq!(page.body, link.expose().as_bytes());
-    let (code, text) = failure(through(&address("me:secret"), settings()).get(&link).await);
+    let (code, text) = failure(proxied_client(&address("me:secret"), settings()).get(&link).await);
     assert!(
         code == "proxy-connection-failed" && text.contains("407") && !text.contains("secret"),
         "{text}"
@@ -43,21 +43,22 @@ async fn a_proxy_gets_its_password_for_plain_requests() {
 
 #[tokio::test]
 async fn https_is_tunnelled() {
-    let authority = Authority::new();
-    let (tls, bundle) = (authority.issue("127.0.0.1").layer(None), authority.file());
+    let ca = TestCa::new();
+    let (tls, bundle) = (ca.issue("127.0.0.1").layer(None), ca.file());
     let tunnel = move |mut socket: std::net::TcpStream| {
         let connect = Request::read(&mut BufReader::new(&socket)).ok()?;
         let status = match connect.header("proxy-authorization") {
-            LOGIN => 200,
+            PROXY_AUTH => 200,
             Some(_) => 403,
             None => 407,
         };
         socket.write_all(format!("HTTP/1.1 {status} -\r\n\r\n").as_bytes()).ok()?;
         tls(socket)
     };
-    let (proxy, (_socket, port)) = (Server::layered(tunnel, |_| Response::ok("")), closed_port());
+    let (proxy, (_socket, port)) =
+        (Server::with_layer(tunnel, |_| Response::ok("")), closed_port());
     let get = async |proxy: Link| {
-        through(proxy.expose(), trusting(&bundle)).get(&origin("https", port)).await
+        proxied_client(proxy.expose(), trusting(&bundle)).get(&origin("https", port)).await
     };
     get(proxy.link_as("me:p%40ss", "")).await.unwrap();
     assert_eq!(proxy.seen("proxy-authorization"), ["-"]);
@@ -66,7 +67,7 @@ async fn https_is_tunnelled() {
 }
 
 #[tokio::test]
-async fn socks_works() {
+async fn a_socks5_proxy_is_used() {
     let handshake = |mut socket: std::net::TcpStream| {
         socket.read_exact(&mut [0; 3]).ok()?;
         socket.write_all(&[5, 0]).ok()?;
@@ -75,20 +76,21 @@ async fn socks_works() {
         Some(Box::new(socket) as _)
     };
     let (proxy, (_socket, port)) =
-        (Server::layered(handshake, |_| Response::ok("via")), closed_port());
-    let client = through(&format!("socks5://127.0.0.1:{}", proxy.port), settings());
+        (Server::with_layer(handshake, |_| Response::ok("via")), closed_port());
+    let client = proxied_client(&format!("socks5://127.0.0.1:{}", proxy.port), settings());
     assert_eq!(client.get(&origin("http", port)).await.unwrap().body, b"via");
 }
 
 #[tokio::test]
-async fn a_dead_or_malformed_proxy_is_blamed() {
+async fn the_error_names_an_unreachable_or_malformed_proxy() {
     let (server, (_socket, port)) = (Server::start(|_| Response::ok("")), closed_port());
     for (address, expected) in [
         (format!("http://me:secret@127.0.0.1:{port}"), "proxy-connection-failed"),
         (format!("gopher://me:secret@127.0.0.1:{port}"), "invalid-network-setting"),
         (format!("http://me:secret/@127.0.0.1:{port}"), "invalid-network-setting"),
     ] {
-        let (code, text) = failure(through(&address, settings()).get(&server.link("/")).await);
+        let (code, text) =
+            failure(proxied_client(&address, settings()).get(&server.link("/")).await);
         assert!(
             code == expected && text.contains(&format!(":{port}")) && !text.contains("secret"),
             "{text}"

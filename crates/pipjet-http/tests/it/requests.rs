@@ -6,19 +6,19 @@ use pipjet_http::{Client, HttpSettings};
 
 use crate::{
     client, closed_port, failure,
-    server::{Ending, Response, Server},
+    server::{ConnectionEnd, Response, Server},
     settings,
 };
 
 #[tokio::test]
-async fn a_page_may_be_moved_cut_and_compressed() {
-    let mut packed = GzEncoder::new(Vec::new(), Compression::fast());
-    packed.write_all(b"hello").unwrap();
-    let packed = packed.finish().unwrap();
+async fn a_page_may_be_redirected_truncated_and_compressed() {
+    let mut compressed = GzEncoder::new(Vec::new(), Compression::fast());
+    compressed.write_all(b"hello").unwrap();
+    let compressed = compressed.finish().unwrap();
     let server = Server::start(move |request| match (request.path.as_str(), request.number) {
         ("/a/b", _) => Response::redirect("c"),
-        (_, 1) => Response::ok(&*packed).broken(3, Ending::Close),
-        _ => Response::ok(&*packed).with("Content-Encoding", "gzip"),
+        (_, 1) => Response::ok(&*compressed).truncated(3, ConnectionEnd::Close),
+        _ => Response::ok(&*compressed).with("Content-Encoding", "gzip"),
     });
     let client = client(HttpSettings { user_agent: "test/1".into(), ..settings() });
     let page = client.get(&server.link("/a/b#fragment")).await.unwrap();
@@ -27,7 +27,7 @@ async fn a_page_may_be_moved_cut_and_compressed() {
 }
 
 #[tokio::test]
-async fn only_what_may_pass_is_retried() {
+async fn only_transient_statuses_are_retried() {
     for (status, requests) in [(500, 3), (503, 3), (429, 3), (404, 1), (403, 1), (401, 1), (501, 1)]
     {
         let server = Server::start(move |_| Response::status(status));
@@ -40,7 +40,7 @@ async fn only_what_may_pass_is_retried() {
 }
 
 #[tokio::test]
-async fn waits_double_and_follow_retry_after() {
+async fn backoff_doubles_and_honours_retry_after() {
     let server = Server::start(|request| match request.number {
         0..3 => Response::status(503),
         3 => Response::status(503).with("Retry-After", 1),
@@ -50,21 +50,21 @@ async fn waits_double_and_follow_retry_after() {
     let client =
         Client::new(HttpSettings { backoff: Duration::from_millis(100), ..settings() }, events);
     client.get(&server.link("/")).await.unwrap();
-    let announced = recorder.take();
-    assert_eq!(announced.len(), 4);
-    for (event, wait) in announced.iter().zip(["in 0.0s", "in 0.1s", "in 0.2s", "in 1.0s"]) {
+    let events = recorder.take();
+    assert_eq!(events.len(), 4);
+    for (event, wait) in events.iter().zip(["in 0.0s", "in 0.1s", "in 0.2s", "in 1.0s"]) {
         assert!(matches!(event, Event::Detail(line) if line.contains(wait)), "{event:?}");
     }
 }
 
 #[tokio::test]
-async fn each_failure_says_what_it_is() {
+async fn each_failure_has_its_own_code_and_message() {
     let server = Server::start(|request| match request.path.as_str() {
         "/loop" => Response::redirect("/loop"),
         "/local" => Response::redirect("file:///no/such/file"),
         "/gzip" => Response::ok("plain").with("Content-Encoding", "gzip"),
         "/huge" => Response::ok("").with("Content-Length", 1u64 << 40),
-        _ => Response::ok("silence").broken(1, Ending::Stall),
+        _ => Response::ok("silence").truncated(1, ConnectionEnd::Stall),
     });
     let (_socket, port) = closed_port();
     let client = client(HttpSettings { retries: 0, timeout: Duration::from_secs(1), ..settings() });
@@ -90,12 +90,12 @@ async fn each_failure_says_what_it_is() {
 async fn a_post_carries_its_body() {
     let server =
         Server::start(|request| Response::ok([request.method.as_bytes(), &request.body].concat()));
-    let reply = client(settings()).post(&server.link("/"), "text/xml", "<a/>".into()).await;
-    assert_eq!(reply.unwrap().body, b"POST<a/>");
+    let response = client(settings()).post(&server.link("/"), "text/xml", "<a/>".into()).await;
+    assert_eq!(response.unwrap().body, b"POST<a/>");
 }
 
 #[test]
-fn plain_http_is_secure_only_here_or_when_trusted() {
+fn plain_http_is_secure_only_for_loopback_and_trusted_hosts() {
     let trusted_hosts =
         ["A.example.org", "b.example.org:80"].map(|host| host.parse().unwrap()).into();
     let client = client(HttpSettings { trusted_hosts, ..settings() });

@@ -1,4 +1,4 @@
-//! A loopback server that answers as a test tells it to, however badly.
+//! A loopback HTTP server whose responses, including malformed ones, are scripted by each test.
 #![allow(dead_code, reason = "three crates share it, and each uses a part")]
 
 use std::{
@@ -16,14 +16,14 @@ use pipjet_metadata::Link;
 
 pub(crate) struct Server {
     pub(crate) port: u16,
-    log: Arc<Log>,
+    log: Arc<ServerLog>,
 }
 
 #[derive(Default)]
-struct Log {
+struct ServerLog {
     requests: Mutex<Vec<Request>>,
     body_bytes: AtomicUsize,
-    unanswered: AtomicUsize,
+    lost_requests: AtomicUsize,
 }
 
 #[derive(Clone, Debug)]
@@ -40,15 +40,15 @@ pub(crate) struct Response {
     status: u16,
     headers: Vec<(&'static str, String)>,
     body: Vec<u8>,
-    ending: Ending,
-    seems_reusable: bool,
+    connection_end: ConnectionEnd,
+    is_keep_alive: bool,
 }
 
-/// What happens once the body has been written.
+/// What the server does with the connection after writing the body.
 #[derive(Clone, Copy)]
-pub(crate) enum Ending {
+pub(crate) enum ConnectionEnd {
     Close,
-    /// Silence, until the client hangs up.
+    /// Sends nothing more, until the client closes the connection.
     Stall,
     Reset,
 }
@@ -57,25 +57,25 @@ pub(crate) trait Stream: Read + Write {}
 impl<T: Read + Write> Stream for T {}
 
 impl Server {
-    pub(crate) fn start(answer: impl Fn(&Request) -> Response + Send + Sync + 'static) -> Self {
-        Self::layered(|socket| Some(Box::new(socket)), answer)
+    pub(crate) fn start(handler: impl Fn(&Request) -> Response + Send + Sync + 'static) -> Self {
+        Self::with_layer(|socket| Some(Box::new(socket)), handler)
     }
 
     /// A server that first passes each connection through `layer`, such as TLS.
-    pub(crate) fn layered(
+    pub(crate) fn with_layer(
         layer: impl Fn(TcpStream) -> Option<Box<dyn Stream>> + Send + Sync + 'static,
-        answer: impl Fn(&Request) -> Response + Send + Sync + 'static,
+        handler: impl Fn(&Request) -> Response + Send + Sync + 'static,
     ) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let server = Self { port: listener.local_addr().unwrap().port(), log: Arc::default() };
-        let shared = Arc::new((layer, answer, server.log.clone()));
+        let shared = Arc::new((layer, handler, server.log.clone()));
         thread::spawn(move || {
             for socket in listener.incoming().flatten() {
                 let shared = shared.clone();
                 thread::spawn(move || {
-                    let (layer, answer, log) = &*shared;
+                    let (layer, handler, log) = &*shared;
                     let raw = socket.try_clone().ok()?;
-                    serve(layer(socket)?, raw, answer, log).ok()
+                    serve(layer(socket)?, raw, handler, log).ok()
                 });
             }
         });
@@ -98,7 +98,7 @@ impl Server {
         self.log.requests.lock().unwrap().clone()
     }
 
-    /// One header of each request so far, or `-` where it was not sent.
+    /// The value of one header in each request so far, or `-` if it was not sent.
     pub(crate) fn seen(&self, header: &str) -> Vec<String> {
         self.requests().iter().map(|request| request.header(header).unwrap_or("-").into()).collect()
     }
@@ -107,17 +107,17 @@ impl Server {
         self.log.body_bytes.load(Ordering::SeqCst)
     }
 
-    /// How many requests came on a connection that had [already ended](Response::ending_late).
-    pub(crate) fn unanswered(&self) -> usize {
-        self.log.unanswered.load(Ordering::SeqCst)
+    /// How many requests were lost to [`Response::end_after_next_request`].
+    pub(crate) fn lost_requests(&self) -> usize {
+        self.log.lost_requests.load(Ordering::SeqCst)
     }
 }
 
 fn serve(
     stream: Box<dyn Stream>,
     raw: TcpStream,
-    answer: impl Fn(&Request) -> Response,
-    log: &Log,
+    handler: impl Fn(&Request) -> Response,
+    log: &ServerLog,
 ) -> io::Result<()> {
     let mut reader = BufReader::new(stream);
     let mut request = Request::read(&mut reader)?;
@@ -126,22 +126,22 @@ fn serve(
     requests.push(request.clone());
     drop(requests);
 
-    let reply = answer(&request);
-    log.body_bytes.fetch_add(reply.body.len(), Ordering::SeqCst);
+    let response = handler(&request);
+    log.body_bytes.fetch_add(response.body.len(), Ordering::SeqCst);
     let headers: String =
-        reply.headers.iter().map(|(name, value)| format!("{name}: {value}\r\n")).collect();
-    let connection = if reply.seems_reusable { "" } else { "Connection: close\r\n" };
-    let head = format!("HTTP/1.1 {} -\r\n{connection}{headers}\r\n", reply.status);
-    reader.get_mut().write_all(&[head.as_bytes(), &reply.body].concat())?;
+        response.headers.iter().map(|(name, value)| format!("{name}: {value}\r\n")).collect();
+    let connection = if response.is_keep_alive { "" } else { "Connection: close\r\n" };
+    let head = format!("HTTP/1.1 {} -\r\n{connection}{headers}\r\n", response.status);
+    reader.get_mut().write_all(&[head.as_bytes(), &response.body].concat())?;
     reader.get_mut().flush()?;
-    if reply.seems_reusable {
+    if response.is_keep_alive {
         Request::read(&mut reader)?;
-        log.unanswered.fetch_add(1, Ordering::SeqCst);
+        log.lost_requests.fetch_add(1, Ordering::SeqCst);
     }
-    match reply.ending {
-        Ending::Close => Ok(()),
-        Ending::Stall => reader.read_to_end(&mut Vec::new()).map(drop),
-        Ending::Reset => tokio::net::TcpSocket::from_std_stream(raw).set_zero_linger(),
+    match response.connection_end {
+        ConnectionEnd::Close => Ok(()),
+        ConnectionEnd::Stall => reader.read_to_end(&mut Vec::new()).map(drop),
+        ConnectionEnd::Reset => tokio::net::TcpSocket::from_std_stream(raw).set_zero_linger(),
     }
 }
 
@@ -171,7 +171,13 @@ impl Response {
     pub(crate) fn ok(body: impl Into<Vec<u8>>) -> Self {
         let body = body.into();
         let headers = vec![("Content-Length", body.len().to_string())];
-        Self { status: 200, headers, body, ending: Ending::Close, seems_reusable: false }
+        Self {
+            status: 200,
+            headers,
+            body,
+            connection_end: ConnectionEnd::Close,
+            is_keep_alive: false,
+        }
     }
 
     pub(crate) fn status(status: u16) -> Self {
@@ -182,7 +188,8 @@ impl Response {
         Self::status(302).with("Location", location)
     }
 
-    /// What a good file server answers: it honours `Range`, `If-Range` and `If-None-Match`.
+    /// The response of a conforming file server, which honours `Range`, `If-Range` and
+    /// `If-None-Match`.
     pub(crate) fn file(request: &Request, bytes: &[u8], etag: &str) -> Self {
         let is_current = request.header("if-range").is_none_or(|tag| tag == etag);
         let range = request.header("range").filter(|_| is_current);
@@ -207,9 +214,9 @@ impl Response {
     }
 
     pub(crate) fn with(self, name: &'static str, value: impl ToString) -> Self {
-        let mut reply = self.without(name);
-        reply.headers.push((name, value.to_string()));
-        reply
+        let mut response = self.without(name);
+        response.headers.push((name, value.to_string()));
+        response
     }
 
     pub(crate) fn without(mut self, name: &str) -> Self {
@@ -217,16 +224,17 @@ impl Response {
         self
     }
 
-    /// Gives no notice of `ending`, and holds it back until the next request has been sent.
-    pub(crate) fn ending_late(self, ending: Ending) -> Self {
-        Self { ending, seems_reusable: true, ..self }
+    /// Omits `Connection: close`, and ends the connection only after the next request has arrived
+    /// on it.
+    pub(crate) fn end_after_next_request(self, connection_end: ConnectionEnd) -> Self {
+        Self { connection_end, is_keep_alive: true, ..self }
     }
 
     /// Sends no more than `length` bytes of the body.
-    pub(crate) fn broken(mut self, length: usize, ending: Ending) -> Self {
+    pub(crate) fn truncated(mut self, length: usize, connection_end: ConnectionEnd) -> Self {
         if length < self.body.len() {
             self.body.truncate(length);
-            self.ending = ending;
+            self.connection_end = connection_end;
         }
         self
     }

@@ -15,20 +15,20 @@ use crate::{
     settings,
 };
 
-pub(crate) struct Authority(CertifiedIssuer<'static, KeyPair>);
+pub(crate) struct TestCa(CertifiedIssuer<'static, KeyPair>);
 pub(crate) struct Identity(Certificate, KeyPair);
 
-fn authority_params(name: &str) -> CertificateParams {
+fn ca_params(name: &str) -> CertificateParams {
     let mut params = CertificateParams::new([name.into()]).unwrap();
     params.distinguished_name.push(rcgen::DnType::CommonName, name);
     params.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
     params
 }
 
-impl Authority {
+impl TestCa {
     pub(crate) fn new() -> Self {
         let key = KeyPair::generate().unwrap();
-        Self(CertifiedIssuer::self_signed(authority_params("authority"), key).unwrap())
+        Self(CertifiedIssuer::self_signed(ca_params("authority"), key).unwrap())
     }
 
     pub(crate) fn issue(&self, name: &str) -> Identity {
@@ -50,13 +50,14 @@ impl Identity {
         Self(params.self_signed(&key).unwrap(), key)
     }
 
-    /// The server's side of TLS. With `clients`, it demands a certificate from that authority.
-    pub(crate) fn config(&self, clients: Option<&Authority>) -> ServerConfig {
+    /// The server's TLS configuration. With `client_ca`, it requires a client certificate from that
+    /// CA.
+    pub(crate) fn config(&self, client_ca: Option<&TestCa>) -> ServerConfig {
         #[expect(deprecated, reason = "ring is the provider that the client is built with")]
         let provider = Arc::new(rustls::crypto::ring::default_provider());
-        let verifier = clients.map_or_else(WebPkiClientVerifier::no_client_auth, |authority| {
+        let verifier = client_ca.map_or_else(WebPkiClientVerifier::no_client_auth, |ca| {
             let mut roots = RootCertStore::empty();
-            roots.add(authority.0.der().clone()).unwrap();
+            roots.add(ca.0.der().clone()).unwrap();
             WebPkiClientVerifier::builder_with_provider(roots.into(), provider.clone())
                 .build()
                 .unwrap()
@@ -70,16 +71,16 @@ impl Identity {
 
     pub(crate) fn layer(
         &self,
-        clients: Option<&Authority>,
+        client_ca: Option<&TestCa>,
     ) -> impl Fn(TcpStream) -> Option<Box<dyn Stream>> + use<> {
-        let config = Arc::new(self.config(clients));
+        let config = Arc::new(self.config(client_ca));
         move |socket| {
             Some(Box::new(StreamOwned::new(ServerConnection::new(config.clone()).ok()?, socket)))
         }
     }
 
-    fn serve(&self, clients: Option<&Authority>) -> Link {
-        secure_link(&Server::layered(self.layer(clients), |_| Response::ok("")))
+    fn serve(&self, client_ca: Option<&TestCa>) -> Link {
+        secure_link(&Server::with_layer(self.layer(client_ca), |_| Response::ok("")))
     }
 }
 
@@ -103,33 +104,32 @@ async fn assert_refused(settings: HttpSettings, link: &Link, phrase: &str) {
 }
 
 #[tokio::test]
-async fn a_private_authority_must_be_given() {
-    let authority = Authority::new();
-    let (link, bundle) = (authority.issue("127.0.0.1").serve(None), authority.file());
+async fn a_private_ca_is_trusted_only_if_configured() {
+    let ca = TestCa::new();
+    let (link, bundle) = (ca.issue("127.0.0.1").serve(None), ca.file());
     assert_refused(settings(), &link, "--cert").await;
-    assert_refused(trusting(&Authority::new().file()), &link, "is not among those in").await;
-    for variable in ["REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE", "SSL_CERT_FILE"] {
+    assert_refused(trusting(&TestCa::new().file()), &link, "is not among those in").await;
+    for env_var in ["REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE", "SSL_CERT_FILE"] {
         let settings =
-            HttpSettings::from_env_vars(|name| (name == variable).then(|| bundle.path().into()));
+            HttpSettings::from_env_vars(|name| (name == env_var).then(|| bundle.path().into()));
         client(settings).get(&link).await.unwrap();
     }
-    let misnamed = authority.issue("example.org").serve(None);
+    let misnamed = ca.issue("example.org").serve(None);
     assert_refused(trusting(&bundle), &misnamed, "not valid for name").await;
 }
 
 #[tokio::test]
-async fn a_self_signed_certificate_vouches_only_for_itself() {
+async fn trusting_a_self_signed_certificate_trusts_no_other() {
     let plain = CertificateParams::new(["127.0.0.1".into()]).unwrap();
-    for params in [plain, authority_params("127.0.0.1")] {
-        let [ours, impostor] = [params.clone(), params].map(Identity::self_signed);
+    for params in [plain, ca_params("127.0.0.1")] {
+        let [ours, other] = [params.clone(), params].map(Identity::self_signed);
         let bundle = file(&ours.0.pem());
         client(trusting(&bundle)).get(&ours.serve(None)).await.unwrap();
-        assert_refused(trusting(&bundle), &impostor.serve(None), "verify failed").await;
+        assert_refused(trusting(&bundle), &other.serve(None), "verify failed").await;
     }
-    let mut expired = authority_params("127.0.0.1");
+    let mut expired = ca_params("127.0.0.1");
     expired.not_after = rcgen::date_time_ymd(2001, 1, 1);
-    for (params, phrase) in
-        [(expired, "expired"), (authority_params("example.org"), "not valid for name")]
+    for (params, phrase) in [(expired, "expired"), (ca_params("example.org"), "not valid for name")]
     {
         let identity = Identity::self_signed(params);
         assert_refused(trusting(&file(&identity.0.pem())), &identity.serve(None), phrase).await;
@@ -137,8 +137,8 @@ async fn a_self_signed_certificate_vouches_only_for_itself() {
 }
 
 #[tokio::test]
-async fn a_trusted_host_needs_no_good_certificate() {
-    let link = Authority::new().issue("example.org").serve(None);
+async fn a_trusted_host_needs_no_valid_certificate() {
+    let link = TestCa::new().issue("example.org").serve(None);
     let trusted =
         |host: &str| HttpSettings { trusted_hosts: vec![host.parse().unwrap()], ..settings() };
     client(trusted("127.0.0.1")).get(&link).await.unwrap();
@@ -148,9 +148,9 @@ async fn a_trusted_host_needs_no_good_certificate() {
 
 #[tokio::test]
 async fn a_client_certificate_is_presented() {
-    let authority = Authority::new();
-    let (link, bundle) = (authority.issue("127.0.0.1").serve(Some(&authority)), authority.file());
-    let Identity(certificate, key) = authority.issue("me");
+    let ca = TestCa::new();
+    let (link, bundle) = (ca.issue("127.0.0.1").serve(Some(&ca)), ca.file());
+    let Identity(certificate, key) = ca.issue("me");
     let identity = file(&(key.serialize_pem() + &certificate.pem()));
     let presenting =
         HttpSettings { client_cert: Some(identity.path().into()), ..trusting(&bundle) };
@@ -159,9 +159,9 @@ async fn a_client_certificate_is_presented() {
 }
 
 #[tokio::test]
-async fn a_bad_file_is_named_but_only_when_tls_is_needed() {
+async fn an_invalid_certificate_file_is_reported_only_when_tls_is_needed() {
     let (plain, junk) = (Server::start(|_| Response::ok("")), file("junk"));
-    let [ours, other] = ["a", "b"].map(|name| Authority::new().issue(name));
+    let [ours, other] = ["a", "b"].map(|name| TestCa::new().issue(name));
     let mixed = file(&(ours.0.pem() + &other.1.serialize_pem()));
     for (settings, phrase) in [
         (HttpSettings { client_cert: Some(mixed.path().into()), ..settings() }, "is not that of"),
@@ -177,13 +177,12 @@ async fn a_bad_file_is_named_but_only_when_tls_is_needed() {
 }
 
 #[tokio::test]
-async fn a_redirect_out_of_tls_carries_no_password() {
-    let (authority, plain) = (Authority::new(), Server::start(|_| Response::ok("")));
+async fn a_redirect_from_https_to_http_sends_no_credentials() {
+    let (ca, plain) = (TestCa::new(), Server::start(|_| Response::ok("")));
     let target = plain.url("/");
-    let server = Server::layered(authority.issue("127.0.0.1").layer(None), move |_| {
-        Response::redirect(&target)
-    });
-    let (netrc, bundle) = (file("machine 127.0.0.1 login me password secret"), authority.file());
+    let server =
+        Server::with_layer(ca.issue("127.0.0.1").layer(None), move |_| Response::redirect(&target));
+    let (netrc, bundle) = (file("machine 127.0.0.1 login me password secret"), ca.file());
     let settings = HttpSettings { netrc: vec![netrc.path().into()], ..trusting(&bundle) };
     client(settings).get(&secure_link(&server)).await.unwrap();
     assert_ne!(server.seen("authorization"), ["-"]);

@@ -23,7 +23,7 @@ def link(name, target, type=SYMTYPE): add(name, type=type, linkname=target)
 struct Sdist(TempDir);
 
 impl Sdist {
-    /// `script` opens `t` on the file `a`, and fills it.
+    /// Runs `script`, which must open the file `a` as the archive `t` and add its members.
     fn build(script: &str) -> Self {
         let dir = tempfile::tempdir().unwrap();
         crate::python(dir.path(), &format!("{PRELUDE}\n{script}\nt.close()"));
@@ -47,10 +47,14 @@ impl Sdist {
         self.unpack_with(&Interrupt::default()).unwrap()
     }
 
-    fn assert_refused(&self, message: &str) {
+    fn assert_rejected(&self, message: &str) {
         let error = Diagnostic::from(self.unpack_with(&Interrupt::default()).unwrap_err());
         assert!(error.to_string().contains(message), "{error}");
-        assert_eq!(fs::read_dir(self.0.path()).unwrap().count(), 2, "something got out");
+        assert_eq!(
+            fs::read_dir(self.0.path()).unwrap().count(),
+            2,
+            "a file was written outside the destination"
+        );
     }
 }
 
@@ -59,7 +63,7 @@ fn text(dir: &Path, name: &str) -> String {
 }
 
 #[test]
-fn unpacks_every_format_without_its_top_directory() {
+fn unpacks_every_format_and_strips_the_leading_directory() {
     let members = "add('p', type=DIRTYPE); add('p/src/' + 'n' * 120, 'x')";
     let tar = |opening| format!("t = tarfile.open({opening}); {members}");
     for script in [
@@ -75,13 +79,13 @@ fn unpacks_every_format_without_its_top_directory() {
 }
 
 #[test]
-fn keeps_everything_when_there_is_no_top_directory() {
+fn strips_nothing_without_a_common_leading_directory() {
     assert_eq!(text(&Sdist::tar("add('p/a', 'a'); add('setup.py')").unpack(), "p/a"), "a");
     assert_eq!(text(&Sdist::tar("add('setup.py', 's')").unpack(), "setup.py"), "s");
 }
 
 #[test]
-fn modes_are_defaults_and_times_suit_a_zip() {
+fn modes_are_reset_and_times_are_clamped_to_the_zip_range() {
     let sdist = Sdist::tar("add('a', mode=0, mtime=0); add('b', mode=0o4700, mtime=1500000000)");
     let (dir, default) = (sdist.unpack(), sdist.archive().metadata().unwrap().mode());
     let [a, b] = ["a", "b"].map(|name| dir.join(name).metadata().unwrap());
@@ -90,7 +94,7 @@ fn modes_are_defaults_and_times_suit_a_zip() {
 }
 
 #[test]
-fn keeps_inner_links() {
+fn preserves_links_within_the_archive() {
     let sdist = Sdist::tar(
         "add('p/d/a', 'old'); add('p/d/a', 'a'); link('p/e/soft', '../d/a'); link('p/alias', 'd')\n\
          add('p/alias/b', 'b'); link('p/hard', 'p/d/a', LNKTYPE); link('p/loose', 'missing')",
@@ -101,7 +105,7 @@ fn keeps_inner_links() {
 }
 
 #[test]
-fn refuses_members_that_lead_outside() {
+fn rejects_members_that_escape_the_destination() {
     for (members, message) in [
         ("add('p/../x')", "Invalid member in the tar file a: 'p/../x' would be extracted outside"),
         ("link('p/l', '../x')", "would link to a path outside"),
@@ -112,14 +116,14 @@ fn refuses_members_that_lead_outside() {
         ("link('p/l', 'later/..'); link('p/later', '.'); add('p/l/x')", "extracted outside"),
         ("add('p/pipe', type=FIFOTYPE)", "is a special file"),
     ] {
-        Sdist::tar(members).assert_refused(message);
+        Sdist::tar(members).assert_rejected(message);
     }
     Sdist::build("t = zipfile.ZipFile('a', 'w'); t.writestr('p/../x', '')")
-        .assert_refused("The zip file (a) has a file (p/../x) trying to install outside");
+        .assert_rejected("The zip file (a) has a file (p/../x) trying to install outside");
 }
 
 #[test]
-fn says_what_is_wrong_with_the_file() {
+fn reports_why_a_file_is_not_a_valid_archive() {
     let sdist = Sdist::tar("add('p/a', str(list(range(9999))))");
     let whole = fs::read(sdist.archive()).unwrap();
     for (bytes, message) in [
@@ -129,20 +133,20 @@ fn says_what_is_wrong_with_the_file() {
         (b"words", "neither a tar nor a zip"),
     ] {
         fs::write(sdist.archive(), bytes).unwrap();
-        sdist.assert_refused(message);
+        sdist.assert_rejected(message);
     }
 }
 
 #[test]
-fn refuses_what_is_past_a_limit() {
+fn rejects_an_archive_that_exceeds_a_limit() {
     let header = "t = open('a', 'wb'); i = tarfile.TarInfo('a')";
     let write = "t.write(i.tobuf(tarfile.GNU_FORMAT))";
     Sdist::build(&format!("{header}; i.size = 1 << 40; {write}"))
-        .assert_refused("limit on unpacked size");
+        .assert_rejected("limit on unpacked size");
     Sdist::build(&format!(
         "{header}; i.size = 1 << 30; i.type = b'L'; {write}; t.truncate(1 << 27)"
     ))
-    .assert_refused("limit on metadata size");
+    .assert_rejected("limit on metadata size");
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! What a response says that its file is, and whether it is an archive at all.
+//! Inspects a download's response for its file name, and for a body that is not an archive.
 
 use percent_encoding::percent_decode_str;
 use pipjet_metadata::{ArchiveFormat, Link};
@@ -6,33 +6,35 @@ use reqwest::{Response, header};
 
 use crate::{ErrorKind, headers};
 
-/// How zip, gzip, bzip2, xz, lzma and lzip files begin.
-const SIGNATURES: [&[u8]; 6] = [b"PK", b"\x1f\x8b", b"BZh", b"\xfd7zXZ", b"\x5d\0\0", b"LZIP"];
+/// The first bytes of zip, gzip, bzip2, xz, lzma and lzip files.
+const MAGIC_NUMBERS: [&[u8]; 6] = [b"PK", b"\x1f\x8b", b"BZh", b"\xfd7zXZ", b"\x5d\0\0", b"LZIP"];
 const MAX_TITLE_CHARACTERS: usize = 100;
 
-/// Refuses a body that begins with `head` if it is plainly a message and not an archive.
+/// Fails if the body, which starts with `head`, is clearly a web page or a text message instead of
+/// an archive.
 pub(super) fn check_archive(head: &[u8], response: &Response) -> Result<(), ErrorKind> {
     if head.is_empty() {
         return Err(ErrorKind::NotAnArchive("empty".into()));
     }
-    let is_archive = SIGNATURES.iter().any(|mark| head.starts_with(mark) || mark.starts_with(head));
+    let is_archive =
+        MAGIC_NUMBERS.iter().any(|magic| head.starts_with(magic) || magic.starts_with(head));
     let head = &head[..head.len().min(4096)];
-    // A plain tar has no signature at its start, but it is padded with zeros.
+    // An uncompressed tar has no magic number at its start, but its header is padded with zeros.
     if is_archive || head.contains(&0) {
         return Ok(());
     }
     let text = String::from_utf8_lossy(head);
     let text = text.trim_start_matches('\u{feff}').trim_start();
-    let kind = headers::text(response.headers(), header::CONTENT_TYPE).unwrap_or_default();
-    let what = match title(text) {
+    let content_type = headers::text(response.headers(), header::CONTENT_TYPE).unwrap_or_default();
+    let description = match title(text) {
         Some(title) => format!("a web page titled \"{}\"", excerpt(title)),
         None if text.starts_with('<') => "a web page".into(),
-        None if kind.starts_with("text/") || kind.contains("json") => {
+        None if content_type.starts_with("text/") || content_type.contains("json") => {
             format!("text that begins \"{}\"", excerpt(text))
         }
         None => return Ok(()),
     };
-    Err(ErrorKind::NotAnArchive(what))
+    Err(ErrorKind::NotAnArchive(description))
 }
 
 fn title(page: &str) -> Option<&str> {
@@ -45,13 +47,15 @@ fn excerpt(text: &str) -> String {
     line.take(MAX_TITLE_CHARACTERS).collect()
 }
 
-/// The server's name for the file, else the link's, else the one that a redirect led to.
+/// The file name from `Content-Disposition`, or else from the link. The redirect target's name is
+/// used if only that has an archive extension.
 pub(super) fn file_name(link: &Link, response: &Response) -> String {
     let disposition = headers::text(response.headers(), header::CONTENT_DISPOSITION);
     disposition.and_then(disposition_name).unwrap_or_else(|| {
-        let (asked, reached) = (link.file_name(), Link::from(response.url().clone()).file_name());
+        let (requested, redirected) =
+            (link.file_name(), Link::from(response.url().clone()).file_name());
         let is_archive = |name| ArchiveFormat::split(name).is_some();
-        if !is_archive(&asked) && is_archive(&reached) { reached } else { asked }
+        if !is_archive(&requested) && is_archive(&redirected) { redirected } else { requested }
     })
 }
 

@@ -1,4 +1,4 @@
-//! Buffered reading of a [`ReadAt`], where the buffer outlives each member.
+//! Buffered reading of a [`ReadAt`], with a buffer that is kept from one member to the next.
 
 use std::{
     io::{self, BufRead, Read},
@@ -9,10 +9,10 @@ use super::ReadAt;
 
 const READ_AHEAD: u64 = 128 << 10;
 
-/// Reads one range of a source at a time. Neighbouring small members share one system call.
-pub(super) struct Window<'a, S> {
+/// Reads one range of the source at a time. Adjacent small members are read with one system call.
+pub(super) struct ReadAhead<'a, S> {
     source: &'a S,
-    /// Nothing from here on is ever read.
+    /// No byte at or after this offset is ever read.
     limit: u64,
     buffer: Vec<u8>,
     buffered: Range<u64>,
@@ -20,25 +20,26 @@ pub(super) struct Window<'a, S> {
     source_failed: bool,
 }
 
-impl<'a, S: ReadAt> Window<'a, S> {
+impl<'a, S: ReadAt> ReadAhead<'a, S> {
     pub(super) fn new(source: &'a S, limit: u64) -> Self {
         let buffer = Vec::new();
         Self { source, limit, buffer, buffered: 0..0, unread: 0..0, source_failed: false }
     }
 
-    /// Makes `range` what is left to read.
+    /// Sets the range that the following reads return.
     pub(super) fn select(&mut self, range: Range<u64>) {
         self.unread = range.start..range.end.min(self.limit);
         self.source_failed = false;
     }
 
-    /// Whether an error since [`Self::select`] came from the source, not from what it holds.
+    /// Whether an error since [`Self::select`] was an I/O error of the source, as opposed to
+    /// corrupt data.
     pub(super) fn source_failed(&self) -> bool {
         self.source_failed
     }
 }
 
-impl<S: ReadAt> BufRead for Window<'_, S> {
+impl<S: ReadAt> BufRead for ReadAhead<'_, S> {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
         let Range { start, end } = self.unread;
         if start >= end {
@@ -62,7 +63,7 @@ impl<S: ReadAt> BufRead for Window<'_, S> {
     }
 }
 
-impl<S: ReadAt> Read for Window<'_, S> {
+impl<S: ReadAt> Read for ReadAhead<'_, S> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let amount = self.fill_buf()?.read(buffer)?;
         self.consume(amount);

@@ -1,0 +1,59 @@
+//! Retries of failed requests, with exponential backoff.
+
+use std::time::Duration;
+
+use super::Exchange;
+use crate::{ErrorKind, TaskPriority, mutex::lock, runtime::pend_if_shutting_down};
+
+/// The longest wait between two attempts, even if `Retry-After` asks for more.
+const MAX_BACKOFF: Duration = Duration::from_secs(120);
+
+impl Exchange<'_> {
+    /// Waits until the request may be retried. Returns `failure` if it is permanent or no retries
+    /// are left.
+    pub(crate) async fn prepare_retry(
+        &mut self,
+        failure: ErrorKind,
+        retry_after: Option<Duration>,
+    ) -> Result<(), ErrorKind> {
+        let settings = &self.session.settings;
+        let is_throttled = matches!(failure, ErrorKind::Status { status: 429, .. });
+        if is_throttled {
+            self.permit.reduce_limit();
+        }
+        if !failure.is_transient() || self.retries_used >= settings.retries {
+            return Err(failure);
+        }
+        // A single failure is often isolated, so the first retry is immediate, except after a 429.
+        let step = self.retries_used + u32::from(is_throttled);
+        let backoff = settings.backoff.saturating_mul((1 << step.min(16)) / 2);
+        let wait = retry_after.unwrap_or_default().max(backoff).min(MAX_BACKOFF);
+        self.retries_used += 1;
+        pend_if_shutting_down().await;
+        self.report_retry(&failure, wait);
+        tokio::time::sleep(wait).await;
+        if is_throttled {
+            self.permit.requeue().await;
+        }
+        Ok(())
+    }
+
+    /// Concurrent requests tend to fail together, so only the first retry for each distinct failure
+    /// is a warning.
+    fn report_retry(&self, failure: &ErrorKind, wait: Duration) {
+        let (events, link) = (self.session.events.clone(), &self.link);
+        let count = format!("{} of {}", self.retries_used, self.session.settings.retries);
+        let message =
+            format!("Retrying ({count}) in {:.1}s: {failure}: {link}", wait.as_secs_f64());
+        let is_status = matches!(failure, ErrorKind::Status { .. });
+        let is_noticeable = !is_status || wait > self.session.settings.timeout;
+        let (warned, kind) = (self.session.warned.clone(), failure.to_string());
+        TaskPriority::when_required(move || {
+            if is_noticeable && lock(&warned).insert(kind) {
+                events.warn(message);
+            } else {
+                events.detail(message);
+            }
+        });
+    }
+}
