@@ -3,7 +3,6 @@
 //! This crate declares the commands, reads their options as pip would, and makes one call into
 //! `ops`. It knows nothing of how packages are found or installed.
 
-mod allocator;
 mod commands;
 mod completion;
 mod crash;
