@@ -1,7 +1,10 @@
-//! Random cases go to real pip too. `PIPJET_TEST_CASES` sets how many. The program in
-//! `PIPJET_TEST_BINARY`, if any, must come to the same answers as this crate.
+//! Resolves seeded random cases with this crate, with the pipjet binary and with real pip.
+//!
+//! All three must agree on whether a case has a solution, and on its versions. This crate must
+//! also match pip's error, install order and progress lines, except in [`KNOWN_DIFFERENCES`].
+//! `PIPJET_TEST_CASES` sets the number of seeds.
 
-use std::{collections::BTreeMap, env, fs, process::Command};
+use std::{collections::BTreeSet, env, ffi::OsString, fs, process::Command};
 
 use pipjet_events::Event;
 use pipjet_resolver::{CandidateSource, Error, ResolvedPackage, Reuse, Solution};
@@ -12,7 +15,23 @@ use crate::{
     universe::Case,
 };
 
-const QUICK_SLICE: u64 = 100;
+const DEFAULT_CASES: u64 = 100;
+
+/// Every seed below [`SURVEYED_SEEDS`] whose outcome differs from pip's. These always run.
+const KNOWN_DIFFERENCES: [(u64, Difference); 9] = [
+    (157, Difference::PythonErrorOrConflict),
+    (389, Difference::PythonErrorOrConflict),
+    (516, Difference::PythonErrorOrConflict),
+    (542, Difference::ProgressLines),
+    (673, Difference::PythonErrorOrConflict),
+    (695, Difference::InstallOrderWithCycle),
+    (951, Difference::InstallOrderWithCycle),
+    (970, Difference::ConstraintOnExtras),
+    (988, Difference::ConstraintOnExtras),
+];
+
+/// A seed from this one up may have any kind of [`Difference`] without being listed.
+const SURVEYED_SEEDS: u64 = 1000;
 
 /// The result of one case. Packages are `name version`, and only those that would be installed.
 #[derive(Debug, Default, Deserialize)]
@@ -22,63 +41,107 @@ struct Outcome {
     pinned: Vec<String>,
     install_order: Vec<String>,
     log: Vec<String>,
-    /// The result of the pipjet binary on the same files, if `PIPJET_TEST_BINARY` is set.
-    programs: Vec<Outcome>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum Agreement {
-    SameAnswer,
-    SameError,
-    OtherLog,
-    OtherOrder,
-    OtherError,
-    OtherVersions,
-    OnlyWeSolve,
-    OnlyPipSolves,
+#[derive(Deserialize)]
+struct Reference {
+    pip: Outcome,
+    /// The result of the pipjet binary on the same files. It has no install order or log.
+    binary: Outcome,
+}
+
+/// The ways in which pipjet is documented to differ from pip. None changes a chosen version.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Difference {
+    /// One fails with a Requires-Python error and the other with a conflict. pip reports the last
+    /// conflict that it meets, while pipjet stops once PubGrub proves that there is no solution.
+    PythonErrorOrConflict,
+    /// A constraint excludes every match of `a[x]`. pipjet reports the conflict with the
+    /// constraint, where pip reports "No matching distribution".
+    ConstraintOnExtras,
+    /// The solution has a dependency cycle, which pip traverses in the order of a hash set.
+    InstallOrderWithCycle,
+    /// The progress lines differ in a case that backtracks.
+    ProgressLines,
 }
 
 #[test]
-fn answers_are_pips() {
-    let count = env::var("PIPJET_TEST_CASES").map_or(QUICK_SLICE, |count| count.parse().unwrap());
-    let cases: Vec<_> = (0..count).map(|seed| generate::case(seed, 9, Features::All)).collect();
-    let outcomes = run_pip(&cases);
-    assert_eq!(outcomes.len(), cases.len());
-    let mut tally = BTreeMap::<_, u64>::new();
-    for (seed, (case, pips)) in cases.iter().zip(outcomes).enumerate() {
+fn outcomes_match_pips() {
+    let count = env::var("PIPJET_TEST_CASES").map_or(DEFAULT_CASES, |count| count.parse().unwrap());
+    let seeds: BTreeSet<_> = (0..count).chain(KNOWN_DIFFERENCES.map(|(seed, _)| seed)).collect();
+    let cases: Vec<_> = seeds.iter().map(|&seed| generate::case(seed, 9, Features::All)).collect();
+    let references = run_pip(&cases);
+    assert_eq!(references.len(), cases.len());
+    let mut solved = 0;
+    for ((&seed, case), Reference { pip, binary }) in seeds.iter().zip(&cases).zip(references) {
         let ours = outcome(case);
-        for program in &pips.programs {
-            let answer = |it: &Outcome| (it.error.is_none(), it.pinned.clone());
-            assert_eq!(answer(program), answer(&ours), "seed {seed}: {case:#?}\n{program:?}");
+        let context = format!("seed {seed}: {case:#?}\nours: {ours:?}\npip's: {pip:?}");
+        for (name, other) in [("pip", &pip), ("the binary", &binary)] {
+            assert_eq!(
+                (ours.error.is_none(), &ours.pinned),
+                (other.error.is_none(), &other.pinned),
+                "the solution of {name} differs for {context}\nthe binary's: {binary:?}"
+            );
         }
-        let agreement = compare(&ours, &pips);
-        *tally.entry(agreement).or_default() += 1;
-        if agreement > Agreement::SameError {
-            println!("seed {seed}: {agreement:?}\n{case:#?}\nours: {ours:?}\npip's: {pips:?}\n");
+        solved += usize::from(ours.error.is_none());
+        let found = difference(case, &ours, &pip)
+            .unwrap_or_else(|what| panic!("undocumented difference in {what} for {context}"));
+        found.inspect(|difference| println!("seed {seed}: {difference:?}"));
+        if seed < SURVEYED_SEEDS {
+            let known = KNOWN_DIFFERENCES.into_iter().find(|(known, _)| *known == seed);
+            assert_eq!(found, known.map(|(_, difference)| difference), "{context}");
         }
     }
-    println!("{tally:?}");
-    let cases_of = |agreement| tally.get(&agreement).copied().unwrap_or_default();
-    assert_eq!(cases_of(Agreement::OnlyPipSolves) + cases_of(Agreement::OnlyWeSolve), 0);
-    assert!(cases_of(Agreement::OtherVersions) * 100 <= count);
-    assert!((cases_of(Agreement::SameAnswer) + cases_of(Agreement::SameError)) * 100 >= count * 96);
+    println!("{solved} of {} cases have a solution", cases.len());
 }
 
-fn compare(ours: &Outcome, pips: &Outcome) -> Agreement {
-    let versions =
-        |outcome: &Outcome| std::collections::BTreeSet::from_iter(outcome.pinned.clone());
-    match (&ours.error, &pips.error) {
-        (Some(ours), Some(pips)) if pips.starts_with(ours) => Agreement::SameError,
-        (Some(_), Some(_)) => Agreement::OtherError,
-        (Some(_), None) => Agreement::OnlyPipSolves,
-        (None, Some(_)) => Agreement::OnlyWeSolve,
-        _ if versions(ours) != versions(pips) => Agreement::OtherVersions,
-        _ if ours.pinned != pips.pinned || ours.install_order != pips.install_order => {
-            Agreement::OtherOrder
-        }
-        _ if ours.log != pips.log => Agreement::OtherLog,
-        _ => Agreement::SameAnswer,
+/// Classifies the difference between two outcomes with the same pins, or names the part that
+/// differs in an undocumented way.
+fn difference(
+    case: &Case,
+    ours: &Outcome,
+    pip: &Outcome,
+) -> Result<Option<Difference>, &'static str> {
+    if let (Some(ours), Some(pip)) = (&ours.error, &pip.error) {
+        let is_conflict = |error: &str| error.starts_with("ResolutionImpossible");
+        let is_python = |error: &str| error.contains(" a different Python");
+        let is_constrained_with_extras = |requirement: &str| {
+            let name = requirement.split_once('[').map(|(name, _)| name);
+            case.input().constraints.iter().any(|it| Some(it.requirement.name.as_str()) == name)
+        };
+        let unmatched = pip.strip_prefix("No matching distribution found for ");
+        return if pip.starts_with(ours) {
+            Ok(None)
+        } else if is_conflict(ours) && is_python(pip) || is_python(ours) && is_conflict(pip) {
+            Ok(Some(Difference::PythonErrorOrConflict))
+        } else if is_conflict(ours) && unmatched.is_some_and(is_constrained_with_extras) {
+            Ok(Some(Difference::ConstraintOnExtras))
+        } else {
+            Err("the error")
+        };
     }
+    let run = case.run();
+    let backtracks = run.events.iter().any(|event| matches!(event, Event::Backtracking { .. }));
+    match (ours.install_order == pip.install_order, ours.log == pip.log) {
+        (true, true) => Ok(None),
+        (false, true) if has_cycle(&run.result.unwrap()) => {
+            Ok(Some(Difference::InstallOrderWithCycle))
+        }
+        (true, false) if backtracks => Ok(Some(Difference::ProgressLines)),
+        (false, _) => Err("the install order"),
+        (true, false) => Err("the progress lines"),
+    }
+}
+
+/// Removes packages whose dependencies have all been removed. Only a cycle leaves any.
+fn has_cycle(solution: &Solution) -> bool {
+    let mut remaining: Vec<_> = solution.packages.iter().collect();
+    while let Some(leaf) = remaining.iter().position(|package| {
+        !remaining.iter().any(|other| package.dependencies.contains(&other.name))
+    }) {
+        remaining.swap_remove(leaf);
+    }
+    !remaining.is_empty()
 }
 
 fn outcome(case: &Case) -> Outcome {
@@ -131,19 +194,22 @@ fn log_line(event: Event) -> Option<String> {
     })
 }
 
-fn run_pip(cases: &[Case]) -> Vec<Outcome> {
-    let python = env::var_os("PIPJET_TEST_ORACLE")
-        .expect("PIPJET_TEST_ORACLE must name a Python with pip; `cargo xtask test` sets it");
+fn run_pip(cases: &[Case]) -> Vec<Reference> {
     let dir = tempfile::tempdir().unwrap();
     fs::write(dir.path().join("cases.json"), serde_json::to_vec(cases).unwrap()).unwrap();
-    let output = Command::new(python)
+    let output = Command::new(required_env_var("PIPJET_TEST_ORACLE"))
         .args(["-c", include_str!("run_pip.py")])
-        .args(env::var_os("PIPJET_TEST_BINARY"))
+        .arg(required_env_var("PIPJET_TEST_BINARY"))
         .current_dir(&dir)
         .env_clear()
         .envs([("PIP_CONFIG_FILE", "/dev/null"), ("PYTHONHASHSEED", "0")])
         .output()
-        .unwrap();
+        .expect("cannot start PIPJET_TEST_ORACLE; run the tests with `cargo xtask test`");
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     serde_json::from_slice(&output.stdout).unwrap()
+}
+
+fn required_env_var(name: &str) -> OsString {
+    env::var_os(name)
+        .unwrap_or_else(|| panic!("{name} is not set; run the tests with `cargo xtask test`"))
 }

@@ -1,7 +1,7 @@
 """Runs pip's install command on each case of `cases.json`, and prints the results as JSON.
 
-All cases run in this one process, since starting pip takes longer than a case does. Each pipjet
-binary that is given as an argument is run with the same command lines.
+All cases run in this one process, since starting pip takes longer than a case does. The pipjet
+binary, which is the only argument, is run with the same command lines.
 """
 
 from __future__ import annotations
@@ -134,8 +134,8 @@ def main() -> None:
             localized = json.loads(text)
             write_case(localized, root)
             arguments = command_line(localized, root)
-            programs = [run_pipjet(program, arguments, root) for program in sys.argv[1:]]
-            outcomes.append({**run_pip(arguments, root), "programs": programs})
+            binary = run_pipjet(sys.argv[1], arguments, root)
+            outcomes.append({"pip": run_pip(arguments, root), "binary": binary})
     json.dump(outcomes, sys.stdout)
 
 

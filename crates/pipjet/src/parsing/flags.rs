@@ -88,6 +88,7 @@ struct ClapOptions<'a>(&'a Command);
 impl<'a> OptionTable for ClapOptions<'a> {
     type Option = &'a Arg;
 
+    #[expect(clippy::map_identity, reason = "the closure shortens the lifetime of `name`")]
     fn long_names(&self) -> impl Iterator<Item = (&str, &'a Arg)> {
         long_names(self.0).map(|(name, option)| (name, option))
     }
