@@ -164,9 +164,9 @@ impl SourceBuild {
         environments: &dyn BuildEnvironmentProvider,
     ) -> Result<(BuildEnvironment, Vec<Requirement>), Error> {
         let environment = self.install(environments, "build", &self.build_system.requires)?;
-        let (package, assumed) = (self.request.label(), &self.build_system.requirements_to_check);
-        environment.check_conflicts(&package, assumed, "PEP 517/518 supported requirements")?;
-        if let Some(missing) = environment.missing(assumed) {
+        let (package, to_check) = (self.request.label(), &self.build_system.requirements_to_check);
+        environment.check_conflicts(&package, to_check, "PEP 517/518 supported requirements")?;
+        if let Some(missing) = environment.missing(to_check) {
             let events = &self.settings.events;
             events.warn(format!("Missing build requirements in pyproject.toml for {package}."));
             events.warn(format!(

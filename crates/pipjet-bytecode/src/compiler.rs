@@ -74,8 +74,8 @@ impl BytecodeCompiler {
     ) -> Result<(), Error> {
         let (sender, results) = mpsc::channel();
         let cancelled = Interrupt::default();
-        let tasks = jobs.into_iter().enumerate().filter(|(_, job)| job.size <= MAX_SOURCE_SIZE);
-        let waiting = self.pool.queue.push(tasks.map(|(index, job)| QueuedJob {
+        let batch = jobs.into_iter().enumerate().filter(|(_, job)| job.size <= MAX_SOURCE_SIZE);
+        let waiting = self.pool.queue.push(batch.map(|(index, job)| QueuedJob {
             index,
             job,
             results: sender.clone(),
@@ -120,7 +120,7 @@ impl Drop for BytecodeCompiler {
 
 impl fmt::Debug for BytecodeCompiler {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Compiler").field(self.target()).finish()
+        f.debug_tuple("BytecodeCompiler").field(self.target()).finish()
     }
 }
 
@@ -147,26 +147,26 @@ impl Pool {
     fn run_worker_thread(&self) {
         // Ignore a failure here: the first job tries again, and can report the error to its caller.
         let mut worker = CompileWorker::start(&self.target, &|| self.queue.is_closed()).ok();
-        while let Some(task) = self.queue.pop() {
-            let result = self.run(&task, &mut worker).map(|pyc| (task.index, pyc));
+        while let Some(queued) = self.queue.pop() {
+            let result = self.run(&queued, &mut worker).map(|pyc| (queued.index, pyc));
             let failed = result.is_err();
-            if task.results.send(result).is_err() || failed {
-                task.cancelled.raise();
+            if queued.results.send(result).is_err() || failed {
+                queued.cancelled.raise();
             }
         }
     }
 
     fn run<'a>(
         &'a self,
-        task: &QueuedJob,
+        queued: &QueuedJob,
         idle_worker: &mut Option<CompileWorker<'a>>,
     ) -> Result<Option<Vec<u8>>, Error> {
-        let is_cancelled = || task.cancelled.check().is_err();
-        let source = read_source(&task.job)?;
+        let is_cancelled = || queued.cancelled.check().is_err();
+        let source = read_source(&queued.job)?;
         let mut worker = idle_worker
             .take()
             .map_or_else(|| CompileWorker::start(&self.target, &is_cancelled), Ok)?;
-        let pyc = worker.compile(&task.job, &source, &is_cancelled)?;
+        let pyc = worker.compile(&queued.job, &source, &is_cancelled)?;
         *idle_worker = Some(worker);
         Ok(pyc)
     }

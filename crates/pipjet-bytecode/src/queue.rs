@@ -34,27 +34,27 @@ pub(crate) struct JobQueue {
 
 #[derive(Default)]
 struct QueueState {
-    tasks: VecDeque<QueuedJob>,
+    jobs: VecDeque<QueuedJob>,
     closed: bool,
 }
 
 impl JobQueue {
-    /// Adds `tasks`, and returns how many are waiting now.
-    pub(crate) fn push(&self, tasks: impl Iterator<Item = QueuedJob>) -> usize {
-        let mut tasks = Vec::from_iter(tasks);
-        tasks.sort_by_key(|task| Reverse(task.job.size));
+    /// Adds `batch`, and returns how many jobs are now waiting.
+    pub(crate) fn push(&self, batch: impl Iterator<Item = QueuedJob>) -> usize {
+        let mut batch = Vec::from_iter(batch);
+        batch.sort_by_key(|queued| Reverse(queued.job.size));
         let mut state = self.state();
-        state.tasks.extend(tasks);
+        state.jobs.extend(batch);
         self.changed.notify_all();
-        state.tasks.len()
+        state.jobs.len()
     }
 
     /// Waits for the next job that has not been cancelled. Returns `None` once the queue is closed.
     pub(crate) fn pop(&self) -> Option<QueuedJob> {
         let mut state = self.state();
         while !state.closed {
-            match state.tasks.pop_front() {
-                Some(task) if task.cancelled.check().is_ok() => return Some(task),
+            match state.jobs.pop_front() {
+                Some(queued) if queued.cancelled.check().is_ok() => return Some(queued),
                 Some(_) => {}
                 None => state = self.changed.wait(state).unwrap_or_else(PoisonError::into_inner),
             }

@@ -103,17 +103,21 @@ def emit_paths() -> None:
     emit("stdlib", stdlib)
     emit("stdlib-path", *sys.path)
     emit("venv-site", *own)
-    emit("system-site", *(directory for directory in site.getsitepackages() if directory not in own))
+    emit("system-site", *(path for path in site.getsitepackages() if path not in own))
     emit("user-site", site.getusersitepackages())
     emit("uses-user-site", bool(site.ENABLE_USER_SITE))
-    emit("watched-file", os.path.join(stdlib, "sitecustomize.py"), os.path.join(stdlib, "_manylinux.py"))
+    emit(
+        "watched-file",
+        os.path.join(stdlib, "sitecustomize.py"),
+        os.path.join(stdlib, "_manylinux.py"),
+    )
     emit("stdlib-modules", " ".join(name for name in stdlib_modules() if name[:1] != "_"))
 
 
 def stdlib_modules() -> list[str]:
     names = set(getattr(sys, "stdlib_module_names", ()))
     if not names:
-        files = [name for directory in filter(os.path.isdir, sys.path) for name in os.listdir(directory)]
+        files = [name for path in filter(os.path.isdir, sys.path) for name in os.listdir(path)]
         names = {name.partition(".")[0] for name in (*files, *sys.builtin_module_names)}
     return sorted(filter(str.isidentifier, names))
 
@@ -143,7 +147,9 @@ def sysconfig_paths(kind: str) -> dict[str, str]:
     if kind == "default" and paths["purelib"] not in directories and "/local/" in directories[0]:
         # On an old Debian without distutils, sysconfig names a directory that is not on sys.path.
         local = os.path.join(sys.prefix, "local")
-        paths.update(purelib=directories[0], platlib=directories[0], scripts=f"{local}/bin", data=local)
+        paths.update(
+            purelib=directories[0], platlib=directories[0], scripts=f"{local}/bin", data=local
+        )
     return paths
 
 
@@ -171,7 +177,10 @@ def emit_venv_layout() -> None:
     if "venv" in sysconfig.get_scheme_names():
         keys = ("base", "platbase", "installed_base", "installed_platbase")
         paths = sysconfig.get_paths("venv", dict.fromkeys(keys, BASE_PLACEHOLDER))
-        emit("venv-directory", *(os.path.relpath(paths[k], BASE_PLACEHOLDER) for k in ("purelib", "include")))
+        emit(
+            "venv-directory",
+            *(os.path.relpath(paths[k], BASE_PLACEHOLDER) for k in ("purelib", "include")),
+        )
     else:
         emit("venv-directory", f"lib/{'pypy' if is_pypy else 'python'}{VERSION}/site-packages")
         emit("venv-directory", "include")

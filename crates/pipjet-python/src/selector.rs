@@ -55,18 +55,18 @@ impl PythonSelector {
     }
 
     /// Selects the Python given by `--python`, or else by `.python-version`, or else any. The
-    /// result always satisfies `required`. Among those that match, `default_python` is preferred,
+    /// result always satisfies `required`. Among those that match, `default` is preferred,
     /// then those on `PATH`, then those of pyenv and mise.
     pub fn select(
         &self,
-        default_python: Option<&Interpreter>,
+        default: Option<&Interpreter>,
         required: Option<&PythonRequest>,
         events: &Events,
     ) -> Result<Interpreter, Error> {
         let satisfies =
             |python: &Interpreter| required.is_none_or(|it| it.allows(&python.version()));
         if self.search.python.is_some() {
-            let python = default_python.cloned().map_or_else(|| self.default_python(), Ok)?;
+            let python = default.cloned().map_or_else(|| self.default_python(), Ok)?;
             return match required.filter(|_| !satisfies(&python)) {
                 None => Ok(python),
                 Some(wanted) => Err(Error::VersionMismatch {
@@ -79,7 +79,7 @@ impl PythonSelector {
         if self.requested.is_none()
             && let Some(version_file) = PythonVersionFile::find(&self.dir)
         {
-            match (self.select_by_version_file(&version_file, default_python, required), required) {
+            match (self.select_by_version_file(&version_file, default, required), required) {
                 (Ok(python), _) => return Ok(python),
                 // Only warn, because the file may be in a distant parent directory and meant for
                 // another project.
@@ -92,30 +92,25 @@ impl PythonSelector {
             }
         }
         let wanted: Vec<_> = self.requested.iter().chain(required).collect();
-        match default_python {
+        match default {
             None if wanted.is_empty() => self.default_python(),
-            _ => self.first_match(default_python, &wanted),
+            _ => self.first_match(default, &wanted),
         }
     }
 
     fn select_by_version_file(
         &self,
         version_file: &PythonVersionFile,
-        default_python: Option<&Interpreter>,
+        default: Option<&Interpreter>,
         required: Option<&PythonRequest>,
     ) -> Result<Interpreter, Error> {
         let source = version_file.file.display().to_string();
         let by_name =
             |name: &String| match PythonRequest::parse(without_implementation(name), &source) {
                 Some(wanted) => self
-                    .first_match(
-                        default_python,
-                        &Vec::from_iter([&wanted].into_iter().chain(required)),
-                    )
+                    .first_match(default, &Vec::from_iter([&wanted].into_iter().chain(required)))
                     .ok(),
-                None if name == "system" => {
-                    self.first_match(default_python, required.as_slice()).ok()
-                }
+                None if name == "system" => self.first_match(default, required.as_slice()).ok(),
                 None => {
                     let mut all =
                         version_managers::installations(&self.search.env_vars).into_iter();
@@ -124,39 +119,34 @@ impl PythonSelector {
                 }
             };
         let unmet = || {
-            self.no_match_error(
-                default_python,
-                format!("{} ({source})", version_file.names.join(" or ")),
-            )
+            self.no_match_error(default, format!("{} ({source})", version_file.names.join(" or ")))
         };
         version_file.names.iter().find_map(by_name).ok_or_else(unmet)
     }
 
     fn first_match(
         &self,
-        default_python: Option<&Interpreter>,
+        default: Option<&Interpreter>,
         wanted: &[&PythonRequest],
     ) -> Result<Interpreter, Error> {
         let satisfies = |version: &Version| wanted.iter().all(|it| it.allows(version));
-        if let Some(python) = default_python.filter(|python| satisfies(&python.version())) {
+        if let Some(python) = default.filter(|python| satisfies(&python.version())) {
             return Ok(python.clone());
         }
-        let candidates = self
-            .candidates()
-            .filter(|(_, known_version)| known_version.as_ref().is_none_or(satisfies));
+        let candidates =
+            self.candidates().filter(|(_, known)| known.as_ref().is_none_or(satisfies));
         let mut pythons = candidates.filter_map(|(path, _)| self.probe(&path).ok());
         pythons.find(|python| satisfies(&python.version())).ok_or_else(|| {
             let wanted: Vec<_> = wanted.iter().map(ToString::to_string).collect();
-            self.no_match_error(default_python, wanted.join(" and "))
+            self.no_match_error(default, wanted.join(" and "))
         })
     }
 
-    fn no_match_error(&self, default_python: Option<&Interpreter>, wanted: String) -> Error {
-        let version = |(path, known_version): (PathBuf, Option<Version>)| {
-            known_version.or_else(|| Some(self.probe(&path).ok()?.version()))
+    fn no_match_error(&self, default: Option<&Interpreter>, wanted: String) -> Error {
+        let version = |(path, known): (PathBuf, Option<Version>)| {
+            known.or_else(|| Some(self.probe(&path).ok()?.version()))
         };
-        let found =
-            self.candidates().filter_map(version).chain(default_python.map(Interpreter::version));
+        let found = self.candidates().filter_map(version).chain(default.map(Interpreter::version));
         let found = BTreeSet::from_iter(found).iter().map(ToString::to_string).collect();
         Error::NoMatchingPython { wanted, found }
     }

@@ -48,13 +48,8 @@ pub(crate) fn run() -> u8 {
         EarlyExit::Usage(spec, error) => {
             ui.eprint(&help_text::usage_error(spec, &error));
             let failure = Diagnostic::new(BAD_USAGE, pipjet_metadata::redact(&error.message));
-            Some(
-                error
-                    .hint
-                    .into_iter()
-                    .fold(failure, Diagnostic::hint)
-                    .with_exit_status(USAGE_STATUS),
-            )
+            let failure = error.hint.into_iter().fold(failure, Diagnostic::hint);
+            Some(failure.with_exit_status(USAGE_STATUS))
         }
         EarlyExit::Failure(diagnostic) => {
             ui.finish(Some(&diagnostic));
@@ -203,7 +198,7 @@ impl CommandLine {
         } else {
             ConfigIsolation::Off
         };
-        let config = Config::load(ConfigSources { env_vars: env_vars, prefix, isolation })
+        let config = Config::load(ConfigSources { env_vars, prefix, isolation })
             .map_err(|error| EarlyExit::Failure(error.into()))?;
         let values = config.values_for(self.spec.config_section);
         let flags = parsing::flags_from_settings(&self.command, &values)

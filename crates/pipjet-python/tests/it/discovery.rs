@@ -100,7 +100,7 @@ fn user_installs_follow_pips_rules() {
 }
 
 #[test]
-fn a_read_only_environment_falls_back_to_the_user_site() {
+fn the_user_site_is_the_default_exactly_if_the_environment_is_not_writable() {
     use std::os::unix::fs::PermissionsExt;
     let fixture = Fixture::new();
     let python =
@@ -110,7 +110,8 @@ fn a_read_only_environment_falls_back_to_the_user_site() {
     let choose =
         |user| python.choose_location(InstallLocation::default(), user, &Events::default());
 
-    // Root can write to a read-only directory, and so does not fall back.
+    // Root can write to a read-only directory, and so must not fall back. The end-to-end tests
+    // cover the fallback with an unprivileged account.
     let expected =
         fs::write(site.join("file"), "").map_or(SchemeKind::User, |()| SchemeKind::Default);
     assert_eq!(choose(UserInstall::IfNeeded).unwrap().kind, expected);

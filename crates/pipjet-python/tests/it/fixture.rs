@@ -15,7 +15,8 @@ use pipjet_python::{ActivationScripts, Error, Interpreter, PythonSearch, Venv};
 use tempfile::TempDir;
 
 /// The real binary behind `python3`, past any shim or venv.
-pub(crate) static BASE: LazyLock<PathBuf> = LazyLock::new(|| base_of("python3").unwrap());
+pub(crate) static BASE: LazyLock<PathBuf> =
+    LazyLock::new(|| base_of("python3").expect("these tests need python3 on PATH"));
 
 pub(crate) fn base_of(name: &str) -> Option<PathBuf> {
     let search = PythonSearch::from_env_vars(|name| env::var_os(name)).with_python(name);

@@ -24,7 +24,7 @@ class Creator(Protocol):
 
 
 class Activator:
-    """An activator plugin, because virtualenv runs only that kind without an option to select it."""
+    """An activator, the only kind of plugin that virtualenv runs by default."""
 
     def __init__(self, _options: object) -> None:
         """Take no options."""

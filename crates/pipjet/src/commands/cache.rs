@@ -16,7 +16,7 @@ pub(super) struct CacheCommand {
 
     /// With list: show names and sizes, or the paths of the cached wheel files.
     #[arg(long, value_name = "format", default_value = "human")]
-    format: Format,
+    format: CacheListFormat,
 
     /// With prune: the size to shrink the cache to, such as 2GB. Default: --cache-max-size.
     #[arg(long, value_name = "size", value_parser = parse_size, help_heading = PIPJET_HEADING)]
@@ -24,7 +24,7 @@ pub(super) struct CacheCommand {
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
-enum Format {
+enum CacheListFormat {
     Human,
     Abspath,
 }
@@ -75,7 +75,7 @@ impl CliCommand for CacheCommand {
 
 impl CacheCommand {
     fn list(&self, cache: &cache::Cache, pattern: &str) -> Result<Vec<String>, Diagnostic> {
-        if let Format::Abspath = self.format {
+        if let CacheListFormat::Abspath = self.format {
             return Ok(cache
                 .wheel_files(pattern)?
                 .iter()

@@ -47,8 +47,7 @@ impl CliCommand for ConfigCommand {
         } else {
             ConfigIsolation::Off
         };
-        let sources =
-            ConfigSources { env_vars: env_vars, prefix: invocation.target.prefix(), isolation };
+        let sources = ConfigSources { env_vars, prefix: invocation.target.prefix(), isolation };
         let config = match (self.scope()?, action) {
             (None, "list" | "debug") => pipjet_config::Config::load(sources)?,
             (scope, _) => pipjet_config::Config::load_scope(

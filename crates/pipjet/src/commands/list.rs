@@ -29,7 +29,7 @@ pub(super) struct ListCommand {
 
     /// The output format.
     #[arg(long, value_name = "format", default_value = "columns")]
-    format: Format,
+    format: ListFormat,
 
     /// Exclude editable packages.
     #[arg(long, overrides_with = "include_editable")]
@@ -50,7 +50,7 @@ pub(super) struct ListCommand {
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
-enum Format {
+enum ListFormat {
     Columns,
     Freeze,
     Json,
@@ -79,9 +79,9 @@ impl CliCommand for ListCommand {
             },
             search: self.index.into_search(&invocation.options.matches),
             format: match self.format {
-                Format::Columns => list::Format::Columns,
-                Format::Freeze => list::Format::Freeze,
-                Format::Json => list::Format::Json,
+                ListFormat::Columns => list::Format::Columns,
+                ListFormat::Freeze => list::Format::Freeze,
+                ListFormat::Json => list::Format::Json,
             },
             verbose: invocation.options.general.verbose > 0,
         };

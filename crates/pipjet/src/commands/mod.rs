@@ -147,7 +147,7 @@ pub(crate) fn find(name: &str) -> Result<&'static CommandSpec, Diagnostic> {
     COMMANDS.iter().find(|spec| spec.name == name).ok_or_else(|| {
         let suggestion = closest(name, COMMANDS.iter().map(|spec| spec.name));
         let suggestion =
-            suggestion.map(|suggestion| format!(" - maybe you meant \"{suggestion}\"")).unwrap_or_default();
+            suggestion.map(|it| format!(" - maybe you meant \"{it}\"")).unwrap_or_default();
         let unknown =
             Diagnostic::new(UNKNOWN_COMMAND, format!("unknown command \"{name}\"{suggestion}"));
         match name {

@@ -43,11 +43,11 @@ impl CliCommand for TreeCommand {
 pub(super) struct TreeFormatArgs {
     /// The output format.
     #[arg(long, value_name = "format", default_value = "text", help_heading = PIPJET_HEADING)]
-    format: Format,
+    format: TreeFormat,
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
-enum Format {
+enum TreeFormat {
     Text,
     Json,
 }
@@ -62,9 +62,9 @@ impl TreeFormatArgs {
         let settings =
             UiSettings::from_env_vars(|name| invocation.env_vars.get(name).map(Into::into));
         match (self.format, settings.charset) {
-            (Format::Json, _) => invocation.write_json(Path::new("-"), &json())?,
-            (Format::Text, Charset::Ascii) => invocation.print_lines(lines(Strokes::Ascii)),
-            (Format::Text, Charset::Unicode) => invocation.print_lines(lines(Strokes::Unicode)),
+            (TreeFormat::Json, _) => invocation.write_json(Path::new("-"), &json())?,
+            (TreeFormat::Text, Charset::Ascii) => invocation.print_lines(lines(Strokes::Ascii)),
+            (TreeFormat::Text, Charset::Unicode) => invocation.print_lines(lines(Strokes::Unicode)),
         }
         Ok(())
     }
