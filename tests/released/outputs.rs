@@ -4,14 +4,13 @@
 use std::collections::BTreeMap;
 
 use fs_err as fs;
-use percent_encoding::percent_decode_str;
 use pipjet_tests::Python;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
 use crate::{release::releases, sandbox::Sandbox};
 
-/// The recorder's placeholder for a value that may change, though its key must remain.
+/// The recorder's placeholder for a value that may change, though its key may not go.
 const ANY: &str = "{any}";
 
 #[derive(Deserialize)]
@@ -64,32 +63,16 @@ fn replay(sandbox: &Sandbox, step: &Step) -> (Value, Value) {
         "stdout" => outcome.stdout,
         file => fs::read_to_string(sandbox.path(file)).unwrap(),
     };
-    let (expected, mut actual) = match step.format {
+    let text = text
+        .replace(sandbox.venv().parent().unwrap().to_str().unwrap(), "{root}")
+        .replace(&format!("python{}", Python::host().series()), "{python}");
+    match step.format {
         OutputFormat::Json => (step.expected.clone(), serde_json::from_str(&text).unwrap()),
         OutputFormat::Text => (step.expected.clone(), text.lines().collect()),
         OutputFormat::Toml => {
             let lines = Vec::<String>::deserialize(&step.expected).unwrap();
             (toml::from_str(&lines.join("\n")).unwrap(), toml::from_str(&text).unwrap())
         }
-    };
-    insert_placeholders(&mut actual, sandbox.venv().parent().unwrap().to_str().unwrap());
-    (expected, actual)
-}
-
-/// Replaces the sandbox's directory, in paths and in `file:` URLs, and the version of Python with
-/// the recorder's placeholders.
-fn insert_placeholders(value: &mut Value, root: &str) {
-    match value {
-        Value::Array(items) => items.iter_mut().for_each(|it| insert_placeholders(it, root)),
-        Value::Object(map) => map.values_mut().for_each(|it| insert_placeholders(it, root)),
-        Value::String(text) => {
-            if text.starts_with("file:") {
-                *text = percent_decode_str(text).decode_utf8_lossy().into();
-            }
-            let python = format!("python{}", Python::host().series());
-            *text = text.replace(root, "{root}").replace(&python, "{python}");
-        }
-        _ => {}
     }
 }
 

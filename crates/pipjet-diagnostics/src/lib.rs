@@ -19,6 +19,9 @@ codes! {
     INTERNAL_ERROR = "internal-error", Pipjet;
 }
 
+/// The result of code that combines several crates, whose errors are already diagnostics.
+pub type Result<T, E = Diagnostic> = std::result::Result<T, E>;
+
 /// A failure, ready to be shown: what went wrong, why, and what to do about it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Diagnostic(Box<DiagnosticData>);

@@ -101,8 +101,11 @@ impl FlatIndex {
     }
 }
 
+/// The directory of `--find-links` pages within the cache. A new format needs a new version.
+pub const LINKS_CACHE_DIR: &str = "links-v1";
+
 impl Cacheable for FlatIndex {
-    const FORMAT: &str = "links-v1";
+    const FORMAT: &str = LINKS_CACHE_DIR;
     const ACCEPT: &str = ACCEPT;
 
     fn from_stored(bytes: Bytes) -> Option<Self> {

@@ -178,6 +178,16 @@ impl io::Write for Hasher {
     }
 }
 
+/// Reads `reader` to its end. Returns its SHA-256, and its hash in each of the `other` algorithms.
+pub fn hash_reader(
+    reader: impl io::Read,
+    other: impl IntoIterator<Item = Algorithm>,
+) -> io::Result<Vec<Digest>> {
+    let mut hasher = Hasher::new(other);
+    io::copy(&mut io::BufReader::with_capacity(1 << 17, reader), &mut hasher)?;
+    Ok(hasher.finish())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

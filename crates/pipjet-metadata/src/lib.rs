@@ -19,7 +19,7 @@ pub mod text;
 
 pub use core_metadata::{CoreMetadata, MetadataError};
 pub use cursor::SyntaxError;
-pub use digest::{Algorithm, Digest, Hasher, InvalidDigest};
+pub use digest::{Algorithm, Digest, Hasher, InvalidDigest, hash_reader};
 pub use direct_url::{DirectUrl, DirectUrlKind, InvalidDirectUrl};
 pub use filename::{ArchiveFormat, BuildTag, InvalidWheelFilename, WheelFilename};
 pub use headers::Headers;

@@ -2,35 +2,42 @@
 
 use std::path::Path;
 
-use crate::{
-    Context, Request, Result,
-    saving::{Dir, Picked},
-    session::Session,
-    supply::{Form, Purpose},
-};
+use pipjet_context::Context;
+use pipjet_diagnostics::Result;
+use pipjet_distribution::{DistKind, FetchOptions, Output};
+use pipjet_execute::OutputDir;
+use pipjet_platform::path::absolute;
+use pipjet_resolve::{Request, RequirementsSpec, ResolvedDist};
 
-/// Saves into `dir`. A file that is there already, and has the right hash, is not fetched.
+use crate::session::Session;
+
+/// Saves into `dir`. A file that is already there with the right hash is not downloaded.
 pub fn download(context: &Context, request: &Request, dir: &Path) -> Result<()> {
-    Dir::new(context, dir).fill(request, ("download", Purpose::Download), save_all)
-}
+    let spec = RequirementsSpec::read(context, request, "download")?;
+    let session =
+        Session::start(context, spec, FetchOptions::new(Output::Archives, absolute(dir)))?;
+    let output = OutputDir::create(context, absolute(dir))?;
+    let resolution = session.resolver.resolve_all()?;
+    let dists: Vec<_> = resolution.dists_in_pin_order().collect();
+    session.fetch_all(&dists);
 
-fn save_all(session: &Session, picked: &Picked<'_>, dir: &Dir<'_>) -> Result<()> {
-    let supply = &session.supply;
-    for (package, artifact) in picked {
-        match &artifact.form {
-            Form::Wheel(_) | Form::SourceArchive => {
-                dir.save(&*supply.tasks.wait(supply.savable(artifact))?)?;
+    let database = &session.database;
+    for resolved @ ResolvedDist { package, dist } in &dists {
+        match &dist.kind {
+            DistKind::Wheel(_) | DistKind::SourceArchive => {
+                output.save_if_changed(&*database.wait(database.verified_archive(dist))?)?;
             }
-            Form::Dir if !artifact.editable => {}
-            Form::Dir | Form::Repository(_) => {
-                let tree = supply.tasks.wait(supply.source_tree(artifact))?;
-                dir.save_tree(&tree.dir, &package.requirement.raw_name, &package.version)?;
+            DistKind::Directory if !dist.editable => {}
+            DistKind::Directory | DistKind::Repository(_) => {
+                let tree = database.wait(database.source_tree(dist))?;
+                output.save_source_tree(&tree.dir, resolved.display_name(), &package.version)?;
             }
         }
     }
-    let names: Vec<_> = picked.iter().map(|(package, _)| &*package.requirement.raw_name).collect();
-    if !names.is_empty() {
-        supply.context.events.notice(format!("Successfully downloaded {}", names.join(" ")));
+    if !dists.is_empty() {
+        let names: Vec<_> = dists.iter().map(ResolvedDist::display_name).collect();
+        context.events.notice(format!("Successfully downloaded {}", names.join(" ")));
     }
+    session.finish(context);
     Ok(())
 }

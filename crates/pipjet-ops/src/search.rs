@@ -1,10 +1,13 @@
-//! `search`: asks an index's XML-RPC service for projects by name and summary.
+//! `search`: searches an index's XML-RPC service for projects by name and summary.
 
-use pipjet_diagnostics::Diagnostic;
+use pipjet_context::Context;
+use pipjet_diagnostics::{Diagnostic, Result};
+use pipjet_inspect::installed_and_latest;
 use pipjet_metadata::{Link, PackageName, Version};
+use pipjet_tasks::TaskScope;
 use roxmltree::{Document, Node};
 
-use crate::{Context, Result, error::SEARCH_FAILED, releases::beside_latest, tasks::Scope};
+use crate::{error::SEARCH_FAILED, installed::read_installed};
 
 /// One release that matched.
 struct Hit {
@@ -13,17 +16,17 @@ struct Hit {
     summary: String,
 }
 
-/// Returns the lines. There are none if nothing matches any of `words`.
+/// Returns the lines of output. There are none if nothing matches any of `words`.
 pub fn search(context: &Context, endpoint: &str, words: &[String]) -> Result<Vec<String>> {
     let link: Link = endpoint.parse().map_err(|it| Diagnostic::from_error(SEARCH_FAILED, &it))?;
     let client = pipjet_http::Client::new(context.network.clone(), context.events.clone());
-    let (work, call) = (Scope::new(&context.interrupt), call(words));
-    let reply = work
+    let (scope, method_call) = (TaskScope::new(&context.interrupt), method_call(words));
+    let response = scope
         .tasks()
-        .run(async move { Ok(client.post(&link, "text/xml", call.into()).await?.body) })?;
-    let hits = newest(read_hits(&String::from_utf8_lossy(&reply))?);
+        .run(async move { Ok(client.post(&link, "text/xml", method_call.into()).await?.body) })?;
+    let hits = newest(parse_response(&String::from_utf8_lossy(&response))?);
 
-    let site = context.recovered_site()?;
+    let installed = read_installed(context)?;
     let width = hits.iter().map(|hit| hit.name.len() + hit.version.len() + 4).max().unwrap_or(0);
     let mut lines = Vec::new();
     for Hit { name, version, summary } in hits {
@@ -31,16 +34,16 @@ pub fn search(context: &Context, endpoint: &str, words: &[String]) -> Result<Vec
         let padding = " ".repeat(width.saturating_sub(title.chars().count()));
         lines.push(format!("{title}{padding} - {summary}"));
         if let (Some(installed), Ok(latest)) =
-            (site.get(&PackageName::lenient(&name)), version.parse())
+            (installed.get(&PackageName::lenient(&name)), version.parse())
         {
-            lines.extend(beside_latest(installed, &latest));
+            lines.extend(installed_and_latest(installed, &latest));
         }
     }
     Ok(lines)
 }
 
-/// `search({"name": words, "summary": words}, "or")`
-fn call(words: &[String]) -> String {
+/// The XML-RPC request `search({"name": words, "summary": words}, "or")`
+fn method_call(words: &[String]) -> String {
     let string = |word: &String| {
         let text = word.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
         format!("<value><string>{text}</string></value>")
@@ -58,8 +61,8 @@ fn call(words: &[String]) -> String {
     )
 }
 
-fn read_hits(reply: &str) -> Result<Vec<Hit>> {
-    let document = Document::parse(reply).ok();
+fn parse_response(response: &str) -> Result<Vec<Hit>> {
+    let document = Document::parse(response).ok();
     let Some(root) = document
         .as_ref()
         .map(Document::root_element)

@@ -1,31 +1,38 @@
-//! `wheel`: saves a wheel for each package of a resolution, building those that have none.
+//! `wheel`: saves a wheel for each package of a resolution, and builds those that have none.
 
 use std::path::Path;
 
-pub use crate::supply::Verify;
-use crate::{
-    Context, Request, Result,
-    saving::{Dir, Picked},
-    session::Session,
-    supply::Purpose,
-};
+use pipjet_context::Context;
+use pipjet_diagnostics::Result;
+use pipjet_distribution::{BuildPolicy, FetchOptions, Output};
+use pipjet_execute::OutputDir;
+use pipjet_platform::path::absolute;
+use pipjet_resolve::{Request, RequirementsSpec, failed_to_build_wheels};
 
-/// Saves into `dir`. A wheel that is there already, and has the right hash, is not fetched.
-pub fn wheel(context: &Context, request: &Request, dir: &Path, verify: Verify) -> Result<()> {
-    Dir::new(context, dir).fill(request, ("wheel", Purpose::Wheel(verify)), save_all)
-}
+use crate::session::Session;
 
-fn save_all(session: &Session, picked: &Picked<'_>, dir: &Dir<'_>) -> Result<()> {
-    let supply = &session.supply;
-    for (_, artifact) in picked.iter().filter(|(_, artifact)| artifact.wheel().is_some()) {
-        dir.save(&*supply.tasks.wait(supply.savable(artifact))?)?;
+/// Saves into `dir`. A wheel that is already there with the right hash is not downloaded.
+pub fn wheel(context: &Context, request: &Request, dir: &Path, builds: BuildPolicy) -> Result<()> {
+    let spec = RequirementsSpec::read(context, request, "wheel")?;
+    let fetch = FetchOptions { builds, ..FetchOptions::new(Output::Wheels, absolute(dir)) };
+    let session = Session::start(context, spec, fetch)?;
+    let output = OutputDir::create(context, absolute(dir))?;
+    let resolution = session.resolver.resolve_all()?;
+    let dists: Vec<_> = resolution.dists_in_pin_order().collect();
+    session.fetch_all(&dists);
+
+    let database = &session.database;
+    for wheel in dists.iter().filter(|it| !it.dist.is_source()) {
+        output.save_if_changed(&*database.wait(database.verified_archive(wheel.dist))?)?;
     }
-    // As with pip, the wheels that could be had are saved even if another fails to build.
-    let outcome = session.build(picked);
-    for (_, artifact) in picked.iter().filter(|(_, artifact)| artifact.wheel().is_none()) {
-        if let Ok(built) = supply.tasks.wait(async { Ok(supply.built(artifact).await) })? {
-            dir.save_anew(&built.wheel)?;
+    // As in pip, the wheels that were built are saved even if another build fails.
+    let outcome = session.resolver.build_wheels(&dists, failed_to_build_wheels);
+    for source in dists.iter().filter(|it| it.dist.is_source()) {
+        if let Ok(built) = database.tasks().wait_for_outcome(database.built_wheel(source.dist))? {
+            output.save(&built.archive)?;
         }
     }
-    outcome
+    outcome?;
+    session.finish(context);
+    Ok(())
 }

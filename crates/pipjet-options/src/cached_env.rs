@@ -2,7 +2,9 @@
 
 use clap::Args;
 use pipjet_diagnostics::Diagnostic;
-use pipjet_ops::{Request, project::Selection, provide};
+use pipjet_ops::provide::ProvideOptions;
+use pipjet_project_env::ProjectSelection;
+use pipjet_resolve::Request;
 
 use crate::{EditableArgs, InstallerArgs, PIPJET_HEADING, ParsedOptions, RequirementArgs};
 
@@ -31,13 +33,12 @@ impl CachedEnvArgs {
     pub fn into_parts(
         self,
         parsed: &ParsedOptions,
-    ) -> Result<(Request, Selection, provide::Options), Diagnostic> {
+    ) -> Result<(Request, ProjectSelection, ProvideOptions), Diagnostic> {
         let mut request = self.requirements.into_request(parsed)?;
         self.editables.add_to(&mut request);
-        let selection = Selection::take_from(&mut request)?;
+        let selection = ProjectSelection::take_from(&mut request)?;
         let selection = if self.no_project { selection.only_groups() } else { selection };
-        let options =
-            provide::Options { placement: self.installer.options(), upgrade: self.upgrade };
+        let options = ProvideOptions { install: self.installer.options(), upgrade: self.upgrade };
         Ok((request, selection, options))
     }
 }

@@ -2,7 +2,8 @@
 
 use clap::Args;
 use pipjet_metadata::ExtraName;
-use pipjet_ops::project::{DEV, DependencyList};
+use pipjet_project::DependencyList;
+use pipjet_project_env::DEV_GROUP;
 
 use crate::PIPJET_HEADING;
 
@@ -21,7 +22,7 @@ pub struct DependencyListArgs {
 
 impl From<DependencyListArgs> for DependencyList {
     fn from(DependencyListArgs { group, dev }: DependencyListArgs) -> Self {
-        group.or(dev.then(|| DEV.into())).map_or(Self::Dependencies, Self::Group)
+        group.or(dev.then(|| DEV_GROUP.into())).map_or(Self::Dependencies, Self::Group)
     }
 }
 

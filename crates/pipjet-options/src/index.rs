@@ -2,8 +2,9 @@
 
 use clap::{ArgMatches, Args, ValueEnum};
 use jiff::{SignedDuration, Timestamp, civil::DateTime, tz::TimeZone};
-use pipjet_ops::{IndexPin, IndexStrategy, Search};
+use pipjet_index::{IndexPin, IndexStrategy};
 use pipjet_requirements::GlobalOption;
+use pipjet_resolve::IndexOptions;
 use pipjet_tags::TagOverrides;
 
 use crate::PIPJET_HEADING;
@@ -81,7 +82,7 @@ enum IndexStrategyArg {
 impl IndexArgs {
     /// Converts the options for `ops`. `matches` gives the order of `--no-binary`, `--only-binary`,
     /// `--all-releases` and `--only-final`, where a later one overrides an earlier one.
-    pub fn into_search(self, matches: &ArgMatches) -> Search {
+    pub fn into_options(self, matches: &ArgMatches) -> IndexOptions {
         let with_positions = |id, values: Vec<String>, option: fn(String) -> GlobalOption| {
             matches.indices_of(id).into_iter().flatten().zip(values.into_iter().map(option))
         };
@@ -100,11 +101,11 @@ impl IndexArgs {
             .chain(by_name.into_iter().map(|(_, option)| option))
             .chain(self.pre.then_some(GlobalOption::Pre))
             .chain(self.prefer_binary.then_some(GlobalOption::PreferBinary));
-        Search {
+        IndexOptions {
             options: options.collect(),
             refresh: self.refresh_package,
             uploaded_prior_to: self.uploaded_prior_to,
-            ties: self.index_for,
+            pins: self.index_for,
             strategy: match self.index_strategy {
                 IndexStrategyArg::Merge => IndexStrategy::Merge,
                 IndexStrategyArg::First => IndexStrategy::First,

@@ -1,7 +1,8 @@
 //! The options that control how a wheel's files are installed.
 
 use clap::{Args, ValueEnum};
-use pipjet_ops::install::{self, LinkMode, OnConflict};
+use pipjet_installer::{LinkMode, OnConflict};
+use pipjet_plan::InstallOptions;
 
 use crate::PIPJET_HEADING;
 
@@ -40,8 +41,8 @@ enum OnFileConflict {
 
 impl InstallerArgs {
     /// The default install options, with these settings applied.
-    pub fn options(&self) -> install::Options {
-        install::Options {
+    pub fn options(&self) -> InstallOptions {
+        InstallOptions {
             compile: !self.no_compile,
             link_mode: match self.link_mode {
                 None => LinkMode::Automatic,
@@ -53,7 +54,7 @@ impl InstallerArgs {
                 OnFileConflict::Warn => OnConflict::Warn,
                 OnFileConflict::Error => OnConflict::Error,
             },
-            ..install::Options::default()
+            ..InstallOptions::default()
         }
     }
 }

@@ -20,7 +20,7 @@ pub struct ListingArgs {
     path: Vec<PathBuf>,
 }
 
-impl From<ListingArgs> for pipjet_ops::Listing {
+impl From<ListingArgs> for pipjet_ops::InstalledFilter {
     fn from(ListingArgs { local, user, path }: ListingArgs) -> Self {
         Self { local_only: local, user_only: user, dirs: path }
     }

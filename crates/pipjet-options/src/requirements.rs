@@ -3,9 +3,12 @@
 use std::path::PathBuf;
 
 use clap::Args;
+use pipjet_build::BuildIsolation;
+use pipjet_context::{Safeguards, conflicting_options};
 use pipjet_diagnostics::Diagnostic;
-use pipjet_ops::{BuildIsolation, Building, Request, Scope, conflicting_options};
+use pipjet_distribution::BuildOptions;
 use pipjet_requirements::{DependencyGroup, GlobalOption, RequirementInputs};
+use pipjet_resolve::{BuildRequirementOptions, DependencyScope, Request};
 
 use crate::{IndexArgs, ParsedOptions};
 
@@ -99,9 +102,9 @@ impl RequirementArgs {
     /// Converts the options for `ops`, and fails if they conflict.
     pub fn into_request(self, parsed: &ParsedOptions) -> Result<Request, Diagnostic> {
         let scope = self.scope()?;
-        let mut search = self.index.into_search(&parsed.matches);
-        search.options.extend(self.require_hashes.then_some(GlobalOption::RequireHashes));
-        search.options.extend(self.no_require_hashes.then_some(GlobalOption::NoRequireHashes));
+        let mut index = self.index.into_options(&parsed.matches);
+        index.options.extend(self.require_hashes.then_some(GlobalOption::RequireHashes));
+        index.options.extend(self.no_require_hashes.then_some(GlobalOption::NoRequireHashes));
         Ok(Request {
             inputs: RequirementInputs {
                 arguments: self.arguments,
@@ -111,35 +114,37 @@ impl RequirementArgs {
                 scripts: self.requirements_from_script,
                 ..RequirementInputs::default()
             },
-            overrides: self.overrides,
+            override_files: self.overrides,
             scope,
-            search,
+            index,
             ignore_requires_python: self.ignore_requires_python,
-            building: Building {
+            build: BuildOptions {
                 isolation: match (self.no_build_isolation, self.check_build_dependencies) {
                     (false, _) => BuildIsolation::Isolated,
                     (true, false) => BuildIsolation::Off,
                     (true, true) => BuildIsolation::OffChecked,
                 },
-                constraints: self.build_constraint,
-                checkouts: self.src,
-                keep_dirs: self.no_clean,
+                src_dir: self.src,
+                keep_temp_dirs: self.no_clean,
+                rebuild_direct_urls: false,
+            },
+            build_requirements: BuildRequirementOptions {
+                constraint_files: self.build_constraint,
                 // pip installs build requirements in a subprocess, which reads the configuration
                 // again but is not passed these two flags.
-                takes_prereleases: parsed.is_configured("pre"),
+                allow_prereleases: parsed.is_configured("pre"),
                 ignore_requires_python: parsed.is_configured("ignore-requires-python"),
-                rebuilds_links: false,
             },
             ..Request::default()
         })
     }
 
-    fn scope(&self) -> Result<Scope, Diagnostic> {
+    fn scope(&self) -> Result<DependencyScope, Diagnostic> {
         match (self.only_build_deps, self.only_deps, self.no_deps) {
-            (false, false, false) => Ok(Scope::Everything),
-            (false, false, true) => Ok(Scope::NoDependencies),
-            (false, true, false) => Ok(Scope::OnlyDependencies),
-            (true, false, false) => Ok(Scope::OnlyBuildDependencies),
+            (false, false, false) => Ok(DependencyScope::Everything),
+            (false, false, true) => Ok(DependencyScope::NoDependencies),
+            (false, true, false) => Ok(DependencyScope::OnlyDependencies),
+            (true, false, false) => Ok(DependencyScope::OnlyBuildDependencies),
             (false, true, true) => Err(conflicting_options(
                 "Cannot use '--only-dependencies' in combination with '--no-deps'.",
             )),
@@ -187,7 +192,7 @@ pub struct SafeguardArgs {
     root_user_action: String,
 }
 
-impl From<&SafeguardArgs> for pipjet_ops::Safeguards {
+impl From<&SafeguardArgs> for Safeguards {
     fn from(options: &SafeguardArgs) -> Self {
         Self {
             break_system_packages: options.break_system_packages,

@@ -17,7 +17,8 @@ use rustc_hash::FxBuildHasher;
 
 use crate::{env_vars::PythonEnvVars, info::InterpreterInfo, probe, pyvenv_cfg::PyvenvCfg};
 
-const DIR: &str = "interpreters-v1";
+/// The directory of probe results within the cache. A new format needs a new version.
+pub const CACHE_DIR: &str = "interpreters-v1";
 const CHECKSUM_LENGTH: usize = 16;
 
 #[derive(Clone, Debug)]
@@ -44,7 +45,7 @@ struct SharedEntry {
 
 impl ProbeCache {
     pub(crate) fn new(root: &Path) -> Self {
-        Self(root.join(DIR))
+        Self(root.join(CACHE_DIR))
     }
 
     pub(crate) fn entry_for<'a>(

@@ -21,6 +21,7 @@ mod user_install;
 mod venv;
 mod version_managers;
 
+pub use cache::CACHE_DIR;
 pub use error::{CODES, Error};
 pub use info::PythonVersion;
 pub use interpreter::Interpreter;

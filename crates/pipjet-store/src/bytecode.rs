@@ -14,8 +14,8 @@ use crate::{
 };
 
 const PYCACHE: &str = "__pycache__";
-/// Jobs are created in batches, because a [`CompileJob`] takes several times the memory of a [`PySource`]
-/// and a wheel may have very many source files.
+/// Jobs are created in batches, because a [`CompileJob`] takes several times the memory of a
+/// [`PySource`] and a wheel may have very many source files.
 const JOBS_PER_BATCH: usize = 2048;
 
 /// A file to compile, and the path of its pyc.

@@ -42,7 +42,7 @@ pub use error::{CACHE_DAMAGED, CODES, Error};
 pub use gc::{RemovalStats, StoreEntry, StoreEntryKind, WhenBusy};
 pub use keyed::ArchiveAlias;
 pub use size_limit::{DEFAULT_MAX_SIZE, TrimOutcome};
-pub use store::Store;
+pub use store::{CACHE_DIR, Store};
 pub use temp_dir::StoreTempDir;
 pub use tree::{StoredDir, StoredFile, StoredTree, TransferMethod};
 pub use wheel::{NewWheel, StoredWheel};

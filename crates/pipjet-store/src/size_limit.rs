@@ -13,7 +13,7 @@ use std::{
 use pipjet_events::{Events, Interrupt};
 use serde::{Deserialize, Serialize};
 
-use crate::{Error, Store, WhenBusy, checksummed, store::VERSIONED_DIR};
+use crate::{Error, Store, WhenBusy, checksummed, store::CACHE_DIR};
 
 /// The size in bytes that a store may reach, unless the user chooses another.
 pub const DEFAULT_MAX_SIZE: u64 = 10_000_000_000;
@@ -45,7 +45,7 @@ impl Store {
     /// store is in use, even by this process. If nothing has been added, this makes one system
     /// call.
     pub fn trim(cache: &Path, max_size: u64, interrupt: &Interrupt) -> Result<TrimOutcome, Error> {
-        let added = cache.join(VERSIONED_DIR).join(ADDED);
+        let added = cache.join(CACHE_DIR).join(ADDED);
         let Ok(sizes) = fs::read(&added) else { return Ok(TrimOutcome::Skipped) };
         let store = Self::open(cache, &Events::default(), interrupt)?;
         let sizes = sizes.as_chunks().0.iter().map(|size| u64::from_le_bytes(*size));

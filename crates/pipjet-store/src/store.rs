@@ -18,7 +18,7 @@ use crate::{
 };
 
 /// The store's directory within the cache. Any change to a stored format needs a new version.
-pub(crate) const VERSIONED_DIR: &str = "store-v1";
+pub const CACHE_DIR: &str = "store-v1";
 const TEMPORARY_PREFIX: &str = ".pipjet-store-";
 pub(crate) const RUN_DIR_PREFIX: &str = "run-";
 pub(crate) const MANIFEST: &str = "manifest";
@@ -62,7 +62,7 @@ impl Store {
     /// Fails with [`Error::Unusable`] if the cache is read-only or belongs to another user.
     pub fn open(cache: &Path, events: &Events, interrupt: &Interrupt) -> Result<Self, Error> {
         let unusable = |source| Error::Unusable { cache: cache.into(), source };
-        let root = std::path::absolute(cache.join(VERSIONED_DIR))?;
+        let root = std::path::absolute(cache.join(CACHE_DIR))?;
         if dir_access(&root) != DirAccess::Writable {
             return Err(unusable(None));
         }

@@ -22,5 +22,6 @@ pub use client::{VcsClient, VcsPrompts};
 pub use editable::{ExistsAction, ExistsPrompt};
 pub use error::{CODES, Error};
 pub use freeze::FrozenEditable;
+pub use git::GIT_CACHE_DIR;
 pub use repository::Repository;
 pub use revision::ResolvedRevision;

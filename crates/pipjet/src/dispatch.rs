@@ -5,7 +5,7 @@ use std::{ffi::OsString, path::PathBuf};
 use clap::FromArgMatches;
 use pipjet_config::{Config, ConfigIsolation, ConfigOrigin, ConfigSources, EnvVars};
 use pipjet_diagnostics::Diagnostic;
-use pipjet_ops::Listing;
+use pipjet_ops::InstalledFilter;
 use pipjet_options::{GeneralArgs, ParsedOptions, parse_path};
 use pipjet_ui::{StatusStream, Ui, UiSettings};
 
@@ -87,7 +87,8 @@ fn prepare(
     let env_vars = EnvVars::from_process();
     let installed = || {
         let context = without_command(&[], &env_vars).ok()?.context().ok()?;
-        Listing { local_only: true, ..Listing::default() }.names(&context).ok()
+        let local = InstalledFilter { local_only: true, ..InstalledFilter::default() };
+        Some(local.read(&context).ok()?.iter().map(|it| it.name().to_string()).collect())
     };
     if let Some(candidates) = completion::candidates(&env_vars, || installed().unwrap_or_default())
     {

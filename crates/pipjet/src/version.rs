@@ -13,7 +13,7 @@ pub(crate) fn pipjet_version() -> String {
 pub(crate) fn pip_version(interpreter: &Interpreter) -> String {
     let program = std::env::current_exe().unwrap_or_else(|_| "pipjet".into());
     let python = &interpreter.markers().python_version;
-    format!("pip {} from {} (python {python})\n", pipjet_ops::PIP_VERSION, program.display())
+    format!("pip {} from {} (python {python})\n", pipjet_context::PIP_VERSION, program.display())
 }
 
 /// Whether pipjet was started as pip: through the shim, or a symlink such as `pip3.12`.

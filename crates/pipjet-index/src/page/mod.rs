@@ -101,8 +101,11 @@ impl ProjectPage {
     }
 }
 
+/// The directory of project pages within the cache. A new format needs a new version.
+pub const PAGES_CACHE_DIR: &str = "pages-v1";
+
 impl Cacheable for ProjectPage {
-    const FORMAT: &str = "pages-v1";
+    const FORMAT: &str = PAGES_CACHE_DIR;
     const ACCEPT: &str = ACCEPT;
 
     fn from_stored(bytes: Bytes) -> Option<Self> {

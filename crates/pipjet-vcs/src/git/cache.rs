@@ -18,8 +18,8 @@ use crate::{
     command::{VcsCommand, none_if_failed},
 };
 
-/// The cache directory. Increase its version when the layout changes.
-const DIR: &str = "git-v1";
+/// The directory of git repositories within the cache. A new layout needs a new version.
+pub const GIT_CACHE_DIR: &str = "git-v1";
 const BRANCHES: &str = "+refs/heads/*:refs/heads/*";
 const TAGS: &str = "+refs/tags/*:refs/tags/*";
 
@@ -67,7 +67,7 @@ impl<'a> Mirror<'a> {
         let Some(cache) = &client.cache_dir else { return Ok(None) };
         let url = repository.url.without_credentials();
         let key = Algorithm::Sha256.digest(url.expose().as_bytes());
-        let root = std::path::absolute(cache.join(DIR))?;
+        let root = std::path::absolute(cache.join(GIT_CACHE_DIR))?;
         let path = root.join(&key.hex()[..32]);
         let lock =
             fs_err::create_dir_all(&root).and_then(|()| File::create(path.with_extension("lock")));

@@ -7,6 +7,7 @@ use std::path::Path;
 use pipjet_metadata::{Algorithm, Digest, Link, Vcs};
 use pipjet_platform::conventions::NULL_DEVICE;
 
+pub use self::cache::GIT_CACHE_DIR;
 use crate::{
     Error, Repository, ResolvedRevision, VcsClient, VcsPrompts, command::VcsCommand,
     repository::is_full_hash, version_control::VersionControl,

@@ -1,10 +1,9 @@
 use clap::Args;
-use pipjet_ops::{
-    Request,
-    project::{Change, Project},
-};
 use pipjet_options::{DependencyListArgs, IndexArgs, PIPJET_HEADING};
+use pipjet_project::Project;
+use pipjet_project_env::NewDependencies;
 use pipjet_requirements::RequirementInputs;
+use pipjet_resolve::Request;
 
 use super::{CliCommand, CommandResult, PythonRole, bad_arguments};
 use crate::invocation::Invocation;
@@ -44,20 +43,21 @@ impl CliCommand for AddCommand {
             return Err(bad_arguments("You must give at least one requirement to add"));
         }
         let project = Project::require(&std::env::current_dir()?)?;
-        let change = Change::new(project, self.list.into(), &self.requirements)?;
+        let new = NewDependencies::new(project, self.list.into(), &self.requirements)?;
         if !self.no_resolve {
-            let required = change.environment()?.requires_python()?;
+            let required = new.environment()?.requires_python()?;
             let request = Request {
                 inputs: RequirementInputs {
                     constraints: self.constraint,
                     ..RequirementInputs::default()
                 },
-                search: self.index.into_search(&invocation.options.matches),
+                index: self.index.into_options(&invocation.options.matches),
                 ignore_requires_python: self.ignore_requires_python,
                 ..Request::default()
             };
-            change.check(&invocation.context_for_python(required.as_ref())?, request)?;
+            let context = invocation.context_for_python(required.as_ref())?;
+            pipjet_ops::add::check_resolvable(&context, &new, request)?;
         }
-        change.apply(&invocation.ui.events())
+        new.write(&invocation.ui.events())
     }
 }

@@ -1,7 +1,8 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use pipjet_ops::bundle::{self, Sdists};
+use pipjet_execute::SdistPolicy;
+use pipjet_ops::bundle;
 use pipjet_options::{EditableArgs, PIPJET_HEADING, RequirementArgs, TargetPythonArgs, parse_path};
 
 use super::{CliCommand, CommandResult};
@@ -37,9 +38,9 @@ impl CliCommand for BundleCommand {
         let missing = || super::bad_arguments("Name the file to write, as in -o app.pybundle.");
         let output = self.output.ok_or_else(missing)?;
         let mut request = self.requirements.into_request(&invocation.options)?;
-        request.foreign = self.target_python.into();
+        request.target_python = self.target_python.into();
         self.editables.add_to(&mut request);
-        let sdists = if self.source { Sdists::Keep } else { Sdists::Build };
+        let sdists = if self.source { SdistPolicy::Keep } else { SdistPolicy::Build };
         bundle::bundle(&invocation.context_for_changes()?, request, &output, sdists)
     }
 }

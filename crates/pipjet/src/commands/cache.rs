@@ -1,9 +1,11 @@
 use std::path::Path;
 
 use clap::{Args, ValueEnum};
+use pipjet_cache::{Cache, CacheUsage};
+use pipjet_context::conflicting_options;
 use pipjet_diagnostics::Diagnostic;
-use pipjet_ops::cache::{self, RemovalStats, Usage};
 use pipjet_options::{PIPJET_HEADING, parse_size};
+use pipjet_store::RemovalStats;
 use pipjet_ui::format_size;
 
 use super::{CliCommand, CommandResult, bad_arguments, split_action};
@@ -37,12 +39,10 @@ impl CliCommand for CacheCommand {
 
     fn run(self, invocation: &Invocation) -> CommandResult {
         let dir = invocation.target.cache_dir().ok_or_else(|| {
-            pipjet_ops::conflicting_options(
-                "pip cache commands can not function since cache is disabled.",
-            )
+            conflicting_options("pip cache commands can not function since cache is disabled.")
         })?;
         let events = invocation.ui.events();
-        let open = || cache::Cache::open(dir, events.clone(), &invocation.interrupt);
+        let open = || Cache::open(dir, events.clone(), &invocation.interrupt);
         let report = |RemovalStats { entries, size }| {
             vec![format!("Files removed: {entries} ({})", format_size(size))]
         };
@@ -74,7 +74,7 @@ impl CliCommand for CacheCommand {
 }
 
 impl CacheCommand {
-    fn list(&self, cache: &cache::Cache, pattern: &str) -> Result<Vec<String>, Diagnostic> {
+    fn list(&self, cache: &Cache, pattern: &str) -> Result<Vec<String>, Diagnostic> {
         if let CacheListFormat::Abspath = self.format {
             return Ok(cache
                 .wheel_files(pattern)?
@@ -94,7 +94,7 @@ impl CacheCommand {
     }
 }
 
-fn info(dir: &Path, Usage { pages, packages, other_size }: &Usage) -> Vec<String> {
+fn info(dir: &Path, CacheUsage { pages, packages, other_size }: &CacheUsage) -> Vec<String> {
     vec![
         format!("Cache location: {}", dir.display()),
         format!("Package index page cache size: {}", format_size(pages.size)),

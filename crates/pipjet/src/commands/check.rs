@@ -12,11 +12,11 @@ impl CliCommand for CheckCommand {
     const USAGE: &[&str] = &[""];
 
     fn run(self, invocation: &Invocation) -> CommandResult {
-        let findings = pipjet_ops::check::check(&invocation.context()?)?;
-        if findings.is_sound {
+        let report = pipjet_ops::check::check(&invocation.context()?)?;
+        if report.is_ok {
             invocation.print_unless_quiet(["No broken requirements found.".into()]);
         } else {
-            invocation.print_unless_quiet(findings.problems);
+            invocation.print_unless_quiet(report.problems);
             invocation.set_exit_status(1);
         }
         Ok(())

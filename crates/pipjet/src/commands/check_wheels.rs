@@ -19,12 +19,12 @@ impl CliCommand for CheckWheelsCommand {
 
     fn run(self, invocation: &Invocation) -> CommandResult {
         let mut request = self.requirements.into_request(&invocation.options)?;
-        request.foreign = self.target_python.into();
-        let findings = pipjet_ops::check_wheels::check_wheels(&invocation.context()?, request)?;
-        if findings.lacking.is_empty() {
-            invocation.print_unless_quiet(findings.lines());
+        request.target_python = self.target_python.into();
+        let report = pipjet_ops::check_wheels::check_wheels(&invocation.context()?, request)?;
+        if report.without_wheel.is_empty() {
+            invocation.print_unless_quiet(report.lines());
         } else {
-            invocation.print_lines(findings.lines());
+            invocation.print_lines(report.lines());
             invocation.set_exit_status(1);
         }
         Ok(())

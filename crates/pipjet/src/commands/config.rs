@@ -77,7 +77,7 @@ impl ConfigCommand {
             (true, false, false) => Ok(Some(ConfigScope::Global)),
             (false, true, false) => Ok(Some(ConfigScope::User)),
             (false, false, true) => Ok(Some(ConfigScope::Site)),
-            _ => Err(pipjet_ops::conflicting_options(
+            _ => Err(pipjet_context::conflicting_options(
                 "Need exactly one file to operate upon (--user, --site, --global) to perform.",
             )),
         }

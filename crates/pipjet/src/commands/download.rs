@@ -26,7 +26,7 @@ impl CliCommand for DownloadCommand {
 
     fn run(self, invocation: &Invocation) -> CommandResult {
         let mut request = self.requirements.into_request(&invocation.options)?;
-        request.foreign = self.target_python.into();
+        request.target_python = self.target_python.into();
         pipjet_ops::download::download(&invocation.context_for_changes()?, &request, &self.dest)
     }
 }

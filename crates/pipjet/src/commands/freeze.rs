@@ -1,4 +1,5 @@
 use clap::Args;
+use pipjet_inspect::FreezeOptions;
 use pipjet_metadata::PackageName;
 use pipjet_ops::freeze;
 use pipjet_options::ListingArgs;
@@ -34,14 +35,17 @@ impl CliCommand for FreezeCommand {
     const USAGE: &[&str] = &[""];
 
     fn run(self, invocation: &Invocation) -> CommandResult {
-        let options = freeze::Options {
-            listing: self.listing.into(),
+        let options = FreezeOptions {
             templates: self.requirement,
             include_tools: self.all,
             exclude_editable: self.exclude_editable,
             exclude: self.exclude.iter().map(|name| PackageName::lenient(name)).collect(),
         };
-        invocation.print_lines(freeze::freeze(&invocation.context()?, &options)?);
+        invocation.print_lines(freeze::freeze(
+            &invocation.context()?,
+            &self.listing.into(),
+            &options,
+        )?);
         Ok(())
     }
 }

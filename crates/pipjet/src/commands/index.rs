@@ -1,6 +1,6 @@
 use clap::Args;
-use pipjet_ops::{Request, releases};
 use pipjet_options::{IndexArgs, TargetPythonArgs};
+use pipjet_resolve::Request;
 
 use super::{CliCommand, CommandResult, bad_arguments, split_action};
 use crate::invocation::Invocation;
@@ -34,12 +34,12 @@ impl CliCommand for IndexCommand {
             return Err(bad_arguments("You need to specify exactly one argument"));
         };
         let request = Request {
-            search: self.index.into_search(&invocation.options.matches),
-            foreign: self.target_python.into(),
+            index: self.index.into_options(&invocation.options.matches),
+            target_python: self.target_python.into(),
             ignore_requires_python: self.ignore_requires_python,
             ..Request::default()
         };
-        let versions = releases::versions(&invocation.context()?, &request, name)?;
+        let versions = pipjet_ops::index::versions(&invocation.context()?, &request, name)?;
         invocation.print_unless_quiet(if self.json {
             vec![versions.to_json()]
         } else {

@@ -29,6 +29,6 @@ impl CliCommand for InitCommand {
             _ => return Err(bad_arguments("Too many arguments")),
         };
         let context = invocation.context_for_python(None)?;
-        pipjet_ops::project::init(&context, Path::new(dir), self.name.as_deref())
+        pipjet_ops::init::init(&context, Path::new(dir), self.name.as_deref())
     }
 }

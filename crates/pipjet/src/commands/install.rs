@@ -4,12 +4,15 @@ use std::{
 };
 
 use clap::{Args, ValueEnum};
-use pipjet_ops::install::{self, Neighbours, Reinstall, Upgrade};
+use pipjet_execute::InstallReport;
+use pipjet_ops::install;
 use pipjet_options::{
     EditableArgs, InstallerArgs, PIPJET_HEADING, RequirementArgs, SafeguardArgs, TargetPythonArgs,
     parse_path,
 };
+use pipjet_plan::{InstallOptions, InstalledStrategy, Reinstall};
 use pipjet_python::UserInstall;
+use pipjet_resolver::Upgrade;
 
 use super::{CliCommand, CommandResult};
 use crate::invocation::Invocation;
@@ -103,8 +106,8 @@ impl CliCommand for InstallCommand {
     fn run(self, invocation: &Invocation) -> CommandResult {
         let options = self.options();
         let mut request = self.requirements.into_request(&invocation.options)?;
-        request.foreign = self.target_python.into();
-        request.building.rebuilds_links = self.force_reinstall;
+        request.target_python = self.target_python.into();
+        request.build.rebuild_direct_urls = self.force_reinstall;
         self.editables.add_to(&mut request);
         if options.dry_run {
             invocation.discard_new_venv();
@@ -113,10 +116,9 @@ impl CliCommand for InstallCommand {
         if let Some(path) = self.report.as_deref().filter(|path| *path != Path::new("-")) {
             check_writable(path)?;
         }
-        let _bundles = pipjet_ops::bundle::open(&context, &mut request)?;
-        let report = install::install(&context, &request, &options)?;
+        let report = install::install(&context, request, &options)?;
         match (self.report, report) {
-            (Some(path), Some(json)) => invocation.write_json(&path, &json),
+            (Some(path), Some(InstallReport(json))) => invocation.write_json(&path, &json),
             _ => Ok(()),
         }
     }
@@ -137,8 +139,8 @@ fn check_writable(path: &Path) -> io::Result<()> {
 }
 
 impl InstallCommand {
-    fn options(&self) -> install::Options {
-        install::Options {
+    fn options(&self) -> InstallOptions {
+        InstallOptions {
             upgrade: match (self.upgrade, self.upgrade_strategy) {
                 (false, _) => Upgrade::Nothing,
                 (true, UpgradeStrategy::OnlyIfNeeded) => Upgrade::Requested,
@@ -149,10 +151,10 @@ impl InstallCommand {
                 (false, true) => Reinstall::Always,
                 (false, false) => Reinstall::IfNeeded,
             },
-            neighbours: match (self.upgrade_all, self.respect_installed) {
-                (true, _) => Neighbours::Upgrade,
-                (false, true) => Neighbours::Respect,
-                (false, false) => Neighbours::Ignore,
+            strategy: match (self.upgrade_all, self.respect_installed) {
+                (true, _) => InstalledStrategy::UpgradeAll,
+                (false, true) => InstalledStrategy::Respect,
+                (false, false) => InstalledStrategy::Ignore,
             },
             user: match (self.user, self.no_user) {
                 (true, _) => UserInstall::Always,

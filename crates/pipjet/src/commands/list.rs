@@ -1,9 +1,8 @@
 use clap::{Args, ValueEnum};
+use pipjet_context::conflicting_options;
+use pipjet_inspect::{ListFilter, ListFormat};
 use pipjet_metadata::PackageName;
-use pipjet_ops::{
-    conflicting_options,
-    list::{self, Age},
-};
+use pipjet_ops::list::{self, Freshness, ListOptions};
 use pipjet_options::{IndexArgs, ListingArgs};
 
 use super::{CliCommand, CommandResult};
@@ -29,7 +28,7 @@ pub(super) struct ListCommand {
 
     /// The output format.
     #[arg(long, value_name = "format", default_value = "columns")]
-    format: ListFormat,
+    format: ListFormatArg,
 
     /// Exclude editable packages.
     #[arg(long, overrides_with = "include_editable")]
@@ -50,7 +49,7 @@ pub(super) struct ListCommand {
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
-enum ListFormat {
+enum ListFormatArg {
     Columns,
     Freeze,
     Json,
@@ -62,26 +61,28 @@ impl CliCommand for ListCommand {
     const USAGE: &[&str] = &[""];
 
     fn run(self, invocation: &Invocation) -> CommandResult {
-        let options = list::Options {
-            listing: self.listing.into(),
-            only_editable: self.editable,
-            exclude_editable: self.exclude_editable,
-            not_required: self.not_required,
-            exclude: self.exclude.iter().map(|name| PackageName::lenient(name)).collect(),
-            age: match (self.outdated, self.uptodate) {
+        let options = ListOptions {
+            installed: self.listing.into(),
+            filter: ListFilter {
+                only_editable: self.editable,
+                exclude_editable: self.exclude_editable,
+                not_required: self.not_required,
+                exclude: self.exclude.iter().map(|name| PackageName::lenient(name)).collect(),
+            },
+            freshness: match (self.outdated, self.uptodate) {
                 (true, true) => {
                     let message = "Options --outdated and --uptodate cannot be combined.";
                     return Err(conflicting_options(message));
                 }
-                (true, false) => Some(Age::Outdated),
-                (false, true) => Some(Age::Current),
+                (true, false) => Some(Freshness::Outdated),
+                (false, true) => Some(Freshness::UpToDate),
                 (false, false) => None,
             },
-            search: self.index.into_search(&invocation.options.matches),
+            index: self.index.into_options(&invocation.options.matches),
             format: match self.format {
-                ListFormat::Columns => list::Format::Columns,
-                ListFormat::Freeze => list::Format::Freeze,
-                ListFormat::Json => list::Format::Json,
+                ListFormatArg::Columns => ListFormat::Columns,
+                ListFormatArg::Freeze => ListFormat::Freeze,
+                ListFormatArg::Json => ListFormat::Json,
             },
             verbose: invocation.options.general.verbose > 0,
         };

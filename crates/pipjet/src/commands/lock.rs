@@ -1,8 +1,9 @@
 use std::path::{Path, PathBuf};
 
 use clap::{ArgMatches, Args};
-use pipjet_ops::project::{self, Project, Selection};
 use pipjet_options::{EditableArgs, PIPJET_HEADING, RequirementArgs, parse_path};
+use pipjet_project::Project;
+use pipjet_project_env::ProjectSelection;
 
 use super::{CliCommand, CommandResult, PythonRole};
 use crate::invocation::Invocation;
@@ -50,13 +51,13 @@ impl CliCommand for LockCommand {
         };
         let context = match &project {
             Some(project) => {
-                let required = Selection::of(project.clone(), &[])?.requires_python()?;
+                let required = ProjectSelection::of(project.clone(), &[])?.requires_python()?;
                 let required = required.filter(|_| !request.ignore_requires_python);
                 invocation.context_for_python(required.as_ref())?
             }
             None => invocation.context_for_changes()?,
         };
-        let text = project::lock(&context, request, project, file)?;
+        let text = pipjet_ops::lock::lock(&context, request, project, file)?;
         match file {
             Some(path) => fs_err::write(path, text)?,
             None => invocation.ui.print(&text),

@@ -1,6 +1,7 @@
 use clap::Args;
-use pipjet_ops::project::{self, Project};
+use pipjet_ops::remove;
 use pipjet_options::DependencyListArgs;
+use pipjet_project::Project;
 
 use super::{CliCommand, CommandResult, PythonRole, bad_arguments};
 use crate::invocation::Invocation;
@@ -25,6 +26,6 @@ impl CliCommand for RemoveCommand {
             return Err(bad_arguments("You must give at least one package to remove"));
         }
         let project = Project::require(&std::env::current_dir()?)?;
-        project::remove(&project, &self.list.into(), &self.packages, &invocation.ui.events())
+        remove::remove(&project, &self.list.into(), &self.packages, &invocation.ui.events())
     }
 }

@@ -1,13 +1,12 @@
 use std::{env, fs::File, io::Read, path::Path};
 
 use clap::Args;
+use pipjet_context::conflicting_options;
 use pipjet_diagnostics::Diagnostic;
-use pipjet_ops::{
-    conflicting_options,
-    project::{self, DEV, Project, Selection},
-    provide,
-};
+use pipjet_ops::provide;
 use pipjet_options::{CachedEnvArgs, PIPJET_HEADING};
+use pipjet_project::Project;
+use pipjet_project_env::{DEV_GROUP, ProjectSelection, script_requirements};
 use pipjet_python::PythonRequest;
 use pipjet_requirements::{DependencyGroup, ParsedRequirements};
 
@@ -43,7 +42,7 @@ impl CliCommand for RunCommand {
     fn run(self, invocation: &Invocation) -> CommandResult {
         let groups =
             invocation.options.matches.get_many::<DependencyGroup>("group").unwrap_or_default();
-        if self.no_dev && groups.clone().any(|group| group.name == DEV) {
+        if self.no_dev && groups.clone().any(|group| group.name == DEV_GROUP) {
             return Err(conflicting_options("--no-dev cannot be used with --group dev."));
         }
         let wants_project = !self.cached_env.no_project && groups.len() == 0;
@@ -56,13 +55,14 @@ impl CliCommand for RunCommand {
         })?;
         let is_script = is_script(Path::new(first));
         if is_script {
-            request.inputs.preloaded = project::script(first)?;
+            request.inputs.preloaded = script_requirements(first)?;
         }
         if wants_project
             && request.inputs.preloaded.is_none()
             && let Some(project) = Project::find(&env::current_dir()?)
         {
-            selection = Selection::of(project, if self.no_dev { &[] } else { &[DEV] })?;
+            selection =
+                ProjectSelection::of(project, if self.no_dev { &[] } else { &[DEV_GROUP] })?;
         }
 
         let required = required_python(first, request.inputs.preloaded.as_ref(), &selection)?;
@@ -108,7 +108,7 @@ fn is_this_program(word: &str) -> bool {
 fn required_python(
     script: &str,
     declared: Option<&ParsedRequirements>,
-    selection: &Selection,
+    selection: &ProjectSelection,
 ) -> Result<Option<PythonRequest>, Diagnostic> {
     let from_script = declared.and_then(|it| it.script_python.as_ref());
     let from_script = from_script

@@ -1,4 +1,5 @@
 use clap::Args;
+use pipjet_inspect::ShowOptions;
 use pipjet_ops::show;
 
 use super::{CliCommand, CommandResult};
@@ -24,7 +25,7 @@ impl CliCommand for ShowCommand {
             invocation.ui.events().warn("ERROR: Please provide a package name or names.");
         }
         let options =
-            show::Options { files: self.files, verbose: invocation.options.general.verbose > 0 };
+            ShowOptions { files: self.files, verbose: invocation.options.general.verbose > 0 };
         let lines = show::show(&invocation.context()?, &self.packages, options)?;
         if lines.is_empty() {
             invocation.set_exit_status(1);

@@ -1,8 +1,9 @@
 use std::path::Path;
 
 use clap::Args;
-use pipjet_ops::{install, sync};
+use pipjet_ops::sync::{self, SyncOptions};
 use pipjet_options::{EditableArgs, InstallerArgs, PIPJET_HEADING, RequirementArgs, SafeguardArgs};
+use pipjet_plan::InstallOptions;
 
 use super::{CliCommand, CommandResult};
 use crate::invocation::Invocation;
@@ -41,8 +42,8 @@ impl CliCommand for SyncCommand {
     const USAGE: &[&str] = &["-r <file> ...", "--group <group> ...", "<requirement> ..."];
 
     fn run(self, invocation: &Invocation) -> CommandResult {
-        let options = sync::Options {
-            install: install::Options {
+        let options = SyncOptions {
+            install: InstallOptions {
                 dry_run: self.dry_run,
                 warn_script_location: !self.no_warn_script_location,
                 warn_conflicts: true,
@@ -60,8 +61,7 @@ impl CliCommand for SyncCommand {
             invocation.discard_new_venv();
         }
         let context = invocation.context_for_changes()?;
-        let _bundles = pipjet_ops::bundle::open(&context, &mut request)?;
-        sync::sync(&context, &request, &options)
+        sync::sync(&context, request, options)
     }
 }
 

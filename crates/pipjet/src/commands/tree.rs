@@ -1,7 +1,7 @@
 use std::path::Path;
 
 use clap::{Args, ValueEnum};
-use pipjet_ops::explain::{self, Direction, Shape, Strokes};
+use pipjet_inspect::{TreeDirection, TreeOptions, TreeStyle};
 use pipjet_options::PIPJET_HEADING;
 use pipjet_ui::{Charset, UiSettings};
 
@@ -31,10 +31,11 @@ impl CliCommand for TreeCommand {
     const USAGE: &[&str] = &["[<package> ...]"];
 
     fn run(self, invocation: &Invocation) -> CommandResult {
-        let direction = if self.invert { Direction::Dependents } else { Direction::Dependencies };
-        let shape = Shape { names: self.packages, direction, depth: self.depth };
-        let forest = explain::tree(&invocation.context()?, &shape)?;
-        self.output.print(invocation, |strokes| forest.lines(strokes), || forest.to_json())
+        let direction =
+            if self.invert { TreeDirection::Dependents } else { TreeDirection::Dependencies };
+        let options = TreeOptions { names: self.packages, direction, depth: self.depth };
+        let tree = pipjet_ops::tree::tree(&invocation.context()?, &options)?;
+        self.output.print(invocation, |style| tree.lines(style), || tree.to_json())
     }
 }
 
@@ -56,15 +57,17 @@ impl TreeFormatArgs {
     pub(super) fn print(
         &self,
         invocation: &Invocation,
-        lines: impl FnOnce(Strokes) -> Vec<String>,
+        lines: impl FnOnce(TreeStyle) -> Vec<String>,
         json: impl FnOnce() -> serde_json::Value,
     ) -> CommandResult {
         let settings =
             UiSettings::from_env_vars(|name| invocation.env_vars.get(name).map(Into::into));
         match (self.format, settings.charset) {
             (TreeFormat::Json, _) => invocation.write_json(Path::new("-"), &json())?,
-            (TreeFormat::Text, Charset::Ascii) => invocation.print_lines(lines(Strokes::Ascii)),
-            (TreeFormat::Text, Charset::Unicode) => invocation.print_lines(lines(Strokes::Unicode)),
+            (TreeFormat::Text, Charset::Ascii) => invocation.print_lines(lines(TreeStyle::Ascii)),
+            (TreeFormat::Text, Charset::Unicode) => {
+                invocation.print_lines(lines(TreeStyle::Unicode))
+            }
         }
         Ok(())
     }

@@ -1,8 +1,10 @@
 use std::io::{self, IsTerminal};
 
 use clap::Args;
-use pipjet_ops::uninstall::{self, Confirm, Others, SummaryDetail};
+use pipjet_execute::Confirm;
+use pipjet_ops::uninstall::{self, OtherPackages, UninstallOptions};
 use pipjet_options::{PIPJET_HEADING, SafeguardArgs};
+use pipjet_site::SummaryDetail;
 
 use super::{CliCommand, CommandResult};
 use crate::invocation::Invocation;
@@ -38,18 +40,18 @@ impl CliCommand for UninstallCommand {
     const USAGE: &[&str] = &["<package> ...", "-r <file> ...", "--autoremove [<package> ...]"];
 
     fn run(self, invocation: &Invocation) -> CommandResult {
-        let options = uninstall::Options {
+        let options = UninstallOptions {
             packages: self.packages,
             files: self.requirement,
             confirm: match (self.yes, invocation.options.general.verbosity()) {
                 (true, _) => Confirm::No,
-                (false, 1..) => Confirm::Showing(SummaryDetail::Files),
-                (false, _) => Confirm::Showing(SummaryDetail::Dirs),
+                (false, 1..) => Confirm::Prompt(SummaryDetail::Files),
+                (false, _) => Confirm::Prompt(SummaryDetail::Dirs),
             },
             others: match (self.autoremove, self.dry_run || io::stdout().is_terminal()) {
-                (true, _) => Others::RemoveOrphans,
-                (false, true) => Others::Mention,
-                (false, false) => Others::Ignore,
+                (true, _) => OtherPackages::RemoveOrphans,
+                (false, true) => OtherPackages::ReportBreakage,
+                (false, false) => OtherPackages::Ignore,
             },
             dry_run: self.dry_run,
             safeguards: (&self.safeguards).into(),

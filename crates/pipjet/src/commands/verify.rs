@@ -1,7 +1,9 @@
 use clap::Args;
+use pipjet_context::conflicting_options;
 use pipjet_metadata::PackageName;
-use pipjet_ops::{conflicting_options, install, verify};
+use pipjet_ops::verify;
 use pipjet_options::{IndexArgs, InstallerArgs, PIPJET_HEADING, SafeguardArgs};
+use pipjet_plan::InstallOptions;
 
 use super::{CliCommand, CommandResult};
 use crate::invocation::Invocation;
@@ -40,19 +42,19 @@ impl CliCommand for VerifyCommand {
         let context =
             if self.repair { invocation.context_for_changes() } else { invocation.context() }?;
         let names: Vec<_> = self.packages.iter().map(|name| PackageName::lenient(name)).collect();
-        let findings = verify::verify(&context, &names)?;
-        if findings.is_sound() {
-            invocation.print_unless_quiet(findings.lines());
+        let report = verify::verify(&context, &names)?;
+        if report.is_ok() {
+            invocation.print_unless_quiet(report.lines());
             return Ok(());
         }
-        invocation.print_lines(findings.lines());
-        let options = install::Options {
+        invocation.print_lines(report.lines());
+        let options = InstallOptions {
             dry_run: self.dry_run,
             safeguards: (&self.safeguards).into(),
             ..self.installer.options()
         };
-        let search = self.index.into_search(&invocation.options.matches);
-        if !(self.repair && verify::repair(&context, &findings, search, &options)?) {
+        let index = self.index.into_options(&invocation.options.matches);
+        if !(self.repair && verify::repair(&context, &report, index, &options)?) {
             invocation.set_exit_status(1);
         }
         Ok(())

@@ -1,7 +1,8 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use pipjet_ops::wheel::{self, Verify};
+use pipjet_distribution::BuildPolicy;
+use pipjet_ops::wheel;
 use pipjet_options::{EditableArgs, RequirementArgs, parse_path};
 
 use super::{CliCommand, CommandResult};
@@ -31,7 +32,7 @@ impl CliCommand for WheelCommand {
     fn run(self, invocation: &Invocation) -> CommandResult {
         let mut request = self.requirements.into_request(&invocation.options)?;
         self.editables.add_to(&mut request);
-        let verify = if self.no_verify { Verify::Nothing } else { Verify::BuiltWheels };
-        wheel::wheel(&invocation.context_for_changes()?, &request, &self.wheel_dir, verify)
+        let builds = if self.no_verify { BuildPolicy::Unverified } else { BuildPolicy::Verified };
+        wheel::wheel(&invocation.context_for_changes()?, &request, &self.wheel_dir, builds)
     }
 }

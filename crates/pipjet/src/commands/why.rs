@@ -22,7 +22,7 @@ impl CliCommand for WhyCommand {
             return Err(bad_arguments("Give the name of one installed package.")
                 .hint("For several at once, use `pipjet tree --invert NAME ...`."));
         };
-        let chains = pipjet_ops::explain::why(&invocation.context()?, name)?;
-        self.output.print(invocation, |strokes| chains.lines(strokes), || chains.to_json())
+        let chains = pipjet_ops::why::why(&invocation.context()?, name)?;
+        self.output.print(invocation, |style| chains.lines(style), || chains.to_json())
     }
 }

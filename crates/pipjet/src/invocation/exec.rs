@@ -9,7 +9,7 @@ use std::{
 };
 
 use pipjet_diagnostics::Diagnostic;
-use pipjet_ops::provide::Environment;
+use pipjet_ops::provide::ProvidedEnvironment;
 use pipjet_platform::{
     conventions::DEFAULT_SEARCH_PATH,
     fs::is_executable,
@@ -29,7 +29,7 @@ impl Invocation {
     /// started.
     pub(crate) fn exec_in(
         &self,
-        mut environment: Environment,
+        mut environment: ProvidedEnvironment,
         program: &OsStr,
         arguments: &[OsString],
     ) -> CommandResult {
@@ -43,7 +43,7 @@ impl Invocation {
         if let Some(lease) = &mut environment.lease {
             // A cached environment needs no clean-up, so replace this process with the command,
             // which inherits the lease.
-            lease.bequeath()?;
+            lease.make_inheritable()?;
             return Err(exec_error(program, &exec_or_wait(&mut command)));
         }
         let status = run_forwarding_signals(&mut command, self.interrupt_handlers.take())
@@ -54,7 +54,7 @@ impl Invocation {
 
     fn command_in(
         &self,
-        environment: &Environment,
+        environment: &ProvidedEnvironment,
         program: &OsStr,
     ) -> Result<Command, Diagnostic> {
         let layout = &environment.layout;

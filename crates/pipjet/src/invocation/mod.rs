@@ -9,9 +9,10 @@ mod target_python;
 use std::{cell::Cell, path::Path, sync::Arc};
 
 use pipjet_config::EnvVars;
+use pipjet_context::{Context, PublicIndex, conflicting_options};
 use pipjet_diagnostics::Diagnostic;
 use pipjet_events::{Events, Interrupt};
-use pipjet_ops::{Context, PublicIndex, conflicting_options, provide::Environment};
+use pipjet_ops::provide::ProvidedEnvironment;
 use pipjet_options::ParsedOptions;
 use pipjet_platform::process::InterruptHandlers;
 use pipjet_python::{Interpreter, PythonRequest};
@@ -161,7 +162,7 @@ impl Invocation {
             interpreter,
             cache: self.target.cache_dir().map(Into::into),
             cache_max_size: general.cache_max_size,
-            variables: self.env_vars.clone(),
+            env_vars: self.env_vars.clone(),
             public_index: public_index(&self.env_vars),
             prompter: prompts,
             exists_action: general
@@ -192,7 +193,7 @@ impl Invocation {
     }
 
     /// Adds `environment` to the result file, if there is one.
-    pub(crate) fn record_environment(&self, environment: &Environment) {
+    pub(crate) fn record_environment(&self, environment: &ProvidedEnvironment) {
         self.result_file.iter().for_each(|result_file| result_file.record_environment(environment));
     }
 

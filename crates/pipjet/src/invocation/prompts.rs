@@ -35,7 +35,7 @@ impl UiPrompter {
     }
 }
 
-impl pipjet_ops::Prompter for UiPrompter {
+impl pipjet_context::Prompter for UiPrompter {
     fn is_allowed(&self) -> bool {
         self.is_allowed
     }

@@ -8,7 +8,7 @@ use std::{
 
 use pipjet_diagnostics::{Diagnostic, DiagnosticPart, LikelyFault};
 use pipjet_events::{Event, EventSink, PackageChange};
-use pipjet_ops::provide::Environment;
+use pipjet_ops::provide::ProvidedEnvironment;
 use serde_json::{Value, json};
 
 /// The version of the format. Adding a key keeps the version, and any other change increases it.
@@ -40,7 +40,7 @@ impl ResultFile {
 
     pub(super) fn record_environment(
         &self,
-        Environment { layout, was_cached, lease, .. }: &Environment,
+        ProvidedEnvironment { layout, was_cached, lease, .. }: &ProvidedEnvironment,
     ) {
         let text = |path: &PathBuf| path.display().to_string();
         let package = |(name, version): &_| json!({"name": name, "version": version});

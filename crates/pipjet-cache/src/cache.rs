@@ -1,0 +1,162 @@
+//! Measures the cache and removes from it, as the user asks.
+
+use std::{
+    collections::BTreeMap,
+    path::{Path, PathBuf},
+};
+
+use pipjet_context::invalid_option;
+use pipjet_diagnostics::Result;
+use pipjet_events::{Events, Interrupt};
+use pipjet_store::{DEFAULT_MAX_SIZE, RemovalStats, Store, StoreEntry, StoreEntryKind, WhenBusy};
+
+use crate::{bucket::CacheBucket, environments, gc};
+
+/// The buckets that pip's `cache info` would call the index page cache.
+const PAGE_BUCKETS: [CacheBucket; 2] = [CacheBucket::Pages, CacheBucket::Links];
+const OTHER_BUCKETS: [CacheBucket; 2] = [CacheBucket::Git, CacheBucket::Interpreters];
+
+/// An open cache.
+pub struct Cache {
+    dir: PathBuf,
+    store: Store,
+    events: Events,
+    interrupt: Interrupt,
+}
+
+/// A number of files, and their size.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct FileCount {
+    /// How many there are.
+    pub count: usize,
+    /// Their total size in bytes.
+    pub size: u64,
+}
+
+/// What a cache holds.
+#[derive(Debug)]
+pub struct CacheUsage {
+    /// Index pages.
+    pub pages: FileCount,
+    /// Wheels and sdists. The size includes bytecode and metadata.
+    pub packages: FileCount,
+    /// The size of everything else, such as git repositories and cached environments.
+    pub other_size: u64,
+}
+
+impl Cache {
+    /// Opens the cache in `dir`.
+    pub fn open(dir: &Path, events: Events, interrupt: &Interrupt) -> Result<Self> {
+        let store = Store::open(dir, &events, interrupt)?;
+        Ok(Self { dir: dir.into(), store, events, interrupt: interrupt.clone() })
+    }
+
+    /// Measures it.
+    pub fn usage(&self) -> Result<CacheUsage> {
+        let size = self.store.entries()?.iter().map(|entry| entry.size).sum();
+        Ok(CacheUsage {
+            pages: self.measure(&PAGE_BUCKETS),
+            packages: FileCount { count: self.packages("*")?.len(), size },
+            other_size: self.measure(&OTHER_BUCKETS).size + environments::gc::size(&self.dir),
+        })
+    }
+
+    /// The file names that match `pattern`. Each has the size of its archive and its unpacked
+    /// files.
+    pub fn packages(&self, pattern: &str) -> Result<BTreeMap<String, u64>> {
+        let mut sizes = BTreeMap::new();
+        for entry in self.store.entries()?.into_iter().filter(matcher(pattern)?) {
+            *sizes.entry(entry.name).or_default() += entry.size;
+        }
+        Ok(sizes)
+    }
+
+    /// The paths of the matching wheels that are kept as files, as built wheels are.
+    pub fn wheel_files(&self, pattern: &str) -> Result<Vec<PathBuf>> {
+        let matching = self.store.entries()?.into_iter().filter(matcher(pattern)?);
+        let files =
+            matching.filter(|it| it.kind == StoreEntryKind::Archive && it.name.ends_with(".whl"));
+        let mut paths: Vec<_> = files.map(|entry| entry.path.join(entry.name)).collect();
+        paths.sort();
+        Ok(paths)
+    }
+
+    /// Removes the packages that match `pattern`.
+    pub fn remove(&self, pattern: &str) -> Result<RemovalStats> {
+        let matches = matcher(pattern)?;
+        let select = |entries: Vec<StoreEntry>| entries.into_iter().filter(matches).collect();
+        Ok(self.store.remove_entries(WhenBusy::Wait(&self.events), &self.interrupt, select)?)
+    }
+
+    /// Removes everything but the environments that are in use.
+    pub fn purge(&self) -> Result<RemovalStats> {
+        let environments = environments::gc::purge(&self.dir);
+        let stored = self.store.purge(&self.events, &self.interrupt)?;
+        let (pages, other) = (self.measure(&PAGE_BUCKETS), self.measure(&OTHER_BUCKETS));
+        // Each bucket is renamed before it is deleted, so that a concurrent run never sees part of
+        // it.
+        let trash = self.store.temp_dir()?;
+        for bucket in PAGE_BUCKETS.iter().chain(&OTHER_BUCKETS) {
+            match fs_err::rename(bucket.path(&self.dir), bucket.path(trash.path())) {
+                Err(error) if error.kind() == std::io::ErrorKind::NotFound => {}
+                moved => moved?,
+            }
+        }
+        let rest = RemovalStats { entries: pages.count, size: pages.size + other.size };
+        Ok(total([environments, stored, rest]))
+    }
+
+    /// Removes what is damaged or long unused. Then removes the least recently used environments
+    /// and packages, until they take at most `max_size` bytes.
+    pub fn prune(&self, max_size: Option<u64>) -> Result<RemovalStats> {
+        let (expired, max_size) =
+            (gc::remove_expired(&self.dir), max_size.unwrap_or(DEFAULT_MAX_SIZE));
+        let stored = self.store.prune(max_size, WhenBusy::Wait(&self.events), &self.interrupt)?;
+        Ok(total([expired, stored, gc::shrink_environments(&self.dir, &self.store, max_size)?]))
+    }
+
+    fn measure(&self, buckets: &[CacheBucket]) -> FileCount {
+        let mut files = FileCount::default();
+        let mut pending: Vec<_> = buckets.iter().map(|bucket| bucket.path(&self.dir)).collect();
+        while let Some(dir) = pending.pop() {
+            for entry in std::fs::read_dir(dir).into_iter().flatten().flatten() {
+                match entry.metadata() {
+                    Ok(metadata) if metadata.is_dir() => pending.push(entry.path()),
+                    Ok(metadata) => {
+                        files.count += 1;
+                        files.size += metadata.len();
+                    }
+                    Err(_) => {}
+                }
+            }
+        }
+        files
+    }
+}
+
+fn total(parts: [RemovalStats; 3]) -> RemovalStats {
+    let (entries, size) = (parts.map(|it| it.entries), parts.map(|it| it.size));
+    RemovalStats { entries: entries.iter().sum(), size: size.iter().sum() }
+}
+
+/// As in pip, `pattern` is a glob for a project's name. If it has a hyphen, it may also match the
+/// start of a file name. Case and the kind of separator are ignored.
+fn matcher(pattern: &str) -> Result<impl Fn(&StoreEntry) -> bool + use<>> {
+    let glob = |text: String| {
+        glob::Pattern::new(&text).map_err(|error| {
+            invalid_option(format!("Invalid pattern \"{pattern}\": {}", error.msg))
+        })
+    };
+    let lower = pattern.to_lowercase();
+    let by_name = glob(format!("{}-[0-9]*", lower.replace(['-', '.'], "_")))?;
+    let by_file = lower
+        .contains('-')
+        .then(|| glob(format!("{}*", lower.trim_end_matches('*'))))
+        .transpose()?;
+    Ok(move |entry: &StoreEntry| {
+        let name = entry.name.to_lowercase();
+        matches!(entry.kind, StoreEntryKind::Wheel | StoreEntryKind::Archive)
+            && (by_name.matches(&name.replace('.', "_"))
+                || by_file.as_ref().is_some_and(|it| it.matches(&name)))
+    })
+}

@@ -1,0 +1,88 @@
+//! Garbage collection that runs after a command, so that the cache does not grow without limit.
+
+use std::{
+    fs::{self, File},
+    path::{Path, PathBuf},
+    time::Duration,
+};
+
+use pipjet_context::Context;
+use pipjet_diagnostics::Result;
+use pipjet_platform::fs::FileLock;
+use pipjet_store::{DEFAULT_MAX_SIZE, RemovalStats, Store, TrimOutcome};
+
+use crate::{bucket::CacheBucket, environments};
+
+/// How long an entry outside the store is kept after it was last written or used.
+const MAX_AGE: Duration = Duration::from_secs(30 * 24 * 60 * 60);
+
+/// The buckets whose entries are single files, which can be removed without a lock.
+const FILE_BUCKETS: [CacheBucket; 3] =
+    [CacheBucket::Interpreters, CacheBucket::Links, CacheBucket::Pages];
+
+/// Applies the size limit if the store has grown. Call it once this process has closed the store.
+pub fn trim(context: &Context) {
+    let Some(cache) = &context.cache else { return };
+    match Store::trim(cache, max_size(context), &context.interrupt) {
+        Ok(TrimOutcome::Measured) => {
+            remove_expired(cache);
+            trim_environments(context);
+        }
+        Ok(TrimOutcome::Skipped) => {}
+        Err(error) => context.events.detail(format!("The cache was not trimmed: {error}")),
+    }
+}
+
+/// Applies the size limit to cached environments, unless they are too small to be worth measuring.
+pub fn trim_environments(context: &Context) {
+    let Context { cache: Some(cache), events, interrupt, .. } = context else { return };
+    let max_size = max_size(context);
+    let shrink = || shrink_environments(cache, &Store::open(cache, events, interrupt)?, max_size);
+    if environments::gc::size_upper_bound(cache) > max_size / 10
+        && let Err(error) = shrink()
+    {
+        events.detail(format!("Cached environments were not trimmed: {error}"));
+    }
+}
+
+/// Environments get only the space that `store` leaves, since they are quick to link again from it.
+pub(crate) fn shrink_environments(
+    cache: &Path,
+    store: &Store,
+    max_size: u64,
+) -> Result<RemovalStats> {
+    let stored = store.entries()?.iter().map(|entry| entry.size).sum();
+    Ok(environments::gc::shrink(cache, max_size.saturating_sub(stored)))
+}
+
+/// Removes the expired entries of every bucket but the store. The result counts only environments.
+/// An entry that cannot be removed is left for the next run.
+pub(crate) fn remove_expired(cache: &Path) -> RemovalStats {
+    for file in FILE_BUCKETS.iter().flat_map(|bucket| expired_entries(&bucket.path(cache))) {
+        let _ = fs::remove_file(file);
+    }
+    let locks = expired_entries(&CacheBucket::Git.path(cache)).into_iter();
+    for lock in locks.filter(|path| path.extension() == Some("lock".as_ref())) {
+        // The lock file is kept, since another process may be waiting on it. The repository is
+        // renamed first, so that a kill cannot leave half of it under its real name.
+        let trash = lock.with_extension("trash");
+        if let Ok(file) = File::open(&lock).map(FileLock::from)
+            && file.try_lock().is_ok()
+        {
+            let _ = fs::remove_dir_all(&trash);
+            let _ = fs::rename(lock.with_extension(""), &trash)
+                .and_then(|()| fs::remove_dir_all(&trash));
+        }
+    }
+    environments::gc::remove_unused(cache, MAX_AGE)
+}
+
+fn expired_entries(dir: &Path) -> Vec<PathBuf> {
+    let age = |entry: &fs::DirEntry| entry.metadata().ok()?.modified().ok()?.elapsed().ok();
+    let entries = fs::read_dir(dir).into_iter().flatten().flatten();
+    entries.filter(|entry| age(entry) > Some(MAX_AGE)).map(|entry| entry.path()).collect()
+}
+
+fn max_size(context: &Context) -> u64 {
+    context.cache_max_size.unwrap_or(DEFAULT_MAX_SIZE)
+}

@@ -1,0 +1,16 @@
+//! The cache directory as a whole: what it holds, how it is kept small, and the cached
+//! environments.
+//!
+//! `--cache-dir` may be pip's own cache directory, so only the [`CacheBucket`]s are ever touched.
+//!
+//! This crate knows the format of no bucket but that of the environments.
+
+mod bucket;
+mod cache;
+mod environments;
+mod gc;
+
+pub use bucket::CacheBucket;
+pub use cache::{Cache, CacheUsage, FileCount};
+pub use environments::{CacheEntry, EntryLock, EnvironmentCache, Lease, LocalSources, VenvLayout};
+pub use gc::{trim, trim_environments};

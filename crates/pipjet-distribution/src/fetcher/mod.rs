@@ -1,0 +1,214 @@
+//! Gets wheels and sdists from the store, the local disk or the network, and checks their hashes.
+
+mod pointer;
+
+use std::{
+    path::{Path, PathBuf},
+    sync::Arc,
+};
+
+use pipjet_diagnostics::{Diagnostic, OS_ERROR, Result};
+use pipjet_http::{Client, DownloadRequest, DownloadedFile, ResumePolicy};
+use pipjet_metadata::{Algorithm, Digest};
+use pipjet_tasks::{OnceMap, Task, Tasks};
+
+use self::pointer::ArchivePointer;
+use crate::{
+    archive::{Archive, ArchiveLocation, hash_file},
+    dist::{Dist, DistKey},
+    error::hash_mismatch,
+    lazy_store::LazyStore,
+    options::DatabaseOptions,
+};
+
+/// Fetches each archive once.
+pub(crate) struct ArchiveFetcher {
+    tasks: Tasks,
+    client: Client,
+    store: Arc<LazyStore>,
+    options: Arc<DatabaseOptions>,
+    cached: OnceMap<DistKey, Option<Arc<Archive>>>,
+    fetched: OnceMap<DistKey, Arc<Archive>>,
+}
+
+impl ArchiveFetcher {
+    pub(crate) fn new(
+        tasks: &Tasks,
+        client: Client,
+        store: Arc<LazyStore>,
+        options: Arc<DatabaseOptions>,
+    ) -> Self {
+        let (cached, fetched) = (OnceMap::new(tasks), OnceMap::new(tasks));
+        Self { tasks: tasks.clone(), client, store, options, cached, fetched }
+    }
+
+    /// The archive of a wheel or sdist.
+    pub(crate) fn fetch(self: &Arc<Self>, dist: &Arc<Dist>) -> Task<Arc<Archive>> {
+        let (fetcher, dist) = (self.clone(), dist.clone());
+        self.fetched.get_or_spawn(dist.archive_key(), async move {
+            if let Some(cached) = fetcher.cached(&dist).await? {
+                return Ok(cached);
+            }
+            Ok(Arc::new(match dist.link.to_path() {
+                Some(path) => fetcher.hash_local_file(&dist, path).await?,
+                None => fetcher.download(&dist).await?,
+            }))
+        })
+    }
+
+    /// The archive, if it can be found without a request and without hashing a local file.
+    pub(crate) fn cached(self: &Arc<Self>, dist: &Arc<Dist>) -> Task<Option<Arc<Archive>>> {
+        let (fetcher, dist) = (self.clone(), dist.clone());
+        self.cached.get_or_spawn(dist.archive_key(), async move {
+            if let Some(path) = dist.link.to_path()
+                && path.try_exists().is_ok_and(|exists| !exists)
+            {
+                return Err(no_such_file(&path));
+            }
+            if let Some(saved) = fetcher.find_in_output_dir(&dist).await? {
+                return Ok(Some(Arc::new(saved)));
+            }
+            let pointer = ArchivePointer::read(fetcher.store.get()?, &dist);
+            let Some(pointer) = pointer.filter(ArchivePointer::is_fresh) else { return Ok(None) };
+            Ok(fetcher.follow(&pointer, &dist).await?.map(Arc::new))
+        })
+    }
+
+    /// Whether [`Self::fetch`] has been called for `dist`.
+    pub(crate) fn has_started(&self, dist: &Dist) -> bool {
+        self.fetched.contains(&dist.archive_key())
+    }
+
+    /// Lets `dist` be fetched again.
+    pub(crate) fn invalidate(&self, dist: &Dist) {
+        self.cached.remove(&dist.archive_key());
+        self.fetched.remove(&dist.archive_key());
+    }
+
+    /// The archive that the store has under `sha256`, in the form that the output needs and with a
+    /// hash in each of `algorithms`.
+    pub(crate) async fn find_in_store(
+        &self,
+        sha256: &Digest,
+        file_name: &str,
+        algorithms: Vec<Algorithm>,
+    ) -> Result<Option<Archive>> {
+        let store = self.store.get()?.clone();
+        let cached = |location, digests: &[Digest]| Archive {
+            was_cached: true,
+            ..Archive::new(location, file_name.into(), digests)
+        };
+        if !self.options.fetch.output.needs_archive_files()
+            && let Some(wheel) = store.wheel(sha256)
+            && algorithms.iter().all(|it| wheel.digests().iter().any(|has| has.algorithm() == *it))
+        {
+            return Ok(Some(cached(ArchiveLocation::Unpacked(wheel.clone()), wheel.digests())));
+        }
+        if !store.may_contain_archive(sha256) {
+            return Ok(None);
+        }
+        let sha256 = sha256.clone();
+        let found = self.tasks.spawn_blocking(move |_| Ok(store.archive(&sha256, &algorithms)));
+        Ok(found.await?.map(|it| cached(ArchiveLocation::Stored(it.clone()), it.digests())))
+    }
+
+    /// The stored archive that `pointer` names. If the index now gives another hash, there is none,
+    /// so the file is downloaded and any mismatch is reported for the server's bytes.
+    async fn follow(&self, pointer: &ArchivePointer, dist: &Dist) -> Result<Option<Archive>> {
+        let algorithms = self.algorithms_for(dist);
+        let stored = self.find_in_store(&pointer.sha256, &pointer.file_name, algorithms).await?;
+        Ok(stored.filter(|archive| check_hash(dist, &archive.digests).is_ok()))
+    }
+
+    /// The copy that an earlier run saved in the output directory, if it has the expected hash.
+    async fn find_in_output_dir(&self, dist: &Dist) -> Result<Option<Archive>> {
+        let options = &self.options.fetch;
+        let (true, Some(expected)) = (options.output.needs_archive_files(), dist.expected_digest())
+        else {
+            return Ok(None);
+        };
+        let (name, algorithms) = (dist.link.file_name(), self.algorithms_for(dist));
+        let path = options.output_dir.join(&name);
+        let check = move |_: &_| {
+            let digests = hash_file(&path, algorithms).ok().filter(|all| all.contains(&expected));
+            Ok(digests.map(|all| Archive::new(ArchiveLocation::Local(path), name, &all)))
+        };
+        self.tasks.spawn_blocking(check).await
+    }
+
+    async fn hash_local_file(&self, dist: &Dist, path: PathBuf) -> Result<Archive> {
+        let (algorithms, file) = (self.algorithms_for(dist), path.clone());
+        let key = ArchivePointer::key(dist);
+        let digests = self.tasks.spawn_blocking(move |_| Ok(hash_file(&file, algorithms)?)).await?;
+        check_hash(dist, &digests)?;
+        let archive = Archive::new(ArchiveLocation::Local(path), dist.link.file_name(), &digests);
+        ArchivePointer::for_local_file(&archive).write(self.store.get()?, key);
+        Ok(archive)
+    }
+
+    async fn download(&self, dist: &Dist) -> Result<Archive> {
+        let store = self.store.get()?;
+        let request = DownloadRequest {
+            size: dist.size(),
+            // A pure-Python wheel has many small files to create and compile for its size.
+            is_cpu_heavy: dist.wheel().is_some_and(|wheel| wheel.platform == "any"),
+            digest: dist.expected_digest(),
+            algorithms: self.options.hash_algorithms.clone(),
+            resume: if store.is_temporary() {
+                ResumePolicy::WithinRun
+            } else {
+                ResumePolicy::AcrossRuns
+            },
+            ..DownloadRequest::new(dist.link.clone(), store.partial_downloads()?)
+        };
+        let stale = ArchivePointer::read(store, dist).filter(|it| !it.validators().is_empty());
+        let downloaded = if let Some(pointer) = stale
+            && let Some(stored) = self.follow(&pointer, dist).await?
+        {
+            match self.client.download_if_changed(&request, &pointer.validators()).await? {
+                Some(changed) => changed,
+                None => return Ok(stored),
+            }
+        } else {
+            self.client.download(&request).await?
+        };
+        check_hash(dist, &downloaded.digests)?;
+        ArchivePointer::for_download(dist, &downloaded).write(store, ArchivePointer::key(dist));
+        self.store_download(dist, downloaded)
+    }
+
+    /// Adds the file to the store, unless it is a wheel that is about to be unpacked there.
+    fn store_download(&self, dist: &Dist, downloaded: DownloadedFile) -> Result<Archive> {
+        let DownloadedFile { path, digests, file_name, .. } = downloaded;
+        let location = if self.options.fetch.output.is_prepared_wheels() && !dist.is_source() {
+            ArchiveLocation::Temporary(path)
+        } else {
+            ArchiveLocation::Stored(self.store.get()?.add_archive(&path, &file_name, &digests)?)
+        };
+        Ok(Archive::new(location, file_name, &digests))
+    }
+
+    fn algorithms_for(&self, dist: &Dist) -> Vec<Algorithm> {
+        let expected = dist.expected_digest().map(|digest| digest.algorithm());
+        self.options.hash_algorithms.iter().copied().chain(expected).collect()
+    }
+}
+
+fn no_such_file(path: &Path) -> Diagnostic {
+    let message = format!(
+        "Could not install packages due to an OSError: [Errno 2] No such file or directory: '{}'",
+        path.display()
+    );
+    Diagnostic::new(OS_ERROR, message)
+        .hint("Check the path. A relative one starts from the working directory.")
+}
+
+fn check_hash(dist: &Dist, computed: &[Digest]) -> Result<()> {
+    match dist.expected_digest() {
+        Some(expected) if !computed.contains(&expected) => {
+            let subject = format!("{} from {}", dist.display_name(), dist.link);
+            Err(hash_mismatch(&subject, &[expected], computed))
+        }
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,6 @@
+//! The error for a package that is not there to report on.
+
+pipjet_diagnostics::codes! {
+    /// `why`, `tree` or `verify` was given a package that is not installed.
+    NOT_INSTALLED = "not-installed", Input;
+}

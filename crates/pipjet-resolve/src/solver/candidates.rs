@@ -1,0 +1,171 @@
+//! Lists the distributions of a release, and checks the hash and the metadata of each.
+
+use std::sync::Arc;
+
+use pipjet_diagnostics::{Diagnostic, Result};
+use pipjet_distribution::Dist;
+use pipjet_index::{IndexFile, IndexProject};
+use pipjet_metadata::{CoreMetadata, Link, PackageName, Requirement, Version};
+use pipjet_resolver::{CandidateReason, CandidateSource, DependencyMode};
+use pipjet_tasks::lock;
+
+use super::Solver;
+use crate::{build_error_context::add_context, error::URL_DEPENDENCY};
+
+/// The result of checking one distribution.
+pub(super) enum Checked {
+    Usable(Arc<CoreMetadata>),
+    /// Its metadata names another package or version. Another file of the release may be usable.
+    Inconsistent(String),
+    InvalidMetadata(String),
+    /// It failed its hash check, so its metadata was not read.
+    Untrusted,
+}
+
+impl Solver {
+    /// The distributions of one release, best first.
+    pub(super) fn candidates(
+        &self,
+        name: &PackageName,
+        version: &Version,
+    ) -> Result<Vec<Arc<Dist>>> {
+        if let Some(locked) = &self.packages.get(name).locked {
+            return Ok(vec![self.linked_dist(name, &locked.link)?]);
+        }
+        let project = self.problem.finder().wait_for_project(name)?.project;
+        let files = self.files_of(name, &project, version).into_iter();
+        files.map(|file| self.index_dist(name, file)).collect()
+    }
+
+    /// The files of one release, best first. If any match the user's hashes, the others are left
+    /// out. Yanked files are left out unless the whole release is yanked.
+    pub(super) fn files_of(
+        &self,
+        name: &PackageName,
+        project: &IndexProject,
+        version: &Version,
+    ) -> Vec<IndexFile> {
+        let allowed = self.packages.hash_check(name).allowed.unwrap_or_default();
+        let mut files = project.files_with_hashes(version, allowed);
+        if files.iter().any(|file| file.yanked.is_none()) {
+            files.retain(|file| file.yanked.is_none());
+        }
+        files
+    }
+
+    /// The distribution for the resolver's `choice`, unless that is the installed package.
+    pub(super) fn chosen_dist(
+        &self,
+        name: &PackageName,
+        choice: &CandidateSource,
+    ) -> Result<Option<Arc<Dist>>> {
+        Ok(match choice {
+            CandidateSource::Installed => None,
+            CandidateSource::Release(release) => {
+                lock(&self.dists).get(&(name.clone(), release.version.clone())).cloned()
+            }
+            CandidateSource::Direct(link) => Some(self.linked_dist(name, link)?),
+        })
+    }
+
+    pub(super) fn linked_dist(&self, name: &PackageName, link: &Link) -> Result<Arc<Dist>> {
+        self.dist_with_options(name, link).map(Arc::new)
+    }
+
+    pub(super) fn index_dist(&self, name: &PackageName, file: IndexFile) -> Result<Arc<Dist>> {
+        let dist = self.dist_with_options(name, &file.link)?;
+        Ok(Arc::new(Dist { index_file: Some(file), ..dist }))
+    }
+
+    /// The distribution at `link`, with the user's options for `name`.
+    fn dist_with_options(&self, name: &PackageName, link: &Link) -> Result<Dist> {
+        let options = self.packages.get(name);
+        let is_only_dependencies =
+            self.problem.scope == DependencyMode::OnlyDependencies && options.is_root;
+        Ok(Dist {
+            direct_url: self.problem.options.direct_urls.get(name).cloned(),
+            editable: options.editable.as_ref().is_some_and(|it| it.is_equivalent(link)),
+            config_settings: options.config_settings.clone(),
+            only_dependencies: is_only_dependencies.then(|| options.extras.clone()),
+            nesting: self.problem.nesting.clone(),
+            ..Dist::new(link.clone(), Some(name.clone()))?
+        })
+    }
+
+    /// Checks that `dist` has the right hash, and that its metadata gives `name` and `version`.
+    pub(super) fn check(
+        &self,
+        dist: &Arc<Dist>,
+        name: &PackageName,
+        version: Option<&Version>,
+        reason: CandidateReason<'_>,
+    ) -> Result<Checked> {
+        let requirement = self.display_requirement(reason.requirement);
+        let from = reason.comes_from.map(|chain| format!(" (from {chain})")).unwrap_or_default();
+        let subject = format!("{requirement} from {}{from}", dist.link);
+        let hash_check = self.packages.hash_check(name).for_requirement(reason.requirement);
+        if let Some(error) = hash_check.run(&self.database, dist, &requirement, &subject)? {
+            // A wheel that only lacks a hash is still read, so that the error lists its
+            // dependencies too.
+            let is_safe_to_read = !dist.is_source() && !error.is_mismatch();
+            lock(&self.hash_errors).push(error);
+            if !is_safe_to_read {
+                return Ok(Checked::Untrusted);
+            }
+        }
+        if dist.is_source() {
+            self.problem.nesting.stack.check(&dist.link)?;
+        }
+        let metadata = self.database.wait(self.database.metadata(dist)).map_err(|error| {
+            let needed_as = (requirement.as_str(), reason.comes_from);
+            add_context(error, &self.database, self.problem.finder(), dist, needed_as)
+        })?;
+        let core = match &metadata.core {
+            Ok(core) => core,
+            Err(error) => {
+                let message = format!("Requested {subject} has invalid metadata: {error}");
+                return Ok(Checked::InvalidMetadata(message));
+            }
+        };
+        let inconsistent = |field, expected: &dyn ToString, found: &dyn ToString| {
+            let (expected, found) = (expected.to_string(), found.to_string());
+            Ok(Checked::Inconsistent(format!(
+                "Requested {subject} has inconsistent {field}: expected '{expected}', but metadata \
+                 has '{found}'"
+            )))
+        };
+        match version {
+            _ if core.name != *name => inconsistent("name", name, &core.raw_name),
+            Some(version) if core.version != *version && !metadata.has_placeholder_version => {
+                inconsistent("version", version, &core.version)
+            }
+            _ => self.metadata_for_resolver(dist, core).map(Checked::Usable),
+        }
+    }
+
+    /// As pip displays it. A link that was given without `name @` is shown as `name==version`.
+    pub(super) fn display_requirement(&self, requirement: &Requirement) -> String {
+        let link_name = requirement.link().and_then(|link| self.link_names.get(link)).cloned();
+        link_name.unwrap_or_else(|| requirement.without_marker().to_string())
+    }
+
+    fn metadata_for_resolver(
+        &self,
+        dist: &Dist,
+        core: &Arc<CoreMetadata>,
+    ) -> Result<Arc<CoreMetadata>> {
+        if let Some(invalid) = &core.invalid_requires_python {
+            let warning =
+                format!("Package '{}' has an invalid Requires-Python: {invalid}", core.raw_name);
+            self.problem.events.warn(warning);
+        }
+        if self.database.context().public_index.serves(&dist.link)
+            && let Some(dependency) = core.requires_dist.iter().find(|it| it.link().is_some())
+        {
+            let message = "Distributions from PyPI cannot declare direct URL dependencies.";
+            let detail = format!("{} depends on {dependency}", core.raw_name);
+            return Err(Diagnostic::new(URL_DEPENDENCY, message).text(detail));
+        }
+        Ok(self.overrides.apply(self.without_missing(core.clone())))
+    }
+}
