@@ -16,6 +16,7 @@
 #![allow(clippy::unwrap_used, reason = "the kit fails a test by panicking")]
 
 mod command;
+mod disk_image;
 pub mod http;
 mod index;
 mod package;
@@ -27,6 +28,7 @@ mod tree;
 mod world;
 
 pub use command::{Command, Outcome, Running};
+pub use disk_image::{DiskImage, Shutdown};
 pub use index::{Index, IndexFeatures, PageFormat};
 pub use package::{Artifact, Package, normalize, seeded_random, sha256};
 pub use python::{Python, pipjet_binary, repository};

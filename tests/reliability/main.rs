@@ -4,6 +4,7 @@
 #![allow(clippy::unwrap_used, reason = "a test's helpers fail by panicking")]
 
 mod concurrency;
+mod disk_image;
 mod file_conflicts;
 mod install_locations;
 mod kills;

@@ -13,11 +13,14 @@ use self::{python::Pythons, skips::SkipLog};
 use crate::EVERYTHING;
 
 /// The programs that tests drive, with their Debian packages.
-const PROGRAMS: [(&str, &str); 10] = [
+const PROGRAMS: [(&str, &str); 13] = [
     ("cc", "build-essential"),
     ("openssl", "openssl"),
     ("ps", "procps"),
     ("setpriv", "util-linux"),
+    ("mkfs.ext4", "e2fsprogs"),
+    ("mount", "mount"),
+    ("strace", "strace"),
     ("git", "git"),
     ("hg", "mercurial"),
     ("svn", "subversion"),
