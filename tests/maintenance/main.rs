@@ -4,11 +4,14 @@
 #![allow(clippy::unwrap_used, reason = "a test's helpers fail by panicking")]
 
 mod autoremove;
+mod history;
 mod install_reasons;
 mod installed_strategy;
 mod per_requirement_targets;
 mod properties;
 mod sync;
+mod undo;
+mod undo_properties;
 mod why_and_tree;
 
 use pipjet_tests::{Outcome, Package, Project, Tool, World};

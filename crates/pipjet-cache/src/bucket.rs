@@ -18,6 +18,8 @@ pub enum CacheBucket {
     Git,
     /// The environments of `run` and `provide`.
     Environments,
+    /// The history of environments, and the files that `undo` would restore.
+    History,
 }
 
 impl CacheBucket {
@@ -30,6 +32,7 @@ impl CacheBucket {
             Self::Interpreters => pipjet_python::CACHE_DIR,
             Self::Git => pipjet_vcs::GIT_CACHE_DIR,
             Self::Environments => "environments-v1",
+            Self::History => "history-v1",
         }
     }
 

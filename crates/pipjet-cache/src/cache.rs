@@ -10,11 +10,12 @@ use pipjet_diagnostics::Result;
 use pipjet_events::{Events, Interrupt};
 use pipjet_store::{DEFAULT_MAX_SIZE, RemovalStats, Store, StoreEntry, StoreEntryKind, WhenBusy};
 
-use crate::{bucket::CacheBucket, environments, gc};
+use crate::{bucket::CacheBucket, environments, gc, history::HistoryStorage};
 
 /// The buckets that pip's `cache info` would call the index page cache.
 const PAGE_BUCKETS: [CacheBucket; 2] = [CacheBucket::Pages, CacheBucket::Links];
-const OTHER_BUCKETS: [CacheBucket; 2] = [CacheBucket::Git, CacheBucket::Interpreters];
+const OTHER_BUCKETS: [CacheBucket; 3] =
+    [CacheBucket::Git, CacheBucket::History, CacheBucket::Interpreters];
 
 /// An open cache.
 pub struct Cache {
@@ -109,10 +110,18 @@ impl Cache {
     /// Removes what is damaged or long unused. Then removes the least recently used environments
     /// and packages, until they take at most `max_size` bytes.
     pub fn prune(&self, max_size: Option<u64>) -> Result<RemovalStats> {
-        let (expired, max_size) =
-            (gc::remove_expired(&self.dir), max_size.unwrap_or(DEFAULT_MAX_SIZE));
-        let stored = self.store.prune(max_size, WhenBusy::Wait(&self.events), &self.interrupt)?;
-        Ok(total([expired, stored, gc::shrink_environments(&self.dir, &self.store, max_size)?]))
+        let max_size = max_size.unwrap_or(DEFAULT_MAX_SIZE);
+        let history = HistoryStorage::new(&self.dir, max_size);
+        let (expired, (saved, evicted)) =
+            (gc::remove_expired(&self.dir, &history), history.shrink());
+        let room = max_size - saved;
+        let stored = self.store.prune(room, WhenBusy::Wait(&self.events), &self.interrupt)?;
+        Ok(total([
+            expired,
+            evicted,
+            stored,
+            gc::shrink_environments(&self.dir, &self.store, room)?,
+        ]))
     }
 
     fn measure(&self, buckets: &[CacheBucket]) -> FileCount {
@@ -134,7 +143,7 @@ impl Cache {
     }
 }
 
-fn total(parts: [RemovalStats; 3]) -> RemovalStats {
+fn total<const N: usize>(parts: [RemovalStats; N]) -> RemovalStats {
     let (entries, size) = (parts.map(|it| it.entries), parts.map(|it| it.size));
     RemovalStats { entries: entries.iter().sum(), size: size.iter().sum() }
 }

@@ -11,7 +11,7 @@ use pipjet_diagnostics::Result;
 use pipjet_platform::fs::FileLock;
 use pipjet_store::{DEFAULT_MAX_SIZE, RemovalStats, Store, TrimOutcome};
 
-use crate::{bucket::CacheBucket, environments};
+use crate::{bucket::CacheBucket, environments, history::HistoryStorage};
 
 /// How long an entry outside the store is kept after it was last written or used.
 const MAX_AGE: Duration = Duration::from_secs(30 * 24 * 60 * 60);
@@ -23,9 +23,11 @@ const FILE_BUCKETS: [CacheBucket; 3] =
 /// Applies the size limit if the store has grown. Call it once this process has closed the store.
 pub fn trim(context: &Context) {
     let Some(cache) = &context.cache else { return };
-    match Store::trim(cache, max_size(context), &context.interrupt) {
+    let history = HistoryStorage::new(cache, max_size(context));
+    let (saved_for_undo, _) = history.shrink();
+    match Store::trim(cache, max_size(context) - saved_for_undo, &context.interrupt) {
         Ok(TrimOutcome::Measured) => {
-            remove_expired(cache);
+            remove_expired(cache, &history);
             trim_environments(context);
         }
         Ok(TrimOutcome::Skipped) => {}
@@ -36,7 +38,8 @@ pub fn trim(context: &Context) {
 /// Applies the size limit to cached environments, unless they are too small to be worth measuring.
 pub fn trim_environments(context: &Context) {
     let Context { cache: Some(cache), events, interrupt, .. } = context else { return };
-    let max_size = max_size(context);
+    let (saved_for_undo, _) = HistoryStorage::new(cache, max_size(context)).shrink();
+    let max_size = max_size(context) - saved_for_undo;
     let shrink = || shrink_environments(cache, &Store::open(cache, events, interrupt)?, max_size);
     if environments::gc::size_upper_bound(cache) > max_size / 10
         && let Err(error) = shrink()
@@ -57,7 +60,8 @@ pub(crate) fn shrink_environments(
 
 /// Removes the expired entries of every bucket but the store. The result counts only environments.
 /// An entry that cannot be removed is left for the next run.
-pub(crate) fn remove_expired(cache: &Path) -> RemovalStats {
+pub(crate) fn remove_expired(cache: &Path, history: &HistoryStorage) -> RemovalStats {
+    history.remove_expired_logs();
     for file in FILE_BUCKETS.iter().flat_map(|bucket| expired_entries(&bucket.path(cache))) {
         let _ = fs::remove_file(file);
     }

@@ -3,14 +3,16 @@
 //!
 //! `--cache-dir` may be pip's own cache directory, so only the [`CacheBucket`]s are ever touched.
 //!
-//! This crate knows the format of no bucket but that of the environments.
+//! This crate knows the format of no bucket but those of the environments and of the history.
 
 mod bucket;
 mod cache;
 mod environments;
 mod gc;
+mod history;
 
 pub use bucket::CacheBucket;
 pub use cache::{Cache, CacheUsage, FileCount};
 pub use environments::{CacheEntry, EntryLock, EnvironmentCache, Lease, LocalSources, VenvLayout};
 pub use gc::{trim, trim_environments};
+pub use history::{HistoryStorage, NotSaved};

@@ -50,6 +50,8 @@ pub struct Context {
     pub exists_action: Option<ExistsAction>,
     /// Whether the output of subprocesses is shown as it is written.
     pub is_verbose: bool,
+    /// The command line as the history records it, or `None` if changes are not to be recorded.
+    pub recorded_command: Option<Arc<[String]>>,
     /// Receives progress and warnings.
     pub events: Events,
     /// Raised by Ctrl-C.

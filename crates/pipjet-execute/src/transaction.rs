@@ -6,9 +6,11 @@ use std::sync::Arc;
 use pipjet_context::Context;
 use pipjet_diagnostics::Result;
 use pipjet_distribution::{DistributionDatabase, PreparedWheel};
-use pipjet_events::{Event, Phase};
+use pipjet_events::{Event, PackageChange, Phase};
+use pipjet_history::{ChangeKind, RecordedChange, Recorder};
 use pipjet_installer::{
-    CommitOutcome, Error, LockedDestination, StagedWheel, Transaction, Uninstall, WheelInstall,
+    CommitOutcome, Error, LockedDestination, ReasonUpdate, StagedWheel, Transaction, Uninstall,
+    WheelInstall,
 };
 use pipjet_plan::{InstallPlan, PlannedInstall};
 use pipjet_resolve::{Resolver, failed_to_build_for_install};
@@ -54,9 +56,11 @@ impl<'a> StagedTransaction<'a> {
         let Self { plan, lock, staged } = self;
         let added = changes::installs(&plan.installs, |it| it.requirement.raw_name.to_string());
         let removed = changes::removals(&plan.extraneous);
+        let record =
+            || recorder(context, plan, &added, &removed).map(|it| |paths| it.finish(paths));
         let outcome = match staged {
             Some(StagedChanges { transaction, removals, wheels }) => {
-                transaction.commit(&removals, wheels).map_err(discard_stale)?
+                transaction.commit_and_record(&removals, wheels, record()).map_err(discard_stale)?
             }
             None => update_reasons(context, plan, lock).map(|()| CommitOutcome::default())?,
         };
@@ -172,6 +176,23 @@ fn announce_installing(
     events.emit(Event::Installing(names.collect()));
 }
 
+/// Starts the history entry for `plan`, which installs the packages `added` and removes `removed`.
+fn recorder<'a>(
+    context: &'a Context,
+    plan: &InstallPlan<'a>,
+    added: &[PackageChange],
+    removed: &[PackageChange],
+) -> Option<Recorder<'a>> {
+    let reason_updates = plan.reason_updates.iter().map(|ReasonUpdate { package, .. }| {
+        let version = Some(package.raw_version().into_owned());
+        let (name, kind) = (package.raw_name().into(), ChangeKind::UpdateReason);
+        RecordedChange { name, kind, old_version: version.clone(), new_version: version }
+    });
+    let changes = added.iter().chain(removed).map(RecordedChange::from).chain(reason_updates);
+    let target = Some(plan.target).filter(|target| target.is_environment())?;
+    Recorder::start(context, &target.destination, changes.collect())
+}
+
 /// Commits a plan that changes only install reasons. pip would have nothing to do and so would
 /// succeed in a read-only environment, which is why an I/O error here is not a failure.
 fn update_reasons(
@@ -182,11 +203,12 @@ fn update_reasons(
     if plan.reason_updates.is_empty() {
         return Ok(());
     }
-    let changes = pipjet_installer::ChangeSet {
-        reason_updates: plan.reason_updates.clone(),
-        ..Default::default()
+    let commit = |mut transaction: Transaction| {
+        transaction.update_reasons(&plan.reason_updates);
+        let record = recorder(context, plan, &[], &[]).map(|it| |paths| it.finish(paths));
+        transaction.commit_and_record(&[], Vec::new(), record)
     };
-    match Transaction::begin(lock).and_then(|transaction| transaction.apply(&changes)) {
+    match Transaction::begin(lock).and_then(commit) {
         Err(error @ Error::Io { .. }) => {
             let text = format!("Could not record which packages were requested. {error}");
             // `--autoremove` removes only what pipjet installed, so only that is worth a warning.

@@ -3,7 +3,8 @@
 use pipjet_context::Context;
 use pipjet_diagnostics::Result;
 use pipjet_events::{Event, Events};
-use pipjet_installer::{ChangeSet, LockedDestination, Transaction, Uninstall};
+use pipjet_history::Recorder;
+use pipjet_installer::{LockedDestination, Transaction, Uninstall};
 use pipjet_site::{InstalledDist, SummaryDetail};
 
 use crate::changes::{self, report_would_uninstall};
@@ -49,9 +50,11 @@ pub fn remove(
         return Ok(());
     }
     let changes = changes::removals(&removals);
-    let change_set = ChangeSet { removals, ..ChangeSet::default() };
-    Transaction::begin(lock)?.apply(&change_set)?;
-    for (Uninstall { package, .. }, change) in change_set.removals.iter().zip(changes) {
+    let recorder =
+        Recorder::start(context, lock.destination(), changes.iter().map(Into::into).collect());
+    let record = recorder.map(|it| |paths| it.finish(paths));
+    Transaction::begin(lock)?.commit_and_record(&removals, Vec::new(), record)?;
+    for (Uninstall { package, .. }, change) in removals.iter().zip(changes) {
         // With a prompt, each package has been announced already.
         if let Confirm::No = confirm {
             announce(context, package);

@@ -30,6 +30,7 @@ mod mover;
 mod ownership;
 mod removal_plan;
 mod restore_source;
+mod reversal;
 mod scripts;
 mod staging;
 #[cfg(test)]
@@ -41,6 +42,7 @@ pub use destination::{Destination, ExistingTarget, LinkMode, OnConflict};
 pub use error::{CODES, Error, FileConflict, STALE_CACHE_ENTRY, StaleWheel};
 pub use lock::{LockedDestination, recover};
 pub use restore_source::{OverwrittenPackage, RestoreSource};
+pub use reversal::{CommittedPaths, MovedPath, Reversal, copy_tree};
 pub use scripts::{InvalidEntryPoint, path_warning};
 pub use staging::StagedWheel;
 pub use transaction::Transaction;

@@ -1,6 +1,6 @@
 //! One command's changes to an environment.
 
-use std::slice;
+use std::{path::Path, slice};
 
 use pipjet_events::Events;
 use pipjet_site::InstallReason;
@@ -8,7 +8,9 @@ use pipjet_timeline::step;
 
 use crate::{
     ChangeSet, CommitOutcome, Error, LockedDestination, ReasonUpdate, StagedWheel, Uninstall,
-    WheelInstall, commit, install_reason, journal, staging::Stager,
+    WheelInstall, commit, install_reason, journal,
+    reversal::{self, CommittedPaths, Reversal},
+    staging::Stager,
 };
 
 /// A set of changes that has not been committed. Dropping it leaves the environment unchanged.
@@ -74,15 +76,51 @@ impl Transaction {
 
     /// Removes `removals` and installs `staged`, which is in pip's install order, or does neither.
     pub fn commit(
-        mut self,
+        self,
         removals: &[Uninstall],
         staged: Vec<StagedWheel>,
     ) -> Result<CommitOutcome, Error> {
-        let locked = self.work.destination.0.clone();
+        self.commit_and_record(removals, staged, None::<fn(_)>)
+    }
+
+    /// As [`Self::commit`]. After a commit, `record` is called before the removed files are
+    /// deleted.
+    pub fn commit_and_record(
+        self,
+        removals: &[Uninstall],
+        staged: Vec<StagedWheel>,
+        record: Option<impl FnOnce(CommittedPaths)>,
+    ) -> Result<CommitOutcome, Error> {
+        let locked = &self.work.destination.0;
         let result = step("commit", || {
-            commit::commit(&locked, &self.stager, removals, staged, &self.reason_updates)
+            commit::commit(locked, &self.stager, removals, staged, &self.reason_updates)
         });
-        match (result, step("clean up", || self.work.end(&locked.events))) {
+        if let (Ok(_), Some(record)) = (&result, record) {
+            step("record", || match CommittedPaths::read(locked) {
+                Ok(paths) => record(paths),
+                Err(error) => locked.events.detail(format!("The change was not recorded: {error}")),
+            });
+        }
+        self.work.finish(result)
+    }
+
+    /// The directory in which the sources of a [`Reversal`] are staged.
+    pub fn work_dir(&self) -> &Path {
+        self.work.destination.0.work.path()
+    }
+
+    /// Applies all of `reversal`, or none of it.
+    pub fn commit_reversal(self, reversal: &Reversal) -> Result<(), Error> {
+        let result = step("commit", || reversal::commit(&self.work.destination.0, reversal));
+        self.work.finish(result)
+    }
+}
+
+impl WorkDirGuard {
+    /// Cleans up after a commit that has the given `result`, or rolls it back.
+    fn finish<T>(mut self, result: Result<T, Error>) -> Result<T, Error> {
+        let locked = self.destination.0.clone();
+        match (result, step("clean up", || self.end(&locked.events))) {
             (result, Ok(())) => result,
             (Ok(outcome), Err(error)) => {
                 locked.events.warn(format!("{error}. The next pipjet command will clean up."));
@@ -93,9 +131,7 @@ impl Transaction {
             }
         }
     }
-}
 
-impl WorkDirGuard {
     fn end(&mut self, events: &Events) -> Result<(), Error> {
         self.ended = true;
         journal::recover(&self.destination.0.work, &self.destination.0.disk, events).map(drop)

@@ -171,7 +171,8 @@ fn create(
         user: UserInstall::Never,
         ..InstallOptions::default()
     };
-    let in_venv = Context { interpreter: venv.interpreter().clone(), ..context.clone() };
+    let interpreter = venv.interpreter().clone();
+    let in_venv = Context { interpreter, recorded_command: None, ..context.clone() };
     if !request.inputs.is_empty()
         && let Err(error) = install(&in_venv, request, &options)
     {

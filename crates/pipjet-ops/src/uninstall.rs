@@ -78,6 +78,8 @@ pub fn uninstall(context: &Context, options: &UninstallOptions) -> Result<()> {
         Some(lock) => {
             remove(context, lock, agreed, confirm)?;
             options.safeguards.warn_if_root(context);
+            drop(locks);
+            pipjet_cache::trim(context);
         }
     }
     Ok(())

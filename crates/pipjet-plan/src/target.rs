@@ -128,6 +128,14 @@ impl InstallTarget {
         }
     }
 
+    /// Whether it is the interpreter's own environment or its user site.
+    pub fn is_environment(&self) -> bool {
+        matches!(
+            self.location,
+            InstallLocation { kind: SchemeKind::Default | SchemeKind::User, root: None }
+        )
+    }
+
     /// As in pip, `--target` implies `--ignore-installed`.
     pub(crate) fn reinstall(&self) -> Reinstall {
         if self.options.target.is_some() { Reinstall::Overwrite } else { self.options.reinstall }

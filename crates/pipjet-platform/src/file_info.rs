@@ -96,3 +96,14 @@ pub enum DirAccess {
     /// Another user owns it, and this user either cannot write to it or is root.
     OtherOwner,
 }
+
+/// The free space on a file system.
+#[derive(Clone, Copy, Debug)]
+pub struct FreeSpace {
+    /// The bytes that are free.
+    pub bytes: u64,
+    /// The size of the file system.
+    pub total_bytes: u64,
+    /// How many more files can be created, if the file system limits that.
+    pub files: Option<u64>,
+}

@@ -26,7 +26,9 @@ pub mod conventions {
 /// Files, directories, links, locks and permissions.
 pub mod fs {
     pub use crate::{
-        file_info::{CopyAttributes, DirAccess, FileId, FileKind, FileStamp, FileTime, Permission},
+        file_info::{
+            CopyAttributes, DirAccess, FileId, FileKind, FileStamp, FileTime, FreeSpace, Permission,
+        },
         lock::{FileLock, is_busy},
         os::{
             dir::Dir,
@@ -34,9 +36,10 @@ pub mod fs {
                 copy_symlink, create_new, is_same_file, read_exact_at, replace_symlink, symlink,
             },
             permissions::{
-                Umask, copy_owner, dir_access, have_same_owner, is_executable, is_writable,
-                make_dir_writable, set_file_mode, set_mode,
+                Umask, copy_owner, create_private_dir, dir_access, have_same_owner, is_executable,
+                is_writable, make_dir_writable, set_file_mode, set_mode,
             },
+            space::free_space,
         },
     };
 }

@@ -68,6 +68,13 @@ impl Store {
         Ok(trim)
     }
 
+    /// Makes the next [`Self::trim`] compare the store in `cache` with its limit, although nothing
+    /// has been added to it.
+    pub fn request_trim(cache: &Path) {
+        let _ =
+            fs::File::options().append(true).create(true).open(cache.join(CACHE_DIR).join(ADDED));
+    }
+
     /// Returns the size after pruning. Pruning frees an extra tenth of the limit, so that the next
     /// new entry does not trigger it again.
     fn measure_and_prune(&self, max_size: u64, interrupt: &Interrupt) -> Result<u64, Error> {

@@ -15,6 +15,7 @@ use crate::{
     completion,
     invocation::{Invocation, PythonRole, ResultFile, TargetPython},
     parsing::{self, Flag, Split, Stop, UsageError},
+    recorded_command::recorded_command,
     version,
 };
 
@@ -110,7 +111,9 @@ fn prepare(
     }
     let status_stream =
         if spec.reserves_stdout { StatusStream::Stderr } else { StatusStream::Stdout };
-    Ok((spec, Invocation::new(options, env_vars, target, status_stream)))
+    let mut invocation = Invocation::new(options, env_vars, target, status_stream);
+    invocation.recorded_command = Some(recorded_command(spec.name, &command_line.typed).into());
+    Ok((spec, invocation))
 }
 
 /// Rejects arguments that are not valid UTF-8, except those that `run` forwards to its command.

@@ -11,6 +11,7 @@ mod invocation;
 #[cfg(test)]
 mod manual;
 mod parsing;
+mod recorded_command;
 mod version;
 
 use std::process::ExitCode;

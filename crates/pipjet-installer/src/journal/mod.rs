@@ -24,7 +24,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-pub(crate) use recover::{RecoveryOutcome, recover};
+pub(crate) use recover::{RecoveryOutcome, committed_steps, recover};
 
 use crate::{Error, disk::Disk};
 

@@ -46,6 +46,12 @@ pub(crate) fn recover(
     }
 }
 
+/// The steps of the transaction that has just been committed in `work`.
+pub(crate) fn committed_steps(work: &WorkDir) -> Result<Vec<JournalStep>, Error> {
+    let records = read(work, &work.committed())?.unwrap_or_default();
+    Ok(records.into_iter().map(|record| record.step).collect())
+}
+
 fn read(work: &WorkDir, path: &Path) -> Result<Option<Vec<JournalRecord>>, Error> {
     let bytes = match fs::read(path) {
         Err(error) if disk::is_not_found(&error) => return Ok(None),

@@ -10,5 +10,6 @@ pub(crate) mod pipe;
 pub(crate) mod process_tree;
 pub(crate) mod run;
 pub(crate) mod signals;
+pub(crate) mod space;
 pub(crate) mod system;
 pub(crate) mod terminal;

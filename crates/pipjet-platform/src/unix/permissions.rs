@@ -3,7 +3,7 @@
 use std::{
     fs::{self, File, Metadata, Permissions},
     io::{self, Read},
-    os::unix::fs::{MetadataExt, PermissionsExt},
+    os::unix::fs::{DirBuilderExt, MetadataExt, PermissionsExt},
     path::Path,
 };
 
@@ -89,6 +89,11 @@ pub fn have_same_owner(first: &Path, second: &Path) -> bool {
 /// Only root may change an owner, so a failure is ignored.
 pub fn copy_owner(original: &Metadata, copy: &Path) {
     let _ = std::os::unix::fs::lchown(copy, Some(original.uid()), Some(original.gid()));
+}
+
+/// Creates a directory that only its owner can use, unless `path` is a directory already.
+pub fn create_private_dir(path: &Path) -> io::Result<()> {
+    fs::DirBuilder::new().recursive(true).mode(0o700).create(path)
 }
 
 #[cfg(test)]

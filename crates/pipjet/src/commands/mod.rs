@@ -14,6 +14,7 @@ mod freeze;
 mod hash;
 mod help;
 pub(crate) mod help_text;
+mod history;
 mod index;
 mod init;
 mod inspect;
@@ -28,6 +29,7 @@ mod shim;
 mod show;
 mod sync;
 mod tree;
+mod undo;
 mod uninstall;
 mod verify;
 mod wheel;
@@ -63,6 +65,8 @@ pub(crate) static COMMANDS: &[CommandSpec] = &[
     CommandSpec::of::<completion::CompletionCommand>(),
     CommandSpec::of::<debug::DebugCommand>(),
     CommandSpec::of::<sync::SyncCommand>(),
+    CommandSpec::of::<history::HistoryCommand>(),
+    CommandSpec::of::<undo::UndoCommand>(),
     CommandSpec::of::<why::WhyCommand>(),
     CommandSpec::of::<tree::TreeCommand>(),
     CommandSpec::of::<verify::VerifyCommand>(),

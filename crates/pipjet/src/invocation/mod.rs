@@ -43,6 +43,8 @@ pub(crate) struct Invocation {
     pub(crate) ui: Ui,
     pub(crate) target: TargetPython,
     pub(crate) interrupt: Interrupt,
+    /// The command line as the history records it.
+    pub(crate) recorded_command: Option<Arc<[String]>>,
     result_file: Option<Arc<ResultFile>>,
     interrupt_handlers: Cell<InterruptHandlers>,
     status: Cell<u8>,
@@ -66,6 +68,7 @@ impl Invocation {
             ui,
             target,
             interrupt,
+            recorded_command: None,
             result_file,
             interrupt_handlers: Cell::default(),
             status: Cell::new(0),
@@ -169,6 +172,7 @@ impl Invocation {
                 .exists_action
                 .iter()
                 .find_map(|it| ExistsAction::from_letter(it)),
+            recorded_command: self.recorded_command.clone(),
             is_verbose: general.verbosity() > 0,
             events: self.ui.events(),
             interrupt: self.interrupt.clone(),

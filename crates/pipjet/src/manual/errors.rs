@@ -16,6 +16,7 @@ const CRATES: &[(&str, &[Code])] = &[
     ("pipjet-context", pipjet_context::CODES),
     ("pipjet-diagnostics", pipjet_diagnostics::CODES),
     ("pipjet-distribution", pipjet_distribution::CODES),
+    ("pipjet-history", pipjet_history::CODES),
     ("pipjet-http", pipjet_http::CODES),
     ("pipjet-index", pipjet_index::CODES),
     ("pipjet-inspect", pipjet_inspect::CODES),
