@@ -1,4 +1,4 @@
-//! Real SIGKILLs. `cargo xtask kill` sends hundreds more, on a real workload.
+//! Real SIGKILLs. `cargo xtask kill` sends thousands more.
 
 use std::{os::unix::process::ExitStatusExt, path::PathBuf, time::Instant};
 

@@ -11,7 +11,10 @@ mod kills;
 mod legacy_metadata;
 mod limits;
 mod permissions;
+mod pip_after_kill;
+mod power_cuts;
 mod store;
+mod subject;
 
 use std::path::{Path, PathBuf};
 

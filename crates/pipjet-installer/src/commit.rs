@@ -52,9 +52,16 @@ pub(crate) fn commit(
         dirs: FxHashSet::default(),
     };
     let libraries = libraries.iter().map(|&dir| JournalStep::LibraryDir(dir.to_owned()));
-    commit.mover.log(
-        libraries.chain(installed.into_iter().map(|dir| JournalStep::ExistingMetadata(dir.path))),
-    )?;
+    let installed = installed.into_iter().map(|dir| JournalStep::ExistingMetadata(dir.path));
+    let uninstalls = removals.iter().filter_map(|Uninstall { paths, .. }| {
+        let metadata =
+            paths.metadata_path().filter(|it| it.extension() == Some("dist-info".as_ref()))?;
+        Some(JournalStep::Uninstall {
+            metadata: metadata.into(),
+            missing_files: paths.missing_files(),
+        })
+    });
+    commit.mover.log(libraries.chain(installed).chain(uninstalls))?;
     commit.remove(removals, plans)?;
     commit.add(&staged)?;
 
@@ -107,6 +114,7 @@ impl Commit<'_> {
         let Some(old) = metadata_if_exists(path)? else { return Ok(()) };
         let text = edit.apply(&fs::read(path).map_err(Error::io("read", path))?);
         let staged = self.mover.stage_replacement(&old, &text)?;
+        self.mover.sync_replacements()?;
         self.mover.install(&staged, path, &mut Vec::new())
     }
 

@@ -72,7 +72,7 @@ impl LockedDestination {
         };
         Store::remove_stale_temporary(destination.purelib());
         let work = WorkDir::of(destination.purelib());
-        if work.exists() {
+        if work.needs_recovery() {
             recover_and_report(&work, destination.purelib(), &disk, events)?;
         }
         let (events, interrupt) = (events.clone(), interrupt.clone());
@@ -113,12 +113,12 @@ impl Drop for LockedState {
 /// never waits for the lock, and usually costs one listing of that directory.
 pub fn recover(purelib: &Path, events: &Events) -> Result<(), Error> {
     Store::remove_stale_temporary(purelib);
-    if !WorkDir::of(purelib).exists() {
+    if !WorkDir::of(purelib).needs_recovery() {
         return Ok(());
     }
     let dir = FileLock::from(File::open(purelib).map_err(Error::io("read", purelib))?);
     let work = WorkDir::of(&canonicalize_existing_prefix(purelib));
-    if !try_lock(&dir) || !work.exists() {
+    if !try_lock(&dir) || !work.needs_recovery() {
         return Ok(());
     }
     match recover_and_report(&work, purelib, &Disk::default(), events) {
@@ -140,6 +140,7 @@ fn recover_and_report(
     events: &Events,
 ) -> Result<(), Error> {
     let action = match journal::recover(work, disk, events)? {
+        RecoveryOutcome::Checked => return Ok(()),
         RecoveryOutcome::CleanedUp => "Cleaned up after",
         RecoveryOutcome::RolledBack => "Undid",
         RecoveryOutcome::Completed => "Finished",

@@ -62,6 +62,11 @@ pub(crate) fn recorded_files(
     recorded_files.into_iter().flatten().collect()
 }
 
+/// The names and versions of `dirs`, for messages.
+pub(crate) fn labels<'a>(dirs: impl IntoIterator<Item = &'a MetadataDir>) -> String {
+    dirs.into_iter().map(MetadataDir::label).collect::<Vec<_>>().join(", ")
+}
+
 impl MetadataDir {
     /// Returns `None` unless `path` names a metadata directory. A name that starts with `~` is a
     /// leftover from an interrupted pip, and is ignored.
@@ -75,6 +80,11 @@ impl MetadataDir {
         PackageName::lenient(&self.name_part(0))
     }
 
+    /// The directory that it is in.
+    pub(crate) fn library(&self) -> &Path {
+        self.path.parent().unwrap_or(&self.path)
+    }
+
     /// The name and version, for messages.
     pub(crate) fn label(&self) -> String {
         format!("{} {}", self.name().as_str().escape_debug(), self.name_part(1).escape_debug())
@@ -83,14 +93,23 @@ impl MetadataDir {
     }
 
     /// Calls `visit` with the absolute path and the row of each listed file.
-    pub(crate) fn for_each_file(&self, mut visit: impl FnMut(&Path, &RecordRow<'_>)) {
+    pub(crate) fn for_each_file(&self, visit: impl FnMut(&Path, &RecordRow<'_>)) {
+        self.for_each_file_listed_in(&self.path, visit);
+    }
+
+    /// Like [`Self::for_each_file`], for a directory that has been moved to `location`.
+    pub(crate) fn for_each_file_listed_in(
+        &self,
+        location: &Path,
+        mut visit: impl FnMut(&Path, &RecordRow<'_>),
+    ) {
         let (list, base) = match self.path.parent() {
             Some(library) if self.path.extension().is_some_and(|kind| kind == "dist-info") => {
                 ("RECORD", library)
             }
             _ => ("installed-files.txt", self.path.as_path()),
         };
-        let text = fs::read(self.path.join(list)).unwrap_or_default();
+        let text = fs::read(location.join(list)).unwrap_or_default();
         let mut path = PathBuf::new();
         for row in pipjet_record::rows(&String::from_utf8_lossy(&text)) {
             if row.path.contains("./") {

@@ -2,9 +2,12 @@
 
 use std::{
     fs,
-    io::{self, ErrorKind},
+    io::{self, ErrorKind, Write},
     path::{Path, PathBuf},
 };
+
+use pipjet_durability::UnsyncedMark;
+use pipjet_platform::parallel;
 
 use crate::{
     Error,
@@ -12,6 +15,9 @@ use crate::{
     journal::{Journal, JournalStep, RESERVED_PREFIX, WorkDir},
     lock::LockedState,
 };
+
+/// Well below the lowest usual limit on open files, which is 256.
+const MAX_OPEN_FILES: usize = 64;
 
 /// An existing file that an installed file has replaced.
 #[derive(Debug)]
@@ -32,12 +38,15 @@ pub(crate) struct JournaledMover<'a> {
     locked: &'a LockedState,
     journal: Journal<'a>,
     names_used: usize,
+    /// The files from [`Self::stage_replacement`] that have not been synced.
+    replacements: Vec<(PathBuf, fs::File)>,
 }
 
 impl<'a> JournaledMover<'a> {
     pub(crate) fn start(locked: &'a LockedState) -> Result<Self, Error> {
+        locked.destination.libraries().for_each(UnsyncedMark::set);
         let journal = Journal::create(&locked.work, &locked.disk)?;
-        Ok(Self { locked, journal, names_used: 0 })
+        Ok(Self { locked, journal, names_used: 0, replacements: Vec::new() })
     }
 
     pub(crate) fn log(
@@ -48,7 +57,8 @@ impl<'a> JournaledMover<'a> {
         self.journal.log(steps)
     }
 
-    pub(crate) fn commit(self) -> Result<(), Error> {
+    pub(crate) fn commit(mut self) -> Result<(), Error> {
+        self.sync_replacements()?;
         self.locked.interrupt.check()?;
         self.journal.commit()
     }
@@ -111,7 +121,7 @@ impl<'a> JournaledMover<'a> {
         let name = self.unused_name(WorkDir::STASH_PREFIX);
         // A rename cannot cross file systems, so the fallback is a sibling of the path itself.
         let sibling = sibling_temp_path(path, &name);
-        for stash_path in [&self.locked.work.path().join(&name), &sibling] {
+        for stash_path in [&self.locked.work.stash_path(&name, path), &sibling] {
             self.log([step(stash_path)])?;
             match disk.rename(path, stash_path) {
                 Err(error) if error.kind() == ErrorKind::CrossesDevices => {}
@@ -167,11 +177,34 @@ impl<'a> JournaledMover<'a> {
     ) -> Result<PathBuf, Error> {
         let staged = self.locked.work.path().join(self.unused_name("new-"));
         let write = || {
-            fs::write(&staged, contents)?;
-            fs::set_permissions(&staged, old.permissions())
+            let mut file = fs::File::create(&staged)?;
+            file.write_all(contents)?;
+            file.set_permissions(old.permissions()).map(|()| file)
         };
-        self.locked.disk.mutate(write).map_err(Error::io("write", &staged))?;
+        let file = self.locked.disk.mutate(write).map_err(Error::io("write", &staged))?;
+        self.replacements.push((staged.clone(), file));
+        if self.replacements.len() >= MAX_OPEN_FILES {
+            self.sync_replacements()?;
+        }
         Ok(staged)
+    }
+
+    /// Waits until the replacements are on the disk. They belong to packages that stay installed,
+    /// which running the command again would not repair after a power cut.
+    pub(crate) fn sync_replacements(&mut self) -> Result<(), Error> {
+        let files = std::mem::take(&mut self.replacements);
+        // The file system serves concurrent syncs with one write of its log.
+        parallel::try_map_on(parallel::MAX_FS_THREADS, &files, |(path, file)| {
+            match file.sync_data() {
+                Err(error)
+                    if matches!(error.kind(), ErrorKind::InvalidInput | ErrorKind::Unsupported) =>
+                {
+                    Ok(())
+                }
+                result => result.map_err(Error::io("write", path)),
+            }
+        })
+        .map(drop)
     }
 
     fn unused_name(&mut self, prefix: &str) -> String {

@@ -134,7 +134,7 @@ impl WorkDirGuard {
 
     fn end(&mut self, events: &Events) -> Result<(), Error> {
         self.ended = true;
-        journal::recover(&self.destination.0.work, &self.destination.0.disk, events).map(drop)
+        journal::finish(&self.destination.0.work, &self.destination.0.disk, events)
     }
 }
 

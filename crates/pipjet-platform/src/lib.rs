@@ -35,6 +35,7 @@ pub mod fs {
             file::{
                 copy_symlink, create_new, is_same_file, read_exact_at, replace_symlink, symlink,
             },
+            mount::{has_hole, mount_id, read_attribute, remove_attribute, write_attribute},
             permissions::{
                 Umask, copy_owner, create_private_dir, dir_access, have_same_owner, is_executable,
                 is_writable, make_dir_writable, set_file_mode, set_mode,

@@ -30,6 +30,9 @@ pub(crate) fn encode(step: &JournalStep, purelib: &Path, bytes: &mut Vec<u8>) {
     let (verb, first, second, detail) = match step {
         JournalStep::LibraryDir(path) => ("library", path, None, String::new()),
         JournalStep::ExistingMetadata(path) => ("found", path, None, String::new()),
+        JournalStep::Uninstall { metadata, missing_files } => {
+            ("found", metadata, None, missing_files.to_string())
+        }
         JournalStep::Stash { path, stash_path, owner } => {
             ("shelve", path, Some(stash_path), owner.replace('\0', ""))
         }
@@ -48,24 +51,34 @@ pub(crate) fn encode(step: &JournalStep, purelib: &Path, bytes: &mut Vec<u8>) {
 
 /// Decodes the complete records. A truncated last record is dropped, because its step was never
 /// started.
+///
+/// After a power cut, some file systems show unwritten data as zeros. Decoding stops before the
+/// last record in front of them, since zeros would pass for the ends of its fields.
 pub(crate) fn decode(bytes: &[u8], purelib: &Path) -> Result<Vec<JournalRecord>, DecodeError> {
     let Some(mut rest) = bytes.strip_prefix(HEADER) else {
-        return if HEADER.starts_with(bytes) || is_all_zeros(bytes) {
+        return if HEADER.starts_with(bytes.split(|byte| *byte == 0).next().unwrap_or_default()) {
             Ok(Vec::new())
         } else {
             Err(bad_header(bytes))
         };
     };
     let mut records = Vec::new();
-    while !is_all_zeros(rest) {
+    while rest.first().is_some_and(|byte| *byte != 0) {
         let fields: Vec<_> = rest.splitn(5, |byte| *byte == 0).collect();
         let [verb, first, second, detail, after] = fields[..] else { break };
+        if after.first() == Some(&0) || (second.is_empty() && matches!(verb, b"shelve" | b"place"))
+        {
+            break;
+        }
         let [path, other] =
             [first, second].map(|field| join_normalized(purelib, &from_bytes(field)));
         let detail = String::from_utf8_lossy(detail);
         let step = match verb {
             b"library" => JournalStep::LibraryDir(path),
-            b"found" => JournalStep::ExistingMetadata(path),
+            b"found" => match detail.parse() {
+                Ok(missing_files) => JournalStep::Uninstall { metadata: path, missing_files },
+                Err(_) => JournalStep::ExistingMetadata(path),
+            },
             b"shelve" => JournalStep::Stash { path, stash_path: other, owner: detail.into_owned() },
             b"place" => JournalStep::Install { staged: other, path },
             b"scratch" => JournalStep::TempCopy(path),
@@ -77,11 +90,6 @@ pub(crate) fn decode(bytes: &[u8], purelib: &Path) -> Result<Vec<JournalRecord>,
         rest = after;
     }
     Ok(records)
-}
-
-/// After a power cut, some file systems show unwritten data as zeros.
-fn is_all_zeros(bytes: &[u8]) -> bool {
-    bytes.iter().all(|byte| *byte == 0)
 }
 
 fn bad_header(bytes: &[u8]) -> DecodeError {
@@ -101,6 +109,7 @@ mod tests {
         vec![
             JournalStep::LibraryDir(at("lib")),
             JournalStep::ExistingMetadata(at("lib/a-1.dist-info")),
+            JournalStep::Uninstall { metadata: at("lib/a-1.dist-info"), missing_files: 12 },
             JournalStep::Stash {
                 path: at("bin/a\nb"),
                 stash_path: at("lib/w/old-0"),
@@ -137,6 +146,15 @@ mod tests {
         }
     }
 
+    #[test]
+    fn zeros_do_not_complete_a_record() {
+        let bytes = journal();
+        for length in 0..bytes.len() {
+            let torn = [&bytes[..length], &[0; 512], b"place\0a\0b\0\0"].concat();
+            assert!(steps("/env").starts_with(&read(&torn, "/env/lib")), "{length}");
+        }
+    }
+
     proptest! {
         #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
 
@@ -147,8 +165,10 @@ mod tests {
             bytes[at] = byte;
             match decode(&bytes, Path::new("/env/lib")) {
                 Ok(records) => {
+                    // A zero may belong to the record in front of it, which is then dropped.
+                    let intact = before.len().saturating_sub(usize::from(byte == 0));
                     let steps = records.into_iter().map(|record| record.step);
-                    prop_assert!(steps.take(before.len()).eq(before));
+                    prop_assert!(steps.take(intact).eq(before.into_iter().take(intact)));
                 }
                 Err(error) => prop_assert_eq!(error, DecodeError::Damaged),
             }

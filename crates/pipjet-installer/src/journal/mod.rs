@@ -12,10 +12,16 @@
 //!
 //! Each step is logged before it is performed, and truncated from the log once it is undone. Only
 //! the last step is therefore ever in doubt, and the file system shows whether it happened.
+//!
+//! The journal is not synced. See [`lost_journal`] and [`torn_packages`] for what a power cut
+//! leaves.
 
 mod external_changes;
 pub(crate) mod format;
+mod listed_files;
+mod lost_journal;
 mod recover;
+mod torn_packages;
 mod undo;
 
 use std::{
@@ -24,9 +30,10 @@ use std::{
     path::{Path, PathBuf},
 };
 
-pub(crate) use recover::{RecoveryOutcome, committed_steps, recover};
+use pipjet_durability::UnsyncedMark;
+pub(crate) use recover::{RecoveryOutcome, committed_steps, finish, recover};
 
-use crate::{Error, disk::Disk};
+use crate::{Error, disk::Disk, metadata_dir::MetadataDir};
 
 /// The prefix of the names of all temporary files. No package may install a name that has it.
 pub(crate) const RESERVED_PREFIX: &str = ".pipjet-";
@@ -38,6 +45,12 @@ pub(crate) enum JournalStep {
     LibraryDir(PathBuf),
     /// This metadata directory existed when the commit started.
     ExistingMetadata(PathBuf),
+    /// The package with this metadata directory is to be removed. Its RECORD lists `missing_files`
+    /// that do not exist, so recovery knows that another tool removed any further ones.
+    Uninstall {
+        metadata: PathBuf,
+        missing_files: usize,
+    },
     /// `path` is moved to `stash_path`, from where a rollback restores it. `owner` is the package
     /// being removed, or empty.
     Stash {
@@ -79,6 +92,33 @@ impl WorkDir {
 
     pub(crate) fn exists(&self) -> bool {
         self.path.symlink_metadata().is_ok()
+    }
+
+    /// Whether a transaction was interrupted, or may not have reached the disk before a restart.
+    pub(crate) fn needs_recovery(&self) -> bool {
+        self.exists() || UnsyncedMark::after_restart(&self.purelib).is_some()
+    }
+
+    /// The path for the stash called `number`, such as `old-7`, of `path`. The name of `path` is
+    /// appended to it, because a power cut may leave the names and lose the journal.
+    pub(crate) fn stash_path(&self, number: &str, path: &Path) -> PathBuf {
+        const MAX_NAME_BYTES: usize = 128;
+        let parent = path.parent().filter(|parent| MetadataDir::at(parent).is_some());
+        let names = parent.into_iter().chain([path]).filter_map(|it| it.file_name()?.to_str());
+        let name = names.fold(number.to_owned(), |name, part| name + "-" + part);
+        self.path.join(if name.len() <= MAX_NAME_BYTES { &name } else { number })
+    }
+
+    /// What [`Self::stash_path`] appended to the number.
+    fn stashed_name(stash_path: &Path) -> &str {
+        let name = stash_path.file_name().and_then(|name| name.to_str()).unwrap_or_default();
+        name.splitn(3, '-').nth(2).unwrap_or_default()
+    }
+
+    /// An unused path to rename the work directory to, when it cannot or must not be deleted.
+    fn unused_sibling(&self, kind: &str) -> PathBuf {
+        let path = |number| self.purelib.join(format!("{RESERVED_PREFIX}{kind}-{number}"));
+        path((0..u32::MAX).find(|&it| path(it).symlink_metadata().is_err()).unwrap_or_default())
     }
 
     fn journal(&self) -> PathBuf {

@@ -1,16 +1,18 @@
 //! Brings an environment to its old state or its new one, and removes the work directory.
 //!
-//! Every transaction ends here, whether it succeeded, failed or was killed, so the crash recovery
-//! code is exercised by every commit.
+//! Every transaction ends here, whether it succeeded, failed or was killed, so the code that
+//! rolls back and cleans up after a crash is also that of every other run.
 
 use std::{fs, path::Path, slice};
 
+use pipjet_durability::UnsyncedMark;
 use pipjet_events::Events;
 
 use super::{
-    JournalStep, RESERVED_PREFIX, WorkDir,
+    JournalStep, WorkDir,
     external_changes::ExternalChanges,
     format::{self, DecodeError, JournalRecord},
+    lost_journal, torn_packages,
     undo::undo,
 };
 use crate::{
@@ -21,29 +23,58 @@ use crate::{
 /// What [`recover`] found.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum RecoveryOutcome {
+    /// There was no transaction, or what became of it has been reported already.
+    Checked,
     /// The environment was consistent, and only temporary files remained.
     CleanedUp,
     RolledBack,
     Completed,
 }
 
-/// Completes or rolls back the transaction that owns `work`. The caller must hold the lock.
+/// Completes or rolls back the transaction that another process left in `work`, and repairs what a
+/// power cut has damaged. The caller must hold the lock.
 pub(crate) fn recover(
     work: &WorkDir,
     disk: &Disk,
     events: &Events,
 ) -> Result<RecoveryOutcome, Error> {
-    if let Some(records) = read(work, &work.journal())? {
-        roll_back(work, &records, disk, events)?;
-        clean_up(work, &[], disk, events)?;
-        Ok(RecoveryOutcome::RolledBack)
+    let mark = UnsyncedMark::after_restart(&work.purelib);
+    let outcome = if !work.exists() {
+        RecoveryOutcome::Checked
     } else if let Some(records) = read(work, &work.committed())? {
         clean_up(work, &records, disk, events)?;
-        Ok(RecoveryOutcome::Completed)
+        RecoveryOutcome::Completed
     } else {
-        clean_up(work, &[], disk, events)?;
-        Ok(RecoveryOutcome::CleanedUp)
+        let journal = read(work, &work.journal())?;
+        let records = journal.as_deref().unwrap_or_default();
+        let is_lost = (mark.is_some() && records.is_empty())
+            || lost_journal::has_unrecorded_stash(work, records)?;
+        if is_lost && lost_journal::set_aside(work, disk, events)? {
+            RecoveryOutcome::Checked
+        } else if is_lost || journal.is_none() {
+            clean_up(work, &[], disk, events)?;
+            RecoveryOutcome::CleanedUp
+        } else {
+            let external = ExternalChanges::find(work, records)?;
+            external.report(events);
+            external.report_reverted(events);
+            roll_back(work, records, &external, disk)?;
+            clean_up(work, &[], disk, events)?;
+            RecoveryOutcome::RolledBack
+        }
+    };
+    mark.map_or(Ok(()), |mark| torn_packages::remove(&work.purelib, mark, disk, events))?;
+    Ok(outcome)
+}
+
+/// Ends this process's own transaction: rolls it back unless it was committed, and cleans up.
+pub(crate) fn finish(work: &WorkDir, disk: &Disk, events: &Events) -> Result<(), Error> {
+    if let Some(records) = read(work, &work.journal())? {
+        let external = ExternalChanges::find(work, &records)?;
+        external.report(events);
+        roll_back(work, &records, &external, disk)?;
     }
+    clean_up(work, &read(work, &work.committed())?.unwrap_or_default(), disk, events)
 }
 
 /// The steps of the transaction that has just been committed in `work`.
@@ -67,33 +98,23 @@ fn read(work: &WorkDir, path: &Path) -> Result<Option<Vec<JournalRecord>>, Error
 fn roll_back(
     work: &WorkDir,
     records: &[JournalRecord],
+    external: &ExternalChanges,
     disk: &Disk,
-    events: &Events,
 ) -> Result<(), Error> {
-    let external = ExternalChanges::find(records)?;
-    external.report(events);
     let path = work.journal();
     let file = fs::File::options().write(true).open(&path).map_err(Error::io("write", &path))?;
+    external.remove_superseded(work, disk)?;
     for JournalRecord { offset, step } in records.iter().rev() {
         if !matches!(
             step,
-            JournalStep::LibraryDir(_) | JournalStep::ExistingMetadata(_) | JournalStep::Prune(_)
+            JournalStep::LibraryDir(_)
+                | JournalStep::ExistingMetadata(_)
+                | JournalStep::Uninstall { .. }
+                | JournalStep::Prune(_)
         ) {
-            undo(step, &external, disk)?;
+            undo(step, external, disk)?;
             disk.mutate(|| file.set_len(*offset)).map_err(Error::io("write", &path))?;
         }
-    }
-    // A stashed file that remains has lost its journal record, which only a power cut can cause.
-    let names = disk::list_names(&work.path)?;
-    if names
-        .iter()
-        .any(|name| name.as_encoded_bytes().starts_with(WorkDir::STASH_PREFIX.as_bytes()))
-    {
-        events.warn(format!(
-            "The machine went down during a change to {}, and part of the journal was lost. \
-             Install the same packages again with --force-reinstall.",
-            work.purelib.display()
-        ));
     }
     disk.mutate(|| fs::remove_file(&path)).map_err(Error::io("remove", &path))
 }
@@ -109,12 +130,10 @@ fn clean_up(
 ) -> Result<(), Error> {
     let attempt = || delete_leftovers(work, committed, disk);
     let Err(error) = attempt().or_else(|_| attempt()) else { return Ok(()) };
-    let names =
-        (0..u32::MAX).map(|number| work.purelib.join(format!("{RESERVED_PREFIX}trash-{number}")));
-    let trash = names.into_iter().find(|path| path.symlink_metadata().is_err());
-    let Some(trash) = trash.filter(|trash| disk.rename(&work.path, trash).is_ok()) else {
+    let trash = work.unused_sibling("trash");
+    if disk.rename(&work.path, &trash).is_err() {
         return Err(error);
-    };
+    }
     events.warn(format!(
         "{error}. The environment is whole, and {} can be deleted.",
         trash.display()

@@ -24,7 +24,9 @@ pub(super) fn undo(
             }
         }
         JournalStep::Stash { path, stash_path, owner } => {
-            if !external.has_added_package(owner) && !external.removed_parent_of(path) {
+            // A stash without an owner may be a whole entry of a `--target` directory.
+            let is_replaced = owner.is_empty() && external.has_added_file_in(path);
+            if !is_replaced && !external.is_superseded(owner) {
                 restore(stash_path, path, disk)?;
             }
             disk.remove_all(std::slice::from_ref(stash_path))
@@ -36,6 +38,7 @@ pub(super) fn undo(
         JournalStep::CreateDir(_)
         | JournalStep::LibraryDir(_)
         | JournalStep::ExistingMetadata(_)
+        | JournalStep::Uninstall { .. }
         | JournalStep::Prune(_) => Ok(()),
     }
 }

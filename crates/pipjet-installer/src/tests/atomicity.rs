@@ -11,15 +11,15 @@ use crate::{
 };
 
 /// A change, with the trees before and after it.
-struct Scenario {
-    world: World,
+pub(super) struct Scenario {
+    pub(super) world: World,
     changes: ChangeSet,
     mounts: Mounts,
-    old: Snapshot,
+    pub(super) old: Snapshot,
     new: Snapshot,
 }
 
-fn app(world: &World, version: &str) -> WheelInstall {
+pub(super) fn app(world: &World, version: &str) -> WheelInstall {
     let own = format!("app/v{version}/mod.py");
     // A directory in version 1 becomes a file in version 2.
     let changes_type = if version == "1" { "app/shift/file" } else { "app/shift" };
@@ -50,7 +50,7 @@ impl RestoreSource for WheelInstall {
 impl Scenario {
     /// Changes `app` from one version to another, next to a package that shares a directory and a
     /// file with it.
-    fn new(from: Option<&str>, to: Option<&str>) -> Self {
+    pub(super) fn new(from: Option<&str>, to: Option<&str>) -> Self {
         let world = World::new();
         let other_package = other(&world);
         let [from, to] = [from, to].map(|version| version.map(|version| app(&world, version)));
@@ -59,7 +59,7 @@ impl Scenario {
         Self::of(world, changes)
     }
 
-    fn of(world: World, changes: ChangeSet) -> Self {
+    pub(super) fn of(world: World, changes: ChangeSet) -> Self {
         let old = world.snapshot();
         world.apply(&changes, &Arc::default()).unwrap();
         let new = world.snapshot();
@@ -73,7 +73,7 @@ impl Scenario {
 
     /// Applies the changes to the old tree. Returns `None` if they finished before the fault's
     /// step.
-    fn run(&self, fault: Fault, step: usize) -> Option<Result<(), Error>> {
+    pub(super) fn run(&self, fault: Fault, step: usize) -> Option<Result<(), Error>> {
         self.world.restore(&self.old);
         let faults = self.faults(Some((fault, step)));
         let result = self.world.apply(&self.changes, &faults).map(drop);
@@ -82,7 +82,7 @@ impl Scenario {
     }
 
     /// Runs recovery with a kill at `step`, and returns whether it finished before that step.
-    fn recover(&self, step: usize) -> bool {
+    pub(super) fn recover(&self, step: usize) -> bool {
         let faults = self.faults(Some((Fault::Kill, step)));
         let result = self.world.lock(&faults);
         assert!(faults.was_injected() || result.is_ok(), "{result:?}");
@@ -139,7 +139,7 @@ impl Scenario {
         }
     }
 
-    fn last_step_before_commit(&self) -> usize {
+    pub(super) fn last_step_before_commit(&self) -> usize {
         let steps = Vec::from_iter(0..1024);
         steps.partition_point(|&step| matches!(self.run(Fault::Kill, step), Some(Err(_)))) - 1
     }
@@ -222,10 +222,9 @@ fn recovery_reports_its_outcome() {
         let purelib = scenario.world.destination.purelib();
         crate::recover(purelib, &scenario.world.events).unwrap();
         crate::recover(purelib, &scenario.world.events).unwrap();
-        assert_eq!(
-            scenario.world.take_messages(),
-            [format!("{action} an interrupted change to {}", purelib.display())]
-        );
+        let mut messages = scenario.world.take_messages();
+        assert!(step != last || messages.remove(0).starts_with("Removing app 1, which other"));
+        assert_eq!(messages, [format!("{action} an interrupted change to {}", purelib.display())]);
     }
 }
 
@@ -272,12 +271,16 @@ fn what_pip_removes_after_a_kill_stays_removed() {
 }
 
 #[test]
-fn a_journal_lost_to_a_power_cut_is_noticed() {
+fn old_files_that_the_journal_does_not_mention_are_kept() {
     let scenario = Scenario::new(Some("1"), Some("2"));
     scenario.run(Fault::Kill, scenario.last_step_before_commit());
     write(scenario.world.site(".pipjet-transaction/journal"), "");
-    assert!(scenario.recover(usize::MAX));
-    assert!(scenario.world.take_messages()[0].contains("--force-reinstall"));
+    (0..).find(|&step| scenario.recover(step));
+    assert!(scenario.world.take_messages().concat().contains(".pipjet-recovered-0, which"));
+    assert_eq!(
+        read(scenario.world.site(".pipjet-recovered-0/old-1-app-1.dist-info/INSTALLER")),
+        "pipjet\n"
+    );
 }
 
 #[test]

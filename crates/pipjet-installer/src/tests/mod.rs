@@ -5,6 +5,7 @@ mod atomicity;
 mod destinations;
 mod linking;
 mod locking;
+mod other_tools;
 mod ownership;
 mod wheels;
 mod world;

@@ -4,6 +4,7 @@ pub(crate) mod conventions;
 pub(crate) mod dir;
 pub(crate) mod file;
 pub(crate) mod launcher;
+pub(crate) mod mount;
 pub(crate) mod path_bytes;
 pub(crate) mod permissions;
 pub(crate) mod pipe;

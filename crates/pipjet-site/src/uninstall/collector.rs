@@ -60,6 +60,18 @@ impl<'a> PathCollector<'a> {
         }
     }
 
+    /// Adds a file that RECORD lists, or counts it as missing.
+    pub(super) fn add_recorded_file(&mut self, path: &Path) {
+        let before = self.path_set.files.len();
+        self.add_file(path);
+        let was_added =
+            self.path_set.files.get(before).is_some_and(|it| it.file_name() == path.file_name());
+        let is_missing = !was_added
+            && path.extension().is_none_or(|it| it != "pyc")
+            && path.symlink_metadata().is_err();
+        self.path_set.missing_files += usize::from(is_missing);
+    }
+
     /// Adds a directory recursively. Returns its canonical path, or `None` if it will not be
     /// removed.
     pub(super) fn add_tree(&mut self, path: &Path) -> Option<PathBuf> {

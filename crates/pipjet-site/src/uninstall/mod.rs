@@ -26,6 +26,7 @@ pub struct UninstallPathSet {
     metadata_path: Option<PathBuf>,
     pth_edit: Option<PthEdit>,
     notices: Vec<String>,
+    missing_files: usize,
 }
 
 /// A line to remove from `easy-install.pth`.
@@ -61,6 +62,11 @@ impl UninstallPathSet {
     /// The file or directory, among those to remove, that makes the package appear installed.
     pub fn metadata_path(&self) -> Option<&Path> {
         self.metadata_path.as_deref()
+    }
+
+    /// The number of files that RECORD lists, other than bytecode, that do not exist.
+    pub fn missing_files(&self) -> usize {
+        self.missing_files
     }
 
     /// The change to `easy-install.pth`, for an egg or a `setup.py develop` install.

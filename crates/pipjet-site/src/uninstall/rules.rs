@@ -56,7 +56,7 @@ impl InstalledDist {
             (None, MetadataFormat::DistInfo) => {
                 let files = self.declared_files()?.ok_or_else(|| self.missing_record())?;
                 let location = self.location();
-                files.iter().for_each(|file| collector.add_file(&location.join(file)));
+                files.iter().for_each(|file| collector.add_recorded_file(&location.join(file)));
                 collector.add_metadata(self.metadata_path());
             }
             (None, MetadataFormat::EggInfo) if self.is_source_tree() => {
