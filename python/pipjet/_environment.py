@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import fcntl
 import os
 import shutil
@@ -89,7 +90,9 @@ def _acquire_lease(path: str) -> int:
     except FileNotFoundError:
         raise _PrunedError from None
     try:
-        fcntl.flock(descriptor, fcntl.LOCK_SH)
+        # Where locks do not work, pipjet removes no finished environment.
+        with contextlib.suppress(OSError):
+            fcntl.flock(descriptor, fcntl.LOCK_SH)
         if not os.path.exists(path):
             raise _PrunedError
     except BaseException:

@@ -36,12 +36,16 @@ fn partial_files(world: &World) -> Vec<PathBuf> {
 
 /// Starts a run whose download stalls with almost two megabytes on disk.
 fn stalled(world: &World) -> Running {
+    stall(world, "install big")
+}
+
+fn stall(world: &World, line: &str) -> Running {
     world.index().intercept(|request, response| match is_wheel(request) {
         true => response.stall_after(2 * MEGABYTE),
         false => response,
     });
     let is_long = |file: &PathBuf| file.metadata().is_ok_and(|it| it.len() > 1_850_000);
-    let run = world.command(Tool::Pipjet, "install --timeout 300 big").spawn();
+    let run = world.command(Tool::Pipjet, &format!("{line} --timeout 300")).spawn();
     let run = run.until(|| partial_files(world).iter().any(is_long));
     world.index().intercept(|_, response| response);
     run
@@ -91,14 +95,44 @@ fn a_second_process_neither_waits_for_a_download_nor_corrupts_it() {
 }
 
 #[test]
-fn temporary_files_of_killed_runs_are_removed_when_old() {
+fn a_temporary_file_is_removed_once_its_process_is_known_to_be_dead() {
     let world = World::new().publish(big(SIZE));
-    drop(stalled(&world));
-    let [old, new] = [".tmpOld", ".tmpNew"].map(|it| partial_files(&world)[0].with_file_name(it));
-    for (path, hours) in [(&old, 48), (&new, 1)] {
-        let time = SystemTime::now() - Duration::from_secs(hours * 3600);
-        std::fs::File::create(path).unwrap().set_modified(time).unwrap();
-    }
+    let first = stalled(&world);
+    // The second process finds the partial file locked, so it downloads to a temporary file.
+    world.index().intercept(|request, response| match is_wheel(request) {
+        true => response.stall_after(MEGABYTE),
+        false => response,
+    });
+    let is_temporary = |file: &PathBuf| file.to_string_lossy().contains("partial/.tmp");
+    let second = world.command(Tool::Pipjet, "download --timeout 300 big").spawn();
+    drop(second.until(|| partial_files(&world).iter().any(is_temporary)));
+    drop(first);
+
+    let unknown = partial_files(&world)[0].with_file_name(".tmp-1.1.elsewhere-abcdef");
+    let long_ago = SystemTime::now() - Duration::from_secs(48 * 3600);
+    std::fs::File::create(&unknown).unwrap().set_modified(long_ago).unwrap();
+    world.index().intercept(|_, response| response);
     world.run("install big").success();
-    assert_eq!(partial_files(&world), [new]);
+    assert_eq!(partial_files(&world), [unknown]);
+    world.run("cache prune").success();
+    assert_eq!(partial_files(&world), [] as [PathBuf; 0]);
+}
+
+#[test]
+fn a_partial_file_without_a_hash_is_resumed_only_if_it_is_undamaged() {
+    for is_damaged in [false, true] {
+        let world = World::new().publish(big(SIZE));
+        let line = format!("install {}", world.index().file_url(&big(SIZE).file_name));
+        drop(stall(&world, &line));
+        if is_damaged {
+            let mut files = partial_files(&world).into_iter();
+            let partial = files.find(|it| it.extension() == Some("part".as_ref())).unwrap();
+            let mut bytes = fs_err::read(&partial).unwrap();
+            bytes[100_000..][..4096].fill(0);
+            fs_err::write(partial, bytes).unwrap();
+        }
+        world.run(&line).success();
+        assert_eq!(world.installed(), ["big 1.0"]);
+        assert_eq!(wheel_bytes(&world) > SIZE as u64 + MEGABYTE, is_damaged);
+    }
 }

@@ -3,6 +3,7 @@
 
 #![allow(clippy::unwrap_used, reason = "a test's helpers fail by panicking")]
 
+mod cache_directory;
 mod concurrency;
 mod disk_image;
 mod file_conflicts;
@@ -10,6 +11,7 @@ mod install_locations;
 mod kills;
 mod legacy_metadata;
 mod limits;
+mod locks;
 mod permissions;
 mod pip_after_kill;
 mod power_cuts;

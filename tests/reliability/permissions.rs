@@ -11,7 +11,7 @@ fn is_root() -> bool {
     rustix::process::getuid().is_root()
 }
 
-fn run_unprivileged(world: &World, line: &str) -> Outcome {
+pub(crate) fn run_unprivileged(world: &World, line: &str) -> Outcome {
     unprivileged(world, line).run()
 }
 

@@ -2,6 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+use pipjet_platform::fs::is_ignore_marker;
+
 /// One directory of the cache. Its name ends in the version of its format, and is declared by the
 /// crate that owns that format.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,6 +25,16 @@ pub enum CacheBucket {
 }
 
 impl CacheBucket {
+    pub(crate) const ALL: [Self; 7] = [
+        Self::Store,
+        Self::Pages,
+        Self::Links,
+        Self::Interpreters,
+        Self::Git,
+        Self::Environments,
+        Self::History,
+    ];
+
     /// The name of its directory.
     pub fn name(self) -> &'static str {
         match self {
@@ -39,5 +51,11 @@ impl CacheBucket {
     /// Its directory within the cache directory `cache`.
     pub fn path(self, cache: &Path) -> PathBuf {
         cache.join(self.name())
+    }
+
+    /// The paths in its directory, apart from `.gitignore` and `CACHEDIR.TAG`.
+    pub(crate) fn entries(self, cache: &Path) -> impl Iterator<Item = PathBuf> + use<> {
+        let entries = std::fs::read_dir(self.path(cache)).into_iter().flatten().flatten();
+        entries.filter(|entry| !is_ignore_marker(&entry.file_name())).map(|entry| entry.path())
     }
 }

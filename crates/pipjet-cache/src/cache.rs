@@ -8,9 +8,10 @@ use std::{
 use pipjet_context::invalid_option;
 use pipjet_diagnostics::Result;
 use pipjet_events::{Events, Interrupt};
+use pipjet_platform::fs::is_ignore_marker;
 use pipjet_store::{DEFAULT_MAX_SIZE, RemovalStats, Store, StoreEntry, StoreEntryKind, WhenBusy};
 
-use crate::{bucket::CacheBucket, environments, gc, history::HistoryStorage};
+use crate::{bucket::CacheBucket, environments, gc, git, history::HistoryStorage};
 
 /// The buckets that pip's `cache info` would call the index page cache.
 const PAGE_BUCKETS: [CacheBucket; 2] = [CacheBucket::Pages, CacheBucket::Links];
@@ -89,21 +90,20 @@ impl Cache {
         Ok(self.store.remove_entries(WhenBusy::Wait(&self.events), &self.interrupt, select)?)
     }
 
-    /// Removes everything but the environments that are in use.
+    /// Removes everything but the environments and git repositories that are in use.
     pub fn purge(&self) -> Result<RemovalStats> {
         let environments = environments::gc::purge(&self.dir);
         let stored = self.store.purge(&self.events, &self.interrupt)?;
         let (pages, other) = (self.measure(&PAGE_BUCKETS), self.measure(&OTHER_BUCKETS));
-        // Each bucket is renamed before it is deleted, so that a concurrent run never sees part of
-        // it.
-        let trash = self.store.temp_dir()?;
-        for bucket in PAGE_BUCKETS.iter().chain(&OTHER_BUCKETS) {
-            match fs_err::rename(bucket.path(&self.dir), bucket.path(trash.path())) {
-                Err(error) if error.kind() == std::io::ErrorKind::NotFound => {}
-                moved => moved?,
-            }
+        for bucket in
+            PAGE_BUCKETS.iter().chain(&OTHER_BUCKETS).filter(|it| **it != CacheBucket::Git)
+        {
+            bucket.entries(&self.dir).try_for_each(|path| self.store.remove_path(&path))?;
         }
-        let rest = RemovalStats { entries: pages.count, size: pages.size + other.size };
+        git::remove_repositories(CacheBucket::Git.entries(&self.dir), git::LockFiles::Remove);
+        self.warn_if_use_is_unknown();
+        let other_size = other.size.saturating_sub(self.measure(&OTHER_BUCKETS).size);
+        let rest = RemovalStats { entries: pages.count, size: pages.size + other_size };
         Ok(total([environments, stored, rest]))
     }
 
@@ -116,6 +116,7 @@ impl Cache {
             (gc::remove_expired(&self.dir, &history), history.shrink());
         let room = max_size - saved;
         let stored = self.store.prune(room, WhenBusy::Wait(&self.events), &self.interrupt)?;
+        self.warn_if_use_is_unknown();
         Ok(total([
             expired,
             evicted,
@@ -124,12 +125,26 @@ impl Cache {
         ]))
     }
 
+    /// Only kernel locks show whether an environment or a git repository is in use.
+    fn warn_if_use_is_unknown(&self) {
+        for bucket in [CacheBucket::Environments, CacheBucket::Git] {
+            if !self.store.has_kernel_lock() && bucket.entries(&self.dir).next().is_some() {
+                self.events.warn(format!(
+                    "{} was kept, because file locks do not work there. Delete it yourself when no \
+                     program is using it.",
+                    bucket.path(&self.dir).display()
+                ));
+            }
+        }
+    }
+
     fn measure(&self, buckets: &[CacheBucket]) -> FileCount {
         let mut files = FileCount::default();
         let mut pending: Vec<_> = buckets.iter().map(|bucket| bucket.path(&self.dir)).collect();
         while let Some(dir) = pending.pop() {
             for entry in std::fs::read_dir(dir).into_iter().flatten().flatten() {
                 match entry.metadata() {
+                    _ if is_ignore_marker(&entry.file_name()) => {}
                     Ok(metadata) if metadata.is_dir() => pending.push(entry.path()),
                     Ok(metadata) => {
                         files.count += 1;

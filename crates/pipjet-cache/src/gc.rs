@@ -1,17 +1,16 @@
 //! Garbage collection that runs after a command, so that the cache does not grow without limit.
 
 use std::{
-    fs::{self, File},
+    fs,
     path::{Path, PathBuf},
     time::Duration,
 };
 
 use pipjet_context::Context;
 use pipjet_diagnostics::Result;
-use pipjet_platform::fs::FileLock;
 use pipjet_store::{DEFAULT_MAX_SIZE, RemovalStats, Store, TrimOutcome};
 
-use crate::{bucket::CacheBucket, environments, history::HistoryStorage};
+use crate::{bucket::CacheBucket, environments, git, history::HistoryStorage};
 
 /// How long an entry outside the store is kept after it was last written or used.
 const MAX_AGE: Duration = Duration::from_secs(30 * 24 * 60 * 60);
@@ -62,29 +61,16 @@ pub(crate) fn shrink_environments(
 /// An entry that cannot be removed is left for the next run.
 pub(crate) fn remove_expired(cache: &Path, history: &HistoryStorage) -> RemovalStats {
     history.remove_expired_logs();
-    for file in FILE_BUCKETS.iter().flat_map(|bucket| expired_entries(&bucket.path(cache))) {
+    for file in FILE_BUCKETS.iter().flat_map(|bucket| expired_entries(cache, *bucket)) {
         let _ = fs::remove_file(file);
     }
-    let locks = expired_entries(&CacheBucket::Git.path(cache)).into_iter();
-    for lock in locks.filter(|path| path.extension() == Some("lock".as_ref())) {
-        // The lock file is kept, since another process may be waiting on it. The repository is
-        // renamed first, so that a kill cannot leave half of it under its real name.
-        let trash = lock.with_extension("trash");
-        if let Ok(file) = File::open(&lock).map(FileLock::from)
-            && file.try_lock().is_ok()
-        {
-            let _ = fs::remove_dir_all(&trash);
-            let _ = fs::rename(lock.with_extension(""), &trash)
-                .and_then(|()| fs::remove_dir_all(&trash));
-        }
-    }
+    git::remove_repositories(expired_entries(cache, CacheBucket::Git), git::LockFiles::Keep);
     environments::gc::remove_unused(cache, MAX_AGE)
 }
 
-fn expired_entries(dir: &Path) -> Vec<PathBuf> {
-    let age = |entry: &fs::DirEntry| entry.metadata().ok()?.modified().ok()?.elapsed().ok();
-    let entries = fs::read_dir(dir).into_iter().flatten().flatten();
-    entries.filter(|entry| age(entry) > Some(MAX_AGE)).map(|entry| entry.path()).collect()
+fn expired_entries(cache: &Path, bucket: CacheBucket) -> Vec<PathBuf> {
+    let age = |path: &Path| path.symlink_metadata().ok()?.modified().ok()?.elapsed().ok();
+    bucket.entries(cache).filter(|path| age(path) > Some(MAX_AGE)).collect()
 }
 
 fn max_size(context: &Context) -> u64 {

@@ -10,17 +10,26 @@ pub struct TargetLocks(Vec<(usize, LockedDestination)>);
 
 impl TargetLocks {
     /// Locks the targets in the order of their paths, so that two commands cannot deadlock.
+    /// Nothing is written until [`Self::add_lock_files`].
     pub fn acquire(context: &Context, targets: &[InstallTarget]) -> Result<Self> {
         let mut destinations: Vec<_> =
             targets.iter().map(|it| &it.destination).enumerate().collect();
         destinations.sort_by_key(|(_, destination)| destination.purelib());
         let mut locks = Self(Vec::new());
         for (index, destination) in destinations {
-            let lock =
-                LockedDestination::lock(destination.clone(), &context.events, &context.interrupt)?;
+            let lock = LockedDestination::lock_locally(
+                destination.clone(),
+                &context.events,
+                &context.interrupt,
+            )?;
             locks.0.push((index, lock));
         }
         Ok(locks)
+    }
+
+    /// Excludes other machines too. The installed packages may have changed in the meantime.
+    pub fn add_lock_files(&self) -> Result<()> {
+        Ok(self.0.iter().try_for_each(|(_, lock)| lock.add_lock_file())?)
     }
 
     /// The locks, in the order of the targets.

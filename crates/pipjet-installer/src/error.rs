@@ -67,7 +67,19 @@ pub enum Error {
     #[error("A failed change could not be undone")]
     RollbackFailed { failure: Box<Error>, rollback: Box<Error> },
     #[error(transparent)]
+    Lock(pipjet_lock::Error),
+    #[error(transparent)]
     Interrupted(#[from] Interrupted),
+}
+
+impl From<pipjet_lock::Error> for Error {
+    fn from(error: pipjet_lock::Error) -> Self {
+        match error {
+            pipjet_lock::Error::Io { dir, reason } => Self::io("write to", &dir)(reason),
+            pipjet_lock::Error::Interrupted(interrupted) => interrupted.into(),
+            error => Self::Lock(error),
+        }
+    }
 }
 
 /// Two packages that ship different bytes at the same paths.
@@ -161,6 +173,7 @@ impl From<Error> for Diagnostic {
                 .cause(failure.to_string())
                 .cause(rollback.to_string())
                 .hint("Put that right. The next pipjet command restores the environment."),
+            Error::Lock(error) => error.into(),
             Error::Interrupted(_) => Self::interrupted(),
         }
     }

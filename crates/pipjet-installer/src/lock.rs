@@ -1,31 +1,26 @@
 //! Locks an environment, and recovers any interrupted transaction in it.
 
 use std::{
-    fs::{self, File},
-    io,
+    fs, io,
     path::{Path, PathBuf},
-    sync::Arc,
-    thread,
+    sync::{Arc, Mutex, PoisonError},
 };
 
 use pipjet_events::{Events, Interrupt};
-use pipjet_platform::{
-    fs::{FileLock, is_busy, is_same_file},
-    path::canonicalize_existing_prefix,
-};
+use pipjet_lock::{DirLock, Error as LockError, LockMode, wait_for};
+use pipjet_platform::path::canonicalize_existing_prefix;
 use pipjet_store::Store;
 
 use crate::{
     Destination, Error,
     disk::Disk,
-    journal::{self, RecoveryOutcome, WorkDir},
+    journal::{self, RESERVED_PREFIX, RecoveryOutcome, WorkDir},
 };
 
 /// A destination in a consistent state, which no other pipjet can change while this value or a
 /// clone of it exists.
 ///
-/// Acquire it before reading the installed packages. The lock is on the `purelib` directory itself,
-/// so it leaves no file behind and is released when the process exits.
+/// Acquire it before reading the installed packages. The lock is on the `purelib` directory.
 #[derive(Clone, Debug)]
 pub struct LockedDestination(pub(crate) Arc<LockedState>);
 
@@ -36,11 +31,21 @@ pub(crate) struct LockedState {
     pub(crate) disk: Disk,
     pub(crate) events: Events,
     pub(crate) interrupt: Interrupt,
+    held: Mutex<HeldLock>,
+}
+
+#[derive(Debug, Default)]
+struct HeldLock {
+    lock: Option<DirLock>,
     /// The directories that were created in order to lock, innermost first.
     created: Vec<PathBuf>,
-    /// A failure to lock is reported only when a transaction begins, so that a command with nothing
-    /// to change succeeds in a read-only environment.
-    lock: io::Result<FileLock>,
+}
+
+/// The parts of a [`DirLock`] to acquire.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Extent {
+    Local,
+    WithLockFile,
 }
 
 impl LockedDestination {
@@ -53,56 +58,116 @@ impl LockedDestination {
         Self::lock_on(Disk::default(), destination, events, interrupt)
     }
 
-    pub(crate) fn lock_on(
-        disk: Disk,
+    /// Like [`Self::lock`], but writes no lock file, so that a command with nothing to change
+    /// writes nothing at all. Processes on other machines are not excluded until
+    /// [`Self::add_lock_file`].
+    pub fn lock_locally(
         destination: Destination,
         events: &Events,
         interrupt: &Interrupt,
     ) -> Result<Self, Error> {
-        let mut created = Vec::new();
-        let lock = loop {
-            let opened = open_or_create(destination.purelib(), &mut created).map(FileLock::from);
-            let Ok(dir) = &opened else { break opened };
-            wait_for(dir, destination.purelib(), events, interrupt)?;
-            // The previous holder of the lock may have removed the directory, if it created it and
-            // installed nothing.
-            if is_same_file(dir, destination.purelib()) {
-                break opened;
-            }
-        };
-        Store::remove_stale_temporary(destination.purelib());
-        let work = WorkDir::of(destination.purelib());
-        if work.needs_recovery() {
-            recover_and_report(&work, destination.purelib(), &disk, events)?;
-        }
-        let (events, interrupt) = (events.clone(), interrupt.clone());
-        Ok(Self(Arc::new(LockedState {
-            destination,
-            work,
-            disk,
-            events,
-            interrupt,
-            created,
-            lock,
-        })))
+        Self::new(Disk::default(), destination, events, interrupt).with_lock(Extent::Local)
+    }
+
+    /// Completes the lock. The installed packages may have changed since [`Self::lock_locally`].
+    pub fn add_lock_file(&self) -> Result<(), Error> {
+        self.clone().with_lock(Extent::WithLockFile).map(drop)
     }
 
     /// The destination that is locked.
     pub fn destination(&self) -> &Destination {
         &self.0.destination
     }
-}
 
-impl LockedState {
-    pub(crate) fn require_lock(&self) -> Result<(), Error> {
-        let Err(error) = &self.lock else { return Ok(()) };
-        let copy = error.raw_os_error().map_or(error.kind().into(), io::Error::from_raw_os_error);
-        Err(Error::io("write to", self.destination.purelib())(copy))
+    pub(crate) fn lock_on(
+        disk: Disk,
+        destination: Destination,
+        events: &Events,
+        interrupt: &Interrupt,
+    ) -> Result<Self, Error> {
+        Self::new(disk, destination, events, interrupt).with_lock(Extent::WithLockFile)
+    }
+
+    fn new(disk: Disk, destination: Destination, events: &Events, interrupt: &Interrupt) -> Self {
+        let (events, interrupt) = (events.clone(), interrupt.clone());
+        let (work, held) = (WorkDir::of(destination.purelib()), Mutex::default());
+        Self(Arc::new(LockedState { destination, work, disk, events, interrupt, held }))
+    }
+
+    fn with_lock(self, extent: Extent) -> Result<Self, Error> {
+        let LockedState { destination, work, disk, events, .. } = &*self.0;
+        let acquire = |extent| match self.0.acquire(extent) {
+            // This is reported only when a transaction begins, so that a command with nothing to
+            // change succeeds in a read-only environment.
+            Err(Error::Io { .. }) if !work.exists() => Ok(()),
+            result => result,
+        };
+        acquire(extent)?;
+        // A reading command has warned about those that it could not remove.
+        Store::remove_stale_temporary(destination.purelib());
+        if work.needs_recovery() {
+            acquire(Extent::WithLockFile)?;
+            // Its owner may have been on another machine, and have finished meanwhile.
+            if work.needs_recovery() {
+                recover_and_report(work, destination.purelib(), disk, events)?;
+            }
+        }
+        Ok(self)
     }
 }
 
-impl Drop for LockedState {
+impl LockedState {
+    /// Fails unless every other process is excluded.
+    pub(crate) fn require_lock(&self) -> Result<(), Error> {
+        self.acquire(Extent::WithLockFile)
+    }
+
+    fn acquire(&self, extent: Extent) -> Result<(), Error> {
+        let purelib = self.destination.purelib();
+        let mut held = self.held.lock().unwrap_or_else(PoisonError::into_inner);
+        let notice = || {
+            let dir = purelib.display();
+            self.events.notice(format!("Waiting for another process to finish changing {dir}"));
+        };
+        Ok(wait_for(&self.interrupt, notice, || held.try_acquire(purelib, extent))?)
+    }
+}
+
+impl HeldLock {
+    fn try_acquire(&mut self, purelib: &Path, extent: Extent) -> Result<(), LockError> {
+        loop {
+            match self.try_acquire_existing(purelib, extent) {
+                // It never existed, or the previous holder created it and installed nothing.
+                Err(error) if error.is_not_found() => {
+                    self.lock = None;
+                    self.create(purelib).map_err(LockError::io(purelib))?;
+                }
+                result => return result,
+            }
+        }
+    }
+
+    fn try_acquire_existing(&mut self, purelib: &Path, extent: Extent) -> Result<(), LockError> {
+        let lock = match &mut self.lock {
+            Some(lock) => lock,
+            none => none.insert(DirLock::try_acquire_local(purelib, LockMode::Exclusive)?),
+        };
+        match extent {
+            Extent::Local => Ok(()),
+            Extent::WithLockFile => lock.try_add_lock_file(),
+        }
+    }
+
+    fn create(&mut self, purelib: &Path) -> io::Result<()> {
+        let missing = purelib.ancestors().take_while(|dir| dir.symlink_metadata().is_err());
+        self.created = missing.map(Path::to_owned).collect();
+        fs::create_dir_all(purelib)
+    }
+}
+
+impl Drop for HeldLock {
     fn drop(&mut self) {
+        self.lock.iter_mut().for_each(DirLock::remove_lock_file);
         // `remove_dir` fails on a non-empty directory, so only those that stayed unused are
         // removed.
         let _ = self.created.iter().try_for_each(fs::remove_dir);
@@ -112,25 +177,56 @@ impl Drop for LockedState {
 /// Recovers an interrupted transaction in the `purelib` directory, for commands that only read. It
 /// never waits for the lock, and usually costs one listing of that directory.
 pub fn recover(purelib: &Path, events: &Events) -> Result<(), Error> {
-    Store::remove_stale_temporary(purelib);
-    if !WorkDir::of(purelib).needs_recovery() {
+    let is_temporary = |entry: fs::DirEntry| {
+        entry.file_name().as_encoded_bytes().starts_with(RESERVED_PREFIX.as_bytes())
+    };
+    if !fs::read_dir(purelib).into_iter().flatten().flatten().any(is_temporary)
+        && !WorkDir::of(purelib).needs_recovery()
+    {
         return Ok(());
     }
-    let dir = FileLock::from(File::open(purelib).map_err(Error::io("read", purelib))?);
-    let work = WorkDir::of(&canonicalize_existing_prefix(purelib));
-    if !try_lock(&dir) || !work.needs_recovery() {
-        return Ok(());
+    for unknown_owner in Store::remove_stale_temporary(purelib) {
+        events.warn(unknown_owner.to_string());
     }
-    match recover_and_report(&work, purelib, &Disk::default(), events) {
-        Err(error) if error.is_not_permitted() => {
-            events.warn(format!(
-                "An interrupted change to {} awaits recovery. {error}",
-                purelib.display()
-            ));
-            Ok(())
+    let Err(error) = recover_if_abandoned(purelib, events) else { return Ok(()) };
+    let dir = purelib.display();
+    match error {
+        Error::Lock(LockError::Busy) => {}
+        Error::Lock(error) => events.warn(error.to_string()),
+        _ if error.is_not_permitted() => {
+            events.warn(format!("An interrupted change to {dir} awaits recovery. {error}"));
         }
-        result => result,
+        _ => return Err(error),
     }
+    Ok(())
+}
+
+fn recover_if_abandoned(purelib: &Path, events: &Events) -> Result<(), Error> {
+    let mut lock = match DirLock::try_acquire_local(purelib, LockMode::Exclusive) {
+        Err(error) if error.is_not_found() => return Ok(()),
+        result => result?,
+    };
+    let work = WorkDir::of(&canonicalize_existing_prefix(purelib));
+    if !work.needs_recovery() {
+        return Ok(());
+    }
+    match lock.try_add_lock_file() {
+        // Packages can be checked after a restart without writing anything.
+        Err(LockError::Io { .. }) if !work.exists() => {}
+        result => result?,
+    }
+    if !work.needs_recovery() {
+        return Ok(());
+    }
+    if work.exists() && !lock.proves_previous_holder_dead() {
+        events.warn(format!(
+            "A change to {} is unfinished, and file locks do not work there. If no other pipjet is \
+             running, repeat the command that made it.",
+            purelib.display()
+        ));
+        return Ok(());
+    }
+    recover_and_report(&work, purelib, &Disk::default(), events)
 }
 
 fn recover_and_report(
@@ -148,39 +244,4 @@ fn recover_and_report(
     // This is a warning so that it stays out of output that is parsed, such as that of `freeze`.
     events.warn(format!("{action} an interrupted change to {}", purelib.display()));
     Ok(())
-}
-
-fn open_or_create(purelib: &Path, created: &mut Vec<PathBuf>) -> io::Result<File> {
-    match File::open(purelib) {
-        Err(error) if error.kind() == io::ErrorKind::NotFound => {
-            let missing = purelib.ancestors().take_while(|dir| dir.symlink_metadata().is_err());
-            *created = missing.map(Path::to_owned).collect();
-            fs::create_dir_all(purelib)?;
-            File::open(purelib)
-        }
-        result => result,
-    }
-}
-
-/// Polls, since a blocking `flock` could not be interrupted.
-fn wait_for(
-    dir: &File,
-    purelib: &Path,
-    events: &Events,
-    interrupt: &Interrupt,
-) -> Result<(), Error> {
-    if try_lock(dir) {
-        return Ok(());
-    }
-    events.notice(format!("Waiting for another process to finish changing {}", purelib.display()));
-    while !try_lock(dir) {
-        interrupt.check()?;
-        thread::sleep(Interrupt::POLL_INTERVAL);
-    }
-    Ok(())
-}
-
-/// Also returns `true` on a file system without locks, where the command proceeds unlocked.
-fn try_lock(dir: &File) -> bool {
-    !is_busy(dir.try_lock())
 }

@@ -37,7 +37,10 @@ pub(crate) fn install_spec(
 ) -> Result<Option<InstallReport>> {
     let requirements = spec.as_ref().map_or(&[][..], |spec| &spec.requirements.entries);
     let targets = InstallTarget::all(context, request, options, requirements)?;
-    let report = run_stages(context, spec?, &targets, options)?;
+    let spec = spec?;
+    let report = pipjet_cache::retry_without_cache(context, |context| {
+        run_stages(context, spec.clone(), &targets, options)
+    })?;
     pipjet_cache::trim(context);
     Ok(report)
 }
@@ -67,9 +70,19 @@ fn run_stages(
         resolutions = resolve(&installed);
     }
 
-    let plans = each(zip(targets, resolutions?), |(target, resolution)| {
-        InstallPlan::new(resolver, target, &installed, resolution)
-    })?;
+    let plan = |installed: &_, resolutions| {
+        each(zip(targets, resolutions), |(target, resolution)| {
+            InstallPlan::new(resolver, target, installed, resolution)
+        })
+    };
+    let mut plans = plan(&installed, resolutions?)?;
+    if let Some(locks) = locks.as_ref().filter(|_| !plans.iter().all(InstallPlan::is_empty)) {
+        locks.add_lock_files()?;
+        if let Some(changed) = installed.reread_if_changed(&context.interpreter) {
+            installed = changed;
+            plans = plan(&installed, resolve(&installed)?)?;
+        }
+    }
     let report =
         options.report.then(|| InstallReport::new(&session.database, &plans)).transpose()?;
     let Some(locks) = &locks else {

@@ -45,6 +45,14 @@ pub fn cached(
     request: &Request,
     options: &ProvideOptions,
 ) -> Result<Option<ProvidedEnvironment>> {
+    pipjet_cache::retry_without_cache(context, |context| find_or_create(context, request, options))
+}
+
+fn find_or_create(
+    context: &Context,
+    request: &Request,
+    options: &ProvideOptions,
+) -> Result<Option<ProvidedEnvironment>> {
     let Some(cache) = context.cache.as_deref().and_then(EnvironmentCache::open) else {
         return Ok(None);
     };

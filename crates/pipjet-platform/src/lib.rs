@@ -6,6 +6,7 @@
 //! This crate must not know about packages, caches or any other pipjet crate.
 
 mod file_info;
+mod ignore_markers;
 mod lock;
 pub mod parallel;
 pub mod path;
@@ -29,16 +30,19 @@ pub mod fs {
         file_info::{
             CopyAttributes, DirAccess, FileId, FileKind, FileStamp, FileTime, FreeSpace, Permission,
         },
-        lock::{FileLock, is_busy},
+        ignore_markers::{has_ignore_markers, is_ignore_marker, write_ignore_markers},
+        lock::{FileLock, LockAttempt, LockMode, try_lock},
         os::{
             dir::Dir,
             file::{
                 copy_symlink, create_new, is_same_file, read_exact_at, replace_symlink, symlink,
             },
+            lock::{has_mandatory_locks, open_dir_lock},
             mount::{has_hole, mount_id, read_attribute, remove_attribute, write_attribute},
             permissions::{
                 Umask, copy_owner, create_private_dir, dir_access, have_same_owner, is_executable,
-                is_writable, make_dir_writable, set_file_mode, set_mode,
+                is_owned_by_root, is_writable, is_write_denied, make_dir_writable, set_file_mode,
+                set_mode,
             },
             space::free_space,
         },
@@ -54,6 +58,7 @@ pub mod launcher {
 pub mod process {
     pub use crate::os::{
         pipe::{Channel, read_available, wait_until_readable},
+        process_id::{ProcessId, ProcessState},
         process_tree::{ProcessTree, terminate_with_descendants},
         run::{exec_or_wait, exit_like, inheritable_copy, run_forwarding_signals},
         signals::InterruptHandlers,
@@ -62,7 +67,7 @@ pub mod process {
 
 /// The machine, the user and the memory allocator.
 pub mod system {
-    pub use crate::os::system::{is_root, kernel_and_user_key, tune_allocator};
+    pub use crate::os::system::{host_name, is_root, kernel_and_user_key, tune_allocator};
 }
 
 /// The standard streams.

@@ -8,13 +8,55 @@ use std::{
     fs::{File, TryLockError},
     io::{self, Write},
     ops::Deref,
+    path::Path,
 };
 
-/// A file or directory to be locked with the methods of [`File`].
+/// An open file that can be locked.
 ///
-/// A lock that children are meant to inherit needs a plain `File` instead.
+/// A lock that children are meant to inherit needs a plain `File` and [`try_lock`] instead.
 #[derive(Debug)]
 pub struct FileLock(File);
+
+/// Whether other processes may hold a lock at the same time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum LockMode {
+    /// Other shared locks are allowed. NFS requires the file to be open for reading.
+    Shared,
+    /// No other lock is allowed. NFS requires the file to be open for writing.
+    Exclusive,
+}
+
+/// The result of trying to lock a file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[must_use]
+pub enum LockAttempt {
+    /// The lock is now held.
+    Acquired,
+    /// A conflicting lock is held through another open file.
+    Busy,
+    /// The file system cannot lock this file. That says nothing about who is using it.
+    Unsupported,
+}
+
+/// Locks `file` if that needs no waiting.
+pub fn try_lock(file: &File, mode: LockMode) -> LockAttempt {
+    let result = match mode {
+        LockMode::Shared => file.try_lock_shared(),
+        LockMode::Exclusive => file.try_lock(),
+    };
+    match result {
+        Ok(()) => LockAttempt::Acquired,
+        Err(TryLockError::WouldBlock) => LockAttempt::Busy,
+        Err(TryLockError::Error(_)) => LockAttempt::Unsupported,
+    }
+}
+
+impl FileLock {
+    /// Opens an existing regular file with the access that a lock of `mode` needs.
+    pub fn open(path: &Path, mode: LockMode) -> io::Result<Self> {
+        File::options().read(true).write(mode == LockMode::Exclusive).open(path).map(Self)
+    }
+}
 
 impl From<File> for FileLock {
     fn from(file: File) -> Self {
@@ -45,12 +87,6 @@ impl Drop for FileLock {
         // Unlocking fails only on a file system that does not support locks.
         let _ = self.0.unlock();
     }
-}
-
-/// Whether an attempt to lock failed because the lock is held. On a file system that does not
-/// support locks the result is `false`, so that the caller proceeds unlocked.
-pub fn is_busy(attempt: Result<(), TryLockError>) -> bool {
-    matches!(attempt, Err(TryLockError::WouldBlock))
 }
 
 #[cfg(test)]

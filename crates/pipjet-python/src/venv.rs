@@ -1,13 +1,15 @@
 //! Creates virtual environments as `python -m venv --without-pip` does, without running it.
 
 use std::{
-    io,
+    fs, io,
     path::{Path, PathBuf},
 };
 
+use pipjet_events::Interrupt;
+use pipjet_lock::{DirLock, Error as LockError, LockMode, is_lock_file, wait_for};
 use pipjet_platform::{
     conventions::{SEARCH_PATH_SEPARATOR, VENV_SCRIPTS_DIR},
-    fs::replace_symlink,
+    fs::{replace_symlink, write_ignore_markers},
     path,
 };
 
@@ -22,6 +24,11 @@ use crate::{
 /// therefore never taken for a valid one, and the leftovers of a killed run can be distinguished
 /// from the user's own files.
 const UNFINISHED: &str = "pyvenv.cfg.unfinished";
+
+/// An empty file that allows the run that created a venv to remove it again. Any other run that
+/// uses the venv deletes this file, and the creator renames it before removing anything. Only one
+/// of the two can succeed, so no lock has to be held while the venv is in use.
+const PROVISIONAL: &str = "pyvenv.cfg.provisional";
 
 /// A virtual environment that was opened or created.
 #[derive(Debug)]
@@ -54,7 +61,7 @@ impl Venv {
         cache: Option<&Path>,
     ) -> Result<Self, Error> {
         let dir = path::absolute(dir);
-        if !is_venv(&dir) {
+        if !Self::keep(&dir) {
             return Self::create(
                 &dir,
                 &Interpreter::find(search, cache)?,
@@ -68,6 +75,14 @@ impl Venv {
             check_same_python(&interpreter, &Interpreter::find(search, cache)?)?;
         }
         Ok(Self { interpreter, created: None })
+    }
+
+    /// Keeps the run that has just created a venv in `dir` from discarding it. Returns whether
+    /// `dir` is a venv that can be used.
+    pub fn keep(dir: &Path) -> bool {
+        is_venv(dir)
+            && (fs::remove_file(dir.join(PROVISIONAL)).is_ok()
+                || !dir.join(UNFINISHED).exists() && is_venv(dir))
     }
 
     /// Creates a venv of `base` in `dir`, which must be missing or empty.
@@ -86,7 +101,7 @@ impl Venv {
         match opened {
             Ok(interpreter) => Ok(Self { interpreter, created }),
             Err(error) => {
-                let _ = created.map(|created| created.remove());
+                let _ = created.map(|created| created.remove_if_provisional());
                 Err(error)
             }
         }
@@ -104,32 +119,62 @@ impl Venv {
 
     /// Removes the venv again after a failed run, if this run created it.
     ///
-    /// The venv is kept if it contains a package, which another process may have installed
-    /// meanwhile.
+    /// The venv is kept if another run has opened it, or if another program has put anything in
+    /// its `site-packages`.
     pub fn discard(self) -> io::Result<()> {
         let Some(created) = self.created else { return Ok(()) };
         let mut site = fs_err::read_dir(&self.interpreter.info.schemes.default.purelib)?.flatten();
-        if site.any(|entry| entry.file_name().as_encoded_bytes().ends_with(b".dist-info")) {
+        if site.next().is_some() {
             return Ok(());
         }
-        created.remove()
+        created.remove_if_provisional()
     }
 }
 
 impl CreatedDir {
-    fn remove(&self) -> io::Result<()> {
-        for entry in fs_err::read_dir(&self.dir)? {
-            let entry = entry?;
+    fn remove_if_provisional(&self) -> io::Result<()> {
+        let lock = wait_for(&Interrupt::default(), || {}, || try_lock(&self.dir));
+        let lock = lock.map_err(io::Error::other)?;
+        match fs_err::rename(self.dir.join(PROVISIONAL), self.dir.join(UNFINISHED)) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(()),
+            renamed => renamed?,
+        }
+        fs_err::remove_file(self.dir.join(pyvenv_cfg::FILE_NAME))?;
+        self.remove(lock)
+    }
+
+    /// Removes [`UNFINISHED`] last, so that the next run can complete what a kill leaves.
+    fn remove(&self, mut lock: DirLock) -> io::Result<()> {
+        let mut entries = entries(&self.dir)?;
+        entries.sort_by_key(|entry| entry.file_name() == UNFINISHED);
+        for entry in entries {
             if entry.file_type()?.is_dir() {
                 fs_err::remove_dir_all(entry.path())?;
             } else {
                 fs_err::remove_file(entry.path())?;
             }
         }
+        lock.remove_lock_file();
         // `remove_dir` fails on, and so keeps, a parent directory that now has other files.
-        let _ = self.dir.ancestors().take(self.new_levels).try_for_each(std::fs::remove_dir);
+        let _ = self.dir.ancestors().take(self.new_levels).try_for_each(fs::remove_dir);
         Ok(())
     }
+}
+
+impl Drop for CreatedDir {
+    fn drop(&mut self) {
+        let _ = fs::remove_file(self.dir.join(PROVISIONAL));
+    }
+}
+
+fn try_lock(dir: &Path) -> Result<DirLock, LockError> {
+    DirLock::try_acquire(dir, LockMode::Exclusive)
+}
+
+/// The entries of `dir`, apart from lock files.
+fn entries(dir: &Path) -> io::Result<Vec<fs_err::DirEntry>> {
+    let entries = fs_err::read_dir(dir)?;
+    entries.filter(|entry| !entry.as_ref().is_ok_and(|it| is_lock_file(&it.file_name()))).collect()
 }
 
 fn is_venv(dir: &Path) -> bool {
@@ -170,23 +215,34 @@ fn populate_once(
         return Err(Error::NotAVenv(dir.to_owned()));
     }
     let failed = |source| Error::CreateVenv { dir: dir.to_owned(), source };
-    let new_levels = dir.ancestors().take_while(|level| !level.exists()).count();
-    fs_err::create_dir_all(dir).map_err(failed)?;
-
-    // A failure to lock is ignored, so that venvs can be created on file systems without locks.
-    let handle = fs_err::File::open(dir).map_err(failed)?;
-    let _ = handle.file().lock();
-    if is_venv(dir) {
+    let mut new_levels = 0;
+    let attempt = || {
+        new_levels = new_levels.max(dir.ancestors().take_while(|level| !level.exists()).count());
+        fs_err::create_dir_all(dir).map_err(LockError::io(dir))?;
+        // A run that discards its venv removes the directory too.
+        try_lock(dir).map_err(|error| if error.is_not_found() { LockError::Busy } else { error })
+    };
+    let lock = wait_for(&Interrupt::default(), || {}, attempt).map_err(|error| match error {
+        LockError::Io { reason, .. } => failed(reason),
+        error => failed(io::Error::other(error)),
+    })?;
+    if Venv::keep(dir) {
         return Ok(None);
     }
-    let was_empty = fs_err::read_dir(dir).map_err(failed)?.next().is_none();
+    let was_empty = entries(dir).map_err(failed)?.is_empty();
     if !was_empty && !dir.join(UNFINISHED).is_file() {
         return Err(Error::NotAVenv(dir.to_owned()));
     }
     // Roll back only a directory that was empty, so that no file of the user's can be removed.
     let created = was_empty.then(|| CreatedDir { dir: dir.to_owned(), new_levels });
-    if let Err(error) = populate(dir, base, activation) {
-        let _ = created.map(|created| created.remove());
+    let finish = || {
+        if was_empty {
+            fs_err::write(dir.join(PROVISIONAL), "")?;
+        }
+        fs_err::rename(dir.join(UNFINISHED), dir.join(pyvenv_cfg::FILE_NAME))
+    };
+    if let Err(error) = populate(dir, base, activation).and_then(|()| finish()) {
+        let _ = created.map(|created| created.remove(lock));
         return Err(failed(error));
     }
     Ok(created)
@@ -207,13 +263,11 @@ fn populate(dir: &Path, base: &Interpreter, activation: ActivationScripts) -> io
     for alias in layout.aliases.iter().filter(|alias| *alias != name) {
         replace_symlink(name, &scripts.join(alias))?;
     }
-    if base.host().version >= (3, 13) {
-        fs_err::write(dir.join(".gitignore"), "# Created by pipjet\n*\n")?;
-    }
+    write_ignore_markers(dir)?;
     if activation == ActivationScripts::Write {
         activate::write_scripts(base.stdlib(), dir)?;
     }
-    fs_err::rename(dir.join(UNFINISHED), dir.join(pyvenv_cfg::FILE_NAME))
+    Ok(())
 }
 
 /// Writes the same settings as the `venv` module, so that its venvs and ours share a probe cache

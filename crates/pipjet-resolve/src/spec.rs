@@ -21,6 +21,7 @@ use crate::{
 };
 
 /// A request, with all that its arguments and files hold.
+#[derive(Clone)]
 pub struct RequirementsSpec {
     /// The request that was read.
     pub request: Request,

@@ -39,6 +39,8 @@ pub enum Error {
     #[error(transparent)]
     Bytecode(pipjet_bytecode::Error),
     #[error(transparent)]
+    Lock(#[from] pipjet_lock::Error),
+    #[error(transparent)]
     Io(#[from] io::Error),
     #[error(transparent)]
     Interrupted(#[from] Interrupted),
@@ -79,6 +81,7 @@ impl From<Error> for Diagnostic {
             Error::Unhashed { .. } => Self::from_error(INTERNAL_ERROR, &error),
             Error::Archive(error) => error.into(),
             Error::Bytecode(error) => error.into(),
+            Error::Lock(error) => error.into(),
             Error::Io(error) => error.into(),
             Error::Interrupted(_) => Self::interrupted(),
         }

@@ -1,6 +1,7 @@
 //! Lists the store's entries, and evicts them.
 
 use std::{
+    io,
     path::{Path, PathBuf},
     time::SystemTime,
 };
@@ -8,11 +9,11 @@ use std::{
 use pipjet_events::{Events, Interrupt};
 
 use crate::{
-    Error, Store,
+    Error, Store, StoreTempDir,
     archives::only_file,
     lock::LockMode,
     store::{MANIFEST, RUN_DIR_PREFIX, StoreBucket, list_dir, move_if_present},
-    temp_dir::remove_stale,
+    temp_dir::{remove_path, remove_stale},
 };
 
 /// A unit of the store that is kept or evicted as a whole.
@@ -43,7 +44,7 @@ pub enum StoreEntryKind {
     Metadata,
     /// An incomplete download.
     Partial,
-    /// A wheel or archive that can no longer be read.
+    /// A wheel or archive that can no longer be read, or the temporary file of a download.
     Broken,
 }
 
@@ -88,6 +89,13 @@ impl Store {
             let paths = list_dir(&self.bucket_dir(bucket))?.into_iter();
             entries.extend(paths.filter_map(|path| StoreEntry::of_file(kind, path)));
         }
+        // A download's temporary file cannot be resumed. Its process is dead by the time that the
+        // store is locked for pruning.
+        for entry in entries.iter_mut().filter(|entry| entry.name.starts_with(".tmp")) {
+            if entry.kind == StoreEntryKind::Partial {
+                entry.kind = StoreEntryKind::Broken;
+            }
+        }
         entries.sort_by(|a, b| (a.last_used, &a.path).cmp(&(b.last_used, &b.path)));
         Ok(entries)
     }
@@ -128,16 +136,34 @@ impl Store {
         interrupt: &Interrupt,
         choose: impl FnOnce(Vec<StoreEntry>) -> Vec<StoreEntry>,
     ) -> Result<RemovalStats, Error> {
-        remove_stale(&self.bucket_dir(StoreBucket::Temp), RUN_DIR_PREFIX);
-        let trash = self.temp_dir()?;
+        let unknown_owners = remove_stale(&self.bucket_dir(StoreBucket::Temp), RUN_DIR_PREFIX);
+        if let WhenBusy::Wait(events) = when_busy {
+            unknown_owners.iter().for_each(|error| events.warn(error.to_string()));
+        }
+        let trash = self.temp_dir();
         let removed = self.with_exclusive_lock(when_busy, interrupt, || {
             let chosen = choose(self.entries()?);
             for (number, entry) in chosen.iter().enumerate() {
-                move_if_present(&entry.path, &trash.path().join(number.to_string()))?;
+                let move_into = |trash: &StoreTempDir| {
+                    move_if_present(&entry.path, &trash.path().join(number.to_string())).is_ok()
+                };
+                // On a full disk there may be no room for the trash directory, or for a name in it.
+                if !trash.as_ref().is_ok_and(move_into) {
+                    entry.remove_in_place()?;
+                }
             }
             Ok(RemovalStats { entries: chosen.len(), size: chosen.iter().map(|it| it.size).sum() })
         })?;
         Ok(removed.unwrap_or_default())
+    }
+
+    /// Removes a file or directory on the store's file system, if it exists. A directory is renamed
+    /// first if the disk has room for that, so that no other process sees a part of it.
+    pub fn remove_path(&self, path: &Path) -> Result<(), Error> {
+        if path.is_dir() && self.remove(path).is_ok() {
+            return Ok(());
+        }
+        Ok(remove_path(path)?)
     }
 
     /// Runs `work` while no other process has the store open.
@@ -152,7 +178,7 @@ impl Store {
             WhenBusy::Wait(events) => {
                 lock.acquire(LockMode::Exclusive, events, interrupt).map(|()| true)
             }
-            WhenBusy::Skip => Ok(lock.try_acquire(LockMode::Exclusive)),
+            WhenBusy::Skip => Ok(lock.try_acquire(LockMode::Exclusive).is_ok()),
         };
         let result =
             is_locked.map_err(Error::from).and_then(|locked| locked.then(work).transpose());
@@ -174,6 +200,12 @@ impl StoreEntry {
         let metadata = path.symlink_metadata().ok()?;
         let (size, last_used) = (metadata.len(), metadata.modified().ok()?);
         Some(Self { kind, name: name_of(&path), path, size, last_used })
+    }
+
+    /// Removes a wheel's manifest first, so that a kill leaves no part of a wheel that still loads.
+    fn remove_in_place(&self) -> io::Result<()> {
+        let _ = fs_err::remove_file(self.path.join(MANIFEST));
+        remove_path(&self.path)
     }
 
     fn broken(path: PathBuf) -> Self {

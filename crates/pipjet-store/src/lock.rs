@@ -1,43 +1,50 @@
 //! The lock that stops one process from pruning files that another is installing.
-//!
-//! The kernel releases the lock when its process dies, so it cannot become stale. On a file system
-//! without locks every call succeeds, and an entry that disappears is handled as a damaged one.
 
 use std::{
     io,
     path::{Path, PathBuf},
-    thread,
+    sync::{Mutex, PoisonError},
 };
 
-use pipjet_events::{Events, Interrupt, Interrupted};
-use pipjet_platform::fs::{FileLock, is_busy};
+use pipjet_events::{Events, Interrupt};
+pub(crate) use pipjet_lock::LockMode;
+use pipjet_lock::{DirLock, Error, wait_for};
+use pipjet_platform::fs::{FileLock, LockAttempt, try_lock};
 
+/// A [`DirLock`] on the store, and a kernel lock on its file `lock`, which is the only lock that
+/// earlier releases take.
 #[derive(Debug)]
 pub(crate) struct StoreLock {
     file: FileLock,
     path: PathBuf,
-}
-
-#[derive(Clone, Copy)]
-pub(crate) enum LockMode {
-    Shared,
-    Exclusive,
+    /// The lock on the store, and the result of locking `file`.
+    held: Mutex<Option<(DirLock, LockAttempt)>>,
 }
 
 impl StoreLock {
     pub(crate) fn open(path: &Path) -> io::Result<Self> {
         let file = fs_err::OpenOptions::new().read(true).write(true).create(true).open(path)?;
-        Ok(Self { file: file.into_file().into(), path: path.into() })
+        Ok(Self { file: file.into_file().into(), path: path.into(), held: Mutex::default() })
     }
 
     /// Acquires the lock if that needs no waiting. The previous lock is released even on failure.
-    pub(crate) fn try_acquire(&self, mode: LockMode) -> bool {
-        let _ = self.file.unlock();
-        let result = match mode {
-            LockMode::Shared => self.file.try_lock_shared(),
-            LockMode::Exclusive => self.file.try_lock(),
-        };
-        !is_busy(result)
+    pub(crate) fn try_acquire(&self, mode: LockMode) -> Result<(), Error> {
+        let mut held = self.held.lock().unwrap_or_else(PoisonError::into_inner);
+        if held.take().is_some() {
+            let _ = self.file.unlock();
+        }
+        let attempt = try_lock(&self.file, mode);
+        if attempt == LockAttempt::Busy {
+            return Err(Error::Busy);
+        }
+        let acquired = DirLock::try_acquire(self.path.parent().unwrap_or(&self.path), mode);
+        *held = Some((acquired.inspect_err(|_| _ = self.file.unlock())?, attempt));
+        Ok(())
+    }
+
+    pub(crate) fn has_kernel_lock(&self) -> bool {
+        let held = self.held.lock().unwrap_or_else(PoisonError::into_inner);
+        matches!(*held, Some((_, LockAttempt::Acquired)))
     }
 
     /// Acquires the lock, and emits a notice if it has to wait.
@@ -46,21 +53,17 @@ impl StoreLock {
         mode: LockMode,
         events: &Events,
         interrupt: &Interrupt,
-    ) -> Result<(), Interrupted> {
-        if self.try_acquire(mode) {
-            return Ok(());
-        }
+    ) -> Result<(), Error> {
         let activity = match mode {
             LockMode::Shared => "cleaning",
             LockMode::Exclusive => "using",
         };
-        let path = self.path.display();
-        events
-            .notice(format!("Waiting for another process to finish {activity} the cache ({path})"));
-        while !self.try_acquire(mode) {
-            interrupt.check()?;
-            thread::sleep(Interrupt::POLL_INTERVAL);
-        }
-        Ok(())
+        let notice = || {
+            let path = self.path.display();
+            events.notice(format!(
+                "Waiting for another process to finish {activity} the cache ({path})"
+            ));
+        };
+        wait_for(interrupt, notice, || self.try_acquire(mode))
     }
 }

@@ -21,6 +21,7 @@ use crate::{
 pub const CACHE_DIR: &str = "store-v1";
 const TEMPORARY_PREFIX: &str = ".pipjet-store-";
 pub(crate) const RUN_DIR_PREFIX: &str = "run-";
+const LOCK: &str = "lock";
 pub(crate) const MANIFEST: &str = "manifest";
 pub(crate) const FILES: &str = "files";
 
@@ -55,6 +56,19 @@ pub(crate) enum StoreBucket {
     Temp,
 }
 
+impl StoreBucket {
+    fn name(self) -> &'static str {
+        match self {
+            Self::Wheels => "wheels",
+            Self::Archives => "archives",
+            Self::Aliases => "aliases",
+            Self::Metadata => "metadata",
+            Self::Partial => "partial",
+            Self::Temp => "scratch",
+        }
+    }
+}
+
 impl Store {
     /// Opens the store in the `cache` directory, and creates both if necessary. If another process
     /// is pruning, this emits a notice and waits.
@@ -66,7 +80,7 @@ impl Store {
         if dir_access(&root) != DirAccess::Writable {
             return Err(unusable(None));
         }
-        let lock = with_parent(&root.join("lock"), StoreLock::open);
+        let lock = with_parent(&root.join(LOCK), StoreLock::open);
         let lock = lock.map_err(|error| unusable(Some(error)))?;
         lock.acquire(LockMode::Shared, events, interrupt)?;
         Ok(Self::new(root, None, Some(lock)))
@@ -80,6 +94,14 @@ impl Store {
         Err(Error::Unusable { cache: cache.into(), source: None })
     }
 
+    /// The paths that a store in `cache` writes to, whatever its entries are.
+    pub fn fixed_paths(cache: &Path) -> impl Iterator<Item = PathBuf> + use<> {
+        use StoreBucket::{Aliases, Archives, Metadata, Partial, Temp, Wheels};
+        let root = cache.join(CACHE_DIR);
+        let names = [Wheels, Archives, Aliases, Metadata, Partial, Temp].map(StoreBucket::name);
+        names.into_iter().chain([LOCK]).map(move |name| root.join(name))
+    }
+
     /// Creates a store for one run. It is deleted when its last clone or entry is dropped.
     ///
     /// The store is a hidden directory in `near`, or in its nearest existing ancestor. That should
@@ -91,9 +113,10 @@ impl Store {
         Ok(Self::new(run_dir.path().into(), Some(Arc::new(run_dir)), None))
     }
 
-    /// Removes the temporary stores that killed processes have left in `dir`.
-    pub fn remove_stale_temporary(dir: &Path) {
-        remove_stale(dir, TEMPORARY_PREFIX);
+    /// Removes the temporary stores that killed processes have left in `dir`. Returns an error
+    /// for each whose process may or may not be dead.
+    pub fn remove_stale_temporary(dir: &Path) -> Vec<pipjet_lock::Error> {
+        remove_stale(dir, TEMPORARY_PREFIX)
     }
 
     fn new(root: PathBuf, run_dir: Option<Arc<LockedTempDir>>, lock: Option<StoreLock>) -> Self {
@@ -109,6 +132,11 @@ impl Store {
     /// Whether it lasts only for this run.
     pub fn is_temporary(&self) -> bool {
         self.0.lock.is_none()
+    }
+
+    /// Whether file locks work where the store is.
+    pub fn has_kernel_lock(&self) -> bool {
+        self.lock().is_some_and(StoreLock::has_kernel_lock)
     }
 
     /// The process's umask when the store was opened.
@@ -130,14 +158,7 @@ impl Store {
     }
 
     pub(crate) fn bucket_dir(&self, bucket: StoreBucket) -> PathBuf {
-        self.0.root.join(match bucket {
-            StoreBucket::Wheels => "wheels",
-            StoreBucket::Archives => "archives",
-            StoreBucket::Aliases => "aliases",
-            StoreBucket::Metadata => "metadata",
-            StoreBucket::Partial => "partial",
-            StoreBucket::Temp => "scratch",
-        })
+        self.0.root.join(bucket.name())
     }
 
     /// The directory of the entry for `digest`. `None` unless that is a well-formed SHA-256.

@@ -1,20 +1,16 @@
 //! Temporary directories that are cleaned up even if their process is killed.
 
 use std::{
-    fs::{File, TryLockError},
     io::{self, ErrorKind},
     path::{Path, PathBuf},
     sync::{
         Arc,
         atomic::{AtomicU64, Ordering},
     },
-    time::Duration,
 };
 
-use pipjet_platform::fs::{is_busy, is_same_file, make_dir_writable};
-
-/// On a file system without locks, a directory this old is assumed to belong to a dead process.
-const STALE_AFTER: Duration = Duration::from_secs(24 * 60 * 60);
+use pipjet_lock::{DirLock, Error as LockError, LockMode, is_lock_file};
+use pipjet_platform::fs::make_dir_writable;
 
 /// A temporary directory on the store's file system. It is deleted when dropped.
 #[derive(Debug)]
@@ -51,7 +47,7 @@ impl Drop for StoreTempDir {
 pub(crate) struct LockedTempDir {
     path: PathBuf,
     next: AtomicU64,
-    _locked: File,
+    lock: DirLock,
 }
 
 impl LockedTempDir {
@@ -63,12 +59,13 @@ impl LockedTempDir {
             let path = path.keep();
             // Until the directory is locked, another process may remove it as stale. If so, try
             // again.
-            let dir = match fs_err::File::open(&path) {
-                Err(error) if error.kind() == ErrorKind::NotFound => continue,
-                dir => dir?.into_file(),
-            };
-            if !is_busy(dir.try_lock()) && is_same_file(&dir, &path) {
-                return Ok(Self { path, next: AtomicU64::new(0), _locked: dir });
+            match DirLock::try_acquire(&path, LockMode::Exclusive) {
+                Ok(lock) => return Ok(Self { path, next: AtomicU64::new(0), lock }),
+                Err(LockError::Io { reason, .. }) if reason.kind() != ErrorKind::NotFound => {
+                    let _ = fs_err::remove_dir(path);
+                    return Err(reason);
+                }
+                Err(_) => _ = fs_err::remove_dir(path),
             }
         }
     }
@@ -88,28 +85,57 @@ impl LockedTempDir {
 impl Drop for LockedTempDir {
     fn drop(&mut self) {
         // Anything that remains is removed by a later `remove_stale`.
-        let _ = remove_tree(&self.path);
+        remove_locked(&self.path, &contents(&self.path), &mut self.lock);
     }
 }
 
-/// Removes each [`LockedTempDir`] in `parent` whose process is dead. Errors are ignored, because
-/// the next call tries again.
-pub(crate) fn remove_stale(parent: &Path, prefix: &str) {
-    for entry in std::fs::read_dir(parent).into_iter().flatten().flatten() {
-        let is_run_dir = entry.file_name().as_encoded_bytes().starts_with(prefix.as_bytes())
-            && entry.file_type().is_ok_and(|kind| kind.is_dir());
-        let Some(Ok(dir)) = is_run_dir.then(|| File::open(entry.path())) else { continue };
-        let is_stale = match dir.try_lock() {
-            Ok(()) => true,
-            Err(TryLockError::WouldBlock) => false,
-            Err(TryLockError::Error(_)) => {
-                let age = || entry.metadata().ok()?.modified().ok()?.elapsed().ok();
-                age().is_some_and(|age| age > STALE_AFTER)
-            }
-        };
-        if is_stale {
-            let _ = remove_tree(&entry.path());
-        }
+/// Removes each [`LockedTempDir`] in `parent` whose process is proved dead. Returns an error for
+/// each whose owner is unknown. Other errors are ignored, because the next call tries again.
+pub(crate) fn remove_stale(parent: &Path, prefix: &str) -> Vec<LockError> {
+    let is_temp_dir = |entry: &std::fs::DirEntry| {
+        entry.file_name().as_encoded_bytes().starts_with(prefix.as_bytes())
+            && entry.file_type().is_ok_and(|kind| kind.is_dir())
+    };
+    let dirs = std::fs::read_dir(parent).into_iter().flatten().flatten().filter(is_temp_dir);
+    let errors = dirs.filter_map(|entry| remove_if_stale(&entry.path()).err());
+    errors.filter(|error| matches!(error, LockError::UnknownOwner { .. })).collect()
+}
+
+fn remove_if_stale(dir: &Path) -> Result<(), LockError> {
+    // Listed first, so that nothing is taken from an owner that is only now about to lock it.
+    let contents = contents(dir);
+    let mut lock = DirLock::try_acquire_local(dir, LockMode::Exclusive)?;
+    if contents.is_empty() {
+        remove_locked(dir, &[], &mut lock);
+    } else if lock.proves_previous_holder_dead() {
+        // If this process is killed too, its lock file is the proof for the next.
+        let _ = lock.try_add_lock_file();
+        remove_locked(dir, &contents, &mut lock);
+    }
+    Ok(())
+}
+
+/// The paths in `dir`, apart from lock files.
+fn contents(dir: &Path) -> Vec<PathBuf> {
+    let entries = std::fs::read_dir(dir).into_iter().flatten().flatten();
+    entries.filter(|entry| !is_lock_file(&entry.file_name())).map(|entry| entry.path()).collect()
+}
+
+/// Removes the lock file last, so that what a kill leaves still has a known owner.
+fn remove_locked(dir: &Path, contents: &[PathBuf], lock: &mut DirLock) {
+    for path in contents {
+        let _ = remove_path(path);
+    }
+    lock.remove_lock_file();
+    let _ = std::fs::remove_dir(dir);
+}
+
+/// Removes a file, or a directory with all that it holds. It need not exist.
+pub(crate) fn remove_path(path: &Path) -> io::Result<()> {
+    let is_dir = path.symlink_metadata().is_ok_and(|it| it.is_dir());
+    match if is_dir { remove_tree(path) } else { fs_err::remove_file(path) } {
+        Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
+        result => result,
     }
 }
 
@@ -124,7 +150,7 @@ fn remove_tree(path: &Path) -> io::Result<()> {
                 let inner = entries.filter(|entry| entry.file_type().is_ok_and(|it| it.is_dir()));
                 dirs.extend(inner.map(|entry| entry.path()));
             }
-            std::fs::remove_dir_all(path)
+            fs_err::remove_dir_all(path)
         }
         result => result,
     }

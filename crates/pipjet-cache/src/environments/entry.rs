@@ -4,15 +4,14 @@ use std::{
     fs::{self, File},
     io,
     path::{Path, PathBuf},
-    thread,
     time::SystemTime,
 };
 
 use pipjet_context::Context;
-use pipjet_diagnostics::{Diagnostic, Result};
-use pipjet_events::Interrupt;
+use pipjet_diagnostics::Result;
+use pipjet_lock::{DirLock, Error as LockError, LockMode, wait_for};
 use pipjet_platform::{
-    fs::{FileLock, FileStamp, is_busy, is_writable, symlink},
+    fs::{FileLock, LockAttempt, is_writable, symlink, try_lock},
     process::inheritable_copy,
 };
 
@@ -32,7 +31,7 @@ pub struct CacheEntry(PathBuf);
 /// published nor leased.
 pub struct EntryLock<'a> {
     entry: &'a CacheEntry,
-    _lock: FileLock,
+    lock: DirLock,
 }
 
 /// Keeps one generation from being removed.
@@ -40,6 +39,8 @@ pub struct EntryLock<'a> {
 pub struct Lease {
     generation: PathBuf,
     file: File,
+    /// Shows the lease to other processes if `file` could not be locked.
+    _dir_lock: Option<DirLock>,
 }
 
 impl EnvironmentCache {
@@ -69,38 +70,37 @@ impl CacheEntry {
     pub fn lease_if_valid(&self, context: &Context) -> Option<(Lease, VenvLayout)> {
         let generation = self.published()?;
         let file = File::open(generation.join(LEASE_FILE)).ok()?;
+        let lease = Lease::acquire(generation, file).ok()?;
         // Removal deletes the lease file first. If it still exists once it is locked, so does the
         // rest.
-        if is_busy(file.try_lock_shared()) || !generation.join(LEASE_FILE).exists() {
+        if !lease.path().exists() {
             return None;
         }
-        let _ = file.set_modified(SystemTime::now());
-        let layout = Manifest::validate(context, &generation)?;
-        Some((Lease { generation, file }, layout))
+        let _ = lease.file.set_modified(SystemTime::now());
+        let layout = Manifest::validate(context, &lease.generation)?;
+        Some((lease, layout))
     }
 
     /// Takes the lock, waiting for any other process that holds it.
     pub fn lock(&self, context: &Context) -> Result<EntryLock<'_>> {
-        let mut notice = Some("Waiting for another process that is making the same environment");
-        loop {
-            match fs_err::create_dir_all(&self.0).and_then(|()| self.try_lock()) {
-                Ok(Some(lock)) => return Ok(lock),
-                Ok(None) => notice.take().into_iter().for_each(|text| context.events.notice(text)),
+        let notice = || {
+            context
+                .events
+                .notice("Waiting for another process that is making the same environment");
+        };
+        let attempt = || loop {
+            fs::create_dir_all(&self.0).map_err(LockError::io(&self.0))?;
+            match self.try_lock() {
                 // The previous holder removes the directory if it leaves it empty.
-                Err(error) if error.kind() == io::ErrorKind::NotFound => {}
-                Err(error) => return Err(error.into()),
+                Err(error) if error.is_not_found() => {}
+                result => return result,
             }
-            context.interrupt.check().map_err(|_| Diagnostic::interrupted())?;
-            thread::sleep(Interrupt::POLL_INTERVAL);
-        }
+        };
+        Ok(wait_for(&context.interrupt, notice, attempt)?)
     }
 
-    pub(super) fn try_lock(&self) -> io::Result<Option<EntryLock<'_>>> {
-        let dir = FileLock::from(fs_err::File::open(&self.0)?.into_file());
-        // The directory may have been removed and created again since it was opened.
-        let is_held =
-            !is_busy(dir.try_lock()) && FileStamp::of_open(&dir)?.id == FileStamp::of(&self.0)?.id;
-        Ok(is_held.then(|| EntryLock { entry: self, _lock: dir }))
+    pub(super) fn try_lock(&self) -> Result<EntryLock<'_>, LockError> {
+        Ok(EntryLock { entry: self, lock: DirLock::try_acquire(&self.0, LockMode::Exclusive)? })
     }
 
     /// The directory of the published generation.
@@ -116,11 +116,10 @@ impl CacheEntry {
 impl EntryLock<'_> {
     /// Creates an empty generation. Unless it is published, it is removed once both its lease and
     /// this lock have been dropped.
-    pub fn new_generation(&self) -> io::Result<Lease> {
+    pub fn new_generation(&self) -> Result<Lease> {
         let generation = tempfile::Builder::new().prefix("").tempdir_in(&self.entry.0)?.keep();
         let file = fs_err::File::create_new(generation.join(LEASE_FILE))?.into_file();
-        let _ = file.lock_shared();
-        Ok(Lease { generation, file })
+        Ok(Lease::acquire(generation, file)?)
     }
 
     /// Writes the manifest of a finished generation, and makes it the one that new users get.
@@ -143,14 +142,13 @@ impl EntryLock<'_> {
 
     /// Removes a generation unless it is leased, and returns whether it did.
     pub(super) fn remove(&self, generation: &Path) -> bool {
-        let lease = File::open(generation.join(LEASE_FILE));
-        if lease.as_ref().is_ok_and(|file| is_busy(file.try_lock())) {
-            return false;
-        }
+        let Some(locks) = exclude_users(generation) else { return false };
         if self.entry.published().is_some_and(|it| it == generation) {
             self.unpublish();
         }
         let _ = fs::remove_file(generation.join(LEASE_FILE));
+        // NFS cannot remove a directory while a file in it is open.
+        drop(locks);
         fs::remove_dir_all(generation).is_ok()
     }
 }
@@ -161,11 +159,21 @@ impl Drop for EntryLock<'_> {
         for old in self.entry.generations().iter().filter(|it| Some(*it) != published.as_ref()) {
             self.remove(old);
         }
+        self.lock.remove_lock_file();
         let _ = fs::remove_dir(&self.entry.0);
     }
 }
 
 impl Lease {
+    fn acquire(generation: PathBuf, file: File) -> Result<Self, LockError> {
+        let dir_lock = match try_lock(&file, LockMode::Shared) {
+            LockAttempt::Acquired => None,
+            LockAttempt::Busy => return Err(LockError::Busy),
+            LockAttempt::Unsupported => Some(DirLock::try_acquire(&generation, LockMode::Shared)?),
+        };
+        Ok(Self { generation, file, _dir_lock: dir_lock })
+    }
+
     /// The file on which another process takes a shared `flock` to hold a lease of its own.
     pub fn path(&self) -> PathBuf {
         self.generation.join(LEASE_FILE)
@@ -181,6 +189,23 @@ impl Lease {
         self.file = inheritable_copy(&self.file)?;
         Ok(())
     }
+}
+
+/// The locks that keep a generation from being leased, or `None` unless it is certainly unused.
+fn exclude_users(generation: &Path) -> Option<(Option<FileLock>, DirLock)> {
+    let lease = match FileLock::open(&generation.join(LEASE_FILE), LockMode::Exclusive) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => None,
+        opened => Some(opened.ok()?),
+    };
+    let is_unused = match lease.as_ref().map(|file| try_lock(file, LockMode::Exclusive)) {
+        Some(LockAttempt::Acquired) | None => true,
+        Some(LockAttempt::Busy) => false,
+        // Programs inherit leases, so only the kernel knows all the users of a finished generation.
+        Some(LockAttempt::Unsupported) => !Manifest::exists(generation),
+    };
+    let dir_lock =
+        is_unused.then(|| DirLock::try_acquire(generation, LockMode::Exclusive))?.ok()?;
+    Some((lease, dir_lock))
 }
 
 /// When a generation was last leased.

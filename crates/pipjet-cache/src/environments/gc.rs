@@ -14,7 +14,7 @@ use super::{
 pub(crate) fn purge(cache: &Path) -> RemovalStats {
     let mut removed = RemovalStats::default();
     for entry in EnvironmentCache::at(cache).entries() {
-        let Ok(Some(lock)) = entry.try_lock() else { continue };
+        let Ok(lock) = entry.try_lock() else { continue };
         lock.unpublish();
         for generation in entry.generations() {
             remove(&lock, &generation, exclusive_size(&generation), &mut removed);
@@ -30,7 +30,7 @@ pub(crate) fn remove_unused(cache: &Path, max_age: Duration) -> RemovalStats {
     for entry in EnvironmentCache::at(cache).entries() {
         let kept = entry.published().filter(|it| !is_expired(it));
         for generation in entry.generations().iter().filter(|it| Some(*it) != kept.as_ref()) {
-            let Ok(Some(lock)) = entry.try_lock() else { break };
+            let Ok(lock) = entry.try_lock() else { break };
             // Checked again, since it may have been published before the lock was taken.
             if entry.published().is_none_or(|it| it != *generation || is_expired(&it)) {
                 remove(&lock, generation, exclusive_size(generation), &mut removed);
@@ -53,7 +53,7 @@ pub(crate) fn shrink(cache: &Path, max_size: u64) -> RemovalStats {
     let mut removed = RemovalStats::default();
     for (_, size, entry, generation) in all {
         if total - removed.size > max_size
-            && let Ok(Some(lock)) = entry.try_lock()
+            && let Ok(lock) = entry.try_lock()
         {
             remove(&lock, &generation, size, &mut removed);
         }

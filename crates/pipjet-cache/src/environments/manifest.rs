@@ -43,6 +43,11 @@ impl Manifest {
         None
     }
 
+    /// Whether `generation` was finished.
+    pub(super) fn exists(generation: &Path) -> bool {
+        generation.join(FILE_NAME).exists()
+    }
+
     /// The bytes that `generation` would take if it shared no file with the store.
     pub(super) fn unshared_size(generation: &Path) -> u64 {
         Self::read(generation).map_or(0, |manifest| manifest.files.size)

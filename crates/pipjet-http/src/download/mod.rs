@@ -1,5 +1,6 @@
 //! Resumable downloads, which are streamed to disk and hashed as they arrive.
 
+mod checkpoint;
 mod partial;
 mod sniff;
 mod transfer;

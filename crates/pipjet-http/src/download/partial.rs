@@ -1,21 +1,24 @@
 //! The file that a download is written to until it is complete.
 //!
 //! A partial file that persists across runs is named `KEY.part`. Its sidecar, `KEY.v1`, records
-//! which version of the remote file the bytes came from. The lock on `KEY.part` protects both.
+//! which version of the remote file the bytes came from. If there is no hash to check the
+//! download against, `KEY.crc` holds their checksum. The lock on `KEY.part` protects all three.
 
 use std::{
     fs::{self, File},
-    io::{self, BufReader, BufWriter, Seek, Write},
+    io::{self, BufRead, BufReader, BufWriter, Read, Seek, Write},
     path::{Path, PathBuf},
 };
 
 use pipjet_metadata::{Algorithm, Digest, Hasher};
-use pipjet_platform::fs::FileLock;
-use same_file::Handle;
+use pipjet_platform::fs::{FileLock, LockAttempt, LockMode, is_same_file, try_lock};
 use serde::{Deserialize, Serialize};
 use tempfile::TempPath;
 
-use super::{DownloadRequest, ResumePolicy};
+use super::{
+    DownloadRequest, ResumePolicy,
+    checkpoint::{Checkpoint, CheckpointWriter},
+};
 use crate::{Validators, cache, host_limiter::RequestClass, runtime, temp_file};
 
 const BUFFER_BYTES: usize = 128 << 10;
@@ -25,6 +28,8 @@ pub(super) struct PartialFile {
     storage: Storage,
     hasher: Hasher,
     algorithms: Vec<Algorithm>,
+    /// Set for a persistent file that has no expected hash.
+    checkpoint: Option<CheckpointWriter>,
     /// The number of bytes written so far.
     pub(super) length: u64,
     pub(super) remote: RemoteVersion,
@@ -59,11 +64,18 @@ impl PartialFile {
         };
         let expected = download.digest.iter().map(Digest::algorithm);
         let algorithms: Vec<_> = download.algorithms.iter().copied().chain(expected).collect();
+        let checkpoint = match (&storage, &download.digest) {
+            (Storage::Persistent(path), None) => {
+                Some(CheckpointWriter::open(&checkpoint_path(path))?)
+            }
+            _ => None,
+        };
         let partial = Self {
             file: BufWriter::with_capacity(BUFFER_BYTES, file.into()),
             storage,
             hasher: Hasher::new(algorithms.clone()),
             algorithms,
+            checkpoint,
             length: 0,
             remote: RemoteVersion::default(),
         };
@@ -95,6 +107,8 @@ impl PartialFile {
                 .map_err(self.add_path_to_error())?;
         }
         (self.length, self.hasher) = (0, Hasher::new(self.algorithms.clone()));
+        self.checkpoint.iter_mut().for_each(CheckpointWriter::reset);
+        self.save_checkpoint()?;
         self.remote = remote;
         if let Storage::Persistent(path) = &self.storage {
             let saved = postcard::to_stdvec(&self.remote).map_err(io::Error::other)?;
@@ -107,8 +121,11 @@ impl PartialFile {
     /// thread, and no background write can outlive a dropped download.
     pub(super) fn append(&mut self, bytes: &[u8]) -> io::Result<()> {
         self.file.write_all(bytes).map_err(self.add_path_to_error())?;
-        self.hasher.update(bytes);
-        self.length += bytes.len() as u64;
+        let buffers_before = self.length / BUFFER_BYTES as u64;
+        self.hash(bytes);
+        if self.length / BUFFER_BYTES as u64 > buffers_before {
+            self.save_checkpoint()?;
+        }
         Ok(())
     }
 
@@ -127,19 +144,33 @@ impl PartialFile {
                 // first.
                 let temporary = temp_file::create_in(dir)?.into_temp_path();
                 fs_err::remove_file(&temporary)?;
-                fs::remove_file(sidecar_path(&path)).ok();
+                remove_sidecars(&path);
                 fs_err::rename(path, &temporary)?;
                 Ok(temporary)
             }
         }
     }
 
-    /// Removes a persistent file that has no bytes to resume from.
-    pub(super) fn remove_if_empty(self) {
+    /// Leaves a persistent file for a later run, unless it has no bytes to resume from.
+    pub(super) fn abandon(mut self) {
         if let (Storage::Persistent(path), 0) = (&self.storage, self.length) {
-            fs::remove_file(sidecar_path(path)).ok();
+            remove_sidecars(path);
             fs::remove_file(path).ok();
+        } else {
+            // If this fails, the next run resumes from an earlier checkpoint.
+            self.save_checkpoint().ok();
         }
+    }
+
+    fn hash(&mut self, bytes: &[u8]) {
+        self.hasher.update(bytes);
+        self.checkpoint.iter_mut().for_each(|checkpoint| checkpoint.update(bytes));
+        self.length += bytes.len() as u64;
+    }
+
+    fn save_checkpoint(&mut self) -> io::Result<()> {
+        let Some(checkpoint) = &mut self.checkpoint else { return Ok(()) };
+        self.file.flush().and_then(|()| checkpoint.save()).map_err(self.add_path_to_error())
     }
 
     fn read_sidecar(&self) -> Option<RemoteVersion> {
@@ -147,13 +178,40 @@ impl PartialFile {
         postcard::from_bytes(&fs::read(sidecar_path(path)).ok()?).ok()
     }
 
+    /// Without an expected hash, only the bytes up to the checkpoint are kept, and only if they
+    /// still match it.
     fn hash_existing_bytes(mut self, remote: RemoteVersion) -> io::Result<Self> {
-        let mut file: &File = self.file.get_ref();
-        let mut reader = BufReader::with_capacity(BUFFER_BYTES, file);
-        let read = file.rewind().and_then(|()| io::copy(&mut reader, &mut self.hasher));
-        self.length = read.map_err(self.add_path_to_error())?;
+        let saved = match (&self.checkpoint, &self.storage) {
+            (Some(_), Storage::Persistent(path)) => {
+                match Checkpoint::read(&checkpoint_path(path)) {
+                    None => return Ok(self),
+                    saved => saved,
+                }
+            }
+            _ => None,
+        };
+        self.hash_file(saved.map_or(u64::MAX, |it| it.length)).map_err(self.add_path_to_error())?;
+        if saved != self.checkpoint.as_ref().map(CheckpointWriter::current) {
+            self.restart(RemoteVersion::default())?;
+            return Ok(self);
+        }
+        if saved.is_some() {
+            self.file.get_ref().set_len(self.length).map_err(self.add_path_to_error())?;
+        }
         self.remote = remote;
         Ok(self)
+    }
+
+    fn hash_file(&mut self, max_length: u64) -> io::Result<()> {
+        let mut file = self.file.get_ref().try_clone()?;
+        file.rewind()?;
+        let mut reader = BufReader::with_capacity(BUFFER_BYTES, file.take(max_length));
+        while let bytes @ [_, ..] = reader.fill_buf()? {
+            let length = bytes.len();
+            self.hash(bytes);
+            reader.consume(length);
+        }
+        Ok(())
     }
 
     fn add_path_to_error(&self) -> impl FnOnce(io::Error) -> io::Error {
@@ -176,10 +234,19 @@ fn lock_persistent_file(download: &DownloadRequest) -> Option<(File, PathBuf)> {
     let path = download.dir.join(key + ".part");
     fs::create_dir_all(&download.dir).ok()?;
     let file = File::options().read(true).append(true).create(true).open(&path).ok()?;
-    file.try_lock().ok()?;
     // The previous owner may have finished and renamed the file between our open and our lock.
-    let locked = Handle::from_file(file.try_clone().ok()?).ok()?;
-    (locked == Handle::from_path(&path).ok()?).then_some((file, path))
+    let is_held =
+        try_lock(&file, LockMode::Exclusive) == LockAttempt::Acquired && is_same_file(&file, &path);
+    is_held.then_some((file, path))
+}
+
+fn remove_sidecars(partial: &Path) {
+    fs::remove_file(sidecar_path(partial)).ok();
+    fs::remove_file(checkpoint_path(partial)).ok();
+}
+
+fn checkpoint_path(partial: &Path) -> PathBuf {
+    partial.with_extension("crc")
 }
 
 fn sidecar_path(partial: &Path) -> PathBuf {

@@ -85,7 +85,7 @@ impl<'a> Transfer<'a> {
                 path: self.partial.finish(&self.download.dir)?,
             })),
             result => {
-                self.partial.remove_if_empty();
+                self.partial.abandon();
                 result.map(|_| None)
             }
         }

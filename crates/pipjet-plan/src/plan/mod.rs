@@ -89,6 +89,11 @@ impl<'a> InstallPlan<'a> {
         !(self.installs.is_empty() && self.extraneous.is_empty())
     }
 
+    /// Whether it changes nothing, not even an install reason.
+    pub fn is_empty(&self) -> bool {
+        !self.changes_packages() && self.reason_updates.is_empty()
+    }
+
     /// The distributions to install.
     pub fn dists(&self) -> Vec<ResolvedDist<'_>> {
         self.installs

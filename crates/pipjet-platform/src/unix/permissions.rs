@@ -65,6 +65,11 @@ pub fn is_writable(path: &Path) -> bool {
     rustix::fs::access(path, Access::WRITE_OK).is_ok()
 }
 
+/// Whether `path` exists and its permissions forbid the current user to write to it.
+pub fn is_write_denied(path: &Path) -> bool {
+    rustix::fs::access(path, Access::WRITE_OK) == Err(rustix::io::Errno::ACCESS)
+}
+
 /// Applies pip's check for a cache directory to `path`, or to its nearest ancestor that exists.
 /// Root can write anywhere, so for root the directory must also be owned by root.
 pub fn dir_access(path: &Path) -> DirAccess {
@@ -77,6 +82,11 @@ pub fn dir_access(path: &Path) -> DirAccess {
         false if is_owner => DirAccess::ReadOnly,
         _ => DirAccess::OtherOwner,
     }
+}
+
+/// Whether `path` exists and belongs to the superuser.
+pub fn is_owned_by_root(path: &Path) -> bool {
+    path.metadata().is_ok_and(|metadata| metadata.uid() == 0)
 }
 
 /// Whether both paths exist and belong to one user.

@@ -7,6 +7,11 @@ pub fn is_root() -> bool {
     process::getuid().is_root()
 }
 
+/// The name of this machine.
+pub fn host_name() -> String {
+    rustix::system::uname().nodename().to_string_lossy().into()
+}
+
 /// A cache key that changes when the kernel or the user does. Both affect what Python reports: the
 /// kernel appears in environment markers, and the ids decide whether the user site is enabled.
 pub fn kernel_and_user_key() -> String {

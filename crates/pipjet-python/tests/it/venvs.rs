@@ -34,12 +34,15 @@ fn tree(dir: &Path, into: &mut BTreeMap<String, String>) {
 fn the_layout_matches_the_venv_module() {
     for base in PYTHONS.iter() {
         let fixture = Fixture::new();
-        let (mut theirs, mut ours) = Default::default();
+        let (mut theirs, mut ours) = (BTreeMap::new(), BTreeMap::new());
         let dir = fixture.stdlib_venv(base, "venv", &[]);
         tree(&dir, &mut theirs);
         fs::remove_dir_all(&dir).unwrap();
         Venv::create(&dir, &fixture.find(base).unwrap(), ActivationScripts::Write).unwrap();
         tree(&dir, &mut ours);
+        // The venv module writes no tag, and a `.gitignore` only since Python 3.13.
+        assert!(ours.remove(&dir.join("CACHEDIR.TAG").display().to_string()).is_some());
+        theirs.entry(dir.join(".gitignore").display().to_string()).or_insert("*".into());
         assert_eq!(Vec::from_iter(ours.keys()), Vec::from_iter(theirs.keys()), "{base:?}");
         for (path, content) in ours {
             assert_eq!(content, theirs[&path], "{path} of {base:?}");
@@ -95,10 +98,14 @@ fn discard_removes_only_what_this_run_created() {
 
     let created = open(&fixture, "shared").unwrap();
     open(&fixture, "shared").unwrap().discard().unwrap();
+    created.discard().unwrap();
+    assert!(fixture.path("shared/pyvenv.cfg").exists());
+
+    let created = open(&fixture, "used").unwrap();
     let site = created.interpreter().scheme(&InstallLocation::default()).purelib;
     fs::create_dir(site.join("theirs-1.dist-info")).unwrap();
     created.discard().unwrap();
-    assert!(fixture.path("shared/pyvenv.cfg").exists());
+    assert!(fixture.path("used/pyvenv.cfg").exists());
 }
 
 #[test]

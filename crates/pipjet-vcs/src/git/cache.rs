@@ -3,14 +3,14 @@
 //! A mirror has no remote configured, so no credentials are stored in the cache.
 
 use std::{
-    fs::{File, TryLockError},
+    fs::File,
     path::{Path, PathBuf},
     thread,
 };
 
 use pipjet_events::Interrupt;
 use pipjet_metadata::Algorithm;
-use pipjet_platform::fs::FileLock;
+use pipjet_platform::fs::{FileLock, LockAttempt, LockMode, is_same_file, try_lock};
 
 use super::Git;
 use crate::{
@@ -69,17 +69,20 @@ impl<'a> Mirror<'a> {
         let key = Algorithm::Sha256.digest(url.expose().as_bytes());
         let root = std::path::absolute(cache.join(GIT_CACHE_DIR))?;
         let path = root.join(&key.hex()[..32]);
-        let lock =
-            fs_err::create_dir_all(&root).and_then(|()| File::create(path.with_extension("lock")));
-        let Ok(lock) = lock.map(FileLock::from) else { return Ok(None) };
-        loop {
-            match lock.try_lock() {
-                Ok(()) => break,
-                Err(TryLockError::WouldBlock) => thread::sleep(Interrupt::POLL_INTERVAL),
-                Err(TryLockError::Error(_)) => return Ok(None),
+        let lock_path = path.with_extension("lock");
+        let lock = loop {
+            let file = fs_err::create_dir_all(&root).and_then(|()| File::create(&lock_path));
+            let Ok(file) = file.map(FileLock::from) else { return Ok(None) };
+            match try_lock(&file, LockMode::Exclusive) {
+                // Purging the cache removes the lock file while it holds the lock.
+                LockAttempt::Acquired if is_same_file(&file, &lock_path) => break file,
+                LockAttempt::Acquired | LockAttempt::Busy => {
+                    thread::sleep(Interrupt::POLL_INTERVAL)
+                }
+                LockAttempt::Unsupported => return Ok(None),
             }
             client.interrupt.check()?;
-        }
+        };
         let valid_marker = path.join("pipjet-sound");
         Ok(Some(Self { git: Git(client), repository, path, valid_marker, _lock: lock }))
     }

@@ -84,6 +84,7 @@ impl Invocation {
         command: fn(&Self) -> CommandResult,
     ) -> u8 {
         let outcome = self.start(name, role).and_then(|()| command(&self));
+        let outcome = outcome.map_err(|error| self.target.explain_cache_failure(error));
         self.write_trace();
         let outcome =
             outcome.and_then(|()| self.ui.take_output_error().map_or(Ok(()), |it| Err(it.into())));

@@ -56,7 +56,9 @@ impl TargetPython {
             (None, Some(dir)) if role == PythonRole::Environment => {
                 Venv::open_or_create(dir, &search, usable).map(FoundPython::Environment)
             }
-            (None, _) => Interpreter::find(&search, usable).map(FoundPython::Python),
+            (None, _) => Interpreter::find(&search, usable)
+                .inspect(|python| _ = python.is_venv() && Venv::keep(python.prefix()))
+                .map(FoundPython::Python),
         };
         Self { python: python.map_err(Into::into), selector, cache_dir }
     }
@@ -96,6 +98,15 @@ impl TargetPython {
         self.cache_dir.as_ref()?.as_ref().err()
     }
 
+    /// Adds a hint to `error` if its cause is a part of the cache that belongs to another user.
+    pub(super) fn explain_cache_failure(&self, error: Diagnostic) -> Diagnostic {
+        let find = |cache| pipjet_cache::find_inaccessible(cache, &error.to_string());
+        match self.cache_dir().and_then(find) {
+            Some(inaccessible) => error.hint(inaccessible.hint()),
+            None => error,
+        }
+    }
+
     /// Removes the venv if `-E` has just created it and it is still empty.
     pub(super) fn discard_if_new(self) -> io::Result<()> {
         match self.python {
@@ -117,5 +128,12 @@ fn find_cache_dir(general: &GeneralArgs, env_vars: &EnvVars) -> Option<Result<Pa
     let configured =
         || general.cache_dir.clone().or_else(|| pipjet_config::default_cache_dir(env_vars));
     let dir = pipjet_platform::path::absolute(&(!general.no_cache_dir).then(configured)??);
-    Some(Store::check_access(&dir).map(|()| dir).map_err(|error| error.to_string()))
+    Some(prepare_cache_dir(&dir).map(|()| dir))
+}
+
+fn prepare_cache_dir(dir: &Path) -> Result<(), String> {
+    Store::check_access(dir).map_err(|error| error.to_string())?;
+    pipjet_cache::check_access(dir).map_err(|error| error.to_string())?;
+    pipjet_cache::add_ignore_markers(dir);
+    Ok(())
 }

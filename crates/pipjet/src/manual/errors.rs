@@ -21,6 +21,7 @@ const CRATES: &[(&str, &[Code])] = &[
     ("pipjet-index", pipjet_index::CODES),
     ("pipjet-inspect", pipjet_inspect::CODES),
     ("pipjet-installer", pipjet_installer::CODES),
+    ("pipjet-lock", pipjet_lock::CODES),
     ("pipjet-ops", pipjet_ops::CODES),
     ("pipjet-plan", pipjet_plan::CODES),
     ("pipjet-project", pipjet_project::CODES),
