@@ -16,8 +16,6 @@ use crate::InstalledDist;
 pub(super) struct PathCollector<'a> {
     pub path_set: UninstallPathSet,
     roots: &'a [PathBuf],
-    /// The suffix of a file name in `__pycache__`, such as `.cpython-312.pyc`.
-    pyc_suffix: String,
     dir_cache: DirCache,
 }
 
@@ -34,12 +32,12 @@ impl<'a> PathCollector<'a> {
         Self {
             path_set: UninstallPathSet::default(),
             roots: package.dir().removable_roots(),
-            pyc_suffix: format!(".{}.pyc", package.dir().interpreter.cache_tag()),
             dir_cache: DirCache::new(package.location()),
         }
     }
 
-    /// Adds a file, and its bytecode if it is Python source.
+    /// Adds a file, and all its bytecode if it is Python source. pip leaves that of other
+    /// optimization levels, which a later version of the module could be mistaken for.
     pub(super) fn add_file(&mut self, path: &Path) {
         let Some((parent, name)) = path.parent().zip(path.file_name()) else { return };
         let Some(dir) = self.dir_cache.dir(parent) else { return };
@@ -49,13 +47,14 @@ impl<'a> PathCollector<'a> {
         else {
             return;
         };
-        let named = |suffix: &str| OsString::from_iter([stem, suffix.as_ref()]);
-        let pycache = self.dir_cache.dir(&parent.join("__pycache__"));
-        let cached = pycache.as_ref().map(|pycache| (pycache, named(&self.pyc_suffix)));
-        let beside = [".pyc", ".pyo"].map(|suffix| (&dir, named(suffix)));
-        for (dir, name) in beside.into_iter().chain(cached) {
+        for name in [".pyc", ".pyo"].map(|suffix| OsString::from_iter([stem, suffix.as_ref()])) {
             if dir.may_contain(&name) {
-                self.add(dir, &name, DirRemoval::IfEmpty);
+                self.add(&dir, &name, DirRemoval::IfEmpty);
+            }
+        }
+        if let Some(pycache) = self.dir_cache.dir(&parent.join("__pycache__")) {
+            for name in pycache.pycs_of(&stem.to_string_lossy()) {
+                self.add(&pycache, name, DirRemoval::IfEmpty);
             }
         }
     }

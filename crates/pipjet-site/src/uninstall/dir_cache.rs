@@ -2,6 +2,7 @@
 //! faster than one `lstat` for each path.
 
 use std::{
+    cell::OnceCell,
     ffi::{OsStr, OsString},
     fs::{self, FileType},
     path::{Path, PathBuf},
@@ -22,6 +23,8 @@ pub(super) struct ResolvedDir {
     pub(super) path: PathBuf,
     /// `None` if the directory was not listed. Each lookup then makes a system call.
     entries: Option<FxHashMap<OsString, FileType>>,
+    /// For a `__pycache__`: the names of its pyc files, by module.
+    pycs: OnceCell<FxHashMap<String, Vec<OsString>>>,
 }
 
 impl DirCache {
@@ -58,13 +61,13 @@ impl DirCache {
 
 impl ResolvedDir {
     fn unlisted(path: PathBuf) -> Rc<Self> {
-        Rc::new(Self { path, entries: None })
+        Rc::new(Self { path, entries: None, pycs: OnceCell::new() })
     }
 
     fn listed(path: PathBuf) -> Rc<Self> {
         let entry = |entry: fs::DirEntry| Some((entry.file_name(), entry.file_type().ok()?));
         let entries = fs::read_dir(&path).ok().map(|all| all.flatten().filter_map(entry).collect());
-        Rc::new(Self { path, entries })
+        Rc::new(Self { path, entries, pycs: OnceCell::new() })
     }
 
     /// The type of the entry `name`, without following a symlink. A name that is not in the listing
@@ -74,8 +77,36 @@ impl ResolvedDir {
         listed.or_else(|| Some(self.path.join(name).symlink_metadata().ok()?.file_type()))
     }
 
+    /// The pyc files of `module` in this `__pycache__`, for every Python and optimization level.
+    pub(super) fn pycs_of(&self, module: &str) -> &[OsString] {
+        let by_module = self.pycs.get_or_init(|| {
+            let names: Vec<_> = match &self.entries {
+                Some(entries) => entries.keys().cloned().collect(),
+                None => {
+                    let entries = fs::read_dir(&self.path).into_iter().flatten().flatten();
+                    entries.map(|entry| entry.file_name()).collect()
+                }
+            };
+            let mut by_module = FxHashMap::<_, Vec<_>>::default();
+            for name in names {
+                if let Some(module) = name.to_str().and_then(module_of_pyc) {
+                    by_module.entry(module.to_owned()).or_default().push(name);
+                }
+            }
+            by_module
+        });
+        by_module.get(module).map_or(&[], Vec::as_slice)
+    }
+
     /// Checks only the cached listing. Use it to skip names that probably do not exist.
     pub(super) fn may_contain(&self, name: &OsStr) -> bool {
         self.entries.as_ref().is_none_or(|entries| entries.contains_key(name))
     }
+}
+
+/// The `MODULE` of `MODULE.TAG.pyc`, `MODULE.TAG.opt-1.pyc` or `MODULE.TAG-pytest-8.0.0.pyc`.
+fn module_of_pyc(name: &str) -> Option<&str> {
+    let name = name.strip_suffix(".pyc")?;
+    let tagged = ["-pytest-", ".opt-"].iter().find_map(|variant| name.rsplit_once(variant));
+    Some(tagged.map_or(name, |(tagged, _)| tagged).rsplit_once('.')?.0)
 }
