@@ -16,6 +16,10 @@ mod permissions;
 mod pip_after_kill;
 mod power_cuts;
 mod store;
+mod store_contents;
+mod store_mtimes;
+mod store_owners;
+mod store_power_cuts;
 mod subject;
 
 use std::path::{Path, PathBuf};

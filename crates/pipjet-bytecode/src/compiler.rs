@@ -13,7 +13,7 @@ use crate::{
     BytecodeTarget, CompileJob, Error,
     job::read_source,
     queue::{JobQueue, JobResult, QueuedJob},
-    worker::CompileWorker,
+    worker::{CompileWorker, WorkerMode},
 };
 
 /// Each worker costs a file descriptor and about 15 MB, and with more than this the disk is the
@@ -146,7 +146,9 @@ impl Pool {
     /// Runs jobs on one worker until the queue closes, and restarts the worker after a failure.
     fn run_worker_thread(&self) {
         // Ignore a failure here: the first job tries again, and can report the error to its caller.
-        let mut worker = CompileWorker::start(&self.target, &|| self.queue.is_closed()).ok();
+        let mut worker =
+            CompileWorker::start(&self.target, WorkerMode::Compile, &|| self.queue.is_closed())
+                .ok();
         while let Some(queued) = self.queue.pop() {
             let result = self.run(&queued, &mut worker).map(|pyc| (queued.index, pyc));
             let failed = result.is_err();
@@ -163,9 +165,10 @@ impl Pool {
     ) -> Result<Option<Vec<u8>>, Error> {
         let is_cancelled = || queued.cancelled.check().is_err();
         let source = read_source(&queued.job)?;
-        let mut worker = idle_worker
-            .take()
-            .map_or_else(|| CompileWorker::start(&self.target, &is_cancelled), Ok)?;
+        let mut worker = idle_worker.take().map_or_else(
+            || CompileWorker::start(&self.target, WorkerMode::Compile, &is_cancelled),
+            Ok,
+        )?;
         let pyc = worker.compile(&queued.job, &source, &is_cancelled)?;
         *idle_worker = Some(worker);
         Ok(pyc)

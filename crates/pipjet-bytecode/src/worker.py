@@ -6,6 +6,9 @@ The socket is standard input. Numbers are 32 bits, little-endian.
     request:   name length, source length, modification time, name, source
     response:  pyc length (0 if the source does not compile), pyc
 
+In check mode, a request has the path of a source and the marshalled code from its pyc. The response
+is empty if that code is damaged.
+
 It imports only what is built in, so that it starts in a few milliseconds.
 """
 
@@ -22,6 +25,8 @@ MAGIC = _frozen_importlib_external.MAGIC_NUMBER
 TIMESTAMP_FLAGS = 0b00
 CHECKED_HASH_FLAGS = 0b11
 HUNG_UP = 3
+# Longer than the inline cache of any instruction, and shorter than a disk sector.
+ZEROS = bytes(64)
 OPTIMIZE = int(sys.argv[2])
 
 
@@ -29,6 +34,11 @@ def main() -> None:
     gc.disable()
     # pipjet does not read stderr while the worker runs, so a full pipe would block the worker.
     posix.dup2(posix.open("/dev/null", posix.O_WRONLY), STDERR)
+    if sys.argv[1] == "check":
+        send(MAGIC)
+        while True:
+            _, path, dump = receive_request()
+            send(pack_u32(1) + b"1" if is_valid(dump, path) else pack_u32(0))
     # Match pip, which imports nothing once it has begun to install, and so writes no pyc for a
     # source whose encoding needs another codec.
     sys.modules["encodings"].__path__ = []
@@ -52,10 +62,7 @@ def main() -> None:
 
 
 def serve(*, reproducible: bool) -> None:
-    header = receive(12)
-    name_length = int.from_bytes(header[:4], "little")
-    body = receive(name_length + int.from_bytes(header[4:8], "little"))
-    name, source = body[:name_length].decode(), body[name_length:]
+    header, name, source = receive_request()
     try:
         code = compile(source, name, "exec", dont_inherit=True, optimize=OPTIMIZE)
         if reproducible:
@@ -67,6 +74,23 @@ def serve(*, reproducible: bool) -> None:
     except Exception:  # As in py_compile, any failure just means no pyc.
         pyc = b""
     send(pack_u32(len(pyc)) + pyc)
+
+
+def is_valid(dump: bytes, source_path: str) -> bool:
+    try:
+        if not isinstance(marshal.loads(dump), type(main.__code__)):
+            return False
+    except Exception:
+        return False
+    if ZEROS not in dump:
+        return True
+    # Zeros that replaced part of a constant, or some instructions, do not stop the code loading.
+    try:
+        with open(source_path, "rb") as source:
+            fresh = marshal.dumps(compile(source.read(), "", "exec", dont_inherit=True))
+    except Exception:  # The source is checked against its hash.
+        return True
+    return dump.count(ZEROS) <= fresh.count(ZEROS)
 
 
 def stable_dump(code: object) -> bytes:
@@ -95,6 +119,13 @@ def sets_in(code: object) -> "list[frozenset[str]]":
 
 def pack_u32(value: int) -> bytes:
     return value.to_bytes(4, "little")
+
+
+def receive_request() -> "tuple[bytes, str, bytes]":
+    header = receive(12)
+    name_length = int.from_bytes(header[:4], "little")
+    body = receive(name_length + int.from_bytes(header[4:8], "little"))
+    return header, body[:name_length].decode(), body[name_length:]
 
 
 def receive(length: int) -> bytes:

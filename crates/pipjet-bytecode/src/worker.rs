@@ -17,6 +17,13 @@ const MAX_OPTIMIZATION_LEVEL: u32 = 2;
 /// Returns whether to stop waiting for a worker.
 pub(crate) type IsCancelled<'a> = &'a dyn Fn() -> bool;
 
+/// What a worker does with each request.
+#[derive(Clone, Copy)]
+pub(crate) enum WorkerMode {
+    Compile,
+    Check,
+}
+
 /// A running worker process, which is killed when dropped. It must not be used after an error.
 pub(crate) struct CompileWorker<'a> {
     target: &'a BytecodeTarget,
@@ -29,16 +36,18 @@ impl<'a> CompileWorker<'a> {
     /// Starts a worker and waits until it is ready.
     pub(crate) fn start(
         target: &'a BytecodeTarget,
+        mode: WorkerMode,
         is_cancelled: IsCancelled<'_>,
     ) -> Result<Self, Error> {
-        let invalidation_mode = match target.invalidation_mode {
-            PycInvalidationMode::Timestamp => "timestamp",
-            PycInvalidationMode::CheckedHash => "checked-hash",
+        let mode = match (mode, target.invalidation_mode) {
+            (WorkerMode::Compile, PycInvalidationMode::Timestamp) => "timestamp",
+            (WorkerMode::Compile, PycInvalidationMode::CheckedHash) => "checked-hash",
+            (WorkerMode::Check, _) => "check",
         };
         let mut command = Command::new(&target.executable);
         // Ignore `PYTHON*` environment variables, skip `site` and its `.pth` files, write no pyc
         // files for the worker's own imports, and silence warnings.
-        command.args(["-I", "-S", "-B", "-W", "ignore", "-c", SCRIPT, invalidation_mode]);
+        command.args(["-I", "-S", "-B", "-W", "ignore", "-c", SCRIPT, mode]);
         command.arg(target.optimization.0.min(MAX_OPTIMIZATION_LEVEL).to_string());
         command.stdout(Stdio::null()).stderr(Stdio::piped());
         let python = || target.executable.clone();
@@ -68,22 +77,34 @@ impl<'a> CompileWorker<'a> {
         source: &[u8],
         is_cancelled: IsCancelled<'_>,
     ) -> Result<Option<Vec<u8>>, Error> {
-        let pyc = self.exchange(job, source, is_cancelled);
+        let pyc = self.exchange(&job.name, job.mtime, source, is_cancelled);
         let pyc = pyc.map_err(|_| self.failure(Some(&job.name), is_cancelled))?;
         Ok((!pyc.is_empty()).then_some(pyc))
     }
 
+    /// Whether `code`, which is a pyc without its header, is valid. It is for the file `source`.
+    pub(crate) fn check(
+        &mut self,
+        source: &str,
+        code: &[u8],
+        is_cancelled: IsCancelled<'_>,
+    ) -> Result<bool, Error> {
+        let response = self.exchange(source, 0, code, is_cancelled);
+        Ok(!response.map_err(|_| self.failure(Some(source), is_cancelled))?.is_empty())
+    }
+
     fn exchange(
         &mut self,
-        job: &CompileJob,
+        name: &str,
+        mtime: i64,
         source: &[u8],
         is_cancelled: IsCancelled<'_>,
     ) -> io::Result<Vec<u8>> {
         // A pyc stores the low 32 bits of the modification time. The lengths fit, because larger
         // sources are never queued.
-        let header = [job.name.len() as u32, source.len() as u32, job.mtime as u32];
+        let header = [name.len() as u32, source.len() as u32, mtime as u32];
         let header = header.map(u32::to_le_bytes);
-        let request = [header.as_flattened(), job.name.as_bytes(), source].concat();
+        let request = [header.as_flattened(), name.as_bytes(), source].concat();
         RetryOnTimeout(self.channel.get_mut(), is_cancelled).write_all(&request)?;
 
         let mut response = RetryOnTimeout(&mut self.channel, is_cancelled);

@@ -7,13 +7,14 @@ use pipjet_resolve::Resolution;
 
 /// Repeats `attempt` while it finds stale wheels, which are fetched again.
 ///
-/// Each failure replaces at least one wheel, so more failures than packages mean a faulty disk.
+/// Each failure replaces the files or the bytecode of a wheel, so more than two failures for each
+/// package mean a faulty disk.
 pub(crate) fn retry_if_stale<T>(
     database: &DistributionDatabase,
     resolution: &Resolution,
     mut attempt: impl FnMut() -> Result<T>,
 ) -> Result<T> {
-    for _ in resolution.dists() {
+    for _ in 0..2 * resolution.dists().count() {
         match attempt() {
             Err(error) if error.code() == STALE_CACHE_ENTRY => {
                 database.context().events.detail(format!("{}; fetching it again", error.message()));
@@ -25,10 +26,12 @@ pub(crate) fn retry_if_stale<T>(
     attempt()
 }
 
-/// Removes from the store any wheels that `error` reports as stale, and converts the error.
+/// Removes from the store any files or bytecode that `error` reports as stale, and converts the
+/// error.
 pub(crate) fn discard_stale(error: Error) -> Diagnostic {
     if let Error::Stale(wheels) = &error
-        && let Err(failure) = wheels.iter().try_for_each(|stale| stale.wheel.discard())
+        && let Err(failure) =
+            wheels.iter().try_for_each(|stale| stale.wheel.discard_tree_of(&stale.path))
     {
         return failure.into();
     }

@@ -7,6 +7,7 @@ use std::{
 
 use pipjet_platform::path::{canonicalize_existing_prefix, relative};
 use pipjet_python::{InstallLocation, Interpreter, Scheme, SchemeKind};
+use pipjet_store::HashPolicy;
 
 use crate::RestoreSource;
 
@@ -15,6 +16,8 @@ use crate::RestoreSource;
 pub struct Destination {
     /// How files are transferred from the store.
     pub link_mode: LinkMode,
+    /// When stored files are hashed before they are transferred.
+    pub hash_policy: HashPolicy,
     /// What happens when two packages ship different bytes at one path.
     pub on_conflict: OnConflict,
     /// What happens to existing entries of a `--target` directory.
@@ -38,7 +41,8 @@ pub(crate) enum DestinationKind {
     Other,
 }
 
-/// How a stored file is transferred into an environment. If that method fails, the file is copied.
+/// How a stored file is transferred into an environment. If that method fails, or would not
+/// give the file the owner, group or ACL of a new one, the file is copied.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum LinkMode {
     /// Clone, or else hard-link if this is a venv with the same owner as the store.
@@ -101,6 +105,7 @@ impl Destination {
         let version = interpreter.python_version();
         Self {
             link_mode: LinkMode::default(),
+            hash_policy: HashPolicy::default(),
             on_conflict: OnConflict::default(),
             existing_target: ExistingTarget::default(),
             restore_source: None,

@@ -40,6 +40,8 @@ pub enum Error {
     /// The caller should discard these wheels, fetch them again and retry.
     #[error("The cached files of {} have changed", names(.0))]
     Stale(Vec<StaleWheel>),
+    #[error(transparent)]
+    Store(pipjet_store::Error),
     #[error(
         "Unexpected file in {wheel}: '{}'. .data directory contents should be named like: \
          '<scheme key>/<path>'.",
@@ -148,6 +150,7 @@ impl From<Error> for Diagnostic {
         let new = |code| Self::new(code, error.to_string());
         match &error {
             Error::Io { reason, .. } => with_hint(new(OS_ERROR), reason),
+            Error::Store(_) => new(OS_ERROR),
             Error::Stale(wheels) => wheels
                 .iter()
                 .fold(new(STALE_CACHE_ENTRY), |diagnostic, stale| {

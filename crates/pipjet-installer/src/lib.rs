@@ -41,6 +41,7 @@ pub use changes::{ChangeSet, CommitOutcome, ReasonUpdate, Uninstall, WheelInstal
 pub use destination::{Destination, ExistingTarget, LinkMode, OnConflict};
 pub use error::{CODES, Error, FileConflict, STALE_CACHE_ENTRY, StaleWheel};
 pub use lock::{LockedDestination, recover};
+pub use pipjet_store::HashPolicy;
 pub use restore_source::{OverwrittenPackage, RestoreSource};
 pub use reversal::{CommittedPaths, MovedPath, Reversal, copy_tree};
 pub use scripts::{InvalidEntryPoint, path_warning};

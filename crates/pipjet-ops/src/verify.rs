@@ -2,11 +2,10 @@
 
 use pipjet_context::Context;
 use pipjet_diagnostics::Result;
-use pipjet_inspect::{DamagedFile, FileDamage, PackageIntegrity, VerifyReport};
+use pipjet_inspect::{DamagedFile, PackageIntegrity, VerifyReport};
 use pipjet_metadata::PackageName;
 use pipjet_plan::{InstallOptions, RepairPlan};
 use pipjet_resolve::IndexOptions;
-use pipjet_store::Store;
 
 use crate::{install::install, installed::read_installed};
 
@@ -32,7 +31,6 @@ pub fn repair(
     if options.dry_run {
         return install(context, request, &options).map(|_| plan.is_complete);
     }
-    plan.repairable.iter().try_for_each(|damaged| discard_shared_files(context, damaged))?;
     install(context, request, &options).map_err(|error| match plan.repairable.len() {
         1 => error,
         _ => error.hint("Nothing was repaired. To repair only some packages, name them."),
@@ -45,20 +43,4 @@ pub fn repair(
         context.events.warn(format!("{package} is still damaged: {path} {damage}"));
     }
     Ok(plan.is_complete && after.is_ok())
-}
-
-/// Removes the package from the store if a modified file is hard-linked, since the store's copy is
-/// then modified too. The store notices most such edits itself, but not one that kept the size and
-/// the modification time.
-fn discard_shared_files(context: &Context, damaged: &PackageIntegrity) -> Result<()> {
-    let (Context { cache, events, interrupt, .. }, package) = (context, &damaged.package);
-    let is_shared =
-        |file: &DamagedFile| file.damage == FileDamage::Modified { is_hard_linked: true };
-    if damaged.damaged_files.iter().any(is_shared)
-        && let Some(store) = cache.as_ref().and_then(|it| Store::open(it, events, interrupt).ok())
-    {
-        let wheels = store.wheels_of(package.name(), package.version()?)?;
-        wheels.iter().try_for_each(|wheel| wheel.discard())?;
-    }
-    Ok(())
 }

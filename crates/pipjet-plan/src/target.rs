@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use pipjet_context::{Context, UNUSABLE_DESTINATION, conflicting_options, display_path};
 use pipjet_diagnostics::{Diagnostic, Result};
 use pipjet_distribution::{Bytecode, FetchOptions, Output};
-use pipjet_installer::{Destination, ExistingTarget, LinkMode};
+use pipjet_installer::{Destination, ExistingTarget, HashPolicy, LinkMode};
 use pipjet_python::{InstallLocation, SchemeKind, UserInstall};
 use pipjet_requirements::RequirementEntry;
 use pipjet_resolve::{DependencyScope, InstalledPolicy, Request, ResolveRequest};
@@ -99,6 +99,9 @@ impl InstallTarget {
         let location = choose_location(context, request, &options)?;
         let mut destination = destination(context, &location);
         destination.link_mode = options.link_mode;
+        if options.reinstall == Reinstall::Always {
+            destination.hash_policy = HashPolicy::Always;
+        }
         destination.on_conflict = options.on_conflict;
         destination.existing_target = match options.upgrade {
             Upgrade::Nothing => ExistingTarget::Keep,

@@ -22,6 +22,8 @@ pub struct FileStamp {
     pub mode: u32,
     /// The number of hard links to the file.
     pub link_count: u64,
+    /// Who it belongs to.
+    pub owner: Owner,
 }
 
 impl FileStamp {
@@ -50,6 +52,15 @@ pub struct FileId {
     pub index: u64,
 }
 
+/// The user and the group that a file belongs to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Owner {
+    /// The user's id.
+    pub user: u32,
+    /// The group's id.
+    pub group: u32,
+}
+
 /// A timestamp of a file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct FileTime {
@@ -73,7 +84,7 @@ pub enum FileKind {
 pub struct CopyAttributes {
     /// The permission bits.
     pub mode: u32,
-    /// The modification time, in whole seconds since 1970.
+    /// The modification time, in whole seconds since 1970. A file system may ignore it.
     pub mtime: i64,
 }
 

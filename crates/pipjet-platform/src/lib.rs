@@ -28,7 +28,8 @@ pub mod conventions {
 pub mod fs {
     pub use crate::{
         file_info::{
-            CopyAttributes, DirAccess, FileId, FileKind, FileStamp, FileTime, FreeSpace, Permission,
+            CopyAttributes, DirAccess, FileId, FileKind, FileStamp, FileTime, FreeSpace, Owner,
+            Permission,
         },
         ignore_markers::{has_ignore_markers, is_ignore_marker, write_ignore_markers},
         lock::{FileLock, LockAttempt, LockMode, try_lock},
@@ -37,6 +38,7 @@ pub mod fs {
             file::{
                 copy_symlink, create_new, is_same_file, read_exact_at, replace_symlink, symlink,
             },
+            inheritance::{InheritedAttributes, has_acl},
             lock::{has_mandatory_locks, open_dir_lock},
             mount::{has_hole, mount_id, read_attribute, remove_attribute, write_attribute},
             permissions::{
@@ -45,6 +47,7 @@ pub mod fs {
                 set_mode,
             },
             space::free_space,
+            superblock::{superblock_id, sync_file_system},
         },
     };
 }

@@ -1,6 +1,6 @@
 //! A stored wheel's pyc files, compiled once per kind of bytecode.
 
-use std::{cmp::Reverse, collections::BTreeMap, path::Path, rc::Rc, sync::Arc};
+use std::{cmp::Reverse, collections::BTreeMap, path::Path, rc::Rc};
 
 use pipjet_bytecode::{BytecodeCompiler, BytecodeTarget, CompileJob, PycInvalidationMode};
 use pipjet_events::Interrupt;
@@ -53,7 +53,7 @@ impl StoredWheel {
         store.record_added_size(file_manifest.size());
         match store.publish(staging, &dir, || self.stored_bytecode(target)) {
             Ok(Some(existing)) => Ok(existing),
-            Ok(None) => Ok(StoredTree::new(store, dir.join(FILES), Arc::new(file_manifest))),
+            Ok(None) => Ok(StoredTree::written(store, dir.join(FILES), file_manifest)),
             Err(Error::Io(error)) if crate::error::is_damage(&error) => Err(self.damaged(dir)),
             Err(error) => Err(error),
         }
@@ -64,7 +64,16 @@ impl StoredWheel {
         let dir = self.dir().join(self.bytecode_name(target));
         let file_manifest =
             checksummed::read(&dir.join(MANIFEST)).filter(FileManifest::is_valid)?;
-        Some(StoredTree::new(self.files().store(), dir.join(FILES), Arc::new(file_manifest)))
+        Some(StoredTree::loaded(self.files().store(), dir.join(FILES), file_manifest))
+    }
+
+    /// Removes the tree that holds the damaged file `path` from the store. If that is bytecode, the
+    /// wheel's own files are kept, so that it can be compiled again without a download.
+    pub fn discard_tree_of(&self, path: &Path) -> Result<(), Error> {
+        match path.strip_prefix(self.dir()).ok().and_then(|inside| inside.iter().next()) {
+            Some(name) if name != FILES => self.files().store().remove(&self.dir().join(name)),
+            _ => self.discard(),
+        }
     }
 
     /// The size of all the bytecode that is stored, of every kind.
@@ -94,7 +103,7 @@ impl StoredWheel {
         let mut sources = self.sources(compiler.target());
         sources.sort_unstable_by_key(|source| Reverse(source.file.size()));
         let dirs = sources.iter().map(|source| &*source.pyc_dir);
-        let tree_root = TreeRoot::create(root, dirs, self.files().store().umask())?;
+        let tree_root = TreeRoot::create(root, dirs, self.files().store())?;
         let mut writer = TreeWriter::new(&tree_root);
         let mut written = Vec::with_capacity(sources.len());
         for batch in sources.chunks(JOBS_PER_BATCH) {
@@ -103,7 +112,7 @@ impl StoredWheel {
                 let PySource { pyc_dir, pyc_name, .. } = &batch[index];
                 if let Some(mut file) = writer.create_by_path(pyc_dir, pyc_name)? {
                     file.append(pyc)?;
-                    written.push(file.finish()?);
+                    written.push(file.finish());
                 }
                 Ok(())
             });
@@ -112,7 +121,7 @@ impl StoredWheel {
                 result => result.map_err(Error::from),
             }?;
         }
-        Ok(FileManifest::new(written, tree_root.mtime()))
+        Ok(tree_root.finish(written)?)
     }
 
     fn sources(&self, target: &BytecodeTarget) -> Vec<PySource<'_>> {

@@ -9,15 +9,18 @@
 //! store-v1/
 //!   lock                     locked shared by each process, and exclusively by prune and purge
 //!   added, total             sizes of recent additions and of the whole store, for the size limit
-//!   wheels/SHA256/           manifest, files/, and pyc-KIND/ with its own manifest and files/
+//!   wheels/SHA256/           manifest, status, files/, and pyc-KIND/ with the same three
 //!   archives/SHA256/NAME     archives exactly as they were downloaded or built
 //!   aliases/KEY-HASH         the SHA-256 and file name of the archive for a key
 //!   metadata/KEY-HASH        METADATA files
+//!   mtimes/SECONDS           empty files: the mtimes that recent trees were given
 //!   partial/                 downloads that a later run may resume
 //!   scratch/run-RANDOM/      temporary files, locked by the process that owns them
 //! ```
 //!
-//! Every entry is published by a rename and validated when it is read, so nothing needs an `fsync`.
+//! Every entry is published by a rename and validated when it is read, so adding one needs no
+//! `fsync`. Small files have a checksum, archives are hashed, and trees go through
+//! [`validate_trees`].
 
 mod archives;
 mod bytecode;
@@ -27,6 +30,7 @@ mod gc;
 mod keyed;
 mod lock;
 mod manifest;
+mod mtimes;
 mod pipeline;
 mod semaphore;
 mod size_limit;
@@ -34,6 +38,7 @@ mod store;
 mod temp_dir;
 mod tree;
 mod unpack;
+mod validation;
 mod wheel;
 mod writer;
 
@@ -45,4 +50,5 @@ pub use size_limit::{DEFAULT_MAX_SIZE, TrimOutcome};
 pub use store::{CACHE_DIR, Store};
 pub use temp_dir::StoreTempDir;
 pub use tree::{StoredDir, StoredFile, StoredTree, TransferMethod};
+pub use validation::{HashPolicy, ValidTree, Validation, repair_trees, validate_trees};
 pub use wheel::{NewWheel, StoredWheel};

@@ -3,16 +3,17 @@
 use std::{
     io::{self, ErrorKind},
     path::{Path, PathBuf},
-    sync::{Arc, Mutex, PoisonError},
+    sync::{Arc, Mutex, OnceLock, PoisonError},
 };
 
 use pipjet_events::{Events, Interrupt};
 use pipjet_metadata::{Algorithm, Digest};
-use pipjet_platform::fs::{DirAccess, Umask, dir_access};
+use pipjet_platform::fs::{DirAccess, Umask, dir_access, superblock_id};
 
 use crate::{
     Error, StoreTempDir,
     lock::{LockMode, StoreLock},
+    mtimes::MtimeAllocator,
     semaphore::ThreadSemaphore,
     temp_dir::{LockedTempDir, remove_stale},
 };
@@ -39,6 +40,8 @@ struct StoreState {
     root: PathBuf,
     umask: Umask,
     semaphore: ThreadSemaphore,
+    mtimes: MtimeAllocator,
+    superblock_id: OnceLock<Option<String>>,
     /// Created on first use, so that a run that only reads the store writes nothing to it.
     run_dir: Mutex<Option<Arc<LockedTempDir>>>,
     /// `None` for a temporary store, which no other process uses.
@@ -121,7 +124,8 @@ impl Store {
 
     fn new(root: PathBuf, run_dir: Option<Arc<LockedTempDir>>, lock: Option<StoreLock>) -> Self {
         let (umask, semaphore) = (Umask::of_process(), ThreadSemaphore::default());
-        Self(Arc::new(StoreState { root, umask, semaphore, run_dir: Mutex::new(run_dir), lock }))
+        let (run_dir, (mtimes, superblock_id)) = (Mutex::new(run_dir), Default::default());
+        Self(Arc::new(StoreState { root, umask, semaphore, mtimes, superblock_id, run_dir, lock }))
     }
 
     /// The store's own directory.
@@ -167,6 +171,16 @@ impl Store {
         let is_valid = hex.len() == 64 && hex.bytes().all(|byte| byte.is_ascii_hexdigit());
         (is_valid && digest.algorithm() == Algorithm::Sha256)
             .then(|| self.bucket_dir(bucket).join(hex))
+    }
+
+    /// An mtime that no other tree has.
+    pub(crate) fn unused_mtime(&self) -> u32 {
+        self.0.mtimes.allocate((!self.is_temporary()).then(|| self.root()))
+    }
+
+    /// See [`superblock_id`].
+    pub(crate) fn superblock_id(&self) -> Option<&str> {
+        self.0.superblock_id.get_or_init(|| superblock_id(self.root())).as_deref()
     }
 
     pub(crate) fn semaphore(&self) -> &ThreadSemaphore {

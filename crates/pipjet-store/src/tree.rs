@@ -20,6 +20,8 @@ pub struct StoredTree {
     manifest: Arc<FileManifest>,
     /// Keeps the store locked, and keeps a temporary store from being deleted.
     store: Store,
+    /// Whether this process wrote the files.
+    is_new: bool,
 }
 
 /// The cheapest permitted method of transferring a [`StoredTree`]'s files into an environment.
@@ -30,14 +32,20 @@ pub enum TransferMethod {
     Move,
     /// The files may be hard-linked.
     Link,
-    /// The files were stored under a different umask. They must be cloned or copied, and given the
-    /// mode from [`StoredTree::install_mode`].
+    /// The files were stored under a different umask, or lack their mtime. They must be cloned or
+    /// copied, and given the mode from [`StoredTree::install_mode`].
     Copy,
 }
 
 impl StoredTree {
-    pub(crate) fn new(store: &Store, root: PathBuf, manifest: Arc<FileManifest>) -> Self {
-        Self { root, manifest, store: store.clone() }
+    /// A tree that was found in the store.
+    pub(crate) fn loaded(store: &Store, root: PathBuf, manifest: FileManifest) -> Self {
+        Self { root, manifest: Arc::new(manifest), store: store.clone(), is_new: false }
+    }
+
+    /// A tree that this process has just added to the store.
+    pub(crate) fn written(store: &Store, root: PathBuf, manifest: FileManifest) -> Self {
+        Self { is_new: true, ..Self::loaded(store, root, manifest) }
     }
 
     /// The directory that holds the files.
@@ -64,12 +72,17 @@ impl StoredTree {
         self.dir(dir)?.file(name)
     }
 
+    /// The modification time of every file. See [`StoredFile::mtime`].
+    pub fn mtime(&self) -> i64 {
+        self.manifest.mtime
+    }
+
     /// The number of files in all directories.
     pub fn file_count(&self) -> usize {
         self.manifest.files.len()
     }
 
-    /// The cheapest permitted method of transferring the files into an environment.
+    /// The cheapest method of transferring the files that their recorded modes permit.
     pub fn cheapest_transfer(&self) -> TransferMethod {
         let umask = self.store.umask();
         if self.manifest.files.iter().any(|row| row.mode != umask.file_mode(row.executable)) {
@@ -97,6 +110,10 @@ impl StoredTree {
             };
             paths.find(|(file, path)| !is_intact(file, path)).map(|(_, path)| path)
         })
+    }
+
+    pub(crate) fn is_new(&self) -> bool {
+        self.is_new
     }
 
     pub(crate) fn store(&self) -> &Store {
@@ -177,9 +194,8 @@ impl<'a> StoredFile<'a> {
         self.manifest.text(&self.row.hash())
     }
 
-    /// Whether `stamp` describes a regular file with the stored size, mtime and mode. If it does
-    /// not, or if the file is missing, call [`StoredWheel::discard`](crate::StoredWheel::discard).
-    pub fn is_intact(self, stamp: &FileStamp) -> bool {
+    /// Whether `stamp` describes a regular file with the stored size, mtime and mode.
+    pub(crate) fn is_intact(self, stamp: &FileStamp) -> bool {
         stamp.is_file()
             && stamp.size == self.size()
             && stamp.modified == (FileTime { seconds: self.mtime(), nanos: 0 })

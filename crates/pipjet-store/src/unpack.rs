@@ -4,13 +4,10 @@ use std::{io, path::Path};
 
 use pipjet_archive::{Wheel, WheelMember, ZipError};
 use pipjet_events::Interrupt;
-use pipjet_platform::{
-    fs::Umask,
-    parallel::{Backlog, fan_out},
-};
+use pipjet_platform::parallel::{Backlog, fan_out};
 
 use crate::{
-    Error,
+    Error, Store,
     manifest::{FileManifest, WrittenFile},
     pipeline::pipeline,
     semaphore::Permit,
@@ -28,13 +25,13 @@ const HUGE_FILE: u64 = 32 << 20;
 pub(crate) fn unpack(
     wheel: &Wheel,
     root: &Path,
-    umask: Umask,
+    store: &Store,
     permit: &Permit<'_>,
     interrupt: &Interrupt,
 ) -> Result<FileManifest, Error> {
     let files = wheel.files()?;
     let dirs = files.iter().map(|file| file.path.split().0);
-    let tree_root = TreeRoot::create(root, dirs, umask)?;
+    let tree_root = TreeRoot::create(root, dirs, store)?;
     // Cores become free as other wheels finish, and `fan_out` asks for one before each batch.
     let acquire_permit = |backlog: Backlog| {
         (backlog.extra_threads < backlog.items).then(|| permit.try_acquire_another())?
@@ -46,7 +43,7 @@ pub(crate) fn unpack(
     for result in per_thread {
         written.extend(result.map_err(|error| wheel.error(error))?);
     }
-    Ok(FileManifest::new(written, tree_root.mtime()))
+    Ok(tree_root.finish(written)?)
 }
 
 /// Splits `files` into batches of adjacent members, which share archive reads and directories. The
@@ -91,7 +88,7 @@ fn write_batches<'a>(
             if member.is_executable() {
                 file.make_executable()?;
             }
-            written.push(file.finish()?);
+            written.push(file.finish());
         }
     }
     Ok(written)

@@ -198,7 +198,10 @@ impl Store {
         self.record_added_size(file_manifest.size());
         match self.publish(staging, &dir, || self.wheel(sha256))? {
             Some(existing) => existing.add_digests(new.digests),
-            None => Ok(self.assemble(dir, properties, file_manifest)),
+            None => {
+                let files = StoredTree::written(self, dir.join(FILES), file_manifest);
+                Ok(StoredWheel { dir, properties: Arc::new(properties), files })
+            }
         }
     }
 
@@ -225,7 +228,7 @@ impl Store {
             newer_wheel_version: info.newer_version,
             entry_points: wheel.entry_points()?,
         };
-        Ok((properties, unpack(&wheel, &staging.join(FILES), self.umask(), &permit, interrupt)?))
+        Ok((properties, unpack(&wheel, &staging.join(FILES), self, &permit, interrupt)?))
     }
 
     /// Loads the wheel in `dir` without updating its last-use time.
@@ -240,16 +243,9 @@ impl Store {
         manifest: (WheelProperties, FileManifest),
     ) -> Option<StoredWheel> {
         let (properties, file_manifest) = manifest;
-        file_manifest.is_valid().then(|| self.assemble(dir, properties, file_manifest))
-    }
-
-    fn assemble(
-        &self,
-        dir: PathBuf,
-        properties: WheelProperties,
-        file_manifest: FileManifest,
-    ) -> StoredWheel {
-        let files = StoredTree::new(self, dir.join(FILES), Arc::new(file_manifest));
-        StoredWheel { dir, properties: Arc::new(properties), files }
+        file_manifest.is_valid().then(|| {
+            let files = StoredTree::loaded(self, dir.join(FILES), file_manifest);
+            StoredWheel { dir, properties: Arc::new(properties), files }
+        })
     }
 }

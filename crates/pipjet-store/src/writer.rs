@@ -7,15 +7,20 @@ use std::{
     time::{Duration, SystemTime},
 };
 
-use pipjet_platform::fs::{Dir, FileStamp, Umask, set_file_mode};
+use pipjet_platform::fs::{Dir, FileStamp, set_file_mode};
 use sha2::{Digest, Sha256};
 
-use crate::manifest::{WrittenFile, with_parents};
+use crate::{
+    Store, checksummed,
+    manifest::{FileManifest, WrittenFile, with_parents},
+    validation::{STATUS, TreeStatus},
+};
 
 /// The root of a tree that is being written. All its directories have been created.
 pub(crate) struct TreeRoot {
     path: PathBuf,
-    umask: Umask,
+    store: Store,
+    /// All the files get the same mtime.
     mtime: u32,
 }
 
@@ -23,7 +28,7 @@ impl TreeRoot {
     pub(crate) fn create<'a>(
         path: &Path,
         dirs: impl Iterator<Item = &'a str>,
-        umask: Umask,
+        store: &Store,
     ) -> io::Result<Self> {
         fs_err::create_dir(path)?;
         let root = open_dir(path)?;
@@ -34,15 +39,17 @@ impl TreeRoot {
                 result => result.map_err(|error| write_error(&path.join(dir), error))?,
             }
         }
-        // All files get the same mtime. A whole, even number of seconds is preserved by every file
-        // system, container layer and CI cache. It is in the past, so that even an immediate edit
-        // changes it.
-        let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs() as u32;
-        Ok(Self { path: path.into(), umask, mtime: now.saturating_sub(2) & !1 })
+        Ok(Self { path: path.into(), store: store.clone(), mtime: store.unused_mtime() })
     }
 
-    pub(crate) fn mtime(&self) -> i64 {
-        self.mtime.into()
+    /// Writes the tree's status beside it, and returns its manifest.
+    pub(crate) fn finish(&self, written: Vec<WrittenFile<'_>>) -> io::Result<FileManifest> {
+        if !self.store.is_temporary() {
+            let root = FileStamp::of(&self.path)?;
+            let status = TreeStatus::of_new_tree(&root, self.store.superblock_id());
+            fs_err::write(self.path.with_file_name(STATUS), checksummed::encode(&status)?)?;
+        }
+        Ok(FileManifest::new(written, self.mtime.into()))
     }
 }
 
@@ -123,16 +130,17 @@ impl<'a> NewFile<'a> {
     pub(crate) fn make_executable(&mut self) -> io::Result<()> {
         // Some file systems ignore or reject a change of mode, so the mode is read back and
         // recorded.
-        let _ = set_file_mode(&self.file, self.tree_root.umask.file_mode(true));
+        let _ = set_file_mode(&self.file, self.tree_root.store.umask().file_mode(true));
         self.written.mode = mode_of(&self.file).map_err(|error| self.failure(error))?;
         self.written.executable = true;
         Ok(())
     }
 
-    pub(crate) fn finish(self) -> io::Result<WrittenFile<'a>> {
+    pub(crate) fn finish(self) -> WrittenFile<'a> {
         let mtime = SystemTime::UNIX_EPOCH + Duration::from_secs(self.tree_root.mtime.into());
-        self.file.set_modified(mtime).map_err(|error| self.failure(error))?;
-        Ok(WrittenFile { sha256: self.hasher.finalize().into(), ..self.written })
+        // Some file systems refuse or ignore this. Validation finds that out.
+        let _ = self.file.set_modified(mtime);
+        WrittenFile { sha256: self.hasher.finalize().into(), ..self.written }
     }
 
     fn failure(&self, error: io::Error) -> io::Error {

@@ -27,6 +27,8 @@ pub enum Track {
     Unpack,
     /// Compiling a wheel's bytecode.
     Compile,
+    /// Hashing stored files that may be damaged.
+    Hash,
     /// A call to a build backend.
     Build,
 }

@@ -149,7 +149,9 @@ impl TarExtractor<'_> {
         }
         // Builds compare times to decide whether to regenerate files, such as Cython's output.
         let seconds = entry.header().mtime().unwrap_or(0).clamp(MIN_MTIME, u32::MAX.into());
-        Ok(file.file().set_modified(SystemTime::UNIX_EPOCH + Duration::from_secs(seconds))?)
+        // Some FUSE and SMB mounts refuse this, and most builds do not need it.
+        let _ = file.file().set_modified(SystemTime::UNIX_EPOCH + Duration::from_secs(seconds));
+        Ok(())
     }
 
     fn resolve(&self, name: &str, path: &str, problem: &'static str) -> Result<MemberPath, Error> {

@@ -151,11 +151,21 @@ impl DistributionDatabase {
     pub fn metadata(self: &Arc<Self>, dist: &Arc<Dist>) -> Task<Arc<DistMetadata>> {
         let (database, dist) = (self.clone(), dist.clone());
         self.results.metadata.get_or_spawn(dist.key(), async move {
-            Ok(Arc::new(match dist.wheel() {
-                Some(filename) => database.wheel_metadata(&dist, &filename.name).await?,
-                None => database.source_metadata(&dist).await?,
-            }))
+            match database.read_metadata(&dist).await {
+                // The store has removed the damaged copy, so a second attempt fetches a new one.
+                Err(error) if error.code() == pipjet_store::CACHE_DAMAGED => {
+                    database.read_metadata(&dist).await
+                }
+                result => result,
+            }
         })
+    }
+
+    async fn read_metadata(self: &Arc<Self>, dist: &Arc<Dist>) -> Result<Arc<DistMetadata>> {
+        Ok(Arc::new(match dist.wheel() {
+            Some(filename) => self.wheel_metadata(dist, &filename.name).await?,
+            None => self.source_metadata(dist).await?,
+        }))
     }
 
     /// The archive of a wheel or sdist.

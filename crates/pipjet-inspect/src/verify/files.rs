@@ -23,6 +23,8 @@ pub enum FileDamage {
         /// Whether it has other hard links. One of them is probably in the store.
         is_hard_linked: bool,
     },
+    /// It is a pyc that is truncated or corrupt.
+    InvalidBytecode,
     /// It cannot be read, for this reason.
     Unreadable(String),
 }
@@ -112,6 +114,7 @@ impl fmt::Display for FileDamage {
         match self {
             Self::Missing => f.write_str("is missing"),
             Self::Modified { .. } => f.write_str("is modified"),
+            Self::InvalidBytecode => f.write_str("is not valid bytecode"),
             Self::Unreadable(reason) => write!(f, "cannot be read: {reason}"),
         }
     }

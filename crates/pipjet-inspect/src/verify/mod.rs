@@ -1,5 +1,6 @@
 //! Checks that installed files still match their RECORD files.
 
+mod bytecode;
 mod files;
 
 use std::collections::BTreeMap;
@@ -10,7 +11,10 @@ use pipjet_metadata::PackageName;
 use pipjet_site::{InstalledDist, InstalledPackages};
 
 pub use self::files::FileDamage;
-use self::files::{FileOwners, RecordedFile};
+use self::{
+    bytecode::damaged_bytecode,
+    files::{FileOwners, RecordedFile},
+};
 use crate::{error::NOT_INSTALLED, external_managers::ExternalManagers, package_fields::read_each};
 
 /// The result of checking some packages.
@@ -86,7 +90,7 @@ impl VerifyReport {
         self.damaged().next().is_none()
     }
 
-    /// The findings, followed by a summary line.
+    /// The findings, followed by a summary.
     pub fn lines(&self) -> Vec<String> {
         let mut lines = Vec::new();
         for PackageIntegrity { package, file_count, damaged_files, overwritten_by } in
@@ -110,7 +114,24 @@ impl VerifyReport {
             (count(counts.iter().sum(), "file"), count(counts.len(), "package"));
         let damaged = self.damaged().count();
         lines.push(format!("Checked {files} of {packages}. Damaged packages: {damaged}."));
+        lines.extend(self.hard_link_note());
         lines
+    }
+
+    /// Explains how a file can be modified although nobody has touched this environment.
+    fn hard_link_note(&self) -> Option<String> {
+        let is_linked =
+            |it: &DamagedFile| it.damage == FileDamage::Modified { is_hard_linked: true };
+        let linked = self.damaged().filter(|it| it.damaged_files.iter().any(is_linked));
+        let names: Vec<_> = linked.map(|it| it.package.to_string()).collect();
+        (!names.is_empty()).then(|| {
+            format!(
+                "Modified files of {} are hard links. An edit in place, here or in another \
+                 environment, changes every environment that shares the file. Run `pipjet verify \
+                 --repair` in each, and install with `--link-mode copy` before editing.",
+                names.join(", ")
+            )
+        })
     }
 }
 
@@ -143,6 +164,11 @@ pub fn verify_packages(
                 result.damaged_files.push(DamagedFile { path: file.recorded_path.clone(), damage })
             }
         }
+    }
+    for (owner, path) in damaged_bytecode(context, packages)? {
+        results[owner]
+            .damaged_files
+            .push(DamagedFile { path, damage: FileDamage::InvalidBytecode });
     }
     Ok(results)
 }

@@ -120,7 +120,9 @@ impl Disk {
                 copy_symlink(from, to)
             } else if source.is_file() {
                 fs::copy(from, to)?;
-                fs::File::open(to)?.set_modified(source.modified()?)
+                // Some FUSE and SMB mounts refuse this.
+                let _ = fs::File::open(to)?.set_modified(source.modified()?);
+                Ok(())
             } else {
                 Err(ErrorKind::Unsupported.into())
             }

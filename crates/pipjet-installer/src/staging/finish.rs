@@ -7,14 +7,11 @@ use std::{
     path::Path,
 };
 
-use pipjet_platform::{
-    fs::{FileStamp, set_mode},
-    launcher::LauncherTemplate,
-};
+use pipjet_platform::fs::{FileStamp, Umask, set_mode};
 use pipjet_store::{StoredFile, StoredTree};
 
 use super::{
-    StagedPath, StagedWheel, StagingJob,
+    LAUNCHER_PERMISSIONS, StagedPath, StagedWheel, Stager, StagingJob,
     record::{RecordBuilder, RowContents},
 };
 use crate::{
@@ -27,7 +24,7 @@ use crate::{
 /// Finishes staging a wheel whose stored files have already been linked.
 pub(super) fn finish_wheel(
     job: &StagingJob<'_>,
-    template: &LauncherTemplate,
+    stager: &Stager,
     locked: &LockedState,
 ) -> Result<StagedWheel, Error> {
     let dist_info = job.layout.addition.wheel.dist_info();
@@ -35,7 +32,7 @@ pub(super) fn finish_wheel(
         StagedPath { staged: job.root.join(dist_info), path: job.layout.library.join(dist_info) };
     let staged = StagedWheel { items: Vec::new(), dist_info, console_scripts: Vec::new() };
     let mut finisher =
-        WheelFinisher { job, template, locked, record: RecordBuilder::default(), staged };
+        WheelFinisher { job, stager, locked, record: RecordBuilder::default(), staged };
     for mapping in &job.layout.mappings {
         finisher.add_mapping(mapping)?;
     }
@@ -45,7 +42,7 @@ pub(super) fn finish_wheel(
 
 struct WheelFinisher<'a> {
     job: &'a StagingJob<'a>,
-    template: &'a LauncherTemplate,
+    stager: &'a Stager,
     locked: &'a LockedState,
     record: RecordBuilder<'a>,
     staged: StagedWheel,
@@ -106,10 +103,13 @@ impl<'a> WheelFinisher<'a> {
         tree: &StoredTree,
         file: StoredFile<'_>,
     ) -> Result<Option<RowContents<'a>>, Error> {
-        let rewritten = fs::File::open(path).and_then(|script| self.template.rewrite(script));
+        let rewritten =
+            fs::File::open(path).and_then(|script| self.stager.template.rewrite(script));
         let Some(bytes) = rewritten.map_err(Error::io("read", path))? else { return Ok(None) };
         self.write(path, &bytes)?;
-        self.change_mode(path, |_| tree.install_mode(file))?;
+        if file.is_executable() {
+            self.change_mode(path, |_| tree.install_mode(file))?;
+        }
         Ok(Some(RowContents::of(&bytes)))
     }
 
@@ -119,9 +119,9 @@ impl<'a> WheelFinisher<'a> {
         for (number, launcher) in layout.launchers.iter().enumerate() {
             let staged =
                 self.job.root.with_file_name(format!("script-{}-{number}", self.job.number));
-            let bytes = self.template.generate(&launcher.body());
+            let bytes = self.stager.template.generate(&launcher.body());
             self.write(&staged, &bytes)?;
-            self.change_mode(&staged, |mode| mode | 0o555)?;
+            self.change_mode(&staged, |mode| mode | LAUNCHER_PERMISSIONS)?;
             self.record.add(
                 &layout.record_prefix(scripts),
                 &launcher.name,
@@ -155,6 +155,14 @@ impl<'a> WheelFinisher<'a> {
         self.record.add(&prefix, "RECORD", RowContents::Unhashed);
         let record = std::mem::take(&mut self.record);
         self.create(&dir.join("RECORD"), |file| record.write_to(file))?;
+        // A default ACL overrides the umask, but pip then applies the umask to these files.
+        if self.stager.linker.inherited().has_acl() {
+            let mode = Umask::of_process().file_mode(false);
+            let names = ["INSTALLER", "RECORD"].into_iter();
+            for name in names.chain(direct_url.map(|_| "direct_url.json")) {
+                self.change_mode(&dir.join(name), |_| mode)?;
+            }
+        }
         Ok(self.staged)
     }
 

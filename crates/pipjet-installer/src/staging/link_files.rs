@@ -1,13 +1,16 @@
 //! Links the files of wheels into their staging directories, in parallel. This is the hot loop of
 //! an install: one `mkdirat` per directory, and one `fstatat` and one `linkat` per file.
 
-use std::{io, ops::Range, path::PathBuf};
+use std::{io, iter::zip, ops::Range, path::PathBuf, ptr};
 
 use pipjet_platform::{
     fs::{self, CopyAttributes},
     parallel,
 };
-use pipjet_store::{StoredDir, StoredFile, StoredTree};
+use pipjet_store::{
+    StoredDir, StoredFile, StoredTree, TransferMethod, ValidTree, Validation, repair_trees,
+    validate_trees,
+};
 use rustc_hash::FxHashSet;
 
 use super::{Stager, StagingJob, linker::AllowedMethods};
@@ -22,11 +25,18 @@ struct FileBatch<'a> {
     files: Range<usize>,
 }
 
-/// Adjacent batches from one tree: either a wheel's files or its bytecode.
-struct LinkTask<'a> {
+/// One tree to link: either a wheel's files or its bytecode.
+#[derive(Clone, Copy)]
+struct LinkSource<'a> {
     job: &'a StagingJob<'a>,
     tree: &'a StoredTree,
+    valid: ValidTree<'a>,
     methods: AllowedMethods,
+}
+
+/// Adjacent batches from one tree.
+struct LinkTask<'a> {
+    source: LinkSource<'a>,
     batches: Vec<FileBatch<'a>>,
 }
 
@@ -37,26 +47,65 @@ pub(super) fn link_wheels(
     stager: &Stager,
     locked: &LockedState,
 ) -> Result<(), Error> {
+    let trees = jobs.iter().flat_map(|job| job.layout.trees().map(move |tree| (job, tree)));
+    let (policy, interrupt) = (locked.destination.hash_policy, &locked.interrupt);
+    let validate = |trees: &[_]| validate_trees(trees, policy, interrupt);
+    let mut tasks = Vec::new();
+    for source in link_sources(trees.collect(), validate, stager, locked)? {
+        let moved = match source.methods.move_dirs {
+            true => move_dirs(source.job, source.tree, stager, locked)?,
+            false => FxHashSet::default(),
+        };
+        split(source, &moved, &mut tasks);
+    }
     // Bytecode is linked last, when its parent directories exist and no other thread is writing to
     // them.
-    let (mut sources, mut bytecode) = (Vec::new(), Vec::new());
-    for job in jobs {
-        for (tree, tasks) in job.layout.trees().zip([&mut sources, &mut bytecode]) {
-            let methods = stager.linker.allowed_methods(tree, &locked.destination);
-            let moved = if methods.move_dirs {
-                move_dirs(job, tree, stager, locked)?
-            } else {
-                FxHashSet::default()
-            };
-            split(job, tree, methods, &moved, tasks);
+    tasks.sort_by_key(|task| task.source.job.layout.is_bytecode(task.source.tree));
+    let changed = parallel::try_map(&tasks, |task| task.run(stager, locked))?;
+
+    // Often only the attributes of a file have changed, as after a `chown` of an environment.
+    let mut tasks: Vec<_> =
+        zip(tasks, changed).filter_map(|(task, it)| it.and(Some(task))).collect();
+    let mut trees: Vec<_> = tasks.iter().map(|task| (task.source.job, task.source.tree)).collect();
+    trees.dedup_by_key(|(_, tree)| ptr::from_ref(*tree));
+    for source in link_sources(trees, |trees| repair_trees(trees, interrupt), stager, locked)? {
+        let tasks = tasks.iter_mut().filter(|task| ptr::eq(task.source.tree, source.tree));
+        tasks.for_each(|task| task.source = source);
+    }
+    let changed = parallel::try_map(&tasks, |task| task.run(stager, locked))?;
+    fail_if_stale(zip(&tasks, changed).filter_map(|(task, path)| Some((task.source.job, path?))))
+}
+
+/// Validates `trees`, and chooses how to transfer each.
+fn link_sources<'a>(
+    trees: Vec<(&'a StagingJob<'a>, &'a StoredTree)>,
+    validate: impl Fn(&[&'a StoredTree]) -> Result<Vec<Validation<'a>>, pipjet_store::Error>,
+    stager: &Stager,
+    locked: &LockedState,
+) -> Result<Vec<LinkSource<'a>>, Error> {
+    let results = validate(&Vec::from_iter(trees.iter().map(|(_, tree)| *tree)));
+    locked.interrupt.check()?;
+    let (mut sources, mut stale) = (Vec::new(), Vec::new());
+    for ((job, tree), result) in zip(trees, results.map_err(Error::Store)?) {
+        match result {
+            Ok(valid) => {
+                let cheapest =
+                    if job.keeps_mtime { valid.cheapest_transfer() } else { TransferMethod::Copy };
+                let methods = stager.linker.allowed_methods(tree, cheapest, &locked.destination);
+                sources.push(LinkSource { job, tree, valid, methods });
+            }
+            Err(path) => stale.push((job, path)),
         }
     }
-    sources.append(&mut bytecode);
-    let changed = parallel::try_map(&sources, |task| task.run(stager, locked))?;
+    fail_if_stale(stale).map(|()| sources)
+}
 
+/// Reports the first changed path of each wheel.
+fn fail_if_stale<'a>(
+    changed: impl IntoIterator<Item = (&'a StagingJob<'a>, PathBuf)>,
+) -> Result<(), Error> {
     let mut seen = FxHashSet::default();
-    let stale: Vec<_> = (sources.iter().zip(changed))
-        .filter_map(|(task, path)| Some((task.job, path?)))
+    let stale: Vec<_> = (changed.into_iter())
         .filter(|(job, _)| seen.insert(job.number))
         .map(|(job, path)| StaleWheel { wheel: job.layout.addition.wheel.clone(), path })
         .collect();
@@ -90,13 +139,8 @@ fn move_dirs<'a>(
     Ok(moved)
 }
 
-fn split<'a>(
-    job: &'a StagingJob<'a>,
-    tree: &'a StoredTree,
-    methods: AllowedMethods,
-    moved: &FxHashSet<&str>,
-    tasks: &mut Vec<LinkTask<'a>>,
-) {
+fn split<'a>(source: LinkSource<'a>, moved: &FxHashSet<&str>, tasks: &mut Vec<LinkTask<'a>>) {
+    let LinkSource { job, tree, .. } = source;
     let mut batches = Vec::new();
     let mut weight = 0;
     for dir in tree.dirs().filter(|dir| !moved.contains(dir.path())) {
@@ -110,20 +154,20 @@ fn split<'a>(
             weight += files.len() + 4;
             batches.push(FileBatch { dir, files });
             if weight >= FILES_PER_TASK {
-                tasks.push(LinkTask { job, tree, methods, batches: std::mem::take(&mut batches) });
+                tasks.push(LinkTask { source, batches: std::mem::take(&mut batches) });
                 weight = 0;
             }
         }
     }
     if !batches.is_empty() {
-        tasks.push(LinkTask { job, tree, methods, batches });
+        tasks.push(LinkTask { source, batches });
     }
 }
 
 impl LinkTask<'_> {
     /// Stops at the first stored file that is missing or modified, and returns its path.
     fn run(&self, stager: &Stager, locked: &LockedState) -> Result<Option<PathBuf>, Error> {
-        let root = self.tree.root();
+        let root = self.source.tree.root();
         let Some(store) = if_exists(fs::Dir::open(root)).map_err(Error::io("read", root))? else {
             return Ok(Some(root.to_owned()));
         };
@@ -144,16 +188,15 @@ impl LinkTask<'_> {
         locked: &LockedState,
     ) -> Result<Option<PathBuf>, Error> {
         let (disk, path) = (&locked.disk, batch.dir.path());
-        let stored = |name| self.tree.root().join(path).join(name);
+        let LinkSource { job, tree, valid, methods } = self.source;
+        let mtime = if job.layout.is_bytecode(tree) { tree.mtime() } else { job.mtime };
+        let stored = |name| tree.root().join(path).join(name);
         let unreadable = |name| move |error| Error::io("read", &stored(name))(error);
         let unwritable =
-            |name| move |error| Error::io("write", &self.job.root.join(path).join(name))(error);
+            |name| move |error| Error::io("write", &job.root.join(path).join(name))(error);
 
-        let staged = if path.is_empty() {
-            self.job.dir_name.clone()
-        } else {
-            format!("{}/{path}", self.job.dir_name)
-        };
+        let staged =
+            if path.is_empty() { job.dir_name.clone() } else { format!("{}/{path}", job.dir_name) };
         disk.mutate(|| stager.work.create_dir_all(&staged)).map_err(unwritable(""))?;
         if batch.files.is_empty() {
             return Ok(None);
@@ -168,12 +211,12 @@ impl LinkTask<'_> {
         for file in files.filter(|&file| !is_replaced(file)) {
             let name = file.name();
             let stored_stamp = if_exists(source.stamp(name)).map_err(unreadable(name))?;
-            if !stored_stamp.is_some_and(|stored_stamp| file.is_intact(&stored_stamp)) {
+            let Some(stamp) = stored_stamp.filter(|stamp| valid.is_intact(file, stamp)) else {
                 return Ok(Some(stored(name)));
-            }
-            let attributes =
-                CopyAttributes { mode: self.tree.install_mode(file), mtime: file.mtime() };
-            disk.mutate(|| stager.linker.link(self.methods, &source, &target, name, attributes))
+            };
+            let methods = stager.linker.methods_for(methods, &stamp);
+            let attributes = CopyAttributes { mode: tree.install_mode(file), mtime };
+            disk.mutate(|| stager.linker.link(methods, &source, &target, name, attributes))
                 .map_err(unwritable(name))?;
         }
         Ok(None)
@@ -182,10 +225,11 @@ impl LinkTask<'_> {
     /// Returns a predicate for the files in the directory `path` that must not be linked, because
     /// the generated RECORD or compiled bytecode replaces them.
     fn is_replaced_in(&self, path: &str) -> impl Fn(StoredFile<'_>) -> bool {
-        let addition = self.job.layout.addition;
+        let LinkSource { job, tree, .. } = self.source;
+        let addition = job.layout.addition;
         let in_dist_info = path == addition.wheel.dist_info();
         let fresh = (addition.bytecode.as_ref())
-            .filter(|_| path.ends_with("__pycache__") && !self.job.layout.is_bytecode(self.tree))
+            .filter(|_| path.ends_with("__pycache__") && !job.layout.is_bytecode(tree))
             .and_then(|bytecode| bytecode.dir(path));
         move |file| {
             (in_dist_info && file.name() == "RECORD")

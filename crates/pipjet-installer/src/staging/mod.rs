@@ -5,18 +5,26 @@
 
 mod dirs;
 mod finish;
+mod inheritance;
 mod link_files;
 mod linker;
+mod mtimes;
 mod record;
 
 use std::{
     path::PathBuf,
-    sync::atomic::{AtomicUsize, Ordering},
+    sync::{
+        OnceLock,
+        atomic::{AtomicUsize, Ordering},
+    },
 };
 
 use pipjet_platform::{fs::Dir, launcher::LauncherTemplate, parallel};
 
 use crate::{Error, WheelInstall, layout::WheelLayout, lock::LockedState};
+
+/// Every user may read and run a launcher, whatever the umask.
+const LAUNCHER_PERMISSIONS: u32 = 0o555;
 
 /// A wheel that is ready to be committed by the transaction that staged it.
 #[derive(Debug)]
@@ -42,6 +50,7 @@ pub(crate) struct Stager {
     template: LauncherTemplate,
     staging_dirs: dirs::StagingDirs,
     wheels: AtomicUsize,
+    can_set_mtimes: OnceLock<bool>,
 }
 
 /// One wheel that is being staged.
@@ -52,6 +61,10 @@ struct StagingJob<'a> {
     /// The name of its staging directory in the work directory.
     dir_name: String,
     root: PathBuf,
+    /// The mtime to give to its files.
+    mtime: i64,
+    /// Whether its files will have the mtime that their stored bytecode records.
+    keeps_mtime: bool,
 }
 
 impl Stager {
@@ -59,10 +72,11 @@ impl Stager {
         let path = locked.work.path();
         Ok(Self {
             work: Dir::open(path).map_err(Error::io("read", path))?,
-            linker: linker::Linker::default(),
+            linker: linker::Linker::new(path).map_err(Error::io("read", path))?,
             template: LauncherTemplate::new(&locked.destination.interpreter),
             staging_dirs: dirs::StagingDirs::default(),
             wheels: AtomicUsize::new(0),
+            can_set_mtimes: OnceLock::new(),
         })
     }
 
@@ -75,10 +89,20 @@ impl Stager {
             let layout = WheelLayout::new(addition, &locked.destination)?;
             let number = self.wheels.fetch_add(1, Ordering::Relaxed);
             let dir_name = self.staging_dirs.reserve(layout.trees()).to_string();
-            Ok(StagingJob { layout, number, root: locked.work.path().join(&dir_name), dir_name })
+            let (root, mtime) = (locked.work.path().join(&dir_name), mtimes::choose_mtime(&layout));
+            let keeps_mtime = mtime == addition.wheel.files().mtime()
+                && *self.can_set_mtimes.get_or_init(|| mtimes::can_set_mtimes(locked.work.path()));
+            Ok(StagingJob { layout, number, dir_name, root, mtime, keeps_mtime })
         });
         let jobs = jobs.collect::<Result<Vec<_>, Error>>()?;
         link_files::link_wheels(&jobs, self, locked)?;
-        parallel::try_map(&jobs, |job| finish::finish_wheel(job, &self.template, locked))
+        parallel::try_map(&jobs, |job| {
+            if !job.keeps_mtime {
+                mtimes::update_bytecode(job, locked)?;
+            }
+            let mut wheel = finish::finish_wheel(job, self, locked)?;
+            inheritance::inherit_from_destinations(&mut wheel, job, self, locked)?;
+            Ok(wheel)
+        })
     }
 }

@@ -149,7 +149,9 @@ fn set_attributes(file: &File, CopyAttributes { mode, mtime }: CopyAttributes) -
         rustix::fs::fchmod(file, Mode::from_raw_mode(mode as RawMode))?;
     }
     let time = Timespec { tv_sec: mtime, tv_nsec: 0 };
-    Ok(rustix::fs::futimens(file, &Timestamps { last_access: time, last_modification: time })?)
+    // Some FUSE and SMB mounts refuse this, and others ignore it.
+    let _ = rustix::fs::futimens(file, &Timestamps { last_access: time, last_modification: time });
+    Ok(())
 }
 
 #[cfg(test)]

@@ -10,7 +10,7 @@ use std::{
 use fs_err::os::unix::fs::{FileExt, OpenOptionsExt};
 use rustix::fs::Stat;
 
-use crate::file_info::{FileId, FileStamp, FileTime, Permission};
+use crate::file_info::{FileId, FileStamp, FileTime, Owner, Permission};
 
 impl FileStamp {
     /// The stamp of the file at `path`, following symlinks.
@@ -38,6 +38,7 @@ pub(super) fn stamp_from(stat: &Stat) -> FileStamp {
         changed: FileTime { seconds: stat.st_ctime as i64, nanos: stat.st_ctime_nsec as i64 },
         mode: stat.st_mode as u32,
         link_count: stat.st_nlink as u64,
+        owner: Owner { user: stat.st_uid, group: stat.st_gid },
     }
 }
 
@@ -101,6 +102,7 @@ mod tests {
             changed: FileTime { seconds: metadata.ctime(), nanos: metadata.ctime_nsec() },
             mode: metadata.mode(),
             link_count: metadata.nlink(),
+            owner: Owner { user: metadata.uid(), group: metadata.gid() },
         };
         assert_eq!(FileStamp::of(file.path()).unwrap(), expected);
         assert_eq!(FileStamp::of_open(file.as_file()).unwrap(), expected);

@@ -3,6 +3,7 @@
 pub(crate) mod conventions;
 pub(crate) mod dir;
 pub(crate) mod file;
+pub(crate) mod inheritance;
 pub(crate) mod launcher;
 pub(crate) mod lock;
 pub(crate) mod mount;
@@ -14,5 +15,6 @@ pub(crate) mod process_tree;
 pub(crate) mod run;
 pub(crate) mod signals;
 pub(crate) mod space;
+pub(crate) mod superblock;
 pub(crate) mod system;
 pub(crate) mod terminal;
