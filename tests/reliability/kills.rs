@@ -76,9 +76,9 @@ impl<'a> Change<'a> {
         self.world.tree().assert_equals(&self.old);
     }
 
-    /// Kills the command as it deletes the first file of an old package that it has moved aside.
+    /// Kills the command as it starts to save the old packages for `undo`.
     fn assert_finished_after_the_commit(&self) {
-        self.kill_at("delete", self.world.site_packages().join("a"), "committed");
+        self.kill_at("create", self.world.cache().join("pipjet/history-v1/saved"), "committed");
         self.world.run("freeze").success().stderr_has("Finished an interrupted change");
         self.world.tree().assert_equals(&self.new);
     }
@@ -123,6 +123,18 @@ fn a_killed_uninstall() {
     change.assert_undone_before_the_commit("delete");
     change.assert_finished_after_the_commit();
     change.assert_atomic_at_random_moments();
+}
+
+#[test]
+fn a_killed_undo() {
+    let (world, upgrade) = (world(), install("2.0"));
+    world.run(&install("1.0")).success();
+    world.run(&upgrade).success();
+    let change = Change::new(&world, &upgrade, "undo -y");
+    change.assert_undone_before_the_commit("create");
+    change.kill_at("delete", world.site_packages().join("a"), "committed");
+    world.run("undo -y").success().stdout_has("already as they were");
+    world.tree().assert_equals(&change.new);
 }
 
 #[test]

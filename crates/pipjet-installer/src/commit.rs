@@ -51,17 +51,7 @@ pub(crate) fn commit(
         overwrites: Overwrites::default(),
         dirs: FxHashSet::default(),
     };
-    let libraries = libraries.iter().map(|&dir| JournalStep::LibraryDir(dir.to_owned()));
-    let installed = installed.into_iter().map(|dir| JournalStep::ExistingMetadata(dir.path));
-    let uninstalls = removals.iter().filter_map(|Uninstall { paths, .. }| {
-        let metadata =
-            paths.metadata_path().filter(|it| it.extension() == Some("dist-info".as_ref()))?;
-        Some(JournalStep::Uninstall {
-            metadata: metadata.into(),
-            missing_files: paths.missing_files(),
-        })
-    });
-    commit.mover.log(libraries.chain(installed).chain(uninstalls))?;
+    commit.mover.log_initial_state(libraries.iter().copied(), installed, removals)?;
     commit.remove(removals, plans)?;
     commit.add(&staged)?;
 

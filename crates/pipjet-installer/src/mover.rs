@@ -10,10 +10,11 @@ use pipjet_durability::UnsyncedMark;
 use pipjet_platform::parallel;
 
 use crate::{
-    Error,
+    Error, Uninstall,
     disk::{self, metadata_if_exists},
     journal::{Journal, JournalStep, RESERVED_PREFIX, WorkDir},
     lock::LockedState,
+    metadata_dir::MetadataDir,
 };
 
 /// Well below the lowest usual limit on open files, which is 256.
@@ -55,6 +56,25 @@ impl<'a> JournaledMover<'a> {
     ) -> Result<(), Error> {
         self.locked.interrupt.check()?;
         self.journal.log(steps)
+    }
+
+    /// Logs the packages that are `installed` in `libraries`, and those that are to be removed.
+    /// Recovery compares them with what it finds, in order to detect the changes of other tools.
+    pub(crate) fn log_initial_state<'p>(
+        &mut self,
+        libraries: impl Iterator<Item = &'p Path>,
+        installed: Vec<MetadataDir>,
+        removals: &[Uninstall],
+    ) -> Result<(), Error> {
+        let libraries = libraries.map(|dir| JournalStep::LibraryDir(dir.to_owned()));
+        let installed = installed.into_iter().map(|dir| JournalStep::ExistingMetadata(dir.path));
+        let uninstalls = removals.iter().filter_map(|Uninstall { paths, .. }| {
+            let metadata =
+                paths.metadata_path().filter(|it| it.extension() == Some("dist-info".as_ref()))?;
+            let missing_files = paths.missing_files();
+            Some(JournalStep::Uninstall { metadata: metadata.into(), missing_files })
+        });
+        self.log(libraries.chain(installed).chain(uninstalls))
     }
 
     pub(crate) fn commit(mut self) -> Result<(), Error> {

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use rustc_hash::FxHashSet;
 
 use crate::{
-    Error,
+    Error, Uninstall,
     disk::{Disk, metadata_if_exists},
     journal::{self, JournalStep},
     lock::LockedState,
@@ -37,6 +37,8 @@ pub struct MovedPath {
 /// The changes that reverse an earlier transaction.
 #[derive(Debug, Default)]
 pub struct Reversal {
+    /// The packages that `remove` takes away.
+    pub packages: Vec<Uninstall>,
     /// The paths to remove, in order, each with the name of its package or else an empty string.
     pub remove: Vec<(PathBuf, String)>,
     /// The paths to put back, in order. Their sources must be in the transaction's work directory.
@@ -74,11 +76,9 @@ impl CommittedPaths {
 
 /// Performs every step of `reversal` and commits the journal.
 pub(crate) fn commit(locked: &LockedState, reversal: &Reversal) -> Result<(), Error> {
+    let installed = find_metadata_dirs(locked.destination.libraries())?;
     let mut mover = JournaledMover::start(locked)?;
-    let (libraries, metadata) =
-        (locked.destination.libraries(), find_metadata_dirs(locked.destination.libraries())?);
-    mover.log(libraries.map(|dir| JournalStep::LibraryDir(dir.to_owned())))?;
-    mover.log(metadata.into_iter().map(|dir| JournalStep::ExistingMetadata(dir.path)))?;
+    mover.log_initial_state(locked.destination.libraries(), installed, &reversal.packages)?;
     for (path, owner) in &reversal.remove {
         mover.stash(path, owner)?;
     }

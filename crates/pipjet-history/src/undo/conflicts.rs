@@ -11,14 +11,14 @@ use pipjet_diagnostics::Result;
 use pipjet_inspect::verify_packages;
 use pipjet_installer::MovedPath;
 use pipjet_metadata::PackageName;
-use pipjet_platform::path::{canonicalize_existing_prefix, join_normalized};
+use pipjet_platform::path::join_normalized;
 use pipjet_site::{InstalledDist, InstalledPackages};
 use rustc_hash::FxHashSet;
 
 use super::{MAX_LISTED, removals::source_of_bytecode};
 use crate::{
     entry::{FileChanges, HistoryEntry},
-    fingerprint::{FileFingerprint, PackageFingerprint, copies_of},
+    fingerprint::{FileFingerprint, PackageFingerprint},
 };
 
 /// The packages that have been installed, removed or replaced since. `now` are their fingerprints.
@@ -52,24 +52,16 @@ pub(super) fn in_packages(
     conflicts
 }
 
-/// The files that the command installed, and that have been edited or overwritten since.
+/// The files that have been edited or overwritten since the command installed `packages`.
 pub(super) fn in_files(
     context: &Context,
     changes: &FileChanges,
     installed: &InstalledPackages,
+    packages: &[&InstalledDist],
     purelib: &Path,
 ) -> Result<Vec<String>> {
-    // After `--ignore-installed`, an older copy of a package may be installed too.
-    let added = FxHashSet::from_iter(changes.added.iter().map(|it| join_normalized(purelib, it)));
-    let is_added = |package: &&InstalledDist| {
-        let dir = canonicalize_existing_prefix(package.metadata_path());
-        added.contains(&dir) || added.contains(&dir.join("METADATA"))
-    };
-    let packages = Vec::from_iter(
-        changes.after.keys().flat_map(|name| copies_of(installed, name)).filter(is_added),
-    );
     let (mut conflicts, mut listed) = (Vec::new(), BTreeSet::new());
-    let checked = verify_packages(context, installed, &packages)?;
+    let checked = verify_packages(context, installed, packages)?;
     // Two packages of one command may have a file at the same path, which can match only one.
     let matches_another = |path: &String| {
         let mut others =

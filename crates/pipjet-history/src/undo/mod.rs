@@ -10,14 +10,16 @@ use std::{
 
 use pipjet_context::Context;
 use pipjet_diagnostics::{Diagnostic, Result};
-use pipjet_installer::{LockedDestination, Reversal, Transaction};
-use pipjet_platform::path::join_normalized;
+use pipjet_installer::{LockedDestination, Reversal, Transaction, Uninstall};
+use pipjet_platform::path::{canonicalize_existing_prefix, join_normalized};
+use pipjet_site::{InstalledDist, InstalledPackages};
+use rustc_hash::FxHashSet;
 
 use self::removals::Removals;
 use crate::{
     entry::{Effect, FileChanges, HistoryEntry, RecordedChange},
     error::{CHANGED_SINCE, NOTHING_TO_UNDO, UNDO_FILES_MISSING},
-    fingerprint::{PackageFingerprint, read_local_packages},
+    fingerprint::{PackageFingerprint, copies_of, read_local_packages},
     log::History,
     saved_files::{self, SavedFiles},
 };
@@ -140,9 +142,11 @@ impl<'a> Steps<'a> {
         }
         let absolute =
             |paths: &[PathBuf]| Vec::from_iter(paths.iter().map(|it| join_normalized(purelib, it)));
-        let removals = Removals::plan(&installed, changes, &absolute(&changes.added), &restore)?;
+        let added = absolute(&changes.added);
+        let packages = added_packages(&installed, changes, &added);
+        let removals = Removals::plan(&installed, changes, &added, &restore)?;
 
-        let mut conflicts = conflicts::in_files(context, changes, &installed, purelib)?;
+        let mut conflicts = conflicts::in_files(context, changes, &installed, &packages, purelib)?;
         conflicts.extend(conflicts::in_the_way(&restore, &removals.paths)?);
         if !conflicts.is_empty() {
             return Err(changed_since(entry, conflicts));
@@ -151,8 +155,25 @@ impl<'a> Steps<'a> {
         restore.reverse();
         let mut prune = removals.prune;
         prune.extend(absolute(&changes.created_dirs).into_iter().rev());
-        Ok(Some(Self { saved, reversal: Reversal { remove: removals.paths, restore, prune } }))
+        let packages = Uninstall::all(&Vec::from_iter(packages.into_iter().cloned()))?;
+        let reversal = Reversal { packages, remove: removals.paths, restore, prune };
+        Ok(Some(Self { saved, reversal }))
     }
+}
+
+/// The packages whose metadata is among the `added` paths. After `--ignore-installed`, an older
+/// copy of one may be installed too.
+fn added_packages<'a>(
+    installed: &'a InstalledPackages,
+    changes: &'a FileChanges,
+    added: &[PathBuf],
+) -> Vec<&'a InstalledDist> {
+    let added = FxHashSet::from_iter(added);
+    let is_added = |package: &&InstalledDist| {
+        let dir = canonicalize_existing_prefix(package.metadata_path());
+        added.contains(&dir) || added.contains(&dir.join("METADATA"))
+    };
+    changes.after.keys().flat_map(|name| copies_of(installed, name)).filter(is_added).collect()
 }
 
 fn changed_since(entry: &HistoryEntry, mut conflicts: Vec<String>) -> Diagnostic {
