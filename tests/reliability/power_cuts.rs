@@ -46,12 +46,14 @@ fn a_command_that_had_ended_is_not_satisfied_by_what_was_never_synced() {
 fn a_cut_at_any_rename_keeps_and_names_the_old_files() {
     let Some((subject, disk)) = on_disk("") else { return };
     let (world, line) = (&subject.world, Subject::install("a==2.0"));
+    // With the new version in the cache, every rename belongs to the transaction.
     subject.reset("a==2.0");
     let mut kept = 0;
     for nth in 1.. {
         subject.reset("a==1.0");
         disk.sync();
-        if subject.kill_at(RENAME, nth, &line).is_some() {
+        subject.kill_at(RENAME, nth, &line);
+        if !subject.work_dir().join("journal").exists() {
             break;
         }
         let was_stashed = !world.installed().contains(&"a 1.0".into());
@@ -168,4 +170,45 @@ fn a_file_of_the_right_size_whose_blocks_were_never_written_is_found() {
     disk.remount();
     world.run(&line).success().stderr_has("do so: a==1.0");
     assert_eq!(subject.assert_whole(), "a==1.0");
+}
+
+#[test]
+fn upgrading_everything_again_loses_no_package() {
+    let Some((subject, disk)) = on_disk("") else { return };
+    let line = Subject::install("--upgrade-all");
+    subject.reset("a==3.0");
+    for nth in [3, 9999] {
+        subject.reset("a==1.0");
+        disk.sync();
+        subject.kill_at(RENAME, nth, &line);
+        disk.cut_power(Shutdown::FlushLog);
+        let outcome = subject.world.run(&line).success().stderr_has("machine went down");
+        subject.delete_kept_files(&outcome.stderr);
+        assert_eq!(subject.assert_whole(), "a==3.0");
+    }
+}
+
+#[test]
+fn a_venv_that_the_command_created_is_written_again() {
+    let Some((subject, disk)) = on_disk("a==1.0") else { return };
+    let (world, line) = (&subject.world, Subject::install("-E new a==1.0"));
+    let tree = || Tree::read(&world.path("new")).without_installer_specifics();
+    world.run(&line).success();
+    let expected = tree();
+    disk.cut_power(Shutdown::FlushLog);
+    world.run(&line).success();
+    tree().assert_equals(&expected);
+}
+
+#[test]
+fn an_uninstall_that_was_committed_leaves_no_empty_directory() {
+    let Some((subject, disk)) = on_disk("a==1.0 b==1.0") else { return };
+    let (world, line) = (&subject.world, "uninstall -y --no-cache-dir a b");
+    let script = pipjet_tests::repository().join("tests/kit/kill_on_change.py");
+    let command = world.program("python", "").arg(script).arg("delete");
+    let command = command.arg(world.site_packages().join("a")).arg(pipjet_tests::pipjet_binary());
+    line.split(' ').fold(command, |command, word| command.arg(word)).run();
+    disk.cut_power(Shutdown::FlushLog);
+    world.run(line).success().stderr_has("Finished an interrupted change");
+    assert_eq!(subject.assert_whole(), "");
 }

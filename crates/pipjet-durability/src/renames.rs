@@ -31,6 +31,13 @@ impl RenamePeriod {
         Some(Self { start: times.created?, end: times.modified + MARGIN })
     }
 
+    /// Like [`Self::of_journal`], for a journal that has been renamed. The period must be used only
+    /// for [`Self::emptied_dirs`], since nothing shows whether the change times still hold.
+    pub fn of_committed_journal(journal: &Path) -> Option<Self> {
+        let times = Times::of(journal)?;
+        Some(Self { start: times.created?, end: times.modified + MARGIN })
+    }
+
     /// The period in which a package was installed, if its RECORD was lost. That is the last of its
     /// files to be written, and the `.dist-info` is the last to be renamed.
     pub fn of_lost_record(dist_info: &Path) -> Option<Self> {
@@ -68,6 +75,17 @@ impl RenamePeriod {
             }
         }
         renamed
+    }
+
+    /// The directories under `dir` that lost their last entry in this period.
+    pub fn emptied_dirs(&self, dir: &Path) -> Vec<PathBuf> {
+        let entries = Vec::from_iter(fs::read_dir(dir).into_iter().flatten().flatten());
+        if entries.is_empty() {
+            let was_emptied = |it: Times| (self.start..=self.end).contains(&it.modified);
+            return Vec::from_iter(Times::of(dir).is_some_and(was_emptied).then(|| dir.to_owned()));
+        }
+        let subdirs = entries.iter().filter(|it| it.file_type().is_ok_and(|kind| kind.is_dir()));
+        subdirs.flat_map(|subdir| self.emptied_dirs(&subdir.path())).collect()
     }
 }
 

@@ -8,13 +8,14 @@ use std::{
 
 use pipjet_events::{Events, Interrupt};
 use pipjet_lock::{DirLock, Error as LockError, LockMode, wait_for};
+use pipjet_metadata::PackageName;
 use pipjet_platform::path::canonicalize_existing_prefix;
 use pipjet_store::Store;
 
 use crate::{
     Destination, Error,
     disk::Disk,
-    journal::{self, RESERVED_PREFIX, RecoveryOutcome, WorkDir},
+    journal::{self, RESERVED_PREFIX, Recovery, RecoveryOutcome, WorkDir},
 };
 
 /// A destination in a consistent state, which no other pipjet can change while this value or a
@@ -176,19 +177,24 @@ impl Drop for HeldLock {
 
 /// Recovers an interrupted transaction in the `purelib` directory, for commands that only read. It
 /// never waits for the lock, and usually costs one listing of that directory.
-pub fn recover(purelib: &Path, events: &Events) -> Result<(), Error> {
+///
+/// Returns the packages from an index that had to be removed because of a power cut.
+pub fn recover(purelib: &Path, events: &Events) -> Result<Vec<PackageName>, Error> {
     let is_temporary = |entry: fs::DirEntry| {
         entry.file_name().as_encoded_bytes().starts_with(RESERVED_PREFIX.as_bytes())
     };
     if !fs::read_dir(purelib).into_iter().flatten().flatten().any(is_temporary)
         && !WorkDir::of(purelib).needs_recovery()
     {
-        return Ok(());
+        return Ok(Vec::new());
     }
     for unknown_owner in Store::remove_stale_temporary(purelib) {
         events.warn(unknown_owner.to_string());
     }
-    let Err(error) = recover_if_abandoned(purelib, events) else { return Ok(()) };
+    let error = match recover_if_abandoned(purelib, events) {
+        Err(error) => error,
+        lost => return lost,
+    };
     let dir = purelib.display();
     match error {
         Error::Lock(LockError::Busy) => {}
@@ -198,17 +204,17 @@ pub fn recover(purelib: &Path, events: &Events) -> Result<(), Error> {
         }
         _ => return Err(error),
     }
-    Ok(())
+    Ok(Vec::new())
 }
 
-fn recover_if_abandoned(purelib: &Path, events: &Events) -> Result<(), Error> {
+fn recover_if_abandoned(purelib: &Path, events: &Events) -> Result<Vec<PackageName>, Error> {
     let mut lock = match DirLock::try_acquire_local(purelib, LockMode::Exclusive) {
-        Err(error) if error.is_not_found() => return Ok(()),
+        Err(error) if error.is_not_found() => return Ok(Vec::new()),
         result => result?,
     };
     let work = WorkDir::of(&canonicalize_existing_prefix(purelib));
     if !work.needs_recovery() {
-        return Ok(());
+        return Ok(Vec::new());
     }
     match lock.try_add_lock_file() {
         // Packages can be checked after a restart without writing anything.
@@ -216,7 +222,7 @@ fn recover_if_abandoned(purelib: &Path, events: &Events) -> Result<(), Error> {
         result => result?,
     }
     if !work.needs_recovery() {
-        return Ok(());
+        return Ok(Vec::new());
     }
     if work.exists() && !lock.proves_previous_holder_dead() {
         events.warn(format!(
@@ -224,7 +230,7 @@ fn recover_if_abandoned(purelib: &Path, events: &Events) -> Result<(), Error> {
              running, repeat the command that made it.",
             purelib.display()
         ));
-        return Ok(());
+        return Ok(Vec::new());
     }
     recover_and_report(&work, purelib, &Disk::default(), events)
 }
@@ -234,14 +240,15 @@ fn recover_and_report(
     purelib: &Path,
     disk: &Disk,
     events: &Events,
-) -> Result<(), Error> {
-    let action = match journal::recover(work, disk, events)? {
-        RecoveryOutcome::Checked => return Ok(()),
+) -> Result<Vec<PackageName>, Error> {
+    let Recovery { outcome, lost } = journal::recover(work, disk, events)?;
+    let action = match outcome {
+        RecoveryOutcome::Checked => return Ok(lost),
         RecoveryOutcome::CleanedUp => "Cleaned up after",
         RecoveryOutcome::RolledBack => "Undid",
         RecoveryOutcome::Completed => "Finished",
     };
     // This is a warning so that it stays out of output that is parsed, such as that of `freeze`.
     events.warn(format!("{action} an interrupted change to {}", purelib.display()));
-    Ok(())
+    Ok(lost)
 }

@@ -80,6 +80,11 @@ impl MetadataDir {
         PackageName::lenient(&self.name_part(0))
     }
 
+    /// Its name, unless it came from a path or URL. The directory is now at `location`.
+    pub(crate) fn name_on_index(&self, location: &Path) -> Option<PackageName> {
+        (!location.join("direct_url.json").exists()).then(|| self.name())
+    }
+
     /// The directory that it is in.
     pub(crate) fn library(&self) -> &Path {
         self.path.parent().unwrap_or(&self.path)

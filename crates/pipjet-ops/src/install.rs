@@ -10,7 +10,10 @@ use pipjet_execute::{
 use pipjet_plan::{InstallOptions, InstallPlan, InstallTarget, InstalledStrategy, resolve_target};
 use pipjet_resolve::{Request, RequirementsSpec, expand_bundle};
 
-use crate::{installed::read_installed, session::Session};
+use crate::{
+    installed::{read_installed, recover},
+    session::Session,
+};
 
 /// Installs what `request` asks for. Returns pip's report, if `options` ask for it.
 pub fn install(
@@ -20,8 +23,15 @@ pub fn install(
 ) -> Result<Option<InstallReport>> {
     let _bundle = expand_bundle(context, &mut request)?;
     options.check(request.scope)?;
-    if options.strategy == InstalledStrategy::UpgradeAll && request.inputs.is_empty() {
-        request.inputs.preloaded = Some(Default::default());
+    if options.strategy == InstalledStrategy::UpgradeAll {
+        // Nothing else would ask for the packages that a power cut took from the previous attempt.
+        request
+            .inputs
+            .arguments
+            .extend(recover(context)?.iter().map(|name| name.as_str().to_owned()));
+        if request.inputs.is_empty() {
+            request.inputs.preloaded = Some(Default::default());
+        }
     }
     let spec = RequirementsSpec::read_with_targets(context, &request, "install");
     install_spec(context, &request, spec, options)

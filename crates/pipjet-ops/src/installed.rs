@@ -4,19 +4,26 @@ use std::path::PathBuf;
 
 use pipjet_context::{Context, conflicting_options};
 use pipjet_diagnostics::Result;
+use pipjet_metadata::PackageName;
 use pipjet_site::{InstalledDist, InstalledPackages};
 
 /// All the packages on the interpreter's `sys.path`.
 pub(crate) fn read_installed(context: &Context) -> Result<InstalledPackages> {
-    let interpreter = &context.interpreter;
-    let user_site = interpreter.uses_user_site().then(|| interpreter.user_site());
-    for dir in interpreter.site_dirs().chain(user_site) {
-        pipjet_installer::recover(dir, &context.events)?;
-    }
-    let installed = InstalledPackages::read(interpreter);
+    recover(context)?;
+    let installed = InstalledPackages::read(&context.interpreter);
     let warnings = installed.warnings().iter().cloned().chain(installed.duplicate_warnings());
     warnings.for_each(|warning| context.events.warn(warning));
     Ok(installed)
+}
+
+/// Recovers each site directory. Returns the packages from an index that a power cut has cost.
+pub(crate) fn recover(context: &Context) -> Result<Vec<PackageName>> {
+    let (interpreter, mut lost) = (&context.interpreter, Vec::new());
+    let user_site = interpreter.uses_user_site().then(|| interpreter.user_site());
+    for dir in interpreter.site_dirs().chain(user_site) {
+        lost.extend(pipjet_installer::recover(dir, &context.events)?);
+    }
+    Ok(lost)
 }
 
 /// The options with which `list`, `freeze` and `inspect` choose where to look.

@@ -69,6 +69,11 @@ impl Venv {
             );
         }
         let python = python_of(&dir)?;
+        if let Some(base) = base_if_torn(&dir, &python) {
+            let base = Interpreter::at(&base, search.env_vars.clone(), cache.map(ProbeCache::new))?;
+            rewrite(&dir, &base)
+                .map_err(|source| Error::CreateVenv { dir: dir.clone(), source })?;
+        }
         let interpreter =
             Interpreter::at(&python, search.env_vars.clone(), cache.map(ProbeCache::new))?;
         if search.python.is_some() {
@@ -246,6 +251,22 @@ fn populate_once(
         return Err(failed(error));
     }
     Ok(created)
+}
+
+/// The base interpreter of a venv that was created here, if a power cut has left its files empty.
+/// Python would still run in it, but would see the system's packages.
+fn base_if_torn(dir: &Path, python: &Path) -> Option<PathBuf> {
+    let is_empty = dir.join(pyvenv_cfg::FILE_NAME).metadata().is_ok_and(|it| it.len() == 0);
+    let is_torn = is_empty && dir.join("CACHEDIR.TAG").is_file() && python.is_symlink();
+    is_torn.then(|| python.canonicalize().ok())?
+}
+
+/// Writes the venv's own files again, and keeps its packages.
+fn rewrite(dir: &Path, base: &Interpreter) -> io::Result<()> {
+    let lock = wait_for(&Interrupt::default(), || {}, || try_lock(dir));
+    let _lock = lock.map_err(io::Error::other)?;
+    populate(dir, base, ActivationScripts::Write)?;
+    fs_err::rename(dir.join(UNFINISHED), dir.join(pyvenv_cfg::FILE_NAME))
 }
 
 fn populate(dir: &Path, base: &Interpreter, activation: ActivationScripts) -> io::Result<()> {

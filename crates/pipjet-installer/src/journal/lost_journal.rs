@@ -15,6 +15,7 @@ use std::{
 
 use pipjet_durability::RenamePeriod;
 use pipjet_events::Events;
+use pipjet_metadata::PackageName;
 use pipjet_platform::path::relative;
 
 use super::{
@@ -45,7 +46,12 @@ pub(super) fn has_unrecorded_stash(
 }
 
 /// Leaves each package either whole or absent. Returns whether the work directory was kept.
-pub(super) fn set_aside(work: &WorkDir, disk: &Disk, events: &Events) -> Result<bool, Error> {
+pub(super) fn set_aside(
+    work: &WorkDir,
+    lost: &mut Vec<PackageName>,
+    disk: &Disk,
+    events: &Events,
+) -> Result<bool, Error> {
     let library = &work.purelib;
     gather_stashes(work, disk)?;
     let installed = ListedFiles::of(&find_metadata_dirs([library.as_path()])?);
@@ -63,6 +69,7 @@ pub(super) fn set_aside(work: &WorkDir, disk: &Disk, events: &Events) -> Result<
         let Some(dir) = named.clone().or(unnamed) else { continue };
         move_to_work_dir(&installed.exclusive_files(&dir, &stash), work, disk)?;
         set_aside_renamed(RenamePeriod::of_lost_record(&stash))?;
+        lost.extend(named.iter().filter_map(|dir| dir.name_on_index(&stash)));
         removed.extend(named);
     }
     set_aside_renamed(RenamePeriod::of_journal(&work.journal()))?;
@@ -88,6 +95,15 @@ pub(super) fn set_aside(work: &WorkDir, disk: &Disk, events: &Events) -> Result<
         kept.display()
     ));
     Ok(true)
+}
+
+/// Does what the [`JournalStep::Prune`] steps of a committed journal would have done.
+pub(super) fn prune_emptied_dirs(work: &WorkDir, disk: &Disk) -> Result<(), Error> {
+    let Some(period) = RenamePeriod::of_committed_journal(&work.committed()) else { return Ok(()) };
+    let mut emptied = period.emptied_dirs(&work.purelib);
+    emptied.retain(|dir| !dir.starts_with(work.path()));
+    emptied.iter().try_for_each(|dir| disk.remove_if_empty(dir))?;
+    prune_parents(&emptied, &work.purelib, disk)
 }
 
 /// Collects the stashes that are beside the work directory, and puts back those that a change of

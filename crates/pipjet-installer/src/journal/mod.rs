@@ -31,7 +31,7 @@ use std::{
 };
 
 use pipjet_durability::UnsyncedMark;
-pub(crate) use recover::{RecoveryOutcome, committed_steps, finish, recover};
+pub(crate) use recover::{Recovery, RecoveryOutcome, committed_steps, finish, recover};
 
 use crate::{Error, disk::Disk, metadata_dir::MetadataDir};
 

@@ -7,6 +7,7 @@ use std::{fs, path::Path, slice};
 
 use pipjet_durability::UnsyncedMark;
 use pipjet_events::Events;
+use pipjet_metadata::PackageName;
 
 use super::{
     JournalStep, WorkDir,
@@ -20,7 +21,14 @@ use crate::{
     disk::{self, Disk},
 };
 
-/// What [`recover`] found.
+/// What [`recover`] did.
+pub(crate) struct Recovery {
+    pub(crate) outcome: RecoveryOutcome,
+    /// The packages from an index that were removed because of a power cut.
+    pub(crate) lost: Vec<PackageName>,
+}
+
+/// What became of the interrupted transaction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum RecoveryOutcome {
     /// There was no transaction, or what became of it has been reported already.
@@ -33,15 +41,15 @@ pub(crate) enum RecoveryOutcome {
 
 /// Completes or rolls back the transaction that another process left in `work`, and repairs what a
 /// power cut has damaged. The caller must hold the lock.
-pub(crate) fn recover(
-    work: &WorkDir,
-    disk: &Disk,
-    events: &Events,
-) -> Result<RecoveryOutcome, Error> {
+pub(crate) fn recover(work: &WorkDir, disk: &Disk, events: &Events) -> Result<Recovery, Error> {
+    let mut lost = Vec::new();
     let mark = UnsyncedMark::after_restart(&work.purelib);
     let outcome = if !work.exists() {
         RecoveryOutcome::Checked
     } else if let Some(records) = read(work, &work.committed())? {
+        if mark.is_some() {
+            lost_journal::prune_emptied_dirs(work, disk)?;
+        }
         clean_up(work, &records, disk, events)?;
         RecoveryOutcome::Completed
     } else {
@@ -49,7 +57,7 @@ pub(crate) fn recover(
         let records = journal.as_deref().unwrap_or_default();
         let is_lost = (mark.is_some() && records.is_empty())
             || lost_journal::has_unrecorded_stash(work, records)?;
-        if is_lost && lost_journal::set_aside(work, disk, events)? {
+        if is_lost && lost_journal::set_aside(work, &mut lost, disk, events)? {
             RecoveryOutcome::Checked
         } else if is_lost || journal.is_none() {
             clean_up(work, &[], disk, events)?;
@@ -63,8 +71,10 @@ pub(crate) fn recover(
             RecoveryOutcome::RolledBack
         }
     };
-    mark.map_or(Ok(()), |mark| torn_packages::remove(&work.purelib, mark, disk, events))?;
-    Ok(outcome)
+    if let Some(mark) = mark {
+        torn_packages::remove(&work.purelib, mark, &mut lost, disk, events)?;
+    }
+    Ok(Recovery { outcome, lost })
 }
 
 /// Ends this process's own transaction: rolls it back unless it was committed, and cleans up.

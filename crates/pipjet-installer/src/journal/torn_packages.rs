@@ -7,6 +7,7 @@ use std::{path::Path, slice};
 
 use pipjet_durability::{RenamePeriod, TornPackage, UnsyncedMark, find_torn_packages};
 use pipjet_events::Events;
+use pipjet_metadata::PackageName;
 use pipjet_platform::conventions::VENV_SCRIPTS_DIR;
 
 use super::listed_files::{ListedFiles, prefix, prune_parents};
@@ -21,6 +22,7 @@ use crate::{
 pub(super) fn remove(
     library: &Path,
     mark: UnsyncedMark,
+    lost: &mut Vec<PackageName>,
     disk: &Disk,
     events: &Events,
 ) -> Result<(), Error> {
@@ -30,6 +32,8 @@ pub(super) fn remove(
     if !torn.is_empty() {
         let is_whole = |dir: &&MetadataDir| torn.iter().all(|it| it.dist_info != dir.path);
         let remaining = ListedFiles::of(installed.iter().filter(is_whole));
+        let dirs = installed.iter().filter(|dir| !is_whole(dir));
+        lost.extend(dirs.filter_map(|dir| dir.name_on_index(&dir.path)));
         let pins: Result<Vec<_>, _> =
             torn.iter().map(|it| remove_one(it, &remaining, disk)).collect();
         events.warn(format!(
