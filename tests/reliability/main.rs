@@ -21,6 +21,7 @@ mod store_mtimes;
 mod store_owners;
 mod store_power_cuts;
 mod subject;
+mod trials;
 
 use std::path::{Path, PathBuf};
 

@@ -24,7 +24,7 @@ const USAGE: &str = "usage: cargo xtask COMMAND
   tidy                Check the crate rows, import cycles, use of system interfaces, sizes, and
                       that no file names this machine's paths or a registry's host.
   fuzz [--seconds N]  Fuzz every parser, for ten minutes unless told otherwise. Needs cargo-fuzz.
-  kill [...]          Kill real installs at random moments. See `cargo xtask kill --help`.
+  kill [...]          Interrupt real installs 2,000 times. See `cargo xtask kill --help`.
   bench [...]         Measure pipjet against uv and pip. See `cargo xtask bench --help`.";
 
 /// Selects every target of the workspace, the benchmark included.

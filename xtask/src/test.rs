@@ -66,7 +66,7 @@ pub(crate) fn test(workloads: Workloads, on_skip: OnSkip) -> Result<()> {
 
 /// Installs the missing programs, if this is root on a system with `apt-get`. A test whose program
 /// is still missing afterwards fails or reports a skip.
-fn install_programs() {
+pub(crate) fn install_programs() {
     let packages: Vec<&str> = missing_programs().map(|(_, package)| package).collect();
     let is_root = || output(command("id").arg("-u")).is_ok_and(|id| id.trim() == "0");
     if packages.is_empty() || !is_on_path("apt-get") || !is_root() {
