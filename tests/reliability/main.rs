@@ -7,6 +7,7 @@ mod cache_directory;
 mod concurrency;
 mod disk_image;
 mod file_conflicts;
+mod full_disk;
 mod install_locations;
 mod kills;
 mod legacy_metadata;

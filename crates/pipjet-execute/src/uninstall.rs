@@ -53,7 +53,9 @@ pub fn remove(
     let recorder =
         Recorder::start(context, lock.destination(), changes.iter().map(Into::into).collect());
     let record = recorder.map(|it| |paths| it.finish(paths));
-    Transaction::begin(lock)?.commit_and_record(&removals, Vec::new(), record)?;
+    let committed = Transaction::begin(lock)
+        .and_then(|transaction| transaction.commit_and_record(&removals, Vec::new(), record));
+    committed.map(drop).or_else(|error| lock.uninstall_if_disk_full(&removals, error))?;
     for (Uninstall { package, .. }, change) in removals.iter().zip(changes) {
         // With a prompt, each package has been announced already.
         if let Confirm::No = confirm {

@@ -26,6 +26,7 @@ pub struct Destination {
     pub restore_source: Option<Arc<dyn RestoreSource>>,
     /// The interpreter that installed scripts run under.
     pub interpreter: PathBuf,
+    pub(crate) python: Interpreter,
     pub(crate) python_version: (u64, u64),
     /// The install scheme, with symlinks resolved.
     pub(crate) scheme: Scheme,
@@ -110,6 +111,7 @@ impl Destination {
             existing_target: ExistingTarget::default(),
             restore_source: None,
             interpreter: interpreter.executable().to_owned(),
+            python: interpreter.clone(),
             python_version: (version.major.into(), version.minor.into()),
             scheme,
             kind,

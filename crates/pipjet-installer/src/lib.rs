@@ -19,6 +19,7 @@ mod commit;
 mod destination;
 mod disk;
 mod error;
+mod full_disk;
 #[cfg(feature = "fuzzing")]
 pub mod fuzzing;
 mod install_reason;

@@ -1,13 +1,14 @@
 //! Locks an environment, and recovers any interrupted transaction in it.
 
 use std::{
+    ffi::OsString,
     fs, io,
     path::{Path, PathBuf},
     sync::{Arc, Mutex, PoisonError},
 };
 
 use pipjet_events::{Events, Interrupt};
-use pipjet_lock::{DirLock, Error as LockError, LockMode, wait_for};
+use pipjet_lock::{DirLock, Error as LockError, LockMode, is_lock_file, wait_for};
 use pipjet_metadata::PackageName;
 use pipjet_platform::path::canonicalize_existing_prefix;
 use pipjet_store::Store;
@@ -15,6 +16,7 @@ use pipjet_store::Store;
 use crate::{
     Destination, Error,
     disk::Disk,
+    full_disk,
     journal::{self, RESERVED_PREFIX, Recovery, RecoveryOutcome, WorkDir},
 };
 
@@ -104,14 +106,29 @@ impl LockedDestination {
             result => result,
         };
         acquire(extent)?;
-        // A reading command has warned about those that it could not remove.
-        Store::remove_stale_temporary(destination.purelib());
+        let temporary = temporary_names(destination.purelib());
+        if !temporary.iter().all(|name| is_lock_file(name)) {
+            // Those whose owner is unknown are warned about when the packages are read.
+            Store::remove_stale_temporary(destination.purelib());
+        }
         if work.needs_recovery() {
             acquire(Extent::WithLockFile)?;
             // Its owner may have been on another machine, and have finished meanwhile.
             if work.needs_recovery() {
                 recover_and_report(work, destination.purelib(), disk, events)?;
             }
+        }
+        if temporary.iter().any(|name| full_disk::is_hidden_metadata(name)) {
+            let dir = destination.purelib().display();
+            // No installed package depends on those files, so a failure need not stop the command.
+            events.warn(
+                match self.0.require_lock().and_then(|()| full_disk::delete_hidden(&self.0)) {
+                    Ok(()) => format!("Finished an interrupted change to {dir}"),
+                    Err(error) => {
+                        format!("An interrupted change to {dir} awaits recovery. {error}")
+                    }
+                },
+            );
         }
         Ok(self)
     }
@@ -180,12 +197,7 @@ impl Drop for HeldLock {
 ///
 /// Returns the packages from an index that had to be removed because of a power cut.
 pub fn recover(purelib: &Path, events: &Events) -> Result<Vec<PackageName>, Error> {
-    let is_temporary = |entry: fs::DirEntry| {
-        entry.file_name().as_encoded_bytes().starts_with(RESERVED_PREFIX.as_bytes())
-    };
-    if !fs::read_dir(purelib).into_iter().flatten().flatten().any(is_temporary)
-        && !WorkDir::of(purelib).needs_recovery()
-    {
+    if temporary_names(purelib).is_empty() && !WorkDir::of(purelib).needs_recovery() {
         return Ok(Vec::new());
     }
     for unknown_owner in Store::remove_stale_temporary(purelib) {
@@ -207,6 +219,12 @@ pub fn recover(purelib: &Path, events: &Events) -> Result<Vec<PackageName>, Erro
     Ok(Vec::new())
 }
 
+/// The names of pipjet's own files in `purelib`.
+fn temporary_names(purelib: &Path) -> Vec<OsString> {
+    let names = fs::read_dir(purelib).into_iter().flatten().flatten().map(|it| it.file_name());
+    names.filter(|name| name.as_encoded_bytes().starts_with(RESERVED_PREFIX.as_bytes())).collect()
+}
+
 fn recover_if_abandoned(purelib: &Path, events: &Events) -> Result<Vec<PackageName>, Error> {
     let mut lock = match DirLock::try_acquire_local(purelib, LockMode::Exclusive) {
         Err(error) if error.is_not_found() => return Ok(Vec::new()),
@@ -216,11 +234,7 @@ fn recover_if_abandoned(purelib: &Path, events: &Events) -> Result<Vec<PackageNa
     if !work.needs_recovery() {
         return Ok(Vec::new());
     }
-    match lock.try_add_lock_file() {
-        // Packages can be checked after a restart without writing anything.
-        Err(LockError::Io { .. }) if !work.exists() => {}
-        result => result?,
-    }
+    lock.try_add_lock_file()?;
     if !work.needs_recovery() {
         return Ok(Vec::new());
     }

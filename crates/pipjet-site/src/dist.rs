@@ -9,6 +9,7 @@ use std::{
 };
 
 use pipjet_metadata::{CoreMetadata, DirectUrl, Headers, MetadataError, PackageName, Version};
+use pipjet_python::Interpreter;
 
 use crate::{Error, egg_info, sys_path_dir::SysPathDir};
 
@@ -57,6 +58,19 @@ impl InstalledDist {
             metadata: OnceLock::new(),
             direct_url: OnceLock::new(),
         }))
+    }
+
+    /// The package of a `.dist-info` that an uninstall has renamed to `metadata_path`. It has a
+    /// placeholder for a name, so that no installed package is taken for the same one.
+    pub fn hidden(interpreter: &Interpreter, metadata_path: PathBuf) -> Self {
+        let location = metadata_path.parent().unwrap_or(&metadata_path).to_owned();
+        Self::new(DiscoveredDist {
+            name: "pipjet-uninstalled".parse().expect("the placeholder is a valid name"),
+            format: MetadataFormat::DistInfo,
+            metadata_path,
+            dir: Arc::new(SysPathDir::new(interpreter, location)),
+            egg_link: None,
+        })
     }
 
     /// The normalised name. No file is read.
