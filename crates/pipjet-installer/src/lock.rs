@@ -121,14 +121,13 @@ impl LockedDestination {
         if temporary.iter().any(|name| full_disk::is_hidden_metadata(name)) {
             let dir = destination.purelib().display();
             // No installed package depends on those files, so a failure need not stop the command.
-            events.warn(
-                match self.0.require_lock().and_then(|()| full_disk::delete_hidden(&self.0)) {
-                    Ok(()) => format!("Finished an interrupted change to {dir}"),
-                    Err(error) => {
-                        format!("An interrupted change to {dir} awaits recovery. {error}")
-                    }
-                },
-            );
+            let finished = self.0.require_lock().and_then(|()| full_disk::delete_hidden(&self.0));
+            events.warn(match finished {
+                Ok(()) => format!("Finished an interrupted change to {dir}"),
+                Err(error) => {
+                    format!("An interrupted change to {dir} awaits recovery. {error}")
+                }
+            });
         }
         Ok(self)
     }

@@ -13,7 +13,7 @@ use std::{
 };
 
 use pipjet_platform::{
-    fs::{FileLock, LockAttempt, LockMode, is_same_file, try_lock},
+    fs::{FileLock, LockAttempt, LockMode, has_client_local_locks, is_same_file, try_lock},
     process::{ProcessId, ProcessState},
     system::host_name,
 };
@@ -43,7 +43,7 @@ impl OwnLockFile {
     pub(crate) fn create(dir: &Path, mode: LockMode) -> io::Result<Self> {
         loop {
             let (path, file) = create_unused(dir, mode, LOCKED)?;
-            let attempt = try_lock(&file, LockMode::Exclusive);
+            let attempt = try_lock_everywhere(&file, LockMode::Exclusive);
             // Until it is locked, another process may take the file for stale and remove it.
             let is_held = attempt == LockAttempt::Acquired && is_same_file(&file, &path);
             let created = Self { path, kernel_lock: Some(file.into()) };
@@ -64,6 +64,11 @@ impl Drop for OwnLockFile {
         self.kernel_lock = None;
         let _ = fs::remove_file(&self.path);
     }
+}
+
+/// A lock that other machines cannot see proves as little as none.
+fn try_lock_everywhere(file: &File, mode: LockMode) -> LockAttempt {
+    if has_client_local_locks(file) { LockAttempt::Unsupported } else { try_lock(file, mode) }
 }
 
 fn create_unused(dir: &Path, mode: LockMode, kernel: &str) -> io::Result<(PathBuf, File)> {
@@ -127,7 +132,8 @@ impl FoundLockFile {
         // A shared lock needs only read access, so it can test the file of another user. It is held
         // until the file is removed, in case the owner is only now about to lock it.
         let file = owner.has_kernel_lock.then(|| FileLock::open(&self.path, LockMode::Shared));
-        let attempt = file.iter().flatten().next().map(|file| try_lock(file, LockMode::Shared));
+        let attempt =
+            file.iter().flatten().next().map(|file| try_lock_everywhere(file, LockMode::Shared));
         let state = match attempt {
             Some(LockAttempt::Acquired) => ProcessState::Exited,
             Some(LockAttempt::Busy) => ProcessState::Running,

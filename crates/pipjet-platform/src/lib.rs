@@ -39,7 +39,7 @@ pub mod fs {
                 copy_symlink, create_new, is_same_file, read_exact_at, replace_symlink, symlink,
             },
             inheritance::{InheritedAttributes, has_acl},
-            lock::{has_mandatory_locks, open_dir_lock},
+            lock::{has_client_local_locks, has_mandatory_locks, open_dir_lock},
             mount::{has_hole, mount_id, read_attribute, remove_attribute, write_attribute},
             permissions::{
                 Umask, copy_owner, create_private_dir, dir_access, have_same_owner, is_executable,

@@ -61,7 +61,7 @@ impl Venv {
         cache: Option<&Path>,
     ) -> Result<Self, Error> {
         let dir = path::absolute(dir);
-        if !Self::keep(&dir) {
+        if !keep_if_venv(&dir) {
             return Self::create(
                 &dir,
                 &Interpreter::find(search, cache)?,
@@ -83,11 +83,9 @@ impl Venv {
     }
 
     /// Keeps the run that has just created a venv in `dir` from discarding it. Returns whether
-    /// `dir` is a venv that can be used.
+    /// there was such a run.
     pub fn keep(dir: &Path) -> bool {
-        is_venv(dir)
-            && (fs::remove_file(dir.join(PROVISIONAL)).is_ok()
-                || !dir.join(UNFINISHED).exists() && is_venv(dir))
+        fs::remove_file(dir.join(PROVISIONAL)).is_ok()
     }
 
     /// Creates a venv of `base` in `dir`, which must be missing or empty.
@@ -182,6 +180,11 @@ fn entries(dir: &Path) -> io::Result<Vec<fs_err::DirEntry>> {
     entries.filter(|entry| !entry.as_ref().is_ok_and(|it| is_lock_file(&it.file_name()))).collect()
 }
 
+/// Whether `dir` is a venv that its creator is not discarding, and now never will.
+fn keep_if_venv(dir: &Path) -> bool {
+    is_venv(dir) && (Venv::keep(dir) || !dir.join(UNFINISHED).exists() && is_venv(dir))
+}
+
 fn is_venv(dir: &Path) -> bool {
     dir.join(pyvenv_cfg::FILE_NAME).is_file()
 }
@@ -231,7 +234,7 @@ fn populate_once(
         LockError::Io { reason, .. } => failed(reason),
         error => failed(io::Error::other(error)),
     })?;
-    if Venv::keep(dir) {
+    if keep_if_venv(dir) {
         return Ok(None);
     }
     let was_empty = entries(dir).map_err(failed)?.is_empty();
