@@ -50,8 +50,8 @@ pub(super) fn link_wheels(
     let trees = jobs.iter().flat_map(|job| job.layout.trees().map(move |tree| (job, tree)));
     let (policy, interrupt) = (locked.destination.hash_policy, &locked.interrupt);
     let validate = |trees: &[_]| validate_trees(trees, policy, interrupt);
-    let mut tasks = Vec::new();
-    for source in link_sources(trees.collect(), validate, stager, locked)? {
+    let (mut tasks, mut stale) = (Vec::new(), Vec::new());
+    for source in link_sources(trees.collect(), validate, &mut stale, stager, locked)? {
         let moved = match source.methods.move_dirs {
             true => move_dirs(source.job, source.tree, stager, locked)?,
             false => FxHashSet::default(),
@@ -68,7 +68,10 @@ pub(super) fn link_wheels(
         zip(tasks, changed).filter_map(|(task, it)| it.and(Some(task))).collect();
     let mut trees: Vec<_> = tasks.iter().map(|task| (task.source.job, task.source.tree)).collect();
     trees.dedup_by_key(|(_, tree)| ptr::from_ref(*tree));
-    for source in link_sources(trees, |trees| repair_trees(trees, interrupt), stager, locked)? {
+    let repair = |trees: &[_]| repair_trees(trees, interrupt);
+    let repaired = link_sources(trees, repair, &mut stale, stager, locked)?;
+    fail_if_stale(stale)?;
+    for source in repaired {
         let tasks = tasks.iter_mut().filter(|task| ptr::eq(task.source.tree, source.tree));
         tasks.for_each(|task| task.source = source);
     }
@@ -76,16 +79,18 @@ pub(super) fn link_wheels(
     fail_if_stale(zip(&tasks, changed).filter_map(|(task, path)| Some((task.source.job, path?))))
 }
 
-/// Validates `trees`, and chooses how to transfer each.
+/// Validates `trees`, and chooses how to transfer each. Those that are damaged are added to
+/// `stale`.
 fn link_sources<'a>(
     trees: Vec<(&'a StagingJob<'a>, &'a StoredTree)>,
     validate: impl Fn(&[&'a StoredTree]) -> Result<Vec<Validation<'a>>, pipjet_store::Error>,
+    stale: &mut Vec<(&'a StagingJob<'a>, PathBuf)>,
     stager: &Stager,
     locked: &LockedState,
 ) -> Result<Vec<LinkSource<'a>>, Error> {
     let results = validate(&Vec::from_iter(trees.iter().map(|(_, tree)| *tree)));
     locked.interrupt.check()?;
-    let (mut sources, mut stale) = (Vec::new(), Vec::new());
+    let mut sources = Vec::new();
     for ((job, tree), result) in zip(trees, results.map_err(Error::Store)?) {
         match result {
             Ok(valid) => {
@@ -97,16 +102,17 @@ fn link_sources<'a>(
             Err(path) => stale.push((job, path)),
         }
     }
-    fail_if_stale(stale).map(|()| sources)
+    Ok(sources)
 }
 
 /// Reports the first changed path of each wheel.
 fn fail_if_stale<'a>(
     changed: impl IntoIterator<Item = (&'a StagingJob<'a>, PathBuf)>,
 ) -> Result<(), Error> {
-    let mut seen = FxHashSet::default();
+    let mut changed = Vec::from_iter(changed);
+    changed.sort_by_key(|(job, _)| job.number);
+    changed.dedup_by_key(|(job, _)| job.number);
     let stale: Vec<_> = (changed.into_iter())
-        .filter(|(job, _)| seen.insert(job.number))
         .map(|(job, path)| StaleWheel { wheel: job.layout.addition.wheel.clone(), path })
         .collect();
     if stale.is_empty() { Ok(()) } else { Err(Error::Stale(stale)) }

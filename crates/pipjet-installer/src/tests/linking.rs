@@ -56,7 +56,7 @@ fn every_modified_wheel_is_reported_before_anything_is_installed() {
         .iter()
         .map(|stale| stale.wheel.dist_info().trim_end_matches("-1.dist-info"))
         .collect();
-    assert_eq!(names, ["edited", "deleted", "chmodded", "gutted"]);
+    assert_eq!(names, ["edited", "deleted", "gutted"], "a changed mode is repaired");
     assert_eq!(stale[0].path, stored(0));
     assert_eq!(world.snapshot(), before);
 }
