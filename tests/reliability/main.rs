@@ -9,6 +9,7 @@ mod disk_image;
 mod file_conflicts;
 mod full_disk;
 mod install_locations;
+mod interrupts;
 mod kills;
 mod legacy_metadata;
 mod limits;

@@ -11,7 +11,7 @@ use pipjet_events::Interrupt;
 use pipjet_platform::process::{ProcessTree, wait_until_readable};
 
 /// How long build tools get to stop their own children before they are killed.
-const GRACE_PERIOD: Duration = Duration::from_millis(500);
+const GRACE_PERIOD: Duration = Duration::from_millis(250);
 /// Output with no line break is cut into lines of about this many bytes.
 const MAX_LINE: usize = 64 << 10;
 

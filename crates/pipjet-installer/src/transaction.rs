@@ -3,6 +3,7 @@
 use std::{path::Path, slice};
 
 use pipjet_events::Events;
+use pipjet_platform::process::ExitDeferral;
 use pipjet_site::InstallReason;
 use pipjet_timeline::step;
 
@@ -28,6 +29,8 @@ pub struct Transaction {
 struct WorkDirGuard {
     destination: LockedDestination,
     ended: bool,
+    /// Ctrl-C waits for the rollback, however long that takes.
+    _deferral: ExitDeferral,
 }
 
 impl Transaction {
@@ -35,9 +38,10 @@ impl Transaction {
     pub fn begin(destination: &LockedDestination) -> Result<Self, Error> {
         let locked = &destination.0;
         locked.require_lock()?;
+        let _deferral = ExitDeferral::start();
         let created = locked.disk.mutate(|| std::fs::create_dir(locked.work.path()));
         created.map_err(Error::io("write to", locked.destination.purelib()))?;
-        let work = WorkDirGuard { destination: destination.clone(), ended: false };
+        let work = WorkDirGuard { destination: destination.clone(), ended: false, _deferral };
         Ok(Self { stager: Stager::new(locked)?, reason_updates: Vec::new(), work })
     }
 

@@ -60,11 +60,13 @@ pub mod launcher {
 /// Child processes, and the signals that this process receives.
 pub mod process {
     pub use crate::os::{
+        deadline::{ExitDeferral, ForcedExit},
         pipe::{Channel, read_available, wait_until_readable},
         process_id::{ProcessId, ProcessState},
         process_tree::{ProcessTree, terminate_with_descendants},
         run::{exec_or_wait, exit_like, inheritable_copy, run_forwarding_signals},
         signals::InterruptHandlers,
+        supervisor::Supervision,
     };
 }
 

@@ -22,8 +22,10 @@ use tokio::{
 
 use crate::lock;
 
-/// How long stopped tasks may take to clean up. Only a hung DNS lookup takes this long.
+/// How long stopped tasks may take to clean up. Only a blocked system call takes this long.
 const SHUTDOWN_TIMEOUT: Duration = Duration::from_secs(5);
+/// The same after Ctrl-C. It leaves time to report the interrupt before the exit is forced.
+const INTERRUPTED_SHUTDOWN_TIMEOUT: Duration = Duration::from_millis(650);
 
 /// A build blocks a thread while it waits for its build environment, which needs threads too. A
 /// full pool would deadlock, so the limit is out of reach. Threads start only when needed.
@@ -71,7 +73,11 @@ impl Drop for TaskScope {
         self.0.stop.raise();
         let state = std::mem::replace(&mut *lock(&self.0.runtime), RuntimeState::ShutDown);
         if let RuntimeState::Running(runtime) = state {
-            pipjet_timeline::step("stop", || runtime.shutdown_timeout(SHUTDOWN_TIMEOUT));
+            let timeout = match self.0.user.check() {
+                Ok(()) => SHUTDOWN_TIMEOUT,
+                Err(_) => INTERRUPTED_SHUTDOWN_TIMEOUT,
+            };
+            pipjet_timeline::step("stop", || runtime.shutdown_timeout(timeout));
         }
     }
 }

@@ -128,6 +128,11 @@ impl Ui {
         }
     }
 
+    /// The lines that report `failure` when output is redirected.
+    pub fn plain_text(&self, failure: &Diagnostic) -> String {
+        plain::diagnostic(failure, self.0.settings.charset).text + "\n"
+    }
+
     /// Whether standard output was a pipe that its reader closed, as `head` does.
     pub fn output_was_closed(&self) -> bool {
         self.0.state().streams.is_closed()

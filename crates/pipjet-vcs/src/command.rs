@@ -12,7 +12,7 @@ use std::{
 
 use pipjet_events::{Event, Interrupt};
 use pipjet_metadata::{Link, Vcs, redact};
-use pipjet_platform::process::terminate_with_descendants;
+use pipjet_platform::process::{Supervision, terminate_with_descendants};
 
 use crate::{Error, VcsClient, VcsPrompts};
 
@@ -104,9 +104,9 @@ impl<'a> VcsCommand<'a> {
         if may_prompt {
             events.emit(Event::ProgressSuspended);
         }
-        let child =
-            self.command.spawn().map_err(|source| Error::ProgramNotFound { vcs: self.vcs, source });
-        let status = child.and_then(|child| wait(child, interrupt));
+        let status = Supervision::spawn(&mut self.command)
+            .map_err(|source| Error::ProgramNotFound { vcs: self.vcs, source })
+            .and_then(|(child, _supervision)| wait(child, interrupt));
         if may_prompt {
             events.emit(Event::ProgressResumed);
         }

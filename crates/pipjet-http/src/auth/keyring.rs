@@ -11,6 +11,7 @@ use std::{
 
 use pipjet_events::{Event, Events};
 use pipjet_metadata::Credentials;
+use pipjet_platform::process::Supervision;
 use serde::Deserialize;
 
 use super::CredentialSources;
@@ -141,14 +142,15 @@ impl Backend {
             Self::Module(python) => (python, ["-c", BRIDGE].as_slice(), Stdio::inherit()),
             Self::Program(program) => (program, [].as_slice(), Stdio::piped()),
         };
-        let mut child = Command::new(program)
+        let mut command = Command::new(program);
+        command
             .args(prefix)
             .args(arguments)
             .env("PYTHONIOENCODING", "utf-8")
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
-            .stderr(stderr)
-            .spawn()?;
+            .stderr(stderr);
+        let (mut child, _supervision) = Supervision::spawn(&mut command)?;
         // A write error is ignored: if the program exits without reading, its status reports that.
         child.stdin.take().map(|mut stdin| stdin.write_all(input.as_bytes()));
         child.wait_with_output()

@@ -1,6 +1,7 @@
 //! Connection pools, each created on first use.
 
 mod classify;
+mod dns;
 mod reuse;
 
 use std::{collections::HashMap, sync::Mutex};
@@ -9,7 +10,7 @@ use rustls::ClientConfig;
 use url::Url;
 
 pub(crate) use self::classify::classify;
-use self::{classify::root_cause, reuse::ReusedConnections};
+use self::{classify::root_cause, dns::DetachedResolver, reuse::ReusedConnections};
 use crate::{
     ErrorKind, HttpSettings,
     host_limiter::RequestClass,
@@ -83,6 +84,7 @@ fn build_pool(
         .user_agent(&settings.user_agent)
         .redirect(reqwest::redirect::Policy::none())
         .no_proxy()
+        .dns_resolver(DetachedResolver)
         .http1_title_case_headers()
         .pool_max_idle_per_host(max_idle)
         .http2_initial_stream_window_size(STREAM_WINDOW)

@@ -1,6 +1,7 @@
 //! The implementation for Linux, macOS and other Unix systems.
 
 pub(crate) mod conventions;
+pub(crate) mod deadline;
 pub(crate) mod dir;
 pub(crate) mod file;
 pub(crate) mod inheritance;
@@ -16,5 +17,6 @@ pub(crate) mod run;
 pub(crate) mod signals;
 pub(crate) mod space;
 pub(crate) mod superblock;
+pub(crate) mod supervisor;
 pub(crate) mod system;
 pub(crate) mod terminal;

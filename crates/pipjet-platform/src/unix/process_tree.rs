@@ -12,7 +12,10 @@ use rustix::process::{
     Pid, Signal, WaitId, WaitIdOptions, kill_process, kill_process_group, waitid,
 };
 
-/// A child process and its descendants. Dropping it kills them all.
+use super::supervisor::Supervision;
+
+/// A child process and its descendants. Dropping it kills them all, and so does the death of this
+/// process.
 ///
 /// They run in their own process group, so Ctrl-C does not reach them and look like a crash. They
 /// cannot read from the terminal; use [`terminate_with_descendants`] for a child that must.
@@ -20,12 +23,14 @@ use rustix::process::{
 pub struct ProcessTree {
     root: Child,
     is_reaped: bool,
+    _supervision: Supervision,
 }
 
 impl ProcessTree {
     /// Starts `command`. Consuming it closes this process's copies of the child's pipe ends.
     pub fn spawn(mut command: Command) -> io::Result<Self> {
-        Ok(Self { root: command.process_group(0).spawn()?, is_reaped: false })
+        let (root, _supervision) = Supervision::spawn(command.process_group(0))?;
+        Ok(Self { root, is_reaped: false, _supervision })
     }
 
     /// Takes the child's standard error, if it is piped.
@@ -45,6 +50,8 @@ impl ProcessTree {
 
     /// Asks all the processes to exit, which lets them clean up. Does not wait.
     pub fn terminate(&self) {
+        // A build tool may have put its own children in other process groups.
+        signal_descendants(Pid::from_child(&self.root), Signal::TERM);
         self.signal(Signal::TERM);
     }
 
@@ -82,22 +89,12 @@ impl Drop for ProcessTree {
 /// on the terminal. Its descendants are looked up one by one.
 ///
 /// All are asked to exit, so that they can remove their lock files. `child` is killed if it is
-/// still running after a second.
+/// still running after a quarter of a second.
 pub fn terminate_with_descendants(child: &mut Child) {
-    const POLL_INTERVAL: Duration = Duration::from_millis(20);
-    const POLLS: usize = 50;
+    const POLL_INTERVAL: Duration = Duration::from_millis(10);
+    const POLLS: usize = 25;
 
-    let (mut pending, mut stopped) = (vec![Pid::from_child(child)], Vec::new());
-    while let Some(pid) = pending.pop() {
-        // Stopping a process keeps it from starting another after its children have been listed.
-        if kill_process(pid, Signal::STOP).is_ok() {
-            pending.extend(children(pid));
-            stopped.push(pid);
-        }
-    }
-    for signal in [Signal::TERM, Signal::CONT] {
-        stopped.iter().for_each(|&pid| _ = kill_process(pid, signal));
-    }
+    signal_descendants(Pid::from_child(child), Signal::TERM);
     for _ in 0..POLLS {
         if !matches!(child.try_wait(), Ok(None)) {
             return;
@@ -105,6 +102,21 @@ pub fn terminate_with_descendants(child: &mut Child) {
         thread::sleep(POLL_INTERVAL);
     }
     let _ = child.kill().and_then(|()| child.wait());
+}
+
+/// Sends `signal` to `root` and its descendants.
+fn signal_descendants(root: Pid, signal: Signal) {
+    let (mut pending, mut stopped) = (vec![root], Vec::new());
+    while let Some(pid) = pending.pop() {
+        // Stopping a process keeps it from starting another after its children have been listed.
+        if kill_process(pid, Signal::STOP).is_ok() {
+            pending.extend(children(pid));
+            stopped.push(pid);
+        }
+    }
+    for signal in [signal, Signal::CONT] {
+        stopped.iter().for_each(|&pid| _ = kill_process(pid, signal));
+    }
 }
 
 #[cfg(target_os = "linux")]

@@ -8,8 +8,10 @@ use std::{
 use signal_hook::{
     SigId,
     consts::{SIGHUP, SIGINT, SIGTERM},
-    flag,
+    flag, low_level,
 };
+
+use super::deadline::start_timer;
 
 /// The installed signal handlers. They stay installed when this value is dropped.
 #[derive(Debug, Default)]
@@ -17,19 +19,23 @@ pub struct InterruptHandlers(Vec<SigId>);
 
 impl InterruptHandlers {
     /// Makes the first interrupt set `interrupted`, so that the program can clean up. An interrupt
-    /// that arrives when the flag is already set ends the process at once.
+    /// that arrives when the flag is already set ends the process at once. So does a
+    /// [`ForcedExit`](crate::process::ForcedExit), if cleaning up takes too long.
     pub fn install(interrupted: &Arc<AtomicBool>) -> io::Result<Self> {
         let mut handlers = Vec::new();
         for signal in not_ignored([SIGINT, SIGTERM, SIGHUP]) {
             handlers.push(flag::register_conditional_default(signal, interrupted.clone())?);
             handlers.push(flag::register(signal, interrupted.clone())?);
+            #[expect(unsafe_code, reason = "signal-hook cannot check a handler of our own")]
+            // SAFETY: `start_timer` makes only system calls, and cannot panic.
+            handlers.push(unsafe { low_level::register(signal, start_timer) }?);
         }
         Ok(Self(handlers))
     }
 
     pub(super) fn uninstall(self) {
         for handler in self.0 {
-            signal_hook::low_level::unregister(handler);
+            low_level::unregister(handler);
         }
     }
 }

@@ -14,7 +14,7 @@ use pipjet_diagnostics::Diagnostic;
 use pipjet_events::{Events, Interrupt};
 use pipjet_ops::provide::ProvidedEnvironment;
 use pipjet_options::ParsedOptions;
-use pipjet_platform::process::InterruptHandlers;
+use pipjet_platform::process::{ForcedExit, InterruptHandlers};
 use pipjet_python::{Interpreter, PythonRequest};
 use pipjet_ui::{ColorChoice, ProgressBarMode, Prompting, StatusStream, Ui, UiSettings};
 use pipjet_vcs::ExistsAction;
@@ -118,10 +118,15 @@ impl Invocation {
         // The first interrupt rolls the work back. A second exits at once, and the next command
         // recovers from the journal.
         self.interrupt_handlers.set(InterruptHandlers::install(&self.interrupt.flag())?);
+        let cancelled = Diagnostic::interrupted();
+        let (message, status) = (self.ui.plain_text(&cancelled), cancelled.exit_status());
+        let mut forced_exit = ForcedExit { message, file: None, status };
         if let Some(result_file) = &self.result_file {
-            result_file.clear()?;
+            forced_exit.file =
+                Some((result_file.clear()?, result_file.text(status, Some(&cancelled))));
             self.ui.forward_events_to(Events::new(result_file.clone()));
         }
+        forced_exit.enable();
         if self.options.general.environment.is_some() && role != PythonRole::Environment {
             let message = format!("`pipjet {name}` cannot be used with --environment.");
             let hint = "It changes no environment of yours. Choose its Python with --python.";

@@ -1,6 +1,7 @@
 //! `--result-file`: a command's result as JSON, for the program that started pipjet.
 
 use std::{
+    fs::File,
     io,
     path::{Path, PathBuf},
     sync::{Mutex, MutexGuard, PoisonError},
@@ -34,8 +35,8 @@ impl ResultFile {
 
     /// Truncates the file, so that a crash cannot leave an earlier result in it, and a bad path
     /// fails before any work is done.
-    pub(super) fn clear(&self) -> io::Result<()> {
-        fs_err::write(&self.path, "")
+    pub(super) fn clear(&self) -> io::Result<File> {
+        fs_err::File::create(&self.path).map(fs_err::File::into_file)
     }
 
     pub(super) fn record_environment(
@@ -56,6 +57,10 @@ impl ResultFile {
     }
 
     pub(crate) fn write(&self, status: u8, failure: Option<&Diagnostic>) -> io::Result<()> {
+        fs_err::write(&self.path, self.text(status, failure))
+    }
+
+    pub(super) fn text(&self, status: u8, failure: Option<&Diagnostic>) -> String {
         let data = self.data();
         let change = |it: &PackageChange| json!({"name": it.name, "old": it.old, "new": it.new});
         let mut result = json!({
@@ -69,7 +74,7 @@ impl ResultFile {
         if let Some(environment) = &data.environment {
             result["environment"] = environment.clone();
         }
-        fs_err::write(&self.path, format!("{result:#}\n"))
+        format!("{result:#}\n")
     }
 
     fn data(&self) -> MutexGuard<'_, ResultData> {
