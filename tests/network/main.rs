@@ -14,6 +14,7 @@ mod quirks;
 mod resume;
 mod servers;
 mod tls;
+mod unencoded_passwords;
 
 use std::path::{Path, PathBuf};
 

@@ -82,10 +82,15 @@ pub enum ErrorKind {
 
 impl Error {
     pub(crate) fn new(link: &Link, kind: ErrorKind) -> Self {
-        Self(Arc::new((link.without_secrets().without_fragment(), kind)))
+        // With a piece of it removed, the rest of an unencoded password could not be redacted.
+        let link = match link.has_unencoded_password() {
+            true => link.clone(),
+            false => link.without_secrets().without_fragment(),
+        };
+        Self(Arc::new((link, kind)))
     }
 
-    /// The requested URL, without its credentials.
+    /// The requested URL, for messages.
     pub fn link(&self) -> &Link {
         &self.0.0
     }

@@ -294,7 +294,7 @@ impl IndexClient {
             return Ok(());
         }
         let host = link.to_url().ok().and_then(|url| url.host_str().map(String::from));
-        Err(host.map_or_else(
+        Err(host.filter(|_| !link.has_unencoded_password()).map_or_else(
             || LocationError::NoSuchLocation(link.to_string()),
             |host| LocationError::Insecure { host },
         ))

@@ -14,7 +14,7 @@ use std::{
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, percent_encode};
 use url::Url;
 
-use crate::{Algorithm, Digest};
+use crate::{Algorithm, Digest, redact, userinfo};
 
 /// What Python's `pathname2url` escapes.
 const PATH_ESCAPES: &AsciiSet =
@@ -95,7 +95,24 @@ impl Link {
 
     /// The parsed URL, including credentials.
     pub fn to_url(&self) -> Result<Url, InvalidLink> {
-        Url::parse(&self.0).map_err(|error| InvalidLink::new(&self.0, error))
+        let url = match self.parts().userinfo {
+            Some(userinfo) if userinfo.contains(['/', '?', '#']) => {
+                return Err(InvalidLink::new(&self.0, "its password is not percent-encoded"));
+            }
+            // The WHATWG rules would end the userinfo at a backslash, and pip's do not.
+            Some(userinfo) if userinfo.contains('\\') => {
+                Url::parse(&self.0.replacen(userinfo, &userinfo.replace('\\', "%5C"), 1))
+            }
+            _ => Url::parse(&self.0),
+        };
+        url.map_err(|error| InvalidLink::new(&self.0, error))
+    }
+
+    /// Whether the URL appears to have a password or token with an unencoded `/`, `?` or `#`. Its
+    /// host and path may then be parts of that secret, and must not be shown on their own.
+    pub fn has_unencoded_password(&self) -> bool {
+        let userinfo = self.0.split_once("://").and_then(|(_, rest)| userinfo::suspected(rest));
+        userinfo.is_some_and(|userinfo| userinfo.contains(['/', '?', '#']))
     }
 
     /// The local path of a `file:` URL.
@@ -189,7 +206,7 @@ impl Link {
     /// The same link, safe to write to disk: credentials are removed, except `git@` and unexpanded
     /// `${VAR}` references.
     pub fn without_secrets(&self) -> Self {
-        if self.parts().userinfo.is_some_and(is_public) {
+        if self.parts().userinfo.is_some_and(userinfo::is_public) {
             self.clone()
         } else {
             self.without_credentials()
@@ -198,7 +215,10 @@ impl Link {
 
     /// The same link without its `#fragment`.
     pub fn without_fragment(&self) -> Self {
-        self.0.split_once('#').map_or_else(|| self.clone(), |(before, _)| Self(before.into()))
+        let UrlParts { scheme, userinfo, .. } = self.parts();
+        let start = userinfo.map_or(0, |it| scheme.len() + "://".len() + it.len());
+        let end = self.0[start..].find('#').map(|length| start + length);
+        end.map_or_else(|| self.clone(), |end| Self(self.0[..end].into()))
     }
 
     /// Whether both links name the same resource. Credentials, `#egg=` and the order of query
@@ -225,7 +245,7 @@ impl Link {
     fn parts(&self) -> UrlParts<'_> {
         let (scheme, rest) = self.0.split_once(':').unwrap_or(("", &self.0));
         let after_slashes = rest.strip_prefix("//");
-        let userinfo = after_slashes.and_then(userinfo);
+        let userinfo = after_slashes.and_then(userinfo::parsed);
         let rest = &after_slashes.unwrap_or(rest)[userinfo.map_or(0, |it| it.len() + 1)..];
         let (rest, fragment) = rest.split_once('#').unwrap_or((rest, ""));
         let (rest, query) = rest.split_once('?').unwrap_or((rest, ""));
@@ -233,57 +253,6 @@ impl Link {
         let (host, path) = rest.split_at(host_length);
         UrlParts { scheme, userinfo, host, path, query, fragment }
     }
-}
-
-/// Redacts every URL in `text`: the password, or the user name if there is no password, since that
-/// is then usually a token.
-pub fn redact(text: &str) -> Cow<'_, str> {
-    if !text.contains('@') {
-        return text.into();
-    }
-    let mut shown = String::with_capacity(text.len());
-    let mut rest = text;
-    while let Some(found) = rest.find("://") {
-        let (before, after) = rest.split_at(found + "://".len());
-        shown.push_str(before);
-        rest = after;
-        if let Some(userinfo) = after.split(char::is_whitespace).next().and_then(userinfo)
-            && !is_public(userinfo)
-        {
-            if let Some((user, _)) = userinfo.split_once(':').filter(|(_, pw)| !pw.is_empty()) {
-                shown.extend([user, ":"]);
-            }
-            shown.push_str("****");
-            rest = &after[userinfo.len()..];
-        }
-    }
-    (shown + rest).into()
-}
-
-/// Returns the userinfo at the start of `text`, which follows a `://`.
-///
-/// By RFC 3986 it ends before any `/`, `?` or `#`. But users paste passwords that contain those
-/// characters, so if the text before one cannot be a host and port, the userinfo extends to a later
-/// `@`.
-fn userinfo(text: &str) -> Option<&str> {
-    let (at, end) = (text.find('@')?, ['/', '?', '#']);
-    if let Some((authority, _)) = text[..at].split_once(end) {
-        let (host, port) = authority.split_once(':')?;
-        let is_drive = host.len() == 1 && port.is_empty();
-        if port.parse::<u16>().is_ok() || host.starts_with('[') || is_drive {
-            return None;
-        }
-    }
-    let host_end = text[at..].find(end).map_or(text.len(), |length| at + length);
-    text[..host_end].rsplit_once('@').map(|(userinfo, _)| userinfo)
-}
-
-fn is_public(userinfo: &str) -> bool {
-    let is_env_var_reference = |part: &str| {
-        let name = part.strip_prefix("${").and_then(|part| part.strip_suffix('}'));
-        name.is_some_and(|name| name.chars().all(|c| c.is_ascii_alphanumeric() || "-_".contains(c)))
-    };
-    userinfo == "git" || userinfo.splitn(2, ':').all(is_env_var_reference)
 }
 
 fn decode(text: &str) -> Cow<'_, str> {

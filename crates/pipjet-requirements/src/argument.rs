@@ -5,7 +5,7 @@ use std::path::Path;
 use pipjet_events::Events;
 use pipjet_metadata::{
     ArchiveFormat, ExtraName, Link, Marker, Origin, PackageName, Requirement, RequirementSource,
-    SyntaxError, Vcs, WheelFilename,
+    SyntaxError, Vcs, WheelFilename, password_contains,
 };
 
 use crate::{
@@ -50,6 +50,11 @@ fn parse_argument(
     // A URL may contain a semicolon, so after a URL only a semicolon followed by a space starts a
     // marker.
     let separator = if is_url(text) { "; " } else { ";" };
+    // The errors for the two halves of a password could not redact them.
+    let is_split_before_at = text.split_once(separator).is_some_and(|(_, it)| it.contains('@'));
+    if is_split_before_at && password_contains(text, &[';']) {
+        return Err(EntryError::UnencodedPassword(text.to_owned()).into());
+    }
     let (text, marker) = text.split_once(separator).unwrap_or((text, ""));
     let text = text.trim();
     let marker = Some(marker.trim()).filter(|marker| !marker.is_empty());

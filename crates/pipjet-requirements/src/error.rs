@@ -117,6 +117,8 @@ pub enum EntryError {
     EditableWithoutName(String),
     #[error("Invalid requirement: {}", quoted(.0))]
     SshAddress(String),
+    #[error("Invalid requirement: {}", redact(.0))]
+    UnencodedPassword(String),
     #[error("The '{0}' egg fragment is invalid")]
     Egg(String),
     #[error(transparent)]
@@ -245,6 +247,10 @@ fn entry_diagnostic(cause: &EntryError, origin: &Origin, message: String) -> Dia
         EntryError::NotEditable(text) if text.contains("git@") && !text.contains("://") => {
             (INVALID_REQUIREMENT, Some(typo_hints::SSH_ADDRESS))
         }
+        EntryError::UnencodedPassword(_) => (
+            INVALID_REQUIREMENT,
+            Some("In a password, write a space as %20, ; as %3B, / as %2F and # as %23."),
+        ),
         EntryError::Egg(_) => (
             INVALID_EGG_FRAGMENT,
             Some("Leave out any version, and give extras in the form 'name[extra] @ URL'."),

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use pipjet_metadata::{FileRole, Origin, Requirement, redact};
+use pipjet_metadata::{FileRole, Origin, Requirement, redact, redact_if_unencoded};
 
 use crate::{
     Error, RequirementEntry, RequirementKind, RequirementsReader, file::split, lines,
@@ -42,7 +42,7 @@ impl RequirementsReader<'_> {
             let plain = lines::normalize_whitespace(written);
             let first = lines::without_comment(&plain);
             if first.is_empty() || (first.starts_with('-') && editable(first).is_none()) {
-                template.push(TemplateLine::Verbatim(written.trim_end().to_owned()));
+                template.push(TemplateLine::Verbatim(redact_if_unencoded(written.trim_end()).into()));
                 continue;
             }
             let joined = lines::join(written, || physical.next().map(|(next, _)| next));

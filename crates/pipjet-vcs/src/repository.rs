@@ -7,6 +7,9 @@ use pipjet_metadata::{DirectUrl, DirectUrlKind, Link, Vcs};
 
 use crate::{Error, ResolvedRevision};
 
+const UNENCODED_PASSWORD: &str = "seems to have a password that is not percent-encoded. In a \
+                                  password or a revision, write / as %2F, # as %23 and ? as %3F";
+
 /// A project at some revision of a repository. Its parts are validated, so that none can be
 /// mistaken for a command-line option.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -26,6 +29,10 @@ impl Repository {
         let transport = link.scheme()[vcs.name().len() + 1..].to_ascii_lowercase();
         if !transports(vcs).contains(&transport.as_str()) {
             return Err(invalid("has a scheme that is not supported"));
+        }
+        // The program's own messages would show pieces of the password.
+        if link.has_unencoded_password() && transport.starts_with("http") {
+            return Err(invalid(UNENCODED_PASSWORD));
         }
         let bare = link.without_fragment();
         let rest = &bare.expose()[link.scheme().len()..];

@@ -25,6 +25,7 @@ use crate::{
 
 /// The same limit as pip's.
 const MAX_REDIRECTS: usize = 30;
+const ENCODING_ADVICE: &str = "In a password, write / as %2F, # as %23 and ? as %3F.";
 
 /// All the requests for one link. It holds a permit of the host limiter until it is dropped.
 pub(crate) struct Exchange<'a> {
@@ -66,8 +67,10 @@ impl<'a> Exchange<'a> {
         priority: u64,
     ) -> Result<Self, ErrorKind> {
         let url = link.to_url().map_err(|error| {
-            let advice = ". In a password, write / as %2F, # as %23 and ? as %3F.";
-            ErrorKind::InvalidSetting(error.to_string() + link.credentials().map_or("", |_| advice))
+            ErrorKind::InvalidSetting(match link.credentials() {
+                Some(_) => format!("{error}. {ENCODING_ADVICE}"),
+                None => error.to_string(),
+            })
         })?;
         if !is_http(&url) {
             return Err(ErrorKind::InvalidSetting(format!(
@@ -77,7 +80,8 @@ impl<'a> Exchange<'a> {
         }
         let permit = session.host_limiter.acquire(&url, class, priority).await;
         let track = if priority == HIGHEST_PRIORITY { Track::Request } else { Track::Download };
-        let _span = pipjet_timeline::span(track, || last_segment(&url));
+        let name = || if link.has_unencoded_password() { "****" } else { last_segment(&url) };
+        let _span = pipjet_timeline::span(track, name);
         Ok(Self { session, link, permit, retries_used: 0, url, _span })
     }
 

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::Exchange;
+use super::{ENCODING_ADVICE, Exchange};
 use crate::{ErrorKind, TaskPriority, mutex::lock, runtime::pend_if_shutting_down};
 
 /// The longest wait between two attempts, even if `Retry-After` asks for more.
@@ -16,6 +16,15 @@ impl Exchange<'_> {
         failure: ErrorKind,
         retry_after: Option<Duration>,
     ) -> Result<(), ErrorKind> {
+        let is_unreachable = matches!(
+            failure,
+            ErrorKind::Dns { .. } | ErrorKind::Refused { .. } | ErrorKind::Proxy { .. }
+        );
+        // The failure names the host, which is then probably a piece of the password.
+        if is_unreachable && self.link.has_unencoded_password() {
+            let message = format!("Its host could not be reached. {ENCODING_ADVICE}");
+            return Err(ErrorKind::InvalidSetting(message));
+        }
         let settings = &self.session.settings;
         let is_throttled = matches!(failure, ErrorKind::Status { status: 429, .. });
         if is_throttled {

@@ -5,7 +5,7 @@ mod line_options;
 
 use std::path::{Path, PathBuf};
 
-use pipjet_metadata::{FileRole, Origin, redact};
+use pipjet_metadata::{FileRole, Origin, password_contains, redact};
 
 pub(crate) use self::line_options::split;
 use self::line_options::{LineOption, LineOptions};
@@ -82,7 +82,14 @@ impl FileParser<'_> {
         };
         let line = lines::expand(written, self.reader.env_var);
         let (requirement, options) = split(&line);
-        let options = LineOptions::parse(options).map_err(invalid)?;
+        let options = LineOptions::parse(options);
+        // Messages about the words of a split password could not redact them.
+        if !options.as_ref().is_ok_and(|it| it.positionals.is_empty())
+            && password_contains(&line, &[' '])
+        {
+            return Err(position.error(EntryError::UnencodedPassword(written.to_owned())));
+        }
+        let options = options.map_err(invalid)?;
         let settings = interpret::config_settings(&options).map_err(invalid)?;
         let hashes = interpret::hashes(&options).map_err(invalid)?;
         self.warn_of_ignored(&options, position);

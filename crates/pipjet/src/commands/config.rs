@@ -1,6 +1,7 @@
 use clap::Args;
 use pipjet_config::{ConfigIsolation, ConfigScope, ConfigSources, open_editor};
 use pipjet_diagnostics::Diagnostic;
+use pipjet_metadata::{redact, redact_if_unencoded};
 
 use super::{CliCommand, CommandResult, bad_arguments, split_action};
 use crate::invocation::Invocation;
@@ -56,8 +57,8 @@ impl CliCommand for ConfigCommand {
             )?,
         };
         match (action, arguments) {
-            ("list", []) => invocation.print_unless_quiet(config.list()),
-            ("debug", []) => invocation.print_unless_quiet(config.debug()),
+            ("list", []) => invocation.print_unless_quiet(config.list().iter().map(|it| redact_if_unencoded(it).into())),
+            ("debug", []) => invocation.print_unless_quiet(config.debug().iter().map(|it| redact(it).into())),
             ("get", [key]) => invocation.print_unless_quiet([config.get(key)?]),
             ("set", [key, value]) => config.set(key, value, &events)?,
             ("unset", [key]) => config.unset(key, &events)?,
