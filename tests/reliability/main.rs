@@ -17,6 +17,7 @@ mod locks;
 mod permissions;
 mod pip_after_kill;
 mod power_cuts;
+mod scale;
 mod store;
 mod store_contents;
 mod store_mtimes;

@@ -3,6 +3,7 @@
 use std::{cmp::Reverse, sync::Arc};
 
 use pipjet_metadata::{Digest, PackageName, Version};
+use rustc_hash::FxHashSet;
 
 use crate::{
     Error, IndexFile, IndexLocation, LinkEvaluator, LocationError,
@@ -122,6 +123,7 @@ impl IndexProject {
     /// Like [`Self::files`], for a requirement with `--hash`. If any file is listed with an
     /// `allowed` hash, such files come first and those listed with other hashes are left out.
     pub fn files_with_hashes(&self, version: &Version, allowed: &[Digest]) -> Vec<IndexFile> {
+        let allowed = FxHashSet::from_iter(allowed);
         let is_allowed =
             |file: &IndexFile| file.digests.iter().any(|digest| allowed.contains(digest));
         let (mut files, others): (Vec<_>, Vec<_>) =

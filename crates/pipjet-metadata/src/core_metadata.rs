@@ -85,10 +85,8 @@ impl CoreMetadata {
         environment: &MarkerEnvironment,
         extras: &[ExtraName],
     ) -> impl Iterator<Item = &Requirement> {
-        self.requires_dist.iter().filter(move |requirement| match extras {
-            [] => requirement.applies(environment, None),
-            _ => extras.iter().any(|extra| requirement.applies(environment, Some(extra))),
-        })
+        let extras = extras.iter().map(ExtraName::as_str).collect();
+        self.requires_dist.iter().filter(move |it| it.applies_with_any(environment, &extras))
     }
 }
 

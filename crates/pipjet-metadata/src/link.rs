@@ -224,14 +224,17 @@ impl Link {
     /// Whether both links name the same resource. Credentials, `#egg=` and the order of query
     /// parameters are ignored.
     pub fn is_equivalent(&self, other: &Self) -> bool {
-        fn identity(link: &Link) -> impl PartialEq {
-            let UrlParts { scheme, host, path, query, .. } = link.parts();
-            let host = if link.is_file() && host.is_empty() { "localhost" } else { host };
-            let mut query: Vec<_> = query.split('&').collect();
-            query.sort_unstable();
-            (scheme.to_ascii_lowercase(), host, path, query, link.subdirectory(), link.hash())
-        }
-        self == other || identity(self) == identity(other)
+        self == other || self.equivalence_key() == other.equivalence_key()
+    }
+
+    /// Text that is equal for two links exactly if they are [equivalent](Self::is_equivalent).
+    pub fn equivalence_key(&self) -> String {
+        let UrlParts { scheme, host, path, query, .. } = self.parts();
+        let host = if self.is_file() && host.is_empty() { "localhost" } else { host };
+        let mut query: Vec<_> = query.split('&').collect();
+        query.sort_unstable();
+        let scheme = scheme.to_ascii_lowercase();
+        format!("{:?}", (scheme, host, path, query, self.subdirectory(), self.hash()))
     }
 
     fn fragment_pairs(&self) -> impl Iterator<Item = (&str, &str)> {

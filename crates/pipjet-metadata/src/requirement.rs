@@ -1,6 +1,6 @@
 //! Dependency specifiers (PEP 508).
 
-use std::{fmt, str::FromStr, sync::Arc};
+use std::{collections::BTreeSet, fmt, str::FromStr, sync::Arc};
 
 use crate::{
     ExtraName, Link, Marker, MarkerEnvironment, Operator, PackageName, Specifier, Specifiers,
@@ -56,6 +56,16 @@ impl Requirement {
     /// Whether the marker, if any, is true in `environment` when `extra` is requested.
     pub fn applies(&self, environment: &MarkerEnvironment, extra: Option<&ExtraName>) -> bool {
         self.marker.as_ref().is_none_or(|marker| marker.evaluate(environment, extra))
+    }
+
+    /// Whether the marker, if any, is true in `environment` with any of `extras`, or with no extra
+    /// if there are none.
+    pub fn applies_with_any(
+        &self,
+        environment: &MarkerEnvironment,
+        extras: &BTreeSet<&str>,
+    ) -> bool {
+        self.marker.as_ref().is_none_or(|marker| marker.evaluate_with_any(environment, extras))
     }
 
     /// Formats the requirement without its marker, as pip's `Collecting` line does.
@@ -185,10 +195,10 @@ fn link(cursor: &mut Cursor<'_>) -> Result<RequirementSource, SyntaxError> {
 fn specifiers(cursor: &mut Cursor<'_>) -> Result<RequirementSource, SyntaxError> {
     let start = cursor.position();
     let enclosed = cursor.eat("(");
-    let mut specifiers = Specifiers::default();
+    let mut specifiers = Vec::new();
     cursor.skip_blanks();
     while let Some(operator) = Operator::leading(cursor.rest()) {
-        specifiers.extend([specifier(cursor, operator)?]);
+        specifiers.push(specifier(cursor, operator)?);
         cursor.skip_blanks();
         if !cursor.eat(",") {
             break;
@@ -200,7 +210,7 @@ fn specifiers(cursor: &mut Cursor<'_>) -> Result<RequirementSource, SyntaxError>
             "Expected matching RIGHT_PARENTHESIS for LEFT_PARENTHESIS, after version specifier";
         return Err(cursor.error_from(start, message));
     }
-    Ok(RequirementSource::Index(specifiers))
+    Ok(RequirementSource::Index(specifiers.into_iter().collect()))
 }
 
 fn specifier(cursor: &mut Cursor<'_>, operator: Operator) -> Result<Specifier, SyntaxError> {

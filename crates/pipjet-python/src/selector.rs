@@ -201,7 +201,7 @@ impl PythonRequest {
     /// The intersection of two requests.
     #[must_use]
     pub fn and(mut self, other: Self) -> Self {
-        self.specifiers.extend(other.specifiers.iter().cloned());
+        self.specifiers = self.specifiers.iter().chain(other.specifiers.iter()).cloned().collect();
         Self { source: format!("{} and {}", self.source, other.source), ..self }
     }
 

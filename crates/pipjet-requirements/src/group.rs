@@ -1,6 +1,6 @@
 //! Dependency groups (PEP 735).
 
-use std::{collections::BTreeMap, io, path::Path, str::FromStr};
+use std::{collections::{BTreeMap, BTreeSet}, io, path::Path, str::FromStr};
 
 use pipjet_metadata::{Origin, Requirement, normalize};
 use toml::{Table, Value};
@@ -54,7 +54,7 @@ impl DependencyGroup {
         let mut expansion = Expansion {
             groups,
             include_stack: Vec::new(),
-            expanded: Vec::new(),
+            expanded: BTreeSet::new(),
             requirements: Vec::new(),
         };
         expansion.add(normalize(name)).map_err(|reason| Error::Group {
@@ -104,7 +104,7 @@ struct Expansion<'a> {
     /// The groups that are being expanded, outermost first.
     include_stack: Vec<String>,
     /// The groups that have been expanded. Including one again would only repeat its requirements.
-    expanded: Vec<String>,
+    expanded: BTreeSet<String>,
     requirements: Vec<Requirement>,
 }
 

@@ -29,10 +29,13 @@ impl CandidateSet {
     pub(crate) fn matching(specifiers: &Specifiers, releases: &[Release]) -> Self {
         // No specifier changes its result between two cuts, so testing the first release of each
         // interval is enough.
-        let mut cuts = vec![0];
+        let (mut cuts, mut spans) = (vec![0], Vec::new());
         for specifier in specifiers.iter() {
-            add_cuts(specifier, releases, &mut cuts);
+            spans.extend(add_cuts(specifier, releases, &mut cuts));
         }
+        spans.sort_unstable();
+        spans.dedup();
+        cuts.extend(spans.into_iter().flat_map(|[start, end]| start..=end));
         cuts.sort_unstable();
         cuts.push(releases.len());
         cuts.dedup();
@@ -123,16 +126,15 @@ impl CandidateSet {
     }
 }
 
-/// Adds every position at which `specifier` may give another result than for the previous release.
-fn add_cuts(specifier: &Specifier, releases: &[Release], cuts: &mut Vec<usize>) {
-    let Some(bound) = specifier.version() else { return };
+/// Adds the positions at which a prefix of `specifier` starts and stops matching. Returns the span of
+/// versions with the same release segment as its own, each of which may give another result.
+fn add_cuts(specifier: &Specifier, releases: &[Release], cuts: &mut Vec<usize>) -> Option<[usize; 2]> {
+    let bound = specifier.version()?;
     let span = |length| {
         let order = |release: &Release| compare_release(&release.version, bound, length);
         let start = releases.partition_point(|release| order(release).is_lt());
         [start, start + releases[start..].partition_point(|release| order(release).is_le())]
     };
-    let [start, end] = span(usize::MAX);
-    cuts.extend(start..=end);
     match specifier.operator() {
         Operator::EqualPrefix | Operator::NotEqualPrefix => {
             cuts.extend(span(bound.release().len()));
@@ -140,6 +142,7 @@ fn add_cuts(specifier: &Specifier, releases: &[Release], cuts: &mut Vec<usize>) 
         Operator::Compatible => cuts.extend(span(bound.release().len() - 1)),
         _ => {}
     }
+    Some(span(usize::MAX))
 }
 
 /// Compares the epochs, then up to `length` components of the release segments.

@@ -1,11 +1,11 @@
 //! pip's rules for which releases are candidates, and in what order.
 
-use std::sync::Arc;
+use std::{collections::BTreeSet, sync::Arc};
 
 use pipjet_metadata::{
     CoreMetadata, ExtraName, MarkerEnvironment, PackageName, Requirement, Specifiers, Version,
 };
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::{
     DependencyMode, PrereleaseMode, Release, ReleaseControl, ResolverInput, Reuse, Upgrade,
@@ -42,16 +42,23 @@ impl CandidateSelector {
     /// Extracts the selection rules from `input`.
     pub fn new(input: &ResolverInput) -> Self {
         let mut root_constraints = FxHashMap::<_, RootConstraints>::default();
+        let mut combined = FxHashMap::<_, Vec<_>>::default();
         for (roots, requested) in [(&input.requirements, true), (&input.constraints, false)] {
             let requirements = roots.iter().map(|root| &root.requirement);
             for requirement in requirements.filter(|each| each.applies(&input.markers, None)) {
                 let constraints = root_constraints.entry(requirement.name.clone()).or_default();
                 constraints.requested |= requested;
                 match requirement.specifiers() {
-                    Some(specifiers) => constraints.specifiers.extend(specifiers.iter().cloned()),
+                    Some(specifiers) => combined.entry(&requirement.name).or_default().push(specifiers),
                     None => constraints.linked = true,
                 }
             }
+        }
+        for (name, all) in combined {
+            root_constraints.entry(name.clone()).or_default().specifiers = match all[..] {
+                [only] => only.clone(),
+                _ => all.into_iter().flat_map(Specifiers::iter).cloned().collect(),
+            };
         }
         Self {
             markers: input.markers.clone(),
@@ -112,11 +119,10 @@ impl CandidateSelector {
         if self.dependency_mode == DependencyMode::NoDependencies {
             return Vec::new();
         }
-        let provided = || extras.iter().filter(|extra| metadata.provides_extra.contains(extra));
-        let applies = |requirement: &&Requirement| match provided().next() {
-            None => requirement.applies(&self.markers, None),
-            Some(_) => provided().any(|extra| requirement.applies(&self.markers, Some(extra))),
-        };
+        let provided = FxHashSet::from_iter(metadata.provides_extra.iter().filter(|_| !extras.is_empty()));
+        let extras = extras.iter().filter(|extra| provided.contains(extra));
+        let extras = BTreeSet::from_iter(extras.map(ExtraName::as_str));
+        let applies = |it: &&Requirement| it.applies_with_any(&self.markers, &extras);
         metadata.requires_dist.iter().filter(applies).collect()
     }
 

@@ -7,7 +7,7 @@
 mod environment;
 mod parse;
 
-use std::{fmt, str::FromStr, sync::Arc};
+use std::{collections::BTreeSet, fmt, str::FromStr, sync::Arc};
 
 pub use environment::MarkerEnvironment;
 use environment::Variable;
@@ -63,6 +63,23 @@ impl Marker {
         self.0.evaluate(environment, RequestedExtras { extra, ..RequestedExtras::default() })
     }
 
+    /// Whether the marker is true with any of `extras`, or with no extra if there are none.
+    pub(crate) fn evaluate_with_any(
+        &self,
+        environment: &MarkerEnvironment,
+        extras: &BTreeSet<&str>,
+    ) -> bool {
+        let is_true =
+            |extra| self.0.evaluate(environment, RequestedExtras { extra, ..Default::default() });
+        let mut named = BTreeSet::new();
+        if extras.len() < 2 || !self.0.find_named_extras(&mut named) {
+            return extras.iter().copied().chain(extras.is_empty().then_some("")).any(is_true);
+        }
+        // All extras that the marker does not name give the same result, so one stands for them.
+        let other = extras.iter().find(|extra| !named.contains(*extra));
+        other.into_iter().chain(named.iter().filter(|it| extras.contains(*it))).copied().any(is_true)
+    }
+
     /// Whether a marker in a lock file is true, given the selected extras and dependency groups.
     pub fn evaluate_in_lock(
         &self,
@@ -103,6 +120,20 @@ impl MarkerNode {
         match self {
             Self::Any(_) | Self::All(_) => Self::Group(Box::new(self)),
             Self::Group(_) | Self::Compare(_) => self,
+        }
+    }
+
+    /// Adds the names that `extra` is compared with. Returns `false` if a comparison is a substring
+    /// test, which other names can pass too.
+    fn find_named_extras<'a>(&'a self, names: &mut BTreeSet<&'a str>) -> bool {
+        match self {
+            Self::Any(nodes) | Self::All(nodes) => nodes.iter().all(|it| it.find_named_extras(names)),
+            Self::Group(node) => node.find_named_extras(names),
+            Self::Compare(Comparison { variable: Variable::Extra, relation, literal, .. }) => {
+                names.insert(literal);
+                matches!(relation, Relation::Operator(_))
+            }
+            Self::Compare(_) => true,
         }
     }
 
@@ -249,6 +280,19 @@ mod tests {
     fn extras_compare_normalised() {
         assert!(evaluate("extra == 'Dev_Tools'", Some("dev.tools")));
         assert!(!evaluate("extra == 'dev'", None));
+    }
+
+    #[test]
+    fn several_extras_give_the_result_of_trying_each() {
+        let environment = MarkerEnvironment::default();
+        for text in ["extra == 'a'", "extra != 'a' and extra != 'b'", "extra in 'bc'", "os_name < 'a'"] {
+            let marker: Marker = text.parse().unwrap();
+            for extras in [["a", "b"], ["a", "c"], ["c", "d"]] {
+                let is_true = |it: &&str| marker.evaluate(&environment, Some(&ExtraName::lenient(it)));
+                let found = marker.evaluate_with_any(&environment, &extras.into());
+                assert_eq!(found, extras.iter().any(is_true), "{text} with {extras:?}");
+            }
+        }
     }
 
     #[test]

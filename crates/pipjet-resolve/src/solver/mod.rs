@@ -25,7 +25,7 @@ use pipjet_metadata::{Link, PackageName, Version};
 use pipjet_requirements::RequirementEntry;
 use pipjet_resolver::{CandidateSelector, ResolvedPackage, ResolverInput, RootRequirement};
 use pipjet_tasks::lock;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use self::problem::InstalledPolicy;
 use self::{
@@ -52,7 +52,9 @@ struct Solver {
     /// How pip displays the links that were given without a name.
     link_names: BTreeMap<Link, String>,
     /// The links that were announced and hash-checked while their names were being read.
-    announced_links: Vec<Link>,
+    announced_links: FxHashSet<Link>,
+    /// The links in the user's requirements.
+    requested_links: FxHashSet<Link>,
     prefetched: Mutex<PrefetchState>,
     /// The distribution of each release whose metadata the resolver was given.
     dists: Mutex<FxHashMap<(PackageName, Version), Arc<Dist>>>,
@@ -72,9 +74,10 @@ pub(crate) fn solve(
         policy: CandidateSelector::new(&request),
         packages: PackageOptionsMap::new(&problem),
         overrides: Overrides::new(&problem.options),
+        requested_links: problem.requirements.iter().filter_map(|it| it.link().cloned()).collect(),
         problem,
         link_names: request.inferred_requirements.clone(),
-        announced_links: named.announced,
+        announced_links: named.announced.into_iter().collect(),
         prefetched: Mutex::default(),
         dists: Mutex::default(),
         missing: Mutex::default(),
@@ -91,9 +94,10 @@ pub(crate) fn solve(
     }
     let mut solution = outcome?;
     if solver.problem.options.install_order == InstallOrder::AsRequested {
-        let position =
-            |package: &ResolvedPackage| requirements.iter().position(|it| it.name == package.name);
-        solution.packages.sort_by_cached_key(position);
+        // In reverse, so that the first position of a name replaces its later ones.
+        let positions = requirements.iter().enumerate().rev().map(|(at, it)| (&it.name, at));
+        let positions = FxHashMap::from_iter(positions);
+        solution.packages.sort_by_cached_key(|package| positions.get(&package.name));
     }
     let mut dists = BTreeMap::new();
     for ResolvedPackage { name, source: choice, .. } in &solution.packages {

@@ -8,6 +8,7 @@ use pipjet_metadata::{
 };
 use pipjet_resolver::CandidateSelector;
 use pipjet_tasks::lock;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::SolverOptions;
 use crate::resolution::AppliedOverride;
@@ -15,6 +16,8 @@ use crate::resolution::AppliedOverride;
 pub(super) struct Overrides {
     /// The overrides whose markers hold.
     active: Vec<Override>,
+    /// The positions in `active` of the overrides for each name.
+    positions: FxHashMap<PackageName, Vec<usize>>,
     /// Whether a dependency on a URL becomes a dependency on any version of that package.
     drops_urls: bool,
     changed: Mutex<Vec<ChangedMetadata>>,
@@ -37,8 +40,13 @@ impl Overrides {
                 line.requirement().filter(|it| it.applies(options.finder.markers(), None));
             Some(Override { requirement: requirement?.clone(), origin: line.origin.clone() })
         });
+        let (active, mut positions) = (Vec::from_iter(active), FxHashMap::<_, Vec<_>>::default());
+        for (position, Override { requirement, .. }) in active.iter().enumerate() {
+            positions.entry(requirement.name.clone()).or_default().push(position);
+        }
         Self {
-            active: active.collect(),
+            active,
+            positions,
             drops_urls: options.locked_only,
             changed: Mutex::default(),
         }
@@ -97,10 +105,9 @@ impl Overrides {
     /// The resolver's `error` shows dependencies as overridden, so this adds the overrides used.
     pub(super) fn mention(&self, error: Diagnostic) -> Diagnostic {
         let changed = lock(&self.changed);
-        let was_used = |Override { requirement, .. }: &&Override| {
-            let mut declared = changed.iter().flat_map(|it| &it.original.requires_dist);
-            declared.any(|it| it.name == requirement.name)
-        };
+        let declared = changed.iter().flat_map(|it| &it.original.requires_dist);
+        let names = FxHashSet::from_iter(declared.map(|it| &it.name));
+        let was_used = |it: &&Override| names.contains(&it.requirement.name);
         self.active.iter().filter(was_used).fold(
             error,
             |error, Override { requirement, origin }| {
@@ -116,7 +123,7 @@ impl Overrides {
         package: &'a PackageName,
         declared: &'a Requirement,
     ) -> impl Iterator<Item = &'a Override> {
-        let name = &declared.name;
-        self.active.iter().filter(move |it| it.requirement.name == *name && name != package)
+        let positions = self.positions.get(&declared.name).filter(|_| declared.name != *package);
+        positions.into_iter().flatten().map(|&position| &self.active[position])
     }
 }

@@ -8,7 +8,7 @@ use pipjet_metadata::{
 };
 use pipjet_requirements::RequirementEntry;
 use pipjet_resolver::Release;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Problem;
 use crate::{
@@ -89,9 +89,12 @@ impl PackageOptions {
         let Some(hashes) = self.hashes.as_ref().filter(|_| !self.is_pinned) else {
             return releases;
         };
+        let hashes = FxHashSet::from_iter(hashes);
+        let specifiers: Specifiers =
+            self.specifiers.iter().flat_map(Specifiers::iter).cloned().collect();
         let matches = |release: &&Release| {
             let files = project.files(&release.version);
-            self.specifiers.iter().all(|it| it.contains(&release.version))
+            specifiers.contains(&release.version)
                 && files.iter().flat_map(|file| &file.digests).any(|it| hashes.contains(it))
         };
         let matching: Arc<[_]> = releases.iter().filter(matches).cloned().collect();
@@ -121,7 +124,13 @@ impl PackageOptions {
             }
         }
         if let Some(given) = given_hashes(line, problem.options.hash_policy) {
-            self.hashes.get_or_insert_with(|| given.clone()).retain(|it| given.contains(it));
+            match &mut self.hashes {
+                Some(earlier) => {
+                    let given = FxHashSet::from_iter(&given);
+                    earlier.retain(|it| given.contains(it));
+                }
+                None => self.hashes = Some(given),
+            }
         }
     }
 }

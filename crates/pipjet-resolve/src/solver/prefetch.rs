@@ -22,6 +22,11 @@ use super::{Prefetch, Solver};
 /// package that the user names, and this many for all other packages together.
 const SPECULATIVE_BYTES: u64 = 16 << 20;
 
+/// The most requirements that are prefetched for one package, and in all. Each takes a task, and a
+/// pass over the user's own requirements on that package.
+const MAX_PER_PACKAGE: usize = 64;
+const MAX_STARTED: usize = 20_000;
+
 /// How certain it is that a requirement will have to be satisfied.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Certainty {
@@ -34,7 +39,8 @@ pub(super) enum Certainty {
 #[derive(Default)]
 pub(super) struct PrefetchState {
     started: FxHashSet<Requirement>,
-    seen: FxHashMap<PackageName, Vec<Requirement>>,
+    started_per_package: FxHashMap<PackageName, usize>,
+    seen: FxHashMap<PackageName, FxHashSet<Requirement>>,
     /// The size of the wheel that is being downloaded speculatively for each dependency.
     speculative: FxHashMap<PackageName, u64>,
 }
@@ -43,10 +49,15 @@ impl PrefetchState {
     /// Records `requirement`, and returns whether its prefetch is yet to start.
     fn start(&mut self, requirement: &Requirement, certainty: Certainty) -> bool {
         if certainty == Certainty::Seen {
-            let seen = self.seen.entry(requirement.name.clone()).or_default();
-            seen.extend((!seen.contains(requirement)).then(|| requirement.clone()));
+            self.seen.entry(requirement.name.clone()).or_default().insert(requirement.clone());
         }
-        self.started.insert(requirement.clone())
+        if self.started.len() == MAX_STARTED {
+            return false;
+        }
+        let count = self.started_per_package.entry(requirement.name.clone()).or_default();
+        let is_new = *count < MAX_PER_PACKAGE && self.started.insert(requirement.clone());
+        *count += usize::from(is_new);
+        is_new
     }
 
     /// Takes `size` bytes from the speculative budget for the dependency `name`, if they are left.
@@ -168,9 +179,7 @@ impl Solver {
         let (name, problem) = (&requirement.name, &self.problem);
         match (&requirement.source, &self.packages.get(name).locked) {
             // A URL that a package declares may still be refused, so only the user's are fetched.
-            (RequirementSource::Link(link), _)
-                if problem.requirements.iter().any(|it| it.link() == Some(link)) =>
-            {
+            (RequirementSource::Link(link), _) if self.requested_links.contains(link) => {
                 let dist = self.linked_dist(name, link)?;
                 let is_supported = dist.wheel().is_none_or(|it| problem.finder().supports(it));
                 return Ok(is_supported.then_some(dist));

@@ -4,7 +4,7 @@
 //! far. Adding a requirement therefore takes constant time, and restoring an earlier list while
 //! backtracking is free.
 
-use std::cell::OnceCell;
+use std::cell::{Cell, OnceCell};
 
 use pipjet_metadata::Operator;
 use rustc_hash::FxHashMap;
@@ -31,6 +31,8 @@ struct ListNode {
     edge: EdgeId,
     summary: InformationSummary,
     releases: OnceCell<CandidateSet>,
+    /// The latest link that the whole list was found to accept.
+    accepted_link: Cell<Option<CandidateId>>,
 }
 
 /// The properties of a list that candidate matching and node preference depend on.
@@ -60,7 +62,8 @@ impl InformationArena {
         }
         let information = RequirementInformation(Some(self.entries.len() as u32));
         let summary = self.summary(before).with(graph, edge);
-        self.entries.push(ListNode { before, edge, summary, releases: OnceCell::new() });
+        let (releases, accepted_link) = Default::default();
+        self.entries.push(ListNode { before, edge, summary, releases, accepted_link });
         self.interned.insert((before, edge), information);
         information
     }
@@ -85,7 +88,15 @@ impl InformationArena {
     ) -> bool {
         match id {
             INSTALLED => !self.summary(information).rejects_installed,
-            FIRST_LINK.. => self.backwards(information).all(|entry| graph.accepts(entry.edge, id)),
+            FIRST_LINK.. => {
+                let is_unchecked = |entry: &&ListNode| entry.accepted_link.get() != Some(id);
+                let mut unchecked = self.backwards(information).take_while(is_unchecked);
+                let is_accepted = unchecked.all(|entry| graph.accepts(entry.edge, id));
+                if let Some(last) = self.entry(information) {
+                    last.accepted_link.set(is_accepted.then_some(id));
+                }
+                is_accepted
+            }
             _ => self.releases(graph, information).is_none_or(|releases| releases.has(id)),
         }
     }

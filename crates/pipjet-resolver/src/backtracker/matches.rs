@@ -9,7 +9,6 @@ use crate::{
     candidate_set::{CandidateId, CandidateSet, INSTALLED},
     candidates::{AllowedReleases, CandidateCursor, InstalledState},
     graph::{EdgeId, Graph, NodeId, PYTHON, Pin},
-    selector::OptIns,
 };
 
 /// A cursor over usable candidates, best first.
@@ -40,19 +39,17 @@ impl Matches {
     ) -> Result<Self, Error> {
         let information @ [own_information, base_information] = criterion.matched_against;
         let [own, base] = information.map(|information| arena.summary(information));
-        let constraints = &graph.project(node).constraints;
         let is_allowed = |id| {
             !criterion.incompatibilities.has(id)
                 && arena.accepts(graph, own_information, id)
-                && constraints.iter().all(|&constraint| graph.accepts(constraint, id))
+                && graph.constraints_accept(node, id)
         };
         let exact = (own.exact.or(base.exact).or(graph.constraint_links(node).next()))
             .or((node == PYTHON).then_some(INSTALLED));
         let (None, Some(edge)) = (exact, own.first_by_name.or(base.first_by_name)) else {
             return Ok(Self { node, kind: MatchesKind::Exact(exact.filter(|&id| is_allowed(id))) });
         };
-        let opt_ins = (constraints.iter().filter_map(|&constraint| graph[constraint].specifiers()))
-            .fold(own.opt_ins.or(base.opt_ins), |all, each| all.or(OptIns::of(each)));
+        let opt_ins = own.opt_ins.or(base.opt_ins).or(graph.constraint_opt_ins(node));
         let installed = if is_allowed(INSTALLED)
             && arena.accepts(graph, base_information, INSTALLED)
             // pip prints "already satisfied" for a matching installed version at this point, even
@@ -89,9 +86,8 @@ impl Matches {
             }
         };
         let allowed = |graph: &Graph<'_>, all: CandidateSet| {
-            let constraints = graph.project(node).constraints.iter();
             let matching = (information.iter().filter_map(|&each| arena.releases(graph, each)))
-                .chain(constraints.filter_map(|&constraint| graph.accepted_releases(constraint)))
+                .chain(graph.constrained_releases(node))
                 .fold(all, |matching, accepted| matching.and(accepted));
             AllowedReleases { available: matching.without(incompatibilities), matching }
         };

@@ -175,6 +175,7 @@ impl PipBacktracker {
         edges: &[EdgeId],
     ) -> Result<Option<RequirementInformation>, Error> {
         for &edge in edges {
+            graph.interrupt.check()?;
             graph.load_links(edge)?;
             let node = graph[edge].target;
             let mut criterion = self.criterion(node);

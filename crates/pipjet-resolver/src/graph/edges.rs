@@ -1,13 +1,14 @@
 //! Turns the user's requirements and the metadata of candidates into nodes and edges.
 
-use std::{cell::OnceCell, fmt::Display, sync::Arc};
+use std::{cell::OnceCell, sync::Arc};
 
 use pipjet_events::Event;
 use pipjet_metadata::{
     CoreMetadata, ExtraName, Link, Origin, PackageName, Requirement, RequirementSource, Specifiers,
 };
+use rustc_hash::FxHashSet;
 
-use super::{Edge, EdgeId, EdgeKind, Graph, Node, NodeId, PYTHON, Pin, ProjectState};
+use super::{Edge, EdgeId, EdgeKind, Graph, Node, NodeId, PYTHON, Pin, ProjectState, comes_from::chain};
 use crate::{
     DependencyMode, Error, InstalledVersion, Reuse, RootRequirement,
     candidate_set::{CandidateId, FIRST_LINK, INSTALLED},
@@ -94,13 +95,15 @@ impl<'a> Graph<'a> {
     }
 
     fn warn_of_unknown_extras(&self, node: NodeId, metadata: &CoreMetadata) {
-        if self.input.dependency_mode == DependencyMode::NoDependencies
+        if self[node].extras.is_empty()
+            || self.input.dependency_mode == DependencyMode::NoDependencies
             || !self.provider.declares_all_extras(metadata)
         {
             return;
         }
         let CoreMetadata { name, version, provides_extra, .. } = metadata;
-        for extra in self[node].extras.iter().filter(|extra| !provides_extra.contains(extra)) {
+        let provided = FxHashSet::from_iter(provides_extra);
+        for extra in self[node].extras.iter().filter(|extra| !provided.contains(extra)) {
             self.events.warn(format!("{name} {version} does not provide the extra '{extra}'"));
         }
     }
@@ -205,7 +208,9 @@ impl<'a> Graph<'a> {
             installed,
             releases: None,
             constraints: Vec::new(),
+            combined_constraints: Default::default(),
             links: Vec::new(),
+            ids_of_links: Default::default(),
             candidates: Default::default(),
             prefetch: Default::default(),
         });
@@ -214,7 +219,7 @@ impl<'a> Graph<'a> {
                 (Arc::new(root.requirement.clone()), Requirer::user(root));
             let kind = self.edge_kind(base, &requirement);
             let edge = self.add_edge(&requirer, base, kind, requirement);
-            self.project_mut(base).constraints.push(edge);
+            self.add_constraint(edge);
         }
         base
     }
@@ -227,12 +232,10 @@ impl<'a> Graph<'a> {
 
 impl ProjectState {
     fn link_id(&mut self, link: &Link) -> CandidateId {
-        let known = self.links.iter().position(|known| known.is_equivalent(link));
-        let position = known.unwrap_or_else(|| {
+        *self.ids_of_links.entry(link.equivalence_key()).or_insert_with(|| {
             self.links.push(link.clone());
-            self.links.len() - 1
-        });
-        FIRST_LINK + position as CandidateId
+            FIRST_LINK + self.links.len() as CandidateId - 1
+        })
     }
 }
 
@@ -242,12 +245,5 @@ fn edge_chain(requirement: &Requirement, parent: Option<Pin>, rest: Option<&str>
     match parent {
         Some(_) => chain(requirement, rest),
         None => chain(requirement.without_marker(), rest),
-    }
-}
-
-fn chain(first: impl Display, rest: Option<&str>) -> Arc<str> {
-    match rest {
-        Some(rest) => format!("{first}->{rest}").into(),
-        None => first.to_string().into(),
     }
 }

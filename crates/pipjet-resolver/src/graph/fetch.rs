@@ -64,13 +64,6 @@ impl Graph<'_> {
         ids.into_iter().try_for_each(|id| self.load(Pin { node, id }, edge).map(drop))
     }
 
-    pub(crate) fn constraint_links(&self, node: NodeId) -> impl Iterator<Item = CandidateId> {
-        self.project(node).constraints.iter().filter_map(|&edge| match self[edge].kind {
-            EdgeKind::Link(id) => Some(id),
-            _ => None,
-        })
-    }
-
     /// Prefetches the distribution of a package's first pin. Later pins are undone too often to be
     /// worth a download.
     pub(crate) fn prefetch_first_pin(&mut self, pin: Pin) {

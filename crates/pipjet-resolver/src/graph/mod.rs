@@ -3,6 +3,8 @@
 //! As in pip, `a` and `a[x]` are separate nodes of one project, and Python is a node too. The graph
 //! only grows and holds no decisions, so the backtracker and the PubGrub solver share it.
 
+mod comes_from;
+mod constraints;
 mod edges;
 mod fetch;
 
@@ -80,7 +82,10 @@ pub(crate) struct ProjectState {
     /// `None` until the releases have been fetched from the index.
     pub(crate) releases: Option<Arc<[Release]>>,
     pub(crate) constraints: Vec<EdgeId>,
+    combined_constraints: constraints::CombinedConstraints,
     links: Vec<Link>,
+    /// The id of each link, by its equivalence key.
+    ids_of_links: FxHashMap<String, CandidateId>,
     candidates: FxHashMap<CandidateId, Candidate>,
     prefetch: fetch::PrefetchState,
 }

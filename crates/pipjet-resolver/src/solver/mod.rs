@@ -183,12 +183,14 @@ impl Solver {
         if graph.links_loaded != links_loaded {
             return Ok(VersionSets::Outdated);
         }
-        let mut dependencies = Vec::with_capacity(edges.len());
+        // PubGrub takes quadratic time to merge many equal dependencies.
+        let (mut dependencies, mut seen) = (Vec::with_capacity(edges.len()), FxHashSet::default());
         for &edge in edges.iter() {
             let target = graph[edge].target;
             if graph[edge].kind != (EdgeKind::Python { met: true }) {
                 self.register_edge(graph, edge)?;
-                dependencies.push((target, graph.accepted(edge)));
+                let dependency = (target, graph.accepted(edge));
+                dependencies.extend(seen.insert(dependency.clone()).then_some(dependency));
             }
         }
         let ids = CandidateSet::one(pin.id);

@@ -3,23 +3,23 @@
 //! pipjet prefetches files, so a download can start before the resolver reaches its requirement.
 //! Scripts that parse pip's output rely on `Collecting` coming first.
 
+use std::collections::{BTreeMap, HashMap, HashSet};
+
 use pipjet_events::{Event, Phase};
 
 use crate::message::LogMessage;
 
+/// A requirement and a file belong together if they share a key: a project's name, or a file's.
 #[derive(Default)]
 pub(super) struct DownloadOrdering {
     is_resolving: bool,
-    /// The requirements whose `Collecting` line has been printed.
-    collected: Vec<CollectedRequirement>,
-    /// Download lines whose `Collecting` line is still to come, each with its filename.
-    deferred: Vec<(String, Vec<LogMessage>)>,
-}
-
-struct CollectedRequirement {
-    text: String,
-    /// The normalized prefix of the project's filenames, such as `a-b-`.
-    prefix: String,
+    /// The keys of the requirements whose `Collecting` line has been printed.
+    collected: HashSet<String>,
+    /// Download lines whose `Collecting` line is still to come, numbered in order of arrival.
+    deferred: BTreeMap<usize, Vec<LogMessage>>,
+    /// The numbers of the deferred lines for each key.
+    waiting_for: HashMap<String, Vec<usize>>,
+    deferred_count: usize,
 }
 
 impl DownloadOrdering {
@@ -27,42 +27,46 @@ impl DownloadOrdering {
     pub(super) fn reorder(&mut self, event: &Event, mut lines: Vec<LogMessage>) -> Vec<LogMessage> {
         match event {
             Event::DownloadStarted { file, .. } | Event::UsingCached { file, .. }
-                if self.is_resolving && !self.collected.iter().any(|it| it.matches_file(file)) =>
+                if self.is_resolving && !file_keys(file).any(|it| self.collected.contains(&it)) =>
             {
-                self.deferred.push((file.clone(), lines));
+                self.deferred_count += 1;
+                self.deferred.insert(self.deferred_count, lines);
+                for key in file_keys(file) {
+                    self.waiting_for.entry(key).or_default().push(self.deferred_count);
+                }
                 Vec::new()
             }
             Event::Collecting { requirement, .. } => {
-                let collected = CollectedRequirement::new(requirement);
-                let released =
-                    self.deferred.extract_if(.., |(file, _)| collected.matches_file(file));
-                lines.extend(released.flat_map(|(_, lines)| lines));
-                self.collected.push(collected);
+                for key in requirement_keys(requirement) {
+                    let numbers = self.waiting_for.remove(&key).unwrap_or_default();
+                    lines.extend(numbers.iter().filter_map(|it| self.deferred.remove(it)).flatten());
+                    self.collected.insert(key);
+                }
                 lines
             }
             Event::Phase(_) | Event::Installed(_) | Event::WouldInstall(_) => {
                 self.is_resolving = *event == Event::Phase(Phase::Resolving);
-                self.deferred.drain(..).flat_map(|(_, lines)| lines).chain(lines).collect()
+                self.waiting_for.clear();
+                std::mem::take(&mut self.deferred).into_values().flatten().chain(lines).collect()
             }
             _ => lines,
         }
     }
 }
 
-impl CollectedRequirement {
-    fn new(requirement: &str) -> Self {
-        let in_name = |character: char| character.is_alphanumeric() || "-_.".contains(character);
-        let name = requirement.split(|character| !in_name(character)).next().unwrap_or_default();
-        Self { text: requirement.into(), prefix: normalize(name) + "-" }
-    }
+/// The project's normalized name, and each segment of a URL.
+fn requirement_keys(requirement: &str) -> impl Iterator<Item = String> {
+    let in_name = |character: char| character.is_alphanumeric() || "-_.".contains(character);
+    let name = requirement.split(|character| !in_name(character)).next().unwrap_or_default();
+    let segments = requirement.split(['/', '?', '#']).skip(1).map(String::from);
+    [normalize(name)].into_iter().chain(segments)
+}
 
-    fn matches_file(&self, file: &str) -> bool {
-        let starts_a_version = |rest: &str| rest.starts_with(|it: char| it.is_ascii_digit());
-        let is_named = self.prefix.len() < file.len()
-            && file.get(..self.prefix.len()).is_some_and(|start| normalize(start) == self.prefix)
-            && starts_a_version(&file[self.prefix.len()..]);
-        is_named || self.text.contains(file)
-    }
+/// The file's name, and each normalized start of it that is followed by a version.
+fn file_keys(file: &str) -> impl Iterator<Item = String> {
+    let starts_a_version = |at: &usize| file[at + 1..].starts_with(|it: char| it.is_ascii_digit());
+    let ends = file.match_indices(['-', '_', '.']).map(|(at, _)| at).filter(starts_a_version);
+    ends.map(|end| normalize(&file[..end])).chain([file.into()])
 }
 
 fn normalize(name: &str) -> String {

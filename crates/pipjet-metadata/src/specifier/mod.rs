@@ -4,19 +4,32 @@
 //! `===foo`, does not keep a specifier's original text, and differs from `packaging` at the
 //! boundaries of `<` and `>`.
 
-use std::{fmt, str::FromStr, sync::Arc};
+mod index;
 
+use std::{collections::HashSet, fmt, hash::Hash, str::FromStr, sync::Arc};
+
+use self::index::SpecifierIndex;
 use crate::Version;
 
+/// A set with more specifiers than this gets a [`SpecifierIndex`].
+const MAX_UNINDEXED: usize = 16;
+
 /// A set of specifiers that must all hold, such as `>=1.0,<2`. The empty set allows everything.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Specifiers(Vec<Specifier>);
+/// Cheap to clone.
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+pub struct Specifiers {
+    written: Arc<[Specifier]>,
+    index: Option<Arc<SpecifierIndex>>,
+}
 
 impl Specifiers {
     /// Whether every specifier allows `version`. Pre-releases are treated like any other version
     /// here; the caller decides whether to use them.
     pub fn contains(&self, version: &Version) -> bool {
-        self.iter().all(|specifier| specifier.contains(version))
+        match &self.index {
+            Some(index) => index.contains(version),
+            None => self.iter().all(|specifier| specifier.contains(version)),
+        }
     }
 
     /// Whether any specifier names a pre-release, which opts in to pre-releases.
@@ -31,12 +44,12 @@ impl Specifiers {
 
     /// The specifiers, in the order that they were written.
     pub fn iter(&self) -> std::slice::Iter<'_, Specifier> {
-        self.0.iter()
+        self.written.iter()
     }
 
     /// Whether the set has no specifier.
     pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        self.written.is_empty()
     }
 }
 
@@ -50,13 +63,16 @@ impl FromStr for Specifiers {
 
 impl FromIterator<Specifier> for Specifiers {
     fn from_iter<I: IntoIterator<Item = Specifier>>(specifiers: I) -> Self {
-        Self(specifiers.into_iter().collect())
+        let written: Arc<[_]> = specifiers.into_iter().collect();
+        let index = (written.len() > MAX_UNINDEXED).then(|| SpecifierIndex::new(&written).into());
+        Self { written, index }
     }
 }
 
-impl Extend<Specifier> for Specifiers {
-    fn extend<I: IntoIterator<Item = Specifier>>(&mut self, specifiers: I) {
-        self.0.extend(specifiers);
+/// This text is part of cache keys, so it must not change.
+impl fmt::Debug for Specifiers {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Specifiers").field(&self.written).finish()
     }
 }
 
@@ -68,8 +84,9 @@ impl fmt::Display for Specifiers {
         }
         let mut sorted: Vec<_> = self.iter().map(|each| (each.to_string(), each)).collect();
         sorted.sort_by(|a, b| a.0.cmp(&b.0));
+        let mut seen = HashSet::new();
         for (position, (text, specifier)) in sorted.iter().enumerate() {
-            if !sorted[..position].iter().any(|(_, earlier)| earlier.is_equivalent(specifier)) {
+            if seen.insert(specifier.equivalence_key()) {
                 write!(f, "{}{text}", if position == 0 { "" } else { "," })?;
             }
         }
@@ -230,18 +247,16 @@ impl Specifier {
         }
     }
 
-    fn is_equivalent(&self, other: &Self) -> bool {
-        let length = |specifier: &Self| specifier.version().map(|version| version.release().len());
-        self.operator == other.operator
-            && match self.operator {
-                Operator::Identical | Operator::EqualPrefix | Operator::NotEqualPrefix => {
-                    self.text == other.text
-                }
-                Operator::Compatible => {
-                    self.version == other.version && length(self) == length(other)
-                }
-                _ => self.version == other.version,
+    /// A value that is equal for two spellings of one specifier, such as `>=1` and `>=1.0`.
+    fn equivalence_key(&self) -> impl Eq + Hash {
+        let (text, length) = match self.operator {
+            Operator::Identical | Operator::EqualPrefix | Operator::NotEqualPrefix => {
+                (self.text(), None)
             }
+            Operator::Compatible => ("", self.version().map(|version| version.release().len())),
+            _ => ("", None),
+        };
+        (self.operator, self.version(), text, length)
     }
 }
 
