@@ -62,7 +62,7 @@ fn path_depth() {
 #[test]
 fn member_count() {
     let entry = [&b"PK\x01\x02"[..], &[0; 42]].concat();
-    let directory = entry.repeat(2_000_001);
+    let directory = entry.repeat(500_001);
     let size = u32::try_from(directory.len()).unwrap().to_le_bytes();
     let end = [&b"PK\x05\x06\0\0\0\0\xff\xff\xff\xff"[..], &size, &[0; 6]].concat();
     let bytes = [directory, end].concat();
@@ -76,7 +76,7 @@ fn page_size() {
     world.index().intercept(move |_, _| {
         Response::file(File::open(&page).unwrap()).unwrap().header("Content-Type", "text/html")
     });
-    run_limited(&world, "-d 2097152", "install a").code(1).stderr_has("512 MiB for a page");
+    refused(&world, "install a").stderr_has("128 MiB for a page");
 }
 
 #[test]
@@ -102,7 +102,7 @@ fn nesting_of_markers_and_includes() {
 fn size_of_a_requirements_file() {
     let world = World::new();
     sparse_file(&world, "huge.txt");
-    run_limited(&world, "-d 1048576", "install -r huge.txt").code(1).stderr_has("256 MiB");
+    refused(&world, "install -r huge.txt").stderr_has("32 MiB");
 }
 
 #[test]

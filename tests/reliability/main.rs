@@ -14,6 +14,7 @@ mod kills;
 mod legacy_metadata;
 mod limits;
 mod locks;
+mod memory;
 mod permissions;
 mod pip_after_kill;
 mod power_cuts;

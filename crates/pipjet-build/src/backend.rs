@@ -29,6 +29,8 @@ const SCRIPT: &str = include_str!("hooks.py");
 const DONE_MARKER: &str = "\0pipjet-hook-done ";
 /// How many of the last lines of output are kept for an error message.
 const MAX_LINES: usize = 5_000;
+/// The most bytes that those lines may have together.
+const MAX_BYTES: usize = 4 << 20;
 /// The most processes that are kept idle between hooks. Each holds memory and two file descriptors.
 const MAX_IDLE: usize = 16;
 
@@ -233,16 +235,18 @@ impl BuildBackend {
 #[derive(Default)]
 struct OutputTail {
     lines: VecDeque<String>,
+    bytes: usize,
     dropped: usize,
 }
 
 impl OutputTail {
     fn push(&mut self, line: String) {
-        if self.lines.len() == MAX_LINES {
-            self.lines.pop_front();
+        self.bytes += line.len();
+        self.lines.push_back(line);
+        while self.lines.len() > MAX_LINES || self.bytes > MAX_BYTES {
+            self.bytes -= self.lines.pop_front().map_or(0, |line| line.len());
             self.dropped += 1;
         }
-        self.lines.push_back(line);
     }
 }
 

@@ -3,10 +3,12 @@
 //! Each crate keeps its own typed errors, declares its codes with [`codes!`], and implements
 //! `From<Error> for Diagnostic`. This crate knows nothing of packaging, and prints nothing.
 
+mod budget;
 mod code;
 
 use std::{error::Error, fmt, io};
 
+pub use budget::{Budget, OverBudget, Reservation};
 pub use code::{Code, LikelyFault};
 
 codes! {
@@ -17,6 +19,11 @@ codes! {
     INTERRUPTED = "interrupted", Input;
     /// pipjet has a bug. Please report it.
     INTERNAL_ERROR = "internal-error", Pipjet;
+    /// The command's inputs together are larger than one of its limits, which the message names.
+    LIMIT_EXCEEDED = "limit-exceeded", Input;
+    /// The system refused pipjet more memory. The next command completes or undoes any change that
+    /// was under way.
+    OUT_OF_MEMORY = "out-of-memory", Machine;
 }
 
 /// The result of code that combines several crates, whose errors are already diagnostics.

@@ -5,7 +5,12 @@ use std::{
     sync::Arc,
 };
 
+use pipjet_diagnostics::{Budget, OverBudget, Reservation};
 use pipjet_metadata::{CoreMetadata, MetadataError};
+
+/// A run keeps all the metadata that it has read, in case the resolver returns to a release.
+static BYTES: Budget = Budget::new(512 << 20, "512 MiB of package metadata");
+static CLAUSES: Budget = Budget::new(2_000_000, "2,000,000 dependencies, specifiers and extras in package metadata");
 
 /// The metadata of a distribution.
 #[derive(Debug)]
@@ -18,6 +23,7 @@ pub struct DistMetadata {
     pub has_placeholder_version: bool,
     /// Whether it was not read from the whole wheel, and so must be compared with the wheel later.
     pub(crate) is_unverified: bool,
+    _reservations: Option<[Reservation; 2]>,
 }
 
 /// A field on which two copies of the metadata differ, with the values that only one of them has.
@@ -30,7 +36,14 @@ pub(crate) struct Mismatch {
 impl DistMetadata {
     pub(crate) fn parse(text: Vec<u8>) -> Self {
         let core = CoreMetadata::parse(&text).map(Arc::new);
-        Self { core, text, is_unverified: false, has_placeholder_version: false }
+        Self { core, text, is_unverified: false, has_placeholder_version: false, _reservations: None }
+    }
+
+    /// Counts this against the limits on all metadata together, for as long as it lives.
+    pub(crate) fn counted(self) -> Result<Self, OverBudget> {
+        let clauses = self.core.as_ref().map_or(0, |core| core.clause_count());
+        let _reservations = Some([BYTES.reserve(self.text.len())?, CLAUSES.reserve(clauses)?]);
+        Ok(Self { _reservations, ..self })
     }
 
     pub(crate) fn parse_unverified(text: Vec<u8>) -> Self {
@@ -45,7 +58,7 @@ impl DistMetadata {
 impl From<CoreMetadata> for DistMetadata {
     fn from(core: CoreMetadata) -> Self {
         let core = Ok(Arc::new(core));
-        Self { text: Vec::new(), core, is_unverified: true, has_placeholder_version: false }
+        Self { text: Vec::new(), core, is_unverified: true, has_placeholder_version: false, _reservations: None }
     }
 }
 

@@ -7,6 +7,7 @@ use std::{
     fs::{self, File},
     io::{self, Read, Write},
     path::{Path, PathBuf},
+    sync::Mutex,
     time::{Duration, SystemTime},
 };
 
@@ -17,17 +18,23 @@ use reqwest::{
     header::{self, HeaderMap},
 };
 use serde::{Deserialize, Serialize};
+use tokio::sync::Semaphore;
 
 use crate::{
-    Client, Document, Error, ErrorKind, Validators, exchange::Request, headers, runtime, temp_file,
+    Client, Document, Error, ErrorKind, MAX_PAGE_BYTES, Validators, exchange::Request, headers, mutex::lock, runtime, temp_file,
 };
 
 const ENTRY_VERSION: u8 = 1;
 /// A body up to this size is parsed inline, which is faster than handing it to another thread.
-const MAX_INLINE_PARSE_BYTES: usize = 16 << 10;
+const MAX_INLINE_PARSE_BYTES: u64 = 16 << 10;
 /// A larger entry is memory-mapped, because only the table and a few files of a long index page are
 /// ever read.
 const MMAP_THRESHOLD: u64 = 32 << 10;
+
+/// Parsing takes many times the memory of the body, so few pages are parsed at once, and only one
+/// of them is large.
+static PARSERS: Semaphore = Semaphore::const_new(8);
+static LARGE_PARSER: Mutex<()> = Mutex::new(());
 
 /// A value that is parsed from a response and can be stored in the cache.
 pub trait Cacheable: Sized + Send + 'static {
@@ -97,7 +104,7 @@ impl Client {
         if freshness == Freshness::Revalidate {
             request = request.with(header::CACHE_CONTROL, "max-age=0");
         }
-        let response = self.fetch(link, request).await.map_err(|kind| Error::new(link, kind))?;
+        let response = self.fetch(link, request, MAX_PAGE_BYTES).await.map_err(|kind| Error::new(link, kind))?;
         if response.status == StatusCode::NOT_MODIFIED {
             let unexpected =
                 || ErrorKind::InvalidResponse("It answered 304 to a request for the body".into());
@@ -115,11 +122,17 @@ impl Client {
         let (link, is_small) = (link.clone(), response.body.len() <= MAX_INLINE_PARSE_BYTES);
         let work = move || {
             let entry_header = EntryHeader::new(&response.headers);
-            let value = parse(response.decode().map_err(|kind| Error::new(&link, kind))?)?;
+            let mut large_parser = None;
+            let document = response.decode(|| _ = large_parser.get_or_insert_with(|| lock(&LARGE_PARSER)));
+            let value = parse(document.map_err(|kind| Error::new(&link, kind))?)?;
             update_entry(path, entry_header, &value);
             Ok(value)
         };
-        if is_small { work() } else { runtime::blocking(work).await }
+        if is_small {
+            return work();
+        }
+        let _permit = PARSERS.acquire().await;
+        runtime::blocking(work).await
     }
 
     /// Returns `None` for an insecure origin, whose responses could have been forged in transit and

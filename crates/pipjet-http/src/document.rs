@@ -10,13 +10,16 @@ use url::Url;
 
 use crate::{
     Client, Error, ErrorKind,
+    body::{Body, LARGE_BYTES},
     exchange::{Exchange, Request},
     gzip, headers,
     host_limiter::{HIGHEST_PRIORITY, RequestClass},
 };
 
-/// The maximum size of a document, both before and after decompression.
-const MAX_DOCUMENT_BYTES: u64 = 512 << 20;
+/// The maximum size of an index page, both before and after decompression.
+pub const MAX_PAGE_BYTES: u64 = 128 << 20;
+/// The same for any other document, such as metadata or a requirements file.
+pub const MAX_DOCUMENT_BYTES: u64 = 32 << 20;
 
 /// A complete response, decompressed.
 #[derive(Clone, Debug)]
@@ -33,15 +36,15 @@ pub struct Document {
 pub(crate) struct EncodedDocument {
     pub(crate) status: StatusCode,
     pub(crate) headers: HeaderMap,
-    pub(crate) body: Vec<u8>,
+    pub(crate) body: Body,
     url: Url,
+    max_bytes: u64,
 }
 
 impl Client {
     /// Fetches `link`, without the cache.
     pub async fn get(&self, link: &Link) -> Result<Document, Error> {
-        let response = self.fetch(link, Request::default()).await;
-        response.and_then(EncodedDocument::decode).map_err(|kind| Error::new(link, kind))
+        self.fetch_document(link, Request::default()).await
     }
 
     /// POSTs `body` to `link`. The request may be retried, so it must be idempotent.
@@ -52,27 +55,33 @@ impl Client {
         body: Bytes,
     ) -> Result<Document, Error> {
         let request = Request { body: Some(body), ..Request::default() };
-        let response = self.fetch(link, request.with(header::CONTENT_TYPE, content_type)).await;
-        response.and_then(EncodedDocument::decode).map_err(|kind| Error::new(link, kind))
+        self.fetch_document(link, request.with(header::CONTENT_TYPE, content_type)).await
+    }
+
+    async fn fetch_document(&self, link: &Link, request: Request) -> Result<Document, Error> {
+        let response = self.fetch(link, request, MAX_DOCUMENT_BYTES).await;
+        response.and_then(|it| it.decode(|| {})).map_err(|kind| Error::new(link, kind))
     }
 
     pub(crate) async fn fetch(
         &self,
         link: &Link,
         request: Request,
+        max_bytes: u64,
     ) -> Result<EncodedDocument, ErrorKind> {
         let request = request.with(header::ACCEPT_ENCODING, "gzip");
         let mut exchange =
             Exchange::open(&self.0, link, RequestClass::Small, HIGHEST_PRIORITY).await?;
         loop {
             let mut response = exchange.send(&request).await?;
-            match exchange.body(&mut response, MAX_DOCUMENT_BYTES).await {
+            match exchange.body(&mut response, max_bytes).await {
                 Ok(body) => {
                     return Ok(EncodedDocument {
                         status: response.status(),
                         headers: std::mem::take(response.headers_mut()),
-                        body: body.ok_or_else(too_large)?,
+                        body: body.ok_or_else(|| too_large(max_bytes))?,
                         url: response.url().clone(),
+                        max_bytes,
                     });
                 }
                 Err(failure) => exchange.prepare_retry(failure, None).await?,
@@ -82,27 +91,30 @@ impl Client {
 }
 
 impl EncodedDocument {
-    pub(crate) fn decode(self) -> Result<Document, ErrorKind> {
+    /// Decodes the body. `on_large` is called before more than [`LARGE_BYTES`] of it are in memory.
+    pub(crate) fn decode(self, mut on_large: impl FnMut()) -> Result<Document, ErrorKind> {
+        if self.body.len() > LARGE_BYTES {
+            on_large();
+        }
+        let (body, max_bytes) = (self.body.into_bytes()?, self.max_bytes);
         let header = |name| headers::text(&self.headers, name).unwrap_or_default();
         let body = match header(header::CONTENT_ENCODING).to_ascii_lowercase().as_str() {
-            "gzip" | "x-gzip" if !self.body.is_empty() => gunzip(self.body)?,
+            "gzip" | "x-gzip" if !body.is_empty() => gzip::decompress(body, max_bytes, on_large)
+                .map_err(damaged)?
+                .ok_or_else(|| too_large(max_bytes))?,
             // Unknown encodings are ignored, because some servers send a character set in this
             // header.
-            _ => self.body,
+            _ => body,
         };
         Ok(Document { url: self.url, content_type: header(header::CONTENT_TYPE).into(), body })
     }
 }
 
-fn gunzip(compressed: Vec<u8>) -> Result<Vec<u8>, ErrorKind> {
-    let damaged =
-        |error| ErrorKind::InvalidResponse(format!("Its gzip encoding is damaged: {error}"));
-    gzip::decompress(compressed, MAX_DOCUMENT_BYTES).map_err(damaged)?.ok_or_else(too_large)
+fn damaged(error: std::io::Error) -> ErrorKind {
+    ErrorKind::InvalidResponse(format!("Its gzip encoding is damaged: {error}"))
 }
 
-fn too_large() -> ErrorKind {
-    ErrorKind::InvalidResponse(format!(
-        "It is over the limit of {} MiB for a page",
-        MAX_DOCUMENT_BYTES >> 20
-    ))
+fn too_large(max_bytes: u64) -> ErrorKind {
+    let kind = if max_bytes == MAX_PAGE_BYTES { "a page" } else { "such a file" };
+    ErrorKind::InvalidResponse(format!("It is over the limit of {} MiB for {kind}", max_bytes >> 20))
 }

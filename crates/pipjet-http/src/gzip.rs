@@ -11,7 +11,7 @@ use std::{
 
 use flate2::bufread::GzDecoder;
 
-use crate::mutex::lock;
+use crate::{body::LARGE_BYTES, mutex::lock};
 
 type Input = Cursor<Vec<u8>>;
 
@@ -19,10 +19,11 @@ type Input = Cursor<Vec<u8>>;
 static IDLE_DECODERS: Mutex<Vec<GzDecoder<Input>>> = Mutex::new(Vec::new());
 
 /// Decompresses every gzip member in `compressed`. Returns `None` if that exceeds `limit` bytes.
-pub(crate) fn decompress(compressed: Vec<u8>, limit: u64) -> io::Result<Option<Vec<u8>>> {
+/// `on_large` is called before the result grows past [`LARGE_BYTES`].
+pub(crate) fn decompress(compressed: Vec<u8>, limit: u64, on_large: impl FnMut()) -> io::Result<Option<Vec<u8>>> {
     let idle = lock(&IDLE_DECODERS).pop();
     let mut decoder = idle.unwrap_or_else(|| GzDecoder::new(Input::default()));
-    let result = read_members(&mut decoder, Cursor::new(compressed), limit);
+    let result = read_members(&mut decoder, Cursor::new(compressed), limit, on_large);
     // An idle decoder must not keep the response body alive.
     *decoder.get_mut() = Input::default();
     lock(&IDLE_DECODERS).push(decoder);
@@ -34,11 +35,16 @@ fn read_members(
     decoder: &mut GzDecoder<Input>,
     mut input: Input,
     limit: u64,
+    mut on_large: impl FnMut(),
 ) -> io::Result<Option<Vec<u8>>> {
-    let mut body = Vec::with_capacity(input.get_ref().len().min(4 << 20) * 6);
+    let mut body = Vec::with_capacity((input.get_ref().len() * 6).min(LARGE_BYTES as usize));
     loop {
         decoder.reset(input);
-        decoder.take(limit + 1 - body.len() as u64).read_to_end(&mut body)?;
+        let small_part = LARGE_BYTES.min(limit + 1).saturating_sub(body.len() as u64);
+        if decoder.take(small_part).read_to_end(&mut body)? as u64 == small_part {
+            on_large();
+            decoder.take(limit + 1 - body.len() as u64).read_to_end(&mut body)?;
+        }
         if body.len() as u64 > limit {
             return Ok(None);
         }
@@ -73,7 +79,7 @@ mod tests {
                 let mut body = Vec::new();
                 let expected =
                     MultiGzDecoder::new(input).read_to_end(&mut body).map(|_| Some(body));
-                let found = decompress(input.into(), 1000);
+                let found = decompress(input.into(), 1000, || {});
                 assert_eq!(
                     found.map_err(|it| it.to_string()),
                     expected.map_err(|it| it.to_string())
@@ -85,7 +91,7 @@ mod tests {
     #[test]
     fn the_limit_applies_to_all_members_together() {
         let input = [member("abc"), member("def")].concat();
-        assert_eq!(decompress(input.clone(), 6).unwrap().unwrap(), b"abcdef");
-        assert_eq!(decompress(input, 5).unwrap(), None);
+        assert_eq!(decompress(input.clone(), 6, || {}).unwrap().unwrap(), b"abcdef");
+        assert_eq!(decompress(input, 5, || {}).unwrap(), None);
     }
 }

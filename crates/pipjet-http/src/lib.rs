@@ -6,6 +6,7 @@
 //! event or a file.
 
 mod auth;
+mod body;
 mod cache;
 mod client;
 mod cookies;
@@ -33,7 +34,7 @@ pub use auth::{CredentialPrompt, CredentialStore, KeyringProvider};
 pub use cache::{Cacheable, Freshness};
 pub use client::Client;
 pub use cookies::CookieJar;
-pub use document::Document;
+pub use document::{Document, MAX_DOCUMENT_BYTES, MAX_PAGE_BYTES};
 pub use download::{DownloadRequest, DownloadedFile, ResumePolicy};
 pub use error::*;
 pub use headers::Validators;

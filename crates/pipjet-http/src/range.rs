@@ -5,6 +5,7 @@ use reqwest::{StatusCode, header};
 
 use crate::{
     Client, Error, ErrorKind,
+    body::Body,
     exchange::{Exchange, Request},
     headers::{ContentRange, Validators},
     host_limiter::{HIGHEST_PRIORITY, RequestClass},
@@ -84,7 +85,8 @@ impl Client {
             match exchange.body(&mut response, length).await {
                 Ok(body) => {
                     let validators = Validators::from_headers(response.headers());
-                    let bytes = body.filter(|bytes| bytes.len() as u64 == end - start);
+                    let body = body.filter(|body| body.len() == end - start);
+                    let bytes = body.map(Body::into_bytes).transpose()?;
                     return Ok(bytes.map(|bytes| PartialContent {
                         start,
                         bytes,

@@ -245,19 +245,29 @@ impl IndexClient {
     ) -> Result<ProjectPage, LocationError> {
         let location = configured.as_ref().map_err(Clone::clone)?;
         let link = location.page(name);
+        let page = self.load_page(&link, name, connectivity).await?;
+        page.counted().map_err(|limit| LocationError::OverBudget { link, limit })
+    }
+
+    async fn load_page(
+        &self,
+        link: &Link,
+        name: &PackageName,
+        connectivity: Connectivity,
+    ) -> Result<ProjectPage, LocationError> {
         if let Some(path) = link.to_path() {
-            return LinkList::read(&link, &path, |link_list| ProjectPage::build(name, link_list));
+            return LinkList::read(link, &path, |link_list| ProjectPage::build(name, link_list));
         }
-        self.check_remote(&link)?;
+        self.check_remote(link)?;
         let freshness = freshness(self.settings.refresh.contains(name));
         if connectivity == Connectivity::Offline {
-            return Ok(self.cached_or_pending(&link, freshness).await);
+            return Ok(self.cached_or_pending(link, freshness).await);
         }
         let (name, requested) = (name.clone(), link.clone());
         let derive = move |response| {
             LinkList::parse(&response, &requested, |list| ProjectPage::build(&name, list))
         };
-        self.client.get_cached(&link, freshness, derive).await
+        self.client.get_cached(link, freshness, derive).await
     }
 
     async fn read_links(
@@ -266,6 +276,12 @@ impl IndexClient {
         connectivity: Connectivity,
     ) -> FlatIndexes {
         let link = configured.as_ref().map_err(Clone::clone)?.link();
+        let flats = self.load_links(link, connectivity).await?.into_iter().map(FlatIndex::counted);
+        let over_budget = |limit| LocationError::OverBudget { link: link.clone(), limit };
+        flats.collect::<Result<_, _>>().map_err(over_budget)
+    }
+
+    async fn load_links(&self, link: &Link, connectivity: Connectivity) -> FlatIndexes {
         if let Some(flats) = FlatIndex::without_network(link) {
             return flats;
         }
@@ -300,10 +316,11 @@ impl IndexClient {
         ))
     }
 
-    /// Records a location's error for the final message, and warns where pip does. As in pip, the
-    /// only fatal error is a setting that no request could work with.
+    /// Records a location's error for the final message, and warns where pip does. The only fatal
+    /// errors are an exceeded limit on the run and, as in pip, a setting that no request could work with.
     fn record_failure(&self, failure: LocationError, lookup: &mut LookupLog) -> Result<(), Error> {
         if matches!(&failure, LocationError::Http(it) if matches!(it.kind(), ErrorKind::InvalidSetting(_)))
+            || matches!(failure, LocationError::OverBudget { .. })
         {
             return Err(failure.into());
         }

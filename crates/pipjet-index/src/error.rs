@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use pipjet_diagnostics::{Diagnostic, codes};
+use pipjet_diagnostics::{Diagnostic, OverBudget, codes};
 use pipjet_metadata::{Digest, Link, PackageName};
 
 codes! {
@@ -66,6 +66,8 @@ pub enum LocationError {
     ContentType { link: Link, content_type: String },
     #[error("Skipping page {link} because it is not valid: {reason}")]
     InvalidPage { link: Link, reason: String },
+    #[error("{}", limit.diagnostic(link).message())]
+    OverBudget { link: Link, limit: OverBudget },
 }
 
 impl LocationError {
@@ -97,6 +99,7 @@ impl From<LocationError> for Diagnostic {
         match failure {
             LocationError::Http(error) => error.into(),
             LocationError::Local { .. } => Self::new(pipjet_diagnostics::OS_ERROR, message),
+            LocationError::OverBudget { link, limit } => limit.diagnostic(link),
             LocationError::Insecure { .. } => Self::new(INSECURE_INDEX, message),
             LocationError::NoSuchLocation(_) | LocationError::Repository { .. } => {
                 Self::new(pipjet_http::INVALID_NETWORK_SETTING, message).hint(

@@ -1,11 +1,11 @@
 //! A distribution file on an index, and its PEP 658 metadata file.
 
 use jiff::Timestamp;
-use pipjet_http::Client;
+use pipjet_http::{Client, MAX_DOCUMENT_BYTES};
 use pipjet_metadata::{Digest, Link, Version, WheelFilename};
 
 use crate::{
-    Error, IndexLocation, LocationError,
+    Error, IndexLocation, LocationError, limits,
     page::{LinkEntry, StoredHash},
 };
 
@@ -103,7 +103,7 @@ impl MetadataFile {
     pub async fn fetch(&self, client: &Client) -> Result<Option<Vec<u8>>, Error> {
         let fetched = match self.link.to_path() {
             Some(path) => {
-                std::fs::read(path).map_err(|error| LocationError::local(&self.link, error))
+                limits::read_file(&path, MAX_DOCUMENT_BYTES).map_err(|error| LocationError::local(&self.link, error))
             }
             None => client
                 .get(&self.link)

@@ -3,12 +3,14 @@
 use std::path::Path;
 
 use bytes::Bytes;
+use pipjet_diagnostics::OverBudget;
 use pipjet_http::{Cacheable, Client, Freshness};
 use pipjet_metadata::{ArchiveFormat, Link, PackageName, normalize};
 use rustc_hash::FxHashMap;
 
 use crate::{
     LocationError,
+    limits::{self, PageReservation},
     page::{ACCEPT, LinkEntry, LinkList, ProjectPage},
 };
 
@@ -21,6 +23,7 @@ pub(crate) struct FlatIndex {
     /// For each project name that a file may belong to, the offsets of the entries in `bytes`.
     offsets: FxHashMap<String, Vec<usize>>,
     has_credentials: bool,
+    _reservation: Option<PageReservation>,
     /// Whether the links are plain files and not those of an HTML page. pip prefers a file from a
     /// page to an equally good plain file.
     pub(crate) is_plain_files: bool,
@@ -53,6 +56,12 @@ impl FlatIndex {
         let requested = link.clone();
         let derive = move |document| LinkList::parse(&document, &requested, Self::of_page);
         client.get_cached(link, freshness, derive).await
+    }
+
+    /// Counts the list against the limits on all pages together, for as long as it lives.
+    pub(crate) fn counted(self) -> Result<Self, OverBudget> {
+        let files = self.offsets.values().map(Vec::len).sum();
+        Ok(Self { _reservation: Some(limits::reserve(self.bytes.len(), files)?), ..self })
     }
 
     /// The files of the project `name`, if there are any.
@@ -118,7 +127,7 @@ impl Cacheable for FlatIndex {
             }
             rest = after;
         }
-        Some(Self { bytes, base, offsets, has_credentials: false, is_plain_files: false })
+        Some(Self { bytes, base, offsets, has_credentials: false, is_plain_files: false, _reservation: None })
     }
 
     fn to_stored(&self) -> Option<&[u8]> {

@@ -11,6 +11,7 @@ mod explain;
 mod file;
 mod flat;
 mod format_control;
+mod limits;
 mod location;
 mod page;
 mod pin;

@@ -32,7 +32,7 @@ const TAIL_OF_UNKNOWN_SIZE: u64 = 128 << 10;
 const MAX_FURTHER_REQUESTS: usize = 3;
 /// No valid wheel needs a longer range. The limit keeps a corrupt central directory from exhausting
 /// memory.
-const MAX_RANGE_BYTES: u64 = 128 << 20;
+const MAX_RANGE_BYTES: u64 = 8 << 20;
 
 /// Reads the metadata of remote wheels, and remembers which hosts do not support range requests.
 pub struct LazyWheelReader {

@@ -5,6 +5,10 @@ use crate::{
     Specifiers, SyntaxError, Version,
 };
 
+/// The most dependencies, specifiers and extras in one file. Each takes far more memory than its
+/// text, so they are counted before they are parsed.
+const MAX_CLAUSES: usize = 250_000;
+
 /// The name, version and dependencies of a distribution.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct CoreMetadata {
@@ -36,6 +40,9 @@ pub enum MetadataError {
     /// The Version field is malformed.
     #[error("Invalid version: '{0}'")]
     Version(String),
+    /// The fields would take too much memory.
+    #[error("it is over the limit of 250,000 dependencies, specifiers and extras")]
+    TooLarge,
     /// A Requires-Dist field is malformed.
     #[error(transparent)]
     Requirement(#[from] SyntaxError),
@@ -64,6 +71,11 @@ impl CoreMetadata {
     pub fn from_headers(headers: &Headers) -> Result<Self, MetadataError> {
         let required = |field| headers.get(field).ok_or(MetadataError::Missing(field));
         let (name, version) = (required("Name")?, required("Version")?);
+        let lists = ["Requires-Dist", "Requires-Python", "Provides-Extra"];
+        let values = lists.into_iter().flat_map(|field| headers.get_all(field));
+        if values.map(|value| value.split(',').count()).sum::<usize>() > MAX_CLAUSES {
+            return Err(MetadataError::TooLarge);
+        }
         let python = headers.get("Requires-Python").unwrap_or_default().parse::<Specifiers>();
         let requires_dist = headers.get_all("Requires-Dist").map(|line| line.parse());
         let extras = headers.get_all("Provides-Extra").map(|extra| ExtraName::lenient(&extra));
@@ -76,6 +88,15 @@ impl CoreMetadata {
             requires_dist: requires_dist.collect::<Result<_, _>>()?,
             provides_extra: extras.collect(),
         })
+    }
+
+    /// The number of dependencies, specifiers and extras, which determine the memory that it takes.
+    pub fn clause_count(&self) -> usize {
+        let count = |it: &Requirement| {
+            it.specifiers().map_or(0, |it| it.iter().len()).max(1) + it.extras.len()
+        };
+        let dependencies: usize = self.requires_dist.iter().map(count).sum();
+        dependencies + self.requires_python.iter().len() + self.provides_extra.len()
     }
 
     /// The dependencies that apply in `environment` with any of `extras`, or with no extra if

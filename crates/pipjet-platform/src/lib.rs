@@ -73,6 +73,7 @@ pub mod process {
 /// The machine, the user and the memory allocator.
 pub mod system {
     pub use crate::os::system::{host_name, is_root, kernel_and_user_key, tune_allocator};
+    pub use crate::os::allocator::ReportingAllocator;
 }
 
 /// The standard streams.

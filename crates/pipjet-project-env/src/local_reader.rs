@@ -18,5 +18,6 @@ pub(crate) fn with_local_reader<T>(
         fetch: &|link, _| Err(Diagnostic::new(INTERNAL_ERROR, format!("{link} was not expected"))),
         env_var: &|_| None,
         events: &Events::default(),
+        budget: &Default::default(),
     })?)
 }

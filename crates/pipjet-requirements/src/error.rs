@@ -2,7 +2,7 @@
 
 use std::{io, path::PathBuf, sync::Arc};
 
-use pipjet_diagnostics::{Diagnostic, codes};
+use pipjet_diagnostics::{Diagnostic, OverBudget, codes};
 use pipjet_metadata::{
     FileRole, InvalidDigest, InvalidLink, InvalidWheelFilename, Origin, SyntaxError, redact,
 };
@@ -62,6 +62,8 @@ pub enum Error {
     Cycle { file: Arc<str>, first_from: Option<Arc<str>>, cycle: Vec<Arc<str>>, origin: Origin },
     #[error("The includes at {0} pass the limit of {MAX_DEPTH} levels or {MAX_INCLUDES} files")]
     TooManyIncludes(Origin),
+    #[error("{}", limit.diagnostic(subject).message())]
+    OverBudget { subject: String, limit: OverBudget },
     #[error("group paths use local 'pyproject.toml' or 'pylock.toml' files")]
     GroupPath,
     #[error("{0}")]
@@ -192,6 +194,7 @@ impl From<Error> for Diagnostic {
                 .cause(format!("{} -> {file}", cycle.join(" -> ")))
                 .hint(format!("Remove one of these includes, such as the one at {origin}.")),
             Error::TooManyIncludes(_) => start(INCLUDE_CYCLE),
+            Error::OverBudget { subject, limit } => limit.diagnostic(subject),
             Error::GroupPath | Error::Groups(_) => start(INVALID_GROUP),
             Error::Group { reason, available, .. } if reason.ends_with("not found") => {
                 start(INVALID_GROUP)

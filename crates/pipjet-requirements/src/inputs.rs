@@ -62,7 +62,9 @@ impl RequirementsReader<'_> {
             parsed.entries.push(configured(entry));
         }
         for group in inputs.groups.iter().filter(|group| !group.is_in_lock()) {
-            parsed.entries.extend(group.entries(self.working_dir)?);
+            let entries = group.entries(self.working_dir)?;
+            self.budget.add_lines(entries.len(), &group.file)?;
+            parsed.entries.extend(entries);
         }
         for text in &inputs.editables {
             parsed.entries.push(configured(self.editable(text, Origin::CommandLine)?));

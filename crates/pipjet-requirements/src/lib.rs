@@ -32,6 +32,7 @@ pub use error::{CODES, EntryError, Error, OptionError};
 pub use global_option::{FEATURES, GlobalOption};
 pub use group::DependencyGroup;
 pub use inputs::RequirementInputs;
+pub use limits::InputBudget;
 pub use parsed::{ParsedRequirements, ScriptPython};
 pub use pylock::LockEnvironment;
 pub use pyproject::{BuildSystem, ProjectField, ProjectTable};

@@ -10,10 +10,7 @@ use std::{
 use pipjet_metadata::{Link, redact, text};
 use pipjet_platform::path::normalize;
 
-use crate::{Error, GlobalOption, RequirementsReader, path_or_url::has_scheme};
-
-/// The size limit of any one file.
-const MAX_BYTES: u64 = 256 << 20;
+use crate::{Error, GlobalOption, RequirementsReader, limits::MAX_BYTES, path_or_url::has_scheme};
 
 #[derive(Clone)]
 pub(crate) struct FileLocation {
@@ -72,15 +69,18 @@ impl FileLocation {
         options: &[GlobalOption],
         unreadable: impl FnOnce(io::Error) -> Error,
     ) -> Result<String, Error> {
-        let path = match &self.path_or_url {
-            PathOrUrl::Path(path) => Some(path.clone()),
-            PathOrUrl::Url(link) if link.is_file() => link.to_path(),
+        let elsewhere = || io::Error::other("a file: URL cannot name another host");
+        let text = match &self.path_or_url {
+            PathOrUrl::Path(path) => read_text(path).map_err(unreadable)?,
+            PathOrUrl::Url(link) if link.is_file() => {
+                let path = link.to_path().ok_or_else(elsewhere);
+                path.and_then(|path| read_text(&path)).map_err(unreadable)?
+            }
             PathOrUrl::Url(link) => {
-                return Ok(text::decode(&(reader.fetch)(link, options).map_err(Error::Fetch)?));
+                text::decode(&(reader.fetch)(link, options).map_err(Error::Fetch)?)
             }
         };
-        let elsewhere = || io::Error::other("a file: URL cannot name another host");
-        path.ok_or_else(elsewhere).and_then(|path| read_text(&path)).map_err(unreadable)
+        reader.budget.add_text(&text, &self.shown).map(|()| text)
     }
 }
 

@@ -6,7 +6,7 @@ use pipjet_diagnostics::Diagnostic;
 use pipjet_events::Events;
 use pipjet_metadata::Link;
 
-use crate::GlobalOption;
+use crate::{GlobalOption, InputBudget};
 
 /// Fetches an `http` or `https` URL. It receives the options read so far, since a `--trusted-host`
 /// or an index's password applies to the files that are included after it.
@@ -23,4 +23,6 @@ pub struct RequirementsReader<'a> {
     pub env_var: &'a dyn Fn(&str) -> Option<String>,
     /// Receives warnings.
     pub events: &'a Events,
+    /// Counts all that is read.
+    pub budget: &'a InputBudget,
 }

@@ -58,6 +58,7 @@ impl RequirementsReader<'_> {
             parsed.script_python =
                 Some(ScriptPython { script: script.into(), written, specifiers });
         }
+        self.budget.add_lines(metadata.dependencies.len(), script)?;
         let origin = Origin::Named(script.into());
         for text in &metadata.dependencies {
             let requirement = toml_text::requirement(text)

@@ -26,5 +26,6 @@ pub fn with_reader<T>(
         fetch: &fetch,
         env_var: &|name| context.env_vars.get_non_empty(name).map(Into::into),
         events: &context.events,
+        budget: &Default::default(),
     })?)
 }

@@ -1,4 +1,4 @@
-//! Reports a panic to the user.
+//! Reports a panic, or a lack of memory, to the user.
 
 use std::{
     backtrace::{Backtrace, BacktraceStatus},
@@ -7,10 +7,19 @@ use std::{
 };
 
 use pipjet_diagnostics::{Diagnostic, INTERNAL_ERROR};
+use pipjet_platform::system::ReportingAllocator;
 use pipjet_ui::{Ui, UiSettings};
 
 /// pip's exit status for an unexpected exception.
 pub(crate) const EXIT_STATUS: u8 = 2;
+
+/// The message is written out in full, because formatting a diagnostic would need memory.
+#[global_allocator]
+static ALLOCATOR: ReportingAllocator = ReportingAllocator {
+    message: "ERROR: pipjet ran out of memory.\n\
+              hint: Raise the memory limit, or install fewer packages in one command.\n\
+              code: out-of-memory (likely fault: this machine)\n",
+};
 
 /// Replaces Rust's panic message with a report that can be pasted into a bug tracker.
 pub(crate) fn install_hook() {

@@ -28,6 +28,7 @@ pub fn check(bytes: &[u8]) {
             fetch: &fetch,
             env_var: &|name| (name == "A").then(|| "1.0".into()),
             events: &Events::default(),
+            budget: &Default::default(),
         };
         let target = LockEnvironment {
             markers: &markers(),

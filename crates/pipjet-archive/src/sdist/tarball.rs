@@ -13,7 +13,7 @@ use tar::EntryType;
 use super::{Compression, Destination, LeadingDir, SdistInput};
 use crate::{
     Error, MemberPath,
-    limits::{LimitExceeded, MEMBER_COUNT, METADATA_SIZE, UNPACKED_SIZE},
+    limits::{LimitExceeded, MEMBER_COUNT, METADATA_SIZE, UNPACKED_SIZE, lock_lzma},
 };
 
 /// 2 January 1980, which a zip timestamp can represent in every time zone. Some build backends fail
@@ -56,6 +56,7 @@ fn for_each_member(
     let read_error = |error| read_error(input, error);
     let too_large = |limit| input.too_large(limit);
     let compressed = BufReader::with_capacity(64 << 10, fs_err::File::open(input.archive)?);
+    let _lzma = matches!(compression, Compression::Xz | Compression::Lzma).then(lock_lzma);
     let decompressed = compression.decode(compressed).map_err(read_error)?;
     let bytes_allowed = Cell::new(METADATA_SIZE.max());
     let limited =

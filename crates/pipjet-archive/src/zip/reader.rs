@@ -8,7 +8,7 @@ use super::{
     inflater::Inflater,
     read_ahead::ReadAhead,
 };
-use crate::limits::LZMA_MEMORY;
+use crate::limits::{LZMA_MEMORY, lock_lzma};
 
 const CHUNK_SIZE: u64 = 256 << 10;
 const LOCAL_HEADER_SIZE: usize = 30;
@@ -69,6 +69,7 @@ impl<'a, S: ReadAt> MemberReader<'a, S> {
         if remaining > 0 {
             let wanted = remaining.min(CHUNK_SIZE) as usize;
             self.chunk.resize(wanted.max(self.chunk.len()), 0);
+            let _lzma = (member.method == LZMA).then(lock_lzma);
             let mut decoder = decoder(member, &mut self.input, &mut self.inflater)?;
             while remaining > 0 {
                 let output = &mut self.chunk[..remaining.min(CHUNK_SIZE) as usize];

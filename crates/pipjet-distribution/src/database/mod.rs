@@ -162,10 +162,11 @@ impl DistributionDatabase {
     }
 
     async fn read_metadata(self: &Arc<Self>, dist: &Arc<Dist>) -> Result<Arc<DistMetadata>> {
-        Ok(Arc::new(match dist.wheel() {
+        let metadata = match dist.wheel() {
             Some(filename) => self.wheel_metadata(dist, &filename.name).await?,
             None => self.source_metadata(dist).await?,
-        }))
+        };
+        metadata.counted().map(Arc::new).map_err(|limit| limit.diagnostic(&dist.link))
     }
 
     /// The archive of a wheel or sdist.

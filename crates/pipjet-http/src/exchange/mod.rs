@@ -15,6 +15,7 @@ use url::Url;
 use crate::{
     ErrorKind, TaskPriority,
     auth::ChallengeCredentials,
+    body::Body,
     headers,
     host_limiter::{HIGHEST_PRIORITY, Permit, RequestClass},
     mutex::lock,
@@ -117,17 +118,17 @@ impl<'a> Exchange<'a> {
         &self,
         response: &mut Response,
         limit: u64,
-    ) -> Result<Option<Vec<u8>>, ErrorKind> {
+    ) -> Result<Option<Body>, ErrorKind> {
         let content_length = response.content_length().unwrap_or(0);
         if content_length > limit {
             return Ok(None);
         }
-        let mut body = Vec::with_capacity(usize::try_from(content_length).unwrap_or(0));
+        let mut body = Body::new(content_length);
         while let Some(chunk) = self.chunk(response).await? {
-            if (body.len() + chunk.len()) as u64 > limit {
+            if body.len() + chunk.len() as u64 > limit {
                 return Ok(None);
             }
-            body.extend_from_slice(&chunk);
+            body.append(&chunk)?;
         }
         Ok(Some(body))
     }

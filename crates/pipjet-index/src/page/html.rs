@@ -19,12 +19,15 @@ use std::borrow::Cow;
 use html_escape::decode_html_entities;
 
 use super::{LinkEntry, StoredHash};
+use crate::limits::MAX_LINKS;
 
-/// The `<base>` of a page, and its links.
+/// The `<base>` of a page, and its links. It stops at the first link past [`MAX_LINKS`].
 pub(super) fn parse(text: &str) -> (Option<Cow<'_, str>>, Vec<LinkEntry<'_>>) {
     let (mut base, mut entries) = (None, Vec::new());
     let mut scanner = Scanner(text);
-    while let Some(tag) = scanner.next_tag() {
+    while entries.len() <= MAX_LINKS
+        && let Some(tag) = scanner.next_tag()
+    {
         let attributes = Attributes::read(&mut scanner);
         let is = |name: &str| tag.eq_ignore_ascii_case(name);
         if is("a") {

@@ -9,16 +9,43 @@ use serde::{
 };
 
 use super::{LinkEntry, StoredHash};
+use crate::limits::MAX_LINKS;
 
+/// The links of a page. It keeps only the first link past [`MAX_LINKS`].
 pub(super) fn parse(text: &str) -> serde_json::Result<Vec<LinkEntry<'_>>> {
     let page: JsonPage = serde_json::from_str(text)?;
-    Ok(page.files.into_iter().flatten().filter_map(|file| file.0).collect())
+    Ok(page.files.unwrap_or_default().0)
 }
 
 #[derive(Deserialize)]
 struct JsonPage<'a> {
     #[serde(borrow)]
-    files: Option<Vec<ConvertedFile<'a>>>,
+    files: Option<JsonFiles<'a>>,
+}
+
+#[derive(Default)]
+struct JsonFiles<'a>(Vec<LinkEntry<'a>>);
+
+impl<'de: 'a, 'a> Deserialize<'de> for JsonFiles<'a> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_seq(Self::default())
+    }
+}
+
+impl<'de: 'a, 'a> Visitor<'de> for JsonFiles<'a> {
+    type Value = Self;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a sequence")
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(mut self, mut files: A) -> Result<Self, A::Error> {
+        while self.0.len() <= MAX_LINKS {
+            let Some(ConvertedFile(entry)) = files.next_element()? else { return Ok(self) };
+            self.0.extend(entry);
+        }
+        IgnoredAny.visit_seq(files).map(|_| self)
+    }
 }
 
 /// Converts each file as soon as it is parsed, so that the larger [`JsonFile`]s are never all in

@@ -2,12 +2,15 @@
 
 use std::{borrow::Cow, path::Path};
 
-use pipjet_http::Document;
+use pipjet_http::{Document, MAX_PAGE_BYTES};
 use pipjet_metadata::Link;
 use url::Url;
 
 use super::{LinkEntry, entry::has_credentials, html, json};
-use crate::LocationError;
+use crate::{
+    LocationError,
+    limits::{self, MAX_LINKS},
+};
 
 pub(crate) const ACCEPT: &str = "application/vnd.pypi.simple.v1+json, \
                                  application/vnd.pypi.simple.v1+html; q=0.1, text/html; q=0.01";
@@ -41,6 +44,9 @@ impl LinkList<'_> {
                 if content_type.is_empty() { "Unknown".into() } else { content_type };
             return Err(LocationError::ContentType { link: link.clone(), content_type });
         };
+        if entries.len() > MAX_LINKS {
+            return Err(invalid("it is over the limit of 500,000 links for a page".into()));
+        }
         let base = base.and_then(|base| document.url.join(&base).ok());
         let mut base = base.unwrap_or_else(|| document.url.clone());
         // Drop the query: no link inherits it, and a redirect may have put a token there.
@@ -56,7 +62,7 @@ impl LinkList<'_> {
         consume: impl FnOnce(LinkList) -> Option<T>,
     ) -> Result<T, LocationError> {
         let path = if path.is_dir() { &path.join("index.html") } else { path };
-        let body = std::fs::read(path).map_err(|error| LocationError::local(link, error))?;
+        let body = limits::read_file(path, MAX_PAGE_BYTES).map_err(|error| LocationError::local(link, error))?;
         let url = std::path::absolute(path).ok().and_then(|path| Url::from_file_path(path).ok());
         let url = url.ok_or_else(|| LocationError::NoSuchLocation(link.to_string()))?;
         Self::parse(&Document { url, content_type: "text/html".into(), body }, link, consume)

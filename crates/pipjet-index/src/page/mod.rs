@@ -14,6 +14,7 @@ mod links;
 use std::ops::Range;
 
 use bytes::Bytes;
+use pipjet_diagnostics::OverBudget;
 use pipjet_http::Cacheable;
 use pipjet_metadata::Version;
 use serde::{Deserialize, Serialize};
@@ -22,6 +23,7 @@ pub(crate) use self::{
     entry::{LinkEntry, StoredHash},
     links::{ACCEPT, LinkList},
 };
+use crate::limits::{self, PageReservation};
 
 pub(crate) struct ProjectPage {
     bytes: Bytes,
@@ -33,6 +35,7 @@ pub(crate) struct ProjectPage {
     groups: Vec<(Version, Range<usize>)>,
     rows: Vec<FileRow>,
     has_credentials: bool,
+    _reservation: Option<PageReservation>,
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -74,6 +77,12 @@ pub(crate) struct FileRow {
 }
 
 impl ProjectPage {
+    /// Counts the page against the limits on all pages together, for as long as it lives.
+    pub(crate) fn counted(self) -> Result<Self, OverBudget> {
+        let _reservation = Some(limits::reserve(self.bytes.len(), self.rows.len())?);
+        Ok(Self { _reservation, ..self })
+    }
+
     pub(crate) fn base(&self) -> &str {
         &self.base
     }
@@ -125,7 +134,8 @@ impl Cacheable for ProjectPage {
             return None;
         }
         let entries = bytes.slice_ref(entries);
-        Some(Self { bytes, entries, base, formats, pythons, groups, rows, has_credentials: false })
+        let (has_credentials, _reservation) = (false, None);
+        Some(Self { bytes, entries, base, formats, pythons, groups, rows, has_credentials, _reservation })
     }
 
     fn to_stored(&self) -> Option<&[u8]> {

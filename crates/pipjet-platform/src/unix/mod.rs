@@ -1,5 +1,6 @@
 //! The implementation for Linux, macOS and other Unix systems.
 
+pub(crate) mod allocator;
 pub(crate) mod conventions;
 pub(crate) mod deadline;
 pub(crate) mod dir;

@@ -11,7 +11,7 @@ pub(crate) use self::line_options::split;
 use self::line_options::{LineOption, LineOptions};
 use crate::{
     EntryError, Error, OptionError, ParsedRequirements, RequirementEntry, RequirementsReader,
-    limits::{MAX_DEPTH, MAX_INCLUDES},
+    limits::MAX_DEPTH,
     lines,
     location::{FileLocation, PathOrUrl, absolute},
     typo_hints,
@@ -30,7 +30,6 @@ impl RequirementsReader<'_> {
             reader: self,
             parsed,
             include_stack: Vec::new(),
-            includes: 0,
             target_dir: None,
         };
         parser.file(FileLocation::new(file, self.working_dir), role, &Origin::CommandLine)
@@ -42,7 +41,6 @@ struct FileParser<'a> {
     parsed: &'a mut ParsedRequirements,
     /// The files that are being read, outermost first.
     include_stack: Vec<FileLocation>,
-    includes: usize,
     /// The `--target` of the line that included this file.
     target_dir: Option<PathBuf>,
 }
@@ -68,7 +66,9 @@ impl FileParser<'_> {
         }
         self.include_stack.push(file.clone());
         for line in lines::logical(&text) {
-            self.line(&line.text, &LinePosition { file: &file, role, number: line.number })?;
+            let position = LinePosition { file: &file, role, number: line.number };
+            self.reader.budget.add_lines(1, position.origin())?;
+            self.line(&line.text, &position)?;
         }
         self.include_stack.pop();
         Ok(())
@@ -186,8 +186,7 @@ impl FileParser<'_> {
                 origin: position.origin(),
             });
         }
-        self.includes += 1;
-        if self.include_stack.len() >= MAX_DEPTH || self.includes > MAX_INCLUDES {
+        if self.include_stack.len() >= MAX_DEPTH || !self.reader.budget.add_include() {
             return Err(Error::TooManyIncludes(position.origin()));
         }
         self.file(file, role, &position.origin())

@@ -99,6 +99,7 @@ impl LockRequest {
         let lock =
             toml_text::parse::<Pylock>(&text).and_then(|lock| lock.validate().map(|()| lock));
         let lock = lock.map_err(|reason| Error::LockInvalid { file: file.clone(), reason })?;
+        reader.budget.add_lines(lock.packages.len(), &file)?;
         if lock.lock_version.0 > Version::new([1, 0]) {
             reader
                 .events

@@ -57,6 +57,7 @@ impl TestDir {
             fetch: &fetch,
             env_var: &env_var,
             events: &self.events,
+            budget: &Default::default(),
         })
     }
 
