@@ -102,7 +102,8 @@ fn a_chain_of_dependencies() {
     const LENGTH: usize = 10_000;
     let world = World::new();
     for number in 0..=LENGTH {
-        let next = if number < LENGTH { format!("Requires-Dist: p{}\n", number + 1) } else { "".into() };
+        let next =
+            if number < LENGTH { format!("Requires-Dist: p{}\n", number + 1) } else { "".into() };
         let path = world.site_packages().join(format!("p{number}-1.dist-info/METADATA"));
         world.write(path, format!("Name: p{number}\nVersion: 1\n{next}"));
     }

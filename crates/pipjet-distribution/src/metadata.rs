@@ -10,7 +10,8 @@ use pipjet_metadata::{CoreMetadata, MetadataError};
 
 /// A run keeps all the metadata that it has read, in case the resolver returns to a release.
 static BYTES: Budget = Budget::new(512 << 20, "512 MiB of package metadata");
-static CLAUSES: Budget = Budget::new(2_000_000, "2,000,000 dependencies, specifiers and extras in package metadata");
+static CLAUSES: Budget =
+    Budget::new(2_000_000, "2,000,000 dependencies, specifiers and extras in package metadata");
 
 /// The metadata of a distribution.
 #[derive(Debug)]
@@ -36,7 +37,13 @@ pub(crate) struct Mismatch {
 impl DistMetadata {
     pub(crate) fn parse(text: Vec<u8>) -> Self {
         let core = CoreMetadata::parse(&text).map(Arc::new);
-        Self { core, text, is_unverified: false, has_placeholder_version: false, _reservations: None }
+        Self {
+            core,
+            text,
+            is_unverified: false,
+            has_placeholder_version: false,
+            _reservations: None,
+        }
     }
 
     /// Counts this against the limits on all metadata together, for as long as it lives.
@@ -58,7 +65,13 @@ impl DistMetadata {
 impl From<CoreMetadata> for DistMetadata {
     fn from(core: CoreMetadata) -> Self {
         let core = Ok(Arc::new(core));
-        Self { text: Vec::new(), core, is_unverified: true, has_placeholder_version: false, _reservations: None }
+        Self {
+            text: Vec::new(),
+            core,
+            is_unverified: true,
+            has_placeholder_version: false,
+            _reservations: None,
+        }
     }
 }
 

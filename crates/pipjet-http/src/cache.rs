@@ -21,7 +21,8 @@ use serde::{Deserialize, Serialize};
 use tokio::sync::Semaphore;
 
 use crate::{
-    Client, Document, Error, ErrorKind, MAX_PAGE_BYTES, Validators, exchange::Request, headers, mutex::lock, runtime, temp_file,
+    Client, Document, Error, ErrorKind, MAX_PAGE_BYTES, Validators, exchange::Request, headers,
+    mutex::lock, runtime, temp_file,
 };
 
 const ENTRY_VERSION: u8 = 1;
@@ -104,7 +105,10 @@ impl Client {
         if freshness == Freshness::Revalidate {
             request = request.with(header::CACHE_CONTROL, "max-age=0");
         }
-        let response = self.fetch(link, request, MAX_PAGE_BYTES).await.map_err(|kind| Error::new(link, kind))?;
+        let response = self
+            .fetch(link, request, MAX_PAGE_BYTES)
+            .await
+            .map_err(|kind| Error::new(link, kind))?;
         if response.status == StatusCode::NOT_MODIFIED {
             let unexpected =
                 || ErrorKind::InvalidResponse("It answered 304 to a request for the body".into());
@@ -123,7 +127,8 @@ impl Client {
         let work = move || {
             let entry_header = EntryHeader::new(&response.headers);
             let mut large_parser = None;
-            let document = response.decode(|| _ = large_parser.get_or_insert_with(|| lock(&LARGE_PARSER)));
+            let document =
+                response.decode(|| _ = large_parser.get_or_insert_with(|| lock(&LARGE_PARSER)));
             let value = parse(document.map_err(|kind| Error::new(&link, kind))?)?;
             update_entry(path, entry_header, &value);
             Ok(value)

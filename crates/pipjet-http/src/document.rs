@@ -116,5 +116,8 @@ fn damaged(error: std::io::Error) -> ErrorKind {
 
 fn too_large(max_bytes: u64) -> ErrorKind {
     let kind = if max_bytes == MAX_PAGE_BYTES { "a page" } else { "such a file" };
-    ErrorKind::InvalidResponse(format!("It is over the limit of {} MiB for {kind}", max_bytes >> 20))
+    ErrorKind::InvalidResponse(format!(
+        "It is over the limit of {} MiB for {kind}",
+        max_bytes >> 20
+    ))
 }

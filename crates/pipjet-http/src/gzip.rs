@@ -20,7 +20,11 @@ static IDLE_DECODERS: Mutex<Vec<GzDecoder<Input>>> = Mutex::new(Vec::new());
 
 /// Decompresses every gzip member in `compressed`. Returns `None` if that exceeds `limit` bytes.
 /// `on_large` is called before the result grows past [`LARGE_BYTES`].
-pub(crate) fn decompress(compressed: Vec<u8>, limit: u64, on_large: impl FnMut()) -> io::Result<Option<Vec<u8>>> {
+pub(crate) fn decompress(
+    compressed: Vec<u8>,
+    limit: u64,
+    on_large: impl FnMut(),
+) -> io::Result<Option<Vec<u8>>> {
     let idle = lock(&IDLE_DECODERS).pop();
     let mut decoder = idle.unwrap_or_else(|| GzDecoder::new(Input::default()));
     let result = read_members(&mut decoder, Cursor::new(compressed), limit, on_large);

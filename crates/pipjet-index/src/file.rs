@@ -102,9 +102,8 @@ impl MetadataFile {
     /// the metadata from the wheel.
     pub async fn fetch(&self, client: &Client) -> Result<Option<Vec<u8>>, Error> {
         let fetched = match self.link.to_path() {
-            Some(path) => {
-                limits::read_file(&path, MAX_DOCUMENT_BYTES).map_err(|error| LocationError::local(&self.link, error))
-            }
+            Some(path) => limits::read_file(&path, MAX_DOCUMENT_BYTES)
+                .map_err(|error| LocationError::local(&self.link, error)),
             None => client
                 .get(&self.link)
                 .await

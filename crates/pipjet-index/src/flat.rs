@@ -127,7 +127,14 @@ impl Cacheable for FlatIndex {
             }
             rest = after;
         }
-        Some(Self { bytes, base, offsets, has_credentials: false, is_plain_files: false, _reservation: None })
+        Some(Self {
+            bytes,
+            base,
+            offsets,
+            has_credentials: false,
+            is_plain_files: false,
+            _reservation: None,
+        })
     }
 
     fn to_stored(&self) -> Option<&[u8]> {

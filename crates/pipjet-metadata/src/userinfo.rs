@@ -180,7 +180,8 @@ fn is_server_address(host: &str, has_path: bool) -> bool {
 /// Whether `host` is valid, and unlike a revision or part of a password: it has a port, a top-level
 /// domain or an IP address.
 fn is_server(host: &str) -> bool {
-    let is_top_level = |label: &str| label.len() > 1 && label.bytes().all(|it| it.is_ascii_lowercase());
+    let is_top_level =
+        |label: &str| label.len() > 1 && label.bytes().all(|it| it.is_ascii_lowercase());
     is_host(host)
         && (host.contains(':')
             || host == "localhost"
@@ -215,7 +216,11 @@ mod tests {
             for (start, separator) in starts.iter().flat_map(|it| separators.map(|s| (it, s))) {
                 for host in ["example.org/simple", "127.0.0.1:81/a@v1", "example.org:81"] {
                     let text = format!("-i 'https://{user}:{start}{separator}Xyz@{host}' a");
-                    assert_eq!(redact(&text), format!("-i 'https://{user}:****@{host}' a"), "{text}");
+                    assert_eq!(
+                        redact(&text),
+                        format!("-i 'https://{user}:****@{host}' a"),
+                        "{text}"
+                    );
                 }
             }
         }

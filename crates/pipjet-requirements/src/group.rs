@@ -1,6 +1,11 @@
 //! Dependency groups (PEP 735).
 
-use std::{collections::{BTreeMap, BTreeSet}, io, path::Path, str::FromStr};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    io,
+    path::Path,
+    str::FromStr,
+};
 
 use pipjet_metadata::{Origin, Requirement, normalize};
 use toml::{Table, Value};

@@ -42,7 +42,8 @@ impl RequirementsReader<'_> {
             let plain = lines::normalize_whitespace(written);
             let first = lines::without_comment(&plain);
             if first.is_empty() || (first.starts_with('-') && editable(first).is_none()) {
-                template.push(TemplateLine::Verbatim(redact_if_unencoded(written.trim_end()).into()));
+                template
+                    .push(TemplateLine::Verbatim(redact_if_unencoded(written.trim_end()).into()));
                 continue;
             }
             let joined = lines::join(written, || physical.next().map(|(next, _)| next));

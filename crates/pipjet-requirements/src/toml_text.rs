@@ -19,7 +19,9 @@ const MAX_COMMAS: usize = 1_000_000;
 pub(crate) fn parse<T: DeserializeOwned>(text: &str) -> Result<T, String> {
     check_size(text)?;
     toml::from_str(text).or_else(|_| {
-        let mut normalized = String::from_iter(physical(text).flat_map(|it| [normalize_whitespace(it), "\n".into()]));
+        let mut normalized = String::from_iter(
+            physical(text).flat_map(|it| [normalize_whitespace(it), "\n".into()]),
+        );
         normalized.pop();
         check_size(&normalized)?;
         toml::from_str(&normalized).map_err(|error| describe(&error, &normalized))

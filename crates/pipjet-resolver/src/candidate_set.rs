@@ -128,7 +128,11 @@ impl CandidateSet {
 
 /// Adds the positions at which a prefix of `specifier` starts and stops matching. Returns the span of
 /// versions with the same release segment as its own, each of which may give another result.
-fn add_cuts(specifier: &Specifier, releases: &[Release], cuts: &mut Vec<usize>) -> Option<[usize; 2]> {
+fn add_cuts(
+    specifier: &Specifier,
+    releases: &[Release],
+    cuts: &mut Vec<usize>,
+) -> Option<[usize; 2]> {
     let bound = specifier.version()?;
     let span = |length| {
         let order = |release: &Release| compare_release(&release.version, bound, length);

@@ -49,7 +49,9 @@ impl CandidateSelector {
                 let constraints = root_constraints.entry(requirement.name.clone()).or_default();
                 constraints.requested |= requested;
                 match requirement.specifiers() {
-                    Some(specifiers) => combined.entry(&requirement.name).or_default().push(specifiers),
+                    Some(specifiers) => {
+                        combined.entry(&requirement.name).or_default().push(specifiers)
+                    }
                     None => constraints.linked = true,
                 }
             }
@@ -119,7 +121,8 @@ impl CandidateSelector {
         if self.dependency_mode == DependencyMode::NoDependencies {
             return Vec::new();
         }
-        let provided = FxHashSet::from_iter(metadata.provides_extra.iter().filter(|_| !extras.is_empty()));
+        let provided =
+            FxHashSet::from_iter(metadata.provides_extra.iter().filter(|_| !extras.is_empty()));
         let extras = extras.iter().filter(|extra| provided.contains(extra));
         let extras = BTreeSet::from_iter(extras.map(ExtraName::as_str));
         let applies = |it: &&Requirement| it.applies_with_any(&self.markers, &extras);

@@ -62,7 +62,8 @@ impl LinkList<'_> {
         consume: impl FnOnce(LinkList) -> Option<T>,
     ) -> Result<T, LocationError> {
         let path = if path.is_dir() { &path.join("index.html") } else { path };
-        let body = limits::read_file(path, MAX_PAGE_BYTES).map_err(|error| LocationError::local(link, error))?;
+        let body = limits::read_file(path, MAX_PAGE_BYTES)
+            .map_err(|error| LocationError::local(link, error))?;
         let url = std::path::absolute(path).ok().and_then(|path| Url::from_file_path(path).ok());
         let url = url.ok_or_else(|| LocationError::NoSuchLocation(link.to_string()))?;
         Self::parse(&Document { url, content_type: "text/html".into(), body }, link, consume)

@@ -135,7 +135,17 @@ impl Cacheable for ProjectPage {
         }
         let entries = bytes.slice_ref(entries);
         let (has_credentials, _reservation) = (false, None);
-        Some(Self { bytes, entries, base, formats, pythons, groups, rows, has_credentials, _reservation })
+        Some(Self {
+            bytes,
+            entries,
+            base,
+            formats,
+            pythons,
+            groups,
+            rows,
+            has_credentials,
+            _reservation,
+        })
     }
 
     fn to_stored(&self) -> Option<&[u8]> {

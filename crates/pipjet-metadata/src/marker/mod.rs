@@ -77,7 +77,11 @@ impl Marker {
         }
         // All extras that the marker does not name give the same result, so one stands for them.
         let other = extras.iter().find(|extra| !named.contains(*extra));
-        other.into_iter().chain(named.iter().filter(|it| extras.contains(*it))).copied().any(is_true)
+        other
+            .into_iter()
+            .chain(named.iter().filter(|it| extras.contains(*it)))
+            .copied()
+            .any(is_true)
     }
 
     /// Whether a marker in a lock file is true, given the selected extras and dependency groups.
@@ -127,7 +131,9 @@ impl MarkerNode {
     /// test, which other names can pass too.
     fn find_named_extras<'a>(&'a self, names: &mut BTreeSet<&'a str>) -> bool {
         match self {
-            Self::Any(nodes) | Self::All(nodes) => nodes.iter().all(|it| it.find_named_extras(names)),
+            Self::Any(nodes) | Self::All(nodes) => {
+                nodes.iter().all(|it| it.find_named_extras(names))
+            }
             Self::Group(node) => node.find_named_extras(names),
             Self::Compare(Comparison { variable: Variable::Extra, relation, literal, .. }) => {
                 names.insert(literal);
@@ -285,10 +291,13 @@ mod tests {
     #[test]
     fn several_extras_give_the_result_of_trying_each() {
         let environment = MarkerEnvironment::default();
-        for text in ["extra == 'a'", "extra != 'a' and extra != 'b'", "extra in 'bc'", "os_name < 'a'"] {
+        for text in
+            ["extra == 'a'", "extra != 'a' and extra != 'b'", "extra in 'bc'", "os_name < 'a'"]
+        {
             let marker: Marker = text.parse().unwrap();
             for extras in [["a", "b"], ["a", "c"], ["c", "d"]] {
-                let is_true = |it: &&str| marker.evaluate(&environment, Some(&ExtraName::lenient(it)));
+                let is_true =
+                    |it: &&str| marker.evaluate(&environment, Some(&ExtraName::lenient(it)));
                 let found = marker.evaluate_with_any(&environment, &extras.into());
                 assert_eq!(found, extras.iter().any(is_true), "{text} with {extras:?}");
             }

@@ -79,12 +79,16 @@ mod tests {
     fn the_index_agrees_with_testing_each_specifier() {
         let suffixes = ["", "rc1", ".post0", ".post1", ".dev0", "+cpu", ".*"];
         let releases = ["1", "1.0", "1.1", "1!1"];
-        let texts = Vec::from_iter(releases.iter().flat_map(|it| suffixes.map(|s| format!("{it}{s}"))));
+        let texts =
+            Vec::from_iter(releases.iter().flat_map(|it| suffixes.map(|s| format!("{it}{s}"))));
         let versions = Vec::from_iter(texts.iter().filter_map(|it| it.parse::<Version>().ok()));
-        let specifiers = Vec::from_iter(Operator::MATCH_ORDER.iter().flat_map(|operator| {
-            texts.iter().filter_map(|text| Specifier::new(*operator, text))
-        }));
-        for pair in specifiers.iter().flat_map(|a| specifiers.iter().map(|b| [a.clone(), b.clone()])) {
+        let specifiers =
+            Vec::from_iter(Operator::MATCH_ORDER.iter().flat_map(|operator| {
+                texts.iter().filter_map(|text| Specifier::new(*operator, text))
+            }));
+        for pair in
+            specifiers.iter().flat_map(|a| specifiers.iter().map(|b| [a.clone(), b.clone()]))
+        {
             let index = SpecifierIndex::new(&pair);
             for version in &versions {
                 let expected = pair.iter().all(|specifier| specifier.contains(version));

@@ -26,12 +26,8 @@ impl RequirementsReader<'_> {
         role: FileRole,
         parsed: &mut ParsedRequirements,
     ) -> Result<(), Error> {
-        let mut parser = FileParser {
-            reader: self,
-            parsed,
-            include_stack: Vec::new(),
-            target_dir: None,
-        };
+        let mut parser =
+            FileParser { reader: self, parsed, include_stack: Vec::new(), target_dir: None };
         parser.file(FileLocation::new(file, self.working_dir), role, &Origin::CommandLine)
     }
 }

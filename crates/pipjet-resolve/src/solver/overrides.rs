@@ -44,12 +44,7 @@ impl Overrides {
         for (position, Override { requirement, .. }) in active.iter().enumerate() {
             positions.entry(requirement.name.clone()).or_default().push(position);
         }
-        Self {
-            active,
-            positions,
-            drops_urls: options.locked_only,
-            changed: Mutex::default(),
-        }
+        Self { active, positions, drops_urls: options.locked_only, changed: Mutex::default() }
     }
 
     /// `core` with the overrides' versions or URLs. Each dependency keeps its extras and its

@@ -8,7 +8,9 @@ use pipjet_metadata::{
 };
 use rustc_hash::FxHashSet;
 
-use super::{Edge, EdgeId, EdgeKind, Graph, Node, NodeId, PYTHON, Pin, ProjectState, comes_from::chain};
+use super::{
+    Edge, EdgeId, EdgeKind, Graph, Node, NodeId, PYTHON, Pin, ProjectState, comes_from::chain,
+};
 use crate::{
     DependencyMode, Error, InstalledVersion, Reuse, RootRequirement,
     candidate_set::{CandidateId, FIRST_LINK, INSTALLED},

@@ -39,7 +39,8 @@ impl DownloadOrdering {
             Event::Collecting { requirement, .. } => {
                 for key in requirement_keys(requirement) {
                     let numbers = self.waiting_for.remove(&key).unwrap_or_default();
-                    lines.extend(numbers.iter().filter_map(|it| self.deferred.remove(it)).flatten());
+                    lines
+                        .extend(numbers.iter().filter_map(|it| self.deferred.remove(it)).flatten());
                     self.collected.insert(key);
                 }
                 lines

@@ -57,8 +57,11 @@ impl CliCommand for ConfigCommand {
             )?,
         };
         match (action, arguments) {
-            ("list", []) => invocation.print_unless_quiet(config.list().iter().map(|it| redact_if_unencoded(it).into())),
-            ("debug", []) => invocation.print_unless_quiet(config.debug().iter().map(|it| redact(it).into())),
+            ("list", []) => invocation
+                .print_unless_quiet(config.list().iter().map(|it| redact_if_unencoded(it).into())),
+            ("debug", []) => {
+                invocation.print_unless_quiet(config.debug().iter().map(|it| redact(it).into()))
+            }
             ("get", [key]) => invocation.print_unless_quiet([config.get(key)?]),
             ("set", [key, value]) => config.set(key, value, &events)?,
             ("unset", [key]) => config.unset(key, &events)?,
