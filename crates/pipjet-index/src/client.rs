@@ -317,7 +317,8 @@ impl IndexClient {
     }
 
     /// Records a location's error for the final message, and warns where pip does. The only fatal
-    /// errors are an exceeded limit on the run and, as in pip, a setting that no request could work with.
+    /// errors are an exceeded limit on the run and, as in pip, a setting that no request could work
+    /// with.
     fn record_failure(&self, failure: LocationError, lookup: &mut LookupLog) -> Result<(), Error> {
         if matches!(&failure, LocationError::Http(it) if matches!(it.kind(), ErrorKind::InvalidSetting(_)))
             || matches!(failure, LocationError::OverBudget { .. })

@@ -126,8 +126,8 @@ impl CandidateSet {
     }
 }
 
-/// Adds the positions at which a prefix of `specifier` starts and stops matching. Returns the span of
-/// versions with the same release segment as its own, each of which may give another result.
+/// Adds the positions at which a prefix of `specifier` starts and stops matching. Returns the span
+/// of versions with the same release segment as its own, each of which may give another result.
 fn add_cuts(
     specifier: &Specifier,
     releases: &[Release],

@@ -281,7 +281,9 @@ fn invalid_part(error: &MetadataError) -> &'static str {
     match error {
         MetadataError::Requirement(_) => "requirement",
         MetadataError::Version(_) => "version",
-        MetadataError::Name(_) | MetadataError::Missing(_) => "metadata file",
+        MetadataError::Name(_) | MetadataError::Missing(_) | MetadataError::TooLarge => {
+            "metadata file"
+        }
     }
 }
 

@@ -52,6 +52,8 @@ enum Children {
     Repeated,
     /// Its children are below the maximum depth.
     TooDeep,
+    /// Its children are below [`MAX_LEVELS`].
+    OverLimit,
 }
 
 impl DependencyTree {
@@ -71,6 +73,7 @@ impl DependencyTree {
             down: DependencyPath::new(graph),
             up: Vec::new(),
             shown_depth: BTreeMap::new(),
+            level: 0,
         };
         let trees = roots.into_iter().map(|node| {
             let extras = if options.names.is_empty() {
@@ -120,6 +123,9 @@ impl<'a> Dependents<'a> {
     }
 }
 
+/// The deepest level that is drawn. The size of the output grows with the square of the depth.
+pub(super) const MAX_LEVELS: usize = 100;
+
 /// How many levels may be shown, if there is a limit.
 type Levels = Option<usize>;
 
@@ -129,6 +135,7 @@ struct Walk<'a> {
     up: Vec<&'a PackageName>,
     /// How many levels have been shown below each package with each set of extras.
     shown_depth: BTreeMap<(&'a PackageName, Extras), Levels>,
+    level: usize,
 }
 
 impl<'a> Walk<'a> {
@@ -185,12 +192,14 @@ impl<'a> Walk<'a> {
             _ if dependencies.is_empty() => Children::Shown(Vec::new()),
             _ if levels == Some(0) => Children::TooDeep,
             Some(&earlier) if earlier >= levels => Children::Repeated,
+            _ if self.level == MAX_LEVELS => Children::OverLimit,
             _ => {
                 self.shown_depth.insert(key, levels);
                 let below = levels.map(|levels| levels - 1);
-                Children::Shown(
-                    dependencies.iter().map(|dependency| branch(self, dependency, below)).collect(),
-                )
+                self.level += 1;
+                let children = dependencies.iter().map(|it| branch(self, it, below)).collect();
+                self.level -= 1;
+                Children::Shown(children)
             }
         }
     }
@@ -223,6 +232,7 @@ impl Subtree {
         let note = match self.children {
             Children::Cycle => Some("cycle"),
             Children::Repeated => Some("see above"),
+            Children::OverLimit => Some("deeper levels are not shown"),
             Children::Shown(_) | Children::TooDeep => None,
         };
         lines.push(format!("{lead}{}", self.item.line(note)));
@@ -239,7 +249,7 @@ impl Subtree {
             Children::Shown(_) => Value::Null,
             Children::Cycle => "cycle".into(),
             Children::Repeated => "repeated".into(),
-            Children::TooDeep => "depth".into(),
+            Children::TooDeep | Children::OverLimit => "depth".into(),
         };
         value
     }

@@ -8,7 +8,10 @@ use pipjet_metadata::PackageName;
 use serde_json::{Value, json};
 
 use super::{
-    FORMAT_VERSION, TreeStyle, find, item::TreeItem, path::DependencyPath, tree::Dependents,
+    FORMAT_VERSION, TreeStyle, find,
+    item::TreeItem,
+    path::DependencyPath,
+    tree::{Dependents, MAX_LEVELS},
 };
 use crate::graph::{Extras, InstalledGraph, InstalledNode};
 
@@ -93,10 +96,11 @@ impl DependencyChains {
     pub fn lines(&self, style: TreeStyle) -> Vec<String> {
         let (branch, indent) = style.branch(true);
         let draw = |chain: &Vec<TreeItem>| {
-            let line = |(depth, item): (usize, &TreeItem)| match depth.checked_sub(1) {
-                None => item.line((!item.is_requested()).then_some("not requested")),
-                Some(levels) => format!("{}{branch}{}", indent.repeat(levels), item.line(None)),
-            };
+            let line =
+                |(depth, item): (usize, &TreeItem)| match depth.min(MAX_LEVELS).checked_sub(1) {
+                    None => item.line((!item.is_requested()).then_some("not requested")),
+                    Some(levels) => format!("{}{branch}{}", indent.repeat(levels), item.line(None)),
+                };
             chain.iter().enumerate().map(line).collect::<Vec<_>>()
         };
         self.chains.iter().map(draw).collect::<Vec<_>>().join(&String::new())

@@ -27,8 +27,8 @@ impl SpecifierIndex {
         };
         let lower = operands(&[Greater, GreaterOrEqual]).max().map(base_version);
         let upper = operands(&[Less, LessOrEqual]).min().map(base_version);
-        // `<` and `>` have exceptions within their own release, so only the bounds in other releases
-        // are certain to be implied by the tightest one.
+        // `<` and `>` have exceptions within their own release, so only the bounds in other
+        // releases are certain to be implied by the tightest one.
         let is_needed = |specifier: &&Specifier| {
             let base = || specifier.version().map(base_version);
             match specifier.operator {

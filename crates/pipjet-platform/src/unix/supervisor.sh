@@ -23,6 +23,10 @@ send() {
     for target in $targets; do kill -s "$1" -- "$target"; done
 }
 
+# The input ends just before the children are orphaned. If one were stopped by then, the kernel
+# would send its group SIGHUP, and it could exit before its own children were listed.
+while [ -n "$(children "$PPID")" ]; do sleep 0.01; done
+
 # A root's process group also has the descendants whose parents have exited.
 for root in $roots; do
     targets="$targets -$root"
