@@ -58,7 +58,7 @@ fn a_password_that_splits_a_requirement_is_an_error_with_advice() {
 }
 
 #[test]
-fn a_password_that_pip_accepts_is_sent_and_not_shown() {
+fn an_unambiguous_password_is_sent_and_not_shown() {
     for password in ["Abc@Xyz", "Abc\\Xyz", "Abc Xyz"] {
         let world = World::new().publish("a 1.0");
         world.index().intercept(|request, response| match request.header("Authorization") {
@@ -70,7 +70,8 @@ fn a_password_that_pip_accepts_is_sent_and_not_shown() {
             let log = world.index().take_log();
             log[0].request.header("Authorization").unwrap().to_owned()
         };
-        world.pip(&format!("download -i '{url}' a")).success();
+        // pip crashes on a backslash that is not encoded.
+        world.pip(&format!("download -i '{}' a", url.replace('\\', "%5C"))).success();
         let by_pip = sent();
         let outcome = world.run(&format!("install {OUTPUTS} --report - -i '{url}' a")).success();
         assert_hidden(&world, &outcome);

@@ -118,11 +118,18 @@ fn git_and_its_helper_end_with_a_killed_run() {
 fn a_bytecode_worker_ends_with_a_killed_run() {
     let world = World::new().publish("a 1.0");
     let (python, pid_file) = (world.venv().join("bin/python"), world.path("pid"));
-    // It stands in for a worker that is too busy to notice that its socket has closed.
+    // It stands in for a worker that is too busy to notice that its socket has closed. It
+    // sends the handshake, and waits for its first job.
+    world.write(
+        "worker.py",
+        "import importlib.util, os, time\n\
+         os.write(0, importlib.util.MAGIC_NUMBER); os.read(0, 1)\n\
+         with open('pid', 'w') as file: print(os.getpid(), file=file)\n\
+         time.sleep(120)",
+    );
     let wrapper = format!(
-        "#!/bin/sh\ncase \"$*\" in '-I -S -B'*) echo $$ > '{0}'; exec sleep 120;; esac\n\
-         PYTHONEXECUTABLE='{1}' exec '{2}' \"$@\"\n",
-        pid_file.display(),
+        "#!/bin/sh\ncase \"$*\" in '-I -S -B'*) exec '{1}' worker.py;; esac\n\
+         PYTHONEXECUTABLE='{0}' exec '{1}' \"$@\"\n",
         python.display(),
         fs::canonicalize(&python).unwrap().display()
     );

@@ -99,7 +99,7 @@ impl Link {
             Some(userinfo) if userinfo.contains(['/', '?', '#']) => {
                 return Err(InvalidLink::new(&self.0, "its password is not percent-encoded"));
             }
-            // The WHATWG rules would end the userinfo at a backslash, and pip's do not.
+            // The WHATWG rules would end the userinfo at a backslash.
             Some(userinfo) if userinfo.contains('\\') => {
                 Url::parse(&self.0.replacen(userinfo, &userinfo.replace('\\', "%5C"), 1))
             }

@@ -37,7 +37,10 @@ impl<'a> UserRequirements<'a> {
         let lines = self.with_extras.iter().filter(|line| self.matches(line, package));
         let mut extras: BTreeSet<ExtraName> = lines.flat_map(|it| it.extras()).cloned().collect();
         extras.extend(package.extras.iter().filter(|_| replaces_project).cloned());
-        extras.retain(|extra| package.metadata.provides_extra.contains(extra));
+        if !extras.is_empty() {
+            let provided = BTreeSet::from_iter(&package.metadata.provides_extra);
+            extras.retain(|extra| provided.contains(extra));
+        }
         InstallReason { requested: package.requested || replaces_project, inherited: false, extras }
     }
 

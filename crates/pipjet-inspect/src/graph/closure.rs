@@ -1,9 +1,6 @@
 //! The transitive dependencies of installed packages.
 
-use std::{
-    cmp::Reverse,
-    collections::{BTreeMap, BTreeSet},
-};
+use std::collections::{BTreeMap, BTreeSet};
 
 use pipjet_metadata::PackageName;
 
@@ -69,15 +66,14 @@ pub(crate) fn minimal_roots<'a>(
     nodes: impl Iterator<Item = &'a InstalledNode>,
     reachable_from: impl Fn(&'a InstalledNode) -> BTreeSet<PackageName>,
 ) -> Vec<&'a InstalledNode> {
-    let mut candidates: Vec<_> = nodes.map(|node| (node, reachable_from(node))).collect();
-    candidates.sort_by_key(|(_, reached)| Reverse(reached.len()));
-    let (mut covered, mut chosen) = (BTreeSet::new(), Vec::new());
-    for (node, reached) in candidates {
+    let (mut covered, mut chosen) = (BTreeSet::new(), BTreeMap::new());
+    for node in nodes {
         if !covered.contains(node.name()) {
+            let reached = reachable_from(node);
+            reached.iter().for_each(|name| _ = chosen.remove(name));
+            chosen.insert(node.name(), node);
             covered.extend(reached);
-            chosen.push(node);
         }
     }
-    chosen.sort_by_key(|node| node.name());
-    chosen
+    chosen.into_values().collect()
 }
