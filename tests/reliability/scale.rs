@@ -111,6 +111,6 @@ fn a_chain_of_dependencies() {
     let install = install.stdout_has("(from p9999->p9998->").stdout_has("->p9970->...->p0)");
     assert!(install.stdout.len() < 500 * LENGTH, "{} bytes", install.stdout.len());
     let tree = run(&world, "tree p0").stdout_has("deeper levels are not shown");
-    let why = run(&world, "why p10000");
+    let why = run(&world, "why p10000").stderr_has("more than 100 levels");
     assert!(tree.stdout.len() + why.stdout.len() < 500 * LENGTH);
 }

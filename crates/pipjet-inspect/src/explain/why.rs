@@ -39,13 +39,17 @@ impl DependencyChains {
             chain: Vec::new(),
             found: Vec::new(),
             steps: 0,
+            is_too_deep: false,
         };
         for root in graph.roots() {
             let extras = &root.reason.extras;
             search.visit(root, extras, TreeItem::root(root, extras.clone()));
         }
-        let is_complete = search.steps <= MAX_STEPS;
-        if !is_complete {
+        let is_complete = search.steps <= MAX_STEPS && !search.is_too_deep;
+        if search.is_too_deep {
+            events.warn(format!("Chains of more than {MAX_LEVELS} levels are not listed."));
+        }
+        if search.steps > MAX_STEPS {
             events.warn(format!(
             "There are too many chains to list. `pipjet tree --invert {}` shows each step once.",
             target.name()
@@ -65,11 +69,16 @@ struct ChainSearch<'a> {
     chain: Vec<TreeItem>,
     found: Vec<Vec<TreeItem>>,
     steps: usize,
+    is_too_deep: bool,
 }
 
 impl<'a> ChainSearch<'a> {
     fn visit(&mut self, node: &'a InstalledNode, extras: &Extras, item: TreeItem) {
         if !self.ancestors.contains(node.name()) {
+            return;
+        }
+        if self.chain.len() > MAX_LEVELS {
+            self.is_too_deep = true;
             return;
         }
         self.steps += if node.name() == self.target { self.chain.len() + 1 } else { 1 };
@@ -96,11 +105,10 @@ impl DependencyChains {
     pub fn lines(&self, style: TreeStyle) -> Vec<String> {
         let (branch, indent) = style.branch(true);
         let draw = |chain: &Vec<TreeItem>| {
-            let line =
-                |(depth, item): (usize, &TreeItem)| match depth.min(MAX_LEVELS).checked_sub(1) {
-                    None => item.line((!item.is_requested()).then_some("not requested")),
-                    Some(levels) => format!("{}{branch}{}", indent.repeat(levels), item.line(None)),
-                };
+            let line = |(depth, item): (usize, &TreeItem)| match depth.checked_sub(1) {
+                None => item.line((!item.is_requested()).then_some("not requested")),
+                Some(levels) => format!("{}{branch}{}", indent.repeat(levels), item.line(None)),
+            };
             chain.iter().enumerate().map(line).collect::<Vec<_>>()
         };
         self.chains.iter().map(draw).collect::<Vec<_>>().join(&String::new())
