@@ -72,7 +72,7 @@ async fn each_failure_has_its_own_code_and_message() {
         (server.url("/loop"), "invalid-reply", "more than 30 times"),
         (server.url("/local"), "invalid-reply", "'file:' URL"),
         (server.url("/gzip"), "invalid-reply", "gzip"),
-        (server.url("/huge"), "invalid-reply", "limit of 512 MiB"),
+        (server.url("/huge"), "invalid-reply", "limit of 32 MiB"),
         (server.url("/stall"), "connection-timeout", "within 1 seconds"),
         (format!("http://127.0.0.1:{port}/"), "connection-failed", "refused the connection"),
         ("ftp://127.0.0.1/".into(), "invalid-network-setting", "'ftp:'"),
