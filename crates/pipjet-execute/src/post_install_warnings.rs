@@ -25,7 +25,7 @@ pub fn with_conflict_metadata<T>(
 pub(crate) fn warn_about_scripts(context: &Context, outcome: &CommitOutcome) {
     let (path, python) = (context.env_vars.get("PATH"), context.interpreter.executable());
     for scripts in &outcome.scripts {
-        let warning = pipjet_installer::path_warning(scripts, path.unwrap_or_default(), python);
+        let warning = pipjet_site::path_warning(scripts, path.unwrap_or_default(), python);
         warning.into_iter().for_each(|warning| context.events.warn(warning));
     }
 }

@@ -65,6 +65,6 @@ impl Uninstall {
 /// The result of a committed transaction.
 #[derive(Clone, Debug, Default)]
 pub struct CommitOutcome {
-    /// The console scripts of each addition, for [`path_warning`](crate::path_warning).
+    /// The console scripts of each addition, for [`pipjet_site::path_warning`].
     pub scripts: Vec<Vec<PathBuf>>,
 }

@@ -8,9 +8,8 @@ use std::{
 
 use pipjet_diagnostics::{Diagnostic, OS_ERROR, codes};
 use pipjet_events::Interrupted;
+use pipjet_site::InvalidEntryPoint;
 use pipjet_store::StoredWheel;
-
-use crate::InvalidEntryPoint;
 
 codes! {
     /// A wheel has a file that cannot be installed: it is directly in the `.data` directory, is

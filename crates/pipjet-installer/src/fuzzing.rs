@@ -2,9 +2,9 @@
 
 use std::path::{Component, Path};
 
-use pipjet_site::ScriptEntryPoints;
+use pipjet_site::{ScriptEntryPoints, is_wrapper, launchers};
 
-use crate::{journal::format, scripts};
+use crate::journal::format;
 
 /// Panics unless the steps that are read from `bytes` survive being written and read again.
 pub fn journal(bytes: &[u8]) {
@@ -20,8 +20,8 @@ pub fn journal(bytes: &[u8]) {
 /// Panics if `entry_points.txt` can put a script outside its directory, or code into a script.
 pub fn entry_points(text: &str) {
     let entry_points = ScriptEntryPoints::parse(text);
-    scripts::is_wrapper(&entry_points, text);
-    for launcher in scripts::launchers(&entry_points, (3, 11)).unwrap_or_default() {
+    is_wrapper(&entry_points, text);
+    for launcher in launchers(&entry_points, (3, 11)).unwrap_or_default() {
         let mut parts = Path::new(&launcher.name).components();
         assert!(parts.all(|part| matches!(part, Component::Normal(_))), "{launcher:?}");
         let body = launcher.body();

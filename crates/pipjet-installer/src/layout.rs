@@ -3,14 +3,10 @@
 use std::path::{Path, PathBuf};
 
 use pipjet_platform::path::relative;
-use pipjet_site::ScriptEntryPoints;
+use pipjet_site::{Launcher, ScriptEntryPoints, is_wrapper, launchers};
 use pipjet_store::{StoredDir, StoredTree};
 
-use crate::{
-    Destination, Error, WheelInstall,
-    destination::DestinationKind,
-    scripts::{self, Launcher},
-};
+use crate::{Destination, Error, WheelInstall, destination::DestinationKind};
 
 /// The install paths of one wheel's files.
 pub(crate) struct WheelLayout<'a> {
@@ -57,7 +53,7 @@ impl<'a> WheelLayout<'a> {
         mappings.sort_by_key(|mapping| mapping.key);
 
         let entry_points = ScriptEntryPoints::parse(wheel.entry_points().unwrap_or_default());
-        let launchers = scripts::launchers(&entry_points, destination.python_version)
+        let launchers = launchers(&entry_points, destination.python_version)
             .map_err(|problem| Error::EntryPoint { package: addition.name.clone(), problem })?;
         Ok(Self { addition, library, mappings, launchers, entry_points, destination })
     }
@@ -95,9 +91,9 @@ impl<'a> WheelLayout<'a> {
 
     /// Whether `name` in `.data/scripts` is a wrapper that a launcher replaces, or the pyc of one.
     pub(crate) fn is_wrapper(&self, name: &str) -> bool {
-        scripts::is_wrapper(&self.entry_points, name)
+        is_wrapper(&self.entry_points, name)
             || pipjet_bytecode::source_name(name)
-                .is_some_and(|it| scripts::is_wrapper(&self.entry_points, &it))
+                .is_some_and(|it| is_wrapper(&self.entry_points, &it))
     }
 
     /// The prefix that RECORD uses for the files in `dir`: relative to the library directory, with

@@ -32,7 +32,6 @@ mod ownership;
 mod removal_plan;
 mod restore_source;
 mod reversal;
-mod scripts;
 mod staging;
 #[cfg(test)]
 mod tests;
@@ -45,7 +44,6 @@ pub use lock::{LockedDestination, recover};
 pub use pipjet_store::HashPolicy;
 pub use restore_source::{OverwrittenPackage, RestoreSource};
 pub use reversal::{CommittedPaths, MovedPath, Reversal, copy_tree};
-pub use scripts::{InvalidEntryPoint, path_warning};
 pub use staging::StagedWheel;
 pub use transaction::Transaction;
 

@@ -81,7 +81,6 @@ fn a_few_of_each_kind() {
 
 #[test]
 #[ignore = "`cargo xtask kill` runs it"]
-#[expect(clippy::print_stderr, reason = "it reports to a developer")]
 fn many() {
     let setting = |name| env::var(format!("PIPJET_KILL_{name}")).unwrap().parse::<usize>().unwrap();
     let [seed, first, trials] = ["SEED", "FIRST", "TRIALS"].map(setting);

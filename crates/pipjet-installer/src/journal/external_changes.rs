@@ -67,7 +67,8 @@ impl ExternalChanges {
                 JournalStep::Stash { path, stash_path, owner }
                     if metadata_if_exists(stash_path)?.is_some() =>
                 {
-                    if stashed_paths.insert(path.as_path()) && untouched.remove(path) {
+                    let is_first = stashed_paths.insert(path.as_path());
+                    if is_first && untouched.remove(path) {
                         let (dir, location) =
                             (MetadataDir { path: path.clone() }, stash_path.clone());
                         external.stashed.push(StashedPackage {

@@ -8,6 +8,7 @@ use std::{
 };
 
 use pipjet_platform::fs::{FileStamp, Umask, set_mode};
+use pipjet_site::ScriptKind;
 use pipjet_store::{StoredFile, StoredTree};
 
 use super::{
@@ -18,7 +19,6 @@ use crate::{
     Error, INSTALLER,
     layout::{SchemeKey, SchemeMapping},
     lock::LockedState,
-    scripts::ScriptKind,
 };
 
 /// Finishes staging a wheel whose stored files have already been linked.

@@ -103,7 +103,8 @@ fn assert_whole_after_pip(from: Option<&str>, to: Option<&str>) {
             assert!(found == *wanted || (!leaves_trace && is_warned), "{context}");
             let (_, expected) = trees.iter().find(|(version, _)| *version == found).unwrap();
             let (actual, expected) = (app_paths(&world.snapshot()), app_paths(expected));
-            assert_eq!(differences(&actual, &expected), [Path::new(""); 0], "{context}");
+            let wrong = differences(&actual, &expected);
+            assert!(wrong.is_empty(), "{context} and left {wrong:?}");
             checked += 1;
         }
         previous = killed;

@@ -3,23 +3,28 @@
 use std::path::Path;
 
 use pipjet_platform::path::normalize_contained;
-use pipjet_site::ScriptEntryPoints;
+
+use crate::ScriptEntryPoints;
 
 /// A script to generate.
 #[derive(Debug, PartialEq, Eq)]
-pub(crate) struct Launcher<'a> {
+pub struct Launcher<'a> {
     /// Its path inside the scripts directory.
-    pub(crate) name: String,
-    pub(crate) kind: ScriptKind,
+    pub name: String,
+    /// The group of its entry point.
+    pub kind: ScriptKind,
     // `module` and `function` contain only letters, digits, `_` and `.`, so they cannot inject
     // code.
     module: &'a str,
     function: &'a str,
 }
 
+/// The group of an entry point.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum ScriptKind {
+pub enum ScriptKind {
+    /// `console_scripts`
     Console,
+    /// `gui_scripts`
     Gui,
 }
 
@@ -39,7 +44,7 @@ pub enum InvalidEntryPoint {
 
 /// Whether `file_name` in `.data/scripts` is a wrapper that setuptools generated for one of
 /// `entry_points`.
-pub(crate) fn is_wrapper(entry_points: &ScriptEntryPoints<'_>, file_name: &str) -> bool {
+pub fn is_wrapper(entry_points: &ScriptEntryPoints<'_>, file_name: &str) -> bool {
     let lowercase = file_name.to_ascii_lowercase();
     let stem =
         [".exe", "-script.py", ".pya"].iter().find_map(|suffix| lowercase.strip_suffix(suffix));
@@ -49,7 +54,7 @@ pub(crate) fn is_wrapper(entry_points: &ScriptEntryPoints<'_>, file_name: &str) 
 
 /// The launchers to generate for Python `major.minor`. If two have the same name, the later one
 /// overwrites the earlier.
-pub(crate) fn launchers<'a>(
+pub fn launchers<'a>(
     entry_points: &ScriptEntryPoints<'a>,
     (major, minor): (u64, u64),
 ) -> Result<Vec<Launcher<'a>>, InvalidEntryPoint> {
@@ -96,7 +101,7 @@ impl<'a> Launcher<'a> {
     }
 
     /// The Python source of the launcher, without the `#!` line.
-    pub(crate) fn body(&self) -> String {
+    pub fn body(&self) -> String {
         let Self { module, function, .. } = self;
         let imported = function.split('.').next().unwrap_or(function);
         format!(
