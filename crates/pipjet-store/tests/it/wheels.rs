@@ -169,5 +169,6 @@ fn a_failure_or_an_interrupt_leaves_nothing() {
     assert_eq!(error.to_string(), "Wheel 'demo' located at demo.whl is invalid.");
     assert!(matches!(world.wheel("").try_add(&store, &stopped), Err(Error::Interrupted(_))));
     assert_eq!(store.entries().unwrap(), []);
-    assert_eq!(count(store.temp_dir().unwrap().path().parent().unwrap()), 1);
+    let run_dir = store.temp_dir().unwrap().path().parent().unwrap().to_owned();
+    assert_eq!(count(&run_dir), 1, "only the lock file is left");
 }
