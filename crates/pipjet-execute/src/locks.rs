@@ -22,6 +22,7 @@ impl TargetLocks {
                 &context.events,
                 &context.interrupt,
             )?;
+            lock.finish_uninstall();
             locks.0.push((index, lock));
         }
         Ok(locks)

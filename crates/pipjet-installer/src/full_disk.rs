@@ -48,16 +48,30 @@ impl LockedDestination {
         hide_metadata(locked, removals)?;
         delete_hidden(locked)
     }
+
+    /// Deletes the files that such an uninstall left when it was killed. No installed package
+    /// depends on them, so a failure is only a warning.
+    pub fn finish_uninstall(&self) {
+        let locked = &*self.0;
+        if !locked.leftovers.get().into_iter().flatten().any(|name| is_hidden_metadata(name)) {
+            return;
+        }
+        let dir = locked.destination.purelib().display();
+        locked.events.warn(match locked.require_lock().and_then(|()| delete_hidden(locked)) {
+            Ok(()) => format!("Finished an interrupted change to {dir}"),
+            Err(error) => format!("An interrupted change to {dir} awaits recovery. {error}"),
+        });
+    }
 }
 
 /// Whether `name` in `purelib` shows that an uninstall has yet to delete its files.
-pub(crate) fn is_hidden_metadata(name: &OsStr) -> bool {
+fn is_hidden_metadata(name: &OsStr) -> bool {
     name.as_encoded_bytes().starts_with(HIDDEN_PREFIX.as_bytes())
 }
 
 /// Deletes the packages whose metadata is hidden, apart from the files that an installed package
 /// lists. That includes a version that pip has installed since.
-pub(crate) fn delete_hidden(locked: &LockedState) -> Result<(), Error> {
+fn delete_hidden(locked: &LockedState) -> Result<(), Error> {
     let LockedState { destination, disk, events, .. } = locked;
     let libraries: BTreeSet<&Path> = destination.libraries().collect();
     let installed = find_metadata_dirs(libraries.iter().copied())?;

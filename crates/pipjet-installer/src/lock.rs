@@ -4,7 +4,7 @@ use std::{
     ffi::OsString,
     fs, io,
     path::{Path, PathBuf},
-    sync::{Arc, Mutex, PoisonError},
+    sync::{Arc, Mutex, OnceLock, PoisonError},
 };
 
 use pipjet_events::{Events, Interrupt};
@@ -16,7 +16,6 @@ use pipjet_store::Store;
 use crate::{
     Destination, Error,
     disk::Disk,
-    full_disk,
     journal::{self, RESERVED_PREFIX, Recovery, RecoveryOutcome, WorkDir},
 };
 
@@ -34,6 +33,8 @@ pub(crate) struct LockedState {
     pub(crate) disk: Disk,
     pub(crate) events: Events,
     pub(crate) interrupt: Interrupt,
+    /// The names of pipjet's own files in `purelib` when it was first locked.
+    pub(crate) leftovers: OnceLock<Vec<OsString>>,
     held: Mutex<HeldLock>,
 }
 
@@ -94,7 +95,8 @@ impl LockedDestination {
     fn new(disk: Disk, destination: Destination, events: &Events, interrupt: &Interrupt) -> Self {
         let (events, interrupt) = (events.clone(), interrupt.clone());
         let (work, held) = (WorkDir::of(destination.purelib()), Mutex::default());
-        Self(Arc::new(LockedState { destination, work, disk, events, interrupt, held }))
+        let leftovers = OnceLock::new();
+        Self(Arc::new(LockedState { destination, work, disk, events, interrupt, leftovers, held }))
     }
 
     fn with_lock(self, extent: Extent) -> Result<Self, Error> {
@@ -106,8 +108,8 @@ impl LockedDestination {
             result => result,
         };
         acquire(extent)?;
-        let temporary = temporary_names(destination.purelib());
-        if !temporary.iter().all(|name| is_lock_file(name)) {
+        let leftovers = self.0.leftovers.get_or_init(|| temporary_names(destination.purelib()));
+        if !leftovers.iter().all(|name| is_lock_file(name)) {
             // Those whose owner is unknown are warned about when the packages are read.
             Store::remove_stale_temporary(destination.purelib());
         }
@@ -117,17 +119,6 @@ impl LockedDestination {
             if work.needs_recovery() {
                 recover_and_report(work, destination.purelib(), disk, events)?;
             }
-        }
-        if temporary.iter().any(|name| full_disk::is_hidden_metadata(name)) {
-            let dir = destination.purelib().display();
-            // No installed package depends on those files, so a failure need not stop the command.
-            let finished = self.0.require_lock().and_then(|()| full_disk::delete_hidden(&self.0));
-            events.warn(match finished {
-                Ok(()) => format!("Finished an interrupted change to {dir}"),
-                Err(error) => {
-                    format!("An interrupted change to {dir} awaits recovery. {error}")
-                }
-            });
         }
         Ok(self)
     }

@@ -140,7 +140,11 @@ fn lock(
         schemes.into_iter().map(|it| destination(context, &it.into())).collect();
     // `PYTHONUSERBASE` can make both the same directory, which cannot be locked twice.
     destinations.dedup_by(|a, b| a.purelib() == b.purelib());
-    let lock = |it| Ok(LockedDestination::lock(it, &context.events, &context.interrupt)?);
+    let lock = |destination| {
+        let lock = LockedDestination::lock(destination, &context.events, &context.interrupt)?;
+        lock.finish_uninstall();
+        Ok(lock)
+    };
     destinations.into_iter().map(lock).collect()
 }
 
