@@ -7,6 +7,7 @@
 //! options are returned as data for the caller to apply.
 
 mod argument;
+mod budget;
 mod entry;
 mod error;
 mod file;
@@ -27,12 +28,12 @@ mod template;
 mod toml_text;
 mod typo_hints;
 
+pub use budget::InputBudget;
 pub use entry::{LockedFile, RequirementEntry, RequirementKind};
 pub use error::{CODES, EntryError, Error, OptionError};
 pub use global_option::{FEATURES, GlobalOption};
 pub use group::DependencyGroup;
 pub use inputs::RequirementInputs;
-pub use limits::InputBudget;
 pub use parsed::{ParsedRequirements, ScriptPython};
 pub use pylock::LockEnvironment;
 pub use pyproject::{BuildSystem, ProjectField, ProjectTable};
