@@ -1,7 +1,7 @@
 //! After a real shutdown of the file system, the same command gives a whole environment.
 
 use fs_err as fs;
-use pipjet_tests::{DiskImage, Package, Shutdown, Tree, program_or_skip};
+use pipjet_tests::{DiskImage, Package, Shutdown, Tool, Tree, program_or_skip};
 
 use crate::{
     find,
@@ -211,4 +211,18 @@ fn an_uninstall_that_was_committed_leaves_no_empty_directory() {
     disk.cut_power(Shutdown::FlushLog);
     world.run(line).success().stderr_has("Finished an interrupted change");
     assert_eq!(subject.assert_whole(), "");
+}
+
+#[test]
+fn a_reproducible_install_waits_for_the_disk_and_leaves_no_attribute() {
+    let Some((subject, disk)) = on_disk("a==1.0") else { return };
+    let (world, library) = (&subject.world, subject.world.site_packages());
+    let attributes = format!("import os; print(os.listxattr({library:?}))");
+    world.python(&attributes).success().stdout_has("user.pipjet.unsynced");
+    let upgrade = world.command(Tool::Pipjet, &Subject::install("a==2.0"));
+    upgrade.env("SOURCE_DATE_EPOCH", "1").run().success();
+    world.python(&attributes).success().stdout_lacks("pipjet");
+    disk.cut_power(Shutdown::FlushLog);
+    world.run("freeze").success().stdout_has("a==2.0\n").stderr_is("");
+    assert_eq!(subject.assert_whole(), "a==2.0");
 }

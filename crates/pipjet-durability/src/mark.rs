@@ -6,7 +6,7 @@ use std::{
 };
 
 use pipjet_platform::fs::{
-    is_writable, mount_id, read_attribute, remove_attribute, write_attribute,
+    is_writable, mount_id, read_attribute, remove_attribute, sync_file_system, write_attribute,
 };
 
 /// The extended attribute. Its value is `1 MOUNT SECONDS`: the format version, the id of the mount,
@@ -28,6 +28,11 @@ impl UnsyncedMark {
     /// for one, gets no mark.
     pub fn set(dir: &Path) {
         write(dir, SystemTime::now());
+    }
+
+    /// Waits for the disk, after which `dir` needs no mark.
+    pub fn sync_and_remove(dir: &Path) {
+        let _ = sync_file_system(dir).map(|()| remove_attribute(dir, ATTRIBUTE));
     }
 
     /// The mark on `dir`, if writes may have been lost since it was set. It is left to a user who

@@ -26,6 +26,8 @@ pub struct Destination {
     pub restore_source: Option<Arc<dyn RestoreSource>>,
     /// The interpreter that installed scripts run under.
     pub interpreter: PathBuf,
+    /// Whether a commit must leave no record of when and where it ran. It then waits for the disk.
+    pub is_reproducible: bool,
     pub(crate) python: Interpreter,
     pub(crate) python_version: (u64, u64),
     /// The install scheme, with symlinks resolved.
@@ -107,6 +109,7 @@ impl Destination {
         Self {
             link_mode: LinkMode::default(),
             hash_policy: HashPolicy::default(),
+            is_reproducible: false,
             on_conflict: OnConflict::default(),
             existing_target: ExistingTarget::default(),
             restore_source: None,

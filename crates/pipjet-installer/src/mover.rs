@@ -80,7 +80,11 @@ impl<'a> JournaledMover<'a> {
     pub(crate) fn commit(mut self) -> Result<(), Error> {
         self.sync_replacements()?;
         self.locked.interrupt.check()?;
-        self.journal.commit()
+        self.journal.commit()?;
+        if self.locked.destination.is_reproducible {
+            self.locked.destination.libraries().for_each(UnsyncedMark::sync_and_remove);
+        }
+        Ok(())
     }
 
     /// Moves `staged` to `path`. If `path` does not exist, that is one rename. Otherwise

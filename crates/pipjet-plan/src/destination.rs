@@ -13,6 +13,8 @@ use pipjet_store::{Store, StoredWheel};
 pub fn destination(context: &Context, location: &InstallLocation) -> Destination {
     let mut destination = Destination::new(&context.interpreter, location);
     destination.restore_source = Some(Arc::new(CachedWheels(context.clone())));
+    destination.is_reproducible =
+        context.env_vars.get("SOURCE_DATE_EPOCH").is_some_and(|epoch| !epoch.is_empty());
     destination
 }
 

@@ -4,11 +4,13 @@
 //! uninstall. Writing produces the same bytes as Python's `csv` module. This crate handles only
 //! text: it must not open files, or check where a path points.
 
+mod builder;
 mod read;
 mod write;
 
 use std::borrow::Cow;
 
+pub use builder::{RecordBuilder, RowContents};
 pub use read::{RecordRows, rows};
 pub use write::{RecordWriter, encode_sha256};
 

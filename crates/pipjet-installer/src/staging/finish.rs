@@ -8,13 +8,11 @@ use std::{
 };
 
 use pipjet_platform::fs::{FileStamp, Umask, set_mode};
+use pipjet_record::{RecordBuilder, RowContents};
 use pipjet_site::ScriptKind;
 use pipjet_store::{StoredFile, StoredTree};
 
-use super::{
-    LAUNCHER_PERMISSIONS, StagedPath, StagedWheel, Stager, StagingJob,
-    record::{RecordBuilder, RowContents},
-};
+use super::{LAUNCHER_PERMISSIONS, StagedPath, StagedWheel, Stager, StagingJob};
 use crate::{
     Error, INSTALLER,
     layout::{SchemeKey, SchemeMapping},

@@ -9,7 +9,6 @@ mod inheritance;
 mod link_files;
 mod linker;
 mod mtimes;
-mod record;
 
 use std::{
     path::PathBuf,

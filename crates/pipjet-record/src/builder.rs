@@ -1,5 +1,4 @@
-//! Builds a RECORD from the hashes in the store's manifests, so that no linked file is hashed
-//! again.
+//! Builds a sorted RECORD from rows in any order, whose hashes may already be known.
 
 use std::{
     borrow::Cow,
@@ -10,20 +9,25 @@ use std::{
 
 use sha2::{Digest, Sha256};
 
+use crate::{RecordWriter, encode_sha256};
+
 const ROWS_PER_WRITE: usize = 4096;
 
 /// The rows of a RECORD. Their paths share one string to save allocations, because there may be
 /// very many.
 #[derive(Default)]
-pub(super) struct RecordBuilder<'a> {
+pub struct RecordBuilder<'a> {
     paths: String,
     rows: Vec<(Range<usize>, RowContents<'a>)>,
 }
 
 /// The hash and size columns of a row.
-pub(super) enum RowContents<'a> {
+pub enum RowContents<'a> {
+    /// For an ordinary file.
     Hashed {
+        /// As [`encode_sha256`] writes it.
         sha256: Cow<'a, str>,
+        /// In bytes.
         size: u64,
     },
     /// For RECORD itself, and for bytecode, which Python may rewrite.
@@ -31,15 +35,16 @@ pub(super) enum RowContents<'a> {
 }
 
 impl RowContents<'_> {
-    pub(super) fn of(bytes: &[u8]) -> Self {
-        let sha256 = pipjet_record::encode_sha256(&Sha256::digest(bytes).into());
+    /// The columns for a file with these contents.
+    pub fn of(bytes: &[u8]) -> Self {
+        let sha256 = encode_sha256(&Sha256::digest(bytes).into());
         Self::Hashed { sha256: sha256.into(), size: bytes.len() as u64 }
     }
 }
 
 impl<'a> RecordBuilder<'a> {
     /// Adds a row for the path `prefix` + `name`. It replaces any earlier row for that path.
-    pub(super) fn add(&mut self, prefix: &str, name: &str, contents: RowContents<'a>) {
+    pub fn add(&mut self, prefix: &str, name: &str, contents: RowContents<'a>) {
         let start = self.paths.len();
         self.paths.extend([prefix, name]);
         self.rows.push((start..self.paths.len(), contents));
@@ -47,13 +52,13 @@ impl<'a> RecordBuilder<'a> {
 
     /// Writes the rows sorted by path. They are written in chunks, because the whole text may be
     /// very large.
-    pub(super) fn write_to(self, file: &mut impl Write) -> io::Result<()> {
+    pub fn write_to(self, file: &mut impl Write) -> io::Result<()> {
         let Self { paths, mut rows } = self;
         let path = |range: &Range<usize>| &paths[range.clone()];
         rows.sort_unstable_by_key(|(range, _)| (path(range), Reverse(range.start)));
         rows.dedup_by_key(|(range, _)| path(range));
         rows.chunks(ROWS_PER_WRITE).try_for_each(|rows| {
-            let mut writer = pipjet_record::RecordWriter::default();
+            let mut writer = RecordWriter::default();
             for (range, contents) in rows {
                 match contents {
                     RowContents::Hashed { sha256, size } => {
