@@ -66,6 +66,13 @@ impl Command {
         self.env("TERM", "xterm-256color")
     }
 
+    /// Runs under these options of the shell's `ulimit`.
+    pub fn with_ulimit(mut self, options: &str) -> Self {
+        let script = format!("ulimit {options} && exec \"$0\" \"$@\"");
+        self.argv.splice(..0, ["/bin/sh".into(), "-c".into(), script.into()]);
+        self
+    }
+
     /// Runs the program until it exits.
     pub fn run(self) -> Outcome {
         self.spawn().wait()

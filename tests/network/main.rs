@@ -2,15 +2,20 @@
 
 #![allow(clippy::unwrap_used, reason = "a test's helpers fail by panicking")]
 
+mod certificates;
 mod credentials;
 mod dependency_confusion;
 mod errors;
 mod faults;
+mod few_connections;
 mod hashes;
+mod lenient_http;
 mod no_match;
+mod options;
 mod prefetch;
 mod proxies;
 mod quirks;
+mod real_servers;
 mod resume;
 mod servers;
 mod tls;

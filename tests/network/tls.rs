@@ -135,7 +135,7 @@ fn an_authority_is_read_in_each_of_openssls_forms_with_its_limits() {
 }
 
 #[test]
-fn an_x509_v1_certificate_works_for_a_client_and_is_explained_for_a_server() {
+fn an_x509_v1_certificate_works_for_a_client_and_must_name_a_server() {
     let world = with_certificates();
     let issue = "x509 -req -in request -CA ca.pem -CAcreateserial -sha256";
     let certificate = world.program("openssl", issue).run().success().stdout;
@@ -145,5 +145,5 @@ fn an_x509_v1_certificate_works_for_a_client_and_is_explained_for_a_server() {
 
     let (_front, url) = serve_over_tls(&world, "old.pem plain");
     let outcome = world.run(&format!("download --no-cache-dir --cert ca.pem -i {url} app"));
-    outcome.failure().stderr_has("certificate verify failed").stderr_lacks("OtherError");
+    outcome.failure().stderr_has("certificate verify failed: IP address mismatch");
 }

@@ -1,6 +1,10 @@
 //! The venv that holds real pip and the other Python tools.
 
-use std::{fs, path::PathBuf, process::Command};
+use std::{
+    fs,
+    path::{Path, PathBuf},
+    process::Command,
+};
 
 use anyhow::Result;
 
@@ -42,7 +46,19 @@ impl Oracle {
             run(self.python().args(download).arg(&dir).arg("-r").arg(&list))?;
             fs::copy(list, fetched)?;
         }
+        self.fetch_devpi(&dir.join("devpi"))?;
         Ok(dir)
+    }
+
+    /// Saves the wheels of `tests/devpi.txt`, when that list changes.
+    fn fetch_devpi(&self, dir: &Path) -> Result<()> {
+        let (list, fetched) = (root().join("tests/devpi.txt"), dir.join("devpi.txt"));
+        if fs::read(&fetched).ok() != Some(fs::read(&list)?) {
+            let download = ["-m", "pip", "download", "--quiet", "--only-binary=:all:", "--dest"];
+            run(self.python().args(download).arg(dir).arg("-r").arg(&list))?;
+            fs::copy(list, fetched)?;
+        }
+        Ok(())
     }
 
     /// One of the venv's programs.

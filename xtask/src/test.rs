@@ -13,7 +13,7 @@ use self::{python::Pythons, skips::SkipLog};
 use crate::EVERYTHING;
 
 /// The programs that tests drive, with their Debian packages.
-const PROGRAMS: [(&str, &str); 13] = [
+const PROGRAMS: [(&str, &str); 14] = [
     ("cc", "build-essential"),
     ("openssl", "openssl"),
     ("ps", "procps"),
@@ -27,6 +27,7 @@ const PROGRAMS: [(&str, &str); 13] = [
     ("bzr", "bzr"),
     ("tinyproxy", "tinyproxy-bin"),
     ("microsocks", "microsocks"),
+    ("nginx", "nginx-light"),
 ];
 
 /// Which workloads to install from the public index.

@@ -12,11 +12,11 @@ use std::{
 };
 
 use bytes::Bytes;
-use pipjet_metadata::{Algorithm, Link};
-use reqwest::{
+use http::{
     StatusCode,
     header::{self, HeaderMap},
 };
+use pipjet_metadata::{Algorithm, Link};
 use serde::{Deserialize, Serialize};
 use tokio::sync::Semaphore;
 

@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex};
 
 use cookie_store::CookieStore;
-use reqwest::header::{self, HeaderMap};
+use http::header::{self, HeaderMap};
 use url::Url;
 
 use crate::{headers, mutex::lock};

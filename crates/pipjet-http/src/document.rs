@@ -1,18 +1,19 @@
 //! Responses that are small enough to hold in memory: pages, metadata and requirements files.
 
 use bytes::Bytes;
-use pipjet_metadata::Link;
-use reqwest::{
+use http::{
     StatusCode,
     header::{self, HeaderMap},
 };
+use pipjet_metadata::Link;
 use url::Url;
 
 use crate::{
     Client, Error, ErrorKind,
     body::{Body, LARGE_BYTES},
+    content_encoding,
     exchange::{Exchange, Request},
-    gzip, headers,
+    headers,
     host_limiter::{HIGHEST_PRIORITY, RequestClass},
 };
 
@@ -98,20 +99,16 @@ impl EncodedDocument {
         }
         let (body, max_bytes) = (self.body.into_bytes()?, self.max_bytes);
         let header = |name| headers::text(&self.headers, name).unwrap_or_default();
-        let body = match header(header::CONTENT_ENCODING).to_ascii_lowercase().as_str() {
-            "gzip" | "x-gzip" if !body.is_empty() => gzip::decompress(body, max_bytes, on_large)
-                .map_err(damaged)?
-                .ok_or_else(|| too_large(max_bytes))?,
-            // Unknown encodings are ignored, because some servers send a character set in this
-            // header.
-            _ => body,
+        let encodings = self.headers.get_all(header::CONTENT_ENCODING).into_iter();
+        let encodings = encodings.filter_map(|it| it.to_str().ok()).collect::<Vec<_>>().join(",");
+        let damaged = |error| {
+            ErrorKind::InvalidResponse(format!("Its {encodings} encoding is damaged: {error}"))
         };
+        let body = content_encoding::decode(&encodings, body, max_bytes, on_large)
+            .map_err(damaged)?
+            .ok_or_else(|| too_large(max_bytes))?;
         Ok(Document { url: self.url, content_type: header(header::CONTENT_TYPE).into(), body })
     }
-}
-
-fn damaged(error: std::io::Error) -> ErrorKind {
-    ErrorKind::InvalidResponse(format!("Its gzip encoding is damaged: {error}"))
 }
 
 fn too_large(max_bytes: u64) -> ErrorKind {

@@ -2,9 +2,9 @@
 
 use std::{fmt, io, path::PathBuf, sync::Arc, time::Duration};
 
+use http::StatusCode;
 use pipjet_diagnostics::{Code, Diagnostic, codes};
 use pipjet_metadata::Link;
-use reqwest::StatusCode;
 
 codes! {
     /// A host name could not be resolved. Check its spelling, and that this machine
@@ -165,11 +165,11 @@ impl ErrorKind {
             }
             Self::Certificate { .. } => {
                 "If the server or your company's proxy has its own certificate authority, give \
-                 its PEM file with --cert. Check this machine's clock too."
+                 its PEM file with --cert. As in pip, --proxy and --no-proxy-env turn \
+                 REQUESTS_CA_BUNDLE off. Check this machine's clock too."
             }
             Self::Handshake { .. } => {
-                "Check that this port speaks HTTPS, and whether the server needs --client-cert. \
-                 pipjet has no CBC ciphers and no P-521 curve."
+                "Check that this port speaks HTTPS, and whether the server needs --client-cert."
             }
             Self::Proxy { .. } => {
                 "Check --proxy, or the http_proxy, https_proxy and no_proxy variables."

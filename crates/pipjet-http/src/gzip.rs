@@ -13,6 +13,8 @@ use flate2::bufread::GzDecoder;
 
 use crate::{body::LARGE_BYTES, mutex::lock};
 
+const MAGIC: [u8; 2] = [0x1f, 0x8b];
+
 type Input = Cursor<Vec<u8>>;
 
 /// The decoders that are not in use. There are at most as many as were ever in use at once.
@@ -53,7 +55,8 @@ fn read_members(
             return Ok(None);
         }
         input = std::mem::take(decoder.get_mut());
-        if input.fill_buf()?.is_empty() {
+        // As in urllib3, padding after the last member is ignored.
+        if !input.fill_buf()?.starts_with(&MAGIC) {
             return Ok(Some(body));
         }
     }
@@ -75,7 +78,7 @@ mod tests {
 
     #[test]
     fn a_reused_decoder_gives_the_same_results_as_a_new_one() {
-        let valid = [member("first "), member(""), member("second")].concat();
+        let valid = member("text");
         for position in 0..valid.len() {
             let mut corrupted = valid.clone();
             corrupted[position] ^= 1;

@@ -1,6 +1,7 @@
 //! Limits the number of concurrent requests to each origin.
 //!
 //! Each [`RequestClass`] has its own limit, so that an index page never waits for a large download.
+//! These limits are fixed. The transport lowers the total further for a server that needs it.
 
 use std::{
     cmp::Reverse,
@@ -8,6 +9,8 @@ use std::{
     sync::{Arc, Mutex},
 };
 
+pub(crate) use pipjet_transport::RequestClass;
+use pipjet_transport::max_sockets;
 use tokio::sync::oneshot;
 use url::{Origin, Url};
 
@@ -24,18 +27,6 @@ const LARGE_LIMIT: usize = 8;
 /// Higher than the limit for large files, because most files are small. Each download uses two
 /// descriptors: a socket and a file.
 const UNKNOWN_SIZE_LIMIT: usize = 20;
-/// A reduced limit is raised by one after this many requests have finished.
-const REQUESTS_PER_INCREASE: usize = 16;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum RequestClass {
-    /// Index pages, metadata and small files, which are bound by latency.
-    Small,
-    /// Large files, which are bound by bandwidth.
-    Large,
-    /// Files of unknown size, as on HTML indexes.
-    UnknownSize,
-}
 
 #[derive(Default)]
 pub(crate) struct HostLimiter {
@@ -51,7 +42,7 @@ impl HostLimiter {
         }
     }
 
-    pub(crate) fn limit(&self, class: RequestClass) -> usize {
+    fn limit(&self, class: RequestClass) -> usize {
         match class {
             // Allow for one more origin, because indexes often serve their files from another host.
             RequestClass::Small => (SMALL_REQUEST_SOCKETS / (lock(&self.indexes).len() + 1))
@@ -59,6 +50,8 @@ impl HostLimiter {
             RequestClass::Large => LARGE_LIMIT,
             RequestClass::UnknownSize => UNKNOWN_SIZE_LIMIT,
         }
+        // A download opens its file before it has a socket, so the transport cannot limit those.
+        .min(max_sockets().div_ceil(2))
     }
 
     /// Waits for a permit. Permits are granted by descending `priority`, then in order of arrival.
@@ -67,16 +60,15 @@ impl HostLimiter {
             .entry((url.origin(), class))
             .or_insert_with(|| PermitQueue::new(self.limit(class)))
             .clone();
-        let mut permit = Permit { queue, class, key: (Reverse(priority), 0), generation: 0 };
+        let mut permit = Permit { queue, class, key: (Reverse(priority), 0) };
         let granted = lock(&permit.queue.state).enqueue(&mut permit.key);
-        permit.wait(granted).await;
+        _ = granted.await;
         permit
     }
 }
 
-/// A semaphore for one origin and class, with priorities and an adjustable limit.
+/// A semaphore for one origin and class, with priorities.
 struct PermitQueue {
-    max_limit: usize,
     state: Mutex<QueueState>,
 }
 
@@ -88,23 +80,17 @@ struct QueueState {
     limit: usize,
     active: usize,
     enqueued_count: u64,
-    finished: usize,
-    /// The number of times that the limit was reduced.
-    generation: u64,
-    waiting: BTreeMap<QueueKey, oneshot::Sender<u64>>,
+    waiting: BTreeMap<QueueKey, oneshot::Sender<()>>,
 }
 
 impl PermitQueue {
-    fn new(max_limit: usize) -> Arc<Self> {
-        Arc::new(Self {
-            max_limit,
-            state: Mutex::new(QueueState { limit: max_limit, ..QueueState::default() }),
-        })
+    fn new(limit: usize) -> Arc<Self> {
+        Arc::new(Self { state: Mutex::new(QueueState { limit, ..QueueState::default() }) })
     }
 }
 
 impl QueueState {
-    fn enqueue(&mut self, key: &mut QueueKey) -> oneshot::Receiver<u64> {
+    fn enqueue(&mut self, key: &mut QueueKey) -> oneshot::Receiver<()> {
         let (sender, receiver) = oneshot::channel();
         self.enqueued_count += 1;
         key.1 = self.enqueued_count;
@@ -119,7 +105,7 @@ impl QueueState {
         {
             self.active += 1;
             // If the receiver is gone, its `Permit` is being dropped and will decrement `active`.
-            sender.send(self.generation).ok();
+            sender.send(()).ok();
         }
     }
 }
@@ -129,30 +115,18 @@ pub(crate) struct Permit {
     queue: Arc<PermitQueue>,
     pub(crate) class: RequestClass,
     key: QueueKey,
-    generation: u64,
 }
 
 impl Permit {
-    /// Halves the limit after a 429. Requests that were granted under the same limit halve it only
-    /// once.
-    pub(crate) fn reduce_limit(&self) {
-        let mut state = lock(&self.queue.state);
-        if state.generation == self.generation {
-            state.generation += 1;
-            state.finished = 0;
-            state.limit = (state.limit.min(state.active) / 2).max(1);
-        }
-    }
-
-    /// Releases the permit and waits for a new one under the current limit, ahead of new requests.
-    pub(crate) async fn requeue(&mut self) {
+    /// Releases the permit and waits for a new one, ahead of new requests.
+    async fn requeue(&mut self) {
         self.key.0 = Reverse(HIGHEST_PRIORITY);
         let granted = {
             let mut state = lock(&self.queue.state);
             state.active -= 1;
             state.enqueue(&mut self.key)
         };
-        self.wait(granted).await;
+        _ = granted.await;
     }
 
     /// Releases the permit while `pause` runs, and then acquires it again.
@@ -173,10 +147,6 @@ impl Permit {
         drop(guard);
         self.requeue().await;
     }
-
-    async fn wait(&mut self, granted: oneshot::Receiver<u64>) {
-        self.generation = granted.await.unwrap_or(self.generation);
-    }
 }
 
 impl Drop for Permit {
@@ -184,10 +154,6 @@ impl Drop for Permit {
         let mut state = lock(&self.queue.state);
         if state.waiting.remove(&self.key).is_none() {
             state.active -= 1;
-            state.finished += 1;
-            if state.finished.is_multiple_of(REQUESTS_PER_INCREASE) {
-                state.limit = (state.limit + 1).min(self.queue.max_limit);
-            }
             state.grant_permits();
         }
     }
@@ -227,15 +193,5 @@ mod tests {
         assert!(poll(&mut small).is_none());
         assert!(poll(&mut large).is_some());
         assert!(poll(&mut small).is_some());
-    }
-
-    #[test]
-    fn a_burst_of_429s_halves_the_limit_once_and_it_recovers() {
-        let (limiter, url) = (HostLimiter::default(), "http://example.org".parse().unwrap());
-        acquire_all(&limiter, &url).iter().for_each(Permit::reduce_limit);
-        assert_eq!(acquire_all(&limiter, &url).len(), LARGE_LIMIT / 2);
-        let limits: Vec<_> =
-            (0..REQUESTS_PER_INCREASE * 2).map(|_| acquire_all(&limiter, &url).len()).collect();
-        assert_eq!(limits.last(), Some(&LARGE_LIMIT));
     }
 }

@@ -1,7 +1,7 @@
 //! Range requests, which read part of a remote file.
 
+use http::{StatusCode, header};
 use pipjet_metadata::Link;
-use reqwest::{StatusCode, header};
 
 use crate::{
     Client, Error, ErrorKind,

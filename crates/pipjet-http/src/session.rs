@@ -2,17 +2,18 @@
 
 use std::{
     collections::HashSet,
-    sync::{Arc, Mutex},
+    sync::{Arc, Mutex, OnceLock},
 };
 
 use pipjet_events::Events;
+use pipjet_transport::Transport;
 
 use crate::{
     HttpSettings,
     auth::{Authenticator, CredentialSources},
     download_scheduler::DownloadScheduler,
     host_limiter::HostLimiter,
-    transport::Transport,
+    transport,
 };
 
 pub(crate) struct Session {
@@ -20,7 +21,7 @@ pub(crate) struct Session {
     pub(crate) events: Events,
     pub(crate) host_limiter: HostLimiter,
     pub(crate) download_scheduler: DownloadScheduler,
-    pub(crate) transport: Transport,
+    transport: OnceLock<Transport>,
     /// The failures that already caused a warning, so that each is reported only once.
     pub(crate) warned: Arc<Mutex<HashSet<String>>>,
 }
@@ -32,9 +33,13 @@ impl Session {
             events,
             host_limiter: HostLimiter::default(),
             download_scheduler: DownloadScheduler::default(),
-            transport: Transport::default(),
+            transport: OnceLock::new(),
             warned: Arc::default(),
         }
+    }
+
+    pub(crate) fn transport(&self) -> &Transport {
+        self.transport.get_or_init(|| transport::create(&self.settings, &self.events))
     }
 
     pub(crate) fn authenticator(&self) -> &Authenticator {

@@ -2,6 +2,7 @@
 
 use std::{ffi::OsString, path::PathBuf, str::FromStr, sync::Arc, time::Duration};
 
+use pipjet_transport::RootCerts;
 use url::{Host, Url};
 
 use crate::{CookieJar, CredentialPrompt, CredentialStore, KeyringProvider, Proxies};
@@ -35,7 +36,8 @@ pub struct HttpSettings {
     pub keyring: KeyringProvider,
     /// The `keyring` program, as a path or a name on `PATH`.
     pub keyring_program: PathBuf,
-    /// The interpreter that may be able to `import keyring`.
+    /// The interpreter that may be able to `import keyring`, and whose `ssl` module is used for
+    /// servers that rustls cannot talk to.
     pub python: Option<PathBuf>,
     /// Prompts the user for credentials. `None` is `--no-input`.
     pub prompt: Option<Arc<dyn CredentialPrompt>>,
@@ -45,15 +47,6 @@ pub struct HttpSettings {
     pub cookies: CookieJar,
     /// The directory for cached responses. `None` is `--no-cache-dir`.
     pub cache_dir: Option<PathBuf>,
-}
-
-/// The set of trusted root certificates.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum RootCerts {
-    /// Those of `--cert`, the bundled ones and the system's.
-    All,
-    /// `--use-deprecated legacy-certs`: those of `--cert` alone, or else the bundled ones.
-    Legacy,
 }
 
 impl Default for HttpSettings {

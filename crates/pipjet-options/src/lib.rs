@@ -65,8 +65,11 @@ fn parse_seconds(text: &str) -> Result<Duration, String> {
     seconds.ok_or_else(|| format!("invalid floating-point value: '{text}'"))
 }
 
+/// Parses a number of retries. As in pip, a negative one allows none.
 fn parse_count(text: &str) -> Result<u32, String> {
-    text.trim().parse().map_err(|_| format!("invalid integer value: '{text}'"))
+    let count: i128 =
+        text.trim().parse().map_err(|_| format!("invalid integer value: '{text}'"))?;
+    Ok(count.max(0).try_into().unwrap_or(u32::MAX))
 }
 
 /// Parses a number of bytes, such as `500MB`, `2G` or `1.5 GiB`.

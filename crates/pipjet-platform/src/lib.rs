@@ -73,7 +73,9 @@ pub mod process {
 /// The machine, the user and the memory allocator.
 pub mod system {
     pub use crate::os::allocator::ReportingAllocator;
-    pub use crate::os::system::{host_name, is_root, kernel_and_user_key, tune_allocator};
+    pub use crate::os::system::{
+        host_name, is_root, kernel_and_user_key, open_file_limit, tune_allocator,
+    };
 }
 
 /// The standard streams.

@@ -1,8 +1,9 @@
 //! Inspects a download's response for its file name, and for a body that is not an archive.
 
+use http::header;
 use percent_encoding::percent_decode_str;
 use pipjet_metadata::{ArchiveFormat, Link};
-use reqwest::{Response, header};
+use pipjet_transport::Response;
 
 use crate::{ErrorKind, headers};
 

@@ -2,9 +2,10 @@
 
 use std::time::SystemTime;
 
+use http::{StatusCode, header};
 use pipjet_events::{Event, Events, TaskId};
 use pipjet_metadata::Digest;
-use reqwest::{Response, StatusCode, header};
+use pipjet_transport::Response;
 
 use super::{
     DownloadRequest, DownloadedFile,

@@ -4,13 +4,14 @@ mod retry;
 
 use base64::{Engine, prelude::BASE64_STANDARD};
 use bytes::Bytes;
-use pipjet_metadata::{Credentials, Link, redact};
-use pipjet_timeline::{Span, Track};
-use reqwest::{
-    Method, Response, StatusCode,
+use http::{
+    StatusCode,
     header::{self, HeaderMap, HeaderValue},
 };
-use url::Url;
+use pipjet_metadata::{Credentials, Link, redact};
+use pipjet_timeline::{Span, Track};
+use pipjet_transport::{Response, Verification};
+use url::{Position, Url};
 
 use crate::{
     ErrorKind, TaskPriority,
@@ -108,8 +109,9 @@ impl<'a> Exchange<'a> {
 
     /// The next chunk of a body, or `None` at its end.
     pub(crate) async fn chunk(&self, response: &mut Response) -> Result<Option<Bytes>, ErrorKind> {
-        let result = tokio::time::timeout(self.session.settings.timeout, response.chunk()).await;
-        let chunk = self.classify_result(result.ok(), response.url())?;
+        let result = response.chunk().await;
+        let chunk =
+            result.map_err(|error| classify(error, response.url(), &self.session.settings))?;
         Ok(chunk.inspect(|chunk| self.session.download_scheduler.record_chunk(chunk.len())))
     }
 
@@ -203,50 +205,35 @@ impl<'a> Exchange<'a> {
         (self.url.scheme(), target.scheme()) == ("https", "http")
     }
 
-    /// Sends `request` without following redirects. If a reused connection turns out to be closed,
-    /// the request is sent once more without counting as a retry. That uses a new connection,
-    /// because the other idle ones may be closed too.
+    /// Sends `request` without following redirects.
     async fn send_hop(&self, hop: &Hop, request: &Request) -> Result<Response, ErrorKind> {
-        let Session { settings, transport, host_limiter, .. } = self.session;
-        let class = self.permit.class;
-        let execute = |max_idle| {
-            let pool = transport.pool(settings, &hop.url, class, max_idle)?;
-            let response = pool.execute(self.build_request(hop, request));
-            Ok::<_, ErrorKind>(tokio::time::timeout(settings.timeout, response))
+        let (settings, url) = (&self.session.settings, &hop.url);
+        let proxy = settings.proxies.proxy_for(url).map(str::parse).transpose();
+        let outgoing = pipjet_transport::Request {
+            url,
+            target: &url[Position::BeforePath..Position::AfterQuery],
+            headers: self.headers(hop, request),
+            body: hop.body.clone(),
+            class: self.permit.class,
+            proxy: proxy.map_err(|error| classify(error, url, settings))?,
+            verification: match settings.is_trusted_host(url) && url.scheme() == "https" {
+                true => Verification::Disabled,
+                false => Verification::Enabled,
+            },
         };
-        let mut result = execute(host_limiter.limit(class))?.await.ok();
-        if let Some(Err(error)) = &result
-            && transport.reused_connections.carried_failed_request(error)
-        {
-            result = execute(0)?.await.ok();
-        }
-        let response = self.classify_result(result, &hop.url)?;
-        transport.reused_connections.record(&response);
-        settings.cookies.store_from(response.headers(), &hop.url);
+        let response = self.session.transport().send(outgoing).await;
+        let response = response.map_err(|error| classify(error, url, settings))?;
+        settings.cookies.store_from(response.headers(), url);
         Ok(response)
     }
 
-    fn build_request(&self, hop: &Hop, request: &Request) -> reqwest::Request {
-        let method = if hop.body.is_some() { Method::POST } else { Method::GET };
-        let mut outgoing = reqwest::Request::new(method, hop.url.clone());
-        *outgoing.headers_mut() = request.headers.clone();
-        *outgoing.body_mut() = hop.body.clone().map(Into::into);
+    fn headers(&self, hop: &Hop, request: &Request) -> HeaderMap {
+        let mut headers = request.headers.clone();
         if let Some(value) = hop.credentials.as_ref().and_then(basic_auth) {
-            outgoing.headers_mut().insert(header::AUTHORIZATION, value);
+            headers.insert(header::AUTHORIZATION, value);
         }
-        self.session.settings.cookies.add_to_request(outgoing.headers_mut(), &hop.url);
-        outgoing
-    }
-
-    /// Converts reqwest's error to an [`ErrorKind`]. `result` is `None` after a timeout.
-    fn classify_result<T>(
-        &self,
-        result: Option<reqwest::Result<T>>,
-        url: &Url,
-    ) -> Result<T, ErrorKind> {
-        let settings = &self.session.settings;
-        let timed_out = || ErrorKind::Timeout { host: host_and_port(url), limit: settings.timeout };
-        result.ok_or_else(timed_out)?.map_err(|error| classify(&error, url, settings))
+        self.session.settings.cookies.add_to_request(&mut headers, &hop.url);
+        headers
     }
 
     /// Warns of rejected credentials. An index that responds 401 is skipped, so the run may

@@ -27,10 +27,10 @@ impl Exchange<'_> {
         }
         let settings = &self.session.settings;
         let is_throttled = matches!(failure, ErrorKind::Status { status: 429, .. });
-        if is_throttled {
-            self.permit.reduce_limit();
-        }
-        if !failure.is_transient() || self.retries_used >= settings.retries {
+        // A 413 is temporary if the server says when to come back.
+        let is_invited =
+            retry_after.is_some() && matches!(failure, ErrorKind::Status { status: 413, .. });
+        if !(failure.is_transient() || is_invited) || self.retries_used >= settings.retries {
             return Err(failure);
         }
         // A single failure is often isolated, so the first retry is immediate, except after a 429.
@@ -41,9 +41,6 @@ impl Exchange<'_> {
         pend_if_shutting_down().await;
         self.report_retry(&failure, wait);
         tokio::time::sleep(wait).await;
-        if is_throttled {
-            self.permit.requeue().await;
-        }
         Ok(())
     }
 

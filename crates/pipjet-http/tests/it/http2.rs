@@ -1,9 +1,12 @@
 use std::sync::Arc;
 
 use bytes::Bytes;
-use pipjet_http::DownloadRequest;
+use pipjet_http::{DownloadRequest, HttpSettings};
 use pipjet_metadata::Link;
-use tokio::net::TcpListener;
+use tokio::{
+    io::{AsyncReadExt, AsyncWriteExt},
+    net::TcpListener,
+};
 use tokio_rustls::TlsAcceptor;
 
 use crate::{
@@ -44,4 +47,29 @@ async fn pages_share_a_connection_with_large_windows_and_downloads_use_another()
         client.download(&DownloadRequest::new(link.clone(), dir.path())).await.unwrap();
     assert!(std::fs::read(&downloaded.path).unwrap().starts_with(b"1 "));
     assert_eq!(client.get(&link).await.unwrap().body, b"0 true");
+}
+
+#[tokio::test]
+async fn a_server_that_demands_http1_gets_it() {
+    let (ca, listener) = (TestCa::new(), TcpListener::bind("127.0.0.1:0").await.unwrap());
+    let link: Link = format!("https://{}/", listener.local_addr().unwrap()).parse().unwrap();
+    let mut config = ca.issue("127.0.0.1").config(None);
+    config.alpn_protocols = vec![b"h2".into(), b"http/1.1".into()];
+    let tls = TlsAcceptor::from(Arc::new(config));
+    tokio::spawn(async move {
+        let stream = tls.accept(listener.accept().await.unwrap().0).await.unwrap();
+        let mut connection = h2::server::handshake(stream).await.unwrap();
+        let (_, mut respond) = connection.accept().await.unwrap().unwrap();
+        respond.send_reset(h2::Reason::HTTP_1_1_REQUIRED);
+        tokio::spawn(async move { connection.accept().await.is_some() });
+
+        let mut stream = tls.accept(listener.accept().await.unwrap().0).await.unwrap();
+        stream.read_buf(&mut Vec::with_capacity(4096)).await.unwrap();
+        // The body ends with the connection, which is closed without `close_notify`.
+        stream.write_all(b"HTTP/1.1 200 OK\r\n\r\npage").await.unwrap();
+        stream.flush().await.unwrap();
+    });
+    let bundle = ca.file();
+    let client = client(HttpSettings { retries: 0, ..trusting(&bundle) });
+    assert_eq!(client.get(&link).await.unwrap().body, b"page");
 }

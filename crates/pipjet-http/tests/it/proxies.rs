@@ -82,6 +82,49 @@ async fn a_socks5_proxy_is_used() {
 }
 
 #[tokio::test]
+async fn a_socks4_proxy_gets_an_address_and_a_socks4a_proxy_a_name() {
+    let (_socket, port) = closed_port();
+    for (scheme, rest) in
+        [("socks4", &b"\x7f\0\0\x01me\0"[..]), ("socks4a", b"\0\0\0\x01me\0localhost\0")]
+    {
+        let handshake = move |mut socket: std::net::TcpStream| {
+            let expected = [&[4, 1], &port.to_be_bytes()[..], rest].concat();
+            let mut request = vec![0; expected.len()];
+            socket.read_exact(&mut request).ok().filter(|()| request == expected)?;
+            socket.write_all(&[0, 90, 0, 0, 0, 0, 0, 0]).ok()?;
+            Some(Box::new(socket) as _)
+        };
+        let proxy = Server::with_layer(handshake, |_| Response::ok("via"));
+        let client = proxied_client(&format!("{scheme}://me@127.0.0.1:{}", proxy.port), settings());
+        let link = format!("http://localhost:{port}/").parse().unwrap();
+        assert_eq!(client.get(&link).await.unwrap().body, b"via");
+    }
+}
+
+#[tokio::test]
+async fn a_proxy_may_itself_use_tls() {
+    let ca = TestCa::new();
+    let (bundle, (_socket, port)) = (ca.file(), closed_port());
+    let (outer, inner) = (ca.issue("127.0.0.1").layer(None), ca.issue("localhost").config(None));
+    let inner = std::sync::Arc::new(inner);
+    let tunnel = move |socket| {
+        let mut stream = outer(socket)?;
+        Request::read(&mut BufReader::new(&mut stream)).ok()?;
+        stream.write_all(b"HTTP/1.0 200 \r\n\r\n").and_then(|()| stream.flush()).ok()?;
+        let server = rustls::ServerConnection::new(inner.clone()).ok()?;
+        Some(Box::new(rustls::StreamOwned::new(server, stream)) as _)
+    };
+    let proxy = Server::with_layer(tunnel, |_| Response::ok("via"));
+    let address = format!("https://127.0.0.1:{}", proxy.port);
+    let link = format!("https://localhost:{port}/").parse().unwrap();
+    assert_eq!(proxied_client(&address, trusting(&bundle)).get(&link).await.unwrap().body, b"via");
+    assert_eq!(
+        failure(proxied_client(&address, settings()).get(&link).await).0,
+        "ssl-verification-failed"
+    );
+}
+
+#[tokio::test]
 async fn the_error_names_an_unreachable_or_malformed_proxy() {
     let (server, (_socket, port)) = (Server::start(|_| Response::ok("")), closed_port());
     for (address, expected) in [

@@ -12,6 +12,12 @@ pub fn host_name() -> String {
     rustix::system::uname().nodename().to_string_lossy().into()
 }
 
+/// How many files and sockets this process may have open at once.
+pub fn open_file_limit() -> usize {
+    let limit = process::getrlimit(process::Resource::Nofile).current;
+    limit.and_then(|limit| limit.try_into().ok()).unwrap_or(usize::MAX)
+}
+
 /// A cache key that changes when the kernel or the user does. Both affect what Python reports: the
 /// kernel appears in environment markers, and the ids decide whether the user site is enabled.
 pub fn kernel_and_user_key() -> String {

@@ -11,6 +11,8 @@ use super::{Invocation, UiPrompter};
 
 /// The environment variables from which pip detects CI, for its `User-Agent`.
 const CI_ENV_VARS: [&str; 4] = ["BUILD_BUILDID", "BUILD_ID", "CI", "PIP_IS_CI"];
+/// The environment variables that pip ignores whenever it ignores those for proxies.
+const CA_BUNDLE_ENV_VARS: [&str; 2] = ["REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE"];
 /// The timeout for `--timeout 0`. It is finite, so that adding it to an `Instant` cannot overflow.
 const NO_TIMEOUT: Duration = Duration::from_secs(365 * 24 * 60 * 60);
 
@@ -21,7 +23,13 @@ pub(super) fn settings(
 ) -> HttpSettings {
     let Invocation { options, env_vars, target, .. } = invocation;
     let general = &options.general;
-    let defaults = HttpSettings::from_env_vars(|name| env_vars.get(name).map(Into::into));
+    let ignores_env = general.proxy.is_some() || general.no_proxy_env;
+    let defaults = HttpSettings::from_env_vars(|name| {
+        env_vars
+            .get(name)
+            .filter(|_| !(ignores_env && CA_BUNDLE_ENV_VARS.contains(&name)))
+            .map(Into::into)
+    });
     let is_legacy = general.use_deprecated.iter().any(|feature| feature == "legacy-certs");
     HttpSettings {
         user_agent: user_agent(invocation, interpreter),
