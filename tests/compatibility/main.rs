@@ -7,6 +7,7 @@
 
 mod beyond_pip;
 mod fixture;
+mod wording;
 
 use std::env;
 
@@ -41,6 +42,11 @@ fn settings() {
 #[test]
 fn syntax_and_small_commands() {
     compare("syntax");
+}
+
+#[test]
+fn messages() {
+    compare("messages");
 }
 
 fn compare(cases: &str) {

@@ -6,6 +6,7 @@ mod distribution;
 mod output;
 mod shim;
 mod terminal;
+mod terminal_errors;
 mod tools;
 
 use std::path::PathBuf;

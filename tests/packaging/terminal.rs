@@ -42,7 +42,7 @@ fn warnings_come_last() {
 #[test]
 fn a_diagnostic_fits_the_width() {
     let text = screen(on_terminal(&World::new(), "install a-project-that-is-not-there"));
-    assert!(text.starts_with("error[no-matching-distribution]:\n  Could"), "{text}");
+    assert!(text.starts_with("error[no-matching-distribution]:\n  There is no"), "{text}");
     assert!(text.lines().all(|line| line.len() <= 80), "{text}");
 }
 

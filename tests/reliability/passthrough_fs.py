@@ -32,7 +32,9 @@ def names(data):
 
 def attributes(node):
     it = os.fstat(nodes[node])
-    seconds, nanos = zip(*(divmod(t, 10**9) for t in (it.st_atime_ns, it.st_mtime_ns, it.st_ctime_ns)))
+    seconds, nanos = zip(
+        *(divmod(t, 10**9) for t in (it.st_atime_ns, it.st_mtime_ns, it.st_ctime_ns))
+    )
     ids = (it.st_mode, it.st_nlink, it.st_uid, it.st_gid)
     return struct.pack("6Q7I12x", it.st_ino, it.st_size, it.st_blocks, *seconds, *nanos, *ids)
 

@@ -66,6 +66,19 @@ fn a_read_only_environment_matters_only_when_there_is_something_to_change() {
 }
 
 #[test]
+fn a_permission_error_in_a_venv_does_not_advise_one() {
+    let world = world();
+    let site = world.site_packages();
+    let _guard = ReadOnly::new(&world, &site);
+    let redirected = run_unprivileged(&world, "install other").failure();
+    redirected.stderr_has("[Errno 13] Permission denied").stderr_has("'\nCheck the permissions.\n");
+    for line in ["install other", "uninstall -y app"] {
+        let screen = unprivileged(&world, line).on_terminal().run().code(1);
+        screen.stdout_has("Check the permissions").stdout_lacks("virtual").stdout_lacks("--user");
+    }
+}
+
+#[test]
 fn one_forbidden_directory_undoes_the_whole_change() {
     let world = world();
     let scripts = world.venv().join("bin");

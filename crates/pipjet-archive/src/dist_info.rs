@@ -62,10 +62,10 @@ pub enum WheelDefect {
     MultipleDistInfos(String),
     #[error(".dist-info directory '{dir}' does not start with '{project}'")]
     MismatchedDistInfo { dir: String, project: PackageName },
-    #[error("could not read '{0}' file: it is not in the archive")]
+    #[error("could not read '{0}' file: KeyError(\"There is no item named '{0}' in the archive\")")]
     Missing(String),
-    #[error("error decoding '{0}': it is not UTF-8")]
-    NotUtf8(String),
+    #[error("error decoding '{path}': {exception}")]
+    NotUtf8 { path: String, exception: String },
     #[error("WHEEL is missing Wheel-Version")]
     NoVersion,
     #[error("invalid Wheel-Version: '{0}'")]

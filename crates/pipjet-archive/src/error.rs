@@ -31,6 +31,8 @@ pub enum Error {
     InvalidWheel { project: PackageName, location: String, source: ZipError },
     #[error("{project}{}{defect}", defect_separator(.defect))]
     UnsupportedWheel { project: PackageName, location: String, defect: WheelDefect },
+    #[error("For req: {project}. Error decoding metadata for {location}: {reason}")]
+    NotUtf8 { project: PackageName, location: String, reason: String },
     #[error(
         "The wheel '{location}' has a file '{}' trying to install outside the target directory",
         .member.escape_debug()
@@ -109,6 +111,7 @@ impl From<Error> for Diagnostic {
             Error::UnsupportedWheel { ref location, .. } => from(UNSUPPORTED_WHEEL)
                 .cause(format!("{location} does not follow version 1 of the wheel format"))
                 .hint(report_hint),
+            Error::NotUtf8 { .. } => from(UNSUPPORTED_WHEEL).hint(report_hint),
             Error::WheelPathTraversal { .. }
             | Error::ZipPathTraversal { .. }
             | Error::UnsafeTarMember { .. } => {

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use pipjet_diagnostics::python;
 use pipjet_metadata::PackageName;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -118,7 +119,20 @@ impl<S: ReadAt> Wheel<S> {
 
     fn read_text(&self, name: &str) -> Result<Option<String>, Error> {
         let text = self.read(name)?.map(String::from_utf8).transpose();
-        text.map_err(|_| self.defect(WheelDefect::NotUtf8(self.path_of(name))))
+        text.map_err(|error| {
+            let (bytes, error) = (error.as_bytes(), error.utf8_error());
+            match name {
+                "WHEEL" => self.defect(WheelDefect::NotUtf8 {
+                    path: self.path_of(name),
+                    exception: python::decode_error_repr(bytes, error),
+                }),
+                _ => Error::NotUtf8 {
+                    project: self.project.clone(),
+                    location: self.location.clone(),
+                    reason: format!("{} in {name} file", python::decode_error(bytes, error)),
+                },
+            }
+        })
     }
 
     fn path_of(&self, name: &str) -> String {

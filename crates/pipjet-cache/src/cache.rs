@@ -11,7 +11,12 @@ use pipjet_events::{Events, Interrupt};
 use pipjet_platform::fs::is_ignore_marker;
 use pipjet_store::{DEFAULT_MAX_SIZE, RemovalStats, Store, StoreEntry, StoreEntryKind, WhenBusy};
 
-use crate::{bucket::CacheBucket, environments, gc, git, history::HistoryStorage};
+use crate::{
+    bucket::CacheBucket,
+    environments, gc, git,
+    history::HistoryStorage,
+    removal::{Listing, Removed},
+};
 
 /// The buckets that pip's `cache info` would call the index page cache.
 const PAGE_BUCKETS: [CacheBucket; 2] = [CacheBucket::Pages, CacheBucket::Links];
@@ -40,6 +45,8 @@ pub struct FileCount {
 pub struct CacheUsage {
     /// Index pages.
     pub pages: FileCount,
+    /// The wheels that are kept as files, as built wheels are.
+    pub wheel_files: FileCount,
     /// Wheels and sdists. The size includes bytecode and metadata.
     pub packages: FileCount,
     /// The size of everything else, such as git repositories and cached environments.
@@ -55,8 +62,11 @@ impl Cache {
 
     /// Measures it.
     pub fn usage(&self) -> Result<CacheUsage> {
-        let size = self.store.entries()?.iter().map(|entry| entry.size).sum();
+        let entries = self.store.entries()?;
+        let size = entries.iter().map(|entry| entry.size).sum();
+        let wheel_sizes = || entries.iter().filter(|it| is_wheel_file(it)).map(|it| it.size);
         Ok(CacheUsage {
+            wheel_files: FileCount { count: wheel_sizes().count(), size: wheel_sizes().sum() },
             pages: self.measure(&PAGE_BUCKETS),
             packages: FileCount { count: self.packages("*")?.len(), size },
             other_size: self.measure(&OTHER_BUCKETS).size + environments::gc::size(&self.dir),
@@ -76,22 +86,31 @@ impl Cache {
     /// The paths of the matching wheels that are kept as files, as built wheels are.
     pub fn wheel_files(&self, pattern: &str) -> Result<Vec<PathBuf>> {
         let matching = self.store.entries()?.into_iter().filter(matcher(pattern)?);
-        let files =
-            matching.filter(|it| it.kind == StoreEntryKind::Archive && it.name.ends_with(".whl"));
+        let files = matching.filter(is_wheel_file);
         let mut paths: Vec<_> = files.map(|entry| entry.path.join(entry.name)).collect();
         paths.sort();
         Ok(paths)
     }
 
     /// Removes the packages that match `pattern`.
-    pub fn remove(&self, pattern: &str) -> Result<RemovalStats> {
-        let matches = matcher(pattern)?;
-        let select = |entries: Vec<StoreEntry>| entries.into_iter().filter(matches).collect();
-        Ok(self.store.remove_entries(WhenBusy::Wait(&self.events), &self.interrupt, select)?)
+    pub fn remove(&self, pattern: &str) -> Result<Removed> {
+        let (matches, mut listing) = (matcher(pattern)?, Listing::default());
+        let select = |mut entries: Vec<StoreEntry>| {
+            entries.retain(matches);
+            listing = Listing::of(entries.iter().map(|entry| entry.path.clone()));
+            entries
+        };
+        let stats =
+            self.store.remove_entries(WhenBusy::Wait(&self.events), &self.interrupt, select)?;
+        Ok(listing.removed(stats, &self.events))
     }
 
     /// Removes everything but the environments and git repositories that are in use.
-    pub fn purge(&self) -> Result<RemovalStats> {
+    pub fn purge(&self) -> Result<Removed> {
+        // Probes go first and are not counted, because this very command has added one.
+        let probes = CacheBucket::Interpreters;
+        probes.entries(&self.dir).try_for_each(|path| self.store.remove_path(&path))?;
+        let listing = Listing::of(CacheBucket::ALL.map(|bucket| bucket.path(&self.dir)));
         let environments = environments::gc::purge(&self.dir);
         let stored = self.store.purge(&self.events, &self.interrupt)?;
         let (pages, other) = (self.measure(&PAGE_BUCKETS), self.measure(&OTHER_BUCKETS));
@@ -104,7 +123,7 @@ impl Cache {
         self.warn_if_use_is_unknown();
         let other_size = other.size.saturating_sub(self.measure(&OTHER_BUCKETS).size);
         let rest = RemovalStats { entries: pages.count, size: pages.size + other_size };
-        Ok(total([environments, stored, rest]))
+        Ok(listing.removed(total([environments, stored, rest]), &self.events))
     }
 
     /// Removes what is damaged or long unused. Then removes the least recently used environments
@@ -156,6 +175,10 @@ impl Cache {
         }
         files
     }
+}
+
+fn is_wheel_file(entry: &StoreEntry) -> bool {
+    entry.kind == StoreEntryKind::Archive && entry.name.ends_with(".whl")
 }
 
 fn total<const N: usize>(parts: [RemovalStats; N]) -> RemovalStats {

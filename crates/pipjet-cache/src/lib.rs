@@ -13,6 +13,7 @@ mod gc;
 mod git;
 mod history;
 mod markers;
+mod removal;
 
 pub use access::{InaccessibleCache, check_access, find_inaccessible, retry_without_cache};
 pub use bucket::CacheBucket;
@@ -21,3 +22,4 @@ pub use environments::{CacheEntry, EntryLock, EnvironmentCache, Lease, LocalSour
 pub use gc::{trim, trim_environments};
 pub use history::{HistoryStorage, NotSaved};
 pub use markers::add_ignore_markers;
+pub use removal::Removed;

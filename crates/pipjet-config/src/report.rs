@@ -1,6 +1,9 @@
 //! The output of `config list`, `get` and `debug`, in pip's formats.
 
-use std::{collections::BTreeMap, path::Path};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    path::Path,
+};
 
 use crate::{
     Config, ConfigIsolation, Error, edit::split_key, ini::normalize, load::ConfigFile,
@@ -19,6 +22,12 @@ impl Config<'_> {
             .collect();
         let pairs = by_source.into_values().flatten();
         pairs.map(|(key, value)| format!("{key}={}", python_repr(&value))).collect()
+    }
+
+    /// The sections that have a setting. That of environment variables is `:env:`.
+    pub fn sections(&self) -> BTreeSet<String> {
+        let pairs = self.entries_by_source().flat_map(|(_, pairs)| pairs);
+        pairs.filter_map(|(key, _)| Some(key.split_once('.')?.0.to_owned())).collect()
     }
 
     /// The value of `section.name`.

@@ -92,6 +92,9 @@ impl Context {
         let (version, python) = (self.interpreter.version(), self.interpreter.executable());
         let cache = self.cache.as_ref().map(|dir| format!("the cache at {}", dir.display()));
         let cache = cache.as_deref().unwrap_or("no cache");
+        if self.is_verbose {
+            self.events.detail(format!("Using {}", pip_version(&self.interpreter)));
+        }
         self.events.detail(format!("Using Python {version} at {}, and {cache}", python.display()));
     }
 
@@ -141,4 +144,11 @@ pub fn display_path(path: &Path) -> String {
         Ok(relative) if path.is_absolute() => Path::new(".").join(relative).display().to_string(),
         _ => path.display().to_string(),
     }
+}
+
+/// A line in the format of `pip --version`, which other tools parse.
+pub fn pip_version(interpreter: &Interpreter) -> String {
+    let program = std::env::current_exe().unwrap_or_else(|_| "pipjet".into());
+    let python = &interpreter.markers().python_version;
+    format!("pip {PIP_VERSION} from {} (python {python})", program.display())
 }

@@ -28,8 +28,10 @@ impl Safeguards {
         if !self.allow_root && !context.interpreter.is_venv() && is_root() {
             context.events.warn(
                 "Running pip as the 'root' user can result in broken permissions and conflicting \
-                 behaviour with the system package manager. Use a virtual environment, as -E .venv \
-                 makes one, or pass --root-user-action=ignore.",
+                 behaviour with the system package manager, possibly rendering your system \
+                 unusable. It is recommended to use a virtual environment instead: \
+                 https://pip.pypa.io/warnings/venv. Use the --root-user-action option if you know \
+                 what you are doing and want to suppress this warning.",
             );
         }
     }

@@ -5,11 +5,14 @@
 
 mod budget;
 mod code;
+mod pip_output;
+pub mod python;
 
 use std::{error::Error, fmt, io};
 
 pub use budget::{Budget, OverBudget, Reservation};
 pub use code::{Code, LikelyFault};
+pub use pip_output::PipOutput;
 
 codes! {
     /// A file or directory could not be read or written. The message gives its path and the
@@ -26,6 +29,9 @@ codes! {
     OUT_OF_MEMORY = "out-of-memory", Machine;
 }
 
+/// The hint for an [`OS_ERROR`] that is due to permissions.
+pub const PERMISSIONS_HINT: &str = "Check the permissions of that path.";
+
 /// The result of code that combines several crates, whose errors are already diagnostics.
 pub type Result<T, E = Diagnostic> = std::result::Result<T, E>;
 
@@ -37,7 +43,9 @@ pub struct Diagnostic(Box<DiagnosticData>);
 struct DiagnosticData {
     code: Code,
     message: String,
+    summary: Option<String>,
     parts: Vec<DiagnosticPart>,
+    pip_output: PipOutput,
     exit_status: u8,
 }
 
@@ -60,7 +68,9 @@ impl Diagnostic {
         Self(Box::new(DiagnosticData {
             code,
             message: message.into(),
+            summary: None,
             parts: Vec::new(),
+            pip_output: PipOutput::default(),
             exit_status: 1,
         }))
     }
@@ -104,6 +114,13 @@ impl Diagnostic {
         self
     }
 
+    /// Sets what a terminal shows in place of the message and the further `ERROR:` lines. Use it
+    /// where pip's lines do not start with the real cause, or repeat it.
+    pub fn with_summary(mut self, summary: impl Into<String>) -> Self {
+        self.0.summary = Some(summary.into());
+        self
+    }
+
     /// Sets the exit status, for the few failures where pip's is not 1.
     pub fn with_exit_status(mut self, status: u8) -> Self {
         self.0.exit_status = status;
@@ -118,6 +135,11 @@ impl Diagnostic {
     /// The main message.
     pub fn message(&self) -> &str {
         &self.0.message
+    }
+
+    /// What a terminal shows in place of pip's lines, if anything.
+    pub fn summary(&self) -> Option<&str> {
+        self.0.summary.as_deref()
     }
 
     /// The parts that follow the main message.
@@ -151,7 +173,7 @@ impl From<io::Error> for Diagnostic {
         let diagnostic = Self::from_error(OS_ERROR, &error);
         match error.kind() {
             io::ErrorKind::PermissionDenied | io::ErrorKind::ReadOnlyFilesystem => {
-                diagnostic.hint("Check the permissions of that path.")
+                diagnostic.hint(PERMISSIONS_HINT)
             }
             io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded => {
                 diagnostic.hint("Free some space on that disk, then run the command again.")

@@ -115,6 +115,12 @@ impl Dist {
         self.index_file.as_ref().and_then(|file| file.size)
     }
 
+    /// The link as pip shows it, with the page that lists it.
+    pub fn describe_link(&self) -> String {
+        let listed = self.name.as_ref().zip(self.index_file.as_ref());
+        listed.map_or_else(|| self.link.to_string(), |(name, file)| file.describe(name))
+    }
+
     /// Its name for messages, or its link if it has no name.
     pub fn display_name(&self) -> String {
         self.name.as_ref().map_or_else(|| self.link.to_string(), ToString::to_string)

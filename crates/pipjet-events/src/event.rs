@@ -35,6 +35,11 @@ pub enum Event {
     },
     /// The resolver has rejected `tried` versions of `package`, the latest because of `reason`.
     Backtracking { package: String, tried: usize, reason: String },
+    /// The resolver has rejected candidates of `package` `count` times, at which pip tells the user
+    /// that it is backtracking.
+    RepeatedRejection { package: String, count: usize, reason: String },
+    /// A request failed because of `reason`, and will be sent again. `pip_warning` is pip's text.
+    Retrying { reason: String, pip_warning: String },
     /// A file was taken from the cache.
     UsingCached { file: String, size: Option<u64> },
     /// A download started. An earlier run had already saved its first `resumed_at` bytes.
@@ -57,6 +62,9 @@ pub enum Event {
     ProgressResumed,
     /// These packages are about to be installed, in this order.
     Installing(Vec<String>),
+    /// The package that was installed as `old_name` and `old_version` was removed to make way for
+    /// the requirement `name`. `details` are lines for `--verbose`.
+    Replaced { name: String, old_name: String, old_version: String, details: Vec<String> },
     /// An install is done, with these changes.
     Installed(Vec<PackageChange>),
     /// A dry run would have made these changes.

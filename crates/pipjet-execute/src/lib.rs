@@ -30,4 +30,4 @@ pub use output_dir::OutputDir;
 pub use post_install_warnings::with_conflict_metadata;
 pub use report::InstallReport;
 pub use transaction::StagedTransaction;
-pub use uninstall::{Confirm, remove, report_skipped_paths};
+pub use uninstall::{Confirm, plan_removals, remove, report_skipped_paths};

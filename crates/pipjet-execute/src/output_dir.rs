@@ -32,11 +32,17 @@ impl<'a> OutputDir<'a> {
     /// Copies `archive` here, unless a file with the same name and hash is here already.
     pub fn save_if_changed(&self, archive: &Archive) -> Result<()> {
         let (source, target) = (archive.path()?, self.path.join(&archive.file_name));
-        let is_same = |digests: Vec<_>| digests.contains(archive.sha256());
-        if source == target || hash_file(&target, Vec::new()).is_ok_and(is_same) {
-            self.context.events.notice(format!("File was already downloaded {}", target.display()));
+        let is_current = source == target
+            || match hash_file(&target, Vec::new()) {
+                Ok(digests) => digests.contains(archive.sha256()),
+                Err(_) => return self.save(archive),
+            };
+        let (events, path) = (&self.context.events, target.display());
+        events.notice(format!("File was already downloaded {path}"));
+        if is_current {
             return Ok(());
         }
+        events.warn(format!("Previously-downloaded file {path} has bad hash. Re-downloading."));
         self.save(archive)
     }
 
@@ -70,7 +76,10 @@ impl<'a> OutputDir<'a> {
         };
         match action {
             Some(ExistsAction::Ignore) => Ok(false),
-            Some(ExistsAction::Wipe) => Ok(true),
+            Some(ExistsAction::Wipe) => {
+                events.warn(format!("Deleting {}", display_path(target)));
+                Ok(true)
+            }
             Some(ExistsAction::Backup) => {
                 let suffixes =
                     std::iter::once("bak".into()).chain((2..).map(|n| format!("bak{n}")));

@@ -22,7 +22,7 @@ use crate::{
     changes,
     post_install_warnings::{warn_about_conflicts, warn_about_scripts},
     stale_wheels::{discard_stale, retry_if_stale},
-    uninstall::report_skipped_paths,
+    uninstall::{plan_removals, replacements, report_skipped_paths},
 };
 
 /// A plan whose wheels are all fetched, built and staged. Python can see no change yet, and
@@ -58,6 +58,8 @@ impl<'a> StagedTransaction<'a> {
         let removed = changes::removals(&plan.extraneous);
         let record =
             || recorder(context, plan, &added, &removed).map(|it| |paths| it.finish(paths));
+        let replaced = staged.iter().flat_map(|it| replacements(context, plan, &it.removals));
+        let replaced: Vec<_> = replaced.collect();
         let outcome = match staged {
             Some(StagedChanges { transaction, removals, wheels }) => {
                 transaction.commit_and_record(&removals, wheels, record()).map_err(discard_stale)?
@@ -65,6 +67,7 @@ impl<'a> StagedTransaction<'a> {
             None => update_reasons(context, plan, lock).map(|()| CommitOutcome::default())?,
         };
 
+        replaced.into_iter().for_each(|event| context.events.emit(event));
         if plan.target.options.warn_script_location {
             warn_about_scripts(context, &outcome);
         }
@@ -87,7 +90,7 @@ impl StagedChanges {
         let (database, events) = (resolver.database(), &resolver.database().context().events);
         plan.installs.iter().for_each(|install| database.prefetch(&install.dist));
         let replaced: Vec<_> = plan.installs.iter().filter_map(|it| it.replaces.clone()).collect();
-        let mut removals = Uninstall::all(&replaced)?;
+        let mut removals = plan_removals(events, &replaced)?;
         removals.iter().for_each(|removal| report_skipped_paths(events, removal));
         removals.retain(|removal| !removal.paths.is_empty());
         removals.extend_from_slice(&plan.extraneous);

@@ -6,6 +6,8 @@ use http::StatusCode;
 use pipjet_diagnostics::{Code, Diagnostic, codes};
 use pipjet_metadata::Link;
 
+use crate::pip_wording::{context, host_name};
+
 codes! {
     /// A host name could not be resolved. Check its spelling, and that this machine
     /// is online or has its proxy set.
@@ -247,9 +249,10 @@ impl fmt::Display for Error {
             ErrorKind::Dns { host, .. }
             | ErrorKind::Refused { host }
             | ErrorKind::Connection { host, .. } => {
-                write!(f, "Failed to connect to {host} while fetching {link}")
+                write!(f, "Failed to connect to {} while fetching {link}", host_name(host))
             }
             ErrorKind::Certificate { host, .. } | ErrorKind::Handshake { host, .. } => {
+                let host = host_name(host);
                 write!(f, "Failed to establish a secure connection to {host} while fetching {link}")
             }
             ErrorKind::Proxy { proxy, .. } | ErrorKind::ProxyAuthentication { proxy } => {
@@ -286,11 +289,13 @@ impl From<Error> for Diagnostic {
     fn from(error: Error) -> Self {
         let kind = error.kind();
         let diagnostic = Self::new(kind.code(), error.to_string());
+        let diagnostic = context(kind).into_iter().fold(diagnostic, Self::pip_context);
         let ErrorKind::Incomplete { is_kept, last_failure, .. } = kind else {
             return diagnostic.cause(kind.to_string()).hint(kind.hint());
         };
+        let url = format!("URL: {}", error.link());
         let diagnostic =
-            diagnostic.text(format!("URL: {}", error.link())).cause(last_failure).hint(kind.hint());
+            diagnostic.pip_context(&url).text(url).cause(last_failure).hint(kind.hint());
         if *is_kept {
             diagnostic.hint("What arrived is kept: run the command again to continue from there.")
         } else {

@@ -20,6 +20,7 @@ mod gzip;
 mod headers;
 mod host_limiter;
 mod mutex;
+mod pip_wording;
 mod priority;
 mod proxy;
 mod range;

@@ -3,6 +3,7 @@
 use std::{
     cmp::Reverse,
     collections::{BTreeMap, HashSet},
+    path::Path,
     sync::{Arc, Mutex, MutexGuard, PoisonError},
 };
 
@@ -100,6 +101,13 @@ impl IndexClient {
         let shown = |texts: &[String]| texts.iter().map(|text| redact(text).into()).collect();
         let IndexSettings { indexes, find_links, no_index, public_index, .. } = &self.settings;
         if !no_index && !indexes.is_empty() && indexes != public_index.as_slice() {
+            let lacks_scheme = |url: &&String| !url.contains(':') && !Path::new(url).exists();
+            // Without a scheme, credentials cannot be told from the rest, and so cannot be shown.
+            for url in indexes.iter().filter(lacks_scheme).filter(|url| !url.contains('@')) {
+                self.events.warn(format!(
+                    "The index url \"{url}\" seems invalid, please provide a scheme."
+                ));
+            }
             self.events.emit(Event::LookingInIndexes(shown(indexes)));
         }
         if !find_links.is_empty() {

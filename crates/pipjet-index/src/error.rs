@@ -56,6 +56,8 @@ pub enum LocationError {
         "Location '{0}' is ignored: it is either a non-existing path or lacks a specific scheme."
     )]
     NoSuchLocation(String),
+    #[error("Location '{0}' is ignored: it is neither a file nor a directory.")]
+    SpecialFile(String),
     #[error("Cannot look at {vcs} URL {link} because it does not support lookup as web pages.")]
     Repository { vcs: &'static str, link: Link },
     #[error(
@@ -101,7 +103,9 @@ impl From<LocationError> for Diagnostic {
             LocationError::Local { .. } => Self::new(pipjet_diagnostics::OS_ERROR, message),
             LocationError::OverBudget { link, limit } => limit.diagnostic(link),
             LocationError::Insecure { .. } => Self::new(INSECURE_INDEX, message),
-            LocationError::NoSuchLocation(_) | LocationError::Repository { .. } => {
+            LocationError::NoSuchLocation(_)
+            | LocationError::SpecialFile(_)
+            | LocationError::Repository { .. } => {
                 Self::new(pipjet_http::INVALID_NETWORK_SETTING, message).hint(
                     "Give a path that exists, or a URL that starts with https://. In a \
                          password, write / as %2F, # as %23 and ? as %3F.",

@@ -2,7 +2,7 @@
 
 use jiff::Timestamp;
 use pipjet_http::{Client, MAX_DOCUMENT_BYTES};
-use pipjet_metadata::{Digest, Link, Version, WheelFilename};
+use pipjet_metadata::{Digest, Link, PackageName, Version, WheelFilename};
 
 use crate::{
     Error, IndexLocation, LocationError, limits,
@@ -61,6 +61,21 @@ impl IndexFile {
             FileKind::Wheel(wheel) => Some(wheel),
             FileKind::Sdist => None,
         }
+    }
+
+    /// The link as pip shows it, with the page that lists it and its Requires-Python.
+    pub fn describe(&self, project: &PackageName) -> String {
+        let page = self.location.page(project);
+        let is_listed = match self.location {
+            IndexLocation::FindLinks(_) if page.is_file() => page.path().ends_with(".html"),
+            _ => page != self.link,
+        };
+        let mut text = self.link.to_string();
+        if is_listed {
+            text += &format!(" (from {page})");
+            text.extend(self.requires_python.iter().map(|it| format!(" (requires-python:{it})")));
+        }
+        text
     }
 
     pub(crate) fn new(

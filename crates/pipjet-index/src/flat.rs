@@ -43,6 +43,9 @@ impl FlatIndex {
             Some(path) if !path.exists() => {
                 Some(Err(LocationError::NoSuchLocation(link.to_string())))
             }
+            Some(path) if !path.is_file() => {
+                Some(Err(LocationError::SpecialFile(path.display().to_string())))
+            }
             None if !names_archive => None,
             _ => Some(Ok(Vec::from_iter(Self::of_files(vec![link.clone()])))),
         }

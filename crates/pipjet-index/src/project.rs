@@ -133,6 +133,28 @@ impl IndexProject {
         files
     }
 
+    /// pip's `--verbose` line for each file that is ruled out by its Requires-Python.
+    pub fn requires_python_notices(&self) -> Vec<String> {
+        let (python, mut notices) = (&self.evaluator.python, Vec::new());
+        for EvaluatedPage { location, page, evaluation } in &self.pages {
+            for (version, rows) in page.versions() {
+                let files = (rows.iter())
+                    .filter(|row| evaluation.of(row).err() == Some(Rejection::RequiresPython))
+                    .filter_map(|row| {
+                        IndexFile::new(page.entry(row)?, page.base(), version, location)
+                    });
+                notices.extend(files.map(|file| {
+                    let required = file.requires_python.as_deref().unwrap_or_default();
+                    let link = file.describe(&self.name);
+                    format!(
+                        "Link requires a different Python ({python} not in: '{required}'): {link}"
+                    )
+                }));
+            }
+        }
+        notices
+    }
+
     /// The errors of the locations that could not be read. A missing project page is not an error.
     pub fn failures(&self) -> &[LocationError] {
         &self.lookup.failures

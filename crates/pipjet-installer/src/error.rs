@@ -6,7 +6,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use pipjet_diagnostics::{Diagnostic, OS_ERROR, codes};
+use pipjet_diagnostics::{Diagnostic, OS_ERROR, PERMISSIONS_HINT, codes, python};
 use pipjet_events::Interrupted;
 use pipjet_site::InvalidEntryPoint;
 use pipjet_store::StoredWheel;
@@ -42,23 +42,26 @@ pub enum Error {
     #[error(transparent)]
     Store(pipjet_store::Error),
     #[error(
-        "Unexpected file in {wheel}: '{}'. .data directory contents should be named like: \
-         '<scheme key>/<path>'.",
+        "For req: {package}. Unexpected file in {wheel}: '{}'. .data directory contents should be \
+         named like: '<scheme key>/<path>'.",
         path.escape_debug()
     )]
-    MissingSchemeKey { wheel: String, path: String },
+    MissingSchemeKey { package: String, wheel: String, path: String },
     #[error(
-        "Unknown scheme key used in {wheel}: {} (for file '{}'). .data directory contents should \
-         be in subdirectories named with a valid scheme key (data, headers, platlib, purelib, \
-         scripts)",
+        "For req: {package}. Unknown scheme key used in {wheel}: {} (for file '{}'). .data \
+         directory contents should be in subdirectories named with a valid scheme key (data, \
+         headers, platlib, purelib, scripts)",
         key.escape_debug(),
         path.escape_debug()
     )]
-    UnknownSchemeKey { wheel: String, key: String, path: String },
+    UnknownSchemeKey { package: String, wheel: String, key: String, path: String },
     #[error("{path:?} cannot be installed, since pipjet uses that name for its own files")]
     ReservedName { path: PathBuf },
-    #[error("For req: {package}. {problem}")]
-    EntryPoint { package: String, problem: InvalidEntryPoint },
+    #[error("For req: {package}. {problem}{}", match problem {
+        InvalidEntryPoint::Name(_) => format!(" ({}).", scripts_dir.display()),
+        InvalidEntryPoint::NoCallable(_) => String::new(),
+    })]
+    EntryPoint { package: String, problem: InvalidEntryPoint, scripts_dir: PathBuf },
     #[error("Packages disagree about the contents of a file")]
     Conflicts(Vec<FileConflict>),
     #[error("The journal in {} has the unknown version {version}", dir.display())]
@@ -118,14 +121,10 @@ impl Error {
     /// The diagnostic for `install`, where pip words operating system errors differently.
     pub fn while_installing(self) -> Diagnostic {
         let Self::Io { path, reason, .. } = &self else { return self.into() };
-        let text = reason.to_string();
-        let text = match (reason.raw_os_error(), text.split_once(" (os error")) {
-            (Some(number), Some((text, _))) => format!("[Errno {number}] {text}"),
-            _ => text,
-        };
+        let text = python::os_error(reason);
         let message =
             format!("Could not install packages due to an OSError: {text}: '{}'", path.display());
-        with_hint(Diagnostic::new(OS_ERROR, message), reason)
+        with_hint(Diagnostic::new(OS_ERROR, message).with_summary(self.to_string()), reason)
     }
 
     pub(crate) fn io(action: &'static str, path: &Path) -> impl FnOnce(io::Error) -> Self {
@@ -183,9 +182,7 @@ impl From<Error> for Diagnostic {
 
 fn with_hint(diagnostic: Diagnostic, reason: &io::Error) -> Diagnostic {
     let hint = match reason.kind() {
-        ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem => {
-            "Check the permissions of that path, or use a virtual environment or `--user`."
-        }
+        ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem => PERMISSIONS_HINT,
         ErrorKind::StorageFull | ErrorKind::QuotaExceeded => {
             "Free some space on that disk, then run the command again."
         }

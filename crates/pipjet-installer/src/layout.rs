@@ -53,8 +53,14 @@ impl<'a> WheelLayout<'a> {
         mappings.sort_by_key(|mapping| mapping.key);
 
         let entry_points = ScriptEntryPoints::parse(wheel.entry_points().unwrap_or_default());
-        let launchers = launchers(&entry_points, destination.python_version)
-            .map_err(|problem| Error::EntryPoint { package: addition.name.clone(), problem })?;
+        let launchers =
+            launchers(&entry_points, destination.python_version).map_err(|problem| {
+                Error::EntryPoint {
+                    package: addition.name.clone(),
+                    problem,
+                    scripts_dir: scheme.scripts.clone(),
+                }
+            })?;
         Ok(Self { addition, library, mappings, launchers, entry_points, destination })
     }
 
@@ -117,8 +123,9 @@ fn data_mapping<'a>(
     let (wheel, scheme) = (|| addition.wheel.filename().to_owned(), &destination.scheme);
     let first_file = dir.files().next().map(|file| format!("{source}/{}", file.name()));
     let Some((_, inside)) = source.split_once('/') else {
-        return first_file
-            .map_or(Ok(None), |path| Err(Error::MissingSchemeKey { wheel: wheel(), path }));
+        return first_file.map_or(Ok(None), |path| {
+            Err(Error::MissingSchemeKey { package: addition.name.clone(), wheel: wheel(), path })
+        });
     };
     let (key, dir) = match first_component(inside) {
         "data" => (SchemeKey::Data, scheme.data.clone()),
@@ -128,7 +135,12 @@ fn data_mapping<'a>(
         "scripts" => (SchemeKey::Scripts, scheme.scripts.clone()),
         key => {
             return first_file.map_or(Ok(None), |path| {
-                Err(Error::UnknownSchemeKey { wheel: wheel(), key: key.to_owned(), path })
+                Err(Error::UnknownSchemeKey {
+                    package: addition.name.clone(),
+                    wheel: wheel(),
+                    key: key.to_owned(),
+                    path,
+                })
             });
         }
     };

@@ -3,7 +3,7 @@
 use std::iter::zip;
 
 use pipjet_context::Context;
-use pipjet_diagnostics::Result;
+use pipjet_diagnostics::{Diagnostic, DiagnosticPart, PERMISSIONS_HINT, Result};
 use pipjet_execute::{
     InstallReport, StagedTransaction, TargetLocks, report_dry_run, with_conflict_metadata,
 };
@@ -50,7 +50,8 @@ pub(crate) fn install_spec(
     let spec = spec?;
     let report = pipjet_cache::retry_without_cache(context, |context| {
         run_stages(context, spec.clone(), &targets, options)
-    })?;
+    });
+    let report = report.map_err(|error| advise_on_permissions(error, context, &targets[0]))?;
     pipjet_cache::trim(context);
     Ok(report)
 }
@@ -111,6 +112,27 @@ fn run_stages(
     // It holds only memory, and freeing that takes a twentieth of a run that has nothing to do.
     std::mem::forget(installed);
     Ok(report)
+}
+
+/// Adds pip's advice to an error about permissions. Another location is suggested only to a user
+/// who has not chosen one.
+fn advise_on_permissions(
+    error: Diagnostic,
+    context: &Context,
+    target: &InstallTarget,
+) -> Diagnostic {
+    if !error.parts().contains(&DiagnosticPart::Hint(PERMISSIONS_HINT.into())) {
+        return error;
+    }
+    let (python, dir) = (&context.interpreter, target.destination.purelib());
+    if python.is_venv() || dir == python.user_site() {
+        return error.pip_after("Check the permissions.");
+    }
+    let error = error.pip_after("Consider using the `--user` option or check the permissions.");
+    match target.is_environment() {
+        true => error.hint("To install elsewhere, add `-E .venv` or --user."),
+        false => error,
+    }
 }
 
 /// Runs one stage for each target, and stops at the first error.

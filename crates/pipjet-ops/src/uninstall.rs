@@ -4,8 +4,10 @@ use std::collections::BTreeSet;
 
 use pipjet_context::{Context, Safeguards};
 use pipjet_diagnostics::Result;
-use pipjet_execute::{Confirm, remove, report_skipped_paths, report_would_uninstall};
-use pipjet_installer::{LockedDestination, Uninstall};
+use pipjet_execute::{
+    Confirm, plan_removals, remove, report_skipped_paths, report_would_uninstall,
+};
+use pipjet_installer::LockedDestination;
 use pipjet_metadata::{FileRole, Origin, Requirement};
 use pipjet_plan::{destination, may_be_orphan, orphans, report_breakage};
 use pipjet_python::SchemeKind;
@@ -50,7 +52,7 @@ pub fn uninstall(context: &Context, options: &UninstallOptions) -> Result<()> {
     options.safeguards.check_externally_managed(context)?;
     let locks = if options.dry_run { Vec::new() } else { lock(context, &named, options)? };
     let installed = read_installed(context)?;
-    let removals = Uninstall::all(&find_installed(context, &installed, &named))?;
+    let removals = plan_removals(&context.events, &find_installed(context, &installed, &named))?;
     let confirm = if options.dry_run { Confirm::No } else { options.confirm };
 
     if options.others == OtherPackages::ReportBreakage {

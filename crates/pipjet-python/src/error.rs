@@ -2,7 +2,7 @@
 
 use std::{io, path::PathBuf};
 
-use pipjet_diagnostics::{Code, Diagnostic, codes};
+use pipjet_diagnostics::{Code, Diagnostic, codes, python};
 
 codes! {
     /// No Python interpreter was found through `--python`, `VIRTUAL_ENV` or `PATH`.
@@ -124,11 +124,23 @@ impl From<Error> for Diagnostic {
             Error::BrokenVenv { home: Some(home), .. } => {
                 diagnostic.cause(format!("It was made from a Python in {home}, which may be gone."))
             }
-            Error::ExternallyManaged { message: Some(message), .. } => diagnostic.text(message),
-            Error::ExternallyManaged { prefix, message: None } => diagnostic.cause(format!(
-                "The Python environment under {} is managed externally, by its distributor's tools.",
-                prefix.display()
-            )),
+            Error::ExternallyManaged { prefix, message } => {
+                let context = message.unwrap_or_else(|| {
+                    format!(
+                        "The Python environment under {} is managed externally, and may not be\n\
+                         manipulated by the user. Please use specific tooling from the distributor \
+                         of\nthe Python installation to interact with this environment instead.",
+                        prefix.display()
+                    )
+                });
+                diagnostic.pip_context(&context).text(context)
+            }
+            Error::Spawn { executable, source } => {
+                let (python, reason) = (executable.display(), python::os_error(&source));
+                diagnostic.pip_before(format!(
+                    "ERROR: Failed to run pip under {python}: {reason}: '{python}'"
+                ))
+            }
             _ => diagnostic,
         }
         .hint(hint)

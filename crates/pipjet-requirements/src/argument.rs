@@ -172,7 +172,8 @@ fn from_non_wheel_link(
             Origin::CommandLine,
         ));
     };
-    let name: PackageName = egg.parse().map_err(|_| EntryError::Egg(egg.clone()))?;
+    let name: PackageName =
+        egg.parse().map_err(|_| EntryError::Egg { fragment: egg.clone(), link: link.clone() })?;
     let (raw_name, source) = (egg.as_str().into(), RequirementSource::Link(link));
     Ok(RequirementEntry {
         inferred_requirement: Some(egg),

@@ -4,7 +4,7 @@ use std::{io, path::PathBuf, sync::Arc};
 
 use pipjet_diagnostics::{Diagnostic, OverBudget, codes};
 use pipjet_metadata::{
-    FileRole, InvalidDigest, InvalidLink, InvalidWheelFilename, Origin, SyntaxError, redact,
+    FileRole, InvalidDigest, InvalidLink, InvalidWheelFilename, Link, Origin, SyntaxError, redact,
 };
 
 use crate::{
@@ -121,8 +121,8 @@ pub enum EntryError {
     SshAddress(String),
     #[error("Invalid requirement: {}", redact(.0))]
     UnencodedPassword(String),
-    #[error("The '{0}' egg fragment is invalid")]
-    Egg(String),
+    #[error("The '{fragment}' egg fragment is invalid")]
+    Egg { fragment: String, link: Link },
     #[error(transparent)]
     WheelName(InvalidWheelFilename),
     #[error(transparent)]
@@ -254,7 +254,7 @@ fn entry_diagnostic(cause: &EntryError, origin: &Origin, message: String) -> Dia
             INVALID_REQUIREMENT,
             Some("In a password, write a space as %20, ; as %3B, / as %2F and # as %23."),
         ),
-        EntryError::Egg(_) => (
+        EntryError::Egg { .. } => (
             INVALID_EGG_FRAGMENT,
             Some("Leave out any version, and give extras in the form 'name[extra] @ URL'."),
         ),
@@ -281,7 +281,7 @@ fn entry_diagnostic(cause: &EntryError, origin: &Origin, message: String) -> Dia
         ),
         _ => (INVALID_REQUIREMENT, None),
     };
-    let mut diagnostic = Diagnostic::new(code, message);
+    let mut diagnostic = with_pip_output(Diagnostic::new(code, message), cause);
     match cause {
         EntryError::Options { cause, .. } => {
             diagnostic = diagnostic.cause(format!("{}: {cause}", describe_origin(origin)));
@@ -291,6 +291,22 @@ fn entry_diagnostic(cause: &EntryError, origin: &Origin, message: String) -> Dia
         _ => diagnostic = diagnostic.cause(format!("it is on {}", describe_origin(origin))),
     }
     hint.into_iter().fold(diagnostic, Diagnostic::hint)
+}
+
+fn with_pip_output(diagnostic: Diagnostic, cause: &EntryError) -> Diagnostic {
+    match cause {
+        EntryError::Options { cause: OptionError::OpenQuote, .. } => diagnostic,
+        EntryError::Options { cause, .. } => diagnostic.pip_after(format!("pip: error: {cause}")),
+        EntryError::Egg { link, .. } => diagnostic.pip_context(format!("from '{link}'")),
+        EntryError::UnnamedConstraint | EntryError::ConstraintWithExtras => diagnostic.pip_before(
+            "DEPRECATION: Constraints are only allowed to take the form of a package name and a \
+             version specifier. Other forms were originally permitted as an accident of the \
+             implementation, but were undocumented. The new implementation of the resolver no \
+             longer supports these forms. A possible replacement is replacing the constraint with \
+             a requirement. Discussion can be found at https://github.com/pypa/pip/issues/8210",
+        ),
+        _ => diagnostic,
+    }
 }
 
 fn origin_suffix(cause: &EntryError, origin: &Origin) -> String {

@@ -12,8 +12,5 @@ pub(crate) fn quoted(text: &str) -> String {
 
 /// Formats an error about `path` as Python does: `[Errno 2] No such file or directory: 'path'`.
 pub(crate) fn os_error(error: &io::Error, path: &str) -> String {
-    let text = error.to_string();
-    let reason = text.split(" (os error").next().unwrap_or(&text);
-    let number = error.raw_os_error().map(|code| format!("[Errno {code}] ")).unwrap_or_default();
-    format!("{number}{reason}: {}", quoted(path))
+    format!("{}: {}", pipjet_diagnostics::python::os_error(error), quoted(path))
 }

@@ -156,8 +156,10 @@ impl HashErrorKind {
             }
             Self::Missing => {
                 "Hashes are required in --require-hashes mode, but they are missing from some \
-                 requirements. One --hash anywhere turns that mode on. These lines give the hashes \
-                 of the files that were just fetched:"
+                 requirements. Here is a list of those requirements along with the hashes their \
+                 downloaded archives actually had. Add lines like these to your requirements files \
+                 to prevent tampering. (If you did not enable --require-hashes manually, note that \
+                 it turns on automatically when any package has a hash.)"
             }
             Self::Unpinned => {
                 "In --require-hashes mode, all requirements must have their versions pinned with \

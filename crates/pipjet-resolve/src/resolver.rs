@@ -164,7 +164,7 @@ impl Resolver {
                 events.warn(format!(
                     "The candidate selected for download or install is a yanked version: '{name}' \
                      candidate (version {version} at {})\nReason for being yanked: {reason}",
-                    file.link
+                    file.describe(name)
                 ));
             }
             if let Some(Ok(found)) = self.finder().project(name).try_result()

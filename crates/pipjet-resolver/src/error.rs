@@ -59,14 +59,23 @@ pub struct UnsupportedPython {
 /// Requirements that cannot all be met. `Display` gives only the headline; the [`Diagnostic`] that
 /// it converts into has the full explanation.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("Cannot install {requested} because these package versions have conflicting dependencies.")]
+#[error("{}", headline(triggers))]
 pub struct ResolutionImpossible {
-    /// The user's requirements that are part of the conflict, as the headline lists them.
+    /// What pip's headline lists. These can be lines of files, or hundreds of versions.
+    pub(crate) triggers: String,
+    pub(crate) pip_explanation: String,
+    /// The user's requirements that are part of the conflict, as a terminal's headline lists them.
     pub(crate) requested: String,
     /// The lines of the requirement tree, each indented under the requirement that led to it.
     pub(crate) tree: Vec<String>,
     pub(crate) contradictions: Vec<String>,
     pub(crate) hints: Vec<String>,
+}
+
+fn headline(subject: &str) -> String {
+    format!(
+        "Cannot install {subject} because these package versions have conflicting dependencies."
+    )
 }
 
 impl fmt::Display for NoCandidate {
@@ -110,7 +119,10 @@ impl From<Error> for Diagnostic {
 impl From<ResolutionImpossible> for Diagnostic {
     fn from(conflict: ResolutionImpossible) -> Self {
         let tree = format!("\nThe conflict is caused by:\n{}\n", conflict.tree.join("\n"));
-        let diagnostic = Self::new(RESOLUTION_IMPOSSIBLE, conflict.to_string()).text(tree);
+        let diagnostic = Self::new(RESOLUTION_IMPOSSIBLE, conflict.to_string())
+            .with_summary(headline(&conflict.requested))
+            .pip_stdout(conflict.pip_explanation)
+            .text(tree);
         let diagnostic = conflict.contradictions.into_iter().fold(diagnostic, Self::cause);
         conflict.hints.into_iter().fold(diagnostic, Self::hint).error(
             "ResolutionImpossible: for help visit \

@@ -82,6 +82,6 @@ pub fn resolve(
     match result {
         Ok(pins) => Ok(Solution::assemble(graph, &pins)),
         Err(proof) => Err(conflict::specific_error(graph, outcome.causes())
-            .unwrap_or_else(|| conflict::explain(graph, &proof).into())),
+            .unwrap_or_else(|| conflict::explain(graph, &proof, outcome.causes()).into())),
     }
 }

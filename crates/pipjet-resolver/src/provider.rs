@@ -57,6 +57,12 @@ pub trait Provider {
         })
     }
 
+    /// The path or URL of a release or link whose metadata was requested, for error messages.
+    fn locate(&self, _name: &PackageName, source: &CandidateSource) -> String {
+        let Some(link) = source.link() else { return "an index".into() };
+        link.to_path().map_or_else(|| link.to_string(), |path| path.display().to_string())
+    }
+
     /// Hints that `requirement` will soon be looked up, on the index or at its link. To prefetch
     /// its dependencies too, use a [`CandidateSelector`](crate::CandidateSelector).
     fn prefetch(&self, _requirement: &Requirement) {}

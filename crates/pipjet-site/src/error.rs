@@ -18,12 +18,16 @@ codes! {
     UNREADABLE_MARKS = "unreadable-marks", Machine;
 }
 
+const DISTUTILS_CAUSE: &str = "It is a distutils installed project and thus we cannot accurately \
+     determine which files belong to it which would lead to only a partial uninstall.";
+
 /// Why an installed package cannot be used or removed.
 #[derive(Debug, thiserror::Error)]
 #[expect(missing_docs, reason = "each message says what its variant means")]
 pub enum Error {
     #[error(
-        "Cannot process installed package {package} in '{}' because it has an invalid {part}",
+        "Cannot process installed package {package} in '{}' because it has an invalid {part}:\n\
+         {reason}",
         location.display()
     )]
     Invalid { package: String, location: PathBuf, part: &'static str, reason: String },
@@ -41,8 +45,10 @@ impl From<Error> for Diagnostic {
     fn from(error: Error) -> Self {
         let message = error.to_string();
         match error {
-            Error::Invalid { reason, .. } => Self::new(INVALID_INSTALLED_PACKAGE, message)
-                .cause(reason)
+            Error::Invalid { part, .. } => Self::new(INVALID_INSTALLED_PACKAGE, message)
+                .pip_context(format!(
+                    "Starting with pip 24.1, packages with invalid {part}s can not be processed."
+                ))
                 .hint("To proceed this package must be uninstalled."),
             Error::MissingRecord { name, version, installer } => {
                 let hint = match installer.as_deref() {
@@ -58,10 +64,11 @@ impl From<Error> for Diagnostic {
                 let cause = format!(
                     "The package's contents are unknown: no RECORD file was found for {name}."
                 );
-                Self::new(UNINSTALL_NO_RECORD, message).cause(cause).hint(hint)
+                Self::new(UNINSTALL_NO_RECORD, message).pip_context(&cause).cause(cause).hint(hint)
             }
             Error::Distutils { .. } => Self::new(UNINSTALL_DISTUTILS, message)
-                .cause("It is a distutils installed project, so its files are not known.")
+                .pip_context(DISTUTILS_CAUSE)
+                .cause(DISTUTILS_CAUSE)
                 .hint("Remove it with the tool that installed it, or add --ignore-installed."),
             Error::UnreadableInstallReason { name, version, line } => Self::new(
                 UNREADABLE_MARKS,

@@ -32,12 +32,17 @@ pub enum ScriptKind {
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 pub enum InvalidEntryPoint {
     /// It names a module but no callable.
-    #[error("Invalid script entry point: {0:?} - A callable suffix is required.")]
+    #[error(
+        "Invalid script entry point: <ExportEntry {0}:None []> - A callable suffix is required. \
+         See https://packaging.python.org/specifications/entry-points/#use-for-scripts for more \
+         information."
+    )]
     NoCallable(String),
     /// Its name does not refer to a file inside the scripts directory.
     #[error(
-        "Invalid script entry point name {0:?}: the script would be installed outside the \
-         scripts directory."
+        "Invalid script entry point name '{}': the script would be installed outside the scripts \
+         directory",
+        .0.escape_debug()
     )]
     Name(String),
 }

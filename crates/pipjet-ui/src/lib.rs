@@ -24,7 +24,7 @@ use pipjet_platform::terminal::stdout_and_stderr_are_merged;
 use crate::{
     log::LogFile,
     message::{LogLevel, LogMessage},
-    plain::PlainRenderer,
+    plain::{Destination, PlainRenderer},
     streams::StdStreams,
     terminal::TerminalRenderer,
 };
@@ -109,28 +109,18 @@ impl Ui {
     /// then the error, if any.
     pub fn finish(&self, failure: Option<&Diagnostic>) {
         let state = &mut *self.0.state();
-        let lines = failure.map(|failure| plain::diagnostic(failure, self.0.settings.charset));
-        state.append_to_log(lines.as_slice());
+        let lines = failure.map(|failure| self.0.settings.plain_lines(failure)).unwrap_or_default();
+        state.append_to_log(&lines);
         match &mut state.terminal {
             Some(terminal) => terminal.finish(failure, &mut state.streams),
-            None => {
-                // pip explains a conflict on standard output, and our error on standard error
-                // includes that explanation. Skip the copy if both streams go to one file.
-                let explanation = failure.and_then(plain::conflict_explanation);
-                let is_status_on_stdout = self.0.settings.status_stream == StatusStream::Stdout;
-                let explanation =
-                    explanation.filter(|_| is_status_on_stdout && !stdout_and_stderr_are_merged());
-                state.streams.show(
-                    &Vec::from_iter(explanation.into_iter().chain(lines)),
-                    self.0.settings.threshold(),
-                );
-            }
+            None => state.streams.show(&lines, self.0.settings.threshold()),
         }
     }
 
     /// The lines that report `failure` when output is redirected.
     pub fn plain_text(&self, failure: &Diagnostic) -> String {
-        plain::diagnostic(failure, self.0.settings.charset).text + "\n"
+        let lines = plain::diagnostic(failure, self.0.settings.charset, Destination::Separate);
+        lines.into_iter().map(|line| line.text + "\n").collect()
     }
 
     /// Whether standard output was a pipe that its reader closed, as `head` does.
@@ -170,6 +160,15 @@ impl EventSink for UiInner {
 }
 
 impl UiSettings {
+    fn plain_lines(&self, failure: &Diagnostic) -> Vec<LogMessage> {
+        // Python writes UTF-8 even in the C locale, and so only a terminal may need ASCII.
+        let charset = if io::stderr().is_terminal() { self.charset } else { Charset::Unicode };
+        let is_merged = self.verbosity >= 0
+            && (self.status_stream == StatusStream::Stderr || stdout_and_stderr_are_merged());
+        let destination = if is_merged { Destination::Merged } else { Destination::Separate };
+        plain::diagnostic(failure, charset, destination)
+    }
+
     fn threshold(&self) -> LogLevel {
         match self.verbosity {
             1.. => LogLevel::Verbose,

@@ -2,7 +2,7 @@
 
 use std::{io, path::PathBuf, process::ExitStatus};
 
-use pipjet_diagnostics::{Diagnostic, codes};
+use pipjet_diagnostics::{Diagnostic, codes, python};
 use pipjet_events::Interrupted;
 use pipjet_metadata::{Link, Vcs};
 
@@ -75,21 +75,14 @@ impl From<Interrupted> for Error {
 impl From<Error> for Diagnostic {
     fn from(error: Error) -> Self {
         let message = error.to_string();
-        let start = |code| Diagnostic::new(code, message);
+        let start = |code| Diagnostic::new(code, &message);
         match error {
             Error::InvalidUrl { .. } | Error::SubdirectoryNotFound { .. } => start(INVALID_VCS_URL),
             Error::RevisionNotFound { .. } => {
                 start(INVALID_VCS_URL).hint("Check what follows the @, and that it has been pushed.")
             }
-            Error::ProgramNotFound { vcs, source } => start(VCS_PROGRAM_MISSING)
-                .cause(source.to_string())
-                .hint(format!("Install {vcs:?}, or require an archive of the project by its URL.")),
-            Error::CommandFailed { status, output, .. } => {
-                let known = HINTS.iter().find(|(patterns, _)| patterns.iter().any(|it| output.contains(it)));
-                let status = status.code().map_or(status.to_string(), |code| format!("exit code: {code}"));
-                let diagnostic = start(VCS_COMMAND_FAILED).text(output).cause(status);
-                known.into_iter().fold(diagnostic, |diagnostic, (_, hint)| diagnostic.hint(*hint))
-            }
+            Error::ProgramNotFound { vcs, source } => program_unusable(vcs, &source, message),
+            Error::CommandFailed { status, output, .. } => command_failed(status, output, message),
             Error::DirNotEmpty(_) => start(CHECKOUT_IN_THE_WAY)
                 .hint("Choose another directory with --src, or pass --exists-action b to move this one aside."),
             Error::Prompt(diagnostic) => diagnostic,
@@ -97,4 +90,30 @@ impl From<Error> for Diagnostic {
             Error::Interrupted => Self::interrupted(),
         }
     }
+}
+
+fn program_unusable(vcs: Vcs, error: &io::Error, not_found: String) -> Diagnostic {
+    let (name, reason) = (vcs.name(), python::os_error(error));
+    let message = match error.kind() {
+        io::ErrorKind::PermissionDenied => format!(
+            "No permission to execute '{name}' - install it locally, globally (ask admin), or \
+             check your PATH."
+        ),
+        io::ErrorKind::NotADirectory => format!("Cannot find command '{name}' - invalid PATH"),
+        _ => not_found,
+    };
+    Diagnostic::new(VCS_PROGRAM_MISSING, message)
+        .pip_before(format!(
+            "ERROR: Error {reason}: '{name}' while executing command {name} version"
+        ))
+        .cause(error.to_string())
+        .hint(format!("Install {vcs:?}, or require an archive of the project by its URL."))
+}
+
+fn command_failed(status: ExitStatus, output: String, message: String) -> Diagnostic {
+    let known = HINTS.iter().find(|(patterns, _)| patterns.iter().any(|it| output.contains(it)));
+    let status = status.code().map_or(status.to_string(), |code| format!("exit code: {code}"));
+    let diagnostic = Diagnostic::new(VCS_COMMAND_FAILED, format!("{message}\n{status}"));
+    let diagnostic = diagnostic.pip_context(&output).text(output);
+    known.into_iter().fold(diagnostic, |diagnostic, (_, hint)| diagnostic.hint(*hint))
 }

@@ -11,7 +11,7 @@ const MASKED_OPTIONS: [&str; 2] = ["proxy", "config-settings"];
 /// The command's name, its options under their long names, and its arguments. Options that come
 /// from the configuration or the environment are left out.
 pub(crate) fn recorded_command(name: &str, typed: &Split) -> Vec<String> {
-    let option = |Flag { name, value }: &Flag| {
+    let option = |Flag { name, value, .. }: &Flag| {
         let value = value.as_deref().map(|value| match MASKED_OPTIONS.contains(&name.as_str()) {
             true => MASK.into(),
             false => mask_url(value),

@@ -9,11 +9,8 @@ pub(crate) fn pipjet_version() -> String {
     format!("pipjet {}\n", env!("CARGO_PKG_VERSION"))
 }
 
-/// A line in the format of `pip --version`, which other tools parse.
 pub(crate) fn pip_version(interpreter: &Interpreter) -> String {
-    let program = std::env::current_exe().unwrap_or_else(|_| "pipjet".into());
-    let python = &interpreter.markers().python_version;
-    format!("pip {} from {} (python {python})\n", pipjet_context::PIP_VERSION, program.display())
+    pipjet_context::pip_version(interpreter) + "\n"
 }
 
 /// Whether pipjet was started as pip: through the shim, or a symlink such as `pip3.12`.

@@ -16,22 +16,26 @@ WITH_PROGRESS = {"install", "download", "wheel", "lock", "uninstall"}
 # pip's messages about steps that pipjet does differently, in another order, or not at all because
 # of its cache.
 PROGRESS = re.compile(
-    r"\s*($|Downloading |Using cached |Obtaining dependency information|Installing build dep"
+    r"\s*($|Downloading |Using cached |Installing build dep"
     r"|Getting requirements to build|Preparing (editable )?metadata|Checking if build backend"
     r"|Building (wheel|editable)|Created wheel|Stored in directory|Successfully built"
-    r"|INFO: pip is looking)"
+    r"|Using pip )"
 )
 
-# pip's usage lines and its warnings about its own commands, which pipjet replaces or omits.
+# pip's usage lines, its advice and its warnings about its own commands, which pipjet replaces or
+# omits, and its underlining of a syntax error, which may be a column shorter.
 ABOUT_PIP = re.compile(
     r"\s*($|Usage:|pip .*[\[<]|pip cache \w+$|WARNING: pip lock is currently an experimental"
-    r"|WARNING: This command is only meant for debugging)"
+    r"|WARNING: This command is only meant for debugging|hint: |note: |│ +~+\^)"
 )
 
 # pip's references to its documentation.
 DOC_REFERENCES = re.compile(
     r"\. Check your pip configuration files.*| If this is unexpected.*\s+http.*"
 )
+
+# pip claims this for every package in a conflict. It is true only of the project `absent`.
+FALSE_CLAIM = re.compile(r"Additionally, some packages in these conflicts.*(\n    (?!absent).+)+")
 
 
 class Result(NamedTuple):
@@ -63,7 +67,8 @@ def missing_messages(pip: str, ours: str, skipped: re.Pattern[str]) -> str:
         return diff(pip, ours)
     # pip wraps some messages, and pipjet may add text after the end of pip's.
     have = " ".join(ours.replace("pipjet", "pip").split())
-    lines = DOC_REFERENCES.sub("", pip).replace("\nHint: ", "\nhint: ").splitlines()
+    pip = FALSE_CLAIM.sub("", DOC_REFERENCES.sub("", pip))
+    lines = pip.replace("\nHint: ", "\nhint: ").splitlines()
     wanted = (" ".join(line.split()) for line in lines if not skipped.match(line))
     missing = [f"-{line}\n" for line in wanted if line not in have]
     return "".join(missing) + f"ours:\n{ours}" if missing else ""

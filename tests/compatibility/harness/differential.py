@@ -9,6 +9,8 @@ import hashlib
 import json
 import os
 import sys
+import sysconfig
+import zipfile
 from pathlib import Path
 
 import cases
@@ -61,15 +63,27 @@ def by_pip(case: cases.Case, directory: Directory, file: Path) -> Result:
 
 
 def run(start: tools.Start, case: cases.Case, directory: Directory) -> Result:
-    for name, text in case.files:
-        Path(name).parent.mkdir(parents=True, exist_ok=True)
-        Path(name).write_text(without_placeholders(text), "utf-8")
+    for name, text in dict(case.files).items():
+        write(
+            name.replace("<SITE>", sysconfig.get_path("purelib")),
+            without_placeholders(text).encode("utf-8", "surrogateescape"),
+        )
     given, arguments = case._replace(line=without_placeholders(case.line)).split()
     env_vars = {name: it for name, it in {**os.environ, **given}.items() if it != "-"}
     status, stdout, stderr = tools.run(start, arguments, env_vars, case.stdin)
     return Result(
         status, with_placeholders(stdout), with_placeholders(stderr), directory.take_changes()
     )
+
+
+def write(name: str, content: bytes) -> None:
+    path, _, member = name.partition("!")
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    if member:
+        with zipfile.ZipFile(path, "a") as archive:
+            archive.writestr(zipfile.ZipInfo(member), content)
+    else:
+        Path(path).write_bytes(content)
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import os
 import shutil
+import socket
 from pathlib import Path
 
 import tools
@@ -12,6 +13,11 @@ import tools
 ROOT = os.getcwd()
 PLACEHOLDERS = {"<ROOT>": ROOT, "<INDEX>": tools.INDEX, "<SEARCH>": tools.SEARCH}
 PLACEHOLDERS["<HOST>"] = "/".join(tools.INDEX.split("/")[:3])
+
+# A port that is bound and not listening refuses connections, and no other test can take it.
+CLOSED_PORT = socket.socket()
+CLOSED_PORT.bind(("127.0.0.1", 0))
+PLACEHOLDERS["<CLOSED>"] = f"127.0.0.1:{CLOSED_PORT.getsockname()[1]}"
 
 # The cache and temporary files differ between installers by design, and are not compared.
 IGNORED = {"./tmp", "./home/.cache"}
@@ -74,7 +80,7 @@ def with_placeholders(text: str) -> str:
     """Replace the fixture's paths and URLs, which differ between runs, with placeholders."""
     for name, value in PLACEHOLDERS.items():
         text = text.replace(value, name)
-    return text
+    return text.replace(f"port={CLOSED_PORT.getsockname()[1]}", "port=<CLOSED>")
 
 
 def without_placeholders(text: str) -> str:

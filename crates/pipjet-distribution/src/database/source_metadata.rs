@@ -62,6 +62,7 @@ impl DistributionDatabase {
                 Ok(metadata) if metadata.core.is_ok() => metadata,
                 Ok(_) => return Err(invalid),
                 Err(error) if stop.check().is_err() => return Err(error),
+                Err(error) if error.message() == invalid.message() => return Err(invalid),
                 Err(error) => {
                     return Err(invalid.cause(format!("Its build failed too: {}", error.message())));
                 }

@@ -2,8 +2,13 @@
 
 use std::time::Duration;
 
+use pipjet_events::Event;
+
 use super::{ENCODING_ADVICE, Exchange};
-use crate::{ErrorKind, TaskPriority, mutex::lock, runtime::pend_if_shutting_down};
+use crate::{
+    ErrorKind, TaskPriority, mutex::lock, pip_wording::retry_warning,
+    runtime::pend_if_shutting_down,
+};
 
 /// The longest wait between two attempts, even if `Retry-After` asks for more.
 const MAX_BACKOFF: Duration = Duration::from_secs(120);
@@ -54,11 +59,14 @@ impl Exchange<'_> {
         let is_status = matches!(failure, ErrorKind::Status { .. });
         let is_noticeable = !is_status || wait > self.session.settings.timeout;
         let (warned, kind) = (self.session.warned.clone(), failure.to_string());
+        let pip_warning = retry_warning(failure, link, self.retries_used, &self.session.settings);
         TaskPriority::when_required(move || {
-            if is_noticeable && lock(&warned).insert(kind) {
-                events.warn(message);
-            } else {
-                events.detail(message);
+            match (is_noticeable && lock(&warned).insert(kind), pip_warning) {
+                (false, _) => events.detail(message),
+                (true, None) => events.warn(message),
+                (true, Some(pip_warning)) => {
+                    events.emit(Event::Retrying { reason: message, pip_warning });
+                }
             }
         });
     }

@@ -17,6 +17,10 @@ use crate::{
     project::{EvaluatedPage, LookupScope},
 };
 
+const REQUIREMENTS_FILE_HINT: &str = "HINT: You are attempting to install a package literally \
+     named \"requirements.txt\" (which cannot exist). Consider using the '-r' flag to install the \
+     packages listed in requirements.txt";
+
 /// A requirement that no release matches.
 #[derive(Clone, Copy, Debug)]
 pub struct UnmatchedRequirement<'a> {
@@ -77,7 +81,18 @@ impl IndexProject {
             typo_hints::hint(&self.name).filter(|_| listed.is_empty()).map(DiagnosticPart::Hint),
         );
         parts.sort_by_key(|part| matches!(part, DiagnosticPart::Hint(_)));
-        parts.into_iter().fold(diagnostic, Diagnostic::with)
+        let summary = match (root_cause, parts.first()) {
+            (Some(failure), _) => failure.message().into(),
+            (_, Some(DiagnosticPart::Cause(cause))) if cause.contains(self.name.as_str()) => {
+                cause.clone()
+            }
+            _ => format!("No matching distribution found for {}", unmatched.shown),
+        };
+        let diagnostic = parts.into_iter().fold(diagnostic.with_summary(summary), Diagnostic::with);
+        match unmatched.shown {
+            "requirements.txt" => diagnostic.pip_stdout(REQUIREMENTS_FILE_HINT),
+            _ => diagnostic,
+        }
     }
 
     /// Explains why the wheels of `version` cannot be used, if it has wheels and none is usable.

@@ -144,8 +144,9 @@ impl PackageSelector<'_> {
             PathOrUrl::Path(lock) => {
                 Ok(Link::from_path(&absolute(lock.parent().unwrap_or(lock), path)))
             }
-            PathOrUrl::Url(_) if Path::new(path).is_absolute() => Err(format!(
-                "Absolute paths are not supported in pylock files obtained from a URL: '{path}'"
+            PathOrUrl::Url(lock) if Path::new(path).is_absolute() => Err(format!(
+                "Absolute paths are not supported in pylock files obtained from a URL: '{path}' in \
+                 '{lock}'"
             )),
             PathOrUrl::Url(lock) => {
                 let base = lock.to_url().map_err(|error| error.to_string())?;
@@ -153,7 +154,10 @@ impl PackageSelector<'_> {
                     (url.scheme(), url.authority()) == (base.scheme(), base.authority())
                 };
                 base.join(path).ok().filter(is_same_origin).map(Link::from).ok_or_else(|| {
-                    format!("Path '{path}' in pylock file obtained from a URL resolves outside its location")
+                    format!(
+                        "Path '{path}' in pylock file obtained from a URL resolves outside its \
+                         location: '{lock}'"
+                    )
                 })
             }
         }

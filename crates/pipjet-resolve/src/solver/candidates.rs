@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use pipjet_diagnostics::{Diagnostic, Result};
+use pipjet_diagnostics::{Diagnostic, Result, python};
 use pipjet_distribution::Dist;
 use pipjet_index::{IndexFile, IndexProject};
 use pipjet_metadata::{CoreMetadata, Link, PackageName, Requirement, Version};
@@ -103,8 +103,10 @@ impl Solver {
         let requirement = self.display_requirement(reason.requirement);
         let from = reason.comes_from.map(|chain| format!(" (from {chain})")).unwrap_or_default();
         let subject = format!("{requirement} from {}{from}", dist.link);
+        // This is a line for the user to copy, so a path or URL must stay one.
+        let line = reason.requirement.link().map_or(requirement.clone(), ToString::to_string);
         let hash_check = self.packages.hash_check(name).for_requirement(reason.requirement);
-        if let Some(error) = hash_check.run(&self.database, dist, &requirement, &subject)? {
+        if let Some(error) = hash_check.run(&self.database, dist, &line, &subject)? {
             // A wheel that only lacks a hash is still read, so that the error lists its
             // dependencies too.
             let is_safe_to_read = !dist.is_source() && !error.is_mismatch();
@@ -120,6 +122,7 @@ impl Solver {
             let needed_as = (requirement.as_str(), reason.comes_from);
             add_context(error, &self.database, self.problem.finder(), dist, needed_as)
         })?;
+        self.report_metadata(dist, &metadata.text, &requirement);
         let core = match &metadata.core {
             Ok(core) => core,
             Err(error) => {
@@ -140,6 +143,28 @@ impl Solver {
                 inconsistent("version", version, &core.version)
             }
             _ => self.metadata_for_resolver(dist, core).map(Checked::Usable),
+        }
+    }
+
+    /// Emits pip's lines about the METADATA file `text`. pip fails if it is not UTF-8, but the
+    /// fields that an installer needs are ASCII, so pipjet only warns.
+    fn report_metadata(&self, dist: &Dist, text: &[u8], requirement: &str) {
+        let events = &self.problem.events;
+        let separate = dist.index_file.as_ref().and_then(|file| file.metadata.as_ref());
+        if let Some(file) = separate.filter(|_| self.database.context().is_verbose) {
+            let link = &file.link;
+            events.detail(format!(
+                "  Obtaining dependency information for {requirement} from {link}"
+            ));
+        }
+        if let Err(error) = str::from_utf8(text) {
+            let path = dist.link.to_path().map(|path| path.display().to_string());
+            events.warn(format!(
+                "Error decoding metadata for {}: {} in METADATA file\nOther tools may fail to read \
+                 this package once it is installed.",
+                path.unwrap_or_else(|| dist.link.to_string()),
+                python::decode_error(text, error)
+            ));
         }
     }
 

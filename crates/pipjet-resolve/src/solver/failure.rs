@@ -1,10 +1,10 @@
 //! Turns the resolver's errors into diagnostics, with what only the provider knows.
 
 use pipjet_diagnostics::Diagnostic;
-use pipjet_index::UnmatchedRequirement;
+use pipjet_index::{NO_MATCHING_DISTRIBUTION, UnmatchedRequirement};
 use pipjet_metadata::{RequirementSource, Specifiers};
 use pipjet_requirements::RequirementEntry;
-use pipjet_resolver::{Error, NoCandidate};
+use pipjet_resolver::{Error, NoCandidate, PrereleaseMode};
 
 use super::Solver;
 use crate::bundle::UnpackedBundle;
@@ -21,7 +21,16 @@ impl Solver {
             (Error::Conflict(conflict), Some(UnpackedBundle { name, made_for, .. })) => {
                 Diagnostic::from(conflict).cause(format!("{name} was made for {made_for}."))
             }
-            (Error::NoCandidate(missing), None) => self.explain_no_candidate(&missing),
+            (Error::NoCandidate(missing), None) => {
+                let diagnostic = (self.explain_locked_version(&missing))
+                    .unwrap_or_else(|| self.explain_no_candidate(&missing));
+                // A terminal leaves out pip's lines, which name the dependent.
+                let requirement = missing.requirement.without_marker();
+                match missing.comes_from.as_ref().filter(|_| missing.parent.is_some()) {
+                    Some(chain) => diagnostic.cause(format!("{requirement} is needed by {chain}.")),
+                    None => diagnostic,
+                }
+            }
             (Error::Conflict(conflict), None) => {
                 let conflict = self.problem.finder().mention_unreadable_locations(conflict.into());
                 self.mention_lock_file(conflict)
@@ -39,7 +48,7 @@ impl Solver {
             RequirementSource::Link(_) => &Specifiers::default(),
         };
         let prereleases = match self.problem.options.releases.of(&requirement.name) {
-            pipjet_resolver::PrereleaseMode::Never => pipjet_index::PrereleaseFilter::OnlyFinal,
+            PrereleaseMode::Never => pipjet_index::PrereleaseFilter::OnlyFinal,
             _ => pipjet_index::PrereleaseFilter::Allowed,
         };
         let unmatched =
@@ -53,6 +62,30 @@ impl Solver {
             .filter(|line| line.requirement() == Some(requirement))
             .filter_map(|line| pipjet_requirements::unknown_name_hint(line, &working_dir))
             .fold(diagnostic, Diagnostic::hint)
+    }
+
+    /// pip's error for a requirement on a package whose only candidate is in a lock file.
+    fn explain_locked_version(&self, missing: &NoCandidate) -> Option<Diagnostic> {
+        let name = &missing.requirement.name;
+        let version = &self.packages.get(name).locked.as_ref()?.version;
+        let is_final_only = self.problem.options.releases.of(name) == PrereleaseMode::Never;
+        let message = if version.any_prerelease() && is_final_only {
+            format!(
+                "A pre-release version {version} is specified in a provided lock file for {name} \
+                 but only final versions are allowed"
+            )
+        } else if !missing.requirement.specifiers()?.contains(version) {
+            format!(
+                "The requirement {missing} is not compatible with version {version} specified in a \
+                 provided lock file"
+            )
+        } else {
+            return None;
+        };
+        let diagnostic = Diagnostic::new(NO_MATCHING_DISTRIBUTION, &message)
+            .with_summary(message)
+            .error(format!("No matching distribution found for {missing}"));
+        Some(self.mention_lock_file(diagnostic))
     }
 
     /// A conflict may arise only because a lock file hides the other versions on the index.

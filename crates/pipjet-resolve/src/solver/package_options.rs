@@ -3,8 +3,10 @@
 use std::sync::Arc;
 
 use pipjet_diagnostics::Diagnostic;
+use pipjet_index::NO_MATCHING_DISTRIBUTION;
 use pipjet_metadata::{
-    Digest, ExtraName, Link, PackageName, Requirement, RequirementSource, Specifiers, Version,
+    Digest, ExtraName, Link, Origin, PackageName, Requirement, RequirementSource, Specifiers,
+    Version,
 };
 use pipjet_requirements::RequirementEntry;
 use pipjet_resolver::Release;
@@ -42,7 +44,8 @@ pub(super) struct PackageOptions {
 pub(super) struct LockedRelease {
     pub(super) version: Version,
     pub(super) link: Link,
-    /// The error to report if the options exclude that file.
+    origin: Origin,
+    /// The error to report if the options exclude that file, or another lock file contradicts it.
     pub(super) exclusion: Option<Diagnostic>,
 }
 
@@ -101,6 +104,25 @@ impl PackageOptions {
         if matching.is_empty() { releases } else { matching }
     }
 
+    /// pip's error if an earlier lock file has another version than `line`, which locks `link`.
+    fn other_lock(
+        &self,
+        line: &RequirementEntry,
+        version: &Version,
+        link: &Link,
+    ) -> Option<Diagnostic> {
+        let earlier = self.locked.as_ref().filter(|earlier| earlier.version != *version)?;
+        let message = format!(
+            "Multiple locked links provided for {}: {} (from {}) and {link} (from {})",
+            line.requirement()?.name,
+            earlier.link,
+            earlier.origin,
+            line.origin
+        );
+        let hint = "Make one lock file for all that you need, with `pipjet lock`.";
+        Some(Diagnostic::new(NO_MATCHING_DISTRIBUTION, message).hint(hint))
+    }
+
     fn add(&mut self, line: &RequirementEntry, requirement: &Requirement, problem: &Problem) {
         self.extras.extend_from_slice(line.extras());
         match &requirement.source {
@@ -118,8 +140,15 @@ impl PackageOptions {
                         file,
                         &line.origin,
                     );
+                    let exclusion =
+                        exclusion.or_else(|| self.other_lock(line, version, &file.link));
                     let (version, link) = (version.clone(), file.link.clone());
-                    self.locked = Some(LockedRelease { version, link, exclusion });
+                    self.locked = Some(LockedRelease {
+                        version,
+                        link,
+                        origin: line.origin.clone(),
+                        exclusion,
+                    });
                 }
             }
         }

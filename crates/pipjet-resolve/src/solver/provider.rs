@@ -21,7 +21,7 @@ impl Provider for SolverProvider<'_> {
     fn releases(&self, name: &PackageName) -> Result<Arc<[Release]>> {
         let Self(solver) = self;
         let options = solver.packages.get(name);
-        if let Some(LockedRelease { version, link, exclusion }) = &options.locked {
+        if let Some(LockedRelease { version, link, exclusion, .. }) = &options.locked {
             exclusion.clone().map_or(Ok(()), Err)?;
             let (version, has_wheel) = (version.clone(), link.is_wheel());
             return Ok([Release { version, yanked: false, has_wheel }].into());
@@ -29,7 +29,12 @@ impl Provider for SolverProvider<'_> {
         if solver.problem.options.locked_only {
             return Ok(Arc::default());
         }
-        let releases = options.releases(solver.problem.finder().wait_for_project(name)?);
+        let found = solver.problem.finder().wait_for_project(name)?;
+        if solver.database.context().is_verbose {
+            let notices = found.project.requires_python_notices();
+            notices.iter().for_each(|it| solver.problem.events.detail(format!("  {it}")));
+        }
+        let releases = options.releases(found);
         lock(&solver.missing).without_releases.extend(releases.is_empty().then(|| name.clone()));
         Ok(releases)
     }
@@ -46,12 +51,16 @@ impl Provider for SolverProvider<'_> {
                 Checked::Usable(core) => core,
                 Checked::Untrusted => Arc::new(CoreMetadata::new(name.clone(), version.clone())),
                 Checked::Inconsistent(why) => {
-                    solver.problem.events.notice(format!("Discarding {}: {why}", dist.link));
+                    solver
+                        .problem
+                        .events
+                        .notice(format!("Discarding {}: {why}", dist.describe_link()));
                     continue;
                 }
                 Checked::InvalidMetadata(why) => {
                     solver.problem.events.warn(format!(
-                        "Ignoring version {version} of {name} since it has invalid metadata:\n{why}"
+                        "Ignoring version {version} of {name} since it has invalid metadata:\n\
+                         {why}\nPlease use pip<24.1 if you need to use this version."
                     ));
                     return Ok(None);
                 }
@@ -119,6 +128,13 @@ impl Provider for SolverProvider<'_> {
         };
         let requirement = solver.display_requirement(reason.requirement);
         Some(collecting_event(&dist, requirement, reason.comes_from.map(Into::into)))
+    }
+
+    fn locate(&self, name: &PackageName, source: &CandidateSource) -> String {
+        let Ok(Some(dist)) = self.0.chosen_dist(name, source) else { return "an index".into() };
+        let path = dist.link.to_path().map(|path| path.display().to_string());
+        let location = path.unwrap_or_else(|| dist.describe_link());
+        if dist.editable { format!("editable {location}") } else { location }
     }
 
     fn prefetch(&self, requirement: &Requirement) {

@@ -37,6 +37,9 @@ const OPTIMISTIC_ROUNDS: usize = 20_000;
 /// packages that are unrelated to the conflict.
 const CONSERVATIVE_ROUNDS: usize = 500;
 
+/// The numbers of rejections of one node at which pip prints a notice.
+const REPORTED_REJECTIONS: [usize; 3] = [2, 8, 13];
+
 #[derive(Default)]
 pub(crate) struct PipBacktracker {
     state: SearchState,
@@ -47,6 +50,9 @@ pub(crate) struct PipBacktracker {
     before_optimistic_jump: Option<SearchState>,
     round: usize,
     rejected: FxHashMap<NodeId, CandidateSet>,
+    /// As pip counts them: a candidate may be rejected many times, and an undone pin does not
+    /// count.
+    rejection_counts: FxHashMap<NodeId, usize>,
     /// The requirements that left no candidate when the latest pin was rejected, for the progress
     /// message.
     latest_conflict: RequirementInformation,
@@ -160,6 +166,7 @@ impl PipBacktracker {
             self.state.undo_to(checkpoint);
             self.latest_conflict = information;
             self.report_rejected(graph, pin);
+            self.count_rejection(graph, node);
             unmet.push(information);
         }
         let mut seen = FxHashSet::default();
@@ -249,6 +256,18 @@ impl PipBacktracker {
         criterion.queued =
             (!is_satisfied).then(|| Preference::new(graph, node, self.arena.summary(information)));
         self.state.set(node, criterion);
+    }
+
+    fn count_rejection(&mut self, graph: &Graph<'_>, node: NodeId) {
+        let count = self.rejection_counts.entry(node).or_default();
+        *count += 1;
+        if REPORTED_REJECTIONS.contains(count) {
+            graph.events.emit(Event::RepeatedRejection {
+                package: graph[node].label.to_string(),
+                count: *count,
+                reason: conflict::rejection(graph, &self.arena.edges(self.latest_conflict)),
+            });
+        }
     }
 
     /// Emits a progress event the first time that `pin` is rejected or undone.

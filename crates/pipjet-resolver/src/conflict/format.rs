@@ -15,13 +15,7 @@ const MAX_LISTED: usize = 6;
 pub(crate) fn rejection(graph: &Graph<'_>, requirements: &[EdgeId]) -> String {
     let Some((&own, others)) = requirements.split_last() else { return String::new() };
     let describe = |edge: EdgeId| match graph[edge].parent {
-        Some(pin) => {
-            format!(
-                "{} {}",
-                candidates(graph, pin.node, &CandidateSet::one(pin.id)),
-                dependency(graph, edge)
-            )
-        }
+        Some(pin) => dependency(graph, pin.node, &CandidateSet::one(pin.id), edge),
         None => format!("the user requested {}", with_origin(graph, edge)),
     };
     let accepted = graph.accepted(own);
@@ -36,11 +30,31 @@ pub(crate) fn rejection(graph: &Graph<'_>, requirements: &[EdgeId]) -> String {
     }
 }
 
-/// Formats `edge` as a predicate of its parent, such as `depends on b<2`.
-pub(super) fn dependency(graph: &Graph<'_>, edge: EdgeId) -> String {
-    let verb =
-        if let EdgeKind::Python { .. } = graph[edge].kind { "requires" } else { "depends on" };
-    format!("{verb} {}", requirement(graph, edge))
+/// Says that the candidates `ids` of `node` declare `edge`, as in `a 1.0 depends on b<2`.
+pub(super) fn dependency(
+    graph: &Graph<'_>,
+    node: NodeId,
+    ids: &CandidateSet,
+    edge: EdgeId,
+) -> String {
+    let is_one = without_installed_copy(graph, node, ids).single().is_some();
+    let verb = match (graph[edge].kind, is_one) {
+        (EdgeKind::Python { .. }, true) => "requires",
+        (EdgeKind::Python { .. }, false) => "require",
+        (_, true) => "depends on",
+        (_, false) => "depend on",
+    };
+    format!("{} {verb} {}", candidates(graph, node, ids), requirement(graph, edge))
+}
+
+/// Leaves out the installed package if a release among `ids` has the same version.
+fn without_installed_copy(graph: &Graph<'_>, node: NodeId, ids: &CandidateSet) -> CandidateSet {
+    let project = graph.project(node);
+    let is_copy = |id| id < INSTALLED && project.version(id) == project.version(INSTALLED);
+    match ids.has(INSTALLED) && ids.iter().any(is_copy) {
+        true => ids.without(&CandidateSet::one(INSTALLED)),
+        false => ids.clone(),
+    }
 }
 
 /// Formats the requirement of `edge`, such as `b<2`.
@@ -68,7 +82,7 @@ pub(super) fn candidates(graph: &Graph<'_>, node: NodeId, ids: &CandidateSet) ->
 }
 
 pub(super) fn versions(graph: &Graph<'_>, node: NodeId, ids: &CandidateSet) -> String {
-    let project = graph.project(node);
+    let (project, ids) = (graph.project(node), without_installed_copy(graph, node, ids));
     let version = |id: CandidateId| project.version(id).map(ToString::to_string);
     let mut parts = Vec::new();
     // Pre-releases and yanked releases are normally skipped, so a gap of only those does not split

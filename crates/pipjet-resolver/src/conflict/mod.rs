@@ -3,6 +3,7 @@
 
 mod format;
 mod hints;
+mod pip_report;
 mod tree;
 
 use std::collections::BTreeSet;
@@ -19,13 +20,23 @@ use crate::{
 /// The most versions of one package that the headline names.
 const MAX_NAMED_VERSIONS: usize = 4;
 
-/// Builds the error for a conflict that PubGrub has proved.
-pub(crate) fn explain(graph: &Graph<'_>, proof: &Proof) -> ResolutionImpossible {
+/// Builds the error for a conflict that PubGrub has proved. `causes` are the requirements on which
+/// pip's search ended, if it did.
+pub(crate) fn explain(graph: &Graph<'_>, proof: &Proof, causes: &[EdgeId]) -> ResolutionImpossible {
     let (conflicting, contradictions): (Vec<_>, _) =
         hints::contradictions(graph, proof).into_iter().unzip();
     let roots = proof.edges.iter().filter(|&&edge| graph[edge].parent.is_none());
     let names = roots.flat_map(|&root| headline_names(graph, proof, root, &conflicting));
+    let mut causes = causes.to_vec();
+    if causes.is_empty() {
+        let is_cause = |edge: &&EdgeId| {
+            conflicting.is_empty() || conflicting.contains(&graph[graph[**edge].target].base)
+        };
+        causes.extend(proof.edges.iter().filter(is_cause));
+    }
     ResolutionImpossible {
+        triggers: pip_report::triggers(graph, &causes),
+        pip_explanation: pip_report::explanation(graph, &causes),
         requested: format::join_list(&Vec::from_iter(BTreeSet::from_iter(names)), "and"),
         tree: tree::lines(graph, proof),
         contradictions,

@@ -101,10 +101,7 @@ fn dependencies(graph: &Graph<'_>, proof: &Proof) -> Vec<(NodeId, TreeLine)> {
 /// Returns a line for each group. With too many groups, it returns lines for the newest and the
 /// oldest, and a count of the versions between them.
 fn describe(graph: &Graph<'_>, node: NodeId, groups: &[VersionGroup]) -> Vec<String> {
-    let line = |group: &VersionGroup| {
-        let subject = format::candidates(graph, node, &group.ids);
-        format!("{subject} {}", format::dependency(graph, group.edge))
-    };
+    let line = |group: &VersionGroup| format::dependency(graph, node, &group.ids, group.edge);
     match groups {
         [newest, between @ .., oldest] if groups.len() > MAX_GROUPS => {
             let ids = between.iter().fold(CandidateSet::default(), |all, it| all.or(&it.ids));

@@ -64,6 +64,16 @@ impl Graph<'_> {
         ids.into_iter().try_for_each(|id| self.load(Pin { node, id }, edge).map(drop))
     }
 
+    /// Where a loaded candidate comes from, in the words of pip's report of a conflict.
+    pub(crate) fn describe_source(&self, pin: Pin) -> Option<String> {
+        Some(match &self.candidate(pin)?.source {
+            CandidateSource::Installed => "Installed".into(),
+            source => {
+                format!("from {}", self.provider.locate(&self.project(pin.node).name, source))
+            }
+        })
+    }
+
     /// Prefetches the distribution of a package's first pin. Later pins are undone too often to be
     /// worth a download.
     pub(crate) fn prefetch_first_pin(&mut self, pin: Pin) {

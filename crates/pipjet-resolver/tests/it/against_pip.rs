@@ -6,6 +6,7 @@
 
 use std::{collections::BTreeSet, env, ffi::OsString, fs, process::Command};
 
+use pipjet_diagnostics::Diagnostic;
 use pipjet_events::Event;
 use pipjet_resolver::{CandidateSource, Error, ResolvedPackage, Reuse, Solution};
 use serde::Deserialize;
@@ -41,6 +42,8 @@ struct Outcome {
     pinned: Vec<String>,
     install_order: Vec<String>,
     log: Vec<String>,
+    /// The headline and the causes in the report of a conflict.
+    conflict: Vec<String>,
 }
 
 #[derive(Deserialize)]
@@ -87,6 +90,10 @@ fn outcomes_match_pips() {
         let found = difference(case, &ours, &pip)
             .unwrap_or_else(|what| panic!("undocumented difference in {what} for {context}"));
         found.inspect(|difference| println!("seed {seed}: {difference:?}"));
+        // pip may end on other causes if it searches again after pipjet has its proof.
+        if seed < DEFAULT_CASES && found.is_none() {
+            assert_eq!(ours.conflict, pip.conflict, "{context}");
+        }
         if seed < SURVEYED_SEEDS {
             let known = KNOWN_DIFFERENCES.into_iter().find(|(known, _)| *known == seed);
             assert_eq!(found, known.map(|(_, difference)| difference), "{context}");
@@ -151,7 +158,10 @@ fn outcome(case: &Case) -> Outcome {
             let log = run.events.into_iter().filter_map(log_line).collect();
             return Outcome { log, ..changes(case, &solution) };
         }
-        Err(Error::Conflict(_)) => "ResolutionImpossible".into(),
+        Err(Error::Conflict(conflict)) => {
+            let (error, conflict) = (Some("ResolutionImpossible".into()), report(conflict.into()));
+            return Outcome { error, conflict, ..Outcome::default() };
+        }
         // The rest of the message has the Python version, which differs between the test and pip.
         Err(error @ Error::UnsupportedPython(_)) => {
             error.to_string().split_inclusive("Python").take(1).collect()
@@ -159,6 +169,12 @@ fn outcome(case: &Case) -> Outcome {
         Err(error) => error.to_string(),
     };
     Outcome { error: Some(error), ..Outcome::default() }
+}
+
+fn report(conflict: Diagnostic) -> Vec<String> {
+    let explanation = conflict.pip_output().stdout.as_deref().unwrap();
+    let causes = explanation.split("\n\n").next().unwrap().lines().skip(2).map(str::trim);
+    [conflict.message()].into_iter().chain(causes).map(String::from).collect()
 }
 
 fn changes(case: &Case, solution: &Solution) -> Outcome {

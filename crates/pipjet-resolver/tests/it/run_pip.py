@@ -23,6 +23,7 @@ commands: Any = importlib.import_module("pip._internal.commands")
 resolver: Any = importlib.import_module("pip._internal.resolution.resolvelib.resolver")
 
 WHEEL = "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n"
+CONFLICT_LINE = r"Cannot install .*|The user requested .*|\S+ \S+ depends on .*"
 FIELDS = {"python": "Requires-Python", "extra": "Provides-Extra"}
 
 
@@ -100,7 +101,11 @@ def run_pip(arguments: list[str], root: Path) -> dict[str, Any]:
     del sys.path[0]
     os.chdir(root.parent)
     if status != 0:
-        return {"error": errors.getvalue().rpartition("ERROR: ")[2]}
+        report = re.findall(CONFLICT_LINE, errors.getvalue() + output.getvalue())
+        conflict = [
+            line.replace(root.as_uri(), "file://").replace(str(root), "") for line in report
+        ]
+        return {"error": errors.getvalue().rpartition("ERROR: ")[2], "conflict": conflict}
     log = output.getvalue().replace(root.as_uri(), "file://")
     return {"pinned": reported(root), "install_order": list(install_order), "log": progress(log)}
 

@@ -36,7 +36,7 @@ fn long_backtracking_prefetches_metadata_but_not_distributions() {
 #[test]
 fn a_conflict_over_many_versions_is_explained_in_a_few_lines() {
     let text = Diagnostic::from(boto(1200, 0).run().result.unwrap_err()).to_string();
-    assert!(text.contains("core 1.0.0 to 1.11.99 depends on urllib>=2"), "{text}");
+    assert!(text.contains("core 1.0.0 to 1.11.99 depend on urllib>=2"), "{text}");
     assert!(text.lines().count() < 16, "{text}");
 }
 

@@ -67,7 +67,7 @@ fn damaged_metadata_is_listed_and_fails_only_when_used() {
 
     let legacy = Diagnostic::from(env.get("legacy").version().unwrap_err()).to_string();
     assert!(legacy.starts_with("Cannot process installed package legacy 2004d in"), "{legacy}");
-    assert!(env.get("needy").metadata().unwrap_err().to_string().ends_with("invalid requirement"));
+    assert!(env.get("needy").metadata().unwrap_err().to_string().contains("invalid requirement:"));
     assert_eq!(env.get("hollow").to_string(), "hollow 3");
     assert_eq!(env.get("hollow").metadata().unwrap().requires_dist, []);
 }

@@ -1,6 +1,6 @@
 //! Formats a diagnostic as pip formats the same error.
 
-use pipjet_diagnostics::{Diagnostic, DiagnosticPart};
+use pipjet_diagnostics::{Diagnostic, DiagnosticPart, PipOutput};
 
 use crate::{
     Charset,
@@ -31,51 +31,92 @@ const BLOCK_CODES: [&str; 17] = [
 const NO_MATCH_PREFIX: &str = "No matching distribution";
 const CONFLICT_HEADING: &str = "The conflict is caused by:";
 
-/// Formats pip's error lines, which scripts search for, together with pipjet's causes, hints and
-/// code.
-pub(crate) fn diagnostic(diagnostic: &Diagnostic, charset: Charset) -> LogMessage {
+/// Where the two streams go.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Destination {
+    /// Standard error may be read without standard output.
+    Separate,
+    /// One reader sees both.
+    Merged,
+}
+
+/// Formats pip's lines for an error, which scripts search for, followed by pipjet's causes, hints
+/// and code.
+pub(crate) fn diagnostic(
+    diagnostic: &Diagnostic,
+    charset: Charset,
+    destination: Destination,
+) -> Vec<LogMessage> {
+    let PipOutput { before, context, after, stdout } = diagnostic.pip_output();
+    let mut first = before.clone();
+    first.push(message(diagnostic, charset));
+    first.extend_from_slice(after);
+
+    let is_repeated = stdout.is_some() && destination == Destination::Merged;
+    let format_part = |part: &DiagnosticPart| match part {
+        DiagnosticPart::Error(line) => Some(match line.split_once(": ") {
+            Some((code, message)) if BLOCK_CODES.contains(&code) => {
+                block(code, message, None, charset)
+            }
+            _ => format!("ERROR: {line}"),
+        }),
+        DiagnosticPart::Text(text) | DiagnosticPart::Cause(text)
+            if context.as_ref() == Some(text) =>
+        {
+            None
+        }
+        // A script that looks for this heading should find only pip's list under it.
+        DiagnosticPart::Text(text) if is_repeated => {
+            Some(text.replacen(CONFLICT_HEADING, "How your requirements lead to it:", 1))
+        }
+        DiagnosticPart::Text(text) => Some(text.clone()),
+        DiagnosticPart::Cause(cause) => Some(format!("cause: {cause}")),
+        DiagnosticPart::Hint(hint) => Some(format!("hint: {hint}")),
+    };
+    let mut rest: Vec<_> = diagnostic.parts().iter().filter_map(format_part).collect();
     let code = diagnostic.code();
+    rest.push(format!("code: {code} (likely fault: {})", code.likely_fault()));
+
+    let [first, rest] = [first, rest].map(|lines| LogLevel::Critical.message(lines.join("\n")));
+    let stdout = stdout.iter().map(|text| LogLevel::Info.message(text));
+    [first].into_iter().chain(stdout).chain([rest]).collect()
+}
+
+fn message(diagnostic: &Diagnostic, charset: Charset) -> String {
+    let (code, message) = (diagnostic.code().name(), diagnostic.message());
     // A "No matching distribution" error can carry the code of the connection failure behind it,
     // but pip always prints it as plain `ERROR:` lines.
-    let is_no_match = |part: &DiagnosticPart| matches!(part, DiagnosticPart::Error(it) if it.starts_with(NO_MATCH_PREFIX));
-    let mut text = if diagnostic.parts().iter().any(is_no_match) {
-        format!("ERROR: {}", diagnostic.message())
-    } else {
-        headline(code.name(), diagnostic.message(), charset)
+    let is_no_match = |part: &DiagnosticPart| match part {
+        DiagnosticPart::Error(line) => line.starts_with(NO_MATCH_PREFIX),
+        _ => false,
     };
-    for part in diagnostic.parts() {
-        text.push('\n');
-        text += &match part {
-            DiagnosticPart::Error(line) => match line.split_once(": ") {
-                Some((code, message)) if BLOCK_CODES.contains(&code) => {
-                    headline(code, message, charset)
-                }
-                _ => format!("ERROR: {line}"),
-            },
-            DiagnosticPart::Text(block) => block.clone(),
-            DiagnosticPart::Cause(cause) => format!("cause: {cause}"),
-            DiagnosticPart::Hint(hint) => format!("hint: {hint}"),
-        };
-    }
-    LogLevel::Critical
-        .message(format!("{text}\ncode: {code} (likely fault: {})", code.likely_fault()))
-}
-
-/// The explanation of a dependency conflict, which pip prints on standard output, where scripts may
-/// look for it.
-pub(crate) fn conflict_explanation(diagnostic: &Diagnostic) -> Option<LogMessage> {
-    diagnostic.parts().iter().find_map(|part| match part {
-        DiagnosticPart::Text(block) if block.trim_start().starts_with(CONFLICT_HEADING) => {
-            Some(LogLevel::Info.message(block))
+    match diagnostic.pip_output().context.as_deref() {
+        None if !BLOCK_CODES.contains(&code) || diagnostic.parts().iter().any(is_no_match) => {
+            format!("ERROR: {message}")
         }
-        _ => None,
-    })
+        context => block(pip_code(code), message, context, charset),
+    }
 }
 
-fn headline(code: &str, message: &str, charset: Charset) -> String {
-    match (BLOCK_CODES.contains(&code), charset) {
-        (false, _) => format!("ERROR: {message}"),
-        (true, Charset::Unicode) => format!("error: {code}\n\n× {message}"),
-        (true, Charset::Ascii) => format!("error: {code}\n\n{message}"),
+/// pip's code for a failure that has a more specific one in pipjet.
+fn pip_code(code: &str) -> &str {
+    match code {
+        "name-resolution-failed" => "connection-failed",
+        "vcs-command-failed" => "subprocess-exited-with-error",
+        _ => code,
     }
+}
+
+fn block(code: &str, message: &str, context: Option<&str>, charset: Charset) -> String {
+    let body = match (charset, context) {
+        (Charset::Unicode, Some(context)) => {
+            let (message, context) =
+                (message.replace('\n', "\n│ "), context.replace('\n', "\n    "));
+            format!("× {message}\n╰─> {context}")
+        }
+        (Charset::Unicode, None) => format!("× {message}"),
+        (Charset::Ascii, Some(context)) => format!("{message}\n\n{context}"),
+        (Charset::Ascii, None) => message.into(),
+    };
+    format!("error: {code}\n\n{body}")
 }

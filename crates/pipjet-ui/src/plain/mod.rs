@@ -10,7 +10,7 @@ use std::{
 
 use pipjet_events::{Event, PackageChange, TaskId};
 
-pub(crate) use self::diagnostics::{conflict_explanation, diagnostic};
+pub(crate) use self::diagnostics::{Destination, diagnostic};
 use self::order::DownloadOrdering;
 use crate::{
     ProgressBarMode,
@@ -20,8 +20,8 @@ use crate::{
 /// The minimum interval between two `--progress-bar raw` lines for one download.
 const RAW_INTERVAL: Duration = Duration::from_millis(250);
 
-/// The numbers of rejected versions at which pip prints its message about backtracking.
-const BACKTRACKING_MILESTONES: [usize; 3] = [1, 8, 13];
+/// After this many rejected versions of a package, pipjet says again that it is still at work.
+const BACKTRACKING_INTERVAL: usize = 100;
 
 pub(crate) struct PlainRenderer {
     progress: ProgressBarMode,
@@ -82,6 +82,12 @@ impl PlainRenderer {
                 ))
             }
             Event::Backtracking { package, tried, reason } => backtracking(package, *tried, reason),
+            Event::RepeatedRejection { package, count, reason } => {
+                vec![backtracking_notice(package, *count, reason)]
+            }
+            Event::Retrying { reason, pip_warning } => {
+                vec![LogLevel::Warning.message(format!("WARNING: {pip_warning}\n  {reason}"))]
+            }
             Event::UsingCached { file, size } => {
                 info(format!("  Using cached {}", file_with_size(file, *size)))
             }
@@ -106,9 +112,11 @@ impl PlainRenderer {
             Event::Installing(names) => {
                 info(format!("Installing collected packages: {}", names.join(", ")))
             }
+            Event::Replaced { name, old_name, old_version, details } => {
+                replacement(name, old_name, old_version, details)
+            }
             Event::Installed(changes) => {
-                let replaced = changes.iter().filter_map(replacement_message);
-                replaced.chain(new_versions("Successfully installed", changes)).collect()
+                Vec::from_iter(new_versions("Successfully installed", changes))
             }
             Event::WouldInstall(changes) => Vec::from_iter(new_versions("Would install", changes)),
             Event::WouldUninstall(changes) => {
@@ -179,15 +187,28 @@ fn from_suffix(comes_from: &Option<String>) -> String {
 }
 
 fn backtracking(package: &str, tried: usize, reason: &str) -> Vec<LogMessage> {
-    let detail = format!("Giving up a version of {package}: {reason}");
-    if !BACKTRACKING_MILESTONES.contains(&tried) && !tried.is_multiple_of(100) {
-        return vec![LogLevel::Verbose.message(detail)];
-    }
-    let still = if tried == 1 { "" } else { "still " };
-    vec![LogLevel::Info.message(format!(
-        "INFO: pip is {still}looking at multiple versions of {package} to determine which version \
-         is compatible with other requirements. This could take a while.\n  {detail}"
-    ))]
+    vec![match tried.is_multiple_of(BACKTRACKING_INTERVAL) {
+        true => LogLevel::Info.message(format!("  {tried} versions of {package} tried: {reason}")),
+        false => LogLevel::Verbose.message(format!("Giving up a version of {package}: {reason}")),
+    }]
+}
+
+/// pip's notice after `count` rejections, followed by the reason for the latest.
+fn backtracking_notice(package: &str, count: usize, reason: &str) -> LogMessage {
+    let looking = format!(
+        "looking at multiple versions of {package} to determine which version is compatible with \
+         other requirements. This could take a while."
+    );
+    let notice = match count {
+        ..8 => format!("pip is {looking}"),
+        8..13 => format!("pip is still {looking}"),
+        13.. => "This is taking longer than usual. You might need to provide the dependency \
+                 resolver with stricter constraints to reduce runtime. See \
+                 https://pip.pypa.io/warnings/backtracking for guidance. If you want to abort this \
+                 run, press Ctrl + C."
+            .into(),
+    };
+    LogLevel::Info.message(format!("INFO: {notice}\n  Giving up a version of {package}: {reason}"))
 }
 
 fn new_versions(heading: &str, changes: &[PackageChange]) -> Option<LogMessage> {
@@ -206,12 +227,16 @@ fn versions(
     (!items.is_empty()).then(|| LogLevel::Info.message(format!("{heading} {}", items.join(" "))))
 }
 
-fn replacement_message(PackageChange { name, old, .. }: &PackageChange) -> Option<LogMessage> {
-    let old = old.as_ref()?;
-    Some(LogLevel::Info.message(format!(
-        "  Attempting uninstall: {name}\n    Found existing installation: {name} {old}\n    \
-         Uninstalling {name}-{old}:\n      Successfully uninstalled {name}-{old}"
-    )))
+fn replacement(name: &str, old_name: &str, version: &str, details: &[String]) -> Vec<LogMessage> {
+    let mut lines = vec![LogLevel::Info.message(format!(
+        "  Attempting uninstall: {name}\n    Found existing installation: {old_name} \
+         {version}\n    Uninstalling {old_name}-{version}:"
+    ))];
+    lines.extend(details.iter().map(|line| LogLevel::Verbose.message(format!("      {line}"))));
+    lines.push(
+        LogLevel::Info.message(format!("      Successfully uninstalled {old_name}-{version}")),
+    );
+    lines
 }
 
 fn removal_message(PackageChange { name, old, .. }: &PackageChange) -> Option<LogMessage> {

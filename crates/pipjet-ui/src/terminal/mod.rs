@@ -67,6 +67,8 @@ impl TerminalRenderer {
                 let tried = summary::pluralize(tried, "version");
                 self.bars.set_status(&format!("{package}, {tried} tried: {reason}"));
             }
+            // If the retries fail too, the error gives the reason.
+            Event::Retrying { reason, .. } => self.bars.set_status(&reason),
             Event::DownloadStarted { id, file, size, resumed_at } => {
                 self.download_stats.start(id, size);
                 self.bars.start_download(id, &file, size, resumed_at);
@@ -104,6 +106,8 @@ impl TerminalRenderer {
             Event::LookingInIndexes(_)
             | Event::LookingInLinks(_)
             | Event::Ignoring { .. }
+            | Event::RepeatedRejection { .. }
+            | Event::Replaced { .. }
             | Event::UsingCached { .. }
             | Event::StepOutput { .. }
             | Event::Detail(_) => {}
@@ -121,6 +125,9 @@ impl TerminalRenderer {
         if !removed.is_empty() {
             self.summarize("Uninstalled", &removed, streams);
         }
+        let failure_text = failure.map(ToString::to_string).unwrap_or_default();
+        let mut seen = BTreeSet::new();
+        self.warnings.retain(|text| !failure_text.contains(text) && seen.insert(text.clone()));
         for warning in self.warnings.drain(..) {
             streams.write_stderr(&diagnostics::warning(&warning, self.theme, columns()));
         }

@@ -1,7 +1,7 @@
 use std::path::Path;
 
 use clap::{Args, ValueEnum};
-use pipjet_cache::{Cache, CacheUsage};
+use pipjet_cache::{Cache, CacheBucket, CacheUsage, Removed};
 use pipjet_context::conflicting_options;
 use pipjet_diagnostics::Diagnostic;
 use pipjet_options::{PIPJET_HEADING, parse_size};
@@ -43,14 +43,11 @@ impl CliCommand for CacheCommand {
         })?;
         let events = invocation.ui.events();
         let open = || Cache::open(dir, events.clone(), &invocation.interrupt);
-        let report = |RemovalStats { entries, size }| {
-            vec![format!("Files removed: {entries} ({})", format_size(size))]
-        };
-        let report_matches = |removed: RemovalStats, pattern: String| {
-            if removed.entries == 0 {
+        let report = |Removed { entries, files, dirs, size }, pattern: String| {
+            if entries == 0 {
                 events.warn(format!("No matching packages{pattern}"));
             }
-            report(removed)
+            vec![files_removed(files, size), format!("Directories removed: {dirs}")]
         };
         let (action, arguments) = split_action::<Self>(&self.words)?;
         let arguments: Vec<_> = arguments.iter().map(String::as_str).collect();
@@ -59,13 +56,15 @@ impl CliCommand for CacheCommand {
             ("info", []) => info(dir, &open()?.usage()?),
             ("list", []) => self.list(&open()?, "*")?,
             ("list", [pattern]) => self.list(&open()?, pattern)?,
-            ("purge", []) | ("remove", ["*"]) => report_matches(open()?.purge()?, String::new()),
+            ("purge", []) | ("remove", ["*"]) => report(open()?.purge()?, String::new()),
             ("remove", []) => return Err(bad_arguments("Please provide a pattern")),
             ("remove", [pattern]) => {
-                report_matches(open()?.remove(pattern)?, format!(" for pattern \"{pattern}\""))
+                report(open()?.remove(pattern)?, format!(" for pattern \"{pattern}\""))
             }
             ("prune", []) => {
-                report(open()?.prune(self.max_size.or(invocation.options.general.cache_max_size))?)
+                let max_size = self.max_size.or(invocation.options.general.cache_max_size);
+                let RemovalStats { entries, size } = open()?.prune(max_size)?;
+                vec![files_removed(entries, size)]
             }
             _ => return Err(bad_arguments("Too many arguments")),
         });
@@ -94,11 +93,22 @@ impl CacheCommand {
     }
 }
 
-fn info(dir: &Path, CacheUsage { pages, packages, other_size }: &CacheUsage) -> Vec<String> {
+fn files_removed(count: usize, size: u64) -> String {
+    format!("Files removed: {count} ({})", format_size(size))
+}
+
+/// pip's fields, and then pipjet's own.
+fn info(dir: &Path, usage: &CacheUsage) -> Vec<String> {
+    let CacheUsage { pages, wheel_files, packages, other_size } = usage;
+    let location = |bucket: CacheBucket| bucket.path(dir).display().to_string();
     vec![
-        format!("Cache location: {}", dir.display()),
+        format!("Package index page cache location (pip v23.3+): {}", location(CacheBucket::Pages)),
         format!("Package index page cache size: {}", format_size(pages.size)),
         format!("Number of HTTP files: {}", pages.count),
+        format!("Locally built wheels location: {}", location(CacheBucket::Store)),
+        format!("Locally built wheels size: {}", format_size(wheel_files.size)),
+        format!("Number of locally built wheels: {}", wheel_files.count),
+        format!("Cache location: {}", dir.display()),
         format!("Packages size: {}", format_size(packages.size)),
         format!("Number of packages: {}", packages.count),
         format!("Total size: {}", format_size(pages.size + packages.size + other_size)),

@@ -1,4 +1,5 @@
 use clap::Args;
+use pipjet_config::{Config, ConfigIsolation, ConfigSources};
 use pipjet_options::TargetPythonArgs;
 
 use super::{CliCommand, CommandResult};
@@ -16,10 +17,15 @@ impl CliCommand for DebugCommand {
     const USAGE: &[&str] = &[""];
 
     fn run(self, invocation: &Invocation) -> CommandResult {
-        invocation.print_unless_quiet(pipjet_ops::debug::debug(
-            &invocation.context()?,
-            &self.target_python.into(),
-        ));
+        let (context, env_vars) = (invocation.context()?, &invocation.env_vars);
+        let isolation = match invocation.options.general.isolated {
+            true => ConfigIsolation::Isolated,
+            false => ConfigIsolation::Off,
+        };
+        let prefix = invocation.target.prefix();
+        let sections = Config::load(ConfigSources { env_vars, prefix, isolation })?.sections();
+        let target = self.target_python.into();
+        invocation.print_unless_quiet(pipjet_ops::debug::debug(&context, &target, sections));
         Ok(())
     }
 }

@@ -92,6 +92,7 @@ impl EventSink for ResultFile {
             | Event::WouldUninstall(changes)
             | Event::Uninstalled(changes) => data.changes.extend(changes),
             Event::Warning(text) | Event::NonFatalError(text) => data.warnings.push(text),
+            Event::Retrying { reason, .. } => data.warnings.push(reason),
             _ => {}
         }
     }

@@ -15,6 +15,8 @@ use super::UsageError;
 pub(crate) struct Flag {
     pub(crate) name: String,
     pub(crate) value: Option<String>,
+    /// The name that the user gave it, with its dashes, if it is from the command line.
+    pub(crate) typed_as: Option<String>,
 }
 
 /// A command line, split into options and positional arguments.
@@ -33,7 +35,7 @@ pub(crate) enum Stop {
 
 impl Flag {
     pub(crate) fn new(option: &Arg, value: Option<String>) -> Self {
-        Self { name: option.get_long().unwrap_or_default().into(), value }
+        Self { name: option.get_long().unwrap_or_default().into(), value, typed_as: None }
     }
 
     /// Formats the option as `--name=value`, the one form that clap parses correctly for any value.
@@ -63,8 +65,9 @@ impl Split {
         let mut parser = Parser::new(&options, line);
         while let Some(argument) = parser.next_argument().map_err(|it| usage_error(command, it))? {
             match argument {
-                Argument::Option { option, value, .. } => {
-                    self.flags.push(Flag::new(option, value.map(String::from)));
+                Argument::Option { option, name, value } => {
+                    let flag = Flag::new(option, value.map(String::from));
+                    self.flags.push(Flag { typed_as: Some(name.to_string()), ..flag });
                 }
                 Argument::Positional(word) => {
                     self.words.push(word.into());

@@ -44,15 +44,19 @@ pub(crate) fn check<'a>(
 ) -> Result<ArgMatches, UsageError> {
     // pip ignores positional arguments to a command that takes none.
     let words = if command.get_positionals().next().is_some() { words } else { &[] };
-    let line = flags.into_iter().map(Flag::to_argument).chain(["--".into()]);
-    command.try_get_matches_from_mut(line.chain(words.iter().cloned())).map_err(reword)
+    let flags = Vec::from_iter(flags);
+    let line = flags.iter().map(|flag| flag.to_argument()).chain(["--".into()]);
+    let matches = command.try_get_matches_from_mut(line.chain(words.iter().cloned()));
+    matches.map_err(|error| reword(error, &flags))
 }
 
 /// Rewords clap's error about a value as `optparse` would word it.
-fn reword(error: clap::Error) -> UsageError {
+fn reword(error: clap::Error, flags: &[&Flag]) -> UsageError {
     let text = |kind| error.get(kind).map(ToString::to_string).unwrap_or_default();
     let (shown, value) = (text(ContextKind::InvalidArg), text(ContextKind::InvalidValue));
-    let option = shown.split(' ').next().unwrap_or_default();
+    let long = shown.split(' ').next().unwrap_or_default();
+    let flag = flags.iter().find(|flag| flag.to_argument() == format!("{long}={value}"));
+    let option = flag.and_then(|flag| flag.typed_as.as_deref()).unwrap_or(long);
     UsageError::new(match (error.kind(), error.get(ContextKind::ValidValue)) {
         (ErrorKind::InvalidValue, Some(ContextValue::Strings(choices))) if !choices.is_empty() => {
             let choices = choices.join("', '");
@@ -65,7 +69,8 @@ fn reword(error: clap::Error) -> UsageError {
             Some(reason) if NUMBER_ERRORS.iter().any(|it| reason.starts_with(it)) => {
                 format!("option {option}: {reason}")
             }
-            Some(reason) => format!("{option} error: {reason}"),
+            Some(reason) if reason.starts_with("Arguments to") => reason.replacen(long, option, 1),
+            Some(reason) => format!("{long} error: {reason}"),
             None => error.render().to_string().trim().into(),
         },
     })
