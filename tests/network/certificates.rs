@@ -190,6 +190,22 @@ fn a_wheel_is_installed_with_a_p521_client_certificate() {
     world.assert_same_as_pip(&[&format!("install --cert roots.pem --client-cert me.pem {wheel}")]);
 }
 
+/// `s_server -www` renegotiates at this path, and then sends a page that is no requirements file.
+#[test]
+fn a_server_may_ask_for_the_client_certificate_by_renegotiation() {
+    let world = World::new();
+    world.write("roots.pem", issue(&world, "server", &[CA, LEAF]));
+    issue(&world, "client", &[CA, LEAF]);
+    let parts = ["client.pem", "client.key"].map(|it| fs_err::read(world.path(it)).unwrap());
+    world.write("me.pem", parts.concat());
+    let (_server, url) = serve(&world, "server", "-tls1_2 -www");
+    for tool in [Tool::Pip, Tool::Pipjet] {
+        let options = "--retries 0 --cert roots.pem --client-cert me.pem";
+        let outcome = world.command(tool, &format!("download {options} -r {url}/renegcert")).run();
+        outcome.failure().stderr_has("Invalid requirement: '<HTML>");
+    }
+}
+
 #[test]
 fn only_a_server_that_needs_openssl_gets_it_and_its_error_names_the_real_cause() {
     let world = World::new();

@@ -38,7 +38,7 @@ pub enum Error {
 pub(crate) enum Failure {
     /// The server did not process the request, or had already closed the connection.
     Unprocessed(Error),
-    /// The server asks for HTTP/1, or its HTTP/2 is faulty.
+    /// The next connection will use HTTP/1 instead of HTTP/2, or OpenSSL instead of rustls.
     Protocol(Error),
     Other(Error),
 }

@@ -111,13 +111,14 @@ impl Pool {
     ) -> Result<Connection, Error> {
         let (sender, receiver) = oneshot::channel();
         {
-            let mut state = lock(&self.state);
-            let state = state.routes.entry(route.clone()).or_default();
+            let mut all = lock(&self.state);
+            let state = all.routes.entry(route.clone()).or_default();
             if let Some(connection) = state.take_free(class, reuse) {
                 return Ok(connection);
             }
             state.waiting.push_back(Waiter { class, reuse, sender });
             self.connect_for_waiters(route, state);
+            all.make_room();
         }
         receiver.await.unwrap_or(Err(Error::Timeout))
     }

@@ -124,7 +124,8 @@ impl Attempt<'_> {
     }
 
     /// A server may close a keep-alive connection just as it is reused, and some proxies do so
-    /// after every response. The request is then sent once more, as it is after a fault in HTTP/2.
+    /// after every response. The request is then sent once more, as it is after a change of
+    /// protocol.
     async fn send(&self) -> Result<Response, Error> {
         match self.send_on(Reuse::Allowed).await {
             Err(Failure::Unprocessed(_) | Failure::Protocol(_)) => {
@@ -152,6 +153,9 @@ impl Attempt<'_> {
         let head = self.in_time(http1::send(lease.reader(), request, &route.path)).await;
         let head = head.flatten().map_err(|error| match error {
             Error::Connection(_) if is_reused => Failure::Unprocessed(error),
+            _ if pool.connector.tls.fall_back(&Endpoint::of(request.url), &error) => {
+                Failure::Protocol(error)
+            }
             _ => Failure::Other(error),
         })?;
         if !has_responded {

@@ -17,7 +17,7 @@ use crate::{
 };
 
 pub(crate) struct Connector {
-    tls: Tls,
+    pub(crate) tls: Tls,
     user_agent: String,
     /// The routes on which HTTP/2 has failed.
     http1_only: Mutex<HashSet<Route>>,

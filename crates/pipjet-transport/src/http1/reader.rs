@@ -1,13 +1,14 @@
 //! Reads lines and bytes from a connection.
 
 use std::{
+    future::poll_fn,
     io,
     pin::pin,
     task::{Context, Waker},
 };
 
 use bytes::{Bytes, BytesMut};
-use tokio::io::AsyncReadExt;
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
 
 use crate::{Error, stream::Stream};
 
@@ -75,7 +76,15 @@ impl Reader {
 
     async fn fill(&mut self) -> io::Result<usize> {
         self.buffer.reserve(self.read_size);
-        let count = match self.stream.read_buf(&mut self.buffer).await {
+        let read = poll_fn(|context| {
+            let read = pin!(self.stream.read_buf(&mut self.buffer)).poll(context);
+            if read.is_pending() {
+                // The server may be waiting for a TLS message that reading has queued.
+                _ = pin!(self.stream.flush()).poll(context);
+            }
+            read
+        });
+        let count = match read.await {
             // Many servers close a TLS connection without `close_notify`, which Python allows.
             Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => 0,
             result => result?,

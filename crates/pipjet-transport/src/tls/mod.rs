@@ -52,10 +52,12 @@ pub enum RootCerts {
     Legacy,
 }
 
+type ConfigOrError = Result<Arc<ClientConfig>, String>;
+
 pub(crate) struct Tls {
     settings: TlsSettings,
     events: Events,
-    configs: Mutex<HashMap<(Verification, Protocol), Result<Arc<ClientConfig>, String>>>,
+    configs: Mutex<HashMap<(Verification, Protocol), ConfigOrError>>,
     /// One for each kind of verification, or `None` if it cannot be started.
     helpers: [OnceCell<Option<Arc<Helper>>>; 2],
     needs_openssl: Mutex<HashSet<Endpoint>>,
@@ -100,7 +102,19 @@ impl Tls {
         }
     }
 
-    fn config(&self, mode: Verification, offer: Protocol) -> Result<Arc<ClientConfig>, String> {
+    /// Handles a TLS error after the handshake. Returns whether a new connection may do better.
+    ///
+    /// A server may ask for the client's certificate only once it has seen the path, by
+    /// renegotiation, which rustls refuses.
+    pub(crate) fn fall_back(&self, endpoint: &Endpoint, error: &Error) -> bool {
+        let may_help = matches!(error, Error::Handshake(_)) && self.settings.client_cert.is_some();
+        if may_help {
+            self.record_fallback(endpoint, error);
+        }
+        may_help
+    }
+
+    fn config(&self, mode: Verification, offer: Protocol) -> ConfigOrError {
         let configure = || config::configure(&self.settings, mode, offer);
         lock(&self.configs).entry((mode, offer)).or_insert_with(configure).clone()
     }
