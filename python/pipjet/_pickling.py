@@ -110,15 +110,23 @@ def _globals_of(code: CodeType) -> Iterator[str]:
     for instruction in dis.get_instructions(code):
         if instruction.opname in ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_FROM_DICT_OR_GLOBALS"):
             yield instruction.argval
-            # A string annotation in a class may name globals, and a library may evaluate it.
-            if instruction.argval == "__annotations__" and isinstance(pushed, str):
-                with suppress(SyntaxError, ValueError):
-                    yield from _globals_of(compile(pushed, "<annotation>", "eval"))
+        # A string annotation in a class may name globals, and a library may evaluate it.
+        if isinstance(pushed, str) and _loads_annotations(instruction, code):
+            with suppress(SyntaxError, ValueError):
+                yield from _globals_of(compile(pushed, "<annotation>", "eval"))
         if instruction.opname != "EXTENDED_ARG":
             pushed = instruction.argval if instruction.opname == "LOAD_CONST" else None
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
             yield from _globals_of(constant)
+
+
+def _loads_annotations(instruction: dis.Instruction, code: CodeType) -> bool:
+    """Whether `instruction` loads the mapping that the value before it is then stored in."""
+    # From Python 3.14 on, a function of its own builds that mapping, and keeps it on the stack.
+    if code.co_name == "__annotate__":
+        return instruction.opname == "COPY"
+    return instruction.opname == "LOAD_NAME" and instruction.argval == "__annotations__"
 
 
 def _names_of(code: CodeType) -> Iterator[str]:

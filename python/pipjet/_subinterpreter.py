@@ -56,8 +56,12 @@ class Subinterpreter:
         self._thread.start()
         atexit.register(self.close)
         try:
+            # With `runpy` the code would have no spec, of which tracebacks warn from 3.15 on.
             self._run(
-                f"import runpy; __pipjet__ = runpy.run_path({_REMOTE_SCRIPT!r}); del runpy\n"
+                "from importlib import util\n"
+                f"spec = util.spec_from_file_location('__pipjet__', {_REMOTE_SCRIPT!r})\n"
+                "module = util.module_from_spec(spec); spec.loader.exec_module(module)\n"
+                "__pipjet__ = vars(module); del util, spec, module\n"
                 f"__pipjet__['isolate']({json.dumps(environment.site_packages)!r})"
             )
         except BaseException:

@@ -36,7 +36,8 @@ def create_scope(
 
     before = list(scope.sys_list("path"))
     for directory in directories:
-        scope.call(site.addsitedir, directory, set(directories))
+        # From Python 3.15 on, the `.pth` files of a directory that is already known are skipped.
+        scope.call(site.addsitedir, directory, set(directories) - {directory})
     path = scope.sys_list("path")
     added = [entry for entry in path[len(before) :] if entry not in directories]
     path[len(directories) :] = [*added, *path[len(directories) : len(before)]]
