@@ -1,6 +1,7 @@
 //! Sets up what the tests need, and runs them.
 
 mod python;
+mod recent_pythons;
 mod skips;
 
 use std::env;
@@ -41,6 +42,7 @@ pub(crate) fn test(workloads: Workloads, on_skip: OnSkip) -> Result<()> {
     let oracle = Oracle::ensure(&[])?;
     let wheelhouse = oracle.wheelhouse()?;
     install_programs();
+    let recent_pythons = recent_pythons::ensure()?;
     // With all targets, the binary and the tests share one build of every dependency.
     run(&mut cargo(&format!("build {EVERYTHING} --all-targets")))?;
 
@@ -54,7 +56,7 @@ pub(crate) fn test(workloads: Workloads, on_skip: OnSkip) -> Result<()> {
         run(test.env("PIPJET_TEST_ORACLE", oracle.program("python")))
     };
     let on_loopback = test("");
-    let pythons = Pythons::find();
+    let pythons = Pythons::find(&recent_pythons);
     let in_python = pythons.test(&binary, &skips);
     let on_real_index = match workloads {
         Workloads::Web => test(" --test real_index -- --ignored --exact web"),

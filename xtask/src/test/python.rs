@@ -33,16 +33,10 @@ const DESCRIBE: &str = "import os, sys, venv; v = sys.version_info\n\
 pub(super) struct Pythons(BTreeMap<u32, PathBuf>);
 
 impl Pythons {
-    /// Searches pyenv's installations and `PATH`.
-    pub(super) fn find() -> Self {
-        let pyenv = env::var_os("PYENV_ROOT").map(PathBuf::from);
-        let pyenv = pyenv.or_else(|| Some(env::home_dir()?.join(".pyenv")));
-        let versions = pyenv.iter().flat_map(|root| entries(&root.join("versions")));
-        let path = env::var_os("PATH").unwrap_or_default();
-        let dirs = versions.map(|version| version.join("bin")).chain(env::split_paths(&path));
-
+    /// Searches `dirs`, pyenv's installations and `PATH`.
+    pub(super) fn find(dirs: &[PathBuf]) -> Self {
         let mut found = BTreeMap::new();
-        for program in dirs.flat_map(|dir| entries(&dir)) {
+        for program in dirs.iter().flat_map(|dir| entries(dir)).chain(installed_programs()) {
             let name = program.file_name().unwrap_or_default().to_string_lossy();
             let minor = name.strip_prefix("python3.").and_then(|minor| minor.parse().ok());
             if minor.is_some_and(|minor| minor >= OLDEST && !found.contains_key(&minor)) {
@@ -81,6 +75,16 @@ impl Pythons {
         let python = fitting.or(self.0.first_key_value()).context(NO_PYTHON)?;
         pytest(binary, python, "real_index", skips)
     }
+}
+
+/// The programs of pyenv's installations and of `PATH`.
+pub(super) fn installed_programs() -> Vec<PathBuf> {
+    let pyenv = env::var_os("PYENV_ROOT").map(PathBuf::from);
+    let pyenv = pyenv.or_else(|| Some(env::home_dir()?.join(".pyenv")));
+    let versions = pyenv.iter().flat_map(|root| entries(&root.join("versions")));
+    let path = env::var_os("PATH").unwrap_or_default();
+    let dirs = versions.map(|version| version.join("bin")).chain(env::split_paths(&path));
+    dirs.flat_map(|dir| entries(&dir)).collect()
 }
 
 fn pytest(
