@@ -7,7 +7,7 @@ use pipjet_tests::{Package, Project, Python, Tool, Tree, World, pipjet_binary};
 #[test]
 fn invoked_as_pip_it_prints_pips_version_line() {
     let world = World::new();
-    let link = world.path("pip3.11");
+    let link = world.path(format!("pip{}", Python::host().series()));
     std::os::unix::fs::symlink(pipjet_binary(), &link).unwrap();
     let form = format!(r"^pip \d+\.\d+\S* from /.+ \(python {}\)\n$", Python::host().series());
     let by_env_var = world.command(Tool::Pipjet, "-V").env("PIPJET_AS_PIP", "1");
@@ -112,8 +112,8 @@ fn typos_get_a_hint() {
     world.run("remove app").failure().stderr_has("pipjet uninstall");
     world.run("cache prge").failure().stderr_has("pipjet cache purge");
     world.run("list --outdatde").code(2).stderr_has("Did you mean --outdated?");
-    let command = world.command(Tool::Pipjet, "hash").arg(OsStr::from_bytes(b"caf\xe9"));
-    command.run().code(2).stderr_has("not valid UTF-8");
+    let command = world.command(Tool::Pipjet, "config set a.b").arg(OsStr::from_bytes(b"caf\xe9"));
+    command.run().failure().stderr_has("not UTF-8");
 }
 
 #[test]

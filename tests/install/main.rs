@@ -10,12 +10,16 @@ mod indexes;
 mod interpreter;
 mod linking;
 mod metadata;
+mod odd_paths;
 mod output;
+mod pycache_prefix;
+mod recent_pythons;
 mod requirement_forms;
 mod sources;
 mod uninstall;
 mod wheels;
 mod work_counts;
+mod zipped_packages;
 
 use pipjet_tests::{Package, World};
 

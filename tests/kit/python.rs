@@ -10,25 +10,49 @@ use std::{
 
 use fs_err as fs;
 
+use crate::skip;
+
 /// A real interpreter, never a shim or a venv's link to one.
 pub struct Python {
     /// Its binary.
     pub executable: PathBuf,
     /// Its version, such as `3.12.4`.
     pub version: String,
+    /// `t` if it is free-threaded.
+    abi_thread: String,
 }
 
 impl Python {
     /// The interpreter behind `python3` on `PATH`.
     pub fn host() -> &'static Self {
-        static HOST: LazyLock<Python> = LazyLock::new(|| {
-            let code = "import os, sys; print('%d.%d.%d' % sys.version_info[:3], \
-                        os.path.realpath(sys._base_executable))";
-            let output = python_output(Path::new("python3"), code);
-            let (version, executable) = output.split_once(' ').unwrap();
-            Python { executable: executable.into(), version: version.into() }
-        });
+        static HOST: LazyLock<Python> = LazyLock::new(|| Python::at(Path::new("python3")));
         &HOST
+    }
+
+    /// One of the newest Pythons, which `cargo xtask test` sets up: `3.14`, `3.14t` or `3.15`. If
+    /// it is missing, records a [`skip`] and returns `None`.
+    #[track_caller]
+    pub fn recent_or_skip(name: &str) -> Option<&'static Self> {
+        // A test runs as `TARGET/PROFILE/deps/NAME`.
+        let target = env::current_exe().unwrap().ancestors().nth(3).unwrap().to_owned();
+        let program = target.join("pythons").join(name).join("bin/python3");
+        if !program.exists() {
+            skip(&format!("Python {name} is not installed, and micromamba did not provide it"));
+            return None;
+        }
+        Some(Box::leak(Box::new(Self::at(&program))))
+    }
+
+    fn at(program: &Path) -> Self {
+        let code = "import os, sys; print('%d.%d.%d' % sys.version_info[:3], \
+                    't' * ('t' in sys.abiflags), os.path.realpath(sys._base_executable))";
+        let output = python_output(program, code);
+        let fields = Vec::from_iter(output.splitn(3, ' '));
+        Self {
+            version: fields[0].into(),
+            abi_thread: fields[1].into(),
+            executable: fields[2].into(),
+        }
     }
 
     /// The major and minor version, such as `3.12`.
@@ -38,7 +62,7 @@ impl Python {
 
     /// Where the venv at `venv` keeps its packages.
     pub fn site_packages(&self, venv: &Path) -> PathBuf {
-        venv.join(format!("lib/python{}/site-packages", self.series()))
+        venv.join(format!("lib/python{}{}/site-packages", self.series(), self.abi_thread))
     }
 
     /// Writes a venv without pip or activation scripts, and without starting Python.

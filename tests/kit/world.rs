@@ -48,6 +48,7 @@ pub struct World {
     dir: TempDir,
     index: Arc<Index>,
     default_index: DefaultIndex,
+    python: &'static Python,
 }
 
 /// The index that a command uses when it names none.
@@ -79,10 +80,17 @@ impl World {
         // On macOS the temporary directory is behind a symlink, and programs report the resolved
         // path.
         let dir = TempDir::new_in(fs::canonicalize(env::temp_dir()).unwrap()).unwrap();
-        let world = Self { dir, index, default_index };
+        let world = Self { dir, index, default_index, python: Python::host() };
         fs::create_dir(world.path("home")).unwrap();
         fs::create_dir(world.path("tmp")).unwrap();
         Python::host().create_venv(&world.venv());
+        world
+    }
+
+    /// Replaces the venv with one of `python`.
+    pub fn with_python(self, python: &'static Python) -> Self {
+        let world = Self { python, ..self };
+        world.reset_venv();
         world
     }
 
@@ -153,7 +161,7 @@ impl World {
 
     fn env_vars(&self) -> BTreeMap<OsString, OsString> {
         let machine_path = env::var_os("PATH").unwrap_or_default();
-        let python_dir = Python::host().executable.parent().unwrap().to_owned();
+        let python_dir = self.python.executable.parent().unwrap().to_owned();
         let path = [self.venv().join("bin"), python_dir];
         let path = env::join_paths(path.into_iter().chain(env::split_paths(&machine_path)));
         let mut env_vars = vec![
@@ -195,7 +203,7 @@ impl World {
     /// Replaces the venv with an empty one. The cache is kept.
     pub fn reset_venv(&self) {
         fs::remove_dir_all(self.venv()).unwrap();
-        Python::host().create_venv(&self.venv());
+        self.python.create_venv(&self.venv());
     }
 
     /// The venv's packages as `name version`, sorted, with normalised names.
@@ -205,7 +213,7 @@ impl World {
 
     /// The packages of another venv in the world's directory.
     pub fn installed_in(&self, venv: &str) -> Vec<String> {
-        tree::packages(&Python::host().site_packages(&self.path(venv)))
+        tree::packages(&self.python.site_packages(&self.path(venv)))
     }
 
     /// A snapshot of the venv.
@@ -249,7 +257,7 @@ impl World {
 
     /// The active venv's `site-packages`.
     pub fn site_packages(&self) -> PathBuf {
-        Python::host().site_packages(&self.venv())
+        self.python.site_packages(&self.venv())
     }
 
     /// The user's cache directory, in which each tool keeps its own.

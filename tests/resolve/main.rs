@@ -5,6 +5,8 @@
 mod against_pip;
 mod files;
 mod fixtures;
+mod given_hashes;
 mod locks;
 mod response_order;
 mod scenario;
+mod unusable_links;

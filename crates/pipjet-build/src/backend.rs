@@ -13,6 +13,7 @@ use std::{
 
 use pipjet_events::{Event, TaskId};
 use pipjet_metadata::redact;
+use pipjet_platform::os_text;
 use pipjet_requirements::BuildSystem;
 use serde::Deserialize;
 use serde_json::{Value, json};
@@ -175,14 +176,14 @@ impl BuildBackend {
         let is_isolated = self.settings.isolation == BuildIsolation::Isolated;
         json!({
             "backend": self.name,
-            "backend_path": self.path.iter().map(|path| path.to_string_lossy()).collect::<Vec<_>>(),
-            "scripts": is_isolated.then(|| call.environment.scripts.to_string_lossy()),
-            "temporary": self.temp_dir.join("tmp").to_string_lossy(),
+            "backend_path": self.path.iter().map(os_text::escape).collect::<Vec<_>>(),
+            "scripts": is_isolated.then(|| os_text::escape(&call.environment.scripts)),
+            "temporary": os_text::escape(&self.temp_dir.join("tmp")),
             "editable": self.kind == BuildKind::Editable,
             "hook": call.hook.name(self.kind),
             "arguments": call.arguments,
             "last": call.hook == Hook::Build,
-            "response": response_file.to_string_lossy(),
+            "response": os_text::escape(response_file),
         })
     }
 

@@ -4,6 +4,7 @@ use std::{path::PathBuf, sync::Arc};
 
 use pipjet_events::{Event, TaskId};
 use pipjet_metadata::Requirement;
+use pipjet_platform::os_text;
 use pipjet_requirements::BuildSystem;
 use pipjet_timeline::Track;
 use serde_json::{Value, json};
@@ -119,7 +120,7 @@ impl SourceBuild {
     ) -> Result<PreparedMetadata, Error> {
         let (environment, _) = self.prepare_environment(environments)?;
         let output = self.output_dir("metadata")?;
-        let arguments = json!([output.to_string_lossy(), self.request.config_settings_json()]);
+        let arguments = json!([os_text::escape(&output), self.request.config_settings_json()]);
         let Some(result) = self.call(Hook::Metadata, &environment, arguments)? else {
             return self.build(environments, None).map(PreparedMetadata::Wheel);
         };
@@ -136,9 +137,9 @@ impl SourceBuild {
     ) -> Result<OutputWheel, Error> {
         let (environment, _) = self.prepare_environment(environments)?;
         let output = self.output_dir("wheel")?;
-        let metadata = metadata.as_ref().map(|dir| dir.to_string_lossy());
+        let metadata = metadata.as_ref().map(os_text::escape);
         let arguments =
-            json!([output.to_string_lossy(), self.request.config_settings_json(), metadata]);
+            json!([os_text::escape(&output), self.request.config_settings_json(), metadata]);
         let result = self.call(Hook::Build, &environment, arguments)?;
         let result = result.ok_or_else(|| "the backend has no such hook".to_owned());
         let wheel = result.and_then(|result| OutputWheel::read(&output, &result));

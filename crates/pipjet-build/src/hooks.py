@@ -38,7 +38,7 @@ FORKABLE = {
 def main() -> None:
     """Serves requests until one of them runs in this process."""
     requests = os.fdopen(os.dup(0), "rb")
-    request = json.loads(requests.readline())
+    request = parse_request(requests.readline())
     prepare_process(request)
     try:
         backend = load(request["backend"], request["backend_path"])
@@ -56,13 +56,19 @@ def main() -> None:
         line = requests.readline()
         if not line:
             return
-        request = json.loads(line)
+        request = parse_request(line)
 
     requests.close()
     # An earlier hook may have generated modules.
     importlib.invalidate_caches()
     captured = capture_warnings()
     respond(request, call(backend, request), captured)
+
+
+def parse_request(line: bytes) -> dict[str, Any]:
+    """Restores the bytes that are not UTF-8, which pipjet sends as private-use characters."""
+    surrogates = {0x10FF00 + byte: 0xDC00 + byte for byte in range(0x80, 0x100)}
+    return dict(json.loads(line.decode().translate(surrogates)))
 
 
 def prepare_process(request: dict[str, Any]) -> None:

@@ -6,6 +6,8 @@ use std::{
     path::PathBuf,
 };
 
+use pipjet_platform::os_text;
+
 /// A snapshot of environment variables. It has no `Debug`, since values may be secrets.
 #[derive(Clone, Default)]
 pub struct EnvVars(BTreeMap<OsString, OsString>);
@@ -35,7 +37,7 @@ impl EnvVars {
     /// The environment variables that start with `prefix`, sorted by name, with `prefix` removed.
     pub(crate) fn with_prefix(&self, prefix: &str) -> impl Iterator<Item = (&str, String)> {
         self.0.iter().filter_map(move |(name, value)| {
-            Some((name.to_str()?.strip_prefix(prefix)?, value.to_string_lossy().into_owned()))
+            Some((name.to_str()?.strip_prefix(prefix)?, os_text::escape(value).into_owned()))
         })
     }
 }

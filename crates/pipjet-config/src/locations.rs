@@ -6,7 +6,7 @@ use std::{
     process::Command,
 };
 
-use pipjet_platform::conventions::IS_MACOS;
+use pipjet_platform::{conventions::IS_MACOS, os_text};
 
 use crate::EnvVars;
 
@@ -50,8 +50,8 @@ pub(crate) fn global_files(env_vars: &EnvVars) -> Vec<PathBuf> {
     } else {
         ("XDG_CONFIG_DIRS", "/etc/xdg")
     };
-    let listed = env_vars.get_non_empty(list).unwrap_or_default().split(':');
-    let mut dirs: Vec<_> = listed.filter_map(absolute).collect();
+    let listed = os_text::escape(env_vars.get(list).unwrap_or_default());
+    let mut dirs: Vec<_> = listed.split(':').filter_map(absolute).collect();
     if dirs.is_empty() {
         dirs.push(default.into());
     }
@@ -82,10 +82,10 @@ pub(crate) fn editor_command(editor: &str, file: &Path) -> Command {
 }
 
 fn xdg(env_vars: &EnvVars, name: &str) -> Option<PathBuf> {
-    absolute(env_vars.get_non_empty(name)?)
+    absolute(&os_text::escape(env_vars.get(name)?))
 }
 
 /// The XDG specification says to ignore relative paths.
 fn absolute(path: &str) -> Option<PathBuf> {
-    Some(PathBuf::from(path.trim())).filter(|path| path.is_absolute())
+    Some(os_text::to_path(path.trim())).filter(|path| path.is_absolute())
 }

@@ -21,6 +21,8 @@ pub struct Dist {
     pub name: Option<PackageName>,
     /// Its entry on an index page, if it was found on one.
     pub index_file: Option<IndexFile>,
+    /// Whether the user's `--hash` contradicts the hash that its index gives, and so replaces it.
+    pub ignores_index_hash: bool,
     /// What to record in `direct_url.json`, in place of what the link implies.
     pub direct_url: Option<DirectUrl>,
     /// `--editable`
@@ -62,6 +64,7 @@ pub struct BuildNesting {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct DistKey {
     link: Link,
+    ignores_index_hash: bool,
     editable: bool,
     depth: usize,
 }
@@ -84,6 +87,7 @@ impl Dist {
             kind,
             name,
             index_file: None,
+            ignores_index_hash: false,
             direct_url: None,
             editable: false,
             config_settings: Vec::new(),
@@ -131,24 +135,30 @@ impl Dist {
     }
 
     pub(crate) fn key(&self) -> DistKey {
-        DistKey { link: self.link.clone(), editable: self.editable, depth: self.nesting.depth }
+        DistKey { editable: self.editable, depth: self.nesting.depth, ..self.archive_key() }
     }
 
     /// The key of its archive, which all builds and the target environment share.
     pub(crate) fn archive_key(&self) -> DistKey {
-        DistKey { link: self.link.clone(), editable: false, depth: 0 }
+        let (link, ignores_index_hash) = (self.link.clone(), self.ignores_index_hash);
+        DistKey { link, ignores_index_hash, editable: false, depth: 0 }
     }
 
     /// The hash that its index or URL gives: SHA-256 if there is one, else the strongest.
     pub(crate) fn expected_digest(&self) -> Option<Digest> {
-        let listed = self.index_file.iter().flat_map(|file| file.digests.iter().cloned());
-        let rank = |digest: &Digest| (digest.algorithm() == Algorithm::Sha256, digest.algorithm());
-        listed.max_by_key(rank).or_else(|| self.link.hash())
+        if self.ignores_index_hash {
+            return None;
+        }
+        let listed = self.index_file.iter().flat_map(|file| &file.digests);
+        let best = listed.min_by_key(|digest| digest.algorithm() != Algorithm::Sha256);
+        best.cloned().or_else(|| self.link.hash())
     }
 
-    /// The SHA-256 that its index or URL gives.
+    /// The SHA-256 that its index or URL gives. A malformed one, which other files may be listed
+    /// with too, does not identify it.
     pub(crate) fn expected_sha256(&self) -> Option<Digest> {
-        self.expected_digest().filter(|digest| digest.algorithm() == Algorithm::Sha256)
+        self.expected_digest()
+            .filter(|it| it.algorithm() == Algorithm::Sha256 && it.is_well_formed())
     }
 
     /// Its path if it is local, else its URL.

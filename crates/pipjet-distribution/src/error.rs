@@ -22,8 +22,18 @@ pub const HASH_MISMATCH_HEADING: &str = "THESE PACKAGES DO NOT MATCH THE HASHES 
 
 /// The error for a file whose hash is not the one that its index or URL gave.
 pub(crate) fn hash_mismatch(subject: &str, expected: &[Digest], computed: &[Digest]) -> Diagnostic {
-    Diagnostic::new(HASH_MISMATCH, HASH_MISMATCH_HEADING)
-        .text(hash_comparison(subject, expected, computed))
+    let mismatch = Diagnostic::new(HASH_MISMATCH, HASH_MISMATCH_HEADING)
+        .text(hash_comparison(subject, expected, computed));
+    if let Some(malformed) = expected.iter().find(|digest| !digest.is_well_formed()) {
+        let (algorithm, digits) =
+            (malformed.algorithm(), 2 * malformed.algorithm().output_length());
+        return mismatch
+            .cause(format!(
+                "A {algorithm} hash has {digits} hexadecimal digits, so no file can match."
+            ))
+            .hint("Correct the hash in the URL, or report it to the index that gave it.");
+    }
+    mismatch
         .cause("The file is not the one that its index or URL describes.")
         .hint("Try again, in case it was damaged on the way. If it fails again, do not trust it.")
 }

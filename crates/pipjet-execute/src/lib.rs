@@ -17,6 +17,7 @@ mod changes;
 mod locks;
 mod output_dir;
 mod post_install_warnings;
+mod pycache_prefix;
 mod report;
 mod stale_wheels;
 mod transaction;

@@ -21,6 +21,7 @@ use pipjet_tasks::Task;
 use crate::{
     changes,
     post_install_warnings::{warn_about_conflicts, warn_about_scripts},
+    pycache_prefix::PycachePrefix,
     stale_wheels::{discard_stale, retry_if_stale},
     uninstall::{plan_removals, replacements, report_skipped_paths},
 };
@@ -38,6 +39,8 @@ struct StagedChanges {
     transaction: Transaction,
     removals: Vec<Uninstall>,
     wheels: Vec<StagedWheel>,
+    /// The wheels whose bytecode is not staged, because it goes under `PYTHONPYCACHEPREFIX`.
+    prefixed: Option<(PycachePrefix, Vec<PreparedWheel>)>,
 }
 
 impl<'a> StagedTransaction<'a> {
@@ -61,8 +64,13 @@ impl<'a> StagedTransaction<'a> {
         let replaced = staged.iter().flat_map(|it| replacements(context, plan, &it.removals));
         let replaced: Vec<_> = replaced.collect();
         let outcome = match staged {
-            Some(StagedChanges { transaction, removals, wheels }) => {
-                transaction.commit_and_record(&removals, wheels, record()).map_err(discard_stale)?
+            Some(StagedChanges { transaction, removals, wheels, prefixed }) => {
+                let committed = transaction.commit_and_record(&removals, wheels, record());
+                if let (Ok(_), Some((prefix, wheels))) = (&committed, prefixed) {
+                    let scheme = context.interpreter.scheme(&plan.target.location);
+                    prefix.write(context, &scheme, &wheels);
+                }
+                committed.map_err(discard_stale)?
             }
             None => update_reasons(context, plan, lock).map(|()| CommitOutcome::default())?,
         };
@@ -110,7 +118,10 @@ impl StagedChanges {
             }
         }
         transaction.update_reasons(&plan.reason_updates);
-        Ok(Self { transaction, removals, wheels })
+        let prepared = |it: &PlannedInstall| database.prepared_wheel(&it.dist).try_result()?.ok();
+        let prefixed = PycachePrefix::from_env_vars(database.context())
+            .map(|prefix| (prefix, plan.installs.iter().filter_map(prepared).collect()));
+        Ok(Self { transaction, removals, wheels, prefixed })
     }
 }
 
@@ -122,12 +133,14 @@ fn stage_when_prepared(
 ) -> Result<Vec<StagedWheel>> {
     let tasks: Vec<_> = installs.iter().map(|it| database.prepared_wheel(&it.dist)).collect();
     let (mut pending, mut staged) = (Vec::from_iter(0..installs.len()), Vec::new());
+    let uses_pycache = PycachePrefix::from_env_vars(database.context()).is_none();
     while !pending.is_empty() {
         database.tasks().wait_for_any(pending.iter().map(|&index| &tasks[index]))?;
         let (mut indexes, mut batch) = (Vec::new(), Vec::new());
         for index in std::mem::take(&mut pending) {
             match tasks[index].try_result().transpose()? {
-                Some(prepared) => {
+                Some(mut prepared) => {
+                    prepared.bytecode.take_if(|_| !uses_pycache);
                     indexes.push(index);
                     batch.push(wheel_install(&installs[index], prepared));
                 }

@@ -22,7 +22,7 @@ pub struct IndexFile {
     pub version: Version,
     /// The size in bytes, if the index reports it.
     pub size: Option<u64>,
-    /// The hashes that the index reports, strongest first.
+    /// The hashes that the index reports: the common algorithms first, and the strongest first.
     pub digests: Vec<Digest>,
     /// The core metadata file, if the index serves one separately (PEP 658).
     pub metadata: Option<MetadataFile>,
@@ -88,11 +88,15 @@ impl IndexFile {
         let wheel = file_name.parse::<WheelFilename>().ok();
         let mut digests: Vec<_> =
             link.hash().into_iter().chain(entry.hashes.iter().map(StoredHash::digest)).collect();
-        digests.sort_by_key(|digest| std::cmp::Reverse(digest.algorithm()));
+        digests.sort_by_key(|it| std::cmp::Reverse((it.algorithm().is_common(), it.algorithm())));
         digests.dedup_by_key(|digest| digest.algorithm());
         let metadata = entry.metadata.and_then(|hashes| {
             let link = format!("{}.metadata", link.without_fragment().expose()).parse().ok()?;
-            Some(MetadataFile { link, digest: hashes.iter().map(StoredHash::digest).max() })
+            let digests = hashes.iter().map(StoredHash::digest);
+            Some(MetadataFile {
+                link,
+                digest: digests.filter(|it| it.algorithm().is_common()).max(),
+            })
         });
         Some(Self {
             link,

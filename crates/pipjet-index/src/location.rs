@@ -1,8 +1,7 @@
 //! The URL of an index or a `--find-links` location.
 
-use std::path::Path;
-
 use pipjet_metadata::{Link, PackageName, redact};
+use pipjet_platform::os_text;
 
 use crate::LocationError;
 
@@ -50,7 +49,7 @@ impl IndexLocation {
 
 /// Parses a configured location as an existing path, or else as a URL.
 pub(crate) fn resolve(text: &str) -> Result<Link, LocationError> {
-    let path = Path::new(text);
+    let path = os_text::to_path(text);
     let link = if !text.contains("://") && path.exists() {
         std::path::absolute(path).ok().map(|path| Link::from_path(&path))
     } else {

@@ -2,81 +2,21 @@
 
 use std::{fmt, io, str::FromStr, sync::Arc};
 
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use serde::{Deserialize, Serialize};
-use sha2::digest::DynDigest;
 
-/// A hash function, from the weakest to the strongest.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-#[expect(missing_docs, reason = "each is named after its function")]
-pub enum Algorithm {
-    Md5,
-    Sha1,
-    Sha224,
-    Sha256,
-    Sha384,
-    Sha512,
-}
+use crate::algorithm::{Algorithm, HashState, UnknownAlgorithm};
 
 impl Algorithm {
-    /// Every algorithm that pip recognises.
-    pub const ALL: [Self; 6] =
-        [Self::Md5, Self::Sha1, Self::Sha224, Self::Sha256, Self::Sha384, Self::Sha512];
-
-    /// The algorithm's name in Python's `hashlib`.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Md5 => "md5",
-            Self::Sha1 => "sha1",
-            Self::Sha224 => "sha224",
-            Self::Sha256 => "sha256",
-            Self::Sha384 => "sha384",
-            Self::Sha512 => "sha512",
-        }
-    }
-
-    /// Whether `--hash` accepts the algorithm.
-    pub fn is_strong(self) -> bool {
-        self >= Self::Sha256
-    }
-
     /// The hash of `bytes`.
     pub fn digest(self, bytes: &[u8]) -> Digest {
         let mut state = self.start();
         state.update(bytes);
-        Digest::from_bytes(self, &state.finalize())
-    }
-
-    fn start(self) -> Box<dyn DynDigest + Send + Sync> {
-        match self {
-            Self::Md5 => Box::<md5::Md5>::default(),
-            Self::Sha1 => Box::<sha1::Sha1>::default(),
-            Self::Sha224 => Box::<sha2::Sha224>::default(),
-            Self::Sha256 => Box::<sha2::Sha256>::default(),
-            Self::Sha384 => Box::<sha2::Sha384>::default(),
-            Self::Sha512 => Box::<sha2::Sha512>::default(),
-        }
+        Digest::from_bytes(self, &state.finish())
     }
 }
 
-impl FromStr for Algorithm {
-    type Err = InvalidDigest;
-
-    fn from_str(name: &str) -> Result<Self, InvalidDigest> {
-        Self::ALL
-            .into_iter()
-            .find(|algorithm| algorithm.name().eq_ignore_ascii_case(name))
-            .ok_or_else(|| InvalidDigest::Algorithm(name.into()))
-    }
-}
-
-impl fmt::Display for Algorithm {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.name())
-    }
-}
-
-/// A hash value, written `sha256:hex`. Its length is not checked: a truncated value never matches a
-/// file.
+/// A hash value, written `sha256:hex`. It may be malformed, and then never matches a file.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Digest {
     algorithm: Algorithm,
@@ -87,8 +27,8 @@ pub struct Digest {
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum InvalidDigest {
     /// The part before the colon is unknown.
-    #[error("{0:?} is not a known hash algorithm")]
-    Algorithm(String),
+    #[error(transparent)]
+    Algorithm(#[from] UnknownAlgorithm),
     /// The value is empty or not hexadecimal.
     #[error("{0:?} is not a hexadecimal hash value")]
     Value(String),
@@ -103,14 +43,28 @@ impl Digest {
         if hex.is_empty() || !hex.bytes().all(|byte| byte.is_ascii_hexdigit()) {
             return Err(InvalidDigest::Value(hex.into()));
         }
-        Ok(Self { algorithm, hex: hex.to_ascii_lowercase().into() })
+        Ok(Self::lenient(algorithm, hex))
+    }
+
+    /// A digest from any text. As in pip, a mistyped value is kept so that it fails as a mismatch:
+    /// to drop it would leave the file unchecked.
+    pub fn lenient(algorithm: Algorithm, value: &str) -> Self {
+        // Values are used in file names, so they must not hold separators.
+        let hex = utf8_percent_encode(value, NON_ALPHANUMERIC).to_string().to_ascii_lowercase();
+        Self { algorithm: algorithm.with_output_length(hex.len() / 2), hex: hex.into() }
     }
 
     /// A digest from its raw bytes.
     pub fn from_bytes(algorithm: Algorithm, bytes: &[u8]) -> Self {
         let digit = |nibble: u8| char::from(b"0123456789abcdef"[usize::from(nibble)]);
         let hex: String = bytes.iter().flat_map(|byte| [byte >> 4, byte & 15]).map(digit).collect();
-        Self { algorithm, hex: hex.into() }
+        Self { algorithm: algorithm.with_output_length(bytes.len()), hex: hex.into() }
+    }
+
+    /// Whether the value is hexadecimal, and as long as the hashes of its algorithm.
+    pub fn is_well_formed(&self) -> bool {
+        self.hex.len() == 2 * self.algorithm.output_length()
+            && self.hex.bytes().all(|byte| byte.is_ascii_hexdigit())
     }
 
     /// The hash algorithm.
@@ -141,7 +95,7 @@ impl fmt::Display for Digest {
 
 /// Hashes one stream with several algorithms. SHA-256 is always included, because the store is
 /// keyed by it.
-pub struct Hasher(Vec<(Algorithm, Box<dyn DynDigest + Send + Sync>)>);
+pub struct Hasher(Vec<(Algorithm, Box<dyn HashState>)>);
 
 impl Hasher {
     /// Starts SHA-256 and each of `also`.
@@ -163,7 +117,7 @@ impl Hasher {
     /// The digests, SHA-256 first.
     pub fn finish(self) -> Vec<Digest> {
         let finished = self.0.into_iter();
-        finished.map(|(kind, state)| Digest::from_bytes(kind, &state.finalize())).collect()
+        finished.map(|(kind, state)| Digest::from_bytes(kind, &state.finish())).collect()
     }
 }
 
@@ -199,5 +153,20 @@ mod tests {
         hasher.update(b"bc");
         let md5 = "md5:900150983CD24FB0D6963F7D28E17F72".parse().unwrap();
         assert_eq!(hasher.finish(), [Algorithm::Sha256.digest(b"abc"), md5]);
+    }
+
+    #[test]
+    fn every_computed_digest_is_well_formed_and_parses_back() {
+        for digest in Algorithm::ALL.map(|algorithm| algorithm.digest(b"abc")) {
+            assert!(digest.is_well_formed(), "{digest}");
+            assert_eq!(digest.to_string().parse(), Ok(digest));
+        }
+    }
+
+    #[test]
+    fn a_malformed_value_is_safe_in_a_file_name_and_matches_nothing() {
+        assert_eq!(Digest::lenient(Algorithm::Sha256, "../A").hex(), "%2e%2e%2fa");
+        let empty = Digest::lenient(Algorithm::Shake128(32), "");
+        assert_ne!(empty.algorithm().digest(b""), empty);
     }
 }

@@ -3,6 +3,7 @@
 //! Every type here is a value that is parsed from text and formatted as text. This crate does no
 //! I/O, and knows nothing of indexes, environments or resolution.
 
+mod algorithm;
 mod core_metadata;
 mod cursor;
 mod digest;
@@ -18,9 +19,10 @@ mod specifier;
 pub mod text;
 mod userinfo;
 
+pub use algorithm::{Algorithm, UnknownAlgorithm};
 pub use core_metadata::{CoreMetadata, MetadataError};
 pub use cursor::SyntaxError;
-pub use digest::{Algorithm, Digest, Hasher, InvalidDigest, hash_reader};
+pub use digest::{Digest, Hasher, InvalidDigest, hash_reader};
 pub use direct_url::{DirectUrl, DirectUrlKind, InvalidDirectUrl};
 pub use filename::{ArchiveFormat, BuildTag, InvalidWheelFilename, WheelFilename};
 pub use headers::Headers;

@@ -12,6 +12,7 @@ use std::{
 };
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, percent_encode};
+use pipjet_platform::os_text;
 use url::Url;
 
 use crate::{Algorithm, Digest, redact, userinfo};
@@ -169,10 +170,16 @@ impl Link {
         Vcs::ALL.into_iter().find(|vcs| vcs.name().eq_ignore_ascii_case(name))
     }
 
-    /// The first recognised hash in the fragment, such as `#sha256=...`.
+    /// The hash in the fragment, such as `#sha256=...`, even if its value is mistyped.
+    ///
+    /// pip ignores the algorithms that are not [common](Algorithm::is_common), so those count only
+    /// if there is no other, and only if they are well formed.
     pub fn hash(&self) -> Option<Digest> {
-        self.fragment_pairs()
-            .find_map(|(key, value)| Digest::new(key.parse::<Algorithm>().ok()?, value).ok())
+        let pairs = self.fragment_pairs().filter(|(_, value)| !value.is_empty());
+        pairs
+            .filter_map(|(key, value)| Some(Digest::lenient(key.parse::<Algorithm>().ok()?, value)))
+            .filter(|digest| digest.algorithm().is_common() || digest.is_well_formed())
+            .min_by_key(|digest| !digest.algorithm().is_common())
     }
 
     /// The value of `#egg=`.
@@ -279,6 +286,10 @@ impl FromStr for Link {
             Err(InvalidLink::new(text, "No scheme supplied, such as https:// or file://"))
         } else if text.contains(char::is_control) {
             Err(InvalidLink::new(&text.escape_debug().to_string(), "it holds a control character"))
+        } else if os_text::has_escapes(text) {
+            let quote =
+                |it| os_text::escaped_byte(it).map_or(it.to_string(), |it| format!("%{it:02X}"));
+            Ok(Self(text.chars().map(quote).collect::<String>().into()))
         } else {
             Ok(Self(text.into()))
         }
@@ -342,7 +353,8 @@ mod tests {
     }
 
     #[test]
-    fn an_invalid_hash_is_ignored() {
+    fn only_an_empty_or_unknown_hash_is_ignored() {
+        assert_eq!(link("https://example.org/a.whl#md5=typo").hash().unwrap().hex(), "typo");
         assert_eq!(link("https://example.org/a.whl#sha256=").hash(), None);
         assert_eq!(link("https://example.org/a.whl#crc=12").hash(), None);
     }

@@ -10,6 +10,7 @@ use pipjet_context::{Context, UNUSABLE_DESTINATION, conflicting_options};
 use pipjet_diagnostics::{Diagnostic, Result};
 use pipjet_metadata::Link;
 use pipjet_plan::{InstallOptions, Reinstall};
+use pipjet_platform::os_text;
 use pipjet_python::{ActivationScripts, UserInstall, Venv};
 use pipjet_requirements::RequirementInputs;
 use pipjet_resolve::{Request, RequirementsSpec, environment_key};
@@ -148,7 +149,8 @@ fn preload(
 fn local_sources(context: &Context, spec: &RequirementsSpec, bundles: &[String]) -> LocalSources {
     let mut sources = LocalSources::default();
     for bundle in bundles {
-        let from_path = || Link::from_path(&pipjet_platform::path::absolute(bundle.as_ref()));
+        let from_path =
+            || Link::from_path(&pipjet_platform::path::absolute(&os_text::to_path(bundle)));
         let link = bundle.parse().ok().filter(Link::is_file).unwrap_or_else(from_path);
         sources.add_link(context, &link, false);
     }

@@ -29,7 +29,7 @@ pub struct GeneralArgs {
 
     /// The target Python: an executable, a name on PATH, or a virtual environment. For run, init
     /// and add, also a version such as 3.12.
-    #[arg(long, value_name = "python")]
+    #[arg(long, value_name = "python", value_parser = parse_path)]
     pub python: Option<PathBuf>,
 
     /// Print more output. Repeatable.

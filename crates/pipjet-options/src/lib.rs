@@ -16,6 +16,7 @@ mod requirements;
 use std::{path::PathBuf, time::Duration};
 
 use clap::ArgMatches;
+use pipjet_platform::os_text;
 
 pub use self::{
     cached_env::CachedEnvArgs,
@@ -55,9 +56,10 @@ pub fn is_pipjet_option(option: &clap::Arg) -> bool {
 
 /// Parses a path and expands a leading `~`, since no shell does that for a value in `pip.conf`.
 pub fn parse_path(text: &str) -> Result<PathBuf, std::convert::Infallible> {
-    let in_home = std::path::Path::new(text).strip_prefix("~").ok();
+    let path = os_text::to_path(text);
+    let in_home = path.strip_prefix("~").ok();
     let expanded = in_home.and_then(|rest| Some(std::env::home_dir()?.join(rest)));
-    Ok(expanded.unwrap_or_else(|| text.into()))
+    Ok(expanded.unwrap_or(path))
 }
 
 fn parse_seconds(text: &str) -> Result<Duration, String> {

@@ -28,7 +28,8 @@ pub struct InstallTarget {
     /// Its directories.
     pub destination: Destination,
     pub(crate) requirements: Vec<RequirementEntry>,
-    pub(crate) location: InstallLocation,
+    /// Its install scheme and root.
+    pub location: InstallLocation,
     is_only_target: bool,
 }
 

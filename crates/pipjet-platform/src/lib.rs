@@ -57,6 +57,11 @@ pub mod launcher {
     pub use crate::os::launcher::{LauncherTemplate, is_module_launcher, write_module_launcher};
 }
 
+/// Arguments, environment variables and paths as text, even if they are not valid Unicode.
+pub mod os_text {
+    pub use crate::os::os_text::{escape, escaped_byte, has_escapes, to_path, unescape};
+}
+
 /// Child processes, and the signals that this process receives.
 pub mod process {
     pub use crate::os::{

@@ -1,10 +1,11 @@
 //! The dependencies and groups that a `pyproject.toml` declares.
 
-use std::{collections::BTreeSet, path::Path};
+use std::collections::BTreeSet;
 
 use pipjet_context::display_path;
 use pipjet_diagnostics::Result;
 use pipjet_metadata::{Link, Origin, PackageName, Requirement};
+use pipjet_platform::os_text;
 use pipjet_project::{Project, PyprojectFile};
 use pipjet_requirements::{
     DependencyGroup, ProjectField, ProjectTable, RequirementEntry, RequirementKind,
@@ -109,6 +110,6 @@ impl<'a> ProjectDependencies<'a> {
 
 /// The project whose `pyproject.toml` is at `file`.
 pub(crate) fn project_of(file: &str) -> Project {
-    let file = pipjet_platform::path::absolute(Path::new(file));
+    let file = pipjet_platform::path::absolute(&os_text::to_path(file));
     Project::at(file.parent().unwrap_or(&file))
 }

@@ -2,7 +2,7 @@
 
 use std::{fs, io, path::Path};
 
-use pipjet_platform::conventions::VENV_SCRIPTS_DIR;
+use pipjet_platform::{conventions::VENV_SCRIPTS_DIR, os_text};
 
 /// Writes the scripts into `venv`. Nothing is written if the Python has no templates.
 pub(crate) fn write_scripts(stdlib: &Path, venv: &Path) -> io::Result<()> {
@@ -14,7 +14,10 @@ pub(crate) fn write_scripts(stdlib: &Path, venv: &Path) -> io::Result<()> {
         let template = template?;
         if template.path().is_file() {
             let script = render(&fs_err::read_to_string(template.path())?, venv, &prompt);
-            fs_err::write(venv.join(VENV_SCRIPTS_DIR).join(template.file_name()), script)?;
+            fs_err::write(
+                venv.join(VENV_SCRIPTS_DIR).join(template.file_name()),
+                os_text::unescape(&script).as_encoded_bytes(),
+            )?;
         }
     }
     Ok(())
@@ -22,7 +25,7 @@ pub(crate) fn write_scripts(stdlib: &Path, venv: &Path) -> io::Result<()> {
 
 /// The value for `__VENV_PROMPT__`. Newer templates add the parentheses around the name themselves.
 fn prompt(sh_template: &str, venv: &Path) -> String {
-    let name = venv.file_name().unwrap_or_default().display();
+    let name = os_text::escape(venv.file_name().unwrap_or_default());
     let has_brackets = sh_template.replace('"', "").contains("(__VENV_PROMPT__)");
     if has_brackets { name.to_string() } else { format!("({name}) ") }
 }
@@ -32,14 +35,14 @@ fn render(template: &str, venv: &Path, prompt: &str) -> String {
     // values.
     let quote =
         if template.contains("\"__VENV_DIR__\"") { escape_in_double_quotes } else { shell_quote };
-    let name = venv.file_name().unwrap_or_default().to_string_lossy();
+    let name = os_text::escape(venv.file_name().unwrap_or_default());
     let python = venv.join(VENV_SCRIPTS_DIR).join("python");
     let values = [
-        ("DIR__", &*venv.to_string_lossy()),
+        ("DIR__", &*os_text::escape(venv)),
         ("NAME__", &name),
         ("PROMPT__", prompt),
         ("BIN_NAME__", VENV_SCRIPTS_DIR),
-        ("PYTHON__", &python.to_string_lossy()),
+        ("PYTHON__", &os_text::escape(&python)),
     ]
     .map(|(key, value)| (key, quote(value)));
 

@@ -34,6 +34,8 @@ pub enum Error {
     NoPython,
     #[error("VIRTUAL_ENV is set to {}, which has no Python interpreter", .0.display())]
     StaleVirtualEnv(PathBuf),
+    #[error("{program} works on Python {version}, but no Python {version} was found for it")]
+    NoPythonForName { program: String, version: String },
     #[error("No installed Python fits {wanted}")]
     NoMatchingPython { wanted: String, found: Vec<String> },
     #[error("{} is Python {version}, which does not fit {wanted}", executable.display())]
@@ -79,6 +81,10 @@ impl Error {
             Self::StaleVirtualEnv(_) => {
                 (PYTHON_NOT_FOUND, "Create that environment again, or run `deactivate`.")
             }
+            Self::NoPythonForName { .. } => (
+                PYTHON_NOT_FOUND,
+                "Put that version on PATH, name a Python with --python, or run `pipjet` instead.",
+            ),
             Self::NoMatchingPython { .. } => (
                 NO_FITTING_PYTHON,
                 "Install one, as with pyenv or mise, or give its path to --python.",

@@ -38,6 +38,8 @@ pub(crate) struct InterpreterInfo {
     pub stdlib_modules: String,
     /// `sys.path` before any site directory is added.
     pub stdlib_path: Vec<PathBuf>,
+    /// Whether the installation itself changes `sys.path` at start-up, as in a `sitecustomize`.
+    pub customizes_path: bool,
     /// The site directories that come before the user's.
     pub venv_sites: Vec<PathBuf>,
     pub user_site: PathBuf,
@@ -91,6 +93,7 @@ impl InterpreterInfo {
             stdlib: records.path("stdlib")?,
             stdlib_modules: records.text("stdlib-modules")?,
             stdlib_path: records.paths("stdlib-path"),
+            customizes_path: records.flag("customizes-path"),
             venv_sites: records.paths("venv-site"),
             user_site: records.path("user-site")?,
             uses_user_site: records.flag("uses-user-site"),
@@ -108,6 +111,10 @@ impl InterpreterInfo {
             },
             watched_files: records.paths("watched-file"),
         })
+    }
+
+    pub(crate) fn is_stdlib_module(&self, name: &str) -> bool {
+        self.stdlib_modules.split(' ').any(|module| module == name)
     }
 
     pub(crate) fn site_dirs(&self) -> impl Iterator<Item = &Path> {

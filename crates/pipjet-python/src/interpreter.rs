@@ -25,7 +25,20 @@ impl Interpreter {
     /// Finds and probes the Python that `search` selects. `cache` is the root directory of pipjet's
     /// cache.
     pub fn find(search: &PythonSearch, cache: Option<&Path>) -> Result<Self, Error> {
-        Self::at(&search.executable()?, search.env_vars.clone(), cache.map(ProbeCache::new))
+        let probe =
+            |path: &Path| Self::at(path, search.env_vars.clone(), cache.map(ProbeCache::new));
+        let Some((program, version)) = search.version_in_name() else {
+            return probe(&search.executable()?);
+        };
+        let mut pythons =
+            search.executables_for(version)?.into_iter().filter_map(|path| probe(&path).ok());
+        let has_version = |python: &Self| {
+            format!("{}.", python.python_version()).starts_with(&format!("{version}."))
+        };
+        pythons.find(has_version).ok_or_else(|| Error::NoPythonForName {
+            program: program.into(),
+            version: version.into(),
+        })
     }
 
     pub(crate) fn at(
@@ -129,8 +142,8 @@ impl Interpreter {
 
     /// `sys.path` as it would be now, without the entry for the running script.
     ///
-    /// Each call reads the `.pth` files again. It starts Python only if one of them, or a
-    /// `sitecustomize` module, changes the path by running code.
+    /// Each call reads the `.pth` files again. It starts Python only if start-up code may change
+    /// the path.
     pub fn sys_path(&self) -> Vec<PathBuf> {
         sys_path::current(&self.info, &self.env_vars)
     }
@@ -158,6 +171,6 @@ impl Interpreter {
 
     /// Whether `name` is a top-level module of the standard library.
     pub fn is_stdlib_module(&self, name: &str) -> bool {
-        self.info.stdlib_modules.split(' ').any(|module| module == name)
+        self.info.is_stdlib_module(name)
     }
 }

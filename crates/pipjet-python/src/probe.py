@@ -12,13 +12,20 @@ import site
 import sys
 
 if sys.flags.no_site:
+    site.removeduppaths()
+STDLIB_PATH = sys.path[:]
+
+if sys.flags.no_site:
     # Let site detect the venv and the user site, but stop it from reading site directories. This
     # comes first because sysconfig records the prefix on import.
     for step in ("addsitepackages", "addusersitepackages"):
         setattr(site, step, lambda known_paths=None, *_, **__: known_paths)
+        # From 3.15 on, main() calls the methods of this class and not those functions.
+        if hasattr(site, "StartupState"):
+            setattr(site.StartupState, step, lambda *_, **__: None)
     site.main()
 
-import sysconfig
+import sysconfig  # noqa: E402
 
 BASE_PLACEHOLDER = sys.argv[2]
 VERSION = f"{sys.version_info[0]}.{sys.version_info[1]}"
@@ -101,7 +108,8 @@ def emit_paths() -> None:
     own = site.getsitepackages([sys.prefix]) if in_venv() else []
     stdlib = sysconfig.get_path("stdlib")
     emit("stdlib", stdlib)
-    emit("stdlib-path", *sys.path)
+    emit("stdlib-path", *STDLIB_PATH)
+    emit("customizes-path", customizes_path())
     emit("venv-site", *own)
     emit("system-site", *(path for path in site.getsitepackages() if path not in own))
     emit("user-site", site.getusersitepackages())
@@ -112,6 +120,16 @@ def emit_paths() -> None:
         os.path.join(stdlib, "_manylinux.py"),
     )
     emit("stdlib-modules", " ".join(name for name in stdlib_modules() if name[:1] != "_"))
+
+
+def customizes_path() -> bool:
+    """Whether start-up changes sys.path by more than the site directories and their .pth files."""
+    try:
+        with open(sys.modules["sitecustomize"].__file__ or "", "rb") as file:
+            code = file.read()
+    except (AttributeError, KeyError, OSError):
+        code = b""
+    return sys.path != STDLIB_PATH or b"sys.path" in code or b"addsitedir" in code
 
 
 def stdlib_modules() -> list[str]:
@@ -177,17 +195,19 @@ def emit_venv_layout() -> None:
     if "venv" in sysconfig.get_scheme_names():
         keys = ("base", "platbase", "installed_base", "installed_platbase")
         paths = sysconfig.get_paths("venv", dict.fromkeys(keys, BASE_PLACEHOLDER))
-        emit(
-            "venv-directory",
-            *(os.path.relpath(paths[k], BASE_PLACEHOLDER) for k in ("purelib", "include")),
+        purelib, include = (
+            os.path.relpath(paths[key], BASE_PLACEHOLDER) for key in ("purelib", "include")
         )
+        emit("venv-directory", purelib, include if sys.version_info < (3, 14) else "include")
     else:
         emit("venv-directory", f"lib/{'pypy' if is_pypy else 'python'}{VERSION}/site-packages")
         emit("venv-directory", "include")
-    emit("venv-lib64", IS_64_BIT and sys.platform != "darwin")
+    emit("venv-lib64", IS_64_BIT and sys.platform != "darwin" and sys.version_info < (3, 15))
     emit("venv-alias", "python", "python3")
     if sys.version_info[:2] != (3, 8):
         emit("venv-alias", f"python{VERSION}")
+    if sys.version_info[:2] == (3, 14) and sys.getfilesystemencoding() == "utf-8":
+        emit("venv-alias", "\U0001d70bthon")
     if is_pypy:
         emit("venv-alias", "pypy", "pypy3")
 

@@ -43,6 +43,9 @@ impl PythonSelector {
     pub fn new(mut search: PythonSearch, dir: &Path, cache: Option<&Path>) -> Self {
         let text = search.python.as_ref().filter(|it| !it.exists()).and_then(|it| it.to_str());
         let requested = text.and_then(|text| PythonRequest::parse(text, "--python"));
+        let in_name = search.version_in_name();
+        let requested =
+            requested.or_else(|| in_name.and_then(|(name, it)| PythonRequest::parse(it, name)));
         search.python.take_if(|_| requested.is_some());
         Self { search, requested, dir: dir.into(), cache: cache.map(ProbeCache::new) }
     }

@@ -7,6 +7,7 @@ use pipjet_metadata::{
     ArchiveFormat, ExtraName, Link, Marker, Origin, PackageName, Requirement, RequirementSource,
     SyntaxError, Vcs, WheelFilename, password_contains,
 };
+use pipjet_platform::os_text;
 
 use crate::{
     EntryError, Error, RequirementEntry, RequirementKind, RequirementsReader,
@@ -94,7 +95,7 @@ fn local_link(
     if !is_archive && !looks_like_path(text) {
         return Ok(None);
     }
-    let path = absolute(working_dir, path);
+    let path = absolute(working_dir, os_text::to_path(path));
     if looks_like_path(text) && path.is_dir() {
         if !["pyproject.toml", "setup.py"].iter().any(|file| path.join(file).is_file()) {
             return Err(EntryError::NotInstallable(text.to_owned()).into());
@@ -121,7 +122,7 @@ fn editable(text: &str, working_dir: &Path) -> ParseResult<RequirementEntry> {
         return if is_editable(link) { Ok(named(requirement)) } else { Err(not_editable().into()) };
     }
     let (path, extras) = split_extras(text);
-    let dir = absolute(working_dir, path);
+    let dir = absolute(working_dir, os_text::to_path(path));
     if !path.is_empty() && dir.is_dir() {
         return from_non_wheel_link(Link::from_path(&dir), parse_extras(text, extras)?, None);
     }

@@ -4,7 +4,7 @@ use std::{io, path::PathBuf, sync::Arc};
 
 use pipjet_diagnostics::{Diagnostic, OverBudget, codes};
 use pipjet_metadata::{
-    FileRole, InvalidDigest, InvalidLink, InvalidWheelFilename, Link, Origin, SyntaxError, redact,
+    FileRole, InvalidLink, InvalidWheelFilename, Link, Origin, SyntaxError, redact,
 };
 
 use crate::{
@@ -157,8 +157,6 @@ pub enum OptionError {
         "Arguments to --hash must be a hash name followed by a value, like --hash=sha256:abcde..."
     )]
     HashForm,
-    #[error("option --hash: {0}")]
-    HashValue(InvalidDigest),
     #[error("Allowed hash algorithms for --hash are sha256, sha384, sha512.")]
     WeakHash,
     #[error("option --use-feature: invalid choice: '{0}'")]

@@ -8,6 +8,7 @@ use std::{
 };
 
 use pipjet_metadata::{Origin, Requirement, normalize};
+use pipjet_platform::os_text;
 use toml::{Table, Value};
 
 use crate::{
@@ -77,10 +78,13 @@ impl DependencyGroup {
 
     fn table(&self, working_dir: &Path) -> Result<Table, String> {
         let (file, outcome) = (&self.file, "Cannot resolve '--group' option.");
-        let text = read_text(&working_dir.join(file)).map_err(|error| match error.kind() {
-            io::ErrorKind::NotFound => format!("{file} not found. {outcome}"),
-            _ => format!("Error reading {file}: {}", os_error(&error, file)),
-        })?;
+        let text =
+            read_text(&working_dir.join(os_text::to_path(file))).map_err(|error| {
+                match error.kind() {
+                    io::ErrorKind::NotFound => format!("{file} not found. {outcome}"),
+                    _ => format!("Error reading {file}: {}", os_error(&error, file)),
+                }
+            })?;
         let mut document: Table =
             toml_text::parse(&text).map_err(|error| format!("Error parsing {file}: {error}"))?;
         match document.remove("dependency-groups") {

@@ -8,7 +8,7 @@ use std::{
 };
 
 use pipjet_metadata::{Link, redact, text};
-use pipjet_platform::path::normalize;
+use pipjet_platform::{os_text, path::normalize};
 
 use crate::{Error, GlobalOption, RequirementsReader, limits::MAX_BYTES, path_or_url::has_scheme};
 
@@ -30,8 +30,10 @@ impl FileLocation {
     /// A path or URL as the user gave it.
     pub(crate) fn new(text: &str, working_dir: &Path) -> Self {
         let url = text.parse().ok().filter(|_| has_scheme(text, &["http", "https", "file"]));
-        let path_or_url =
-            url.map_or_else(|| PathOrUrl::Path(working_dir.join(text)), PathOrUrl::Url);
+        let path_or_url = url.map_or_else(
+            || PathOrUrl::Path(working_dir.join(os_text::to_path(text))),
+            PathOrUrl::Url,
+        );
         Self { shown: redact(text).into(), path_or_url }
     }
 

@@ -1,6 +1,7 @@
 //! The inline metadata of a script (PEP 723).
 
 use pipjet_metadata::{Origin, Specifiers};
+use pipjet_platform::os_text;
 use serde::Deserialize;
 
 use crate::{
@@ -22,7 +23,9 @@ struct ScriptMetadata {
 impl RequirementsReader<'_> {
     /// Reads the metadata of `script`, or returns `None` if it has no `script` block.
     pub fn script(&self, script: &str) -> Result<Option<ParsedRequirements>, Error> {
-        if read_text(&self.working_dir.join(script)).is_ok_and(|text| blocks(&text).is_empty()) {
+        if read_text(&self.working_dir.join(os_text::to_path(script)))
+            .is_ok_and(|text| blocks(&text).is_empty())
+        {
             return Ok(None);
         }
         let mut parsed = ParsedRequirements::default();
@@ -36,9 +39,10 @@ impl RequirementsReader<'_> {
     ) -> Result<(), Error> {
         let shown = quoted(script);
         let invalid = |message, cause| Error::Script { message, cause };
-        let text = read_text(&self.working_dir.join(script)).map_err(|error| {
-            invalid(format!("Could not open script: {}", os_error(&error, script)), None)
-        })?;
+        let text =
+            read_text(&self.working_dir.join(os_text::to_path(script))).map_err(|error| {
+                invalid(format!("Could not open script: {}", os_error(&error, script)), None)
+            })?;
         let metadata: ScriptMetadata = match &blocks(&text)[..] {
             [block] => toml_text::parse(block).map_err(|cause| {
                 invalid(format!("Failed to parse TOML in {shown}"), Some(cause))

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use pipjet_metadata::{FileRole, Origin, Requirement, redact, redact_if_unencoded};
+use pipjet_platform::os_text;
 
 use crate::{
     Error, RequirementEntry, RequirementKind, RequirementsReader, file::split, lines,
@@ -30,11 +31,8 @@ impl RequirementsReader<'_> {
     /// are not expanded.
     pub fn template(&self, file: &str) -> Result<Vec<TemplateLine>, Error> {
         let (role, shown) = (FileRole::Requirements, Arc::<str>::from(file));
-        let text = read_text(&self.working_dir.join(file)).map_err(|error| Error::Unreadable {
-            role,
-            file: shown.clone(),
-            error,
-            named_at: Origin::CommandLine,
+        let text = read_text(&self.working_dir.join(os_text::to_path(file))).map_err(|error| {
+            Error::Unreadable { role, file: shown.clone(), error, named_at: Origin::CommandLine }
         })?;
         let mut template = Vec::new();
         let mut physical = lines::physical(&text).zip(1..);

@@ -11,6 +11,7 @@ use pipjet_diagnostics::{Diagnostic, Result};
 use pipjet_metadata::{
     Link, Origin, Requirement, RequirementSource, Specifier, WheelFilename, redact,
 };
+use pipjet_platform::os_text;
 use pipjet_requirements::{LockedFile, ParsedRequirements, RequirementEntry, RequirementKind};
 use tempfile::TempDir;
 
@@ -49,7 +50,7 @@ fn locate(argument: &str) -> Result<PathBuf> {
     let (path, hint) = match link {
         Some(link) => (link.to_path(), "Download it, and give its path."),
         None => (
-            Some(argument.into()),
+            Some(os_text::to_path(argument)),
             "Check the path. For a package of such a name, write - in place of the last dot.",
         ),
     };

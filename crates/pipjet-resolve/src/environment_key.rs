@@ -5,13 +5,13 @@
 //! labels stay as they are when the fields in the code are renamed, and a new option must add text
 //! only when it is not at its default.
 
-use std::{fmt::Debug, path::Path};
+use std::fmt::Debug;
 
 use jiff::Timestamp;
 use pipjet_context::Context;
 use pipjet_distribution::BuildOptions;
 use pipjet_metadata::{Algorithm, Link, Requirement};
-use pipjet_platform::path::absolute;
+use pipjet_platform::{os_text, path::absolute};
 use pipjet_requirements::{GlobalOption, RequirementEntry, RequirementKind};
 use pipjet_tags::TagOverrides;
 
@@ -51,7 +51,7 @@ fn describe(spec: &RequirementsSpec, bundles: &[String]) -> String {
         "{}, {:?}, {:?}, {}, {:?}",
         list(lines.map(|lines| list(lines.iter().map(describe_line)))),
         requirements.script_python.as_ref().map(|it| it.specifiers()),
-        Vec::from_iter(bundles.iter().map(|path| absolute(path.as_ref()))),
+        Vec::from_iter(bundles.iter().map(|path| absolute(&os_text::to_path(path)))),
         describe_options(spec),
         request.index.uploaded_prior_to.map(upload_limit),
     )
@@ -126,9 +126,9 @@ fn with_absolute_path(option: &GlobalOption) -> GlobalOption {
     if let GlobalOption::IndexUrl(location)
     | GlobalOption::ExtraIndexUrl(location)
     | GlobalOption::FindLinks(location) = &mut option
-        && Path::new(location).exists()
+        && os_text::to_path(location).exists()
     {
-        *location = absolute(Path::new(location)).display().to_string();
+        *location = os_text::escape(&absolute(&os_text::to_path(location))).into();
     }
     option
 }

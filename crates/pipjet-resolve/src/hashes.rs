@@ -8,8 +8,9 @@ use pipjet_diagnostics::{Diagnostic, DiagnosticPart, Result};
 use pipjet_distribution::{
     Dist, DistKind, DistributionDatabase, HASH_MISMATCH, HASH_MISMATCH_HEADING, hash_comparison,
 };
-use pipjet_metadata::{Digest, Link, Requirement, Specifiers};
+use pipjet_metadata::{Algorithm, Digest, Link, Requirement, Specifiers};
 use pipjet_requirements::RequirementEntry;
+use rustc_hash::FxHashSet;
 
 use crate::error::HASHES_REQUIRED;
 
@@ -25,11 +26,23 @@ pub enum HashPolicy {
     SelectOnly,
 }
 
+/// The hashes that the user gives for one package. A file must match one hash of every requirement
+/// that has any.
+#[derive(Clone, Default)]
+pub(crate) struct GivenHashes {
+    by_requirement: Vec<Vec<Digest>>,
+    /// Those that no other requirement contradicts.
+    allowed: Vec<Digest>,
+    algorithms: FxHashSet<Algorithm>,
+}
+
 /// The hash check for one package.
 pub(crate) struct HashCheck<'a> {
     pub(crate) policy: HashPolicy,
-    /// `None` if no requirement gives a hash. Empty if two requirements have none in common.
-    pub(crate) allowed: Option<&'a [Digest]>,
+    pub(crate) given: &'a GivenHashes,
+    /// The hashes of a locked file that a path or URL replaces. The replacement need not match
+    /// them, but needs no hash of its own if it does.
+    pub(crate) of_replaced_file: &'a [Digest],
     pub(crate) is_pinned: bool,
 }
 
@@ -50,10 +63,47 @@ enum HashErrorKind {
     Mismatch,
 }
 
+impl GivenHashes {
+    /// Adds the hashes of one requirement. In hash-checking mode, a hash in its URL counts too.
+    pub(crate) fn add(&mut self, line: &RequirementEntry, policy: HashPolicy) {
+        let in_link = line.link().and_then(Link::hash).filter(|_| policy == HashPolicy::Require);
+        let own: Vec<_> = line.hashes.iter().cloned().chain(in_link).collect();
+        if own.is_empty() {
+            return;
+        }
+        let (values, algorithms) =
+            (FxHashSet::from_iter(&own), FxHashSet::from_iter(own.iter().map(Digest::algorithm)));
+        self.allowed.retain(|it| values.contains(it) || !algorithms.contains(&it.algorithm()));
+        let is_first = |digest: &&Digest| !self.algorithms.contains(&digest.algorithm());
+        self.allowed.extend(own.iter().filter(is_first).cloned());
+        self.algorithms.extend(algorithms);
+        self.by_requirement.push(own);
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.by_requirement.is_empty()
+    }
+
+    /// The hashes by which to recognise the right file on an index.
+    pub(crate) fn allowed(&self) -> &[Digest] {
+        &self.allowed
+    }
+
+    /// The hashes of the first requirement that a file with the hashes `computed` does not match.
+    fn first_unmatched(&self, computed: &[Digest]) -> Option<&[Digest]> {
+        let mut all = self.by_requirement.iter().map(Vec::as_slice);
+        all.find(|hashes| !has_any(hashes, computed))
+    }
+}
+
+fn has_any(hashes: &[Digest], computed: &[Digest]) -> bool {
+    hashes.iter().any(|digest| computed.contains(digest))
+}
+
 impl HashCheck<'_> {
     pub(crate) fn applies(&self) -> bool {
         match self.policy {
-            HashPolicy::VerifyGiven => self.allowed.is_some(),
+            HashPolicy::VerifyGiven => !self.given.is_empty(),
             HashPolicy::Require => true,
             HashPolicy::SelectOnly => false,
         }
@@ -67,7 +117,20 @@ impl HashCheck<'_> {
 
     /// Whether an archive with these hashes passes.
     pub(crate) fn accepts(&self, computed: &[Digest]) -> bool {
-        self.allowed.is_some_and(|allowed| allowed.iter().any(|it| computed.contains(it)))
+        match self.given.is_empty() {
+            true => has_any(self.of_replaced_file, computed),
+            false => self.given.first_unmatched(computed).is_none(),
+        }
+    }
+
+    /// Whether a file is checked against the user's hashes instead of `listed`, which its index
+    /// gives. As in pip, a wrong hash on an index does not stop a file that the user's accept.
+    pub(crate) fn overrules(&self, listed: &[Digest]) -> bool {
+        let GivenHashes { allowed, algorithms, .. } = self.given;
+        let is_wrong = |it: &Digest| {
+            !it.is_well_formed() || algorithms.contains(&it.algorithm()) && !allowed.contains(it)
+        };
+        self.applies() && !allowed.is_empty() && listed.iter().any(is_wrong)
     }
 
     /// Checks `dist`, which is fetched if necessary. `requirement` and `subject` are its short and
@@ -90,7 +153,7 @@ impl HashCheck<'_> {
             (DistKind::Repository(_), _) => return error(Repository, named),
             (DistKind::Directory, _) => return error(Directory, named),
             // A hash identifies the file, so a requirement that has one needs no `==`.
-            _ if !self.is_pinned && self.allowed.is_none() => return error(Unpinned, named),
+            _ if !self.is_pinned && self.given.is_empty() => return error(Unpinned, named),
             _ => {}
         }
         let archive = match database.wait(database.archive(dist)) {
@@ -99,11 +162,15 @@ impl HashCheck<'_> {
             }
             archive => archive?,
         };
-        match self.allowed {
-            None => error(Missing, format!("    {requirement} --hash={}", archive.sha256())),
-            Some(_) if self.accepts(&archive.digests) => Ok(None),
-            Some(allowed) => error(Mismatch, hash_comparison(subject, allowed, &archive.digests)),
+        if self.accepts(&archive.digests) {
+            return Ok(None);
         }
+        let Some(unmatched) = self.given.first_unmatched(&archive.digests) else {
+            return error(Missing, format!("    {requirement} --hash={}", archive.sha256()));
+        };
+        let allowed = FxHashSet::from_iter(self.given.allowed());
+        let expected = unmatched.iter().filter(|it| allowed.contains(it)).cloned();
+        error(Mismatch, hash_comparison(subject, &Vec::from_iter(expected), &archive.digests))
     }
 }
 
@@ -112,13 +179,6 @@ impl HashError {
     pub(crate) fn is_mismatch(&self) -> bool {
         self.kind == HashErrorKind::Mismatch
     }
-}
-
-/// The hashes of one requirement. In hash-checking mode, a hash in its URL counts too.
-pub(crate) fn given_hashes(line: &RequirementEntry, policy: HashPolicy) -> Option<Vec<Digest>> {
-    let in_link = line.link().and_then(Link::hash).filter(|_| policy == HashPolicy::Require);
-    let all: Vec<_> = line.hashes.iter().cloned().chain(in_link).collect();
-    (!all.is_empty()).then_some(all)
 }
 
 /// One diagnostic for all of `errors`, if there are any.

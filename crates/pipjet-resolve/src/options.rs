@@ -1,15 +1,13 @@
 //! Merges the options of the command line with those in requirements files, in pip's order.
 
-use std::{
-    collections::{BTreeMap, BTreeSet},
-    path::Path,
-};
+use std::collections::{BTreeMap, BTreeSet};
 
 use pipjet_context::{Context, conflicting_options, invalid_option};
 use pipjet_diagnostics::Result;
 use pipjet_http::{Client, TrustedHost};
 use pipjet_index::{FormatControl, IndexPin, IndexSettings};
 use pipjet_metadata::{MarkerEnvironment, PackageName, Requirement, redact};
+use pipjet_platform::os_text;
 use pipjet_requirements::{GlobalOption, RequirementEntry};
 use pipjet_resolver::{PrereleaseMode, ReleaseControl};
 
@@ -147,9 +145,10 @@ impl MergedOptions {
 
 /// Expands a leading `~`, if the resulting path exists.
 fn expand_home(context: &Context, location: &str) -> String {
-    let in_home = Path::new(location).strip_prefix("~").ok().zip(context.env_vars.home_dir());
+    let written = os_text::to_path(location);
+    let in_home = written.strip_prefix("~").ok().zip(context.env_vars.home_dir());
     let path = in_home.map(|(rest, home)| home.join(rest)).filter(|path| path.exists());
-    path.map_or_else(|| location.trim().into(), |path| path.display().to_string())
+    path.map_or_else(|| location.trim().into(), |path| os_text::escape(&path).into())
 }
 
 /// Applies one value of `--all-releases` or `--only-final`.

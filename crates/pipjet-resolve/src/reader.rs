@@ -3,6 +3,7 @@
 use pipjet_context::Context;
 use pipjet_diagnostics::Result;
 use pipjet_metadata::Link;
+use pipjet_platform::os_text;
 use pipjet_requirements::{GlobalOption, RequirementsReader};
 use pipjet_tasks::TaskScope;
 
@@ -24,7 +25,10 @@ pub fn with_reader<T>(
     Ok(read(RequirementsReader {
         working_dir: &std::env::current_dir()?,
         fetch: &fetch,
-        env_var: &|name| context.env_vars.get_non_empty(name).map(Into::into),
+        env_var: &|name| {
+            let value = context.env_vars.get(name).filter(|value| !value.is_empty())?;
+            Some(os_text::escape(value).into())
+        },
         events: &context.events,
         budget: &Default::default(),
     })?)

@@ -7,6 +7,7 @@ use pipjet_diagnostics::Result;
 use pipjet_distribution::{DatabaseOptions, FetchOptions};
 use pipjet_http::Client;
 use pipjet_metadata::{FileRole, MarkerEnvironment, WheelFilename};
+use pipjet_platform::os_text;
 use pipjet_requirements::{
     LockEnvironment, ParsedRequirements, RequirementEntry, RequirementsReader,
 };
@@ -70,7 +71,7 @@ impl RequirementsSpec {
         }
         if let Some(bundle) = &request.bundle {
             options.locations.no_index = true;
-            options.locations.find_links = vec![bundle.dir.display().to_string()];
+            options.locations.find_links = vec![os_text::escape(&bundle.dir).into()];
         }
         let lines =
             [&requirements.entries, &requirements.constraints, &overrides, &build_constraints];

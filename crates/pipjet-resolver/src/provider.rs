@@ -23,13 +23,14 @@ pub trait Provider {
         reason: CandidateReason<'_>,
     ) -> Result<Option<Arc<CoreMetadata>>, Diagnostic>;
 
-    /// The metadata of what `link` points at, which must be a version of `name`.
+    /// The metadata of what `link` points at, which must be a version of `name`. Returns `None` if
+    /// it cannot be used, so that the resolver looks for a solution that does not need it.
     fn link_metadata(
         &self,
         name: &PackageName,
         link: &Link,
         reason: CandidateReason<'_>,
-    ) -> Result<Arc<CoreMetadata>, Diagnostic>;
+    ) -> Result<Option<Arc<CoreMetadata>>, Diagnostic>;
 
     /// The installed version of `name`, if any.
     fn installed(&self, name: &PackageName) -> Option<InstalledVersion>;

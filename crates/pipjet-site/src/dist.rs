@@ -11,7 +11,7 @@ use std::{
 use pipjet_metadata::{CoreMetadata, DirectUrl, Headers, MetadataError, PackageName, Version};
 use pipjet_python::Interpreter;
 
-use crate::{Error, egg_info, sys_path_dir::SysPathDir};
+use crate::{Error, egg_info, sys_path_dir::SysPathDir, zipped::read_or_unzip};
 
 /// An installed package. Its metadata files are read on first use, and clones share the results.
 #[derive(Clone)]
@@ -45,7 +45,7 @@ pub enum MetadataFormat {
     EggInfo,
     /// An `.egg-info` file, from distutils.
     Distutils,
-    /// `EGG-INFO` in an `.egg`, from `easy_install`. A zipped egg is known only by its file name.
+    /// `EGG-INFO` in an `.egg`, from `easy_install`. The egg may be a zip file.
     Egg,
 }
 
@@ -247,7 +247,7 @@ impl InstalledDist {
 
     fn read(&self, file_name: &str) -> io::Result<Option<String>> {
         use io::ErrorKind::{NotADirectory, NotFound};
-        match fs_err::read(self.metadata_path().join(file_name)) {
+        match read_or_unzip(&self.metadata_path().join(file_name), |path| fs_err::read(path)) {
             Ok(bytes) => Ok(Some(String::from_utf8_lossy(&bytes).into_owned())),
             Err(error) if matches!(error.kind(), NotFound | NotADirectory) => Ok(None),
             Err(error) => Err(error),
@@ -266,7 +266,8 @@ impl InstalledDist {
 
     fn parsed_direct_url(&self) -> Option<&Result<DirectUrl, String>> {
         let parse = || {
-            let bytes = fs::read(self.metadata_path().join(DirectUrl::FILE_NAME)).ok()?;
+            let path = self.metadata_path().join(DirectUrl::FILE_NAME);
+            let bytes = read_or_unzip(&path, |path| fs::read(path)).ok()?;
             Some(Box::new(DirectUrl::parse(&bytes).map_err(|error| error.to_string())))
         };
         self.0.direct_url.get_or_init(parse).as_deref()
@@ -310,11 +311,11 @@ fn read_metadata(
     format: MetadataFormat,
     read: fn(&Path) -> io::Result<Vec<u8>>,
 ) -> Headers {
-    let inner = |name| read(&path.join(name)).ok().filter(|bytes| !bytes.is_empty());
+    let inner = |name| read_or_unzip(&path.join(name), read).ok().filter(|bytes| !bytes.is_empty());
     let bytes = inner("METADATA").or_else(|| inner("PKG-INFO"));
-    let bytes = bytes.or_else(|| read(path).ok()).unwrap_or_default();
-    let requires =
-        (format != MetadataFormat::DistInfo).then(|| fs::read(path.join("requires.txt")));
+    let bytes = bytes.or_else(|| read_or_unzip(path, read).ok()).unwrap_or_default();
+    let requires = (format != MetadataFormat::DistInfo)
+        .then(|| read_or_unzip(&path.join("requires.txt"), |path| fs::read(path)));
     let Some(Ok(requires)) = requires else { return Headers::from_vec(bytes) };
     let requires = String::from_utf8_lossy(&requires);
     let fields = egg_info::missing_fields(&Headers::parse(&bytes), &requires);

@@ -17,6 +17,7 @@ mod prefetch;
 mod scan;
 mod sys_path_dir;
 mod uninstall;
+mod zipped;
 
 pub use dist::{InstalledDist, MetadataFormat};
 pub use entry_points::ScriptEntryPoints;

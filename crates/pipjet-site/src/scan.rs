@@ -1,8 +1,8 @@
 //! Finds package metadata in the directories of `sys.path`.
 
 use std::{
-    ffi::OsStr,
-    fs,
+    ffi::{OsStr, OsString},
+    fs, io,
     path::{Path, PathBuf},
     sync::Arc,
 };
@@ -15,6 +15,7 @@ use crate::{
     InstalledDist, MetadataFormat,
     dist::{DiscoveredDist, read_headers},
     sys_path_dir::SysPathDir,
+    zipped,
 };
 
 struct EggLink {
@@ -62,8 +63,7 @@ impl Scanner {
             return links;
         }
         self.visited.push(real_path.to_owned());
-        for entry in fs::read_dir(path).into_iter().flatten().flatten() {
-            let file_name = entry.file_name();
+        for file_name in names_in(path) {
             let Some(extension) = Path::new(&file_name).extension() else { continue };
             if extension.eq_ignore_ascii_case("dist-info") {
                 self.add(&file_name, MetadataFormat::DistInfo, path.join(&file_name), dir);
@@ -127,6 +127,20 @@ impl Scanner {
             }
         };
         self.warnings.push(warning);
+    }
+}
+
+/// The entries of a directory or zip file. As in pip, a wheel on `sys.path` is not installed.
+fn names_in(path: &Path) -> Vec<OsString> {
+    match fs::read_dir(path) {
+        Ok(entries) => entries.flatten().map(|entry| entry.file_name()).collect(),
+        Err(error)
+            if error.kind() == io::ErrorKind::NotADirectory
+                && path.extension().is_none_or(|it| it != "whl") =>
+        {
+            zipped::top_level_names(path).into_iter().map(OsString::from).collect()
+        }
+        Err(_) => Vec::new(),
     }
 }
 

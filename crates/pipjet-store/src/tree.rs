@@ -7,6 +7,7 @@ use std::{
 
 use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
 use pipjet_platform::fs::{FileStamp, FileTime};
+use sha2::{Digest, Sha256};
 
 use crate::{
     Store,
@@ -192,6 +193,11 @@ impl<'a> StoredFile<'a> {
     /// Its SHA-256 as RECORD stores it after `sha256=`: URL-safe base64 without padding.
     pub fn sha256(self) -> &'a str {
         self.manifest.text(&self.row.hash())
+    }
+
+    /// Whether `bytes` are what was stored.
+    pub fn has_contents(self, bytes: &[u8]) -> bool {
+        self.raw_sha256() == Some(Sha256::digest(bytes).into())
     }
 
     /// Whether `stamp` describes a regular file with the stored size, mtime and mode.

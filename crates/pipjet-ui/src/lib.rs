@@ -19,7 +19,7 @@ use std::{
 
 use pipjet_diagnostics::Diagnostic;
 use pipjet_events::{Event, EventSink, Events};
-use pipjet_platform::terminal::stdout_and_stderr_are_merged;
+use pipjet_platform::{os_text, terminal::stdout_and_stderr_are_merged};
 
 use crate::{
     log::LogFile,
@@ -73,7 +73,7 @@ impl Ui {
     }
 
     /// From now on, also appends every line to the file at `path`, whatever the verbosity.
-    pub fn log_to(&self, path: &std::path::Path) -> Result<(), Diagnostic> {
+    pub fn log_to(&self, path: &std::path::Path) -> io::Result<()> {
         self.0.state().log = Some(LogFile::open(path)?);
         Ok(())
     }
@@ -98,6 +98,15 @@ impl Ui {
         } else {
             text.into()
         });
+    }
+
+    /// Like [`Self::print`], for lines with paths that [`os_text::escape`] made. A pipe or a file
+    /// gets the original bytes of those, so that a script can open them.
+    pub fn print_with_paths(&self, text: &str) {
+        if !os_text::has_escapes(text) || io::stdout().is_terminal() {
+            return self.print(text);
+        }
+        self.0.state().streams.write_stdout_bytes(os_text::unescape(text).as_encoded_bytes());
     }
 
     /// Writes `text` to standard error, [sanitized](sanitize), whatever the verbosity.

@@ -39,10 +39,13 @@ impl StdStreams {
     }
 
     pub(crate) fn write_stdout(&mut self, text: &str) {
+        self.write_stdout_bytes(text.as_bytes());
+    }
+
+    pub(crate) fn write_stdout_bytes(&mut self, bytes: &[u8]) {
         if self.stdout_error.is_none() {
             let mut stdout = io::stdout().lock();
-            self.stdout_error =
-                stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()).err();
+            self.stdout_error = stdout.write_all(bytes).and_then(|()| stdout.flush()).err();
         }
     }
 

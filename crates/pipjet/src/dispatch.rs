@@ -1,12 +1,13 @@
 //! Parses the process's arguments and configuration, runs the command, and returns its exit status.
 
-use std::{ffi::OsString, path::PathBuf};
+use std::path::PathBuf;
 
 use clap::FromArgMatches;
 use pipjet_config::{Config, ConfigIsolation, ConfigOrigin, ConfigSources, EnvVars};
 use pipjet_diagnostics::Diagnostic;
 use pipjet_ops::InstalledFilter;
 use pipjet_options::{GeneralArgs, ParsedOptions, parse_path};
+use pipjet_platform::os_text;
 use pipjet_ui::{StatusStream, Ui, UiSettings};
 
 use crate::{
@@ -31,9 +32,9 @@ enum EarlyExit {
 }
 
 pub(crate) fn run() -> u8 {
-    let arguments: Vec<_> = std::env::args_os().skip(1).collect();
-    let line: Vec<_> = arguments.iter().map(|it| it.to_string_lossy().into_owned()).collect();
-    let early_exit = match prepare(&arguments, &line) {
+    let line =
+        Vec::from_iter(std::env::args_os().skip(1).map(|it| os_text::escape(&it).into_owned()));
+    let early_exit = match prepare(&line) {
         Ok((spec, invocation)) => {
             let role = (spec.python_role)(&invocation.options.matches);
             return invocation.run(spec.name, role, spec.run);
@@ -80,11 +81,8 @@ fn find_result_file(line: &[String]) -> Option<PathBuf> {
     parse_path(&flag.value?).ok()
 }
 
-/// Selects the command and parses its options. `line` is `arguments` converted to text.
-fn prepare(
-    arguments: &[OsString],
-    line: &[String],
-) -> Result<(&'static CommandSpec, Invocation), EarlyExit> {
+/// Selects the command and parses its options.
+fn prepare(line: &[String]) -> Result<(&'static CommandSpec, Invocation), EarlyExit> {
     let env_vars = EnvVars::from_process();
     let installed = || {
         let context = without_command(&[], &env_vars).ok()?.context().ok()?;
@@ -97,7 +95,6 @@ fn prepare(
     }
     let (spec, line) = split_command(line.into(), &env_vars)?;
     let mut command_line = CommandLine::split(spec, &line)?;
-    check_encoding(arguments, &command_line)?;
 
     // The options select the target Python, whose own `pip.conf` can then change the options.
     let configured = command_line.configured_flags(&env_vars, None)?;
@@ -114,19 +111,6 @@ fn prepare(
     let mut invocation = Invocation::new(options, env_vars, target, status_stream);
     invocation.recorded_command = Some(recorded_command(spec.name, &command_line.typed).into());
     Ok((spec, invocation))
-}
-
-/// Rejects arguments that are not valid UTF-8, except those that `run` forwards to its command.
-fn check_encoding(arguments: &[OsString], command_line: &CommandLine) -> Result<(), EarlyExit> {
-    let forwarded = match command_line.spec.options_stop {
-        Stop::AtFirstWord => command_line.typed.words.len().saturating_sub(1),
-        Stop::AtEnd => 0,
-    };
-    let invalid = arguments[..arguments.len() - forwarded].iter().find(|it| it.to_str().is_none());
-    invalid.map_or(Ok(()), |argument| {
-        let message = format!("the argument {} is not valid UTF-8", argument.display());
-        Err(EarlyExit::Usage(None, UsageError::new(message)))
-    })
 }
 
 /// Finds the command's name in `line`, and removes it. General options may come before it.

@@ -99,12 +99,17 @@ fn requote(url: &str) -> String {
 }
 
 impl StoredHash {
-    /// `None` for an unknown algorithm or a value that is not hexadecimal.
+    /// `None` for an unknown algorithm or an empty value.
     pub(crate) fn new(algorithm: &str, hex: &str) -> Option<Self> {
-        let algorithm = algorithm.parse().ok()?;
+        let algorithm = algorithm.parse().ok().filter(|_| !hex.is_empty())?;
+        let packed = (algorithm == Algorithm::Sha256).then(|| Self::from_sha256(hex)).flatten();
+        Some(packed.unwrap_or_else(|| Self::Other(Digest::lenient(algorithm, hex))))
+    }
+
+    fn from_sha256(hex: &str) -> Option<Self> {
         let mut bytes = [0; 32];
-        if algorithm != Algorithm::Sha256 || hex.len() != 2 * bytes.len() {
-            return Digest::new(algorithm, hex).ok().map(Self::Other);
+        if hex.len() != 2 * bytes.len() {
+            return None;
         }
         let digit = |byte: u8| char::from(byte).to_digit(16).map(|value| value as u8);
         for (byte, pair) in bytes.iter_mut().zip(hex.as_bytes().chunks_exact(2)) {

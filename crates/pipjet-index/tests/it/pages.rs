@@ -37,7 +37,7 @@ async fn html_is_read_leniently() {
         (two.requires_python.unwrap(), two.yanked.unwrap()),
         (">=3.8".into(), "a & \"b\"".into())
     );
-    assert!(two.digests.is_empty() && two.metadata.is_none());
+    assert!(two.digests[0].hex() == "junk" && two.metadata.is_none());
     assert_eq!(three.wheel().unwrap().as_str(), "a_b-3+cpu-py3-none-any.whl");
     let link = server.link("/a_b-3%2Bcpu-py3-none-any.whl.metadata");
     assert_eq!(three.metadata, Some(MetadataFile { link, digest: "sha256:ab".parse().ok() }));
@@ -56,7 +56,7 @@ async fn the_first_base_applies_to_every_link() {
 async fn json_is_read_leniently() {
     let digest = Algorithm::Sha256.digest(b"");
     let server = index(json!([
-        {"url": "a-b-1.zip", "hashes": {"md5": "00", "blake2b": "00", "sha256": digest.hex()}, "size": 7,
+        {"url": "a-b-1.zip", "hashes": {"md5": "00", "blake2b_256": "00", "sha256": digest.hex()}, "size": 7,
          "upload-time": "2020-01-02T03:04:05.000006Z", "yanked": false, "core-metadata": false, "new": [1]},
         {"url": "a-b-2.zip", "hashes": null, "size": "big", "yanked": true, "requires-python": null,
          "dist-info-metadata": {"sha256": "ab"}, "upload-time": "never"},

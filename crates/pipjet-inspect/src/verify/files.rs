@@ -81,7 +81,7 @@ impl RecordedFile {
 fn digest(row: &RecordRow<'_>) -> Option<Digest> {
     let (name, text) = row.hash.as_deref()?.split_once('=')?;
     let algorithm: Algorithm = name.parse().ok()?;
-    if text.len() == algorithm.digest(b"").hex().len() {
+    if text.len() == 2 * algorithm.output_length() {
         return Digest::new(algorithm, text).ok();
     }
     Some(Digest::from_bytes(algorithm, &row.digest()?))

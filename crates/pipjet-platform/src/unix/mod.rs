@@ -9,6 +9,7 @@ pub(crate) mod inheritance;
 pub(crate) mod launcher;
 pub(crate) mod lock;
 pub(crate) mod mount;
+pub(crate) mod os_text;
 pub(crate) mod path_bytes;
 pub(crate) mod permissions;
 pub(crate) mod pipe;

@@ -94,9 +94,12 @@ impl Fixture {
     }
 }
 
-/// `python3`, and every other supported Python on `PATH`.
+/// `python3`, every other supported Python on `PATH`, and those that `cargo xtask test` sets up.
 pub(crate) static PYTHONS: LazyLock<Vec<PathBuf>> = LazyLock::new(|| {
     let names = (8..=15).map(|minor| format!("python3.{minor}")).chain(["pypy3".into()]);
+    let recent = fs::read_dir(Path::new(env!("CARGO_TARGET_TMPDIR")).with_file_name("pythons"));
+    let recent = recent.into_iter().flatten().map(|it| it.unwrap().path().join("bin/python3"));
+    let names = names.chain(recent.map(|python| python.display().to_string()));
     let mut found: Vec<_> = names.filter_map(|name| base_of(&name)).chain([BASE.clone()]).collect();
     found.sort_by_key(|python| python.canonicalize().unwrap());
     found.dedup_by_key(|python| python.canonicalize().unwrap());

@@ -9,7 +9,52 @@ use crate::fixture::{Fixture, PYTHONS};
 fn assert_matches_python(fixture: &Fixture, python: &Interpreter) {
     let real =
         fixture.run(python.executable(), ["-c", "import sys; print(*sys.path[1:], sep='\\n')"]);
-    assert_eq!(python.sys_path(), Vec::from_iter(real.lines().map(PathBuf::from)));
+    // conda-forge's Python keeps some directories of its own `.pth` file that do not exist.
+    let (computed, real) = (python.sys_path(), real.lines().map(PathBuf::from));
+    let real = Vec::from_iter(real.filter(|dir| dir.exists() || computed.contains(dir)));
+    assert_eq!(computed, real, "{}", python.executable().display());
+}
+
+#[test]
+fn start_up_files_are_read_as_each_python_reads_them() {
+    let append = "import sys\ndef run(): sys.path.append('/')\n";
+    let append_on_import = &format!("{append}run()");
+    let cases: [&[(&str, &str)]; 7] = [
+        &[(".hidden.pth", "/")],
+        &[("a.pth", "  /")],
+        &[("a.pth", "\u{feff}/")],
+        &[("a.pth", "import os, hook"), ("hook.py", append_on_import)],
+        &[("a.start", "hook.start:run"), ("hook/start.py", append)],
+        &[("a.pth", "dir"), ("dir/sitecustomize.py", append_on_import)],
+        &[("sitecustomize/__init__.py", append_on_import)],
+    ];
+    for base in PYTHONS.iter() {
+        let fixture = Fixture::new();
+        let venv = fixture.stdlib_venv(base, "venv", &[]);
+        let python = fixture.find(venv).unwrap();
+        let site = python.scheme(&InstallLocation::default()).purelib;
+        for files in cases {
+            files.iter().for_each(|(name, text)| _ = fixture.write(site.join(name), text));
+            assert_matches_python(&fixture, &python);
+            std::fs::remove_dir_all(&site).unwrap();
+        }
+    }
+}
+
+#[test]
+fn the_probe_runs_no_pth_file_and_remembers_none() {
+    for base in PYTHONS.iter() {
+        let fixture = Fixture::new();
+        let venv = fixture.stdlib_venv(base, "venv", &[]);
+        let code = "import sysconfig; print(sysconfig.get_path('purelib'), end='')";
+        let site = PathBuf::from(fixture.run(venv.join("bin/python"), ["-c", code]));
+        let text = format!("/\nimport os; os.makedirs({:?}, exist_ok=True)", fixture.path("ran"));
+        let pth = fixture.write(site.join("a.pth"), &text);
+        assert_eq!(fixture.find(&venv).unwrap().sys_path().last(), Some(&"/".into()));
+        assert!(!fixture.path("ran").exists(), "{}", base.display());
+        std::fs::remove_file(pth).unwrap();
+        assert_matches_python(&fixture, &fixture.find(&venv).unwrap());
+    }
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! Interprets the options of a line in a requirements file.
 
 use pipjet_metadata::{Algorithm, Digest};
+use pipjet_platform::os_text;
 
 use super::line_options::{LineOption, LineOptions};
 use crate::{
@@ -56,7 +57,7 @@ pub(super) fn hashes(options: &LineOptions) -> Result<Vec<Digest>, OptionError> 
     let parse = |value: &str| {
         let (name, hex) = value.split_once(':').ok_or(OptionError::HashForm)?;
         let algorithm = name.parse().ok().filter(|it: &Algorithm| it.is_strong());
-        Digest::new(algorithm.ok_or(OptionError::WeakHash)?, hex).map_err(OptionError::HashValue)
+        Ok(Digest::lenient(algorithm.ok_or(OptionError::WeakHash)?, hex))
     };
     options.values(LineOption::Hash).map(parse).collect()
 }
@@ -72,10 +73,10 @@ pub(super) fn config_settings(options: &LineOptions) -> Result<Vec<(String, Stri
 
 fn relative_to_file(file: &FileLocation, links: &str) -> String {
     let candidate = match &file.path_or_url {
-        PathOrUrl::Path(path) => path.parent().map(|dir| dir.join(links)),
+        PathOrUrl::Path(path) => path.parent().map(|dir| dir.join(os_text::to_path(links))),
         PathOrUrl::Url(_) => None,
     };
     candidate
         .filter(|path| path.exists())
-        .map_or_else(|| links.into(), |path| path.display().to_string())
+        .map_or_else(|| links.into(), |path| os_text::escape(&path).into())
 }

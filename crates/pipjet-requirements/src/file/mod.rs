@@ -3,9 +3,10 @@
 mod interpret;
 mod line_options;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use pipjet_metadata::{FileRole, Origin, password_contains, redact};
+use pipjet_platform::os_text;
 
 pub(crate) use self::line_options::split;
 use self::line_options::{LineOption, LineOptions};
@@ -124,10 +125,11 @@ impl FileParser<'_> {
             _ if position.role == FileRole::Constraints => EntryError::ConstraintWithTarget,
             _ if written.is_empty() => EntryError::IncompleteTarget,
             PathOrUrl::Path(file) => {
-                let in_home = Path::new(written).strip_prefix("~").ok();
+                let written = os_text::to_path(written);
+                let in_home = written.strip_prefix("~").ok();
                 return Ok(Some(match in_home.zip((self.reader.env_var)("HOME")) {
-                    Some((rest, home)) => absolute(Path::new(&home), rest),
-                    None => absolute(file.parent().unwrap_or(file), written),
+                    Some((rest, home)) => absolute(&os_text::to_path(&home), rest),
+                    None => absolute(file.parent().unwrap_or(file), &written),
                 }));
             }
         };

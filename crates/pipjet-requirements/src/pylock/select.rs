@@ -185,8 +185,8 @@ fn with_subdirectory(url: &str, subdirectory: Option<&str>) -> Result<Link, Stri
 /// otherwise be installed unchecked.
 fn hashes(file: &PylockFile) -> Result<Vec<Digest>, String> {
     let known =
-        file.hashes.iter().filter_map(|(name, hex)| Some(Digest::new(name.parse().ok()?, hex)));
-    let digests = known.collect::<Result<Vec<_>, _>>().map_err(|error| error.to_string())?;
+        file.hashes.iter().filter_map(|(name, hex)| Some(Digest::lenient(name.parse().ok()?, hex)));
+    let digests = Vec::from_iter(known);
     if digests.is_empty() {
         return Err("No hash is in a supported algorithm, such as sha256,".into());
     }

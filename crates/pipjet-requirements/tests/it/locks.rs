@@ -3,7 +3,7 @@ use crate::TestDir;
 const HEAD: &str = "lock-version = '1.0'\ncreated-by = 'test'\n";
 
 fn file(name: &str) -> String {
-    format!("{{ path = 'dist/{name}', hashes = {{ sha256 = '01', blake2b = '02' }} }}")
+    format!("{{ path = 'dist/{name}', hashes = {{ sha256 = '01', blake3 = '02' }} }}")
 }
 
 fn package(name: &str, fields: &str) -> String {

@@ -45,7 +45,7 @@ impl Solver {
         project: &IndexProject,
         version: &Version,
     ) -> Vec<IndexFile> {
-        let allowed = self.packages.hash_check(name).allowed.unwrap_or_default();
+        let allowed = self.packages.hash_check(name).given.allowed();
         let mut files = project.files_with_hashes(version, allowed);
         if files.iter().any(|file| file.yanked.is_none()) {
             files.retain(|file| file.yanked.is_none());
@@ -74,7 +74,8 @@ impl Solver {
 
     pub(super) fn index_dist(&self, name: &PackageName, file: IndexFile) -> Result<Arc<Dist>> {
         let dist = self.dist_with_options(name, &file.link)?;
-        Ok(Arc::new(Dist { index_file: Some(file), ..dist }))
+        let ignores_index_hash = self.packages.hash_check(name).overrules(&file.digests);
+        Ok(Arc::new(Dist { index_file: Some(file), ignores_index_hash, ..dist }))
     }
 
     /// The distribution at `link`, with the user's options for `name`.
@@ -105,7 +106,8 @@ impl Solver {
         let subject = format!("{requirement} from {}{from}", dist.link);
         // This is a line for the user to copy, so a path or URL must stay one.
         let line = reason.requirement.link().map_or(requirement.clone(), ToString::to_string);
-        let hash_check = self.packages.hash_check(name).for_requirement(reason.requirement);
+        let hash_check =
+            self.packages.hash_check_of(name, &dist.link).for_requirement(reason.requirement);
         if let Some(error) = hash_check.run(&self.database, dist, &line, &subject)? {
             // A wheel that only lacks a hash is still read, so that the error lists its
             // dependencies too.

@@ -5,6 +5,7 @@ use pipjet_index::{NO_MATCHING_DISTRIBUTION, UnmatchedRequirement};
 use pipjet_metadata::{RequirementSource, Specifiers};
 use pipjet_requirements::RequirementEntry;
 use pipjet_resolver::{Error, NoCandidate, PrereleaseMode};
+use pipjet_tasks::lock;
 
 use super::Solver;
 use crate::bundle::UnpackedBundle;
@@ -37,7 +38,8 @@ impl Solver {
             }
             (other, _) => return other.into(),
         };
-        self.overrides.mention(diagnostic)
+        let discarded = std::mem::take(&mut *lock(&self.discarded_links));
+        self.overrides.mention(discarded.into_iter().fold(diagnostic, Diagnostic::cause))
     }
 
     /// Explains why no file on the indexes satisfies a requirement.

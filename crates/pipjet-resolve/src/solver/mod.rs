@@ -60,6 +60,8 @@ struct Solver {
     dists: Mutex<FxHashMap<(PackageName, Version), Arc<Dist>>>,
     missing: Mutex<MissingPackages>,
     hash_errors: Mutex<Vec<HashError>>,
+    /// Why each link that the resolver was told to do without cannot be used.
+    discarded_links: Mutex<Vec<String>>,
 }
 
 pub(crate) fn solve(
@@ -81,6 +83,7 @@ pub(crate) fn solve(
         prefetched: Mutex::default(),
         dists: Mutex::default(),
         missing: Mutex::default(),
+        discarded_links: Mutex::default(),
         hash_errors: Mutex::new(named.hash_errors),
     });
     let requirements = Vec::from_iter(request.requirements.iter().map(|it| it.requirement.clone()));

@@ -15,7 +15,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::Problem;
 use crate::{
     finder::FoundProject,
-    hashes::{HashCheck, HashPolicy, given_hashes},
+    hashes::{GivenHashes, HashCheck, HashPolicy},
 };
 
 pub(super) struct PackageOptionsMap {
@@ -36,14 +36,16 @@ pub(super) struct PackageOptions {
     pub(super) config_settings: Vec<(String, String)>,
     pub(super) locked: Option<LockedRelease>,
     specifiers: Vec<Specifiers>,
-    /// The intersection of the hashes of all its requirements that have any.
-    hashes: Option<Vec<Digest>>,
+    hashes: GivenHashes,
+    /// The hashes that do not come from a lock file.
+    unlocked_hashes: GivenHashes,
 }
 
 /// The file that a lock file gives, which replaces all the releases on the indexes.
 pub(super) struct LockedRelease {
     pub(super) version: Version,
     pub(super) link: Link,
+    hashes: Vec<Digest>,
     origin: Origin,
     /// The error to report if the options exclude that file, or another lock file contradicts it.
     pub(super) exclusion: Option<Diagnostic>,
@@ -78,7 +80,22 @@ impl PackageOptionsMap {
 
     pub(super) fn hash_check(&self, name: &PackageName) -> HashCheck<'_> {
         let PackageOptions { hashes, is_pinned, .. } = self.get(name);
-        HashCheck { policy: self.hash_policy, allowed: hashes.as_deref(), is_pinned: *is_pinned }
+        let policy = self.hash_policy;
+        HashCheck { policy, given: hashes, of_replaced_file: &[], is_pinned: *is_pinned }
+    }
+
+    /// The check for the file at `link`. The hashes in a lock file describe the file that it names,
+    /// so as in pip they do not bind a path or URL that is given in its place.
+    pub(super) fn hash_check_of(&self, name: &PackageName, link: &Link) -> HashCheck<'_> {
+        let (options, check) = (self.get(name), self.hash_check(name));
+        match &options.locked {
+            Some(locked) if !locked.link.is_equivalent(link) => HashCheck {
+                given: &options.unlocked_hashes,
+                of_replaced_file: &locked.hashes,
+                ..check
+            },
+            _ => check,
+        }
     }
 }
 
@@ -89,9 +106,10 @@ impl PackageOptions {
         &self,
         FoundProject { project, releases }: FoundProject,
     ) -> Arc<[Release]> {
-        let Some(hashes) = self.hashes.as_ref().filter(|_| !self.is_pinned) else {
+        let hashes = self.hashes.allowed();
+        if hashes.is_empty() || self.is_pinned {
             return releases;
-        };
+        }
         let hashes = FxHashSet::from_iter(hashes);
         let specifiers: Specifiers =
             self.specifiers.iter().flat_map(Specifiers::iter).cloned().collect();
@@ -146,20 +164,16 @@ impl PackageOptions {
                     self.locked = Some(LockedRelease {
                         version,
                         link,
+                        hashes: line.hashes.clone(),
                         origin: line.origin.clone(),
                         exclusion,
                     });
                 }
             }
         }
-        if let Some(given) = given_hashes(line, problem.options.hash_policy) {
-            match &mut self.hashes {
-                Some(earlier) => {
-                    let given = FxHashSet::from_iter(&given);
-                    earlier.retain(|it| given.contains(it));
-                }
-                None => self.hashes = Some(given),
-            }
+        self.hashes.add(line, problem.options.hash_policy);
+        if line.locked.is_none() {
+            self.unlocked_hashes.add(line, problem.options.hash_policy);
         }
     }
 }

@@ -138,7 +138,7 @@ impl Solver {
     async fn prefetch_subtree(self: &Arc<Self>, requirement: &Requirement) -> Result<()> {
         let name = &requirement.name;
         let Some(dist) = self.likely_dist(requirement).await? else { return Ok(()) };
-        let check = self.packages.hash_check(name);
+        let check = self.packages.hash_check_of(name, &dist.link);
         if check.applies()
             && !(check.is_pinned
                 && dist.is_archive()

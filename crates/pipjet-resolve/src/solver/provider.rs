@@ -76,15 +76,24 @@ impl Provider for SolverProvider<'_> {
         name: &PackageName,
         link: &Link,
         reason: CandidateReason<'_>,
-    ) -> Result<Arc<CoreMetadata>> {
+    ) -> Result<Option<Arc<CoreMetadata>>> {
         let (solver, finder) = (self.0, self.0.problem.finder());
         let dist = solver.linked_dist(name, link)?;
+        let is_from_constraint = reason.requirement.link().is_none();
         if let Some(wheel) = dist.wheel().filter(|wheel| !finder.supports(wheel)) {
-            return Err(finder.incompatible_wheel(wheel));
+            let error = finder.incompatible_wheel(wheel);
+            return if is_from_constraint { solver.discard_link(error) } else { Err(error) };
         }
         match solver.check(&dist, name, None, reason)? {
-            Checked::Usable(core) => Ok(core),
-            Checked::Untrusted => Ok(Arc::new(CoreMetadata::new(name.clone(), Version::new([0])))),
+            Checked::Usable(core) => Ok(Some(core)),
+            Checked::Untrusted => {
+                Ok(Some(Arc::new(CoreMetadata::new(name.clone(), Version::new([0])))))
+            }
+            // No solution can do without a link that the user requires.
+            Checked::Inconsistent(why) if is_from_constraint || reason.parent.is_some() => {
+                solver.problem.events.notice(format!("Discarding {link}: {why}"));
+                solver.discard_link(Diagnostic::new(INVALID_METADATA, why))
+            }
             Checked::Inconsistent(why) | Checked::InvalidMetadata(why) => {
                 Err(Diagnostic::new(INVALID_METADATA, why))
             }
@@ -126,6 +135,9 @@ impl Provider for SolverProvider<'_> {
             }
             CandidateSource::Installed => return None,
         };
+        if dist.wheel().is_some_and(|wheel| !solver.problem.finder().supports(wheel)) {
+            return None;
+        }
         let requirement = solver.display_requirement(reason.requirement);
         Some(collecting_event(&dist, requirement, reason.comes_from.map(Into::into)))
     }
@@ -154,6 +166,14 @@ impl Provider for SolverProvider<'_> {
         {
             solver.prefetch_dist(name, &dist);
         }
+    }
+}
+
+impl Solver {
+    /// Lets the resolver go on without a link, and keeps `reason` in case it finds no solution.
+    fn discard_link(&self, reason: Diagnostic) -> Result<Option<Arc<CoreMetadata>>> {
+        lock(&self.discarded_links).push(reason.message().into());
+        Ok(None)
     }
 }
 

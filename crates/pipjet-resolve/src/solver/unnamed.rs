@@ -12,7 +12,7 @@ use pipjet_resolver::DependencyMode;
 use super::{Problem, provider::collecting_event};
 use crate::{
     error::HASHES_REQUIRED,
-    hashes::{HashCheck, HashError, HashPolicy, given_hashes},
+    hashes::{GivenHashes, HashCheck, HashError, HashPolicy},
 };
 
 /// What was learned while the names were read.
@@ -96,8 +96,9 @@ impl NamedLinks {
         self.announced.push(link.clone());
 
         let policy = problem.options.hash_policy;
-        let allowed = given_hashes(line, policy);
-        let check = HashCheck { policy, allowed: allowed.as_deref(), is_pinned: true };
+        let mut given = GivenHashes::default();
+        given.add(line, policy);
+        let check = HashCheck { policy, given: &given, of_replaced_file: &[], is_pinned: true };
         let error = check.run(database, &dist, &name, &name)?;
         let passed = error.is_none().then_some(dist);
         self.hash_errors.extend(error);

@@ -213,6 +213,7 @@ impl<'a> Graph<'a> {
             combined_constraints: Default::default(),
             links: Vec::new(),
             ids_of_links: Default::default(),
+            discarded: Default::default(),
             candidates: Default::default(),
             prefetch: Default::default(),
         });

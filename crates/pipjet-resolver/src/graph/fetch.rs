@@ -41,11 +41,11 @@ impl Graph<'_> {
         if self[pin.node].base != pin.node {
             self.first_edges.entry(pin).or_insert(edge);
         }
-        if self.candidate(pin).is_none() {
+        if self.candidate(pin).is_none() && !self.project(pin.node).discarded.has(pin.id) {
             self.interrupt.check()?;
             let candidate = match pin.id {
                 INSTALLED => self.load_installed(pin, edge),
-                FIRST_LINK.. => Some(self.load_link(pin, edge)?),
+                FIRST_LINK.. => self.load_link(pin, edge)?,
                 _ => self.load_release(pin, edge)?,
             };
             self.project_mut(pin.node).candidates.extend(candidate.map(|new| (pin.id, new)));
@@ -135,15 +135,20 @@ impl Graph<'_> {
         Some(Candidate { source: CandidateSource::Installed, version, metadata: None, first_edge })
     }
 
-    fn load_link(&mut self, pin: Pin, first_edge: EdgeId) -> Result<Candidate, Error> {
+    fn load_link(&mut self, pin: Pin, first_edge: EdgeId) -> Result<Option<Candidate>, Error> {
         self.links_loaded += 1;
         let project = self.project(pin.node);
         let link = &project.links[(pin.id - FIRST_LINK) as usize];
         let source = CandidateSource::Direct(link.clone());
         self.report_progress(&source, first_edge);
         let metadata = self.provider.link_metadata(&project.name, link, self.reason(first_edge))?;
+        let Some(metadata) = metadata else {
+            let discarded = &mut self.project_mut(pin.node).discarded;
+            *discarded = discarded.or(&CandidateSet::one(pin.id));
+            return Ok(None);
+        };
         let version = metadata.version.clone();
-        Ok(Candidate { source, version, metadata: Some(metadata), first_edge })
+        Ok(Some(Candidate { source, version, metadata: Some(metadata), first_edge }))
     }
 
     fn load_release(&mut self, pin: Pin, first_edge: EdgeId) -> Result<Option<Candidate>, Error> {

@@ -86,6 +86,8 @@ pub(crate) struct ProjectState {
     links: Vec<Link>,
     /// The id of each link, by its equivalence key.
     ids_of_links: FxHashMap<String, CandidateId>,
+    /// The links that turned out to be unusable. No edge accepts them.
+    discarded: CandidateSet,
     candidates: FxHashMap<CandidateId, Candidate>,
     prefetch: fetch::PrefetchState,
 }
@@ -198,7 +200,7 @@ impl<'a> Graph<'a> {
         let edge = &self[edge];
         let project = self.project(edge.target);
         match edge.kind {
-            EdgeKind::Link(only) | EdgeKind::Base(only) => id == only,
+            EdgeKind::Link(only) | EdgeKind::Base(only) => id == only && !project.discarded.has(id),
             EdgeKind::Python { met } => met,
             EdgeKind::Specifiers => project.version(id).is_some_and(|version| {
                 edge.specifiers().is_some_and(|specifiers| specifiers.contains(version))
@@ -221,6 +223,7 @@ impl<'a> Graph<'a> {
     /// The candidates that `edge` accepts, among those known so far.
     pub(crate) fn accepted(&self, edge: EdgeId) -> CandidateSet {
         match self[edge].kind {
+            EdgeKind::Link(only) if !self.accepts(edge, only) => CandidateSet::default(),
             EdgeKind::Link(only) | EdgeKind::Base(only) => CandidateSet::one(only),
             EdgeKind::Python { met: true } => CandidateSet::one(INSTALLED),
             EdgeKind::Python { met: false } => CandidateSet::default(),

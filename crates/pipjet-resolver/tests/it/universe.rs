@@ -175,13 +175,13 @@ impl Provider for Universe {
         name: &PackageName,
         link: &Link,
         _: CandidateReason<'_>,
-    ) -> Result<Arc<CoreMetadata>, Diagnostic> {
+    ) -> Result<Option<Arc<CoreMetadata>>, Diagnostic> {
         self.record(format!("direct {link}"));
         let is_present = |entry: &&TestPackage| {
             link.file_name().starts_with(&format!("{name}-{}-", entry.metadata.version))
                 && entry.metadata.name == *name
         };
-        self.links.iter().find(is_present).unwrap().read()
+        self.links.iter().find(is_present).unwrap().read().map(Some)
     }
 
     fn installed(&self, name: &PackageName) -> Option<InstalledVersion> {

@@ -55,7 +55,8 @@ def arguments() -> list[str]:
 
 def env_vars() -> dict[str, str]:
     """Return pipjet's environment variables, adjusted for Python's -E, -I and -s."""
-    ignored = ("PYTHONHOME", "PYTHONPATH") if sys.flags.ignore_environment else ()
+    read_by_pipjet = ("PYTHONHOME", "PYTHONOPTIMIZE", "PYTHONPATH", "PYTHONPYCACHEPREFIX")
+    ignored = read_by_pipjet if sys.flags.ignore_environment else ()
     kept = {name: value for name, value in os.environ.items() if name not in ignored}
     return {**kept, "PYTHONNOUSERSITE": "1"} if sys.flags.no_user_site else kept
 

@@ -38,6 +38,8 @@ impl InstalledDist {
             format!("outside environment {}", python.prefix().display())
         } else if location == canonicalize_or_absolute(python.stdlib()) {
             "as it is in the standard library.".to_owned()
+        } else if self.format() != MetadataFormat::Egg && location.is_file() {
+            "as it is in a zip file.".to_owned()
         } else {
             return None;
         };

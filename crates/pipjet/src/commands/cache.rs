@@ -5,6 +5,7 @@ use pipjet_cache::{Cache, CacheBucket, CacheUsage, Removed};
 use pipjet_context::conflicting_options;
 use pipjet_diagnostics::Diagnostic;
 use pipjet_options::{PIPJET_HEADING, parse_size};
+use pipjet_platform::os_text;
 use pipjet_store::RemovalStats;
 use pipjet_ui::format_size;
 
@@ -52,7 +53,7 @@ impl CliCommand for CacheCommand {
         let (action, arguments) = split_action::<Self>(&self.words)?;
         let arguments: Vec<_> = arguments.iter().map(String::as_str).collect();
         invocation.print_unless_quiet(match (action, &arguments[..]) {
-            ("dir", []) => vec![dir.display().to_string()],
+            ("dir", []) => vec![os_text::escape(dir).into()],
             ("info", []) => info(dir, &open()?.usage()?),
             ("list", []) => self.list(&open()?, "*")?,
             ("list", [pattern]) => self.list(&open()?, pattern)?,
@@ -78,7 +79,7 @@ impl CacheCommand {
             return Ok(cache
                 .wheel_files(pattern)?
                 .iter()
-                .map(|it| it.display().to_string())
+                .map(|it| os_text::escape(it).into())
                 .collect());
         }
         let packages = cache.packages(pattern)?;

@@ -2,6 +2,7 @@ use clap::Args;
 use pipjet_config::{ConfigIsolation, ConfigScope, ConfigSources, open_editor};
 use pipjet_diagnostics::Diagnostic;
 use pipjet_metadata::{redact, redact_if_unencoded};
+use pipjet_platform::os_text;
 
 use super::{CliCommand, CommandResult, bad_arguments, split_action};
 use crate::invocation::Invocation;
@@ -63,6 +64,12 @@ impl CliCommand for ConfigCommand {
                 invocation.print_unless_quiet(config.debug().iter().map(|it| redact(it).into()))
             }
             ("get", [key]) => invocation.print_unless_quiet([config.get(key)?]),
+            ("set", [_, value]) if os_text::has_escapes(value) => {
+                return Err(bad_arguments(
+                    "A configuration file cannot hold a value that is not UTF-8",
+                )
+                .hint("Set it with a PIP_* environment variable instead."));
+            }
             ("set", [key, value]) => config.set(key, value, &events)?,
             ("unset", [key]) => config.unset(key, &events)?,
             ("edit", []) => {

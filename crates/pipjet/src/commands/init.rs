@@ -1,7 +1,6 @@
-use std::path::Path;
-
 use clap::Args;
 use pipjet_options::PIPJET_HEADING;
+use pipjet_platform::os_text;
 
 use super::{CliCommand, CommandResult, PythonRole, bad_arguments};
 use crate::invocation::Invocation;
@@ -29,6 +28,6 @@ impl CliCommand for InitCommand {
             _ => return Err(bad_arguments("Too many arguments")),
         };
         let context = invocation.context_for_python(None)?;
-        pipjet_ops::init::init(&context, Path::new(dir), self.name.as_deref())
+        pipjet_ops::init::init(&context, &os_text::to_path(dir), self.name.as_deref())
     }
 }

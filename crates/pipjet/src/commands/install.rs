@@ -48,7 +48,7 @@ pub(super) struct InstallCommand {
     dry_run: bool,
 
     /// Write a JSON installation report to this file, or to standard output for -.
-    #[arg(long, value_name = "file")]
+    #[arg(long, value_name = "file", value_parser = parse_path)]
     report: Option<PathBuf>,
 
     /// Install into this directory. Existing files in it are replaced only with --upgrade.

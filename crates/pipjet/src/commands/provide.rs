@@ -4,6 +4,7 @@ use clap::Args;
 use pipjet_diagnostics::Diagnostic;
 use pipjet_ops::provide;
 use pipjet_options::{CachedEnvArgs, PIPJET_HEADING, parse_path};
+use pipjet_platform::os_text;
 
 use super::{CliCommand, CommandResult, PythonRole};
 use crate::{CACHE_REQUIRED, invocation::Invocation};
@@ -41,7 +42,7 @@ impl CliCommand for ProvideCommand {
         // A caller that uses `--result-file` reads the path from there, and may be showing this
         // output to its own user.
         if invocation.options.general.result_file.is_none() {
-            invocation.print_lines([environment.layout.prefix.display().to_string()]);
+            invocation.print_lines([os_text::escape(&environment.layout.prefix).into()]);
         }
         Ok(())
     }

@@ -5,6 +5,7 @@ use pipjet_context::conflicting_options;
 use pipjet_diagnostics::Diagnostic;
 use pipjet_ops::provide;
 use pipjet_options::{CachedEnvArgs, PIPJET_HEADING};
+use pipjet_platform::os_text;
 use pipjet_project::Project;
 use pipjet_project_env::{DEV_GROUP, ProjectSelection, script_requirements};
 use pipjet_python::PythonRequest;
@@ -53,7 +54,7 @@ impl CliCommand for RunCommand {
             bad_arguments("You must give a command to run")
                 .hint("For example: pipjet run --with rich -- python")
         })?;
-        let is_script = is_script(Path::new(first));
+        let is_script = is_script(&os_text::to_path(first));
         if is_script {
             request.inputs.preloaded = script_requirements(first)?;
         }
@@ -74,8 +75,7 @@ impl CliCommand for RunCommand {
             None => provide::temporary(&context, &request, &options)?,
         };
 
-        // Pass on the original arguments, since they need not be valid UTF-8.
-        let mut argv: Vec<_> = env::args_os().skip(env::args_os().len() - words.len()).collect();
+        let mut argv: Vec<_> = words.iter().map(|word| os_text::unescape(word)).collect();
         let program =
             if is_script { environment.layout.python.clone().into() } else { argv.remove(0) };
         invocation.exec_in(environment, &program, &argv)

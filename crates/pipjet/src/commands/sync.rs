@@ -1,9 +1,8 @@
-use std::path::Path;
-
 use clap::Args;
 use pipjet_ops::sync::{self, SyncOptions};
 use pipjet_options::{EditableArgs, InstallerArgs, PIPJET_HEADING, RequirementArgs, SafeguardArgs};
 use pipjet_plan::InstallOptions;
+use pipjet_platform::os_text;
 
 use super::{CliCommand, CommandResult};
 use crate::invocation::Invocation;
@@ -69,5 +68,5 @@ impl CliCommand for SyncCommand {
 /// files, or be omitted.
 fn is_requirements_file(word: &str) -> bool {
     [".txt", ".in", ".toml"].iter().any(|ending| word.ends_with(ending))
-        && Path::new(word).is_file()
+        && os_text::to_path(word).is_file()
 }

@@ -132,10 +132,11 @@ impl Invocation {
             let hint = "It changes no environment of yours. Choose its Python with --python.";
             return Err(conflicting_options(message).hint(hint));
         }
-        if let Some(path) = &self.options.general.log {
-            self.ui.log_to(path)?;
-        }
         let events = self.ui.events();
+        // As in pip, a log that cannot be written does not stop the command.
+        if let Some(Err(error)) = self.options.general.log.as_ref().map(|it| self.ui.log_to(it)) {
+            events.warn(format!("No log is written, since --log is not a writable file: {error}"));
+        }
         self.options.general.warnings().for_each(|warning| events.warn(warning));
         self.target.cache_warning().into_iter().for_each(|warning| events.warn(warning));
         Ok(())
@@ -223,7 +224,7 @@ impl Invocation {
     /// packages.
     pub(crate) fn print_lines(&self, lines: impl IntoIterator<Item = String>) {
         let text: String = lines.into_iter().map(|line| line + "\n").collect();
-        self.ui.print(&pipjet_ui::sanitize(&text));
+        self.ui.print_with_paths(&pipjet_ui::sanitize(&text));
     }
 
     /// Writes `value` to the file at `path`, or to standard output for `-`.

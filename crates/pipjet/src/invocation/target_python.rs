@@ -42,7 +42,7 @@ impl TargetPython {
         let usable = cache_dir.as_ref().and_then(|cache_dir| cache_dir.as_deref().ok());
 
         let mut search = PythonSearch::from_env_vars(|name| env_vars.get(name).map(Into::into));
-        search.python.clone_from(&general.python);
+        search.python = general.python.clone().filter(|python| !python.as_os_str().is_empty());
         search.invoked_as = std::env::args_os().next().map(Into::into);
         let selector = (role == PythonRole::BaseSelectedByVersion).then(|| {
             PythonSelector::new(
