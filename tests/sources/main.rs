@@ -8,6 +8,7 @@ mod build_interactions;
 mod builds;
 mod environments;
 mod failures;
+mod git_clones;
 mod only_deps;
 mod private_repositories;
 mod repositories;

@@ -128,7 +128,9 @@ impl Context {
             } else {
                 VcsPrompts::Disabled
             },
-            full_clones: full_clones.is_some_and(|value| !matches!(value, "0" | "no" | "false")),
+            full_clones: full_clones.is_some_and(|value| {
+                !matches!(&*value.to_lowercase(), "0" | "n" | "no" | "f" | "false" | "off")
+            }),
             events: self.events.clone(),
             interrupt: interrupt.clone(),
         }

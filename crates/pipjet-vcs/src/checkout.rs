@@ -8,7 +8,7 @@ use crate::{
     Error, Repository, ResolvedRevision, VcsClient, VcsPrompts,
     bazaar::Bazaar,
     client::PROMPT_LOCK,
-    git::{self, Git},
+    git::{Git, GitClone},
     mercurial::Mercurial,
     subversion::Subversion,
     version_control::VersionControl,
@@ -33,7 +33,7 @@ impl VcsClient {
         repository: &Repository,
     ) -> Result<Option<ResolvedRevision>, Error> {
         match repository.vcs {
-            Vcs::Git => Git(self).resolve_revision(repository),
+            Vcs::Git => Git::new(self).resolve_on_remote(repository),
             _ => Ok(None),
         }
     }
@@ -48,18 +48,11 @@ impl VcsClient {
         dir: &Path,
     ) -> Result<Checkout, Error> {
         self.create_with(repository, dir, |dir| {
-            if repository.vcs == Vcs::Git
-                && git::cache::checkout(self, repository, resolved, dir)?.is_some()
-            {
-                return Ok(());
+            if repository.vcs == Vcs::Git {
+                return GitClone { git: Git::new(self), repository, resolved, dir }.run_cached();
             }
-            let may_prompt = self.prompts == VcsPrompts::Allowed
-                && (self.cache_dir.is_some() || resolved.is_none());
-            let _prompt_guard = may_prompt.then(|| PROMPT_LOCK.lock());
-            // A partial clone fetches file contents in a second request, which would prompt for the
-            // password again.
-            let client = Self { full_clones: self.full_clones || may_prompt, ..self.clone() };
-            client.backend(repository.vcs).create(repository, dir)
+            let _prompt_guard = (self.prompts == VcsPrompts::Allowed).then(|| PROMPT_LOCK.lock());
+            self.backend(repository.vcs).create(repository, dir)
         })?;
         self.read_checkout(repository, dir)
     }
@@ -108,7 +101,7 @@ impl VcsClient {
 
     pub(crate) fn backend(&self, vcs: Vcs) -> Box<dyn VersionControl + '_> {
         match vcs {
-            Vcs::Git => Box::new(Git(self)),
+            Vcs::Git => Box::new(Git::new(self)),
             Vcs::Mercurial => Box::new(Mercurial(self)),
             Vcs::Subversion => Box::new(Subversion(self)),
             Vcs::Bazaar => Box::new(Bazaar(self)),

@@ -10,12 +10,11 @@ pub(crate) static PROMPT_LOCK: Mutex<()> = Mutex::new(());
 /// Runs the version control programs. It may be used from several threads at once.
 #[derive(Clone, Debug, Default)]
 pub struct VcsClient {
-    /// The root of pipjet's cache. Git mirrors are kept in a subdirectory of it.
+    /// The root of pipjet's cache. Git repositories are kept in a subdirectory of it.
     pub cache_dir: Option<PathBuf>,
     /// Whether the programs may prompt for passwords.
     pub prompts: VcsPrompts,
-    /// Disables partial clones when git clones directly rather than through the cache. It is set by
-    /// `PIP_NO_PARTIAL_CLONE_FOR_BROKEN_GIT_SERVER`.
+    /// Disables partial clones. It is set by `PIP_NO_PARTIAL_CLONE_FOR_BROKEN_GIT_SERVER`.
     pub full_clones: bool,
     /// Receives pip's messages about what is being cloned.
     pub events: Events,

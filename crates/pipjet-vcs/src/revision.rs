@@ -9,8 +9,8 @@ pub struct ResolvedRevision {
     pub commit: String,
     /// The full name of the ref that pointed at the commit. `None` if the revision was a hash.
     pub(crate) reference: Option<String>,
-    /// For a branch, a hash of all the repository's tags, since a build backend may derive the
-    /// version from them.
+    /// A hash of all the repository's tags, since a build backend may derive the
+    /// version from them. `None` if they are unknown or cannot matter.
     pub(crate) tags: Option<Digest>,
 }
 

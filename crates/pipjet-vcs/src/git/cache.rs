@@ -1,77 +1,52 @@
-//! The git cache: one bare mirror for each URL, from which checkouts are cloned with hard links.
+//! The git cache: one bare repository for each URL, with the objects of earlier clones.
 //!
-//! A mirror has no remote configured, so no credentials are stored in the cache.
+//! It only saves transfers. A checkout is always cloned from the remote, with the cached repository
+//! as its `--reference`, so that its refs and settings are those of pip's clone. A cached
+//! repository has no remote configured, so it holds no credentials. Like the partial clones that
+//! fill it, it lacks the contents of files that were never checked out.
 
 use std::{
     fs::File,
+    io,
     path::{Path, PathBuf},
     thread,
 };
 
+use fs_err as fs;
 use pipjet_events::Interrupt;
 use pipjet_metadata::Algorithm;
 use pipjet_platform::fs::{FileLock, LockAttempt, LockMode, is_same_file, try_lock};
 
 use super::Git;
-use crate::{
-    Error, Repository, ResolvedRevision, VcsClient,
-    command::{VcsCommand, none_if_failed},
-};
+use crate::{Error, Repository};
 
 /// The directory of git repositories within the cache. A new layout needs a new version.
 pub const GIT_CACHE_DIR: &str = "git-v1";
-const BRANCHES: &str = "+refs/heads/*:refs/heads/*";
-const TAGS: &str = "+refs/tags/*:refs/tags/*";
+/// Each clone can add two packs of four files. git cannot repack a repository that lacks objects
+/// and has no remote, so one with this many files is started afresh.
+const MAX_PACK_FILES: usize = 400;
 
-/// Clones into the empty `dir` through the cache. Returns `None`, with `dir` still empty, if the
-/// cache is disabled, is read-only or cannot provide the revision.
-pub(crate) fn checkout(
-    client: &VcsClient,
-    repository: &Repository,
-    resolved: Option<&ResolvedRevision>,
-    dir: &Path,
-) -> Result<Option<()>, Error> {
-    // The mirror does not record the remote's default branch.
-    if resolved.is_none() && repository.revision.as_deref().is_none_or(|it| it == "HEAD") {
-        return Ok(None);
-    }
-    let Some(mirror) = Mirror::lock(client, repository)? else { return Ok(None) };
-    let git = mirror.git;
-    let cloned = match mirror.refresh(resolved).and_then(|()| mirror.clone_into(resolved, dir)) {
-        // Revisions such as `origin/HEAD` resolve only in a direct clone of the remote.
-        Err(Error::RevisionNotFound { .. }) => None,
-        outcome => none_if_failed(outcome)?,
-    };
-    if cloned.is_none() {
-        // Fall back to a direct clone, which either works or fails with the message that pip would
-        // show.
-        fs_err::remove_dir_all(dir).and_then(|()| fs_err::create_dir(dir))?;
-        return Ok(None);
-    }
-    drop(mirror);
-    git.update_submodules(&repository.url, dir).map(Some)
-}
-
-/// The cached mirror of one repository, locked against other threads and processes.
-struct Mirror<'a> {
+/// The cached repository for one URL, locked against other threads and processes.
+pub(super) struct CachedRepository<'a> {
     git: Git<'a>,
-    repository: &'a Repository,
     path: PathBuf,
-    /// This file exists unless a fetch was interrupted or the mirror was found to be corrupt.
+    /// This file exists unless an update was interrupted or the repository was found to be corrupt.
     valid_marker: PathBuf,
     _lock: FileLock,
 }
 
-impl<'a> Mirror<'a> {
-    fn lock(client: &'a VcsClient, repository: &'a Repository) -> Result<Option<Self>, Error> {
-        let Some(cache) = &client.cache_dir else { return Ok(None) };
+impl<'a> CachedRepository<'a> {
+    /// Returns `None` if the cache is disabled, is read-only or cannot be locked.
+    pub(super) fn lock(git: Git<'a>, repository: &Repository) -> Result<Option<Self>, Error> {
+        let Some(cache) = &git.client.cache_dir else { return Ok(None) };
         let url = repository.url.without_credentials();
-        let key = Algorithm::Sha256.digest(url.expose().as_bytes());
+        // A full clone could not fetch the objects that a partial one left out.
+        let key = format!("{}{}", url.expose(), if git.client.full_clones { " full" } else { "" });
         let root = std::path::absolute(cache.join(GIT_CACHE_DIR))?;
-        let path = root.join(&key.hex()[..32]);
+        let path = root.join(&Algorithm::Sha256.digest(key.as_bytes()).hex()[..32]);
         let lock_path = path.with_extension("lock");
         let lock = loop {
-            let file = fs_err::create_dir_all(&root).and_then(|()| File::create(&lock_path));
+            let file = fs::create_dir_all(&root).and_then(|()| File::create(&lock_path));
             let Ok(file) = file.map(FileLock::from) else { return Ok(None) };
             match try_lock(&file, LockMode::Exclusive) {
                 // Purging the cache removes the lock file while it holds the lock.
@@ -81,88 +56,85 @@ impl<'a> Mirror<'a> {
                 }
                 LockAttempt::Unsupported => return Ok(None),
             }
-            client.interrupt.check()?;
+            git.client.interrupt.check()?;
         };
         let valid_marker = path.join("pipjet-sound");
-        Ok(Some(Self { git: Git(client), repository, path, valid_marker, _lock: lock }))
+        Ok(Some(Self { git, path, valid_marker, _lock: lock }))
     }
 
-    /// Ensures that the mirror has the `resolved` commit. The fetch is skipped only for a revision
-    /// given as a hash. For any other, the tags may have changed, and the built version can depend
-    /// on them.
-    fn refresh(&self, resolved: Option<&ResolvedRevision>) -> Result<(), Error> {
-        if !self.valid_marker.exists() {
-            self.reinitialize(resolved)?;
-        } else if let Some(ResolvedRevision { commit, reference: None, .. }) = resolved
-            && self.git_in_mirror().args(["cat-file", "-e", commit]).try_output()?.is_some()
-        {
+    /// Its path, if it has been filled and is not known to be corrupt.
+    pub(super) fn reference(&self) -> Option<&Path> {
+        self.valid_marker.exists().then_some(&self.path)
+    }
+
+    /// Makes the next [`Self::update`] start afresh.
+    pub(super) fn invalidate(&self) {
+        _ = fs::remove_file(&self.valid_marker);
+    }
+
+    /// Gives the clone in `dir` its own links to the objects that it borrowed, so that it no longer
+    /// needs the cache. `git clone --dissociate` would repack them all instead.
+    pub(super) fn dissociate(&self, dir: &Path) -> io::Result<()> {
+        let objects = dir.join(".git/objects");
+        link_objects(&self.path.join("objects"), &objects)?;
+        fs::remove_file(objects.join("info/alternates"))
+    }
+
+    /// Adds the objects of the clone in `dir`, and takes over its branches and tags. The next clone
+    /// names those to the server, which then sends only what is new.
+    pub(super) fn update(&self, dir: &Path) -> Result<(), Error> {
+        let is_valid = self.reference().is_some();
+        self.invalidate();
+        let pack_files = fs::read_dir(self.path.join("objects/pack")).map_or(0, Iterator::count);
+        // git refuses a shallow repository as a reference.
+        if dir.join(".git/shallow").exists() || (is_valid && pack_files > MAX_PACK_FILES) {
             return Ok(());
         }
-        let Some(ResolvedRevision { commit, reference, .. }) = resolved else {
-            return self.fetch(BRANCHES);
-        };
-        let refspec = match reference.as_deref() {
-            Some(name) if name.starts_with("refs/heads/") => format!("+{name}:{name}"),
-            name => format!("+{}:refs/pinned/{commit}", name.unwrap_or(commit)),
-        };
-        match self.fetch(&refspec) {
-            // Some servers refuse to fetch a commit by hash unless it is the tip of a ref.
-            Err(Error::CommandFailed { .. }) if reference.is_none() => self.fetch(BRANCHES),
-            fetched => fetched,
+        let refs = self.git.git().current_dir(dir).args(["show-ref"]).output()?;
+        if !is_valid {
+            self.initialize(refs.find(' ') == Some(64))?;
         }
+        link_objects(&dir.join(".git/objects"), &self.path.join("objects"))?;
+        let packed_refs: String = (refs.lines())
+            .filter(|line| !line.contains(" refs/heads/") && !line.ends_with("/origin/HEAD"))
+            .map(|line| line.replace(" refs/remotes/origin/", " refs/heads/") + "\n")
+            .collect();
+        fs::remove_dir_all(self.path.join("refs"))?;
+        fs::create_dir(self.path.join("refs"))?;
+        fs::write(self.path.join("packed-refs"), packed_refs)?;
+        Ok(fs::write(&self.valid_marker, "")?)
     }
 
-    fn reinitialize(&self, resolved: Option<&ResolvedRevision>) -> Result<(), Error> {
+    fn initialize(&self, is_sha256: bool) -> Result<(), Error> {
         if self.path.exists() {
-            fs_err::remove_dir_all(&self.path)?;
+            fs::remove_dir_all(&self.path)?;
         }
-        let format = resolved
-            .filter(|resolved| resolved.commit.len() == 64)
-            .map(|_| "--object-format=sha256");
         let init = self.git.git().args(["init", "--quiet", "--bare", "--template="]);
-        init.args(format).args([&self.path]).run()
+        init.env_var("GIT_DEFAULT_HASH", Some(if is_sha256 { "sha256" } else { "sha1" }))
+            .env_var("GIT_DEFAULT_REF_FORMAT", Some("files"))
+            .args([&self.path])
+            .run()
     }
+}
 
-    fn fetch(&self, refspec: &str) -> Result<(), Error> {
-        let _ = fs_err::remove_file(&self.valid_marker);
-        // Disable automatic maintenance, which would keep running in the background after the lock
-        // is released.
-        let git = self.git_in_mirror().args(["-c", "gc.auto=0", "-c", "maintenance.auto=false"]);
-        let fetch =
-            git.args(["fetch", "--quiet", "--prune", "--update-shallow"]).url(&self.repository.url);
-        let fetched = fetch.args([refspec, TAGS]).run();
-        // After a failed fetch, keep the mirror if it is intact, since the cause may be the
-        // network.
-        let is_valid = match &fetched {
-            Err(Error::CommandFailed { .. }) => {
-                self.git_in_mirror().args(["fsck", "--connectivity-only"]).try_output()?.is_some()
-            }
-            other => other.is_ok(),
-        };
-        if is_valid {
-            fs_err::write(&self.valid_marker, "")?;
+/// Links or copies the packs and loose objects that `to` lacks. Each is named after its contents,
+/// and is never modified.
+fn link_objects(from: &Path, to: &Path) -> io::Result<()> {
+    for dir in fs::read_dir(from)? {
+        let name = dir?.file_name();
+        if name != "pack" && name.len() != 2 {
+            continue;
         }
-        fetched
-    }
-
-    fn clone_into(&self, resolved: Option<&ResolvedRevision>, dir: &Path) -> Result<(), Error> {
-        let clone =
-            self.git.git().args(["clone", "--quiet", "--no-checkout", "--origin=origin", "--"]);
-        let cloned = clone.args([&self.path, dir]).run().and_then(|()| {
-            // Relative submodule URLs and Git LFS are resolved against the origin's URL.
-            self.git.set_origin(&self.repository.url.without_secrets(), dir)?;
-            match resolved {
-                Some(resolved) => self.git.check_out(resolved, dir),
-                None => self.git.check_out(&self.git.resolve_in_clone(self.repository, dir)?, dir),
+        fs::create_dir_all(to.join(&name))?;
+        for file in fs::read_dir(from.join(&name))? {
+            let file = file?;
+            let target = to.join(&name).join(file.file_name());
+            let is_object =
+                name != "pack" || file.file_name().as_encoded_bytes().starts_with(b"pack-");
+            if is_object && !target.exists() && fs::hard_link(file.path(), &target).is_err() {
+                fs::copy(file.path(), &target)?;
             }
-        });
-        if matches!(cloned, Err(Error::CommandFailed { .. })) {
-            let _ = fs_err::remove_file(&self.valid_marker);
         }
-        cloned
     }
-
-    fn git_in_mirror(&self) -> VcsCommand<'a> {
-        self.git.git_without_prompts().args([Path::new("--git-dir"), &self.path])
-    }
+    Ok(())
 }

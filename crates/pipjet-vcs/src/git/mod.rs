@@ -1,16 +1,18 @@
 //! git.
 
-pub(crate) mod cache;
+mod cache;
+mod clone;
+mod resolve;
 
 use std::path::Path;
 
-use pipjet_metadata::{Algorithm, Digest, Link, Vcs};
-use pipjet_platform::conventions::NULL_DEVICE;
+use pipjet_metadata::{Link, Vcs};
 
 pub use self::cache::GIT_CACHE_DIR;
+pub(crate) use self::clone::GitClone;
 use crate::{
     Error, Repository, ResolvedRevision, VcsClient, VcsPrompts, command::VcsCommand,
-    repository::is_full_hash, version_control::VersionControl,
+    version_control::VersionControl,
 };
 
 /// These are set when pipjet runs inside a git hook, and would redirect every git command to that
@@ -18,93 +20,21 @@ use crate::{
 const REPOSITORY_ENV_VARS: [&str; 5] =
     ["GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE", "GIT_OBJECT_DIRECTORY", "GIT_COMMON_DIR"];
 
-/// The part of git's error that is the same in every locale when it needs a password and prompts
-/// are disabled.
-const PROMPTS_DISABLED_MESSAGE: &str = "terminal prompts disabled";
-
 #[derive(Clone, Copy)]
-pub(crate) struct Git<'a>(pub(crate) &'a VcsClient);
+pub(crate) struct Git<'a> {
+    client: &'a VcsClient,
+    /// Whether git may ask for a user name and password.
+    prompts: VcsPrompts,
+}
 
 impl<'a> Git<'a> {
-    pub(crate) fn resolve_revision(
-        self,
-        repository: &Repository,
-    ) -> Result<Option<ResolvedRevision>, Error> {
-        let names = match repository.revision.as_deref().unwrap_or("HEAD") {
-            hash if is_full_hash(hash) => {
-                return Ok(Some(ResolvedRevision::new(hash.to_ascii_lowercase(), None)));
-            }
-            name if name == "HEAD" || name.starts_with("refs/") => vec![name.to_owned()],
-            name => vec![format!("refs/heads/{name}"), format!("refs/tags/{name}")],
-        };
-        // An annotated tag is listed twice, and `^{}` marks the line with its commit.
-        let ref_patterns = |name: &String| [format!("{name}^{{}}"), name.clone()];
-        // Ignore the configuration of any repository around the working directory, as `git clone`
-        // does.
-        let git =
-            self.git_without_prompts().args(["--git-dir", NULL_DEVICE, "ls-remote", "--symref"]);
-        let patterns = names.iter().flat_map(ref_patterns).chain(["refs/tags/*".into()]);
-        let listed = git.url(&repository.url).args(patterns).output();
-        let listing = match listed {
-            Err(Error::CommandFailed { output, .. })
-                if self.0.prompts == VcsPrompts::Allowed
-                    && output.contains(PROMPTS_DISABLED_MESSAGE) =>
-            {
-                return Ok(None);
-            }
-            listed => listed?,
-        };
-        let rows: Vec<_> = listing.lines().filter_map(|line| line.split_once('\t')).collect();
-        Ok(names.iter().find_map(|name| {
-            let hash_of = |pattern: &String| {
-                rows.iter().find(|(hash, it)| it == pattern && is_full_hash(hash))
-            };
-            let (commit, _) = ref_patterns(name).iter().find_map(hash_of)?;
-            let target =
-                rows.iter().find_map(|(it, of)| it.strip_prefix("ref: ").filter(|_| of == name));
-            let found = ResolvedRevision::new(
-                (*commit).to_owned(),
-                Some(target.unwrap_or(name).to_owned()),
-            );
-            Some(ResolvedRevision { tags: found.branch().map(|_| hash_of_tags(&listing)), ..found })
-        }))
+    pub(crate) fn new(client: &'a VcsClient) -> Self {
+        Self { client, prompts: client.prompts }
     }
 
-    /// Resolves the revision of `repository` in the clone at `dir`, and fetches it if necessary. A
-    /// branch takes precedence over a tag of the same name.
-    fn resolve_in_clone(
-        self,
-        repository: &Repository,
-        dir: &Path,
-    ) -> Result<ResolvedRevision, Error> {
-        let revision = repository.revision.as_deref().unwrap_or("HEAD");
-        let detached = |commit| ResolvedRevision::new(commit, None);
-        if let Some(commit) = self.rev_parse(dir, &format!("refs/remotes/origin/{revision}"))? {
-            let is_branch = revision != "HEAD" && !revision.contains(['~', '^', '@']);
-            return Ok(ResolvedRevision::new(
-                commit,
-                is_branch.then(|| format!("refs/heads/{revision}")),
-            ));
-        }
-        // A clone lacks refs other than branches and tags, and commits that are unreachable from
-        // them, so those must be fetched.
-        let is_ref = revision.starts_with("refs/");
-        if !is_ref && let Some(commit) = self.rev_parse(dir, revision)? {
-            return Ok(detached(commit));
-        }
-        let unknown =
-            || Error::RevisionNotFound { url: repository.url.clone(), revision: revision.into() };
-        if !is_ref && !is_full_hash(revision) {
-            return Err(unknown());
-        }
-        let fetch = self.git().current_dir(dir).args(["fetch", "--quiet"]);
-        fetch.url(&repository.url).args([revision]).try_output()?.ok_or_else(unknown)?;
-        self.rev_parse(dir, "FETCH_HEAD")?.map(detached).ok_or_else(unknown)
-    }
-
-    fn rev_parse(self, dir: &Path, revision: &str) -> Result<Option<String>, Error> {
-        let commit = format!("{revision}^{{commit}}");
-        self.git().current_dir(dir).args(["rev-parse", "--quiet", "--verify", &commit]).try_output()
+    /// For attempts that can be repeated with prompts. git does not remember a typed password.
+    fn without_prompts(self) -> Self {
+        Self { prompts: VcsPrompts::Disabled, ..self }
     }
 
     /// Checks out the commit, on its branch if it has one, because some build backends read the
@@ -149,35 +79,18 @@ impl<'a> Git<'a> {
     }
 
     fn git(self) -> VcsCommand<'a> {
-        let git = VcsCommand::new(self.0, Vcs::Git);
+        let git = VcsCommand::new(self.client, Vcs::Git);
         let git = REPOSITORY_ENV_VARS.into_iter().fold(git, |git, name| git.env_var(name, None));
-        match self.0.prompts {
+        match self.prompts {
             VcsPrompts::Allowed => git,
             VcsPrompts::Disabled => git.env_var("GIT_TERMINAL_PROMPT", Some("0")),
         }
     }
-
-    /// A git command that never prompts, for optional fast paths. git does not remember a typed
-    /// password, so only the direct clone may prompt, and the user is prompted once.
-    fn git_without_prompts(self) -> VcsCommand<'a> {
-        self.git().env_var("GIT_TERMINAL_PROMPT", Some("0"))
-    }
-}
-
-fn hash_of_tags(listing: &str) -> Digest {
-    let tags: String = listing.lines().filter(|line| line.contains("\trefs/tags/")).collect();
-    Algorithm::Sha256.digest(tags.as_bytes())
 }
 
 impl VersionControl for Git<'_> {
     fn create(&self, repository: &Repository, dir: &Path) -> Result<(), Error> {
-        let filter = (!self.0.full_clones).then_some("--filter=blob:none");
-        let clone = self.git().args(["clone", "--quiet", "--origin=origin"]).args(filter);
-        clone.url(&repository.url).args([dir]).run()?;
-        if repository.revision.is_some() {
-            self.check_out(&self.resolve_in_clone(repository, dir)?, dir)?;
-        }
-        self.update_submodules(&repository.url, dir)
+        GitClone { git: *self, repository, resolved: None, dir }.run()
     }
 
     fn update(&self, repository: &Repository, dir: &Path) -> Result<(), Error> {

@@ -127,7 +127,7 @@ fn serve(root: PathBuf) -> String {
 }
 
 #[test]
-fn a_token_reaches_submodules_but_neither_disk_nor_messages() {
+fn a_token_reaches_submodules_but_neither_the_cache_nor_messages() {
     let fixture = Fixture::git();
     fixture.sh("git clone -q origin inner; cd origin
          git -c protocol.file.allow=always submodule add -q \"$PWD/../inner\" inner
@@ -140,7 +140,7 @@ fn a_token_reaches_submodules_but_neither_disk_nor_messages() {
         )
     };
     assert_eq!(number_in(&with("hunter2").unwrap().project_dir.join("inner")), 2);
-    assert_eq!(fixture.sh("grep -rl hunter2 . || true"), "");
+    assert_eq!(fixture.sh("grep -rl hunter2 cache || true"), "");
     let error = with("hunter3").unwrap_err();
     assert!(error.contains("credential helper") && !error.contains("hunter3"), "{error}");
 }
