@@ -118,6 +118,8 @@ pub struct Request {
     pub method: String,
     /// The target, percent-decoded.
     pub path: String,
+    /// The target, as it was sent.
+    pub target: String,
     /// The body.
     pub body: Vec<u8>,
     headers: Vec<(String, String)>,
@@ -140,7 +142,7 @@ impl Request {
         let mut body = Vec::new();
         reader.take(length.unwrap_or(0)).read_to_end(&mut body)?;
         let path = percent_decode_str(target).decode_utf8_lossy().into();
-        Ok(Some(Self { method: method.into(), path, body, headers }))
+        Ok(Some(Self { method: method.into(), path, target: target.into(), body, headers }))
     }
 }
 

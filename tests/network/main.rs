@@ -9,6 +9,7 @@ mod errors;
 mod faults;
 mod few_connections;
 mod hashes;
+mod keyring;
 mod lenient_http;
 mod no_match;
 mod options;
@@ -16,8 +17,10 @@ mod prefetch;
 mod proxies;
 mod quirks;
 mod real_servers;
+mod redirects;
 mod resume;
 mod servers;
+mod shortcuts;
 mod tls;
 mod unencoded_passwords;
 

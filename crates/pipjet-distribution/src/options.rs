@@ -25,6 +25,8 @@ pub struct FetchOptions {
     /// Without a cache the temporary store is created there, so that files can be renamed out of
     /// it.
     pub output_dir: PathBuf,
+    /// Whether an archive in `output_dir` is used even if its index gives no hash to check it with.
+    pub trust_saved_files: bool,
     /// Whether build backends run.
     pub builds: BuildPolicy,
     /// Whether every metadata field is needed. For a source, only its backend can give them all.
@@ -88,6 +90,7 @@ impl FetchOptions {
         Self {
             output,
             output_dir: output_dir.into(),
+            trust_saved_files: false,
             builds: BuildPolicy::default(),
             complete_metadata: false,
             check_url_hashes: output == Output::Metadata,

@@ -1,7 +1,8 @@
 //! The HTTP cache. It stores the caller's parsed form of a body, so a hit needs no parsing.
 //!
-//! An entry is one file, `FORMAT/<hash of the URL>`: a postcard [`EntryHeader`], then the caller's
-//! bytes. Entries are replaced by rename. An entry that cannot be read or written counts as a miss.
+//! An entry is one file, `FORMAT/<hash of the URL>`: a version byte, a postcard [`EntryHeader`],
+//! then the caller's bytes. Entries are replaced by rename. An entry that cannot be read or written
+//! counts as a miss.
 
 use std::{
     fs::{self, File},
@@ -12,20 +13,20 @@ use std::{
 };
 
 use bytes::Bytes;
-use http::{
-    StatusCode,
-    header::{self, HeaderMap},
-};
+use http::header;
 use pipjet_metadata::{Algorithm, Link};
 use serde::{Deserialize, Serialize};
 use tokio::sync::Semaphore;
 
 use crate::{
-    Client, Document, Error, ErrorKind, MAX_PAGE_BYTES, Validators, exchange::Request, headers,
-    mutex::lock, runtime, temp_file,
+    CachePolicy, Client, Document, Error, MAX_PAGE_BYTES, Revalidation, Validators,
+    exchange::{Request, unexpected_304},
+    mutex::lock,
+    runtime, temp_file,
+    urls::without_userinfo,
 };
 
-const ENTRY_VERSION: u8 = 1;
+const ENTRY_VERSION: u8 = 2;
 /// A body up to this size is parsed inline, which is faster than handing it to another thread.
 const MAX_INLINE_PARSE_BYTES: u64 = 16 << 10;
 /// A larger entry is memory-mapped, because only the table and a few files of a long index page are
@@ -50,6 +51,9 @@ pub trait Cacheable: Sized + Send + 'static {
 
     /// The stored form, or `None` if this value must not be written to disk.
     fn to_stored(&self) -> Option<&[u8]>;
+
+    /// The URL that the response came from after any redirects, if the value records it.
+    fn final_url(&self) -> Option<&str>;
 }
 
 /// Whether a fresh cache entry may be used without revalidation.
@@ -63,7 +67,13 @@ pub enum Freshness {
 
 #[derive(Serialize, Deserialize)]
 struct EntryHeader {
-    version: u8,
+    policy: CachePolicy,
+    length: usize,
+}
+
+/// The header of version 1, which does not say whether the response came through a redirect.
+#[derive(Deserialize)]
+struct EntryHeaderV1 {
     received: SystemTime,
     remaining_freshness: Duration,
     validators: Validators,
@@ -73,9 +83,8 @@ struct EntryHeader {
 impl Client {
     /// The cached value for `link`, if it is fresh. This reads one file and needs no runtime.
     pub fn cached<T: Cacheable>(&self, link: &Link) -> Option<T> {
-        let (_, bytes) = read_entry(&self.entry_path::<T>(link)?)
-            .filter(|(entry_header, _)| entry_header.is_fresh())?;
-        T::from_stored(bytes)
+        let (policy, value) = read_entry(&self.entry_path::<T>(link)?, link)?;
+        self.is_reusable(link, &policy).then_some(value)
     }
 
     /// Returns the cached value for `link` if it is fresh or the server confirms it. Otherwise
@@ -87,50 +96,36 @@ impl Client {
         parse: impl FnOnce(Document) -> Result<T, E> + Send + 'static,
     ) -> Result<T, E> {
         let path = self.entry_path::<T>(link);
-        let entry = path.as_deref().and_then(read_entry);
         let mut request = Request::default().with(header::ACCEPT, T::ACCEPT);
-        let stale = match entry
-            .and_then(|(entry_header, bytes)| Some((entry_header, T::from_stored(bytes)?)))
-        {
-            Some((entry_header, value))
-                if entry_header.is_fresh() && freshness == Freshness::Standard =>
-            {
-                return Ok(value);
-            }
-            stale => stale,
-        };
-        if let Some((entry_header, _)) = &stale {
-            entry_header.validators.add_conditional_headers(&mut request.headers);
-        }
+        let mut entry = path.as_deref().and_then(|path| read_entry::<T>(path, link));
         if freshness == Freshness::Revalidate {
             request = request.with(header::CACHE_CONTROL, "max-age=0");
+            entry = entry.map(|(policy, value)| (policy.expired(), value));
         }
-        let response = self
-            .fetch(link, request, MAX_PAGE_BYTES)
-            .await
-            .map_err(|kind| Error::new(link, kind))?;
-        if response.status == StatusCode::NOT_MODIFIED {
-            let unexpected =
-                || ErrorKind::InvalidResponse("It answered 304 to a request for the body".into());
-            let (entry_header, value) = stale.ok_or_else(|| Error::new(link, unexpected()))?;
-            if let Some(renewed) = EntryHeader::new(&response.headers).filter(EntryHeader::is_fresh)
-            {
-                update_entry(
-                    path,
-                    Some(EntryHeader { validators: entry_header.validators, ..renewed }),
-                    &value,
-                );
-            }
+        if let Some((_, value)) = entry.take_if(|(policy, _)| self.is_reusable(link, policy)) {
             return Ok(value);
         }
+        let (stored, stale) = entry.unzip();
+        let response = self.fetch(link, request, stored.as_ref(), MAX_PAGE_BYTES).await;
+        let mut response = match response.map_err(|kind| Error::new(link, kind))? {
+            Revalidation::Modified(response) => response,
+            Revalidation::NotModified(renewed) => {
+                let value = stale.ok_or_else(|| Error::new(link, unexpected_304()))?;
+                if renewed.is_some() {
+                    update_entry(path, renewed, &value);
+                }
+                return Ok(value);
+            }
+        };
+        let policy =
+            response.cache_policy.take().filter(|_| self.0.settings.is_secure(&response.url));
         let (link, is_small) = (link.clone(), response.body.len() <= MAX_INLINE_PARSE_BYTES);
         let work = move || {
-            let entry_header = EntryHeader::new(&response.headers);
             let mut large_parser = None;
             let document =
                 response.decode(|| _ = large_parser.get_or_insert_with(|| lock(&LARGE_PARSER)));
             let value = parse(document.map_err(|kind| Error::new(&link, kind))?)?;
-            update_entry(path, entry_header, &value);
+            update_entry(path, policy, &value);
             Ok(value)
         };
         if is_small {
@@ -154,32 +149,26 @@ pub(crate) fn key(link: &Link) -> String {
     Algorithm::Sha256.digest(link.expose().as_bytes()).hex()[..40].into()
 }
 
-impl EntryHeader {
-    /// Returns `None` if the response must not be stored, or has neither a freshness lifetime nor a
-    /// validator.
-    fn new(headers: &HeaderMap) -> Option<Self> {
-        let (received, validators) = (SystemTime::now(), Validators::from_headers(headers));
-        let remaining_freshness = headers::remaining_freshness(headers, received)?;
-        let is_useful = !remaining_freshness.is_zero() || !validators.is_empty();
-        is_useful.then_some(Self {
-            version: ENTRY_VERSION,
-            received,
-            remaining_freshness,
-            validators,
-            length: 0,
-        })
-    }
-
-    fn is_fresh(&self) -> bool {
-        self.received.elapsed().is_ok_and(|age| age < self.remaining_freshness)
-    }
-}
-
-fn read_entry(path: &Path) -> Option<(EntryHeader, Bytes)> {
+fn read_entry<T: Cacheable>(path: &Path, link: &Link) -> Option<(CachePolicy, T)> {
     let bytes = read_or_map(path).ok()?;
-    let (entry_header, rest) = postcard::take_from_bytes::<EntryHeader>(&bytes).ok()?;
-    let is_complete = entry_header.version == ENTRY_VERSION && entry_header.length == rest.len();
-    is_complete.then(|| (entry_header, bytes.slice_ref(rest)))
+    let value = |length, rest: &[u8]| {
+        (rest.len() == length).then(|| T::from_stored(bytes.slice_ref(rest)))?
+    };
+    match bytes.split_first()? {
+        (&ENTRY_VERSION, rest) => {
+            let (EntryHeader { policy, length }, rest) = postcard::take_from_bytes(rest).ok()?;
+            Some((policy, value(length, rest)?))
+        }
+        (1, rest) => {
+            let (header, rest) = postcard::take_from_bytes::<EntryHeaderV1>(rest).ok()?;
+            let url = without_userinfo(&link.to_url().ok()?);
+            let value =
+                value(header.length, rest).filter(|it| it.final_url() == Some(url.as_str()))?;
+            let expires = header.received.checked_add(header.remaining_freshness);
+            Some((CachePolicy::direct(link, header.validators, expires)?, value))
+        }
+        _ => None,
+    }
 }
 
 fn read_or_map(path: &Path) -> io::Result<Bytes> {
@@ -199,11 +188,11 @@ fn read_or_map(path: &Path) -> io::Result<Bytes> {
 }
 
 /// Replaces the entry, or removes it if the new response is not cacheable.
-fn update_entry(path: Option<PathBuf>, entry_header: Option<EntryHeader>, value: &impl Cacheable) {
+fn update_entry(path: Option<PathBuf>, policy: Option<CachePolicy>, value: &impl Cacheable) {
     let Some(path) = path else { return };
-    match entry_header.zip(value.to_stored()) {
-        Some((entry_header, bytes)) => {
-            write_entry(&path, &EntryHeader { length: bytes.len(), ..entry_header }, bytes).ok()
+    match policy.zip(value.to_stored()) {
+        Some((policy, bytes)) => {
+            write_entry(&path, &EntryHeader { policy, length: bytes.len() }, bytes).ok()
         }
         None => fs::remove_file(path).ok(),
     };
@@ -211,7 +200,9 @@ fn update_entry(path: Option<PathBuf>, entry_header: Option<EntryHeader>, value:
 
 fn write_entry(path: &Path, entry_header: &EntryHeader, bytes: &[u8]) -> io::Result<()> {
     let mut file = temp_file::create_in(path.parent().unwrap_or(path))?;
-    file.write_all(&postcard::to_stdvec(entry_header).map_err(io::Error::other)?)?;
+    file.write_all(
+        &postcard::to_stdvec(&(ENTRY_VERSION, entry_header)).map_err(io::Error::other)?,
+    )?;
     file.write_all(bytes)?;
     file.persist(path)?;
     Ok(())

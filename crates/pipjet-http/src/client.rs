@@ -5,7 +5,7 @@ use std::sync::Arc;
 use pipjet_events::Events;
 use pipjet_metadata::Link;
 
-use crate::{HttpSettings, session::Session};
+use crate::{CachePolicy, HttpSettings, session::Session, urls::without_userinfo};
 
 /// An HTTP client. Clones share connections, concurrency limits and credentials.
 ///
@@ -24,7 +24,7 @@ impl Client {
     pub fn add_index(&self, index: &Link) {
         if let Ok(url) = index.to_url() {
             self.0.host_limiter.add_index(&url);
-            self.0.authenticator().add_index(url);
+            self.0.settings.credential_store.add_index(url);
         }
     }
 
@@ -32,8 +32,17 @@ impl Client {
     /// requested.
     pub fn add_credentials(&self, link: &Link) {
         if let Some(url) = link.credentials().and_then(|_| link.to_url().ok()) {
-            self.0.authenticator().remember_userinfo(&url);
+            self.0.settings.credential_store.remember_userinfo(&url);
         }
+    }
+
+    /// Whether the response for `link` that was stored with `policy` may be used without a request.
+    pub fn is_reusable(&self, link: &Link, policy: &CachePolicy) -> bool {
+        policy.is_reusable(|| {
+            let url = link.to_url().ok()?;
+            let credentials = self.0.preemptive_credentials(&url);
+            Some(self.0.cache_key(&without_userinfo(&url), credentials.as_ref()))
+        })
     }
 
     /// Whether `link` is a secure origin by pip's rule: HTTPS, a loopback address or a trusted

@@ -1,18 +1,15 @@
 //! Responses that are small enough to hold in memory: pages, metadata and requirements files.
 
 use bytes::Bytes;
-use http::{
-    StatusCode,
-    header::{self, HeaderMap},
-};
+use http::header::{self, HeaderMap};
 use pipjet_metadata::Link;
 use url::Url;
 
 use crate::{
-    Client, Error, ErrorKind,
+    CachePolicy, Client, Error, ErrorKind, Revalidation,
     body::{Body, LARGE_BYTES},
     content_encoding,
-    exchange::{Exchange, Request},
+    exchange::{Exchange, Request, unexpected_304},
     headers,
     host_limiter::{HIGHEST_PRIORITY, RequestClass},
 };
@@ -35,10 +32,11 @@ pub struct Document {
 
 /// A complete response whose `Content-Encoding` has not been decoded yet.
 pub(crate) struct EncodedDocument {
-    pub(crate) status: StatusCode,
-    pub(crate) headers: HeaderMap,
+    /// `None` if it must not be cached.
+    pub(crate) cache_policy: Option<CachePolicy>,
+    headers: HeaderMap,
     pub(crate) body: Body,
-    url: Url,
+    pub(crate) url: Url,
     max_bytes: u64,
 }
 
@@ -60,30 +58,38 @@ impl Client {
     }
 
     async fn fetch_document(&self, link: &Link, request: Request) -> Result<Document, Error> {
-        let response = self.fetch(link, request, MAX_DOCUMENT_BYTES).await;
-        response.and_then(|it| it.decode(|| {})).map_err(|kind| Error::new(link, kind))
+        let document = async {
+            match self.fetch(link, request, None, MAX_DOCUMENT_BYTES).await? {
+                Revalidation::Modified(response) => response.decode(|| {}),
+                Revalidation::NotModified(_) => Err(unexpected_304()),
+            }
+        };
+        document.await.map_err(|kind| Error::new(link, kind))
     }
 
     pub(crate) async fn fetch(
         &self,
         link: &Link,
         request: Request,
+        stored: Option<&CachePolicy>,
         max_bytes: u64,
-    ) -> Result<EncodedDocument, ErrorKind> {
+    ) -> Result<Revalidation<EncodedDocument>, ErrorKind> {
         let request = request.with(header::ACCEPT_ENCODING, "gzip");
         let mut exchange =
             Exchange::open(&self.0, link, RequestClass::Small, HIGHEST_PRIORITY).await?;
         loop {
-            let mut response = exchange.send(&request).await?;
+            let Some(mut response) = exchange.send_if_modified(&request, stored).await? else {
+                return Ok(Revalidation::NotModified(exchange.cache_policy));
+            };
             match exchange.body(&mut response, max_bytes).await {
                 Ok(body) => {
-                    return Ok(EncodedDocument {
-                        status: response.status(),
+                    return Ok(Revalidation::Modified(EncodedDocument {
+                        cache_policy: exchange.cache_policy,
                         headers: std::mem::take(response.headers_mut()),
                         body: body.ok_or_else(|| too_large(max_bytes))?,
                         url: response.url().clone(),
                         max_bytes,
-                    });
+                    }));
                 }
                 Err(failure) => exchange.prepare_retry(failure, None).await?,
             }

@@ -1,9 +1,11 @@
-//! Parses the response headers for validation, freshness, ranges and retries (RFC 9110 and RFC
+//! The headers for authentication, validation, freshness, ranges and retries (RFC 9110 and RFC
 //! 9111).
 
 use std::time::{Duration, SystemTime};
 
+use base64::{Engine, prelude::BASE64_STANDARD};
 use http::header::{self, HeaderMap, HeaderName, HeaderValue};
+use pipjet_metadata::Credentials;
 use serde::{Deserialize, Serialize};
 
 /// The validators that identify one version of a remote file.
@@ -67,24 +69,36 @@ impl ContentRange {
     }
 }
 
-/// How much longer a response that was received at `now` is fresh, or `None` if it must not be
-/// stored.
-pub(crate) fn remaining_freshness(headers: &HeaderMap, now: SystemTime) -> Option<Duration> {
-    let values = headers.get_all(header::CACHE_CONTROL).iter().filter_map(|v| v.to_str().ok());
-    let directives: Vec<_> =
-        values.flat_map(|value| value.split(',')).map(|d| d.trim().to_ascii_lowercase()).collect();
-    let has = |name: &str| directives.iter().any(|directive| directive == name);
-    if has("no-store") || text(headers, header::VARY) == Some("*") {
-        return None;
+/// What the headers of a response say of its freshness.
+pub(crate) struct CacheControl {
+    /// The freshness lifetime, if the server gave one.
+    pub(crate) lifetime: Option<Duration>,
+    pub(crate) age: Duration,
+}
+
+impl CacheControl {
+    /// Returns `None` if the response, which was received at `now`, must not be stored.
+    pub(crate) fn parse(headers: &HeaderMap, now: SystemTime) -> Option<Self> {
+        let directives: Vec<_> = list(headers, header::CACHE_CONTROL).collect();
+        let has = |name: &str| directives.iter().any(|directive| directive == name);
+        if has("no-store") || list(headers, header::VARY).any(|name| name == "*") {
+            return None;
+        }
+        let seconds = |text: &str| text.trim_matches('"').parse().ok().map(Duration::from_secs);
+        let sent = date(headers, header::DATE).unwrap_or(now);
+        let max_age = directives.iter().find_map(|directive| directive.strip_prefix("max-age="));
+        // An invalid value means that the response is already stale.
+        let lifetime = match max_age {
+            _ if has("no-cache") => Some(Duration::ZERO),
+            Some(max_age) => Some(seconds(max_age).unwrap_or_default()),
+            None => headers.contains_key(header::EXPIRES).then(|| {
+                let expires = date(headers, header::EXPIRES).unwrap_or(sent);
+                expires.duration_since(sent).unwrap_or_default()
+            }),
+        };
+        let age = text(headers, header::AGE).and_then(seconds).max(now.duration_since(sent).ok());
+        Some(Self { lifetime, age: age.unwrap_or_default() })
     }
-    if has("no-cache") {
-        return Some(Duration::ZERO);
-    }
-    let sent = date(headers, header::DATE).unwrap_or(now);
-    let max_age = directives.iter().find_map(|d| d.strip_prefix("max-age=")?.parse().ok());
-    let until_expiry = || date(headers, header::EXPIRES)?.duration_since(sent).ok();
-    let lifetime = max_age.map(Duration::from_secs).or_else(until_expiry).unwrap_or_default();
-    Some(lifetime.saturating_sub(now.duration_since(sent).unwrap_or_default()))
 }
 
 /// Parses `Retry-After`, which is a number of seconds or a date.
@@ -96,6 +110,22 @@ pub(crate) fn retry_after(headers: &HeaderMap) -> Option<Duration> {
 
 pub(crate) fn text(headers: &HeaderMap, name: HeaderName) -> Option<&str> {
     str::from_utf8(headers.get(name)?.as_bytes()).ok().map(str::trim)
+}
+
+/// The members of a comma-separated header, in lower case.
+pub(crate) fn list(headers: &HeaderMap, name: HeaderName) -> impl Iterator<Item = String> {
+    let values = headers.get_all(name).into_iter().filter_map(|value| value.to_str().ok());
+    values.flat_map(|value| value.split(',')).map(|member| member.trim().to_ascii_lowercase())
+}
+
+pub(crate) fn basic_auth(Credentials { user, password }: &Credentials) -> Option<HeaderValue> {
+    let pair = format!("{user}:{}", password.as_deref().unwrap_or_default());
+    // pip encodes credentials as Latin-1. Where that is impossible pip fails, and this uses UTF-8.
+    let latin1: Option<Vec<u8>> = pair.chars().map(|c| u8::try_from(c).ok()).collect();
+    let encoded = BASE64_STANDARD.encode(latin1.unwrap_or_else(|| pair.into_bytes()));
+    let mut value = HeaderValue::try_from(format!("Basic {encoded}")).ok()?;
+    value.set_sensitive(true);
+    Some(value)
 }
 
 pub(crate) fn set(headers: &mut HeaderMap, name: HeaderName, value: Option<&str>) {
@@ -122,7 +152,12 @@ mod tests {
     #[test]
     fn freshness_counts_from_the_date_header() {
         let now = httpdate::parse_http_date(NOON).unwrap() + Duration::from_secs(10);
-        let left = |pairs| remaining_freshness(&map(pairs), now).map(|left| left.as_secs());
+        let left = |pairs| {
+            let CacheControl { lifetime, age } = CacheControl::parse(&map(pairs), now)?;
+            Some(lifetime?.saturating_sub(age).as_secs())
+        };
+        assert_eq!(left(&[("cache-control", "max-age=\"600\""), ("age", "100")]), Some(500));
+        assert_eq!(left(&[("cache-control", "max-age=600"), ("vary", "Accept, *")]), None);
         assert_eq!(left(&[("cache-control", "public, Max-Age=600"), ("date", NOON)]), Some(590));
         assert_eq!(left(&[("cache-control", "max-age=600"), ("date", LATER)]), Some(600));
         assert_eq!(left(&[("expires", LATER), ("date", NOON)]), Some(50));

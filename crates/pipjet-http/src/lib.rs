@@ -5,9 +5,9 @@
 //! body means. Credentials are sent only to their own origin, and never appear in an error, an
 //! event or a file.
 
-mod auth;
 mod body;
 mod cache;
+mod cache_policy;
 mod client;
 mod content_encoding;
 mod cookies;
@@ -31,14 +31,15 @@ mod temp_file;
 mod transport;
 mod urls;
 
-pub use auth::{CredentialPrompt, CredentialStore, KeyringProvider};
 pub use cache::{Cacheable, Freshness};
+pub use cache_policy::{CachePolicy, Revalidation};
 pub use client::Client;
 pub use cookies::CookieJar;
 pub use document::{Document, MAX_DOCUMENT_BYTES, MAX_PAGE_BYTES};
 pub use download::{DownloadRequest, DownloadedFile, ResumePolicy};
 pub use error::*;
 pub use headers::Validators;
+pub use pipjet_auth::{CredentialPrompt, CredentialStore, KeyringProvider};
 pub use pipjet_transport::RootCerts;
 pub use priority::TaskPriority;
 pub use proxy::Proxies;

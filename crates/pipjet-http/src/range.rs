@@ -4,8 +4,7 @@ use http::{StatusCode, header};
 use pipjet_metadata::Link;
 
 use crate::{
-    Client, Error, ErrorKind,
-    body::Body,
+    Client, ErrorKind,
     exchange::{Exchange, Request},
     headers::{ContentRange, Validators},
     host_limiter::{HIGHEST_PRIORITY, RequestClass},
@@ -34,17 +33,13 @@ pub struct PartialContent {
 }
 
 impl Client {
-    /// Fetches part of a file. Returns `None` if the server responds with anything other than that
-    /// range.
-    pub async fn get_range(
-        &self,
-        link: &Link,
-        range: ByteRange,
-    ) -> Result<Option<PartialContent>, Error> {
-        match self.fetch_range(link, &range).await {
-            Err(ErrorKind::Status { .. }) => Ok(None),
-            result => result.map_err(|kind| Error::new(link, kind)),
-        }
+    /// Fetches part of a file. Returns `None` if anything but that range comes back. The request is
+    /// not retried, because the caller can fetch the whole file instead.
+    pub async fn get_range(&self, link: &Link, range: ByteRange) -> Option<PartialContent> {
+        self.fetch_range(link, &range).await.unwrap_or_else(|failure| {
+            self.0.events.detail(format!("A range request for {link} failed: {failure}"));
+            None
+        })
     }
 
     async fn fetch_range(
@@ -63,40 +58,30 @@ impl Client {
             .with(header::ACCEPT_ENCODING, "identity");
         let mut exchange =
             Exchange::open(&self.0, link, RequestClass::Small, HIGHEST_PRIORITY).await?;
-        loop {
-            let mut response = exchange.send(&request).await?;
-            let content_range = match response.status() {
-                StatusCode::PARTIAL_CONTENT => ContentRange::from_headers(response.headers()),
-                // A server may respond 200 to a range that covers the whole file.
-                _ => response.content_length().map(|end| ContentRange {
-                    start: 0,
-                    end,
-                    complete_length: Some(end),
-                }),
-            };
-            let Some(ContentRange { start, end, complete_length: Some(complete_length) }) =
-                content_range
-            else {
-                return Ok(None);
-            };
-            if (start..end) != range.resolve(complete_length) {
-                return Ok(None);
-            }
-            match exchange.body(&mut response, length).await {
-                Ok(body) => {
-                    let validators = Validators::from_headers(response.headers());
-                    let body = body.filter(|body| body.len() == end - start);
-                    let bytes = body.map(Body::into_bytes).transpose()?;
-                    return Ok(bytes.map(|bytes| PartialContent {
-                        start,
-                        bytes,
-                        complete_length,
-                        validators,
-                    }));
-                }
-                Err(failure) => exchange.prepare_retry(failure, None).await?,
-            }
+        exchange.retries_used = self.0.settings.retries;
+        let mut response = exchange.send(&request).await?;
+        let content_range = match response.status() {
+            StatusCode::PARTIAL_CONTENT => ContentRange::from_headers(response.headers()),
+            // A server may respond 200 to a range that covers the whole file.
+            _ => response.content_length().map(|end| ContentRange {
+                start: 0,
+                end,
+                complete_length: Some(end),
+            }),
+        };
+        let Some(ContentRange { start, end, complete_length: Some(complete_length) }) =
+            content_range
+        else {
+            return Ok(None);
+        };
+        if (start..end) != range.resolve(complete_length) {
+            return Ok(None);
         }
+        let body = exchange.body(&mut response, length).await?;
+        let Some(body) = body.filter(|body| body.len() == end - start) else { return Ok(None) };
+        let (bytes, validators) =
+            (body.into_bytes()?, Validators::from_headers(response.headers()));
+        Ok(Some(PartialContent { start, bytes, complete_length, validators }))
     }
 }
 

@@ -5,15 +5,16 @@ use std::{
     sync::{Arc, Mutex, OnceLock},
 };
 
+use http::header::{self, HeaderMap};
+use pipjet_auth::CredentialSources;
 use pipjet_events::Events;
+use pipjet_metadata::Credentials;
 use pipjet_transport::Transport;
+use url::Url;
 
 use crate::{
-    HttpSettings,
-    auth::{Authenticator, CredentialSources},
-    download_scheduler::DownloadScheduler,
-    host_limiter::HostLimiter,
-    transport,
+    HttpSettings, cache_policy::CacheKey, download_scheduler::DownloadScheduler, headers,
+    host_limiter::HostLimiter, transport,
 };
 
 pub(crate) struct Session {
@@ -42,8 +43,19 @@ impl Session {
         self.transport.get_or_init(|| transport::create(&self.settings, &self.events))
     }
 
-    pub(crate) fn authenticator(&self) -> &Authenticator {
-        &self.settings.credential_store.0
+    pub(crate) fn preemptive_credentials(&self, url: &Url) -> Option<Credentials> {
+        self.settings.credential_store.preemptive_credentials(self.credential_sources(), url)
+    }
+
+    /// The key of a request for `url` that is sent now with `credentials`.
+    pub(crate) fn cache_key(&self, url: &Url, credentials: Option<&Credentials>) -> CacheKey {
+        let mut headers = HeaderMap::new();
+        headers.extend(
+            credentials.and_then(headers::basic_auth).map(|it| (header::AUTHORIZATION, it)),
+        );
+        headers::set(&mut headers, header::USER_AGENT, Some(&self.settings.user_agent));
+        self.settings.cookies.add_to_request(&mut headers, url);
+        CacheKey { url: url.clone(), headers, is_redirect_target: false }
     }
 
     pub(crate) fn credential_sources(&self) -> CredentialSources<'_> {
@@ -51,7 +63,7 @@ impl Session {
         CredentialSources {
             netrc: &settings.netrc,
             keyring_provider: settings.keyring,
-            keyring_program: &settings.keyring_program,
+            keyring_programs: &settings.keyring_programs,
             python: settings.python.as_deref(),
             prompt: settings.prompt.as_ref(),
             events,

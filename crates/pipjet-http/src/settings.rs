@@ -34,8 +34,8 @@ pub struct HttpSettings {
     pub netrc: Vec<PathBuf>,
     /// `--keyring-provider`
     pub keyring: KeyringProvider,
-    /// The `keyring` program, as a path or a name on `PATH`.
-    pub keyring_program: PathBuf,
+    /// The candidate paths of the `keyring` program. The first that can be run is used.
+    pub keyring_programs: Vec<PathBuf>,
     /// The interpreter that may be able to `import keyring`, and whose `ssl` module is used for
     /// servers that rustls cannot talk to.
     pub python: Option<PathBuf>,
@@ -64,7 +64,7 @@ impl Default for HttpSettings {
             proxies: Proxies::default(),
             netrc: Vec::new(),
             keyring: KeyringProvider::Auto,
-            keyring_program: "keyring".into(),
+            keyring_programs: vec!["keyring".into()],
             python: None,
             prompt: None,
             credential_store: CredentialStore::default(),

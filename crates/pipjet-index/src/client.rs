@@ -4,7 +4,10 @@ use std::{
     cmp::Reverse,
     collections::{BTreeMap, HashSet},
     path::Path,
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    sync::{
+        Arc, Mutex, MutexGuard, PoisonError,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
 };
 
 use futures_util::{
@@ -39,6 +42,8 @@ pub struct IndexClient {
     pinned_indexes: Vec<ConfiguredLocation>,
     find_links: Vec<(ConfiguredLocation, OnceCell<FlatIndexes>)>,
     links_priority: TaskPriority,
+    /// Whether any index has served a project page.
+    has_read_page: AtomicBool,
     /// The errors of the lookups whose results were used (not only prefetched), keyed by message.
     failures: Arc<Mutex<BTreeMap<String, LocationError>>>,
 }
@@ -91,6 +96,7 @@ impl IndexClient {
             pinned_indexes,
             find_links,
             links_priority: TaskPriority::default(),
+            has_read_page: AtomicBool::new(false),
             failures: Arc::default(),
         }
     }
@@ -153,6 +159,9 @@ impl IndexClient {
         let (pages, results) =
             join(from_find_links, self.query_indexes(indexes, name, scope, connectivity)).await;
         let mut pages = pages?;
+        self.has_read_page.fetch_or(results.iter().any(|it| matches!(it, Ok(Some(_)))), Relaxed);
+        let has_working_index =
+            self.has_read_page.load(Relaxed) || results.iter().any(Result::is_ok);
         for (configured, result) in indexes.iter().zip(results) {
             match (configured.clone(), result) {
                 (Ok(location), Ok(page)) => {
@@ -168,6 +177,9 @@ impl IndexClient {
                     return Err(Error::PinnedIndexFailed { project, index, source });
                 }
                 (Err(failure), _) if scope != LookupScope::AllIndexes => return Err(failure.into()),
+                (Ok(index), Err(failure)) if failure.is_anonymous_403() && has_working_index => {
+                    self.record_failure(LocationError::Unlisted(index.page(name)), &mut lookup)?
+                }
                 (_, Err(failure)) | (Err(failure), _) => {
                     self.record_failure(failure, &mut lookup)?
                 }
@@ -345,7 +357,14 @@ impl IndexClient {
 }
 
 fn report(failure: &LocationError, events: &Events) {
-    let LocationError::Http(error) = failure else { return events.warn(failure.to_string()) };
+    let error = match failure {
+        LocationError::Http(error) => error,
+        LocationError::Unlisted(link) => {
+            let why = format!("{} answered 403 Forbidden", link.host());
+            return events.detail(format!("Could not fetch URL {link}: {why} - skipping"));
+        }
+        _ => return events.warn(failure.to_string()),
+    };
     let skipping = |why| format!("Could not fetch URL {}: {why} - skipping", error.link());
     match error.kind() {
         kind @ (ErrorKind::Certificate { .. } | ErrorKind::Handshake { .. }) => {

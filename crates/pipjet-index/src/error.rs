@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use pipjet_diagnostics::{Diagnostic, OverBudget, codes};
+use pipjet_http::ErrorKind;
 use pipjet_metadata::{Digest, Link, PackageName};
 
 codes! {
@@ -44,6 +45,9 @@ pub enum Error {
 pub enum LocationError {
     #[error(transparent)]
     Http(#[from] pipjet_http::Error),
+    /// A 403 to a request without credentials, when nothing else suggests that any are needed.
+    #[error("{0} answered 403 Forbidden, as some indexes do for a project that they do not have.")]
+    Unlisted(Link),
     #[error("Could not read {link}: {error}")]
     Local { link: Link, error: Arc<std::io::Error> },
     #[error(
@@ -82,10 +86,18 @@ impl LocationError {
         }
     }
 
+    /// Whether it is a 403 to a request without credentials. An index that is served from an object
+    /// store, such as PyTorch's, gives that for every name that it does not have.
+    pub(crate) fn is_anonymous_403(&self) -> bool {
+        let Self::Http(error) = self else { return false };
+        matches!(error.kind(), ErrorKind::Status { status: 403, sent_credentials: false, .. })
+    }
+
     /// The cause without the page's URL, so that equal causes can be reported once.
     pub(crate) fn reason(&self) -> String {
         match self {
             Self::Http(error) => error.kind().to_string(),
+            Self::Unlisted(link) => format!("403 {}", link.host()),
             other => other.to_string(),
         }
     }
@@ -100,6 +112,7 @@ impl From<LocationError> for Diagnostic {
         let message = failure.to_string();
         match failure {
             LocationError::Http(error) => error.into(),
+            LocationError::Unlisted(_) => Self::new(NO_MATCHING_DISTRIBUTION, message),
             LocationError::Local { .. } => Self::new(pipjet_diagnostics::OS_ERROR, message),
             LocationError::OverBudget { link, limit } => limit.diagnostic(link),
             LocationError::Insecure { .. } => Self::new(INSECURE_INDEX, message),
@@ -124,13 +137,20 @@ impl From<Error> for Diagnostic {
         let message = error.to_string();
         match error {
             Error::Fetch(failure) => failure.into(),
-            Error::FirstIndexFailed { source, .. } => {
-                let inner = Self::from(source);
+            Error::FirstIndexFailed { source, index, .. } => {
+                let inner = Self::from(source.clone());
                 let outer = Self::new(inner.code(), message).cause(
                     "With --index-strategy first, only a 404 moves on to the next index, so that \
                      a private name is never taken from elsewhere.",
                 );
-                append(outer, &inner)
+                if !source.is_anonymous_403() {
+                    return append(outer, &inner);
+                }
+                outer.cause(source.reason()).hint(format!(
+                    "Some indexes, such as PyTorch's, answer 403 for a project that they do not \
+                     have. Leave such an index out of the list, and tie its projects to it with \
+                     --index-for 'NAME={index}'. If it is private, log in to it instead."
+                ))
             }
             Error::PinnedIndexFailed { project, source, .. } => {
                 let inner = Self::from(source);

@@ -132,11 +132,8 @@ impl MetadataFile {
         let body = match fetched {
             Ok(body) if !is_page(&body) => body,
             Ok(_) => return Ok(None),
-            // Object stores return 403 for a missing file, and other servers use other 4xx statuses
-            // or 501.
-            Err(LocationError::Http(error)) if matches!(error.status(), Some(400..429 | 501)) => {
-                return Ok(None);
-            }
+            // If the server is really failing, the request for the wheel reports that.
+            Err(LocationError::Http(_)) => return Ok(None),
             Err(failure) if failure.is_not_found() => return Ok(None),
             Err(failure) => return Err(failure.into()),
         };

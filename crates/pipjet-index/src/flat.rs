@@ -143,6 +143,10 @@ impl Cacheable for FlatIndex {
     fn to_stored(&self) -> Option<&[u8]> {
         (!self.has_credentials).then_some(&self.bytes)
     }
+
+    fn final_url(&self) -> Option<&str> {
+        Some(&self.base)
+    }
 }
 
 /// The project names that a file may belong to. A wheel's project name ends at the first dash, and

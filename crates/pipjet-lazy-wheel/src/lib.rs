@@ -14,7 +14,7 @@ use std::{
 };
 
 use pipjet_archive::{ZipFile, ZipMember, find_dist_info};
-use pipjet_http::{ByteRange, Client, Error, PartialContent, TaskPriority};
+use pipjet_http::{ByteRange, Client, PartialContent, TaskPriority};
 use pipjet_metadata::{Link, PackageName};
 use tokio::sync::OnceCell;
 
@@ -53,8 +53,7 @@ struct RangeSupport {
 pub enum LazyMetadata {
     /// The contents of METADATA. The wheel's hash has not been checked.
     Found(Vec<u8>),
-    /// The host does not support range requests, or the wheel is not as expected. The caller must
-    /// download it.
+    /// A range request failed, or the wheel is not as expected. The caller must download it.
     NeedsDownload,
 }
 
@@ -83,32 +82,32 @@ impl LazyWheelReader {
         link: &Link,
         project: &PackageName,
         size: Option<u64>,
-    ) -> Result<LazyMetadata, Error> {
+    ) -> LazyMetadata {
         let (form, range) = match size.filter(|&size| size > 0) {
             Some(size) => {
                 (RangeForm::Explicit, ByteRange::Explicit(size - tail_length(size)..size))
             }
             None => (RangeForm::Suffix, ByteRange::Suffix(TAIL_OF_UNKNOWN_SIZE)),
         };
-        let Some(tail) = self.fetch_tail(link, form, range).await? else {
-            return Ok(LazyMetadata::NeedsDownload);
+        let Some(tail) = self.fetch_tail(link, form, range).await else {
+            return LazyMetadata::NeedsDownload;
         };
         let mut wheel = SparseFile::new(tail);
         for _ in 0..MAX_FURTHER_REQUESTS {
             let range = match read_metadata(&wheel, project) {
-                ReadStep::Done(metadata) => return Ok(metadata),
+                ReadStep::Done(metadata) => return metadata,
                 ReadStep::Fetch(range) if range.end - range.start > MAX_RANGE_BYTES => break,
                 ReadStep::Fetch(range) => ByteRange::Explicit(range),
             };
-            let part = self.client.get_range(link, range).await?;
+            let part = self.client.get_range(link, range).await;
             if part.and_then(|part| wheel.add(part)).is_none() {
-                return Ok(LazyMetadata::NeedsDownload);
+                return LazyMetadata::NeedsDownload;
             }
         }
-        Ok(match read_metadata(&wheel, project) {
+        match read_metadata(&wheel, project) {
             ReadStep::Done(metadata) => metadata,
             ReadStep::Fetch(_) => LazyMetadata::NeedsDownload,
-        })
+        }
     }
 
     /// Fetches the end of a wheel. The first request to a host is sent alone as a probe, because a
@@ -118,23 +117,19 @@ impl LazyWheelReader {
         link: &Link,
         form: RangeForm,
         range: ByteRange,
-    ) -> Result<Option<PartialContent>, Error> {
+    ) -> Option<PartialContent> {
         let host = {
             let mut hosts = self.hosts.lock().unwrap_or_else(PoisonError::into_inner);
             hosts.entry((link.host().into(), form)).or_default().clone()
         };
         let mut first = None;
-        let probe = async {
-            let response = first.insert(self.client.get_range(link, range.clone()).await);
-            // A network error does not show that ranges are unsupported, so the waiting requests
-            // proceed in parallel.
-            !matches!(response, Ok(None))
-        };
+        let probe =
+            async { first.insert(self.client.get_range(link, range.clone()).await).is_some() };
         let is_supported = *host.priority.run_shared(host.is_supported.get_or_init(|| probe)).await;
         match first {
             Some(response) => response,
             None if is_supported => self.client.get_range(link, range).await,
-            None => Ok(None),
+            None => None,
         }
     }
 }

@@ -11,11 +11,11 @@ use pipjet_resolve::{Request, RequirementsSpec, ResolvedDist};
 
 use crate::session::Session;
 
-/// Saves into `dir`. A file that is already there with the right hash is not downloaded.
+/// Saves into `dir`. A file that is already there is not downloaded, unless its hash is wrong.
 pub fn download(context: &Context, request: &Request, dir: &Path) -> Result<()> {
     let spec = RequirementsSpec::read(context, request, "download")?;
-    let session =
-        Session::start(context, spec, FetchOptions::new(Output::Archives, absolute(dir)))?;
+    let fetch = FetchOptions::new(Output::Archives, absolute(dir));
+    let session = Session::start(context, spec, FetchOptions { trust_saved_files: true, ..fetch })?;
     let output = OutputDir::create(context, absolute(dir))?;
     let resolution = session.resolver.resolve_all()?;
     let dists: Vec<_> = resolution.dists_in_pin_order().collect();

@@ -11,10 +11,14 @@ use pipjet_resolve::{Request, RequirementsSpec, failed_to_build_wheels};
 
 use crate::session::Session;
 
-/// Saves into `dir`. A wheel that is already there with the right hash is not downloaded.
+/// Saves into `dir`. A wheel that is already there is not downloaded.
 pub fn wheel(context: &Context, request: &Request, dir: &Path, builds: BuildPolicy) -> Result<()> {
     let spec = RequirementsSpec::read(context, request, "wheel")?;
-    let fetch = FetchOptions { builds, ..FetchOptions::new(Output::Wheels, absolute(dir)) };
+    let fetch = FetchOptions {
+        builds,
+        trust_saved_files: true,
+        ..FetchOptions::new(Output::Wheels, absolute(dir))
+    };
     let session = Session::start(context, spec, fetch)?;
     let output = OutputDir::create(context, absolute(dir))?;
     let resolution = session.resolver.resolve_all()?;

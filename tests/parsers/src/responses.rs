@@ -37,7 +37,7 @@ pub fn check(bytes: &[u8]) {
 
         server.serve("206 Partial Content", &headers, BODY);
         for range in [ByteRange::Suffix(10), ByteRange::Explicit(90..200)] {
-            let part = accepted(server.wait(client.get_range(&link, range))).flatten();
+            let part = server.wait(client.get_range(&link, range));
             let Some(part) = part else { continue };
             assert_eq!(part.bytes, BODY);
             assert_eq!(part.start + 10, part.complete_length);

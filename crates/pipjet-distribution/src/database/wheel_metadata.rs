@@ -68,9 +68,11 @@ impl DistributionDatabase {
         {
             return Ok(DistMetadata::parse_unverified(text));
         }
+        // Where the file itself is wanted, a range request would only fetch part of it twice.
         if !is_small
+            && !self.options.fetch.output.needs_archive_files()
             && let LazyMetadata::Found(text) =
-                self.lazy_wheels.metadata(&dist.link, name, dist.size()).await?
+                self.lazy_wheels.metadata(&dist.link, name, dist.size()).await
         {
             return Ok(DistMetadata::parse_unverified(text));
         }

@@ -7,8 +7,9 @@ use std::{
     sync::Arc,
 };
 
+use pipjet_archive::Wheel;
 use pipjet_diagnostics::{Diagnostic, OS_ERROR, Result};
-use pipjet_http::{Client, DownloadRequest, DownloadedFile, ResumePolicy};
+use pipjet_http::{Client, DownloadRequest, DownloadedFile, ResumePolicy, Revalidation};
 use pipjet_metadata::{Algorithm, Digest};
 use pipjet_tasks::{OnceMap, Task, Tasks};
 
@@ -69,7 +70,9 @@ impl ArchiveFetcher {
                 return Ok(Some(Arc::new(saved)));
             }
             let pointer = ArchivePointer::read(fetcher.store.get()?, &dist);
-            let Some(pointer) = pointer.filter(ArchivePointer::is_fresh) else { return Ok(None) };
+            let Some(pointer) = pointer.filter(|it| it.is_fresh(&dist, &fetcher.client)) else {
+                return Ok(None);
+            };
             Ok(fetcher.follow(&pointer, &dist).await?.map(Arc::new))
         })
     }
@@ -121,16 +124,25 @@ impl ArchiveFetcher {
     }
 
     /// The copy that an earlier run saved in the output directory, if it has the expected hash.
+    ///
+    /// If there is no hash to compare, the name of a file on a remote index identifies it, as in
+    /// pip. The name in a direct URL does not, since the URL may now lead to another file.
     async fn find_in_output_dir(&self, dist: &Dist) -> Result<Option<Archive>> {
-        let options = &self.options.fetch;
-        let (true, Some(expected)) = (options.output.needs_archive_files(), dist.expected_digest())
-        else {
+        let (options, expected) = (&self.options.fetch, dist.expected_digest());
+        let is_name_enough = options.trust_saved_files
+            && dist.index_file.is_some()
+            && !dist.link.is_file()
+            && self.options.hash_algorithms.is_empty();
+        if !options.output.needs_archive_files() || (expected.is_none() && !is_name_enough) {
             return Ok(None);
-        };
+        }
         let (name, algorithms) = (dist.link.file_name(), self.algorithms_for(dist));
-        let path = options.output_dir.join(&name);
+        let (path, wheel) = (options.output_dir.join(&name), dist.wheel().cloned());
         let check = move |_: &_| {
-            let digests = hash_file(&path, algorithms).ok().filter(|all| all.contains(&expected));
+            let digests = hash_file(&path, algorithms).ok().filter(|all| match &expected {
+                Some(expected) => all.contains(expected),
+                None => wheel.is_none_or(|wheel| Wheel::open(&path, &wheel.name).is_ok()),
+            });
             Ok(digests.map(|all| Archive::new(ArchiveLocation::Local(path), name, &all)))
         };
         self.tasks.spawn_blocking(check).await
@@ -161,16 +173,21 @@ impl ArchiveFetcher {
             },
             ..DownloadRequest::new(dist.link.clone(), store.partial_downloads()?)
         };
-        let stale = ArchivePointer::read(store, dist).filter(|it| !it.validators().is_empty());
-        let downloaded = if let Some(pointer) = stale
+        let failed = |error| download_failed(dist, error);
+        let downloaded = if let Some(pointer) = ArchivePointer::read(store, dist)
+            && let Some(policy) = pointer.cache_policy(dist)
             && let Some(stored) = self.follow(&pointer, dist).await?
         {
-            match self.client.download_if_changed(&request, &pointer.validators()).await? {
-                Some(changed) => changed,
-                None => return Ok(stored),
+            match self.client.download_if_changed(&request, &policy).await.map_err(failed)? {
+                Revalidation::Modified(changed) => changed,
+                Revalidation::NotModified(None) => return Ok(stored),
+                Revalidation::NotModified(Some(renewed)) => {
+                    pointer.renewed(renewed).write(store, ArchivePointer::key(dist));
+                    return Ok(stored);
+                }
             }
         } else {
-            self.client.download(&request).await?
+            self.client.download(&request).await.map_err(failed)?
         };
         check_hash(dist, &downloaded.digests)?;
         ArchivePointer::for_download(dist, &downloaded).write(store, ArchivePointer::key(dist));
@@ -192,6 +209,26 @@ impl ArchiveFetcher {
         let expected = dist.expected_digest().map(|digest| digest.algorithm());
         self.options.hash_algorithms.iter().copied().chain(expected).collect()
     }
+}
+
+/// Puts pip's two lines on the error for an HTTP status.
+fn download_failed(dist: &Dist, error: pipjet_http::Error) -> Diagnostic {
+    let Some(status) = error.status() else { return error.into() };
+    let (inner, link) = (Diagnostic::from(error), dist.describe_link());
+    let name = match (dist.wheel(), &dist.name) {
+        (Some(wheel), _) if dist.index_file.is_none() => {
+            format!("{}=={} from ", wheel.name, wheel.version)
+        }
+        (_, name) => name.as_ref().map(|name| format!("{name} from ")).unwrap_or_default(),
+    };
+    let outer = Diagnostic::new(inner.code(), format!("HTTP error {status} while getting {link}"))
+        .error(format!(
+            "Could not install requirement {name}{} because of HTTP error {} for URL {link}",
+            dist.link,
+            inner.message()
+        ))
+        .with_summary(inner.message());
+    inner.parts().iter().cloned().fold(outer, Diagnostic::with)
 }
 
 fn no_such_file(path: &Path) -> Diagnostic {

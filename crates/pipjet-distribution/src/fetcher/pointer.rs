@@ -8,7 +8,7 @@ use std::{
     time::{Duration, SystemTime},
 };
 
-use pipjet_http::{DownloadedFile, Validators};
+use pipjet_http::{CachePolicy, Client, DownloadedFile, Validators};
 use pipjet_metadata::Digest;
 use pipjet_platform::fs::FileStamp;
 use pipjet_store::Store;
@@ -31,8 +31,11 @@ pub(super) struct ArchivePointer {
 enum Validity {
     /// The pointer's key changes whenever the file does.
     Permanent,
-    /// Fresh for as long as the response allowed, and after that revalidated.
-    Http { until: Option<SystemTime>, etag: Option<String>, last_modified: Option<String> },
+    /// Written by earlier releases, which took these from the target of any redirect.
+    HttpV1 { until: Option<SystemTime>, etag: Option<String>, last_modified: Option<String> },
+    /// Fresh for as long as the response allowed, and after that revalidated. `None` if the
+    /// response allowed neither.
+    Http(Option<CachePolicy>),
 }
 
 impl ArchivePointer {
@@ -61,13 +64,12 @@ impl ArchivePointer {
     }
 
     pub(super) fn for_download(dist: &Dist, downloaded: &DownloadedFile) -> Self {
-        let Validators { etag, last_modified } = downloaded.validators.clone();
         Self {
             sha256: downloaded.digests[0].clone(),
             file_name: downloaded.file_name.clone(),
             validity: match dist.expected_digest() {
                 Some(_) => Validity::Permanent,
-                None => Validity::Http { until: downloaded.fresh_until, etag, last_modified },
+                None => Validity::Http(downloaded.cache_policy.clone()),
             },
         }
     }
@@ -79,20 +81,32 @@ impl ArchivePointer {
         }
     }
 
-    /// Whether it can be used without revalidation.
-    pub(super) fn is_fresh(&self) -> bool {
-        match self.validity {
+    pub(super) fn renewed(self, policy: CachePolicy) -> Self {
+        Self { validity: Validity::Http(Some(policy)), ..self }
+    }
+
+    /// Whether it can be used without a request.
+    pub(super) fn is_fresh(&self, dist: &Dist, client: &Client) -> bool {
+        match &self.validity {
             Validity::Permanent => true,
-            Validity::Http { until, .. } => until.is_some_and(|until| SystemTime::now() < until),
+            Validity::HttpV1 { .. } => false,
+            Validity::Http(policy) => {
+                policy.as_ref().is_some_and(|it| client.is_reusable(&dist.link, it))
+            }
         }
     }
 
-    pub(super) fn validators(&self) -> Validators {
+    /// The policy with which to revalidate it.
+    pub(super) fn cache_policy(&self, dist: &Dist) -> Option<CachePolicy> {
         match &self.validity {
-            Validity::Permanent => Validators::default(),
-            Validity::Http { etag, last_modified, .. } => {
-                Validators { etag: etag.clone(), last_modified: last_modified.clone() }
+            Validity::Permanent => None,
+            // The link may have redirected then. Another file would pass a comparison of dates
+            // merely by being older, so only the entity tag is used.
+            Validity::HttpV1 { etag, .. } => {
+                let validators = Validators { etag: Some(etag.clone()?), last_modified: None };
+                CachePolicy::direct(&dist.link, validators, None)
             }
+            Validity::Http(policy) => policy.clone(),
         }
     }
 }
@@ -106,4 +120,23 @@ fn local_file_key(path: &Path) -> Option<String> {
         (file.id.device, file.id.index, file.size, file.changed.seconds, file.changed.nanos);
     (changed.elapsed().ok()? > TIMESTAMP_RESOLUTION)
         .then(|| format!("{} {state:?}", path.display()))
+}
+
+#[cfg(test)]
+mod tests {
+    use pipjet_metadata::Algorithm;
+
+    use super::*;
+
+    #[test]
+    fn the_lifetime_and_date_that_an_earlier_release_stored_are_not_trusted() {
+        let until = Some(SystemTime::now() + Duration::from_secs(600));
+        let validity = (1u8, until, None::<&str>, Some("Mon, 01 Jan 2024 12:00:00 GMT"));
+        let stored = (Algorithm::Sha256.digest(b""), "a-1.tar.gz", validity);
+        let pointer: ArchivePointer =
+            postcard::from_bytes(&postcard::to_stdvec(&stored).unwrap()).unwrap();
+        let dist = Dist::new("https://example.org/latest.tar.gz".parse().unwrap(), None).unwrap();
+        assert!(!pointer.is_fresh(&dist, &Client::new(Default::default(), Default::default())));
+        assert!(pointer.cache_policy(&dist).is_none());
+    }
 }

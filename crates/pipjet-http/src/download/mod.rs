@@ -5,13 +5,17 @@ mod partial;
 mod sniff;
 mod transfer;
 
-use std::{path::PathBuf, time::SystemTime};
+use std::path::PathBuf;
 
 use pipjet_metadata::{Algorithm, Digest, Link};
 use tempfile::TempPath;
 
 use self::transfer::Transfer;
-use crate::{Client, Error, ErrorKind, Validators, exchange::Exchange, host_limiter::RequestClass};
+use crate::{
+    CachePolicy, Client, Error, Revalidation,
+    exchange::{Exchange, unexpected_304},
+    host_limiter::RequestClass,
+};
 
 /// A file up to this size costs about one round trip, and the resolver may be waiting for it. So it
 /// shares the limit and connections of index pages, and a partial copy is not kept across runs.
@@ -59,10 +63,8 @@ pub struct DownloadedFile {
     pub digests: Vec<Digest>,
     /// The file name from the response or the URL. It is always a single path component.
     pub file_name: String,
-    /// The validators to pass to [`Client::download_if_changed`] next time.
-    pub validators: Validators,
-    /// The time until which the file may be reused without revalidation.
-    pub fresh_until: Option<SystemTime>,
+    /// The policy for [`Client::download_if_changed`], or `None` if the file cannot be reused.
+    pub cache_policy: Option<CachePolicy>,
 }
 
 impl DownloadRequest {
@@ -92,19 +94,26 @@ impl DownloadRequest {
 impl Client {
     /// Fetches an archive.
     pub async fn download(&self, download: &DownloadRequest) -> Result<DownloadedFile, Error> {
-        self.download_if_changed(download, &Validators::default()).await?.ok_or_else(|| {
-            let problem = "It answered 304 to a request for the body";
-            Error::new(&download.link, ErrorKind::InvalidResponse(problem.into()))
-        })
+        match self.transfer(download, None).await? {
+            Revalidation::Modified(file) => Ok(file),
+            Revalidation::NotModified(_) => Err(Error::new(&download.link, unexpected_304())),
+        }
     }
 
-    /// Fetches an archive with a conditional request. Returns `None` if it still matches
-    /// `validators`.
+    /// Fetches an archive, unless the copy that was stored with `policy` is current.
     pub async fn download_if_changed(
         &self,
         download: &DownloadRequest,
-        validators: &Validators,
-    ) -> Result<Option<DownloadedFile>, Error> {
+        policy: &CachePolicy,
+    ) -> Result<Revalidation<DownloadedFile>, Error> {
+        self.transfer(download, Some(policy)).await
+    }
+
+    async fn transfer(
+        &self,
+        download: &DownloadRequest,
+        stored: Option<&CachePolicy>,
+    ) -> Result<Revalidation<DownloadedFile>, Error> {
         let transfer = async {
             let size = download.size.unwrap_or(0);
             // An sdist still has to be built, so it bypasses the scheduler and starts at once.
@@ -113,7 +122,7 @@ impl Client {
                 false => None,
             };
             let exchange = Exchange::open(&self.0, &download.link, download.class(), size).await?;
-            Transfer::prepare(exchange, slot, download).await?.run(validators).await
+            Transfer::prepare(exchange, slot, download).await?.run(stored).await
         };
         transfer.await.map_err(|kind| Error::new(&download.link, kind))
     }

@@ -1,7 +1,5 @@
 //! Downloads one file, resuming it with range requests after each interruption.
 
-use std::time::SystemTime;
-
 use http::{StatusCode, header};
 use pipjet_events::{Event, Events, TaskId};
 use pipjet_metadata::Digest;
@@ -13,7 +11,7 @@ use super::{
     sniff,
 };
 use crate::{
-    ErrorKind, TaskPriority, Validators,
+    CachePolicy, ErrorKind, Revalidation, TaskPriority, Validators,
     download_scheduler::DownloadSlot,
     error::format_progress,
     exchange::{Exchange, Request},
@@ -40,7 +38,6 @@ pub(super) struct Transfer<'a> {
     is_resumed: bool,
     reporter: Option<ProgressReporter>,
     file_name: String,
-    fresh_until: Option<SystemTime>,
 }
 
 enum AttemptOutcome {
@@ -68,33 +65,31 @@ impl<'a> Transfer<'a> {
             is_resumed: false,
             reporter: None,
             file_name: download.link.file_name(),
-            fresh_until: None,
         })
     }
 
     pub(super) async fn run(
         mut self,
-        cached: &Validators,
-    ) -> Result<Option<DownloadedFile>, ErrorKind> {
+        cached: Option<&CachePolicy>,
+    ) -> Result<Revalidation<DownloadedFile>, ErrorKind> {
         match self.attempt_until_complete(cached).await {
-            Ok(Some(digests)) => Ok(Some(DownloadedFile {
+            Ok(Some(digests)) => Ok(Revalidation::Modified(DownloadedFile {
                 size: self.partial.length,
                 digests,
                 file_name: self.file_name,
-                validators: self.partial.remote.validators.clone(),
-                fresh_until: self.fresh_until,
+                cache_policy: self.exchange.cache_policy,
                 path: self.partial.finish(&self.download.dir)?,
             })),
             result => {
                 self.partial.abandon();
-                result.map(|_| None)
+                result.map(|_| Revalidation::NotModified(self.exchange.cache_policy))
             }
         }
     }
 
     async fn attempt_until_complete(
         &mut self,
-        cached: &Validators,
+        cached: Option<&CachePolicy>,
     ) -> Result<Option<Vec<Digest>>, ErrorKind> {
         let session = self.exchange.session;
         let mut attempts = 1;
@@ -137,10 +132,11 @@ impl<'a> Transfer<'a> {
         }
     }
 
-    async fn attempt(&mut self, cached: &Validators) -> Result<AttemptOutcome, ErrorKind> {
+    async fn attempt(&mut self, cached: Option<&CachePolicy>) -> Result<AttemptOutcome, ErrorKind> {
         let is_resuming = self.partial.length > 0;
         self.exchange.retries_used = 0;
-        let mut response = match self.exchange.send(&self.request(cached)).await {
+        let cached = cached.filter(|_| self.reporter.is_none());
+        let response = match self.exchange.send_if_modified(&self.request(), cached).await {
             // Servers reject a range with many different statuses. A request without one shows
             // whether the error is real.
             Err(ErrorKind::Status { status: 400 | 404..=406 | 412 | 416 | 501, .. })
@@ -150,9 +146,9 @@ impl<'a> Transfer<'a> {
             }
             result => result?,
         };
+        let Some(mut response) = response else { return Ok(AttemptOutcome::NotModified) };
         let validators = Validators::from_headers(response.headers());
         match response.status() {
-            StatusCode::NOT_MODIFIED => return Ok(AttemptOutcome::NotModified),
             StatusCode::PARTIAL_CONTENT if is_resuming => {
                 let range = ContentRange::from_headers(response.headers());
                 let Some(range) = range.filter(|range| self.continues_partial(range, &validators))
@@ -177,11 +173,8 @@ impl<'a> Transfer<'a> {
         self.check_complete()
     }
 
-    fn request(&self, cached: &Validators) -> Request {
+    fn request(&self) -> Request {
         let mut request = Request::default().with(header::ACCEPT_ENCODING, "identity");
-        if self.reporter.is_none() {
-            cached.add_conditional_headers(&mut request.headers);
-        }
         if self.partial.length == 0 {
             return request;
         }
@@ -258,12 +251,8 @@ impl<'a> Transfer<'a> {
         self.partial.remote.size.or(self.index_size)
     }
 
-    /// Takes the file name and freshness lifetime from `response`, and reports the position.
+    /// Takes the file name from `response`, and reports the position.
     fn record_response(&mut self, response: &Response, size: Option<u64>) {
-        let now = SystemTime::now();
-        let remaining_freshness =
-            headers::remaining_freshness(response.headers(), now).filter(|left| !left.is_zero());
-        self.fresh_until = remaining_freshness.and_then(|left| now.checked_add(left));
         self.file_name = sniff::file_name(&self.download.link, response);
         let position = self.partial.length;
         match &mut self.reporter {

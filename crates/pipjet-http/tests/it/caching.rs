@@ -1,4 +1,8 @@
-use std::{fs, path::Path};
+use std::{
+    fs,
+    path::Path,
+    time::{Duration, SystemTime},
+};
 
 use bytes::Bytes;
 use pipjet_http::{Cacheable, Client, Document, Error, Freshness, HttpSettings};
@@ -25,6 +29,10 @@ impl Cacheable for Uppercase {
 
     fn to_stored(&self) -> Option<&[u8]> {
         Some(self.0.as_bytes())
+    }
+
+    fn final_url(&self) -> Option<&str> {
+        self.0.starts_with("http").then_some(&self.0)
     }
 }
 
@@ -106,4 +114,22 @@ async fn an_unwritable_cache_is_not_an_error() {
         get(&caching_client(not_a_dir.path()), &server.link("/"), Freshness::Standard).await,
         "HI"
     );
+}
+
+#[tokio::test]
+async fn an_entry_of_version_1_is_used_unless_it_came_through_a_redirect() {
+    let server = Server::start(|request| Response::file(request, b"private", "1"));
+    let (dir, link) = (tempdir().unwrap(), server.link("/app/"));
+    let client = caching_client(dir.path());
+    get(&client, &link, Freshness::Standard).await;
+    let entry = fs::read_dir(dir.path().join(Uppercase::FORMAT)).unwrap().next().unwrap().unwrap();
+    for (final_url, expected) in [(link.expose(), link.expose()), ("http://public/app/", "PRIVATE")]
+    {
+        let validators = (Some("\"1\""), None::<&str>);
+        let header =
+            (1u8, SystemTime::now(), Duration::from_secs(600), validators, final_url.len());
+        let bytes = [postcard::to_stdvec(&header).unwrap(), final_url.into()].concat();
+        fs::write(entry.path(), bytes).unwrap();
+        assert_eq!(get(&client, &link, Freshness::Standard).await, expected);
+    }
 }

@@ -177,8 +177,8 @@ mod keyring {
         );
         let program = script(dir.path().join("keyring"), &body);
         for (provider, works) in [("subprocess", true), ("auto", false), ("disabled", false)] {
-            let (keyring, keyring_program) = (provider.parse().unwrap(), program.clone());
-            let client = client(HttpSettings { keyring, keyring_program, ..settings() });
+            let (keyring, keyring_programs) = (provider.parse().unwrap(), vec![program.clone()]);
+            let client = client(HttpSettings { keyring, keyring_programs, ..settings() });
             client.add_index(&server.link("/simple"));
             assert_eq!(client.get(&server.link("/simple/a/")).await.is_ok(), works, "{provider}");
         }

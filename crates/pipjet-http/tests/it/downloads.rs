@@ -281,10 +281,13 @@ async fn a_wrong_size_on_the_index_is_tolerated() {
 async fn an_unchanged_file_is_not_sent_again() {
     let (server, dir) = (Server::start(normal), tempdir().unwrap());
     let (client, download) = (client(settings()), persistent_download(&server, dir.path()));
-    let mut validators = client.download(&download).await.unwrap().validators;
-    assert!(client.download_if_changed(&download, &validators).await.unwrap().is_none());
-    validators.etag = Some("\"old\"".into());
-    assert!(client.download_if_changed(&download, &validators).await.unwrap().is_some());
+    let policy = client.download(&download).await.unwrap().cache_policy.unwrap();
+    let unchanged = client.download_if_changed(&download, &policy).await.unwrap();
+    assert!(matches!(unchanged, pipjet_http::Revalidation::NotModified(None)));
+    let old = pipjet_http::Validators { etag: Some("\"old\"".into()), last_modified: None };
+    let policy = pipjet_http::CachePolicy::direct(&download.link, old, None).unwrap();
+    let changed = client.download_if_changed(&download, &policy).await.unwrap();
+    assert!(matches!(changed, pipjet_http::Revalidation::Modified(_)));
 }
 
 #[tokio::test]

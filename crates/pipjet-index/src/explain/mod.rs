@@ -10,7 +10,7 @@ use pipjet_diagnostics::{Diagnostic, DiagnosticPart};
 use pipjet_metadata::{Specifier, Specifiers, Version};
 
 use crate::{
-    IndexLocation, IndexProject, NO_MATCHING_DISTRIBUTION,
+    IndexLocation, IndexProject, LocationError, NO_MATCHING_DISTRIBUTION,
     error::append,
     evaluator::Rejection,
     page::{FileFormat, FileRow},
@@ -58,7 +58,8 @@ impl IndexProject {
         let listed: Vec<_> = self.pages.iter().flat_map(listed_files).collect();
         let failures: Vec<Diagnostic> = self.failures().iter().cloned().map(Into::into).collect();
         // If no location listed a file, a failed location is the real error, so its code is used.
-        let root_cause = failures.first().filter(|_| listed.is_empty());
+        let is_failure = |it: &&Diagnostic| it.code() != NO_MATCHING_DISTRIBUTION;
+        let root_cause = failures.iter().find(is_failure).filter(|_| listed.is_empty());
         let code = root_cause.map_or(NO_MATCHING_DISTRIBUTION, Diagnostic::code);
         let mut lines = pip_lines(&listed, unmatched).into_iter();
         let headline = Diagnostic::new(code, lines.next().unwrap_or_default());
@@ -120,7 +121,8 @@ impl IndexProject {
             }
             None => format!("There is no project named {name} in {locations}."),
         };
-        let has_no_better_hint = self.failures().is_empty()
+        let is_unlisted = |failure| matches!(failure, &LocationError::Unlisted(_));
+        let has_no_better_hint = self.failures().iter().all(is_unlisted)
             && typo_hints::hint(name).is_none()
             && !typo_hints::is_file_name(name);
         let hint =

@@ -69,8 +69,11 @@ impl<'a> LinkEntry<'a> {
         if self.url.starts_with("https://") || self.url.starts_with("http://") {
             return requote(&self.url).parse().ok();
         }
-        let joined = Url::options().base_url(Url::parse(base).ok().as_ref()).parse(&self.url);
-        requote(joined.ok()?.as_str()).parse().ok()
+        // `Url` would escape characters of the query, which may be signed.
+        let (address, suffix) =
+            self.url.split_at(self.url.find(['?', '#']).unwrap_or(self.url.len()));
+        let joined = Url::options().base_url(Url::parse(base).ok().as_ref()).parse(address);
+        (requote(joined.ok()?.as_str()) + suffix.trim_end()).parse().ok()
     }
 }
 

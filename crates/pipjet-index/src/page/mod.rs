@@ -151,6 +151,10 @@ impl Cacheable for ProjectPage {
     fn to_stored(&self) -> Option<&[u8]> {
         (!self.has_credentials).then_some(&self.bytes)
     }
+
+    fn final_url(&self) -> Option<&str> {
+        Some(&self.base)
+    }
 }
 
 impl FileFormat {

@@ -83,7 +83,9 @@ async fn a_failing_index_is_skipped_and_recorded() {
         [403, 404].map(|status| Server::start(move |_| Response::status(status)));
     let project = find(using(&[&forbidden, &missing, &index(json!([WHEEL]))]), target()).await;
     assert_eq!(versions(&project), ["1"]);
-    assert!(matches!(project.failures(), [failure] if failure.to_string().starts_with("403")));
+    assert!(
+        matches!(project.failures(), [failure] if failure.to_string().contains("403 Forbidden"))
+    );
 }
 
 #[test]

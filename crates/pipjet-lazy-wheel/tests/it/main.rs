@@ -61,7 +61,7 @@ async fn read_metadata(
     size: Option<usize>,
 ) -> LazyMetadata {
     let (link, name) = (server.link("/a-1-py3-none-any.whl"), "a".parse().unwrap());
-    reader.metadata(&link, &name, size.map(|size| size as u64)).await.unwrap()
+    reader.metadata(&link, &name, size.map(|size| size as u64)).await
 }
 
 fn serve(wheel: &[u8], handler: fn(&Request, &[u8]) -> Response) -> Server {
@@ -109,10 +109,11 @@ async fn an_unknown_or_slightly_wrong_size_still_works() {
 #[tokio::test]
 async fn a_host_without_range_support_is_probed_once() {
     let wheel = zip([package_files(1), dist_info(1)]);
-    let faults: [fn(&Request, &[u8]) -> Response; 7] = [
+    let faults: [fn(&Request, &[u8]) -> Response; 8] = [
         |_, wheel| Response::ok(wheel),
         |_, _| Response::status(404),
         |_, _| Response::status(416),
+        |_, _| Response::status(500),
         |_, _| Response::status(501),
         |_, wheel| Response::part(wheel, 0..1000),
         |request, wheel| normal(request, wheel).without("Content-Range"),

@@ -1,10 +1,11 @@
 //! Builds the HTTP client's settings from the general options and the environment variables.
 
-use std::{sync::Arc, time::Duration};
+use std::{path::PathBuf, sync::Arc, time::Duration};
 
+use pipjet_context::PIP_VERSION;
 use pipjet_http::{CredentialPrompt, HttpSettings, Proxies, RootCerts};
 use pipjet_options::KeyringProviderArg;
-use pipjet_python::Interpreter;
+use pipjet_python::{InstallLocation, Interpreter};
 use serde_json::json;
 
 use super::{Invocation, UiPrompter};
@@ -55,6 +56,7 @@ pub(super) fn settings(
             KeyringProviderArg::Import => pipjet_http::KeyringProvider::Import,
             KeyringProviderArg::Subprocess => pipjet_http::KeyringProvider::Subprocess,
         },
+        keyring_programs: keyring_programs(invocation, interpreter),
         python: Some(interpreter.executable().into()),
         prompt: (!general.no_input).then(|| prompts.clone() as Arc<dyn CredentialPrompt>),
         cache_dir: target.cache_dir().map(Into::into),
@@ -62,8 +64,21 @@ pub(super) fn settings(
     }
 }
 
+/// Where `PATH` may have a `keyring` program. As in pip, the target environment's own is passed
+/// over for one that was installed elsewhere, with the backends that the user needs.
+fn keyring_programs(
+    Invocation { env_vars, .. }: &Invocation,
+    interpreter: &Interpreter,
+) -> Vec<PathBuf> {
+    let Some(path) = env_vars.get("PATH") else { return vec!["keyring".into()] };
+    let mut dirs: Vec<_> = std::env::split_paths(path).collect();
+    let scripts = interpreter.scheme(&InstallLocation::default()).scripts;
+    dirs.sort_by_key(|dir| *dir == scripts);
+    dirs.iter().map(|dir| dir.join("keyring")).collect()
+}
+
 /// The `User-Agent`: a name and a JSON object in pip's format, which indexes parse for download
-/// statistics.
+/// statistics. It names pip too, because devpi serves links only to the installers that it knows.
 fn user_agent(Invocation { env_vars, .. }: &Invocation, interpreter: &Interpreter) -> String {
     let (version, markers) = (env!("CARGO_PKG_VERSION"), interpreter.markers());
     let mut details = json!({
@@ -80,5 +95,7 @@ fn user_agent(Invocation { env_vars, .. }: &Invocation, interpreter: &Interprete
     if let Some(text) = env_vars.get_non_empty("PIP_USER_AGENT_USER_DATA") {
         details["user_data"] = text.into();
     }
-    pipjet_metadata::text::escape_non_ascii(&format!("pipjet/{version} {details}"))
+    pipjet_metadata::text::escape_non_ascii(&format!(
+        "pipjet/{version} pip/{PIP_VERSION} {details}"
+    ))
 }

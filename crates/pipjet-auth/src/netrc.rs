@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use pipjet_metadata::{Credentials, text};
 
 #[derive(Default)]
-pub(super) struct Netrc(Vec<NetrcEntry>);
+pub(crate) struct Netrc(Vec<NetrcEntry>);
 
 #[derive(Default)]
 struct NetrcEntry {
@@ -17,12 +17,12 @@ struct NetrcEntry {
 }
 
 impl Netrc {
-    pub(super) fn read(candidates: &[PathBuf]) -> Self {
+    pub(crate) fn read(candidates: &[PathBuf]) -> Self {
         let bytes = candidates.iter().find_map(|path| std::fs::read(path).ok());
         bytes.map(|bytes| Self::parse(&text::decode(&bytes).replace('\r', ""))).unwrap_or_default()
     }
 
-    pub(super) fn credentials(&self, host: &str) -> Option<Credentials> {
+    pub(crate) fn credentials(&self, host: &str) -> Option<Credentials> {
         let matches_host = |entry: &&NetrcEntry| {
             entry.machine.as_ref().is_some_and(|m| m.eq_ignore_ascii_case(host))
         };

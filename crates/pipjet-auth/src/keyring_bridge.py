@@ -35,6 +35,9 @@ def run_command(result: "dict[str, object]") -> int:
         keyring = importlib.import_module("keyring")
     except ImportError:
         return NOT_INSTALLED
+    except Exception as error:
+        sys.stderr.write(f"WARNING: Installed copy of keyring fails with exception {error}\n")
+        return NOT_INSTALLED
     arguments = [each for each in sys.argv[1:] if not each.startswith(("--mode=", "--output="))]
     action, service = arguments[:2]
     user = arguments[2] if len(arguments) > 2 else None

@@ -5,8 +5,7 @@ use std::{
     io::{self, Write},
     path::PathBuf,
     process::{Command, Output, Stdio},
-    str::FromStr,
-    sync::Mutex,
+    sync::{Mutex, MutexGuard, PoisonError},
 };
 
 use pipjet_events::{Event, Events};
@@ -14,42 +13,13 @@ use pipjet_metadata::Credentials;
 use pipjet_platform::process::Supervision;
 use serde::Deserialize;
 
-use super::CredentialSources;
-use crate::mutex::lock;
+use crate::{CredentialSources, KeyringProvider};
 
 const BRIDGE: &str = include_str!("keyring_bridge.py");
 /// The bridge script's exit status when its interpreter cannot import `keyring`.
 const NOT_INSTALLED: i32 = 3;
 
-/// `--keyring-provider`
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum KeyringProvider {
-    /// `Import`, falling back to `Subprocess`. Disabled under `--no-input`, because a keyring may
-    /// prompt.
-    Auto,
-    /// No keyring.
-    Disabled,
-    /// The `keyring` module of the target interpreter.
-    Import,
-    /// The `keyring` program.
-    Subprocess,
-}
-
-impl FromStr for KeyringProvider {
-    type Err = &'static str;
-
-    fn from_str(name: &str) -> Result<Self, Self::Err> {
-        match name {
-            "auto" => Ok(Self::Auto),
-            "disabled" => Ok(Self::Disabled),
-            "import" => Ok(Self::Import),
-            "subprocess" => Ok(Self::Subprocess),
-            _ => Err("choose from 'auto', 'disabled', 'import', 'subprocess'"),
-        }
-    }
-}
-
-pub(super) struct Keyring {
+pub(crate) struct Keyring {
     /// The backends that have not been ruled out, with the preferred one last.
     backends: Mutex<Vec<Backend>>,
     events: Events,
@@ -68,26 +38,24 @@ enum KeyringOutput {
 }
 
 impl Keyring {
-    pub(super) fn new(sources: CredentialSources<'_>) -> Self {
-        let program = Backend::Program(sources.keyring_program.into());
+    pub(crate) fn new(sources: CredentialSources<'_>) -> Self {
+        let programs = sources.keyring_programs.iter().rev().cloned().map(Backend::Program);
         let module = sources.python.map(|python| Backend::Module(python.into()));
         let backends = match sources.keyring_provider {
-            KeyringProvider::Auto if sources.prompt.is_some() => {
-                [program].into_iter().chain(module).collect()
-            }
+            KeyringProvider::Auto if sources.prompt.is_some() => programs.chain(module).collect(),
             KeyringProvider::Auto | KeyringProvider::Disabled => Vec::new(),
             KeyringProvider::Import => module.into_iter().collect(),
-            KeyringProvider::Subprocess => vec![program],
+            KeyringProvider::Subprocess => programs.collect(),
         };
         Self { backends: Mutex::new(backends), events: sources.events.clone() }
     }
 
     /// Whether any backend remains that earlier lookups have not ruled out.
-    pub(super) fn is_available(&self) -> bool {
-        !lock(&self.backends).is_empty()
+    pub(crate) fn is_available(&self) -> bool {
+        !self.backends().is_empty()
     }
 
-    pub(super) fn get(&self, service: &str, user: Option<&str>) -> Option<Credentials> {
+    pub(crate) fn get(&self, service: &str, user: Option<&str>) -> Option<Credentials> {
         let arguments = ["--mode=creds", "--output=json", "get", service].into_iter().chain(user);
         let output = self.run(&arguments.collect::<Vec<_>>(), "")?;
         let stderr = String::from_utf8_lossy(&output.stderr);
@@ -106,11 +74,11 @@ impl Keyring {
             _ => return None,
         };
         self.events.warn(format!("Keyring is skipped due to an exception: {problem}"));
-        lock(&self.backends).clear();
+        self.backends().clear();
         None
     }
 
-    pub(super) fn set(&self, service: &str, Credentials { user, password }: &Credentials) {
+    pub(crate) fn set(&self, service: &str, Credentials { user, password }: &Credentials) {
         self.events.notice("Saving credentials to keyring");
         let input = format!("{}\n", password.as_deref().unwrap_or_default());
         if !self.run(&["set", service, user], &input).is_some_and(|output| output.status.success())
@@ -119,9 +87,13 @@ impl Keyring {
         }
     }
 
+    fn backends(&self) -> MutexGuard<'_, Vec<Backend>> {
+        self.backends.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     /// Runs the preferred backend. One that is not installed is removed, and the next is tried.
     fn run(&self, arguments: &[&str], input: &str) -> Option<Output> {
-        let mut backends = lock(&self.backends);
+        let mut backends = self.backends();
         loop {
             let backend = backends.last()?;
             self.events.emit(Event::ProgressSuspended);
