@@ -94,11 +94,14 @@ impl DiskImage {
     /// Unmounts the file system and mounts it again, as a restart does. No program may be using it.
     pub fn remount(&self) {
         // A child that another thread has just forked holds copies of this process's open files.
-        let unmount = || run(Command::new("umount").arg(&self.dir));
-        let pause = || std::thread::sleep(std::time::Duration::from_millis(50));
-        if !(0..100).any(|_| unmount().map_err(|_| pause()).is_ok()) {
-            unmount().unwrap();
-        }
+        retry(|| run(Command::new("umount").arg(&self.dir)));
+        // A mount namespace that was created meanwhile keeps the file system mounted until it ends.
+        // Mounting the image before then would give the same one, still shut down.
+        retry(|| {
+            let devices = Command::new("losetup").arg("-j").arg(self.image.path()).output();
+            let devices = devices.unwrap().stdout;
+            devices.is_empty().then_some(()).ok_or("the image is still attached".into())
+        });
         self.attach().unwrap();
     }
 
@@ -122,6 +125,14 @@ impl Drop for DiskImage {
     fn drop(&mut self) {
         // `wait` closes the cleaner's input first.
         let _ = self.cleaner.wait();
+    }
+}
+
+/// Repeats `attempt` until it succeeds, for up to two minutes.
+fn retry(attempt: impl Fn() -> Result<(), String>) {
+    let pause = |_| std::thread::sleep(std::time::Duration::from_millis(50));
+    if !(0..2400).any(|_| attempt().map_err(pause).is_ok()) {
+        attempt().unwrap();
     }
 }
 
