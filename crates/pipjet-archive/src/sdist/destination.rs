@@ -3,10 +3,15 @@
 use std::{
     io::{self, ErrorKind},
     path::{Path, PathBuf},
+    time::SystemTime,
 };
 
-use pipjet_platform::fs::{Permission, create_new, symlink};
+use pipjet_platform::{
+    fs::{Permission, create_new, symlink},
+    path::to_bytes,
+};
 
+use super::names;
 use crate::MemberPath;
 
 /// How many symlinks one path may pass through. Linux has the same limit.
@@ -45,14 +50,20 @@ impl Destination {
                     return Ok(None);
                 }
                 resolved.pop();
-                pending.extend(reversed_components(&target.to_string_lossy()));
+                pending.extend(reversed_components(&names::decode(to_bytes(&target))));
             }
         }
         Ok(MemberPath::new(&resolved.join("/")))
     }
 
     pub(super) fn create_dir(&self, path: &MemberPath) -> io::Result<()> {
-        fs_err::create_dir_all(self.root.join(path))
+        fs_err::create_dir_all(self.on_disk(path.as_str()))
+    }
+
+    /// An error is ignored: some FUSE and SMB mounts refuse this, and few builds need it.
+    pub(super) fn set_dir_mtime(&self, path: &MemberPath, mtime: SystemTime) {
+        _ = std::fs::File::open(self.on_disk(path.as_str()))
+            .and_then(|dir| dir.set_modified(mtime));
     }
 
     pub(super) fn create_file(
@@ -65,7 +76,7 @@ impl Destination {
 
     pub(super) fn create_symlink(&mut self, path: &MemberPath, target: &str) -> io::Result<()> {
         self.has_symlinks = true;
-        self.create_replacing(path, |path| symlink(target, path))
+        self.create_replacing(path, |path| symlink(names::to_path(target), path))
     }
 
     pub(super) fn create_hard_link(
@@ -73,7 +84,7 @@ impl Destination {
         path: &MemberPath,
         original: &MemberPath,
     ) -> io::Result<()> {
-        let original = self.root.join(original);
+        let original = self.on_disk(original.as_str());
         self.create_replacing(path, |path| fs_err::hard_link(&original, path))
     }
 
@@ -86,10 +97,10 @@ impl Destination {
     ) -> io::Result<T> {
         let (dir, _) = path.split();
         if self.last_dir.as_deref() != Some(dir) {
-            fs_err::create_dir_all(self.root.join(dir))?;
+            fs_err::create_dir_all(self.on_disk(dir))?;
             self.last_dir = Some(dir.into());
         }
-        let path = self.root.join(path);
+        let path = self.on_disk(path.as_str());
         match create(&path) {
             Err(error) if error.kind() == ErrorKind::AlreadyExists => {
                 fs_err::remove_file(&path)?;
@@ -99,13 +110,17 @@ impl Destination {
         }
     }
 
+    fn on_disk(&self, path: &str) -> PathBuf {
+        self.root.join(names::to_path(path))
+    }
+
     fn link_target(&self, parts: &[String]) -> io::Result<Option<PathBuf>> {
         if !self.has_symlinks {
             return Ok(None);
         }
         let not_a_symlink =
             [ErrorKind::NotFound, ErrorKind::InvalidInput, ErrorKind::NotADirectory];
-        match fs_err::read_link(self.root.join(parts.join("/"))) {
+        match fs_err::read_link(self.on_disk(&parts.join("/"))) {
             Err(error) if not_a_symlink.contains(&error.kind()) => Ok(None),
             result => result.map(Some),
         }

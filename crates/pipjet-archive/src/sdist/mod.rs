@@ -1,6 +1,7 @@
 //! Unpacks source distributions.
 
 mod destination;
+mod names;
 mod tarball;
 
 use std::{

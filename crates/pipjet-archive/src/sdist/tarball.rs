@@ -10,7 +10,7 @@ use pipjet_events::Interrupt;
 use pipjet_platform::fs::Permission;
 use tar::EntryType;
 
-use super::{Compression, Destination, LeadingDir, SdistInput};
+use super::{Compression, Destination, LeadingDir, SdistInput, names};
 use crate::{
     Error, MemberPath,
     limits::{LimitExceeded, MEMBER_COUNT, METADATA_SIZE, UNPACKED_SIZE, lock_lzma},
@@ -18,7 +18,8 @@ use crate::{
 
 /// 2 January 1980, which a zip timestamp can represent in every time zone. Some build backends fail
 /// on an older file.
-const MIN_MTIME: u64 = 315_619_200;
+const MIN_MTIME: Duration = Duration::from_secs(315_619_200);
+const MAX_MTIME: Duration = Duration::from_secs(u32::MAX as u64);
 
 const OUTSIDE: &str = "would be extracted outside the destination";
 const LINKS_OUTSIDE: &str = "would link to a path outside the destination, or to itself";
@@ -33,25 +34,33 @@ pub(super) fn unpack(
     // A first pass finds the leading directory, and rejects a decompression bomb before anything is
     // written.
     let mut leading_dir = LeadingDir::Unknown;
-    for_each_member(input, compression, |name, _| {
+    for_each_member(input, compression, |name, _, _| {
         leading_dir.observe(name);
         Ok(())
     })?;
-    let mut extractor = TarExtractor { input, destination, leading_dir, symlinks: Vec::new() };
-    for_each_member(input, compression, |name, entry| extractor.extract(name, entry))?;
+    let (symlinks, dirs) = Default::default();
+    let mut extractor = TarExtractor { input, destination, leading_dir, symlinks, dirs };
+    for_each_member(input, compression, |name, mtime, entry| {
+        extractor.extract(name, mtime, entry)
+    })?;
 
     // Check the symlinks again, because a later one can change what an earlier one resolves to.
     for (name, path) in &extractor.symlinks {
         extractor.resolve(name, path.as_str(), LINKS_OUTSIDE)?;
     }
+    // Directories get their times last, since adding a member changes them.
+    for (path, mtime) in &extractor.dirs {
+        extractor.destination.set_dir_mtime(path, *mtime);
+    }
     Ok(())
 }
 
-/// Calls `visit` for each member, and enforces the limits. The name of a directory ends in a slash.
+/// Calls `visit` with the name and modification time of each member, and enforces the limits. The
+/// name of a directory ends in a slash.
 fn for_each_member(
     input: &SdistInput<'_>,
     compression: Compression,
-    mut visit: impl FnMut(&str, &mut TarEntry<'_, '_>) -> Result<(), Error>,
+    mut visit: impl FnMut(&str, SystemTime, &mut TarEntry<'_, '_>) -> Result<(), Error>,
 ) -> Result<(), Error> {
     let read_error = |error| read_error(input, error);
     let too_large = |limit| input.too_large(limit);
@@ -63,24 +72,39 @@ fn for_each_member(
         LimitedReader { decompressed, bytes_allowed: &bytes_allowed, interrupt: input.interrupt };
     let mut archive = tar::Archive::new(limited);
 
-    let mut size = 0;
+    let (mut size, mut global_mtime) = (0, None);
     for (count, entry) in (1..).zip(archive.entries().map_err(read_error)?) {
         let mut entry = entry.map_err(read_error)?;
         size = entry.size().saturating_add(size);
         UNPACKED_SIZE.check(size).and(MEMBER_COUNT.check(count)).map_err(too_large)?;
         bytes_allowed.set(u64::MAX);
-        let mut name = String::from_utf8_lossy(&entry.path_bytes()).into_owned();
+        let mut name = names::decode(&entry.path_bytes());
         let kind = entry.header().entry_type();
         if kind.is_dir() && !name.ends_with('/') {
             name.push('/');
         }
-        if !kind.is_pax_global_extensions() {
-            visit(&name, &mut entry)?;
+        if kind.is_pax_global_extensions() {
+            // Its records are read into memory.
+            METADATA_SIZE.check(entry.size()).map_err(too_large)?;
+            global_mtime = pax_mtime(&mut entry).or(global_mtime);
+        } else {
+            let in_header = Duration::from_secs(entry.header().mtime().unwrap_or(0));
+            let mtime = pax_mtime(&mut entry).or(global_mtime).unwrap_or(in_header);
+            visit(&name, SystemTime::UNIX_EPOCH + mtime.clamp(MIN_MTIME, MAX_MTIME), &mut entry)?;
         }
         io::copy(&mut entry, &mut io::sink()).map_err(read_error)?;
         bytes_allowed.set(METADATA_SIZE.max());
     }
     Ok(())
+}
+
+/// The time in a PAX record, which overrides the header's and may have a fraction. Python 3.8
+/// writes 0 in the header whenever it writes this record.
+fn pax_mtime(entry: &mut TarEntry<'_, '_>) -> Option<Duration> {
+    let records = entry.pax_extensions().ok()??.map_while(Result::ok);
+    let record = records.filter(|record| record.key_bytes() == b"mtime").last()?;
+    let seconds: f64 = record.value().ok()?.parse().ok()?;
+    Duration::try_from_secs_f64(seconds.max(0.0)).ok()
 }
 
 struct TarExtractor<'a> {
@@ -89,13 +113,18 @@ struct TarExtractor<'a> {
     leading_dir: LeadingDir,
     /// The member name and the path on disk of each symlink extracted so far.
     symlinks: Vec<(String, MemberPath)>,
+    dirs: Vec<(MemberPath, SystemTime)>,
 }
 
 impl TarExtractor<'_> {
-    fn extract(&mut self, name: &str, entry: &mut TarEntry<'_, '_>) -> Result<(), Error> {
+    fn extract(
+        &mut self,
+        name: &str,
+        mtime: SystemTime,
+        entry: &mut TarEntry<'_, '_>,
+    ) -> Result<(), Error> {
         let inner = self.leading_dir.strip(name);
-        let target =
-            String::from_utf8_lossy(&entry.link_name_bytes().unwrap_or_default()).into_owned();
+        let target = names::decode(&entry.link_name_bytes().unwrap_or_default());
         match entry.header().entry_type() {
             EntryType::Char | EntryType::Block | EntryType::Fifo => {
                 Err(self.unsafe_member(name, "is a special file"))
@@ -114,9 +143,12 @@ impl TarExtractor<'_> {
                 Ok(())
             }
             _ if name.ends_with('/') => {
-                Ok(self.destination.create_dir(&self.resolve(name, inner, OUTSIDE)?)?)
+                let path = self.resolve(name, inner, OUTSIDE)?;
+                self.destination.create_dir(&path)?;
+                self.dirs.push((path, mtime));
+                Ok(())
             }
-            _ => self.extract_file(&self.resolve(name, inner, OUTSIDE)?, entry),
+            _ => self.extract_file(&self.resolve(name, inner, OUTSIDE)?, mtime, entry),
         }
     }
 
@@ -136,6 +168,7 @@ impl TarExtractor<'_> {
     fn extract_file(
         &mut self,
         path: &MemberPath,
+        mtime: SystemTime,
         entry: &mut TarEntry<'_, '_>,
     ) -> Result<(), Error> {
         let is_executable = entry.header().mode().is_ok_and(|mode| mode & 0o111 != 0);
@@ -149,9 +182,8 @@ impl TarExtractor<'_> {
             }
         }
         // Builds compare times to decide whether to regenerate files, such as Cython's output.
-        let seconds = entry.header().mtime().unwrap_or(0).clamp(MIN_MTIME, u32::MAX.into());
         // Some FUSE and SMB mounts refuse this, and most builds do not need it.
-        let _ = file.file().set_modified(SystemTime::UNIX_EPOCH + Duration::from_secs(seconds));
+        let _ = file.file().set_modified(mtime);
         Ok(())
     }
 
