@@ -59,6 +59,12 @@ impl Command {
         self
     }
 
+    /// Runs through `wrapper`, a command line that runs the arguments that follow it.
+    pub fn under(mut self, wrapper: &[&str]) -> Self {
+        self.argv.splice(..0, wrapper.iter().map(OsString::from));
+        self
+    }
+
     /// Runs on a terminal, where both streams arrive as standard output.
     pub fn on_terminal(mut self) -> Self {
         let python = Python::host().executable.clone().into();

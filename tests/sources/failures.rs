@@ -11,7 +11,7 @@ fn broken(description: &str) -> Project {
 
 /// Starts a child that ignores SIGTERM, and writes its process id and the backend's to a file.
 const CHILD_IGNORING_SIGTERM: &str = "\
-import tempfile; tempfile.mkdtemp()
+import tempfile; held = tempfile.TemporaryDirectory()
 child = subprocess.Popen(['sh', '-c', 'trap \"\" TERM; exec sleep 600'])
 (home / 'new').write_text(f'{os.getpid()} {child.pid}'); os.rename(home / 'new', home / 'pids')";
 
@@ -90,7 +90,7 @@ fn a_failure_is_shown_once_with_who_needed_the_package() {
     let world =
         World::new().publish("app 1.0; lib>=1").publish(broken("lib 2.0")).publish("lib 1.0");
     for line in ["install app", "install app -v"] {
-        let outcome = world.run(line).failure().stderr_has("the build code of lib failed");
+        let outcome = world.run(line).failure().stderr_has("the build code of lib that failed");
         let outcome = outcome.stderr_has("lib>=1 is needed by app").stderr_has("--prefer-binary");
         let all = format!("{}{}", outcome.stdout, outcome.stderr);
         assert_eq!(all.matches("lib-2.0 is broken").count(), 1, "{outcome}");

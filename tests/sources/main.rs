@@ -5,11 +5,16 @@
 mod archives;
 mod backends;
 mod build_interactions;
+mod build_keys;
+mod build_messages;
 mod builds;
 mod environments;
 mod failures;
 mod git_clones;
+mod isolation;
+mod metadata_hooks;
 mod only_deps;
+mod paths_and_times;
 mod private_repositories;
 mod repositories;
 mod saving;

@@ -13,6 +13,9 @@ use crate::{command, output, root, run, target};
 /// What tests and lints need besides pip, by normalised name.
 const TOOLS: [&str; 2] = ["mypy", "ruff"];
 
+/// The release in Debian 12, whose editables have the path of Python in their scripts.
+const OLD_SETUPTOOLS: &str = "setuptools==66.1.1";
+
 const LIST_INSTALLED: &str = "import importlib.metadata as m, re\n\
     for d in m.distributions(): print(re.sub('[-_.]+', '-', d.metadata['Name']).lower())";
 
@@ -44,6 +47,8 @@ impl Oracle {
         if fs::read(&fetched).ok() != Some(fs::read(&list)?) {
             let download = ["-m", "pip", "download", "--quiet", "--only-binary=:all:", "--dest"];
             run(self.python().args(download).arg(&dir).arg("-r").arg(&list))?;
+            // In a directory of its own, so that only the tests that ask for it get it.
+            run(self.python().args(download).arg(dir.join("old")).arg(OLD_SETUPTOOLS))?;
             fs::copy(list, fetched)?;
         }
         self.fetch_devpi(&dir.join("devpi"))?;

@@ -54,14 +54,13 @@ pub(crate) struct HookCall<'a> {
     pub(crate) hook: Hook,
     pub(crate) arguments: Value,
     pub(crate) environment: &'a BuildEnvironment,
-    pub(crate) package: String,
+    pub(crate) request: &'a BuildRequest,
     pub(crate) id: TaskId,
 }
 
 /// A process that waits for its next hook.
 struct IdleProcess {
     process: HookProcess,
-    python: PathBuf,
     _permit: IdlePermit,
 }
 
@@ -121,7 +120,6 @@ impl BuildBackend {
         let mut output = OutputTail::default();
         let (code, is_still_running) = self.wait_for_hook(&mut process, call.id, &mut output)?;
         let response = fs_err::read(response_file).ok().filter(|_| code == 0);
-        let package = call.package.clone();
         let response =
             response.and_then(|bytes| serde_json::from_slice::<HookResponse>(&bytes).ok());
         response
@@ -131,34 +129,36 @@ impl BuildBackend {
         let result = match response.map(|it| it.outcome) {
             Some(HookOutcome::Returned(value)) => Some(value),
             Some(HookOutcome::NoHook) => None,
-            Some(HookOutcome::NotEditable) => return Err(Error::NotEditable(package)),
+            Some(HookOutcome::NotEditable) => {
+                return Err(Error::NotEditable(call.request.description()));
+            }
             Some(HookOutcome::Unavailable(traceback)) => {
-                let (backend, isolation) = (self.name.clone(), self.settings.isolation);
-                return Err(Error::BackendUnavailable { package, backend, traceback, isolation });
+                return Err(self.unavailable(call, traceback));
             }
             None => return Err(self.failure(call, code, output)),
         };
         if is_still_running && let Some(permit) = IdlePermit::try_acquire() {
-            self.idle = Some(IdleProcess {
-                process,
-                python: call.environment.python.clone(),
-                _permit: permit,
-            });
+            self.idle = Some(IdleProcess { process, _permit: permit });
         }
         Ok(result)
+    }
+
+    /// Ends the idle process, which would not notice a change to its environment.
+    pub(crate) fn stop(&mut self) {
+        self.idle = None;
     }
 
     /// As in pip, warnings are shown only for a local source tree, since only then can the user act
     /// on them.
     fn forward_warning(&mut self, warning: &str) {
         if self.is_local && self.warned.insert(warning.into()) {
-            self.settings.events.warn(redact(warning.trim_end()));
+            self.settings.events.emit(Event::BackendWarning(redact(warning.trim_end()).into()));
         }
     }
 
     fn process_for(&mut self, environment: &BuildEnvironment) -> Result<HookProcess, Error> {
         let python = environment.python.clone();
-        let usable = |it: &IdleProcess| it.python == python && !it.process.has_exited();
+        let usable = |it: &IdleProcess| !it.process.has_exited();
         if let Some(IdleProcess { process, .. }) = self.idle.take().filter(usable) {
             return Ok(process);
         }
@@ -168,6 +168,7 @@ impl BuildBackend {
         command.arg(script).current_dir(&self.dir);
         if self.settings.isolation == BuildIsolation::Isolated {
             command.env_remove("PYTHONPATH").env("PYTHONNOUSERSITE", "1");
+            command.envs(environment.python_path.iter().map(|dir| ("PYTHONPATH", dir)));
         }
         HookProcess::spawn(command).map_err(|source| Error::Spawn { python, source })
     }
@@ -178,7 +179,7 @@ impl BuildBackend {
             "backend": self.name,
             "backend_path": self.path.iter().map(os_text::escape).collect::<Vec<_>>(),
             "scripts": is_isolated.then(|| os_text::escape(&call.environment.scripts)),
-            "temporary": os_text::escape(&self.temp_dir.join("tmp")),
+            "tracker": os_text::escape(&self.temp_dir.join("tracker")),
             "editable": self.kind == BuildKind::Editable,
             "hook": call.hook.name(self.kind),
             "arguments": call.arguments,
@@ -219,9 +220,24 @@ impl BuildBackend {
         }
     }
 
+    fn unavailable(&self, call: &HookCall<'_>, traceback: String) -> Error {
+        Error::BackendUnavailable {
+            package: call.request.name_or_link(),
+            backend: self.name.clone(),
+            // For an editable, pip first asks whether the backend supports that.
+            hook: match self.kind {
+                BuildKind::Wheel => call.hook.name(self.kind),
+                BuildKind::Editable => "supports_feature".into(),
+            },
+            traceback,
+            isolation: self.settings.isolation,
+        }
+    }
+
     fn failure(&self, call: &HookCall<'_>, code: i32, output: OutputTail) -> Error {
         Error::HookFailed(Box::new(HookFailure {
-            package: call.package.clone(),
+            package: call.request.label(),
+            name_or_link: call.request.name_or_link(),
             hook: call.hook,
             kind: self.kind,
             isolation: self.settings.isolation,

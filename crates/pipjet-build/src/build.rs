@@ -12,7 +12,7 @@ use tempfile::TempDir;
 
 use crate::{
     BuildEnvironment, BuildEnvironmentProvider, BuildIsolation, BuildRequest, BuildSettings,
-    BuiltMetadata, BuiltWheel, Error,
+    BuiltMetadata, BuiltWheel, Error, Versions,
     backend::{BuildBackend, HookCall},
     concurrency::HookPermit,
     dir_lock::SourceTreeLock,
@@ -20,16 +20,22 @@ use crate::{
     hook_output::{self, OutputWheel},
 };
 
+/// pip's name for the directory of a build environment. Build tools look for it: setuptools-scm,
+/// for one, removes such a directory from `PYTHONPATH` before it runs Mercurial.
+const ENVIRONMENT_PREFIX: &str = "pip-build-env-";
+
 /// The build of one source tree. Each method runs only the hooks that it needs and that have not
 /// run yet, so requesting only the wheel skips the metadata hook. Dropping the build stops its
-/// processes and removes its temporary directory.
+/// processes and removes its temporary directories.
 pub struct SourceBuild {
     settings: Arc<BuildSettings>,
     request: BuildRequest,
     build_system: BuildSystem,
-    // Declared before `temp_dir`, so that the backend is stopped before its directory is removed.
+    // Declared first, so that the backend is stopped before its directories are removed.
     backend: BuildBackend,
     temp_dir: TempDir,
+    /// Each build has an environment of its own, since it may write there.
+    environment_dir: Option<TempDir>,
     /// The build environment, once it has been prepared, and the requirements that it was prepared
     /// for.
     environment: Option<(BuildEnvironment, Vec<Requirement>)>,
@@ -49,7 +55,7 @@ impl SourceBuild {
     pub fn new(settings: Arc<BuildSettings>, mut request: BuildRequest) -> Result<Self, Error> {
         request.build_stack.check(&request.link)?;
         request.dir = std::path::absolute(&request.dir)?;
-        let mut build_system = BuildSystem::read(&request.dir, &request.link.to_string())?;
+        let mut build_system = BuildSystem::read(&request.dir, &request.description())?;
         build_system.requires.retain(|requirement| requirement.applies(&settings.markers, None));
         let mut temp_dir = TempDir::with_prefix_in("pipjet-build-", &settings.temp_dir)?;
         temp_dir.disable_cleanup(settings.keep_temp_dirs);
@@ -61,6 +67,7 @@ impl SourceBuild {
             build_system,
             backend,
             temp_dir,
+            environment_dir: None,
             environment: None,
             prepared: None,
         })
@@ -91,9 +98,17 @@ impl SourceBuild {
         let (PreparedMetadata::DistInfo(_, metadata)
         | PreparedMetadata::Wheel(OutputWheel { metadata, .. })) = &prepared;
         let metadata = metadata.clone();
-        self.request.name.get_or_insert_with(|| metadata.core.name.clone());
+        if self.request.name.is_none() {
+            self.request.name = Some(metadata.core.name.clone());
+            self.request.raw_name = Some(metadata.core.raw_name.clone());
+        }
         self.prepared = Some(prepared);
         Ok(metadata)
+    }
+
+    /// Sets how messages spell the project's name.
+    pub fn set_raw_name(&mut self, raw_name: String) {
+        self.request.raw_name = Some(raw_name);
     }
 
     /// Builds the wheel.
@@ -106,9 +121,12 @@ impl SourceBuild {
             Some(PreparedMetadata::DistInfo(dir, _)) => self.build(environments, Some(dir))?,
             None => self.build(environments, None)?,
         };
-        if self.settings.verify {
-            let verified = file.verify(self.request.name.as_ref());
-            verified.map_err(|reason| self.invalid_result(Hook::Build, reason))?;
+        if self.settings.verify
+            && let Err(reason) = file.verify(self.request.name.as_ref())
+        {
+            let (kind, package) = (self.request.kind, self.request.label());
+            self.settings.events.warn(format!("Built {kind} for {package} is invalid: {reason}"));
+            return Err(self.invalid_result(Hook::Build, reason));
         }
         drop(self.backend);
         Ok(BuiltWheel::new(file, self.temp_dir))
@@ -143,7 +161,11 @@ impl SourceBuild {
         let result = self.call(Hook::Build, &environment, arguments)?;
         let result = result.ok_or_else(|| "the backend has no such hook".to_owned());
         let wheel = result.and_then(|result| OutputWheel::read(&output, &result));
-        wheel.map_err(|reason| self.invalid_result(Hook::Build, reason))
+        wheel.map_err(|reason| {
+            let package = self.request.label();
+            self.settings.events.warn(format!("Building wheel for {package} failed: {reason}"));
+            self.invalid_result(Hook::Build, reason)
+        })
     }
 
     fn prepare_environment(
@@ -164,25 +186,37 @@ impl SourceBuild {
         &mut self,
         environments: &dyn BuildEnvironmentProvider,
     ) -> Result<(BuildEnvironment, Vec<Requirement>), Error> {
-        let environment = self.install(environments, "build", &self.build_system.requires)?;
-        let (package, to_check) = (self.request.label(), &self.build_system.requirements_to_check);
+        let declared = self.build_system.requires.clone();
+        let environment = self.install(environments, "build", None, &declared)?;
+        let package = self.request.description();
+        let to_check = &self.build_system.requirements_to_check;
         environment.check_conflicts(&package, to_check, "PEP 517/518 supported requirements")?;
         if let Some(missing) = environment.missing(to_check) {
             let events = &self.settings.events;
             events.warn(format!("Missing build requirements in pyproject.toml for {package}."));
             events.warn(format!(
-                "The project does not specify a build backend, and pipjet cannot fall back to \
+                "The project does not specify a build backend, and pip cannot fall back to \
                  setuptools without {missing}."
             ));
         }
         let all = self.all_requirements(&environment)?;
-        if all[self.build_system.requires.len()..]
-            .iter()
-            .all(|requested| environment.satisfies(requested))
-        {
+        let mut unsatisfied = all[declared.len()..].to_vec();
+        unsatisfied.retain(|requirement| !environment.satisfies(requirement));
+        if unsatisfied.is_empty() {
             return Ok((environment, all));
         }
-        Ok((self.install(environments, "backend", &all)?, all))
+        // pip resolves the backend's requirements apart from the declared ones, and keeps the
+        // versions that are installed. That can leave conflicts, so it is only the fallback here.
+        let (base, requirements) = match environments.resolve(&all, &self.request.stack()) {
+            Ok(versions) => (environment.is_subset_of(&versions).then_some(&environment), &all),
+            Err(_) => {
+                self.settings.interrupt.check()?;
+                environment.check_conflicts(&package, &unsatisfied, "the backend dependencies")?;
+                (Some(&environment), &unsatisfied)
+            }
+        };
+        let environment = self.install(environments, "backend", base, requirements)?;
+        Ok((environment, all))
     }
 
     fn check_target(
@@ -191,7 +225,7 @@ impl SourceBuild {
     ) -> Result<BuildEnvironment, Error> {
         let environment = environments.target().map_err(Error::Environment)?;
         if self.settings.isolation == BuildIsolation::OffChecked {
-            let (package, requires) = (self.request.label(), &self.build_system.requires);
+            let (package, requires) = (self.request.description(), &self.build_system.requires);
             environment.check_conflicts(&package, requires, "the backend dependencies")?;
             if let Some(missing) = environment.missing(requires) {
                 return Err(Error::MissingRequirements { package, missing });
@@ -220,18 +254,35 @@ impl SourceBuild {
         Ok(all)
     }
 
+    /// Adds `requirements` to `base`, or else installs them into a new environment.
     fn install(
-        &self,
+        &mut self,
         environments: &dyn BuildEnvironmentProvider,
         kind: &str,
+        base: Option<&BuildEnvironment>,
         requirements: &[Requirement],
     ) -> Result<BuildEnvironment, Error> {
-        let id = self.start_step(format!("Installing {kind} dependencies"));
-        let environment = environments.isolated(requirements, &self.request.stack());
-        self.settings.events.emit(Event::StepEnded { id, succeeded: environment.is_ok() });
+        self.backend.stop();
+        let mut dir = match self.environment_dir.take().filter(|_| base.is_some()) {
+            Some(dir) => dir,
+            None => TempDir::with_prefix_in(ENVIRONMENT_PREFIX, &self.settings.environments_dir)?,
+        };
+        dir.disable_cleanup(self.settings.keep_temp_dirs);
+        let installed = base.map_or_else(Versions::new, |base| base.installed.clone());
+        let title = format!("Installing {kind} dependencies");
+        let id = (!requirements.is_empty()).then(|| self.start_step(title));
+        let environment =
+            environments.install(dir.path(), &installed, requirements, &self.request.stack());
+        self.environment_dir = Some(dir);
+        if let Some(id) = id {
+            self.settings.events.emit(Event::StepEnded { id, succeeded: environment.is_ok() });
+        }
         self.settings.interrupt.check()?;
-        environment
-            .map_err(|cause| Error::InstallRequirements { package: self.request.label(), cause })
+        environment.map_err(|cause| {
+            let for_name = self.request.is_named.then(|| format!(" for {}", self.request.label()));
+            let step = format!("installing {kind} dependencies{}", for_name.unwrap_or_default());
+            Error::InstallRequirements { package: self.request.name_or_link(), step, cause }
+        })
     }
 
     /// Calls `hook` and returns its result, or `None` if the backend does not define it.
@@ -247,7 +298,13 @@ impl SourceBuild {
         let label = || format!("{package}: {}", hook.name(self.request.kind));
         let _span = pipjet_timeline::span(Track::Build, label);
         let id = self.start_step(hook.title(self.request.kind, &package));
-        let result = self.backend.call(&HookCall { hook, arguments, environment, package, id });
+        let result = self.backend.call(&HookCall {
+            hook,
+            arguments,
+            environment,
+            request: &self.request,
+            id,
+        });
         self.settings.events.emit(Event::StepEnded { id, succeeded: result.is_ok() });
         result
     }

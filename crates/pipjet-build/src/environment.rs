@@ -1,21 +1,37 @@
 //! The Python environments that build backends run in.
 
-use std::{collections::BTreeMap, path::PathBuf};
+use std::{
+    collections::BTreeMap,
+    path::{Path, PathBuf},
+};
 
 use pipjet_diagnostics::Diagnostic;
 use pipjet_metadata::{PackageName, Requirement, Version};
 
 use crate::{BuildStack, Error};
 
+/// The version of each package in an environment.
+pub type Versions = BTreeMap<PackageName, Version>;
+
 /// Provides the environments that builds run in.
+///
+/// The markers of all `requirements` are true. `stack` ends with the build that needs them. A
+/// requirement that must itself be built gets it as its
+/// [`BuildRequest::build_stack`](crate::BuildRequest::build_stack).
 pub trait BuildEnvironmentProvider {
-    /// An environment with `requirements`, their dependencies and nothing else. Their markers are
-    /// all true. Nothing is installed into it afterwards, so it may be shared and reused.
-    ///
-    /// `stack` ends with the build that needs the environment. A requirement that must itself be
-    /// built gets it as its [`BuildRequest::build_stack`](crate::BuildRequest::build_stack).
-    fn isolated(
+    /// The packages that satisfy `requirements` and their dependencies.
+    fn resolve(
         &self,
+        requirements: &[Requirement],
+        stack: &BuildStack,
+    ) -> Result<Versions, Diagnostic>;
+
+    /// Installs those packages into the isolated environment in `dir`, which is created if `dir` is
+    /// empty. The packages that are `installed` there already are kept, whatever their versions.
+    fn install(
+        &self,
+        dir: &Path,
+        installed: &Versions,
         requirements: &[Requirement],
         stack: &BuildStack,
     ) -> Result<BuildEnvironment, Diagnostic>;
@@ -31,8 +47,10 @@ pub struct BuildEnvironment {
     pub python: PathBuf,
     /// Its scripts directory, which is prepended to `PATH` in an isolated build.
     pub scripts: PathBuf,
+    /// The `PYTHONPATH` of an isolated build, if its Python needs one to find the packages.
+    pub python_path: Option<PathBuf>,
     /// The installed packages.
-    pub installed: BTreeMap<PackageName, Version>,
+    pub installed: Versions,
 }
 
 impl BuildEnvironment {
@@ -41,6 +59,11 @@ impl BuildEnvironment {
     pub(crate) fn satisfies(&self, requirement: &Requirement) -> bool {
         let versions = requirement.specifiers().zip(self.installed.get(&requirement.name));
         requirement.extras.is_empty() && versions.is_some_and(|(wanted, it)| wanted.contains(it))
+    }
+
+    /// Whether installing `versions` would only add packages.
+    pub(crate) fn is_subset_of(&self, versions: &Versions) -> bool {
+        self.installed.iter().all(|(name, version)| versions.get(name) == Some(version))
     }
 
     pub(crate) fn missing(&self, requirements: &[Requirement]) -> Option<String> {

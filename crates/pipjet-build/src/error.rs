@@ -33,6 +33,7 @@ pub enum Error {
     BackendUnavailable {
         package: String,
         backend: String,
+        hook: String,
         traceback: String,
         isolation: BuildIsolation,
     },
@@ -52,8 +53,8 @@ pub enum Error {
     MissingRequirements { package: String, missing: String },
     #[error(transparent)]
     Cycle(#[from] BuildCycle),
-    #[error("Failed to build '{package}' when installing build dependencies for {package}")]
-    InstallRequirements { package: String, cause: Diagnostic },
+    #[error("Failed to build '{package}' when {}", step.to_lowercase())]
+    InstallRequirements { package: String, step: String, cause: Diagnostic },
     #[error(transparent)]
     Environment(Diagnostic),
     #[error(transparent)]
@@ -70,6 +71,7 @@ pub enum Error {
 #[derive(Debug)]
 pub struct HookFailure {
     pub(crate) package: String,
+    pub(crate) name_or_link: String,
     pub(crate) hook: Hook,
     pub(crate) kind: BuildKind,
     pub(crate) isolation: BuildIsolation,
@@ -86,17 +88,20 @@ impl HookFailure {
     }
 
     fn explain(&self, diagnostic: Diagnostic) -> Diagnostic {
-        let Self { package, kind, code, .. } = self;
-        let diagnostic = diagnostic.text(format!("exit code: {code}\n{}", self.output())).cause(format!(
-            "This error originates from a subprocess: the build code of {package} failed, which \
-             is likely not a problem with pipjet."
-        ));
-        let when = format!("Failed to build '{package}' when {}", self.title().to_lowercase());
+        let Self { package, name_or_link, kind, code, .. } = self;
+        let diagnostic = diagnostic
+            .text(format!("exit code: {code}\n{}", self.output()))
+            .cause("This error originates from a subprocess, and is likely not a problem with pip.")
+            .cause(format!("It is the build code of {package} that failed."));
+        let when = format!("Failed to build '{name_or_link}' when {}", self.title().to_lowercase());
         let diagnostic = match self.hook {
             Hook::Requires => diagnostic.error(when),
             Hook::Metadata => diagnostic.error(
                 "metadata-generation-failed: Encountered error while generating package metadata.",
-            ).error(when),
+            )
+            .text(if name_or_link == package { package.clone() } else { format!("from {name_or_link}") })
+            .cause("This is an issue with the package mentioned above, not pip.")
+            .error(when),
             Hook::Build => diagnostic.error(format!("Failed building {kind} for {package}")),
         };
         let hint = match code {
@@ -138,10 +143,14 @@ impl From<Error> for Diagnostic {
             "Install the build requirements first, with `install --only-build-deps`.";
         match error {
             Error::HookFailed(failure) => failure.explain(start(SUBPROCESS_FAILED)),
-            Error::BackendUnavailable { package, traceback, isolation, .. } => {
+            Error::BackendUnavailable { package, hook, traceback, isolation, .. } => {
                 start(BACKEND_UNAVAILABLE)
+                    .pip_context(traceback.trim_end().lines().next_back().unwrap_or_default())
+                    .pip_after("\nnote: This is likely not a problem with pip.")
                     .text(traceback.trim_end())
-                    .error(format!("Failed to build '{package}'"))
+                    .error(format!(
+                        "Failed to build '{package}' when calling build backend hook {hook}"
+                    ))
                     .hint(match isolation {
                         BuildIsolation::Isolated => {
                             "The project's `build-system.requires` must bring in its backend."
@@ -159,7 +168,9 @@ impl From<Error> for Diagnostic {
                 .hint(
                     "Allow a wheel for one of them, or install it and pass --no-build-isolation.",
                 ),
-            Error::InstallRequirements { cause, .. } => cause.error(message),
+            Error::InstallRequirements { step, cause, .. } => cause
+                .error(format!("{SUBPROCESS_FAILED}: {step} did not run successfully."))
+                .error(message),
             Error::Environment(diagnostic) => diagnostic,
             Error::Project(error) => error.into(),
             Error::Spawn { source, .. } => start(OS_ERROR).cause(source.to_string()),

@@ -15,7 +15,6 @@ import json
 import os
 import signal
 import sys
-import tempfile
 import threading
 import traceback
 import warnings
@@ -40,6 +39,7 @@ def main() -> None:
     requests = os.fdopen(os.dup(0), "rb")
     request = parse_request(requests.readline())
     prepare_process(request)
+    captured = capture_warnings()
     try:
         backend = load(request["backend"], request["backend_path"])
     except ImportError:
@@ -61,7 +61,7 @@ def main() -> None:
     requests.close()
     # An earlier hook may have generated modules.
     importlib.invalidate_caches()
-    captured = capture_warnings()
+    unwind_on_sigterm()
     respond(request, call(backend, request), captured)
 
 
@@ -72,7 +72,7 @@ def parse_request(line: bytes) -> dict[str, Any]:
 
 
 def prepare_process(request: dict[str, Any]) -> None:
-    """Sets up the backend's streams, sys.path, temporary directory and PATH."""
+    """Sets up the backend's streams, sys.path and PATH."""
     with open(os.devnull, "rb") as devnull:
         os.dup2(devnull.fileno(), 0)
     # This is a background process group, so using the terminal would suspend the build forever.
@@ -84,11 +84,9 @@ def prepare_process(request: dict[str, Any]) -> None:
         stream.reconfigure(line_buffering=True)
     here = os.path.dirname(os.path.realpath(__file__))
     sys.path[:] = [entry for entry in sys.path if entry != here]
-    # Do not set TMPDIR: daemons such as compiler caches would inherit it and outlive the directory.
-    os.makedirs(request["temporary"], exist_ok=True)
-    tempfile.tempdir = request["temporary"]
     # hatchling reports the dependencies that its build hooks add only if this is set.
-    os.environ.setdefault("PIP_BUILD_TRACKER", request["temporary"])
+    os.makedirs(request["tracker"], exist_ok=True)
+    os.environ.setdefault("PIP_BUILD_TRACKER", request["tracker"])
     if request["scripts"]:
         path = os.environ.get("PATH") or os.defpath
         os.environ["PATH"] = request["scripts"] + os.pathsep + path
@@ -154,10 +152,20 @@ def wait_for(child: int) -> int:
     return -os.WTERMSIG(status) if os.WIFSIGNALED(status) else os.WEXITSTATUS(status)
 
 
+def unwind_on_sigterm() -> None:
+    """Lets an interrupted hook remove its temporary files, as Ctrl-C does under pip."""
+    previous = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    if hasattr(os, "register_at_fork"):
+        os.register_at_fork(after_in_child=lambda: signal.signal(signal.SIGTERM, previous))
+
+
 def capture_warnings() -> list[str]:
     """Returns a list that collects each later UserWarning. Warnings are still printed."""
     captured: list[str] = []
     show = warnings.showwarning
+    shown_as = type("BuildBackendWarning", (UserWarning,), {})
+    # A backend may replace the function, to restyle its own output.
+    format_warning = warnings.formatwarning
 
     def capture(
         message: Warning | str,
@@ -168,7 +176,7 @@ def capture_warnings() -> list[str]:
         line: str | None = None,
     ) -> None:
         if issubclass(category, UserWarning):
-            captured.append(f"{filename}:{lineno}: BuildBackendWarning: {message}")
+            captured.append(format_warning(message, shown_as, filename, lineno))
         show(message, category, filename, lineno, file, line)
 
     warnings.showwarning = capture

@@ -21,11 +21,14 @@ mod stack;
 mod static_metadata;
 
 pub use build::SourceBuild;
-pub use environment::{BuildEnvironment, BuildEnvironmentProvider};
+pub use environment::{BuildEnvironment, BuildEnvironmentProvider, Versions};
 pub use error::{CODES, Error, HookFailure};
 pub use hook::BuildKind;
 pub use hook_output::{BuiltMetadata, BuiltWheel};
 pub use request::BuildRequest;
 pub use settings::{BuildIsolation, BuildSettings};
 pub use stack::{BuildCycle, BuildStack};
-pub use static_metadata::{SourceTreeKind, static_dependencies, static_metadata, static_pkg_info};
+pub use static_metadata::{
+    SourceTreeKind, declared_metadata, has_metadata_hook, static_dependencies, static_metadata,
+    static_pkg_info,
+};

@@ -16,6 +16,10 @@ pub struct BuildRequest {
     pub link: Link,
     /// The expected project name, if one is known.
     pub name: Option<PackageName>,
+    /// That name as the requirement spells it.
+    pub raw_name: Option<String>,
+    /// Whether the requirement gave the name, as opposed to only a path or URL.
+    pub is_named: bool,
     /// Whether to build a regular or an editable wheel.
     pub kind: BuildKind,
     /// The keys and values of `-C`, in order. A key may repeat.
@@ -27,12 +31,26 @@ pub struct BuildRequest {
 impl BuildRequest {
     /// The project's name for messages, or else the filename of its link.
     pub(crate) fn label(&self) -> String {
-        self.name.as_ref().map_or_else(|| self.link.file_name(), ToString::to_string)
+        let name = self.raw_name.clone().or_else(|| self.name.as_ref().map(ToString::to_string));
+        name.unwrap_or_else(|| self.link.file_name())
+    }
+
+    /// The name if the requirement gave one, and otherwise the link.
+    pub(crate) fn name_or_link(&self) -> String {
+        if self.is_named { self.label() } else { self.link.to_string() }
+    }
+
+    /// The requirement as pip describes it: `NAME from LINK`, or only the link.
+    pub(crate) fn description(&self) -> String {
+        match self.name.as_ref().filter(|_| self.is_named) {
+            Some(name) => format!("{name} from {}", self.link),
+            None => self.link.to_string(),
+        }
     }
 
     /// The build stack for this project's own build requirements.
     pub(crate) fn stack(&self) -> BuildStack {
-        self.build_stack.with(self.label(), self.link.clone())
+        self.build_stack.with(self.label(), self.description(), self.link.clone())
     }
 
     /// The `config_settings` argument of the hooks: a repeated key has a list of values, and no

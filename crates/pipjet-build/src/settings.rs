@@ -14,6 +14,8 @@ pub struct BuildSettings {
     pub markers: MarkerEnvironment,
     /// The parent of each build's temporary directory.
     pub temp_dir: PathBuf,
+    /// The parent of each isolated build environment. It must allow programs to run.
+    pub environments_dir: PathBuf,
     /// `--no-clean`: keep the temporary directories.
     pub keep_temp_dirs: bool,
     /// Whether a built wheel's filename is checked against the expected project name and the

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use pipjet_metadata::{CoreMetadata, ExtraName, Headers, Version};
-use pipjet_requirements::ProjectTable;
+use pipjet_requirements::{MetadataOverride, ProjectTable};
 
 use crate::Error;
 
@@ -21,23 +21,41 @@ pub enum SourceTreeKind {
 /// The caller must compare it with the built wheel's, because some backends add dependencies or a
 /// version suffix.
 ///
+/// Values that a build may remove or replace are not used: a resolution with them could fail, or
+/// backtrack, before there is a wheel to compare with.
+///
 /// A malformed `[project]` table is an error in a local source tree, so that the user can be shown
 /// the mistake if the backend rejects it too.
 pub fn static_metadata(dir: &Path, kind: SourceTreeKind) -> Result<Option<CoreMetadata>, Error> {
-    let project = project(dir, kind)?;
-    let declared = project.as_ref().and_then(ProjectTable::metadata).filter(|_| !tags_version(dir));
-    Ok(declared
-        .or_else(|| (kind == SourceTreeKind::Sdist).then(|| pkg_info(dir, project.as_ref()))?))
+    let declared = declared_metadata(dir, kind)?;
+    match declared.as_ref().and_then(|_| MetadataOverride::find(dir)) {
+        None => Ok(declared),
+        Some(_) => static_pkg_info(dir, kind),
+    }
 }
 
 /// Like [`static_metadata`], for when no wheel will be built to compare with. Only an sdist's
 /// `PKG-INFO` is used, because PEP 643 requires its wheels to match it.
 pub fn static_pkg_info(dir: &Path, kind: SourceTreeKind) -> Result<Option<CoreMetadata>, Error> {
     let project = project(dir, kind)?;
-    Ok((kind == SourceTreeKind::Sdist).then(|| pkg_info(dir, project.as_ref())).flatten())
+    let found = (kind == SourceTreeKind::Sdist).then(|| pkg_info(dir, project.as_ref())).flatten();
+    Ok(found.filter(|_| !has_metadata_hook(dir)))
 }
 
-/// Like [`static_metadata`], for `--only-deps` with `extras`: only the name and the dependencies
+/// Like [`static_metadata`], whatever a build might make of the values.
+pub fn declared_metadata(dir: &Path, kind: SourceTreeKind) -> Result<Option<CoreMetadata>, Error> {
+    let project = project(dir, kind)?;
+    let declared = project.as_ref().and_then(ProjectTable::metadata).filter(|_| !tags_version(dir));
+    Ok(declared
+        .or_else(|| (kind == SourceTreeKind::Sdist).then(|| pkg_info(dir, project.as_ref()))?))
+}
+
+/// Whether the project configures a hook that edits its metadata.
+pub fn has_metadata_hook(dir: &Path) -> bool {
+    MetadataOverride::find(dir) == Some(MetadataOverride::Hook)
+}
+
+/// Like [`declared_metadata`], for `--only-deps` with `extras`: only the name and the dependencies
 /// can be relied on, so the version need not be static.
 pub fn static_dependencies(
     dir: &Path,

@@ -34,6 +34,11 @@ impl EnvVars {
         from_env.map(PathBuf::from).or_else(std::env::home_dir)
     }
 
+    /// All names and values, sorted by name.
+    pub fn iter(&self) -> impl Iterator<Item = (&OsStr, &OsStr)> {
+        self.0.iter().map(|(name, value)| (name.as_os_str(), value.as_os_str()))
+    }
+
     /// The environment variables that start with `prefix`, sorted by name, with `prefix` removed.
     pub(crate) fn with_prefix(&self, prefix: &str) -> impl Iterator<Item = (&str, String)> {
         self.0.iter().filter_map(move |(name, value)| {

@@ -121,6 +121,12 @@ impl Diagnostic {
         self
     }
 
+    /// Replaces the main message.
+    pub fn with_message(mut self, message: String) -> Self {
+        self.0.message = message;
+        self
+    }
+
     /// Sets the exit status, for the few failures where pip's is not 1.
     pub fn with_exit_status(mut self, status: u8) -> Self {
         self.0.exit_status = status;

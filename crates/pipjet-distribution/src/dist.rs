@@ -19,6 +19,8 @@ pub struct Dist {
     pub kind: DistKind,
     /// The package that it should hold. `None` for a path or URL that was given without a name.
     pub name: Option<PackageName>,
+    /// That name as its requirement spells it, if it is a source.
+    pub raw_name: Option<String>,
     /// Its entry on an index page, if it was found on one.
     pub index_file: Option<IndexFile>,
     /// Whether the user's `--hash` contradicts the hash that its index gives, and so replaces it.
@@ -66,6 +68,7 @@ pub(crate) struct DistKey {
     link: Link,
     ignores_index_hash: bool,
     editable: bool,
+    config_settings: Vec<(String, String)>,
     depth: usize,
 }
 
@@ -86,6 +89,7 @@ impl Dist {
             link,
             kind,
             name,
+            raw_name: None,
             index_file: None,
             ignores_index_hash: false,
             direct_url: None,
@@ -134,14 +138,30 @@ impl Dist {
         self.nesting.depth > 0
     }
 
+    /// Whether it is from an index or names a commit. pip caches the wheels of such sources too.
+    pub(crate) fn is_pinned_source(&self) -> bool {
+        self.index_file.is_some()
+            || matches!(&self.kind, DistKind::Repository(it) if it.has_full_commit_hash())
+    }
+
     pub(crate) fn key(&self) -> DistKey {
-        DistKey { editable: self.editable, depth: self.nesting.depth, ..self.archive_key() }
+        DistKey {
+            editable: self.editable,
+            config_settings: self.config_settings.clone(),
+            depth: self.nesting.depth,
+            ..self.archive_key()
+        }
     }
 
     /// The key of its archive, which all builds and the target environment share.
     pub(crate) fn archive_key(&self) -> DistKey {
-        let (link, ignores_index_hash) = (self.link.clone(), self.ignores_index_hash);
-        DistKey { link, ignores_index_hash, editable: false, depth: 0 }
+        DistKey {
+            link: self.link.clone(),
+            ignores_index_hash: self.ignores_index_hash,
+            editable: false,
+            config_settings: Vec::new(),
+            depth: 0,
+        }
     }
 
     /// The hash that its index or URL gives: SHA-256 if there is one, else the strongest.

@@ -15,6 +15,7 @@
 //! environments need both, so they come through the [`BuildContext`] trait.
 
 mod archive;
+mod build_keys;
 mod builder;
 mod database;
 mod dist;
@@ -27,8 +28,9 @@ mod source_tree;
 mod unpacker;
 
 pub use archive::{Archive, hash_file};
+pub use build_keys::BuildRequirementInputs;
 pub use builder::BuiltWheel;
-pub use database::{BuildContext, DistributionDatabase, PreparedWheel, build_environment_of};
+pub use database::{BuildContext, DistributionDatabase, PreparedWheel};
 pub use dist::{BuildNesting, Dist, DistKind};
 pub use error::{
     CODES, HASH_MISMATCH, HASH_MISMATCH_HEADING, INCOMPATIBLE_WHEEL, INVALID_METADATA,

@@ -14,6 +14,8 @@ pub struct DatabaseOptions {
     pub build: BuildOptions,
     /// The algorithms of the user's `--hash` values. Every archive is hashed with each.
     pub hash_algorithms: Vec<Algorithm>,
+    /// Whether a requirement is a local directory, which is built in place.
+    pub has_local_projects: bool,
 }
 
 /// What the caller needs from each distribution.
@@ -22,8 +24,8 @@ pub struct FetchOptions {
     /// The form in which it is needed, which is also how far a prefetch goes.
     pub output: Output,
     /// Where the output will be put. Archives that are already saved there are not downloaded.
-    /// Without a cache the temporary store is created there, so that files can be renamed out of
-    /// it.
+    /// Without a cache the temporary store is usually created there, so that files can be renamed
+    /// out of it.
     pub output_dir: PathBuf,
     /// Whether an archive in `output_dir` is used even if its index gives no hash to check it with.
     pub trust_saved_files: bool,
@@ -75,6 +77,9 @@ pub enum BuildPolicy {
 pub struct BuildOptions {
     /// The environment in which backends run.
     pub isolation: BuildIsolation,
+    /// `--use-feature venv-isolation`: whether an isolated environment is a venv. By default it is
+    /// the target's Python with another `sys.path`.
+    pub uses_venv: bool,
     /// `--src`: where editable repositories are checked out.
     pub src_dir: Option<PathBuf>,
     /// `--no-clean`

@@ -10,6 +10,7 @@ use pipjet_context::Context;
 use pipjet_diagnostics::Result;
 use pipjet_events::Interrupt;
 use pipjet_metadata::{DirectUrl, DirectUrlKind, Link};
+use pipjet_platform::path::{canonicalize_or_absolute, normalize};
 use pipjet_tasks::{OnceMap, Task, Tasks};
 use pipjet_vcs::{ExistsAction, ExistsPrompt, Repository, ResolvedRevision};
 use tempfile::TempDir;
@@ -29,6 +30,8 @@ pub struct SourceTree {
     pub(crate) kind: SourceTreeKind,
     /// Set if the files can never change, so that a wheel built from them may be cached.
     pub(crate) source_id: Option<String>,
+    /// Whether the requirement that first needed it gave a name.
+    pub(crate) is_named: bool,
     /// A build that has produced the metadata, and is reused to build the wheel.
     pub(crate) started_build: Mutex<Option<SourceBuild>>,
     _temp_dir: Option<TempDir>,
@@ -102,7 +105,7 @@ impl SourceTrees {
                 DistKind::SourceArchive => Some(sources.fetcher.fetch(&dist).await?),
                 _ => None,
             };
-            let tasks = sources.tasks.clone();
+            let (tasks, is_named) = (sources.tasks.clone(), dist.name.is_some());
             let create = move |stop: &Interrupt| match (&dist.kind, archive) {
                 (_, Some(archive)) => sources.unpack(&dist, &archive, stop),
                 (DistKind::Repository(repository), _) if dist.editable => {
@@ -113,7 +116,8 @@ impl SourceTrees {
                 }
                 _ => Ok(SourceTree::in_place(&dist)),
             };
-            tasks.spawn_blocking(create).await.map(Arc::new)
+            let tree = tasks.spawn_blocking(create).await?;
+            Ok(Arc::new(SourceTree { is_named, ..tree }))
         })
     }
 
@@ -154,7 +158,10 @@ impl SourceTrees {
         Ok(SourceTree {
             source_id: repository.cache_key(&checkout.commit, pin),
             _temp_dir: Some(root),
-            ..SourceTree::new(checkout.project_dir, repository.direct_url(&checkout.commit))
+            ..SourceTree::new(
+                normalize(&checkout.project_dir),
+                repository.direct_url(&checkout.commit),
+            )
         })
     }
 
@@ -178,6 +185,7 @@ impl SourceTrees {
         };
         let project =
             context.vcs_client(stop).checkout_editable(repository, &dir, &decide)?.project_dir;
+        let project = normalize(&project);
         Ok(SourceTree::new(project.clone(), editable_direct_url(&project)))
     }
 
@@ -185,18 +193,27 @@ impl SourceTrees {
     ///
     /// It is outside the cache, because the cache may be inside another project. A backend that
     /// searches parent directories for a repository or a workspace must not find that project.
+    /// As in pip, its path has no symlinks, which confuse builds that compare paths.
     fn temp_dir(&self) -> Result<TempDir> {
         Ok(tempfile::Builder::new()
             .prefix("pipjet-source-")
             .disable_cleanup(self.options.keep_temp_dirs)
-            .tempdir_in(self.context.temp_dir())?)
+            .tempdir_in(canonicalize_or_absolute(&self.context.temp_dir()))?)
     }
 }
 
 impl SourceTree {
     fn new(dir: PathBuf, direct_url: DirectUrl) -> Self {
         let (kind, started_build) = (SourceTreeKind::Local, Mutex::default());
-        Self { dir, direct_url, kind, source_id: None, started_build, _temp_dir: None }
+        Self {
+            dir,
+            direct_url,
+            kind,
+            source_id: None,
+            is_named: false,
+            started_build,
+            _temp_dir: None,
+        }
     }
 
     fn in_place(dist: &Dist) -> Self {

@@ -55,6 +55,10 @@ pub enum Event {
     StepOutput { id: TaskId, line: String },
     /// A step's subprocess exited.
     StepEnded { id: TaskId, succeeded: bool },
+    /// A build backend called `warnings.warn`. The text is in the format of Python's warnings.
+    BackendWarning(String),
+    /// A wheel was built for `package`, and is now at `path`.
+    WheelCreated { package: String, path: PathBuf, size: u64, sha256: String },
     /// A subprocess may prompt on the terminal, so progress bars must be hidden until
     /// [`Event::ProgressResumed`].
     ProgressSuspended,

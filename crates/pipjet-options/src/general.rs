@@ -109,9 +109,9 @@ pub struct GeneralArgs {
     #[arg(long = "no-python-version-warning", hide = true)]
     _no_python_version_warning: bool,
 
-    /// No effect: pipjet always behaves as if these features of pip were enabled.
+    /// Enable a new feature of pip. Only venv-isolation has an effect.
     #[arg(long, value_name = "feature", value_parser = FEATURES)]
-    use_feature: Vec<String>,
+    pub(crate) use_feature: Vec<String>,
 
     /// Enable a deprecated behaviour of pip. Only legacy-certs has an effect.
     #[arg(long, value_name = "feature", value_parser = ["legacy-resolver", "legacy-certs"])]

@@ -40,6 +40,8 @@ pub struct ParsedOptions {
     pub matches: ArgMatches,
     /// The long names of the options that a configuration file or an environment variable sets.
     pub configured: Vec<String>,
+    /// The values of `config-settings` in the configuration of `install`, whatever the command is.
+    pub install_config_settings: Vec<String>,
 }
 
 impl ParsedOptions {

@@ -124,6 +124,7 @@ impl RequirementArgs {
                     (true, false) => BuildIsolation::Off,
                     (true, true) => BuildIsolation::OffChecked,
                 },
+                uses_venv: parsed.general.use_feature.iter().any(|it| it == "venv-isolation"),
                 src_dir: self.src,
                 keep_temp_dirs: self.no_clean,
                 rebuild_direct_urls: false,
@@ -131,9 +132,12 @@ impl RequirementArgs {
             build_requirements: BuildRequirementOptions {
                 constraint_files: self.build_constraint,
                 // pip installs build requirements in a subprocess, which reads the configuration
-                // again but is not passed these two flags.
+                // again but is not passed these options.
                 allow_prereleases: parsed.is_configured("pre"),
                 ignore_requires_python: parsed.is_configured("ignore-requires-python"),
+                config_settings: (parsed.install_config_settings.iter())
+                    .filter_map(|text| parse_config_setting(text).ok())
+                    .collect(),
             },
             ..Request::default()
         })

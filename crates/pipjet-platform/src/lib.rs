@@ -42,9 +42,9 @@ pub mod fs {
             lock::{has_client_local_locks, has_mandatory_locks, open_dir_lock},
             mount::{has_hole, mount_id, read_attribute, remove_attribute, write_attribute},
             permissions::{
-                Umask, copy_owner, create_private_dir, dir_access, have_same_owner, is_executable,
-                is_owned_by_root, is_writable, is_write_denied, make_dir_writable, set_file_mode,
-                set_mode,
+                Umask, copy_owner, create_private_dir, dir_access, forbids_execution,
+                have_same_owner, is_executable, is_owned_by_root, is_writable, is_write_denied,
+                make_dir_writable, set_file_mode, set_mode,
             },
             space::free_space,
             superblock::{superblock_id, sync_file_system},

@@ -36,7 +36,7 @@ pub use group::DependencyGroup;
 pub use inputs::RequirementInputs;
 pub use parsed::{ParsedRequirements, ScriptPython};
 pub use pylock::LockEnvironment;
-pub use pyproject::{BuildSystem, ProjectField, ProjectTable};
+pub use pyproject::{BuildSystem, MetadataOverride, ProjectField, ProjectTable};
 pub use reader::{FetchFn, RequirementsReader};
 pub use template::TemplateLine;
 pub use typo_hints::unknown_name_hint;

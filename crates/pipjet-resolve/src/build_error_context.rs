@@ -42,12 +42,35 @@ pub(crate) fn add_context(
     if !database.has_source_tree(dist) || error.code() == INTERRUPTED {
         return error;
     }
-    let error = error.cause(match comes_from {
-        Some(chain) => format!("{requirement} is needed by {chain}."),
-        None => format!("{requirement} was asked for on the command line."),
-    });
+    let error =
+        describe_requirement(error, dist, requirement, comes_from).cause(match comes_from {
+            Some(chain) => format!("{requirement} is needed by {chain}."),
+            None => format!("{requirement} was asked for on the command line."),
+        });
     let Some(NoWheel { reason, hint }) = why_no_wheel(finder, dist) else { return error };
     hint.into_iter().fold(error.cause(format!("No wheel was used: {reason}")), Diagnostic::hint)
+}
+
+/// A build knows only the name and the link of its requirement. Where the message of `error` gives
+/// those, this completes them to pip's `REQUIREMENT from LINK (from ORIGIN)`.
+pub(crate) fn describe_requirement(
+    error: Diagnostic,
+    dist: &Dist,
+    requirement: &str,
+    comes_from: Option<&str>,
+) -> Diagnostic {
+    let link = dist.link.to_string();
+    let parts = error.message().rsplit_once(&link);
+    let Some((before, after)) = parts.filter(|(_, it)| it.is_empty() || it.starts_with(' ')) else {
+        return error;
+    };
+    let before = match before.strip_suffix(&format!("{} from ", dist.display_name())) {
+        Some(start) => format!("{start}{requirement} from "),
+        None => before.into(),
+    };
+    let origin = comes_from.map(|chain| format!(" (from {chain})")).unwrap_or_default();
+    let message = format!("{before}{link}{origin}{after}");
+    error.with_message(message)
 }
 
 /// Explains why the sdist `dist` was chosen over a wheel. `None` if it is not from an index.

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use pipjet_context::Context;
 use pipjet_diagnostics::{Diagnostic, Result};
-use pipjet_distribution::{BuildNesting, Dist, DistributionDatabase};
+use pipjet_distribution::{BuildNesting, BuildRequirementInputs, Dist, DistributionDatabase};
 use pipjet_events::Interrupt;
 use pipjet_http::Client;
 use pipjet_metadata::{Origin, Requirement};
@@ -18,7 +18,7 @@ use crate::{
     build_error_context::add_package_context,
     finder::PackageFinder,
     hashes::HashPolicy,
-    request::Request,
+    request::{BuildRequirementOptions, Request},
     resolution::{Resolution, ResolvedDist},
     solver::{Problem, SolverOptions, solve},
     spec::RequirementsSpec,
@@ -26,7 +26,10 @@ use crate::{
 
 /// Resolves the requirements of isolated build environments.
 #[derive(Clone)]
-pub struct BuildResolver(Arc<SolverOptions>);
+pub struct BuildResolver {
+    solver: Arc<SolverOptions>,
+    options: BuildRequirementOptions,
+}
 
 impl BuildResolver {
     /// Shares `finder`, which is for the target Python, unless builds need different files.
@@ -50,18 +53,32 @@ impl BuildResolver {
         };
         // As in pip, one hash among the build constraints turns on hash-checking mode for builds.
         let has_hashes = build_constraints.iter().any(|line| !line.hashes.is_empty());
-        Self(Arc::new(SolverOptions {
+        let solver = Arc::new(SolverOptions {
             constraints: build_constraints.clone(),
             hash_policy: if has_hashes { HashPolicy::Require } else { HashPolicy::VerifyGiven },
             releases: options.build_releases.clone(),
             prefer_binary: options.prefer_binary,
             ..SolverOptions::new(finder)
-        }))
+        });
+        Self { solver, options: request.build_requirements.clone() }
     }
 
-    /// The build constraints.
-    pub fn constraints(&self) -> &[RequirementEntry] {
-        &self.0.constraints
+    /// The constraints and options, for the cache keys of built wheels.
+    pub fn inputs(&self) -> BuildRequirementInputs {
+        let text = |line: &RequirementEntry| {
+            let hashes: Vec<_> = line.hashes.iter().map(ToString::to_string).collect();
+            Some(format!("{} {hashes:?}", line.requirement()?))
+        };
+        let BuildRequirementOptions {
+            constraint_files: _,
+            allow_prereleases,
+            ignore_requires_python,
+            config_settings,
+        } = &self.options;
+        BuildRequirementInputs {
+            constraints: self.solver.constraints.iter().filter_map(text).collect(),
+            options: format!("{allow_prereleases} {ignore_requires_python} {config_settings:?}"),
+        }
     }
 
     /// Resolves `requirements` for the innermost build of `nesting`, and builds any sources.
@@ -73,11 +90,13 @@ impl BuildResolver {
         interrupt: &Interrupt,
     ) -> Result<Resolution> {
         let origin = Origin::Named(format!("the build of {}", nesting.stack).into());
-        let line = |it: &Requirement| {
-            RequirementEntry::new(RequirementKind::Named(it.clone()), origin.clone())
+        let line = |it: &Requirement| RequirementEntry {
+            config_settings: self.options.config_settings.clone(),
+            ..RequirementEntry::new(RequirementKind::Named(it.clone()), origin.clone())
         };
         loop {
-            let problem = Problem::new(&self.0, requirements.iter().map(line).collect(), interrupt);
+            let problem =
+                Problem::new(&self.solver, requirements.iter().map(line).collect(), interrupt);
             let resolution = solve(database, Problem { nesting: nesting.clone(), ..problem })?;
             let sources = resolution.dists.values().filter(|dist| dist.is_source());
             if !database.correct_metadata(&Vec::from_iter(sources))? {
@@ -104,6 +123,6 @@ impl BuildResolver {
         database: &DistributionDatabase,
         failed: ResolvedDist<'_>,
     ) -> Diagnostic {
-        add_package_context(error, database, &self.0.finder, failed)
+        add_package_context(error, database, &self.solver.finder, failed)
     }
 }

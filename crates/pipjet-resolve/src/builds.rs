@@ -3,7 +3,7 @@
 use std::sync::{Arc, Once};
 
 use pipjet_diagnostics::{Diagnostic, DiagnosticPart, Result};
-use pipjet_distribution::DistributionDatabase;
+use pipjet_distribution::{Archive, DistributionDatabase};
 use pipjet_events::{Event, Phase};
 
 use crate::{
@@ -53,7 +53,13 @@ impl WheelBuilds {
         let building = self.start(dists)?;
         for source in &building {
             match database.tasks().wait_for_outcome(database.built_wheel(source.dist))? {
-                Ok(_) => built.push(source.display_name()),
+                Ok(wheel) => {
+                    // The file is missing only if it is unusable, which the next step reports.
+                    if let Ok(event) = wheel_created(source.display_name(), &wheel.archive) {
+                        events.emit(event);
+                    }
+                    built.push(source.display_name());
+                }
                 Err(error) => {
                     failed.push(source.display_name());
                     errors.push(add_package_context(error, database, &self.finder, *source));
@@ -81,6 +87,12 @@ pub fn failed_to_build_for_install(names: &[&str]) -> String {
 /// The last line of pip's error when wheels that were to be saved fail to build.
 pub fn failed_to_build_wheels(_names: &[&str]) -> String {
     "Failed to build one or more wheels".into()
+}
+
+fn wheel_created(package: &str, wheel: &Archive) -> Result<Event> {
+    let (package, path) = (package.into(), wheel.path()?.to_owned());
+    let (size, sha256) = (path.metadata()?.len(), wheel.sha256().hex().into());
+    Ok(Event::WheelCreated { package, path, size, sha256 })
 }
 
 /// If both builds failed on the same build requirement, its output is shown only once.

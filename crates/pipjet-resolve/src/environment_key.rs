@@ -93,13 +93,22 @@ fn describe_options(RequirementsSpec { request, requirements, .. }: &Requirement
         Vec::from_iter(options.iter().chain(&requirements.options).map(with_absolute_path));
     let pins = list(pins.iter().map(|pin| format!("{pin:?}").replacen("IndexPin", "Tie", 1)));
     let TagOverrides { platforms, python_version, implementation, abis } = &request.target_python;
-    let BuildOptions { isolation, src_dir, keep_temp_dirs, rebuild_direct_urls } = &request.build;
-    let BuildRequirementOptions { constraint_files: _, allow_prereleases, ignore_requires_python } =
-        &request.build_requirements;
+    let BuildOptions { isolation, uses_venv, src_dir, keep_temp_dirs, rebuild_direct_urls } =
+        &request.build;
+    let BuildRequirementOptions {
+        constraint_files: _,
+        allow_prereleases,
+        ignore_requires_python,
+        config_settings,
+    } = &request.build_requirements;
     let is_checked_out =
         |line: &RequirementEntry| line.editable && line.link().is_some_and(|it| it.vcs().is_some());
     let uses_src_dir = requirements.entries.iter().any(is_checked_out);
     let src_dir = src_dir.as_deref().filter(|_| uses_src_dir).map(absolute);
+    let added = match (uses_venv, config_settings.as_slice()) {
+        (false, []) => String::new(),
+        options => format!(", {options:?}"),
+    };
     format!(
         "Request {{ inputs: Inputs {{ arguments: [], editables: [], files: [], constraints: [], \
          groups: [], scripts: [], config_settings: [], known: None }}, overrides: [], scope: {:?}, \
@@ -111,7 +120,7 @@ fn describe_options(RequirementsSpec { request, requirements, .. }: &Requirement
          keep_folders: {keep_temp_dirs}, takes_prereleases: {allow_prereleases}, \
          ignore_requires_python: {ignore_requires_python}, rebuilds_links: {rebuild_direct_urls} }}, \
          preset: Preset {{ overrides: [], origins: {{}}, keeps_order: false, foreignness: Wheels, \
-         bundle: None }} }}",
+         bundle: None }} }}{added}",
         request.scope, request.ignore_requires_python
     )
 }

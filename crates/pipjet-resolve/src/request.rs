@@ -89,6 +89,8 @@ pub struct BuildRequirementOptions {
     pub allow_prereleases: bool,
     /// `--ignore-requires-python`
     pub ignore_requires_python: bool,
+    /// `--config-settings`, for the build requirements that are themselves built.
+    pub config_settings: Vec<(String, String)>,
 }
 
 /// Which environment the markers of requirements are evaluated in.

@@ -101,7 +101,15 @@ impl RequirementsSpec {
         let lines = [entries, constraints, &self.build_constraints].into_iter().flatten();
         let algorithms = lines.flat_map(|line| &line.hashes).map(|digest| digest.algorithm());
         let hash_algorithms = BTreeSet::from_iter(algorithms).into_iter().collect();
-        DatabaseOptions { fetch, build: self.request.build.clone(), hash_algorithms }
+        let links = entries.iter().chain(constraints).filter_map(RequirementEntry::link);
+        let mut paths = links.filter(|link| !link.is_wheel()).filter_map(|link| link.to_path());
+        let has_local_projects = paths.any(|path| path.is_dir());
+        DatabaseOptions {
+            fetch,
+            build: self.request.build.clone(),
+            hash_algorithms,
+            has_local_projects,
+        }
     }
 }
 

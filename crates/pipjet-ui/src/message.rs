@@ -6,6 +6,8 @@ use std::borrow::Cow;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum LogLevel {
     Verbose,
+    /// The output of a subprocess, which `--verbose` shows on standard error.
+    Subprocess,
     Info,
     Warning,
     Error,

@@ -24,7 +24,7 @@ impl StdStreams {
             let text = format!("{}\n", sanitize(&line.text));
             match line.level {
                 LogLevel::Verbose | LogLevel::Info | LogLevel::Progress => self.write_status(&text),
-                LogLevel::Warning | LogLevel::Error | LogLevel::Critical => {
+                LogLevel::Subprocess | LogLevel::Warning | LogLevel::Error | LogLevel::Critical => {
                     self.write_stderr(&text)
                 }
             }

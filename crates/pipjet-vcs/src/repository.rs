@@ -1,6 +1,6 @@
 //! Parses VCS URLs such as `git+https://host/path@revision#subdirectory=dir`.
 
-use std::path::{Component, Path};
+use std::path::Path;
 
 use percent_encoding::percent_decode_str;
 use pipjet_metadata::{DirectUrl, DirectUrlKind, Link, Vcs};
@@ -133,5 +133,5 @@ pub(crate) fn percent_decode(text: &str) -> String {
 }
 
 fn is_contained(path: &str) -> bool {
-    Path::new(path).components().all(|it| matches!(it, Component::Normal(_) | Component::CurDir))
+    pipjet_platform::path::normalize_contained(Path::new(path)).is_some()
 }

@@ -106,6 +106,7 @@ fn prepare(line: &[String]) -> Result<(&'static CommandSpec, Invocation), EarlyE
         options = command_line.parse(&with_site)?;
         target.refresh_cache_dir(&options.general, &env_vars);
     }
+    options.install_config_settings = std::mem::take(&mut command_line.install_config_settings);
     let status_stream =
         if spec.reserves_stdout { StatusStream::Stderr } else { StatusStream::Stdout };
     let mut invocation = Invocation::new(options, env_vars, target, status_stream);
@@ -154,7 +155,12 @@ fn parse<'a>(
     let matches = parsing::check(command, flags, words)?;
     let general =
         GeneralArgs::from_arg_matches(&matches).map_err(|it| UsageError::new(it.to_string()))?;
-    Ok(ParsedOptions { general, matches, configured: Vec::new() })
+    Ok(ParsedOptions {
+        general,
+        matches,
+        configured: Vec::new(),
+        install_config_settings: Vec::new(),
+    })
 }
 
 /// A command's clap definition, and the arguments that the user gave it.
@@ -162,6 +168,8 @@ struct CommandLine {
     spec: &'static CommandSpec,
     command: clap::Command,
     typed: Split,
+    /// See [`ParsedOptions::install_config_settings`].
+    install_config_settings: Vec<String>,
 }
 
 impl CommandLine {
@@ -172,12 +180,12 @@ impl CommandLine {
         if typed.has("help") {
             return Err(EarlyExit::Print(help_text::command(spec)));
         }
-        Ok(Self { spec, command, typed })
+        Ok(Self { spec, command, typed, install_config_settings: Vec::new() })
     }
 
     /// The flags that configuration files and environment variables set, each with its origin.
     fn configured_flags(
-        &self,
+        &mut self,
         env_vars: &EnvVars,
         prefix: Option<&std::path::Path>,
     ) -> Result<Vec<(Flag, ConfigOrigin)>, EarlyExit> {
@@ -188,6 +196,9 @@ impl CommandLine {
         };
         let config = Config::load(ConfigSources { env_vars, prefix, isolation })
             .map_err(|error| EarlyExit::Failure(error.into()))?;
+        let for_install = config.values_for("install");
+        let settings = for_install.iter().filter(|value| value.key == "config-settings");
+        self.install_config_settings = settings.map(|value| value.text.clone()).collect();
         let values = config.values_for(self.spec.config_section);
         let flags = parsing::flags_from_settings(&self.command, &values)
             .map_err(|error| EarlyExit::Usage(Some(self.spec), error))?;

@@ -5,7 +5,7 @@ use pipjet_metadata::Link;
 use crate::{Fixture, error_text};
 
 #[test]
-fn extra_backend_requirements_get_a_new_environment() {
+fn extra_backend_requirements_are_installed_before_a_fresh_import() {
     let fixture = Fixture::new("REQUIRES = ('tool', 'more', 'never; os_name == \"nt\"')");
     let mut build = fixture.start();
     assert_eq!(build.requirements(&fixture).unwrap().len(), 2);
@@ -54,7 +54,7 @@ fn without_isolation_requirements_are_checked_only_on_request() {
     assert_eq!((fixture.log().as_str(), fixture.requested().len()), ("import, build", 0));
     with(BuildIsolation::OffChecked, "'tool', 'other; os_name == \"nt\"'").wheel().unwrap();
     with(BuildIsolation::OffChecked, "'other'")
-        .failure(&["Some build dependencies for app are missing: 'other'."]);
+        .failure(&["Some build dependencies for app from file:", "/app are missing: 'other'."]);
     with(BuildIsolation::OffChecked, "'tool>1'")
         .failure(&["the backend dependencies: tool==1 is incompatible with tool>1."]);
 }

@@ -93,9 +93,8 @@ fn invalid_hook_results_are_rejected() {
 fn with_child_ignoring_sigterm(listener: &TcpListener, next: &str) -> Fixture {
     let port = listener.local_addr().expect("an address").port();
     Fixture::new(&format!(
-        "import signal, socket, tempfile, time
+        "import signal, socket, time
 def get_requires_for_build_wheel(_):
-    log(tempfile.mkdtemp())
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     held = socket.create_connection(('127.0.0.1', {port}))
     if os.fork() == 0: time.sleep(600)
@@ -107,7 +106,7 @@ def get_requires_for_build_wheel(_):
 fn assert_nothing_is_left(fixture: &Fixture, mut connection: std::net::TcpStream) {
     connection.set_read_timeout(Some(Duration::from_secs(60))).expect("a socket");
     assert_eq!(connection.read(&mut [0]).ok(), Some(0));
-    assert!(fixture.is_clean() && fixture.log().contains(&*fixture.path("tmp").to_string_lossy()));
+    assert!(fixture.is_clean());
 }
 
 #[test]

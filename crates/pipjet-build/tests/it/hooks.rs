@@ -24,7 +24,6 @@ fn one_import_serves_every_hook_of_a_known_backend() {
         if cfg!(target_os = "linux") { shared } else { IMPORTED_FOR_EACH_HOOK }
     );
     let titles = [
-        "Installing build dependencies",
         "Getting requirements to build wheel",
         "Preparing metadata (pyproject.toml)",
         "Building wheel for app (pyproject.toml)",

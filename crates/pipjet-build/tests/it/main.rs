@@ -13,7 +13,7 @@ use std::{
 
 use pipjet_build::{
     BuildEnvironment, BuildEnvironmentProvider, BuildIsolation, BuildKind, BuildRequest,
-    BuildSettings, BuildStack, BuiltWheel, SourceBuild,
+    BuildSettings, BuildStack, BuiltWheel, SourceBuild, Versions,
 };
 use pipjet_diagnostics::Diagnostic;
 use pipjet_events::{Event, EventRecorder, Events, Interrupt};
@@ -79,6 +79,8 @@ impl Fixture {
             dir: self.path("app"),
             link: Link::from_path(&self.path("app")),
             name: "app".parse().ok(),
+            raw_name: None,
+            is_named: true,
             kind: BuildKind::Wheel,
             config_settings: Vec::new(),
             build_stack: BuildStack::default(),
@@ -90,6 +92,7 @@ impl Fixture {
             isolation: self.isolation,
             markers: MarkerEnvironment { os_name: "posix".into(), ..MarkerEnvironment::default() },
             temp_dir: self.path("tmp"),
+            environments_dir: self.path("tmp"),
             keep_temp_dirs: false,
             verify: true,
             output_is_shown: false,
@@ -142,7 +145,7 @@ impl Fixture {
         self.requests.lock().expect("no panic").iter().map(|(names, _)| names.clone()).collect()
     }
 
-    fn venv(&self, requirements: &[Requirement]) -> BuildEnvironment {
+    fn venv(&self, installed: Versions) -> BuildEnvironment {
         let (python, site) = &*PYTHON;
         let venv = TempDir::new_in(self.root.path()).expect("a temporary directory").keep();
         let home = python.parent().expect("a directory").display();
@@ -158,28 +161,40 @@ impl Fixture {
         let scripts = venv.join("bin");
         fs_err::create_dir(&scripts).expect("a new directory");
         fs_err::os::unix::fs::symlink(python, scripts.join("python")).expect("a new link");
-        let installed =
-            requirements.iter().map(|it| (it.name.clone(), "1".parse().expect("a version")));
-        BuildEnvironment { python: scripts.join("python"), scripts, installed: installed.collect() }
+        BuildEnvironment { python: scripts.join("python"), scripts, python_path: None, installed }
     }
 }
 
 impl BuildEnvironmentProvider for Fixture {
-    fn isolated(
+    fn resolve(
         &self,
+        requirements: &[Requirement],
+        _: &BuildStack,
+    ) -> Result<Versions, Diagnostic> {
+        if requirements.iter().any(|it| it.to_string() == "absent") {
+            return Err(std::io::Error::other("No matching distribution found for absent").into());
+        }
+        Ok(requirements
+            .iter()
+            .map(|it| (it.name.clone(), "1".parse().expect("a version")))
+            .collect())
+    }
+
+    fn install(
+        &self,
+        _dir: &Path,
+        _installed: &Versions,
         requirements: &[Requirement],
         stack: &BuildStack,
     ) -> Result<BuildEnvironment, Diagnostic> {
         let names: Vec<_> = requirements.iter().map(ToString::to_string).collect();
         self.requests.lock().expect("no panic").push((names.join(" "), stack.clone()));
-        if names.contains(&"absent".to_owned()) {
-            return Err(std::io::Error::other("No matching distribution found for absent").into());
-        }
-        Ok(self.venv(requirements))
+        Ok(self.venv(self.resolve(requirements, stack)?))
     }
 
     fn target(&self) -> Result<BuildEnvironment, Diagnostic> {
-        Ok(self.venv(&["tool".parse().expect("a requirement")]))
+        let tool = "tool".parse().expect("a requirement");
+        Ok(self.venv(self.resolve(&[tool], &BuildStack::default())?))
     }
 }
 

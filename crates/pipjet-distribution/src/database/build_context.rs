@@ -1,15 +1,16 @@
 //! How build backends get their environments.
 
-use std::{collections::BTreeMap, sync::Arc};
+use std::{path::Path, sync::Arc};
 
-use pipjet_build::{BuildEnvironment, BuildEnvironmentProvider, BuildStack};
+use pipjet_build::{BuildEnvironment, BuildEnvironmentProvider, BuildStack, Versions};
 use pipjet_diagnostics::Result;
 use pipjet_events::Interrupt;
-use pipjet_metadata::{PackageName, Requirement, Version};
-use pipjet_python::{InstallLocation, Interpreter};
+use pipjet_metadata::Requirement;
+use pipjet_python::Interpreter;
 
 use super::DistributionDatabase;
 use crate::{
+    build_keys::BuildRequirementInputs,
     builder::BuildJob,
     dist::{BuildNesting, Dist},
     source_tree::SourceTree,
@@ -19,10 +20,20 @@ use crate::{
 ///
 /// Creating one means resolving and installing, which the crates above this one do.
 pub trait BuildContext: Send + Sync {
-    /// An environment that holds only `requirements` and their dependencies.
-    fn isolated_environment(
+    /// See [`BuildEnvironmentProvider::resolve`].
+    fn resolve(
         &self,
         database: &Arc<DistributionDatabase>,
+        requirements: &[Requirement],
+        nesting: BuildNesting,
+    ) -> Result<Versions>;
+
+    /// See [`BuildEnvironmentProvider::install`].
+    fn install(
+        &self,
+        database: &Arc<DistributionDatabase>,
+        dir: &Path,
+        installed: &Versions,
         requirements: &[Requirement],
         nesting: BuildNesting,
     ) -> Result<BuildEnvironment>;
@@ -30,17 +41,8 @@ pub trait BuildContext: Send + Sync {
     /// The target environment, for builds without isolation.
     fn target_environment(&self, interpreter: &Interpreter) -> BuildEnvironment;
 
-    /// The build constraints, as text for the cache keys of built wheels.
-    fn constraints(&self) -> Vec<String>;
-}
-
-/// The build environment of `interpreter`, in which these packages are `installed`.
-pub fn build_environment_of(
-    interpreter: &Interpreter,
-    installed: BTreeMap<PackageName, Version>,
-) -> BuildEnvironment {
-    let scripts = interpreter.scheme(&InstallLocation::default()).scripts;
-    BuildEnvironment { python: interpreter.executable().into(), scripts, installed }
+    /// The options that decide which build requirements are installed.
+    fn requirement_inputs(&self) -> BuildRequirementInputs;
 }
 
 /// The environments for the build of one source.
@@ -50,13 +52,20 @@ pub(super) struct EnvironmentsForBuild<'a> {
 }
 
 impl BuildEnvironmentProvider for EnvironmentsForBuild<'_> {
-    fn isolated(
+    fn resolve(&self, requirements: &[Requirement], stack: &BuildStack) -> Result<Versions> {
+        let nesting = BuildNesting { stack: stack.clone(), depth: self.depth };
+        self.database.build_context.resolve(self.database, requirements, nesting)
+    }
+
+    fn install(
         &self,
+        dir: &Path,
+        installed: &Versions,
         requirements: &[Requirement],
         stack: &BuildStack,
     ) -> Result<BuildEnvironment> {
         let nesting = BuildNesting { stack: stack.clone(), depth: self.depth };
-        self.database.build_context.isolated_environment(self.database, requirements, nesting)
+        self.database.build_context.install(self.database, dir, installed, requirements, nesting)
     }
 
     fn target(&self) -> Result<BuildEnvironment> {
@@ -71,7 +80,13 @@ impl DistributionDatabase {
         tree: &'a SourceTree,
         stop: &'a Interrupt,
     ) -> BuildJob<'a, EnvironmentsForBuild<'a>> {
-        let environments = EnvironmentsForBuild { database: self, depth: dist.nesting.depth + 1 };
-        BuildJob { dist, tree, environments, stop }
+        BuildJob { dist, tree, environments: self.environments_for(dist), stop }
+    }
+
+    pub(super) fn environments_for<'a>(
+        self: &'a Arc<Self>,
+        dist: &Dist,
+    ) -> EnvironmentsForBuild<'a> {
+        EnvironmentsForBuild { database: self, depth: dist.nesting.depth + 1 }
     }
 }

@@ -7,7 +7,7 @@ mod wheels;
 
 use std::{
     collections::BTreeSet,
-    sync::{Arc, Mutex},
+    sync::{Arc, Mutex, OnceLock},
 };
 
 use pipjet_context::Context;
@@ -19,10 +19,7 @@ use pipjet_metadata::{DirectUrl, PackageName, Requirement, Version};
 use pipjet_store::Store;
 use pipjet_tasks::{OnceMap, Task, Tasks};
 
-pub use self::{
-    build_context::{BuildContext, build_environment_of},
-    wheels::PreparedWheel,
-};
+pub use self::{build_context::BuildContext, wheels::PreparedWheel};
 use crate::{
     archive::Archive,
     builder::{BuiltWheel, SourceBuilder},
@@ -30,7 +27,7 @@ use crate::{
     fetcher::ArchiveFetcher,
     lazy_store::LazyStore,
     metadata::DistMetadata,
-    options::{BuildPolicy, DatabaseOptions, Output},
+    options::{BuildOptions, BuildPolicy, DatabaseOptions, Output},
     source_tree::{SourceTree, SourceTrees},
     unpacker::Unpacker,
 };
@@ -71,7 +68,7 @@ impl DistributionDatabase {
         build_context: Box<dyn BuildContext>,
     ) -> Arc<Self> {
         let options = Arc::new(options);
-        let store = Arc::new(LazyStore::new(context, options.fetch.output_dir.clone()));
+        let store = Arc::new(LazyStore::new(context, &options));
         let fetcher =
             Arc::new(ArchiveFetcher::new(tasks, client.clone(), store.clone(), options.clone()));
         let sources = SourceTrees::new(context, tasks, fetcher.clone(), options.build.clone());
@@ -86,7 +83,8 @@ impl DistributionDatabase {
                 context: context.clone(),
                 store: store.clone(),
                 options: options.clone(),
-                constraints: build_context.constraints(),
+                requirement_inputs: build_context.requirement_inputs(),
+                dir_in_store: OnceLock::new(),
             },
             build_context,
             unpacker: Unpacker::new(context, tasks, store.clone()),
@@ -105,6 +103,11 @@ impl DistributionDatabase {
     /// The context of the run.
     pub fn context(&self) -> &Context {
         &self.context
+    }
+
+    /// The user's build options.
+    pub fn build_options(&self) -> &BuildOptions {
+        &self.options.build
     }
 
     /// The scope in which its tasks run.

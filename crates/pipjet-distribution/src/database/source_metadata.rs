@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use pipjet_build::{static_dependencies, static_metadata, static_pkg_info};
+use pipjet_build::{
+    declared_metadata, has_metadata_hook, static_dependencies, static_metadata, static_pkg_info,
+};
 use pipjet_diagnostics::Result;
 use pipjet_events::Interrupt;
 use pipjet_metadata::{CoreMetadata, Headers, PackageName, Version, WheelFilename};
@@ -37,7 +39,8 @@ impl DistributionDatabase {
             return Ok(DistMetadata::parse(text));
         }
         if let Some(source) = self.sources.revision(dist).await?.immutable
-            && let Some(metadata) = self.builder.cached_metadata(dist, &source.id)?
+            && let Some(metadata) =
+                self.builder.cached_metadata(dist, &source.id, &self.environments_for(dist))?
         {
             return Ok(metadata);
         }
@@ -52,7 +55,8 @@ impl DistributionDatabase {
         tree: &SourceTree,
         stop: &Interrupt,
     ) -> Result<DistMetadata> {
-        let from_backend = || self.builder.metadata(&self.build_job(dist, tree, stop));
+        let job = self.build_job(dist, tree, stop);
+        let from_backend = || self.builder.metadata(&job);
         let metadata = match self.usable_static_metadata(dist, tree) {
             Ok(Some(metadata)) => return Ok(metadata),
             Ok(None) => from_backend()?,
@@ -68,7 +72,7 @@ impl DistributionDatabase {
                 }
             },
         };
-        self.builder.cache_metadata(dist, tree, &metadata)?;
+        self.builder.cache_metadata(&job, &metadata)?;
         Ok(metadata)
     }
 
@@ -77,23 +81,23 @@ impl DistributionDatabase {
         dist: &Dist,
         tree: &SourceTree,
     ) -> Result<Option<DistMetadata>> {
-        let is_only_dependencies = dist.only_dependencies.is_some();
-        if self.options.fetch.complete_metadata && !is_only_dependencies {
+        if dist.only_dependencies.is_some() && !has_metadata_hook(&tree.dir) {
+            return read_declared_metadata(dist, tree);
+        }
+        if self.options.fetch.complete_metadata {
             return Ok(None);
         }
-        // A backend may override static metadata. If a wheel will be built, that is noticed and
+        // A backend may add to static metadata. If a wheel will be built, that is noticed and
         // corrected then. Otherwise only metadata that the backend must not change can be used.
-        if self.needs_wheel(dist) || is_only_dependencies {
-            return read_static_metadata(dist, tree);
-        }
-        Ok(static_pkg_info(&tree.dir, tree.kind)?.map(Into::into))
+        let read = if self.needs_wheel(dist) { static_metadata } else { static_pkg_info };
+        Ok(read(&tree.dir, tree.kind)?.map(Into::into))
     }
 
     /// The metadata that can be read without downloading a source or running its code, or else a
     /// placeholder without dependencies.
     async fn metadata_without_build(&self, dist: &Arc<Dist>) -> Result<DistMetadata> {
         let known = if dist.link.is_file() && !matches!(dist.kind, DistKind::Repository(_)) {
-            read_static_metadata(dist, &*self.source_tree(dist).await?)?
+            read_declared_metadata(dist, &*self.source_tree(dist).await?)?
         } else {
             self.sdist_metadata_from_index(dist).await?
         };
@@ -124,8 +128,8 @@ impl DistributionDatabase {
 }
 
 /// If only the dependencies are needed, static ones are enough even when the version is dynamic.
-fn read_static_metadata(dist: &Dist, tree: &SourceTree) -> Result<Option<DistMetadata>> {
-    if let Some(core) = static_metadata(&tree.dir, tree.kind)? {
+fn read_declared_metadata(dist: &Dist, tree: &SourceTree) -> Result<Option<DistMetadata>> {
+    if let Some(core) = declared_metadata(&tree.dir, tree.kind)? {
         return Ok(Some(core.into()));
     }
     let Some(extras) = &dist.only_dependencies else { return Ok(None) };

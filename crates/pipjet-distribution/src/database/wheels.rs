@@ -80,7 +80,9 @@ impl DistributionDatabase {
         self.results.cached_builds.get_or_spawn(dist.key(), async move {
             let Self { sources, builder, fetcher, .. } = &*database;
             let Some(source) = sources.revision(&dist).await?.immutable else { return Ok(None) };
-            let Some(alias) = builder.cached_wheel(&dist, &source.id)? else { return Ok(None) };
+            let alias =
+                builder.cached_wheel(&dist, &source.id, &database.environments_for(&dist))?;
+            let Some(alias) = alias else { return Ok(None) };
             let archive = fetcher.find_in_store(&alias.sha256, &alias.filename, Vec::new()).await?;
             Ok(archive.map(|archive| BuiltWheel {
                 archive: Arc::new(archive),

@@ -55,6 +55,20 @@ pub fn make_dir_writable(dir: &Path) -> io::Result<()> {
     set_mode(dir, 0o700)
 }
 
+/// Whether the file system of `dir` is mounted `noexec`, so that programs and extension modules on
+/// it cannot be loaded.
+#[cfg(target_os = "linux")]
+pub fn forbids_execution(dir: &Path) -> bool {
+    rustix::fs::statvfs(dir)
+        .is_ok_and(|status| status.f_flag.contains(rustix::fs::StatVfsMountFlags::NOEXEC))
+}
+
+/// Always false, since this system's `statvfs` does not report it.
+#[cfg(not(target_os = "linux"))]
+pub fn forbids_execution(_dir: &Path) -> bool {
+    false
+}
+
 /// Whether `path` is a regular file that can be run as a program.
 pub fn is_executable(path: &Path) -> bool {
     path.metadata().is_ok_and(|file| file.is_file() && file.mode() & 0o111 != 0)

@@ -1,11 +1,13 @@
 //! A project's `pyproject.toml`.
 
 mod build_system;
+mod overrides;
 mod project;
 
 use std::{io::ErrorKind, path::Path};
 
 pub use build_system::BuildSystem;
+pub use overrides::MetadataOverride;
 pub use project::{ProjectField, ProjectTable};
 use toml::Table;
 

@@ -84,6 +84,7 @@ impl Solver {
         let is_only_dependencies =
             self.problem.scope == DependencyMode::OnlyDependencies && options.is_root;
         Ok(Dist {
+            raw_name: (!link.is_wheel()).then(|| lock(&self.prefetched).raw_name(name)).flatten(),
             direct_url: self.problem.options.direct_urls.get(name).cloned(),
             editable: options.editable.as_ref().is_some_and(|it| it.is_equivalent(link)),
             config_settings: options.config_settings.clone(),
@@ -132,6 +133,12 @@ impl Solver {
                 return Ok(Checked::InvalidMetadata(message));
             }
         };
+        if dist.is_source()
+            && (core.name != *name || version.is_some_and(|it| *it != core.version))
+            && !metadata.has_placeholder_version
+        {
+            self.warn_about_mismatch(reason.requirement, &subject, core);
+        }
         let inconsistent = |field, expected: &dyn ToString, found: &dyn ToString| {
             let (expected, found) = (expected.to_string(), found.to_string());
             Ok(Checked::Inconsistent(format!(
@@ -167,6 +174,20 @@ impl Solver {
                 path.unwrap_or_else(|| dist.link.to_string()),
                 python::decode_error(text, error)
             ));
+        }
+    }
+
+    /// pip's warnings for a source whose backend reports another project or version.
+    fn warn_about_mismatch(&self, requirement: &Requirement, subject: &str, core: &CoreMetadata) {
+        let (events, name) = (&self.problem.events, &requirement.raw_name);
+        if core.name != requirement.name {
+            events.warn(format!(
+                "Generating metadata for package {name} produced metadata for project name {}. Fix \
+                 your #egg={name} fragments.",
+                core.name
+            ));
+        } else if requirement.specifiers().is_some_and(|it| !it.contains(&core.version)) {
+            events.warn(format!("Requested {subject}, but installing version {}", core.version));
         }
     }
 

@@ -41,6 +41,7 @@ pub(super) struct PrefetchState {
     started: FxHashSet<Requirement>,
     started_per_package: FxHashMap<PackageName, usize>,
     seen: FxHashMap<PackageName, FxHashSet<Requirement>>,
+    raw_names: FxHashMap<PackageName, String>,
     /// The size of the wheel that is being downloaded speculatively for each dependency.
     speculative: FxHashMap<PackageName, u64>,
 }
@@ -50,6 +51,8 @@ impl PrefetchState {
     fn start(&mut self, requirement: &Requirement, certainty: Certainty) -> bool {
         if certainty == Certainty::Seen {
             self.seen.entry(requirement.name.clone()).or_default().insert(requirement.clone());
+            let raw_name = || requirement.raw_name.to_string();
+            self.raw_names.entry(requirement.name.clone()).or_insert_with(raw_name);
         }
         if self.started.len() == MAX_STARTED {
             return false;
@@ -58,6 +61,11 @@ impl PrefetchState {
         let is_new = *count < MAX_PER_PACKAGE && self.started.insert(requirement.clone());
         *count += usize::from(is_new);
         is_new
+    }
+
+    /// How the first requirement that the resolver saw for `name` spells it.
+    pub(super) fn raw_name(&self, name: &PackageName) -> Option<String> {
+        self.raw_names.get(name).cloned()
     }
 
     /// Takes `size` bytes from the speculative budget for the dependency `name`, if they are left.

@@ -11,6 +11,7 @@ use pipjet_resolver::DependencyMode;
 
 use super::{Problem, provider::collecting_event};
 use crate::{
+    build_error_context::describe_requirement,
     error::HASHES_REQUIRED,
     hashes::{GivenHashes, HashCheck, HashError, HashPolicy},
 };
@@ -48,12 +49,20 @@ impl NamedLinks {
             if (is_unnamed || needs_only_dependencies(database, problem))
                 && let Some(dist) = named.announce_and_check(database, problem, line, link)?
             {
-                pending.push((position, database.metadata(&dist), link.clone()));
+                pending.push((position, database.metadata(&dist), dist));
             }
         }
 
-        for (position, metadata, link) in pending {
-            let metadata = database.wait(metadata)?;
+        for (position, metadata, dist) in pending {
+            let (link, origin) = (dist.link.clone(), &problem.requirements[position].origin);
+            let metadata = database.wait(metadata).map_err(|error| {
+                describe_requirement(
+                    error,
+                    &dist,
+                    &dist.display_name(),
+                    origin.comes_from().as_deref(),
+                )
+            })?;
             let core = metadata.core.as_ref().map_err(|error| {
                 let message = format!("Requested {link} has invalid metadata: {error}");
                 Diagnostic::new(INVALID_METADATA, message)

@@ -8,8 +8,7 @@ use crate::{
 };
 
 /// The errors that pip introduces with `error: CODE` rather than `ERROR:`.
-const BLOCK_CODES: [&str; 17] = [
-    "backend-unavailable",
+const BLOCK_CODES: [&str; 16] = [
     "connection-failed",
     "connection-timeout",
     "externally-managed-environment",

@@ -1,5 +1,6 @@
 //! The plain renderer, which formats events and diagnostics as pip does.
 
+mod builds;
 mod diagnostics;
 mod order;
 
@@ -11,7 +12,7 @@ use std::{
 use pipjet_events::{Event, PackageChange, TaskId};
 
 pub(crate) use self::diagnostics::{Destination, diagnostic};
-use self::order::DownloadOrdering;
+use self::{builds::BuildSteps, order::DownloadOrdering};
 use crate::{
     ProgressBarMode,
     message::{LogLevel, LogMessage},
@@ -26,7 +27,7 @@ const BACKTRACKING_INTERVAL: usize = 100;
 pub(crate) struct PlainRenderer {
     progress: ProgressBarMode,
     downloads: HashMap<TaskId, RawProgress>,
-    steps: HashMap<TaskId, String>,
+    steps: BuildSteps,
     order: DownloadOrdering,
 }
 
@@ -40,7 +41,7 @@ impl PlainRenderer {
         Self {
             progress,
             downloads: HashMap::new(),
-            steps: HashMap::new(),
+            steps: BuildSteps::default(),
             order: DownloadOrdering::default(),
         }
     }
@@ -99,15 +100,12 @@ impl PlainRenderer {
                 self.downloads.remove(id);
                 Vec::new()
             }
-            Event::StepStarted { id, title, .. } => {
-                self.steps.insert(*id, title.clone());
-                info(format!("  {title}: started"))
-            }
-            Event::StepOutput { line, .. } => vec![LogLevel::Verbose.message(format!("  {line}"))],
-            Event::StepEnded { id, succeeded } => {
-                let title = self.steps.remove(id).unwrap_or_default();
-                let status = if *succeeded { "done" } else { "error" };
-                info(format!("  {title}: finished with status '{status}'"))
+            Event::StepStarted { id, title, .. } => self.steps.start(*id, title),
+            Event::StepOutput { id, line } => self.steps.output(*id, line, Instant::now()),
+            Event::StepEnded { id, succeeded } => self.steps.end(*id, *succeeded),
+            Event::BackendWarning(text) => vec![builds::backend_warning(text)],
+            Event::WheelCreated { package, path, size, sha256 } => {
+                vec![builds::wheel_created(package, path, *size, sha256)]
             }
             Event::Installing(names) => {
                 info(format!("Installing collected packages: {}", names.join(", ")))

@@ -102,7 +102,9 @@ impl TerminalRenderer {
                 self.removed.extend(changes);
             }
             Event::Notice(text) => self.notice(&text, streams),
-            Event::Warning(text) | Event::NonFatalError(text) => self.warnings.push(text),
+            Event::Warning(text) | Event::BackendWarning(text) | Event::NonFatalError(text) => {
+                self.warnings.push(text)
+            }
             Event::LookingInIndexes(_)
             | Event::LookingInLinks(_)
             | Event::Ignoring { .. }
@@ -110,6 +112,7 @@ impl TerminalRenderer {
             | Event::Replaced { .. }
             | Event::UsingCached { .. }
             | Event::StepOutput { .. }
+            | Event::WheelCreated { .. }
             | Event::Detail(_) => {}
         }
     }

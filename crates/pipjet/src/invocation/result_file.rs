@@ -91,7 +91,9 @@ impl EventSink for ResultFile {
             | Event::WouldInstall(changes)
             | Event::WouldUninstall(changes)
             | Event::Uninstalled(changes) => data.changes.extend(changes),
-            Event::Warning(text) | Event::NonFatalError(text) => data.warnings.push(text),
+            Event::Warning(text) | Event::BackendWarning(text) | Event::NonFatalError(text) => {
+                data.warnings.push(text)
+            }
             Event::Retrying { reason, .. } => data.warnings.push(reason),
             _ => {}
         }
