@@ -114,7 +114,7 @@ fn an_installed_package_constrains_an_install_and_is_not_changed() {
 
         let before = world.tree();
         let run = world.run("install --respect-installed tool==2.0").failure();
-        run.stdout_has("lib<2 (installed app 1.0)").stderr_has("name it and add --upgrade");
+        run.stderr_has("lib<2 (installed app 1.0)").stderr_has("name it and add --upgrade");
         world.tree().assert_equals(&before);
     }
 }

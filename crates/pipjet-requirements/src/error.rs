@@ -147,8 +147,8 @@ pub enum EntryError {
 #[derive(Debug, thiserror::Error)]
 #[expect(missing_docs, reason = "the messages describe the variants")]
 pub enum OptionError {
-    #[error("Could not split options: a quote is not closed")]
-    OpenQuote,
+    #[error("Could not split options: {}", redact(.0))]
+    OpenQuote(String),
     #[error(transparent)]
     Optparse(#[from] pipjet_optparse::Error),
     #[error("Arguments to --config-settings must be of the form KEY=VAL")]
@@ -237,6 +237,9 @@ fn entry_diagnostic(cause: &EntryError, origin: &Origin, message: String) -> Dia
             INVALID_REQUIREMENT,
             fix.or(Some("Only some options can be in a file. Give others on the command line.")),
         ),
+        EntryError::Options { cause: OptionError::OpenQuote(_), fix, .. } => {
+            (INVALID_REQUIREMENT, fix.or(Some("A quote is not closed.")))
+        }
         EntryError::Options { fix, .. } => (INVALID_REQUIREMENT, *fix),
         EntryError::NotEditable(text) if !text.contains(':') => (
             INVALID_REQUIREMENT,
@@ -293,7 +296,9 @@ fn entry_diagnostic(cause: &EntryError, origin: &Origin, message: String) -> Dia
 
 fn with_pip_output(diagnostic: Diagnostic, cause: &EntryError) -> Diagnostic {
     match cause {
-        EntryError::Options { cause: OptionError::OpenQuote, .. } => diagnostic,
+        EntryError::Options { cause: cause @ OptionError::OpenQuote(_), .. } => {
+            diagnostic.pip_after(cause.to_string())
+        }
         EntryError::Options { cause, .. } => diagnostic.pip_after(format!("pip: error: {cause}")),
         EntryError::Egg { link, .. } => diagnostic.pip_context(format!("from '{link}'")),
         EntryError::UnnamedConstraint | EntryError::ConstraintWithExtras => diagnostic.pip_before(

@@ -73,7 +73,7 @@ pub(crate) fn split(line: &str) -> (&str, &str) {
 
 impl LineOptions {
     pub(crate) fn parse(text: &str) -> Result<Self, OptionError> {
-        let words = shlex::split(text).ok_or(OptionError::OpenQuote)?;
+        let words = shlex::split(text).ok_or_else(|| OptionError::OpenQuote(text.into()))?;
         let mut parser = Parser::new(&FileOptions, &words);
         let mut options = Self::default();
         while let Some(argument) = parser.next_argument()? {
