@@ -2,8 +2,8 @@
 
 Usage: passthrough_fs.py SOURCE MOUNT_POINT ignore|refuse
 
-It speaks the kernel's protocol (linux/fuse.h) itself, so it needs root but no library. It exits when
-it is unmounted.
+It speaks the kernel's protocol (linux/fuse.h) itself, so it needs root but no library. It exits
+when it is unmounted.
 """
 
 import ctypes
