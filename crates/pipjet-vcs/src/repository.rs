@@ -31,7 +31,7 @@ impl Repository {
             return Err(invalid("has a scheme that is not supported"));
         }
         // The program's own messages would show pieces of the password.
-        if link.has_unencoded_password() && transport.starts_with("http") {
+        if has_unencoded_password(link) && transport.starts_with("http") {
             return Err(invalid(UNENCODED_PASSWORD));
         }
         let bare = link.without_fragment();
@@ -114,6 +114,17 @@ impl Repository {
 
 const EMPTY_REVISION: &str = "has an empty revision (after @) which is not supported. Include a \
                               revision after @ or remove @ from the URL";
+
+/// A branch may be named like a host and a path, as in `https://gitlab/repo@first.last/topic`. So
+/// a URL that has no `user:`, only one `@` and no `.git` after it is read as it is written.
+fn has_unencoded_password(link: &Link) -> bool {
+    let bare = link.without_fragment();
+    let after_scheme = bare.expose().split_once("://").map_or("", |(_, rest)| rest);
+    let may_have_revision = after_scheme.split_once('@').is_some_and(|(before, after)| {
+        !before.contains([':', '?']) && !after.contains('@') && !after.ends_with(".git")
+    });
+    link.has_unencoded_password() && !may_have_revision
+}
 
 fn transports(vcs: Vcs) -> &'static [&'static str] {
     match vcs {

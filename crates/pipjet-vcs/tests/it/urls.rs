@@ -8,6 +8,7 @@ fn a_url_splits_into_what_direct_url_records() {
             "git+https://me:secret@example.org/a@b%2Fc#egg=a&subdirectory=s",
             "git+https://example.org/a@c#subdirectory=s",
         ),
+        ("git+https://gitlab/a@first.last/topic", "git+https://gitlab/a@c"),
         ("git+file:/srv/a@b", "git+file:///srv/a@c"),
         ("hg+https://example.org/a@b?x=1", "hg+https://example.org/a?x=1@c"),
     ] {
