@@ -57,8 +57,7 @@ impl Client {
             .with(header::RANGE, &value)
             .with(header::ACCEPT_ENCODING, "identity");
         let mut exchange =
-            Exchange::open(&self.0, link, RequestClass::Small, HIGHEST_PRIORITY).await?;
-        exchange.retries_used = self.0.settings.retries;
+            Exchange::open(&self.0, link, RequestClass::Small, HIGHEST_PRIORITY).await?.optional();
         let mut response = exchange.send(&request).await?;
         let content_range = match response.status() {
             StatusCode::PARTIAL_CONTENT => ContentRange::from_headers(response.headers()),

@@ -18,7 +18,8 @@ use tokio::sync::oneshot;
 
 use crate::{RequestClass, mutex::lock, route::Endpoint};
 
-/// How many times one request is sent again for these reasons.
+/// How many times one request is sent again for these reasons. The last time it is sent alone, as
+/// pip would send it.
 const MAX_RESENDS: u32 = 5;
 /// The first pause for a server that limits the rate of requests. Each later one doubles.
 const FIRST_PAUSE: Duration = Duration::from_millis(100);
@@ -33,8 +34,10 @@ type QueueKey = (RequestClass, u64);
 #[derive(Default)]
 struct Server {
     limit: Option<Limit>,
-    waiting: BTreeMap<QueueKey, oneshot::Sender<()>>,
+    waiting: BTreeMap<QueueKey, Waiter>,
     active: usize,
+    /// The request that is being sent alone, until it has a response.
+    lone_request: Option<QueueKey>,
     /// How many of the active requests have a response.
     receiving: usize,
     arrivals: u64,
@@ -43,6 +46,11 @@ struct Server {
     /// Whether the server has refused a request for another reason than load, and has served none
     /// since. Requests to a server that is down must fail together, and not one after another.
     is_failing: bool,
+}
+
+struct Waiter {
+    is_alone: bool,
+    sender: oneshot::Sender<()>,
 }
 
 struct Limit {
@@ -77,7 +85,7 @@ impl ServerLimits {
             let mut server = lock(&server);
             server.arrivals += 1;
             let key = (class, server.arrivals);
-            (key, server.enqueue(key))
+            (key, server.enqueue(key, false))
         };
         let mut permit =
             Permit { server, key, resends: 0, is_receiving: false, start: Start::default() };
@@ -87,18 +95,22 @@ impl ServerLimits {
 }
 
 impl Server {
-    fn enqueue(&mut self, key: QueueKey) -> oneshot::Receiver<()> {
+    fn enqueue(&mut self, key: QueueKey, is_alone: bool) -> oneshot::Receiver<()> {
         let (sender, receiver) = oneshot::channel();
-        self.waiting.insert(key, sender);
+        self.waiting.insert(key, Waiter { is_alone, sender });
         self.grant_permits();
         receiver
     }
 
     fn grant_permits(&mut self) {
-        while self.limit.as_ref().is_none_or(|limit| self.active < limit.requests)
-            && let Some((_, sender)) = self.waiting.pop_first()
+        while self.lone_request.is_none()
+            && self.limit.as_ref().is_none_or(|limit| self.active < limit.requests)
+            && let Some(first) = self.waiting.first_entry()
+            && (self.active == 0 || !first.get().is_alone)
         {
+            let (key, Waiter { is_alone, sender }) = first.remove_entry();
             self.active += 1;
+            self.lone_request = is_alone.then_some(key);
             // If the receiver is gone, its `Permit` is being dropped and will decrement `active`.
             _ = sender.send(());
         }
@@ -142,6 +154,7 @@ impl Permit {
         server.receiving += 1;
         server.successes += 1;
         server.is_failing = false;
+        server.lone_request.take_if(|key| *key == self.key);
         server.limit.iter_mut().for_each(Limit::record_success);
         server.grant_permits();
     }
@@ -175,7 +188,7 @@ impl Permit {
         let granted = {
             let mut server = lock(&self.server);
             server.active -= 1;
-            server.enqueue(self.key)
+            server.enqueue(self.key, self.resends == MAX_RESENDS)
         };
         self.start_when(granted).await;
     }
@@ -195,8 +208,9 @@ impl Drop for Permit {
         if server.waiting.remove(&self.key).is_none() {
             server.active -= 1;
             server.receiving -= usize::from(self.is_receiving);
-            server.grant_permits();
+            server.lone_request.take_if(|key| *key == self.key);
         }
+        server.grant_permits();
     }
 }
 
@@ -246,6 +260,25 @@ mod tests {
         let limits = ServerLimits::default();
         round_trip(&limits, 3);
         assert_eq!([(); 4].map(|()| round_trip(&limits, 48)), [6, 12, 24, 48]);
+    }
+
+    #[test]
+    fn the_last_resend_is_alone() {
+        let limits = ServerLimits::default();
+        let mut others = acquire_all(&limits);
+        let mut refused = others.remove(0);
+        refused.resends = MAX_RESENDS;
+        let mut context = Context::from_waker(Waker::noop());
+        {
+            let mut resumed = pin!(refused.resume());
+            others.truncate(1);
+            assert!(resumed.as_mut().poll(&mut context).is_pending());
+            others.clear();
+            assert!(resumed.poll(&mut context).is_ready());
+        }
+        assert_eq!(acquire_all(&limits).len(), 0);
+        refused.record_success();
+        assert_eq!(acquire_all(&limits).len(), 48);
     }
 
     #[test]

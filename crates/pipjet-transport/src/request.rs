@@ -18,6 +18,9 @@ pub struct Request<'a> {
     pub body: Option<Bytes>,
     /// What kind of response is expected.
     pub class: RequestClass,
+    /// Whether the caller can do without it. If the server refuses it, it is not sent again, and
+    /// other requests are not slowed.
+    pub is_optional: bool,
     /// The proxy to send it through.
     pub proxy: Option<Proxy>,
     /// Whether the certificates of the server and the proxy are verified.

@@ -85,6 +85,9 @@ impl Transport {
                 result.iter().for_each(|_| permit.record_success());
                 return result.map(|response| response.holding(permit));
             }
+            if request.is_optional {
+                return result;
+            }
             let asked = result.as_ref().map_or(Duration::ZERO, retry_after);
             // The caller reports a long wait to the user.
             let Some(pause) = permit.record_refusal().filter(|_| asked <= self.timeout) else {

@@ -32,6 +32,7 @@ pub(crate) struct Exchange<'a> {
     pub(crate) link: &'a Link,
     pub(crate) permit: Permit,
     pub(crate) retries_used: u32,
+    is_optional: bool,
     /// The policy for the last response, if that may be cached.
     pub(crate) cache_policy: Option<CachePolicy>,
     url: Url,
@@ -85,7 +86,21 @@ impl<'a> Exchange<'a> {
         let track = if priority == HIGHEST_PRIORITY { Track::Request } else { Track::Download };
         let name = || if link.has_unencoded_password() { "****" } else { last_segment(&url) };
         let _span = pipjet_timeline::span(track, name);
-        Ok(Self { session, link, permit, retries_used: 0, cache_policy: None, url, _span })
+        Ok(Self {
+            session,
+            link,
+            permit,
+            retries_used: 0,
+            is_optional: false,
+            cache_policy: None,
+            url,
+            _span,
+        })
+    }
+
+    /// Gives up at the first failure, because the caller has another way to get what it needs.
+    pub(crate) fn optional(self) -> Self {
+        Self { is_optional: true, retries_used: self.session.settings.retries, ..self }
     }
 
     /// Sends `request` until it gets a response that is neither a redirect nor an error.
@@ -158,6 +173,7 @@ impl<'a> Exchange<'a> {
             headers: self.headers(hop, request),
             body: hop.body.clone(),
             class: self.permit.class,
+            is_optional: self.is_optional,
             proxy: proxy.map_err(|error| classify(error, url, settings))?,
             verification: match settings.is_trusted_host(url) && url.scheme() == "https" {
                 true => Verification::Disabled,
