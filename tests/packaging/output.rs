@@ -34,12 +34,15 @@ fn a_dropped_connection_gets_pips_plain_lines() {
 }
 
 #[test]
-fn an_ascii_locale_gets_only_ascii() {
+fn a_terminal_in_an_ascii_locale_gets_only_ascii() {
     let world = World::new();
     Project::new(Package::new("app 1.0")).backend_code("exit(1)").write(&world.path("app"));
-    let errors = |locale| world.command(Tool::Pipjet, "install ./app").env("LANG", locale).run();
-    assert!(!errors("C.UTF-8").failure().stderr.is_ascii());
-    assert!(errors("C").failure().stderr.is_ascii());
+    let errors = |locale| {
+        let command = world.command(Tool::Pipjet, "install ./app").env("LANG", locale);
+        command.on_terminal().run().failure().stdout_has("app").stdout
+    };
+    assert!(!errors("C.UTF-8").is_ascii());
+    assert!(errors("C").is_ascii());
 }
 
 #[test]

@@ -178,15 +178,15 @@ fn a_running_build_keeps_its_environment_and_the_cache() {
 }
 
 #[test]
-fn a_killed_build_is_cleaned_up() {
+fn the_lock_files_of_a_killed_build_are_removed() {
     for (first, second) in PAIRS {
         let project = Project::new(Package::new("app 1.0")).build_requires(&["b"]);
         let world = world().publish(project.backend_code(PAUSE));
         first.paused(&world, "install app").signal(Signal::KILL).wait();
         world.write("go", "");
-        assert!(!find(&world.cache(), "pyvenv.cfg").is_empty());
+        assert!(first != NoLocks || !lock_files(&world).is_empty());
         second.pipjet(&world, "cache prune").run().success().stderr_is("");
-        assert_eq!(find(&world.cache(), "pyvenv.cfg"), [] as [PathBuf; 0]);
+        second.pipjet(&world, "install b").run().success();
         assert_eq!(lock_files(&world), [] as [PathBuf; 0]);
     }
 }

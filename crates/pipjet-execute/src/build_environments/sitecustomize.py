@@ -21,7 +21,7 @@ def isolate(prefix: str, libraries: "list[str]") -> None:
 
 def runs_installed_script() -> bool:
     """Whether this is one of the target's own programs, such as cmake, which needs its packages."""
-    script = getattr(sys, "argv", [""])[0]
+    script: str = getattr(sys, "argv", [""])[0]
     return os.path.dirname(script) == os.path.dirname(sys.executable)
 
 

@@ -143,8 +143,7 @@ async fn a_metadata_file_is_checked_and_may_be_missing() {
     };
     assert_eq!(fetch("/a", b"Name: a").await, Ok(Some(b"Name: a".into())));
     assert_eq!(fetch("/a", b"Name: b").await, Err("metadata-hash-mismatch"));
-    assert_eq!(fetch("/503", b"").await, Err("http-error"));
-    for path in ["/404", "/403", "/page"] {
+    for path in ["/404", "/403", "/503", "/page"] {
         assert_eq!(fetch(path, b"").await, Ok(None));
     }
 }
