@@ -39,7 +39,7 @@ fn a_terminal_in_an_ascii_locale_gets_only_ascii() {
     Project::new(Package::new("app 1.0")).backend_code("exit(1)").write(&world.path("app"));
     let errors = |locale| {
         let command = world.command(Tool::Pipjet, "install ./app").env("LANG", locale);
-        command.on_terminal().run().failure().stdout_has("app").stdout
+        command.on_terminal().run().code(1).stdout_has("did not run successfully").stdout
     };
     assert!(!errors("C.UTF-8").is_ascii());
     assert!(errors("C").is_ascii());

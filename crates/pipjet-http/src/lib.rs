@@ -20,7 +20,6 @@ mod gzip;
 mod headers;
 mod host_limiter;
 mod mutex;
-mod pip_wording;
 mod priority;
 mod proxy;
 mod range;

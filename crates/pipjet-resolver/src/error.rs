@@ -27,7 +27,7 @@ pub enum Error {
     UnsupportedPython(Box<UnsupportedPython>),
     /// The requirements contradict each other.
     #[error(transparent)]
-    Conflict(#[from] ResolutionImpossible),
+    Conflict(Box<ResolutionImpossible>),
     /// The provider failed.
     #[error(transparent)]
     Provider(#[from] Diagnostic),
@@ -72,6 +72,12 @@ pub struct ResolutionImpossible {
     pub(crate) hints: Vec<String>,
 }
 
+impl From<ResolutionImpossible> for Error {
+    fn from(conflict: ResolutionImpossible) -> Self {
+        Self::Conflict(conflict.into())
+    }
+}
+
 fn headline(subject: &str) -> String {
     format!(
         "Cannot install {subject} because these package versions have conflicting dependencies."
@@ -109,7 +115,7 @@ impl From<Error> for Diagnostic {
                 "Choose another Python with --python, or pass --ignore-requires-python to install \
                  it anyway.",
             ),
-            Error::Conflict(conflict) => conflict.into(),
+            Error::Conflict(conflict) => (*conflict).into(),
             Error::Provider(diagnostic) => diagnostic,
             Error::Interrupted(_) => Self::interrupted(),
         }

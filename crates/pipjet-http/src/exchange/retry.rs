@@ -6,8 +6,7 @@ use pipjet_events::Event;
 
 use super::{ENCODING_ADVICE, Exchange};
 use crate::{
-    ErrorKind, TaskPriority, mutex::lock, pip_wording::retry_warning,
-    runtime::pend_if_shutting_down,
+    ErrorKind, TaskPriority, error::retry_warning, mutex::lock, runtime::pend_if_shutting_down,
 };
 
 /// The longest wait between two attempts, even if `Retry-After` asks for more.

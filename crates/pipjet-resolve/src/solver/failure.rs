@@ -20,7 +20,7 @@ impl Solver {
                 bundle.incompatible(reason.to_string())
             }
             (Error::Conflict(conflict), Some(UnpackedBundle { name, made_for, .. })) => {
-                Diagnostic::from(conflict).cause(format!("{name} was made for {made_for}."))
+                Diagnostic::from(*conflict).cause(format!("{name} was made for {made_for}."))
             }
             (Error::NoCandidate(missing), None) => {
                 let diagnostic = (self.explain_locked_version(&missing))
@@ -33,7 +33,8 @@ impl Solver {
                 }
             }
             (Error::Conflict(conflict), None) => {
-                let conflict = self.problem.finder().mention_unreadable_locations(conflict.into());
+                let conflict =
+                    self.problem.finder().mention_unreadable_locations((*conflict).into());
                 self.mention_lock_file(conflict)
             }
             (other, _) => return other.into(),

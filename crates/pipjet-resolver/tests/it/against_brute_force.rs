@@ -64,7 +64,7 @@ proptest! {
                 prop_assert!(validity::is_valid(&case.input(), &solution), "{:#?}", case);
             }
             Err(Error::Conflict(conflict)) => {
-                let text = Diagnostic::from(conflict).to_string();
+                let text = Diagnostic::from(*conflict).to_string();
                 prop_assert!(text.contains("(requirements.txt:") && text.contains("hint:"), "{}", text);
             }
             Err(error) => prop_assert!(matches!(error, Error::NoCandidate(_) | Error::UnsupportedPython(_))),

@@ -159,7 +159,8 @@ fn outcome(case: &Case) -> Outcome {
             return Outcome { log, ..changes(case, &solution) };
         }
         Err(Error::Conflict(conflict)) => {
-            let (error, conflict) = (Some("ResolutionImpossible".into()), report(conflict.into()));
+            let (error, conflict) =
+                (Some("ResolutionImpossible".into()), report((*conflict).into()));
             return Outcome { error, conflict, ..Outcome::default() };
         }
         // The rest of the message has the Python version, which differs between the test and pip.

@@ -2,7 +2,8 @@
 
 use pipjet_metadata::Link;
 
-use crate::{ErrorKind, HttpSettings};
+use super::ErrorKind;
+use crate::HttpSettings;
 
 const REFUSED: &str = match cfg!(target_os = "linux") {
     true => "[Errno 111] Connection refused",
@@ -10,12 +11,12 @@ const REFUSED: &str = match cfg!(target_os = "linux") {
 };
 
 /// `host` without its port, as pip names it.
-pub(crate) fn host_name(host: &str) -> &str {
+pub(super) fn host_name(host: &str) -> &str {
     split_port(host).0
 }
 
 /// What pip prints under the message for `failure`, if it has such a line.
-pub(crate) fn context(failure: &ErrorKind) -> Option<String> {
+pub(super) fn context(failure: &ErrorKind) -> Option<String> {
     Some(match failure {
         ErrorKind::Refused { .. } => REFUSED.into(),
         ErrorKind::Dns { host, detail } => {

@@ -1,12 +1,15 @@
 //! Network errors, with their diagnostic codes and hints.
 
+mod pip_wording;
+
 use std::{fmt, io, path::PathBuf, sync::Arc, time::Duration};
 
 use http::StatusCode;
 use pipjet_diagnostics::{Code, Diagnostic, codes};
 use pipjet_metadata::Link;
 
-use crate::pip_wording::{context, host_name};
+pub(crate) use self::pip_wording::retry_warning;
+use self::pip_wording::{context, host_name};
 
 codes! {
     /// A host name could not be resolved. Check its spelling, and that this machine
