@@ -21,6 +21,7 @@ mod redirects;
 mod resume;
 mod servers;
 mod shortcuts;
+mod streaming;
 mod tls;
 mod unencoded_passwords;
 

@@ -17,4 +17,4 @@ pub use error::{CODES, Error};
 pub use member_path::MemberPath;
 pub use sdist::unpack_sdist;
 pub use wheel::{Wheel, WheelMember};
-pub use zip::{MemberReader, ReadAt, ZipError, ZipFile, ZipMember};
+pub use zip::{MemberReader, ReadAt, SequentialReader, ZipError, ZipFile, ZipMember};

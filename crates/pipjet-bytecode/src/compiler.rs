@@ -72,6 +72,18 @@ impl BytecodeCompiler {
         interrupt: &Interrupt,
         receive: impl FnMut(usize, &[u8]) -> io::Result<()>,
     ) -> Result<(), Error> {
+        self.compile_until(jobs, &Interrupt::default(), interrupt, receive)
+    }
+
+    /// Like [`Self::compile`], but once `enough` is raised it leaves out the jobs that have not
+    /// started.
+    pub fn compile_until(
+        &self,
+        jobs: Vec<CompileJob>,
+        enough: &Interrupt,
+        interrupt: &Interrupt,
+        receive: impl FnMut(usize, &[u8]) -> io::Result<()>,
+    ) -> Result<(), Error> {
         let (sender, results) = mpsc::channel();
         let cancelled = Interrupt::default();
         let batch = jobs.into_iter().enumerate().filter(|(_, job)| job.size <= MAX_SOURCE_SIZE);
@@ -80,9 +92,16 @@ impl BytecodeCompiler {
             job,
             results: sender.clone(),
             cancelled: cancelled.clone(),
+            withdrawn: enough.clone(),
         }));
         drop(sender);
-        let result = self.grow_to(waiting).and_then(|()| collect(&results, interrupt, receive));
+        let poll = || {
+            if enough.check().is_err() {
+                self.pool.queue.remove_withdrawn();
+            }
+            Ok(interrupt.check()?)
+        };
+        let result = self.grow_to(waiting).and_then(|()| collect(&results, poll, receive));
         cancelled.raise();
         result
     }
@@ -127,12 +146,12 @@ impl fmt::Debug for BytecodeCompiler {
 /// Receives results until the last queued job has dropped its sender.
 fn collect(
     results: &mpsc::Receiver<JobResult>,
-    interrupt: &Interrupt,
+    poll: impl Fn() -> Result<(), Error>,
     mut receive: impl FnMut(usize, &[u8]) -> io::Result<()>,
 ) -> Result<(), Error> {
     loop {
         let result = results.recv_timeout(Interrupt::POLL_INTERVAL);
-        interrupt.check()?;
+        poll()?;
         match result {
             Ok(Ok((index, Some(pyc)))) => receive(index, &pyc)?,
             Ok(Ok((_, None))) | Err(mpsc::RecvTimeoutError::Timeout) => {}

@@ -24,6 +24,8 @@ pub(crate) struct QueuedJob {
     pub(crate) results: Sender<JobResult>,
     /// Raised when the caller no longer needs the results of this batch.
     pub(crate) cancelled: Interrupt,
+    /// Raised when the caller needs only the results of the jobs that have started.
+    pub(crate) withdrawn: Interrupt,
 }
 
 #[derive(Default)]
@@ -60,6 +62,10 @@ impl JobQueue {
             }
         }
         None
+    }
+
+    pub(crate) fn remove_withdrawn(&self) {
+        self.state().jobs.retain(|queued| queued.withdrawn.check().is_ok());
     }
 
     pub(crate) fn close(&self) {

@@ -165,7 +165,7 @@ impl Dist {
     }
 
     /// The hash that its index or URL gives: SHA-256 if there is one, else the strongest.
-    pub(crate) fn expected_digest(&self) -> Option<Digest> {
+    pub fn expected_digest(&self) -> Option<Digest> {
         if self.ignores_index_hash {
             return None;
         }

@@ -1,40 +1,88 @@
 //! Unpacks wheels into the store, and compiles their bytecode there.
 
-use std::sync::{Arc, OnceLock};
+use std::{
+    io,
+    pin::pin,
+    sync::{Arc, OnceLock},
+};
 
+use futures_util::future::{Either, select};
+use pipjet_archive::ReadAt;
 use pipjet_bytecode::BytecodeCompiler;
 use pipjet_context::Context;
 use pipjet_diagnostics::{Diagnostic, Result};
+use pipjet_http::{DownloadObserver, GrowingFile};
 use pipjet_metadata::WheelFilename;
-use pipjet_store::{NewWheel, StoredTree, StoredWheel};
-use pipjet_tasks::{CpuLimiter, Tasks};
+use pipjet_store::{
+    ArrivingArchive, NewWheel, StoredTree, StoredWheel, StreamedBytecode, StreamedFiles,
+    StreamedWheel,
+};
+use pipjet_tasks::{CpuLimiter, Task, Tasks};
+use pipjet_timeline::Track;
 
-use crate::{archive::Archive, dist::Dist, error::INVALID_METADATA, lazy_store::LazyStore};
+use crate::{
+    archive::Archive, dist::Dist, error::INVALID_METADATA, fetcher::MIN_STREAMED_SIZE,
+    lazy_store::LazyStore,
+};
 
 pub(crate) struct Unpacker {
     context: Context,
     tasks: Tasks,
     store: Arc<LazyStore>,
     compiler: OnceLock<Arc<BytecodeCompiler>>,
+    streaming: CpuLimiter,
     unpacking: CpuLimiter,
     compiling: CpuLimiter,
 }
 
 impl Unpacker {
     pub(crate) fn new(context: &Context, tasks: &Tasks, store: Arc<LazyStore>) -> Self {
-        let (compiler, unpacking, compiling) = Default::default();
+        let (compiler, streaming, unpacking, compiling) = Default::default();
         Self {
             context: context.clone(),
             tasks: tasks.clone(),
             store,
             compiler,
+            streaming,
             unpacking,
             compiling,
         }
     }
 
+    /// Unpacks and compiles what it can of `dist` before its `download` ends.
+    pub(crate) async fn stream(
+        &self,
+        dist: &Dist,
+        observer: &DownloadObserver,
+        download: Task<Arc<Archive>>,
+        compiles: bool,
+    ) -> Result<StreamedWheel> {
+        let ready = pin!(async { (observer.started().await, self.streaming.acquire().await) });
+        let (file, permit) = match select(download.clone(), ready).await {
+            Either::Right((ready, _)) if ready.0.size() >= MIN_STREAMED_SIZE => ready,
+            _ => return Ok(StreamedWheel::default()),
+        };
+        let (store, name) = (self.store.get()?.clone(), dist.link.file_name());
+        let compiler = compiles.then(|| self.compiler().clone());
+        let archive = Download(file.clone());
+        let stream = move |stop: &_| {
+            let _span = pipjet_timeline::span(Track::Unpack, || name);
+            Ok(store.stream_wheel(&archive, compiler.as_deref(), stop))
+        };
+        let streamed = self.tasks.spawn_blocking(stream).await?;
+        drop(permit);
+        // A download that started again has hashed other bytes than those that were unpacked.
+        download.await?;
+        Ok(if file.is_complete() { streamed } else { StreamedWheel::default() })
+    }
+
     /// Unpacks `archive`, which is `dist` or the wheel that was built from it.
-    pub(crate) async fn unpack(&self, dist: &Dist, archive: Arc<Archive>) -> Result<StoredWheel> {
+    pub(crate) async fn unpack(
+        &self,
+        dist: &Dist,
+        archive: Arc<Archive>,
+        streamed: Option<StreamedFiles>,
+    ) -> Result<StoredWheel> {
         let (store, location) = (self.store.get()?.clone(), dist.display_location());
         let filename: WheelFilename = match dist.wheel() {
             Some(filename) => filename.clone(),
@@ -44,23 +92,46 @@ impl Unpacker {
         let unpack = move |stop: &_| {
             let (path, digests) = (archive.path()?, &archive.digests);
             let new = NewWheel { path, filename: &filename, location: &location, digests };
-            Ok(store.add_wheel(new, stop)?)
+            Ok(store.add_streamed_wheel(new, streamed, stop)?)
         };
         self.unpacking.run(self.tasks.spawn_blocking(unpack)).await
     }
 
     /// The bytecode of `wheel`, which is compiled unless the store has it.
-    pub(crate) async fn bytecode(&self, wheel: &StoredWheel) -> Result<StoredTree> {
+    pub(crate) async fn bytecode(
+        &self,
+        wheel: &StoredWheel,
+        streamed: Option<StreamedBytecode>,
+    ) -> Result<StoredTree> {
         let (wheel, compiler) = (wheel.clone(), self.compiler().clone());
         if let Some(tree) = wheel.stored_bytecode(compiler.target()) {
             return Ok(tree);
         }
-        let compile = move |stop: &_| Ok(wheel.bytecode(&compiler, stop)?);
+        let compile = move |stop: &_| Ok(wheel.finish_bytecode(&compiler, streamed, stop)?);
         self.compiling.run(self.tasks.spawn_blocking(compile)).await
     }
 
     pub(crate) fn compiler(&self) -> &Arc<BytecodeCompiler> {
         self.compiler
             .get_or_init(|| Arc::new(BytecodeCompiler::new(self.context.bytecode_target())))
+    }
+}
+
+/// Lets the store read a download.
+struct Download(GrowingFile);
+
+impl ReadAt for Download {
+    fn size(&self) -> io::Result<u64> {
+        Ok(self.0.size())
+    }
+
+    fn fill_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<()> {
+        self.0.read_exact_at(buffer, offset)
+    }
+}
+
+impl ArrivingArchive for Download {
+    fn is_complete(&self) -> bool {
+        self.0.is_complete()
     }
 }

@@ -35,7 +35,7 @@ pub use cache_policy::{CachePolicy, Revalidation};
 pub use client::Client;
 pub use cookies::CookieJar;
 pub use document::{Document, MAX_DOCUMENT_BYTES, MAX_PAGE_BYTES};
-pub use download::{DownloadRequest, DownloadedFile, ResumePolicy};
+pub use download::{DownloadObserver, DownloadRequest, DownloadedFile, GrowingFile, ResumePolicy};
 pub use error::*;
 pub use headers::Validators;
 pub use pipjet_auth::{CredentialPrompt, CredentialStore, KeyringProvider};

@@ -7,13 +7,14 @@ use pipjet_events::Interrupt;
 use pipjet_timeline::Track;
 
 use crate::{
-    Error, StoredDir, StoredFile, StoredTree, StoredWheel, checksummed,
+    Error, StoreTempDir, StoredDir, StoredFile, StoredTree, StoredWheel, StreamedBytecode,
+    checksummed,
     manifest::FileManifest,
+    pyc_paths::{PYCACHE, code_filename, join, pycache_of},
     store::{FILES, MANIFEST, list_dir},
     writer::{TreeRoot, TreeWriter},
 };
 
-const PYCACHE: &str = "__pycache__";
 /// Jobs are created in batches, because a [`CompileJob`] takes several times the memory of a
 /// [`PySource`] and a wheel may have very many source files.
 const JOBS_PER_BATCH: usize = 2048;
@@ -24,6 +25,12 @@ struct PySource<'a> {
     file: StoredFile<'a>,
     pyc_dir: Rc<str>,
     pyc_name: Box<str>,
+}
+
+impl PySource<'_> {
+    fn path(&self) -> String {
+        join(self.dir, self.file.name())
+    }
 }
 
 impl StoredWheel {
@@ -39,14 +46,24 @@ impl StoredWheel {
         compiler: &BytecodeCompiler,
         interrupt: &Interrupt,
     ) -> Result<StoredTree, Error> {
+        self.finish_bytecode(compiler, None, interrupt)
+    }
+
+    /// Like [`Self::bytecode`], but keeps what `compiler` has already compiled of the `streamed`
+    /// wheel, if the stored wheel has the same sources.
+    pub fn finish_bytecode(
+        &self,
+        compiler: &BytecodeCompiler,
+        streamed: Option<StreamedBytecode>,
+        interrupt: &Interrupt,
+    ) -> Result<StoredTree, Error> {
         let target = compiler.target();
         if let Some(tree) = self.stored_bytecode(target) {
             return Ok(tree);
         }
         let _span = pipjet_timeline::span(Track::Compile, || self.filename());
         let store = self.files().store();
-        let staging = store.temp_dir()?;
-        let file_manifest = self.compile(compiler, &staging.path().join(FILES), interrupt)?;
+        let (staging, file_manifest) = self.compile(compiler, streamed, interrupt)?;
         fs_err::write(staging.path().join(MANIFEST), checksummed::encode(&file_manifest)?)?;
 
         let dir = self.dir().join(self.bytecode_name(target));
@@ -97,19 +114,34 @@ impl StoredWheel {
     fn compile(
         &self,
         compiler: &BytecodeCompiler,
-        root: &Path,
+        streamed: Option<StreamedBytecode>,
         interrupt: &Interrupt,
-    ) -> Result<FileManifest, Error> {
+    ) -> Result<(StoreTempDir, FileManifest), Error> {
         let mut sources = self.sources(compiler.target());
         sources.sort_unstable_by_key(|source| Reverse(source.file.size()));
-        let dirs = sources.iter().map(|source| &*source.pyc_dir);
-        let tree_root = TreeRoot::create(root, dirs, self.files().store())?;
+        let (staging, tree_root, pycs) = match streamed.filter(|it| is_compiled_from(it, &sources))
+        {
+            Some(StreamedBytecode { staging, tree_root, pycs }) => (staging, tree_root, pycs),
+            None => {
+                let store = self.files().store();
+                let staging = store.temp_dir()?;
+                let tree_root = TreeRoot::create(&staging.path().join(FILES), store)?;
+                (staging, tree_root, Default::default())
+            }
+        };
+        let (mut written, mut remaining) = (Vec::with_capacity(sources.len()), Vec::new());
+        for source in &sources {
+            match pycs.get(&source.path()) {
+                Some(pyc) => written.push(pyc.at(&source.pyc_dir, &source.pyc_name)),
+                None => remaining.push(source),
+            }
+        }
+        tree_root.create_dirs(remaining.iter().map(|source| &*source.pyc_dir))?;
         let mut writer = TreeWriter::new(&tree_root);
-        let mut written = Vec::with_capacity(sources.len());
-        for batch in sources.chunks(JOBS_PER_BATCH) {
+        for batch in remaining.chunks(JOBS_PER_BATCH) {
             let jobs = batch.iter().map(|source| self.job(source)).collect();
             let compiled = compiler.compile(jobs, interrupt, |index, pyc| {
-                let PySource { pyc_dir, pyc_name, .. } = &batch[index];
+                let PySource { pyc_dir, pyc_name, .. } = batch[index];
                 if let Some(mut file) = writer.create_by_path(pyc_dir, pyc_name)? {
                     file.append(pyc)?;
                     written.push(file.finish());
@@ -121,13 +153,13 @@ impl StoredWheel {
                 result => result.map_err(Error::from),
             }?;
         }
-        Ok(tree_root.finish(written)?)
+        Ok((staging, tree_root.finish(written)?))
     }
 
     fn sources(&self, target: &BytecodeTarget) -> Vec<PySource<'_>> {
         let mut sources = Vec::new();
         for dir in self.files().dirs().filter(|&dir| can_have_pycache(dir)) {
-            let pyc_dir = Rc::<str>::from(join(dir.path(), PYCACHE));
+            let pyc_dir = Rc::<str>::from(pycache_of(dir.path()));
             // The files `.py` and `py.py` map to the same pyc name. The one that sorts last is
             // compiled.
             let by_pyc: BTreeMap<_, _> =
@@ -142,11 +174,11 @@ impl StoredWheel {
         sources
     }
 
-    fn job(&self, PySource { dir, file, .. }: &PySource<'_>) -> CompileJob {
-        let path = join(dir, file.name());
+    fn job(&self, source: &PySource<'_>) -> CompileJob {
+        let (path, file) = (source.path(), source.file);
         CompileJob {
             path: self.files().root().join(&path),
-            name: split_data(&path).map_or(&*path, |(_, rest)| rest).into(),
+            name: code_filename(&path).into(),
             size: file.size(),
             mtime: file.mtime(),
             sha256: file.raw_sha256().unwrap_or_default(),
@@ -158,12 +190,13 @@ fn can_have_pycache(dir: StoredDir<'_>) -> bool {
     dir.file(PYCACHE).is_none()
 }
 
-/// Splits `NAME.data/KEY/REST` into `KEY` and `REST`.
-fn split_data(path: &str) -> Option<(&str, &str)> {
-    let (_, inner) = path.split_once('/').filter(|(top, _)| top.ends_with(".data"))?;
-    Some(inner.split_once('/').unwrap_or((inner, "")))
-}
-
-fn join(dir: &str, name: &str) -> String {
-    if dir.is_empty() { name.into() } else { format!("{dir}/{name}") }
+/// Whether every pyc of `streamed` is that of one of `sources`.
+fn is_compiled_from(streamed: &StreamedBytecode, sources: &[PySource<'_>]) -> bool {
+    let has_pyc = |source: &&PySource<'_>| {
+        streamed.pycs.get(&source.path()).is_some_and(|pyc| {
+            Some(pyc.source_sha256) == source.file.raw_sha256()
+                && pyc.source_mtime == source.file.mtime()
+        })
+    };
+    sources.iter().filter(has_pyc).count() == streamed.pycs.len()
 }

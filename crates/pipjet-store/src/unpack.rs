@@ -1,49 +1,65 @@
 //! Unpacks one wheel, on as many cores as are free.
 
-use std::{io, path::Path};
+use std::io;
 
-use pipjet_archive::{Wheel, WheelMember, ZipError};
+use pipjet_archive::{Wheel, WheelMember, ZipError, ZipMember};
 use pipjet_events::Interrupt;
 use pipjet_platform::parallel::{Backlog, fan_out};
 
 use crate::{
-    Error, Store,
-    manifest::{FileManifest, WrittenFile},
-    pipeline::pipeline,
+    Error,
+    manifest::WrittenFile,
+    pipeline::{ChunkSink, pipeline},
     semaphore::Permit,
-    writer::{TreeRoot, TreeWriter},
+    writer::{NewFile, TreeRoot, TreeWriter},
 };
 
 /// Creating a file takes about as long as inflating this many bytes.
-const FILE_COST: u64 = 16 << 10;
+pub(crate) const FILE_COST: u64 = 16 << 10;
 /// A few milliseconds of work: enough to justify a thread, and small enough to distribute evenly.
 const BATCH_COST: u64 = 2 << 20;
 /// A file this large is most of a GPU library's wheel, and would leave the other cores idle. It is
 /// therefore hashed and written on a second thread while it is being inflated.
 const HUGE_FILE: u64 = 32 << 20;
 
-pub(crate) fn unpack(
+/// Unpacks `files`, which are some or all of those of `wheel`.
+pub(crate) fn unpack<'a>(
     wheel: &Wheel,
-    root: &Path,
-    store: &Store,
+    files: &'a [WheelMember<'a>],
+    tree_root: &TreeRoot,
     permit: &Permit<'_>,
     interrupt: &Interrupt,
-) -> Result<FileManifest, Error> {
-    let files = wheel.files()?;
-    let dirs = files.iter().map(|file| file.path.split().0);
-    let tree_root = TreeRoot::create(root, dirs, store)?;
+) -> Result<Vec<WrittenFile<'a>>, Error> {
+    tree_root.create_dirs(files.iter().map(|file| file.path.split().0))?;
     // Cores become free as other wheels finish, and `fan_out` asks for one before each batch.
     let acquire_permit = |backlog: Backlog| {
         (backlog.extra_threads < backlog.items).then(|| permit.try_acquire_another())?
     };
-    let per_thread = fan_out(&batches(&files), acquire_permit, |queue| {
-        write_batches(wheel, &tree_root, queue.map(|(_, batch)| *batch), interrupt)
+    let per_thread = fan_out(&batches(files), acquire_permit, |queue| {
+        write_batches(wheel, tree_root, queue.map(|(_, batch)| *batch), interrupt)
     });
     let mut written = Vec::with_capacity(files.len());
     for result in per_thread {
         written.extend(result.map_err(|error| wheel.error(error))?);
     }
-    Ok(tree_root.finish(written)?)
+    Ok(written)
+}
+
+/// Writes to `file` the contents of `member`, which `read` passes to its sink.
+pub(crate) fn write_member(
+    member: &ZipMember,
+    read: impl FnOnce(ChunkSink<'_>) -> Result<(), ZipError>,
+    file: &mut NewFile<'_, '_>,
+    interrupt: &Interrupt,
+) -> Result<(), ZipError> {
+    let mut append = |chunk: &[u8]| {
+        interrupt.check().map_err(io::Error::other)?;
+        file.append(chunk)
+    };
+    match member.size() {
+        ..HUGE_FILE => read(&mut append),
+        _ => pipeline(read, append),
+    }
 }
 
 /// Splits `files` into batches of adjacent members, which share archive reads and directories. The
@@ -67,24 +83,19 @@ fn batches<'a>(files: &'a [WheelMember<'a>]) -> Vec<&'a [WheelMember<'a>]> {
 }
 
 fn write_batches<'a>(
-    wheel: &'a Wheel,
-    tree_root: &'a TreeRoot,
+    wheel: &Wheel,
+    tree_root: &TreeRoot,
     batches: impl Iterator<Item = &'a [WheelMember<'a>]>,
     interrupt: &Interrupt,
 ) -> Result<Vec<WrittenFile<'a>>, ZipError> {
-    let check = || interrupt.check().map_err(io::Error::other);
     let (mut reader, mut writer) = (wheel.zip().reader(), TreeWriter::new(tree_root));
     let mut written = Vec::new();
     for batch in batches {
-        check()?;
+        interrupt.check().map_err(io::Error::other)?;
         for WheelMember { path, member } in batch {
             let (dir, name) = path.split();
             let Some(mut file) = writer.create(dir, name)? else { continue };
-            let append = |chunk: &[u8]| check().and_then(|()| file.append(chunk));
-            match member.size() {
-                ..HUGE_FILE => reader.stream(member, append)?,
-                _ => pipeline(|sink| reader.stream(member, sink), append)?,
-            }
+            write_member(member, |sink| reader.stream(member, sink), &mut file, interrupt)?;
             if member.is_executable() {
                 file.make_executable()?;
             }

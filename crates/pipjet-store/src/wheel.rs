@@ -13,10 +13,11 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest as _, Sha256};
 
 use crate::{
-    Error, Store, StoredTree, checksummed,
+    Error, Store, StoreTempDir, StoredTree, StreamedFiles, checksummed,
     manifest::FileManifest,
     store::{FILES, MANIFEST, StoreBucket, list_dir},
     unpack::unpack,
+    writer::TreeRoot,
 };
 
 /// A wheel that is unpacked in a [`Store`]. Cheap to clone.
@@ -180,6 +181,17 @@ impl Store {
         new: NewWheel<'_>,
         interrupt: &Interrupt,
     ) -> Result<StoredWheel, Error> {
+        self.add_streamed_wheel(new, None, interrupt)
+    }
+
+    /// Like [`Self::add_wheel`], but keeps the files that were `streamed` from the same archive, if
+    /// its central directory agrees with them.
+    pub fn add_streamed_wheel(
+        &self,
+        new: NewWheel<'_>,
+        streamed: Option<StreamedFiles>,
+        interrupt: &Interrupt,
+    ) -> Result<StoredWheel, Error> {
         let unhashed = || Error::Unhashed { location: new.location.into() };
         let sha256 = new.digests.iter().find(|digest| digest.algorithm() == Algorithm::Sha256);
         let sha256 = sha256.ok_or_else(unhashed)?;
@@ -188,8 +200,7 @@ impl Store {
             return wheel.add_digests(new.digests);
         }
 
-        let staging = self.temp_dir()?;
-        let (properties, file_manifest) = self.stage_wheel(new, staging.path(), interrupt)?;
+        let (staging, properties, file_manifest) = self.stage_wheel(new, streamed, interrupt)?;
         fs_err::write(
             staging.path().join(MANIFEST),
             checksummed::encode(&(&properties, &file_manifest))?,
@@ -208,9 +219,9 @@ impl Store {
     fn stage_wheel(
         &self,
         new: NewWheel<'_>,
-        staging: &Path,
+        streamed: Option<StreamedFiles>,
         interrupt: &Interrupt,
-    ) -> Result<(WheelProperties, FileManifest), Error> {
+    ) -> Result<(StoreTempDir, WheelProperties, FileManifest), Error> {
         let permit = self.semaphore().acquire(interrupt)?;
         let _span = pipjet_timeline::span(Track::Unpack, || new.filename);
         let archive = fs_err::File::open(new.path)?;
@@ -218,17 +229,30 @@ impl Store {
         let wheel = Wheel::new(archive, &new.filename.name, new.location)?;
         let info = wheel.info()?;
         wheel.require_metadata()?;
+        let (entry_points, files) = (wheel.entry_points()?, wheel.files()?);
+
+        let (mut written, staging, tree_root) = match streamed.filter(|it| it.is_prefix_of(&files))
+        {
+            Some(streamed) => (streamed.finish(&files)?, streamed.staging, streamed.tree_root),
+            None => {
+                let staging = self.temp_dir()?;
+                let tree_root = TreeRoot::create(&staging.path().join(FILES), self)?;
+                (Vec::new(), staging, tree_root)
+            }
+        };
+        written.extend(unpack(&wheel, &files[written.len()..], &tree_root, &permit, interrupt)?);
+
         let properties = WheelProperties {
-            generation: staging.file_name().unwrap_or_default().to_string_lossy().into(),
+            generation: staging.path().file_name().unwrap_or_default().to_string_lossy().into(),
             filename: new.filename.to_string(),
             digests: new.digests.to_vec(),
             archive_size,
             dist_info: wheel.dist_info().into(),
             root_is_purelib: info.root_is_purelib,
             newer_wheel_version: info.newer_version,
-            entry_points: wheel.entry_points()?,
+            entry_points,
         };
-        Ok((properties, unpack(&wheel, &staging.join(FILES), self, &permit, interrupt)?))
+        Ok((staging, properties, tree_root.finish(written)?))
     }
 
     /// Loads the wheel in `dir` without updating its last-use time.

@@ -8,6 +8,7 @@ use std::{
 };
 
 use pipjet_platform::fs::{Dir, FileStamp, set_file_mode};
+use rustc_hash::FxHashSet;
 use sha2::{Digest, Sha256};
 
 use crate::{
@@ -16,7 +17,8 @@ use crate::{
     validation::{STATUS, TreeStatus},
 };
 
-/// The root of a tree that is being written. All its directories have been created.
+/// The root of a tree that is being written.
+#[derive(Debug)]
 pub(crate) struct TreeRoot {
     path: PathBuf,
     store: Store,
@@ -25,21 +27,29 @@ pub(crate) struct TreeRoot {
 }
 
 impl TreeRoot {
-    pub(crate) fn create<'a>(
-        path: &Path,
-        dirs: impl Iterator<Item = &'a str>,
-        store: &Store,
-    ) -> io::Result<Self> {
+    pub(crate) fn create(path: &Path, store: &Store) -> io::Result<Self> {
         fs_err::create_dir(path)?;
-        let root = open_dir(path)?;
-        for dir in with_parents(dirs).skip(1) {
-            match root.create_dir(dir) {
-                // On a case-insensitive file system, two names may refer to the same directory.
-                Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
-                result => result.map_err(|error| write_error(&path.join(dir), error))?,
-            }
-        }
         Ok(Self { path: path.into(), store: store.clone(), mtime: store.unused_mtime() })
+    }
+
+    pub(crate) fn path(&self) -> &Path {
+        &self.path
+    }
+
+    pub(crate) fn mtime(&self) -> i64 {
+        self.mtime.into()
+    }
+
+    /// Creates `dirs` and their ancestors.
+    pub(crate) fn create_dirs<'a>(&self, dirs: impl Iterator<Item = &'a str>) -> io::Result<()> {
+        let root = open_dir(&self.path)?;
+        with_parents(dirs).skip(1).try_for_each(|dir| self.created(dir, root.create_dir(dir)))
+    }
+
+    /// Like [`NewFile::make_executable`], for a file that has been closed.
+    pub(crate) fn make_executable(&self, written: &mut WrittenFile<'_>) -> io::Result<()> {
+        let file = fs_err::File::open(self.path_of(written))?;
+        self.set_executable(file.file(), written)
     }
 
     /// Writes the tree's status beside it, and returns its manifest.
@@ -49,7 +59,28 @@ impl TreeRoot {
             let status = TreeStatus::of_new_tree(&root, self.store.superblock_id());
             fs_err::write(self.path.with_file_name(STATUS), checksummed::encode(&status)?)?;
         }
-        Ok(FileManifest::new(written, self.mtime.into()))
+        Ok(FileManifest::new(written, self.mtime()))
+    }
+
+    fn created(&self, dir: &str, result: io::Result<()>) -> io::Result<()> {
+        match result {
+            // On a case-insensitive file system, two names may refer to the same directory.
+            Err(error) if error.kind() == ErrorKind::AlreadyExists => Ok(()),
+            result => result.map_err(|error| write_error(&self.path.join(dir), error)),
+        }
+    }
+
+    fn set_executable(&self, file: &File, written: &mut WrittenFile<'_>) -> io::Result<()> {
+        // Some file systems ignore or reject a change of mode, so the mode is read back and
+        // recorded.
+        let _ = set_file_mode(file, self.store.umask().file_mode(true));
+        written.mode = mode_of(file).map_err(|error| write_error(&self.path_of(written), error))?;
+        written.executable = true;
+        Ok(())
+    }
+
+    fn path_of(&self, file: &WrittenFile<'_>) -> PathBuf {
+        self.path.join(file.dir).join(file.name)
     }
 }
 
@@ -59,53 +90,65 @@ pub(crate) struct TreeWriter<'a> {
     /// The mode that the first new file got. It is read back because a default ACL can override the
     /// umask.
     plain_mode: Option<u32>,
-    dir: Option<(&'a str, Dir)>,
+    dir: Option<(String, Dir)>,
+    /// The directories that [`Self::create_dir_all`] has created.
+    created_dirs: FxHashSet<String>,
 }
 
 /// A file that is being written.
-pub(crate) struct NewFile<'a> {
+pub(crate) struct NewFile<'a, 'n> {
     tree_root: &'a TreeRoot,
     file: File,
     hasher: Sha256,
-    written: WrittenFile<'a>,
+    written: WrittenFile<'n>,
 }
 
 impl<'a> TreeWriter<'a> {
     pub(crate) fn new(tree_root: &'a TreeRoot) -> Self {
-        Self { tree_root, plain_mode: None, dir: None }
+        Self { tree_root, plain_mode: None, dir: None, created_dirs: FxHashSet::default() }
+    }
+
+    /// Creates `dir` and its ancestors, for a tree whose directories are not known in advance.
+    pub(crate) fn create_dir_all(&mut self, dir: &str) -> io::Result<()> {
+        if dir.is_empty() || self.created_dirs.contains(dir) {
+            return Ok(());
+        }
+        self.create_dir_all(dir.rsplit_once('/').map_or("", |(parent, _)| parent))?;
+        self.created_dirs.insert(dir.into());
+        self.tree_root.created(dir, std::fs::create_dir(self.tree_root.path.join(dir)))
     }
 
     /// Creates a file. Returns `None` if the file system treats the name as that of an earlier
     /// file, as a case-insensitive one may.
-    pub(crate) fn create(
+    pub(crate) fn create<'n>(
         &mut self,
-        dir: &'a str,
-        name: &'a str,
-    ) -> io::Result<Option<NewFile<'a>>> {
+        dir: &'n str,
+        name: &'n str,
+    ) -> io::Result<Option<NewFile<'a, 'n>>> {
         let open = match self.dir.take() {
-            Some((path, open)) if path == dir => open,
-            _ => open_dir(&self.tree_root.path.join(dir))?,
+            Some(open) if open.0 == dir => open,
+            _ => (dir.into(), open_dir(&self.tree_root.path.join(dir))?),
         };
-        let created = self.dir.insert((dir, open)).1.create_file(name);
+        let created = self.dir.insert(open).1.create_file(name);
         self.start(dir, name, created)
     }
 
     /// Like [`Self::create`], but keeps no directory open. Use it for files that are not grouped by
     /// directory.
-    pub(crate) fn create_by_path(
+    pub(crate) fn create_by_path<'n>(
         &mut self,
-        dir: &'a str,
-        name: &'a str,
-    ) -> io::Result<Option<NewFile<'a>>> {
+        dir: &'n str,
+        name: &'n str,
+    ) -> io::Result<Option<NewFile<'a, 'n>>> {
         self.start(dir, name, File::create_new(self.tree_root.path.join(dir).join(name)))
     }
 
-    fn start(
+    fn start<'n>(
         &mut self,
-        dir: &'a str,
-        name: &'a str,
+        dir: &'n str,
+        name: &'n str,
         created: io::Result<File>,
-    ) -> io::Result<Option<NewFile<'a>>> {
+    ) -> io::Result<Option<NewFile<'a, 'n>>> {
         let tree_root = self.tree_root;
         let file = match created {
             Err(error) if error.kind() == ErrorKind::AlreadyExists => return Ok(None),
@@ -120,7 +163,7 @@ impl<'a> TreeWriter<'a> {
     }
 }
 
-impl<'a> NewFile<'a> {
+impl<'n> NewFile<'_, 'n> {
     pub(crate) fn append(&mut self, bytes: &[u8]) -> io::Result<()> {
         self.hasher.update(bytes);
         self.written.size += bytes.len() as u64;
@@ -128,15 +171,10 @@ impl<'a> NewFile<'a> {
     }
 
     pub(crate) fn make_executable(&mut self) -> io::Result<()> {
-        // Some file systems ignore or reject a change of mode, so the mode is read back and
-        // recorded.
-        let _ = set_file_mode(&self.file, self.tree_root.store.umask().file_mode(true));
-        self.written.mode = mode_of(&self.file).map_err(|error| self.failure(error))?;
-        self.written.executable = true;
-        Ok(())
+        self.tree_root.set_executable(&self.file, &mut self.written)
     }
 
-    pub(crate) fn finish(self) -> WrittenFile<'a> {
+    pub(crate) fn finish(self) -> WrittenFile<'n> {
         let mtime = SystemTime::UNIX_EPOCH + Duration::from_secs(self.tree_root.mtime.into());
         // Some file systems refuse or ignore this. Validation finds that out.
         let _ = self.file.set_modified(mtime);
@@ -144,7 +182,7 @@ impl<'a> NewFile<'a> {
     }
 
     fn failure(&self, error: io::Error) -> io::Error {
-        write_error(&self.tree_root.path.join(self.written.dir).join(self.written.name), error)
+        write_error(&self.tree_root.path_of(&self.written), error)
     }
 }
 

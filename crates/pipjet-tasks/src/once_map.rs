@@ -33,6 +33,12 @@ impl<K: Eq + Hash, T: Clone + Send + Sync + 'static> OnceMap<K, T> {
         }
     }
 
+    /// Makes `value` the result for `key` from now on.
+    pub fn replace(&self, key: K, value: T) {
+        let task = self.tasks.spawn(async { Ok(value) });
+        lock(&self.started).insert(key, task);
+    }
+
     /// Whether a task has been spawned for `key`.
     pub fn contains(&self, key: &K) -> bool {
         lock(&self.started).contains_key(key)

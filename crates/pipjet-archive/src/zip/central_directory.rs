@@ -119,7 +119,7 @@ fn parse_central_header(rest: &mut &[u8]) -> Result<ZipMember, ZipError> {
 }
 
 /// The data of the ZIP64 extended information field in `extra`, or an empty slice.
-fn zip64_field(mut extra: &[u8]) -> Result<&[u8], ZipError> {
+pub(super) fn zip64_field(mut extra: &[u8]) -> Result<&[u8], ZipError> {
     while let Some(header) = extra.split_off(..4) {
         let field = extra.split_off(..u16_at(header, 2).into());
         let field = field.ok_or(ZipError::CentralDirectory("an extra field is cut short"))?;
@@ -169,6 +169,6 @@ pub(super) fn u32_at(bytes: &[u8], at: usize) -> u32 {
     u32::from_le_bytes(std::array::from_fn(|index| bytes[at + index]))
 }
 
-fn u64_at(bytes: &[u8], at: usize) -> u64 {
+pub(super) fn u64_at(bytes: &[u8], at: usize) -> u64 {
     u64::from_le_bytes(std::array::from_fn(|index| bytes[at + index]))
 }

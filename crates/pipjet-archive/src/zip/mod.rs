@@ -24,11 +24,13 @@
 
 mod central_directory;
 mod inflater;
+mod local_header;
 mod read_ahead;
 mod reader;
 
 use std::{io, ops::Range};
 
+pub use local_header::SequentialReader;
 pub use reader::MemberReader;
 
 use crate::limits::{LimitExceeded, METADATA_SIZE};

@@ -1,6 +1,9 @@
 //! Decompresses members, and checks their local file headers and CRC-32.
 
-use std::io::{self, BufRead, Read};
+use std::{
+    io::{self, BufRead, Read},
+    ops::Range,
+};
 
 use super::{
     ReadAt, ZipError, ZipMember,
@@ -11,11 +14,12 @@ use super::{
 use crate::limits::{LZMA_MEMORY, lock_lzma};
 
 const CHUNK_SIZE: u64 = 256 << 10;
-const LOCAL_HEADER_SIZE: usize = 30;
-const ENCRYPTED_FLAG: u16 = 1;
+pub(super) const LOCAL_HEADER_SIZE: usize = 30;
+pub(super) const LOCAL_SIGNATURE: &[u8] = b"PK\x03\x04";
+pub(super) const ENCRYPTED_FLAG: u16 = 1;
 
-const STORED: u16 = 0;
-const DEFLATE: u16 = 8;
+pub(super) const STORED: u16 = 0;
+pub(super) const DEFLATE: u16 = 8;
 const BZIP2: u16 = 12;
 const LZMA: u16 = 14;
 
@@ -59,6 +63,12 @@ impl<'a, S: ReadAt> MemberReader<'a, S> {
         })
     }
 
+    /// The archive's own bytes in `range`.
+    pub(super) fn select(&mut self, range: Range<u64>) -> &mut impl Read {
+        self.input.select(range);
+        &mut self.input
+    }
+
     fn decode(
         &mut self,
         member: &ZipMember,
@@ -96,7 +106,7 @@ impl<'a, S: ReadAt> MemberReader<'a, S> {
         }
         let mut header = [0; LOCAL_HEADER_SIZE];
         self.input.read_exact(&mut header)?;
-        if !header.starts_with(b"PK\x03\x04") {
+        if !header.starts_with(LOCAL_SIGNATURE) {
             return Err(invalid_data("its header has the wrong signature"));
         }
         let (name_length, extra_length) = (u16_at(&header, 26), u16_at(&header, 28));

@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
+use futures_util::future::try_join;
 use pipjet_diagnostics::Result;
 use pipjet_events::Interrupt;
 use pipjet_metadata::{DirectUrl, WheelFilename};
-use pipjet_store::{StoredTree, StoredWheel};
+use pipjet_store::{StoredTree, StoredWheel, StreamedWheel};
 use pipjet_tasks::Task;
 
 use super::DistributionDatabase;
@@ -114,34 +115,54 @@ impl DistributionDatabase {
     }
 
     async fn prepare(self: &Arc<Self>, dist: &Arc<Dist>) -> Result<PreparedWheel> {
-        let (archive, direct_url) = if dist.is_source() {
+        // A build backend starts much faster with bytecode, but compiling all of it pays off only
+        // if the store outlives this run.
+        let compiles = match dist.is_build_requirement() {
+            true => !self.store()?.is_temporary(),
+            false => self.options.fetch.output == Output::PreparedWheels(Bytecode::Compile),
+        };
+        let (archive, direct_url, streamed) = if dist.is_source() {
             let built = self.built_wheel(dist).await?;
-            (built.archive, built.direct_url)
+            (built.archive, built.direct_url, StreamedWheel::default())
         } else {
-            let archive = self.archive(dist).await?;
-            (archive.clone(), dist.archive_direct_url(Some(archive.sha256())))
+            let (archive, streamed) = self.stream_archive(dist, compiles).await?;
+            (archive.clone(), dist.archive_direct_url(Some(archive.sha256())), streamed)
         };
         let is_local_wheel = !dist.is_source() && dist.link.is_file();
         let cached_file_name =
             (archive.was_cached && !is_local_wheel).then(|| archive.file_name.clone());
 
-        let compiles = self.options.fetch.output == Output::PreparedWheels(Bytecode::Compile);
         let wheel = if let ArchiveLocation::Unpacked(wheel) = &archive.location {
             wheel.clone()
         } else {
             if compiles && !dist.editable {
                 self.unpacker.compiler().warm_up();
             }
-            self.unpacker.unpack(dist, archive).await?
+            self.unpacker.unpack(dist, archive.clone(), streamed.files).await?
         };
         if !dist.is_source() {
             self.verify_metadata(dist, async { Ok(wheel.metadata()?) }).await?;
         }
-        // A build backend starts much faster with bytecode, but compiling all of it pays off only
-        // if the store outlives this run.
-        let compiles =
-            if dist.is_build_requirement() { !self.store()?.is_temporary() } else { compiles };
-        let bytecode = if compiles { Some(self.unpacker.bytecode(&wheel).await?) } else { None };
+        self.fetcher.release(dist, &archive, &wheel);
+        drop(archive);
+        let bytecode = match compiles {
+            true => Some(self.unpacker.bytecode(&wheel, streamed.bytecode).await?),
+            false => None,
+        };
         Ok(PreparedWheel { wheel, bytecode, direct_url, cached_file_name })
+    }
+
+    /// The archive of a wheel, and as much of it as was unpacked and compiled while it arrived.
+    async fn stream_archive(
+        &self,
+        dist: &Arc<Dist>,
+        compiles: bool,
+    ) -> Result<(Arc<Archive>, StreamedWheel)> {
+        let archive = self.archive(dist);
+        let Some(observer) = self.fetcher.observer(dist) else {
+            return Ok((archive.await?, StreamedWheel::default()));
+        };
+        let streaming = self.unpacker.stream(dist, &observer, archive.clone(), compiles);
+        try_join(archive, streaming).await
     }
 }

@@ -4,14 +4,16 @@ mod pointer;
 
 use std::{
     path::{Path, PathBuf},
-    sync::Arc,
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
 };
 
 use pipjet_archive::Wheel;
 use pipjet_diagnostics::{Diagnostic, OS_ERROR, Result};
-use pipjet_http::{Client, DownloadRequest, DownloadedFile, ResumePolicy, Revalidation};
+use pipjet_http::{Client, DownloadObserver, DownloadRequest, DownloadedFile, ResumePolicy, Revalidation};
 use pipjet_metadata::{Algorithm, Digest};
+use pipjet_store::StoredWheel;
 use pipjet_tasks::{OnceMap, Task, Tasks};
+use rustc_hash::FxHashMap;
 
 use self::pointer::ArchivePointer;
 use crate::{
@@ -22,6 +24,9 @@ use crate::{
     options::DatabaseOptions,
 };
 
+/// The size from which a wheel is unpacked while it is being downloaded.
+pub(crate) const MIN_STREAMED_SIZE: u64 = 1 << 20;
+
 /// Fetches each archive once.
 pub(crate) struct ArchiveFetcher {
     tasks: Tasks,
@@ -30,6 +35,7 @@ pub(crate) struct ArchiveFetcher {
     options: Arc<DatabaseOptions>,
     cached: OnceMap<DistKey, Option<Arc<Archive>>>,
     fetched: OnceMap<DistKey, Arc<Archive>>,
+    observers: Mutex<FxHashMap<DistKey, DownloadObserver>>,
 }
 
 impl ArchiveFetcher {
@@ -40,7 +46,8 @@ impl ArchiveFetcher {
         options: Arc<DatabaseOptions>,
     ) -> Self {
         let (cached, fetched) = (OnceMap::new(tasks), OnceMap::new(tasks));
-        Self { tasks: tasks.clone(), client, store, options, cached, fetched }
+        let observers = Mutex::default();
+        Self { tasks: tasks.clone(), client, store, options, cached, fetched, observers }
     }
 
     /// The archive of a wheel or sdist.
@@ -52,7 +59,12 @@ impl ArchiveFetcher {
             }
             Ok(Arc::new(match dist.link.to_path() {
                 Some(path) => fetcher.hash_local_file(&dist, path).await?,
-                None => fetcher.download(&dist).await?,
+                None => {
+                    let downloaded = fetcher.download(&dist).await;
+                    // An observer keeps the file open.
+                    fetcher.observers().remove(&dist.archive_key());
+                    downloaded?
+                }
             }))
         })
     }
@@ -80,6 +92,25 @@ impl ArchiveFetcher {
     /// Whether [`Self::fetch`] has been called for `dist`.
     pub(crate) fn has_started(&self, dist: &Dist) -> bool {
         self.fetched.contains(&dist.archive_key())
+    }
+
+    /// The observer of the download of `dist`, if it may be unpacked while it arrives.
+    pub(crate) fn observer(&self, dist: &Dist) -> Option<DownloadObserver> {
+        let is_worthwhile = !dist.is_source()
+            && !dist.link.is_file()
+            && dist.size().is_none_or(|size| size >= MIN_STREAMED_SIZE)
+            && self.options.fetch.output.is_prepared_wheels();
+        is_worthwhile.then(|| self.observers().entry(dist.archive_key()).or_default().clone())
+    }
+
+    /// Deletes the downloaded `archive` once its last reader is done, since it is now unpacked as
+    /// `wheel`. The next wheel can then reuse its disk space and its page cache.
+    pub(crate) fn release(&self, dist: &Dist, archive: &Archive, wheel: &StoredWheel) {
+        if matches!(archive.location, ArchiveLocation::Temporary(_)) && !dist.is_source() {
+            let location = ArchiveLocation::Unpacked(wheel.clone());
+            let unpacked = Archive::new(location, archive.file_name.clone(), &archive.digests);
+            self.fetched.replace(dist.archive_key(), Arc::new(unpacked));
+        }
     }
 
     /// Lets `dist` be fetched again.
@@ -161,6 +192,7 @@ impl ArchiveFetcher {
     async fn download(&self, dist: &Dist) -> Result<Archive> {
         let store = self.store.get()?;
         let request = DownloadRequest {
+            observer: self.observer(dist),
             size: dist.size(),
             // A pure-Python wheel has many small files to create and compile for its size.
             is_cpu_heavy: dist.wheel().is_some_and(|wheel| wheel.platform == "any"),
@@ -203,6 +235,10 @@ impl ArchiveFetcher {
             ArchiveLocation::Stored(self.store.get()?.add_archive(&path, &file_name, &digests)?)
         };
         Ok(Archive::new(location, file_name, &digests))
+    }
+
+    fn observers(&self) -> MutexGuard<'_, FxHashMap<DistKey, DownloadObserver>> {
+        self.observers.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     fn algorithms_for(&self, dist: &Dist) -> Vec<Algorithm> {

@@ -1,6 +1,7 @@
 //! Resumable downloads, which are streamed to disk and hashed as they arrive.
 
 mod checkpoint;
+mod growing_file;
 mod partial;
 mod sniff;
 mod transfer;
@@ -10,6 +11,7 @@ use std::path::PathBuf;
 use pipjet_metadata::{Algorithm, Digest, Link};
 use tempfile::TempPath;
 
+pub use self::growing_file::{DownloadObserver, GrowingFile};
 use self::transfer::Transfer;
 use crate::{
     CachePolicy, Client, Error, Revalidation,
@@ -41,6 +43,8 @@ pub struct DownloadRequest {
     pub algorithms: Vec<Algorithm>,
     /// Whether a partial file is kept for a later run.
     pub resume: ResumePolicy,
+    /// Is given the file as it arrives.
+    pub observer: Option<DownloadObserver>,
 }
 
 /// How long a partial download is kept.
@@ -79,6 +83,7 @@ impl DownloadRequest {
             digest,
             algorithms: Vec::new(),
             resume: ResumePolicy::WithinRun,
+            observer: None,
         }
     }
 

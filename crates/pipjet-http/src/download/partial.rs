@@ -16,8 +16,9 @@ use serde::{Deserialize, Serialize};
 use tempfile::TempPath;
 
 use super::{
-    DownloadRequest, ResumePolicy,
+    DownloadObserver, DownloadRequest, ResumePolicy,
     checkpoint::{Checkpoint, CheckpointWriter},
+    growing_file::GrowingFileWriter,
 };
 use crate::{Validators, cache, host_limiter::RequestClass, runtime, temp_file};
 
@@ -30,6 +31,8 @@ pub(super) struct PartialFile {
     algorithms: Vec<Algorithm>,
     /// Set for a persistent file that has no expected hash.
     checkpoint: Option<CheckpointWriter>,
+    /// Set while another thread may be reading the file.
+    shared: Option<GrowingFileWriter>,
     /// The number of bytes written so far.
     pub(super) length: u64,
     pub(super) remote: RemoteVersion,
@@ -76,6 +79,7 @@ impl PartialFile {
             hasher: Hasher::new(algorithms.clone()),
             algorithms,
             checkpoint,
+            shared: None,
             length: 0,
             remote: RemoteVersion::default(),
         };
@@ -94,8 +98,14 @@ impl PartialFile {
         matches!(self.storage, Storage::Persistent(_))
     }
 
+    /// Lets `observer` read the file, which will have `size` bytes.
+    pub(super) fn share(&mut self, observer: &DownloadObserver, size: u64) {
+        self.shared = observer.share(self.path(), size);
+    }
+
     /// Truncates the file, to be filled from the version `remote`.
     pub(super) fn restart(&mut self, remote: RemoteVersion) -> io::Result<()> {
+        self.shared = None;
         // ext4 flushes a truncated file to disk on close, so a file that is already empty is not
         // truncated.
         if self.length > 0
@@ -126,6 +136,9 @@ impl PartialFile {
         if self.length / BUFFER_BYTES as u64 > buffers_before {
             self.save_checkpoint()?;
         }
+        if let Some(shared) = &self.shared {
+            shared.set_length(self.length - self.file.buffer().len() as u64);
+        }
         Ok(())
     }
 
@@ -137,6 +150,7 @@ impl PartialFile {
     /// Returns the completed file, under a random name that no other process uses.
     pub(super) fn finish(mut self, dir: &Path) -> io::Result<TempPath> {
         self.file.flush().map_err(self.add_path_to_error())?;
+        self.shared.into_iter().for_each(GrowingFileWriter::complete);
         match self.storage {
             Storage::Temporary(path) => Ok(path),
             Storage::Persistent(path) => {
@@ -214,12 +228,15 @@ impl PartialFile {
         Ok(())
     }
 
-    fn add_path_to_error(&self) -> impl FnOnce(io::Error) -> io::Error {
-        let path: &Path = match &self.storage {
+    fn path(&self) -> &Path {
+        match &self.storage {
             Storage::Temporary(path) => path,
             Storage::Persistent(path) => path,
-        };
-        move |error| io::Error::new(error.kind(), format!("{}: {error}", path.display()))
+        }
+    }
+
+    fn add_path_to_error(&self) -> impl FnOnce(io::Error) -> io::Error {
+        |error| io::Error::new(error.kind(), format!("{}: {error}", self.path().display()))
     }
 }
 

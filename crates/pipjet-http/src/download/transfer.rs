@@ -258,6 +258,9 @@ impl<'a> Transfer<'a> {
         match &mut self.reporter {
             Some(reporter) => reporter.report(position),
             None => {
+                if let Some((observer, size)) = self.download.observer.as_ref().zip(size) {
+                    self.partial.share(observer, size);
+                }
                 let (events, id) = (self.exchange.session.events.clone(), TaskId::unique());
                 let file = self.file_name.clone();
                 events.emit(Event::DownloadStarted { id, file, size, resumed_at: position });

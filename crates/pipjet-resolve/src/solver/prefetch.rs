@@ -147,6 +147,11 @@ impl Solver {
         let name = &requirement.name;
         let Some(dist) = self.likely_dist(requirement).await? else { return Ok(()) };
         let check = self.packages.hash_check_of(name, &dist.link);
+        // The download is checked against the index's hash before anything of it is kept.
+        let has_allowed_hash = || check.accepts(dist.expected_digest().as_slice());
+        if check.applies() && check.is_pinned && !dist.is_source() && has_allowed_hash() {
+            self.prefetch_dist(name, &dist);
+        }
         if check.applies()
             && !(check.is_pinned
                 && dist.is_archive()

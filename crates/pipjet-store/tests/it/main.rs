@@ -4,5 +4,6 @@
 mod bytecode;
 mod entries;
 mod gc;
+mod streaming;
 mod wheels;
 mod world;
