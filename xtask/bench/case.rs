@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use anyhow::{Context, Result};
 use serde::Deserialize;
 
-use crate::{floor::Floor, recording::MetadataSource, tool::ToolKind};
+use crate::{floor::Floor, network::Network, recording::MetadataSource, tool::ToolKind};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
@@ -19,6 +19,8 @@ pub(crate) struct Case {
     pipjet: String,
     uv: Option<String>,
     pip: Option<String>,
+    /// A command that pipjet runs once, to create files for both tools.
+    create_inputs: Option<String>,
     /// A command that prepares the venv, outside the timing.
     setup: Option<SetupCommand>,
     #[serde(default)]
@@ -37,9 +39,11 @@ pub(crate) struct Case {
     /// Whether `--pip` times pip on this case.
     #[serde(default = "default_true")]
     pub(crate) times_pip: bool,
-    /// Whether the case takes only milliseconds, and so needs more runs for a steady median.
     #[serde(default)]
-    pub(crate) is_short: bool,
+    pub(crate) length: Length,
+    /// Whether it runs when no case is named.
+    #[serde(default)]
+    pub(crate) is_default: bool,
     pub(crate) floor: Option<Floor>,
     /// The largest factor by which pipjet's time and memory should grow from one workload to the
     /// next.
@@ -75,15 +79,31 @@ pub(crate) enum CacheState {
     Cold,
     /// Warm, but on a different file system from the venv, so that files cannot be linked.
     OtherFileSystem,
+    /// Warm, but unpacked from a `tar.zst` as part of each run, as in a CI job.
+    Restored,
 }
 
+/// How long a run takes, which decides how many there are.
 #[derive(Clone, Copy, Debug, Default, Deserialize, PartialEq)]
 #[serde(rename_all = "kebab-case")]
-pub(crate) enum Network {
+pub(crate) enum Length {
+    /// Milliseconds, so that a steady median needs more runs.
+    Short,
     #[default]
-    Loopback,
-    /// With latency and a bandwidth limit.
-    Throttled,
+    Ordinary,
+    /// Gigabytes are downloaded. There are fewer runs, without a warm-up and without pip.
+    Long,
+}
+
+impl Length {
+    /// The timed runs of each tool, if an ordinary case has `ordinary`.
+    pub(crate) fn runs(self, ordinary: usize) -> usize {
+        match self {
+            Self::Short => ordinary * 7,
+            Self::Ordinary => ordinary,
+            Self::Long => ordinary.div_ceil(3),
+        }
+    }
 }
 
 impl Case {
@@ -99,6 +119,10 @@ impl Case {
             ToolKind::Pip => &self.pip,
         };
         own.as_ref().unwrap_or(&self.pipjet).replace("{}", workload)
+    }
+
+    pub(crate) fn create_inputs_command(&self, workload: &str) -> Option<String> {
+        Some(self.create_inputs.as_ref()?.replace("{}", workload))
     }
 
     pub(crate) fn setup_command(&self, tool: ToolKind, workload: &str) -> Option<String> {

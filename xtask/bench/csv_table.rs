@@ -6,7 +6,7 @@ use crate::{
     tool::ToolKind,
 };
 
-const COLUMNS: [&str; 20] = [
+const COLUMNS: [&str; 26] = [
     "case",
     "workload",
     "baseline",
@@ -24,6 +24,12 @@ const COLUMNS: [&str; 20] = [
     "baseline_sent_mb",
     "pipjet_peak_mb",
     "baseline_peak_mb",
+    "pipjet_written_mb",
+    "baseline_written_mb",
+    "pipjet_peak_disk_mb",
+    "baseline_peak_disk_mb",
+    "pipjet_cache_mb",
+    "baseline_cache_mb",
     "time_growth",
     "memory_growth",
     "growth_ceiling",
@@ -55,11 +61,14 @@ fn record(measurement: &Measurement) -> Vec<String> {
         number(measurement.ceiling(), 2),
         missed_targets(measurement),
         seconds(measurement.floor_seconds),
-        number(measurement.floor_ratio(), 1),
+        number(measurement.floor_ratio(), 2),
     ];
     fields.extend(pair(|sample| sample.requests, 0));
     fields.extend(pair(|sample| sample.bytes / 1e6, 1));
     fields.extend(pair(|sample| sample.memory / 1e6, 0));
+    fields.extend(pair(|sample| sample.written / 1e6, 0));
+    fields.extend(pair(|sample| sample.peak_disk / 1e6, 0));
+    fields.extend(pair(|sample| sample.cache / 1e6, 0));
     fields.extend([
         number(measurement.growth.map(|growth| growth.time), 1),
         number(measurement.growth.map(|growth| growth.memory), 1),
@@ -92,8 +101,8 @@ mod tests {
         assert_eq!(
             render(&[measurement]),
             format!(
-                "{}\nwarm,web,uv,2.00,2.50,,0.80,0.70,time growth,0.500,4.0,3,3,2.0,2.0,50,50,\
-                 13.0,2.5,12\n",
+                "{}\nwarm,web,uv,2.00,2.50,,0.80,0.70,time growth,0.500,4.00,3,3,2.0,2.0,50,50,\
+                 9,9,8,8,7,7,13.0,2.5,12\n",
                 published.lines().next().unwrap()
             )
         );

@@ -35,7 +35,7 @@ pub(crate) enum Floor {
     Unlink,
     /// Reading each installed METADATA.
     Read,
-    /// Sending the bytes that pipjet requested over the throttled network.
+    /// Sending the bytes that pipjet requested over the simulated link.
     Transfer,
     /// `compile()` on each installed source, divided evenly among the cores, or `Transfer` if that
     /// takes longer.

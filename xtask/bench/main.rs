@@ -8,11 +8,13 @@
 mod case;
 mod chart;
 mod csv_table;
+mod disk_usage;
 mod file_tree;
 mod floor;
 mod generated;
 mod markdown_table;
 mod measurement;
+mod network;
 mod recording;
 mod replay;
 mod run_dirs;
@@ -31,16 +33,16 @@ use std::{
 };
 
 use anyhow::{Result, ensure};
-use case::Case;
+use case::{Case, Length};
 use clap::Parser;
 use measurement::Measurement;
+use network::LinkSpeed;
 use pipjet_platform::parallel::cores;
 use pipjet_tests::Python;
 use recording::Recording;
-use replay::Throttle;
 use run_dirs::RunDirs;
 use tool::{Tool, ToolKind};
-use trial::{Bench, SHORT_CASE_FACTOR};
+use trial::Bench;
 use upstream::Upstream;
 use xtask::{Oracle, cargo, run, target};
 
@@ -51,8 +53,11 @@ use xtask::{Oracle, cargo, run, target};
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask bench")]
 struct BenchArgs {
-    /// The cases to run [default: all]
+    /// The cases to run [default: those of the table in docs/performance.md]
     cases: Vec<String>,
+    /// Run every case
+    #[arg(long, conflicts_with = "cases")]
+    all: bool,
     /// List the cases
     #[arg(long)]
     list: bool,
@@ -60,7 +65,7 @@ struct BenchArgs {
     #[arg(long, short, value_delimiter = ',')]
     workload: Vec<String>,
     /// Timed runs of each tool, after one warm-up run
-    #[arg(long, default_value = "5")]
+    #[arg(long, default_value = "3")]
     runs: NonZeroUsize,
     /// Time pip too, once for each case
     #[arg(long)]
@@ -83,10 +88,10 @@ struct BenchArgs {
     /// The JSON simple index to record from [default: pip's built-in one]
     #[arg(long, value_name = "URL")]
     upstream: Option<String>,
-    /// Milliseconds by which the throttled network delays each request
+    /// The round trip of the far link, in milliseconds
     #[arg(long, default_value_t = 40)]
     latency: u64,
-    /// Mbit/s that all requests share on the throttled network
+    /// The Mbit/s that all connections share on the far link
     #[arg(long, default_value_t = 200, value_parser = clap::value_parser!(u32).range(1..))]
     bandwidth: u32,
     /// The directory for recordings, venvs and caches
@@ -143,8 +148,9 @@ fn describe_setup(bench: &Bench) -> Result<String> {
     let versions: Vec<String> = bench.tools.iter().map(Tool::version).collect::<Result<_>>()?;
     Ok(format!(
         "{}; Python {}; {} {}, {} cores.\n\
-         Times are in seconds: medians of {} runs, or of {} for the shortest cases.\n\
-         The throttled network has {} ms per request and {} Mbit/s.\n\
+         Times are in seconds: medians of {} runs, of {} for the shortest cases and of {} for \
+         the longest.\n\
+         The far link has a round trip of {} ms and {} Mbit/s.\n\
          Requests, MB sent and peak MB are pipjet's / the baseline's.",
         versions.join(", "),
         Python::host().version,
@@ -152,9 +158,10 @@ fn describe_setup(bench: &Bench) -> Result<String> {
         consts::ARCH,
         cores(),
         bench.runs,
-        bench.runs * SHORT_CASE_FACTOR,
-        bench.throttle.latency.as_millis(),
-        bench.throttle.megabits_per_second,
+        Length::Short.runs(bench.runs),
+        Length::Long.runs(bench.runs),
+        bench.far_link.round_trip.as_millis(),
+        bench.far_link.megabits,
     ))
 }
 
@@ -162,7 +169,11 @@ impl BenchArgs {
     fn select<'a>(&self, cases: &'a [Case]) -> Result<Vec<(&'a Case, &'a str)>> {
         let wanted = |names: &[String], name| names.is_empty() || names.contains(name);
         let mut selection = Vec::new();
-        for case in cases.iter().filter(|case| wanted(&self.cases, &case.name)) {
+        let is_selected = |case: &&Case| match self.cases.is_empty() {
+            true => self.all || case.is_default,
+            false => self.cases.contains(&case.name),
+        };
+        for case in cases.iter().filter(is_selected) {
             let workloads = case.workloads.iter().filter(|name| wanted(&self.workload, name));
             selection.extend(workloads.map(|workload| (case, workload.as_str())));
         }
@@ -174,6 +185,7 @@ impl BenchArgs {
     }
 
     fn set_up(&self) -> Result<Bench> {
+        xtask::install_programs();
         let oracle = Oracle::ensure(if self.baseline.is_some() { &[] } else { &["uv"] })?;
         let pipjet = match &self.binary {
             Some(binary) => absolute(binary)?,
@@ -198,10 +210,7 @@ impl BenchArgs {
             baseline_override: self.baseline.is_some().then_some(ToolKind::OtherPipjet),
             with_pip: self.pip,
             recording: Arc::new(Recording::open(&dir, Upstream::new(&upstream)?)?),
-            throttle: Throttle {
-                latency: Duration::from_millis(self.latency),
-                megabits_per_second: self.bandwidth,
-            },
+            far_link: LinkSpeed::new(Duration::from_millis(self.latency), self.bandwidth),
             runs: self.runs.get(),
             run_dirs: RunDirs::new(dir.clone()).into(),
             dir,

@@ -22,7 +22,7 @@ pub(crate) fn rows(measurement: &Measurement) -> String {
     };
     let ceiling = measurement.ceiling().map(|ceiling| format!("{ceiling:.2}"));
     let floor = measurement.floor_seconds.zip(measurement.floor_ratio());
-    let floor = floor.map(|(floor, ratio)| format!("{} ({ratio:.1}×)", format_seconds(floor)));
+    let floor = floor.map(|(floor, ratio)| format!("{} ({ratio:.2}×)", format_seconds(floor)));
     let figures = row([
         measurement.case.name.clone(),
         measurement.workload.into(),
@@ -71,7 +71,7 @@ mod tests {
         let case = &Case::all().unwrap()[0];
         assert_eq!(
             rows(&example(case, &[9.0, 1.0, 2.0], (ToolKind::Uv, &[3.0, 2.0]))),
-            "| warm | web | 2.00 | 2.50 (uv) |  | 0.80 | 0.70 **missed** | 0.500 (4.0×) | 3 / 3 \
+            "| warm | web | 2.00 | 2.50 (uv) |  | 0.80 | 0.70 **missed** | 0.500 (4.00×) | 3 / 3 \
              | 2.0 / 2.0 | 50 / 50 |"
         );
     }

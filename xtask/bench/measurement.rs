@@ -2,6 +2,9 @@
 
 use crate::{case::Case, tool::ToolKind};
 
+/// A case that is this close to its floor meets its target, whatever its ceiling.
+const MAX_FLOOR_RATIO: f64 = 1.10;
+
 /// One timed run.
 #[derive(Clone, Copy)]
 pub(crate) struct Sample {
@@ -11,6 +14,12 @@ pub(crate) struct Sample {
     pub(crate) bytes: f64,
     /// Peak resident memory, in bytes.
     pub(crate) memory: f64,
+    /// The bytes that were written to files.
+    pub(crate) written: f64,
+    /// The most disk space that the run took at once, in bytes.
+    pub(crate) peak_disk: f64,
+    /// The size of the cache afterwards, in bytes.
+    pub(crate) cache: f64,
 }
 
 /// The result of one case on one workload.
@@ -46,6 +55,7 @@ impl Measurement<'_> {
 
     pub(crate) fn misses_ceiling(&self) -> bool {
         self.ceiling().is_some_and(|ceiling| self.ratio() > ceiling)
+            && self.floor_ratio().is_none_or(|ratio| ratio > MAX_FLOOR_RATIO)
     }
 
     /// Whether pipjet's peak memory exceeds its target, which is the baseline's peak.
@@ -115,7 +125,7 @@ pub(crate) mod tests {
         pipjet_times: &[f64],
         (baseline, baseline_times): (ToolKind, &[f64]),
     ) -> Measurement<'a> {
-        let sample = |&seconds| Sample { seconds, requests: 3.0, bytes: 2e6, memory: 5e7 };
+        let sample = |&seconds| Sample { seconds, requests: 3.0, bytes: 2e6, memory: 5e7, written: 9e6, peak_disk: 8e6, cache: 7e6 };
         let samples = pipjet_times.iter().map(|it| (ToolKind::Pipjet, sample(it)));
         let samples = samples.chain(baseline_times.iter().map(|it| (baseline, sample(it))));
         Measurement {
@@ -135,6 +145,13 @@ pub(crate) mod tests {
         let taking = |seconds| example(case, &[seconds], (ToolKind::Uv, &[1.0]));
         let misses = |seconds| taking(seconds).growth_from(&taking(1.0)).unwrap().misses_ceiling();
         assert!(misses(13.0) && !misses(9.0));
+    }
+
+    #[test]
+    fn a_time_near_the_floor_is_no_miss() {
+        let case = &Case::all().unwrap()[0];
+        let misses = |seconds| example(case, &[seconds], (ToolKind::Uv, &[0.5])).misses_ceiling();
+        assert!(misses(0.56) && !misses(0.54));
     }
 
     #[test]

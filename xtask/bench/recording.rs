@@ -85,6 +85,10 @@ impl Recording {
         self.misses.load(SeqCst)
     }
 
+    pub(crate) fn dir(&self) -> &Path {
+        &self.dir
+    }
+
     /// The directory that holds a project's page and files.
     pub(crate) fn project_dir(&self, project: &str) -> Result<PathBuf> {
         ensure!(!project.is_empty() && normalize(project) == project, "bad name `{project}`");

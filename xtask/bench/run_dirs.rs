@@ -4,23 +4,19 @@
 //! `mkdir` and `creat` after a large deletion. So used directories are kept while there is disk
 //! space, and a deletion is followed by a pause.
 
-use std::{
-    path::{Path, PathBuf},
-    thread,
-    time::Duration,
-};
+use std::{path::PathBuf, thread, time::Duration};
 
 use anyhow::Result;
-use nix::{sys::statvfs::statvfs, unistd::sync};
+use nix::unistd::sync;
 use tempfile::TempDir;
 
-use crate::file_tree;
+use crate::{disk_usage::free_bytes, file_tree};
 
 const PAUSE_AFTER_DELETION: Duration = Duration::from_secs(6);
 
 /// Below this much free disk space, the large files of earlier runs are deleted. If that does not
 /// free enough, their whole directories are.
-const MIN_FREE_BYTES: u128 = 10 << 30;
+const MIN_FREE_BYTES: u64 = 16 << 30;
 
 /// The directories of the runs so far. All of them are deleted when this is dropped.
 pub(crate) struct RunDirs {
@@ -39,8 +35,7 @@ impl RunDirs {
     /// Creates an empty directory, which the next call may delete if the disk is short of space.
     pub(crate) fn create(&mut self) -> Result<PathBuf> {
         if free_bytes(&self.parent)? < MIN_FREE_BYTES && !self.intact.is_empty() {
-            self.intact.iter().try_for_each(|dir| file_tree::remove_large_files(&dir.0))?;
-            self.without_large_files.append(&mut self.intact);
+            self.remove_large_files()?;
             if free_bytes(&self.parent)? < MIN_FREE_BYTES {
                 self.without_large_files.clear();
             }
@@ -49,6 +44,13 @@ impl RunDirs {
         let path = TempDir::with_prefix_in("run-", &self.parent)?.keep();
         self.delete_later(path.clone());
         Ok(path)
+    }
+
+    /// Frees most of the disk space and page cache that the runs so far have taken.
+    pub(crate) fn remove_large_files(&mut self) -> Result<()> {
+        self.intact.iter().try_for_each(|dir| file_tree::remove_large_files(&dir.0))?;
+        self.without_large_files.append(&mut self.intact);
+        Ok(())
     }
 
     pub(crate) fn delete_later(&mut self, dir: PathBuf) {
@@ -67,9 +69,4 @@ impl Drop for DeleteOnDrop {
 pub(crate) fn pause_after_deletion() {
     sync();
     thread::sleep(PAUSE_AFTER_DELETION);
-}
-
-fn free_bytes(dir: &Path) -> Result<u128> {
-    let stats = statvfs(dir)?;
-    Ok(u128::from(stats.blocks_available()) * u128::from(stats.fragment_size()))
 }

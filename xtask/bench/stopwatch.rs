@@ -15,15 +15,31 @@ use anyhow::{Context, Result, ensure};
 use fs_err as fs;
 use nix::sys::resource::{Resource, UsageWho, getrusage, setrlimit};
 
+use crate::disk_usage::BLOCK_BYTES;
+
 const FLAG: &str = "--stopwatch";
 
 /// Linux counts resident memory in kilobytes, and macOS in bytes.
 const MEMORY_UNIT: u64 = if cfg!(target_os = "macos") { 1 } else { 1024 };
 
+#[derive(Default)]
 pub(crate) struct ResourceUsage {
     pub(crate) time: Duration,
     /// The peak resident memory of the largest single process, in bytes.
     pub(crate) memory: u64,
+    /// The bytes that were written to files, even if they were deleted before reaching the disk.
+    pub(crate) written: u64,
+}
+
+impl ResourceUsage {
+    /// The usage of this program and then of `next`.
+    pub(crate) fn then(self, next: Self) -> Self {
+        Self {
+            time: self.time + next.time,
+            memory: self.memory.max(next.memory),
+            written: self.written + next.written,
+        }
+    }
 }
 
 /// A command that runs its arguments under the stopwatch, as after `ulimit -n max_open_files`.
@@ -39,8 +55,9 @@ pub(crate) fn measure(command: &mut Command, log: &Path) -> Result<ResourceUsage
         command.stdin(Stdio::null()).stderr(fs::File::create(log)?.into_file()).output()?;
     ensure!(output.status.success(), "{}", String::from_utf8_lossy(&fs::read(log)?));
     let text = String::from_utf8(output.stdout)?;
-    let (nanoseconds, memory) = text.trim().split_once(' ').context("no measurement")?;
-    Ok(ResourceUsage { time: Duration::from_nanos(nanoseconds.parse()?), memory: memory.parse()? })
+    let numbers: Vec<u64> = text.split_whitespace().map(str::parse).collect::<Result<_, _>>()?;
+    let [nanoseconds, memory, written] = numbers.try_into().ok().context("no measurement")?;
+    Ok(ResourceUsage { time: Duration::from_nanos(nanoseconds), memory, written })
 }
 
 /// Acts as the stopwatch, if this process was started as one.
@@ -57,7 +74,9 @@ fn time(program: &mut Command, max_open_files: Option<u64>) -> Result<()> {
     let status = program.status()?;
     let time = start.elapsed();
     ensure!(status.success(), "{status}");
-    let memory = u64::try_from(getrusage(UsageWho::RUSAGE_CHILDREN)?.max_rss())? * MEMORY_UNIT;
-    println!("{} {memory}", time.as_nanos());
+    let usage = getrusage(UsageWho::RUSAGE_CHILDREN)?;
+    let memory = u64::try_from(usage.max_rss())? * MEMORY_UNIT;
+    let written = u64::try_from(usage.block_writes())? * BLOCK_BYTES;
+    println!("{} {memory} {written}", time.as_nanos());
     Ok(())
 }

@@ -10,7 +10,10 @@ use anyhow::{Context, Result};
 use pipjet_tests::Python;
 use serde::Deserialize;
 
-use crate::stopwatch::{self, ResourceUsage};
+use crate::{
+    network::Index,
+    stopwatch::{self, ResourceUsage},
+};
 
 #[derive(Clone, Copy, Debug, Default, Deserialize, PartialEq)]
 #[serde(rename_all = "kebab-case")]
@@ -37,7 +40,7 @@ pub(crate) struct RunEnvironment<'a> {
     /// The home directory, which holds the cache.
     pub(crate) home: PathBuf,
     pub(crate) workloads: PathBuf,
-    pub(crate) index_url: &'a str,
+    pub(crate) index: &'a Index,
     /// The most files that may be open at once, if that is limited.
     pub(crate) max_open_files: Option<u64>,
     /// The file that pipjet writes its trace to.
@@ -111,15 +114,19 @@ impl Tool {
             ("VIRTUAL_ENV", venv),
             ("XDG_CACHE_HOME", environment.home.join(".cache")),
         ]);
+        match environment.index.ca_bundle() {
+            Some(bundle) => command.env("SSL_CERT_FILE", bundle),
+            // pip caches plain HTTP only from a trusted host.
+            None => command.env("PIP_TRUSTED_HOST", "127.0.0.1"),
+        };
+        let index_url = environment.index.url();
         command.envs([
             ("LANG", "C.UTF-8"),
-            ("PIP_INDEX_URL", environment.index_url),
-            ("UV_DEFAULT_INDEX", environment.index_url),
+            ("PIP_INDEX_URL", &index_url),
+            ("UV_DEFAULT_INDEX", &index_url),
             ("PIP_CONFIG_FILE", "/dev/null"),
             ("PIP_DISABLE_PIP_VERSION_CHECK", "1"),
             ("UV_NO_CONFIG", "1"),
-            // pip caches plain HTTP only from a trusted host.
-            ("PIP_TRUSTED_HOST", "127.0.0.1"),
             // The replay sends nothing of a file until it has recorded all of it.
             ("PIP_TIMEOUT", "600"),
             ("UV_HTTP_TIMEOUT", "600"),

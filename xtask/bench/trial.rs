@@ -11,28 +11,24 @@ use std::{
 use anyhow::{Context, Result, bail, ensure};
 use fs_err as fs;
 use nix::unistd::sync;
-use pipjet_tests::{
-    Python,
-    http::{LoggedRequest, Server},
-};
+use pipjet_tests::Python;
 use tempfile::TempDir;
 
 use crate::{
-    case::{CacheState, Case, Network, VenvState},
+    case::{CacheState, Case, Length, VenvState},
+    disk_usage,
     floor::Floor,
     generated,
     measurement::{Measurement, Sample, median},
     recording::Recording,
-    replay::{self, Throttle},
+    network::{Index, LinkSpeed, Traffic},
     run_dirs::{RunDirs, pause_after_deletion},
+    stopwatch::{self, ResourceUsage},
     tool::{RunEnvironment, Tool, ToolKind},
 };
 
 /// How often a run may be repeated because it requested something that was not yet recorded.
 const MAX_REPEATS: usize = 20;
-
-/// A case that takes only milliseconds gets this many times the usual number of runs.
-pub(crate) const SHORT_CASE_FACTOR: usize = 7;
 
 /// The settings and state that all cases share.
 pub(crate) struct Bench {
@@ -43,7 +39,7 @@ pub(crate) struct Bench {
     /// Whether pip is also timed in the cases where it is not the baseline.
     pub(crate) with_pip: bool,
     pub(crate) recording: Arc<Recording>,
-    pub(crate) throttle: Throttle,
+    pub(crate) far_link: LinkSpeed,
     pub(crate) runs: usize,
     pub(crate) dir: PathBuf,
     pub(crate) other_file_system: PathBuf,
@@ -59,8 +55,8 @@ struct Trial<'a> {
     bench: &'a Bench,
     case: &'a Case,
     workload: &'a str,
-    server: Server,
-    index_url: String,
+    index: Index,
+    link_speed: Option<LinkSpeed>,
     /// Holds a copy of the workloads, and the reused venvs.
     dir: &'a Path,
     /// Holds the home directories whose caches stay warm between runs.
@@ -76,14 +72,13 @@ impl Bench {
         let other_dir = (case.cache == CacheState::OtherFileSystem)
             .then(|| self.temp_dir_on_other_file_system())
             .transpose()?;
-        let throttle = (case.network == Network::Throttled).then_some(self.throttle);
-        let server = replay::start(self.recording.clone(), case.metadata, throttle);
+        let link_speed = case.network.link_speed(self.far_link);
         let trial = Trial {
             bench: self,
             case,
             workload,
-            index_url: server.url("/simple/"),
-            server,
+            index: Index::start(self.recording.clone(), case.metadata, link_speed)?,
+            link_speed,
             dir: dir.path(),
             warm_homes: other_dir.as_ref().unwrap_or(&dir).path(),
         };
@@ -117,18 +112,22 @@ impl Bench {
 impl Trial<'_> {
     fn samples(&self, baseline: ToolKind) -> Result<Vec<(ToolKind, Sample)>> {
         let compared = [ToolKind::Pipjet, baseline];
-        // These warm-up runs are not counted.
-        for kind in compared {
-            self.run_once(kind)?;
+        if let Some(command) = self.case.create_inputs_command(self.workload) {
+            let environment = self.prepare(ToolKind::Pipjet)?;
+            self.bench.tool(ToolKind::Pipjet)?.run(&command, &environment)?;
+        }
+        if self.case.length != Length::Long {
+            compared.into_iter().try_for_each(|kind| self.warm_up(kind))?;
         }
         let mut samples = Vec::new();
-        for round in 0..self.bench.runs * if self.case.is_short { SHORT_CASE_FACTOR } else { 1 } {
+        for round in 0..self.case.length.runs(self.bench.runs) {
             // The order alternates, so that neither tool always runs first.
             for kind in [compared[round % 2], compared[1 - round % 2]] {
                 samples.push((kind, self.sample(kind)?));
             }
         }
-        if self.bench.with_pip && baseline != ToolKind::Pip && self.case.times_pip {
+        let times_pip = self.case.times_pip && self.case.length != Length::Long;
+        if self.bench.with_pip && baseline != ToolKind::Pip && times_pip {
             samples.push((ToolKind::Pip, self.sample_pip()?));
         }
         Ok(samples)
@@ -141,7 +140,7 @@ impl Trial<'_> {
         }
         let has_setup = self.case.setup_command(ToolKind::Pip, self.workload).is_some();
         if self.case.cache != CacheState::Cold && !has_setup {
-            self.run_once(ToolKind::Pip)?;
+            self.warm_up(ToolKind::Pip)?;
         }
         let sample = self.sample(ToolKind::Pip)?;
         self.bench.pip_samples.borrow_mut().insert(key, sample);
@@ -161,28 +160,65 @@ impl Trial<'_> {
         bail!("{} still requested unrecorded files after {MAX_REPEATS} runs", kind.name())
     }
 
+    /// A run that is not counted, and that fills the cache.
+    fn warm_up(&self, kind: ToolKind) -> Result<()> {
+        let environment = self.prepare(kind)?;
+        self.bench.tool(kind)?.run(&self.case.command(kind, self.workload), &environment)?;
+        if self.case.cache == CacheState::Restored {
+            self.tar("--create", kind, &environment)?;
+        }
+        Ok(())
+    }
+
     fn run_once(&self, kind: ToolKind) -> Result<Sample> {
         let environment = self.prepare(kind)?;
         sync();
-        self.server.take_log();
-        let command = self.case.command(kind, self.workload);
-        let usage = self.bench.tool(kind)?.run(&command, &environment)?;
-        let log = self.server.take_log();
-        ensure!(log.iter().all(|exchange| exchange.status < 500), "the recording is incomplete");
+        self.index.take_traffic();
+        let (tool, command) = (self.bench.tool(kind)?, self.case.command(kind, self.workload));
+        let (usage, peak_disk) = disk_usage::peak_during(&environment.dir, || {
+            let restoring = match self.case.cache {
+                CacheState::Restored => self.tar("--extract", kind, &environment)?,
+                _ => ResourceUsage::default(),
+            };
+            Ok(restoring.then(tool.run(&command, &environment)?))
+        })?;
+        let Traffic { requests, bytes_sent } = self.index.take_traffic();
+        ensure!(requests.iter().all(|it| it.status < 500), "the recording is incomplete");
         Ok(Sample {
             seconds: usage.time.as_secs_f64(),
-            requests: log.len() as f64,
-            bytes: log.iter().map(LoggedRequest::bytes).sum::<u64>() as f64,
+            requests: requests.len() as f64,
+            bytes: bytes_sent as f64,
             memory: usage.memory as f64,
+            written: usage.written as f64,
+            peak_disk: peak_disk as f64,
+            cache: disk_usage::tree_bytes(&environment.home)? as f64,
         })
     }
 
+    /// Saves the cache of `kind` as an archive, or restores it.
+    fn tar(
+        &self,
+        operation: &str,
+        kind: ToolKind,
+        environment: &RunEnvironment,
+    ) -> Result<ResourceUsage> {
+        let archive = self.dir.join(format!("{}.tar.zst", kind.name()));
+        let mut tar = stopwatch::command(None)?;
+        tar.args(["tar", operation, "--zstd", "--file"]).arg(archive).arg(".");
+        stopwatch::measure(tar.current_dir(&environment.home), &environment.dir.join("log"))
+    }
+
     fn prepare(&self, kind: ToolKind) -> Result<RunEnvironment<'_>> {
+        // Otherwise a run would find the page cache full of the one before it.
+        if self.case.length == Length::Long {
+            self.bench.run_dirs.borrow_mut().remove_large_files()?;
+            pause_after_deletion();
+        }
         let (case, run_dir) = (self.case, self.bench.run_dirs.borrow_mut().create()?);
         let traces = self.bench.traces.as_ref().filter(|_| kind == ToolKind::Pipjet);
         let environment = RunEnvironment {
             home: match case.cache {
-                CacheState::Cold => run_dir.join("home"),
+                CacheState::Cold | CacheState::Restored => run_dir.join("home"),
                 CacheState::Warm | CacheState::OtherFileSystem => {
                     self.warm_homes.join("homes").join(kind.name())
                 }
@@ -192,7 +228,7 @@ impl Trial<'_> {
                 VenvState::Reused => self.dir.join(kind.name()),
             },
             workloads: self.dir.join("workloads"),
-            index_url: &self.index_url,
+            index: &self.index,
             max_open_files: case.max_open_files.filter(|_| kind.is_pipjet()),
             trace: traces.map(|dir| dir.join(format!("{}-{}.json", case.name, self.workload))),
         };
@@ -212,7 +248,7 @@ impl Trial<'_> {
     fn floor(&self, floor: Floor, samples: &[(ToolKind, Sample)]) -> Result<Option<f64>> {
         let own_samples = samples.iter().filter(|(kind, _)| *kind == ToolKind::Pipjet);
         let bytes = median(own_samples.map(|(_, sample)| sample.bytes).collect()).unwrap_or(0.0);
-        let transfer_seconds = bytes * 8e-6 / f64::from(self.bench.throttle.megabits_per_second);
+        let transfer_seconds = self.link_speed.map_or(0.0, |link| bytes * 8e-6 / f64::from(link.megabits));
         if floor == Floor::Transfer {
             return Ok(Some(transfer_seconds));
         }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use anyhow::{Context, Result, bail};
 use xtask::{Oracle, cargo, run, target};
 
-use crate::{EVERYTHING, test::install_programs};
+use crate::EVERYTHING;
 
 const USAGE: &str = "\
 usage: cargo xtask kill [--trials N] [--seed N] [--first N] [--binary PATH]
@@ -32,7 +32,7 @@ pub(crate) fn kill(arguments: &[&str]) -> Result<()> {
     if binary.is_none() {
         run(&mut cargo("build --release"))?;
     }
-    install_programs();
+    xtask::install_programs();
     let filter = "--ignored --exact --nocapture trials::many";
     let mut test = cargo(&format!("test {EVERYTHING} --test reliability -- {filter}"));
     for (name, number) in numbers {

@@ -5,6 +5,7 @@
 #![allow(clippy::print_stderr, reason = "these commands report to a developer")]
 
 mod oracle;
+mod programs;
 
 use std::{
     env,
@@ -15,6 +16,7 @@ use std::{
 
 use anyhow::{Context, Result, ensure};
 pub use oracle::Oracle;
+pub use programs::{install_programs, is_on_path};
 
 /// The root of the checkout.
 pub fn root() -> &'static Path {

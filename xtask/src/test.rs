@@ -7,29 +7,11 @@ mod skips;
 use std::env;
 
 use anyhow::Result;
-use xtask::{Oracle, cargo, command, output, run, target};
+use xtask::{Oracle, cargo, install_programs, run, target};
 
 pub(crate) use self::skips::OnSkip;
 use self::{python::Pythons, skips::SkipLog};
 use crate::EVERYTHING;
-
-/// The programs that tests drive, with their Debian packages.
-const PROGRAMS: [(&str, &str); 14] = [
-    ("cc", "build-essential"),
-    ("openssl", "openssl"),
-    ("ps", "procps"),
-    ("setpriv", "util-linux"),
-    ("mkfs.ext4", "e2fsprogs"),
-    ("mount", "mount"),
-    ("strace", "strace"),
-    ("git", "git"),
-    ("hg", "mercurial"),
-    ("svn", "subversion"),
-    ("bzr", "bzr"),
-    ("tinyproxy", "tinyproxy-bin"),
-    ("microsocks", "microsocks"),
-    ("nginx", "nginx-light"),
-];
 
 /// Which workloads to install from the public index.
 #[derive(Clone, Copy)]
@@ -65,30 +47,4 @@ pub(crate) fn test(workloads: Workloads, on_skip: OnSkip) -> Result<()> {
         }
     };
     on_loopback.and(in_python).and(on_real_index).and(skips.finish(on_skip))
-}
-
-/// Installs the missing programs, if this is root on a system with `apt-get`. A test whose program
-/// is still missing afterwards fails or reports a skip.
-pub(crate) fn install_programs() {
-    let packages: Vec<&str> = missing_programs().map(|(_, package)| package).collect();
-    let is_root = || output(command("id").arg("-u")).is_ok_and(|id| id.trim() == "0");
-    if packages.is_empty() || !is_on_path("apt-get") || !is_root() {
-        return;
-    }
-    let apt = |arguments: &[&str]| {
-        run(command("apt-get").env("DEBIAN_FRONTEND", "noninteractive").arg("-qq").args(arguments))
-    };
-    let install = [&["install", "--yes", "--no-install-recommends"], &packages[..]].concat();
-    if let Err(error) = apt(&["update"]).and_then(|()| apt(&install)) {
-        eprintln!("warning: {error:#}");
-    }
-}
-
-fn missing_programs() -> impl Iterator<Item = (&'static str, &'static str)> {
-    PROGRAMS.into_iter().filter(|(program, _)| !is_on_path(program))
-}
-
-fn is_on_path(program: &str) -> bool {
-    let path = env::var_os("PATH").unwrap_or_default();
-    env::split_paths(&path).any(|dir| dir.join(program).is_file())
 }

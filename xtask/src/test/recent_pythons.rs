@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use fs_err as fs;
-use xtask::{command, run, target};
+use xtask::{command, is_on_path, run, target};
 
-use super::{is_on_path, python::installed_programs};
+use super::python::installed_programs;
 
 /// Each Python's name, as in `python3.14t`, and its package on conda-forge. Tests that need one
 /// report a skip if it is missing.
