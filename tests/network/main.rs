@@ -6,6 +6,7 @@ mod certificates;
 mod credentials;
 mod dependency_confusion;
 mod errors;
+mod extra_ranges;
 mod faults;
 mod few_connections;
 mod hashes;

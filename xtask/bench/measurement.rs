@@ -125,7 +125,15 @@ pub(crate) mod tests {
         pipjet_times: &[f64],
         (baseline, baseline_times): (ToolKind, &[f64]),
     ) -> Measurement<'a> {
-        let sample = |&seconds| Sample { seconds, requests: 3.0, bytes: 2e6, memory: 5e7, written: 9e6, peak_disk: 8e6, cache: 7e6 };
+        let sample = |&seconds| Sample {
+            seconds,
+            requests: 3.0,
+            bytes: 2e6,
+            memory: 5e7,
+            written: 9e6,
+            peak_disk: 8e6,
+            cache: 7e6,
+        };
         let samples = pipjet_times.iter().map(|it| (ToolKind::Pipjet, sample(it)));
         let samples = samples.chain(baseline_times.iter().map(|it| (baseline, sample(it))));
         Measurement {

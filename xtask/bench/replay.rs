@@ -31,7 +31,12 @@ pub(crate) fn start(
     })
 }
 
-fn respond(recording: &Recording, metadata: MetadataSource, sender: FileSender, request: &Request) -> Result<Response> {
+fn respond(
+    recording: &Recording,
+    metadata: MetadataSource,
+    sender: FileSender,
+    request: &Request,
+) -> Result<Response> {
     let not_found = Ok(Response::empty(404));
     match request.path.split('/').collect::<Vec<_>>()[..] {
         ["", "simple", name, ""] => {

@@ -20,8 +20,8 @@ use crate::{
     floor::Floor,
     generated,
     measurement::{Measurement, Sample, median},
-    recording::Recording,
     network::{Index, LinkSpeed, Traffic},
+    recording::Recording,
     run_dirs::{RunDirs, pause_after_deletion},
     stopwatch::{self, ResourceUsage},
     tool::{RunEnvironment, Tool, ToolKind},
@@ -248,7 +248,8 @@ impl Trial<'_> {
     fn floor(&self, floor: Floor, samples: &[(ToolKind, Sample)]) -> Result<Option<f64>> {
         let own_samples = samples.iter().filter(|(kind, _)| *kind == ToolKind::Pipjet);
         let bytes = median(own_samples.map(|(_, sample)| sample.bytes).collect()).unwrap_or(0.0);
-        let transfer_seconds = self.link_speed.map_or(0.0, |link| bytes * 8e-6 / f64::from(link.megabits));
+        let transfer_seconds =
+            self.link_speed.map_or(0.0, |link| bytes * 8e-6 / f64::from(link.megabits));
         if floor == Floor::Transfer {
             return Ok(Some(transfer_seconds));
         }

@@ -74,6 +74,7 @@ struct SchedulerState {
     /// The total time in which no bytes arrived while downloads were queued.
     idle: Duration,
     meter: ThroughputMeter,
+    total_bytes: u64,
 }
 
 /// The throughput of all responses, measured separately while one and while several large downloads
@@ -105,6 +106,11 @@ impl DownloadScheduler {
     /// Records a chunk of any response, scheduled or not, since all of them share the bandwidth.
     pub(crate) fn record_chunk(&self, bytes: usize) {
         lock(&self.0).record_chunk(bytes as u64, Instant::now());
+    }
+
+    /// The bytes of all responses so far.
+    pub(crate) fn total_bytes(&self) -> u64 {
+        lock(&self.0).total_bytes
     }
 }
 
@@ -150,6 +156,7 @@ impl SchedulerState {
     }
 
     fn record_chunk(&mut self, bytes: u64, now: Instant) {
+        self.total_bytes += bytes;
         let gap = self.meter.last_chunk.replace(now).map_or(Duration::ZERO, |since| now - since);
         if gap > MIN_IDLE_GAP && !self.waiting.is_empty() {
             self.idle += gap;

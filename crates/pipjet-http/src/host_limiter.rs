@@ -49,6 +49,7 @@ impl HostLimiter {
                 .clamp(*SMALL_LIMIT_RANGE.start(), *SMALL_LIMIT_RANGE.end()),
             RequestClass::Large => LARGE_LIMIT,
             RequestClass::UnknownSize => UNKNOWN_SIZE_LIMIT,
+            RequestClass::ExtraRange(_) => 1,
         }
         // A download opens its file before it has a socket, so the transport cannot limit those.
         .min(max_sockets().div_ceil(2))

@@ -13,8 +13,8 @@ use pipjet_transport::Transport;
 use url::Url;
 
 use crate::{
-    HttpSettings, cache_policy::CacheKey, download_scheduler::DownloadScheduler, headers,
-    host_limiter::HostLimiter, transport,
+    HttpSettings, cache_policy::CacheKey, download::ExtraConnections,
+    download_scheduler::DownloadScheduler, headers, host_limiter::HostLimiter, transport,
 };
 
 pub(crate) struct Session {
@@ -22,6 +22,7 @@ pub(crate) struct Session {
     pub(crate) events: Events,
     pub(crate) host_limiter: HostLimiter,
     pub(crate) download_scheduler: DownloadScheduler,
+    pub(crate) extra_connections: ExtraConnections,
     transport: OnceLock<Transport>,
     /// The failures that already caused a warning, so that each is reported only once.
     pub(crate) warned: Arc<Mutex<HashSet<String>>>,
@@ -34,6 +35,7 @@ impl Session {
             events,
             host_limiter: HostLimiter::default(),
             download_scheduler: DownloadScheduler::default(),
+            extra_connections: ExtraConnections::default(),
             transport: OnceLock::new(),
             warned: Arc::default(),
         }

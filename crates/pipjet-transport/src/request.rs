@@ -37,6 +37,8 @@ pub enum RequestClass {
     UnknownSize,
     /// Large files, which are bound by bandwidth.
     Large,
+    /// A range of a large file. The number keeps it off the connections of other ranges.
+    ExtraRange(usize),
 }
 
 impl Request<'_> {

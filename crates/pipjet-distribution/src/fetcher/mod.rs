@@ -9,7 +9,9 @@ use std::{
 
 use pipjet_archive::Wheel;
 use pipjet_diagnostics::{Diagnostic, OS_ERROR, Result};
-use pipjet_http::{Client, DownloadObserver, DownloadRequest, DownloadedFile, ResumePolicy, Revalidation};
+use pipjet_http::{
+    Client, DownloadObserver, DownloadRequest, DownloadedFile, ResumePolicy, Revalidation,
+};
 use pipjet_metadata::{Algorithm, Digest};
 use pipjet_store::StoredWheel;
 use pipjet_tasks::{OnceMap, Task, Tasks};

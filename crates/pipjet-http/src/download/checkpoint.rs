@@ -5,7 +5,7 @@
 
 use std::{
     fs::{self, File},
-    io::{self, Seek, Write},
+    io::{self, Read, Seek, Write},
     path::Path,
 };
 
@@ -24,6 +24,16 @@ impl Checkpoint {
             length: u64::from_le_bytes(*length),
             crc: u32::from_le_bytes(crc.try_into().ok()?),
         })
+    }
+
+    /// Whether `file` starts with the bytes that this was computed from.
+    pub(super) fn matches(self, file: impl Read) -> bool {
+        let (mut file, mut buffer) = (file.take(self.length), vec![0; 128 << 10]);
+        let mut crc = crc32fast::Hasher::new();
+        while let Ok(length @ 1..) = file.read(&mut buffer) {
+            crc.update(&buffer[..length]);
+        }
+        file.limit() == 0 && crc.finalize() == self.crc
     }
 }
 

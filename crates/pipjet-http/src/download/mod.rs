@@ -1,8 +1,13 @@
 //! Resumable downloads, which are streamed to disk and hashed as they arrive.
 
+mod body;
 mod checkpoint;
+mod extra_connections;
+mod extra_ranges;
 mod growing_file;
 mod partial;
+mod progress;
+mod segments;
 mod sniff;
 mod transfer;
 
@@ -11,6 +16,7 @@ use std::path::PathBuf;
 use pipjet_metadata::{Algorithm, Digest, Link};
 use tempfile::TempPath;
 
+pub(crate) use self::extra_connections::ExtraConnections;
 pub use self::growing_file::{DownloadObserver, GrowingFile};
 use self::transfer::Transfer;
 use crate::{

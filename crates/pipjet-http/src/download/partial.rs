@@ -2,7 +2,8 @@
 //!
 //! A partial file that persists across runs is named `KEY.part`. Its sidecar, `KEY.v1`, records
 //! which version of the remote file the bytes came from. If there is no hash to check the
-//! download against, `KEY.crc` holds their checksum. The lock on `KEY.part` protects all three.
+//! download against, `KEY.crc` holds their checksum. The lock on `KEY.part` protects all three,
+//! and the [`Segments`] too.
 
 use std::{
     fs::{self, File},
@@ -19,6 +20,7 @@ use super::{
     DownloadObserver, DownloadRequest, ResumePolicy,
     checkpoint::{Checkpoint, CheckpointWriter},
     growing_file::GrowingFileWriter,
+    segments::{SegmentStorage, Segments},
 };
 use crate::{Validators, cache, host_limiter::RequestClass, runtime, temp_file};
 
@@ -33,6 +35,8 @@ pub(super) struct PartialFile {
     checkpoint: Option<CheckpointWriter>,
     /// Set while another thread may be reading the file.
     shared: Option<GrowingFileWriter>,
+    /// The parts of the file that have arrived beyond `length`.
+    pub(super) segments: Segments,
     /// The number of bytes written so far.
     pub(super) length: u64,
     pub(super) remote: RemoteVersion,
@@ -44,7 +48,7 @@ enum Storage {
 }
 
 /// The version of the remote file that the bytes came from. This is the sidecar's postcard format.
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct RemoteVersion {
     pub(super) validators: Validators,
     pub(super) size: Option<u64>,
@@ -80,6 +84,7 @@ impl PartialFile {
             algorithms,
             checkpoint,
             shared: None,
+            segments: Segments::default(),
             length: 0,
             remote: RemoteVersion::default(),
         };
@@ -106,6 +111,7 @@ impl PartialFile {
     /// Truncates the file, to be filled from the version `remote`.
     pub(super) fn restart(&mut self, remote: RemoteVersion) -> io::Result<()> {
         self.shared = None;
+        self.segments.delete_all();
         // ext4 flushes a truncated file to disk on close, so a file that is already empty is not
         // truncated.
         if self.length > 0
@@ -140,6 +146,22 @@ impl PartialFile {
             shared.set_length(self.length - self.file.buffer().len() as u64);
         }
         Ok(())
+    }
+
+    /// Appends `bytes` to the segment at the offset `start`.
+    pub(super) fn append_to_segment(&mut self, start: u64, bytes: &[u8]) -> io::Result<()> {
+        self.segments.append(&self.segment_storage(), start, bytes)
+    }
+
+    /// The bytes in this file and in its segments.
+    pub(super) fn received(&self) -> u64 {
+        self.length + self.segments.total_length()
+    }
+
+    /// Makes all the bytes so far available to a later run.
+    pub(super) fn flush(&mut self) -> io::Result<()> {
+        self.file.flush().map_err(self.add_path_to_error())?;
+        self.save_checkpoint()
     }
 
     /// Returns the hashes of the bytes so far. Only `restart` or `finish` may be called afterwards.
@@ -213,7 +235,20 @@ impl PartialFile {
             self.file.get_ref().set_len(self.length).map_err(self.add_path_to_error())?;
         }
         self.remote = remote;
+        if let Some(size) = self.remote.size {
+            self.segments = Segments::open(&self.segment_storage(), size);
+        }
         Ok(self)
+    }
+
+    fn segment_storage(&self) -> SegmentStorage {
+        let dir = self.path().parent().unwrap_or(self.path()).into();
+        let Storage::Persistent(path) = &self.storage else {
+            return SegmentStorage::Temporary(dir);
+        };
+        let version = crc32fast::hash(&postcard::to_stdvec(&self.remote).unwrap_or_default());
+        let prefix = format!("{}.{version:08x}-", path.file_stem().unwrap_or_default().display());
+        SegmentStorage::Persistent { dir, prefix, has_checkpoints: self.checkpoint.is_some() }
     }
 
     fn hash_file(&mut self, max_length: u64) -> io::Result<()> {

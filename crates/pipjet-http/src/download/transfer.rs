@@ -1,13 +1,15 @@
 //! Downloads one file, resuming it with range requests after each interruption.
 
 use http::{StatusCode, header};
-use pipjet_events::{Event, Events, TaskId};
 use pipjet_metadata::Digest;
 use pipjet_transport::Response;
 
 use super::{
     DownloadRequest, DownloadedFile,
+    body::{BodyEnd, BodyWriter},
+    extra_ranges::ExtraRanges,
     partial::{PartialFile, RemoteVersion},
+    progress::Progress,
     sniff,
 };
 use crate::{
@@ -19,15 +21,8 @@ use crate::{
     runtime::pend_if_shutting_down,
 };
 
-/// Progress is reported in steps of at least this many bytes.
-const PROGRESS_STEP: u64 = 64 << 10;
-/// A stream that delivers chunks this large is always ready, so it must yield for other sockets to
-/// be polled.
-const LARGE_CHUNK: usize = 128 << 10;
-
 pub(super) struct Transfer<'a> {
     exchange: Exchange<'a>,
-    slot: Option<DownloadSlot<'a>>,
     download: &'a DownloadRequest,
     partial: PartialFile,
     /// The size that the index lists, until the server's responses show it to be wrong.
@@ -36,7 +31,9 @@ pub(super) struct Transfer<'a> {
     ended_early: bool,
     /// Whether the bytes come from more than one response.
     is_resumed: bool,
-    reporter: Option<ProgressReporter>,
+    /// Whether a resumed download had to start again. It is then fetched in one piece.
+    has_restarted: bool,
+    progress: Progress<'a>,
     file_name: String,
 }
 
@@ -47,6 +44,8 @@ enum AttemptOutcome {
     Interrupted(String),
     /// The partial file could not be resumed, and has been truncated.
     Restart,
+    /// The bytes up to a segment have arrived, but more are missing after it.
+    GapFilled,
 }
 
 impl<'a> Transfer<'a> {
@@ -56,14 +55,14 @@ impl<'a> Transfer<'a> {
         download: &'a DownloadRequest,
     ) -> Result<Self, ErrorKind> {
         Ok(Self {
+            progress: Progress::new(&exchange.session.events, slot),
             exchange,
-            slot,
             download,
             partial: PartialFile::open(download).await?,
             index_size: download.size,
             ended_early: false,
             is_resumed: false,
-            reporter: None,
+            has_restarted: false,
             file_name: download.link.file_name(),
         })
     }
@@ -99,15 +98,15 @@ impl<'a> Transfer<'a> {
                 Ok(AttemptOutcome::NotModified) => return Ok(None),
                 // Two restarts need an interruption between them, so a restart is not counted as an
                 // attempt.
-                Ok(AttemptOutcome::Restart) => continue,
+                Ok(AttemptOutcome::Restart | AttemptOutcome::GapFilled) => continue,
                 Ok(AttemptOutcome::Interrupted(reason)) => reason,
-                Err(failure) if self.reporter.is_some() && failure.is_transient() => {
+                Err(failure) if self.progress.has_started() && failure.is_transient() => {
                     failure.to_string()
                 }
                 Err(failure) => return Err(failure),
             };
             pend_if_shutting_down().await;
-            let (received, size) = (self.partial.length, self.size());
+            let (received, size) = (self.partial.received(), self.size());
             if attempts > session.settings.resume_retries {
                 let is_kept = self.partial.is_persistent() && received > 0;
                 return Err(ErrorKind::Incomplete {
@@ -133,9 +132,11 @@ impl<'a> Transfer<'a> {
     }
 
     async fn attempt(&mut self, cached: Option<&CachePolicy>) -> Result<AttemptOutcome, ErrorKind> {
+        let Self { partial, progress, .. } = self;
+        BodyWriter { partial, progress, extra_ranges: None }.merge_segments().await?;
         let is_resuming = self.partial.length > 0;
         self.exchange.retries_used = 0;
-        let cached = cached.filter(|_| self.reporter.is_none());
+        let cached = cached.filter(|_| !self.progress.has_started());
         let response = match self.exchange.send_if_modified(&self.request(), cached).await {
             // Servers reject a range with many different statuses. A request without one shows
             // whether the error is real.
@@ -162,15 +163,27 @@ impl<'a> Transfer<'a> {
             _ => self.begin_full_body(&mut response, validators).await?,
         }
         self.ended_early = false;
-        while let Some(chunk) = self.exchange.chunk(&mut response).await? {
-            self.partial.append(&chunk)?;
-            self.slot.iter().for_each(|slot| slot.set_position(self.partial.length));
-            self.reporter.iter_mut().for_each(|reporter| reporter.advance(self.partial.length));
-            if chunk.len() >= LARGE_CHUNK {
-                tokio::task::yield_now().await;
+        let extra_ranges = self.extra_ranges(&response);
+        let Self { exchange, partial, progress, .. } = self;
+        let end = BodyWriter { partial, progress, extra_ranges }.write(exchange, response).await?;
+        if end == BodyEnd::ReachedSegment {
+            self.is_resumed = true;
+            if Some(self.partial.length) < self.partial.remote.size {
+                return Ok(AttemptOutcome::GapFilled);
             }
         }
         self.check_complete()
+    }
+
+    /// Returns `None` unless the server offers ranges, and a change of the file would be noticed.
+    fn extra_ranges(&self, response: &Response) -> Option<ExtraRanges<'a>> {
+        let (remote, has_hash) = (&self.partial.remote, self.download.digest.is_some());
+        let offers_ranges = response.status() == StatusCode::PARTIAL_CONTENT
+            || headers::text(response.headers(), header::ACCEPT_RANGES) == Some("bytes");
+        let can_validate = has_hash || remote.validators.if_range_value().is_some();
+        (offers_ranges && can_validate && remote.size.is_some() && !self.has_restarted).then(|| {
+            ExtraRanges::new(self.exchange.session, &self.download.link, remote.clone(), has_hash)
+        })
     }
 
     fn request(&self) -> Request {
@@ -180,7 +193,9 @@ impl<'a> Transfer<'a> {
         }
         let validator = self.partial.remote.validators.if_range_value();
         headers::set(&mut request.headers, header::IF_RANGE, validator);
-        request.with(header::RANGE, &format!("bytes={}-", self.partial.length))
+        let last = self.partial.segments.first_start().map(|start| (start - 1).to_string());
+        let range = format!("bytes={}-{}", self.partial.length, last.unwrap_or_default());
+        request.with(header::RANGE, &range)
     }
 
     /// Whether a 206 response continues the partial file. Not every server honours `If-Range`.
@@ -231,12 +246,13 @@ impl<'a> Transfer<'a> {
         if self.is_resumed && expected.is_some_and(|expected| !digests.contains(expected)) {
             return self.restart();
         }
-        self.reporter.iter_mut().for_each(|reporter| reporter.report(length));
+        self.progress.report(length);
         Ok(AttemptOutcome::Complete(digests))
     }
 
     fn restart(&mut self) -> Result<AttemptOutcome, ErrorKind> {
         self.discard_wrong_index_size();
+        self.has_restarted = true;
         self.partial.restart(RemoteVersion::default())?;
         Ok(AttemptOutcome::Restart)
     }
@@ -254,45 +270,12 @@ impl<'a> Transfer<'a> {
     /// Takes the file name from `response`, and reports the position.
     fn record_response(&mut self, response: &Response, size: Option<u64>) {
         self.file_name = sniff::file_name(&self.download.link, response);
-        let position = self.partial.length;
-        match &mut self.reporter {
-            Some(reporter) => reporter.report(position),
-            None => {
-                if let Some((observer, size)) = self.download.observer.as_ref().zip(size) {
-                    self.partial.share(observer, size);
-                }
-                let (events, id) = (self.exchange.session.events.clone(), TaskId::unique());
-                let file = self.file_name.clone();
-                events.emit(Event::DownloadStarted { id, file, size, resumed_at: position });
-                self.reporter = Some(ProgressReporter { events, id, reported: position });
-            }
+        if self.progress.has_started() {
+            return self.progress.report(self.partial.received());
         }
-    }
-}
-
-/// Emits the progress events of one download. `DownloadEnded` is emitted on drop, so also after a
-/// failure or cancellation.
-struct ProgressReporter {
-    events: Events,
-    id: TaskId,
-    reported: u64,
-}
-
-impl ProgressReporter {
-    fn advance(&mut self, position: u64) {
-        if position.abs_diff(self.reported) >= PROGRESS_STEP {
-            self.report(position);
+        if let Some((observer, size)) = self.download.observer.as_ref().zip(size) {
+            self.partial.share(observer, size);
         }
-    }
-
-    fn report(&mut self, position: u64) {
-        self.reported = position;
-        self.events.emit(Event::DownloadProgress { id: self.id, position });
-    }
-}
-
-impl Drop for ProgressReporter {
-    fn drop(&mut self) {
-        self.events.emit(Event::DownloadEnded { id: self.id });
+        self.progress.start(self.file_name.clone(), size, self.partial.received());
     }
 }
