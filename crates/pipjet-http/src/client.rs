@@ -5,7 +5,7 @@ use std::sync::Arc;
 use pipjet_events::Events;
 use pipjet_metadata::Link;
 
-use crate::{CachePolicy, HttpSettings, session::Session, urls::without_userinfo};
+use crate::{Backlog, CachePolicy, HttpSettings, session::Session, urls::without_userinfo};
 
 /// An HTTP client. Clones share connections, concurrency limits and credentials.
 ///
@@ -43,6 +43,11 @@ impl Client {
             let credentials = self.0.preemptive_credentials(&url);
             Some(self.0.cache_key(&without_userinfo(&url), credentials.as_ref()))
         })
+    }
+
+    /// Call it once a large download has ended, and keep the result until that is unpacked.
+    pub fn add_backlog(&self) -> Backlog<'_> {
+        self.0.download_scheduler.add_backlog()
     }
 
     /// Whether `link` is a secure origin by pip's rule: HTTPS, a loopback address or a trusted

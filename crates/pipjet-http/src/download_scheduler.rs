@@ -5,6 +5,9 @@
 //! idle until then. Running them in sequence costs nothing as long as one stream saturates the
 //! network link. The scheduler measures whether it does, and allows more concurrent downloads if
 //! not.
+//!
+//! On a fast link the CPU is the bottleneck instead. Downloads then wait for unpacking, so that few
+//! archives take up disk space and page cache at once.
 
 use std::{
     cmp::Reverse,
@@ -13,6 +16,7 @@ use std::{
     time::{Duration, Instant},
 };
 
+use pipjet_platform::parallel::cores;
 use tokio::sync::oneshot;
 
 use crate::mutex::lock;
@@ -20,18 +24,23 @@ use crate::mutex::lock;
 /// The next download starts when the running ones have this many bytes left, which hides its round
 /// trip on most networks.
 const INITIAL_OVERLAP: u64 = 3 << 20;
+const FAST_OVERLAP: u64 = 16 << 20;
 /// The overlap doubles each time the network's total idle time grows by this much.
 const IDLE_STEP: Duration = Duration::from_millis(120);
 /// A shorter gap between two chunks does not count as idle time.
 const MIN_IDLE_GAP: Duration = Duration::from_millis(25);
-/// When no download has started for this long, the concurrency is raised by one for the rest of the
-/// run, so that a stalled or huge download does not block the queue.
+/// When no download has started for this long and the link has been slow, the concurrency is raised
+/// by one for the rest of the run, so that a stalled or huge download does not block the queue.
 const STALL_TIMEOUT: Duration = Duration::from_secs(2);
 /// The minimum duration of a throughput sample that is used for a decision.
 const MIN_SAMPLE_TIME: Duration = Duration::from_millis(200);
 /// If several streams together are this many times faster than one, the limit is per stream rather
 /// than the link's bandwidth.
 const PARALLEL_SPEEDUP: f64 = 1.5;
+
+/// A link that has delivered this many bytes per second gains little from more connections, since
+/// one core unpacks only a few times faster. If the rate falls later, the CPU is the likely cause.
+const FAST_RATE: f64 = 100e6;
 
 #[derive(Default)]
 pub(crate) struct DownloadScheduler(Mutex<SchedulerState>);
@@ -41,6 +50,10 @@ pub(crate) struct DownloadSlot<'a> {
     scheduler: &'a DownloadScheduler,
     key: QueueKey,
 }
+
+/// A large archive that has been downloaded and is being unpacked. While every core has one, no
+/// further large download starts.
+pub struct Backlog<'a>(&'a DownloadScheduler);
 
 /// The smallest key starts first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -67,7 +80,8 @@ struct SchedulerState {
     /// The number of bytes that each running download has received.
     running: BTreeMap<QueueKey, u64>,
     enqueued_count: u64,
-    last_start: Option<Instant>,
+    /// When a download last started, or the link was last fast.
+    last_progress: Option<Instant>,
     /// How many running downloads are excluded from the remaining bytes. Those with the most left
     /// are excluded first.
     extra_streams: usize,
@@ -75,6 +89,9 @@ struct SchedulerState {
     idle: Duration,
     meter: ThroughputMeter,
     total_bytes: u64,
+    is_link_fast: bool,
+    /// The number of [`Backlog`]s.
+    backlog: usize,
 }
 
 /// The throughput of all responses, measured separately while one and while several large downloads
@@ -83,6 +100,8 @@ struct SchedulerState {
 struct ThroughputMeter {
     single_stream: ThroughputSample,
     multiple_streams: ThroughputSample,
+    /// The current one of a series of short samples.
+    recent: ThroughputSample,
     last_chunk: Option<Instant>,
 }
 
@@ -108,6 +127,15 @@ impl DownloadScheduler {
         lock(&self.0).record_chunk(bytes as u64, Instant::now());
     }
 
+    pub(crate) fn is_link_fast(&self) -> bool {
+        lock(&self.0).is_link_fast
+    }
+
+    pub(crate) fn add_backlog(&self) -> Backlog<'_> {
+        lock(&self.0).backlog += 1;
+        Backlog(self)
+    }
+
     /// The bytes of all responses so far.
     pub(crate) fn total_bytes(&self) -> u64 {
         lock(&self.0).total_bytes
@@ -124,6 +152,14 @@ impl DownloadSlot<'_> {
 impl Drop for DownloadSlot<'_> {
     fn drop(&mut self) {
         lock(&self.scheduler.0).remove(self.key, Instant::now());
+    }
+}
+
+impl Drop for Backlog<'_> {
+    fn drop(&mut self) {
+        let mut state = lock(&self.0.0);
+        state.backlog -= 1;
+        state.start_waiting(Instant::now());
     }
 }
 
@@ -158,8 +194,11 @@ impl SchedulerState {
     fn record_chunk(&mut self, bytes: u64, now: Instant) {
         self.total_bytes += bytes;
         let gap = self.meter.last_chunk.replace(now).map_or(Duration::ZERO, |since| now - since);
-        if gap > MIN_IDLE_GAP && !self.waiting.is_empty() {
+        if gap > MIN_IDLE_GAP && !self.waiting.is_empty() && !self.is_link_fast {
             self.idle += gap;
+        }
+        if self.meter.record_recent(bytes, gap).is_some_and(|rate| rate >= FAST_RATE) {
+            (self.is_link_fast, self.last_progress) = (true, Some(now));
         }
         let sample = match self.receiving_count() {
             0 => return,
@@ -174,15 +213,19 @@ impl SchedulerState {
         if self.waiting.is_empty() {
             return;
         }
-        if self.last_start.is_some_and(|start| now - start > STALL_TIMEOUT) && !self.has_capacity()
+        if self.backlog >= cores().max(2) && self.is_link_fast {
+            self.last_progress = Some(now);
+            return;
+        }
+        if self.last_progress.is_some_and(|time| now - time > STALL_TIMEOUT) && !self.has_capacity()
         {
-            (self.extra_streams, self.last_start) = (self.extra_streams + 1, Some(now));
+            (self.extra_streams, self.last_progress) = (self.extra_streams + 1, Some(now));
         }
         while self.has_capacity()
             && let Some((key, start)) = self.waiting.pop_first()
         {
             self.running.insert(key, 0);
-            self.last_start = Some(now);
+            self.last_progress = Some(now);
             // If the receiver is gone, its `DownloadSlot` is being dropped and will remove the
             // entry.
             start.send(()).ok();
@@ -194,11 +237,12 @@ impl SchedulerState {
         let mut remaining: Vec<_> = self.running.iter().map(remaining).collect();
         remaining.sort_unstable_by_key(|&bytes| Reverse(bytes));
         let remaining = remaining.into_iter().skip(self.extra_streams).fold(0, u64::saturating_add);
-        remaining < self.overlap() || self.meter.is_limited_per_stream()
+        remaining < self.overlap() || self.meter.is_limited_per_stream() && !self.is_link_fast
     }
 
     fn overlap(&self) -> u64 {
-        INITIAL_OVERLAP << (self.idle.as_millis() / IDLE_STEP.as_millis()).min(16)
+        let initial = if self.is_link_fast { FAST_OVERLAP } else { INITIAL_OVERLAP };
+        initial << (self.idle.as_millis() / IDLE_STEP.as_millis()).min(16)
     }
 
     /// The number of running downloads that have received their first byte.
@@ -208,6 +252,13 @@ impl SchedulerState {
 }
 
 impl ThroughputMeter {
+    /// Returns the rate of the recent sample, if this completes it.
+    fn record_recent(&mut self, bytes: u64, gap: Duration) -> Option<f64> {
+        self.recent.bytes += bytes;
+        self.recent.time += gap;
+        self.recent.rate().inspect(|_| self.recent = ThroughputSample::default())
+    }
+
     fn is_limited_per_stream(&self) -> bool {
         let rates = self.single_stream.rate().zip(self.multiple_streams.rate());
         rates.is_some_and(|(single_stream, multiple_streams)| {
@@ -289,6 +340,26 @@ mod tests {
             finish_ticks.iter().all(|&end| end < 160 + 5 * 30),
             "in sequence they take 640: {finish_ticks:?}"
         );
+    }
+
+    #[test]
+    fn on_a_fast_link_huge_downloads_run_in_sequence() {
+        let finish_ticks = finish_ticks(&[900, 800, 700], 2, |streams| 2 * MEGABYTE / streams);
+        assert!(finish_ticks[0] < 470 && finish_ticks[2] < 1210, "{finish_ticks:?}");
+    }
+
+    #[test]
+    fn on_a_fast_link_downloads_wait_for_unpacking() {
+        let start = Instant::now();
+        for is_link_fast in [false, true] {
+            let mut state = SchedulerState { is_link_fast, backlog: 999, ..Default::default() };
+            state.enqueue(90 * MEGABYTE, false, start);
+            state.start_waiting(start + 2 * STALL_TIMEOUT);
+            assert_eq!(state.running.is_empty(), is_link_fast);
+            state.backlog = 0;
+            state.start_waiting(start + 2 * STALL_TIMEOUT);
+            assert_eq!(state.running.len(), 1);
+        }
     }
 
     #[test]

@@ -36,6 +36,7 @@ pub use client::Client;
 pub use cookies::CookieJar;
 pub use document::{Document, MAX_DOCUMENT_BYTES, MAX_PAGE_BYTES};
 pub use download::{DownloadObserver, DownloadRequest, DownloadedFile, GrowingFile, ResumePolicy};
+pub use download_scheduler::Backlog;
 pub use error::*;
 pub use headers::Validators;
 pub use pipjet_auth::{CredentialPrompt, CredentialStore, KeyringProvider};

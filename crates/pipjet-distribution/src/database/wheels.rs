@@ -5,6 +5,7 @@ use std::sync::Arc;
 use futures_util::future::try_join;
 use pipjet_diagnostics::Result;
 use pipjet_events::Interrupt;
+use pipjet_http::Backlog;
 use pipjet_metadata::{DirectUrl, WheelFilename};
 use pipjet_store::{StoredTree, StoredWheel, StreamedWheel};
 use pipjet_tasks::Task;
@@ -16,6 +17,9 @@ use crate::{
     dist::Dist,
     options::{Bytecode, Output},
 };
+
+/// The size from which a wheel that is still being unpacked holds up further downloads.
+const MIN_BACKLOG_SIZE: u64 = 32 << 20;
 
 /// A wheel that is unpacked in the store, ready to be linked into an environment.
 #[derive(Clone, Debug)]
@@ -121,12 +125,12 @@ impl DistributionDatabase {
             true => !self.store()?.is_temporary(),
             false => self.options.fetch.output == Output::PreparedWheels(Bytecode::Compile),
         };
-        let (archive, direct_url, streamed) = if dist.is_source() {
+        let (archive, direct_url, streamed, backlog) = if dist.is_source() {
             let built = self.built_wheel(dist).await?;
-            (built.archive, built.direct_url, StreamedWheel::default())
+            (built.archive, built.direct_url, StreamedWheel::default(), None)
         } else {
-            let (archive, streamed) = self.stream_archive(dist, compiles).await?;
-            (archive.clone(), dist.archive_direct_url(Some(archive.sha256())), streamed)
+            let ((archive, backlog), streamed) = self.stream_archive(dist, compiles).await?;
+            (archive.clone(), dist.archive_direct_url(Some(archive.sha256())), streamed, backlog)
         };
         let is_local_wheel = !dist.is_source() && dist.link.is_file();
         let cached_file_name =
@@ -144,7 +148,7 @@ impl DistributionDatabase {
             self.verify_metadata(dist, async { Ok(wheel.metadata()?) }).await?;
         }
         self.fetcher.release(dist, &archive, &wheel);
-        drop(archive);
+        drop((archive, backlog));
         let bytecode = match compiles {
             true => Some(self.unpacker.bytecode(&wheel, streamed.bytecode).await?),
             false => None,
@@ -157,12 +161,17 @@ impl DistributionDatabase {
         &self,
         dist: &Arc<Dist>,
         compiles: bool,
-    ) -> Result<(Arc<Archive>, StreamedWheel)> {
+    ) -> Result<((Arc<Archive>, Option<Backlog<'_>>), StreamedWheel)> {
         let archive = self.archive(dist);
         let Some(observer) = self.fetcher.observer(dist) else {
-            return Ok((archive.await?, StreamedWheel::default()));
+            return Ok(((archive.await?, None), StreamedWheel::default()));
         };
         let streaming = self.unpacker.stream(dist, &observer, archive.clone(), compiles);
-        try_join(archive, streaming).await
+        let downloading = async {
+            let archive = archive.await?;
+            let is_large = observer.size().is_some_and(|size| size >= MIN_BACKLOG_SIZE);
+            Ok((archive, is_large.then(|| self.client.add_backlog())))
+        };
+        try_join(downloading, streaming).await
     }
 }

@@ -37,10 +37,8 @@ const SAMPLE_TIME: Duration = Duration::from_millis(250);
 /// A response is split only if it has this many bytes and seconds left.
 const MIN_SPLIT_BYTES: u64 = 2 << 20;
 const MIN_SPLIT_SECONDS: f64 = 3.0;
-/// A server is tested only with this many bytes left, and only below this many bytes per second.
-/// Above that rate, unpacking is the bottleneck.
+/// A server is tested only with this many bytes left.
 const MIN_TESTED_BYTES: u64 = 8 << 20;
-const MAX_TESTED_RATE: f64 = 100e6;
 /// The test range takes about this long, and must raise the throughput by this factor.
 const TEST_SECONDS: f64 = 1.0;
 const MIN_SPEEDUP: f64 = 1.3;
@@ -118,7 +116,7 @@ impl<'a> ExtraRanges<'a> {
             self.session.extra_connections.acquire(self.link, |benefit| match benefit {
                 Benefit::Untested => {
                     left_bytes >= MIN_TESTED_BYTES
-                        && total_rate < MAX_TESTED_RATE
+                        && !self.session.download_scheduler.is_link_fast()
                         && takes_long(total_rate)
                 }
                 Benefit::Faster => takes_long(own_rate),

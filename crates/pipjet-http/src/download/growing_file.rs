@@ -46,6 +46,11 @@ impl DownloadObserver {
         self.0.wait().await.clone()
     }
 
+    /// The size of the file, once its body has started.
+    pub fn size(&self) -> Option<u64> {
+        self.0.get().map(GrowingFile::size)
+    }
+
     /// Shares the file at `path`, which will have `size` bytes, unless one was shared before.
     pub(super) fn share(&self, path: &Path, size: u64) -> Option<GrowingFileWriter> {
         let (file, progress) = (File::open(path).ok()?, Mutex::new(Progress::Written(0)));

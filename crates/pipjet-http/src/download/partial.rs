@@ -136,6 +136,12 @@ impl PartialFile {
     /// Appends `bytes`. A chunk takes well under a millisecond, so it is written on the async
     /// thread, and no background write can outlive a dropped download.
     pub(super) fn append(&mut self, bytes: &[u8]) -> io::Result<()> {
+        // A kill loses whatever was written after the last checkpoint.
+        let step = if self.checkpoint.is_some() { BUFFER_BYTES } else { usize::MAX };
+        bytes.chunks(step).try_for_each(|bytes| self.write(bytes))
+    }
+
+    fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
         self.file.write_all(bytes).map_err(self.add_path_to_error())?;
         let buffers_before = self.length / BUFFER_BYTES as u64;
         self.hash(bytes);
