@@ -99,6 +99,23 @@ fn a_download_that_starts_again_discards_what_was_unpacked() {
 }
 
 #[test]
+fn a_killed_run_is_resumed_and_what_it_unpacked_is_removed() {
+    let world = World::new().publish(wheel(1));
+    world.index().intercept(|request, response| match request.header("Range") {
+        None if is_wheel(request) => response.stall_after(MEGABYTE),
+        _ => response,
+    });
+    let run = world.command(Tool::Pipjet, "install big --timeout 300").spawn();
+    run.until(|| !files_named(&world, "early.cpython").is_empty()).signal(Signal::KILL).wait();
+    world.run("install big").success();
+    world.run("verify").success();
+    assert!(crate::wheel_bytes(&world) <= 2 * MEGABYTE + 300_000);
+    let mut cached = files_named(&world, "early.py");
+    cached.retain(|path| path.starts_with(world.cache()));
+    assert_eq!(cached.len(), 1, "{cached:?}");
+}
+
+#[test]
 fn an_interrupt_leaves_only_the_partial_download() {
     let world = World::new().publish(wheel(1));
     world.index().intercept(|request, response| match is_wheel(request) {

@@ -33,7 +33,7 @@ pub(crate) struct Connection {
 
 #[derive(Default)]
 struct State {
-    has_responded: AtomicBool,
+    is_reused: AtomicBool,
     is_retired: AtomicBool,
 }
 
@@ -76,14 +76,15 @@ impl Connection {
             }
             response.await
         };
-        let was_in_use = self.has_responded();
-        let response = exchange.await.map_err(|error| self.classify(error, was_in_use))?;
-        self.state.has_responded.store(true, Relaxed);
+        let is_reused = self.state.is_reused.load(Relaxed);
+        let response = exchange.await.map_err(|error| self.classify(error, is_reused))?;
+        self.mark_reused();
         Ok(response)
     }
 
-    fn has_responded(&self) -> bool {
-        self.state.has_responded.load(Relaxed)
+    /// Records that it may have been idle, so the server may close it just as a request is sent.
+    pub(crate) fn mark_reused(&self) {
+        self.state.is_reused.store(true, Relaxed);
     }
 
     /// Stops further requests from using the connection. Those in progress continue.
@@ -95,7 +96,7 @@ impl Connection {
         self.state.is_retired.load(Relaxed)
     }
 
-    fn classify(&self, error: h2::Error, was_in_use: bool) -> Failure {
+    fn classify(&self, error: h2::Error, is_reused: bool) -> Failure {
         if !error.is_reset() {
             self.retire();
         }
@@ -103,7 +104,7 @@ impl Connection {
             Some(Reason::NO_ERROR | Reason::REFUSED_STREAM) => Failure::Unprocessed(convert(error)),
             Some(Reason::CANCEL | Reason::INTERNAL_ERROR) => Failure::Other(convert(error)),
             Some(_) => Failure::Protocol(convert(error)),
-            None if was_in_use => Failure::Unprocessed(convert(error)),
+            None if is_reused => Failure::Unprocessed(convert(error)),
             None => Failure::Other(convert(error)),
         }
     }

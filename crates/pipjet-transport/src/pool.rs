@@ -4,7 +4,7 @@
 //! it does not depend on the server's accepting another.
 
 use std::{
-    collections::{HashMap, VecDeque},
+    collections::{HashMap, HashSet, VecDeque},
     sync::{Arc, LazyLock, Mutex},
     time::{Duration, Instant},
 };
@@ -24,6 +24,9 @@ const SILENCE: Duration = Duration::from_millis(500);
 const CONFIRMED_SILENCE: Duration = Duration::from_millis(5);
 /// A response this soon after idle connections were closed confirms that they blocked it.
 const CONFIRMATION_TIME: Duration = Duration::from_millis(150);
+/// How many handshakes start before one has shown whether the server needs a connection for each
+/// request.
+const MAX_FIRST_HANDSHAKES: usize = 8;
 
 /// How many sockets may be open at once: half of the descriptors that the process can spare.
 pub fn max_sockets() -> usize {
@@ -56,6 +59,10 @@ struct RouteState {
     /// Each class has its own, because an index page on a download's connection would queue behind
     /// the megabytes already in flight.
     http2: HashMap<RequestClass, http2::Connection>,
+    /// For the next class, so that the first download does not wait for a handshake.
+    spare_http2: Option<http2::Connection>,
+    /// The protocol of the latest connection.
+    protocol: Option<Protocol>,
     waiting: VecDeque<Waiter>,
     connecting: usize,
     /// When idle connections were last closed to make the server accept a new one.
@@ -166,14 +173,25 @@ impl Pool {
 
     fn connect_for_waiters(self: &Arc<Self>, route: &Route, state: &mut RouteState) {
         state.waiting.retain(|waiter| !waiter.sender.is_closed());
-        while state.connecting < state.waiting.len() {
-            state.connecting += 1;
-            let (pool, route) = (self.clone(), route.clone());
-            tokio::spawn(async move {
-                let result = tokio::time::timeout(pool.connect_timeout, pool.connect(&route)).await;
-                pool.finish_connecting(&route, result.ok());
-            });
+        let wanted = match state.protocol {
+            None if route.negotiates_protocol() => state.waiting.len().min(MAX_FIRST_HANDSHAKES),
+            Some(Protocol::Http2) => {
+                state.waiting.iter().map(|waiter| waiter.class).collect::<HashSet<_>>().len()
+            }
+            None | Some(Protocol::Http1) => state.waiting.len(),
+        };
+        while state.connecting < wanted {
+            self.start_connecting(route, state);
         }
+    }
+
+    fn start_connecting(self: &Arc<Self>, route: &Route, state: &mut RouteState) {
+        state.connecting += 1;
+        let (pool, route) = (self.clone(), route.clone());
+        tokio::spawn(async move {
+            let result = tokio::time::timeout(pool.connect_timeout, pool.connect(&route)).await;
+            pool.finish_connecting(&route, result.ok());
+        });
     }
 
     async fn connect(&self, route: &Route) -> Result<Connection, Error> {
@@ -219,8 +237,17 @@ impl Pool {
         state.connecting -= 1;
         state.waiting.retain(|waiter| !waiter.sender.is_closed());
         match result {
-            Some(Ok(Connection::Http1(connection))) => state.offer(connection),
-            Some(Ok(Connection::Http2(connection))) => state.share(&connection),
+            Some(Ok(Connection::Http1(connection))) => {
+                state.protocol = Some(Protocol::Http1);
+                state.offer(connection);
+            }
+            Some(Ok(Connection::Http2(_))) if !self.connector.allows_http2(route) => {}
+            Some(Ok(Connection::Http2(connection))) => {
+                state.share(connection);
+                if state.protocol.replace(Protocol::Http2).is_none() && state.connecting == 0 {
+                    self.start_connecting(route, state);
+                }
+            }
             Some(Err(error)) if state.waiting.len() > state.connecting => {
                 _ = state.waiting.pop_front().map(|waiter| waiter.sender.send(Err(error)));
             }
@@ -239,7 +266,9 @@ impl State {
             return;
         }
         if routes.values_mut().all(|state| state.idle.pop_front().is_none()) {
-            routes.values_mut().for_each(|state| state.http2.clear());
+            routes
+                .values_mut()
+                .for_each(|state| (state.http2, state.spare_http2) = Default::default());
         }
     }
 }
@@ -247,6 +276,12 @@ impl State {
 impl RouteState {
     fn take_free(&mut self, class: RequestClass, reuse: Reuse) -> Option<Connection> {
         self.http2.retain(|_, connection| !connection.is_retired());
+        // Whatever made the last connection fail may apply to the spare too.
+        self.spare_http2.take_if(|_| reuse == Reuse::Forbidden);
+        if !self.http2.contains_key(&class) {
+            let spare = self.spare_http2.take().filter(|spare| !spare.is_retired());
+            self.http2.extend(spare.map(|spare| (class, spare)));
+        }
         if let Some(connection) = self.http2.get(&class) {
             return Some(Connection::Http2(connection.clone()));
         }
@@ -282,9 +317,13 @@ impl RouteState {
         }
     }
 
-    /// Gives `connection` to all waiting requests of one class. If none waits, it is closed.
-    fn share(&mut self, connection: &http2::Connection) {
-        let Some(class) = self.waiting.iter().map(|waiter| waiter.class).min() else { return };
+    /// Gives `connection` to all waiting requests of one class. If none waits, it is the spare.
+    fn share(&mut self, connection: http2::Connection) {
+        let Some(class) = self.waiting.iter().map(|waiter| waiter.class).min() else {
+            connection.mark_reused();
+            self.spare_http2 = Some(connection);
+            return;
+        };
         self.http2.insert(class, connection.clone());
         for waiter in std::mem::take(&mut self.waiting) {
             match waiter.class == class {

@@ -75,6 +75,11 @@ pub(crate) enum Resolver {
 }
 
 impl Route {
+    /// Whether the server can choose HTTP/2, which it does in the TLS handshake.
+    pub(crate) fn negotiates_protocol(&self) -> bool {
+        matches!(&self.path, Path::Direct(server) | Path::Tunnelled(_, server) if server.uses_tls)
+    }
+
     pub(crate) fn new(url: &Url, proxy: Option<&Proxy>, verification: Verification) -> Self {
         let server = Endpoint::of(url);
         let path = match proxy.cloned() {

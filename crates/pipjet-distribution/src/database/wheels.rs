@@ -19,7 +19,7 @@ use crate::{
 };
 
 /// The size from which a wheel that is still being unpacked holds up further downloads.
-const MIN_BACKLOG_SIZE: u64 = 32 << 20;
+const MIN_BACKLOG_SIZE: u64 = 128 << 20;
 
 /// A wheel that is unpacked in the store, ready to be linked into an environment.
 #[derive(Clone, Debug)]

@@ -1,4 +1,7 @@
-use std::sync::Arc;
+use std::sync::{
+    Arc,
+    atomic::{AtomicUsize, Ordering::SeqCst},
+};
 
 use bytes::Bytes;
 use pipjet_http::{DownloadRequest, HttpSettings};
@@ -16,9 +19,10 @@ use crate::{
 
 /// Responds with the number of the request's connection, and with whether the client's flow-control
 /// windows allow four megabytes at once.
-async fn serve(listener: TcpListener, tls: TlsAcceptor) {
-    for number in 0.. {
+async fn serve(listener: TcpListener, tls: TlsAcceptor, accepted: Arc<AtomicUsize>) {
+    loop {
         let stream = tls.accept(listener.accept().await.unwrap().0).await.unwrap();
+        let number = accepted.fetch_add(1, SeqCst);
         let builder = h2::server::Builder::new().max_send_buffer_size(64 << 20).clone();
         let mut connection = builder.handshake::<_, Bytes>(stream).await.unwrap();
         tokio::spawn(async move {
@@ -38,7 +42,7 @@ async fn pages_share_a_connection_with_large_windows_and_downloads_use_another()
     let link: Link = format!("https://{}/", listener.local_addr().unwrap()).parse().unwrap();
     let mut config = ca.issue("127.0.0.1").config(None);
     config.alpn_protocols = vec![b"h2".into()];
-    tokio::spawn(serve(listener, Arc::new(config).into()));
+    tokio::spawn(serve(listener, Arc::new(config).into(), Arc::default()));
 
     let (bundle, dir) = (ca.file(), tempfile::tempdir().unwrap());
     let client = client(trusting(&bundle));
@@ -50,6 +54,23 @@ async fn pages_share_a_connection_with_large_windows_and_downloads_use_another()
 }
 
 #[tokio::test]
+async fn a_burst_of_requests_starts_few_handshakes() {
+    let (ca, listener) = (TestCa::new(), TcpListener::bind("127.0.0.1:0").await.unwrap());
+    let link: Link = format!("https://{}/", listener.local_addr().unwrap()).parse().unwrap();
+    let mut config = ca.issue("127.0.0.1").config(None);
+    config.alpn_protocols = vec![b"h2".into()];
+    let accepted = Arc::new(AtomicUsize::new(0));
+    tokio::spawn(serve(listener, Arc::new(config).into(), accepted.clone()));
+
+    let bundle = ca.file();
+    let client = client(trusting(&bundle));
+    futures_util::future::try_join_all((0..40).map(|_| client.get(&link))).await.unwrap();
+    // Another client's connection is accepted after all those that the burst began.
+    crate::client(trusting(&bundle)).get(&link).await.unwrap();
+    assert!(accepted.load(SeqCst) <= 8 + 2, "{accepted:?}");
+}
+
+#[tokio::test]
 async fn a_server_that_demands_http1_gets_it() {
     let (ca, listener) = (TestCa::new(), TcpListener::bind("127.0.0.1:0").await.unwrap());
     let link: Link = format!("https://{}/", listener.local_addr().unwrap()).parse().unwrap();
@@ -57,13 +78,18 @@ async fn a_server_that_demands_http1_gets_it() {
     config.alpn_protocols = vec![b"h2".into(), b"http/1.1".into()];
     let tls = TlsAcceptor::from(Arc::new(config));
     tokio::spawn(async move {
-        let stream = tls.accept(listener.accept().await.unwrap().0).await.unwrap();
-        let mut connection = h2::server::handshake(stream).await.unwrap();
-        let (_, mut respond) = connection.accept().await.unwrap().unwrap();
-        respond.send_reset(h2::Reason::HTTP_1_1_REQUIRED);
-        tokio::spawn(async move { connection.accept().await.is_some() });
-
-        let mut stream = tls.accept(listener.accept().await.unwrap().0).await.unwrap();
+        let mut stream = loop {
+            let stream = tls.accept(listener.accept().await.unwrap().0).await.unwrap();
+            if stream.get_ref().1.alpn_protocol() != Some(b"h2") {
+                break stream;
+            }
+            tokio::spawn(async move {
+                let Ok(mut connection) = h2::server::handshake(stream).await else { return };
+                while let Some(Ok((_, mut respond))) = connection.accept().await {
+                    respond.send_reset(h2::Reason::HTTP_1_1_REQUIRED);
+                }
+            });
+        };
         stream.read_buf(&mut Vec::with_capacity(4096)).await.unwrap();
         // The body ends with the connection, which is closed without `close_notify`.
         stream.write_all(b"HTTP/1.1 200 OK\r\n\r\npage").await.unwrap();

@@ -31,8 +31,7 @@ impl Connector {
     /// Connects, and returns the protocol that the server chose.
     pub(crate) async fn connect(&self, route: &Route) -> Result<(Stream, Protocol), Error> {
         let verification = route.verification;
-        let is_http1_only = lock(&self.http1_only).contains(route);
-        let offer = if is_http1_only { Protocol::Http1 } else { Protocol::Http2 };
+        let offer = if self.allows_http2(route) { Protocol::Http2 } else { Protocol::Http1 };
         match &route.path {
             Path::Direct(server) => {
                 self.tls.connect(server, verification, offer, || tcp::connect(server)).await
@@ -45,6 +44,10 @@ impl Connector {
                 self.tls.connect(server, verification, offer, tunnel).await
             }
         }
+    }
+
+    pub(crate) fn allows_http2(&self, route: &Route) -> bool {
+        !lock(&self.http1_only).contains(route)
     }
 
     /// Stops offering HTTP/2 on `route`.
