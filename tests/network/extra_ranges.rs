@@ -94,29 +94,41 @@ fn a_range_that_fails_is_not_repeated_and_changes_nothing() {
             .ranged(request)
             .header("ETag", "\"b\"")
     };
-    for fault in 0..5 {
+    for fault in 0..7 {
         let other_version = other_version.clone();
         let world = slow_until(1, move |_, request, response| match fault {
             0 => Response::empty(403),
             1 => Response::empty(503),
             2 => Response::new(200, WHEEL.bytes.clone()),
             3 => response.header("Content-Range", &format!("bytes 0-9/{}", WHEEL.bytes.len())),
+            4 => Response::empty(401),
+            // The main response must deliver these bytes, since a third request might be refused.
+            5 => response.cut_after(100_000),
             _ => other_version(request),
         });
-        world.run(&format!("download --retries 0 {}", url(&world))).success().stderr_is("");
+        let login = crate::with_credentials(&url(&world), "me:secret");
+        world.run(&format!("download --retries 0 {login}")).success().stderr_is("");
         assert_saved(&world);
         assert_eq!(range_requests(&world).len(), 1, "fault {fault}");
     }
 }
 
 #[test]
-fn the_rest_of_a_range_that_is_cut_is_fetched_afterwards() {
-    let world = slow_until(2, |number, _, response| match number {
+fn the_rest_of_a_later_range_that_is_cut_is_fetched_afterwards() {
+    let world = slow_until(3, |number, _, response| match number {
         2 => response.cut_after(100_000),
         _ => response,
     });
     world.run("download --resume-retries 0 big").success().stderr_is("");
     assert_saved(&world);
+}
+
+#[test]
+fn the_main_response_takes_over_from_a_range_that_stalls() {
+    let world = slow_until(1, |_, _, response| response.stall_after(1));
+    world.run("download --timeout 100 -v big").success().stdout_lacks("A range request");
+    assert_saved(&world);
+    assert_eq!(range_requests(&world).len(), 1);
 }
 
 #[test]

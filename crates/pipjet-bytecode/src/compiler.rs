@@ -75,12 +75,12 @@ impl BytecodeCompiler {
         self.compile_until(jobs, &Interrupt::default(), interrupt, receive)
     }
 
-    /// Like [`Self::compile`], but once `enough` is raised it leaves out the jobs that have not
+    /// Like [`Self::compile`], but once `withdrawn` is raised it leaves out the jobs that have not
     /// started.
     pub fn compile_until(
         &self,
         jobs: Vec<CompileJob>,
-        enough: &Interrupt,
+        withdrawn: &Interrupt,
         interrupt: &Interrupt,
         receive: impl FnMut(usize, &[u8]) -> io::Result<()>,
     ) -> Result<(), Error> {
@@ -92,11 +92,11 @@ impl BytecodeCompiler {
             job,
             results: sender.clone(),
             cancelled: cancelled.clone(),
-            withdrawn: enough.clone(),
+            withdrawn: withdrawn.clone(),
         }));
         drop(sender);
         let poll = || {
-            if enough.check().is_err() {
+            if withdrawn.check().is_err() {
                 self.pool.queue.remove_withdrawn();
             }
             Ok(interrupt.check()?)

@@ -13,6 +13,7 @@ use pipjet_context::Context;
 use pipjet_diagnostics::{Diagnostic, Result};
 use pipjet_http::{DownloadObserver, GrowingFile};
 use pipjet_metadata::WheelFilename;
+use pipjet_platform::system::open_file_limit;
 use pipjet_store::{
     ArrivingArchive, NewWheel, StoredTree, StoredWheel, StreamedBytecode, StreamedFiles,
     StreamedWheel,
@@ -20,10 +21,10 @@ use pipjet_store::{
 use pipjet_tasks::{CpuLimiter, Task, Tasks};
 use pipjet_timeline::Track;
 
-use crate::{
-    archive::Archive, dist::Dist, error::INVALID_METADATA, fetcher::MIN_STREAMED_SIZE,
-    lazy_store::LazyStore,
-};
+use crate::{archive::Archive, dist::Dist, error::INVALID_METADATA, lazy_store::LazyStore};
+
+/// A wheel that is being streamed holds a few files open. Most of the limit is left for other work.
+const OPEN_FILES_PER_STREAM: usize = 64;
 
 pub(crate) struct Unpacker {
     context: Context,
@@ -37,13 +38,13 @@ pub(crate) struct Unpacker {
 
 impl Unpacker {
     pub(crate) fn new(context: &Context, tasks: &Tasks, store: Arc<LazyStore>) -> Self {
-        let (compiler, streaming, unpacking, compiling) = Default::default();
+        let (compiler, unpacking, compiling) = Default::default();
         Self {
             context: context.clone(),
             tasks: tasks.clone(),
             store,
             compiler,
-            streaming,
+            streaming: CpuLimiter::at_most(|| open_file_limit() / OPEN_FILES_PER_STREAM),
             unpacking,
             compiling,
         }
@@ -58,13 +59,12 @@ impl Unpacker {
         compiles: bool,
     ) -> Result<StreamedWheel> {
         let ready = pin!(async { (observer.started().await, self.streaming.acquire().await) });
-        let (file, permit) = match select(download.clone(), ready).await {
-            Either::Right((ready, _)) if ready.0.size() >= MIN_STREAMED_SIZE => ready,
-            _ => return Ok(StreamedWheel::default()),
+        let Either::Right(((file, permit), _)) = select(download.clone(), ready).await else {
+            return Ok(StreamedWheel::default());
         };
         let (store, name) = (self.store.get()?.clone(), dist.link.file_name());
         let compiler = compiles.then(|| self.compiler().clone());
-        let archive = Download(file.clone());
+        let archive = ArrivingDownload(file.clone());
         let stream = move |stop: &_| {
             let _span = pipjet_timeline::span(Track::Unpack, || name);
             Ok(store.stream_wheel(&archive, compiler.as_deref(), stop))
@@ -118,9 +118,9 @@ impl Unpacker {
 }
 
 /// Lets the store read a download.
-struct Download(GrowingFile);
+struct ArrivingDownload(GrowingFile);
 
-impl ReadAt for Download {
+impl ReadAt for ArrivingDownload {
     fn size(&self) -> io::Result<u64> {
         Ok(self.0.size())
     }
@@ -130,7 +130,7 @@ impl ReadAt for Download {
     }
 }
 
-impl ArrivingArchive for Download {
+impl ArrivingArchive for ArrivingDownload {
     fn is_complete(&self) -> bool {
         self.0.is_complete()
     }

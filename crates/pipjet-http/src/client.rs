@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use pipjet_events::Events;
 use pipjet_metadata::Link;
+use pipjet_scheduler::PendingUnpack;
 
-use crate::{Backlog, CachePolicy, HttpSettings, session::Session, urls::without_userinfo};
+use crate::{CachePolicy, HttpSettings, session::Session, urls::without_userinfo};
 
 /// An HTTP client. Clones share connections, concurrency limits and credentials.
 ///
@@ -46,8 +47,8 @@ impl Client {
     }
 
     /// Call it once a large download has ended, and keep the result until that is unpacked.
-    pub fn add_backlog(&self) -> Backlog<'_> {
-        self.0.download_scheduler.add_backlog()
+    pub fn add_pending_unpack(&self) -> PendingUnpack<'_> {
+        self.0.download_scheduler.add_pending_unpack()
     }
 
     /// Whether `link` is a secure origin by pip's rule: HTTPS, a loopback address or a trusted

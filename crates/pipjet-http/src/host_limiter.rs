@@ -24,8 +24,8 @@ const SMALL_REQUEST_SOCKETS: usize = 112;
 const SMALL_LIMIT_RANGE: std::ops::RangeInclusive<usize> = 4..=48;
 /// Enough for servers that throttle each stream. Otherwise the download scheduler runs fewer.
 const LARGE_LIMIT: usize = 8;
-/// Higher than the limit for large files, because most files are small. Each download uses two
-/// descriptors: a socket and a file.
+/// Higher than the limit for large files, because most files are small. Each download uses a
+/// socket and a file, and a large one opens that file twice.
 const UNKNOWN_SIZE_LIMIT: usize = 20;
 
 #[derive(Default)]

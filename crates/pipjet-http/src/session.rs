@@ -9,13 +9,11 @@ use http::header::{self, HeaderMap};
 use pipjet_auth::CredentialSources;
 use pipjet_events::Events;
 use pipjet_metadata::Credentials;
+use pipjet_scheduler::{DownloadScheduler, ExtraConnections};
 use pipjet_transport::Transport;
 use url::Url;
 
-use crate::{
-    HttpSettings, cache_policy::CacheKey, download::ExtraConnections,
-    download_scheduler::DownloadScheduler, headers, host_limiter::HostLimiter, transport,
-};
+use crate::{HttpSettings, cache_policy::CacheKey, headers, host_limiter::HostLimiter, transport};
 
 pub(crate) struct Session {
     pub(crate) settings: HttpSettings,

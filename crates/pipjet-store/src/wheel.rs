@@ -200,7 +200,13 @@ impl Store {
             return wheel.add_digests(new.digests);
         }
 
-        let (staging, properties, file_manifest) = self.stage_wheel(new, streamed, interrupt)?;
+        let was_streamed = streamed.is_some();
+        let (staging, properties, file_manifest) = match self.stage_wheel(new, streamed, interrupt)
+        {
+            // On a case-insensitive file system, a streamed file can be in the way of a directory.
+            Err(_) if was_streamed => self.stage_wheel(new, None, interrupt)?,
+            result => result?,
+        };
         fs_err::write(
             staging.path().join(MANIFEST),
             checksummed::encode(&(&properties, &file_manifest))?,

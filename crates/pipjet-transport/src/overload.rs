@@ -6,7 +6,7 @@
 //!
 //! pip sends one request at a time, and would not have met such a refusal. So the request is sent
 //! again without counting towards `--retries`. Every request to a server shares the one limit,
-//! whatever its class, and so would several ranges of one file.
+//! whatever its class.
 
 use std::{
     collections::{BTreeMap, HashMap},

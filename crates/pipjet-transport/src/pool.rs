@@ -60,7 +60,7 @@ struct RouteState {
     /// the megabytes already in flight.
     http2: HashMap<RequestClass, http2::Connection>,
     /// For the next class, so that the first download does not wait for a handshake.
-    spare_http2: Option<http2::Connection>,
+    spare_http2: Option<(http2::Connection, Instant)>,
     /// The protocol of the latest connection.
     protocol: Option<Protocol>,
     waiting: VecDeque<Waiter>,
@@ -279,8 +279,11 @@ impl RouteState {
         // Whatever made the last connection fail may apply to the spare too.
         self.spare_http2.take_if(|_| reuse == Reuse::Forbidden);
         if !self.http2.contains_key(&class) {
-            let spare = self.spare_http2.take().filter(|spare| !spare.is_retired());
-            self.http2.extend(spare.map(|spare| (class, spare)));
+            let spare = self
+                .spare_http2
+                .take()
+                .filter(|(spare, since)| !spare.is_retired() && since.elapsed() < MAX_IDLE_TIME);
+            self.http2.extend(spare.map(|(spare, _)| (class, spare)));
         }
         if let Some(connection) = self.http2.get(&class) {
             return Some(Connection::Http2(connection.clone()));
@@ -321,7 +324,7 @@ impl RouteState {
     fn share(&mut self, connection: http2::Connection) {
         let Some(class) = self.waiting.iter().map(|waiter| waiter.class).min() else {
             connection.mark_reused();
-            self.spare_http2 = Some(connection);
+            self.spare_http2 = Some((connection, Instant::now()));
             return;
         };
         self.http2.insert(class, connection.clone());

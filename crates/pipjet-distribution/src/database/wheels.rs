@@ -5,7 +5,7 @@ use std::sync::Arc;
 use futures_util::future::try_join;
 use pipjet_diagnostics::Result;
 use pipjet_events::Interrupt;
-use pipjet_http::Backlog;
+use pipjet_http::PendingUnpack;
 use pipjet_metadata::{DirectUrl, WheelFilename};
 use pipjet_store::{StoredTree, StoredWheel, StreamedWheel};
 use pipjet_tasks::Task;
@@ -19,7 +19,7 @@ use crate::{
 };
 
 /// The size from which a wheel that is still being unpacked holds up further downloads.
-const MIN_BACKLOG_SIZE: u64 = 128 << 20;
+const MIN_PENDING_UNPACK_SIZE: u64 = 128 << 20;
 
 /// A wheel that is unpacked in the store, ready to be linked into an environment.
 #[derive(Clone, Debug)]
@@ -125,12 +125,17 @@ impl DistributionDatabase {
             true => !self.store()?.is_temporary(),
             false => self.options.fetch.output == Output::PreparedWheels(Bytecode::Compile),
         };
-        let (archive, direct_url, streamed, backlog) = if dist.is_source() {
+        let (archive, direct_url, streamed, pending_unpack) = if dist.is_source() {
             let built = self.built_wheel(dist).await?;
             (built.archive, built.direct_url, StreamedWheel::default(), None)
         } else {
-            let ((archive, backlog), streamed) = self.stream_archive(dist, compiles).await?;
-            (archive.clone(), dist.archive_direct_url(Some(archive.sha256())), streamed, backlog)
+            let ((archive, pending_unpack), streamed) = self.stream_archive(dist, compiles).await?;
+            (
+                archive.clone(),
+                dist.archive_direct_url(Some(archive.sha256())),
+                streamed,
+                pending_unpack,
+            )
         };
         let is_local_wheel = !dist.is_source() && dist.link.is_file();
         let cached_file_name =
@@ -147,8 +152,8 @@ impl DistributionDatabase {
         if !dist.is_source() {
             self.verify_metadata(dist, async { Ok(wheel.metadata()?) }).await?;
         }
-        self.fetcher.release(dist, &archive, &wheel);
-        drop((archive, backlog));
+        self.fetcher.replace_with_unpacked(dist, &archive, &wheel);
+        drop((archive, pending_unpack));
         let bytecode = match compiles {
             true => Some(self.unpacker.bytecode(&wheel, streamed.bytecode).await?),
             false => None,
@@ -161,7 +166,7 @@ impl DistributionDatabase {
         &self,
         dist: &Arc<Dist>,
         compiles: bool,
-    ) -> Result<((Arc<Archive>, Option<Backlog<'_>>), StreamedWheel)> {
+    ) -> Result<((Arc<Archive>, Option<PendingUnpack<'_>>), StreamedWheel)> {
         let archive = self.archive(dist);
         let Some(observer) = self.fetcher.observer(dist) else {
             return Ok(((archive.await?, None), StreamedWheel::default()));
@@ -169,8 +174,8 @@ impl DistributionDatabase {
         let streaming = self.unpacker.stream(dist, &observer, archive.clone(), compiles);
         let downloading = async {
             let archive = archive.await?;
-            let is_large = observer.size().is_some_and(|size| size >= MIN_BACKLOG_SIZE);
-            Ok((archive, is_large.then(|| self.client.add_backlog())))
+            let is_large = observer.size().is_some_and(|size| size >= MIN_PENDING_UNPACK_SIZE);
+            Ok((archive, is_large.then(|| self.client.add_pending_unpack())))
         };
         try_join(downloading, streaming).await
     }

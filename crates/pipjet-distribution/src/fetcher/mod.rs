@@ -27,7 +27,7 @@ use crate::{
 };
 
 /// The size from which a wheel is unpacked while it is being downloaded.
-pub(crate) const MIN_STREAMED_SIZE: u64 = 1 << 20;
+const MIN_STREAMED_SIZE: u64 = 1 << 20;
 
 /// Fetches each archive once.
 pub(crate) struct ArchiveFetcher {
@@ -102,12 +102,22 @@ impl ArchiveFetcher {
             && !dist.link.is_file()
             && dist.size().is_none_or(|size| size >= MIN_STREAMED_SIZE)
             && self.options.fetch.output.is_prepared_wheels();
-        is_worthwhile.then(|| self.observers().entry(dist.archive_key()).or_default().clone())
+        is_worthwhile.then(|| {
+            self.observers()
+                .entry(dist.archive_key())
+                .or_insert_with(|| DownloadObserver::new(MIN_STREAMED_SIZE))
+                .clone()
+        })
     }
 
     /// Deletes the downloaded `archive` once its last reader is done, since it is now unpacked as
     /// `wheel`. The next wheel can then reuse its disk space and its page cache.
-    pub(crate) fn release(&self, dist: &Dist, archive: &Archive, wheel: &StoredWheel) {
+    pub(crate) fn replace_with_unpacked(
+        &self,
+        dist: &Dist,
+        archive: &Archive,
+        wheel: &StoredWheel,
+    ) {
         if matches!(archive.location, ArchiveLocation::Temporary(_)) && !dist.is_source() {
             let location = ArchiveLocation::Unpacked(wheel.clone());
             let unpacked = Archive::new(location, archive.file_name.clone(), &archive.digests);

@@ -23,7 +23,7 @@ pub(super) struct BodyWriter<'a, 'b> {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum BodyEnd {
     Ended,
-    /// Its next bytes had already arrived.
+    /// Its next bytes come from an extra range.
     ReachedSegment,
 }
 
@@ -41,7 +41,7 @@ impl BodyWriter<'_, '_> {
         self.extra_ranges.iter_mut().for_each(|ranges| ranges.cancel_unanswered(u64::MAX));
         self.merge_segments().await?;
         while let Some(ranges) = self.extra_ranges.as_mut().filter(|ranges| !ranges.is_empty()) {
-            match ranges.next().await {
+            match ranges.next_chunk().await {
                 Some((start, chunk)) => self.partial.append_to_segment(start, &chunk)?,
                 None => self.merge_segments().await?,
             }
@@ -60,24 +60,24 @@ impl BodyWriter<'_, '_> {
             Ok::<_, ErrorKind>(chunk.map(|chunk| (chunk, response)))
         }));
         loop {
-            let position = self.partial.length;
-            let next_segment = self.partial.segments.first_start();
-            let wanted = next_segment.map_or(u64::MAX, |start| start.saturating_sub(position));
-            if wanted == 0 {
-                return Ok(BodyEnd::ReachedSegment);
-            }
+            let (position, next_segment) =
+                (self.partial.length, self.partial.segments.first_start());
             let end = next_segment.or(self.partial.remote.size).unwrap_or(position);
             let extra_chunk = async {
                 let Some(ranges) = &mut self.extra_ranges else {
                     return std::future::pending().await;
                 };
                 ranges.split(position..end);
-                ranges.next().await
+                ranges.next_chunk().await
             };
             let length = tokio::select! {
                 chunk = chunks.next() => {
                     let Some(chunk) = chunk.transpose()? else { return Ok(BodyEnd::Ended) };
-                    self.partial.append(&chunk[..wanted.min(chunk.len() as u64) as usize])?;
+                    if let Some(length) = self.length_until_segment(chunk.len()) {
+                        self.partial.append(&chunk[..length])?;
+                        return Ok(BodyEnd::ReachedSegment);
+                    }
+                    self.partial.append(&chunk)?;
                     chunk.len()
                 }
                 extra = extra_chunk => {
@@ -90,6 +90,22 @@ impl BodyWriter<'_, '_> {
             if length >= LARGE_CHUNK {
                 tokio::task::yield_now().await;
             }
+        }
+    }
+
+    /// How many of the main response's next `length` bytes are still wanted, if they reach a
+    /// segment. The segment of a range that did not finish is deleted instead.
+    fn length_until_segment(&mut self, length: usize) -> Option<usize> {
+        loop {
+            let start = self.partial.segments.first_start()?;
+            let wanted = usize::try_from(start.saturating_sub(self.partial.length)).ok()?;
+            if wanted > length {
+                return None;
+            }
+            if !self.extra_ranges.as_mut().is_some_and(|ranges| ranges.must_take_over(start)) {
+                return Some(wanted);
+            }
+            self.partial.segments.pop_first()?.1.delete();
         }
     }
 

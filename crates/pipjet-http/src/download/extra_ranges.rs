@@ -1,7 +1,7 @@
 //! Fetches the end of a large file over extra connections, when one does not fill the link.
 //!
-//! The main response keeps going, and is given up only when it reaches bytes that have already
-//! arrived. So a server that refuses or ignores a range, or a URL that works only once, costs
+//! The main response keeps going, and is given up only when it reaches a range that is complete or
+//! arriving well. So a server that refuses or ignores a range, or a URL that works only once, costs
 //! nothing but that request. Ranges are opened one at a time, each just before the previous one.
 //!
 //! Whether they help is tested once for each server, by a short range at the end of the file.
@@ -20,11 +20,10 @@ use futures_util::{
 };
 use http::{StatusCode, header};
 use pipjet_metadata::Link;
+use pipjet_scheduler::{Benefit, ExtraConnection};
+use pipjet_transport::RequestClass;
 
-use super::{
-    extra_connections::{Benefit, ExtraConnection},
-    partial::RemoteVersion,
-};
+use super::partial::RemoteVersion;
 use crate::{
     ErrorKind, Validators,
     exchange::{Exchange, Request},
@@ -42,6 +41,9 @@ const MIN_TESTED_BYTES: u64 = 8 << 20;
 /// The test range takes about this long, and must raise the throughput by this factor.
 const TEST_SECONDS: f64 = 1.0;
 const MIN_SPEEDUP: f64 = 1.3;
+/// A range is given up if it needs this much longer than the main response would for the same bytes.
+const MAX_SLOWDOWN: f64 = 3.0;
+const MAX_DELAY_SECONDS: f64 = 2.0;
 
 /// The extra range requests of one download.
 pub(super) struct ExtraRanges<'a> {
@@ -52,6 +54,10 @@ pub(super) struct ExtraRanges<'a> {
     running: Vec<RunningRange<'a>>,
     /// The start of the current sample, and the main response's position then.
     sample: Option<(Measurement, u64)>,
+    /// The bytes per second of the main response, in the last sample.
+    main_rate: Option<f64>,
+    /// The starts of the ranges that failed or were given up.
+    unfinished: Vec<u64>,
 }
 
 struct RunningRange<'a> {
@@ -79,7 +85,16 @@ impl<'a> ExtraRanges<'a> {
         remote: RemoteVersion,
         has_expected_hash: bool,
     ) -> Self {
-        Self { session, link, remote, has_expected_hash, running: Vec::new(), sample: None }
+        Self {
+            session,
+            link,
+            remote,
+            has_expected_hash,
+            running: Vec::new(),
+            sample: None,
+            main_rate: None,
+            unfinished: Vec::new(),
+        }
     }
 
     /// Whether the range that begins at `start` is still being received.
@@ -94,6 +109,17 @@ impl<'a> ExtraRanges<'a> {
     /// Cancels the request that has had no response yet, if it begins before `position`.
     pub(super) fn cancel_unanswered(&mut self, position: u64) {
         self.running.retain(|running| running.received > 0 || running.range.start >= position);
+    }
+
+    /// Call it when the main response reaches the range at `start`. Gives up all ranges that are
+    /// much slower than it, and returns whether it must deliver the bytes of that one itself.
+    pub(super) fn must_take_over(&mut self, start: u64) -> bool {
+        let main_rate = self.main_rate.unwrap_or(0.0);
+        for slow in self.running.extract_if(.., |it| it.is_much_slower_than(main_rate)) {
+            slow.connection.record_failure();
+            self.unfinished.push(slow.range.start);
+        }
+        self.unfinished.contains(&start)
     }
 
     /// Requests the end of `left`, which the main response has yet to deliver, if that is worthwhile.
@@ -111,9 +137,14 @@ impl<'a> ExtraRanges<'a> {
         }
         let own_rate = (left.start - position) as f64 / elapsed.as_secs_f64();
         let total_rate = sample.rate(self.session);
+        // The first sample includes TCP's slow start.
+        if self.main_rate.replace(own_rate).is_none() {
+            self.sample = Some((now, left.start));
+            return;
+        }
         let takes_long = |rate| left_bytes as f64 > rate * MIN_SPLIT_SECONDS;
         let connection =
-            self.session.extra_connections.acquire(self.link, |benefit| match benefit {
+            self.session.extra_connections.acquire(self.link.host(), |benefit| match benefit {
                 Benefit::Untested => {
                     left_bytes >= MIN_TESTED_BYTES
                         && !self.session.download_scheduler.is_link_fast()
@@ -128,7 +159,7 @@ impl<'a> ExtraRanges<'a> {
         let (length, rate_before) = match connection.benefit {
             Benefit::Untested => ((total_rate * TEST_SECONDS) as u64, Some(total_rate)),
             // The main response, this range and those that may follow get equal parts.
-            Benefit::Faster => (left_bytes / (2 + connection.spare as u64), None),
+            Benefit::Faster => (left_bytes / (2 + connection.others_free as u64), None),
         };
         let range = left.end - length.max(1)..left.end;
         let chunks = self.request(range.clone(), &connection);
@@ -143,8 +174,8 @@ impl<'a> ExtraRanges<'a> {
     }
 
     /// Waits for the next chunk of any range, and returns it with the offset of that range. Returns
-    /// `None` when a range ends. A failure is not an error, since the main request can take over.
-    pub(super) async fn next(&mut self) -> Option<(u64, Bytes)> {
+    /// `None` each time that one range ends. A failure is no error, since the main request goes on.
+    pub(super) async fn next_chunk(&mut self) -> Option<(u64, Bytes)> {
         let (index, result) = poll_fn(|context| {
             let mut polls = self.running.iter_mut().map(|it| it.chunks.poll_next_unpin(context));
             let ready = polls.by_ref().enumerate().find(|(_, poll)| poll.is_ready());
@@ -153,7 +184,7 @@ impl<'a> ExtraRanges<'a> {
         .await;
         // It goes to the back, so that it cannot starve the others.
         let mut running = self.running.remove(index);
-        let left = running.range.end - running.range.start - running.received;
+        let left = running.left();
         match result {
             Some(Ok(chunk)) if chunk.len() as u64 <= left => {
                 running.received += chunk.len() as u64;
@@ -173,6 +204,7 @@ impl<'a> ExtraRanges<'a> {
                 let message = format!("A range request for {} failed: {failure}", self.link);
                 self.session.events.detail(message);
                 running.connection.record_failure();
+                self.unfinished.extend((running.received > 0).then_some(running.range.start));
             }
         }
         None
@@ -184,7 +216,7 @@ impl<'a> ExtraRanges<'a> {
         connection: &ExtraConnection<'_>,
     ) -> BoxStream<'a, Result<Bytes, ErrorKind>> {
         let Self { session, link, has_expected_hash, .. } = *self;
-        let (remote, class) = (self.remote.clone(), connection.class());
+        let (remote, class) = (self.remote.clone(), RequestClass::ExtraRange(connection.number));
         let open = async move {
             let mut request = Request::default()
                 .with(header::ACCEPT_ENCODING, "identity")
@@ -216,6 +248,19 @@ impl<'a> ExtraRanges<'a> {
             }))
         };
         Box::pin(open.try_flatten_stream())
+    }
+}
+
+impl RunningRange<'_> {
+    fn left(&self) -> u64 {
+        self.range.end - self.range.start - self.received
+    }
+
+    fn is_much_slower_than(&self, rate: f64) -> bool {
+        let Some(Measurement { start, .. }) = self.measurement else { return false };
+        let own_rate = self.received as f64 / start.elapsed().as_secs_f64();
+        let seconds_left = |rate| self.left() as f64 / rate;
+        seconds_left(own_rate) > seconds_left(rate) * MAX_SLOWDOWN + MAX_DELAY_SECONDS
     }
 }
 

@@ -11,10 +11,13 @@ use tokio::sync::SetOnce;
 
 use crate::mutex::lock;
 
-/// Receives the [`GrowingFile`] of a download once its body starts. A download whose size is
-/// unknown gives none. Cheap to clone.
-#[derive(Clone, Debug, Default)]
-pub struct DownloadObserver(Arc<SetOnce<GrowingFile>>);
+/// Receives the [`GrowingFile`] of a download once its body starts. A download that is too
+/// small, or of unknown size, gives none. Cheap to clone.
+#[derive(Clone, Debug)]
+pub struct DownloadObserver {
+    min_size: u64,
+    file: Arc<SetOnce<GrowingFile>>,
+}
 
 /// A file that is being downloaded. Its bytes have not been checked against any hash.
 #[derive(Clone, Debug)]
@@ -41,21 +44,29 @@ enum Progress {
 }
 
 impl DownloadObserver {
+    /// An observer for a download of at least `min_size` bytes.
+    pub fn new(min_size: u64) -> Self {
+        Self { min_size, file: Arc::default() }
+    }
+
     /// Waits for the body to start, which may never happen.
     pub async fn started(&self) -> GrowingFile {
-        self.0.wait().await.clone()
+        self.file.wait().await.clone()
     }
 
     /// The size of the file, once its body has started.
     pub fn size(&self) -> Option<u64> {
-        self.0.get().map(GrowingFile::size)
+        self.file.get().map(GrowingFile::size)
     }
 
     /// Shares the file at `path`, which will have `size` bytes, unless one was shared before.
     pub(super) fn share(&self, path: &Path, size: u64) -> Option<GrowingFileWriter> {
+        if size < self.min_size {
+            return None;
+        }
         let (file, progress) = (File::open(path).ok()?, Mutex::new(Progress::Written(0)));
         let shared = Arc::new(Shared { file, size, progress, changed: Condvar::new() });
-        self.0.set(GrowingFile(shared.clone())).ok()?;
+        self.file.set(GrowingFile(shared.clone())).ok()?;
         Some(GrowingFileWriter(shared))
     }
 }

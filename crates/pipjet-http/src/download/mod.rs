@@ -2,7 +2,6 @@
 
 mod body;
 mod checkpoint;
-mod extra_connections;
 mod extra_ranges;
 mod growing_file;
 mod partial;
@@ -16,7 +15,6 @@ use std::path::PathBuf;
 use pipjet_metadata::{Algorithm, Digest, Link};
 use tempfile::TempPath;
 
-pub(crate) use self::extra_connections::ExtraConnections;
 pub use self::growing_file::{DownloadObserver, GrowingFile};
 use self::transfer::Transfer;
 use crate::{

@@ -20,7 +20,7 @@ use super::{
     DownloadObserver, DownloadRequest, ResumePolicy,
     checkpoint::{Checkpoint, CheckpointWriter},
     growing_file::GrowingFileWriter,
-    segments::{SegmentStorage, Segments},
+    segments::{SegmentStorage, Segments, delete_segments_of},
 };
 use crate::{Validators, cache, host_limiter::RequestClass, runtime, temp_file};
 
@@ -93,10 +93,12 @@ impl PartialFile {
         let can_validate = |remote: &RemoteVersion| {
             remote.validators.if_range_value().is_some() || download.digest.is_some()
         };
-        match partial.read_sidecar().filter(can_validate) {
-            Some(remote) => runtime::blocking(move || partial.hash_existing_bytes(remote)).await,
-            None => Ok(partial),
+        let Some(remote) = partial.read_sidecar().filter(can_validate) else { return Ok(partial) };
+        let partial = runtime::blocking(move || partial.hash_existing_bytes(remote)).await?;
+        if partial.length == 0 {
+            delete_segments_of(partial.path());
         }
+        Ok(partial)
     }
 
     pub(super) fn is_persistent(&self) -> bool {
@@ -241,7 +243,7 @@ impl PartialFile {
             self.file.get_ref().set_len(self.length).map_err(self.add_path_to_error())?;
         }
         self.remote = remote;
-        if let Some(size) = self.remote.size {
+        if let Some(size) = self.remote.size.filter(|_| self.length > 0) {
             self.segments = Segments::open(&self.segment_storage(), size);
         }
         Ok(self)

@@ -1,8 +1,7 @@
 //! Reports the progress of one download, to the user and to the scheduler.
 
 use pipjet_events::{Event, Events, TaskId};
-
-use crate::download_scheduler::DownloadSlot;
+use pipjet_scheduler::DownloadSlot;
 
 /// Progress is reported in steps of at least this many bytes.
 const STEP: u64 = 64 << 10;

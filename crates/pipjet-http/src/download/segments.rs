@@ -147,6 +147,16 @@ impl Segment {
     }
 }
 
+/// Deletes the segments of every version of the persistent file at `partial`.
+pub(super) fn delete_segments_of(partial: &Path) {
+    let (Some(dir), Some(key)) = (partial.parent(), partial.file_stem()) else { return };
+    for path in std::fs::read_dir(dir).into_iter().flatten().flatten().map(|entry| entry.path()) {
+        if path.file_prefix() == Some(key) && path.extension() == Some("range".as_ref()) {
+            remove_files(&path);
+        }
+    }
+}
+
 fn remove_files(segment: &Path) {
     std::fs::remove_file(segment).ok();
     std::fs::remove_file(segment.with_extension("crc")).ok();

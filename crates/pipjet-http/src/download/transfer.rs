@@ -2,6 +2,7 @@
 
 use http::{StatusCode, header};
 use pipjet_metadata::Digest;
+use pipjet_scheduler::DownloadSlot;
 use pipjet_transport::Response;
 
 use super::{
@@ -14,7 +15,6 @@ use super::{
 };
 use crate::{
     CachePolicy, ErrorKind, Revalidation, TaskPriority, Validators,
-    download_scheduler::DownloadSlot,
     error::format_progress,
     exchange::{Exchange, Request},
     headers::{self, ContentRange},

@@ -121,7 +121,10 @@ impl<'a> Exchange<'a> {
                     return Ok(Some(response));
                 }
                 Ok(Some((response, hop))) => {
-                    if response.status() == StatusCode::UNAUTHORIZED && hop.credentials.is_some() {
+                    if response.status() == StatusCode::UNAUTHORIZED
+                        && hop.credentials.is_some()
+                        && !self.is_extra_range()
+                    {
                         self.report_bad_credentials(&hop.url);
                     }
                     (
@@ -161,6 +164,12 @@ impl<'a> Exchange<'a> {
             body.append(&chunk)?;
         }
         Ok(Some(body))
+    }
+
+    /// The main request for the same file has been accepted, so a 401 says nothing about the user's
+    /// credentials.
+    fn is_extra_range(&self) -> bool {
+        matches!(self.permit.class, RequestClass::ExtraRange(_))
     }
 
     /// Sends `request` without following redirects.

@@ -75,7 +75,10 @@ impl Exchange<'_> {
                 Some(stored) => self.send_hop(hop, &request.conditional(stored)).await?,
                 None => self.send_hop(hop, request).await?,
             };
-            if response.status() == StatusCode::UNAUTHORIZED && !self.is_downgrade(url) {
+            if response.status() == StatusCode::UNAUTHORIZED
+                && !self.is_downgrade(url)
+                && !self.is_extra_range()
+            {
                 let challenge = challenge.get_or_insert_with(|| {
                     Challenge::new(store, session.credential_sources(), url)
                 });

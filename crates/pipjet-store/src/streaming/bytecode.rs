@@ -61,17 +61,17 @@ impl StreamedSource {
 }
 
 impl StreamedBytecode {
-    /// Compiles `sources` as they come, until `ended` is raised. Returns `None` if there were none,
+    /// Compiles `sources` as they come, until `unpacking_ended` is raised. Returns `None` if there were none,
     /// or after an error.
     pub(super) fn compile(
         store: &Store,
         compiler: &BytecodeCompiler,
         sources: &Receiver<StreamedSource>,
-        ended: &Interrupt,
+        unpacking_ended: &Interrupt,
         interrupt: &Interrupt,
     ) -> Option<Self> {
         let mut sources_at_hand = iter::from_fn(|| {
-            let first = sources.recv().ok().filter(|_| ended.check().is_ok())?;
+            let first = sources.recv().ok().filter(|_| unpacking_ended.check().is_ok())?;
             Some(Vec::from_iter(iter::once(first).chain(sources.try_iter())))
         })
         .peekable();
@@ -97,7 +97,7 @@ impl StreamedBytecode {
                 pycs.insert(path.to_string(), pyc);
                 Ok(())
             };
-            compiler.compile_until(jobs, ended, interrupt, write).ok()?;
+            compiler.compile_until(jobs, unpacking_ended, interrupt, write).ok()?;
         }
         drop(writer);
         Some(Self { staging, tree_root, pycs })

@@ -19,7 +19,7 @@ use std::{
 use pipjet_platform::parallel::cores;
 use tokio::sync::oneshot;
 
-use crate::mutex::lock;
+use crate::lock;
 
 /// The next download starts when the running ones have this many bytes left, which hides its round
 /// trip on most networks.
@@ -42,18 +42,19 @@ const PARALLEL_SPEEDUP: f64 = 1.5;
 /// one core unpacks only a few times faster. If the rate falls later, the CPU is the likely cause.
 const FAST_RATE: f64 = 100e6;
 
+/// The queue of one run's large downloads.
 #[derive(Default)]
-pub(crate) struct DownloadScheduler(Mutex<SchedulerState>);
+pub struct DownloadScheduler(Mutex<SchedulerState>);
 
 /// A download's position in the queue or among the running downloads, released on drop.
-pub(crate) struct DownloadSlot<'a> {
+pub struct DownloadSlot<'a> {
     scheduler: &'a DownloadScheduler,
     key: QueueKey,
 }
 
 /// A large archive that has been downloaded and is being unpacked. While every core has one, no
 /// further large download starts.
-pub struct Backlog<'a>(&'a DownloadScheduler);
+pub struct PendingUnpack<'a>(&'a DownloadScheduler);
 
 /// The smallest key starts first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -90,8 +91,8 @@ struct SchedulerState {
     meter: ThroughputMeter,
     total_bytes: u64,
     is_link_fast: bool,
-    /// The number of [`Backlog`]s.
-    backlog: usize,
+    /// The number of [`PendingUnpack`]s.
+    pending_unpacks: usize,
 }
 
 /// The throughput of all responses, measured separately while one and while several large downloads
@@ -113,7 +114,7 @@ struct ThroughputSample {
 
 impl DownloadScheduler {
     /// Waits until a download of this size may start.
-    pub(crate) async fn acquire(&self, size: u64, is_cpu_heavy: bool) -> DownloadSlot<'_> {
+    pub async fn acquire(&self, size: u64, is_cpu_heavy: bool) -> DownloadSlot<'_> {
         let (key, mut start) = lock(&self.0).enqueue(size, is_cpu_heavy, Instant::now());
         let slot = DownloadSlot { scheduler: self, key };
         while tokio::time::timeout(STALL_TIMEOUT / 8, &mut start).await.is_err() {
@@ -123,28 +124,30 @@ impl DownloadScheduler {
     }
 
     /// Records a chunk of any response, scheduled or not, since all of them share the bandwidth.
-    pub(crate) fn record_chunk(&self, bytes: usize) {
+    pub fn record_chunk(&self, bytes: usize) {
         lock(&self.0).record_chunk(bytes as u64, Instant::now());
     }
 
-    pub(crate) fn is_link_fast(&self) -> bool {
+    /// Whether the link has been so fast that unpacking is the bottleneck.
+    pub fn is_link_fast(&self) -> bool {
         lock(&self.0).is_link_fast
     }
 
-    pub(crate) fn add_backlog(&self) -> Backlog<'_> {
-        lock(&self.0).backlog += 1;
-        Backlog(self)
+    /// Call it once a large download has ended, and keep the result until that is unpacked.
+    pub fn add_pending_unpack(&self) -> PendingUnpack<'_> {
+        lock(&self.0).pending_unpacks += 1;
+        PendingUnpack(self)
     }
 
     /// The bytes of all responses so far.
-    pub(crate) fn total_bytes(&self) -> u64 {
+    pub fn total_bytes(&self) -> u64 {
         lock(&self.0).total_bytes
     }
 }
 
 impl DownloadSlot<'_> {
     /// Records how many bytes of the file have been received.
-    pub(crate) fn set_position(&self, position: u64) {
+    pub fn set_position(&self, position: u64) {
         lock(&self.scheduler.0).set_position(self.key, position, Instant::now());
     }
 }
@@ -155,10 +158,10 @@ impl Drop for DownloadSlot<'_> {
     }
 }
 
-impl Drop for Backlog<'_> {
+impl Drop for PendingUnpack<'_> {
     fn drop(&mut self) {
         let mut state = lock(&self.0.0);
-        state.backlog -= 1;
+        state.pending_unpacks -= 1;
         state.start_waiting(Instant::now());
     }
 }
@@ -213,7 +216,7 @@ impl SchedulerState {
         if self.waiting.is_empty() {
             return;
         }
-        if self.backlog >= cores().max(2) && self.is_link_fast {
+        if self.pending_unpacks >= cores().max(2) && self.is_link_fast {
             self.last_progress = Some(now);
             return;
         }
@@ -352,11 +355,12 @@ mod tests {
     fn on_a_fast_link_downloads_wait_for_unpacking() {
         let start = Instant::now();
         for is_link_fast in [false, true] {
-            let mut state = SchedulerState { is_link_fast, backlog: 999, ..Default::default() };
+            let mut state =
+                SchedulerState { is_link_fast, pending_unpacks: 999, ..Default::default() };
             state.enqueue(90 * MEGABYTE, false, start);
             state.start_waiting(start + 2 * STALL_TIMEOUT);
             assert_eq!(state.running.is_empty(), is_link_fast);
-            state.backlog = 0;
+            state.pending_unpacks = 0;
             state.start_waiting(start + 2 * STALL_TIMEOUT);
             assert_eq!(state.running.len(), 1);
         }

@@ -2,56 +2,57 @@
 
 use std::{collections::HashMap, sync::Mutex};
 
-use pipjet_metadata::Link;
-use pipjet_transport::RequestClass;
-
-use crate::mutex::lock;
+use crate::lock;
 
 /// With the main one, that is the six connections which browsers open to a server.
 const MAX_CONNECTIONS: usize = 5;
 
-/// By host and port.
+/// The state of each server, by its host and port.
 #[derive(Default)]
-pub(crate) struct ExtraConnections(Mutex<HashMap<String, Server>>);
+pub struct ExtraConnections(Mutex<HashMap<String, Server>>);
 
 struct Server {
     benefit: Benefit,
-    /// It is 1 until the test has passed. After that it only falls.
+    /// It is 1 during the test, and 0 if that shows no gain. After a gain it can only fall.
     limit: usize,
     is_in_use: [bool; MAX_CONNECTIONS],
 }
 
-/// Whether another connection to a server raises the throughput. If not, its limit is 0.
+/// Whether another connection to a server raises the throughput.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Benefit {
+pub enum Benefit {
+    /// That is not known yet.
     Untested,
+    /// It does.
     Faster,
 }
 
 /// The right to use an extra connection, which is released on drop.
-pub(super) struct ExtraConnection<'a> {
+pub struct ExtraConnection<'a> {
     connections: &'a ExtraConnections,
     host: &'a str,
-    number: usize,
-    pub(super) benefit: Benefit,
-    /// How many more were free.
-    pub(super) spare: usize,
+    /// Which of the server's extra connections it is.
+    pub number: usize,
+    /// What was known of the server when it was acquired.
+    pub benefit: Benefit,
+    /// How many others were free then.
+    pub others_free: usize,
 }
 
 impl ExtraConnections {
-    /// Returns a connection to the server of `link`, if one is free and `is_worthwhile`.
-    pub(super) fn acquire<'a>(
+    /// Returns a connection to `host`, if one is free and `is_worthwhile`.
+    pub fn acquire<'a>(
         &'a self,
-        link: &'a Link,
+        host: &'a str,
         is_worthwhile: impl FnOnce(Benefit) -> bool,
     ) -> Option<ExtraConnection<'a>> {
-        self.with_server(link.host(), |server| {
-            let spare = server.limit.checked_sub(server.in_use() + 1)?;
+        self.with_server(host, |server| {
+            let others_free = server.limit.checked_sub(server.in_use() + 1)?;
             let number = server.is_in_use.iter().position(|is_in_use| !is_in_use)?;
             let benefit = server.benefit;
             is_worthwhile(benefit).then(|| {
                 server.is_in_use[number] = true;
-                ExtraConnection { connections: self, host: link.host(), number, benefit, spare }
+                ExtraConnection { connections: self, host, number, benefit, others_free }
             })
         })
     }
@@ -70,11 +71,8 @@ impl Server {
 }
 
 impl ExtraConnection<'_> {
-    pub(super) fn class(&self) -> RequestClass {
-        RequestClass::ExtraRange(self.number)
-    }
-
-    pub(super) fn record_test(&self, is_faster: bool) {
+    /// Records whether this connection raised the throughput.
+    pub fn record_test(&self, is_faster: bool) {
         self.connections.with_server(self.host, |server| match is_faster {
             true => (server.benefit, server.limit) = (Benefit::Faster, MAX_CONNECTIONS),
             false => server.limit = 0,
@@ -82,7 +80,7 @@ impl ExtraConnection<'_> {
     }
 
     /// Lowers the limit to the connections that are working.
-    pub(super) fn record_failure(&self) {
+    pub fn record_failure(&self) {
         let lower = |server: &mut Server| server.limit = server.limit.min(server.in_use() - 1);
         self.connections.with_server(self.host, lower);
     }
