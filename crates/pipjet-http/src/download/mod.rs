@@ -131,7 +131,9 @@ impl Client {
                 false => None,
             };
             let exchange = Exchange::open(&self.0, &download.link, download.class(), size).await?;
-            Transfer::prepare(exchange, slot, download).await?.run(stored).await
+            // It is boxed, so that the many downloads which wait for a permit take little memory.
+            Box::pin(async { Transfer::prepare(exchange, slot, download).await?.run(stored).await })
+                .await
         };
         transfer.await.map_err(|kind| Error::new(&download.link, kind))
     }

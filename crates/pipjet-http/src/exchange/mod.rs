@@ -115,7 +115,8 @@ impl<'a> Exchange<'a> {
         stored: Option<&CachePolicy>,
     ) -> Result<Option<Response>, ErrorKind> {
         loop {
-            let (failure, wait) = match self.follow_redirects(request, stored).await {
+            // It is boxed, so that the many requests which wait for a permit take little memory.
+            let (failure, wait) = match Box::pin(self.follow_redirects(request, stored)).await {
                 Ok(None) => return Ok(None),
                 Ok(Some((response, _))) if response.status().as_u16() < 400 => {
                     return Ok(Some(response));
