@@ -38,7 +38,7 @@ fn a_terminal_in_an_ascii_locale_gets_only_ascii() {
     let world = World::new();
     Project::new(Package::new("app 1.0")).backend_code("exit(1)").write(&world.path("app"));
     let errors = |locale| {
-        let command = world.command(Tool::Pipjet, "install ./app").env("LANG", locale);
+        let command = world.command(Tool::Pipjet, "install ./app").env("LC_ALL", locale);
         command.on_terminal().run().code(1).stdout_has("did not run successfully").stdout
     };
     assert!(!errors("C.UTF-8").is_ascii());

@@ -58,6 +58,11 @@ impl SmallDisk {
                     while file.write_all(&[1; 1024]).is_ok() {}
                     file.sync_all().unwrap();
                 }
+                // A fragmented file needs blocks for its extents, where a new one still fits.
+                _ = (0..).try_for_each(|it| {
+                    let mut file = fs::File::create(dir.join(format!("block-{it}")))?;
+                    file.write_all(&[1; 1024]).and_then(|()| file.sync_all())
+                });
             }
             Lacking::Inodes => {
                 _ = (0..).try_for_each(|it| fs::write(dir.join(format!("{it}")), ""))

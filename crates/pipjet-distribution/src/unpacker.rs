@@ -66,7 +66,7 @@ impl Unpacker {
         let compiler = compiles.then(|| self.compiler().clone());
         let archive = ArrivingDownload(file.clone());
         let stream = move |stop: &_| {
-            let _span = pipjet_timeline::span(Track::Unpack, || name);
+            let _span = pipjet_timeline::span(Track::Stream, || name);
             Ok(store.stream_wheel(&archive, compiler.as_deref(), stop))
         };
         let streamed = self.tasks.spawn_blocking(stream).await?;

@@ -23,6 +23,8 @@ pub enum Track {
     Request,
     /// The download of a whole archive.
     Download,
+    /// Unpacking and compiling the start of a wheel while it is downloaded.
+    Stream,
     /// Unpacking a wheel into the store.
     Unpack,
     /// Compiling a wheel's bytecode.
