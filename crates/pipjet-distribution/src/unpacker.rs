@@ -23,7 +23,8 @@ use pipjet_timeline::Track;
 
 use crate::{archive::Archive, dist::Dist, error::INVALID_METADATA, lazy_store::LazyStore};
 
-/// A wheel that is being streamed holds a few files open. Most of the limit is left for other work.
+/// The limit on open files is divided by this to give the number of wheels that are streamed at
+/// once. Each holds only a few files open, so most of the limit is left for other work.
 const OPEN_FILES_PER_STREAM: usize = 64;
 
 pub(crate) struct Unpacker {

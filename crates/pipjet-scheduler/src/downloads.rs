@@ -24,6 +24,7 @@ use crate::lock;
 /// The next download starts when the running ones have this many bytes left, which hides its round
 /// trip on most networks.
 const INITIAL_OVERLAP: u64 = 3 << 20;
+/// The same on a fast link, where more bytes arrive during one round trip.
 const FAST_OVERLAP: u64 = 16 << 20;
 /// The overlap doubles each time the network's total idle time grows by this much.
 const IDLE_STEP: Duration = Duration::from_millis(120);

@@ -2,7 +2,7 @@
 //!
 //! The main response keeps going, and is given up only when it reaches a range that is complete or
 //! arriving well. So a server that refuses or ignores a range, or a URL that works only once, costs
-//! nothing but that request. Ranges are opened one at a time, each just before the previous one.
+//! nothing but that request. Ranges are requested one by one, from the file's end backwards.
 //!
 //! Whether they help is tested once for each server, by a short range at the end of the file.
 
@@ -41,7 +41,8 @@ const MIN_TESTED_BYTES: u64 = 8 << 20;
 /// The test range takes about this long, and must raise the throughput by this factor.
 const TEST_SECONDS: f64 = 1.0;
 const MIN_SPEEDUP: f64 = 1.3;
-/// A range is given up if it needs this much longer than the main response would for the same bytes.
+/// A range is given up if its remaining bytes would take longer than this many times what the main
+/// response would need for them, plus this many seconds.
 const MAX_SLOWDOWN: f64 = 3.0;
 const MAX_DELAY_SECONDS: f64 = 2.0;
 
